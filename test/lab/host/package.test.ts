@@ -1,53 +1,28 @@
 /** The Debian package under a real systemd, by the commands of the operator's manual. */
 import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
 import { Bss } from '../support/bss.js';
 import { Lab } from '../support/lab.js';
+import { CONFIG, filledIn, Machine, manual } from '../support/machine.js';
 import { startSgsn } from '../support/osmocom.js';
 import { Phone } from '../support/phone.js';
 import { imsiOf, order, startHlr } from '../support/product.js';
 import { until } from '../support/wait.js';
 
-const MANUAL = readFileSync('docs/operations.md', 'utf8');
-const CONFIG = '/etc/gsup-map/gateway.yaml';
+const block = manual('operations');
 const IMSI = imsiOf(1);
-const PATH = '/usr/sbin:/usr/bin:/sbin:/bin';
-
-/** The block of the manual that has these words. */
-function block(words) {
-  const blocks = [...MANUAL.matchAll(/```\w*\n([^]*?)```/g)].map(([, text]) => text);
-  return blocks.find((text) => text.includes(words)) ?? assert.fail(`no block has "${words}"`);
-}
 
 describe('the package', () => {
   const lab = new Lab('package');
-  let enter, hlr, sgsn, bss, phone;
+  let machine, hlr, sgsn, bss, phone;
 
-  const attempt = (script) =>
-    new Promise((done) => {
-      const line = `sudo() { "$@"; }; cd /mnt; ${script}`;
-      const options = { env: { PATH, DEBIAN_FRONTEND: 'noninteractive' } };
-      execFile(
-        'nsenter',
-        [...enter, 'bash', '--norc', '-eo', 'pipefail', '-c', line],
-        options,
-        (error, stdout, stderr) => done({ code: error?.code ?? 0, output: stdout + stderr }),
-      ).stdin.end();
-    });
-  async function run(script) {
-    const { code, output } = await attempt(script);
-    assert.equal(code, 0, `${script}\n${output}`);
-    return output;
-  }
+  const attempt = (script) => machine.attempt(script);
+  const run = (script) => machine.run(script);
   const unit = async (property) =>
     (await run(`systemctl show --value -p ${property} gsup-map`)).trim();
   const untilServing = () =>
-    until('the gateway to serve its node', async () =>
-      /connected from[^]*Ready/.test(await run('gsup-map status')),
-    );
+    machine.untilStatus('the gateway to serve its node', /connected from[^]*Ready/);
   async function expectStillServed(apn) {
     await untilServing();
     assert.match(await order(hlr, 'insert', IMSI, apn), /^result/);
@@ -55,17 +30,7 @@ describe('the package', () => {
   }
 
   before(async () => {
-    const name = readdirSync('build/lab').find((one) => one.endsWith('.deb'));
-    cpSync(join('build/lab', name), join(lab.folder, name));
-    const machine = lab.start('systemd', [resolve('test/lab/with-systemd'), lab.folder]);
-    lab.defer(() => machine.stop());
-    const pid = await until('process 1', () =>
-      readFileSync(join(lab.folder, 'pid'), 'utf8').trim(),
-    );
-    enter = ['--all', '--root', '--wd', '--target', pid];
-    await until('systemd', () => readFileSync(`/proc/${pid}/comm`, 'utf8') === 'systemd\n');
-    await until('its boot', () => run('systemctl is-active basic.target'));
-    await run('systemctl start systemd-journald');
+    machine = await Machine.boot(lab);
     const subscriber = { imsi: IMSI, msisdn: '447700900123', contexts: [{ apn: 'internet' }] };
     hlr = await startHlr(lab, [subscriber], '--log-level', 'debug');
   });
@@ -105,11 +70,7 @@ describe('the package', () => {
   });
 
   it('leads to a first attach', async () => {
-    const filledIn = readFileSync(join(lab.folder, 'starter.yaml'), 'utf8')
-      .replace("gtpAddress: '192.0.2.10'", 'gtpAddress: 127.0.0.1')
-      .replace('transport: sctp', 'transport: tcp')
-      .replace('192.0.2.1:2905', '127.0.0.1:2905');
-    lab.write('filled.yaml', filledIn);
+    lab.write('filled.yaml', filledIn(await run('cat starter.yaml')));
     await run(`cp filled.yaml ${CONFIG}`);
     assert.match(await run(block('probe survey')), /is valid[^]*success[^]*Versions that work: 3/);
     await run(block('enable --now'));
@@ -146,8 +107,7 @@ describe('the package', () => {
       await run(block('status 447700900123')),
       /IMSI 001010000000001[^]*nothing is barred/,
     );
-    const command = block('gsup-map trace').replace('sudo ', 'cd /mnt; exec ');
-    const trace = lab.start('trace', ['nsenter', ...enter, 'bash', '--norc', '-c', command]);
+    const trace = lab.start('trace', machine.command(`exec ${block('gsup-map trace')}`));
     await trace.printed(/Tracing/);
     await run(`${block('gsup-map cancel').trim()} --yes`);
     assert.equal(await phone.nextEvent(), 'detached, cause 10');
@@ -165,7 +125,7 @@ describe('the package', () => {
   it('reloads, and refuses to reload a bad file', async () => {
     const pid = await unit('MainPID');
     await run(`sed -i 's/name: home/name: renamed/' ${CONFIG}; ${block('systemctl reload')}`);
-    await until('the new name', async () => /renamed/.test(await run('gsup-map status')));
+    await machine.untilStatus('the new name', /renamed/);
     const { code } = await attempt(`echo 'nonsense: 1' >>${CONFIG}; systemctl reload gsup-map`);
     await run(`sed -i /nonsense/d ${CONFIG}`);
     assert.deepEqual([code, await unit('MainPID')], [1, pid]);

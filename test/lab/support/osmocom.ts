@@ -31,18 +31,25 @@ async function start(lab, program, config, address) {
 
 export const OWN_HLR = { name: 'own', imsiPrefix: '90170', gsup: '127.0.0.2:4222' };
 
-/** Its database is in the lab's folder, so it outlives a restart. */
-export async function startOsmoHlr(lab, subscribers = []) {
-  const config = resolve('test/lab/peers/osmo-hlr.cfg');
-  const hlr = await start(lab, 'osmo-hlr', config, { host: '127.0.0.1', port: 4258 });
+const HLR_VTY = { host: '127.0.0.1', port: 4258 };
+
+/** Enters subscribers into the osmo-hlr that is running or starting. */
+export async function provision(subscribers) {
+  await until('the VTY of osmo-hlr', () => vty(HLR_VTY, 'show version'));
   for (const { imsi, msisdn, k, opc } of subscribers) {
     for (const words of [
       'create',
       `update aud3g milenage k ${k} opc ${opc}`,
       `update msisdn ${msisdn}`,
     ])
-      await hlr.vty(`subscriber imsi ${imsi} ${words}`);
+      await vty(HLR_VTY, `subscriber imsi ${imsi} ${words}`);
   }
+}
+
+/** Its database is in the lab's folder, so it outlives a restart. */
+export async function startOsmoHlr(lab, subscribers = []) {
+  const hlr = await start(lab, 'osmo-hlr', resolve('test/lab/peers/osmo-hlr.cfg'), HLR_VTY);
+  await provision(subscribers);
   return hlr;
 }
 
