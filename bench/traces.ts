@@ -1,5 +1,5 @@
 /** `decode --json` beside tshark, on a capture that the gateway has made of its own attaches. */
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -17,7 +17,7 @@ export interface TraceFigures {
   readonly tsharkSeconds: number;
 }
 
-/** The output is read and its lines counted, but it is not kept. We print M3UA's management too. */
+/** The output is read and its lines counted, but it is not kept. */
 async function timed(command: string, words: string[], expectedLines: number): Promise<number> {
   const start = performance.now();
   const child = spawn(command, words, { stdio: ['ignore', 'pipe', 'ignore'] });
@@ -26,9 +26,16 @@ async function timed(command: string, words: string[], expectedLines: number): P
     for (let at = -1; (at = chunk.indexOf(10, at + 1)) >= 0;) lines++;
   });
   await once(child, 'close');
-  if (lines < expectedLines)
-    throw new Error(`${command} printed ${lines} lines, fewer than ${expectedLines}`);
+  if (lines !== expectedLines)
+    throw new Error(`${command} printed ${lines} lines, not ${expectedLines}`);
   return (performance.now() - start) / 1000;
+}
+
+/** `decode` prints these too. Their number depends on how long the capture took. */
+function managementMessagesIn(file: string): number {
+  const words = ['-n', '-r', file, '--disable-protocol', 'sccp', '-Y', 'm3ua.message_class != 1'];
+  const listing = execFileSync('tshark', words, { stdio: ['ignore', 'pipe', 'ignore'] });
+  return listing.toString().split('\n').length - 1;
 }
 
 export function measureTraces(scale: number): Promise<TraceFigures> {
@@ -41,6 +48,7 @@ export function measureTraces(scale: number): Promise<TraceFigures> {
     );
 
     const messages = attaches * MESSAGES_PER_ATTACH;
+    const ourLines = messages + managementMessagesIn(file);
     const tshark = [
       '-n',
       '-r',
@@ -55,7 +63,7 @@ export function measureTraces(scale: number): Promise<TraceFigures> {
     return {
       attaches,
       megabytes: statSync(file).size / 1e6,
-      oursSeconds: await timed(process.execPath, [MAIN, 'decode', '--json', file], messages),
+      oursSeconds: await timed(process.execPath, [MAIN, 'decode', '--json', file], ourLines),
       // An index line comes before each packet.
       tsharkSeconds: await timed('tshark', tshark, 2 * messages),
     };
