@@ -10,16 +10,21 @@ export type GsupOutcome =
 export const AWAY: GsupOutcome = { kind: 'away' };
 export const SILENT: GsupOutcome = { kind: 'silent' };
 
+/** GSUP has no transaction ids: an answer is known by its IMSI, its procedure and its session if any. */
+export const keyOf = ({ type, imsi, sessionId }: GsupMessage): string =>
+  `${type >> 2}/${imsi}/${sessionId ?? ''}`;
+
+/** Whether two messages of one IMSI have the same key, without the cost of making it. */
+const shareKey = (one: GsupMessage, other: GsupMessage): boolean =>
+  one.type >> 2 === other.type >> 2 && one.sessionId === other.sessionId;
+
 interface Waiter {
   readonly request: GsupMessage;
   readonly timer: Timer;
   readonly settled: (outcome: GsupOutcome) => void;
 }
 
-/**
- * The requests that wait for one peer. GSUP has no transaction ids: an answer is known by its IMSI,
- * its procedure and its session if any, and equal requests are answered in order.
- */
+/** The requests that wait for one peer. It answers those of one key in the order of asking. */
 export class Awaited {
   size = 0;
   private readonly byImsi = new TurnoverMap<string, Waiter[]>();
@@ -38,10 +43,8 @@ export class Awaited {
 
   /** False if no request was waiting for it. */
   answered(message: GsupMessage): boolean {
-    const { type, imsi, sessionId } = message;
-    const waiter = this.byImsi
-      .get(imsi)
-      ?.find(({ request }) => request.type >> 2 === type >> 2 && request.sessionId === sessionId);
+    const { type, imsi } = message;
+    const waiter = this.byImsi.get(imsi)?.find(({ request }) => shareKey(request, message));
     if (waiter)
       this.settle(waiter, { kind: kindOf(type) === 'error' ? 'error' : 'result', message });
     return waiter !== undefined;

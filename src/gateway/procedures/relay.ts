@@ -2,7 +2,7 @@ import { sleep } from '../../foundation/clock.js';
 import type { DecodeError } from '../../foundation/errors.js';
 import { RecentMap } from '../../foundation/recent-map.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
-import { Awaited, type GsupOutcome } from '../../gsup/awaited.js';
+import { Awaited, type GsupOutcome, keyOf } from '../../gsup/awaited.js';
 import { CAUSES } from '../../gsup/causes.js';
 import { errorFor, type GsupMessage, MAX_MESSAGE_LENGTH } from '../../gsup/codec.js';
 import { BEHIND, type GsupConnection } from '../../gsup/connection.js';
@@ -20,10 +20,6 @@ const INSERT = requestType('InsertSubscriberData');
 const UPDATE = requestType('UpdateLocation');
 const MAX_OVERDUE = 50_000;
 const NOTE_EVERY = 50;
-
-/** What an answer has in common with its request. */
-const keyOf = ({ type, imsi, sessionId }: GsupMessage): string =>
-  `${type >> 2}/${imsi}/${sessionId ?? ''}`;
 
 export type RelayServices = Uses<'clock' | 'reporter' | 'routes' | 'subscribers'>;
 

@@ -19,6 +19,8 @@ export const BATCH = 64;
 /** A longer message is received in pieces. In sending, it runs on over the next slots. */
 const SLOT = 1_024;
 
+/** The size of struct mmsghdr. Each slot has as much again for its other structures. */
+const STRIDE = 64;
 /** Where each part of a slot's description lies: struct mmsghdr, iovec, cmsghdr and sctp_sndinfo. */
 const AT = {
   vectorAddress: 16,
@@ -27,13 +29,12 @@ const AT = {
   controlLength: 40,
   flags: 48,
   transferred: 56,
-  vector: BATCH * 64,
-  length: BATCH * 64 + 8,
-  control: BATCH * 64 + 32,
-  stream: BATCH * 64 + 48,
-  payloadProtocol: BATCH * 64 + 52,
+  vector: BATCH * STRIDE,
+  length: BATCH * STRIDE + 8,
+  control: BATCH * STRIDE + 32,
+  stream: BATCH * STRIDE + 48,
+  payloadProtocol: BATCH * STRIDE + 52,
 } as const;
-const STRIDE = 64;
 const CONTROL_LENGTH = 32;
 const PAYLOADS = 2 * BATCH * STRIDE;
 
