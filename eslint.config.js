@@ -17,11 +17,11 @@ const mayImport = {
   gateway: [...protocols, 'mapping', 'register'],
   simulator: [...protocols, 'files'],
   config: core,
-  admin: core,
   trace: [...protocols, 'files'],
   replay: [...core, 'simulator', 'config', 'trace'],
-  control: [...core, 'simulator', 'config', 'admin', 'trace'],
-  cli: [...core, 'simulator', 'config', 'admin', 'trace', 'replay', 'control'],
+  operator: [...core, 'simulator', 'trace'],
+  daemon: [...core, 'config', 'operator'],
+  cli: [...core, 'simulator', 'config', 'trace', 'replay', 'operator', 'daemon'],
 };
 
 /** From the bottom up. No layer knows one above it. */

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { tuneV8 } from '../src/cli/v8-flags.js';
+import { tuneV8 } from '../src/daemon/v8-flags.js';
 import { TurnoverMap } from '../src/foundation/turnover-map.js';
 import { median } from './processes.js';
 

@@ -3,7 +3,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { loadConfig } from '../config/load.js';
-import { ControlClient } from '../control/client.js';
+import { ControlClient } from '../daemon/control/client.js';
 import { describeFileError } from '../files/text-file.js';
 import { InputError, messageOf, RequestError } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
@@ -12,7 +12,7 @@ import { linesOfBackup } from '../register/backup.js';
 import { recordsIn } from '../register/snapshot.js';
 import { batchesOf } from '../register/store.js';
 import { EXIT, type ExitCode, print } from './output.js';
-import { openStore } from './process.js';
+import { openStore } from '../daemon/process.js';
 
 type Batches = AsyncIterable<string[]>;
 

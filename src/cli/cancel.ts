@@ -1,5 +1,5 @@
-import { reasonInWords } from '../admin/reasons.js';
-import { ControlClient } from '../control/client.js';
+import { reasonInWords } from '../operator/reasons.js';
+import { ControlClient } from '../daemon/control/client.js';
 import { RequestError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
 import type { Cancellation } from '../gateway/procedures/operator-cancellation.js';

@@ -5,7 +5,7 @@ import { counted, printable } from '../foundation/text.js';
 import { type Census, censusOf } from '../register/census.js';
 import { inspectLmdb } from '../register/lmdb-inspection.js';
 import { EXIT, type ExitCode, print } from './output.js';
-import { openTransports } from './process.js';
+import { openTransports } from '../daemon/process.js';
 
 const warn = (text: string): void => console.error(`Warning: ${printable(text)}`);
 

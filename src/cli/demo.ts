@@ -19,7 +19,7 @@ import type { Step } from '../trace/views/steps.js';
 import type { Json } from '../trace/views/values.js';
 import { type CaptureFlags, openCapture } from './capture.js';
 import { EXIT, type ExitCode, print } from './output.js';
-import { openLog, untilSignalled, withCleanup } from './process.js';
+import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
 
 interface Flags extends CaptureFlags {
   readonly stay?: true;

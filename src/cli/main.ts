@@ -3,7 +3,7 @@ import { InputError, RequestError } from '../foundation/errors.js';
 import { MANIFEST } from '../foundation/manifest.js';
 import { requireNode } from './node-version.js';
 import { EXIT } from './output.js';
-import { tuneV8 } from './v8-flags.js';
+import { tuneV8 } from '../daemon/v8-flags.js';
 
 const LOG_DRAINS_WITHIN = 1_000;
 

@@ -1,7 +1,7 @@
 import { loadConfig } from '../config/load.js';
-import { type Followed, Follower } from '../control/follower.js';
-import type { ProbeRequest, ProbeResult } from '../control/probe.js';
-import { type Ask, conclusionsOf, survey, type Trial } from '../control/survey.js';
+import { type Followed, Follower } from '../operator/follower.js';
+import type { ProbeRequest, ProbeResult } from '../operator/probe.js';
+import { type Ask, conclusionsOf, survey, type Trial } from '../operator/survey.js';
 import { digits, keyword, keywordOf } from '../files/scalars.js';
 import { systemClock } from '../foundation/clock.js';
 import { InputError, RequestError } from '../foundation/errors.js';
@@ -14,7 +14,7 @@ import { isConfirmed } from './confirm.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
 import { openProber } from './prober.js';
-import { openLog, withCleanup } from './process.js';
+import { openLog, withCleanup } from '../daemon/process.js';
 
 interface Flags extends CaptureFlags {
   readonly config: string;

@@ -1,8 +1,8 @@
 /** What a probe goes through: the running gateway, or else one of its own on the configured links. */
-import { diagnoseLinks } from '../admin/diagnosis.js';
+import { diagnoseLinks } from '../operator/diagnosis.js';
 import type { Config } from '../config/load.js';
-import { ControlClient } from '../control/client.js';
-import { type ProbeEvent, type ProbeRequest, probeThrough } from '../control/probe.js';
+import { ControlClient } from '../daemon/control/client.js';
+import { type ProbeEvent, type ProbeRequest, probeThrough } from '../operator/probe.js';
 import { sleep, systemClock as clock } from '../foundation/clock.js';
 import type { Log } from '../foundation/log.js';
 import { printable } from '../foundation/text.js';
@@ -15,7 +15,7 @@ import type { Link } from '../ss7/m3ua/link.js';
 import type { Capture } from './capture.js';
 import { isConfirmed } from './confirm.js';
 import { print } from './output.js';
-import { type Defer, openTransports } from './process.js';
+import { type Defer, openTransports } from '../daemon/process.js';
 
 const LINK_WITHIN = 5_000;
 const NOTIFY_WITHIN = 1_000;

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { loadConfig } from '../config/load.js';
-import { ControlClient } from '../control/client.js';
+import { ControlClient } from '../daemon/control/client.js';
 import { name as nodeName } from '../files/scalars.js';
 import { describeFileError } from '../files/text-file.js';
 import { InputError, messageOf, RequestError } from '../foundation/errors.js';
@@ -13,7 +13,7 @@ import type { Store } from '../register/store.js';
 import { isConfirmed } from './confirm.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
-import { openStore } from './process.js';
+import { openStore } from '../daemon/process.js';
 
 interface Flags {
   readonly config: string;

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Logger } from '../admin/logger.js';
-import { logStatus } from '../admin/status-report.js';
+import type { Logger } from '../daemon/logger.js';
+import { logStatus } from '../daemon/status-report.js';
 import { type Config, loadConfig, reloadConfig } from '../config/load.js';
 import { LOG_LEVELS } from '../config/schema.js';
-import { commandsOf } from '../control/commands.js';
-import { serveControl } from '../control/server.js';
+import { commandsOf } from '../daemon/control/commands.js';
+import { serveControl } from '../daemon/control/server.js';
 import { keyword } from '../files/scalars.js';
 import { Chore } from '../foundation/chore.js';
 import { systemClock } from '../foundation/clock.js';
@@ -16,7 +16,13 @@ import { formatEndpoint } from '../socket/transport.js';
 import { type CaptureFlags, openCapture } from './capture.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode } from './output.js';
-import { openLog, openStore, openTransports, untilSignalled, withCleanup } from './process.js';
+import {
+  openLog,
+  openStore,
+  openTransports,
+  untilSignalled,
+  withCleanup,
+} from '../daemon/process.js';
 
 interface Flags extends CaptureFlags {
   readonly config: string;
@@ -43,7 +49,7 @@ export function run(flags: Flags): Promise<ExitCode> {
     const register = await Register.open(await openStore(config, log, 'write'));
     defer(() => register.close());
 
-    const metrics = config.admin && new (await import('../admin/metrics.js')).Metrics();
+    const metrics = config.admin && new (await import('../daemon/metrics.js')).Metrics();
     const gateway = new Gateway(config, {
       clock: systemClock,
       log,
@@ -56,7 +62,7 @@ export function run(flags: Flags): Promise<ExitCode> {
     let admin;
     if (config.admin && metrics) {
       const server = await (
-        await import('../admin/server.js')
+        await import('../daemon/admin-port.js')
       ).serveAdmin(config.admin, gateway, metrics);
       defer(() => server.close());
       admin = formatEndpoint(server.local);

@@ -17,7 +17,7 @@ import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { MapOutcome } from '../ss7/map/dialogue.js';
 import { readFlag, readVariant } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
-import { openLog, openTransports, untilSignalled, withCleanup } from './process.js';
+import { openLog, openTransports, untilSignalled, withCleanup } from '../daemon/process.js';
 
 interface Flags {
   readonly subscribers?: string;

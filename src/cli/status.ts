@@ -1,9 +1,9 @@
-import type { Status } from '../admin/status.js';
-import type { SubscriberStatus } from '../admin/subscriber-status.js';
+import type { Status } from '../operator/status.js';
+import type { SubscriberStatus } from '../operator/subscriber-status.js';
 import { loadConfig } from '../config/load.js';
 import { DEFAULT_CONFIG } from '../config/places.js';
 import { ADMIN_PORT } from '../config/schema.js';
-import { ControlClient } from '../control/client.js';
+import { ControlClient } from '../daemon/control/client.js';
 import { endpoint } from '../files/scalars.js';
 import { messageOf, RequestError } from '../foundation/errors.js';
 import { columns, printable } from '../foundation/text.js';

@@ -1,5 +1,5 @@
 /** One subscriber, as `status` shows them. */
-import type { Registration, SubscriberStatus } from '../admin/subscriber-status.js';
+import type { Registration, SubscriberStatus } from '../operator/subscriber-status.js';
 import { columns, printable } from '../foundation/text.js';
 import { CAUSE_NAMES } from '../gsup/causes.js';
 

@@ -1,5 +1,5 @@
-import { REGISTRATION_STATES } from '../admin/subscriber-status.js';
-import { ControlClient } from '../control/client.js';
+import { REGISTRATION_STATES } from '../operator/subscriber-status.js';
+import { ControlClient } from '../daemon/control/client.js';
 import { keyword } from '../files/scalars.js';
 import { columns, counted, printable } from '../foundation/text.js';
 import { readFlag } from './flags.js';

@@ -1,7 +1,7 @@
-import { reasonInWords } from '../admin/reasons.js';
-import { ControlClient } from '../control/client.js';
-import { type Followed, Follower } from '../control/follower.js';
-import type { TrafficEvent } from '../control/traffic.js';
+import { reasonInWords } from '../operator/reasons.js';
+import { ControlClient } from '../daemon/control/client.js';
+import { type Followed, Follower } from '../operator/follower.js';
+import type { TrafficEvent } from '../operator/traffic.js';
 import { digits } from '../files/scalars.js';
 import { printable } from '../foundation/text.js';
 import { drawHeading, drawStep, type Layout } from '../trace/views/ladder.js';
@@ -9,7 +9,7 @@ import { stepOf } from '../trace/views/live-ladder.js';
 import { type CaptureFlags, openCapture } from './capture.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
-import { openLog, untilSignalled, withCleanup } from './process.js';
+import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
 
 interface Flags extends CaptureFlags {
   readonly config: string;

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { Metrics } from '../../src/admin/metrics.js';
-import { statusOf } from '../../src/admin/status.js';
+import { Metrics } from '../../src/daemon/metrics.js';
+import { statusOf } from '../../src/operator/status.js';
 import { loadConfig } from '../../src/config/load.js';
 import { configJsonSchema } from '../../src/config/schema.js';
 import { YamlFile } from '../../src/files/yaml-file.js';

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
-import { Metrics } from '../../src/admin/metrics.js';
-import { statusOf } from '../../src/admin/status.js';
+import { Metrics } from '../../src/daemon/metrics.js';
+import { statusOf } from '../../src/operator/status.js';
 import { loadConfig } from '../../src/config/load.js';
 import { configJsonSchema } from '../../src/config/schema.js';
 import { CONVERTERS } from '../../src/mapping/converters.js';

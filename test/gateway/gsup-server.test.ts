@@ -1,9 +1,9 @@
 /** Subscribers of a GSUP server, beside roamers. The lab has the same with a real osmo-hlr. */
 import { describe, expect, it } from 'vitest';
-import { statusOf } from '../../src/admin/status.js';
-import { subscriberStatusOf } from '../../src/admin/subscriber-status.js';
-import { commandsOf } from '../../src/control/commands.js';
-import { probeThrough } from '../../src/control/probe.js';
+import { statusOf } from '../../src/operator/status.js';
+import { subscriberStatusOf } from '../../src/operator/subscriber-status.js';
+import { commandsOf } from '../../src/daemon/control/commands.js';
+import { probeThrough } from '../../src/operator/probe.js';
 import { sleep } from '../../src/foundation/clock.js';
 import { silentLog } from '../../src/foundation/log.js';
 import { cancelByOperator } from '../../src/gateway/procedures/operator-cancellation.js';

@@ -1,7 +1,7 @@
 /** What an operator does to one subscriber, and is told of them. */
 import { expect, it } from 'vitest';
-import { Follower } from '../../src/control/follower.js';
-import { watchTraffic } from '../../src/control/traffic.js';
+import { Follower } from '../../src/operator/follower.js';
+import { watchTraffic } from '../../src/operator/traffic.js';
 import { cancelByOperator } from '../../src/gateway/procedures/operator-cancellation.js';
 import { resultFor } from '../../src/gsup/codec.js';
 import { requestType } from '../../src/gsup/message-types.js';

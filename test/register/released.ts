@@ -1,6 +1,6 @@
 /** What the register that release 1.0.0 wrote, in test/releases, must give in any store. */
 import { expect, vi } from 'vitest';
-import { subscriberStatusOf } from '../../src/admin/subscriber-status.js';
+import { subscriberStatusOf } from '../../src/operator/subscriber-status.js';
 import { apnsOf } from '../support/map.js';
 import { MSC, SGSN, startRig } from '../support/rig.js';
 

@@ -1,5 +1,5 @@
 /** What commands take from the process that they run in: log, sockets, storage and signals. */
-import { Logger, type LogSettings, standardErrorDestination } from '../admin/logger.js';
+import { Logger, type LogSettings, standardErrorDestination } from './logger.js';
 import type { Config } from '../config/load.js';
 import { systemClock } from '../foundation/clock.js';
 import type { Log } from '../foundation/log.js';

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { lstatSync, mkdirSync, readFileSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { directoryIn } from '../config/places.js';
+import { directoryIn } from '../../config/places.js';
 
 /** A longer path would be cut off without a word. */
 const MAX_PATH = 103;

@@ -1,5 +1,5 @@
 /** Asks an HLR in a node's name, over a gateway's links. No node and no register hears of it. */
-import { diagnose } from '../admin/diagnosis.js';
+import { diagnose } from './diagnosis.js';
 import { InputError } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
 import { Queues } from '../foundation/queues.js';
@@ -15,7 +15,7 @@ import { Register } from '../register/register.js';
 import { SimulatedNode } from '../simulator/node.js';
 import { LOOPBACK } from '../socket/address-set.js';
 import { MemoryTransport } from '../socket/memory.js';
-import type { Reply } from './protocol.js';
+import type { Reply } from '../daemon/control/protocol.js';
 import { type TrafficEvent, watchTraffic } from './traffic.js';
 
 export interface ProbeRequest {

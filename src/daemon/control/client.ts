@@ -2,10 +2,10 @@
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
-import { describeFileError } from '../files/text-file.js';
-import { InputError, RequestError } from '../foundation/errors.js';
-import { linesOf } from '../foundation/lines.js';
-import { printable } from '../foundation/text.js';
+import { describeFileError } from '../../files/text-file.js';
+import { InputError, RequestError } from '../../foundation/errors.js';
+import { linesOf } from '../../foundation/lines.js';
+import { printable } from '../../foundation/text.js';
 import type { Answer, Command, ItemOf, ParametersOf, Request } from './protocol.js';
 import { isBound, pathsToTry } from './socket-path.js';
 

@@ -2,11 +2,11 @@
  * What commands and a running gateway say to each other, in lines of JSON: one request, then batches
  * of items, then how it ended. It is no public interface, and may change with any release.
  */
-import type { Status } from '../admin/status.js';
-import type { ListedSubscriber, SubscriberStatus } from '../admin/subscriber-status.js';
-import type { Cancellation } from '../gateway/procedures/operator-cancellation.js';
-import type { ProbeEvent, ProbeRequest } from './probe.js';
-import type { TrafficEvent } from './traffic.js';
+import type { Status } from '../../operator/status.js';
+import type { ListedSubscriber, SubscriberStatus } from '../../operator/subscriber-status.js';
+import type { Cancellation } from '../../gateway/procedures/operator-cancellation.js';
+import type { ProbeEvent, ProbeRequest } from '../../operator/probe.js';
+import type { TrafficEvent } from '../../operator/traffic.js';
 
 /** Each command's parameters, and its items. */
 export interface Commands {

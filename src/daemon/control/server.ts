@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { connect, createServer, type Server, type Socket } from 'node:net';
-import { InputError, messageOf } from '../foundation/errors.js';
+import { InputError, messageOf } from '../../foundation/errors.js';
 import type { Answer, Reply, Request } from './protocol.js';
 import { pathsToListenOn } from './socket-path.js';
 

@@ -1,6 +1,6 @@
 import type { Gateway } from '../gateway/gateway.js';
 import type { Logger } from './logger.js';
-import { statusOf } from './status.js';
+import { statusOf } from '../operator/status.js';
 
 /** Of more HLRs than this, those in trouble are listed first, and the rest only counted. */
 const MAX_HLRS = 100;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Counter, Histogram, Registry } from 'prom-client';
 import { expect, it } from 'vitest';
-import { ProcedureMetrics } from '../../src/admin/procedure-metrics.js';
+import { ProcedureMetrics } from '../../src/daemon/procedure-metrics.js';
 
 const reports = fc.record({
   procedure: fc.constantFrom('purge-ms', 'send-auth-info'),

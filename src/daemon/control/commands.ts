@@ -1,17 +1,17 @@
 /** What a running gateway does for each command. */
 import { once } from 'node:events';
-import { statusOf } from '../admin/status.js';
+import { statusOf } from '../../operator/status.js';
 import {
   allSubscribers,
   type ListedSubscriber,
   subscriberStatusOf,
-} from '../admin/subscriber-status.js';
-import { InputError } from '../foundation/errors.js';
-import type { LogFields } from '../foundation/log.js';
-import { suggest } from '../foundation/text.js';
-import type { Gateway } from '../gateway/gateway.js';
-import { cancelByOperator } from '../gateway/procedures/operator-cancellation.js';
-import { linesOfBackup } from '../register/backup.js';
+} from '../../operator/subscriber-status.js';
+import { InputError } from '../../foundation/errors.js';
+import type { LogFields } from '../../foundation/log.js';
+import { suggest } from '../../foundation/text.js';
+import type { Gateway } from '../../gateway/gateway.js';
+import { cancelByOperator } from '../../gateway/procedures/operator-cancellation.js';
+import { linesOfBackup } from '../../register/backup.js';
 import type { Command, ItemOf, ParametersOf, Reply } from './protocol.js';
 import type { Perform } from './server.js';
 
@@ -72,7 +72,7 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
   },
 
   async trace({ environment, services, settings }, { imsi }, reply) {
-    const { watchTraffic } = await import('./traffic.js');
+    const { watchTraffic } = await import('../../operator/traffic.js');
     const sources = { ...environment, reporter: services.reporter, variant: settings.ss7 };
     const unwatch = watchTraffic(sources, imsi, reply);
     if (!reply.closed.aborted) await once(reply.closed, 'abort');
@@ -81,7 +81,7 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
 
   async probe(gateway, request, reply) {
     requireAmong('--node', request.node, gateway.settings.nodes);
-    await (await import('./probe.js')).probeThrough(gateway, request, reply);
+    await (await import('../../operator/probe.js')).probeThrough(gateway, request, reply);
   },
 
   backup({ environment: { register, clock } }, _, reply) {

@@ -6,11 +6,11 @@ import { InputError, messageOf } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { AddressSet, LOOPBACK } from '../socket/address-set.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
-import { callBarringOf } from './barring.js';
-import { HeadCount } from './head-count.js';
+import { callBarringOf } from '../operator/barring.js';
+import { HeadCount } from '../operator/head-count.js';
 import type { Metrics } from './metrics.js';
-import { statusOf } from './status.js';
-import { subscriberStatusOf } from './subscriber-status.js';
+import { statusOf } from '../operator/status.js';
+import { subscriberStatusOf } from '../operator/subscriber-status.js';
 
 export interface AdminSettings {
   readonly listen: Endpoint;

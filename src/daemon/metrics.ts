@@ -1,8 +1,8 @@
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import type { Observer, Refusal, Report, Unenforced } from '../gateway/procedures/report.js';
-import type { Heads } from './head-count.js';
+import type { Heads } from '../operator/head-count.js';
 import { ProcedureMetrics } from './procedure-metrics.js';
-import type { Status } from './status.js';
+import type { Status } from '../operator/status.js';
 
 /** Prometheus metrics. Labels come from the configuration and the tables, never from a peer's text. */
 export class Metrics implements Observer {

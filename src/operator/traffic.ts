@@ -5,7 +5,7 @@ import { salvageGsup } from '../gsup/codec.js';
 import { gsupIn } from '../gsup/ipa.js';
 import type { Tapped, Taps } from '../socket/taps.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
-import type { Reply } from './protocol.js';
+import type { Reply } from '../daemon/control/protocol.js';
 
 const M3UA_TRANSFER_CLASS = 1;
 
