@@ -6,7 +6,7 @@ import { digits, keyword, keywordOf } from '../files/scalars.js';
 import { systemClock } from '../foundation/clock.js';
 import { InputError, RequestError } from '../foundation/errors.js';
 import { columns, printable } from '../foundation/text.js';
-import { Routes } from '../gateway/routes/routes.js';
+import { Routes } from '../gateway/routes.js';
 import { drawLadder } from '../trace/views/ladder.js';
 import { stepOf } from '../trace/views/live-ladder.js';
 import { type CaptureFlags, openCapture } from './capture.js';

@@ -6,7 +6,7 @@ import { findKeyword } from '../files/scalars.js';
 import { type KeyPath, YamlFile } from '../files/yaml-file.js';
 import { suggest } from '../foundation/text.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
-import type { HlrSettings } from '../gateway/routes/settings.js';
+import type { HlrSettings } from '../gateway/service/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
 import type { CauseTable } from '../mapping/causes.js';
 import { Tables } from '../mapping/tables.js';

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { boolean, digits, duration, e164, endpoint, integer, ipAddress } from '../files/scalars.js';
 import { ipRange, keys, keyword, name, oneOrMany, scalar } from '../files/scalars.js';
-import type { Timers } from '../gateway/routes/settings.js';
+import type { Timers } from '../gateway/service/settings.js';
 import { causesSchema } from '../mapping/causes.js';
 import { contextName } from '../mapping/table-schema.js';
 import { ROLES } from '../mapping/vocabulary.js';

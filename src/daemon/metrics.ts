@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
-import type { Observer, Refusal, Report, Unenforced } from '../gateway/procedures/report.js';
+import type { Observer, Refusal, Report, Unenforced } from '../gateway/dialogues/report.js';
 import type { Heads } from '../operator/head-count.js';
 import { ProcedureMetrics } from './procedure-metrics.js';
 import type { Status } from '../operator/status.js';

@@ -3,7 +3,7 @@
  * so they are tallied here, and given to it at each scrape.
  */
 import { Counter, type Histogram, type Registry } from 'prom-client';
-import type { Report } from '../gateway/procedures/report.js';
+import type { Report } from '../gateway/dialogues/report.js';
 
 const DURATION = 'gsup_map_procedure_duration_seconds';
 const BOUNDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, Infinity];

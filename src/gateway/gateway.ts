@@ -10,10 +10,10 @@ import { Tcap } from '../ss7/tcap/tcap.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
 import type { Nodes } from './nodes/nodes.js';
-import type { Services } from './procedures/services.js';
-import type { Routes } from './routes/routes.js';
+import type { Services } from './service/context.js';
+import type { Routes } from './routes.js';
 import type { GatewaySettings } from './settings.js';
-import type { Subscribers } from './subscribers/subscribers.js';
+import type { Subscribers } from './subscribers/sweeps.js';
 import { Upkeep } from './upkeep.js';
 
 const DRAIN_WITHIN = 15_000;

@@ -5,20 +5,20 @@ import { kindOf, type Procedure, procedureOf, typeName } from '../gsup/message-t
 import type { Table } from '../mapping/table.js';
 import type { FlowOpenedBy } from '../mapping/vocabulary.js';
 import type { Node } from './nodes/node.js';
-import { moForwardSm } from './procedures/forward-short-message.js';
-import { type Failed, failed, type Outcome } from './procedures/outcome.js';
-import { purgeMs } from './procedures/purge-ms.js';
-import { alertIfWaiting, readyForSm } from './procedures/ready-for-sm.js';
-import { RelayedRequest, relayRequest } from './procedures/relayed-request.js';
-import { type NodeProcedure, ServiceRequest } from './procedures/request.js';
-import { confirmIfNeeded } from './procedures/reset.js';
-import { sendAuthenticationInfo } from './procedures/send-authentication-info.js';
-import type { Services } from './procedures/services.js';
-import { singleOperation } from './procedures/single-operation.js';
-import { componentIn } from './procedures/ss-session.js';
-import { sessionFromPhone } from './procedures/supplementary-service.js';
-import { updateLocation } from './procedures/update-location.js';
-import type { GsupHlr } from './routes/gsup-hlr.js';
+import { moForwardSm } from './visited/forward-short-message.js';
+import { type Failed, failed, type Outcome } from './dialogues/outcome.js';
+import { purgeMs } from './visited/purge-ms.js';
+import { alertIfWaiting, readyForSm } from './visited/ready-for-sm.js';
+import { RelayedRequest, relayRequest } from './relay/notes.js';
+import { type NodeProcedure, ServiceRequest } from './service/request.js';
+import { confirmIfNeeded } from './visited/reset.js';
+import { sendAuthenticationInfo } from './visited/send-authentication-info.js';
+import type { Services } from './service/context.js';
+import { singleOperation } from './visited/single-operation.js';
+import { componentIn } from './visited/ss-session.js';
+import { sessionFromPhone } from './visited/supplementary-service.js';
+import { updateLocation } from './visited/update-location.js';
+import type { GsupHlr } from './relay/route.js';
 import { isUnknownImsi } from './subscribers/subscriber.js';
 
 const PROCEDURES: Record<FlowOpenedBy<'node'>, NodeProcedure> = {

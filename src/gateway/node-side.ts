@@ -8,13 +8,13 @@ import type { MapProvider } from '../ss7/map/provider.js';
 import { NodeDispatcher } from './node-dispatcher.js';
 import { Admission } from './nodes/admission.js';
 import { Nodes } from './nodes/nodes.js';
-import { Initiator } from './procedures/initiator.js';
-import { Relays } from './procedures/relays.js';
-import { type Observer, Reporter } from './procedures/report.js';
-import type { Services } from './procedures/services.js';
-import { Routes } from './routes/routes.js';
+import { Initiator } from './dialogues/initiator.js';
+import { Relays } from './relay/service.js';
+import { type Observer, Reporter } from './dialogues/report.js';
+import type { Services } from './service/context.js';
+import { Routes } from './routes.js';
 import type { GatewaySettings } from './settings.js';
-import { Subscribers } from './subscribers/subscribers.js';
+import { Subscribers } from './subscribers/sweeps.js';
 
 export interface NodeSideEnvironment {
   readonly clock: Clock;

@@ -3,7 +3,7 @@ import type { Endpoint } from '../socket/transport.js';
 import type { M3uaSettings } from '../ss7/m3ua/m3ua.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
 import type { NodeSettings } from './nodes/settings.js';
-import type { RouteSettings } from './routes/settings.js';
+import type { RouteSettings } from './service/settings.js';
 
 export interface Limits {
   readonly dialogues: number;

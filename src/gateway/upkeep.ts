@@ -1,6 +1,6 @@
 import { Chore } from '../foundation/chore.js';
-import { confirmAll } from './procedures/reset.js';
-import type { Services } from './procedures/services.js';
+import { confirmAll } from './visited/reset.js';
+import type { Services } from './service/context.js';
 
 const CATCH_UP_EVERY = 10_000;
 const LONGEST_SWEEP_INTERVAL = 3_600_000;

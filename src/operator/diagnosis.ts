@@ -1,6 +1,6 @@
 /** For a probe that failed: the layer, and what to check there. */
 import type { Gateway } from '../gateway/gateway.js';
-import type { Report } from '../gateway/procedures/report.js';
+import type { Report } from '../gateway/dialogues/report.js';
 import { RESTRICTIONS } from '../mapping/causes.js';
 import type { Link, LinkState } from '../ss7/m3ua/link.js';
 import { statusOf } from './status.js';

@@ -1,5 +1,5 @@
 /** Why a procedure has failed or a message was refused, for an operator who has no standard at hand. */
-import type { Refusal } from '../gateway/procedures/report.js';
+import type { Refusal } from '../gateway/dialogues/report.js';
 import type { OwnReason } from '../mapping/causes.js';
 
 const OWN: Record<OwnReason | Refusal, string> = {

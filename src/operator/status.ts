@@ -1,7 +1,7 @@
 /** What the admin port tells of a running gateway. These shapes are its JSON. */
 import { MANIFEST } from '../foundation/manifest.js';
 import type { Gateway } from '../gateway/gateway.js';
-import type { GsupHlrState } from '../gateway/procedures/relays.js';
+import type { GsupHlrState } from '../gateway/relay/service.js';
 import { formatEndpoint } from '../socket/transport.js';
 import type { Reachability } from '../ss7/m3ua/destinations.js';
 import type { LinkState } from '../ss7/m3ua/link.js';

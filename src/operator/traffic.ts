@@ -1,6 +1,6 @@
 /** A gateway's traffic as events for a command. The command sorts it out, on its own time. */
 import type { Clock } from '../foundation/clock.js';
-import type { Report, Reporter } from '../gateway/procedures/report.js';
+import type { Report, Reporter } from '../gateway/dialogues/report.js';
 import { salvageGsup } from '../gsup/codec.js';
 import { gsupIn } from '../gsup/ipa.js';
 import type { Tapped, Taps } from '../socket/taps.js';

@@ -1,6 +1,6 @@
 /** How our SCCP and MTP3 addressing differs from the recorded node's. */
 import type { NodeSettings } from '../gateway/nodes/settings.js';
-import type { Routes } from '../gateway/routes/routes.js';
+import type { Routes } from '../gateway/routes.js';
 import type { GatewaySettings } from '../gateway/settings.js';
 import { hasTitle, planOf, type SccpAddress } from '../ss7/sccp/address.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';

@@ -1,5 +1,5 @@
 import { ManualClock } from '../foundation/manual-clock.js';
-import { Routes } from '../gateway/routes/routes.js';
+import { Routes } from '../gateway/routes.js';
 import type { GatewaySettings } from '../gateway/settings.js';
 import { isPacketBarred } from '../gateway/subscribers/barring.js';
 import { NO_SUBSCRIPTION } from '../gateway/subscribers/subscription.js';

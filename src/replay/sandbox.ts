@@ -1,7 +1,7 @@
 import { silentLog } from '../foundation/log.js';
 import { ManualClock } from '../foundation/manual-clock.js';
 import { Gateway } from '../gateway/gateway.js';
-import type { Report } from '../gateway/procedures/report.js';
+import type { Report } from '../gateway/dialogues/report.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
 import type { Register } from '../register/register.js';

@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { copyOf } from '../../src/foundation/octets.js';
 import { picker } from '../../src/foundation/picker.js';
 import { TurnoverMap } from '../../src/foundation/turnover-map.js';
-import { PrefixTree } from '../../src/gateway/routes/prefix-tree.js';
+import { PrefixTree } from '../../src/foundation/prefix-tree.js';
 
 it('a TurnoverMap holds what a Map does, in its order, through many renewals', () => {
   const [ours, theirs] = [new TurnoverMap(), new Map()];

@@ -6,7 +6,7 @@ import { commandsOf } from '../../src/daemon/control/commands.js';
 import { probeThrough } from '../../src/operator/probe.js';
 import { sleep } from '../../src/foundation/clock.js';
 import { silentLog } from '../../src/foundation/log.js';
-import { cancelByOperator } from '../../src/gateway/procedures/operator-cancellation.js';
+import { cancelByOperator } from '../../src/gateway/visited/operator-cancellation.js';
 import { errorFor } from '../../src/gsup/codec.js';
 import { encodeIdentity } from '../../src/gsup/ipa.js';
 import { MemoryStore } from '../../src/register/memory-store.js';

@@ -2,7 +2,7 @@
 import { expect, it } from 'vitest';
 import { Follower } from '../../src/operator/follower.js';
 import { watchTraffic } from '../../src/operator/traffic.js';
-import { cancelByOperator } from '../../src/gateway/procedures/operator-cancellation.js';
+import { cancelByOperator } from '../../src/gateway/visited/operator-cancellation.js';
 import { resultFor } from '../../src/gsup/codec.js';
 import { requestType } from '../../src/gsup/message-types.js';
 import { hex } from '../support/hex.js';

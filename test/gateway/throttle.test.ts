@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { ManualClock } from '../../src/foundation/manual-clock.js';
-import { Throttle } from '../../src/gateway/routes/throttle.js';
+import { Throttle } from '../../src/gateway/dialogues/throttle.js';
 
 const TIMEOUT = 5_000;
 const STEP = 10;

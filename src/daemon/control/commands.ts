@@ -10,7 +10,7 @@ import { InputError } from '../../foundation/errors.js';
 import type { LogFields } from '../../foundation/log.js';
 import { suggest } from '../../foundation/text.js';
 import type { Gateway } from '../../gateway/gateway.js';
-import { cancelByOperator } from '../../gateway/procedures/operator-cancellation.js';
+import { cancelByOperator } from '../../gateway/visited/operator-cancellation.js';
 import { linesOfBackup } from '../../register/backup.js';
 import type { Command, ItemOf, ParametersOf, Reply } from './protocol.js';
 import type { Perform } from './server.js';

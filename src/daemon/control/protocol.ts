@@ -4,7 +4,7 @@
  */
 import type { Status } from '../../operator/status.js';
 import type { ListedSubscriber, SubscriberStatus } from '../../operator/subscriber-status.js';
-import type { Cancellation } from '../../gateway/procedures/operator-cancellation.js';
+import type { Cancellation } from '../../gateway/visited/operator-cancellation.js';
 import type { ProbeEvent, ProbeRequest } from '../../operator/probe.js';
 import type { TrafficEvent } from '../../operator/traffic.js';
 

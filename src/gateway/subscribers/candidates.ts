@@ -1,7 +1,7 @@
 /** A called address without a node's title leaves a choice of nodes. The register narrows it. */
 import type { Entry } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
-import type { Subscribers } from './subscribers.js';
+import type { Subscribers } from './sweeps.js';
 
 export interface Candidate {
   readonly node: Node;

@@ -6,10 +6,10 @@ import { requestType } from '../../gsup/message-types.js';
 import type { CancelType, Entry, Subscription } from '../../register/records.js';
 import type { MapDialogue } from '../../ss7/map/dialogue.js';
 import type { Node } from '../nodes/node.js';
-import { type EntryData, ImsiRecord, type RecordOptions } from './imsi-record.js';
+import { type EntryData, ImsiRecord, type RecordOptions } from './entries.js';
 import { endsContexts, insertRequest, insertRequests, partsOf } from './subscription.js';
 import type { Event, State } from './transitions.js';
-import type { Unread } from './unread.js';
+import type { Unread } from './delivery-tracker.js';
 
 export interface SubscriberOptions extends RecordOptions {
   timersFor(imsi: string): {

@@ -1,0 +1,55 @@
+import type { TableVersion } from '../../mapping/table.js';
+import { splitContext } from '../../ss7/map/catalogue.js';
+import type { Failure } from '../../ss7/tcap/outcome.js';
+import type { Peer } from './peer.js';
+import type { ServiceRequest } from '../service/request.js';
+
+/** Which version one request tries next, and what its peer is remembered to have (TS 29.002 §5.2). */
+export class Negotiation {
+  /** None once there is nothing more to try. */
+  version: TableVersion | undefined;
+  private readonly key: string;
+  private versions: readonly TableVersion[];
+  /** Whether this version is tried after an Abort with no reason. */
+  private isGuess = false;
+
+  constructor(
+    private readonly request: ServiceRequest,
+    private readonly peer: Peer,
+  ) {
+    const { table, message } = request;
+    this.key = table.name + (message.smRpDa?.serviceCentre?.toString('hex') ?? '');
+    this.versions = peer.versionsOf(table, this.key);
+    this.version = this.versions[0];
+  }
+
+  /** A version is remembered only once it has worked, so that a stray abort cannot lower it. */
+  answeredIn(version: TableVersion): void {
+    const { request, peer, key } = this;
+    if (request.table.source.peer !== 'smsc') peer.answeredIn(key, version);
+    if (version !== this.versions[0] && (!this.isGuess || peer.mayBeVersion1(key)))
+      peer.remember(key, version, request.terms.timers.versionMemory);
+  }
+
+  failedIn({ context: { version: tried } }: TableVersion, { fallback }: Failure): void {
+    const { request, peer, key } = this;
+    const offered = offeredVersion(fallback);
+    this.isGuess = fallback === 'noReason';
+    if (this.isGuess && !peer.mayBeVersion1(key)) {
+      this.version = undefined;
+    } else if (offered > tried && peer.forget(key)) {
+      this.versions = peer.versionsOf(request.table, key);
+      this.version = this.versions[0];
+    } else {
+      // §5.2.1: the highest version that both sides may have.
+      const highest = Math.min(tried - 1, offered);
+      this.version = this.versions.find(({ context }) => context.version <= highest);
+    }
+  }
+}
+
+/** 0 if the failure is not a refusal of the version. */
+function offeredVersion(fallback: Failure['fallback']): number {
+  if (fallback === undefined) return 0;
+  return typeof fallback === 'string' ? 1 : splitContext(fallback.context).version;
+}

@@ -1,0 +1,75 @@
+import type { Clock } from '../../foundation/clock.js';
+import type { Table, TableVersion } from '../../mapping/table.js';
+import type { PeerSettings } from '../service/settings.js';
+import { Throttle } from './throttle.js';
+
+/** Phones choose the service centres and peers their titles, so neither has a bound of its own. */
+const MAX_REMEMBERED = 1024;
+
+/** An HLR or EIR, with what has been learnt of it. */
+export class Peer<Settings extends PeerSettings = PeerSettings> {
+  private readonly learnt = new Map<string, { version: TableVersion; until: number }>();
+  private readonly titles: Set<string>;
+  /** The highest version that each procedure has been answered in. */
+  private readonly answered: Map<string, number>;
+  readonly throttle: Throttle;
+  /** The date of its last result or error. */
+  answeredAt: number | undefined;
+
+  /** `previous` is the same peer before a reload. Tables may have changed, so it is asked anew. */
+  constructor(
+    readonly settings: Settings,
+    protected readonly clock: Clock,
+    previous?: Peer,
+  ) {
+    this.titles = previous?.titles ?? new Set();
+    this.answered = previous?.answered ?? new Map<string, number>();
+    this.answeredAt = previous?.answeredAt;
+    this.throttle = new Throttle(clock, settings.rateLimit);
+  }
+
+  /** Notes a global title that has served a location update for this peer. */
+  answeredFrom(title: string | undefined): void {
+    if (title !== undefined && this.titles.size < MAX_REMEMBERED) this.titles.add(title);
+  }
+
+  hasAnsweredFrom(title: string | undefined): boolean {
+    return title !== undefined && this.titles.has(title);
+  }
+
+  /** The versions to try, in order. `key` tells apart what may differ behind one peer. */
+  versionsOf({ versions, source }: Table, key: string): readonly TableVersion[] {
+    const pin = this.settings.versions[source.map.context];
+    const pinned = versions.find(({ context }) => context.version === pin);
+    if (pinned) return [pinned];
+    const learnt = this.learnt.get(key);
+    if (!learnt || learnt.until <= this.clock.now()) return versions;
+    return versions.slice(Math.max(0, versions.indexOf(learnt.version)));
+  }
+
+  /** TS 29.002 §5.2.2. It is forgotten in time, so that an upgraded HLR is noticed. */
+  remember(key: string, version: TableVersion, duration: number): void {
+    if (this.learnt.size >= MAX_REMEMBERED) this.learnt.clear();
+    this.learnt.set(key, { version, until: this.clock.now() + duration });
+  }
+
+  answeredIn(key: string, { context: { version } }: TableVersion): void {
+    this.answeredAt = this.clock.date();
+    if (version <= (this.answered.get(key) ?? 0)) return;
+    this.answered.set(key, version);
+    if (version > (this.learnt.get(key)?.version.context.version ?? version)) this.forget(key);
+  }
+
+  /**
+   * Whether an Abort with no reason can mean that the peer has only version 1: it has never answered
+   * this procedure in a higher one, nor any other if this one is still untried.
+   */
+  mayBeVersion1(key: string): boolean {
+    return (this.answered.get(key) ?? Math.max(0, ...this.answered.values())) <= 1;
+  }
+
+  /** Whether there was a version to forget. */
+  forget(key: string): boolean {
+    return this.learnt.delete(key);
+  }
+}

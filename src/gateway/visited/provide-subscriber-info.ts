@@ -1,0 +1,32 @@
+/** The flow `subscriber-info`. GSUP cannot ask a node, so the register answers. */
+import type { GatewayFacts } from '../../mapping/vocabulary.js';
+import type { Entry } from '../../register/records.js';
+import type { Node } from '../nodes/node.js';
+import type { NetworkProcedure } from './indication.js';
+import { succeeded } from '../dialogues/outcome.js';
+import { type RestorationServices, settledEntry } from './restore-data.js';
+
+const MINUTE = 60_000;
+/** TS 29.002 §17.7.8: AgeOfLocationInformation stops here. */
+const MAX_AGE = 32_767;
+
+export const provideSubscriberInfo: NetworkProcedure<RestorationServices> = async (
+  indication,
+  services,
+) => {
+  const { node, translated } = indication;
+  const { wantsLocation, wantsState } = translated.gateway;
+  const entry = await settledEntry(indication, services, 'accept');
+  const gateway: GatewayFacts = { subscriberState: wantsState && stateOf(entry, node) };
+  if (wantsLocation && entry?.subscription) {
+    const minutes = Math.floor((services.clock.date() - entry.confirmedAt) / MINUTE);
+    const { number, mscNumber } = node.facts;
+    gateway.location = { age: Math.min(Math.max(0, minutes), MAX_AGE), number, mscNumber };
+  }
+  return succeeded({ gateway });
+};
+
+function stateOf(entry: Entry | undefined, node: Node): GatewayFacts['subscriberState'] {
+  if (!entry?.subscription) return entry && !entry.owed ? 'detached' : 'notRegistered';
+  return node.connection ? 'attached' : 'notKnown';
+}

@@ -1,0 +1,126 @@
+/** The flows `insert` and `delete`. The HLR is answered only once the node has answered. */
+import type { Restriction } from '../../mapping/causes.js';
+import type { Sources } from '../../mapping/translation.js';
+import type { Entry, Subscription } from '../../register/records.js';
+import type { GsupOutcome } from '../../gsup/awaited.js';
+import { restrictionIn } from '../subscribers/authorisation.js';
+import { isPacketBarred } from '../subscribers/barring.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
+import { deleteRequests, insertRequests, NO_SUBSCRIPTION } from '../subscribers/subscription.js';
+import { withDelete, withInsert } from '../subscribers/subscription.js';
+import type { NetworkProcedure, ServiceIndication } from './indication.js';
+import { DONE, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
+import { logLeftOut, reportUnenforced } from './registration.js';
+import type { Uses } from '../service/context.js';
+
+export const insertSubscriberData: NetworkProcedure<
+  Uses<'log' | 'reporter' | 'subscribers'>
+> = async (indication, services) => {
+  const { node, imsi, translated, incoming } = indication;
+  const outcome = await ifRegistered(indication, services, (subscriber, old, { rat }) => {
+    logLeftOut(services.log, indication, translated);
+    const subscription = withInsert(old, translated);
+    const restriction = restrictionOf(indication, subscription, rat);
+    if (!restriction) {
+      reportUnenforced(indication, old, subscription, services);
+      return tell(indication, subscriber, subscription);
+    }
+    // The phone attaches again, and is then denied with the cause for this restriction.
+    const fields = { node: node.name, imsi, restriction };
+    services.log.info(fields, 'subscriber cancelled for a new restriction');
+    return subscriber.cancel('withdrawn');
+  });
+  // TS 29.002 §C.3.1: nothing marks the last insert, so it is for the HLR to close.
+  incoming.staysOpen = outcome.kind === 'success';
+  return outcome;
+};
+
+/** While the register is away, a barring cannot be kept. It comes again with the next update. */
+export const enforceRestriction: NetworkProcedure<Uses<'subscribers'>> = (
+  indication,
+  { subscribers },
+) => {
+  if (!takesServiceAway(indication)) throw new Error('the register cannot be read');
+  const visitors = subscribers.at(indication.node);
+  return visitors
+    .cancel(indication.imsi, (subscriber) => subscriber.cancel('withdrawn'))
+    .then(outcomeAtNode);
+};
+
+function takesServiceAway(indication: ServiceIndication): boolean {
+  const { translated } = indication;
+  const { role, rat } = indication.node.settings;
+  const subscription = withDelete(withInsert(NO_SUBSCRIPTION, translated), translated);
+  const { odb = [], speech = [], sms = [], withheld = [] } = subscription.barring ?? {};
+  const isBarred =
+    role === 'sgsn'
+      ? isPacketBarred(subscription.barring)
+      : [odb, speech, sms, withheld].some(({ length }) => length > 0);
+  return isBarred || restrictionOf(indication, subscription, rat) !== undefined;
+}
+
+function restrictionOf(
+  { node, hlr, translated }: ServiceIndication,
+  { barring }: Subscription,
+  rat: Entry['rat'],
+): Restriction | undefined {
+  const access = { role: node.settings.role, rat, unenforceable: hlr?.settings.unenforceable };
+  return restrictionIn(translated.gateway, barring, access);
+}
+
+export const deleteSubscriberData: NetworkProcedure<Uses<'subscribers'>> = (indication, services) =>
+  ifRegistered(indication, services, async (subscriber, old, { owed }) => {
+    const { node, imsi, translated } = indication;
+    const { deletion } = node.settings.dialect;
+    const subscription = withDelete(old, translated);
+    if (deletion === 'none') {
+      await subscriber.report('amended', { subscription });
+      return undefined;
+    }
+    const { gsup, gateway } = translated;
+    const ids =
+      gsup.pdpContextIds ??
+      (gateway.withdrawAllContexts && old.pdpInfos.flatMap((info) => info.pdpContextId ?? []));
+    // Ids mean something only to a node that holds the list which the register has.
+    const isInStep = !owed && !isPacketBarred(old.barring);
+    return deletion === 'insert' || !ids?.length || gateway.withdrawCharging || !isInStep
+      ? tell(indication, subscriber, subscription)
+      : subscriber.change(subscription, deleteRequests(imsi, ids));
+  });
+
+/** Any insert authorises a subscriber, so none goes to a node that did not register them. */
+function ifRegistered(
+  indication: ServiceIndication,
+  { subscribers }: Uses<'subscribers'>,
+  change: (
+    subscriber: Subscriber,
+    old: Subscription,
+    entry: Entry,
+  ) => Promise<GsupOutcome | undefined>,
+): Promise<Outcome<Sources | undefined>> {
+  return subscribers.at(indication.node).inTurn(indication.imsi, async (subscriber) => {
+    try {
+      const entry = subscriber.record.read();
+      if (!entry?.subscription) return failed('unregistered');
+      const outcome = await change(subscriber, entry.subscription, entry);
+      return outcome ? outcomeAtNode(outcome) : DONE;
+    } catch (error) {
+      // The register cannot keep the change, as when its disk is full.
+      if (!takesServiceAway(indication)) throw error;
+      return outcomeAtNode(await subscriber.cancel('withdrawn'));
+    }
+  });
+}
+
+/** The list of contexts always goes whole. The numbers go only if the node may lack them. */
+function tell(
+  { node, imsi, translated }: ServiceIndication,
+  subscriber: Subscriber,
+  subscription: Subscription,
+): Promise<GsupOutcome> {
+  const told =
+    subscriber.state === 'changing'
+      ? subscription
+      : { ...subscription, msisdn: translated.gsup.msisdn, hlrNumber: undefined };
+  return subscriber.change(subscription, insertRequests(imsi, told, node.settings.role));
+}
