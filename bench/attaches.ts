@@ -13,13 +13,13 @@ import {
 import { OSMO_HLR, osmoHlrAnswers, withOsmoHlr } from './osmo-hlr.js';
 import { median, percentile } from './processes.js';
 
-const POPULATION = 10_000;
+export const POPULATION = 10_000;
 const ROUNDS = 5;
 const LATENCY_SECONDS = 6;
 /** The throttle lets so many wait for an HLR, however slow it is. */
 const WIDE_WINDOW = 256;
 
-interface Latency {
+export interface Latency {
   readonly medianMilliseconds: number;
   readonly p99Milliseconds: number;
 }
@@ -39,7 +39,7 @@ export interface AttachFigures {
 }
 
 /** The two take turns, and the requests of all rounds count together. */
-async function latenciesOf(
+export async function latenciesOf(
   subjects: readonly Subject[],
   perSecond: number,
   scale: number,

@@ -5,7 +5,8 @@ import { GsupClient, type Verifier } from './gsup-client.js';
 import type { Subject } from './load.js';
 import { inRamDisk, Measured } from './processes.js';
 
-export const MAIN = resolve('dist/cli/main.js');
+const ENTRY = 'dist/cli/main.js';
+export const MAIN = resolve(ENTRY);
 const SCRAPE_EVERY = 15_000;
 
 export interface GatewayUnderLoad extends Subject {
@@ -22,13 +23,22 @@ export interface Setup {
   readonly verifier?: Verifier;
   /** Two gateways in front of one osmo-hlr need two names. */
   readonly ipaName?: string;
+  /** The folder of another checkout, to run its build in place of this one. */
+  readonly build?: string;
 }
 
 export const MAP_ROUTE = { pointCode: 186, e214Prefix: '44770' };
 
 /** The built gateway as a process of its own, with default logging, its register and its metrics. */
 export function withGateway<T>(
-  { flags = [], transport = 'tcp', routes = [], verifier = cannedAnswers, ipaName }: Setup,
+  {
+    flags = [],
+    transport = 'tcp',
+    routes = [],
+    verifier = cannedAnswers,
+    ipaName,
+    build = '.',
+  }: Setup,
   task: (running: GatewayUnderLoad) => Promise<T>,
 ): Promise<T> {
   return inRamDisk(async (folder) => {
@@ -57,7 +67,7 @@ export function withGateway<T>(
     const profile = process.env.BENCH_NODE_FLAGS?.split(' ') ?? [];
     const measured = new Measured(
       process.execPath,
-      [...profile, MAIN, 'run', '--config', file, ...flags],
+      [...profile, resolve(build, ENTRY), 'run', '--config', file, ...flags],
       { env: { ...process.env, RUNTIME_DIRECTORY: folder } },
     );
     let scraping;

@@ -1,16 +1,18 @@
-/** npm run bench [-- --json] [--quick] [codecs] [attaches] [relayed] [sctp] [growth] [dialogues] [traces] */
+/** npm run bench [-- --json] [--quick] [--against FOLDER] [PART...]; docs/performance.md has the parts. */
 import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { stringify } from 'yaml';
 import { measureAttaches, measureRelayed } from './attaches.js';
+import { measureBuilds } from './builds.js';
 import { type CodecFigures, measureCodecs } from './codecs.js';
 import { measureGrowth, measureOpenDialogues } from './growth.js';
 import { measureSctp } from './sctp.js';
 import { measureTraces } from './traces.js';
 
 const { values, positionals } = parseArgs({
-  options: { json: { type: 'boolean' }, quick: { type: 'boolean' } },
+  options: { json: { type: 'boolean' }, quick: { type: 'boolean' }, against: { type: 'string' } },
   allowPositionals: true,
 });
 const scale = values.quick ? 0.1 : 1;
@@ -22,6 +24,13 @@ if (missing.length > 0) {
   console.error(
     `Not found: ${missing.join(', ')}. On Debian: apt-get install osmo-hlr erlang-base erlang-asn1 tshark`,
   );
+  process.exit(2);
+}
+
+const { against } = values;
+const isBuilt = against !== undefined && existsSync(`${against}/dist/cli/main.js`);
+if (!isBuilt && (against !== undefined || positionals.includes('builds'))) {
+  console.error('--against: give the folder of another checkout, in which "npm ci" has been run');
   process.exit(2);
 }
 
@@ -37,6 +46,7 @@ async function part<T>(
 const codecs = await part('codecs', measureCodecs);
 const attaches = await part('attaches', measureAttaches);
 const relayed = await part('relayed', measureRelayed);
+const builds = isBuilt ? await part('builds', () => measureBuilds(against, scale)) : undefined;
 const sctp = await part('sctp', measureSctp);
 const dialogues = await part('dialogues', measureOpenDialogues);
 const growth = await part('growth', measureGrowth);
@@ -54,6 +64,7 @@ const report = {
   machine: { cpu: cpus()[0]?.model, cores: cpus().length, node: process.version },
   ratios: {
     cpuPerAttachVsOsmoHlr: attaches?.vsOsmoHlr,
+    attachVsOtherBuild: builds?.attach.vsOtherBuild,
     sctpVsTcp: sctp?.vsTcp,
     relayedAttachVsOsmoHlr: relayed?.vsOsmoHlr,
     decodeVsErlang: codecs && codecRatio(codecs, 'decode'),
@@ -64,6 +75,7 @@ const report = {
   },
   attaches,
   relayed,
+  builds,
   sctp,
   codecs,
   traces,
