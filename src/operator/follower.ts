@@ -1,4 +1,4 @@
-import { RecentMap } from '../foundation/recent-map.js';
+import QuickLRU from 'quick-lru';
 import type { Tapped } from '../socket/taps.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
 import { type Part, SegmentGatherer } from '../trace/capture/segments.js';
@@ -22,9 +22,9 @@ export class Follower {
   private readonly dialogues: LiveDialogues;
   private readonly gatherer: SegmentGatherer<Timed>;
   /** By transaction id. */
-  private readonly imsis = new RecentMap<string, string>(50_000);
+  private readonly imsis = new QuickLRU<string, string>({ maxSize: 50_000 });
   /** A capture counts sequence numbers for each such object. */
-  private readonly connections = new RecentMap<string, Tapped['connection']>(1024);
+  private readonly connections = new QuickLRU<string, Tapped['connection']>({ maxSize: 1024 });
   private readonly held = new WeakMap<TracedDialogue, Followed[]>();
 
   constructor(
@@ -40,7 +40,8 @@ export class Follower {
     if (event.kind === 'opened') this.imsis.set(event.transactionId, event.imsi);
     if (event.kind !== 'message') return;
     const key = JSON.stringify(event.connection);
-    const connection = this.connections.get(key) ?? this.connections.set(key, event.connection);
+    const connection = this.connections.get(key) ?? event.connection;
+    this.connections.set(key, connection);
     this.gatherer.add({ ...event, connection, data: Buffer.from(event.base64, 'base64') });
   }
 

@@ -1,5 +1,5 @@
+import QuickLRU from 'quick-lru';
 import type { Clock } from '../../foundation/clock.js';
-import { RecentMap } from '../../foundation/recent-map.js';
 import type { Log, LogFields } from '../../foundation/log.js';
 import type { Unenforceable } from '../subscribers/barring.js';
 
@@ -61,7 +61,7 @@ const MAX_IMSI_DIGITS = 15;
 /** Tells the log and the observers, such as the metrics, and remembers who has failed lately. */
 export class Reporter {
   private observers: readonly Observer[];
-  private readonly failures = new RecentMap<string, LastFailure>(MAX_FAILURES);
+  private readonly failures = new QuickLRU<string, LastFailure>({ maxSize: MAX_FAILURES });
 
   constructor(
     private readonly log: Log,

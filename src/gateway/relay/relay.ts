@@ -1,6 +1,6 @@
+import QuickLRU from 'quick-lru';
 import { sleep } from '../../foundation/clock.js';
 import type { DecodeError } from '../../foundation/errors.js';
-import { RecentMap } from '../../foundation/recent-map.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { Awaited, type GsupOutcome, keyOf } from '../../gsup/awaited.js';
 import { CAUSES } from '../../gsup/causes.js';
@@ -45,7 +45,7 @@ export class Relay implements UpstreamUser {
   readonly updates = new TurnoverMap<string, Update>();
   private readonly address: string;
   private readonly awaited: Awaited;
-  private readonly overdue = new RecentMap<string, Overdue>(MAX_OVERDUE);
+  private readonly overdue = new QuickLRU<string, Overdue>({ maxSize: MAX_OVERDUE });
   /** The node's, for which the upstream was opened. */
   private connection: GsupConnection | undefined;
   private nextBatch: Promise<void> | undefined;
@@ -145,7 +145,7 @@ export class Relay implements UpstreamUser {
   }
 
   lost(): void {
-    this.overdue.flush();
+    this.overdue.clear();
     this.awaited.abandon();
   }
 
@@ -164,7 +164,7 @@ export class Relay implements UpstreamUser {
   }
 
   private overdueFor(message: GsupMessage): Overdue | undefined {
-    const overdue = this.overdue.isEmpty ? undefined : this.overdue.get(keyOf(message));
+    const overdue = this.overdue.get(keyOf(message));
     return overdue && overdue.count > 0 && overdue.until > this.services.clock.now()
       ? overdue
       : undefined;

@@ -1,9 +1,9 @@
+import QuickLRU from 'quick-lru';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import type { Tapped } from '../../socket/taps.js';
 import { decodeM3ua } from '../../ss7/m3ua/codec.js';
 import type { SccpVariant } from '../../ss7/sccp/address.js';
 import { decodeSccp } from '../../ss7/sccp/codec.js';
-import { RecentMap } from '../../foundation/recent-map.js';
 
 const MAX_SEGMENTS = 16;
 
@@ -16,13 +16,13 @@ export interface Part<T> {
 
 /** Holds SCCP's segments back, and delivers those of one message together. */
 export class SegmentGatherer<T extends Tapped> {
-  private readonly held: RecentMap<string, Part<T>[]>;
+  private readonly held: QuickLRU<string, Part<T>[]>;
 
   constructor(
     private readonly variant: SccpVariant,
     private readonly deliver: (parts: Part<T>[]) => void,
   ) {
-    this.held = new RecentMap(128, deliver);
+    this.held = new QuickLRU({ maxSize: 128, onEviction: (_, parts) => deliver(parts) });
   }
 
   add(item: T): void {
@@ -38,7 +38,8 @@ export class SegmentGatherer<T extends Tapped> {
     if (!segmentation) return alone('data', data);
 
     const key = `${segmentation.reference}/${protocolData.opc}/${calling.globalTitle?.digits ?? ''}`;
-    const parts = this.held.get(key) ?? this.held.set(key, []);
+    let parts = this.held.get(key);
+    if (!parts) this.held.set(key, (parts = []));
     if (parts.push({ item, holds: 'segment', data }) < MAX_SEGMENTS && segmentation.remaining > 0)
       return;
     this.held.delete(key);
@@ -46,6 +47,7 @@ export class SegmentGatherer<T extends Tapped> {
   }
 
   flush(): void {
-    this.held.flush();
+    for (const [, parts] of this.held.entriesAscending()) this.deliver(parts);
+    this.held.clear();
   }
 }

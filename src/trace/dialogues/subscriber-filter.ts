@@ -1,10 +1,10 @@
 /** Finds one subscriber's dialogues, also those that name them only by number, LMSI or IMEI. */
+import QuickLRU from 'quick-lru';
 import { digitsOfAddressString, imsiOfAddressString } from '../../foundation/digits.js';
 import { toHex } from '../../foundation/octets.js';
 import { isOfType, type Shape } from '../../foundation/shape.js';
 import { elements } from '../../gsup/elements.js';
 import { openInfoIn } from '../../ss7/map/user-information.js';
-import { RecentMap } from '../../foundation/recent-map.js';
 import type { TracedDialogue, TracedMessage } from './dialogue.js';
 import { type Path, walk } from './walk.js';
 
@@ -51,7 +51,7 @@ function identitiesIn(message: TracedMessage): Identity[] {
 export class SubscriberFilter {
   private readonly ofDialogue = new WeakMap<TracedDialogue, Set<Identity>>();
   /** Those that have been seen beside a wanted one. */
-  private readonly linked = new RecentMap<Identity, true>(MAX_LINKED);
+  private readonly linked = new QuickLRU<Identity, true>({ maxSize: MAX_LINKED });
 
   constructor(
     private readonly kind: 'imsi' | 'msisdn',

@@ -1,4 +1,5 @@
 /** Sorts a trace's messages into dialogues. */
+import QuickLRU from 'quick-lru';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { toHex } from '../../foundation/octets.js';
 import { decodeGsup, salvageGsup } from '../../gsup/codec.js';
@@ -7,7 +8,6 @@ import { offenderOf } from '../../ss7/m3ua/codec.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
 import { decodeTcap, salvageTransactionIds, tcapTypeOf } from '../../ss7/tcap/message.js';
 import type * as signals from '../layers/signal.js';
-import { RecentMap } from '../../foundation/recent-map.js';
 import { learnComponent, readComponents } from './application.js';
 import { readBare } from './components.js';
 import {
@@ -31,22 +31,11 @@ const M3UA_REQUESTS = /^(ASP(UP|DN|AC|IA)|DAUD|(DE)?REG_REQ)$/;
 /** Its memory is bounded: when too many dialogues are open, the oldest are taken as finished. */
 export class DialogueTracker {
   private readonly byKey = new Map<string, TracedDialogue[]>();
-  private readonly open: RecentMap<TracedDialogue, TracedDialogue>;
-  private readonly ended: RecentMap<TracedDialogue, TracedDialogue>;
+  private readonly open = this.atMost(MAX_OPEN);
+  private readonly ended = this.atMost(MAX_ENDED);
 
   /** `finished` is told of each dialogue once, when no more will be added to it. */
-  constructor(finished: (dialogue: TracedDialogue) => void = () => undefined) {
-    const release = (dialogue: TracedDialogue): void => {
-      for (const key of dialogue.keys) {
-        const others = this.byKey.get(key)?.filter((other) => other !== dialogue) ?? [];
-        if (others.length > 0) this.byKey.set(key, others);
-        else this.byKey.delete(key);
-      }
-      finished(dialogue);
-    };
-    this.open = new RecentMap(MAX_OPEN, release);
-    this.ended = new RecentMap(MAX_ENDED, release);
-  }
+  constructor(private readonly finished: (dialogue: TracedDialogue) => void = () => undefined) {}
 
   add(signal: signals.Signal): TracedMessage {
     switch (signal.protocol) {
@@ -66,8 +55,23 @@ export class DialogueTracker {
   }
 
   flush(): void {
-    this.ended.flush();
-    this.open.flush();
+    for (const dialogues of [this.ended, this.open]) {
+      for (const [dialogue] of dialogues.entriesAscending()) this.release(dialogue);
+      dialogues.clear();
+    }
+  }
+
+  private atMost(maxSize: number): QuickLRU<TracedDialogue, true> {
+    return new QuickLRU({ maxSize, onEviction: (dialogue) => this.release(dialogue) });
+  }
+
+  private release(dialogue: TracedDialogue): void {
+    for (const key of dialogue.keys) {
+      const others = this.byKey.get(key)?.filter((other) => other !== dialogue) ?? [];
+      if (others.length > 0) this.byKey.set(key, others);
+      else this.byKey.delete(key);
+    }
+    this.finished(dialogue);
   }
 
   private addTcap(signal: signals.TcapSignal): TracedTcap {
@@ -254,7 +258,8 @@ export class DialogueTracker {
 
   private begin(protocol: TracedDialogue['protocol'], stamp: signals.Stamp): TracedDialogue {
     const dialogue = new TracedDialogue(protocol, stamp);
-    return this.open.set(dialogue, dialogue);
+    this.open.set(dialogue, true);
+    return dialogue;
   }
 
   private index(dialogue: TracedDialogue, key: string): void {
@@ -269,7 +274,7 @@ export class DialogueTracker {
     if (dialogue.hasEnded || !(isLast || isFull)) return;
     dialogue.hasEnded = true;
     this.open.delete(dialogue);
-    this.ended.set(dialogue, dialogue);
+    this.ended.set(dialogue, true);
   }
 }
 

@@ -1,8 +1,8 @@
+import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { view } from '../../foundation/octets.js';
 import { decodeIpAddress } from '../../socket/ip-address.js';
 import { formatEndpoint } from '../../socket/transport.js';
-import { RecentMap } from '../../foundation/recent-map.js';
 import { need } from './link.js';
 import type { Flow } from './signal.js';
 
@@ -35,10 +35,9 @@ const MAX_FRAGMENTS = 64;
 export class IpLayer {
   /** Of the last packet: how many of its octets the capture lacks. */
   missing = 0;
-  private readonly partial = new RecentMap<
-    string,
-    { pieces: Map<number, Buffer>; length?: number }
-  >(256);
+  private readonly partial = new QuickLRU<string, { pieces: Map<number, Buffer>; length?: number }>(
+    { maxSize: 256 },
+  );
 
   /** Undefined while fragments are missing. */
   receive(packet: Buffer): Datagram | undefined {
@@ -94,7 +93,8 @@ export class IpLayer {
   ): Datagram | undefined {
     const { protocol, source, destination, payload } = fragment;
     const key = `${id}/${protocol}/${source.toString('hex')}/${destination.toString('hex')}`;
-    const partial = this.partial.get(key) ?? this.partial.set(key, { pieces: new Map() });
+    let partial = this.partial.get(key);
+    if (!partial) this.partial.set(key, (partial = { pieces: new Map() }));
     if (partial.pieces.size < MAX_FRAGMENTS) partial.pieces.set(offset, Buffer.from(payload));
     if (!hasMore) partial.length = offset + payload.length;
 

@@ -1,6 +1,6 @@
+import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { view } from '../../foundation/octets.js';
-import { RecentMap } from '../../foundation/recent-map.js';
 import { type Datagram, flowOf } from './ip.js';
 import { need } from './link.js';
 import type { Flow, Sink } from './signal.js';
@@ -15,13 +15,13 @@ interface Direction {
   /** The path of its last packet. Hex that starts at SCTP has none. */
   path?: { readonly source: Buffer; readonly flow: Flow };
   /** A digest of each recent chunk, by TSN. */
-  readonly seen: RecentMap<number, number>;
-  readonly fragments: RecentMap<number, { flags: number; data: Buffer }>;
+  readonly seen: QuickLRU<number, number>;
+  readonly fragments: QuickLRU<number, { flags: number; data: Buffer }>;
 }
 
 /** SCTP packets to user messages: unbundled, joined, and without retransmissions. */
 export class SctpLayer {
-  private readonly directions = new RecentMap<string, Direction>(256);
+  private readonly directions = new QuickLRU<string, Direction>({ maxSize: 256 });
 
   constructor(
     private readonly sink: Sink,
@@ -51,9 +51,14 @@ export class SctpLayer {
   /** By ports and verification tag alone: a multi-homed association retransmits on another path. */
   private directionOf(packet: Buffer, datagram: Datagram | undefined): Direction {
     const key = packet.toString('latin1', 0, 8);
-    const direction =
-      this.directions.get(key) ??
-      this.directions.set(key, { seen: new RecentMap(1024), fragments: new RecentMap(64) });
+    let direction = this.directions.get(key);
+    if (!direction) {
+      direction = {
+        seen: new QuickLRU({ maxSize: 1024 }),
+        fragments: new QuickLRU({ maxSize: 64 }),
+      };
+      this.directions.set(key, direction);
+    }
     if (datagram && !direction.path?.source.equals(datagram.source))
       direction.path = {
         source: Buffer.from(datagram.source),

@@ -1,9 +1,9 @@
+import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { Framer } from '../../foundation/framer.js';
 import { view } from '../../foundation/octets.js';
 import { decodeIpa, ipaFraming } from '../../gsup/ipa.js';
 import { m3uaFraming } from '../../ss7/m3ua/codec.js';
-import { RecentMap } from '../../foundation/recent-map.js';
 import { type Datagram, flowOf } from './ip.js';
 import { need } from './link.js';
 import type { Flow, Sink } from './signal.js';
@@ -126,7 +126,10 @@ class Stream {
 
 /** TCP segments to IPA frames and M3UA messages. */
 export class TcpLayer {
-  private readonly streams = new RecentMap<string, Stream>(512, (stream) => stream.flush());
+  private readonly streams = new QuickLRU<string, Stream>({
+    maxSize: 512,
+    onEviction: (_, stream) => stream.flush(),
+  });
 
   constructor(
     private readonly sink: Sink,
@@ -153,8 +156,8 @@ export class TcpLayer {
         (message) => this.deliverSigtran(message, flow),
       );
       if (flags & SYN) stream.next = (sequence + 1) | 0;
+      this.streams.set(key, stream);
     }
-    this.streams.set(key, stream);
     if (data.length > 0 && !(flags & SYN)) stream.receive(sequence, data);
     else this.sink.other('TCP control');
     const { isSignalling } = stream;
@@ -164,6 +167,7 @@ export class TcpLayer {
   }
 
   flush(): void {
-    this.streams.flush();
+    for (const [, stream] of this.streams.entriesAscending()) stream.flush();
+    this.streams.clear();
   }
 }
