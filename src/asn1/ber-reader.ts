@@ -1,5 +1,4 @@
 import { decodeTbcd } from '../foundation/digits.js';
-import { view, viewIn } from '../foundation/octets.js';
 import { BerError } from './ber-error.js';
 import { decodeOid } from './oid.js';
 import { formatTag, OBJECT_IDENTIFIER } from './tag.js';
@@ -28,17 +27,12 @@ export class BerReader {
   private length = 0;
   private bound = 0;
   private offset = 0;
-  private readonly memory: ArrayBufferLike;
-  private readonly base: number;
 
   constructor(
     private readonly input: Buffer,
     /** Whether decoders go on after an element that is malformed or missing. */
     readonly isSalvaging = false,
-  ) {
-    this.memory = input.buffer;
-    this.base = input.byteOffset;
-  }
+  ) {}
 
   /** Moves to the next element of the scope, or past the scope's end if there is none. */
   next(scope: Scope): boolean {
@@ -127,7 +121,7 @@ export class BerReader {
   element(): Buffer {
     const { start } = this;
     this.skip();
-    return viewIn(this.memory, this.base + start, this.offset - start);
+    return this.input.subarray(start, this.offset);
   }
 
   /** Goes back to the element at `start`, which has failed with this error, and takes it whole. */
@@ -172,7 +166,7 @@ export class BerReader {
     const { offset, length } = this;
     if (this.constructed || length < min || length > max) return this.octetsOfAnyForm(min, max);
     this.offset = offset + length;
-    return viewIn(this.memory, this.base + offset, length);
+    return this.input.subarray(offset, this.offset);
   }
 
   digits(min: number, max: number): string {
@@ -248,7 +242,7 @@ export class BerReader {
   }
 
   private fragments(found: Buffer[], depth: number): Buffer[] {
-    if (!this.constructed) found.push(view(this.input, this.primitive(), this.offset));
+    if (!this.constructed) found.push(this.input.subarray(this.primitive(), this.offset));
     else
       for (const scope = this.descend(depth); this.next(scope);) this.fragments(found, depth + 1);
     return found;

@@ -1,14 +1,26 @@
-import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Observer, Refusal, Report, Unenforced } from '../gateway/dialogues/report.js';
 import type { Heads } from '../operator/head-count.js';
-import { ProcedureMetrics } from './procedure-metrics.js';
 import type { Status } from '../operator/status.js';
 
 /** Prometheus metrics. Labels come from the configuration and the tables, never from a peer's text. */
 export class Metrics implements Observer {
   private readonly registry = new Registry();
 
-  private readonly procedures = new ProcedureMetrics(this.registry);
+  private readonly procedures = new Counter({
+    name: 'gsup_map_procedures_total',
+    help: 'Procedures that have ended, by outcome and GSUP cause',
+    labelNames: ['procedure', 'node', 'hlr', 'outcome', 'cause'],
+    registers: [this.registry],
+  });
+
+  private readonly durations = new Histogram({
+    name: 'gsup_map_procedure_duration_seconds',
+    help: "From a node's request to its answer",
+    labelNames: ['procedure', 'hlr'],
+    buckets: [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15],
+    registers: [this.registry],
+  });
 
   private readonly refusals = new Counter({
     name: 'gsup_map_refusals_total',
@@ -54,8 +66,9 @@ export class Metrics implements Observer {
     return this.registry.contentType;
   }
 
-  concluded(report: Report): void {
-    this.procedures.add(report);
+  concluded({ procedure, openedBy, node, hlr = '', outcome, cause, duration }: Report): void {
+    this.procedures.inc({ procedure, node, hlr, outcome, cause: cause ?? '' });
+    if (openedBy === 'node') this.durations.observe({ procedure, hlr }, duration / 1000);
   }
 
   refused(reason: Refusal): void {

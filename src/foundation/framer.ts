@@ -1,5 +1,3 @@
-import { view } from './octets.js';
-
 const EMPTY = Buffer.alloc(0);
 
 export interface Framing {
@@ -26,7 +24,7 @@ export class Framer {
     while (octets.length - offset >= this.framing.headerLength) {
       const end = offset + this.framing.frameLength(octets, offset);
       if (end > octets.length) break;
-      deliver(view(octets, offset, end));
+      deliver(octets.subarray(offset, end));
       offset = end;
     }
     if (offset < octets.length) this.rest = octets.subarray(offset);

@@ -155,7 +155,7 @@ export class Upstream {
           head ? this.receive(head, frame) : this.user.unreadable(error),
         closed: (reason) => gsup === this.gsup && this.lost(reason),
       },
-      { clock, taps, heartbeat, writeQueue, identity: this.identity, skipsVectors: true },
+      { clock, taps, heartbeat, writeQueue, identity: this.identity },
     );
     this.gsup = gsup;
   }

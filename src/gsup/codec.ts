@@ -1,6 +1,5 @@
 import { DecodeError, EncodeError, tryDecode } from '../foundation/errors.js';
-import { view } from '../foundation/octets.js';
-import { elements, elementsButVectors, type GsupFields } from './elements.js';
+import { elements, type GsupFields } from './elements.js';
 import { errorType, resultType } from './message-types.js';
 
 export type GsupMessage = GsupFields & { type: number; imsi: string };
@@ -10,9 +9,8 @@ export const MAX_MESSAGE_LENGTH = 1196;
 
 const scratch = Buffer.allocUnsafeSlow(4096);
 
-export function decodeGsup(octets: Buffer, skipsVectors = false): GsupMessage {
-  const format = skipsVectors ? elementsButVectors : elements;
-  const message: Partial<GsupMessage> = format.read(octets, 1, octets.length);
+export function decodeGsup(octets: Buffer): GsupMessage {
+  const message: Partial<GsupMessage> = elements.read(octets, 1, octets.length);
   if (message.imsi === undefined) throw new DecodeError('the IMSI is missing');
   message.type = octets.readUInt8(0);
   return message as GsupMessage;
@@ -30,7 +28,7 @@ export function encodeGsup(message: GsupMessage, headroom = 0): Buffer {
   const length = elements.write(message, scratch, 1);
   if (length > MAX_MESSAGE_LENGTH) throw new EncodeError(`${length} octets are too many for GSUP`);
   const octets = Buffer.allocUnsafe(headroom + length);
-  octets.set(view(scratch, 0, length), headroom);
+  octets.set(scratch.subarray(0, length), headroom);
   return octets;
 }
 

@@ -32,8 +32,6 @@ export interface GsupOptions {
   /** The interval between PINGs. Without it, a silent peer is never dropped. */
   readonly heartbeat?: number;
   readonly taps?: Taps;
-  /** For an end that only passes vectors on: they stay in the frame, unread. */
-  readonly skipsVectors?: boolean;
 }
 
 /** GSUP over one IPA connection, at either end: handshake, keep-alive, framing, back-pressure. */
@@ -181,7 +179,7 @@ export class GsupConnection {
   private deliver(payload: Buffer, frame: Buffer): void {
     let message;
     try {
-      message = decodeGsup(payload, this.options.skipsVectors);
+      message = decodeGsup(payload);
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
       this.handler.malformed?.(error, salvageGsup(payload), frame);

@@ -104,7 +104,6 @@ const ELEMENTS = {
 };
 
 export const elements = container(ELEMENTS);
-export const elementsButVectors = container(ELEMENTS, 'authTuples');
 
 export type GsupFields = ReturnType<typeof elements.read>;
 export type AuthTuple = ReturnType<typeof authTuple.read>;

@@ -2,7 +2,6 @@
 import { namesByCode } from '../foundation/code-names.js';
 import { decodeTbcd, tbcdLength, writeTbcd } from '../foundation/digits.js';
 import { DecodeError, EncodeError } from '../foundation/errors.js';
-import { put, view } from '../foundation/octets.js';
 import { picker } from '../foundation/picker.js';
 import type { Field, Shape } from '../foundation/shape.js';
 
@@ -57,10 +56,11 @@ export function octets(min: number, max = min, ...types: string[]): Format<Buffe
     shape: { kind: 'octets', types },
     min,
     max,
-    read: (octets, start, end) => view(octets, start, end),
+    read: (octets, start, end) => octets.subarray(start, end),
     write(value, target, offset) {
       reserve(target, offset, value.length);
-      return put(value, target, offset);
+      target.set(value, offset);
+      return offset + value.length;
     },
   };
 }
@@ -159,11 +159,8 @@ export function choice<Table extends Elements>(table: Table): Format<ValuesOf<Ta
 }
 
 /** Tag, length, value: read in any order, unknown tags ignored; written in the table's order. */
-export function container<Table extends Elements>(
-  table: Table,
-  ignored?: keyof Table,
-): Format<ValuesOf<Table>> {
-  const elements = named(table).filter(({ name }) => name !== ignored);
+export function container<Table extends Elements>(table: Table): Format<ValuesOf<Table>> {
+  const elements = named(table);
   const pick = picker(elements.map(({ name }) => name));
   const byTag = Array.from({ length: 256 }, (_, tag) => elements.find((one) => one.tag === tag));
   return {

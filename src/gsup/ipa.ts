@@ -2,7 +2,6 @@
 import { namesByCode } from '../foundation/code-names.js';
 import { DecodeError } from '../foundation/errors.js';
 import type { Framing } from '../foundation/framer.js';
-import { view } from '../foundation/octets.js';
 import { printable } from '../foundation/text.js';
 import { encodeGsup, type GsupMessage } from './codec.js';
 
@@ -41,7 +40,7 @@ export type IpaFrame =
 
 export function gsupIn(frame: Buffer): Buffer | undefined {
   const isGsup = frame[2] === OSMO_STREAM && frame[HEADER_LENGTH] === GSUP_EXTENSION;
-  return isGsup ? view(frame, GSUP_HEADROOM) : undefined;
+  return isGsup ? frame.subarray(GSUP_HEADROOM) : undefined;
 }
 
 export function decodeIpa(frame: Buffer): IpaFrame {

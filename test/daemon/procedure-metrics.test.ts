@@ -1,51 +1,35 @@
-import fc from 'fast-check';
-import { Counter, Histogram, Registry } from 'prom-client';
 import { expect, it } from 'vitest';
-import { ProcedureMetrics } from '../../src/daemon/procedure-metrics.js';
+import { Metrics } from '../../src/daemon/metrics.js';
+import { statusOf } from '../../src/operator/status.js';
+import { startRig } from '../support/rig.js';
 
-const reports = fc.record({
-  procedure: fc.constantFrom('purge-ms', 'send-auth-info'),
-  openedBy: fc.constantFrom('node', 'network'),
-  node: fc.constantFrom('sgsn', 'msc'),
-  hlr: fc.constantFrom(undefined, 'home', 'a"b'),
-  outcome: fc.constantFrom('success', 'timeout'),
-  cause: fc.constantFrom(undefined, 0, 17),
-  duration: fc.constantFrom(0, 5, 5.001, 250, 15_000, 15_001),
-});
+it('counts every procedure under its labels, and times those that a node has opened', async () => {
+  const metrics = new Metrics();
+  const report = { procedure: 'purge', node: 'sgsn', hlr: 'a"b', outcome: 'success' };
+  for (const duration of [0, 5, 5.001, 250, 15_000, 15_001])
+    metrics.concluded({ ...report, openedBy: 'node', duration });
+  for (const cause of [0, 17, 17])
+    metrics.concluded({
+      ...report,
+      hlr: undefined,
+      outcome: 'timeout',
+      openedBy: 'network',
+      cause,
+    });
 
-const samplesOf = async (registry) =>
-  (await registry.metrics())
-    .split('\n')
-    .filter((line) => !line.startsWith('# HELP'))
-    .sort();
-
-it("our tallies are scraped as prom-client's own counter and histogram would be", async () => {
-  await fc.assert(
-    fc.asyncProperty(fc.array(reports, { maxLength: 30 }), async (all) => {
-      const [ours, theirs] = [new Registry(), new Registry()];
-      const metrics = new ProcedureMetrics(ours);
-      const counter = new Counter({
-        name: 'gsup_map_procedures_total',
-        help: '-',
-        labelNames: ['procedure', 'node', 'hlr', 'outcome', 'cause'],
-        registers: [theirs],
-      });
-      const histogram = new Histogram({
-        name: 'gsup_map_procedure_duration_seconds',
-        help: '-',
-        labelNames: ['procedure', 'hlr'],
-        buckets: [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15],
-        registers: [theirs],
-      });
-      for (const report of all) {
-        const { procedure, node, hlr = '', outcome, cause = '' } = report;
-        metrics.add(report);
-        counter.inc({ procedure, node, hlr, outcome, cause });
-        if (report.openedBy === 'node')
-          histogram.observe({ procedure, hlr }, report.duration / 1000);
-        await ours.metrics();
-      }
-      expect(await samplesOf(ours)).toEqual(await samplesOf(theirs));
-    }),
+  const text = await metrics.render(statusOf((await startRig()).gateway));
+  const buckets = { 0.005: 2, 0.01: 3, 0.025: 3, 0.05: 3, 0.1: 3, 0.25: 4, 0.5: 4 };
+  const labels = 'procedure="purge",hlr="a\\"b"';
+  expect(text.match(/(?<=^gsup_map_procedure).*/gm).sort()).toEqual(
+    [
+      's_total{procedure="purge",node="sgsn",hlr="a\\"b",outcome="success",cause=""} 6',
+      's_total{procedure="purge",node="sgsn",hlr="",outcome="timeout",cause="0"} 1',
+      's_total{procedure="purge",node="sgsn",hlr="",outcome="timeout",cause="17"} 2',
+      ...Object.entries({ ...buckets, 1: 4, 2.5: 4, 5: 4, 15: 5, '+Inf': 6 }).map(
+        ([bound, count]) => `_duration_seconds_bucket{le="${bound}",${labels}} ${count}`,
+      ),
+      `_duration_seconds_sum{${labels}} 30.261001`,
+      `_duration_seconds_count{${labels}} 6`,
+    ].sort(),
   );
 });

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { copyOf } from '../../src/foundation/octets.js';
 import { picker } from '../../src/foundation/picker.js';
 import { TurnoverMap } from '../../src/foundation/turnover-map.js';
 import { PrefixTree } from '../../src/foundation/prefix-tree.js';
@@ -33,12 +32,4 @@ it('a PrefixTree finds the longest prefix, also of a number that has other chara
 it('a picker takes any name as a name', () => {
   const names = ['b', 'a', '"]; throw 1; //', 'absent'];
   expect(picker(names)({ a: 1, b: 2, [names[2]]: 3 })).toEqual([2, 1, 3, undefined]);
-});
-
-it.each([0, 1, 48, 49, 5_000])('a copy of %i octets is one', (length) => {
-  const octets = Buffer.from(Array.from({ length: length + 9 }, (_, index) => index));
-  const wanted = [...octets.subarray(7, 7 + length)];
-  const copy = copyOf(octets.subarray(2), 5, 5 + length);
-  octets.fill(0xff);
-  expect([...copy]).toEqual(wanted);
 });

@@ -1,6 +1,5 @@
 /** A subscription: how it changes, and how it is cut into GSUP messages. */
 import { INTERNATIONAL_E164 } from '../../foundation/digits.js';
-import { copyOf } from '../../foundation/octets.js';
 import { type GsupMessage, MAX_MESSAGE_LENGTH } from '../../gsup/codec.js';
 import { type GsupFields, MAX_PDP_INFOS, type PdpInfo } from '../../gsup/elements.js';
 import { requestType } from '../../gsup/message-types.js';
@@ -42,7 +41,7 @@ export function withRelayedInsert(old: Subscription, message: GsupMessage): Subs
   if (!msisdn && !hlrNumber && !pdpInfos && !pdpInfoComplete) return old;
   // OsmoHLR has a length where the type of number belongs.
   const isBare = msisdn && (msisdn[0] ?? 0) < 0x80;
-  const address = isBare ? copyOf(msisdn) : msisdn;
+  const address = isBare ? Buffer.from(msisdn) : msisdn;
   if (isBare && address) address[0] = INTERNATIONAL_E164;
   const gsup = {
     msisdn: address && address.length > 1 ? address : undefined,

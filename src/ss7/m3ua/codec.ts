@@ -2,7 +2,6 @@
 import { namesByCode } from '../../foundation/code-names.js';
 import { DecodeError } from '../../foundation/errors.js';
 import type { Framing } from '../../foundation/framer.js';
-import { view } from '../../foundation/octets.js';
 import { picker } from '../../foundation/picker.js';
 
 const VERSION = 1;
@@ -128,7 +127,7 @@ const protocolData: Format<ProtocolData> = {
     ni: octets.readUInt8(start + 9),
     mp: octets.readUInt8(start + 10),
     sls: octets.readUInt8(start + 11),
-    data: view(octets, start + 12, end),
+    data: octets.subarray(start + 12, end),
   }),
   write({ opc, dpc, si, ni, mp, sls, data }, target, offset) {
     target.writeUInt32BE(opc, offset);

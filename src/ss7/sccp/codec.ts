@@ -1,6 +1,5 @@
 /** Q.713 §4: the connectionless messages. */
 import { DecodeError, EncodeError } from '../../foundation/errors.js';
-import { view } from '../../foundation/octets.js';
 import { addressLength, decodeAddress, writeAddress } from './address.js';
 import type { SccpAddress, SccpVariant } from './address.js';
 
@@ -105,7 +104,7 @@ export function decodeSccp(octets: Buffer, variant: SccpVariant): SccpMessage {
     hopCounter: isExtended ? octets[2] : undefined,
     called: decodeAddress(octets, called + 1, endOf(octets, called, 1), variant),
     calling: decodeAddress(octets, calling + 1, endOf(octets, calling, 1), variant),
-    data: view(octets, data + width, endOf(octets, data, width)),
+    data: octets.subarray(data + width, endOf(octets, data, width)),
     segmentation,
     importance,
   };

@@ -1,4 +1,3 @@
-import { copyOf } from '../../foundation/octets.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { SccpMessage } from './codec.js';
 
@@ -52,7 +51,7 @@ export class Reassembler {
     if (isSound && remaining > 0) {
       reassembly.remaining = remaining;
       // A copy, or each segment would keep the whole of the chunk that it was read in.
-      reassembly.segments.push(copyOf(data));
+      reassembly.segments.push(Buffer.from(data));
       return 'waiting';
     }
     this.open.delete(key);

@@ -1,6 +1,5 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
 import { DecodeError, EncodeError } from '../../foundation/errors.js';
-import { toHex } from '../../foundation/octets.js';
 import type { DialoguePDU, ProtocolVersion } from '../generated/TCAP.js';
 import type { Path, SccpService } from '../sccp/sccp.js';
 import { Components, type Invoke } from './components.js';
@@ -60,7 +59,7 @@ export class Dialogue {
 
   /** As Wireshark shows it. */
   get transactionId(): string {
-    return toHex(this.otid());
+    return this.otid().toString('hex');
   }
 
   /** Whether the Begin, with the components queued so far, would need no segmenting. */

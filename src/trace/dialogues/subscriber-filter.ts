@@ -1,7 +1,6 @@
 /** Finds one subscriber's dialogues, also those that name them only by number, LMSI or IMEI. */
 import QuickLRU from 'quick-lru';
 import { digitsOfAddressString, imsiOfAddressString } from '../../foundation/digits.js';
-import { toHex } from '../../foundation/octets.js';
 import { isOfType, type Shape } from '../../foundation/shape.js';
 import { elements } from '../../gsup/elements.js';
 import { openInfoIn } from '../../ss7/map/user-information.js';
@@ -24,7 +23,7 @@ function ofNumber(octets: Buffer): Identity {
 function identityOf(value: unknown, shape: Shape, path: Path): Identity | undefined {
   if (isOfType(shape, 'MSISDN') || NUMBER_FIELDS.includes(path.at(-1) ?? ''))
     return Buffer.isBuffer(value) ? ofNumber(value) : undefined;
-  if (isOfType(shape, 'LMSI')) return `lmsi ${toHex(value as Buffer)}`;
+  if (isOfType(shape, 'LMSI')) return `lmsi ${(value as Buffer).toString('hex')}`;
   // Without the check digit, or the software's version.
   return isOfType(shape, 'IMEI') ? `imei ${(value as string).slice(0, 14)}` : undefined;
 }

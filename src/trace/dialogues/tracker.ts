@@ -1,7 +1,6 @@
 /** Sorts a trace's messages into dialogues. */
 import QuickLRU from 'quick-lru';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
-import { toHex } from '../../foundation/octets.js';
 import { decodeGsup, salvageGsup } from '../../gsup/codec.js';
 import { kindOf, procedureOf } from '../../gsup/message-types.js';
 import { offenderOf } from '../../ss7/m3ua/codec.js';
@@ -81,7 +80,10 @@ export class DialogueTracker {
     const message = isSound
       ? decoded
       : { type: tcapTypeOf(data) ?? 'unidirectional', ...salvageTransactionIds(data) };
-    const [otid, dtid] = [message.otid && toHex(message.otid), message.dtid && toHex(message.dtid)];
+    const [otid, dtid] = [
+      message.otid && message.otid.toString('hex'),
+      message.dtid && message.dtid.toString('hex'),
+    ];
     const leg = [signal.opc, signal.dpc, signal.carriage?.flow?.source];
     const sent = { octets: data.toString('latin1'), leg };
 

@@ -1,7 +1,6 @@
 /** pcap and pcapng, read as a stream. */
 import { DecodeError } from '../../foundation/errors.js';
 import { Framer, type Framing } from '../../foundation/framer.js';
-import { view } from '../../foundation/octets.js';
 import { ofLinkType } from '../layers/link.js';
 import type { Deliver, Reader } from './reader.js';
 
@@ -75,7 +74,7 @@ class Pcap extends Format {
     // A file that was open in a crash ends so, and a decompression bomb consists of it.
     if (time === 0 && record.length === this.recordHeader)
       throw new DecodeError('nothing but zeros');
-    this.emit(this.linkType, time, view(record, this.recordHeader), this.number(record, 12));
+    this.emit(this.linkType, time, record.subarray(this.recordHeader), this.number(record, 12));
   }
 }
 
@@ -107,7 +106,7 @@ class Pcapng extends Format {
       this.emit(
         this.interfaces[0]?.linkType ?? -1,
         undefined,
-        view(block, 12, end),
+        block.subarray(12, end),
         this.number(block, 8),
       );
     } else if (type === BLOCKS.packet || type === BLOCKS.oldPacket) {
@@ -117,7 +116,7 @@ class Pcapng extends Format {
       this.emit(
         linkType,
         (ticks * 1000) / ticksPerSecond,
-        view(block, 28, 28 + this.number(block, 20)),
+        block.subarray(28, 28 + this.number(block, 20)),
         this.number(block, 24),
       );
     }

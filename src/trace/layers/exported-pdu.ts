@@ -1,6 +1,5 @@
 /** What Wireshark's "Export PDUs to File" writes: tagged notes, then one protocol's message. */
 import { DecodeError } from '../../foundation/errors.js';
-import { view } from '../../foundation/octets.js';
 import type { Layer, Unwrapped } from './link.js';
 
 const TAGS = { end: 0, dissector: 12, heuristicDissector: 13, opc: 28, dpc: 29 };
@@ -38,9 +37,9 @@ export function exportedPdu(data: Buffer): Unwrapped {
   for (let at = 0, end; at + 4 <= data.length; at = end) {
     const tag = data.readUInt16BE(at);
     end = at + 4 + data.readUInt16BE(at + 2);
-    const value = view(data, at + 4, end);
+    const value = data.subarray(at + 4, end);
     if (tag === TAGS.end)
-      return { layer: layerOfDissector(name), data: view(data, end), routing: { opc, dpc } };
+      return { layer: layerOfDissector(name), data: data.subarray(end), routing: { opc, dpc } };
     if (tag === TAGS.dissector || tag === TAGS.heuristicDissector)
       name = value.toString('latin1').replace(/\0[^]*/, '');
     if (tag === TAGS.opc && value.length >= 4) opc = value.readUInt32BE(0);

@@ -1,6 +1,5 @@
 import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
-import { view } from '../../foundation/octets.js';
 import { decodeIpAddress } from '../../socket/ip-address.js';
 import { formatEndpoint } from '../../socket/transport.js';
 import { need } from './link.js';
@@ -53,9 +52,9 @@ export class IpLayer {
     this.missing = Math.max(0, length - packet.length);
     const datagram = {
       protocol: packet.readUInt8(9),
-      source: view(packet, 12, 16),
-      destination: view(packet, 16, 20),
-      payload: view(packet, (packet.readUInt8(0) & 15) * 4, length),
+      source: packet.subarray(12, 16),
+      destination: packet.subarray(16, 20),
+      payload: packet.subarray((packet.readUInt8(0) & 15) * 4, length),
     };
     const fragment = packet.readUInt16BE(6);
     if ((fragment & 0x3fff) === 0) return datagram;
@@ -69,10 +68,10 @@ export class IpLayer {
 
   private receiveV6(packet: Buffer): Datagram | undefined {
     need(packet, 40, 'the IPv6 header');
-    const ends = { source: view(packet, 8, 24), destination: view(packet, 24, 40) };
+    const ends = { source: packet.subarray(8, 24), destination: packet.subarray(24, 40) };
     this.missing = Math.max(0, 40 + packet.readUInt16BE(4) - packet.length);
     let protocol = packet.readUInt8(6);
-    let payload = view(packet, 40, 40 + (packet.readUInt16BE(4) || packet.length));
+    let payload = packet.subarray(40, 40 + (packet.readUInt16BE(4) || packet.length));
     while (IPV6_EXTENSIONS.includes(protocol)) {
       need(payload, 8, 'an IPv6 extension');
       protocol = payload.readUInt8(0);

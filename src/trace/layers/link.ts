@@ -1,6 +1,5 @@
 /** The layers that only wrap another: links, and what mirror ports and taps put around a packet. */
 import { DecodeError } from '../../foundation/errors.js';
-import { view } from '../../foundation/octets.js';
 import { exportedPdu } from './exported-pdu.js';
 import type { Routing } from './signal.js';
 
@@ -100,7 +99,7 @@ export function need(octets: Buffer, length: number, what: string): void {
 
 function after(length: number, data: Buffer, layer: Layer | undefined): Unwrapped {
   need(data, length, 'a header');
-  return layer ? { layer, data: view(data, length) } : NOT_IP;
+  return layer ? { layer, data: data.subarray(length) } : NOT_IP;
 }
 
 function typed(typeAt: number, length: number, data: Buffer): Unwrapped {
@@ -180,7 +179,7 @@ function nflog(data: Buffer): Unwrapped {
     isLittleEndian ? data.readUInt16LE(at) : data.readUInt16BE(at);
   for (let at = 4; at + 4 <= data.length; at += Math.max(4, (number(at) + 3) & ~3)) {
     if (number(at + 2) === NFULA_PAYLOAD)
-      return { layer: 'ip', data: view(data, at + 4, at + number(at)) };
+      return { layer: 'ip', data: data.subarray(at + 4, at + number(at)) };
   }
   return NOT_IP;
 }
@@ -225,7 +224,7 @@ const WRAPPERS = {
   pppoe: (data) => after(6, data, 'ppp'),
   ppi(data) {
     need(data, 8, 'the PPI header');
-    return ofLinkType(data.readUInt16LE(4), view(data, Math.max(8, data.readUInt16LE(2))));
+    return ofLinkType(data.readUInt16LE(4), data.subarray(Math.max(8, data.readUInt16LE(2))));
   },
   erf,
   nflog,

@@ -1,6 +1,5 @@
 import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
-import { view } from '../../foundation/octets.js';
 import { type Datagram, flowOf } from './ip.js';
 import { need } from './link.js';
 import type { Flow, Sink } from './signal.js';
@@ -42,7 +41,7 @@ export class SctpLayer {
         throw new DecodeError('an SCTP chunk is cut short');
       if (packet[at] === INIT) break;
       if (isData)
-        this.receiveData(this.directionOf(packet, datagram), view(packet, at, at + length));
+        this.receiveData(this.directionOf(packet, datagram), packet.subarray(at, at + length));
       hasData ||= isData;
     }
     if (!hasData) this.sink.other('SCTP control');
@@ -70,7 +69,7 @@ export class SctpLayer {
   private receiveData({ seen, fragments, path }: Direction, chunk: Buffer): void {
     const flags = chunk.readUInt8(1) & (BEGINS | ENDS);
     const tsn = chunk.readInt32BE(4);
-    const data = view(chunk, 16);
+    const data = chunk.subarray(16);
     // Captures that tools have made up may give every chunk one TSN, so the contents count too.
     const digest = digestOf(data);
     if (seen.get(tsn) === digest) {

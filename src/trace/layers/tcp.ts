@@ -1,7 +1,6 @@
 import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { Framer } from '../../foundation/framer.js';
-import { view } from '../../foundation/octets.js';
 import { decodeIpa, ipaFraming } from '../../gsup/ipa.js';
 import { m3uaFraming } from '../../ss7/m3ua/codec.js';
 import { type Datagram, flowOf } from './ip.js';
@@ -90,7 +89,7 @@ class Stream {
   }
 
   private take(sequence: number, data: Buffer): void {
-    let fresh = view(data, -this.distanceTo(sequence));
+    let fresh = data.subarray(-this.distanceTo(sequence));
     if (fresh.length === 0) {
       this.sink.other('TCP retransmission');
       return;
@@ -144,7 +143,7 @@ export class TcpLayer {
       source.toString('latin1') + destination.toString('latin1') + segment.toString('latin1', 0, 4);
     const flags = segment.readUInt8(13);
     const sequence = segment.readInt32BE(4);
-    const data = view(segment, (segment.readUInt8(12) >> 4) * 4);
+    const data = segment.subarray((segment.readUInt8(12) >> 4) * 4);
 
     let stream = this.streams.get(key);
     if (!stream || flags & SYN) {

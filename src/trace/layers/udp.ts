@@ -1,4 +1,3 @@
-import { view } from '../../foundation/octets.js';
 import { type Layer, need, type Unwrapped } from './link.js';
 
 const TUNNELS: Partial<Record<number, Layer>> = {
@@ -16,7 +15,7 @@ const TUNNELS: Partial<Record<number, Layer>> = {
 /** Signalling is in UDP only inside a tunnel. On other ports, two kinds are known by their looks. */
 export function udp(datagram: Buffer): Unwrapped {
   need(datagram, 8, 'the UDP header');
-  const data = view(datagram, 8);
+  const data = datagram.subarray(8);
   const layer =
     TUNNELS[datagram.readUInt16BE(2)] ??
     (isSctp(data) ? 'sctp' : isVxlan(data) ? 'vxlan' : TUNNELS[datagram.readUInt16BE(0)]);

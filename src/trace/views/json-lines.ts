@@ -1,5 +1,4 @@
 /** A message as `decode --json` prints it. */
-import { toHex } from '../../foundation/octets.js';
 import { CAUSE_NAMES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { elements } from '../../gsup/elements.js';
@@ -100,8 +99,8 @@ function addTcap(
   const openInfo = openInfoIn(request?.['user-information']);
   const context = dialogue.context ?? dialogue.impliedContext;
   line.tcap = message.type;
-  line.otid = message.otid ? toHex(message.otid) : null;
-  line.dtid = message.dtid ? toHex(message.dtid) : null;
+  line.otid = message.otid ? message.otid.toString('hex') : null;
+  line.dtid = message.dtid ? message.dtid.toString('hex') : null;
   line.context = (request ?? response)?.['application-context-name'] ?? null;
   line.contextName = context && `${context.name}-v${context.version}`;
   line.map = dialogue.isMap;

@@ -1,5 +1,4 @@
 /** M3UA's and SCCP's management messages, by name and in words. */
-import { toHex } from '../../foundation/octets.js';
 import { printable } from '../../foundation/text.js';
 import { ERROR_NAMES } from '../../ss7/m3ua/codec.js';
 import type { ManagementMessage } from '../../ss7/sccp/management.js';
@@ -56,8 +55,8 @@ export function m3uaFields({ message, refuses }: TracedM3ua, showKeys: boolean):
     congestionLevel: message.congestionLevel,
     serviceIndicator: userCause && userCause & 0xffff,
     cause: userCause && (USER_CAUSES[userCause >>> 16] ?? userCause >>> 16),
-    heartbeatData: heartbeatData && toHex(heartbeatData),
-    diagnosticInformation: diagnostic && (isMasked ? MASK : toHex(diagnostic)),
+    heartbeatData: heartbeatData && heartbeatData.toString('hex'),
+    diagnosticInformation: diagnostic && (isMasked ? MASK : diagnostic.toString('hex')),
     infoString: infoString && printable(infoString.toString('utf8').replace(/\0$/, '')),
   };
 }

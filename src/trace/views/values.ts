@@ -2,7 +2,6 @@
 import { UNKNOWN_ELEMENTS } from '../../asn1/codec.js';
 import { decodeApn } from '../../foundation/apn.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
-import { toHex } from '../../foundation/octets.js';
 import { isOfType, type Shape } from '../../foundation/shape.js';
 import { printable } from '../../foundation/text.js';
 import { decodeIpAddress } from '../../socket/ip-address.js';
@@ -32,7 +31,7 @@ const isPlainUssd = (scheme: number): boolean =>
   scheme <= 0x0f || scheme === 0x40 || scheme === 0x48;
 
 const FORMATS: Readonly<Partial<Record<string, Format>>> = {
-  Secret: (octets: Buffer, { showKeys }) => (showKeys ? toHex(octets) : MASK),
+  Secret: (octets: Buffer, { showKeys }) => (showKeys ? octets.toString('hex') : MASK),
   AddressString: digitsOfAddressString,
   APN: (octets: Buffer) => printable(decodeApn(octets)),
   // Some HLRs write the dots themselves. No label is as long as a letter's code would say.
@@ -42,10 +41,10 @@ const FORMATS: Readonly<Partial<Record<string, Format>>> = {
   'GSN-Address': (octets: Buffer) =>
     octets.length === 5 || octets.length === 17
       ? decodeIpAddress(octets.subarray(1))
-      : toHex(octets),
+      : octets.toString('hex'),
   'USSD-String'(octets: Buffer, _, siblings) {
     const scheme = ussdScheme(siblings);
-    return isPlainUssd(scheme) ? printable(ussdText(octets, scheme) ?? '') : toHex(octets);
+    return isPlainUssd(scheme) ? printable(ussdText(octets, scheme) ?? '') : octets.toString('hex');
   },
   Component: (octets: Buffer, style, _, path) =>
     presentComponent(readComponent(octets, STANDS_ALONE), style, `${path}.parameter`),
@@ -63,7 +62,10 @@ function leafOf(shape: Shape): Leaf {
   let leaf = leaves.get(shape);
   if (!leaf) {
     const own = Object.keys(FORMATS).find((type) => isOfType(shape, type)) ?? '';
-    const format = shape.kind === 'open' ? berTree : (FORMATS[own] ?? toHex);
+    const format =
+      shape.kind === 'open'
+        ? berTree
+        : (FORMATS[own] ?? ((octets: Buffer) => octets.toString('hex')));
     const isOctets = shape.kind === 'octets' || shape.kind === 'open';
     leaves.set(
       shape,
