@@ -68,7 +68,7 @@ export function demo(flags: Flags): Promise<ExitCode> {
     defer(() => gateway.stop());
     await gateway.start();
     await capture?.begin();
-    await gateway.m3ua.whenActive(LINK_WITHIN);
+    await gateway.ss7.m3ua.whenActive(LINK_WITHIN);
 
     const node = new SimulatedNode(
       await tcp.connect({ remote: [gateway.listening] }),

@@ -66,7 +66,11 @@ export async function openProber(
   };
 }
 
-async function activate({ m3ua }: Gateway, config: Config, flags: Flags): Promise<boolean> {
+async function activate(
+  { ss7: { m3ua } }: Gateway,
+  config: Config,
+  flags: Flags,
+): Promise<boolean> {
   const isCalled = ({ settings }: Link): boolean =>
     !initiates(settings) || settings.exchange === 'double';
   for (const link of m3ua.links) if (flags.yes ?? isCalled(link)) link.aimFor('active');

@@ -2,11 +2,9 @@ import { endsWithin } from '../foundation/clock.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 import type { Work } from '../foundation/work.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
-import { M3ua, type M3uaEnvironment } from '../ss7/m3ua/m3ua.js';
-import { MapProvider } from '../ss7/map/provider.js';
-import { Sccp } from '../ss7/sccp/sccp.js';
+import type { M3uaEnvironment } from '../ss7/m3ua/m3ua.js';
+import { Ss7Stack } from '../ss7/stack.js';
 import { failure } from '../ss7/tcap/outcome.js';
-import { Tcap } from '../ss7/tcap/tcap.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
 import type { Nodes } from './nodes/nodes.js';
@@ -28,10 +26,7 @@ export class Gateway {
   readonly routes: Routes;
   readonly subscribers: Subscribers;
   readonly work: Work;
-  readonly m3ua: M3ua;
-  readonly sccp: Sccp;
-  readonly tcap: Tcap;
-  readonly map: MapProvider;
+  readonly ss7: Ss7Stack;
   readonly services: Services;
   readonly startedAt: number;
   private readonly side: NodeSide;
@@ -42,25 +37,18 @@ export class Gateway {
     public settings: GatewaySettings,
     readonly environment: Environment,
   ) {
-    const { clock, log } = environment;
     const { ss7, limits } = settings;
-    this.startedAt = clock.now();
-    this.m3ua = new M3ua(ss7, environment, limits.writeQueue);
-    this.sccp = new Sccp(this.m3ua, {
-      clock,
-      log,
+    this.startedAt = environment.clock.now();
+    this.ss7 = new Ss7Stack(ss7, environment, {
       variant: ss7,
-      maxReassemblies: limits.reassemblies,
       serves: (ssn) => this.nodes.inSubsystem(ssn).length > 0,
-    });
-    this.tcap = new Tcap(this.sccp, {
-      clock,
-      log,
+      writeQueue: limits.writeQueue,
+      maxReassemblies: limits.reassemblies,
       maxOutgoing: limits.dialogues,
       maxIncoming: limits.incomingDialogues,
       overflowed: () => this.services.reporter.refused('tooManyDialogues', {}),
     });
-    const map = (this.map = new MapProvider(this.tcap));
+    const { map } = this.ss7;
 
     const { nodes, services, stopped } = (this.side = new NodeSide(
       settings,
@@ -74,7 +62,7 @@ export class Gateway {
     this.nodes = nodes;
     this.services = services;
     ({ routes: this.routes, subscribers: this.subscribers, work: this.work } = services);
-    this.m3ua.watch(this.routes.pointCodes);
+    this.ss7.m3ua.watch(this.routes.pointCodes);
     this.upkeep = new Upkeep(services, stopped);
     const hlrRestarted = (): void => this.upkeep.confirmation.start();
     map.listen(new NetworkDispatcher(services, nodes, limits.incomingDialogues, hlrRestarted));
@@ -107,8 +95,7 @@ export class Gateway {
           'Is osmo-hlr, or another gateway, running?',
       );
     }
-    this.updateActivation();
-    await this.m3ua.start();
+    await this.ss7.start(!this.isStandby);
     this.upkeep.refresh();
     this.upkeep.expiry.start();
   }
@@ -118,7 +105,7 @@ export class Gateway {
     const { gsup, ss7, limits } = this.settings;
     this.settings = { ...next, gsup, ss7, limits };
     this.side.reload(this.settings);
-    this.m3ua.watch(this.routes.pointCodes);
+    this.ss7.m3ua.watch(this.routes.pointCodes);
   }
 
   /** Refuses new requests, lets those under way end, then takes the links down in order. */
@@ -129,16 +116,15 @@ export class Gateway {
     this.side.drain();
     await workEnds(drainWithin);
 
-    this.tcap.abortAll(failure('abort', 'shutting down'));
+    this.ss7.tcap.abortAll(failure('abort', 'shutting down'));
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
-    await this.m3ua.stop();
-    this.sccp.stop();
+    await this.ss7.stop();
     // What the nodes have not acknowledged by now is written to the register as owed.
     this.side.admission.closeAll();
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
   }
 
   private updateActivation(): void {
-    this.m3ua.setActive(!this.isStandby);
+    this.ss7.m3ua.setActive(!this.isStandby);
   }
 }

@@ -91,7 +91,7 @@ function diagnoseGsupServer({ outcome, detail, cause }: Report): string[] {
 export function diagnose(report: Report, gateway: Gateway): string[] {
   if (gateway.routes.gsupHlrFor(report.imsi ?? '')) return diagnoseGsupServer(report);
   if (!['timeout', 'noLink', 'returned'].includes(report.outcome)) return diagnoseOutcome(report);
-  const { links, isActive } = gateway.m3ua;
+  const { links, isActive } = gateway.ss7.m3ua;
   const refusals = diagnoseLinks(links.filter(({ state }) => !isActive || state === 'active'));
   if (refusals.length > 0) return refusals;
   const hlr = statusOf(gateway).hlrs.find(({ name }) => name === report.hlr);

@@ -78,7 +78,7 @@ async function probe(gateway: Gateway, request: ProbeRequest, reply: ProbeReply)
   const { clock, transports, taps } = gateway.environment;
   const settings = settingsFor(gateway, request);
   const isRelayed = settings.gsupHlrs.length > 0;
-  if (gateway.isStandby && !gateway.m3ua.isActive && !isRelayed) throw new Error(STANDBY);
+  if (gateway.isStandby && !gateway.ss7.m3ua.isActive && !isRelayed) throw new Error(STANDBY);
   const reports: Report[] = [];
   const environment = {
     clock,
@@ -88,7 +88,7 @@ async function probe(gateway: Gateway, request: ProbeRequest, reply: ProbeReply)
     taps,
     observer: { concluded: (report: Report) => reports.push(report) },
   };
-  const side = new NodeSide(settings, environment, gateway.map);
+  const side = new NodeSide(settings, environment, gateway.ss7.map);
   const { reporter, work } = side.services;
   const unwatch = watchTraffic(
     { clock, taps, reporter, variant: settings.ss7 },

@@ -44,7 +44,8 @@ export interface Status {
 }
 
 export function statusOf(gateway: Gateway): Status {
-  const { m3ua, sccp, tcap, nodes, routes, isDraining } = gateway;
+  const { nodes, routes, isDraining } = gateway;
+  const { m3ua, sccp, tcap } = gateway.ss7;
   const { clock, register } = gateway.environment;
   const dateOf = (time?: number): string | undefined =>
     time === undefined ? undefined : new Date(time).toISOString();

@@ -10,8 +10,8 @@ import { SimulatedNode } from '../simulator/node.js';
 import { LOOPBACK } from '../socket/address-set.js';
 import { MemoryTransport } from '../socket/memory.js';
 import { Taps } from '../socket/taps.js';
-import { M3ua } from '../ss7/m3ua/m3ua.js';
-import { Sccp } from '../ss7/sccp/sccp.js';
+import type { Sccp } from '../ss7/sccp/sccp.js';
+import { Ss7Stack } from '../ss7/stack.js';
 import { LiveLadder } from '../trace/views/live-ladder.js';
 
 const GSUP = { host: '127.0.0.1', port: 4222 };
@@ -44,22 +44,18 @@ export async function openSandbox(
   };
   const clock = new ManualClock();
   const memory = new MemoryTransport();
-  const log = silentLog;
+  const outside = { clock, log: silentLog, transports: { tcp: memory, sctp: memory } };
 
-  const m3ua = new M3ua(simulatedPoint(peerPointCode, [M3UA]), {
-    clock,
-    log,
-    transports: { tcp: memory, sctp: memory },
-  });
-  const network = new Sccp(m3ua, {
-    clock,
-    log,
+  // The recording does the work of the peer's TCAP, so that one takes no dialogue and hears nothing.
+  const peer = new Ss7Stack(simulatedPoint(peerPointCode, [M3UA]), outside, {
     variant: settings.ss7,
-    maxReassemblies: 16,
     serves: () => true,
+    maxReassemblies: 16,
+    maxIncoming: 0,
+    maxOutgoing: 0,
   });
-  m3ua.setActive(true);
-  await m3ua.start();
+  peer.sccp.bind({ unitdata: () => undefined, notice: () => undefined });
+  await peer.start();
 
   const ladder = new LiveLadder(settings.ss7, showKeys);
   const reports: Report[] = [];
@@ -69,14 +65,12 @@ export async function openSandbox(
     refused: (reason: string) => refusals.push(reason),
   };
   await new Gateway(settings, {
-    clock,
-    log,
-    transports: { tcp: memory, sctp: memory },
+    ...outside,
     taps: new Taps((message) => ladder.add(message)),
     register,
     observer,
   }).start();
   const client = new SimulatedNode(await memory.connect({ remote: [GSUP] }), clock, node.name);
   await clock.advance();
-  return { clock, node: client, network, ladder, reports, refusals };
+  return { clock, node: client, network: peer.sccp, ladder, reports, refusals };
 }

@@ -1,12 +1,10 @@
 import { sleep } from '../foundation/clock.js';
 import { DecodeError, messageOf, tryDecode } from '../foundation/errors.js';
-import { M3ua, type M3uaEnvironment, type M3uaSettings } from '../ss7/m3ua/m3ua.js';
+import type { M3uaEnvironment, M3uaSettings } from '../ss7/m3ua/m3ua.js';
 import { type ApplicationContext, contextNamed } from '../ss7/map/catalogue.js';
 import type { Invocation, MapDialogue, Response } from '../ss7/map/dialogue.js';
-import { MapProvider } from '../ss7/map/provider.js';
 import { type SccpVariant, SSN, titleAddress, VARIANTS } from '../ss7/sccp/address.js';
-import { Sccp } from '../ss7/sccp/sccp.js';
-import { Tcap } from '../ss7/tcap/tcap.js';
+import { Ss7Stack } from '../ss7/stack.js';
 import { MOBILITY_SERVICES } from './mobility-services.js';
 import type { Home } from './operations.js';
 import { OTHER_SERVICES } from './other-services.js';
@@ -30,37 +28,27 @@ export interface SimulatorSettings {
 }
 
 /** An HLR that speaks MAP over M3UA. `initiatives.ts` has what it opens by itself. */
-export class SimulatedHlr {
+export class SimulatedHlr extends Ss7Stack {
   readonly home: Home;
-  readonly m3ua: M3ua;
-  readonly map: MapProvider;
-  readonly tcap: Tcap;
   private readonly variant: SccpVariant;
 
   constructor(
     { ss7, variant = VARIANTS.itu, number, subscribers, quirks: wanted = [] }: SimulatorSettings,
     private readonly environment: M3uaEnvironment,
   ) {
-    const { clock, log } = environment;
     const quirks = new Set(wanted);
-    this.home = { number, subscribers, quirks, log };
-    this.variant = variant;
-    this.m3ua = new M3ua(ss7, environment, 2 ** 26);
-    const serves = (ssn: number): boolean => [SSN.hlr, SSN.msc, SSN.eir].some((own) => own === ssn);
-    const sccp = new Sccp(withSccpQuirks(this.m3ua, quirks), {
-      clock,
-      log,
+    super(ss7, environment, {
       variant,
-      serves,
+      serves: (ssn) => [SSN.hlr, SSN.msc, SSN.eir].some((own) => own === ssn),
+      writeQueue: 2 ** 26,
       maxReassemblies: LIMIT,
+      maxIncoming: LIMIT,
+      maxOutgoing: LIMIT,
+      belowSccp: (mtp) => withSccpQuirks(mtp, quirks),
+      belowTcap: (sccp) => (quirks.size > 0 ? withTcapQuirks(sccp, quirks) : sccp),
     });
-    const limits = { maxIncoming: LIMIT, maxOutgoing: LIMIT };
-    this.tcap = new Tcap(quirks.size > 0 ? withTcapQuirks(sccp, quirks) : sccp, {
-      clock,
-      log,
-      ...limits,
-    });
-    this.map = new MapProvider(this.tcap);
+    this.home = { number, subscribers, quirks, log: environment.log };
+    this.variant = variant;
     this.map.listen({
       serves: (context) =>
         this.speaks(context) && context.initiator.some((one) => SERVICES.has(one)),
@@ -68,14 +56,9 @@ export class SimulatedHlr {
     });
   }
 
-  async start(): Promise<void> {
-    this.m3ua.setActive(true);
-    await this.m3ua.start();
-  }
-
-  async stop(): Promise<void> {
+  override async stop(): Promise<void> {
     this.tcap.abortAll({ kind: 'failure', reason: 'abort' });
-    await this.m3ua.stop();
+    await super.stop();
   }
 
   speaks({ name, version }: ApplicationContext): boolean {

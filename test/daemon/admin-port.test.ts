@@ -63,7 +63,7 @@ describe('the admin port', () => {
     const { rig, ask } = await administered({ ss7: { activeOnlyWithNode: true } });
     rig.node.close();
     await rig.tick();
-    expect([rig.gateway.m3ua.isActive, (await ask('/readyz'))[0]]).toEqual([false, 200]);
+    expect([rig.gateway.ss7.m3ua.isActive, (await ask('/readyz'))[0]]).toEqual([false, 200]);
   });
 
   it.each([

@@ -263,7 +263,11 @@ it(
       clients.forEach((client) => client.take());
     }
     await rig.tick(1_800_000);
-    const { tcap: transactions, nodes: served, work } = rig.gateway;
+    const {
+      ss7: { tcap: transactions },
+      nodes: served,
+      work,
+    } = rig.gateway;
     expect([
       transactions.outgoingCount,
       transactions.incomingCount,

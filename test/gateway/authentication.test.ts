@@ -146,7 +146,7 @@ describe('every request is answered', () => {
     await play(hlr);
     expect(rig.node.takeNames()).toEqual([`SendAuthInfo Error ${cause}`]);
     expect(rig.reports).toMatchObject([{ outcome, cause }]);
-    expect(rig.gateway.tcap.outgoingCount).toBe(0);
+    expect(rig.gateway.ss7.tcap.outgoingCount).toBe(0);
   });
 
   it('when SCCP returns the message, even cut short', async () => {

@@ -80,7 +80,7 @@ it.each(Object.keys(QUIRKS).filter((quirk) => !TESTED_APART.includes(quirk)))(
       'LocationCancel Request',
       purge,
     ]);
-    expect(rig.gateway.tcap.outgoingCount + rig.gateway.tcap.incomingCount).toBe(0);
+    expect(rig.gateway.ss7.tcap.outgoingCount + rig.gateway.ss7.tcap.incomingCount).toBe(0);
     expect(rig.received.join('\n')).toMatch(EVIDENCE[quirk]);
   },
 );
@@ -102,11 +102,11 @@ it.each(FAILING)('answers once, and keeps nothing, with %s', async (quirk) => {
   await rig.send('UpdateLocation');
   await rig.tick(120_000);
   expect(rig.node.takeNames()).toEqual(['SendAuthInfo Error 17', 'UpdateLocation Error 17']);
-  expect([await rig.entry(), rig.gateway.tcap.outgoingCount, rig.hlr.tcap.incomingCount]).toEqual([
-    undefined,
-    0,
-    0,
-  ]);
+  expect([
+    await rig.entry(),
+    rig.gateway.ss7.tcap.outgoingCount,
+    rig.hlr.tcap.incomingCount,
+  ]).toEqual([undefined, 0, 0]);
 });
 
 it.each([

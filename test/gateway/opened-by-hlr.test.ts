@@ -117,7 +117,7 @@ describe('insertSubscriberData', () => {
     expect(hlr.take().map(gist)).toEqual(['continue: result']);
     await hlr.end();
     expect(rig.node.take().map(apnsOf)).toEqual([['apn5'], ['apn5', 'apn6'], ['apn5', 'apn6']]);
-    expect(rig.gateway.tcap.incomingCount).toBe(0);
+    expect(rig.gateway.ss7.tcap.incomingCount).toBe(0);
   });
 
   it('does not keep a dialogue that the HLR never closes', async () => {
@@ -273,7 +273,7 @@ describe('what is not served is never met with silence', () => {
     const rig = await attached();
     const [answer] = (await rig.peer.open(context, [component])).take();
     expect([gist(answer), answer.context, rig.node.take()]).toEqual([expected, named, []]);
-    expect([rig.refusals.length, rig.gateway.tcap.incomingCount]).toEqual([1, 0]);
+    expect([rig.refusals.length, rig.gateway.ss7.tcap.incomingCount]).toEqual([1, 0]);
   });
 });
 

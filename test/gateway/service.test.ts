@@ -163,7 +163,7 @@ describe('beyond a limit', () => {
       'begin: invoke 56',
     ]);
     await rig.tick(10_000);
-    expect(rig.gateway.tcap.incomingCount).toBe(0);
+    expect(rig.gateway.ss7.tcap.incomingCount).toBe(0);
   });
 });
 
@@ -221,7 +221,7 @@ it('is active on its links only while it has a node, if told so', async () => {
   await attach(rig);
   rig.node.close();
   await rig.tick();
-  expect(rig.gateway.m3ua.links[0].state).toBe('inactive');
+  expect(rig.gateway.ss7.m3ua.links[0].state).toBe('inactive');
   const node = await rig.connect();
   await rig.peer.open(['locationCancellation', 3], [cancel()]);
   expect(node.takeNames()).toEqual(['LocationCancel Request']);

@@ -27,8 +27,13 @@ const heard = (rig) =>
       sessionState,
       cause ?? (ssInfo && Component.decode(ssInfo)),
     ]);
-const isClean = ({ gateway: { tcap, nodes, work } }) =>
-  tcap.outgoingCount + tcap.incomingCount + nodes.named('msc').sessions.size + work.size === 0;
+const isClean = ({
+  gateway: {
+    ss7: { tcap },
+    nodes,
+    work,
+  },
+}) => tcap.outgoingCount + tcap.incomingCount + nodes.named('msc').sessions.size + work.size === 0;
 
 describe('a session from a phone', () => {
   async function dial(component = invoke(process, ussd('*101#'), 5)) {

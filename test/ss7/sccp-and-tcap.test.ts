@@ -149,6 +149,6 @@ describe('TCAP', () => {
     await rig.peer.open(['locationCancellation', 3], [cancel()]);
     rig.peer.count--;
     await rig.peer.open(['locationCancellation', 3], [cancel()]);
-    expect(rig.gateway.tcap.incomingCount).toBe(1);
+    expect(rig.gateway.ss7.tcap.incomingCount).toBe(1);
   });
 });

@@ -160,7 +160,10 @@ class Run {
     for (const { answers } of network.opened) expect(answers).toHaveLength(1);
     for (const imsi of IMSIS) await this.expectAgreement(imsi);
 
-    const { tcap, work } = rig.gateway;
+    const {
+      ss7: { tcap },
+      work,
+    } = rig.gateway;
     expect([tcap.outgoingCount, tcap.incomingCount, work.size, this.visitors.size]).toEqual([
       0, 0, 0, 0,
     ]);
