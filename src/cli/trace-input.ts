@@ -11,7 +11,7 @@ import { DialogueTracker } from '../trace/dialogues/tracker.js';
 import { type ReadSummary, readTrace, type TraceFile } from '../trace/input/read.js';
 import type { TextOptions } from '../trace/input/text.js';
 import { CUT } from '../trace/layers/dissector.js';
-import { LAYERS } from '../trace/layers/link.js';
+import { LAYERS } from '../trace/layers/layer.js';
 import type { Signal, Stamp } from '../trace/layers/signal.js';
 import { readFlag, readVariant } from './flags.js';
 import { print } from './output.js';

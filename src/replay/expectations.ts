@@ -10,9 +10,8 @@ import { readComponent, STANDS_ALONE } from '../trace/dialogues/components.js';
 import { berTree, isTree } from '../trace/views/ber-tree.js';
 import { flatten, type Json, type JsonObject } from '../trace/views/values.js';
 import { type Difference, differences } from './differences.js';
-import type { Document } from './reports/text.js';
 
-const FORMAT = 1;
+export const FORMAT = 1;
 
 const schema = z.object({
   format: z.literal(FORMAT),
@@ -26,15 +25,6 @@ export function mayBeUnrecorded({ table, version }: Binding): boolean {
   const { flow } = table.source;
   return flow === 'subscriber-info' || (flow === 'delivery' && version.context.version === 1);
 }
-
-export const RECORD: Document = {
-  part: ({ status, frame, operation, gsup }) =>
-    status === 'skipped' ? '' : JSON.stringify({ frame, operation, gsup }),
-  whole(parts) {
-    const dialogues = parts.filter(Boolean).map((part): unknown => JSON.parse(part));
-    return `${JSON.stringify({ format: FORMAT, dialogues }, undefined, 2)}\n`;
-  },
-};
 
 /** `shown` is `delivered` as a file of today would have it. */
 export function unmetExpectations(

@@ -2,7 +2,7 @@
 import { encodingOf } from '../../files/text-file.js';
 import { DecodeError, InputError } from '../../foundation/errors.js';
 import { layerOfDissector } from '../layers/exported-pdu.js';
-import type { Layer } from '../layers/link.js';
+import type { Layer } from '../layers/layer.js';
 import { WITHOUT_OCTETS } from './foreign.js';
 import type { Deliver, Reader } from './reader.js';
 

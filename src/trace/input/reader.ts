@@ -1,4 +1,4 @@
-import type { Unwrapped } from '../layers/link.js';
+import type { Unwrapped } from '../layers/layer.js';
 
 export interface Frame {
   /** Milliseconds since 1970. */

@@ -5,7 +5,7 @@ import { procedureOf } from '../../gsup/message-types.js';
 import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
 import { readBare } from '../dialogues/components.js';
 import { Dissector, type DissectorOptions } from '../layers/dissector.js';
-import type { Layer } from '../layers/link.js';
+import type { Layer } from '../layers/layer.js';
 import type { Signal } from '../layers/signal.js';
 
 /** M3UA stands for all adaptation layers, whose headers tell them apart. */

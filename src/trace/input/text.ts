@@ -3,7 +3,7 @@ import { decodeText } from '../../files/text-file.js';
 import { InputError } from '../../foundation/errors.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
 import type { DissectorOptions } from '../layers/dissector.js';
-import type { Layer } from '../layers/link.js';
+import type { Layer } from '../layers/layer.js';
 import { UNKNOWN_BINARY, WITHOUT_OCTETS } from './foreign.js';
 import { packetsInHex } from './hex.js';
 import { messagesAmong, packetsInProse } from './pasted.js';

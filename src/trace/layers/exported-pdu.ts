@@ -1,6 +1,6 @@
 /** What Wireshark's "Export PDUs to File" writes: tagged notes, then one protocol's message. */
 import { DecodeError } from '../../foundation/errors.js';
-import type { Layer, Unwrapped } from './link.js';
+import type { Layer, Unwrapped } from './layer.js';
 
 const TAGS = { end: 0, dissector: 12, heuristicDissector: 13, opc: 28, dpc: 29 };
 

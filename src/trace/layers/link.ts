@@ -1,41 +1,7 @@
 /** The layers that only wrap another: links, and what mirror ports and taps put around a packet. */
 import { DecodeError } from '../../foundation/errors.js';
 import { exportedPdu } from './exported-pdu.js';
-import type { Routing } from './signal.js';
-
-/** Where hex can start, in the order in which they are tried. */
-export const LAYERS = [
-  'tcap',
-  'm3ua',
-  'm2pa',
-  'm2ua',
-  'sua',
-  'sccp',
-  'ipa',
-  'component',
-  'gsup',
-  'ethernet',
-  'ip',
-  'sll',
-  'sctp',
-  'mtp3',
-  'mtp2',
-  'argument',
-  'result',
-] as const;
-
-/** `unstated` is for the contents to tell. */
-export type Layer = (typeof LAYERS)[number] | 'parameter' | 'extendedMtp2' | 'unstated' | Wrapper;
-
-export interface Packet {
-  readonly layer: Layer;
-  readonly data: Buffer;
-  /** Where the layer that held the point codes has been cut away. */
-  readonly routing?: Routing;
-}
-
-/** A string names what is there in place of a packet that might hold signalling. */
-export type Unwrapped = Packet | string;
+import type { Layer, Unwrapped, Wrapper } from './layer.js';
 
 export const RAW_IP = 101;
 
@@ -248,33 +214,6 @@ const WRAPPERS = {
   geneve: (data) => typed(2, 8 + 4 * (octet(data, 0) & 63), data),
   tzsp,
 } satisfies Record<Wrapper | 'ethernet' | 'sll', (data: Buffer) => Unwrapped>;
-
-type Wrapper =
-  | 'vlan'
-  | 'vnTag'
-  | 'backboneTag'
-  | 'snap'
-  | 'juniperEthernet'
-  | 'wccp'
-  | 'gtpU'
-  | 'sll2'
-  | 'loopback'
-  | 'ciscoHdlc'
-  | 'ppp'
-  | 'pppoe'
-  | 'ppi'
-  | 'erf'
-  | 'nflog'
-  | 'exportedPdu'
-  | 'mtp2WithHeader'
-  | 'mpls'
-  | 'gre'
-  | 'erspan2'
-  | 'erspan3'
-  | 'etherIp'
-  | 'vxlan'
-  | 'geneve'
-  | 'tzsp';
 
 export function unwrap(layer: keyof typeof WRAPPERS, data: Buffer): Unwrapped {
   return WRAPPERS[layer](data);

@@ -1,4 +1,5 @@
-import { type Layer, need, type Unwrapped } from './link.js';
+import type { Layer, Unwrapped } from './layer.js';
+import { need } from './link.js';
 
 const TUNNELS: Partial<Record<number, Layer>> = {
   2152: 'gtpU',
