@@ -30,15 +30,17 @@ const ss7Layers = ['transport', 'm3ua', 'sccp', 'tcap', 'map'];
 /** What each folder of src/gateway/ may import from its siblings. None knows the wiring above it. */
 const gatewayFolders = {
   nodes: [],
-  routes: [],
-  subscribers: ['nodes'],
-  procedures: ['nodes', 'routes', 'subscribers'],
+  dialogues: [],
+  subscribers: ['nodes', 'dialogues'],
+  service: ['nodes', 'dialogues', 'subscribers'],
+  visited: ['nodes', 'dialogues', 'subscribers', 'service'],
+  relay: ['nodes', 'dialogues', 'subscribers', 'service'],
 };
 
 function restrictImports(path, forbidden, ...more) {
   const regex = `^(\\.\\./)+(${forbidden.join('|')})/`;
   const message = `${path} may not import this: see docs/architecture.md.`;
-  const patterns = [regex, ...more].map((regex) => ({ regex, message }));
+  const patterns = [regex, '/gateway/relay/', ...more].map((regex) => ({ regex, message }));
   return {
     files: [`${path}/**`],
     rules: { 'no-restricted-imports': ['error', { patterns }] },

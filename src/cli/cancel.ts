@@ -2,7 +2,7 @@ import { reasonInWords } from '../operator/reasons.js';
 import { ControlClient } from '../daemon/control/client.js';
 import { RequestError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
-import type { Cancellation } from '../gateway/visited/operator-cancellation.js';
+import type { Cancellation } from '../gateway/service/cancellation.js';
 import { isConfirmed } from './confirm.js';
 import { readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';

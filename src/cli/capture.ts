@@ -1,10 +1,10 @@
 import { open } from 'node:fs/promises';
+import type { Capture } from '../daemon/daemon.js';
 import { describeFileError } from '../files/text-file.js';
 import { integer } from '../files/scalars.js';
 import { systemClock as clock } from '../foundation/clock.js';
 import { InputError } from '../foundation/errors.js';
 import type { Log } from '../foundation/log.js';
-import type { Tapped } from '../socket/taps.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
 import { readFlag } from './flags.js';
 
@@ -12,13 +12,6 @@ export interface CaptureFlags {
   readonly pcap?: string;
   readonly pcapLimit: string;
   readonly showKeys?: true;
-}
-
-export interface Capture {
-  readonly add: (message: Tapped, time?: number) => void;
-  /** Empties the file. Until our ports are bound, it may be that of a gateway which is running. */
-  begin(): Promise<void>;
-  close(): Promise<void> | undefined;
 }
 
 /** The file of `--pcap`, if there is one. */

@@ -11,7 +11,7 @@ const warn = (text: string): void => console.error(`Warning: ${printable(text)}`
 
 export async function check(flags: { config: string }): Promise<ExitCode> {
   const config = loadConfig(flags.config);
-  const { nodes, hlrs, gsupHlrs, ss7, tables, warnings } = config;
+  const { nodes, hlrs, ss7, tables, warnings } = config;
   for (const { text, isFatal } of warnings) if (!isFatal) warn(text);
   const fatal = warnings.filter(({ isFatal }) => isFatal);
   if (fatal.length > 0) throw new InputError(fatal.map(({ text }) => text).join('\n'));
@@ -30,7 +30,7 @@ export async function check(flags: { config: string }): Promise<ExitCode> {
   const parts = [
     counted(nodes.length, 'node'),
     counted(ss7.links.length, 'link'),
-    counted(hlrs.length + gsupHlrs.length, 'HLR'),
+    counted(hlrs.length, 'HLR'),
     counted(new Set(tables.all.map(({ name }) => name)).size, 'table'),
   ];
   await print([`The configuration is valid: ${parts.join(', ')}.`]);

@@ -3,10 +3,9 @@ import { type Followed, Follower } from '../operator/follower.js';
 import type { ProbeRequest, ProbeResult } from '../operator/probe.js';
 import { type Ask, conclusionsOf, survey, type Trial } from '../operator/survey.js';
 import { digits, keyword, keywordOf } from '../files/scalars.js';
-import { systemClock } from '../foundation/clock.js';
-import { InputError, RequestError } from '../foundation/errors.js';
+import { RequestError } from '../foundation/errors.js';
 import { columns, printable } from '../foundation/text.js';
-import { Routes } from '../gateway/routes.js';
+import { byImsiPrefix, type RouteSettings } from '../gateway/settings.js';
 import { drawLadder } from '../trace/views/ladder.js';
 import { stepOf } from '../trace/views/live-ladder.js';
 import { type CaptureFlags, openCapture } from './capture.js';
@@ -39,11 +38,7 @@ export async function probe(written: string, subscriber: string, flags: Flags): 
   const config = loadConfig(flags.config);
   const names = config.nodes.map(({ name }) => name);
   const node = readFlag('--node', keyword(names).optional(), flags.node);
-  const isRelayed = new Routes(config, systemClock).gsupHlrFor(imsi) !== undefined;
-  if (isRelayed && kind === 'survey')
-    throw new InputError(
-      `${imsi} is routed to a GSUP server, which has nothing to survey; use "probe auth"`,
-    );
+  const protocol = byImsiPrefix(config).find(imsi)?.protocol ?? 'MAP';
   if (effect && !(await isConfirmed(`In the HLR, this ${effect}.`, flags))) return EXIT.failure;
 
   return withCleanup(async (defer) => {
@@ -52,7 +47,7 @@ export async function probe(written: string, subscriber: string, flags: Flags): 
     defer(() => capture?.close());
     const prober = await openProber(
       config,
-      { ...flags, needsLinks: !isRelayed },
+      { ...flags, needsLinks: protocol === 'MAP' },
       { log, capture, defer },
     );
     if (!prober) return EXIT.failure;
@@ -72,8 +67,8 @@ export async function probe(written: string, subscriber: string, flags: Flags): 
       return { result, followed };
     };
     return kind === 'survey'
-      ? showSurvey(ask)
-      : showProbe(ask, isRelayed ? 'GSUP' : 'MAP', !!flags.showKeys);
+      ? showSurvey(ask, protocol)
+      : showProbe(ask, protocol, !!flags.showKeys);
   });
 }
 
@@ -93,14 +88,14 @@ async function showProbe(ask: Ask, protocol: string, showKeys: boolean): Promise
   return diagnosis.length > 0 || reports.length === 0 ? EXIT.failure : EXIT.success;
 }
 
-async function showSurvey(ask: Ask): Promise<ExitCode> {
+async function showSurvey(ask: Ask, protocol: RouteSettings['protocol']): Promise<ExitCode> {
   const widths = [0, 0, 0, 0, 9];
   const printRow = (...cells: string[]): Promise<void> =>
     print(columns([cells.map(printable)], widths));
   await printRow('VERSION', 'ASKED FOR', 'VECTORS', 'SEGMENTS', 'TIME', 'OUTCOME');
   const trials: Trial[] = [];
-  for await (const trial of survey(ask)) {
-    const { version, asked = 'any', vectors, segments, duration, outcome } = trial;
+  for await (const trial of survey(ask, protocol)) {
+    const { version = 'GSUP', asked = 'any', vectors, segments, duration, outcome } = trial;
     const time = `${duration.toFixed(1)} ms`;
     await printRow(...[version, asked, vectors, segments].map(String), time, outcome);
     trials.push(trial);

@@ -3,6 +3,7 @@ import { diagnoseLinks } from '../operator/diagnosis.js';
 import type { Config } from '../config/load.js';
 import { ControlClient } from '../daemon/control/client.js';
 import { type ProbeEvent, type ProbeRequest, probeThrough } from '../operator/probe.js';
+import type { Capture } from '../daemon/daemon.js';
 import { sleep, systemClock as clock } from '../foundation/clock.js';
 import type { Log } from '../foundation/log.js';
 import { printable } from '../foundation/text.js';
@@ -12,7 +13,6 @@ import { Register } from '../register/register.js';
 import { Taps } from '../socket/taps.js';
 import { initiates } from '../ss7/m3ua/link-settings.js';
 import type { Link } from '../ss7/m3ua/link.js';
-import type { Capture } from './capture.js';
 import { isConfirmed } from './confirm.js';
 import { print } from './output.js';
 import { type Defer, openTransports } from '../daemon/process.js';
@@ -23,7 +23,7 @@ const LOOK_EVERY = 10;
 
 export interface Prober {
   ask(request: ProbeRequest): Promise<ProbeEvent[]>;
-  /** Whether it writes the capture itself, with the management of its links. */
+  /** Whether the prober's own gateway writes the capture, with the management of its links. */
   readonly isCapturing: boolean;
 }
 
@@ -88,7 +88,7 @@ async function activate(
   return true;
 }
 
-/** It admits no node, and so its links stay inactive until they are told otherwise. */
+/** This gateway admits no node, so its links stay inactive until they are told otherwise. */
 async function startOwn(config: Config, { log, capture, defer }: Means): Promise<Gateway> {
   const settings = {
     ...config,

@@ -1,136 +1,20 @@
-import { isDeepStrictEqual } from 'node:util';
-import type { Logger } from '../daemon/logger.js';
-import { logStatus } from '../daemon/status-report.js';
-import { type Config, loadConfig, reloadConfig } from '../config/load.js';
 import { LOG_LEVELS } from '../config/schema.js';
-import { commandsOf } from '../daemon/control/commands.js';
-import { serveControl } from '../daemon/control/server.js';
+import { runDaemon } from '../daemon/daemon.js';
 import { keyword } from '../files/scalars.js';
-import { Chore } from '../foundation/chore.js';
-import { systemClock } from '../foundation/clock.js';
-import { messageOf } from '../foundation/errors.js';
-import { Gateway } from '../gateway/gateway.js';
-import { Register } from '../register/register.js';
-import { Taps } from '../socket/taps.js';
-import { formatEndpoint } from '../socket/transport.js';
 import { type CaptureFlags, openCapture } from './capture.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode } from './output.js';
-import {
-  openLog,
-  openStore,
-  openTransports,
-  untilSignalled,
-  withCleanup,
-} from '../daemon/process.js';
 
 interface Flags extends CaptureFlags {
   readonly config: string;
   readonly logLevel?: string;
 }
 
-export function run(flags: Flags): Promise<ExitCode> {
-  const level = readFlag('--log-level', keyword(LOG_LEVELS).optional(), flags.logLevel);
-  const withFlags = (config: Config): Config =>
-    level ? { ...config, log: { ...config.log, level } } : config;
-
-  return withCleanup(async (defer) => {
-    // A reload that is asked for during the start is made after it.
-    let isReloadDue = false;
-    let hangUp = (): void => void (isReloadDue = true);
-    process.on('SIGHUP', () => hangUp());
-    const config = withFlags(loadConfig(flags.config));
-    const log = await openLog(config.log);
-    logWarnings(config, log);
-    const signalled = untilSignalled();
-    const transports = await openTransports(config.ss7, config.ss7.sctp);
-    const capture = await openCapture(flags, config.ss7, log);
-    defer(() => capture?.close());
-    const register = await Register.open(await openStore(config, log, 'write'));
-    defer(() => register.close());
-
-    const metrics = config.admin && new (await import('../daemon/metrics.js')).Metrics();
-    const gateway = new Gateway(config, {
-      clock: systemClock,
-      log,
-      transports,
-      taps: new Taps(capture?.add),
-      register,
-      observer: metrics,
-    });
-    for (const signal of ['SIGUSR1', 'SIGUSR2']) process.on(signal, () => logStatus(gateway, log));
-    let admin;
-    if (config.admin && metrics) {
-      const server = await (
-        await import('../daemon/admin-port.js')
-      ).serveAdmin(config.admin, gateway, metrics);
-      defer(() => server.close());
-      admin = formatEndpoint(server.local);
-    }
-    defer(() => gateway.stop());
-    await gateway.start();
-    await capture?.begin();
-    const control = await serveControl(flags.config, commandsOf(gateway, log)).catch(
-      (error: unknown) =>
-        log.warn(
-          { problem: messageOf(error) },
-          'no control socket: commands will not find this gateway',
-        ),
-    );
-    defer(() => control?.close());
-
-    log.info(
-      {
-        gsup: formatEndpoint(gateway.listening),
-        admin,
-        control: control?.path,
-        register: register.description,
-      },
-      'gateway started',
-    );
-    const stopping = new AbortController();
-    const reloads = new Chore({ clock: systemClock, log, stop: stopping.signal }, 'reload', () =>
-      reload(gateway, config, reloadConfig(flags.config).then(withFlags), log),
-    );
-    hangUp = () => reloads.start();
-    if (isReloadDue as boolean) hangUp();
-    await signalled;
-    stopping.abort();
-    log.info({}, 'draining');
-    return EXIT.success;
+export async function run(flags: Flags): Promise<ExitCode> {
+  await runDaemon({
+    configPath: flags.config,
+    logLevel: readFlag('--log-level', keyword(LOG_LEVELS).optional(), flags.logLevel),
+    openCapture: (variant, log) => openCapture(flags, variant, log),
   });
-}
-
-function logWarnings({ warnings }: Config, log: Logger): void {
-  for (const { text, isFatal } of warnings)
-    log[isFatal ? 'error' : 'warn']({ problem: text }, 'doubtful configuration');
-}
-
-async function reload(
-  gateway: Gateway,
-  running: Config,
-  loading: Promise<Config>,
-  log: Logger,
-): Promise<void> {
-  let next: Config;
-  try {
-    next = await loading;
-  } catch (error) {
-    log.error({ problem: messageOf(error) }, 'reload failed: the old configuration stays in force');
-    return;
-  }
-  gateway.reload(next);
-  log.settings = next.log;
-  logWarnings(next, log);
-  log.info(
-    { nodes: next.nodes.length, hlrs: next.hlrs.length + next.gsupHlrs.length },
-    'configuration reloaded',
-  );
-
-  const fixed = ({ gsup, ss7, limits, admin, register }: Config): Record<string, unknown> => {
-    return { gsup, ss7, limits, admin, register: { ...register, maxAge: undefined } };
-  };
-  const [before, after] = [fixed(running), fixed(next)];
-  const keys = Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key]));
-  if (keys.length > 0) log.warn({ keys: keys.join(' ') }, 'these changes need a restart');
+  return EXIT.success;
 }

@@ -4,7 +4,7 @@ import { type Followed, Follower } from '../operator/follower.js';
 import type { TrafficEvent } from '../operator/traffic.js';
 import { digits } from '../files/scalars.js';
 import { printable } from '../foundation/text.js';
-import { drawHeading, drawStep, type Layout } from '../trace/views/ladder.js';
+import { drawHeading, drawRow, drawStep, type Layout } from '../trace/views/ladder.js';
 import { stepOf } from '../trace/views/live-ladder.js';
 import { type CaptureFlags, openCapture } from './capture.js';
 import { readFlag } from './flags.js';
@@ -17,7 +17,7 @@ interface Flags extends CaptureFlags {
 
 const TITLES = ['node (GSUP)', 'gateway', 'HLR'];
 const WIDTHS = [42, 58];
-/** A shorter one may stand for several subscribers, so each line says whose it is. */
+/** A shorter IMSI may stand for several subscribers, so each line says whose it is. */
 const WHOLE_IMSI = 15;
 
 export async function trace(written: string, flags: Flags): Promise<ExitCode> {
@@ -27,9 +27,13 @@ export async function trace(written: string, flags: Flags): Promise<ExitCode> {
   const layout: Layout = { margin: 14 + (isPrefix ? WHOLE_IMSI + 1 : 0), widths: WIDTHS };
   const lines: string[] = [];
 
+  function noteOn(date: number, subscriber = ''): string {
+    const time = new Date(date).toISOString().slice(11, 23);
+    return isPrefix ? `${time} ${printable(subscriber)}` : time;
+  }
+
   function draw({ message, packets: [first] }: Followed): void {
-    const time = new Date(first.time).toISOString().slice(11, 23);
-    const note = isPrefix ? `${time} ${printable(message.dialogue.imsi ?? '')}` : time;
+    const note = noteOn(first.time, message.dialogue.imsi);
     lines.push(...drawStep({ ...stepOf(message, first, !!flags.showKeys), note }, layout));
   }
 
@@ -50,6 +54,11 @@ export async function trace(written: string, flags: Flags): Promise<ExitCode> {
           lines.push(drawHeading(TITLES, layout));
         }
         follower?.add(event);
+        if (event.kind === 'transition') {
+          const { imsi: whose, node, from, to, event: cause } = event.transition;
+          const text = printable(` * ${node}: ${from} → ${to} (${cause})`);
+          lines.push(drawRow(noteOn(event.time, whose), 1, text, layout));
+        }
         lines.push(...remarksOn(event).map((text) => ' '.repeat(layout.margin) + printable(text)));
       }
       await print(lines.splice(0));

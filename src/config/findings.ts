@@ -1,7 +1,7 @@
 /** What loads, but is doubtful or cannot work. Only `check` refuses a file for one of these. */
 import { isIP } from 'node:net';
 import type { KeyPath } from '../files/yaml-file.js';
-import type { GatewaySettings } from '../gateway/settings.js';
+import { type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import { AddressSet, LOOPBACK, UNSPECIFIED } from '../socket/address-set.js';
 
 export interface Finding {
@@ -14,13 +14,8 @@ export interface Finding {
 const loopback = new AddressSet(LOOPBACK);
 const unspecified = new AddressSet(UNSPECIFIED);
 
-/** `written` is the file's list of HLRs, which has both kinds. */
-export function findingsOf(
-  settings: GatewaySettings,
-  written: readonly { gsup?: unknown }[],
-): Finding[] {
-  const places = written.flatMap(({ gsup }, index) => (gsup ? [] : index));
-  return [...nodeFindings(settings), ...peerFindings(settings, places)];
+export function findingsOf(settings: GatewaySettings): Finding[] {
+  return [...nodeFindings(settings), ...peerFindings(settings)];
 }
 
 function* nodeFindings({ nodes, gsup: { listen } }: GatewaySettings): Iterable<Finding> {
@@ -51,18 +46,15 @@ function* nodeFindings({ nodes, gsup: { listen } }: GatewaySettings): Iterable<F
   }
 }
 
-function* peerFindings(
-  { ss7, hlrs, gsupHlrs, eir, sms }: GatewaySettings,
-  places: readonly number[],
-): Iterable<Finding> {
+function* peerFindings({ ss7, hlrs, eir, sms }: GatewaySettings): Iterable<Finding> {
   const reachesAll = ss7.links.some(({ pointCodes }) => !pointCodes);
   const listed = new Set(ss7.links.flatMap(({ pointCodes }) => pointCodes ?? []));
   const isReached = (pointCode: number): boolean => reachesAll || listed.has(pointCode);
-  const isFatal = gsupHlrs.length === 0 && !hlrs.some(({ pointCode }) => isReached(pointCode));
+  const isFatal = hlrs.every((hlr) => speaksMap(hlr) && !isReached(hlr.pointCode));
   const peers: [KeyPath, number | undefined][] = [
-    ...hlrs.map(({ pointCode }, index): [KeyPath, number] => [
-      ['hlrs', places[index] ?? 0],
-      pointCode,
+    ...hlrs.map((hlr, index): [KeyPath, number | undefined] => [
+      ['hlrs', index],
+      speaksMap(hlr) ? hlr.pointCode : undefined,
     ]),
     [['eir'], eir?.pointCode],
     [['sms'], sms.pointCode],

@@ -6,8 +6,7 @@ import { findKeyword } from '../files/scalars.js';
 import { type KeyPath, YamlFile } from '../files/yaml-file.js';
 import { suggest } from '../foundation/text.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
-import type { HlrSettings } from '../gateway/service/settings.js';
-import type { GatewaySettings } from '../gateway/settings.js';
+import type { GatewaySettings, RouteSettings } from '../gateway/settings.js';
 import type { CauseTable } from '../mapping/causes.js';
 import { Tables } from '../mapping/tables.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
@@ -56,11 +55,9 @@ export function readConfig(file: YamlFile, shipped = Tables.shipped()): Config {
   const steps = configIn(file, shipped);
   let step = steps.next();
   while (!step.done) step = steps.next();
-  const warnings = findingsOf(step.value, (file.value as ConfigSource).hlrs).map(
-    ({ path, problem, isFatal }) => {
-      return { text: file.describe(path, problem), isFatal };
-    },
-  );
+  const warnings = findingsOf(step.value).map(({ path, problem, isFatal }) => {
+    return { text: file.describe(path, problem), isFatal };
+  });
   return { ...step.value, warnings };
 }
 
@@ -149,11 +146,12 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
         ),
       })),
     },
-    gsupHlrs: source.hlrs.flatMap(({ name, imsiPrefix, gsup, rateLimit, timers: own }) =>
-      gsup ? { name, imsiPrefix, gsup, rateLimit, tables, timers: { ...timers, ...own } } : [],
-    ),
-    hlrs: source.hlrs.flatMap(({ pointCode, ...hlr }, index): HlrSettings | [] => {
-      if (pointCode === undefined) return [];
+    hlrs: source.hlrs.map(({ pointCode = '', gsup, ...hlr }, index): RouteSettings => {
+      const ownTimers = { ...timers, ...hlr.timers };
+      if (gsup) {
+        const { name, imsiPrefix, rateLimit } = hlr;
+        return { protocol: 'GSUP', name, imsiPrefix, gsup, rateLimit, tables, timers: ownTimers };
+      }
       const own = withCauses(
         hlr.mappings === undefined ? tables : (byFolder.get(beside(hlr.mappings)) ?? tables),
         hlr.causes,
@@ -161,7 +159,8 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
       if (hlr.unenforceable === 'deny') checkDeniable(own, source.nodes, file, index);
       return {
         ...peer({ ...hlr, pointCode }, 'hlrs', index),
-        timers: { ...timers, ...hlr.timers },
+        protocol: 'MAP',
+        timers: ownTimers,
         tables: own,
       };
     }),

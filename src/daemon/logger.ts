@@ -23,7 +23,7 @@ export async function standardErrorDestination(): Promise<pino.DestinationStream
   if (stderr.isTTY) {
     const { prettyFactory } = await import('pino-pretty');
     format = prettyFactory({ singleLine: true, translateTime: 'SYS:HH:MM:ss.l' });
-    // Node waits for a terminal, and a stalled ssh session would stop the gateway. It has no public switch.
+    // Node waits for a terminal, and a stalled ssh session would stop the gateway. Node has no public switch for that.
     (stderr as { _handle?: { setBlocking?(isBlocking: boolean): void } })._handle?.setBlocking?.(
       false,
     );

@@ -1,4 +1,4 @@
-/** What commands take from the process that they run in: log, sockets, storage and signals. */
+/** What the gateway and the commands take from the process that they run in: log, sockets, storage and signals. */
 import { Logger, type LogSettings, standardErrorDestination } from './logger.js';
 import type { Config } from '../config/load.js';
 import { systemClock } from '../foundation/clock.js';

@@ -5,6 +5,15 @@ export class PrefixTree<Value> {
   private value: Value | undefined;
   private readonly branches: (PrefixTree<Value> | undefined)[] = [];
 
+  static of<Value>(
+    values: readonly Value[],
+    prefixOf: (value: Value) => string,
+  ): PrefixTree<Value> {
+    const tree = new PrefixTree<Value>();
+    for (const value of values) tree.add(prefixOf(value), value);
+    return tree;
+  }
+
   add(digits: string, value: Value, at = 0): void {
     if (at === digits.length) this.value = value;
     else

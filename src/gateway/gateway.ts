@@ -8,10 +8,10 @@ import { failure } from '../ss7/tcap/outcome.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
 import type { Nodes } from './nodes/nodes.js';
-import type { Services } from './service/context.js';
 import type { Routes } from './routes.js';
-import type { GatewaySettings } from './settings.js';
-import type { Subscribers } from './subscribers/sweeps.js';
+import type { Reporter } from './dialogues/report.js';
+import type { Context } from './service/context.js';
+import { type GatewaySettings, pointCodesIn } from './settings.js';
 import { Upkeep } from './upkeep.js';
 
 const DRAIN_WITHIN = 15_000;
@@ -24,10 +24,10 @@ export type Environment = M3uaEnvironment & NodeSideEnvironment;
 export class Gateway {
   readonly nodes: Nodes;
   readonly routes: Routes;
-  readonly subscribers: Subscribers;
+  readonly subscribersAt: Context['subscribersAt'];
+  readonly reporter: Reporter;
   readonly work: Work;
   readonly ss7: Ss7Stack;
-  readonly services: Services;
   readonly startedAt: number;
   private readonly side: NodeSide;
   private readonly upkeep: Upkeep;
@@ -46,33 +46,29 @@ export class Gateway {
       maxReassemblies: limits.reassemblies,
       maxOutgoing: limits.dialogues,
       maxIncoming: limits.incomingDialogues,
-      overflowed: () => this.services.reporter.refused('tooManyDialogues', {}),
+      overflowed: () => this.reporter.refused('tooManyDialogues', {}),
     });
-    const { map } = this.ss7;
 
-    const { nodes, services, stopped } = (this.side = new NodeSide(
-      settings,
-      environment,
-      map,
-      (isConnected) => {
-        this.updateActivation();
-        if (isConnected) this.upkeep.refresh();
-      },
-    ));
-    this.nodes = nodes;
-    this.services = services;
-    ({ routes: this.routes, subscribers: this.subscribers, work: this.work } = services);
-    this.ss7.m3ua.watch(this.routes.pointCodes);
-    this.upkeep = new Upkeep(services, stopped);
+    this.side = new NodeSide(settings, environment, this.ss7, (isConnected) => {
+      this.ss7.m3ua.setActive(!this.isStandby);
+      if (isConnected) this.upkeep.refresh();
+    });
+    const { context, routes, nodes } = this.side;
+    [this.routes, this.nodes] = [routes, nodes];
+    ({ subscribersAt: this.subscribersAt, reporter: this.reporter, work: this.work } = context);
+    this.upkeep = new Upkeep(this.side, () => this.settings.register.maxAge);
     const hlrRestarted = (): void => this.upkeep.confirmation.start();
-    map.listen(new NetworkDispatcher(services, nodes, limits.incomingDialogues, hlrRestarted));
+    this.ss7.m3ua.watch(pointCodesIn(settings));
+    this.ss7.map.listen(
+      new NetworkDispatcher(context, routes, nodes, limits.incomingDialogues, hlrRestarted),
+    );
   }
 
   get isDraining(): boolean {
-    return this.side.stopped.aborted;
+    return this.side.context.stopping.aborted;
   }
 
-  /** It leaves the SS7 traffic to another gateway, until a node comes. */
+  /** A standby leaves the SS7 traffic to another gateway, until a node connects. */
   get isStandby(): boolean {
     const hasNode = this.nodes.all.some(({ connection }) => connection);
     return this.settings.ss7.activeOnlyWithNode && !hasNode;
@@ -105,7 +101,7 @@ export class Gateway {
     const { gsup, ss7, limits } = this.settings;
     this.settings = { ...next, gsup, ss7, limits };
     this.side.reload(this.settings);
-    this.ss7.m3ua.watch(this.routes.pointCodes);
+    this.ss7.m3ua.watch(pointCodesIn(next));
   }
 
   /** Refuses new requests, lets those under way end, then takes the links down in order. */
@@ -122,9 +118,5 @@ export class Gateway {
     // What the nodes have not acknowledged by now is written to the register as owed.
     this.side.admission.closeAll();
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
-  }
-
-  private updateActivation(): void {
-    this.ss7.m3ua.setActive(!this.isStandby);
   }
 }

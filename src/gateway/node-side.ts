@@ -4,17 +4,17 @@ import { Work } from '../foundation/work.js';
 import type { Register } from '../register/register.js';
 import type { Taps } from '../socket/taps.js';
 import type { Transport } from '../socket/transport.js';
-import type { MapProvider } from '../ss7/map/provider.js';
+import type { Ss7Stack } from '../ss7/stack.js';
+import { type Observer, Reporter } from './dialogues/report.js';
 import { NodeDispatcher } from './node-dispatcher.js';
 import { Admission } from './nodes/admission.js';
+import type { Node } from './nodes/node.js';
 import { Nodes } from './nodes/nodes.js';
-import { Initiator } from './dialogues/initiator.js';
-import { Relays } from './relay/service.js';
-import { type Observer, Reporter } from './dialogues/report.js';
-import type { Services } from './service/context.js';
 import { Routes } from './routes.js';
+import type { Context } from './service/context.js';
 import type { GatewaySettings } from './settings.js';
-import { Subscribers } from './subscribers/sweeps.js';
+import { Subscribers, type SubscribersOptions } from './subscribers/subscribers.js';
+import { Sweeps } from './subscribers/sweeps.js';
 
 export interface NodeSideEnvironment {
   readonly clock: Clock;
@@ -25,59 +25,62 @@ export interface NodeSideEnvironment {
   readonly observer?: Observer;
 }
 
-/** Serves nodes over an SS7 stack. A gateway has one; a probe adds its own, which no node can reach. */
+/** Serves nodes over an SS7 stack. A gateway has one. A probe adds another, which no node can reach. */
 export class NodeSide {
   readonly nodes: Nodes;
-  readonly services: Services;
+  readonly context: Context;
+  readonly routes: Routes;
+  readonly sweeps: Sweeps;
   readonly admission: Admission;
   private readonly stopping = new AbortController();
 
   constructor(
     private settings: GatewaySettings,
     { clock, log, register, transports, taps, observer }: NodeSideEnvironment,
-    map: MapProvider,
+    stack: Ss7Stack,
     connectionChanged: (isConnected: boolean) => void = () => undefined,
   ) {
     const { gsup, limits } = settings;
+    const stopping = this.stopping.signal;
     const reporter = new Reporter(log, clock, observer);
-    const nodes = (this.nodes = new Nodes(clock));
-    const routes = new Routes(settings, clock);
     const work = new Work(log);
+    const nodes = (this.nodes = new Nodes(clock));
     nodes.configure(settings.nodes);
 
-    const subscribers = new Subscribers(
-      {
-        clock,
-        log,
-        register,
-        work,
-        maxAge: () => this.settings.register.maxAge,
-        timersFor: (imsi) => routes.termsOf(routes.routeFor(imsi)).timers,
-        isRelayed: (imsi) => routes.gsupHlrFor(imsi) !== undefined,
-      },
-      nodes,
-    );
-    const initiator = new Initiator(map, routes, clock, reporter);
-    const relays = new Relays(
-      { clock, reporter, routes, subscribers },
-      { clock, log, taps, transport: transports.tcp, ...gsup, writeQueue: limits.writeQueue },
-      nodes,
-    );
-    this.services = { clock, log, routes, subscribers, initiator, relays, reporter, work };
+    const options: SubscribersOptions = {
+      clock,
+      log,
+      register,
+      work,
+      maxAge: () => this.settings.register.maxAge,
+      timersFor: (imsi) => this.routes.routeFor(imsi).profile.timers,
+      transitioned: (transition) => reporter.transitioned(transition),
+    };
+    const byNode = new WeakMap<Node, Subscribers>();
+    const subscribersAt = (node: Node): Subscribers => {
+      let subscribers = byNode.get(node);
+      if (!subscribers) byNode.set(node, (subscribers = new Subscribers(options, node)));
+      return subscribers;
+    };
+    this.sweeps = new Sweeps(options, nodes, subscribersAt, stopping);
+    const maxRequests = limits.dialogues;
+    this.context = { clock, log, reporter, work, maxRequests, stopping, subscribersAt };
 
-    const dispatcher = new NodeDispatcher(this.services, limits.dialogues, this.stopped);
+    const connections = { clock, log, taps, transport: transports.tcp, ...gsup, ...limits };
+    const routes = (this.routes = new Routes(settings, this.context, stack, nodes, connections));
+    const dispatcher = new NodeDispatcher(this.context, routes);
     this.admission = new Admission(
       { clock, log, taps, nodes, limits, heartbeat: gsup.heartbeat },
       {
-        connected: (node) => {
-          relays.follow(node);
+        connected: () => {
+          routes.nodesChanged();
           connectionChanged(true);
         },
-        identified: (node) => relays.follow(node),
+        identified: () => routes.nodesChanged(),
         disconnected: (node) => {
-          relays.follow(node);
+          routes.nodesChanged();
           connectionChanged(false);
-          subscribers.at(node).unread.connectionLost();
+          subscribersAt(node).deliveries.connectionLost();
         },
         message: (node, message, frame) => dispatcher.receive(node, message, frame),
         malformed: (...all) => dispatcher.receiveMalformed(...all),
@@ -86,21 +89,16 @@ export class NodeSide {
     );
   }
 
-  get stopped(): AbortSignal {
-    return this.stopping.signal;
-  }
-
   reload(settings: GatewaySettings): void {
     this.settings = settings;
-    this.services.routes.configure(settings);
     this.nodes.configure(settings.nodes);
+    this.routes.configure(settings);
     this.admission.review();
-    this.services.relays.review();
   }
 
-  /** From now on new requests are refused, and nothing waits for its time. */
+  /** From now on new requests are refused, and every timed state ends at once. */
   drain(): void {
     this.stopping.abort();
-    for (const node of this.nodes.all) this.services.subscribers.at(node).drain();
+    for (const node of this.nodes.all) this.context.subscribersAt(node).drain();
   }
 }

@@ -1,9 +1,11 @@
 /** The gateway's configuration, checked and with its defaults. docs/configuration.md has the keys. */
+import { PrefixTree } from '../foundation/prefix-tree.js';
 import type { Endpoint } from '../socket/transport.js';
 import type { M3uaSettings } from '../ss7/m3ua/m3ua.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
 import type { NodeSettings } from './nodes/settings.js';
-import type { RouteSettings } from './service/settings.js';
+import type { GsupRouteSettings } from './relay/settings.js';
+import type { MapRouteSettings, VisitedSettings } from './visited/settings.js';
 
 export interface Limits {
   readonly dialogues: number;
@@ -13,10 +15,26 @@ export interface Limits {
   readonly writeQueue: number;
 }
 
-export interface GatewaySettings extends RouteSettings {
+/** One entry of `hlrs`. The protocol that the HLR speaks chooses the service. */
+export type RouteSettings = MapRouteSettings | GsupRouteSettings;
+
+export interface GatewaySettings extends VisitedSettings {
   readonly gsup: { readonly listen: Endpoint; readonly heartbeat: number };
   readonly nodes: readonly NodeSettings[];
   readonly ss7: M3uaSettings & SccpVariant & { readonly activeOnlyWithNode: boolean };
+  readonly hlrs: readonly RouteSettings[];
   readonly register: { readonly maxAge: number };
   readonly limits: Limits;
+}
+
+export const speaksMap = (hlr: RouteSettings): hlr is MapRouteSettings => hlr.protocol === 'MAP';
+
+/** Finds the entry of `hlrs` for an IMSI, where no gateway is running. */
+export function byImsiPrefix({ hlrs }: GatewaySettings): PrefixTree<RouteSettings> {
+  return PrefixTree.of(hlrs, ({ imsiPrefix }) => imsiPrefix);
+}
+
+/** The point codes to which requests are sent. */
+export function pointCodesIn({ hlrs, eir, sms }: GatewaySettings): number[] {
+  return [...hlrs.filter(speaksMap), eir, sms].flatMap((peer) => peer?.pointCode ?? []);
 }

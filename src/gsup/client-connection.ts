@@ -14,9 +14,9 @@ import {
   type Transport,
 } from '../socket/transport.js';
 
-/** An Osmocom node itself tries every second. */
+/** An Osmocom node would itself try to connect every second. */
 const LONGEST_RETRY = 1_000;
-const MAX_WAITING = 4_096;
+const MAX_HELD = 4_096;
 /** From so many waiting requests on, answers are passed on in batches, at up to 2 ms more for each. */
 const BUSY = 8;
 const CHECK_WITHIN = 1_000;
@@ -27,7 +27,7 @@ const CHECK: GsupMessage = { type: requestType('PurgeMS'), imsi: '0' };
 const UNANSWERED =
   'it takes the connection but does not answer; does it have another client of the same IPA name?';
 
-export interface UpstreamOptions {
+export interface ClientOptions {
   readonly clock: Clock;
   readonly log: Log;
   readonly taps: Taps | undefined;
@@ -38,11 +38,10 @@ export interface UpstreamOptions {
   readonly writeQueue: number;
 }
 
-export interface UpstreamUser {
+export interface ConnectionUser {
   /** For the log. */
-  readonly node: string;
-  /** How many requests wait for the server. */
-  readonly waiting: number;
+  readonly nodeName: string;
+  waitingRequests(): number;
   /** Of a message that cannot be read whole, only the type and the IMSI are given. */
   message(message: GsupMessage, frame: Buffer): void;
   unreadable(error: DecodeError): void;
@@ -53,12 +52,12 @@ export interface UpstreamUser {
 /**
  * One node's own connection to a GSUP server, under that node's identity.
  *
- * OsmoHLR never answers a second connection of one name, not even once the first has closed. So there
- * is a pause between two of ours. And one on which a request goes unanswered before anything was ever
- * heard is made anew, until the server answers a check.
+ * OsmoHLR never answers a second connection of one name, not even once the first has closed. So we
+ * pause between two connections. And if a request times out before the server has sent anything, we
+ * connect anew, again and again, until the server answers a check.
  */
-export class Upstream {
-  /** Why the server is of no use, until it is again. */
+export class ClientConnection {
+  /** Why the server cannot be used. Undefined while it can. */
   problem: string | undefined;
   private state: 'closed' | 'connecting' | 'open' | 'away' = 'closed';
   private identity: Buffer | undefined;
@@ -66,14 +65,15 @@ export class Upstream {
   private hasHeard = false;
   private isDoubted = false;
   private wasOpen = false;
-  private waiting: { readonly frame: Buffer; readonly deadline: number }[] = [];
+  /** The frames that wait for the connection to open. */
+  private held: { readonly frame: Buffer; readonly deadline: number }[] = [];
   private checkTimer: Timer | undefined;
   private readonly dialler: Dialler;
 
   constructor(
-    private readonly options: UpstreamOptions,
+    private readonly options: ClientOptions,
     private readonly server: Endpoint,
-    private readonly user: UpstreamUser,
+    private readonly user: ConnectionUser,
   ) {
     this.dialler = new Dialler({
       clock: options.clock,
@@ -94,15 +94,15 @@ export class Upstream {
   }
 
   get isBusy(): boolean {
-    return this.user.waiting >= BUSY;
+    return this.user.waitingRequests() >= BUSY;
   }
 
   /** As on a link, new requests are refused at half of the write queue. */
   get isBehind(): boolean {
-    return (this.gsup?.backlog ?? 0) > 1 / 2 || this.waiting.length >= MAX_WAITING;
+    return (this.gsup?.backlog ?? 0) > 1 / 2 || this.held.length >= MAX_HELD;
   }
 
-  /** Without an identity yet, it only keeps what is sent. */
+  /** Until the node has given its identity, frames are only held. */
   open(identity: Buffer | undefined): void {
     if (this.state === 'closed') this.state = 'connecting';
     if (!identity || this.identity) return;
@@ -119,11 +119,11 @@ export class Upstream {
     this.drop('closed', reason);
   }
 
-  /** While the connection is being made, the frame waits for it, but not beyond its timeout. */
+  /** While the connection is being made, the frame is held, but not beyond its timeout. */
   send(frame: Buffer, timeout: number): void {
     if (this.isOpen) this.gsup?.relay(frame);
-    else if (!this.isAway && this.waiting.length < MAX_WAITING)
-      this.waiting.push({
+    else if (!this.isAway && this.held.length < MAX_HELD)
+      this.held.push({
         frame: Buffer.from(frame),
         deadline: this.options.clock.now() + timeout,
       });
@@ -166,15 +166,15 @@ export class Upstream {
     if (this.isDoubted) this.check();
     else this.report(undefined);
     const now = this.options.clock.now();
-    for (const { frame, deadline } of this.waiting.splice(0))
+    for (const { frame, deadline } of this.held.splice(0))
       if (deadline > now) this.gsup?.relay(frame);
   }
 
-  /** A request that is under way has a timer of its own, and a slow server must be given that time. */
+  /** A request that is under way has a timer of its own, so the check waits for that request. */
   private check(): void {
     this.gsup?.send(CHECK);
     this.checkTimer = this.options.clock.after(CHECK_WITHIN, () =>
-      this.user.waiting > 0 ? this.check() : this.unanswered(),
+      this.user.waitingRequests() > 0 ? this.check() : this.unanswered(),
     );
   }
 
@@ -186,7 +186,7 @@ export class Upstream {
       this.report(undefined);
     }
     if (message.imsi !== CHECK.imsi) this.user.message(message, frame);
-    // OsmoHLR writes each answer by itself, and waking up costs more than passing one on.
+    // OsmoHLR writes each answer by itself, and waking up for one costs more than passing it on.
     if (this.isBusy) this.gsup?.gather();
   }
 
@@ -199,14 +199,14 @@ export class Upstream {
   private drop(state: typeof this.state, reason: string): void {
     this.checkTimer?.cancel();
     this.gsup?.close(reason);
-    [this.state, this.gsup, this.hasHeard, this.waiting] = [state, undefined, false, []];
+    [this.state, this.gsup, this.hasHeard, this.held] = [state, undefined, false, []];
     this.user.lost();
   }
 
   /** A server that stays away is reported once, not at every attempt. */
   private report(problem: string | undefined): void {
     const { log } = this.options;
-    const fields = { node: this.user.node, address: formatEndpoint(this.server), problem };
+    const fields = { node: this.user.nodeName, address: formatEndpoint(this.server), problem };
     if (problem === undefined && !this.hasHeard) log.info(fields, 'GSUP server connected');
     else if (problem !== this.problem)
       log[problem ? 'warn' : 'info'](

@@ -107,6 +107,8 @@ export interface FlowRules {
   readonly openedBy: 'node' | 'network' | 'gateway';
   /** The rows fill the dialogue's MAP-OpenInfo, and operations pass as they are. */
   readonly isSession?: true;
+  /** The operation is about an HLR as a whole, so no IMSI chooses a route for it. */
+  readonly namesNoSubscriber?: true;
   /** The GSUP fields that the flow cannot do without, and the only others that it can deliver. */
   readonly needs?: readonly string[];
   readonly takes?: readonly string[];
@@ -130,7 +132,7 @@ const RULES = {
   cancel: { openedBy: 'network', needs: ['imsi'], takes: ['cancelType'] },
   insert: { openedBy: 'network', needs: ['imsi'], takes: SUBSCRIPTION },
   delete: { openedBy: 'network', needs: ['imsi'], takes: ['pdpContextIds'] },
-  reset: { openedBy: 'network', takes: [] },
+  reset: { openedBy: 'network', namesNoSubscriber: true, takes: [] },
   delivery: { openedBy: 'network', needs: ['imsi'] },
   'roaming-number': { openedBy: 'network', needs: ['imsi'], takes: [] },
   'subscriber-info': { openedBy: 'network', needs: ['imsi'], takes: [] },

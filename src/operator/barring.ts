@@ -3,6 +3,7 @@ import { encodeAddressString } from '../foundation/digits.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { barringOf } from '../gateway/subscribers/authorisation.js';
 import { NO_BARRING } from '../gateway/subscribers/barring.js';
+import { withMsisdn } from './subscriber-status.js';
 
 /** This shape is the JSON of `/barring/MSISDN`. */
 export interface CallBarringStatus {
@@ -19,12 +20,12 @@ export interface CallBarringStatus {
 
 /** `called` is an international number. */
 export async function callBarringOf(
-  { nodes, subscribers }: Gateway,
+  gateway: Gateway,
   msisdn: string,
   called: string | undefined,
 ): Promise<CallBarringStatus | undefined> {
-  const mscs = nodes.all.filter(({ settings }) => settings.role === 'msc');
-  const [latest] = await subscribers.withMsisdn(msisdn, mscs);
+  const mscs = gateway.nodes.all.filter(({ settings }) => settings.role === 'msc');
+  const latest = await withMsisdn(gateway, msisdn, mscs);
   const subscription = latest?.entry.subscription;
   if (!latest || !subscription) return undefined;
   const { node, imsi } = latest;

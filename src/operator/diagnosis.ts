@@ -3,7 +3,6 @@ import type { Gateway } from '../gateway/gateway.js';
 import type { Report } from '../gateway/dialogues/report.js';
 import { RESTRICTIONS } from '../mapping/causes.js';
 import type { Link, LinkState } from '../ss7/m3ua/link.js';
-import { statusOf } from './status.js';
 
 type Diagnosis = readonly [layer: string, check: string];
 
@@ -24,7 +23,7 @@ const BY_LINK_STATE: Record<Exclude<LinkState, 'active'>, Diagnosis> = {
   inactive: ['M3UA, ASPAC', "routingContext and trafficMode, against the STP's application server"],
 };
 
-/** Nothing for a link that works. A peer's refusal names the key to change itself. */
+/** Says nothing of a link that works. A peer's refusal comes with a remedy of its own. */
 export function diagnoseLinks(links: readonly Link[]): string[] {
   return links.flatMap(({ settings: { name }, state, problem, associations }) => {
     const refusal = associations[0]?.refusal;
@@ -89,12 +88,12 @@ function diagnoseGsupServer({ outcome, detail, cause }: Report): string[] {
 
 /** Where MAP had no answer, the STP may have said why meanwhile. */
 export function diagnose(report: Report, gateway: Gateway): string[] {
-  if (gateway.routes.gsupHlrFor(report.imsi ?? '')) return diagnoseGsupServer(report);
+  const hlr = gateway.routes.routeFor(report.imsi ?? '').status();
+  if (hlr?.gsup) return diagnoseGsupServer(report);
   if (!['timeout', 'noLink', 'returned'].includes(report.outcome)) return diagnoseOutcome(report);
   const { links, isActive } = gateway.ss7.m3ua;
   const refusals = diagnoseLinks(links.filter(({ state }) => !isActive || state === 'active'));
   if (refusals.length > 0) return refusals;
-  const hlr = statusOf(gateway).hlrs.find(({ name }) => name === report.hlr);
   if (hlr?.state !== 'unavailable' || report.outcome === 'returned') return diagnoseOutcome(report);
   return diagnoseOutcome({
     outcome: 'noLink',

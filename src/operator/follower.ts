@@ -6,14 +6,14 @@ import type { TracedDialogue, TracedMessage } from '../trace/dialogues/dialogue.
 import { LiveDialogues } from '../trace/dialogues/live.js';
 import type { TrafficEvent } from './traffic.js';
 
-/** A dialogue that names its subscriber at all does so early. */
+/** So many messages are held until their dialogue names its subscriber, which happens early or never. */
 const MAX_HELD = 8;
 
 type Timed = Tapped & { readonly time: number };
 
 export interface Followed {
   readonly message: TracedMessage;
-  /** What carried it: several, if it came in segments. */
+  /** The packets that carried the message: several, if it came in segments. */
   readonly packets: readonly [Timed, ...Timed[]];
 }
 
@@ -23,7 +23,7 @@ export class Follower {
   private readonly gatherer: SegmentGatherer<Timed>;
   /** By transaction id. */
   private readonly imsis = new QuickLRU<string, string>({ maxSize: 50_000 });
-  /** A capture counts sequence numbers for each such object. */
+  /** One object for each connection, since a capture counts sequence numbers by that object. */
   private readonly connections = new QuickLRU<string, Tapped['connection']>({ maxSize: 1024 });
   private readonly held = new WeakMap<TracedDialogue, Followed[]>();
 

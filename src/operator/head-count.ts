@@ -9,7 +9,7 @@ export interface Heads {
 
 /** Up to this many entries are counted anew whenever somebody asks. */
 const FEW = 10_000;
-/** A count of more takes at most this share of the time. */
+/** Counting a larger register takes at most this share of the time. */
 const DUTY = 1 / 100;
 const WAIT = 500;
 
@@ -24,7 +24,7 @@ export class HeadCount {
 
   constructor(private readonly gateway: Gateway) {}
 
-  /** The last count, if a new one takes long or fails. */
+  /** A new count, or the last one if the new one takes long or fails. */
   async current(): Promise<readonly Heads[]> {
     const { clock } = this.gateway.environment;
     if (clock.now() >= this.dueAt)

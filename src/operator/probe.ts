@@ -2,35 +2,35 @@
 import { diagnose } from './diagnosis.js';
 import { InputError } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
-import { Queues } from '../foundation/queues.js';
+import { Queue } from '../foundation/queue.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { NodeSide } from '../gateway/node-side.js';
 import { CN_DOMAINS } from '../gateway/nodes/settings.js';
 import type { Report } from '../gateway/dialogues/report.js';
-import type { HlrSettings } from '../gateway/service/settings.js';
-import type { GatewaySettings } from '../gateway/settings.js';
+import { byImsiPrefix, type GatewaySettings, speaksMap } from '../gateway/settings.js';
+import type { MapRouteSettings } from '../gateway/visited/settings.js';
 import type { Procedure } from '../gsup/message-types.js';
 import { MemoryStore } from '../register/memory-store.js';
 import { Register } from '../register/register.js';
 import { SimulatedNode } from '../simulator/node.js';
 import { LOOPBACK } from '../socket/address-set.js';
 import { MemoryTransport } from '../socket/memory.js';
-import type { Reply } from '../daemon/control/protocol.js';
-import { type TrafficEvent, watchTraffic } from './traffic.js';
+import { type Sink, type TrafficEvent, watchTraffic } from './traffic.js';
 
 export interface ProbeRequest {
   readonly imsi: string;
-  /** The first, unless one is named. */
+  /** The node in whose name the HLR is asked. Without one, the first node. */
   readonly node?: string;
-  /** Each follows if the one before has succeeded. */
+  /** Each procedure runs only if the one before it has succeeded. */
   readonly procedures: readonly Procedure[];
-  /** In place of the route's own. */
-  readonly route?: Partial<Pick<HlrSettings, 'versions' | 'maxVectors'>>;
+  /** These keys replace those of the route. */
+  readonly route?: Partial<Pick<MapRouteSettings, 'versions' | 'maxVectors'>>;
 }
 
 export interface ProbeResult {
   readonly node: string;
-  readonly route?: Pick<HlrSettings, 'name' | 'e214Prefix' | 'globalTitle' | 'trustedTitles'>;
+  /** Only a MAP HLR's route has keys that a survey can propose. */
+  readonly route?: Pick<MapRouteSettings, 'name' | 'e214Prefix' | 'globalTitle' | 'trustedTitles'>;
   readonly reports: readonly Report[];
   readonly vectors: number;
   /** Empty after a success. */
@@ -45,40 +45,39 @@ const IPA_NAME = 'gsup-map-probe';
 const STANDBY =
   'This gateway is a standby, and takes no SS7 traffic. Probe through the active gateway.';
 
-function settingsFor({ settings, routes }: Gateway, request: ProbeRequest): GatewaySettings {
+function settingsFor({ settings }: Gateway, request: ProbeRequest): GatewaySettings {
   const node = settings.nodes.find(({ name }) => name === (request.node ?? name));
   if (!node) throw new InputError('the configuration has no such node');
-  const hlr = routes.hlrFor(request.imsi)?.settings;
-  const gsupHlr = routes.gsupHlrFor(request.imsi)?.settings;
+  const hlr = byImsiPrefix(settings).find(request.imsi);
   return {
     ...settings,
     gsup: { ...settings.gsup, heartbeat: 0 },
     nodes: [{ ...node, match: { address: LOOPBACK } }],
     hlrs: hlr ? [{ ...hlr, ...request.route }] : [],
-    gsupHlrs: gsupHlr ? [gsupHlr] : [],
   };
 }
 
-/** A GSUP server answers only one connection of a name, so probes to it take turns. */
-const turns = new Queues();
-
-type ProbeReply = Pick<Reply<ProbeEvent>, 'send' | 'isBehind'>;
+/** A GSUP server answers only one connection of a name, so such probes take turns. */
+const gsupProbes = new Queue();
 
 export function probeThrough(
   gateway: Gateway,
   request: ProbeRequest,
-  reply: ProbeReply,
+  reply: Sink<ProbeEvent>,
 ): Promise<void> {
-  const server = gateway.routes.gsupHlrFor(request.imsi)?.address;
   const run = (): Promise<void> => probe(gateway, request, reply);
-  return server === undefined ? run() : turns.run(server, run);
+  return gateway.routes.routeFor(request.imsi).status()?.gsup ? gsupProbes.run(run) : run();
 }
 
-async function probe(gateway: Gateway, request: ProbeRequest, reply: ProbeReply): Promise<void> {
+async function probe(
+  gateway: Gateway,
+  request: ProbeRequest,
+  reply: Sink<ProbeEvent>,
+): Promise<void> {
   const { clock, transports, taps } = gateway.environment;
   const settings = settingsFor(gateway, request);
-  const isRelayed = settings.gsupHlrs.length > 0;
-  if (gateway.isStandby && !gateway.ss7.m3ua.isActive && !isRelayed) throw new Error(STANDBY);
+  const needsLinks = settings.hlrs.every(speaksMap);
+  if (gateway.isStandby && !gateway.ss7.m3ua.isActive && needsLinks) throw new Error(STANDBY);
   const reports: Report[] = [];
   const environment = {
     clock,
@@ -88,8 +87,8 @@ async function probe(gateway: Gateway, request: ProbeRequest, reply: ProbeReply)
     taps,
     observer: { concluded: (report: Report) => reports.push(report) },
   };
-  const side = new NodeSide(settings, environment, gateway.ss7.map);
-  const { reporter, work } = side.services;
+  const side = new NodeSide(settings, environment, gateway.ss7);
+  const { reporter, work } = side.context;
   const unwatch = watchTraffic(
     { clock, taps, reporter, variant: settings.ss7 },
     request.imsi,
@@ -99,7 +98,7 @@ async function probe(gateway: Gateway, request: ProbeRequest, reply: ProbeReply)
   const memory = new MemoryTransport();
   const { local } = await memory.listen([], (connection) => side.admission.accept(connection));
   const client = new SimulatedNode(await memory.connect({ remote: [local] }), clock, IPA_NAME);
-  const fields = isRelayed ? { cnDomain: CN_DOMAINS[settings.nodes[0]?.role ?? 'sgsn'] } : {};
+  const fields = { cnDomain: CN_DOMAINS[settings.nodes[0]?.role ?? 'sgsn'] };
   let vectors = 0;
   try {
     for (const procedure of request.procedures) {
@@ -114,9 +113,11 @@ async function probe(gateway: Gateway, request: ProbeRequest, reply: ProbeReply)
   }
 
   const failed = reports.find(({ outcome }) => outcome !== 'success');
-  const [route] = settings.hlrs.map(({ name, e214Prefix, globalTitle, trustedTitles }) => {
-    return { name, e214Prefix, globalTitle, trustedTitles };
-  });
+  const [route] = settings.hlrs
+    .filter(speaksMap)
+    .map(({ name, e214Prefix, globalTitle, trustedTitles }) => {
+      return { name, e214Prefix, globalTitle, trustedTitles };
+    });
   const node = settings.nodes[0]?.name ?? '';
   const diagnosis = failed ? diagnose(failed, gateway) : [];
   reply.send({ kind: 'probed', result: { node, route, reports, vectors, diagnosis } });

@@ -1,17 +1,15 @@
-/** What the admin port tells of a running gateway. These shapes are its JSON. */
+/** The state of a running gateway. These shapes are the JSON of `status`. */
 import { MANIFEST } from '../foundation/manifest.js';
 import type { Gateway } from '../gateway/gateway.js';
-import type { GsupHlrState } from '../gateway/relay/service.js';
+import type { RouteStatus } from '../gateway/service/route.js';
 import { formatEndpoint } from '../socket/transport.js';
-import type { Reachability } from '../ss7/m3ua/destinations.js';
 import type { LinkState } from '../ss7/m3ua/link.js';
-import { SSN } from '../ss7/sccp/address.js';
 
 export interface Status {
   readonly version: string;
   readonly uptimeSeconds: number;
   readonly ready: boolean;
-  /** Why it is not ready. */
+  /** Why the gateway is not ready. */
   readonly problems: string[];
   readonly links: {
     name: string;
@@ -27,49 +25,19 @@ export interface Status {
     connected: boolean;
     address?: string;
   }[];
-  readonly hlrs: {
-    name: string;
-    imsiPrefix: string;
-    /** One of these two. */
-    pointCode?: number;
-    gsup?: string;
-    state: Reachability | GsupHlrState['state'];
-    /** Why a node has no use of a GSUP server. */
-    problem?: string;
-    /** When it last gave a result or an error. Without it, `available` is only assumed. */
-    lastAnswer?: string;
-  }[];
+  readonly hlrs: RouteStatus[];
   readonly dialogues: { outgoing: number; incoming: number };
   readonly register: { location: string; available: boolean; problem?: string };
 }
 
 export function statusOf(gateway: Gateway): Status {
   const { nodes, routes, isDraining } = gateway;
-  const { m3ua, sccp, tcap } = gateway.ss7;
+  const { m3ua, tcap } = gateway.ss7;
   const { clock, register } = gateway.environment;
-  const dateOf = (time?: number): string | undefined =>
-    time === undefined ? undefined : new Date(time).toISOString();
-  const onSs7 = routes.hlrs.map(({ settings: { name, imsiPrefix, pointCode }, answeredAt }) => {
-    const state = sccp.reachability(pointCode, SSN.hlr);
-    return { name, imsiPrefix, pointCode, state, lastAnswer: dateOf(answeredAt) };
-  });
-  const onGsup = routes.gsupHlrs.map((hlr) => {
-    const {
-      settings: { name, imsiPrefix },
-      address: gsup,
-      answeredAt,
-    } = hlr;
-    return {
-      name,
-      imsiPrefix,
-      gsup,
-      ...gateway.services.relays.stateOf(hlr),
-      lastAnswer: dateOf(answeredAt),
-    };
-  });
-  const hlrs: Status['hlrs'] = [...onSs7, ...onGsup];
-  // A gateway has to be ready for a node to be sent to it. Only then does it have a connection to a
-  // GSUP server, or a standby an active link.
+  const hlrs = routes.all.flatMap((route) => route.status() ?? []);
+  const needsLinks = hlrs.some(({ pointCode }) => pointCode !== undefined);
+  // A node is sent only to a gateway that is ready. So readiness cannot wait for what only a node
+  // brings about: the connection to an idle HLR, or the active link of a standby.
   const isServing =
     hlrs.some(({ state }) => state === 'idle') ||
     (gateway.isStandby
@@ -79,7 +47,7 @@ export function statusOf(gateway: Gateway): Status {
     ...(isDraining ? ['shutting down'] : []),
     ...(isServing
       ? []
-      : [m3ua.isActive || onSs7.length === 0 ? 'no HLR is reachable' : 'no link is active']),
+      : [m3ua.isActive || !needsLinks ? 'no HLR is reachable' : 'no link is active']),
     ...(register.isAvailable ? [] : ['the register is unavailable']),
   ];
   return {

@@ -3,6 +3,7 @@ import { decodeApn } from '../foundation/apn.js';
 import { digitsOfAddressString } from '../foundation/digits.js';
 import { messageOf } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
+import type { Node } from '../gateway/nodes/node.js';
 import type { Entry } from '../register/records.js';
 import { reasonInWords } from './reasons.js';
 
@@ -26,14 +27,14 @@ export interface Registration {
     readonly missingTeleservices: readonly string[];
     readonly camel: boolean;
   };
-  /** MNRF */
+  /** The flag MNRF: a short message waits for the phone's next contact. */
   readonly messageWaiting?: true;
 }
 
 export interface SubscriberStatus {
   readonly imsi: string;
   readonly registrations: Registration[];
-  /** If the register cannot be read, so that the list says nothing. */
+  /** Set if the register cannot be read. An empty list of registrations then means nothing. */
   readonly registerProblem?: string;
   readonly lastFailure?: {
     readonly time: string;
@@ -50,14 +51,14 @@ export interface SubscriberStatus {
 
 /** None for an entry that only notes that an MSC has dropped the subscriber. */
 function registrationOf(
-  { nodes, subscribers }: Gateway,
+  { nodes, subscribersAt }: Gateway,
   name: string,
   imsi: string,
   entry: Entry | undefined,
 ): Registration | undefined {
   if (!entry?.subscription && !entry?.owed) return undefined;
   const node = nodes.named(name);
-  const isConfirmed = !node || subscribers.at(node).resets.isConfirmedInHlr(imsi, entry);
+  const isConfirmed = !node || subscribersAt(node).resets.isConfirmedInHlr(imsi, entry);
   const { hlrNumber, msisdn, pdpInfos = [], barring } = entry.subscription ?? {};
   return {
     node: name,
@@ -84,19 +85,34 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
   let registerProblem;
   try {
     for (const node of gateway.nodes.all) {
-      const entry = await gateway.subscribers.at(node).read(imsi);
+      const entry = await gateway.subscribersAt(node).read(imsi);
       const registration = registrationOf(gateway, node.name, imsi, entry);
       if (registration) registrations.push(registration);
     }
   } catch (error) {
     registerProblem = gateway.environment.register.problem ?? messageOf(error);
   }
-  const failure = gateway.services.reporter.lastFailureOf(imsi);
+  const failure = gateway.reporter.lastFailureOf(imsi);
   if (!failure) return { imsi, registrations, registerProblem };
   const { at, procedure, node, hlr, outcome, cause, detail } = failure;
   const [time, reason] = [new Date(at).toISOString(), reasonInWords(outcome)];
   const lastFailure = { time, procedure, node, hlr, outcome, cause, detail, reason };
   return { imsi, registrations, registerProblem, lastFailure };
+}
+
+/** Of the subscribers with this number at these nodes, the one whom the HLR accepted last. */
+export async function withMsisdn(
+  { environment: { register } }: Gateway,
+  msisdn: string,
+  nodes: readonly Node[],
+): Promise<{ node: Node; imsi: string; entry: Entry } | undefined> {
+  let latest;
+  for (const node of nodes) {
+    const found = await register.withMsisdn(node.name, msisdn);
+    if (found && found.entry.confirmedAt > (latest?.entry.confirmedAt ?? -1))
+      latest = { node, ...found };
+  }
+  return latest;
 }
 
 /** Digits are an IMSI if one is registered under them, and otherwise an MSISDN if one is. */
@@ -109,7 +125,7 @@ export async function subscriberStatusOf(
     ? { imsi: digits, registrations: [] }
     : await statusOfImsi(gateway, digits);
   if (byImsi.registrations.length > 0 || byImsi.registerProblem) return byImsi;
-  const [latest] = await gateway.subscribers.withMsisdn(digits, gateway.nodes.all);
+  const latest = await withMsisdn(gateway, digits, gateway.nodes.all);
   return latest ? statusOfImsi(gateway, latest.imsi) : byImsi;
 }
 

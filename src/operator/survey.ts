@@ -1,4 +1,5 @@
 /** What an HLR supports for authentication, found by asking it for vectors in several ways. */
+import type { RouteSettings } from '../gateway/settings.js';
 import type { Followed } from './follower.js';
 import type { ProbeRequest, ProbeResult } from './probe.js';
 
@@ -7,8 +8,9 @@ export type Ask = (
 ) => Promise<{ result: ProbeResult; followed: readonly Followed[] }>;
 
 export interface Trial extends ProbeResult {
-  readonly version: number;
-  /** Only version 3 lets us choose. */
+  /** Of MAP. GSUP has no versions. */
+  readonly version: number | undefined;
+  /** The number of vectors, which only version 3 lets us choose. */
   readonly asked: number | undefined;
   readonly outcome: string;
   readonly duration: number;
@@ -18,10 +20,10 @@ export interface Trial extends ProbeResult {
 }
 
 const MAX_VECTORS = 5;
-/** With these, no request has reached the HLR, and no other would. */
+/** With these outcomes, no request has reached the HLR, and no other would. */
 const HOPELESS = ['noRoute', 'noLink'];
 
-async function tryOne(ask: Ask, version: number, asked?: number): Promise<Trial> {
+async function tryOne(ask: Ask, version?: number, asked?: number): Promise<Trial> {
   const { result, followed } = await ask({
     versions: { infoRetrieval: version },
     maxVectors: asked,
@@ -47,7 +49,11 @@ async function tryOne(ask: Ask, version: number, asked?: number): Promise<Trial>
 }
 
 /** One vector fits any message, so the versions are told apart first, and then the sizes. */
-export async function* survey(ask: Ask): AsyncIterable<Trial> {
+export async function* survey(ask: Ask, protocol: RouteSettings['protocol']): AsyncIterable<Trial> {
+  if (protocol === 'GSUP') {
+    yield await tryOne(ask);
+    return;
+  }
   const first = await tryOne(ask, 3, 1);
   yield first;
   if (HOPELESS.includes(first.outcome)) return;
@@ -62,8 +68,14 @@ export async function* survey(ask: Ask): AsyncIterable<Trial> {
 /** The findings, then the lines for the configuration. Undefined if nothing has worked. */
 export function conclusionsOf(trials: readonly Trial[]): string[] | undefined {
   const good = trials.filter(({ outcome }) => outcome === 'success');
-  const [best] = good.toSorted((a, b) => b.version - a.version || (b.asked ?? 0) - (a.asked ?? 0));
-  if (!best?.route) return undefined;
+  const [best] = good.toSorted(
+    (a, b) => (b.version ?? 0) - (a.version ?? 0) || (b.asked ?? 0) - (a.asked ?? 0),
+  );
+  if (!best) return undefined;
+  const vectors = `Vectors that get through for one request: ${best.vectors}.`;
+  const times = good.map(({ duration }) => duration);
+  const time = `Answer time: ${Math.min(...times).toFixed(1)} to ${Math.max(...times).toFixed(1)} ms.`;
+  if (!best.route || !best.version) return [vectors, time, 'The route needs no further keys.'];
   const { name, e214Prefix, globalTitle, trustedTitles } = best.route;
   const isLimited = best.asked !== undefined && best.asked < MAX_VECTORS;
   const areLargeLost = trials.some(
@@ -79,14 +91,13 @@ export function conclusionsOf(trials: readonly Trial[]): string[] | undefined {
     (title) =>
       ![e214Prefix, globalTitle, ...trustedTitles].some((one) => one && title.startsWith(one)),
   );
-  const times = good.map(({ duration }) => duration);
   const quoted = [...trustedTitles, ...untrusted].map((title) => `'${title}'`);
   return [
     `Versions that work: ${[...new Set(good.map(({ version }) => version))].join(', ')}.`,
-    `Vectors that get through for one request: ${best.vectors}.`,
+    vectors,
     `Segmented messages: ${segments}.`,
     `The HLR answers from: ${titles.join(', ') || 'its point code, with no global title'}.`,
-    `Answer time: ${Math.min(...times).toFixed(1)} to ${Math.max(...times).toFixed(1)} ms.`,
+    time,
     '',
     '# Put these keys into the entry of this name:',
     'hlrs:',

@@ -1,16 +1,15 @@
-/** A gateway's traffic as events for a command. The command sorts it out, on its own time. */
+/** A gateway's traffic as events for a command. The command's own process sorts and draws them. */
 import type { Clock } from '../foundation/clock.js';
-import type { Report, Reporter } from '../gateway/dialogues/report.js';
+import type { Report, Reporter, Transition } from '../gateway/dialogues/report.js';
 import { salvageGsup } from '../gsup/codec.js';
 import { gsupIn } from '../gsup/ipa.js';
 import type { Tapped, Taps } from '../socket/taps.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
-import type { Reply } from '../daemon/control/protocol.js';
 
 const M3UA_TRANSFER_CLASS = 1;
 
 export type TrafficEvent =
-  /** Always the first. */
+  /** Always the first event. */
   | { readonly kind: 'begun'; readonly variant: SccpVariant }
   | (Omit<Tapped, 'data'> & {
       readonly kind: 'message';
@@ -19,8 +18,16 @@ export type TrafficEvent =
     })
   | { readonly kind: 'opened'; readonly imsi: string; readonly transactionId: string }
   | { readonly kind: 'concluded'; readonly report: Report }
+  | { readonly kind: 'transition'; readonly time: number; readonly transition: Transition }
   /** The command was too slow for so many events. */
   | { readonly kind: 'lost'; readonly count: number };
+
+/** Where a command's events go. */
+export interface Sink<Item> {
+  /** Whether the command has much left to read. */
+  readonly isBehind: boolean;
+  send(item: Item): void;
+}
 
 export interface TrafficSources {
   readonly clock: Clock;
@@ -29,18 +36,18 @@ export interface TrafficSources {
   readonly variant: SccpVariant;
 }
 
-/** Whether it may concern the subscribers. Of SS7 messages, only their dialogues can tell. */
+/** Whether a message may concern the IMSIs under `prefix`. For SS7, only the whole dialogue tells. */
 function mayConcern(prefix: string, { protocol, data }: Tapped): boolean {
   if (protocol === 'm3ua') return data[2] === M3UA_TRANSFER_CLASS;
   const payload = gsupIn(data);
   return !!payload && !!salvageGsup(payload)?.imsi.startsWith(prefix);
 }
 
-/** Returns what ends it. */
+/** Returns a function that ends the watch. */
 export function watchTraffic(
   { clock, taps, reporter, variant: { variant, pointCodeBits } }: TrafficSources,
   prefix: string,
-  reply: Pick<Reply<TrafficEvent>, 'send' | 'isBehind'>,
+  reply: Sink<TrafficEvent>,
 ): () => void {
   const epoch = clock.date() - clock.now();
   let lost = 0;
@@ -74,6 +81,10 @@ export function watchTraffic(
   const unobserve = reporter.observe({
     opened(imsi, transactionId) {
       if (imsi.startsWith(prefix)) offer(() => ({ kind: 'opened', imsi, transactionId }));
+    },
+    transitioned(transition) {
+      if (transition.imsi.startsWith(prefix))
+        offer(() => ({ kind: 'transition', time: epoch + clock.now(), transition }));
     },
     concluded(report) {
       if (report.imsi?.startsWith(prefix)) offer(() => ({ kind: 'concluded', report }));

@@ -1,6 +1,7 @@
 /** How our SCCP and MTP3 addressing differs from the recorded node's. */
+import type { Addresses } from '../gateway/dialogues/addresses.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
-import type { Routes } from '../gateway/routes.js';
+import type { MapRouteSettings } from '../gateway/visited/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
 import { hasTitle, planOf, type SccpAddress } from '../ss7/sccp/address.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
@@ -55,7 +56,8 @@ export function wrongTitle(
   cast: Cast,
   { called }: TracedTcap,
   node: NodeSettings,
-  routes: Routes,
+  hlr: MapRouteSettings | undefined,
+  addresses: Addresses,
 ): string | undefined {
   const [recorded, ours] = [cast.begin.called?.globalTitle, called?.globalTitle];
   if (cast.nodeSide !== 0 || !called || !recorded || !ours) return undefined;
@@ -65,10 +67,9 @@ export function wrongTitle(
   if (peer === 'eir') return `${mismatch}; check the globalTitle of eir`;
 
   // The phone chooses the service centre, and a registered subscriber's HLR has named its number.
-  const hlr = routes.hlrFor(cast.imsi);
-  const configured = hlr && routes.toHlr(hlr, node, cast.imsi).remote.globalTitle?.digits;
+  const configured = hlr && addresses.toHlr(hlr, node, cast.imsi).remote.globalTitle?.digits;
   if (peer === 'smsc' || !configured || !hasTitle(called, configured)) return undefined;
-  const { name, trustedTitles, e214Prefix } = hlr.settings;
+  const { name, trustedTitles, e214Prefix } = hlr;
   const mayBeNamed = trustedTitles.some((prefix) => recorded.digits.startsWith(prefix));
   if (mayBeNamed && !isFirstContact(cast) && planOf(recorded) === 'E.164') return undefined;
   return `${mismatch}; check the ${e214Prefix ? 'imsiPrefix and e214Prefix' : 'globalTitle'} of ${name}`;

@@ -1,6 +1,11 @@
-import { ManualClock } from '../foundation/manual-clock.js';
-import { Routes } from '../gateway/routes.js';
-import type { GatewaySettings } from '../gateway/settings.js';
+import type { PrefixTree } from '../foundation/prefix-tree.js';
+import { Addresses } from '../gateway/dialogues/addresses.js';
+import {
+  byImsiPrefix,
+  type GatewaySettings,
+  type RouteSettings,
+  speaksMap,
+} from '../gateway/settings.js';
 import { isPacketBarred } from '../gateway/subscribers/barring.js';
 import { NO_SUBSCRIPTION } from '../gateway/subscribers/subscription.js';
 import type { GsupMessage } from '../gsup/codec.js';
@@ -55,12 +60,12 @@ const ALL_TIMERS = 180_000;
 /** Replays dialogues in order. They share one register, in memory, as they would in life. */
 export class Replay {
   private readonly tables: Tables;
-  private readonly routes: Routes | undefined;
+  private readonly routes: PrefixTree<RouteSettings> | undefined;
   private readonly register = Register.open(new MemoryStore());
 
   constructor(private readonly options: ReplayOptions) {
     this.tables = options.config?.tables ?? Tables.shipped();
-    this.routes = options.config && new Routes(options.config, new ManualClock());
+    this.routes = options.config && byImsiPrefix(options.config);
   }
 
   async run(recording: Recording): Promise<DialogueReport> {
@@ -90,11 +95,11 @@ export class Replay {
     const node = nodeFor(settings, cast);
     if (!node) return skipped(`the configuration has no node with role ${cast.table.role}`);
 
-    const routes = this.routes ?? new Routes(settings, new ManualClock());
-    if (dialogue.imsi && routes.gsupHlrFor(dialogue.imsi))
+    const route = (this.routes ?? byImsiPrefix(settings)).find(cast.imsi);
+    const hlr = route && speaksMap(route) ? route : undefined;
+    if (dialogue.imsi && route && !hlr)
       return skipped('the configuration routes this IMSI to a GSUP server');
-    const hlr = routes.hlrFor(cast.imsi)?.settings;
-    const pointCode = (hlr ?? settings.hlrs[0])?.pointCode ?? 0;
+    const pointCode = (hlr ?? settings.hlrs.find(speaksMap))?.pointCode ?? 0;
     const register = await this.register;
     if (cast.nodeSide === 1 && !(await register.get(node.name, cast.imsi))?.subscription) {
       // The subscriber attached before the trace began.
@@ -120,7 +125,9 @@ export class Replay {
     const [[recordedFirst], [ourFirst]] = [fromNode, ours];
     const isComparable = this.routes && recordedFirst && ourFirst;
     const problems = [
-      ...(isComparable ? [wrongTitle(cast, ourFirst, node, routes) ?? []].flat() : []),
+      ...(isComparable
+        ? [wrongTitle(cast, ourFirst, node, hlr, new Addresses(settings.ss7)) ?? []].flat()
+        : []),
       ...judge(sandbox, fromNetwork, ours, obstacle),
       ...this.checkDelivery(base.frame, sandbox, entry, cast, fromNetwork, delivered, ours),
     ];

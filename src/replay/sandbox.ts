@@ -3,7 +3,7 @@ import { ManualClock } from '../foundation/manual-clock.js';
 import { Gateway } from '../gateway/gateway.js';
 import type { Report } from '../gateway/dialogues/report.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
-import type { GatewaySettings } from '../gateway/settings.js';
+import { type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import type { Register } from '../register/register.js';
 import { simulatedPoint } from '../simulator/link.js';
 import { SimulatedNode } from '../simulator/node.js';
@@ -37,7 +37,7 @@ export async function openSandbox(
   const { links } = simulatedPoint(0, [], { mode: 'connect', role: 'asp', remote: [M3UA] });
   const settings = {
     ...served,
-    gsupHlrs: [],
+    hlrs: served.hlrs.filter(speaksMap),
     gsup: { listen: GSUP, heartbeat: 0 },
     nodes: [{ ...node, match: { address: LOOPBACK } }],
     ss7: { ...served.ss7, links, activeOnlyWithNode: false },

@@ -6,7 +6,6 @@ import { commandsOf } from '../../src/daemon/control/commands.js';
 import { probeThrough } from '../../src/operator/probe.js';
 import { sleep } from '../../src/foundation/clock.js';
 import { silentLog } from '../../src/foundation/log.js';
-import { cancelByOperator } from '../../src/gateway/visited/operator-cancellation.js';
 import { errorFor } from '../../src/gsup/codec.js';
 import { encodeIdentity } from '../../src/gsup/ipa.js';
 import { MemoryStore } from '../../src/register/memory-store.js';
@@ -209,7 +208,7 @@ describe('connections', () => {
     const rig = await network();
     rig.gateway.reload({
       ...rig.config,
-      gsupHlrs: [{ ...rig.config.gsupHlrs[0], gsup: rig.config.gsup.listen }],
+      hlrs: [rig.config.hlrs[0], { ...rig.config.hlrs[1], gsup: rig.config.gsup.listen }],
     });
     await rig.tick(3_000);
     await rig.send('SendAuthInfo');
@@ -417,7 +416,7 @@ it('own subscribers are served, and the gateway is ready, while SS7 is down', as
 it("an operator's cancellation purges at the server, and neither hears the other's answer", async () => {
   const rig = await network({ node: { role: 'msc' } });
   await rig.attach();
-  const cancelled = cancelByOperator(rig.gateway.nodes.all[0], OWN, rig.gateway.services);
+  const cancelled = rig.gateway.routes.routeFor(OWN).cancel(rig.gateway.nodes.all[0], OWN);
   await rig.tick();
   await rig.tell(`0e ${ID}`);
   expect([await cancelled, rig.node.takeNames(), rig.server.take()]).toMatchObject([

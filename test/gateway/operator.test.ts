@@ -2,7 +2,6 @@
 import { expect, it } from 'vitest';
 import { Follower } from '../../src/operator/follower.js';
 import { watchTraffic } from '../../src/operator/traffic.js';
-import { cancelByOperator } from '../../src/gateway/visited/operator-cancellation.js';
 import { resultFor } from '../../src/gsup/codec.js';
 import { requestType } from '../../src/gsup/message-types.js';
 import { hex } from '../support/hex.js';
@@ -10,7 +9,7 @@ import { IMSI } from '../support/map.js';
 import { startRig } from '../support/rig.js';
 import { MSC_CONFIG } from '../support/traffic.js';
 
-const cancel = ({ gateway }) => cancelByOperator(gateway.nodes.all[0], IMSI, gateway.services);
+const cancel = ({ gateway }) => gateway.routes.routeFor(IMSI).cancel(gateway.nodes.all[0], IMSI);
 const procedures = ({ reports }) =>
   reports.map(({ procedure, outcome }) => `${procedure} ${outcome}`);
 
@@ -41,7 +40,7 @@ it('a cancellation stays owed to a node that is away, although the HLR has been 
 });
 
 it('the record of failures is bounded, and keeps the recent ones', async () => {
-  const { reporter } = (await startRig()).gateway.services;
+  const { reporter } = (await startRig()).gateway;
   for (let imsi = 0; imsi < 30_000; imsi++)
     reporter.refused('wrongCnDomain', { imsi: String(imsi) });
   expect(['0', '20000'].map((imsi) => reporter.lastFailureOf(imsi)?.outcome)).toEqual([
@@ -52,13 +51,13 @@ it('the record of failures is bounded, and keeps the recent ones', async () => {
 
 it('a trace has also the dialogues that do not name the subscriber, or only later', async () => {
   const rig = await startRig(MSC_CONFIG, { simulator: { quirks: ['empty-begin'] } });
-  const { environment, services, settings } = rig.gateway;
+  const { environment, reporter, settings } = rig.gateway;
   await rig.send('UpdateLocation');
   const seen = [];
   const follower = new Follower(settings.ss7, IMSI, ({ message }) =>
     seen.push(message.message.type),
   );
-  const sources = { ...environment, reporter: services.reporter, variant: settings.ss7 };
+  const sources = { ...environment, reporter, variant: settings.ss7 };
   const unwatch = watchTraffic(sources, IMSI, { send: (event) => follower.add(event) });
   for (const imsi of ['001010000000002', IMSI])
     await rig.send('CheckIMEI', { imsi, imei: hex('07 53029900711684') });

@@ -16,6 +16,7 @@ import { SimulatedNode } from '../../src/simulator/node.js';
 import { Subscribers } from '../../src/simulator/subscribers.js';
 import { MemoryTransport } from '../../src/socket/memory.js';
 import { Taps } from '../../src/socket/taps.js';
+import { DEFECT } from './defects.js';
 import { HLR_NUMBER, IMSI, MSC_NUMBER, SGSN_NUMBER } from './map.js';
 import { ScriptedPeer } from './scripted-peer.js';
 
@@ -82,7 +83,7 @@ export async function startRig(written = {}, { simulator, store = new MemoryStor
   const record = (level) => (fields, message) => logs.push({ level, message, ...fields });
   const log = Object.fromEntries(Object.keys(silentLog).map((level) => [level, record(level)]));
   const outside = { clock, log: silentLog, transports: { tcp: memory, sctp: memory } };
-  const ss7 = simulatedPoint(config.hlrs[0].pointCode, [STP]);
+  const ss7 = simulatedPoint(config.hlrs.find(({ pointCode }) => pointCode).pointCode, [STP]);
 
   const rig = {
     clock,
@@ -146,9 +147,9 @@ export async function startRig(written = {}, { simulator, store = new MemoryStor
   await rig.startGateway();
   rig.node = await rig.connect(config.nodes[0].match.ipaName);
 
-  // A flow that throws is logged, and would otherwise pass for one that has ended.
+  // A flow that throws, or reports a wrong event, would otherwise pass for one that has ended well.
   onTestFinished(() => {
-    const defect = logs.find(({ message }) => /defect|task failed/.test(message));
+    const defect = logs.find(({ message }) => DEFECT.test(message));
     if (defect) throw new Error(JSON.stringify(defect));
   });
   return rig;

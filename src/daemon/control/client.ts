@@ -24,7 +24,7 @@ const ANSWER_WITHIN: Record<Command, number> = {
 export class ControlClient {
   private constructor(readonly path: string) {}
 
-  /** Undefined if no gateway runs with this file. Throws RequestError if one does, for another user. */
+  /** Undefined if no gateway runs with this file. Throws RequestError if another user's gateway does. */
   static async find(config: string): Promise<ControlClient | undefined> {
     let paths;
     try {
@@ -116,7 +116,7 @@ async function open(path: string): Promise<Socket> {
   return socket;
 }
 
-/** The time limit runs only while it waits. A failure just ends it: the last line is then missing. */
+/** The time limit runs only while we wait for text. A failure ends the text without its last line. */
 async function* textFrom(socket: Socket, timeout: number): AsyncIterable<string> {
   try {
     for await (const text of socket.setEncoding('utf8').setTimeout(timeout)) {

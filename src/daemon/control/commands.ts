@@ -10,7 +10,7 @@ import { InputError } from '../../foundation/errors.js';
 import type { LogFields } from '../../foundation/log.js';
 import { suggest } from '../../foundation/text.js';
 import type { Gateway } from '../../gateway/gateway.js';
-import { cancelByOperator } from '../../gateway/visited/operator-cancellation.js';
+import { cancelSubscriber, holdersOf } from '../../operator/cancel.js';
 import { linesOfBackup } from '../../register/backup.js';
 import type { Command, ItemOf, ParametersOf, Reply } from './protocol.js';
 import type { Perform } from './server.js';
@@ -33,7 +33,7 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
 
   subscribers(gateway, filter, reply) {
     requireAmong('--node', filter.node, gateway.settings.nodes);
-    requireAmong('--hlr', filter.hlr, [...gateway.settings.hlrs, ...gateway.settings.gsupHlrs]);
+    requireAmong('--hlr', filter.hlr, gateway.settings.hlrs);
     async function* wanted(): AsyncIterable<ListedSubscriber> {
       for await (const one of allSubscribers(gateway)) {
         reply.closed.throwIfAborted();
@@ -45,35 +45,17 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
   },
 
   async holders(gateway, { digits, isMsisdn }, reply) {
-    const { imsi, registrations, registerProblem } = await subscriberStatusOf(
-      gateway,
-      digits,
-      isMsisdn,
-    );
-    const active = registrations.filter(({ state }) => state !== 'cancelled');
-    // A GSUP server's subscriber has service whether the register knows of them or not.
-    const isUnsure =
-      !isMsisdn && (registerProblem ?? gateway.routes.gsupHlrFor(imsi)) !== undefined;
-    const holders = gateway.nodes.all.filter(
-      ({ name, connection }) =>
-        active.some(({ node }) => node === name) || (isUnsure && connection),
-    );
-    const msisdn = active.find((one) => one.msisdn)?.msisdn;
-    reply.send({ imsi, msisdn, nodes: holders.map(({ name }) => name) });
+    reply.send(await holdersOf(gateway, digits, isMsisdn));
   },
 
-  async cancel({ nodes, services, work }, { imsi, nodes: names }, reply) {
-    for (const node of names.flatMap((name) => nodes.named(name) ?? [])) {
-      const cancelling = cancelByOperator(node, imsi, services);
-      work.track(cancelling);
-      const cancellation = await cancelling;
-      if (cancellation) reply.send(cancellation);
-    }
+  async cancel(gateway, { imsi, nodes }, reply) {
+    for (const cancellation of await cancelSubscriber(gateway, imsi, nodes))
+      reply.send(cancellation);
   },
 
-  async trace({ environment, services, settings }, { imsi }, reply) {
+  async trace({ environment, reporter, settings }, { imsi }, reply) {
     const { watchTraffic } = await import('../../operator/traffic.js');
-    const sources = { ...environment, reporter: services.reporter, variant: settings.ss7 };
+    const sources = { ...environment, reporter, variant: settings.ss7 };
     const unwatch = watchTraffic(sources, imsi, reply);
     if (!reply.closed.aborted) await once(reply.closed, 'abort');
     unwatch();

@@ -1,23 +1,20 @@
 /**
  * What commands and a running gateway say to each other, in lines of JSON: one request, then batches
- * of items, then how it ended. It is no public interface, and may change with any release.
+ * of items, then how it ended. This is no public interface, and may change with any release.
  */
 import type { Status } from '../../operator/status.js';
 import type { ListedSubscriber, SubscriberStatus } from '../../operator/subscriber-status.js';
-import type { Cancellation } from '../../gateway/visited/operator-cancellation.js';
+import type { Holders } from '../../operator/cancel.js';
+import type { Cancellation } from '../../gateway/service/cancellation.js';
 import type { ProbeEvent, ProbeRequest } from '../../operator/probe.js';
-import type { TrafficEvent } from '../../operator/traffic.js';
+import type { Sink, TrafficEvent } from '../../operator/traffic.js';
 
 /** Each command's parameters, and its items. */
 export interface Commands {
   status: [object, Status];
   subscriber: [{ digits: string; isMsisdn: boolean }, SubscriberStatus];
   subscribers: [{ node?: string; hlr?: string; state?: string }, ListedSubscriber];
-  /** The nodes that have the subscriber, or may have. */
-  holders: [
-    { digits: string; isMsisdn: boolean },
-    { imsi: string; msisdn?: string; nodes: string[] },
-  ];
+  holders: [{ digits: string; isMsisdn: boolean }, Holders];
   cancel: [{ imsi: string; nodes: string[] }, Cancellation];
   trace: [{ imsi: string }, TrafficEvent];
   probe: [ProbeRequest, ProbeEvent];
@@ -32,19 +29,16 @@ export type ItemOf<Name extends Command> = Commands[Name][1];
 export interface Request {
   readonly command: Command;
   readonly parameters: ParametersOf<Command>;
-  /** For the log. It is the command's own word. */
+  /** For the log. The command says who runs it, and nothing checks that. */
   readonly user: string;
 }
 
 export type Answer<Item> = Item[] | { readonly problem?: string; readonly isBadInput?: boolean };
 
 /** The gateway's end of one command. */
-export interface Reply<Item> {
+export interface Reply<Item> extends Sink<Item> {
   /** Aborted when the client has gone. */
   readonly closed: AbortSignal;
-  /** Whether the client has much left to read. */
-  readonly isBehind: boolean;
-  send(item: Item): void;
-  /** Goes no faster than the client reads, and ends early if that has gone. */
+  /** Goes no faster than the client reads, and ends early if the client has gone. */
   sendAll(items: AsyncIterable<Item>): Promise<void>;
 }

@@ -19,12 +19,12 @@ export interface ControlServer {
   close(): void;
 }
 
-/** Throws if there is no place for it, or if another gateway runs with this configuration. */
+/** Throws if no folder can hold the socket, or if another gateway runs with this configuration. */
 export async function serveControl(config: string, perform: Perform): Promise<ControlServer> {
   const clients = new Set<Socket>();
   const server = createServer((socket) => {
     clients.add(socket.on('close', () => clients.delete(socket)).on('error', () => undefined));
-    // The oldest makes room, so that forgotten clients cannot keep an operator out.
+    // The oldest client makes room, so that forgotten clients cannot keep an operator out.
     const [oldest] = clients;
     if (oldest && clients.size > MAX_CLIENTS) clients.delete(oldest.destroy());
     awaitRequest(socket, (line) => void answer(socket, line, perform));

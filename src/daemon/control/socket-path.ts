@@ -1,4 +1,4 @@
-/** Where a gateway's control socket is. Its name comes from the path of the configuration file. */
+/** Where a gateway's control socket is. The socket's name comes from the path of the configuration file. */
 import { createHash } from 'node:crypto';
 import { lstatSync, mkdirSync, readFileSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -22,7 +22,7 @@ const systemdFolders = (): string[] =>
 const privateFolders = (): string[] =>
   ['/tmp', tmpdir()].map((one) => join(one, `gsup-map-${uid}`));
 
-/** Makes it, and holds that nobody else has done so first. */
+/** Makes the folder, and checks that no other user has made it first. */
 function isPrivate(folder: string): boolean {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -33,7 +33,7 @@ function isPrivate(folder: string): boolean {
   }
 }
 
-/** For a gateway, the best first. */
+/** Where a gateway may put its socket, the best place first. */
 export function* pathsToListenOn(config: string): Iterable<string> {
   const name = nameFor(plainPath(config));
   const fits = (folder: string): boolean => Buffer.byteLength(join(folder, name)) <= MAX_PATH;
@@ -42,7 +42,7 @@ export function* pathsToListenOn(config: string): Iterable<string> {
     if (fits(folder) && isPrivate(folder)) yield join(folder, name);
 }
 
-/** For a command, the likeliest first. Linux lists the sockets of other users and units. */
+/** Where a command looks, the likeliest place first. Linux lists the sockets of other users and units. */
 export function pathsToTry(config: string): string[] {
   const names = [plainPath(config), realpathSync(config)].map(nameFor);
   const folders = [...systemdFolders(), '/run/gsup-map', ...privateFolders()];

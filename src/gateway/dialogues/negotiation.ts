@@ -1,8 +1,16 @@
-import type { TableVersion } from '../../mapping/table.js';
+import type { Table, TableVersion } from '../../mapping/table.js';
 import { splitContext } from '../../ss7/map/catalogue.js';
 import type { Failure } from '../../ss7/tcap/outcome.js';
 import type { Peer } from './peer.js';
-import type { ServiceRequest } from '../service/request.js';
+
+export interface Negotiated {
+  readonly table: Table;
+  readonly peer: Peer;
+  /** The service centres that are reached by way of one peer may differ in their versions. */
+  readonly serviceCentre?: Buffer;
+  /** For how long a lower version is remembered. */
+  readonly versionMemory: number;
+}
 
 /** Which version one request tries next, and what its peer is remembered to have (TS 29.002 §5.2). */
 export class Negotiation {
@@ -10,29 +18,28 @@ export class Negotiation {
   version: TableVersion | undefined;
   private readonly key: string;
   private versions: readonly TableVersion[];
-  /** Whether this version is tried after an Abort with no reason. */
+  /** Whether the present version is being tried after an Abort with no reason. */
   private isGuess = false;
 
-  constructor(
-    private readonly request: ServiceRequest,
-    private readonly peer: Peer,
-  ) {
-    const { table, message } = request;
-    this.key = table.name + (message.smRpDa?.serviceCentre?.toString('hex') ?? '');
+  constructor(private readonly request: Negotiated) {
+    const { table, peer, serviceCentre } = request;
+    this.key = table.name + (serviceCentre?.toString('hex') ?? '');
     this.versions = peer.versionsOf(table, this.key);
     this.version = this.versions[0];
   }
 
   /** A version is remembered only once it has worked, so that a stray abort cannot lower it. */
   answeredIn(version: TableVersion): void {
-    const { request, peer, key } = this;
+    const { request, key } = this;
+    const { peer } = request;
     if (request.table.source.peer !== 'smsc') peer.answeredIn(key, version);
     if (version !== this.versions[0] && (!this.isGuess || peer.mayBeVersion1(key)))
-      peer.remember(key, version, request.terms.timers.versionMemory);
+      peer.remember(key, version, request.versionMemory);
   }
 
   failedIn({ context: { version: tried } }: TableVersion, { fallback }: Failure): void {
-    const { request, peer, key } = this;
+    const { request, key } = this;
+    const { peer } = request;
     const offered = offeredVersion(fallback);
     this.isGuess = fallback === 'noReason';
     if (this.isGuess && !peer.mayBeVersion1(key)) {

@@ -10,7 +10,7 @@ export type Outcome<Value = unknown> = { readonly kind: 'success'; readonly valu
 
 export interface Failed {
   readonly kind: 'failed';
-  /** Its name in logs and metrics. */
+  /** The failure's name in logs and metrics. */
   readonly reason: string;
   /** Keys of a table's `causes` or `errors`, from the most specific to the least. */
   readonly keys: readonly string[];

@@ -1,9 +1,9 @@
 import type { Clock } from '../../foundation/clock.js';
 import type { Table, TableVersion } from '../../mapping/table.js';
-import type { PeerSettings } from '../service/settings.js';
+import type { PeerSettings } from './settings.js';
 import { Throttle } from './throttle.js';
 
-/** Phones choose the service centres and peers their titles, so neither has a bound of its own. */
+/** Bounds the service centres, which phones choose, and the global titles, which peers choose. */
 const MAX_REMEMBERED = 1024;
 
 /** An HLR or EIR, with what has been learnt of it. */
@@ -13,10 +13,10 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
   /** The highest version that each procedure has been answered in. */
   private readonly answered: Map<string, number>;
   readonly throttle: Throttle;
-  /** The date of its last result or error. */
+  /** The date of the peer's last result or error. */
   answeredAt: number | undefined;
 
-  /** `previous` is the same peer before a reload. Tables may have changed, so it is asked anew. */
+  /** `previous` is the same peer before a reload. Tables may have changed, so versions are learnt anew. */
   constructor(
     readonly settings: Settings,
     protected readonly clock: Clock,
@@ -37,7 +37,7 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
     return title !== undefined && this.titles.has(title);
   }
 
-  /** The versions to try, in order. `key` tells apart what may differ behind one peer. */
+  /** The versions to try, in order. `key` names the procedure, and the service centre if any. */
   versionsOf({ versions, source }: Table, key: string): readonly TableVersion[] {
     const pin = this.settings.versions[source.map.context];
     const pinned = versions.find(({ context }) => context.version === pin);
@@ -47,7 +47,7 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
     return versions.slice(Math.max(0, versions.indexOf(learnt.version)));
   }
 
-  /** TS 29.002 §5.2.2. It is forgotten in time, so that an upgraded HLR is noticed. */
+  /** TS 29.002 §5.2.2. The version is forgotten in time, so that an upgraded HLR is noticed. */
   remember(key: string, version: TableVersion, duration: number): void {
     if (this.learnt.size >= MAX_REMEMBERED) this.learnt.clear();
     this.learnt.set(key, { version, until: this.clock.now() + duration });
@@ -68,7 +68,7 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
     return (this.answered.get(key) ?? Math.max(0, ...this.answered.values())) <= 1;
   }
 
-  /** Whether there was a version to forget. */
+  /** False if no version was remembered. */
   forget(key: string): boolean {
     return this.learnt.delete(key);
   }

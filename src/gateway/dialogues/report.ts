@@ -1,7 +1,6 @@
 import QuickLRU from 'quick-lru';
 import type { Clock } from '../../foundation/clock.js';
 import type { Log, LogFields } from '../../foundation/log.js';
-import type { Unenforceable } from '../subscribers/barring.js';
 
 /** How one procedure ended. */
 export type Report = {
@@ -40,13 +39,23 @@ export type Unenforced = {
   readonly node: string;
   readonly hlr?: string;
   readonly imsi: string;
-  readonly restriction: Unenforceable;
+  readonly restriction: string;
+};
+
+/** One subscriber at one node has gone from one state to the next. */
+export type Transition = {
+  readonly imsi: string;
+  readonly node: string;
+  readonly event: string;
+  readonly from: string;
+  readonly to: string;
 };
 
 export interface Observer {
-  /** We are about to send a Begin for this subscriber, whom it need not name. */
+  /** A Begin for this subscriber is about to be sent. The Begin itself may not name the IMSI. */
   opened?(imsi: string, transactionId: string): void;
   concluded?(report: Report): void;
+  transitioned?(transition: Transition): void;
   refused?(reason: Refusal): void;
   unenforced?(unenforced: Unenforced): void;
 }
@@ -71,7 +80,7 @@ export class Reporter {
     this.observers = observer ? [observer] : [];
   }
 
-  /** Returns what removes it again. */
+  /** Returns a function that removes the observer again. */
   observe(observer: Observer): () => void {
     this.observers = [...this.observers, observer];
     return () => (this.observers = this.observers.filter((other) => other !== observer));
@@ -93,6 +102,11 @@ export class Reporter {
       this.remember(report.imsi, report);
     }
     for (const observer of this.observers) observer.concluded?.(report);
+  }
+
+  transitioned(transition: Transition): void {
+    this.log.debug(transition, 'transition');
+    for (const observer of this.observers) observer.transitioned?.(transition);
   }
 
   unenforced(unenforced: Unenforced): void {

@@ -35,7 +35,7 @@ export function errorOf(
   try {
     return map === undefined ? response : { ...response, parameter: codec.encode(map) };
   } catch (error) {
-    // What the node has added does not fit MAP. The error itself still does.
+    // What the node has added does not fit MAP. The error then goes without it.
     if (error instanceof EncodeError) return response;
     throw error;
   }

@@ -2,13 +2,13 @@ import type { Clock } from '../../foundation/clock.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 
 const SECOND = 1_000;
-/** Under n times the load that a peer can take, its queue is n times this long when it is noticed. */
+/** Under n times the load that a peer can take, the overload is noticed at n times this delay. */
 const SLOW_ANSWER = 250;
 /** A peer that gives no answer at all for this share of a request's timeout has stalled. */
 const STALL = 1 / 10;
 /** How long a peer counts as behind, after a slow answer or a refusal. */
 const BEHIND_FOR = 2 * SECOND;
-/** However few it answers, this many requests may wait for a peer. */
+/** This many requests may always wait for a peer, however few it answers. */
 const MIN_WINDOW = 256;
 
 /**
@@ -32,7 +32,7 @@ export class Throttle {
     this.bucket = rateLimit === undefined ? undefined : new TokenBucket(clock, rateLimit);
   }
 
-  /** Why a request may not go. One that may must be followed by `ended`. */
+  /** Gives the reason why a request may not go. If there is none, `ended` must follow the request. */
   admit(timeout: number): string | undefined {
     const now = this.clock.now();
     if (this.waiting < MIN_WINDOW) this.keptUpAt = now;

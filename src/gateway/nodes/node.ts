@@ -1,6 +1,5 @@
 import type { Clock } from '../../foundation/clock.js';
 import { encodeAddressString } from '../../foundation/digits.js';
-import { Queues } from '../../foundation/queues.js';
 import { Awaited, AWAY, type GsupOutcome, SILENT } from '../../gsup/awaited.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { GsupConnection } from '../../gsup/connection.js';
@@ -21,8 +20,6 @@ export interface SessionEnd {
 export class Node {
   facts: NodeFacts;
   connection: GsupConnection | undefined;
-  /** Short messages queue apart from all else: paging for one may lead to a location update. */
-  readonly deliveries = new Queues();
   readonly sessions = new Map<number, SessionEnd>();
   readonly roamingNumbers: RoamingNumbers;
   private readonly awaited: Awaited;
@@ -62,12 +59,11 @@ export class Node {
    * Sends the messages in one write, and waits for an answer to each request among them. Gives the
    * first answer that is no result, or else the last.
    */
-  ask(timeout: number, ...messages: GsupMessage[]): Promise<GsupOutcome> {
-    if (!this.send(...messages)) return Promise.resolve(AWAY);
+  async ask(timeout: number, ...messages: GsupMessage[]): Promise<GsupOutcome> {
+    if (!this.send(...messages)) return AWAY;
     const requests = messages.filter(({ type }) => kindOf(type) === 'request');
-    return Promise.all(requests.map((request) => this.answerTo(request, timeout))).then(
-      (answers) => answers.find(({ kind }) => kind !== 'result') ?? answers.at(-1) ?? SILENT,
-    );
+    const answers = await Promise.all(requests.map((request) => this.answerTo(request, timeout)));
+    return answers.find(({ kind }) => kind !== 'result') ?? answers.at(-1) ?? SILENT;
   }
 
   /** Takes a result or an error from the node. False if the gateway was not waiting for it. */

@@ -1,142 +1,99 @@
-/** A node's request to a GSUP server. It goes at once, and the register is told on the side. */
-import type { GsupOutcome } from '../../gsup/awaited.js';
+import { sleep } from '../../foundation/clock.js';
 import { isDenial } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
-import type { Table } from '../../mapping/table.js';
+import type { Subscription } from '../../register/records.js';
+import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
-import type { GsupHlr } from './route.js';
-import type { Subscriber } from '../subscribers/subscriber.js';
-import { NO_SUBSCRIPTION, withRelayedInsert } from '../subscribers/subscription.js';
-import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import { updateTimeout } from '../visited/registration.js';
-import type { Update } from './relay.js';
-import { type NodeProcedure, ServiceRequest } from '../service/request.js';
-import type { Services, Uses } from '../service/context.js';
+import type { Context } from '../service/context.js';
+import type { ServiceRequest } from '../service/request.js';
+import type { Subscribers } from '../subscribers/subscribers.js';
+import { cancel } from '../subscribers/tell-node.js';
+import { withRelayedInsert } from './subscription.js';
 
-export class RelayedRequest extends ServiceRequest {
-  /** Without the node's `frame`, the request is the gateway's own. */
-  constructor(
-    node: Node,
-    message: GsupMessage,
-    readonly gsupHlr: GsupHlr,
-    table: Table,
-    startedAt: number,
-    readonly frame?: Buffer,
-  ) {
-    super(node, message, undefined, gsupHlr.settings, table, startedAt);
-  }
+/** A note is skipped when more tasks than this already wait for its IMSI. */
+const MAX_QUEUE = 16;
+/** A note is skipped when this many notes are under way. */
+const MAX_NOTES = 50_000;
+const BATCH_EVERY = 50;
 
-  protected override get hlrName(): string {
-    return this.gsupHlr.settings.name;
-  }
+/** An update that is with the server. */
+export interface Update {
+  /** What the server's inserts have said so far. None until one has passed. */
+  subscription: Subscription | undefined;
 }
 
-function timeoutOf(request: RelayedRequest): number {
-  const { timers } = request.terms;
-  const { flow, peer } = request.table.source;
-  if (flow === 'location-update') return updateTimeout(request);
-  if (flow === 'authentication')
-    return request.node.settings.role === 'msc' ? timers.mscAuthentication : timers.authentication;
-  if (flow === 'purge') return timers.purge;
-  if (request.message.sessionState === 'continue') return timers.session;
-  return peer === 'eir' ? timers.equipmentCheck : timers.request;
-}
+/**
+ * Notes in the register what has passed between a node and a GSUP server. Only the notes wait for the
+ * subscriber's turn, and the messages never do, so a slow register holds up nobody's service.
+ */
+export class RegisterNotes {
+  private nextBatch: Promise<void> | undefined;
 
-/** A failure with `gsup` is the server's own error, and the node has had it. */
-export function askServer(
-  request: RelayedRequest,
-  { relays, clock }: Uses<'clock' | 'relays'>,
-): Promise<Outcome<GsupMessage>> {
-  const { node, message, gsupHlr, frame } = request;
-  const relay = relays.between(node, gsupHlr);
-  const { upstream } = relay;
-  if (upstream.isAway) return Promise.resolve(failed('noLink', upstream.problem));
-  const timeout = timeoutOf(request);
-  const refusal = upstream.isBehind ? 'the server does not read' : gsupHlr.throttle.admit(timeout);
-  if (refusal) return Promise.resolve(failed('congestion', refusal));
+  constructor(private readonly context: Context) {}
 
-  return new Promise((resolve) => {
-    relay.ask(message, frame, timeout, (answer) => {
-      gsupHlr.throttle.ended(request.startedAt, answer.message !== undefined);
-      if (answer.message) gsupHlr.answeredAt = clock.date();
-      resolve(outcomeOf(request, answer, upstream.problem));
+  /** With `isBatched`, the note waits up to 50 ms, so that many notes share a commit. */
+  update(
+    request: ServiceRequest,
+    update: Update,
+    asked: Promise<Outcome<GsupMessage>>,
+    isBatched: boolean,
+  ): void {
+    const { node, imsi, subscribers } = request;
+    if (!this.hasRoom(subscribers, imsi)) return;
+    const entry = { confirmedAt: this.context.clock.date(), hlr: request.context.profile.name };
+    const batch = isBatched ? this.batch() : undefined;
+    subscribers.get(imsi).unnotedUpdates++;
+    const noting = subscribers.inTurn(imsi, async (subscriber) => {
+      subscriber.unnotedUpdates--;
+      // A denial does not make OsmoSGSN drop a subscriber, so a cancellation that is due stays due.
+      const wasRegistered = subscriber.state === 'registered';
+      await subscriber.report('updateRequested');
+      await batch;
+      const outcome = await asked;
+      if (outcome.kind === 'success') {
+        const subscription = withRelayedInsert(update.subscription, outcome.value);
+        await subscriber.note('accepted', { ...entry, subscription });
+        return;
+      }
+      const isDenied = wasRegistered && isDenial(outcome.gsup?.cause ?? 0);
+      await subscriber.report(isDenied ? 'denied' : 'failed');
+      // The server's insert has authorised the subscriber, and the server never got to accept them.
+      const isAuthorised =
+        update.subscription && !outcome.gsup && node.settings.dialect.cancelAfterError;
+      if (isAuthorised && subscriber.unnotedUpdates === 0) await cancel(subscriber);
     });
-  });
-}
+    this.context.work.track(noting, 'aside');
+  }
 
-function outcomeOf(
-  request: RelayedRequest,
-  { kind, message }: GsupOutcome,
-  problem: string | undefined,
-): Outcome<GsupMessage> {
-  if (!message) return kind === 'away' ? failed('noLink', problem) : failed('timeout');
-  if (kind === 'result') return succeeded(message);
-  request.sentCause = message.smRpCause ?? message.cause;
-  return { ...failed('hlrError'), gsup: message };
-}
+  purge({ imsi, subscribers }: ServiceRequest, asked: Promise<unknown>): void {
+    if (!this.hasRoom(subscribers, imsi)) return;
+    const noting = subscribers.purge(imsi, async (subscriber) => {
+      await subscriber.report('purgeRequested');
+      await asked;
+      await subscriber.report('purgeEnded');
+    });
+    this.context.work.track(noting, 'aside');
+  }
 
-/** `procedure` is the one for a MAP HLR. It answers where the server does not, in the node's dialect. */
-export function relayRequest(
-  request: RelayedRequest,
-  procedure: NodeProcedure,
-  services: Services,
-): Promise<Outcome> {
-  const { node, imsi, table } = request;
-  const asked = askServer(request, services);
-  if (table.source.flow === 'location-update') noteUpdate(request, asked, services);
-  if (table.source.flow === 'purge') notePurge(request, asked, services);
-  return asked.then((outcome) => {
-    if (outcome.kind === 'success' || outcome.gsup) return outcome;
-    // On a purge's error, OsmoSGSN would silently delete a subscriber who has come back.
-    const isWithheld =
-      table.source.flow === 'purge' && services.subscribers.at(node).find(imsi)?.hasReturned;
-    if (!isWithheld) procedure.refuse(request, outcome, services);
-    return outcome;
-  });
-}
+  /** For an insert outside an update. */
+  insert(node: Node, insert: GsupMessage): void {
+    const subscribers = this.context.subscribersAt(node);
+    if (!this.hasRoom(subscribers, insert.imsi)) return;
+    const noting = subscribers.inTurn(insert.imsi, async (subscriber) => {
+      const old = subscriber.entry?.subscription;
+      if (old) await subscriber.note('amended', { subscription: withRelayedInsert(old, insert) });
+    });
+    this.context.work.track(noting, 'aside');
+  }
 
-function noteUpdate(
-  request: RelayedRequest,
-  asked: Promise<Outcome<GsupMessage>>,
-  { relays, subscribers, clock }: Services,
-): void {
-  const { node, imsi, gsupHlr } = request;
-  const relay = relays.between(node, gsupHlr);
-  const { updates } = relay;
-  const update: Update = { subscription: undefined };
-  const confirmedAt = clock.date();
-  updates.set(imsi, update);
-  void asked.then(() => updates.get(imsi) === update && updates.delete(imsi));
+  private hasRoom(subscribers: Subscribers, imsi: string): boolean {
+    const queued = subscribers.find(imsi)?.queue.length ?? 0;
+    return this.context.work.aside < MAX_NOTES && queued <= MAX_QUEUE + 1;
+  }
 
-  const note = async (subscriber: Subscriber): Promise<void> => {
-    // A denial does not make OsmoSGSN drop a subscriber, so a cancellation that is due stays so.
-    const wasRegistered = subscriber.state === 'registered';
-    await subscriber.report('updateRequested');
-    const outcome = await asked;
-    if (outcome.kind === 'success') {
-      const subscription = withRelayedInsert(update.subscription ?? NO_SUBSCRIPTION, outcome.value);
-      await subscriber.report('relayed', { confirmedAt, hlr: gsupHlr.settings.name, subscription });
-      return;
-    }
-    await subscriber.report(
-      wasRegistered && isDenial(outcome.gsup?.cause ?? 0) ? 'denied' : 'failed',
-    );
-    // The server's insert has authorised the subscriber, and the server never got to accept them.
-    const isAuthorised =
-      update.subscription && !outcome.gsup && node.settings.dialect.cancelAfterError;
-    if (isAuthorised && subscriber.relayedUpdates === 0) await subscriber.cancel('withdrawn');
-  };
-  subscribers.at(node).note(imsi, 'update', note, relay.whenToNote());
-}
-
-function notePurge(
-  { node, imsi }: RelayedRequest,
-  asked: Promise<unknown>,
-  { subscribers }: Services,
-): void {
-  subscribers.at(node).note(imsi, 'purge', async (subscriber) => {
-    await subscriber.report('purgeRequested');
-    await asked;
-    await subscriber.report('purgeEnded');
-  });
+  private batch(): Promise<void> {
+    return (this.nextBatch ??= sleep(this.context.clock, BATCH_EVERY).then(() => {
+      this.nextBatch = undefined;
+    }));
+  }
 }

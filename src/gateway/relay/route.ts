@@ -1,24 +1,170 @@
-import type { Clock } from '../../foundation/clock.js';
-import { plainHost } from '../../socket/address-set.js';
+import type { GsupOutcome } from '../../gsup/awaited.js';
+import { CAUSES } from '../../gsup/causes.js';
+import type { GsupMessage } from '../../gsup/codec.js';
+import { kindOf, requestType } from '../../gsup/message-types.js';
+import type { Table } from '../../mapping/table.js';
 import { formatEndpoint } from '../../socket/transport.js';
-import type { GsupHlrSettings } from '../service/settings.js';
+import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { Throttle } from '../dialogues/throttle.js';
+import type { Node } from '../nodes/node.js';
+import { CN_DOMAINS } from '../nodes/settings.js';
+import { type Cancellation, cancelAndPurge } from '../service/cancellation.js';
+import type { Context, RouteContext } from '../service/context.js';
+import { type Flow, serve } from '../service/flow.js';
+import type { NetworkOperation } from '../service/network-operation.js';
+import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
+import { isoDateOf, type Route, type RouteStatus } from '../service/route.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
+import type { Update } from './notes.js';
+import type { GsupServer } from './server.js';
+import type { GsupRouteSettings } from './settings.js';
 
-/** A route to a GSUP server. */
-export class GsupHlr {
-  /** Routes with one address share their connections. */
-  readonly address: string;
-  readonly throttle: Throttle;
-  /** The date of its last result or error. */
-  answeredAt: number | undefined;
+const UPDATE = requestType('UpdateLocation');
+const PURGE = requestType('PurgeMS');
 
+/**
+ * A route to a GSUP server. A node's messages go there at once, with their octets unchanged. Where
+ * the server gives no answer, the request's flow refuses it as it would for any other route.
+ */
+export class RelayRoute implements Route {
+  readonly isRegisterComplete = false;
+  private readonly context: RouteContext;
+  private readonly throttle: Throttle;
+  /** The date of the server's last result or error. */
+  private answeredAt: number | undefined;
+
+  /** `previous` is the route of the same name before a reload. */
   constructor(
-    readonly settings: GsupHlrSettings,
-    clock: Clock,
-    previous?: GsupHlr,
+    context: Context,
+    readonly profile: GsupRouteSettings,
+    readonly server: GsupServer,
+    private readonly flowOf: (table: Table) => Flow,
+    previous?: RelayRoute,
   ) {
-    this.address = formatEndpoint({ ...settings.gsup, host: plainHost(settings.gsup.host) });
-    this.throttle = new Throttle(clock, settings.rateLimit);
-    if (previous?.address === this.address) this.answeredAt = previous.answeredAt;
+    this.context = { ...context, profile };
+    this.throttle = new Throttle(context.clock, profile.rateLimit);
+    if (previous?.server === server) this.answeredAt = previous.answeredAt;
   }
+
+  /** Whether a malformed message is of any use is for the server to say. */
+  receive(node: Node, message: GsupMessage, frame: Buffer): void {
+    const table = this.tableFor(node, message);
+    if (table) {
+      const flow = this.flowOf(table);
+      serve(new ServiceRequest(this.context, node, message, table), flow, (request, timeout) =>
+        this.relay(request, frame, flow, timeout),
+      );
+      return;
+    }
+    const { client } = this.server.relayFor(node);
+    const endsSession = message.sessionState === 'end';
+    if (endsSession) client.sessionEnded(message);
+    if (!client.connection.isAway) client.connection.send(frame, this.profile.timers.request);
+    else if (!endsSession) refuseMessage(node, message, CAUSES.networkFailure);
+  }
+
+  /** Nobody on the SS7 side may speak for a GSUP server's subscriber. */
+  perform(operation: NetworkOperation, imsi: string): Promise<void> {
+    operation.turnAway(imsi);
+    return Promise.resolve();
+  }
+
+  cancel(node: Node, imsi: string): Promise<Cancellation | undefined> {
+    return cancelAndPurge(this.context.subscribersAt(node), imsi, 'first', async (subscription) => {
+      const [hlrNumber, cnDomain] = [subscription?.hlrNumber, CN_DOMAINS[node.settings.role]];
+      const message = { type: PURGE, imsi, hlrNumber, cnDomain };
+      const request = ServiceRequest.ofGateway(this.context, node, message);
+      return request?.conclude(await this.ask(request, undefined, this.profile.timers.purge));
+    });
+  }
+
+  /** The subscriber's service does not depend on the entry, so the entry is only forgotten. */
+  async expire(subscriber: Subscriber): Promise<void> {
+    await subscriber.report('dropped');
+    await subscriber.report('expired');
+  }
+
+  status(): RouteStatus {
+    const { name, imsiPrefix } = this.profile;
+    const gsup = formatEndpoint(this.server.options.server);
+    return {
+      name,
+      imsiPrefix,
+      gsup,
+      ...this.server.status(),
+      lastAnswer: isoDateOf(this.answeredAt),
+    };
+  }
+
+  /** Only a request that the tables know is sure to have an answer, and so is given a timer. */
+  private tableFor({ settings: { role } }: Node, message: GsupMessage): Table | undefined {
+    const { type, imsi, sessionState } = message;
+    if (kindOf(type) !== 'request' || sessionState === 'end' || !isImsi(imsi)) return undefined;
+    const { tables } = this.profile;
+    const opcode = componentIn(message)?.invoke?.opcode;
+    return tables.forGsup(role, type, opcode) ?? tables.forGsup(role, type);
+  }
+
+  private async relay(
+    request: ServiceRequest,
+    frame: Buffer,
+    flow: Flow,
+    timeout: number,
+  ): Promise<Outcome> {
+    const { node, imsi, message, subscribers } = request;
+    const { notes } = this.server.options;
+    const { updates, client } = this.server.relayFor(node);
+    const asked = this.ask(request, frame, timeout);
+    let update: Update | undefined;
+    if (message.type === UPDATE) {
+      updates.set(imsi, (update = { subscription: undefined }));
+      notes.update(request, update, asked, client.connection.isBusy);
+    }
+    if (message.type === PURGE) notes.purge(request, asked);
+
+    const outcome = await asked;
+    if (update && updates.get(imsi) === update) updates.delete(imsi);
+    if (outcome.kind === 'success' || outcome.gsup) return outcome;
+    // On a purge's error, OsmoSGSN would silently delete a subscriber who has come back.
+    if (message.type !== PURGE || !subscribers.find(imsi)?.hasReturned)
+      flow.refuse(request, outcome);
+    return outcome;
+  }
+
+  /**
+   * With the node's `frame`, the server's answer goes to the node. Without one, the request is the
+   * gateway's own. A failure that has `gsup` is an error of the server's.
+   */
+  private ask(
+    request: ServiceRequest,
+    frame: Buffer | undefined,
+    timeout: number,
+  ): Promise<Outcome<GsupMessage>> {
+    const relay = this.server.relayFor(request.node);
+    const { connection } = relay.client;
+    if (connection.isAway) return Promise.resolve(failed('noLink', connection.problem));
+    const refusal = connection.isBehind ? 'the server does not read' : this.throttle.admit(timeout);
+    if (refusal) return Promise.resolve(failed('congestion', refusal));
+
+    const patience = { timeout, overdueFor: request.timers.retryMax };
+    return new Promise((resolve) => {
+      relay.client.ask(request.message, frame, patience, (answer) => {
+        if (frame && answer.frame) relay.toNode(answer.frame);
+        this.throttle.ended(request.startedAt, answer.message !== undefined);
+        if (answer.message) this.answeredAt = this.context.clock.date();
+        resolve(outcomeOf(request, answer, connection.problem));
+      });
+    });
+  }
+}
+
+function outcomeOf(
+  request: ServiceRequest,
+  { kind, message }: GsupOutcome,
+  problem: string | undefined,
+): Outcome<GsupMessage> {
+  if (!message) return kind === 'away' ? failed('noLink', problem) : failed('timeout');
+  if (kind === 'result') return succeeded(message);
+  request.sentCause = message.smRpCause ?? message.cause;
+  return { ...failed('hlrError'), gsup: message };
 }

@@ -1,68 +1,72 @@
+import type { ClientOptions } from '../../gsup/client-connection.js';
+import type { Table } from '../../mapping/table.js';
+import { plainHost } from '../../socket/address-set.js';
+import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
 import type { Node } from '../nodes/node.js';
-import type { Nodes } from '../nodes/nodes.js';
-import type { GsupHlr } from './route.js';
-import type { UpstreamOptions } from '../../gsup/client-connection.js';
-import { Relay, type RelayServices } from './relay.js';
+import type { Context } from '../service/context.js';
+import type { Flow } from '../service/flow.js';
+import type { Route } from '../service/route.js';
+import { RegisterNotes } from './notes.js';
+import { RelayRoute } from './route.js';
+import { GsupServer } from './server.js';
+import type { GsupRouteSettings } from './settings.js';
 
-export interface GsupHlrState {
-  /** It is idle while no node is connected, since the connections are the nodes' own. */
-  readonly state: 'available' | 'congested' | 'unavailable' | 'idle';
-  readonly problem?: string;
+export interface RelayServiceOptions extends ClientOptions {
+  readonly flowOf: (table: Table) => Flow;
+  routeFor(imsi: string): Route;
 }
 
-/** A relay for each node and each GSUP server. */
-export class Relays {
-  /** Then by the server's address. */
-  private readonly byNode = new Map<Node, Map<string, Relay>>();
+/** Serves the subscribers of GSUP servers, at our own nodes. */
+export class RelayService {
+  private routes: readonly RelayRoute[] = [];
+  /** By address. */
+  private readonly servers = new Map<string, GsupServer>();
+  private readonly notes: RegisterNotes;
 
   constructor(
-    private readonly services: RelayServices,
-    private readonly options: UpstreamOptions,
-    private readonly nodes: Nodes,
-  ) {}
-
-  between(node: Node, hlr: GsupHlr): Relay {
-    let relays = this.byNode.get(node);
-    if (!relays) this.byNode.set(node, (relays = new Map<string, Relay>()));
-    let relay = relays.get(hlr.address);
-    if (!relay)
-      relays.set(hlr.address, (relay = new Relay(this.services, this.options, node, hlr)));
-    return relay;
+    private readonly context: Context,
+    private readonly options: RelayServiceOptions,
+  ) {
+    this.notes = new RegisterNotes(context);
   }
 
-  /** To be called when the node has come, gone, or said who it is. */
-  follow(node: Node): void {
-    if (!this.nodes.all.includes(node)) return;
-    for (const hlr of this.services.routes.gsupHlrs)
-      this.between(node, hlr).follow(node.connection);
-  }
-
-  /** After a reload. A server that is still configured keeps its connections. */
-  review(): void {
-    const addresses = new Set(this.services.routes.gsupHlrs.map(({ address }) => address));
-    for (const [node, relays] of this.byNode) {
-      const isConfigured = this.nodes.all.includes(node);
-      for (const [address, relay] of relays) {
-        if (isConfigured && addresses.has(address)) continue;
-        relay.follow(undefined);
-        relays.delete(address);
-      }
-      if (relays.size === 0) this.byNode.delete(node);
+  /** A server that is still configured keeps its connections. */
+  configure(all: readonly GsupRouteSettings[]): readonly Route[] {
+    const previous = new Map(this.routes.map((route) => [route.profile.name, route]));
+    this.routes = all.map((settings) => {
+      const server = this.serverAt({ ...settings.gsup, host: plainHost(settings.gsup.host) });
+      const { flowOf } = this.options;
+      return new RelayRoute(this.context, settings, server, flowOf, previous.get(settings.name));
+    });
+    const inUse = new Set(this.routes.map(({ server }) => server));
+    for (const [address, server] of this.servers) {
+      if (inUse.has(server)) continue;
+      server.follow([]);
+      this.servers.delete(address);
     }
-    for (const node of this.nodes.all) this.follow(node);
+    return this.routes;
   }
 
-  stateOf({ address }: GsupHlr): GsupHlrState {
-    const relays = [...this.byNode.values()].flatMap((all) => all.get(address) ?? []);
-    const failing = relays.find(({ upstream }) => upstream.problem !== undefined);
-    const problem = failing && `for ${failing.node}: ${failing.upstream.problem ?? ''}`;
-    const working = relays.filter(
-      ({ upstream }) => upstream.isOpen && upstream.problem === undefined,
-    );
-    if (working.length === 0) return { state: failing ? 'unavailable' : 'idle', problem };
-    return {
-      state: working.some(({ upstream }) => upstream.isBehind) ? 'congested' : 'available',
-      problem,
-    };
+  /** To be called after a reload, and when a node has come, gone, or said who it is. */
+  follow(nodes: readonly Node[]): void {
+    for (const server of this.servers.values()) server.follow(nodes);
+  }
+
+  private serverAt(endpoint: Endpoint): GsupServer {
+    const address = formatEndpoint(endpoint);
+    const server: GsupServer =
+      this.servers.get(address) ??
+      new GsupServer({
+        ...this.options,
+        server: endpoint,
+        reporter: this.context.reporter,
+        notes: this.notes,
+        serves: (imsi) => {
+          const route = this.options.routeFor(imsi);
+          return route instanceof RelayRoute && route.server === server;
+        },
+      });
+    this.servers.set(address, server);
+    return server;
   }
 }

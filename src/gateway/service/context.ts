@@ -1,22 +1,25 @@
 import type { Clock } from '../../foundation/clock.js';
 import type { Log } from '../../foundation/log.js';
 import type { Work } from '../../foundation/work.js';
-import type { Routes } from '../routes.js';
-import type { Subscribers } from '../subscribers/sweeps.js';
-import type { Initiator } from '../dialogues/initiator.js';
-import type { Relays } from '../relay/service.js';
 import type { Reporter } from '../dialogues/report.js';
+import type { Node } from '../nodes/node.js';
+import type { Subscribers } from '../subscribers/subscribers.js';
+import type { RouteProfile } from './settings.js';
 
-export interface Services {
+/** What the wiring gives to every service. */
+export interface Context {
   readonly clock: Clock;
   readonly log: Log;
-  readonly routes: Routes;
-  readonly subscribers: Subscribers;
-  readonly initiator: Initiator;
-  readonly relays: Relays;
   readonly reporter: Reporter;
   readonly work: Work;
+  /** A node's request is refused while `work` has this many tasks. */
+  readonly maxRequests: number;
+  /** Aborted once the gateway begins to shut down. */
+  readonly stopping: AbortSignal;
+  readonly subscribersAt: (node: Node) => Subscribers;
 }
 
-/** A procedure names the services that it uses, and can reach no others. */
-export type Uses<Name extends keyof Services> = Pick<Services, Name>;
+/** What a procedure works with, once the IMSI has chosen its route. */
+export interface RouteContext extends Context {
+  readonly profile: RouteProfile;
+}

@@ -1,70 +1,110 @@
+import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { CAUSES } from '../../gsup/causes.js';
 import { errorFor, type GsupMessage } from '../../gsup/codec.js';
+import { kindOf } from '../../gsup/message-types.js';
 import { findCause } from '../../mapping/causes.js';
 import type { Table } from '../../mapping/table.js';
-import type { Node } from '../nodes/node.js';
-import type { Hlr } from '../routes.js';
-import type { Terms } from './settings.js';
+import { Component } from '../../ss7/generated/TCAP.js';
 import type { Failed, Outcome } from '../dialogues/outcome.js';
 import type { Report } from '../dialogues/report.js';
-import type { Services } from './context.js';
+import type { Node } from '../nodes/node.js';
+import type { Subscribers } from '../subscribers/subscribers.js';
+import type { RouteContext } from './context.js';
+import type { Timers } from './settings.js';
 
-/** One request towards the SS7 side: the node's, or one that the gateway makes in its name. */
-export class ServiceRequest {
+export const isImsi = (digits: string): boolean => /^\d{5,15}$/.test(digits);
+
+/** The component that a session's message carries, if it has one that can be read. */
+export function componentIn({ ssInfo }: GsupMessage): Component | undefined {
+  const component = ssInfo && tryDecode(() => Component.decode(ssInfo));
+  return component instanceof DecodeError ? undefined : component;
+}
+
+/** One request for an HLR, an EIR or a service centre: a node's, or the gateway's in a node's name. */
+export class ServiceRequest<Context extends RouteContext = RouteContext> {
+  readonly startedAt: number;
   transactionId: string | undefined;
   sentCause: number | undefined;
 
   constructor(
+    readonly context: Context,
     readonly node: Node,
     readonly message: GsupMessage,
-    readonly hlr: Hlr | undefined,
-    readonly terms: Terms,
     readonly table: Table,
-    readonly startedAt: number,
-  ) {}
+    private readonly openedBy: 'node' | 'gateway' = 'node',
+  ) {
+    this.startedAt = context.clock.now();
+  }
+
+  /** A request of the gateway's own, made as if the node had sent `message`. None without a table. */
+  static ofGateway<Context extends RouteContext>(
+    context: Context,
+    node: Node,
+    message: GsupMessage,
+    flow?: 'restoration',
+  ): ServiceRequest<Context> | undefined {
+    const { tables } = context.profile;
+    const { role } = node.settings;
+    const table = flow ? tables.forFlow(role, flow) : tables.forGsup(role, message.type);
+    return table && new ServiceRequest(context, node, message, table, 'gateway');
+  }
 
   get imsi(): string {
     return this.message.imsi;
   }
 
-  protected get hlrName(): string | undefined {
-    return this.hlr?.settings.name;
+  get timers(): Timers {
+    return this.context.profile.timers;
   }
 
-  /** The GSUP error that answers the request, with the cause that the tables give. */
-  errorFor({ keys, gsup }: Failed): GsupMessage {
+  get subscribers(): Subscribers {
+    return this.context.subscribersAt(this.node);
+  }
+
+  /** The cause that the tables and the node's dialect give for a failure. */
+  causeOf({ keys }: Failed): number {
     const { role, dialect } = this.node.settings;
     const { causes, causeIn } = this.table.source;
-    const common = this.terms.tables.causes;
+    const common = this.context.profile.tables.causes;
     const cause =
       findCause([causes], [...keys, 'other'], role) ??
       findCause(common, keys, role) ??
       findCause(common, ['other'], role) ??
       CAUSES.networkFailure;
-    this.sentCause = (causeIn === 'cause' ? dialect.substituteCauses[cause] : undefined) ?? cause;
-    return errorFor(this.message, { ...gsup, [causeIn]: this.sentCause });
+    return (causeIn === 'cause' ? dialect.substituteCauses[cause] : undefined) ?? cause;
   }
 
-  reportOn(outcome: Outcome, now: number, openedBy: 'node' | 'gateway'): Report {
+  /** The GSUP error that answers the request. Its cause goes into the report. */
+  errorFor(failure: Failed): GsupMessage {
+    this.sentCause = this.causeOf(failure);
+    return errorFor(this.message, { ...failure.gsup, [this.table.source.causeIn]: this.sentCause });
+  }
+
+  /** Tells the log and the metrics how the request has ended. */
+  conclude(outcome: Outcome): Report {
+    const { clock, profile, reporter } = this.context;
     const failure = outcome.kind === 'failed' ? outcome : undefined;
-    return {
+    const report = {
       procedure: this.table.name,
-      openedBy,
+      openedBy: this.openedBy,
       node: this.node.name,
-      hlr: this.hlrName,
+      hlr: profile.name,
       imsi: this.imsi,
       transactionId: this.transactionId,
       outcome: failure?.reason ?? 'success',
       cause: this.sentCause,
       detail: failure?.detail,
-      duration: Math.round((now - this.startedAt) * 1000) / 1000,
+      duration: Math.round((clock.now() - this.startedAt) * 1000) / 1000,
     };
+    reporter.concluded(report);
+    return report;
   }
 }
 
-/** A procedure that a node opens. It answers the node itself. */
-export interface NodeProcedure<Used = Services> {
-  run(request: ServiceRequest, services: Used): Promise<Outcome>;
-  /** Answers a request that has no result, also one that was never run. */
-  refuse(request: ServiceRequest, failure: Failed, services: Used): void;
+/** Answers a request for which no procedure begins. Any other kind of message gets no answer. */
+export function refuseMessage(node: Node, message: GsupMessage, cause: number): void {
+  if (kindOf(message.type) !== 'request') return;
+  // OsmoMSC ignores an SMS error without an RP cause. The causes used here have the same numbers there.
+  const smRpCause = message.smRpMr === undefined ? undefined : cause;
+  node.send(errorFor(message, { cause, smRpCause }));
 }

@@ -32,7 +32,7 @@ export function restrictionIn(
   return isDenied ? 'unenforceable' : undefined;
 }
 
-/** Country codes. A zone is their first digit. One that is not known equals no other. */
+/** Country codes, whose first digit is the zone. A country that is not known equals no other. */
 interface Countries {
   readonly visited: string;
   readonly home: string;
@@ -86,7 +86,7 @@ export interface Use {
   readonly called?: Buffer;
 }
 
-/** Why it is barred, if it is. `nodeNumber` says which country the subscriber is in. */
+/** Why the call or message is barred, if it is. `nodeNumber` says which country the subscriber is in. */
 export function barringOf(
   { service, direction, called }: Use,
   { barring, hlrNumber, msisdn }: Subscription,
@@ -107,7 +107,7 @@ export function barringOf(
 const TYPES = { international: 1, national: 2, subscriber: 4 };
 const typeOf = ([octet = 0]: Buffer): number => (octet >> 4) & 7;
 
-/** None unless the number is an international one. */
+/** The country code, if the number is an international one. */
 function countryOf(address: Buffer | undefined): string | undefined {
   const isInternational = address && typeOf(address) === TYPES.international;
   return isInternational ? countryCodeOf(digitsOfAddressString(address)) : undefined;

@@ -12,7 +12,7 @@ const TELESERVICES: Record<Teleservice, number> = {
 };
 export const ALL_TELESERVICES = Object.keys(TELESERVICES) as Teleservice[];
 
-/** allTeleservices, and the compound group that has each. */
+/** `within` has the codes that include the group: allTeleservices, and one compound group. */
 const SPEECH = { group: 0x10, within: [0x00, 0x80] };
 const SMS = { group: 0x20, within: [0x00, 0x70] };
 
@@ -88,7 +88,7 @@ export function isPacketBarred(barring: Barring | undefined): boolean {
   return barring?.odb.includes('allPacketOrientedServicesBarred') ?? false;
 }
 
-/** The categories that bar something which a node offers, and which never passes through us. */
+/** The categories that bar a service which the node offers, and which never passes through the gateway. */
 const UNENFORCEABLE_ODB: Record<Role, RegExp> = {
   sgsn: /^(plmn-Specific|roamerAccess)/,
   msc: /^plmn-Specific|(OG|IC)-?Calls/,

@@ -1,12 +1,12 @@
-/** A called address without a node's title leaves a choice of nodes. The register narrows it. */
+/** A called address without a node's title leaves a choice of nodes. The register narrows that choice. */
 import type { Entry } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
-import type { Subscribers } from './sweeps.js';
+import type { Subscribers } from './subscribers.js';
 
 export interface Candidate {
   readonly node: Node;
   readonly entry: Entry | undefined;
-  /** When it took the subscriber: now if it is just doing so, and 0 if it does not hold them. */
+  /** When the node took the subscriber: now during an update, and 0 if the node does not hold them. */
   readonly since: number;
   /** The global titles that have served the subscriber's location updates for this node. */
   readonly servedBy: readonly (string | undefined)[];
@@ -19,22 +19,22 @@ export interface Whereabouts {
 }
 
 export async function locate(
-  subscribers: Subscribers,
+  subscribersAt: (node: Node) => Subscribers,
   nodes: readonly Node[],
   imsi: string,
 ): Promise<Whereabouts> {
-  const entries = await Promise.all(nodes.map((node) => subscribers.at(node).read(imsi))).catch(
+  const entries = await Promise.all(nodes.map((node) => subscribersAt(node).read(imsi))).catch(
     () => undefined,
   );
   const candidates = nodes.map((node, index): Candidate => {
     const entry = entries?.[index];
-    const visitors = subscribers.at(node);
-    const update = visitors.find(imsi)?.dialogue;
+    const subscribers = subscribersAt(node);
+    const update = subscribers.find(imsi)?.dialogue;
     const confirmedAt = entry?.subscription ? entry.confirmedAt : 0;
     return {
       node,
       entry,
-      since: update ? visitors.resets.dateAfterAll() : confirmedAt,
+      since: update ? subscribers.resets.dateAfterAll() : confirmedAt,
       servedBy: [entry?.servedBy, update?.path.remote.globalTitle?.digits],
     };
   });
@@ -45,8 +45,8 @@ export async function locate(
 }
 
 /**
- * All that hold the subscriber, or all if none is known to. But a move from one node to another
- * cancels the old one, and that may arrive after the new one's update has ended.
+ * The nodes that hold the subscriber, or all nodes if none is known to. After a move between two nodes,
+ * the new node is spared: the old node's cancellation may arrive after the new node's update has ended.
  */
 export function toBeCancelled(candidates: readonly Candidate[], movedAfter: number): Node[] {
   const holders = candidates.filter(({ since }) => since > 0);

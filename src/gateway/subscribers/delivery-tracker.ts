@@ -1,70 +1,60 @@
 import type { Node } from '../nodes/node.js';
 
-/** Only a node that never answers a PING gets so far. */
+/** Only a node that never answers a PING reaches this bound. */
 const MAX_SUBSCRIBERS = 100_000;
 
-/**
- * The subscribers whose subscription or denial may still be on its way to a node. Nobody acknowledges
- * an update's result, and GSUP has no transaction ids. So an IPA PING follows, one at a time.
- */
-export class Unread {
-  /** By IMSI: whether the node has dropped the subscriber since. The next PONG clears the first. */
-  private pinged = new Map<string, boolean>();
-  private later = new Map<string, boolean>();
-  private isPinging = false;
+/** `dropped` if the node has dropped the subscriber since the message was sent. */
+export type Unread = 'sent' | 'dropped';
 
-  /** `missed` is told of each subscriber whose messages the node may never read. */
+export interface DeliveryEvents<Subscriber> {
+  read(subscriber: Subscriber): void;
+  /** The connection has ended, so the node may never read the subscriber's messages. */
+  missed(subscriber: Subscriber, unread: Unread): void;
+}
+
+/**
+ * Finds out when a node has read a subscription or a denial. Nobody acknowledges an update's result,
+ * so an IPA PING follows it. One PING is under way at a time, for all that was sent before that PING.
+ */
+export class DeliveryTracker<Subscriber extends { unread: Unread | undefined }> {
+  /** The subscribers whose messages went before the PING that is under way, if one is. */
+  private beforePing: Set<Subscriber> | undefined;
+  private sincePing = new Set<Subscriber>();
+
   constructor(
     private readonly node: Node,
-    private readonly missed: (imsi: string, wasDropped: boolean) => void,
+    private readonly events: DeliveryEvents<Subscriber>,
   ) {}
 
-  sent(imsi: string): void {
-    if (!this.node.connection) {
-      this.missed(imsi, false);
-      return;
-    }
-    this.pinged.delete(imsi);
-    if (this.later.size < MAX_SUBSCRIBERS) this.later.set(imsi, false);
-    if (!this.isPinging) this.ping();
+  sent(subscriber: Subscriber): void {
+    if (!this.node.connection) return this.events.missed(subscriber, 'sent');
+    if (this.sincePing.size >= MAX_SUBSCRIBERS) return;
+    subscriber.unread = 'sent';
+    this.beforePing?.delete(subscriber);
+    this.sincePing.add(subscriber);
+    if (!this.beforePing) this.ping();
   }
 
-  dropped(imsi: string): void {
-    this.listOf(imsi)?.set(imsi, true);
-  }
-
-  /**
-   * The phone is back. True if a subscription of its earlier attach may now reach the new one, and
-   * authorise it.
-   */
-  returned(imsi: string): boolean {
-    const list = this.listOf(imsi);
-    const wasDropped = list?.get(imsi) === true;
-    if (wasDropped) list.set(imsi, false);
-    return wasDropped;
-  }
-
-  /** When the connection has ended, no PONG will tell what the node has read. */
   connectionLost(): void {
-    const all = [...this.pinged, ...this.later];
-    this.pinged.clear();
-    this.later.clear();
-    this.isPinging = false;
-    for (const [imsi, wasDropped] of all) this.missed(imsi, wasDropped);
-  }
-
-  private listOf(imsi: string): Map<string, boolean> | undefined {
-    if (this.later.has(imsi)) return this.later;
-    return this.pinged.has(imsi) ? this.pinged : undefined;
+    const all = [...(this.beforePing ?? []), ...this.sincePing];
+    [this.beforePing, this.sincePing] = [undefined, new Set()];
+    for (const subscriber of all) {
+      const { unread = 'sent' } = subscriber;
+      subscriber.unread = undefined;
+      this.events.missed(subscriber, unread);
+    }
   }
 
   private ping(): void {
-    [this.pinged, this.later] = [this.later, this.pinged];
-    this.isPinging = true;
+    const covered = (this.beforePing = this.sincePing);
+    this.sincePing = new Set();
     this.node.connection?.ping(() => {
-      this.pinged = new Map();
-      this.isPinging = false;
-      if (this.later.size > 0) this.ping();
+      this.beforePing = undefined;
+      for (const subscriber of covered) {
+        subscriber.unread = undefined;
+        this.events.read(subscriber);
+      }
+      if (this.sincePing.size > 0) this.ping();
     });
   }
 }

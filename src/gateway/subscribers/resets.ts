@@ -18,7 +18,7 @@ const scopeOf = ({ hlr, hlrNumber, imsiPrefixes }: Omit<Reset, 'at'>): string =>
 
 /**
  * The indicator "confirmed in HLR" (TS 23.007 §3.1) of all subscribers at one node. One record marks
- * all whom an HLR's restart concerns, so it costs the same with a million subscribers.
+ * everyone whom an HLR's restart concerns, so a reset costs the same with a million subscribers.
  */
 export class Resets {
   private resets: readonly Reset[] = [];
@@ -37,7 +37,7 @@ export class Resets {
     return this.resets.reduce((date, { at }) => Math.max(date, at + 1), this.options.clock.date());
   }
 
-  /** TS 29.002 §8.10.1.3: a reset concerns the IMSIs that it lists, or else its HLR number's. */
+  /** TS 29.002 §8.10.1.3: a reset concerns the IMSIs that it lists, or else those of its HLR number. */
   isConfirmedInHlr(imsi: string, { subscription, hlr: home, confirmedAt }: Entry): boolean {
     if (!subscription) return true;
     return !this.resets.some(({ hlr, at, hlrNumber, imsiPrefixes }) => {

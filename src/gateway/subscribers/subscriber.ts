@@ -1,168 +1,218 @@
-import { isDeepStrictEqual } from 'node:util';
-import type { GsupOutcome } from '../../gsup/awaited.js';
-import { CAUSES } from '../../gsup/causes.js';
-import { type GsupMessage, resultFor } from '../../gsup/codec.js';
-import { requestType } from '../../gsup/message-types.js';
-import type { CancelType, Entry, Subscription } from '../../register/records.js';
+/**
+ * All that the gateway knows in memory of one subscriber at one node.
+ *
+ * Three things keep the HLR, the register and the node in agreement.
+ *
+ * The queue. GSUP has no transaction ids, so a subscriber has one procedure at a time, in the order
+ * of arrival. That procedure has the subscriber's "turn". `subscribers.ts` hands the turns out.
+ *
+ * The table. A procedure never sets a state or writes an entry. It reports an event, and the table in
+ * `transitions.ts` gives the next state. Each transition is logged. An event that the state neither
+ * takes nor ignores on purpose is a defect of ours, and is logged as a warning.
+ *
+ * The register. Each turn begins by reading the subscriber's entry, from which the state follows, and
+ * each transition writes the entry that `entries.ts` gives for the new state. So a subscriber for whom
+ * nothing is under way needs no memory, and another gateway can take over. A subscription is written
+ * before the node hears of it. The loss of one takes effect even while the register is away.
+ */
+import type { Clock, Timer } from '../../foundation/clock.js';
+import { messageOf } from '../../foundation/errors.js';
+import type { Log } from '../../foundation/log.js';
+import { Queue } from '../../foundation/queue.js';
+import type { Entry } from '../../register/records.js';
+import type { Register } from '../../register/register.js';
 import type { MapDialogue } from '../../ss7/map/dialogue.js';
+import type { Transition } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
-import { type EntryData, ImsiRecord, type RecordOptions } from './entries.js';
-import { endsContexts, insertRequest, insertRequests, partsOf } from './subscription.js';
-import type { Event, State } from './transitions.js';
-import type { Unread } from './delivery-tracker.js';
+import type { DeliveryTracker, Unread } from './delivery-tracker.js';
+import { ENTRY_IN, type EntryData, stateOf } from './entries.js';
+import { AS_BEFORE, type Event, IGNORED, type State, TIMED_STATES } from './transitions.js';
+import { TRANSITIONS } from './transitions.js';
 
-export interface SubscriberOptions extends RecordOptions {
-  timersFor(imsi: string): {
-    readonly node: number;
-    readonly retry: number;
-    readonly retryMax: number;
-  };
+export interface SubscriberTimers {
+  readonly node: number;
+  readonly retry: number;
+  readonly retryMax: number;
 }
 
-/** Events that the node's messages bring, and that no procedure is waiting for. */
+export interface SubscriberOptions {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly register: Register;
+  timersFor(imsi: string): SubscriberTimers;
+  transitioned(transition: Transition): void;
+}
+
+/** An event that a node's message brings, and that no procedure is waiting for. */
 export type Notice = Extract<Event, 'dropped' | 'outOfStep' | 'unheard'>;
 
-/**
- * One subscriber at one node, for the procedure whose turn it is. A change is written to the
- * register as owed, then told to the node, then settled: whatever fails between, it is told again.
- */
+/** The calls and short messages that wait for a subscriber's entry. They share one place in the queue. */
+export interface EntryWaiters {
+  readonly entry: Promise<Entry | undefined>;
+  /** Asks the HLR for an entry that the register lacks. */
+  restore: (() => Promise<unknown>) | undefined;
+}
+
 export class Subscriber {
-  readonly record: ImsiRecord;
-  /** With the HLR, while it is asked for the subscriber's data. */
+  // The queue.
+
+  readonly queue = new Queue();
+  /** Short messages queue apart from all else, since paging for one may lead to a location update. */
+  shortMessages: Queue | undefined;
+  /** The notices that the last task in the queue will report, until that task begins. */
+  notices: Set<Notice> | undefined;
+  /** How many purges, cancellations and drops wait in the queue. */
+  queuedRemovals = 0;
+  /** How many updates wait in the queue only to be noted. Their HLR may have accepted them already. */
+  unnotedUpdates = 0;
+  entryWaiters: EntryWaiters | undefined;
+
+  // The table.
+
+  state: State = 'absent';
+  /** The state that a failed dialogue with the HLR returns to. */
+  private previousState: State = 'absent';
+  /** When the present timed state ends, or when the last one ended. */
+  private dueAt = -Infinity;
+  /** Runs until `wakesAt`, while the queue is empty. */
+  timer: Timer | undefined;
+  /** How many times the subscriber has been stranded since the last accepted update. */
+  timesStranded = 0;
+
+  // The register.
+
+  /** The entry that is in force. Between turns it is kept only while the register lacks it. */
+  entry: Entry | undefined;
+  /** When `entry` changed, for as long as the register has yet to take that change. */
+  unrecordedAt: number | undefined;
+  private storedEntry: Entry | undefined;
+  /** Why the register could not be read at the start of this turn. */
+  private registerProblem: string | undefined;
+
+  // What is under way with the HLR and the node.
+
+  /** The dialogue in which the HLR is being asked for the subscription. */
   dialogue: MapDialogue | undefined;
-  /** How many purges, cancellations and drops have come, and wait for their turn. */
-  endings = 0;
-  /** How many updates have gone to a GSUP server, and wait for their turn. They may have succeeded. */
-  relayedUpdates = 0;
+  /** The readyForSM that is with the HLR. It is stale if the phone has been absent again since. */
+  alert: { isStale: boolean } | undefined;
+  /** Set while a subscription or a denial may still be on its way to the node. */
+  unread: Unread | undefined;
   /** Whether the phone has been heard since its last purge. */
   hasReturned = false;
-  /** When a timed state ends. */
-  private dueAt = -Infinity;
-  /** How many times in a row the subscriber has been stranded. */
-  private strandings = 0;
 
   constructor(
     private readonly options: SubscriberOptions,
     readonly node: Node,
     readonly imsi: string,
-    private readonly unread: Unread,
-  ) {
-    this.record = new ImsiRecord(options, node, imsi);
-  }
+    readonly deliveries: DeliveryTracker<Subscriber>,
+  ) {}
 
-  get state(): State {
-    return this.record.state;
-  }
-
-  /** Whether what is under way must not give the node a subscription any more. */
-  get isOvertaken(): boolean {
-    return this.endings > 0;
-  }
-
-  /** When `wake` has something to do, if ever. */
-  get wakesAt(): number | undefined {
-    if (this.record.isTimed) return this.dueAt;
-    return this.strandings > 0 ? this.dueAt + this.timers.retryMax : undefined;
-  }
-
-  private get timers(): ReturnType<SubscriberOptions['timersFor']> {
+  get timers(): SubscriberTimers {
     return this.options.timersFor(this.imsi);
   }
 
-  /** False if the event has no meaning in this state. */
-  async report(event: Event, data?: EntryData): Promise<boolean> {
-    if (!(await this.record.apply(event, data))) return false;
-    if (event === 'accepted' || event === 'relayed') this.strandings = 0;
-    if (event === 'outOfStep') {
+  /** Whether a removal waits, so that the present procedure must not give the node a subscription. */
+  get isOvertaken(): boolean {
+    return this.queuedRemovals > 0;
+  }
+
+  /** When a timed state ends, or else when `timesStranded` is forgotten. */
+  get wakesAt(): number | undefined {
+    if (TIMED_STATES.includes(this.state)) return this.dueAt;
+    return this.timesStranded > 0 ? this.dueAt + this.timers.retryMax : undefined;
+  }
+
+  /** Begins a turn. Never rejects, since service can be taken away without the register. */
+  async load(): Promise<void> {
+    this.dialogue = undefined;
+    try {
+      this.storedEntry = await this.options.register.get(this.node.name, this.imsi);
+      this.registerProblem = undefined;
+    } catch (error) {
+      this.storedEntry = undefined;
+      this.registerProblem = messageOf(error);
+    }
+    // Another gateway may have registered the subscriber after our unrecorded change.
+    if ((this.storedEntry?.confirmedAt ?? 0) > (this.unrecordedAt ?? Infinity))
+      this.unrecordedAt = undefined;
+    if (this.unrecordedAt === undefined) this.entry = this.storedEntry;
+    else await this.storeWhenAble(this.entry);
+    if (!TIMED_STATES.includes(this.state)) this.state = stateOf(this.entry);
+  }
+
+  /** For when the queue is empty. An entry's octets are views, which would keep whole packets in memory. */
+  unload(): void {
+    this.dialogue = this.storedEntry = undefined;
+    if (this.unrecordedAt === undefined) this.entry = undefined;
+  }
+
+  /** The entry, for a procedure that cannot do without it. Throws while the register is away. */
+  requireEntry(): Entry | undefined {
+    if (this.registerProblem !== undefined && this.unrecordedAt === undefined)
+      throw new Error(`the register cannot be read: ${this.registerProblem}`);
+    return this.entry;
+  }
+
+  takes(event: Event): boolean {
+    return event in TRANSITIONS[this.state];
+  }
+
+  /** Rejects, and changes nothing, if the new entry has a subscription and the register is away. */
+  report(event: Event, data: EntryData = {}): Promise<void> {
+    return this.apply(event, data, true);
+  }
+
+  /** As `report`, for what the node has heard already. If the register is away, it is told later. */
+  note(event: Event, data: EntryData): Promise<void> {
+    return this.apply(event, data, false);
+  }
+
+  private async apply(event: Event, data: EntryData, needsRegister: boolean): Promise<void> {
+    const { clock, log } = this.options;
+    const { imsi, node, state: from } = this;
+    const target = TRANSITIONS[from][event];
+    if (!target) {
+      const fields = { imsi, node: node.name, event, state: from };
+      if (IGNORED[from]?.includes(event)) log.debug(fields, 'event ignored');
+      else log.warn(fields, 'event not allowed in this state');
+      return;
+    }
+    const rule = target === AS_BEFORE ? undefined : ENTRY_IN[target];
+    if (rule) {
+      const entry = rule(this.entry, data, clock.date(), node.settings.role);
+      await (needsRegister && entry?.subscription ? this.store(entry) : this.storeWhenAble(entry));
+    }
+    this.state = target === AS_BEFORE ? this.previousState : target;
+    this.previousState = from;
+    this.options.transitioned({ imsi, node: node.name, event, from, to: this.state });
+
+    if (event === 'accepted') this.timesStranded = 0;
+    if (target === 'cancelled') this.dueAt = clock.now() + this.timers.node;
+    if (target === 'stranded') {
       // A cancellation makes the phone attach again, so each failure in a row doubles the wait.
       const { retry, retryMax } = this.timers;
-      this.dueAt = this.options.clock.now() + Math.min(retry * 2 ** this.strandings++, retryMax);
-    } else if (this.state === 'cancelled' && event !== 'failed') {
-      this.dueAt = this.options.clock.now() + this.timers.node;
+      this.dueAt = clock.now() + Math.min(retry * 2 ** this.timesStranded++, retryMax);
     }
-    return true;
   }
 
-  /** Ends a timed state, or else forgets the failures before it. */
-  async wake(): Promise<void> {
-    if (this.relayedUpdates > 0) return;
-    if (this.state === 'stranded') await this.cancel('withdrawn');
-    else if (this.state === 'cancelled')
-      await this.report(this.record.entry ? 'implicitlyDetached' : 'expired');
-    else this.strandings = 0;
+  private async store(entry: Entry | undefined): Promise<void> {
+    const { register } = this.options;
+    if (entry) await register.put(this.node.name, this.imsi, entry, this.storedEntry);
+    else if (this.storedEntry) await register.delete(this.node.name, this.imsi, this.storedEntry);
+    this.entry = this.storedEntry = entry;
+    this.unrecordedAt = this.registerProblem = undefined;
   }
 
-  /** Answers the node's update with the whole subscription. What does not fit goes ahead, in inserts. */
-  grant(update: GsupMessage, subscription: Subscription): Promise<GsupOutcome> | undefined {
-    const parts = partsOf(subscription, this.node.settings.role);
-    const result = resultFor(update, parts.pop());
-    const inserts = parts.map((fields) => insertRequest(this.imsi, fields));
-    const outcome =
-      inserts.length > 0 ? this.node.ask(this.timers.node, ...inserts, result) : undefined;
-    if (!outcome) this.node.send(result);
-    this.unread.sent(this.imsi);
-    return outcome;
+  /** The entry takes effect at once. If the register is away, a later `load` writes it. */
+  private async storeWhenAble(entry: Entry | undefined): Promise<void> {
+    try {
+      if (this.registerProblem !== undefined) throw new Error(this.registerProblem);
+      await this.store(entry);
+    } catch (error) {
+      const fields = { node: this.node.name, imsi: this.imsi, problem: messageOf(error) };
+      this.options.log.error(fields, 'register access failed');
+      this.entry = entry;
+      this.unrecordedAt ??= this.options.clock.date();
+    }
   }
-
-  /** Replaces the subscription, and tells the node with `requests`. */
-  async change(subscription: Subscription, requests: GsupMessage[]): Promise<GsupOutcome> {
-    const { entry: old, state } = this.record;
-    if (endsContexts(old?.subscription, subscription, this.node.settings.role))
-      return this.cancel('withdrawn');
-    await this.report('changed', { subscription });
-    if (this.state === 'cancelling') return this.sendCancellation();
-    // A node's refusal must not undo a barring, which is not the node's to refuse.
-    const canUndo =
-      state === 'registered' &&
-      requests.length === 1 &&
-      isDeepStrictEqual(old?.subscription?.barring, subscription.barring);
-    return this.sendChange(requests, canUndo ? old : undefined);
-  }
-
-  /** The node is told even while the register is away. */
-  async cancel(cancelType: CancelType, by?: 'hlr'): Promise<GsupOutcome> {
-    await this.report('cancelRequested', { owed: cancelType, isCancelledByHlr: by && true });
-    return this.sendCancellation();
-  }
-
-  /** Tells the node what it has missed, if anything. */
-  async catchUp(): Promise<void> {
-    const { subscription, owed } = this.record.entry ?? {};
-    if (!owed || !this.node.connection || this.relayedUpdates > 0) return;
-    if (this.state === 'stranded') await this.cancel(owed === 'data' ? 'withdrawn' : owed);
-    else if (!subscription) await this.sendCancellation();
-    else await this.sendChange(insertRequests(this.imsi, subscription, this.node.settings.role));
-  }
-
-  /** `old` is what the node still holds if it refuses, where that is certain. */
-  private async sendChange(requests: GsupMessage[], old?: Entry): Promise<GsupOutcome> {
-    // An insert would authorise a phone that has come back, and whose entry is about to go.
-    if (this.isOvertaken) return { kind: 'result', message: resultFor(insertRequest(this.imsi)) };
-    const outcome = await this.give(requests);
-    if (outcome.kind === 'result') await this.report('acknowledged');
-    else if (isUnknownImsi(outcome.message)) await this.report('dropped');
-    else if (outcome.kind === 'error' && old) await this.report('acknowledged', old);
-    // It has taken a part and refused a part, or refuses what it is owed. It must start afresh.
-    else if (outcome.kind === 'error') await this.cancel('withdrawn');
-    return outcome;
-  }
-
-  private async sendCancellation(): Promise<GsupOutcome> {
-    const cancelType = this.record.entry?.owed === 'update' ? 'update' : 'withdrawn';
-    const request = { type: requestType('LocationCancel'), imsi: this.imsi, cancelType } as const;
-    const outcome = await this.node.ask(this.timers.node, request);
-    if (outcome.kind === 'result' || isUnknownImsi(outcome.message)) await this.report('dropped');
-    return outcome;
-  }
-
-  private give(messages: GsupMessage[]): Promise<GsupOutcome> {
-    const outcome = this.node.ask(this.timers.node, ...messages);
-    if (this.node.connection) this.unread.sent(this.imsi);
-    return outcome;
-  }
-}
-
-/** Whether a node's answer says that it has no such subscriber. */
-export function isUnknownImsi(answer: GsupMessage | undefined): boolean {
-  return answer?.cause === CAUSES.imsiUnknownInHlr;
 }

@@ -1,106 +1,84 @@
-import type { Timer } from '../../foundation/clock.js';
-import { Queues } from '../../foundation/queues.js';
-import type { Work } from '../../foundation/work.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
+import type { Work } from '../../foundation/work.js';
 import type { Entry } from '../../register/records.js';
 import { failure } from '../../ss7/tcap/outcome.js';
 import type { Node } from '../nodes/node.js';
-import { NotReachable } from '../visited/not-reachable.js';
+import { DeliveryTracker } from './delivery-tracker.js';
 import { type ResetOptions, Resets } from './resets.js';
-import { Settling } from './settled-entry.js';
 import { type Notice, Subscriber, type SubscriberOptions } from './subscriber.js';
-import { Unread } from './delivery-tracker.js';
+import { cancel, catchUp } from './tell-node.js';
 
-/** Beyond this many in memory, no subscriber waits out a timed state, or for the register. */
+/** With more subscribers in memory, none waits out a timed state, or waits for the register. */
 const MAX_IN_MEMORY = 200_000;
-/** How many notes of relayed messages may wait for the register: for one subscriber, and for how many. */
-const [MAX_NOTES, MAX_NOTED] = [16, 50_000];
 
-export interface VisitorOptions extends SubscriberOptions, ResetOptions {
+export interface SubscribersOptions extends SubscriberOptions, ResetOptions {
   readonly work: Work;
-  /** Whether the subscriber is a GSUP server's. */
-  isRelayed(imsi: string): boolean;
 }
 
-type Task<T> = (subscriber: Subscriber) => Promise<T>;
+export type Task<T> = (subscriber: Subscriber) => Promise<T>;
 
-interface Visitor {
-  readonly subscriber: Subscriber;
-  /** Running or waiting. */
-  tasks: number;
-  /** Those of the last task in the queue, if it is one for notices and has not begun. */
-  notices: Set<Notice> | undefined;
-  timer: Timer | undefined;
-}
-
-/**
- * The subscribers at one node. Each has one procedure at a time, in the order of arrival, and is in
- * memory only while something is under way.
- */
-export class Visitors {
+/** The subscribers at one node. Gives each procedure its turn, and forgets whoever is idle. */
+export class Subscribers {
   readonly resets: Resets;
-  readonly notReachable = new NotReachable(this);
-  readonly settling = new Settling(this);
-  readonly unread: Unread;
-  private readonly inMemory = new TurnoverMap<string, Visitor>();
-  private readonly queues = new Queues();
+  readonly deliveries: DeliveryTracker<Subscriber>;
+  private readonly inMemory = new TurnoverMap<string, Subscriber>();
   private isDraining = false;
 
   constructor(
-    private readonly options: VisitorOptions,
+    private readonly options: SubscribersOptions,
     private readonly node: Node,
   ) {
     this.resets = new Resets(options, node.name);
-    this.unread = new Unread(node, (imsi, wasDropped) =>
-      this.notify(imsi, wasDropped ? 'outOfStep' : 'unheard'),
-    );
+    this.deliveries = new DeliveryTracker<Subscriber>(node, {
+      read: (subscriber) => this.release(subscriber),
+      missed: ({ imsi }, unread) =>
+        this.notify(imsi, unread === 'dropped' ? 'outOfStep' : 'unheard'),
+    });
   }
 
   get size(): number {
     return this.inMemory.size;
   }
 
-  /** The subscribers whose last change the register has yet to hear of. */
+  /** The IMSIs whose last change the register has yet to take. */
   get unrecorded(): string[] {
-    return [...this.inMemory.entries()].flatMap(([imsi, { subscriber }]) =>
-      subscriber.record.unrecordedAt === undefined ? [] : imsi,
-    );
+    const all = this.inMemory.values();
+    return all.flatMap(({ imsi, unrecordedAt }) => (unrecordedAt === undefined ? [] : imsi));
   }
 
-  /** To look at, out of turn. */
+  /** The subscriber, to look at out of turn, if anything is under way for them. */
   find(imsi: string): Subscriber | undefined {
-    return this.inMemory.get(imsi)?.subscriber;
+    return this.inMemory.get(imsi);
   }
 
-  /** Whether a procedure waits for the one whose turn it is. */
-  hasWaiting(imsi: string): boolean {
-    return this.queues.lengthOf(imsi) > 0;
+  /** Brings the subscriber into memory. A turn, or `release`, must follow. */
+  get(imsi: string): Subscriber {
+    let subscriber = this.inMemory.get(imsi);
+    if (!subscriber) {
+      subscriber = new Subscriber(this.options, this.node, imsi, this.deliveries);
+      this.inMemory.set(imsi, subscriber);
+    }
+    return subscriber;
   }
 
   /** The entry as it is now, without waiting for a turn. Rejects while the register is away. */
   async read(imsi: string): Promise<Entry | undefined> {
     const stored = await this.options.register.get(this.node.name, imsi);
-    const record = this.find(imsi)?.record;
-    return record?.unrecordedAt === undefined ? stored : record.entry;
+    const subscriber = this.find(imsi);
+    return subscriber?.unrecordedAt === undefined ? stored : subscriber.entry;
   }
 
-  /** With `notBefore`, the task keeps its place in the queue until that time has come. */
-  async inTurn<T>(imsi: string, task: Task<T>, notBefore?: Promise<void>): Promise<T> {
-    const visitor = this.visitorOf(imsi);
-    const { subscriber } = visitor;
-    visitor.tasks++;
-    visitor.notices = undefined;
-    visitor.timer?.cancel();
-    const turn = this.queues.enter(imsi);
-    if (turn) await turn;
-    if (notBefore) await notBefore;
+  async inTurn<T>(imsi: string, task: Task<T>): Promise<T> {
+    const subscriber = this.get(imsi);
+    subscriber.notices = undefined;
+    subscriber.timer?.cancel();
     try {
-      await subscriber.record.load();
-      return await task(subscriber);
+      return await subscriber.queue.run(async () => {
+        await subscriber.load();
+        return task(subscriber);
+      });
     } finally {
-      subscriber.dialogue = undefined;
-      this.queues.leave(imsi);
-      if (--visitor.tasks === 0) this.rest(visitor);
+      this.release(subscriber);
     }
   }
 
@@ -112,10 +90,11 @@ export class Visitors {
     return this.inTurn(imsi, task);
   }
 
-  /** No update that came earlier can succeed now: the HLR has lost the subscriber. */
+  /** No update that came before the purge can succeed now, since the node has lost the subscriber. */
   purge<T>(imsi: string, task: Task<T>): Promise<T> {
-    this.visitorOf(imsi).subscriber.hasReturned = false;
-    this.unread.dropped(imsi);
+    const subscriber = this.get(imsi);
+    subscriber.hasReturned = false;
+    subscriber.unread &&= 'dropped';
     return this.overtake(imsi, task);
   }
 
@@ -128,86 +107,83 @@ export class Visitors {
   /** A request has shown that the node has the subscriber. */
   heard(imsi: string): void {
     const subscriber = this.find(imsi);
-    if (subscriber) subscriber.hasReturned = true;
-    if (this.unread.returned(imsi)) this.notify(imsi, 'outOfStep');
+    if (!subscriber) return;
+    subscriber.hasReturned = true;
+    if (subscriber.unread !== 'dropped') return;
+    // The subscription of the phone's earlier attach may now reach the new attach, and authorise it.
+    subscriber.unread = 'sent';
+    this.notify(imsi, 'outOfStep');
+  }
+
+  /** A denial has gone to the node, perhaps out of turn. The node must not miss it. */
+  denialSent(imsi: string): void {
+    const subscriber = this.get(imsi);
+    this.deliveries.sent(subscriber);
+    this.release(subscriber);
   }
 
   /** Notices in a row share one turn, so that a node cannot fill a queue with them. */
   notify(imsi: string, notice: Notice): void {
-    const visitor = this.visitorOf(imsi);
-    const notices = visitor.notices ?? new Set();
-    if (!visitor.notices) this.options.work.track(this.inTurn(imsi, () => hear(visitor, notices)));
-    visitor.notices = notices;
+    const subscriber = this.get(imsi);
+    const notices = subscriber.notices ?? new Set();
+    if (!subscriber.notices)
+      this.options.work.track(this.inTurn(imsi, () => reportNotices(subscriber, notices)));
+    subscriber.notices = notices;
     if (notice === 'dropped') {
-      this.unread.dropped(imsi);
-      if (!notices.has(notice)) visitor.subscriber.endings++;
+      subscriber.unread &&= 'dropped';
+      if (!notices.has(notice)) subscriber.queuedRemovals++;
     }
     notices.delete(notice);
     notices.add(notice);
   }
 
-  /** Takes note of what has passed between the node and a GSUP server. Beyond a bound it does not. */
-  note(
-    imsi: string,
-    kind: 'update' | 'purge' | 'insert',
-    task: Task<unknown>,
-    notBefore?: Promise<void>,
-  ): void {
-    if (this.queues.lengthOf(imsi) > MAX_NOTES || this.size > MAX_NOTED) return;
-    const { subscriber } = this.visitorOf(imsi);
-    const updates = Number(kind === 'update');
-    subscriber.relayedUpdates += updates;
-    const begin = (): Promise<unknown> => {
-      subscriber.relayedUpdates -= updates;
-      return task(subscriber);
-    };
-    this.options.work.trackAside(
-      kind === 'purge' ? this.purge(imsi, begin) : this.inTurn(imsi, begin, notBefore),
-    );
+  /** Once the queue is empty: waits for the end of a timed state, or else forgets an idle subscriber. */
+  release(subscriber: Subscriber): void {
+    if (subscriber.queue.length > 0 || subscriber !== this.find(subscriber.imsi)) return;
+    subscriber.unload();
+    const { clock, work } = this.options;
+    const { imsi, wakesAt, unrecordedAt, unread, alert, entryWaiters, shortMessages } = subscriber;
+    const mayWait = !this.isDraining && this.inMemory.size <= MAX_IN_MEMORY;
+    subscriber.timer?.cancel();
+    if (wakesAt !== undefined) {
+      const wakeInTurn = (): void => work.track(this.inTurn(imsi, wake));
+      if (mayWait) subscriber.timer = clock.after(wakesAt - clock.now(), wakeInTurn);
+      else wakeInTurn();
+    } else if (
+      !(unread ?? alert ?? entryWaiters ?? shortMessages?.length) &&
+      (unrecordedAt === undefined || !mayWait)
+    ) {
+      this.inMemory.delete(imsi);
+    }
   }
 
-  /** From now on nothing waits for its time. */
+  /** From now on, every timed state ends at once. */
   drain(): void {
     this.isDraining = true;
-    for (const visitor of this.inMemory.values()) if (visitor.tasks === 0) this.rest(visitor);
+    for (const subscriber of this.inMemory.values()) this.release(subscriber);
   }
 
   private overtake<T>(imsi: string, task: Task<T>): Promise<T> {
-    this.visitorOf(imsi).subscriber.endings++;
+    this.get(imsi).queuedRemovals++;
     return this.inTurn(imsi, (subscriber) => {
-      subscriber.endings--;
+      subscriber.queuedRemovals--;
       return task(subscriber);
     });
   }
-
-  private visitorOf(imsi: string): Visitor {
-    let visitor = this.inMemory.get(imsi);
-    if (!visitor) {
-      const subscriber = new Subscriber(this.options, this.node, imsi, this.unread);
-      visitor = { subscriber, tasks: 0, notices: undefined, timer: undefined };
-      this.inMemory.set(imsi, visitor);
-    }
-    return visitor;
-  }
-
-  private rest(visitor: Visitor): void {
-    const { clock, work } = this.options;
-    const { imsi, wakesAt, record } = visitor.subscriber;
-    const mayWait = !this.isDraining && this.inMemory.size <= MAX_IN_MEMORY;
-    if (wakesAt === undefined) {
-      if (record.unrecordedAt === undefined || !mayWait) this.inMemory.delete(imsi);
-      return;
-    }
-    const wake = (): void => work.track(this.inTurn(imsi, (subscriber) => subscriber.wake()));
-    if (mayWait) visitor.timer = clock.after(wakesAt - clock.now(), wake);
-    else wake();
-  }
 }
 
-async function hear(visitor: Visitor, notices: ReadonlySet<Notice>): Promise<void> {
-  const { subscriber } = visitor;
-  if (visitor.notices === notices) visitor.notices = undefined;
-  if (notices.has('dropped')) subscriber.endings--;
+async function reportNotices(subscriber: Subscriber, notices: ReadonlySet<Notice>): Promise<void> {
+  if (subscriber.notices === notices) subscriber.notices = undefined;
+  if (notices.has('dropped')) subscriber.queuedRemovals--;
   for (const notice of notices) await subscriber.report(notice);
-  if (notices.has('unheard')) await subscriber.catchUp();
+  if (notices.has('unheard')) await catchUp(subscriber);
+}
+
+/** Ends a timed state, or else forgets the failures that lengthen the next one. */
+async function wake(subscriber: Subscriber): Promise<void> {
+  const { state, entry, unnotedUpdates } = subscriber;
+  if (unnotedUpdates > 0) return;
+  if (state === 'stranded') await cancel(subscriber);
+  else if (state === 'cancelled') await subscriber.report(entry ? 'implicitlyDetached' : 'expired');
+  else subscriber.timesStranded = 0;
 }

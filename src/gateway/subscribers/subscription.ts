@@ -1,5 +1,4 @@
 /** A subscription: how it changes, and how it is cut into GSUP messages. */
-import { INTERNATIONAL_E164 } from '../../foundation/digits.js';
 import { type GsupMessage, MAX_MESSAGE_LENGTH } from '../../gsup/codec.js';
 import { type GsupFields, MAX_PDP_INFOS, type PdpInfo } from '../../gsup/elements.js';
 import { requestType } from '../../gsup/message-types.js';
@@ -8,9 +7,6 @@ import type { Role } from '../../mapping/vocabulary.js';
 import type { Barring, Subscription } from '../../register/records.js';
 import { barringAfterDelete, barringAfterInsert, barsAnything } from './barring.js';
 import { isPacketBarred, NO_BARRING } from './barring.js';
-
-/** TS 29.002: maxNumOfPDP-Contexts */
-const MAX_CONTEXTS = 50;
 
 export const NO_SUBSCRIPTION: Subscription = { pdpInfos: [] };
 
@@ -33,25 +29,6 @@ export function withInsert(
     pdpInfos: old.pdpInfos.filter((info) => !isReplaced(info)).concat(added.filter(isLastOfItsId)),
     barring: ifAny(barringAfterInsert(old.barring ?? NO_BARRING, gateway)),
   };
-}
-
-/** What the register notes of a GSUP server's insert, or of its result for an update. */
-export function withRelayedInsert(old: Subscription, message: GsupMessage): Subscription {
-  const { msisdn, hlrNumber, pdpInfos, pdpInfoComplete } = message;
-  if (!msisdn && !hlrNumber && !pdpInfos && !pdpInfoComplete) return old;
-  // OsmoHLR has a length where the type of number belongs.
-  const isBare = msisdn && (msisdn[0] ?? 0) < 0x80;
-  const address = isBare ? Buffer.from(msisdn) : msisdn;
-  if (isBare && address) address[0] = INTERNATIONAL_E164;
-  const gsup = {
-    msisdn: address && address.length > 1 ? address : undefined,
-    hlrNumber,
-    pdpInfos,
-    pdpInfoComplete,
-  };
-  const next = withInsert(old, { gsup, gateway: {}, leftOut: [] });
-  const { length } = next.pdpInfos;
-  return length > MAX_CONTEXTS ? { ...next, pdpInfos: next.pdpInfos.slice(0, MAX_CONTEXTS) } : next;
 }
 
 export function withDelete(old: Subscription, { gsup, gateway }: Translated): Subscription {
@@ -77,7 +54,7 @@ export function endsContexts(
   return role === 'sgsn' && isPacketBarred(next.barring) && !isPacketBarred(old?.barring);
 }
 
-/** Ample for all of a message but its contexts, and for all of a context but its APN and QoS. */
+/** Upper bounds in octets: of a message without its contexts, and of a context without APN and QoS. */
 const MESSAGE_OVERHEAD = 64;
 const CONTEXT_OVERHEAD = 20;
 
@@ -98,7 +75,7 @@ function batchesOf(pdpInfos: readonly PdpInfo[]): PdpInfo[][] {
   return batches;
 }
 
-/** The whole subscription, as the fields of as many messages as it needs. Barred contexts stay here. */
+/** The whole subscription, as the fields of as many messages as it needs. Barred contexts are left out. */
 export function partsOf(subscription: Subscription, role: Role): GsupFields[] {
   const { msisdn, hlrNumber, chargingCharacteristics } = subscription;
   if (role === 'msc') return [{ msisdn, hlrNumber }];
@@ -106,8 +83,9 @@ export function partsOf(subscription: Subscription, role: Role): GsupFields[] {
   return batchesOf(granted).map((pdpInfos, index, { length }) => ({
     msisdn: index === length - 1 ? msisdn : undefined,
     hlrNumber: index === length - 1 ? hlrNumber : undefined,
-    // OsmoSGSN erases this at every message that lacks it, and its list at every one with the flag.
+    // OsmoSGSN erases the charging characteristics at every message that lacks them.
     chargingCharacteristics,
+    // This flag makes OsmoSGSN erase its list of contexts, so only the first message has it.
     pdpInfoComplete: index === 0 || undefined,
     pdpInfos,
   }));

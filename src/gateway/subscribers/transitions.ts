@@ -1,6 +1,6 @@
 /**
  * The life of one subscriber at one node. Read it beside TS 23.012 §3.6 and TS 23.007 §4.
- * An event that a state does not list changes nothing.
+ * `subscriber.ts` applies the table, and explains how it works with the queue and the register.
  */
 
 export type State =
@@ -32,14 +32,12 @@ export type Event =
   | 'confirmRequested'
   | 'restoreRequested'
   | 'purgeRequested'
-  /** A purge from a node that answers each cancellation with one. */
+  /** A purge from a node that follows each cancellation with a purge. */
   | 'purgeEchoed'
-  /** By the HLR, or for a new restriction, or when a wait or an entry has run out. */
+  /** The HLR or the operator cancels, a restriction has come, or a wait or an entry has run out. */
   | 'cancelRequested'
   /** The HLR has accepted, and no restriction stands in the way. */
   | 'accepted'
-  /** A GSUP server has accepted or changed, and the node has heard it. The register only takes note. */
-  | 'relayed'
   | 'denied'
   /** A passing fault, or a purge or cancellation that has overtaken the dialogue. */
   | 'failed'
@@ -47,7 +45,7 @@ export type Event =
   | 'purgeEnded'
   /** The subscription has changed in a way that the node must hear of. */
   | 'changed'
-  /** Only the register needs to know. */
+  /** The entry changes, and the node need not hear of it. */
   | 'amended'
   /** The node has answered a change. */
   | 'acknowledged'
@@ -61,12 +59,15 @@ export type Event =
   | 'implicitlyDetached'
   | 'expired';
 
+/** These states last for a short while between two procedures, and only in memory. */
+export const TIMED_STATES: readonly State[] = ['stranded', 'cancelled'];
+
 /** Back to the state that this one was entered from. */
 export const AS_BEFORE = 'asBefore';
 
 export type Transitions = Record<State, Partial<Record<Event, State | typeof AS_BEFORE>>>;
 
-/** What may begin whenever no dialogue with the HLR is open. */
+/** The procedures that may begin whenever no dialogue with the HLR is open. */
 const AT_REST = {
   updateRequested: 'updating',
   purgeRequested: 'purging',
@@ -77,11 +78,9 @@ const AT_REST = {
 export const TRANSITIONS: Transitions = {
   absent:     { ...AT_REST, restoreRequested: 'restoring', unheard: 'cancelling',
                 outOfStep: 'stranded' },
-  updating:   { accepted: 'registered', relayed: 'registered', denied: 'absent',
-                failed: AS_BEFORE },
+  updating:   { accepted: 'registered', denied: 'absent', failed: AS_BEFORE },
   registered: { ...AT_REST, changed: 'changing', amended: 'registered', unheard: 'changing',
-                confirmRequested: 'confirming', dropped: 'detached', outOfStep: 'stranded',
-                relayed: 'registered' },
+                confirmRequested: 'confirming', dropped: 'detached', outOfStep: 'stranded' },
   changing:   { ...AT_REST, changed: 'changing', amended: 'changing', acknowledged: 'registered',
                 confirmRequested: 'confirming', dropped: 'detached', outOfStep: 'stranded' },
   confirming: { accepted: 'changing', denied: 'cancelling', failed: AS_BEFORE },
@@ -93,4 +92,21 @@ export const TRANSITIONS: Transitions = {
                 implicitlyDetached: 'detached' },
   purging:    { purgeEnded: 'detached' },
   detached:   { ...AT_REST, outOfStep: 'stranded', expired: 'absent' },
+};
+
+/**
+ * The events that a state ignores on purpose. Any other event that it does not take is a defect.
+ *
+ * - `dropped`: the node repeats what is known. Each answer to a cancellation also comes as a notice.
+ * - `unheard`: the node is owed a change or a cancellation already, or has dropped the subscriber.
+ * - `amended`: the subscription has gone or is about to go, so there is nothing to amend.
+ */
+// prettier-ignore
+export const IGNORED: Partial<Record<State, readonly Event[]>> = {
+  absent:     ['dropped', 'amended'],
+  changing:   ['unheard'],
+  stranded:   ['unheard', 'amended'],
+  cancelling: ['unheard', 'amended'],
+  cancelled:  ['dropped', 'unheard', 'amended'],
+  detached:   ['dropped', 'unheard', 'amended'],
 };

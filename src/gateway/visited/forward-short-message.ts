@@ -1,15 +1,16 @@
-/** Short messages in both directions. They pass through us, so their barring is enforced here. */
+/** Short messages in both directions. They pass through the gateway, which enforces their barring. */
 import { messageOf } from '../../foundation/errors.js';
+import { Queue } from '../../foundation/queue.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { Sources } from '../../mapping/translation.js';
 import { absentSubscriber, absentSubscriberSM } from '../../ss7/generated/MAP-Errors.js';
-import { barringOf } from '../subscribers/authorisation.js';
-import type { NetworkProcedure, ServiceIndication } from './indication.js';
 import { type Failed, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
-import { alertIfWaiting } from './ready-for-sm.js';
-import type { NodeProcedure, ServiceRequest } from '../service/request.js';
 import { errorOf } from '../dialogues/responses.js';
-import { type RestorationServices, restoreVisitor, settledEntry } from './restore-data.js';
+import { barringOf } from '../subscribers/authorisation.js';
+import type { NodeFlow, VisitedRequest } from './context.js';
+import type { NetworkProcedure, ServiceIndication } from './indication.js';
+import { alertIfWaiting, markNotReachable } from './ready-for-sm.js';
+import { entryFor, restoreLostEntry } from './restore-data.js';
 import { answer, singleOperation } from './single-operation.js';
 
 const MAX_WAITING_MESSAGES = 8;
@@ -17,28 +18,27 @@ const UNKNOWN_TYPE = Buffer.of(0x81);
 const ABSENT: readonly unknown[] = [absentSubscriber.code, absentSubscriberSM.code];
 
 /** The flow `request`, for a short message from a phone. */
-export const moForwardSm: NodeProcedure<RestorationServices> = {
-  async run(request, services) {
-    const verdict = await checkSubmission(request, services);
+export const moForwardSm: NodeFlow = {
+  ...singleOperation,
+
+  async run(request, timeout) {
+    const verdict = await checkSubmission(request);
     if (typeof verdict === 'object') {
       answer(request, verdict);
       return verdict;
     }
-    const outcome = await singleOperation.run(request, services);
-    // The MSC has a subscriber whom the register has lost. Their next message can be checked.
-    if (verdict === 'unknown') restoreVisitor(request.node, request.imsi, services);
+    const outcome = await singleOperation.run(request, timeout);
+    // The MSC has a subscriber whom the register has lost. Once restored, their next message is checked.
+    if (verdict === 'unknown') restoreLostEntry(request.node, request.imsi, request.context);
     return outcome;
   },
-  refuse: answer,
 };
 
-async function checkSubmission(
-  { node, imsi, message }: ServiceRequest,
-  { subscribers, routes }: RestorationServices,
-): Promise<Failed | 'allowed' | 'unknown'> {
+async function checkSubmission(request: VisitedRequest): Promise<Failed | 'allowed' | 'unknown'> {
+  const { node, imsi, message, subscribers, context } = request;
   let entry;
   try {
-    entry = await subscribers.at(node).read(imsi);
+    entry = await subscribers.read(imsi);
   } catch (error) {
     return failed('registerFailure', messageOf(error));
   }
@@ -47,7 +47,7 @@ async function checkSubmission(
   const centre = message.smRpDa?.serviceCentre;
   // An ANSI global title has no nature of address, so the type that the phone gave is lost.
   const called =
-    centre && routes.settings.ss7.variant === 'ansi'
+    centre && context.common.ss7.variant === 'ansi'
       ? Buffer.concat([UNKNOWN_TYPE, centre.subarray(1)])
       : centre;
   const use = { service: 'sms', direction: 'outgoing', called } as const;
@@ -56,10 +56,10 @@ async function checkSubmission(
 }
 
 /** The flow `delivery`. The MSC answers with a reference of its own, so one message goes at a time. */
-export const mtForwardSm: NetworkProcedure<RestorationServices> = async (indication, services) => {
-  const { node, imsi, incoming, terms } = indication;
-  const { clock } = services;
-  const entry = await settledEntry(indication, services, 'restore');
+export const mtForwardSm: NetworkProcedure = async (indication) => {
+  const { node, imsi, incoming } = indication;
+  const { clock, profile, subscribersAt } = indication.context;
+  const entry = await entryFor(indication, 'restore');
   if (!entry?.subscription) return failed('unregistered');
   const reason = barringOf(
     { service: 'sms', direction: 'incoming' },
@@ -71,34 +71,38 @@ export const mtForwardSm: NetworkProcedure<RestorationServices> = async (indicat
   if (!message.smRpOa) return failed('incomplete');
   incoming.lastDelivery = message;
 
-  if (node.deliveries.lengthOf(imsi) >= MAX_WAITING_MESSAGES) return failed('busy');
-  const staleAt = clock.now() + terms.timers.delivery / 3;
-  const outcome = await node.deliveries.run(imsi, async () =>
-    // A service centre that has given up, or is about to, will send the message again.
-    incoming.dialogue.isOpen && clock.now() <= staleAt
-      ? deliver(indication, message, entry.confirmedAt, services)
-      : failed('busy'),
-  );
-  incoming.staysOpen = outcome.kind === 'success' && message.moreMessages !== undefined;
+  const subscribers = subscribersAt(node);
+  const subscriber = subscribers.get(imsi);
+  const queue = (subscriber.shortMessages ??= new Queue());
+  if (queue.length > MAX_WAITING_MESSAGES) return failed('busy');
+  const staleAt = clock.now() + profile.timers.delivery / 3;
+  const outcome = await queue
+    .run(async () =>
+      // A service centre that has given up, or is about to, will send the message again.
+      incoming.dialogue.isOpen && clock.now() <= staleAt
+        ? deliver(indication, message, entry.confirmedAt)
+        : failed('busy'),
+    )
+    .finally(() => subscribers.release(subscriber));
+  incoming.responder.staysOpen = outcome.kind === 'success' && message.moreMessages !== undefined;
   return outcome;
 };
 
 async function deliver(
-  { node, imsi, version, terms }: ServiceIndication,
+  { node, imsi, version, context }: ServiceIndication,
   message: GsupMessage,
   confirmedAt: number,
-  services: RestorationServices,
 ): Promise<Outcome<Sources>> {
-  const outcome = outcomeAtNode(await node.ask(terms.timers.delivery, message));
-  // An RP cause comes from the phone itself.
+  const outcome = outcomeAtNode(await node.ask(context.profile.timers.delivery, message));
+  // An RP cause comes from the phone itself, so the phone is there.
   if (outcome.kind === 'success' || outcome.gsup?.smRpCause !== undefined) {
-    alertIfWaiting(node, imsi, services);
+    alertIfWaiting(node, imsi, context);
     return outcome;
   }
   const response = errorOf(version, outcome);
   if (response.kind !== 'error' || !ABSENT.includes(response.code)) return outcome;
-  // After "absent" the message would wait for an alert, and an update has already been that.
-  const isAbsent = await services.subscribers.at(node).notReachable.set(imsi, confirmedAt);
+  // After "absent" the message would wait for an alert, but the update that alerts has already passed.
+  const isAbsent = await markNotReachable(context.subscribersAt(node), imsi, confirmedAt);
   return isAbsent ? outcome : failed('busy', 'the phone has updated its location meanwhile');
 }
 

@@ -2,14 +2,11 @@
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import type { NetworkProcedure } from './indication.js';
 import { failed, succeeded } from '../dialogues/outcome.js';
-import { type RestorationServices, settledEntry } from './restore-data.js';
+import { entryFor } from './restore-data.js';
 
-export const provideRoamingNumber: NetworkProcedure<RestorationServices> = async (
-  indication,
-  services,
-) => {
+export const provideRoamingNumber: NetworkProcedure = async (indication) => {
   const { node, imsi } = indication;
-  const subscription = (await settledEntry(indication, services, 'restore'))?.subscription;
+  const subscription = (await entryFor(indication, 'restore'))?.subscription;
   const pool = node.settings.roamingNumbers;
   if (!pool) return failed('noNumber');
   if (!subscription) return failed('unregistered');

@@ -4,22 +4,19 @@ import type { Entry } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
 import type { NetworkProcedure } from './indication.js';
 import { succeeded } from '../dialogues/outcome.js';
-import { type RestorationServices, settledEntry } from './restore-data.js';
+import { entryFor } from './restore-data.js';
 
 const MINUTE = 60_000;
 /** TS 29.002 §17.7.8: AgeOfLocationInformation stops here. */
 const MAX_AGE = 32_767;
 
-export const provideSubscriberInfo: NetworkProcedure<RestorationServices> = async (
-  indication,
-  services,
-) => {
-  const { node, translated } = indication;
+export const provideSubscriberInfo: NetworkProcedure = async (indication) => {
+  const { node, translated, context } = indication;
   const { wantsLocation, wantsState } = translated.gateway;
-  const entry = await settledEntry(indication, services, 'accept');
+  const entry = await entryFor(indication, 'accept');
   const gateway: GatewayFacts = { subscriberState: wantsState && stateOf(entry, node) };
   if (wantsLocation && entry?.subscription) {
-    const minutes = Math.floor((services.clock.date() - entry.confirmedAt) / MINUTE);
+    const minutes = Math.floor((context.clock.date() - entry.confirmedAt) / MINUTE);
     const { number, mscNumber } = node.facts;
     gateway.location = { age: Math.min(Math.max(0, minutes), MAX_AGE), number, mscNumber };
   }

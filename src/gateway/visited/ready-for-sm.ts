@@ -1,43 +1,82 @@
-/** Tells the HLR that a phone which was absent for a short message is back (TS 29.002 §23.4.2.1). */
+/**
+ * The flag MNRF (TS 23.040 §3.2.6): a short message has found the phone absent, and the HLR is to be
+ * told with readyForSM when the phone is heard again (TS 29.002 §23.4.2.1).
+ */
 import { requestType } from '../../gsup/message-types.js';
 import type { Node } from '../nodes/node.js';
-import { type NodeProcedure, ServiceRequest } from '../service/request.js';
-import type { Uses } from '../service/context.js';
+import { ServiceRequest } from '../service/request.js';
+import type { Subscribers } from '../subscribers/subscribers.js';
+import { askPeer } from './ask-peer.js';
+import type { NodeFlow, VisitedContext } from './context.js';
 import { singleOperation } from './single-operation.js';
 
-export type AlertServices = Uses<
-  'clock' | 'initiator' | 'reporter' | 'routes' | 'subscribers' | 'work'
->;
+/**
+ * Sets MNRF. Gives false instead if an update has been accepted since the one at `confirmedAt`.
+ * Rejects if the register cannot keep the flag.
+ */
+export function markNotReachable(
+  subscribers: Subscribers,
+  imsi: string,
+  confirmedAt: number,
+): Promise<boolean> {
+  return subscribers.inTurn(imsi, async (subscriber) => {
+    const entry = subscriber.requireEntry();
+    if (entry?.subscription && entry.confirmedAt > confirmedAt) return false;
+    if (entry) await subscriber.report('amended', { mnrf: true });
+    if (subscriber.alert) subscriber.alert.isStale = true;
+    return true;
+  });
+}
 
 /** To be called at each contact with the phone. OsmoMSC itself reports only that memory is free. */
-export function alertIfWaiting(node: Node, imsi: string, services: AlertServices): void {
+export function alertIfWaiting(node: Node, imsi: string, context: VisitedContext): void {
   if (node.settings.role !== 'msc') return;
-  const { notReachable } = services.subscribers.at(node);
-  services.work.track(notReachable.alert(imsi, () => alert(node, imsi, services)));
+  const tellHlr = async (): Promise<boolean> => {
+    const message = { type: requestType('ReadyForSM'), imsi, alertReason: 'msPresent' } as const;
+    const request = ServiceRequest.ofGateway(context, node, message);
+    if (!request) return false;
+    const outcome = await askPeer(request, request.timers.request);
+    request.conclude(outcome);
+    // After a passing fault, the phone's next contact tries again.
+    return outcome.kind === 'success' || (!!outcome.mapError && outcome.reason !== 'systemFailure');
+  };
+  context.work.track(clearNotReachable(context.subscribersAt(node), imsi, tellHlr));
 }
 
-/** Whether the HLR has had its say. After a passing fault, the next contact tries again. */
-async function alert(node: Node, imsi: string, services: AlertServices): Promise<boolean> {
-  const { routes, initiator, reporter, clock } = services;
-  const message = { type: requestType('ReadyForSM'), imsi, alertReason: 'msPresent' } as const;
-  const hlr = routes.hlrFor(imsi);
-  const terms = routes.termsOf(hlr);
-  const table = terms.tables.forGsup(node.settings.role, message.type);
-  if (!table) return false;
-  const request = new ServiceRequest(node, message, hlr, terms, table, clock.now());
-  const outcome = await initiator.ask(request, terms.timers.request);
-  reporter.concluded(request.reportOn(outcome, clock.now(), 'gateway'));
-  return outcome.kind === 'success' || (!!outcome.mapError && outcome.reason !== 'systemFailure');
+/** If MNRF is set, this calls `tellHlr`, and clears the flag if that gives true. */
+async function clearNotReachable(
+  subscribers: Subscribers,
+  imsi: string,
+  tellHlr: () => Promise<boolean>,
+): Promise<void> {
+  const entry = await subscribers.read(imsi).catch(() => undefined);
+  if (!entry?.mnrf || !entry.subscription) return;
+  const subscriber = subscribers.get(imsi);
+  if (subscriber.alert?.isStale === false) return;
+  const alert = (subscriber.alert = { isStale: false as boolean });
+  try {
+    if (!(await tellHlr())) return;
+    await subscribers.inTurn(imsi, async (current) => {
+      if (!alert.isStale) await current.report('amended', { mnrf: undefined });
+    });
+  } finally {
+    if (subscriber.alert === alert) {
+      subscriber.alert = undefined;
+      subscribers.release(subscriber);
+    }
+  }
 }
 
-/** The node's own request shows the HLR that the phone is there, so it needs no second one. */
-export const readyForSm: NodeProcedure<AlertServices> = {
-  async run(request, services) {
-    const outcome = await singleOperation.run(request, services);
-    const { notReachable } = services.subscribers.at(request.node);
+/** The node's own request shows the HLR that the phone is there, so the HLR needs no second one. */
+export const readyForSm: NodeFlow = {
+  ...singleOperation,
+  showsPresence: 'never',
+
+  async run(request, timeout) {
+    const { context, subscribers, imsi } = request;
+    const outcome = await singleOperation.run(request, timeout);
     const wasTold = Promise.resolve(outcome.kind === 'success');
-    services.work.track(notReachable.alert(request.imsi, () => wasTold));
+    context.work.track(clearNotReachable(subscribers, imsi, () => wasTold));
     return outcome;
   },
-  refuse: (request, failure, services) => singleOperation.refuse(request, failure, services),
 };

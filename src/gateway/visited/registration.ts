@@ -1,7 +1,6 @@
-/** The MAP half of a location update or a restoration: what the HLR says of a subscriber, once it has accepted. */
+/** The MAP half of a location update or a restoration: collects what the HLR says of a subscriber. */
 import { decodeApn } from '../../foundation/apn.js';
 import { DecodeError, messageOf } from '../../foundation/errors.js';
-import type { Log } from '../../foundation/log.js';
 import { printable } from '../../foundation/text.js';
 import type { PdpInfo } from '../../gsup/elements.js';
 import { readArgument } from '../../mapping/reading.js';
@@ -17,10 +16,13 @@ import { invoke } from '../dialogues/initiator.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { ServiceRequest } from '../service/request.js';
 import { resultOf, unservedResponse } from '../dialogues/responses.js';
-import type { Uses } from '../service/context.js';
+import { askPeer } from './ask-peer.js';
+import type { VisitedRequest } from './context.js';
 
 export type Registration = Entry & { readonly subscription: Subscription };
-export type RegistrationServices = Uses<'initiator' | 'log' | 'reporter' | 'subscribers'>;
+
+/** Whom a request or an indication is about. */
+type Subject = Pick<VisitedRequest, 'node' | 'imsi' | 'context'>;
 
 /** Collects and acknowledges the inserts that arrive inside the update. */
 class Collector implements MapUser {
@@ -29,12 +31,11 @@ class Collector implements MapUser {
   unreadable: string | undefined;
 
   constructor(
-    private readonly request: ServiceRequest,
+    private readonly request: VisitedRequest,
     private readonly dialogue: MapDialogue,
-    private readonly log: Log,
   ) {}
 
-  /** An update starts from nothing, so its inserts only add: a doubled first one erases nothing. */
+  /** An update starts from nothing, so its inserts only add. A first insert that comes twice erases nothing. */
   add(translated: Translated): void {
     // An HLR that names no teleservices bars none. Once it names any, it has to name all.
     if (translated.gateway.teleservices && !this.facts.teleservices) {
@@ -43,13 +44,13 @@ class Collector implements MapUser {
     }
     this.subscription = withInsert(this.subscription, translated, false);
     Object.assign(this.facts, translated.gateway);
-    logLeftOut(this.log, this.request, translated);
+    logLeftOut(this.request, translated);
   }
 
   invoked(invocation: Invocation): void {
     const { dialogue, request } = this;
     const { operation, parameter } = invocation;
-    const binding = request.terms.tables.forNestedInsert(request.table.role, operation);
+    const binding = request.context.profile.tables.forNestedInsert(request.table.role, operation);
     if (!binding) {
       dialogue.respond(invocation, unservedResponse(operation));
       return;
@@ -68,16 +69,15 @@ class Collector implements MapUser {
   }
 }
 
-/** On success the subscriber has been `accepted`. After a failure, the caller says which kind it is. */
+/** On success the subscriber has been `accepted`. After a failure, the caller reports the event. */
 export async function registerAtHlr(
-  request: ServiceRequest,
+  request: VisitedRequest,
   subscriber: Subscriber,
   timeout: number,
-  services: RegistrationServices,
 ): Promise<Outcome<Registration>> {
   const outcome = subscriber.isOvertaken
     ? failed('cancelled')
-    : await collect(request, subscriber, timeout, services);
+    : await collect(request, subscriber, timeout);
   if (subscriber.isOvertaken) return failed('cancelled');
   if (outcome.kind === 'failed') return outcome;
   try {
@@ -86,23 +86,23 @@ export async function registerAtHlr(
     // Without its entry, the HLR's later changes could not reach this subscriber.
     return failed('registerFailure', messageOf(error));
   }
-  reportUnenforced(request, undefined, outcome.value.subscription, services);
+  reportUnenforced(request, undefined, outcome.value.subscription);
   return outcome;
 }
 
 async function collect(
-  request: ServiceRequest,
+  request: VisitedRequest,
   subscriber: Subscriber,
   timeout: number,
-  { initiator, log, subscribers }: RegistrationServices,
 ): Promise<Outcome<Registration>> {
-  const { node, message, hlr } = request;
-  const confirmedAt = subscribers.at(node).resets.dateAfterAll();
+  const { node, message, subscribers } = request;
+  const { hlr } = request.context;
+  const confirmedAt = subscribers.resets.dateAfterAll();
 
   let collector: Collector | undefined;
-  const outcome = await initiator.ask(request, timeout, (attempt) => {
+  const outcome = await askPeer(request, timeout, (attempt) => {
     const { dialogue } = attempt;
-    dialogue.user = collector = new Collector(request, dialogue, log);
+    dialogue.user = collector = new Collector(request, dialogue);
     subscriber.dialogue = dialogue;
     return invoke(attempt);
   });
@@ -122,13 +122,12 @@ async function collect(
   return succeeded(facts.notReachable ? { ...entry, mnrf: true } : entry);
 }
 
-export function updateTimeout({ node, terms: { timers } }: ServiceRequest): number {
+export function updateTimer({ node, timers }: ServiceRequest): number {
   return node.settings.role === 'msc' ? timers.mscLocationUpdate : timers.locationUpdate;
 }
 
 export function logLeftOut(
-  log: Log,
-  { node: { name: node }, imsi }: Pick<ServiceRequest, 'node' | 'imsi'>,
+  { node: { name: node }, imsi, context: { log } }: Subject,
   { leftOut }: Translated,
 ): void {
   for (const { pdpContextId, apn } of leftOut as PdpInfo[]) {
@@ -137,12 +136,11 @@ export function logLeftOut(
   }
 }
 
-/** Each kind of restriction that a subscription has, and that the one before it had not. */
+/** Reports each kind of unenforceable restriction that the new subscription has, and the old one lacked. */
 export function reportUnenforced(
-  { node, imsi, hlr }: Pick<ServiceRequest, 'node' | 'imsi' | 'hlr'>,
+  { node, imsi, context: { hlr, reporter } }: Subject,
   old: Subscription | undefined,
   { barring }: Subscription,
-  { reporter }: Uses<'reporter'>,
 ): void {
   const { name, role } = node.settings;
   for (const restriction of unenforceableIn(barring, role)) {

@@ -1,67 +1,52 @@
 /** The flow `reset` (TS 29.002 §19.3.2): after an HLR's restart, its subscribers are registered again. */
-import { sleep } from '../../foundation/clock.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
 import { isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Node } from '../nodes/node.js';
-import type { Hlr } from '../routes.js';
+import type { Context } from '../service/context.js';
+import { ServiceRequest } from '../service/request.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { endsContexts } from '../subscribers/subscription.js';
-import { type RegistrationServices, registerAtHlr, updateTimeout } from './registration.js';
-import { ServiceRequest } from '../service/request.js';
-import type { Uses } from '../service/context.js';
+import { catchUp } from '../subscribers/tell-node.js';
+import type { VisitedContext } from './context.js';
+import { registerAtHlr, updateTimer } from './registration.js';
 
-type Used = RegistrationServices & Uses<'clock' | 'routes' | 'work'>;
-
-/** Marks those whom it concerns as not confirmed in the HLR. */
+/** Marks the subscribers whom the reset concerns as not confirmed in the HLR. */
 export async function reset(
   nodes: readonly Node[],
-  { settings: { name: hlr } }: Hlr,
+  hlr: string,
   { restartedHlr, restartedImsiPrefixes: imsiPrefixes }: GatewayFacts,
-  { log, subscribers }: Uses<'log' | 'subscribers'>,
+  { log, subscribersAt }: Context,
 ): Promise<void> {
   const hlrNumber = restartedHlr && digitsOfAddressString(restartedHlr);
   log.warn({ hlr, hlrNumber }, 'the HLR has restarted');
   const scope = { hlr, hlrNumber, imsiPrefixes };
-  await Promise.all(nodes.map((node) => subscribers.at(node).resets.add(scope)));
+  await Promise.all(nodes.map((node) => subscribersAt(node).resets.add(scope)));
 }
 
-export function confirmIfNeeded(node: Node, imsi: string, services: Used): void {
-  const visitors = services.subscribers.at(node);
-  if (visitors.resets.isEmpty) return;
-  services.work.track(visitors.inTurn(imsi, (subscriber) => confirm(subscriber, services)));
-}
-
-/** Goes through the register for the HLRs that want their subscribers back at once. */
-export async function confirmAll(services: Used, stop: AbortSignal): Promise<void> {
-  const { routes, subscribers, clock } = services;
-  if (!routes.hlrs.some(({ settings }) => settings.afterReset === 'at-once')) return;
-  for await (const { node, imsi } of subscribers.unconfirmed(stop)) {
-    const hlr = routes.hlrFor(imsi)?.settings;
-    if (!node.connection || hlr?.afterReset !== 'at-once') continue;
-    confirmIfNeeded(node, imsi, services);
-    await sleep(clock, 1000 / hlr.resetRate);
-  }
+export function confirmIfNeeded(node: Node, imsi: string, context: VisitedContext): void {
+  const subscribers = context.subscribersAt(node);
+  if (subscribers.resets.isEmpty || !context.hlr) return;
+  context.work.track(subscribers.inTurn(imsi, (subscriber) => confirm(subscriber, context)));
 }
 
 /** A location update that the node did not ask for. After a passing fault nothing changes. */
-async function confirm(subscriber: Subscriber, services: Used): Promise<void> {
-  const { routes, subscribers, reporter, clock } = services;
-  const { node, imsi, record } = subscriber;
-  const { entry } = record;
-  if (!entry || subscribers.at(node).resets.isConfirmedInHlr(imsi, entry)) return;
-  const hlr = routes.hlrFor(imsi);
+async function confirm(subscriber: Subscriber, context: VisitedContext): Promise<void> {
+  const { node, imsi, entry } = subscriber;
+  if (!entry || context.subscribersAt(node).resets.isConfirmedInHlr(imsi, entry)) return;
   const message = { type: requestType('UpdateLocation'), imsi, currentRat: entry.rat };
-  const table = hlr?.settings.tables.forGsup(node.settings.role, message.type);
-  if (!table || subscriber.isOvertaken || !(await subscriber.report('confirmRequested'))) return;
+  const request = ServiceRequest.ofGateway(context, node, message);
+  if (!request || subscriber.isOvertaken || !subscriber.takes('confirmRequested')) return;
 
-  const request = new ServiceRequest(node, message, hlr, routes.termsOf(hlr), table, clock.now());
-  const outcome = await registerAtHlr(request, subscriber, updateTimeout(request), services);
-  if (outcome.kind === 'failed')
-    await subscriber.report(isDenial(request.errorFor(outcome).cause ?? 0) ? 'denied' : 'failed');
-  else if (endsContexts(entry.subscription, outcome.value.subscription, node.settings.role))
+  await subscriber.report('confirmRequested');
+  const outcome = await registerAtHlr(request, subscriber, updateTimer(request));
+  if (outcome.kind === 'failed') {
+    request.sentCause = request.causeOf(outcome);
+    await subscriber.report(isDenial(request.sentCause) ? 'denied' : 'failed');
+  } else if (endsContexts(entry.subscription, outcome.value.subscription, node.settings.role)) {
     await subscriber.report('cancelRequested');
-  await subscriber.catchUp();
-  reporter.concluded(request.reportOn(outcome, clock.now(), 'gateway'));
+  }
+  await catchUp(subscriber);
+  request.conclude(outcome);
 }

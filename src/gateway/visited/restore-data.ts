@@ -4,75 +4,66 @@ import { isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Entry } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
-import type { Subscriber } from '../subscribers/subscriber.js';
-import type { ServiceIndication } from './indication.js';
-import { type RegistrationServices, registerAtHlr } from './registration.js';
 import { ServiceRequest } from '../service/request.js';
-import type { Uses } from '../service/context.js';
-
-export type RestorationServices = RegistrationServices & Uses<'clock' | 'routes' | 'work'>;
+import { settledEntry } from '../subscribers/settled-entry.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
+import { cancel } from '../subscribers/tell-node.js';
+import type { VisitedContext } from './context.js';
+import type { ServiceIndication } from './indication.js';
+import { registerAtHlr } from './registration.js';
 
 /** For a subscriber whom the node has, and the register lacks. One whom the HLR denies is cancelled. */
-export function restoreVisitor(node: Node, imsi: string, services: RestorationServices): void {
-  const { settling } = services.subscribers.at(node);
-  if (settling.has(imsi)) return;
-  services.work.track(
-    settling.entryOf(imsi, async (subscriber) => {
-      if ((await restore(subscriber, services)) === 'denied') await subscriber.cancel('withdrawn');
+export function restoreLostEntry(node: Node, imsi: string, context: VisitedContext): void {
+  const subscribers = context.subscribersAt(node);
+  if (subscribers.find(imsi)?.entryWaiters) return;
+  context.work.track(
+    settledEntry(subscribers, imsi, async (subscriber) => {
+      if ((await restore(subscriber, context)) === 'denied') await cancel(subscriber);
     }),
   );
 }
 
 /**
- * The entry that an operation towards a phone acts on. If that has no subscription, this waits for a
- * first update that is under way, or else for a restoration: as long as an MSC's update may take.
+ * The entry that an operation towards a phone acts on. Without a subscription, the operation waits for
+ * a first update that is under way, or else for a restoration, for as long as an MSC's update may take.
  */
-export async function settledEntry(
-  { node, imsi, candidates, terms }: ServiceIndication,
-  services: RestorationServices,
+export async function entryFor(
+  { node, imsi, candidates, context }: ServiceIndication,
   ifUnknown: 'restore' | 'accept',
 ): Promise<Entry | undefined> {
-  const visitors = services.subscribers.at(node);
+  const subscribers = context.subscribersAt(node);
   const known = candidates[0]?.entry;
-  const subscriber = visitors.find(imsi);
+  const subscriber = subscribers.find(imsi);
   if (known?.subscription && !subscriber?.isOvertaken) return known;
 
-  const isShared = visitors.settling.has(imsi);
-  // Where the HLR is being asked already, its answer stands.
+  const isShared = subscriber?.entryWaiters !== undefined;
+  // Where the HLR is being asked already, that answer stands.
   const mayRestore = ifUnknown === 'restore' && !subscriber?.dialogue;
-  const settled = visitors.settling.entryOf(
+  const settled = settledEntry(
+    subscribers,
     imsi,
-    mayRestore ? (subscriber) => restore(subscriber, services) : undefined,
+    mayRestore ? (subscriber) => restore(subscriber, context) : undefined,
   );
-  if (!isShared) services.work.track(settled);
-  const isInTime = await endsWithin(services.clock, terms.timers.mscLocationUpdate, settled);
-  return isInTime ? settled : undefined;
+  if (!isShared) context.work.track(settled);
+  const limit = context.profile.timers.mscLocationUpdate;
+  return (await endsWithin(context.clock, limit, settled)) ? settled : undefined;
 }
 
 async function restore(
   subscriber: Subscriber,
-  services: RestorationServices,
+  context: VisitedContext,
 ): Promise<'denied' | undefined> {
-  const { routes, reporter, clock } = services;
   const { node, imsi } = subscriber;
-  if (subscriber.record.read() || subscriber.state !== 'absent' || subscriber.isOvertaken)
+  if (subscriber.requireEntry() || !subscriber.takes('restoreRequested') || subscriber.isOvertaken)
     return undefined;
-  const hlr = routes.hlrFor(imsi);
-  const table = hlr?.settings.tables.forFlow(node.settings.role, 'restoration');
+  const message = { type: requestType('UpdateLocation'), imsi };
+  const request = ServiceRequest.ofGateway(context, node, message, 'restoration');
   // Anyone may send a short message, and must not be able to flood an HLR through us.
-  if (!table || !hlr?.restorations.take()) return undefined;
+  if (!request || !context.hlr?.restorations.take()) return undefined;
 
   await subscriber.report('restoreRequested');
-  const message = { type: requestType('UpdateLocation'), imsi };
-  const request = new ServiceRequest(node, message, hlr, hlr.settings, table, clock.now());
-  const outcome = await registerAtHlr(
-    request,
-    subscriber,
-    hlr.settings.timers.locationUpdate,
-    services,
-  );
+  const outcome = await registerAtHlr(request, subscriber, request.timers.locationUpdate);
   if (outcome.kind === 'failed') await subscriber.report('failed');
-  reporter.concluded(request.reportOn(outcome, clock.now(), 'gateway'));
-  const isDenied = outcome.kind === 'failed' && isDenial(request.errorFor(outcome).cause ?? 0);
-  return isDenied ? 'denied' : undefined;
+  request.conclude(outcome);
+  return outcome.kind === 'failed' && isDenial(request.causeOf(outcome)) ? 'denied' : undefined;
 }

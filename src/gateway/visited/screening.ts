@@ -1,6 +1,9 @@
 /** Who may open an operation towards a node. Nothing here can tell a forged calling address. */
 import type { Path } from '../../ss7/sccp/sccp.js';
-import { type Hlr, type Routes, routesOnSsn } from '../routes.js';
+import { routesOnSsn } from '../dialogues/addresses.js';
+import type { Whereabouts } from '../subscribers/candidates.js';
+import type { Hlr } from './context.js';
+import type { VisitedSettings } from './settings.js';
 
 function isUnder({ remote }: Path, prefixes: readonly (string | undefined)[]): boolean {
   return prefixes.some(
@@ -20,18 +23,19 @@ function isConfiguredSender({ settings }: Hlr, path: Path): boolean {
   );
 }
 
-export function isTrustedServiceCentre({ settings: { sms } }: Routes, path: Path): boolean {
+export function isTrustedServiceCentre({ sms }: VisitedSettings, path: Path): boolean {
   return sms.trustedTitles === undefined || isUnder(path, sms.trustedTitles);
 }
 
-/** Whether the sender may speak for one subscriber, whose updates these global titles have served. */
+/** Whether the sender is the subscriber's HLR: by the configuration, or by having served their update. */
 export function speaksForSubscriber(
   hlr: Hlr | undefined,
   path: Path,
-  servedBy: readonly (string | undefined)[],
+  { candidates, isReadable }: Whereabouts,
 ): boolean {
   const title = path.remote.globalTitle?.digits;
-  return (hlr && isConfiguredSender(hlr, path)) === true || (!!title && servedBy.includes(title));
+  if (title && candidates.some(({ servedBy }) => servedBy.includes(title))) return true;
+  return hlr !== undefined && (isReadable ? isConfiguredSender : speaksForHlr)(hlr, path);
 }
 
 /** The lesser check, for when no subscriber is named, or the register cannot be read. */

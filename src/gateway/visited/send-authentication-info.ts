@@ -3,72 +3,67 @@ import { DecodeError } from '../../foundation/errors.js';
 import { resultFor } from '../../gsup/codec.js';
 import { type AuthTuple, MAX_AUTH_TUPLES } from '../../gsup/elements.js';
 import { readResult } from '../../mapping/reading.js';
+import type { Table } from '../../mapping/table.js';
 import type { MapOutcome } from '../../ss7/map/dialogue.js';
 import { failure as mapFailure } from '../../ss7/tcap/outcome.js';
 import { type Attempt, invoke } from '../dialogues/initiator.js';
-import { failed, type Outcome } from '../dialogues/outcome.js';
-import type { NodeProcedure, ServiceRequest } from '../service/request.js';
-import type { Uses } from '../service/context.js';
+import { failed } from '../dialogues/outcome.js';
+import { askPeer } from './ask-peer.js';
+import type { NodeFlow } from './context.js';
 import { answer } from './single-operation.js';
 
 const COLLECTED: MapOutcome = { kind: 'result', parameters: [] };
 
-/** Many of these wait at once. So it uses `then`, which holds a third of what an `await` does. */
-class Vectors {
-  private readonly tuples: AuthTuple[] = [];
+export const sendAuthenticationInfo: NodeFlow = {
+  timer: ({ node, timers }) =>
+    node.settings.role === 'msc' ? timers.mscAuthentication : timers.authentication,
+  refuse: answer,
+  showsPresence: 'onSuccess',
+  promptsConfirmation: true,
 
-  constructor(
-    private readonly request: ServiceRequest,
-    private readonly wanted: number,
-  ) {}
+  async run(request, timeout) {
+    const { node, message, table } = request;
+    const maxVectors = request.context.hlr?.settings.maxVectors;
+    const most = maxVectors ?? MAX_AUTH_TUPLES;
+    // A number of 0 and a missing IE both leave the choice to us.
+    const wanted = Math.min((message.vectorsWanted ?? 0) || most, most);
+    if (maxVectors) message.vectorsWanted = wanted;
 
-  collect(attempt: Attempt): Promise<MapOutcome> {
-    const { dialogue, version } = attempt;
-    return invoke(attempt).then((outcome) => {
-      const { request, tuples } = this;
-      const before = tuples.length;
-      // The vectors of earlier rounds hold good, unless the HLR follows them with an error.
-      if (outcome.kind === 'failure' && before > 0) return COLLECTED;
-      if (outcome.kind !== 'result') return outcome;
-      const parts = readResult(request.table, version, outcome.parameters);
-      if (parts instanceof DecodeError)
-        return before > 0 ? COLLECTED : mapFailure('malformed', parts.message);
-      for (const { gsup } of parts) tuples.push(...(gsup.authTuples ?? []));
-      // A result in a Continue means that there is more, for an invoke without an argument.
-      const hasMore = dialogue.isOpen && version.context.version >= 3 && tuples.length > before;
-      if (!hasMore || tuples.length >= this.wanted) return COLLECTED;
-      return this.collect({ dialogue, version, parameter: undefined });
-    });
-  }
-
-  deliver(outcome: Outcome): Outcome {
-    const { request, tuples } = this;
+    const tuples: AuthTuple[] = [];
+    const outcome = await askPeer(request, timeout, (attempt) =>
+      collect(attempt, table, tuples, wanted),
+    );
     if (outcome.kind === 'success' && tuples.length > 0) {
-      request.node.send(
-        resultFor(request.message, { authTuples: tuples.slice(0, MAX_AUTH_TUPLES) }),
-      );
+      node.send(resultFor(message, { authTuples: tuples.slice(0, MAX_AUTH_TUPLES) }));
       return outcome;
     }
     // OsmoSGSN takes a result without vectors for "GPRS not allowed", which stops a phone for good.
     const failure = outcome.kind === 'failed' ? outcome : failed('noVectors');
     answer(request, failure);
     return failure;
+  },
+};
+
+/** Adds the vectors of each round to `tuples`. */
+async function collect(
+  first: Attempt,
+  table: Table,
+  tuples: AuthTuple[],
+  wanted: number,
+): Promise<MapOutcome> {
+  const { dialogue, version } = first;
+  for (let attempt = first; ; attempt = { dialogue, version, parameter: undefined }) {
+    const outcome = await invoke(attempt);
+    const before = tuples.length;
+    // The vectors of earlier rounds hold good, unless the HLR follows them with an error.
+    if (outcome.kind === 'failure' && before > 0) return COLLECTED;
+    if (outcome.kind !== 'result') return outcome;
+    const parts = readResult(table, version, outcome.parameters);
+    if (parts instanceof DecodeError)
+      return before > 0 ? COLLECTED : mapFailure('malformed', parts.message);
+    for (const { gsup } of parts) tuples.push(...(gsup.authTuples ?? []));
+    // A result in a Continue means that the HLR has more, for an invoke without an argument.
+    const hasMore = dialogue.isOpen && version.context.version >= 3 && tuples.length > before;
+    if (!hasMore || tuples.length >= wanted) return COLLECTED;
   }
 }
-
-export const sendAuthenticationInfo: NodeProcedure<Uses<'initiator'>> = {
-  run(request, { initiator }) {
-    const { node, message, hlr, terms } = request;
-    // 0 and a missing IE both leave the number to us.
-    const most = hlr?.settings.maxVectors ?? MAX_AUTH_TUPLES;
-    const wanted = Math.min((message.vectorsWanted ?? 0) || most, most);
-    if (hlr?.settings.maxVectors) message.vectorsWanted = wanted;
-
-    const vectors = new Vectors(request, wanted);
-    const timer = node.settings.role === 'msc' ? 'mscAuthentication' : 'authentication';
-    return initiator
-      .ask(request, terms.timers[timer], (attempt) => vectors.collect(attempt))
-      .then((outcome) => vectors.deliver(outcome));
-  },
-  refuse: answer,
-};

@@ -4,10 +4,11 @@ import { kindOf } from '../../gsup/message-types.js';
 import { findCause } from '../../mapping/causes.js';
 import type { MapResult } from '../dialogues/initiator.js';
 import { type Outcome, succeeded } from '../dialogues/outcome.js';
-import type { NodeProcedure, ServiceRequest } from '../service/request.js';
-import type { Uses } from '../service/context.js';
+import type { ServiceRequest } from '../service/request.js';
+import { askPeer } from './ask-peer.js';
+import type { NodeFlow } from './context.js';
 
-/** A notification gets no answer, whatever its outcome. */
+/** Sends the node the result, the table's fallback, or an error. A notification gets no answer. */
 export function answer(request: ServiceRequest, outcome: Outcome<Pick<MapResult, 'parts'>>): void {
   const { node, message, table } = request;
   if (kindOf(message.type) !== 'request') return;
@@ -23,17 +24,19 @@ export function answer(request: ServiceRequest, outcome: Outcome<Pick<MapResult,
   }
 }
 
-export const singleOperation: NodeProcedure<Uses<'initiator' | 'routes'>> = {
-  async run(request, { initiator, routes }) {
-    const { table, terms } = request;
-    const isForEir = table.source.peer === 'eir';
+export const singleOperation: NodeFlow = {
+  timer: ({ table, timers }) =>
+    table.source.peer === 'eir' ? timers.equipmentCheck : timers.request,
+  refuse: answer,
+  showsPresence: 'always',
+  promptsConfirmation: true,
+
+  async run(request, timeout) {
+    const { table, context } = request;
     // Having no EIR is a choice, and no failure to be reported at every attach.
-    const outcome =
-      isForEir && !routes.eir && table.fallback
-        ? succeeded({ parts: [] })
-        : await initiator.ask(request, terms.timers[isForEir ? 'equipmentCheck' : 'request']);
+    const isSkipped = table.source.peer === 'eir' && !context.eir && table.fallback;
+    const outcome = isSkipped ? succeeded({ parts: [] }) : await askPeer(request, timeout);
     answer(request, outcome);
     return outcome;
   },
-  refuse: answer,
 };

@@ -1,12 +1,13 @@
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { errorType, kindOf, requestType, resultType } from '../../gsup/message-types.js';
 import { absentSubscriber, unexpectedDataValue } from '../../ss7/generated/MAP-Errors.js';
 import { Component } from '../../ss7/generated/TCAP.js';
 import type { Invocation, MapDialogue, Response } from '../../ss7/map/dialogue.js';
+import type { Session } from '../../ss7/map/responder.js';
 import { type Failure, failure } from '../../ss7/tcap/outcome.js';
 import type { Node, SessionEnd } from '../nodes/node.js';
+import { componentIn, refuseMessage } from '../service/request.js';
 
 const PROC_SS = requestType('ProcSS');
 
@@ -16,22 +17,25 @@ const MAX_COMPONENT = 255;
 export const ABSENT: Response = { kind: 'error', code: absentSubscriber.code };
 export const TOO_LONG: Response = { kind: 'error', code: unexpectedDataValue.code };
 
-/** OsmoMSC looks a session up among all its transactions. Its own lie above this range. */
+/** OsmoMSC looks a session up among all its transactions. The ids that it chooses lie above our range. */
 const FIRST_NETWORK_ID = 0x1000_0000;
 let networkSessions = 0;
 
-export function componentIn({ ssInfo }: GsupMessage): Component | undefined {
-  const component = ssInfo && tryDecode(() => Component.decode(ssInfo));
-  return component instanceof DecodeError ? undefined : component;
+/** Takes a node's message that does not begin a session. */
+export function continueSession(node: Node, message: GsupMessage): void {
+  const session = node.sessions.get(message.sessionId ?? -1);
+  if (session) session.receive(message);
+  else if (message.sessionState !== 'end')
+    refuseMessage(node, message, CAUSES.messageNotCompatibleWithProtocolState);
 }
 
 /**
  * Joins a GSUP session to a MAP dialogue. TS 24.080 gives the phone the same components as TCAP,
  * so they pass with their parameters unchanged. When either side closes, so does the other.
  */
-export class SsSession implements SessionEnd {
+export class SsSession implements Session, SessionEnd {
   private state: 'new' | 'open' | 'closed';
-  /** Whether anything has come from the phone. Until then, a failure means that it is absent. */
+  /** Whether anything has come from the phone. Until then, a failure means that the phone is absent. */
   private isReached: boolean;
   private readonly id: number;
   private readonly pending = new Map<number, (response: Response) => void>();
@@ -94,7 +98,7 @@ export class SsSession implements SessionEnd {
       this.dialogue.startTimer(this.timeout);
       resolve(answer.response);
     }
-    // With its last answer the phone leaves it to the caller of `ask` to end the dialogue.
+    // If the phone's last message is an answer, the caller of `ask` ends the dialogue.
     if (isLast && resolve) this.close();
     else if (isLast) this.nodeLeft();
   }

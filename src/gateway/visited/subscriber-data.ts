@@ -1,50 +1,46 @@
 /** The flows `insert` and `delete`. The HLR is answered only once the node has answered. */
+import type { GsupOutcome } from '../../gsup/awaited.js';
 import type { Restriction } from '../../mapping/causes.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Entry, Subscription } from '../../register/records.js';
-import type { GsupOutcome } from '../../gsup/awaited.js';
+import { DONE, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
 import { restrictionIn } from '../subscribers/authorisation.js';
 import { isPacketBarred } from '../subscribers/barring.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { deleteRequests, insertRequests, NO_SUBSCRIPTION } from '../subscribers/subscription.js';
 import { withDelete, withInsert } from '../subscribers/subscription.js';
+import { cancel, change } from '../subscribers/tell-node.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
-import { DONE, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
 import { logLeftOut, reportUnenforced } from './registration.js';
-import type { Uses } from '../service/context.js';
 
-export const insertSubscriberData: NetworkProcedure<
-  Uses<'log' | 'reporter' | 'subscribers'>
-> = async (indication, services) => {
-  const { node, imsi, translated, incoming } = indication;
-  const outcome = await ifRegistered(indication, services, (subscriber, old, { rat }) => {
-    logLeftOut(services.log, indication, translated);
+export const insertSubscriberData: NetworkProcedure = async (indication) => {
+  const { node, imsi, translated, incoming, context } = indication;
+  const outcome = await ifRegistered(indication, (subscriber, old, { rat }) => {
+    logLeftOut(indication, translated);
     const subscription = withInsert(old, translated);
     const restriction = restrictionOf(indication, subscription, rat);
     if (!restriction) {
-      reportUnenforced(indication, old, subscription, services);
+      reportUnenforced(indication, old, subscription);
       return tell(indication, subscriber, subscription);
     }
     // The phone attaches again, and is then denied with the cause for this restriction.
     const fields = { node: node.name, imsi, restriction };
-    services.log.info(fields, 'subscriber cancelled for a new restriction');
-    return subscriber.cancel('withdrawn');
+    context.log.info(fields, 'subscriber cancelled for a new restriction');
+    return cancel(subscriber);
   });
   // TS 29.002 §C.3.1: nothing marks the last insert, so it is for the HLR to close.
-  incoming.staysOpen = outcome.kind === 'success';
+  incoming.responder.staysOpen = outcome.kind === 'success';
   return outcome;
 };
 
-/** While the register is away, a barring cannot be kept. It comes again with the next update. */
-export const enforceRestriction: NetworkProcedure<Uses<'subscribers'>> = (
-  indication,
-  { subscribers },
-) => {
+/**
+ * While the register is away, a barring cannot be kept. So the subscriber is cancelled, and their next
+ * update brings the barring again.
+ */
+export const enforceRestriction: NetworkProcedure = async (indication) => {
+  const { node, imsi, context } = indication;
   if (!takesServiceAway(indication)) throw new Error('the register cannot be read');
-  const visitors = subscribers.at(indication.node);
-  return visitors
-    .cancel(indication.imsi, (subscriber) => subscriber.cancel('withdrawn'))
-    .then(outcomeAtNode);
+  return outcomeAtNode(await context.subscribersAt(node).cancel(imsi, cancel));
 };
 
 function takesServiceAway(indication: ServiceIndication): boolean {
@@ -60,7 +56,7 @@ function takesServiceAway(indication: ServiceIndication): boolean {
 }
 
 function restrictionOf(
-  { node, hlr, translated }: ServiceIndication,
+  { node, context: { hlr }, translated }: ServiceIndication,
   { barring }: Subscription,
   rat: Entry['rat'],
 ): Restriction | undefined {
@@ -68,8 +64,8 @@ function restrictionOf(
   return restrictionIn(translated.gateway, barring, access);
 }
 
-export const deleteSubscriberData: NetworkProcedure<Uses<'subscribers'>> = (indication, services) =>
-  ifRegistered(indication, services, async (subscriber, old, { owed }) => {
+export const deleteSubscriberData: NetworkProcedure = (indication) =>
+  ifRegistered(indication, async (subscriber, old, { owed }) => {
     const { node, imsi, translated } = indication;
     const { deletion } = node.settings.dialect;
     const subscription = withDelete(old, translated);
@@ -85,34 +81,34 @@ export const deleteSubscriberData: NetworkProcedure<Uses<'subscribers'>> = (indi
     const isInStep = !owed && !isPacketBarred(old.barring);
     return deletion === 'insert' || !ids?.length || gateway.withdrawCharging || !isInStep
       ? tell(indication, subscriber, subscription)
-      : subscriber.change(subscription, deleteRequests(imsi, ids));
+      : change(subscriber, subscription, deleteRequests(imsi, ids));
   });
 
 /** Any insert authorises a subscriber, so none goes to a node that did not register them. */
 function ifRegistered(
   indication: ServiceIndication,
-  { subscribers }: Uses<'subscribers'>,
-  change: (
+  apply: (
     subscriber: Subscriber,
     old: Subscription,
     entry: Entry,
   ) => Promise<GsupOutcome | undefined>,
 ): Promise<Outcome<Sources | undefined>> {
-  return subscribers.at(indication.node).inTurn(indication.imsi, async (subscriber) => {
+  const { node, imsi, context } = indication;
+  return context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
     try {
-      const entry = subscriber.record.read();
+      const entry = subscriber.requireEntry();
       if (!entry?.subscription) return failed('unregistered');
-      const outcome = await change(subscriber, entry.subscription, entry);
+      const outcome = await apply(subscriber, entry.subscription, entry);
       return outcome ? outcomeAtNode(outcome) : DONE;
     } catch (error) {
       // The register cannot keep the change, as when its disk is full.
       if (!takesServiceAway(indication)) throw error;
-      return outcomeAtNode(await subscriber.cancel('withdrawn'));
+      return outcomeAtNode(await cancel(subscriber));
     }
   });
 }
 
-/** The list of contexts always goes whole. The numbers go only if the node may lack them. */
+/** The list of contexts always goes whole. The MSISDN and the HLR number go only if the node may lack them. */
 function tell(
   { node, imsi, translated }: ServiceIndication,
   subscriber: Subscriber,
@@ -122,5 +118,5 @@ function tell(
     subscriber.state === 'changing'
       ? subscription
       : { ...subscription, msisdn: translated.gsup.msisdn, hlrNumber: undefined };
-  return subscriber.change(subscription, insertRequests(imsi, told, node.settings.role));
+  return change(subscriber, subscription, insertRequests(imsi, told, node.settings.role));
 }

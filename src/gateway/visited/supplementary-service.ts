@@ -1,19 +1,25 @@
 /** USSD and supplementary services: the flows `session`, from a phone, and `network-session`. */
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { componentOf, type MapOutcome, type Response } from '../../ss7/map/dialogue.js';
-import type { NetworkProcedure } from './indication.js';
 import { DONE, failed } from '../dialogues/outcome.js';
+import { componentIn } from '../service/request.js';
+import { askPeer } from './ask-peer.js';
+import type { NodeFlow } from './context.js';
+import type { NetworkProcedure } from './indication.js';
 import { alertIfWaiting } from './ready-for-sm.js';
-import type { NodeProcedure } from '../service/request.js';
-import { type RestorationServices, settledEntry } from './restore-data.js';
-import type { Uses } from '../service/context.js';
+import { entryFor } from './restore-data.js';
 import { answer } from './single-operation.js';
-import { ABSENT, componentIn, SsSession, TOO_LONG } from './ss-session.js';
+import { ABSENT, SsSession, TOO_LONG } from './ss-session.js';
 
-export const sessionFromPhone: NodeProcedure<Uses<'initiator'>> = {
-  async run(request, { initiator }) {
-    const { node, imsi, message, table } = request;
-    const { timers } = request.terms;
+export const sessionFromPhone: NodeFlow = {
+  timer: ({ message, timers }) =>
+    message.sessionState === 'continue' ? timers.session : timers.request,
+  refuse: answer,
+  showsPresence: 'always',
+  promptsConfirmation: true,
+
+  async run(request, timeout) {
+    const { node, imsi, message, table, timers } = request;
     const { sessionId } = message;
     const invoke = componentIn(message)?.invoke;
     const operation = table.versions[0]?.context.initiator.find(
@@ -31,7 +37,7 @@ export const sessionFromPhone: NodeProcedure<Uses<'initiator'>> = {
     }
 
     const sessions: SsSession[] = [];
-    const outcome = await initiator.ask(request, timers.request, async ({ dialogue }) => {
+    const outcome = await askPeer(request, timeout, async ({ dialogue }) => {
       const opening = { sessionId, invokeId: invoke.invokeID };
       const session = new SsSession(node, imsi, dialogue, timers.session, opening);
       sessions.push(session);
@@ -52,14 +58,13 @@ export const sessionFromPhone: NodeProcedure<Uses<'initiator'>> = {
       return outcome;
     });
 
-    // The phone is still waiting if there was no answer, or it was too long to be passed on.
+    // The phone is still waiting if there was no answer, or if the answer was too long to be passed on.
     const failure = outcome.kind === 'failed' ? outcome : undefined;
     const last = sessions.at(-1);
     if (!last && failure) answer(request, failure);
     if (last?.isOpen) last.fail(request.errorFor(failure ?? failed('malformed')));
     return outcome;
   },
-  refuse: answer,
 };
 
 function responseOf(outcome: MapOutcome): Response | undefined {
@@ -68,23 +73,21 @@ function responseOf(outcome: MapOutcome): Response | undefined {
   return outcome.problem && { kind: 'reject', problem: outcome.problem };
 }
 
-export const sessionFromNetwork: NetworkProcedure<RestorationServices> = async (
-  indication,
-  services,
-) => {
-  const { node, imsi, terms, incoming, invocation } = indication;
-  const isRegistered = (await settledEntry(indication, services, 'accept'))?.subscription;
+export const sessionFromNetwork: NetworkProcedure = async (indication) => {
+  const { node, imsi, context, invocation } = indication;
+  const { dialogue, responder } = indication.incoming;
+  const isRegistered = (await entryFor(indication, 'accept'))?.subscription;
   if (!isRegistered || !node.connection) {
     indication.response = ABSENT;
     return failed(isRegistered ? 'away' : 'unregistered');
   }
   // A session that began now would have nothing left to end it.
-  if (!incoming.dialogue.isOpen) return failed('abort');
-  incoming.session ??= new SsSession(node, imsi, incoming.dialogue, terms.timers.session);
-  const response = (indication.response = await incoming.session.ask(invocation));
-  incoming.staysOpen = incoming.session.isOpen;
+  if (!dialogue.isOpen) return failed('abort');
+  responder.session ??= new SsSession(node, imsi, dialogue, context.profile.timers.session);
+  const response = (indication.response = await responder.session.ask(invocation));
+  responder.staysOpen = responder.session.isOpen;
   if (response === TOO_LONG) return failed('malformed', 'too long for GSUP');
   if (response === ABSENT || response.kind === 'none') return failed('silent');
-  alertIfWaiting(node, imsi, services);
+  alertIfWaiting(node, imsi, context);
   return DONE;
 };

@@ -1,80 +1,84 @@
 /** The flow `location-update`. The node hears nothing before the HLR has given its verdict. */
 import type { GsupOutcome } from '../../gsup/awaited.js';
 import { isDenial } from '../../gsup/causes.js';
-import { insertRequest } from '../subscribers/subscription.js';
 import { type Failed, failed } from '../dialogues/outcome.js';
-import { type RegistrationServices, registerAtHlr, updateTimeout } from './registration.js';
-import type { NodeProcedure, ServiceRequest } from '../service/request.js';
-import type { Uses } from '../service/context.js';
+import type { ServiceRequest } from '../service/request.js';
+import { insertRequest } from '../subscribers/subscription.js';
+import { grant } from '../subscribers/tell-node.js';
+import type { NodeFlow } from './context.js';
+import { registerAtHlr, updateTimer } from './registration.js';
 
-type Used = RegistrationServices & Uses<'clock' | 'work'>;
+export const updateLocation: NodeFlow = {
+  timer: updateTimer,
+  showsPresence: 'onSuccess',
+  promptsConfirmation: false,
 
-export const updateLocation: NodeProcedure<Used> = {
-  run(request, services) {
-    const { node, imsi, message, terms } = request;
-    return services.subscribers.at(node).update(imsi, async (subscriber) => {
+  run(request, timeout) {
+    const { node, imsi, message, context, subscribers } = request;
+    return subscribers.update(imsi, async (subscriber) => {
       await subscriber.report('updateRequested');
       // An SGSN can afford to wait for a purge first. All other waiting counts against the update.
-      const grace = node.settings.role === 'sgsn' ? terms.timers.purge : 0;
-      const overdue = Math.max(0, services.clock.now() - request.startedAt - grace);
-      const timeout = updateTimeout(request) - Math.floor(overdue);
-      const outcome = await registerAtHlr(request, subscriber, timeout, services);
-      if (outcome.kind === 'success' && !subscriber.isOvertaken) {
-        const inserts = subscriber.grant(message, outcome.value.subscription);
-        if (inserts) unheardIf(inserts, ({ kind }) => kind === 'error', request, services);
+      const grace = node.settings.role === 'sgsn' ? request.timers.purge : 0;
+      const overdue = Math.max(0, context.clock.now() - request.startedAt - grace);
+      const outcome = await registerAtHlr(request, subscriber, timeout - Math.floor(overdue));
+      if (outcome.kind === 'failed') {
+        const event = refuse(request, outcome);
+        await subscriber.report(event === 'denied' ? event : 'failed');
+        if (event === 'outOfStep') await subscriber.report(event);
         return outcome;
       }
-      const failure = outcome.kind === 'failed' ? outcome : failed('cancelled');
-      const event = refuse(request, failure, services);
-      await subscriber.report(event === 'denied' ? event : 'failed');
-      if (event === 'outOfStep') await subscriber.report(event);
-      return failure;
+      // A removal may have come while the entry was being written.
+      if (subscriber.isOvertaken) {
+        refuse(request, OVERTAKEN);
+        return OVERTAKEN;
+      }
+      const inserts = grant(subscriber, message, outcome.value.subscription);
+      if (inserts) unheardIf(inserts, ({ kind }) => kind === 'error', request);
+      return outcome;
     });
   },
 
-  refuse(request, failure, services) {
-    if (refuse(request, failure, services) === 'outOfStep')
-      services.subscribers.at(request.node).notify(request.imsi, 'outOfStep');
+  refuse(request, failure) {
+    if (refuse(request, failure) === 'outOfStep')
+      request.subscribers.notify(request.imsi, 'outOfStep');
   },
 };
 
-/** Answers in the node's dialect, and says what that leaves the node with. */
-function refuse(
-  request: ServiceRequest,
-  failure: Failed,
-  services: Used,
-): 'denied' | 'failed' | 'outOfStep' {
-  const { node, imsi, terms } = request;
+const OVERTAKEN = failed('cancelled');
+
+/** Answers in the node's dialect, and gives the event that describes what the node is left with. */
+function refuse(request: ServiceRequest, failure: Failed): 'denied' | 'failed' | 'outOfStep' {
+  const { node, imsi, timers } = request;
   const { dialect } = node.settings;
   const error = request.errorFor(failure);
   const cause = error.cause ?? 0;
 
   if (failure.reason === 'cancelled') {
-    node.send(error); // what has overtaken the update does the rest
+    // The purge or cancellation that has overtaken the update does the rest.
+    node.send(error);
     return 'failed';
   }
   if (dialect.emptyInsertBefore.includes(cause)) {
-    const answer = node.ask(terms.timers.node, insertRequest(imsi), error);
-    unheardIf(answer, ({ message }) => !message, request, services);
+    const answer = node.ask(timers.node, insertRequest(imsi), error);
+    unheardIf(answer, ({ message }) => !message, request);
     return 'denied';
   }
   node.send(error);
   if (dialect.cancelAfterError) return 'outOfStep';
   if (!isDenial(cause)) return 'failed';
-  services.subscribers.at(node).unread.sent(imsi);
+  request.subscribers.denialSent(imsi);
   return 'denied';
 }
 
-/** Does not hold up the subscriber's next procedure until the node has answered. */
+/** Waits for the node's answer outside the turn, so that the subscriber's next procedure can begin. */
 function unheardIf(
   answer: Promise<GsupOutcome>,
   isUnheard: (outcome: GsupOutcome) => boolean,
-  { node, imsi }: ServiceRequest,
-  { subscribers, work }: Used,
+  { imsi, subscribers, context }: ServiceRequest,
 ): void {
-  work.track(
+  context.work.track(
     answer.then((outcome) => {
-      if (isUnheard(outcome)) subscribers.at(node).notify(imsi, 'unheard');
+      if (isUnheard(outcome)) subscribers.notify(imsi, 'unheard');
     }),
   );
 }

@@ -1,37 +1,61 @@
-import type { LogFields } from '../../foundation/log.js';
-import type { Invocation, MapUser } from './dialogue.js';
+import type { Log, LogFields } from '../../foundation/log.js';
+import type { Work } from '../../foundation/work.js';
 import { formatAddress } from '../sccp/address.js';
 import { type Failure, failure } from '../tcap/outcome.js';
-import type { IncomingDialogue } from '../../gateway/visited/indication.js';
-import type { Uses } from '../../gateway/service/context.js';
+import type { Invocation, MapDialogue, MapUser, Response } from './dialogue.js';
 
 /** A dialogue without an operation cannot be screened yet, so it is not kept for long. */
 const FIRST_OPERATION_WITHIN = 10_000;
 
-export interface ResponderOptions extends Uses<'log' | 'reporter' | 'routes' | 'work'> {
-  /** Responds to the operation, or aborts the dialogue. */
-  perform(incoming: IncomingDialogue, invocation: Invocation): Promise<void>;
-  /** All that are at work. They need a limit of their own, as work outlives an aborted dialogue. */
+export type ResponderRefusal = 'tooManyDialogues' | 'unsupportedOperation' | 'malformedMap';
+
+export interface ResponderOptions {
+  readonly log: Log;
+  readonly work: Work;
+  /** The responders that are performing operations. Their work outlives an aborted dialogue. */
   readonly busy: Set<Responder>;
   readonly maxBusy: number;
+  /** How long a dialogue may wait for its next operation. */
+  idleTimeout(): number;
+  refused(reason: ResponderRefusal, fields: LogFields): void;
 }
 
-export function originOf({ dialogue }: IncomingDialogue): LogFields {
-  return { calling: formatAddress(dialogue.path.remote), transactionId: dialogue.transactionId };
+/** An exchange with a third party, such as a phone, that lasts as long as the dialogue does. */
+export interface Session {
+  readonly isOpen: boolean;
+  ask(invocation: Invocation): Promise<Response>;
+  /** The dialogue's timer has run out. */
+  expire(): void;
+  /** The dialogue has been aborted. */
+  fail(): void;
+  /** The dialogue has ended. */
+  end(): void;
+}
+
+export function originOf({ path, transactionId }: MapDialogue): LogFields {
+  return { calling: formatAddress(path.remote), transactionId };
 }
 
 /**
- * Our side of a dialogue that the network has opened. It performs the operations one after another,
+ * Our side of a dialogue that a peer has opened. It performs the operations one after another, and
  * then ends the dialogue or waits for more.
  */
 export class Responder implements MapUser {
+  /** Whether the peer may invoke more. Otherwise we end the dialogue. */
+  staysOpen = true;
+  /** Whether the sender has been turned away. No more of its operations are performed then. */
+  isRefused = false;
+  session: Session | undefined;
   private readonly queue: Invocation[] = [];
 
+  /** `perform` responds to the operation, or aborts the dialogue. */
   constructor(
-    private readonly incoming: IncomingDialogue,
+    private readonly dialogue: MapDialogue,
     private readonly options: ResponderOptions,
+    private readonly perform: (invocation: Invocation) => Promise<void>,
   ) {
-    incoming.dialogue.startTimer(FIRST_OPERATION_WITHIN);
+    dialogue.user = this;
+    dialogue.startTimer(FIRST_OPERATION_WITHIN);
   }
 
   private get isBusy(): boolean {
@@ -39,12 +63,12 @@ export class Responder implements MapUser {
   }
 
   invoked(invocation: Invocation): void {
-    const { busy, maxBusy, reporter, work } = this.options;
+    const { busy, maxBusy, work } = this.options;
     this.queue.push(invocation);
     if (this.isBusy) return;
     if (busy.size >= maxBusy) {
-      reporter.refused('tooManyDialogues', originOf(this.incoming));
-      this.incoming.dialogue.abort();
+      this.options.refused('tooManyDialogues', originOf(this.dialogue));
+      this.dialogue.abort();
       return;
     }
     busy.add(this);
@@ -53,53 +77,49 @@ export class Responder implements MapUser {
 
   rejected(problem: string, detail: string): void {
     const reason = problem === 'unrecognizedOperation' ? 'unsupportedOperation' : 'malformedMap';
-    this.options.reporter.refused(reason, { ...originOf(this.incoming), problem: detail });
+    this.options.refused(reason, { ...originOf(this.dialogue), problem: detail });
     // TS 29.002 §15.1: the dialogue goes on as if an unknown operation had not come.
-    if (problem !== 'unrecognizedOperation') this.incoming.staysOpen = false;
+    if (problem !== 'unrecognizedOperation') this.staysOpen = false;
   }
 
   delimiter(): void {
     if (this.isBusy) return;
-    const { dialogue, staysOpen } = this.incoming;
-    if (staysOpen) dialogue.send();
-    else dialogue.end();
+    if (this.staysOpen) this.dialogue.send();
+    else this.dialogue.end();
   }
 
   expired(): void {
-    // A procedure that waits for its node has a timer of its own; a session has only this one.
-    const { session, dialogue } = this.incoming;
-    if (session) session.expire();
+    // An operation that is being performed has a timer of its own. A session has only the dialogue's.
+    if (this.session) this.session.expire();
     else if (this.isBusy) this.awaitMore();
-    else dialogue.abort(failure('timeout'));
+    else this.dialogue.abort(failure('timeout'));
   }
 
   aborted({ detail }: Failure): void {
-    this.options.log.warn({ ...originOf(this.incoming), detail }, 'dialogue aborted by the peer');
+    this.options.log.warn({ ...originOf(this.dialogue), detail }, 'dialogue aborted by the peer');
   }
 
   closed(reason?: Failure): void {
-    const { session } = this.incoming;
-    if (reason) session?.fail();
-    else session?.end();
+    if (reason) this.session?.fail();
+    else this.session?.end();
   }
 
   private awaitMore(): void {
-    this.incoming.dialogue.startTimer(this.options.routes.settings.timers.idle);
+    this.dialogue.startTimer(this.options.idleTimeout());
   }
 
   private async performAll(): Promise<void> {
-    const { incoming, options } = this;
     try {
       // Lets the other components of this message arrive first.
       await Promise.resolve();
-      for (let invocation; !incoming.isRefused && (invocation = this.queue.shift());)
-        await options.perform(incoming, invocation);
-      if (!incoming.session) this.awaitMore();
+      for (let invocation; !this.isRefused && (invocation = this.queue.shift());)
+        await this.perform(invocation);
+      if (!this.session) this.awaitMore();
     } catch (error) {
-      incoming.dialogue.abort();
+      this.dialogue.abort();
       throw error;
     } finally {
-      options.busy.delete(this);
+      this.options.busy.delete(this);
     }
     this.delimiter();
   }

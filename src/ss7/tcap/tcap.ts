@@ -1,4 +1,4 @@
-import { randomFillSync } from 'node:crypto';
+import { randomInt } from 'node:crypto';
 import type { Clock } from '../../foundation/clock.js';
 import { DecodeError } from '../../foundation/errors.js';
 import type { Log } from '../../foundation/log.js';
@@ -31,8 +31,6 @@ export class Tcap {
   private readonly begins = new TurnoverMap<string, Dialogue>();
   private readonly beginKeys = new TurnoverMap<Dialogue, string>();
   private readonly host: DialogueHost;
-  private readonly randomIds = new Int32Array(1024);
-  private randomIdsLeft = 0;
   private accept: Acceptor | undefined;
 
   constructor(
@@ -77,9 +75,8 @@ export class Tcap {
   /** Whoever knows an id can answer in the HLR's place, so ids come from the system's generator. */
   private newId(): number {
     for (;;) {
-      if (this.randomIdsLeft === 0) this.randomIdsLeft = randomFillSync(this.randomIds).length;
-      const id = this.randomIds[--this.randomIdsLeft];
-      if (id !== undefined && !this.dialogues.has(id)) return id;
+      const id = randomInt(-(2 ** 31), 2 ** 31);
+      if (!this.dialogues.has(id)) return id;
     }
   }
 

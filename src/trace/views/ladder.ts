@@ -12,15 +12,18 @@ export function drawHeading(titles: readonly string[], { margin, widths }: Layou
   return ' '.repeat(margin) + cells.join('');
 }
 
+/** A line with `text` in one lane, and `note` in the margin. */
+export function drawRow(note: string, lane: number, text: string, layout: Layout): string {
+  const cells = layout.widths.map((width, index) => (index === lane ? text : '').padEnd(width));
+  return `${note.padEnd(layout.margin)}│${cells.join('│')}│`;
+}
+
 /** An arrow, with its fields below it. */
-export function drawStep(step: Step, { margin, widths }: Layout, body = bodyOf(step)): string[] {
+export function drawStep(step: Step, layout: Layout, body = bodyOf(step)): string[] {
   const { from, to, label, note = '' } = step;
   const lane = Math.min(from, to);
-  const width = widths[lane] ?? 0;
-  const row = (note: string, text: string): string => {
-    const cells = widths.map((width, index) => (index === lane ? text : '').padEnd(width));
-    return `${note.padEnd(margin)}│${cells.join('│')}│`;
-  };
+  const width = layout.widths[lane] ?? 0;
+  const row = (note: string, text: string): string => drawRow(note, lane, text, layout);
   const arrow =
     from < to ? `${`── ${label} `.padEnd(width - 1, '─')}▶` : `◀─ ${label} `.padEnd(width, '─');
   return [row(note, printable(arrow)), ...body.map((line) => row('', `   ${line}`))];

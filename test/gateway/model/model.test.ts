@@ -52,7 +52,7 @@ class Run {
     Object.assign(this, { rig, role });
     this.node = new ModelNode(role, rig.node);
     this.network = new ModelNetwork(rig.peer, role);
-    this.visitors = rig.gateway.subscribers.at(rig.gateway.nodes.all[0]);
+    this.subscribers = rig.gateway.subscribersAt(rig.gateway.nodes.all[0]);
     this.baseline = rig.clock.pendingTimers;
   }
 
@@ -108,7 +108,7 @@ class Run {
 
   async submit(imsi) {
     if (!this.node.isAuthorised(imsi)) return;
-    const isSettled = !this.visitors.find(imsi) && (await this.rig.entry(imsi))?.subscription;
+    const isSettled = !this.subscribers.find(imsi) && (await this.rig.entry(imsi))?.subscription;
     this.ask('MO-ForwardSM', imsi);
     const opcodes = (await this.observe()).map(({ invoke }) => invoke.opcode);
     if (isSettled) expect(opcodes.includes(OPCODES.submit)).toBe(!this.network.barred.has(imsi));
@@ -164,7 +164,7 @@ class Run {
       ss7: { tcap },
       work,
     } = rig.gateway;
-    expect([tcap.outgoingCount, tcap.incomingCount, work.size, this.visitors.size]).toEqual([
+    expect([tcap.outgoingCount, tcap.incomingCount, work.size, this.subscribers.size]).toEqual([
       0, 0, 0, 0,
     ]);
     expect(rig.clock.pendingTimers).toBe(this.baseline);

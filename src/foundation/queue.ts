@@ -1,0 +1,16 @@
+/** Runs one task at a time, in the order of arrival. */
+export class Queue {
+  /** The task that has the turn, and those that wait for it. */
+  length = 0;
+  private readonly waiting: (() => void)[] = [];
+
+  async run<T>(task: () => Promise<T>): Promise<T> {
+    if (this.length++ > 0) await new Promise<void>((begin) => this.waiting.push(begin));
+    try {
+      return await task();
+    } finally {
+      this.length--;
+      this.waiting.shift()?.();
+    }
+  }
+}

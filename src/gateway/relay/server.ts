@@ -1,0 +1,38 @@
+import type { Node } from '../nodes/node.js';
+import type { RouteStatus } from '../service/route.js';
+import { Relay, type RelayOptions } from './relay.js';
+
+/** One GSUP server, with a relay for each node. All routes to its address share it. */
+export class GsupServer {
+  private readonly relays = new Map<Node, Relay>();
+
+  constructor(readonly options: RelayOptions) {}
+
+  relayFor(node: Node): Relay {
+    let relay = this.relays.get(node);
+    if (!relay) this.relays.set(node, (relay = new Relay(this.options, node)));
+    return relay;
+  }
+
+  /** Connects for each of these nodes while it is connected to us, and for no other node. */
+  follow(nodes: readonly Node[]): void {
+    for (const [node, relay] of this.relays) {
+      if (nodes.includes(node)) continue;
+      relay.follow(undefined);
+      this.relays.delete(node);
+    }
+    for (const node of nodes) this.relayFor(node).follow(node.connection);
+  }
+
+  status(): Pick<RouteStatus, 'state' | 'problem'> {
+    const all = [...this.relays.values()].map(({ nodeName, client: { connection } }) => {
+      return { nodeName, connection };
+    });
+    const failing = all.find(({ connection }) => connection.problem !== undefined);
+    const problem = failing && `for ${failing.nodeName}: ${failing.connection.problem ?? ''}`;
+    const working = all.filter(({ connection }) => connection.isOpen && !connection.problem);
+    if (working.length === 0) return { state: failing ? 'unavailable' : 'idle', problem };
+    const isCongested = working.some(({ connection }) => connection.isBehind);
+    return { state: isCongested ? 'congested' : 'available', problem };
+  }
+}

@@ -1,0 +1,9 @@
+import type { Endpoint } from '../../socket/transport.js';
+import type { CommonRouteSettings } from '../service/settings.js';
+
+/** An HLR that speaks GSUP itself, such as OsmoHLR. Its tables give only the gateway's own causes. */
+export interface GsupRouteSettings extends CommonRouteSettings {
+  readonly protocol: 'GSUP';
+  readonly gsup: Endpoint;
+  readonly rateLimit?: number;
+}

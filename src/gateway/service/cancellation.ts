@@ -1,0 +1,36 @@
+/** The operator's own cancellation. The HLR hears of it by a purge (TS 29.002 §8.1.6). */
+import type { Subscription } from '../../register/records.js';
+import type { Report } from '../dialogues/report.js';
+import type { Subscribers } from '../subscribers/subscribers.js';
+import { cancel, hasObeyed, isUnknownImsi } from '../subscribers/tell-node.js';
+
+export interface Cancellation {
+  readonly node: string;
+  /** If the node has not obeyed, the cancellation stays owed, and is sent again. */
+  readonly hasNodeObeyed: boolean;
+  /** None if the tables have no purge for this node. */
+  readonly purge?: Report;
+}
+
+/**
+ * The phone's next update must reach the HLR after the purge. A service whose updates do not wait for
+ * the subscriber's turn therefore purges `first`.
+ */
+export function cancelAndPurge(
+  subscribers: Subscribers,
+  imsi: string,
+  when: 'first' | 'last',
+  purge: (subscription: Subscription | undefined) => Promise<Report | undefined>,
+): Promise<Cancellation | undefined> {
+  return subscribers.cancel(imsi, async (subscriber) => {
+    const { subscription } = subscriber.entry ?? {};
+    const earlyPurge = subscription && when === 'first' ? purge(subscription) : undefined;
+    const answer = await cancel(subscriber);
+    if (!subscription && isUnknownImsi(answer.message)) return undefined;
+    return {
+      node: subscriber.node.name,
+      hasNodeObeyed: hasObeyed(answer),
+      purge: await (earlyPurge ?? purge(subscription)),
+    };
+  });
+}

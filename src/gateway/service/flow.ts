@@ -1,0 +1,49 @@
+/** What happens to a node's request in every service. Each request is answered exactly once. */
+import { messageOf } from '../../foundation/errors.js';
+import { type Failed, failed, type Outcome } from '../dialogues/outcome.js';
+import type { Context } from './context.js';
+import type { ServiceRequest } from './request.js';
+
+/** The part of a flow that holds whichever protocol the HLR speaks. */
+export interface Flow {
+  /** How long the node can wait for the answer. */
+  readonly timer: (request: ServiceRequest) => number;
+  /** Answers, in the node's dialect, a request that has failed or was never run. */
+  readonly refuse: (request: ServiceRequest, failure: Failed) => void;
+  /** Set if the request says that the node has dropped the subscriber. */
+  readonly isDetach?: true;
+}
+
+/** `run` answers the node, unless it throws. `ended` is skipped for a request that was never run. */
+export function serve<Request extends ServiceRequest>(
+  request: Request,
+  flow: Flow,
+  run: (request: Request, timeout: number) => Promise<Outcome>,
+  ended?: (outcome: Outcome) => void,
+): void {
+  const { context } = request;
+  if (!flow.isDetach) request.subscribers.heard(request.imsi);
+  const failure = overloadOf(context);
+  if (failure) {
+    flow.refuse(request, failure);
+    request.conclude(failure);
+    return;
+  }
+  const runToEnd = async (): Promise<void> => {
+    let outcome;
+    try {
+      outcome = await run(request, flow.timer(request));
+    } catch (error) {
+      // For instance, a table has filled a GSUP field with too much. Nothing has been sent then.
+      flow.refuse(request, (outcome = failed('other', messageOf(error))));
+    }
+    request.conclude(outcome);
+    if (!context.stopping.aborted) ended?.(outcome);
+  };
+  context.work.track(runToEnd());
+}
+
+function overloadOf({ stopping, work, maxRequests }: Context): Failed | undefined {
+  if (stopping.aborted) return failed('shuttingDown');
+  return work.size >= maxRequests ? failed('congestion', 'too many requests') : undefined;
+}

@@ -1,0 +1,72 @@
+import { DecodeError } from '../../foundation/errors.js';
+import type { LogFields } from '../../foundation/log.js';
+import type { GsupMessage } from '../../gsup/codec.js';
+import { readArgument, type Reading } from '../../mapping/reading.js';
+import type { Binding } from '../../mapping/tables.js';
+import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
+import { originOf, type Responder } from '../../ss7/map/responder.js';
+import type { Refusal, Report } from '../dialogues/report.js';
+import type { Node } from '../nodes/node.js';
+import type { Context } from './context.js';
+
+/** A dialogue that the network has opened, and what each operation in it leaves for the next. */
+export interface IncomingDialogue {
+  readonly dialogue: MapDialogue;
+  readonly responder: Responder;
+  /** The nodes that the called address can mean. */
+  readonly nodes: readonly [Node, ...Node[]];
+  imsi?: string;
+  lastDelivery?: GsupMessage;
+}
+
+/** One operation that the network has invoked, before it has been screened. */
+export class NetworkOperation {
+  private readonly startedAt: number;
+  private lastRead: (Binding & Reading) | undefined;
+
+  constructor(
+    private readonly context: Context,
+    readonly incoming: IncomingDialogue,
+    readonly invocation: Invocation,
+    /** The operation's table among the common ones. A route may have another. */
+    readonly binding: Binding,
+  ) {
+    this.startedAt = context.clock.now();
+  }
+
+  /** Rejects an argument that cannot be read. A session's rows read the dialogue's opening instead. */
+  read({ table, version } = this.binding): (Binding & Reading) | undefined {
+    if (version === this.lastRead?.version) return this.lastRead;
+    const { dialogue } = this.incoming;
+    let reading;
+    if (version.operation) {
+      reading = readArgument(table, version, this.invocation.parameter);
+    } else {
+      const value = dialogue.openInfo(version.selection);
+      reading = { value, translated: version.request.apply({ map: value }) };
+    }
+    if (!(reading instanceof DecodeError)) return (this.lastRead = { table, version, ...reading });
+    dialogue.rejectArgument(this.invocation, reading);
+    return undefined;
+  }
+
+  /** Aborts the dialogue, because its sender may not invoke this operation. */
+  turnAway(imsi?: string): void {
+    this.refused('untrustedSender', { imsi });
+    this.incoming.responder.isRefused = true;
+    this.incoming.dialogue.abort();
+  }
+
+  refused(reason: Refusal, fields?: LogFields): void {
+    const origin = originOf(this.incoming.dialogue);
+    const operation = this.invocation.operation.name;
+    this.context.reporter.refused(reason, { ...origin, operation, ...fields });
+  }
+
+  conclude(report: Omit<Report, 'openedBy' | 'duration'>): void {
+    const { clock, reporter } = this.context;
+    const { transactionId } = this.incoming.dialogue;
+    const duration = Math.round(clock.now() - this.startedAt);
+    reporter.concluded({ ...report, openedBy: 'network', transactionId, duration });
+  }
+}

@@ -1,0 +1,45 @@
+import type { GsupMessage } from '../../gsup/codec.js';
+import type { Reachability } from '../../ss7/m3ua/destinations.js';
+import type { Node } from '../nodes/node.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
+import type { Cancellation } from './cancellation.js';
+import type { NetworkOperation } from './network-operation.js';
+import type { RouteProfile } from './settings.js';
+
+/** This shape is the JSON of an HLR in `status`. */
+export type RouteStatus = {
+  readonly name: string;
+  readonly imsiPrefix: string;
+  /** An HLR has either a point code or a GSUP address. */
+  readonly pointCode?: number;
+  readonly gsup?: string;
+  /** An `idle` HLR is connected to only while a node is. */
+  readonly state: Reachability | 'idle';
+  /** Why some node cannot use the HLR. */
+  readonly problem?: string;
+  /** When the HLR last gave a result or an error. Without that, `available` is only assumed. */
+  readonly lastAnswer?: string;
+};
+
+export const isoDateOf = (date: number | undefined): string | undefined =>
+  date === undefined ? undefined : new Date(date).toISOString();
+
+/**
+ * One entry of `hlrs`, with the service that it is given. The IMSI chooses the route once, and
+ * nothing after that asks what kind of route it is.
+ */
+export interface Route {
+  readonly profile: RouteProfile;
+  /** Whether the register knows of every subscriber of this route whom a node serves. */
+  readonly isRegisterComplete: boolean;
+  /** Takes a node's message, which came in `frame`. With a `problem`, only its type and IMSI are read. */
+  receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void;
+  /** Responds to an operation from the SS7 side, or turns its sender away. */
+  perform(operation: NetworkOperation, imsi: string): Promise<void>;
+  /** The operator's cancellation. Undefined if neither register nor node had the subscriber. */
+  cancel(node: Node, imsi: string): Promise<Cancellation | undefined>;
+  /** The entry of a subscriber whom the node may still hold has reached `register.maxAge`. */
+  expire(subscriber: Subscriber): Promise<void>;
+  /** Undefined for the route of the IMSIs that no entry of `hlrs` covers. */
+  status(): RouteStatus | undefined;
+}

@@ -1,0 +1,45 @@
+import { EncodeError } from '../../foundation/errors.js';
+import type { Path } from '../../ss7/sccp/sccp.js';
+import type { Conversation, MapResult } from '../dialogues/initiator.js';
+import { failed, type Outcome } from '../dialogues/outcome.js';
+import type { Peer } from '../dialogues/peer.js';
+import type { VisitedRequest } from './context.js';
+
+/** Asks the HLR, the EIR or the service centre that the request's table names, in the node's name. */
+export function askPeer(
+  request: VisitedRequest,
+  timeout: number,
+  converse?: Conversation,
+): Promise<Outcome<MapResult>> {
+  const { node, message, table, context } = request;
+  const peer = table.source.peer === 'eir' ? context.eir : context.hlr;
+  if (!peer) return Promise.resolve(failed('noRoute'));
+  return context.initiator.ask({
+    table,
+    peer,
+    serviceCentre: message.smRpDa?.serviceCentre,
+    versionMemory: request.timers.versionMemory,
+    sources: { gsup: message, node: node.facts, hlr: context.hlr?.settings },
+    timeout,
+    converse,
+    pathTo: (calledNumber) => pathTo(request, peer, calledNumber),
+    opened(transactionId) {
+      request.transactionId = transactionId;
+      context.reporter.opened(message.imsi, transactionId);
+    },
+  });
+}
+
+function pathTo(request: VisitedRequest, peer: Peer, calledNumber: Buffer | undefined): Path {
+  const { node, table, imsi } = request;
+  const { addresses, hlr, common } = request.context;
+  if (!hlr || table.source.peer === 'eir')
+    return addresses.toEir(peer.settings, node.settings, imsi);
+  if (table.source.peer === 'hlr')
+    return addresses.toHlr(hlr.settings, node.settings, imsi, calledNumber);
+  if (!calledNumber) throw new EncodeError('no service centre is named');
+  // The way to a service centre is the HLR's, unless `sms.pointCode` names another.
+  const { pointCode, sccpMessage } = hlr.settings;
+  const way = { pointCode: common.sms.pointCode ?? pointCode, sccpMessage };
+  return addresses.toServiceCentre(way, node.settings, imsi, calledNumber);
+}

@@ -1,0 +1,35 @@
+import { TokenBucket } from '../../foundation/token-bucket.js';
+import type { Addresses } from '../dialogues/addresses.js';
+import type { Initiator } from '../dialogues/initiator.js';
+import type { Outcome } from '../dialogues/outcome.js';
+import { Peer } from '../dialogues/peer.js';
+import type { RouteContext } from '../service/context.js';
+import type { Flow } from '../service/flow.js';
+import type { ServiceRequest } from '../service/request.js';
+import type { MapRouteSettings, VisitedSettings } from './settings.js';
+
+export class Hlr extends Peer<MapRouteSettings> {
+  readonly restorations = new TokenBucket(this.clock, this.settings.resetRate);
+}
+
+/** What a roamer's procedures work with. */
+export interface VisitedContext extends RouteContext {
+  /** None for an IMSI that has no route. An EIR can still be asked, and a cancellation obeyed. */
+  readonly hlr: Hlr | undefined;
+  readonly eir: Peer | undefined;
+  readonly common: VisitedSettings;
+  readonly addresses: Addresses;
+  readonly initiator: Initiator;
+}
+
+export type VisitedRequest = ServiceRequest<VisitedContext>;
+
+/** All that sets one kind of a node's request apart from the others. */
+export interface NodeFlow extends Flow {
+  /** Asks the MAP peer, and answers the node. */
+  readonly run: (request: VisitedRequest, timeout: number) => Promise<Outcome>;
+  /** TS 29.002 §23.4.2.1: when the request counts as a contact, after which waiting messages can come. */
+  readonly showsPresence: 'always' | 'onSuccess' | 'never';
+  /** Whether a success makes us register a subscriber again whose HLR has restarted. */
+  readonly promptsConfirmation: boolean;
+}

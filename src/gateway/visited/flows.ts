@@ -1,0 +1,55 @@
+/** The record of each flow that a table can name. */
+import type { Procedure } from '../../gsup/message-types.js';
+import type { Table } from '../../mapping/table.js';
+import type { FlowOpenedBy } from '../../mapping/vocabulary.js';
+import { cancelLocation } from './cancel-location.js';
+import type { NodeFlow } from './context.js';
+import { moForwardSm, mtForwardSm } from './forward-short-message.js';
+import type { NetworkFlow } from './indication.js';
+import { provideRoamingNumber } from './provide-roaming-number.js';
+import { provideSubscriberInfo } from './provide-subscriber-info.js';
+import { purgeMs } from './purge-ms.js';
+import { readyForSm } from './ready-for-sm.js';
+import { sendAuthenticationInfo } from './send-authentication-info.js';
+import { singleOperation } from './single-operation.js';
+import { deleteSubscriberData, enforceRestriction } from './subscriber-data.js';
+import { insertSubscriberData } from './subscriber-data.js';
+import { sessionFromNetwork, sessionFromPhone } from './supplementary-service.js';
+import { updateLocation } from './update-location.js';
+
+const NODE_FLOWS: Record<FlowOpenedBy<'node'>, NodeFlow> = {
+  request: singleOperation,
+  authentication: sendAuthenticationInfo,
+  'location-update': updateLocation,
+  purge: purgeMs,
+  session: sessionFromPhone,
+};
+
+/** The variants of the flow `request`, by their GSUP procedure. */
+const REQUEST_FLOWS: Partial<Record<Procedure, NodeFlow>> = {
+  'MO-ForwardSM': moForwardSm,
+  ReadyForSM: readyForSm,
+  AuthFailureReport: { ...singleOperation, showsPresence: 'never' },
+};
+
+export function nodeFlowOf({ source: { flow, gsup } }: Table): NodeFlow {
+  const variant = flow === 'request' && gsup ? REQUEST_FLOWS[gsup] : undefined;
+  return variant ?? NODE_FLOWS[flow as FlowOpenedBy<'node'>];
+}
+
+/** A reset names no subscriber, so it has no route, and `service.ts` takes it. */
+type SubscriberFlow = Exclude<FlowOpenedBy<'network'>, 'reset'>;
+
+const NETWORK_FLOWS: Record<SubscriberFlow, NetworkFlow> = {
+  cancel: { run: cancelLocation, withoutRegister: cancelLocation },
+  insert: { run: insertSubscriberData, withoutRegister: enforceRestriction },
+  delete: { run: deleteSubscriberData, withoutRegister: enforceRestriction },
+  delivery: { run: mtForwardSm },
+  'roaming-number': { run: provideRoamingNumber },
+  'subscriber-info': { run: provideSubscriberInfo },
+  'network-session': { run: sessionFromNetwork },
+};
+
+export function networkFlowOf({ source: { flow } }: Table): NetworkFlow {
+  return NETWORK_FLOWS[flow as SubscriberFlow];
+}

@@ -1,0 +1,101 @@
+import { CAUSES } from '../../gsup/causes.js';
+import type { GsupMessage } from '../../gsup/codec.js';
+import { kindOf, procedureOf, typeName } from '../../gsup/message-types.js';
+import { SSN } from '../../ss7/sccp/address.js';
+import type { Sccp } from '../../ss7/sccp/sccp.js';
+import type { Node } from '../nodes/node.js';
+import { type Cancellation, cancelAndPurge } from '../service/cancellation.js';
+import { serve } from '../service/flow.js';
+import type { NetworkOperation } from '../service/network-operation.js';
+import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
+import { isoDateOf, type Route, type RouteStatus } from '../service/route.js';
+import type { RouteProfile } from '../service/settings.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
+import { cancel } from '../subscribers/tell-node.js';
+import type { VisitedContext, VisitedRequest } from './context.js';
+import { nodeFlowOf } from './flows.js';
+import { perform } from './perform.js';
+import { purgeInNodesName } from './purge-ms.js';
+import { alertIfWaiting } from './ready-for-sm.js';
+import { confirmIfNeeded } from './reset.js';
+import { continueSession } from './ss-session.js';
+
+const OTHER_DOMAIN = { sgsn: 'cs', msc: 'ps' } as const;
+
+/** A route to a MAP HLR, towards which the gateway is the VLR or the SGSN of each node. */
+export class VisitedRoute implements Route {
+  readonly isRegisterComplete = true;
+
+  constructor(
+    readonly context: VisitedContext,
+    private readonly sccp: Sccp,
+  ) {}
+
+  get profile(): RouteProfile {
+    return this.context.profile;
+  }
+
+  receive(node: Node, message: GsupMessage, _: Buffer, problem?: string): void {
+    const { reporter } = this.context;
+    const { type, imsi, cnDomain } = message;
+    if (problem !== undefined) {
+      reporter.refused('malformedGsup', { node: node.name, imsi, problem });
+      return refuseMessage(node, message, CAUSES.invalidMandatoryInformation);
+    }
+    const kind = kindOf(type);
+    const isSession = procedureOf(type) === 'ProcSS';
+    if (isSession && !(kind === 'request' && message.sessionState === 'begin'))
+      return continueSession(node, message);
+    if (kind === 'result' || kind === 'error') return;
+
+    const opcode = isSession ? componentIn(message)?.invoke?.opcode : undefined;
+    const table = this.profile.tables.forGsup(node.settings.role, type, opcode);
+    if (cnDomain === OTHER_DOMAIN[node.settings.role]) {
+      // An MSC and an SGSN may be behind one proxy. That is no fault of the phone, which may try again.
+      reporter.refused('wrongCnDomain', { node: node.name, imsi, cnDomain });
+      refuseMessage(node, message, CAUSES.networkFailure);
+    } else if (!table) {
+      reporter.refused('unsupportedGsup', { node: node.name, imsi, type: typeName(type) });
+      refuseMessage(node, message, CAUSES.messageTypeNotImplemented);
+    } else if (!isImsi(imsi)) {
+      reporter.refused('malformedGsup', { node: node.name, problem: 'not an IMSI' });
+      refuseMessage(node, message, CAUSES.invalidMandatoryInformation);
+    } else {
+      start(new ServiceRequest(this.context, node, message, table));
+    }
+  }
+
+  perform(operation: NetworkOperation, imsi: string): Promise<void> {
+    return perform(operation, imsi, this.context);
+  }
+
+  cancel(node: Node, imsi: string): Promise<Cancellation | undefined> {
+    return cancelAndPurge(this.context.subscribersAt(node), imsi, 'last', (subscription) =>
+      purgeInNodesName(node, imsi, subscription, this.context),
+    );
+  }
+
+  /** The subscriber is cancelled at the node, so that their service cannot outlive their entry. */
+  async expire(subscriber: Subscriber): Promise<void> {
+    if (subscriber.node.connection) await cancel(subscriber);
+  }
+
+  status(): RouteStatus | undefined {
+    const { hlr } = this.context;
+    if (!hlr) return undefined;
+    const { name, imsiPrefix, pointCode } = hlr.settings;
+    const state = this.sccp.reachability(pointCode, SSN.hlr);
+    return { name, imsiPrefix, pointCode, state, lastAnswer: isoDateOf(hlr.answeredAt) };
+  }
+}
+
+function start(request: VisitedRequest): void {
+  const { node, imsi, context } = request;
+  const flow = nodeFlowOf(request.table);
+  serve(request, flow, flow.run, ({ kind }) => {
+    const isSuccess = kind === 'success';
+    if (flow.showsPresence === 'always' || (flow.showsPresence === 'onSuccess' && isSuccess))
+      alertIfWaiting(node, imsi, context);
+    if (flow.promptsConfirmation && isSuccess) confirmIfNeeded(node, imsi, context);
+  });
+}

@@ -1,0 +1,79 @@
+import { sleep } from '../../foundation/clock.js';
+import type { GatewayFacts } from '../../mapping/vocabulary.js';
+import type { Ss7Stack } from '../../ss7/stack.js';
+import { Addresses } from '../dialogues/addresses.js';
+import { Initiator } from '../dialogues/initiator.js';
+import { Peer } from '../dialogues/peer.js';
+import type { Context } from '../service/context.js';
+import type { NetworkOperation } from '../service/network-operation.js';
+import type { Route } from '../service/route.js';
+import type { Sweeps } from '../subscribers/sweeps.js';
+import { Hlr } from './context.js';
+import { confirmIfNeeded, reset } from './reset.js';
+import { VisitedRoute } from './route.js';
+import { speaksForHlr } from './screening.js';
+import type { MapRouteSettings, VisitedSettings } from './settings.js';
+
+/** Serves roamers: the subscribers of MAP HLRs, at our nodes. */
+export class VisitedService {
+  private hlrs: readonly Hlr[] = [];
+  private eir: Peer | undefined;
+  private readonly initiator: Initiator;
+
+  constructor(
+    private readonly context: Context,
+    private readonly stack: Ss7Stack,
+    private readonly routeFor: (imsi: string) => Route,
+  ) {
+    this.initiator = new Initiator(stack.map, context.clock);
+  }
+
+  /** An HLR that keeps its name keeps what has been learnt of it. */
+  configure(all: readonly MapRouteSettings[], common: VisitedSettings): Route[] {
+    const { clock } = this.context;
+    const previous = new Map(this.hlrs.map((hlr) => [hlr.settings.name, hlr]));
+    this.hlrs = all.map((settings) => new Hlr(settings, clock, previous.get(settings.name)));
+    this.eir = common.eir && new Peer(common.eir, clock, this.eir);
+    return this.hlrs.map((hlr) => this.routeTo(hlr, common));
+  }
+
+  /** Without an HLR, the route is that of the IMSIs which no entry of `hlrs` covers. */
+  routeTo(hlr: Hlr | undefined, common: VisitedSettings): Route {
+    const { context, eir, initiator } = this;
+    const [profile, addresses] = [hlr?.settings ?? common, new Addresses(common.ss7)];
+    return new VisitedRoute(
+      { ...context, profile, hlr, eir, common, addresses, initiator },
+      this.stack.sccp,
+    );
+  }
+
+  /** A reset names no subscriber, so it is screened against every HLR. False if it was turned away. */
+  async reset(operation: NetworkOperation, facts: GatewayFacts): Promise<boolean> {
+    const { dialogue, nodes } = operation.incoming;
+    const senders = this.hlrs.filter((hlr) => speaksForHlr(hlr, dialogue.path));
+    if (senders.length === 0) {
+      operation.turnAway();
+      return false;
+    }
+    for (const { settings } of senders) {
+      await reset(nodes, settings.name, facts, this.context);
+      const report = { procedure: 'reset', hlr: settings.name, outcome: 'success' };
+      for (const { name } of nodes) operation.conclude({ ...report, node: name });
+    }
+    dialogue.respond(operation.invocation, { kind: 'none' });
+    return true;
+  }
+
+  /** Goes through the register for the HLRs that want their subscribers back at once after a reset. */
+  async confirmAll(sweeps: Sweeps): Promise<void> {
+    if (!this.hlrs.some(({ settings }) => settings.afterReset === 'at-once')) return;
+    for await (const { node, imsi } of sweeps.unconfirmed()) {
+      const route = this.routeFor(imsi);
+      if (!node.connection || !(route instanceof VisitedRoute)) continue;
+      const hlr = route.context.hlr?.settings;
+      if (hlr?.afterReset !== 'at-once') continue;
+      confirmIfNeeded(node, imsi, route.context);
+      await sleep(this.context.clock, 1000 / hlr.resetRate);
+    }
+  }
+}

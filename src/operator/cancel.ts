@@ -1,0 +1,43 @@
+/** The command `cancel`: which nodes have a subscriber, and taking the subscriber away from them. */
+import type { Gateway } from '../gateway/gateway.js';
+import type { Cancellation } from '../gateway/service/cancellation.js';
+import { subscriberStatusOf } from './subscriber-status.js';
+
+export interface Holders {
+  readonly imsi: string;
+  readonly msisdn?: string;
+  /** The nodes that have the subscriber, or may have. */
+  readonly nodes: string[];
+}
+
+export async function holdersOf(
+  gateway: Gateway,
+  digits: string,
+  isMsisdn: boolean,
+): Promise<Holders> {
+  const status = await subscriberStatusOf(gateway, digits, isMsisdn);
+  const { imsi, registrations, registerProblem } = status;
+  const active = registrations.filter(({ state }) => state !== 'cancelled');
+  const canTell = registerProblem === undefined && gateway.routes.routeFor(imsi).isRegisterComplete;
+  const holders = gateway.nodes.all.filter(
+    ({ name, connection }) =>
+      active.some(({ node }) => node === name) || (!isMsisdn && !canTell && connection),
+  );
+  const msisdn = active.find((one) => one.msisdn)?.msisdn;
+  return { imsi, msisdn, nodes: holders.map(({ name }) => name) };
+}
+
+/** A node that turns out not to have the subscriber is left out of the result. */
+export async function cancelSubscriber(
+  { nodes, routes, work }: Gateway,
+  imsi: string,
+  nodeNames: readonly string[],
+): Promise<Cancellation[]> {
+  const cancellations = [];
+  for (const node of nodeNames.flatMap((name) => nodes.named(name) ?? [])) {
+    const cancelling = routes.routeFor(imsi).cancel(node, imsi);
+    work.track(cancelling);
+    cancellations.push(await cancelling);
+  }
+  return cancellations.filter((one) => one !== undefined);
+}
