@@ -7,89 +7,80 @@ import { reaches } from '../socket/address-set.js';
 import type { Endpoint } from '../socket/transport.js';
 import type { ConfigSource } from './schema.js';
 
-type Require = (holds: boolean, key: string, remedy: string) => void;
+/** Refuses the file for one key of the entry that is being checked. */
+type Fail = (key: string, remedy: string) => never;
+
+type Node = ConfigSource['nodes'][number];
+type Hlr = ConfigSource['hlrs'][number];
+type Link = ConfigSource['ss7']['links'][number];
 
 export function checkConfig(config: ConfigSource, file: YamlFile): void {
   const at =
-    (...path: KeyPath): Require =>
-    (holds, key, remedy) => {
-      if (!holds) file.fail([...path, key], remedy);
-    };
+    (...path: KeyPath): Fail =>
+    (key, remedy) =>
+      file.fail([...path, key], remedy);
   const { nodes, hlrs, ss7, register } = config;
 
-  requireDistinct(nodes, 'name', (index) => at('nodes', index));
+  checkDistinct(nodes, 'name', (index) => at('nodes', index));
   nodes.forEach((node, index) => checkNode(node, nodes.slice(0, index), at('nodes', index)));
   for (const key of ['name', 'imsiPrefix'] as const)
-    requireDistinct(hlrs, key, (index) => at('hlrs', index));
+    checkDistinct(hlrs, key, (index) => at('hlrs', index));
   const written = (file.value as { hlrs: object[] }).hlrs;
   hlrs.forEach((hlr, index) => {
+    const fail = at('hlrs', index);
     if (hlr.gsup)
-      checkGsupHlr(
-        hlr.gsup,
-        Object.keys(written[index] ?? {}),
-        config.gsup.listen,
-        at('hlrs', index),
-      );
-    else checkHlr(hlr, at('hlrs', index));
+      checkGsupHlr(hlr.gsup, Object.keys(written[index] ?? {}), config.gsup.listen, fail);
+    else checkMapHlr(hlr, fail);
   });
-  requireDistinct(ss7.links, 'name', (index) => at('ss7', 'links', index));
-  ss7.links.forEach((link, index) => {
-    const require = at('ss7', 'links', index);
-    checkLink(link, require);
-    require(!ss7.activeOnlyWithNode ||
-      link.role === 'asp' ||
-      link.mode ===
-        'connect', 'mode', 'a listening IPSP cannot choose when it is active; connect, or remove activeOnlyWithNode');
-  });
-  at('ss7', 'sctp')(
-    ss7.sctp.rtoMin <= ss7.sctp.rtoMax,
-    'rtoMin',
-    'is above rtoMax; raise that too',
+  checkDistinct(ss7.links, 'name', (index) => at('ss7', 'links', index));
+  ss7.links.forEach((link, index) =>
+    checkLink(link, ss7.activeOnlyWithNode, at('ss7', 'links', index)),
   );
-  at('register')(
-    !(register.path && register.redis),
-    'redis',
-    'give either path or redis, not both',
-  );
+  if (ss7.sctp.rtoMin > ss7.sctp.rtoMax)
+    file.fail(['ss7', 'sctp', 'rtoMin'], 'is above rtoMax; raise that too');
+  if (register.path && register.redis)
+    file.fail(['register', 'redis'], 'give either path or redis, not both');
 }
 
 const usedTwice = (value: string): string => `"${value}" is used twice; choose another`;
 
-function requireDistinct<Key extends string>(
+function checkDistinct<Key extends string>(
   items: readonly Record<Key, string>[],
   key: Key,
-  requireAt: (index: number) => Require,
+  failAt: (index: number) => Fail,
 ): void {
   const seen = new Set<string>();
   for (const [index, { [key]: value }] of items.entries()) {
-    requireAt(index)(!seen.has(value), key, usedTwice(value));
+    if (seen.has(value)) failAt(index)(key, usedTwice(value));
     seen.add(value);
   }
 }
 
-type Node = ConfigSource['nodes'][number];
-
-function checkNode(node: Node, earlier: Node[], require: Require): void {
-  const { role, match, roamingNumbers: pool } = node;
-  const isTaken = earlier.some((other) => other.role === role && other.number === node.number);
-  require(!isTaken, 'number', usedTwice(node.number));
-  require(role !== 'sgsn' ||
-    node.gtpAddress !==
-      undefined, 'gtpAddress', "is missing; an SGSN must tell the HLR its GTP address (osmo-sgsn's gtp local-ip)");
-  require(role === 'msc' || !node.mscNumber, 'mscNumber', 'is for role msc; remove it');
-  require(role === 'msc' || !pool, 'roamingNumbers', 'is for role msc; remove it');
-  require(!pool ||
-    (pool.first.length === pool.last.length &&
-      pool.first <=
-        pool.last), 'roamingNumbers', 'last must have as many digits as first, and not be below it');
+function checkNode(node: Node, earlier: Node[], fail: Fail): void {
+  const { role, number, match, roamingNumbers: pool } = node;
+  if (earlier.some((other) => other.role === role && other.number === number))
+    fail('number', usedTwice(number));
+  if (role === 'sgsn' && node.gtpAddress === undefined)
+    fail(
+      'gtpAddress',
+      "is missing; an SGSN must tell the HLR its GTP address (osmo-sgsn's gtp local-ip)",
+    );
+  if (role !== 'msc' && node.mscNumber) fail('mscNumber', 'is for role msc; remove it');
+  if (role !== 'msc' && pool) fail('roamingNumbers', 'is for role msc; remove it');
+  if (pool && (pool.first.length !== pool.last.length || pool.first > pool.last))
+    fail('roamingNumbers', 'last must have as many digits as first, and not be below it');
   const twin = earlier.find(
     ({ match: other }) =>
       other.ipaName === match.ipaName && other.address.some((one) => match.address.includes(one)),
   );
-  require(!twin, 'match', `a client could be this node or ${twin?.name ?? ''}; tell them apart with match.ipaName or match.address`);
+  if (twin)
+    fail(
+      'match',
+      `a client could be this node or ${twin.name}; tell them apart with match.ipaName or match.address`,
+    );
 }
 
-/** `unenforceable: deny` would let everyone in, with a table that reads none of what it denies. */
+/** With a table that reads none of what it denies, `unenforceable: deny` would let everyone in. */
 export function checkDeniable(
   tables: Tables,
   nodes: readonly Node[],
@@ -109,60 +100,56 @@ export function checkDeniable(
   }
 }
 
-type Hlr = ConfigSource['hlrs'][number];
+const KEYS_BESIDE_GSUP = ['name', 'imsiPrefix', 'rateLimit', 'timers'];
 
-const GSUP_HLR_KEYS = ['name', 'imsiPrefix', 'gsup', 'rateLimit', 'timers'];
-
-function checkGsupHlr(
-  server: Endpoint,
-  keys: readonly string[],
-  listen: Endpoint,
-  require: Require,
-): void {
-  for (const key of keys)
-    require(GSUP_HLR_KEYS.includes(
-      key,
-    ), key, `is for an HLR on SS7, and this one has gsup; remove one of the two. Beside gsup may stand: ${GSUP_HLR_KEYS.filter((one) => one !== 'gsup').join(', ')}`);
-  require(server.port !== 0, 'gsup', 'needs a port other than 0');
-  const own = Object.values(networkInterfaces()).flatMap((all = []) =>
+function checkGsupHlr(server: Endpoint, keys: string[], listen: Endpoint, fail: Fail): void {
+  const misplaced = keys.find((key) => key !== 'gsup' && !KEYS_BESIDE_GSUP.includes(key));
+  if (misplaced)
+    fail(
+      misplaced,
+      'is for an HLR on SS7, and this one has gsup; remove one of the two. ' +
+        `Beside gsup may stand: ${KEYS_BESIDE_GSUP.join(', ')}`,
+    );
+  if (server.port === 0) fail('gsup', 'needs a port other than 0');
+  const ownAddresses = Object.values(networkInterfaces()).flatMap((all = []) =>
     all.map(({ address }) => address),
   );
-  require(!reaches(
-    server,
-    listen,
-    own,
-  ), 'gsup', "is the gateway's own address (gsup.listen); give the server or the gateway another, such as 127.0.0.2");
+  if (reaches(server, listen, ownAddresses))
+    fail(
+      'gsup',
+      "is the gateway's own address (gsup.listen); give the server or the gateway another, such as 127.0.0.2",
+    );
 }
 
-function checkHlr(hlr: Hlr, require: Require): void {
-  require(hlr.pointCode !==
-    undefined, 'pointCode', 'is missing; add it, or gsup for a GSUP server');
-  require([hlr.e214Prefix, hlr.globalTitle, hlr.routeOnImsi].filter(Boolean).length <=
-    1, hlr.globalTitle
-    ? 'globalTitle'
-    : 'routeOnImsi', 'keep only one of e214Prefix, globalTitle and routeOnImsi; to trust a title, use trustedTitles');
+function checkMapHlr({ pointCode, e214Prefix, globalTitle, routeOnImsi }: Hlr, fail: Fail): void {
+  if (pointCode === undefined) fail('pointCode', 'is missing; add it, or gsup for a GSUP server');
+  if ([e214Prefix, globalTitle, routeOnImsi].filter(Boolean).length > 1)
+    fail(
+      globalTitle ? 'globalTitle' : 'routeOnImsi',
+      'keep only one of e214Prefix, globalTitle and routeOnImsi; to trust a title, use trustedTitles',
+    );
 }
 
-function checkLink(link: ConfigSource['ss7']['links'][number], require: Require): void {
-  const { mode, remote, local } = link;
-  if (mode === 'connect') {
-    require(remote.length >
-      0, 'remote', "is missing; give the peer's address, or set mode: listen");
-  } else {
-    require(local.length > 0, 'local', 'is missing; give the address and port to listen on');
-    require(remote.every(({ host }) =>
-      isIP(host),
-    ), 'remote', 'lists who may connect; use IP addresses');
+function checkLink(link: Link, activeOnlyWithNode: boolean, fail: Fail): void {
+  const { mode, role, remote, local } = link;
+  if (mode === 'connect' && remote.length === 0)
+    fail('remote', "is missing; give the peer's address, or set mode: listen");
+  if (mode === 'listen' && local.length === 0)
+    fail('local', 'is missing; give the address and port to listen on');
+  if (mode === 'listen' && !remote.every(({ host }) => isIP(host)))
+    fail('remote', 'lists who may connect; use IP addresses');
+  const ends: Record<string, Endpoint[]> = mode === 'connect' ? { remote, local } : { local };
+  for (const [key, endpoints] of Object.entries(ends)) {
+    if (link.transport === 'tcp' && endpoints.length > 1)
+      fail(key, 'TCP has no multi-homing; give one address');
+    if (new Set(endpoints.map(({ port }) => port)).size > 1)
+      fail(key, 'the addresses of one association share a port; give each the same');
   }
-  for (const [key, endpoints] of Object.entries(
-    mode === 'connect' ? { remote, local } : { local },
-  )) {
-    require(link.transport === 'sctp' ||
-      endpoints.length <= 1, key, 'TCP has no multi-homing; give one address');
-    const ports = new Set(endpoints.map(({ port }) => port));
-    require(ports.size <=
-      1, key, 'the addresses of one association share a port; give each the same');
-  }
-  require(link.role === 'ipsp' ||
-    link.exchange === 'single', 'exchange', 'is for role ipsp; remove it');
+  if (role !== 'ipsp' && link.exchange === 'double')
+    fail('exchange', 'is for role ipsp; remove it');
+  if (activeOnlyWithNode && role === 'ipsp' && mode === 'listen')
+    fail(
+      'mode',
+      'a listening IPSP cannot choose when it is active; connect, or remove activeOnlyWithNode',
+    );
 }
