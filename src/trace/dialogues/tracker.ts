@@ -101,26 +101,8 @@ export class DialogueTracker {
 
     const components = readComponents(dialogue, from, message, signal);
     this.count(dialogue, otid === undefined);
-    const { frame, time, origin, opc, dpc, called, calling, carriage } = signal;
     const mistake = isSound ? undefined : decoded.message;
-    return {
-      protocol: 'tcap',
-      frame,
-      time,
-      origin,
-      opc,
-      dpc,
-      called,
-      calling,
-      carriage,
-      data,
-      dialogue,
-      from,
-      message,
-      components,
-      isCopy,
-      mistake,
-    };
+    return { ...signal, dialogue, from, message, components, isCopy, mistake };
   }
 
   /** Ids are unique only within one node, so among several the address decides, then recency. */
@@ -234,7 +216,7 @@ export class DialogueTracker {
 
   /** A GSUP dialogue is all that passes for one IMSI while some request awaits its answer. */
   private addGsup(signal: signals.GsupSignal): TracedMessage {
-    const { frame, time, origin, flow, data } = signal;
+    const { flow, data } = signal;
     const decoded = tryDecode(() => decodeGsup(data));
     const message = decoded instanceof DecodeError ? salvageGsup(data) : decoded;
     const [dialogue, side] = this.between(
@@ -255,7 +237,7 @@ export class DialogueTracker {
     const from = isAnswerInHex ? 1 : side;
     this.count(dialogue, unanswered.size === 0);
     const mistake = decoded instanceof DecodeError ? decoded.message : undefined;
-    return { protocol: 'gsup', frame, time, origin, flow, data, dialogue, from, message, mistake };
+    return { ...signal, dialogue, from, message, mistake };
   }
 
   private begin(protocol: TracedDialogue['protocol'], stamp: signals.Stamp): TracedDialogue {

@@ -13,7 +13,7 @@ import { decodeManagement } from '../../ss7/sccp/management.js';
 import { Reassembler } from '../../ss7/sccp/reassembly.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
 import { need } from './link.js';
-import type { Carriage, Flow, Routing, Sink } from './signal.js';
+import type { Flow, Routing, Sink } from './signal.js';
 import { decodeSua } from './sua.js';
 
 /** The message class of each adaptation layer's user data. No other layer uses the same. */
@@ -115,44 +115,23 @@ export class Ss7Layers {
   sccp(octets: Buffer, routing: Routing, likely = variantsFor(routing)): void {
     if (!isConnectionless(octets)) return this.sink.other('connection-oriented SCCP');
     const [message, variant] = decodeInAny(octets, this.variant ? [this.variant] : likely);
-    const { opc, dpc, carriage: below } = routing;
-    const carriage: Carriage = {
-      flow: below?.flow,
-      routingContext: below?.routingContext,
-      networkAppearance: below?.networkAppearance,
-      networkIndicator: below?.networkIndicator,
-      variant,
-      sccpType: message.segmentation ? undefined : message.type,
-    };
-    this.unitdata(message, { opc, dpc, carriage });
+    const sccpType = message.segmentation ? undefined : message.type;
+    this.unitdata(message, { ...routing, carriage: { ...routing.carriage, variant, sccpType } });
   }
 
   private unitdata(message: SccpMessage, { opc, dpc, carriage }: Routing): void {
     const { sink } = this;
     const { called, calling, returnCause: cause } = message;
-    const { frame, time, origin } = sink.stamp;
+    const common = { ...sink.stamp, opc, dpc, called, calling, carriage, data: message.data };
     if (cause === undefined && called.ssn !== SSN.management) {
       // The DPC is part of the key: a capture at an STP has each segment on its way in and out.
       const data = this.reassembler.add((opc ?? 0) * 2 ** 24 + (dpc ?? 0), message, 0);
       if (data === 'failed') sink.other('SCCP message with a segment missing');
       else if (data === 'waiting') return;
-      else if (tcapTypeOf(data))
-        sink.signal({
-          protocol: 'tcap',
-          frame,
-          time,
-          origin,
-          opc,
-          dpc,
-          called,
-          calling,
-          carriage,
-          data,
-        });
+      else if (tcapTypeOf(data)) sink.signal({ protocol: 'tcap', ...common, data });
       else sink.other((data[0] ?? 0) >> 4 === 14 ? 'ANSI TCAP' : 'SCCP without ITU TCAP');
       return;
     }
-    const common = { ...sink.stamp, opc, dpc, called, calling, carriage, data: message.data };
     if (cause === undefined) {
       // Only its length tells how wide its point code is, where those of the label are small.
       const variant = this.variant ?? widthOfManagement(message.data, carriage?.variant);
