@@ -16,7 +16,10 @@ import { openStore } from '../daemon/process.js';
 
 type Batches = AsyncIterable<string[]>;
 
-export async function backup(file: string, { config }: { config: string }): Promise<ExitCode> {
+export default async function backup(
+  file: string,
+  { config }: { config: string },
+): Promise<ExitCode> {
   const gateway = await ControlClient.find(config);
   const batches = gateway ? gateway.batches('backup', {}) : fromRegister(config);
   if (file === '-') for await (const lines of batches) await print(lines);

@@ -12,7 +12,7 @@ interface Flags {
   readonly yes?: true;
 }
 
-export async function cancel(written: string, flags: Flags): Promise<ExitCode> {
+export default async function cancel(written: string, flags: Flags): Promise<ExitCode> {
   const wanted = readSubscriber(written);
   const gateway = await ControlClient.require(flags.config);
   const { imsi, msisdn, nodes } = await gateway.one('holders', wanted);

@@ -9,7 +9,7 @@ import { openTransports } from '../daemon/process.js';
 
 const warn = (text: string): void => console.error(`Warning: ${printable(text)}`);
 
-export async function check(flags: { config: string }): Promise<ExitCode> {
+export default async function check(flags: { config: string }): Promise<ExitCode> {
   const config = loadConfig(flags.config);
   const { nodes, hlrs, ss7, tables, warnings } = config;
   for (const { text, isFatal } of warnings) if (!isFatal) warn(text);

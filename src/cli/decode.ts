@@ -20,7 +20,7 @@ interface Flags extends TraceFlags {
   readonly showKeys?: true;
 }
 
-export async function decode(paths: string[], flags: Flags): Promise<ExitCode> {
+export default async function decode(paths: string[], flags: Flags): Promise<ExitCode> {
   const names = keyword([...OPERATIONS.map(({ name }) => name), ...Object.keys(PROCEDURES)]);
   const operation = /^\d+$/.test(flags.operation ?? '')
     ? flags.operation

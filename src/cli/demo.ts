@@ -29,7 +29,7 @@ const HOST = '127.0.0.1';
 const LINK_WITHIN = 10_000;
 
 /** The real gateway and the simulated HLR, over TCP on loopback. */
-export function demo(flags: Flags): Promise<ExitCode> {
+export default function demo(flags: Flags): Promise<ExitCode> {
   return withCleanup(async (defer) => {
     const log = await openLog({ level: 'warn', maskImsi: false });
     const transports = { tcp, sctp: tcp };
@@ -44,19 +44,11 @@ export function demo(flags: Flags): Promise<ExitCode> {
     defer(() => hlr.stop());
     await hlr.start();
 
+    const remote = `${HOST}:${hlr.m3ua.links[0]?.listening?.port ?? 0}`;
     const config = configFrom({
       gsup: { listen: `${HOST}:${flags.stay ? GSUP_PORT : 0}` },
       nodes: [{ name: 'sgsn-1', role: 'sgsn', number: '447700900100', gtpAddress: HOST }],
-      ss7: {
-        pointCode: 185,
-        links: [
-          {
-            name: 'hlr',
-            transport: 'tcp',
-            remote: `${HOST}:${hlr.m3ua.links[0]?.listening?.port ?? 0}`,
-          },
-        ],
-      },
+      ss7: { pointCode: 185, links: [{ name: 'hlr', transport: 'tcp', remote }] },
       hlrs: [{ name: 'home', imsiPrefix: '00101', pointCode: 186, e214Prefix: '44770' }],
     });
     let ladder: LiveLadder | undefined = new LiveLadder(config.ss7, flags.showKeys ?? false);

@@ -10,7 +10,7 @@ interface Flags extends TraceFlags {
   readonly from?: string[];
 }
 
-export async function init({ from, ...flags }: Flags): Promise<ExitCode> {
+export default async function init({ from, ...flags }: Flags): Promise<ExitCode> {
   const observations = new Observations(Tables.shipped());
   if (from) {
     const recordings = new Recordings();

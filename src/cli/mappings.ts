@@ -15,7 +15,10 @@ interface Flags {
   readonly json?: true;
 }
 
-export async function mappings(wanted: string | undefined, flags: Flags): Promise<ExitCode> {
+export default async function mappings(
+  wanted: string | undefined,
+  flags: Flags,
+): Promise<ExitCode> {
   const tables = tablesInForce(flags);
   const files = [...new Map(tables.all.map((table) => [table.name, table])).values()];
   const only = readFlag(

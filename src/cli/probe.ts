@@ -31,7 +31,11 @@ const PROBES = {
   survey: { procedures: ['SendAuthInfo'], effect: undefined },
 } as const;
 
-export async function probe(written: string, subscriber: string, flags: Flags): Promise<ExitCode> {
+export default async function probe(
+  written: string,
+  subscriber: string,
+  flags: Flags,
+): Promise<ExitCode> {
   const kind = readFlag('procedure', keywordOf(PROBES), written);
   const { procedures, effect } = PROBES[kind];
   const imsi = readFlag('imsi', digits(5, 15), subscriber);

@@ -56,21 +56,16 @@ export async function openProber(
   return {
     async ask(request) {
       const events: ProbeEvent[] = [];
-      await probeThrough(gateway, request, {
-        send: (event) => events.push(event),
-        isBehind: false,
-      });
+      const send = (event: ProbeEvent): number => events.push(event);
+      await probeThrough(gateway, request, { send, isBehind: false });
       return events;
     },
     isCapturing: true,
   };
 }
 
-async function activate(
-  { ss7: { m3ua } }: Gateway,
-  config: Config,
-  flags: Flags,
-): Promise<boolean> {
+async function activate(gateway: Gateway, config: Config, flags: Flags): Promise<boolean> {
+  const { m3ua } = gateway.ss7;
   const isCalled = ({ settings }: Link): boolean =>
     !initiates(settings) || settings.exchange === 'double';
   for (const link of m3ua.links) if (flags.yes ?? isCalled(link)) link.aimFor('active');

@@ -1,4 +1,4 @@
-/** Every command and flag. A command's own file is loaded only when it runs. */
+/** Every command and flag. Each command has a file of its name, which is loaded only when it runs. */
 import { existsSync } from 'node:fs';
 import { Argument, Command, CommanderError, Option } from 'commander';
 import { DEFAULT_CONFIG } from '../config/places.js';
@@ -9,6 +9,8 @@ const CONFIG = ['-c, --config <file>', 'the configuration file'] as const;
 const YES = '-y, --yes';
 const JSON_OUTPUT = ['--json', 'print JSON'] as const;
 const SHOW_KEYS = ['--show-keys', 'do not mask keys and expected responses'] as const;
+
+type CommandFile = { default(...values: unknown[]): Promise<ExitCode> };
 
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
@@ -51,43 +53,30 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
   const program = new Command('gsup-map').description(description).version(version).exitOverride();
   program.addHelpText('after', `\n${EXIT_CODES}`);
 
-  const command = (
-    usage: string,
-    summary: string,
-    load: () => Promise<(...values: never[]) => Promise<ExitCode>>,
-  ): Command =>
-    program
-      .command(usage)
-      .description(summary)
-      .action(async (...values: unknown[]) => {
-        ended(await (await load())(...(values as never[])));
-      });
+  const command = (usage: string, summary: string): Command => {
+    const added = program.command(usage).description(summary);
+    return added.action(async (...values: unknown[]) => {
+      const file = (await import(`./${added.name()}.js`)) as CommandFile;
+      ended(await file.default(...values));
+    });
+  };
 
   withCapture(
-    command('run', 'run the gateway', async () => (await import('./run.js')).run)
+    command('run', 'run the gateway')
       .addOption(configOption())
       .option('--log-level <level>', 'debug, info, warn or error; overrides log.level'),
   );
 
   withCapture(
-    command(
-      'demo',
-      'show one attach through the gateway to a simulated HLR',
-      async () => (await import('./demo.js')).demo,
-    ).option('--stay', 'then keep serving GSUP on 127.0.0.1:4222, for a real osmo-sgsn'),
+    command('demo', 'show one attach through the gateway to a simulated HLR').option(
+      '--stay',
+      'then keep serving GSUP on 127.0.0.1:4222, for a real osmo-sgsn',
+    ),
   );
 
-  command(
-    'check',
-    'check a configuration and its tables',
-    async () => (await import('./check.js')).check,
-  ).addOption(configOption());
+  command('check', 'check a configuration and its tables').addOption(configOption());
 
-  command(
-    'mappings [table]',
-    'print the tables in force',
-    async () => (await import('./mappings.js')).mappings,
-  )
+  command('mappings [table]', 'print the tables in force')
     .addOption(configOption(false))
     .option('--hlr <name>', "with that HLR's overrides")
     .option(...JSON_OUTPUT);
@@ -95,7 +84,6 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
   command(
     'status [subscriber]',
     'ask a running gateway for its state, or for one subscriber by IMSI or MSISDN',
-    async () => (await import('./status.js')).status,
   )
     .addOption(configOption(false))
     .addOption(
@@ -106,22 +94,14 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
     )
     .option(...JSON_OUTPUT);
 
-  command(
-    'subscribers',
-    'list the subscribers of a running gateway',
-    async () => (await import('./subscribers.js')).subscribers,
-  )
+  command('subscribers', 'list the subscribers of a running gateway')
     .addOption(configOption())
     .option('--node <name>', 'only those at this node')
     .option('--hlr <name>', 'only those of this HLR')
     .option('--state <state>', 'only those that are registered, unconfirmed or cancelled')
     .option('--json', 'print a line of JSON for each');
 
-  command(
-    'cancel <subscriber>',
-    'detach a subscriber, by IMSI or MSISDN, and tell the HLR',
-    async () => (await import('./cancel.js')).cancel,
-  )
+  command('cancel <subscriber>', 'detach a subscriber, by IMSI or MSISDN, and tell the HLR')
     .addOption(configOption())
     .option(YES, 'do not ask first');
 
@@ -129,16 +109,11 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
     command(
       'trace <imsi>',
       'show the live traffic of one IMSI, or of all that start so, until interrupted',
-      async () => (await import('./trace.js')).trace,
     ).addOption(configOption()),
   );
 
   withCapture(
-    command(
-      'probe',
-      'run one procedure against a live HLR, or survey what it supports',
-      async () => (await import('./probe.js')).probe,
-    )
+    command('probe', 'run one procedure against a live HLR, or survey what it supports')
       .addArgument(oneOf('<procedure>', 'what to ask', ['auth', 'attach', 'purge', 'survey']))
       .argument('<imsi>', 'a subscriber of that HLR')
       .addOption(configOption())
@@ -149,13 +124,11 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
   command(
     'backup <file>',
     'save the register, whether the gateway is running or not; "-" is standard output',
-    async () => (await import('./backup.js')).backup,
   ).addOption(configOption());
 
   command(
     'restore <file>',
     'replace the register of a stopped gateway with a backup; "-" is standard input',
-    async () => (await import('./restore.js')).restore,
   )
     .addOption(configOption())
     .option(
@@ -169,7 +142,6 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
     command(
       'decode [files...]',
       'print the dialogues of captures, folders of them, or pasted octets; "-" is standard input',
-      async () => (await import('./decode.js')).decode,
     )
       .option('--hex <hex>', 'decode this in place of a file')
       .option('--imsi <digits>', 'only the dialogues of subscribers whose IMSI starts so')
@@ -190,7 +162,6 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
     command(
       'replay <files...>',
       "play a capture's HLR against the gateway, and report what the node would get",
-      async () => (await import('./replay.js')).replay,
     )
       .option(CONFIG[0], 'hold the capture against this configuration; none is taken by default')
       .option('--json', 'print the report as JSON')
@@ -202,18 +173,13 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
   );
 
   withLayers(
-    command(
-      'init',
-      'print a configuration to start from',
-      async () => (await import('./init.js')).init,
-    ).option('--from <captures...>', 'take its values from these captures, or folders of them'),
+    command('init', 'print a configuration to start from').option(
+      '--from <captures...>',
+      'take its values from these captures, or folders of them',
+    ),
   );
 
-  command(
-    'simulate-hlr',
-    'run a simulated HLR; it takes commands on standard input',
-    async () => (await import('./simulate-hlr.js')).simulateHlr,
-  )
+  command('simulate-hlr', 'run a simulated HLR; it takes commands on standard input')
     .option('--subscribers <file>', "its subscribers (default: the demo's one)")
     .option(
       '--local <address>',

@@ -26,7 +26,7 @@ interface Flags extends TraceFlags {
 /** So many reports wait for an earlier dialogue that may never end. */
 const MAX_WAITING = 1_000;
 
-export async function replay(paths: string[], flags: Flags): Promise<ExitCode> {
+export default async function replay(paths: string[], flags: Flags): Promise<ExitCode> {
   const printed = [flags.json, flags.junit, flags.html].filter((flag) => flag === true).length;
   if (printed > 1)
     throw new InputError(

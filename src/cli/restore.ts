@@ -21,7 +21,7 @@ interface Flags {
   readonly yes?: true;
 }
 
-export async function restore(file: string, flags: Flags): Promise<ExitCode> {
+export default async function restore(file: string, flags: Flags): Promise<ExitCode> {
   const config = loadConfig(flags.config);
   const { createdAt, entries, resets } = await read(
     file,

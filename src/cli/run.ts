@@ -10,7 +10,7 @@ interface Flags extends CaptureFlags {
   readonly logLevel?: string;
 }
 
-export async function run(flags: Flags): Promise<ExitCode> {
+export default async function run(flags: Flags): Promise<ExitCode> {
   await runDaemon({
     configPath: flags.config,
     logLevel: readFlag('--log-level', keyword(LOG_LEVELS).optional(), flags.logLevel),

@@ -33,7 +33,7 @@ interface Flags {
   readonly logLevel: string;
 }
 
-export async function simulateHlr(flags: Flags): Promise<ExitCode> {
+export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
   if (flags.quirk?.includes('list')) {
     await print(columns(Object.entries(QUIRKS)));
     return EXIT.success;

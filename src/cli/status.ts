@@ -21,7 +21,7 @@ interface Flags {
 const ANSWER_WITHIN = 5_000;
 const LOOPBACK_OF: Partial<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 
-export async function status(written: string | undefined, flags: Flags): Promise<ExitCode> {
+export default async function status(written: string | undefined, flags: Flags): Promise<ExitCode> {
   const wanted = written === undefined ? undefined : readSubscriber(written);
   const gateway = await findGateway(flags);
   if (!wanted) {
@@ -90,17 +90,8 @@ function durationInWords(seconds: number): string {
     .join(' ');
 }
 
-function statusTables({
-  version,
-  uptimeSeconds,
-  links,
-  nodes,
-  hlrs,
-  dialogues,
-  register,
-  problems,
-  ready,
-}: Status): string[] {
+function statusTables(state: Status): string[] {
+  const { version, uptimeSeconds, links, nodes, hlrs, dialogues, register, problems } = state;
   return [
     // The admin port of release 1.0.0 tells neither.
     ...(version ? [`gsup-map ${version}, up for ${durationInWords(uptimeSeconds)}.`, ''] : []),
@@ -144,6 +135,6 @@ function statusTables({
     ]),
     '',
     `Open dialogues: ${dialogues.outgoing} outgoing, ${dialogues.incoming} incoming. Register: ${register.location}${register.problem ? ` (${register.problem})` : ''}.`,
-    ready ? 'Ready.' : `Not ready: ${problems.join('; ')}.`,
+    state.ready ? 'Ready.' : `Not ready: ${problems.join('; ')}.`,
   ];
 }

@@ -14,7 +14,13 @@ interface Flags {
   readonly json?: true;
 }
 
-export async function subscribers({ config, node, hlr, json, ...flags }: Flags): Promise<ExitCode> {
+export default async function subscribers({
+  config,
+  node,
+  hlr,
+  json,
+  ...flags
+}: Flags): Promise<ExitCode> {
   const state = readFlag('--state', keyword(REGISTRATION_STATES).optional(), flags.state);
   const gateway = await ControlClient.require(config);
   const widths: number[] = [];

@@ -20,7 +20,7 @@ const WIDTHS = [42, 58];
 /** A shorter IMSI may stand for several subscribers, so each line says whose it is. */
 const WHOLE_IMSI = 15;
 
-export async function trace(written: string, flags: Flags): Promise<ExitCode> {
+export default async function trace(written: string, flags: Flags): Promise<ExitCode> {
   const imsi = readFlag('imsi', digits(1, 15), written);
   const gateway = await ControlClient.require(flags.config);
   const isPrefix = imsi.length < WHOLE_IMSI;

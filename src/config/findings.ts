@@ -61,17 +61,11 @@ function* peerFindings({ ss7, hlrs, eir, sms }: GatewaySettings): Iterable<Findi
   ];
   for (const [at, pointCode] of peers) {
     const path = [...at, 'pointCode'];
-    if (pointCode === ss7.pointCode)
-      yield {
-        path,
-        problem:
-          'is our own point code (ss7.pointCode), so an STP would send each request back to us',
-      };
-    if (pointCode !== undefined && !isReached(pointCode))
-      yield {
-        path,
-        isFatal,
-        problem: `no link reaches ${pointCode}; add it to the pointCodes of a link`,
-      };
+    const loop =
+      'is our own point code (ss7.pointCode), so an STP would send each request back to us';
+    if (pointCode === ss7.pointCode) yield { path, problem: loop };
+    if (pointCode === undefined || isReached(pointCode)) continue;
+    const problem = `no link reaches ${pointCode}; add it to the pointCodes of a link`;
+    yield { path, isFatal, problem };
   }
 }

@@ -30,11 +30,8 @@ export interface DaemonOptions {
   readonly openCapture: (variant: SccpVariant, log: Logger) => Promise<Capture | undefined>;
 }
 
-export function runDaemon({
-  configPath,
-  logLevel: level,
-  openCapture,
-}: DaemonOptions): Promise<void> {
+export function runDaemon(options: DaemonOptions): Promise<void> {
+  const { configPath, logLevel: level, openCapture } = options;
   const withFlags = (config: Config): Config =>
     level ? { ...config, log: { ...config.log, level } } : config;
 
@@ -65,9 +62,8 @@ export function runDaemon({
     for (const signal of ['SIGUSR1', 'SIGUSR2']) process.on(signal, () => logStatus(gateway, log));
     let admin;
     if (config.admin && metrics) {
-      const server = await (
-        await import('./admin-port.js')
-      ).serveAdmin(config.admin, gateway, metrics);
+      const { serveAdmin } = await import('./admin-port.js');
+      const server = await serveAdmin(config.admin, gateway, metrics);
       defer(() => server.close());
       admin = formatEndpoint(server.local);
     }

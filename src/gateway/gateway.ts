@@ -1,16 +1,11 @@
 import { endsWithin } from '../foundation/clock.js';
 import { InputError, messageOf } from '../foundation/errors.js';
-import type { Work } from '../foundation/work.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
 import type { M3uaEnvironment } from '../ss7/m3ua/m3ua.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { failure } from '../ss7/tcap/outcome.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
-import type { Nodes } from './nodes/nodes.js';
-import type { Routes } from './routes.js';
-import type { Reporter } from './dialogues/report.js';
-import type { Context } from './service/context.js';
 import { type GatewaySettings, pointCodesIn } from './settings.js';
 import { Upkeep } from './upkeep.js';
 
@@ -20,43 +15,27 @@ const ABORTED_WORK_ENDS_WITHIN = 1_000;
 /** All that the gateway touches outside itself. GSUP runs over `transports.tcp`. */
 export type Environment = M3uaEnvironment & NodeSideEnvironment;
 
-/** Puts the two sides together, and starts, reloads and stops them. */
-export class Gateway {
-  readonly nodes: Nodes;
-  readonly routes: Routes;
-  readonly subscribersAt: Context['subscribersAt'];
-  readonly reporter: Reporter;
-  readonly work: Work;
-  readonly ss7: Ss7Stack;
+/** Gives the node side its SS7 stack, its port and its upkeep, and starts, reloads and stops them. */
+export class Gateway extends NodeSide {
   readonly startedAt: number;
-  private readonly side: NodeSide;
   private readonly upkeep: Upkeep;
   private listener: Listener | undefined;
 
-  constructor(
-    public settings: GatewaySettings,
-    readonly environment: Environment,
-  ) {
+  constructor(settings: GatewaySettings, environment: Environment) {
     const { ss7, limits } = settings;
-    this.startedAt = environment.clock.now();
-    this.ss7 = new Ss7Stack(ss7, environment, {
+    const stack = new Ss7Stack(ss7, environment, {
       variant: ss7,
       serves: (ssn) => this.nodes.inSubsystem(ssn).length > 0,
       writeQueue: limits.writeQueue,
       maxReassemblies: limits.reassemblies,
       maxOutgoing: limits.dialogues,
       maxIncoming: limits.incomingDialogues,
-      overflowed: () => this.reporter.refused('tooManyDialogues', {}),
+      overflowed: () => this.context.reporter.refused('tooManyDialogues', {}),
     });
-
-    this.side = new NodeSide(settings, environment, this.ss7, (isConnected) => {
-      this.ss7.m3ua.setActive(!this.isStandby);
-      if (isConnected) this.upkeep.refresh();
-    });
-    const { context, routes, nodes } = this.side;
-    [this.routes, this.nodes] = [routes, nodes];
-    ({ subscribersAt: this.subscribersAt, reporter: this.reporter, work: this.work } = context);
-    this.upkeep = new Upkeep(this.side, () => this.settings.register.maxAge);
+    super(settings, environment, stack);
+    const { context, routes, nodes } = this;
+    this.startedAt = environment.clock.now();
+    this.upkeep = new Upkeep(this);
     const hlrRestarted = (): void => this.upkeep.confirmation.start();
     this.ss7.m3ua.watch(pointCodesIn(settings));
     this.ss7.map.listen(
@@ -65,7 +44,7 @@ export class Gateway {
   }
 
   get isDraining(): boolean {
-    return this.side.context.stopping.aborted;
+    return this.context.stopping.aborted;
   }
 
   /** A standby leaves the SS7 traffic to another gateway, until a node connects. */
@@ -83,7 +62,7 @@ export class Gateway {
     const { listen } = this.settings.gsup;
     try {
       this.listener = await this.environment.transports.tcp.listen([listen], (connection) =>
-        this.side.admission.accept(connection),
+        this.admission.accept(connection),
       );
     } catch (error) {
       throw new InputError(
@@ -97,26 +76,30 @@ export class Gateway {
   }
 
   /** Takes new nodes, routes, tables and timers. Links, connections and dialogues carry on. */
-  reload(next: GatewaySettings): void {
+  override reload(next: GatewaySettings): void {
     const { gsup, ss7, limits } = this.settings;
-    this.settings = { ...next, gsup, ss7, limits };
-    this.side.reload(this.settings);
+    super.reload({ ...next, gsup, ss7, limits });
     this.ss7.m3ua.watch(pointCodesIn(next));
   }
 
   /** Refuses new requests, lets those under way end, then takes the links down in order. */
   async stop(drainWithin = DRAIN_WITHIN): Promise<void> {
     const workEnds = (limit: number): Promise<boolean> =>
-      endsWithin(this.environment.clock, limit, this.work.idle());
+      endsWithin(this.environment.clock, limit, this.context.work.idle());
     this.listener?.close();
-    this.side.drain();
+    this.drain();
     await workEnds(drainWithin);
 
     this.ss7.tcap.abortAll(failure('abort', 'shutting down'));
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
     await this.ss7.stop();
     // What the nodes have not acknowledged by now is written to the register as owed.
-    this.side.admission.closeAll();
+    this.admission.closeAll();
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
+  }
+
+  protected override connectionChanged(isConnected: boolean): void {
+    this.ss7.m3ua.setActive(!this.isStandby);
+    if (isConnected) this.upkeep.refresh();
   }
 }

@@ -25,7 +25,7 @@ export interface NodeSideEnvironment {
   readonly observer?: Observer;
 }
 
-/** Serves nodes over an SS7 stack. A gateway has one. A probe adds another, which no node can reach. */
+/** Serves nodes over an SS7 stack. A probe has one of its own, which shares the gateway's stack. */
 export class NodeSide {
   readonly nodes: Nodes;
   readonly context: Context;
@@ -35,11 +35,11 @@ export class NodeSide {
   private readonly stopping = new AbortController();
 
   constructor(
-    private settings: GatewaySettings,
-    { clock, log, register, transports, taps, observer }: NodeSideEnvironment,
-    stack: Ss7Stack,
-    connectionChanged: (isConnected: boolean) => void = () => undefined,
+    public settings: GatewaySettings,
+    readonly environment: NodeSideEnvironment,
+    readonly ss7: Ss7Stack,
   ) {
+    const { clock, log, register, transports, taps, observer } = environment;
     const { gsup, limits } = settings;
     const stopping = this.stopping.signal;
     const reporter = new Reporter(log, clock, observer);
@@ -67,19 +67,19 @@ export class NodeSide {
     this.context = { clock, log, reporter, work, maxRequests, stopping, subscribersAt };
 
     const connections = { clock, log, taps, transport: transports.tcp, ...gsup, ...limits };
-    const routes = (this.routes = new Routes(settings, this.context, stack, nodes, connections));
+    const routes = (this.routes = new Routes(settings, this.context, ss7, nodes, connections));
     const dispatcher = new NodeDispatcher(this.context, routes);
     this.admission = new Admission(
       { clock, log, taps, nodes, limits, heartbeat: gsup.heartbeat },
       {
         connected: () => {
           routes.nodesChanged();
-          connectionChanged(true);
+          this.connectionChanged?.(true);
         },
         identified: () => routes.nodesChanged(),
         disconnected: (node) => {
           routes.nodesChanged();
-          connectionChanged(false);
+          this.connectionChanged?.(false);
           subscribersAt(node).deliveries.connectionLost();
         },
         message: (node, message, frame) => dispatcher.receive(node, message, frame),
@@ -101,4 +101,6 @@ export class NodeSide {
     this.stopping.abort();
     for (const node of this.nodes.all) this.context.subscribersAt(node).drain();
   }
+
+  protected connectionChanged?(isConnected: boolean): void;
 }

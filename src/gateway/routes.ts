@@ -1,8 +1,7 @@
 import { PrefixTree } from '../foundation/prefix-tree.js';
-import type { ClientOptions } from '../gsup/client-connection.js';
 import type { Ss7Stack } from '../ss7/stack.js';
 import type { Nodes } from './nodes/nodes.js';
-import { RelayService } from './relay/service.js';
+import { type ConnectionOptions, RelayService } from './relay/service.js';
 import type { Context } from './service/context.js';
 import type { Route } from './service/route.js';
 import { type GatewaySettings, speaksMap } from './settings.js';
@@ -23,7 +22,7 @@ export class Routes {
     context: Context,
     stack: Ss7Stack,
     private readonly nodes: Nodes,
-    connections: ClientOptions,
+    connections: ConnectionOptions,
   ) {
     const routeFor = (imsi: string): Route => this.routeFor(imsi);
     this.visited = new VisitedService(context, stack, routeFor);

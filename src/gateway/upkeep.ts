@@ -12,9 +12,11 @@ export class Upkeep {
   /** Whether another gateway may have recorded resets that this one has not read. */
   private areResetsStale = true;
 
-  constructor({ context, routes, sweeps }: NodeSide, maxAge: () => number) {
+  constructor(side: NodeSide) {
+    const { context, routes, sweeps } = side;
     const options = { ...context, stop: context.stopping };
-    const sweepInterval = (): number => Math.min(maxAge() / 10, LONGEST_SWEEP_INTERVAL);
+    const sweepInterval = (): number =>
+      Math.min(side.settings.register.maxAge / 10, LONGEST_SWEEP_INTERVAL);
     const catchUp = async (): Promise<void> => {
       if (this.areResetsStale) {
         await sweeps.loadResets();

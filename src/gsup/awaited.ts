@@ -14,8 +14,12 @@ export const SILENT: GsupOutcome = { kind: 'silent' };
 export const keyOf = ({ type, imsi, sessionId }: GsupMessage): string =>
   `${type >> 2}/${imsi}/${sessionId ?? ''}`;
 
+/** Whether two messages of one IMSI have the same key, without the cost of making the key. */
+const shareKey = (one: GsupMessage, other: GsupMessage): boolean =>
+  one.type >> 2 === other.type >> 2 && one.sessionId === other.sessionId;
+
 interface Waiter {
-  readonly key: string;
+  readonly request: GsupMessage;
   readonly timer: Timer;
   readonly settled: (outcome: GsupOutcome) => void;
 }
@@ -23,40 +27,38 @@ interface Waiter {
 /** The requests that wait for one peer. The peer answers those of one key in the order of asking. */
 export class Awaited {
   size = 0;
-  private readonly byKey = new TurnoverMap<string, Waiter[]>();
+  private readonly byImsi = new TurnoverMap<string, Waiter[]>();
 
   constructor(private readonly clock: Clock) {}
 
   /** `settled` is called once, and never from within this call. */
   add(request: GsupMessage, timeout: number, settled: Waiter['settled']): void {
     const timer = this.clock.after(timeout, () => this.settle(waiter, SILENT));
-    const waiter: Waiter = { key: keyOf(request), timer, settled };
-    const earlier = this.byKey.get(waiter.key);
+    const waiter: Waiter = { request, timer, settled };
+    const earlier = this.byImsi.get(request.imsi);
     if (earlier) earlier.push(waiter);
-    else this.byKey.set(waiter.key, [waiter]);
+    else this.byImsi.set(request.imsi, [waiter]);
     this.size++;
   }
 
   /** False if no request was waiting for the message. `frame` has the octets in which it came. */
   answered(message: GsupMessage, frame?: Buffer): boolean {
-    const waiter = this.byKey.get(keyOf(message))?.[0];
+    const { type, imsi } = message;
+    const waiter = this.byImsi.get(imsi)?.find(({ request }) => shareKey(request, message));
     if (waiter)
-      this.settle(waiter, {
-        kind: kindOf(message.type) === 'error' ? 'error' : 'result',
-        message,
-        frame,
-      });
+      this.settle(waiter, { kind: kindOf(type) === 'error' ? 'error' : 'result', message, frame });
     return waiter !== undefined;
   }
 
   /** What was asked on one connection will not be answered on the next. */
   abandon(): void {
-    for (const waiter of this.byKey.values().flat()) this.settle(waiter, AWAY);
+    for (const waiter of this.byImsi.values().flat()) this.settle(waiter, AWAY);
   }
 
   private settle(waiter: Waiter, outcome: GsupOutcome): void {
-    const waiters = this.byKey.get(waiter.key) ?? [];
-    if (waiters.length === 1) this.byKey.delete(waiter.key);
+    const { imsi } = waiter.request;
+    const waiters = this.byImsi.get(imsi) ?? [];
+    if (waiters.length === 1) this.byImsi.delete(imsi);
     else waiters.splice(waiters.indexOf(waiter), 1);
     this.size--;
     waiter.timer.cancel();

@@ -1,18 +1,13 @@
-import type { Clock, Timer } from '../foundation/clock.js';
+import type { Timer } from '../foundation/clock.js';
 import type { DecodeError } from '../foundation/errors.js';
 import type { Log } from '../foundation/log.js';
-import type { GsupMessage } from './codec.js';
-import { GsupConnection } from './connection.js';
-import { requestType } from './message-types.js';
 import { reaches } from '../socket/address-set.js';
 import { Dialler } from '../socket/dialler.js';
-import type { Taps } from '../socket/taps.js';
-import {
-  type Connection,
-  type Endpoint,
-  formatEndpoint,
-  type Transport,
-} from '../socket/transport.js';
+import type { Connection, Endpoint, Transport } from '../socket/transport.js';
+import { formatEndpoint } from '../socket/transport.js';
+import type { GsupMessage } from './codec.js';
+import { GsupConnection, type GsupOptions } from './connection.js';
+import { requestType } from './message-types.js';
 
 /** An Osmocom node would itself try to connect every second. */
 const LONGEST_RETRY = 1_000;
@@ -27,19 +22,16 @@ const CHECK: GsupMessage = { type: requestType('PurgeMS'), imsi: '0' };
 const UNANSWERED =
   'it takes the connection but does not answer; does it have another client of the same IPA name?';
 
-export interface ClientOptions {
-  readonly clock: Clock;
+export interface ClientOptions extends GsupOptions {
   readonly log: Log;
-  readonly taps: Taps | undefined;
   readonly transport: Transport;
+  readonly server: Endpoint;
   /** Where the gateway itself serves GSUP. */
   readonly listen: Endpoint;
-  readonly heartbeat: number;
-  readonly writeQueue: number;
 }
 
 export interface ConnectionUser {
-  /** For the log. */
+  /** The node under whose identity we connect, for the log. */
   readonly nodeName: string;
   waitingRequests(): number;
   /** Of a message that cannot be read whole, only the type and the IMSI are given. */
@@ -72,13 +64,12 @@ export class ClientConnection {
 
   constructor(
     private readonly options: ClientOptions,
-    private readonly server: Endpoint,
     private readonly user: ConnectionUser,
   ) {
     this.dialler = new Dialler({
       clock: options.clock,
       transport: options.transport,
-      remote: [server],
+      remote: [options.server],
       longestRetry: LONGEST_RETRY,
       connected: (connection) => this.adopt(connection),
       failed: (problem) => this.lost(problem),
@@ -123,10 +114,7 @@ export class ClientConnection {
   send(frame: Buffer, timeout: number): void {
     if (this.isOpen) this.gsup?.relay(frame);
     else if (!this.isAway && this.held.length < MAX_HELD)
-      this.held.push({
-        frame: Buffer.from(frame),
-        deadline: this.options.clock.now() + timeout,
-      });
+      this.held.push({ frame: Buffer.from(frame), deadline: this.options.clock.now() + timeout });
   }
 
   /** A request has had no answer in its time. */
@@ -140,8 +128,7 @@ export class ClientConnection {
   }
 
   private adopt(connection: Connection): void {
-    const { clock, taps, listen, heartbeat, writeQueue } = this.options;
-    if (reaches(connection.remote, listen, [connection.local.host])) {
+    if (reaches(connection.remote, this.options.listen, [connection.local.host])) {
       connection.close('a loop');
       this.lost("that is the gateway's own address");
       return;
@@ -155,7 +142,7 @@ export class ClientConnection {
           head ? this.receive(head, frame) : this.user.unreadable(error),
         closed: (reason) => gsup === this.gsup && this.lost(reason),
       },
-      { clock, taps, heartbeat, writeQueue, identity: this.identity },
+      { ...this.options, identity: this.identity },
     );
     this.gsup = gsup;
   }
@@ -205,14 +192,11 @@ export class ClientConnection {
 
   /** A server that stays away is reported once, not at every attempt. */
   private report(problem: string | undefined): void {
-    const { log } = this.options;
-    const fields = { node: this.user.nodeName, address: formatEndpoint(this.server), problem };
+    const { log, server } = this.options;
+    const fields = { node: this.user.nodeName, address: formatEndpoint(server), problem };
     if (problem === undefined && !this.hasHeard) log.info(fields, 'GSUP server connected');
-    else if (problem !== this.problem)
-      log[problem ? 'warn' : 'info'](
-        fields,
-        problem ? 'GSUP server lost' : 'GSUP server answers again',
-      );
+    else if (problem && problem !== this.problem) log.warn(fields, 'GSUP server lost');
+    else if (problem !== this.problem) log.info(fields, 'GSUP server answers again');
     this.problem = problem;
   }
 }

@@ -1,22 +1,17 @@
 import QuickLRU from 'quick-lru';
-import type { DecodeError } from '../foundation/errors.js';
-import type { Endpoint } from '../socket/transport.js';
 import { Awaited, type GsupOutcome, keyOf } from './awaited.js';
-import { ClientConnection, type ClientOptions } from './client-connection.js';
+import { ClientConnection, type ClientOptions, type ConnectionUser } from './client-connection.js';
 import type { GsupMessage } from './codec.js';
 import { encodeGsupFrame } from './ipa.js';
 import { kindOf } from './message-types.js';
 
 const MAX_OVERDUE = 50_000;
 
-export interface GsupClientUser {
-  /** The node under whose identity the client connects, for the log. */
-  readonly nodeName: string;
+export interface GsupClientUser extends Pick<ConnectionUser, 'nodeName' | 'unreadable'> {
   /** Screens each of the server's messages, before it is matched to a request. */
   admits(message: GsupMessage, frame: Buffer): boolean;
   /** A message of the server's that answers no request. */
   unsolicited(message: GsupMessage, frame: Buffer): void;
-  unreadable(error: DecodeError): void;
 }
 
 export interface Patience {
@@ -41,11 +36,10 @@ export class GsupClient {
 
   constructor(
     private readonly options: ClientOptions,
-    server: Endpoint,
     private readonly user: GsupClientUser,
   ) {
     this.awaited = new Awaited(options.clock);
-    this.connection = new ClientConnection(options, server, {
+    this.connection = new ClientConnection(options, {
       nodeName: user.nodeName,
       waitingRequests: () => this.awaited.size,
       message: (message, frame) => this.receive(message, frame),

@@ -29,14 +29,14 @@ export async function holdersOf(
 
 /** A node that turns out not to have the subscriber is left out of the result. */
 export async function cancelSubscriber(
-  { nodes, routes, work }: Gateway,
+  { nodes, routes, context }: Gateway,
   imsi: string,
   nodeNames: readonly string[],
 ): Promise<Cancellation[]> {
   const cancellations = [];
   for (const node of nodeNames.flatMap((name) => nodes.named(name) ?? [])) {
     const cancelling = routes.routeFor(imsi).cancel(node, imsi);
-    work.track(cancelling);
+    context.work.track(cancelling);
     cancellations.push(await cancelling);
   }
   return cancellations.filter((one) => one !== undefined);

@@ -74,26 +74,16 @@ async function probe(
   request: ProbeRequest,
   reply: Sink<ProbeEvent>,
 ): Promise<void> {
-  const { clock, transports, taps } = gateway.environment;
+  const { clock } = gateway.environment;
   const settings = settingsFor(gateway, request);
   const needsLinks = settings.hlrs.every(speaksMap);
   if (gateway.isStandby && !gateway.ss7.m3ua.isActive && needsLinks) throw new Error(STANDBY);
   const reports: Report[] = [];
-  const environment = {
-    clock,
-    log: silentLog,
-    register: await Register.open(new MemoryStore()),
-    transports,
-    taps,
-    observer: { concluded: (report: Report) => reports.push(report) },
-  };
+  const observer = { concluded: (report: Report) => reports.push(report) };
+  const register = await Register.open(new MemoryStore());
+  const environment = { ...gateway.environment, log: silentLog, register, observer };
   const side = new NodeSide(settings, environment, gateway.ss7);
-  const { reporter, work } = side.context;
-  const unwatch = watchTraffic(
-    { clock, taps, reporter, variant: settings.ss7 },
-    request.imsi,
-    reply,
-  );
+  const unwatch = watchTraffic(side, request.imsi, reply);
 
   const memory = new MemoryTransport();
   const { local } = await memory.listen([], (connection) => side.admission.accept(connection));
@@ -103,7 +93,7 @@ async function probe(
   try {
     for (const procedure of request.procedures) {
       vectors += (await client.ask(procedure, request.imsi, fields))?.authTuples?.length ?? 0;
-      await work.idle();
+      await side.context.work.idle();
       if (reports.at(-1)?.outcome !== 'success') break;
     }
   } finally {

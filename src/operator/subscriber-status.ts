@@ -2,6 +2,7 @@
 import { decodeApn } from '../foundation/apn.js';
 import { digitsOfAddressString } from '../foundation/digits.js';
 import { messageOf } from '../foundation/errors.js';
+import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Entry } from '../register/records.js';
@@ -36,29 +37,20 @@ export interface SubscriberStatus {
   readonly registrations: Registration[];
   /** Set if the register cannot be read. An empty list of registrations then means nothing. */
   readonly registerProblem?: string;
-  readonly lastFailure?: {
-    readonly time: string;
-    readonly procedure?: string;
-    readonly node?: string;
-    readonly hlr?: string;
-    readonly outcome: string;
-    readonly cause?: number;
-    readonly detail?: string;
-    /** The outcome, in words. */
-    readonly reason: string;
-  };
+  /** `reason` is the outcome in words. */
+  readonly lastFailure?: Partial<Report> & { time: string; outcome: string; reason: string };
 }
 
 /** None for an entry that only notes that an MSC has dropped the subscriber. */
 function registrationOf(
-  { nodes, subscribersAt }: Gateway,
+  { nodes, context }: Gateway,
   name: string,
   imsi: string,
   entry: Entry | undefined,
 ): Registration | undefined {
   if (!entry?.subscription && !entry?.owed) return undefined;
   const node = nodes.named(name);
-  const isConfirmed = !node || subscribersAt(node).resets.isConfirmedInHlr(imsi, entry);
+  const isConfirmed = !node || context.subscribersAt(node).resets.isConfirmedInHlr(imsi, entry);
   const { hlrNumber, msisdn, pdpInfos = [], barring } = entry.subscription ?? {};
   return {
     node: name,
@@ -85,14 +77,14 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
   let registerProblem;
   try {
     for (const node of gateway.nodes.all) {
-      const entry = await gateway.subscribersAt(node).read(imsi);
+      const entry = await gateway.context.subscribersAt(node).read(imsi);
       const registration = registrationOf(gateway, node.name, imsi, entry);
       if (registration) registrations.push(registration);
     }
   } catch (error) {
     registerProblem = gateway.environment.register.problem ?? messageOf(error);
   }
-  const failure = gateway.reporter.lastFailureOf(imsi);
+  const failure = gateway.context.reporter.lastFailureOf(imsi);
   if (!failure) return { imsi, registrations, registerProblem };
   const { at, procedure, node, hlr, outcome, cause, detail } = failure;
   const [time, reason] = [new Date(at).toISOString(), reasonInWords(outcome)];
@@ -131,9 +123,17 @@ export async function subscriberStatusOf(
 
 export type ListedSubscriber = { readonly imsi: string } & Registration;
 
-export async function* allSubscribers(gateway: Gateway): AsyncIterable<ListedSubscriber> {
-  for await (const { node, imsi, entry } of gateway.environment.register.entries()) {
-    const registration = registrationOf(gateway, node, imsi, entry);
-    if (registration) yield { imsi, ...registration };
+/** A filter that is left out lets everyone through. Throws once `stop` is aborted. */
+export async function* listSubscribers(
+  gateway: Gateway,
+  filter: { node?: string; hlr?: string; state?: string },
+  stop: AbortSignal,
+): AsyncIterable<ListedSubscriber> {
+  for await (const { node: name, imsi, entry } of gateway.environment.register.entries()) {
+    stop.throwIfAborted();
+    const one = registrationOf(gateway, name, imsi, entry);
+    if (!one) continue;
+    const { node = name, hlr = one.hlr, state = one.state } = filter;
+    if (node === name && hlr === one.hlr && state === one.state) yield { imsi, ...one };
   }
 }

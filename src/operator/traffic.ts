@@ -1,9 +1,9 @@
 /** A gateway's traffic as events for a command. The command's own process sorts and draws them. */
-import type { Clock } from '../foundation/clock.js';
-import type { Report, Reporter, Transition } from '../gateway/dialogues/report.js';
+import type { Report, Transition } from '../gateway/dialogues/report.js';
+import type { NodeSide } from '../gateway/node-side.js';
 import { salvageGsup } from '../gsup/codec.js';
 import { gsupIn } from '../gsup/ipa.js';
-import type { Tapped, Taps } from '../socket/taps.js';
+import type { Tapped } from '../socket/taps.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
 
 const M3UA_TRANSFER_CLASS = 1;
@@ -29,13 +29,6 @@ export interface Sink<Item> {
   send(item: Item): void;
 }
 
-export interface TrafficSources {
-  readonly clock: Clock;
-  readonly taps?: Taps;
-  readonly reporter: Reporter;
-  readonly variant: SccpVariant;
-}
-
 /** Whether a message may concern the IMSIs under `prefix`. For SS7, only the whole dialogue tells. */
 function mayConcern(prefix: string, { protocol, data }: Tapped): boolean {
   if (protocol === 'm3ua') return data[2] === M3UA_TRANSFER_CLASS;
@@ -45,49 +38,41 @@ function mayConcern(prefix: string, { protocol, data }: Tapped): boolean {
 
 /** Returns a function that ends the watch. */
 export function watchTraffic(
-  { clock, taps, reporter, variant: { variant, pointCodeBits } }: TrafficSources,
+  { environment: { clock, taps }, context: { reporter }, settings }: NodeSide,
   prefix: string,
   reply: Sink<TrafficEvent>,
 ): () => void {
+  const { variant, pointCodeBits } = settings.ss7;
   const epoch = clock.date() - clock.now();
   let lost = 0;
-  const offer = (event: () => TrafficEvent): void => {
+  const offer = (event: TrafficEvent): void => {
     if (reply.isBehind) {
       lost++;
       return;
     }
     if (lost > 0) reply.send({ kind: 'lost', count: lost });
     lost = 0;
-    reply.send(event());
+    reply.send(event);
   };
 
   reply.send({ kind: 'begun', variant: { variant, pointCodeBits } });
   const untap = taps?.add((tapped) => {
     if (!mayConcern(prefix, tapped)) return;
-    offer(() => {
-      const { protocol, side, isSent, connection, stream, data } = tapped;
-      return {
-        kind: 'message',
-        time: epoch + clock.now(),
-        protocol,
-        side,
-        isSent,
-        connection: { local: connection.local, remote: connection.remote },
-        stream,
-        base64: data.toString('base64'),
-      };
-    });
+    const { data, connection, ...how } = tapped;
+    const ends = { local: connection.local, remote: connection.remote };
+    const [time, base64] = [epoch + clock.now(), data.toString('base64')];
+    offer({ kind: 'message', time, ...how, connection: ends, base64 });
   });
   const unobserve = reporter.observe({
     opened(imsi, transactionId) {
-      if (imsi.startsWith(prefix)) offer(() => ({ kind: 'opened', imsi, transactionId }));
+      if (imsi.startsWith(prefix)) offer({ kind: 'opened', imsi, transactionId });
     },
     transitioned(transition) {
       if (transition.imsi.startsWith(prefix))
-        offer(() => ({ kind: 'transition', time: epoch + clock.now(), transition }));
+        offer({ kind: 'transition', time: epoch + clock.now(), transition });
     },
     concluded(report) {
-      if (report.imsi?.startsWith(prefix)) offer(() => ({ kind: 'concluded', report }));
+      if (report.imsi?.startsWith(prefix)) offer({ kind: 'concluded', report });
     },
   });
   return () => {

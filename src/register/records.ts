@@ -94,16 +94,8 @@ type EntryRow = Stored<
 >;
 type ResetRow = Stored<[string, number, Reset['hlrNumber'], Reset['imsiPrefixes']]>;
 
-export function encodeEntry({
-  confirmedAt,
-  hlr,
-  servedBy,
-  rat,
-  owed,
-  subscription,
-  mnrf,
-  isCancelledByHlr,
-}: Entry): Buffer {
+export function encodeEntry(entry: Entry): Buffer {
+  const { confirmedAt, hlr, servedBy, rat, owed, subscription, mnrf, isCancelledByHlr } = entry;
   const { barring } = subscription ?? {};
   const row: SubscriptionRow | undefined = subscription && [
     subscription.msisdn,
@@ -118,16 +110,8 @@ export function encodeEntry({
     ]),
     barring && [barring.odb, barring.speech, barring.sms, barring.withheld, barring.hasCamel],
   ];
-  return packr.pack([
-    confirmedAt,
-    hlr,
-    servedBy,
-    rat,
-    owed,
-    row,
-    mnrf,
-    isCancelledByHlr,
-  ] satisfies EntryRow);
+  const all: EntryRow = [confirmedAt, hlr, servedBy, rat, owed, row, mnrf, isCancelledByHlr];
+  return packr.pack(all);
 }
 
 export function decodeEntry(octets: Buffer): Entry {
@@ -146,13 +130,8 @@ export function decodeEntry(octets: Buffer): Entry {
   };
 }
 
-function decodeSubscription([
-  msisdn,
-  hlrNumber,
-  charging,
-  contexts,
-  barring,
-]: SubscriptionRow): Subscription {
+function decodeSubscription(row: SubscriptionRow): Subscription {
+  const [msisdn, hlrNumber, charging, contexts, barring] = row;
   return {
     msisdn: msisdn ?? undefined,
     hlrNumber: hlrNumber ?? undefined,

@@ -1,11 +1,7 @@
 import type { PrefixTree } from '../foundation/prefix-tree.js';
 import { Addresses } from '../gateway/dialogues/addresses.js';
-import {
-  byImsiPrefix,
-  type GatewaySettings,
-  type RouteSettings,
-  speaksMap,
-} from '../gateway/settings.js';
+import type { GatewaySettings, RouteSettings } from '../gateway/settings.js';
+import { byImsiPrefix, speaksMap } from '../gateway/settings.js';
 import { isPacketBarred } from '../gateway/subscribers/barring.js';
 import { NO_SUBSCRIPTION } from '../gateway/subscribers/subscription.js';
 import type { GsupMessage } from '../gsup/codec.js';
@@ -73,15 +69,8 @@ export class Replay {
     const operation = [...dialogue.operations].find((name) => /\D/.test(name)) ?? 'dialogue';
     const base = { frame: dialogue.firstFrame, operation, imsi: dialogue.imsi };
     const skipped = (reason: string): DialogueReport => {
-      return {
-        ...base,
-        status: 'skipped',
-        reason,
-        gsup: [],
-        notCarried: [],
-        differences: [],
-        steps: [],
-      };
+      const nothing = { gsup: [], notCarried: [], differences: [], steps: [] };
+      return { ...base, status: 'skipped', reason, ...nothing };
     };
 
     const cast = castOf(recording, this.tables);

@@ -266,7 +266,7 @@ it(
     const {
       ss7: { tcap: transactions },
       nodes: served,
-      work,
+      context: { work },
     } = rig.gateway;
     expect([
       transactions.outgoingCount,

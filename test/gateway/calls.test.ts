@@ -217,7 +217,7 @@ describe('an unknown IMSI', () => {
     await Promise.all(Array.from({ length: 30 }, () => deliver(rig)));
     await rig.tick(3_000);
     const begins = rig.peer.take().filter(({ type }) => type === 'begin');
-    expect([begins.map(gist), rig.gateway.work.size]).toEqual([['begin: invoke 57'], 1]);
+    expect([begins.map(gist), rig.gateway.context.work.size]).toEqual([['begin: invoke 57'], 1]);
     await rig.send('UpdateLocation');
     await rig.peer.answer().end(accepted());
     expect([rig.node.takeNames(), rig.peer.take()]).toEqual([['UpdateLocation Result'], []]);

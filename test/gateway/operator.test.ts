@@ -40,7 +40,7 @@ it('a cancellation stays owed to a node that is away, although the HLR has been 
 });
 
 it('the record of failures is bounded, and keeps the recent ones', async () => {
-  const { reporter } = (await startRig()).gateway;
+  const { reporter } = (await startRig()).gateway.context;
   for (let imsi = 0; imsi < 30_000; imsi++)
     reporter.refused('wrongCnDomain', { imsi: String(imsi) });
   expect(['0', '20000'].map((imsi) => reporter.lastFailureOf(imsi)?.outcome)).toEqual([
@@ -51,14 +51,13 @@ it('the record of failures is bounded, and keeps the recent ones', async () => {
 
 it('a trace has also the dialogues that do not name the subscriber, or only later', async () => {
   const rig = await startRig(MSC_CONFIG, { simulator: { quirks: ['empty-begin'] } });
-  const { environment, reporter, settings } = rig.gateway;
+  const { environment, settings } = rig.gateway;
   await rig.send('UpdateLocation');
   const seen = [];
   const follower = new Follower(settings.ss7, IMSI, ({ message }) =>
     seen.push(message.message.type),
   );
-  const sources = { ...environment, reporter, variant: settings.ss7 };
-  const unwatch = watchTraffic(sources, IMSI, { send: (event) => follower.add(event) });
+  const unwatch = watchTraffic(rig.gateway, IMSI, { send: (event) => follower.add(event) });
   for (const imsi of ['001010000000002', IMSI])
     await rig.send('CheckIMEI', { imsi, imei: hex('07 53029900711684') });
   await rig.open.cancel(IMSI, 'vlr', 'updateProcedure');

@@ -31,7 +31,7 @@ const isClean = ({
   gateway: {
     ss7: { tcap },
     nodes,
-    work,
+    context: { work },
   },
 }) => tcap.outgoingCount + tcap.incomingCount + nodes.named('msc').sessions.size + work.size === 0;
 

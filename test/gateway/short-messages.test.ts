@@ -141,7 +141,7 @@ describe('to a phone', () => {
       await centre.continue(invoke(mt_ForwardSM, message));
       await centre.abort({});
     }
-    expect(rig.gateway.work.size).toBe(3);
+    expect(rig.gateway.context.work.size).toBe(3);
   });
 
   it('may follow an empty Begin, and be followed by more', async () => {

@@ -48,6 +48,6 @@ export async function expectRegisterOfRelease1(store) {
     [imsi(2), ['apn1', 'apn2', 'apn3']],
     [imsi(3), 'update'],
   ]);
-  await vi.waitUntil(() => rig.gateway.work.size === 0);
+  await vi.waitUntil(() => rig.gateway.context.work.size === 0);
   await rig.register.close();
 }

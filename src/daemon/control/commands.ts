@@ -1,11 +1,7 @@
 /** What a running gateway does for each command. */
 import { once } from 'node:events';
 import { statusOf } from '../../operator/status.js';
-import {
-  allSubscribers,
-  type ListedSubscriber,
-  subscriberStatusOf,
-} from '../../operator/subscriber-status.js';
+import { listSubscribers, subscriberStatusOf } from '../../operator/subscriber-status.js';
 import { InputError } from '../../foundation/errors.js';
 import type { LogFields } from '../../foundation/log.js';
 import { suggest } from '../../foundation/text.js';
@@ -34,14 +30,7 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
   subscribers(gateway, filter, reply) {
     requireAmong('--node', filter.node, gateway.settings.nodes);
     requireAmong('--hlr', filter.hlr, gateway.settings.hlrs);
-    async function* wanted(): AsyncIterable<ListedSubscriber> {
-      for await (const one of allSubscribers(gateway)) {
-        reply.closed.throwIfAborted();
-        const { node = one.node, hlr = one.hlr, state = one.state } = filter;
-        if (node === one.node && hlr === one.hlr && state === one.state) yield one;
-      }
-    }
-    return reply.sendAll(wanted());
+    return reply.sendAll(listSubscribers(gateway, filter, reply.closed));
   },
 
   async holders(gateway, { digits, isMsisdn }, reply) {
@@ -53,10 +42,9 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
       reply.send(cancellation);
   },
 
-  async trace({ environment, reporter, settings }, { imsi }, reply) {
+  async trace(gateway, { imsi }, reply) {
     const { watchTraffic } = await import('../../operator/traffic.js');
-    const sources = { ...environment, reporter, variant: settings.ss7 };
-    const unwatch = watchTraffic(sources, imsi, reply);
+    const unwatch = watchTraffic(gateway, imsi, reply);
     if (!reply.closed.aborted) await once(reply.closed, 'abort');
     unwatch();
   },
@@ -93,14 +81,8 @@ export function commandsOf(gateway: Gateway, log: CommandLog): Perform {
       throw new Error(
         'The running gateway is an older release, and lacks this command. Restart it.',
       );
-    const {
-      digits,
-      imsi = digits,
-      node,
-      hlr,
-      state,
-      procedures,
-    } = parameters as Record<string, unknown>;
+    const given = parameters as Record<string, unknown>;
+    const { digits, imsi = digits, node, hlr, state, procedures } = given;
     const fields = { command, user, imsi, node, hlr, state, procedures: procedures?.toString() };
     // Health checks ask for the status every few seconds.
     log[command === 'status' ? 'debug' : 'report'](fields as LogFields, 'control command');

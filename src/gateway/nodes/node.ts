@@ -62,17 +62,15 @@ export class Node {
   async ask(timeout: number, ...messages: GsupMessage[]): Promise<GsupOutcome> {
     if (!this.send(...messages)) return AWAY;
     const requests = messages.filter(({ type }) => kindOf(type) === 'request');
-    const answers = await Promise.all(requests.map((request) => this.answerTo(request, timeout)));
+    const answerTo = (request: GsupMessage): Promise<GsupOutcome> =>
+      new Promise((resolve) => this.awaited.add(request, timeout, resolve));
+    const answers = await Promise.all(requests.map(answerTo));
     return answers.find(({ kind }) => kind !== 'result') ?? answers.at(-1) ?? SILENT;
   }
 
   /** Takes a result or an error from the node. False if the gateway was not waiting for it. */
   answered(message: GsupMessage): boolean {
     return this.awaited.answered(message);
-  }
-
-  private answerTo(request: GsupMessage, timeout: number): Promise<GsupOutcome> {
-    return new Promise((resolve) => this.awaited.add(request, timeout, resolve));
   }
 }
 

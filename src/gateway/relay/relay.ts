@@ -1,4 +1,5 @@
 import type { DecodeError } from '../../foundation/errors.js';
+import type { LogFields } from '../../foundation/log.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { ClientOptions } from '../../gsup/client-connection.js';
@@ -7,7 +8,7 @@ import { errorFor, type GsupMessage, MAX_MESSAGE_LENGTH } from '../../gsup/codec
 import { BEHIND, type GsupConnection } from '../../gsup/connection.js';
 import { encodeGsupFrame, GSUP_HEADROOM } from '../../gsup/ipa.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
-import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
+import { formatEndpoint } from '../../socket/transport.js';
 import type { Refusal, Reporter } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { RegisterNotes, Update } from './notes.js';
@@ -17,7 +18,6 @@ const INSERT = requestType('InsertSubscriberData');
 const UPDATE = requestType('UpdateLocation');
 
 export interface RelayOptions extends ClientOptions {
-  readonly server: Endpoint;
   readonly reporter: Reporter;
   readonly notes: RegisterNotes;
   /** Whether the IMSI's route leads to this server. */
@@ -35,7 +35,7 @@ export class Relay implements GsupClientUser {
     private readonly options: RelayOptions,
     private readonly node: Node,
   ) {
-    this.client = new GsupClient(options, options.server, this);
+    this.client = new GsupClient(options, this);
   }
 
   get nodeName(): string {
@@ -94,7 +94,7 @@ export class Relay implements GsupClientUser {
     this.answerWith(cause, message);
   }
 
-  private report(reason: Refusal, fields: { imsi: string } | { problem: string }): void {
+  private report(reason: Refusal, fields: LogFields): void {
     const { reporter, server } = this.options;
     reporter.refused(reason, { node: this.nodeName, address: formatEndpoint(server), ...fields });
   }

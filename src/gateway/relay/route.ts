@@ -87,13 +87,8 @@ export class RelayRoute implements Route {
   status(): RouteStatus {
     const { name, imsiPrefix } = this.profile;
     const gsup = formatEndpoint(this.server.options.server);
-    return {
-      name,
-      imsiPrefix,
-      gsup,
-      ...this.server.status(),
-      lastAnswer: isoDateOf(this.answeredAt),
-    };
+    const lastAnswer = isoDateOf(this.answeredAt);
+    return { name, imsiPrefix, gsup, ...this.server.status(), lastAnswer };
   }
 
   /** Only a request that the tables know is sure to have an answer, and so is given a timer. */

@@ -25,14 +25,14 @@ export class GsupServer {
   }
 
   status(): Pick<RouteStatus, 'state' | 'problem'> {
-    const all = [...this.relays.values()].map(({ nodeName, client: { connection } }) => {
-      return { nodeName, connection };
-    });
-    const failing = all.find(({ connection }) => connection.problem !== undefined);
-    const problem = failing && `for ${failing.nodeName}: ${failing.connection.problem ?? ''}`;
-    const working = all.filter(({ connection }) => connection.isOpen && !connection.problem);
+    const relays = [...this.relays.values()];
+    const failing = relays.find(({ client }) => client.connection.problem !== undefined);
+    const problem =
+      failing && `for ${failing.nodeName}: ${failing.client.connection.problem ?? ''}`;
+    const connections = relays.map(({ client }) => client.connection);
+    const working = connections.filter(({ isOpen, problem }) => isOpen && problem === undefined);
     if (working.length === 0) return { state: failing ? 'unavailable' : 'idle', problem };
-    const isCongested = working.some(({ connection }) => connection.isBehind);
+    const isCongested = working.some(({ isBehind }) => isBehind);
     return { state: isCongested ? 'congested' : 'available', problem };
   }
 }

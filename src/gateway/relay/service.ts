@@ -11,7 +11,9 @@ import { RelayRoute } from './route.js';
 import { GsupServer } from './server.js';
 import type { GsupRouteSettings } from './settings.js';
 
-export interface RelayServiceOptions extends ClientOptions {
+export type ConnectionOptions = Omit<ClientOptions, 'server'>;
+
+export interface RelayServiceOptions extends ConnectionOptions {
   readonly flowOf: (table: Table) => Flow;
   routeFor(imsi: string): Route;
 }
@@ -54,18 +56,18 @@ export class RelayService {
 
   private serverAt(endpoint: Endpoint): GsupServer {
     const address = formatEndpoint(endpoint);
-    const server: GsupServer =
-      this.servers.get(address) ??
-      new GsupServer({
-        ...this.options,
-        server: endpoint,
-        reporter: this.context.reporter,
-        notes: this.notes,
-        serves: (imsi) => {
-          const route = this.options.routeFor(imsi);
-          return route instanceof RelayRoute && route.server === server;
-        },
-      });
+    const serves = (imsi: string): boolean => {
+      const route = this.options.routeFor(imsi);
+      return route instanceof RelayRoute && route.server === server;
+    };
+    const options = {
+      ...this.context,
+      ...this.options,
+      server: endpoint,
+      notes: this.notes,
+      serves,
+    };
+    const server = this.servers.get(address) ?? new GsupServer(options);
     this.servers.set(address, server);
     return server;
   }

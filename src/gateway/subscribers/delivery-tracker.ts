@@ -6,12 +6,6 @@ const MAX_SUBSCRIBERS = 100_000;
 /** `dropped` if the node has dropped the subscriber since the message was sent. */
 export type Unread = 'sent' | 'dropped';
 
-export interface DeliveryEvents<Subscriber> {
-  read(subscriber: Subscriber): void;
-  /** The connection has ended, so the node may never read the subscriber's messages. */
-  missed(subscriber: Subscriber, unread: Unread): void;
-}
-
 /**
  * Finds out when a node has read a subscription or a denial. Nobody acknowledges an update's result,
  * so an IPA PING follows it. One PING is under way at a time, for all that was sent before that PING.
@@ -21,13 +15,15 @@ export class DeliveryTracker<Subscriber extends { unread: Unread | undefined }> 
   private beforePing: Set<Subscriber> | undefined;
   private sincePing = new Set<Subscriber>();
 
+  /** `missed` is called when the connection ends before the node is known to have read the messages. */
   constructor(
     private readonly node: Node,
-    private readonly events: DeliveryEvents<Subscriber>,
+    private readonly read: (subscriber: Subscriber) => void,
+    private readonly missed: (subscriber: Subscriber, unread: Unread) => void,
   ) {}
 
   sent(subscriber: Subscriber): void {
-    if (!this.node.connection) return this.events.missed(subscriber, 'sent');
+    if (!this.node.connection) return this.missed(subscriber, 'sent');
     if (this.sincePing.size >= MAX_SUBSCRIBERS) return;
     subscriber.unread = 'sent';
     this.beforePing?.delete(subscriber);
@@ -41,7 +37,7 @@ export class DeliveryTracker<Subscriber extends { unread: Unread | undefined }> 
     for (const subscriber of all) {
       const { unread = 'sent' } = subscriber;
       subscriber.unread = undefined;
-      this.events.missed(subscriber, unread);
+      this.missed(subscriber, unread);
     }
   }
 
@@ -52,7 +48,7 @@ export class DeliveryTracker<Subscriber extends { unread: Unread | undefined }> 
       this.beforePing = undefined;
       for (const subscriber of covered) {
         subscriber.unread = undefined;
-        this.events.read(subscriber);
+        this.read(subscriber);
       }
       if (this.sincePing.size > 0) this.ping();
     });

@@ -29,11 +29,11 @@ export class Subscribers {
     private readonly node: Node,
   ) {
     this.resets = new Resets(options, node.name);
-    this.deliveries = new DeliveryTracker<Subscriber>(node, {
-      read: (subscriber) => this.release(subscriber),
-      missed: ({ imsi }, unread) =>
-        this.notify(imsi, unread === 'dropped' ? 'outOfStep' : 'unheard'),
-    });
+    this.deliveries = new DeliveryTracker<Subscriber>(
+      node,
+      (subscriber) => this.release(subscriber),
+      ({ imsi }, unread) => this.notify(imsi, unread === 'dropped' ? 'outOfStep' : 'unheard'),
+    );
   }
 
   get size(): number {

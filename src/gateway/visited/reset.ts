@@ -5,24 +5,35 @@ import { requestType } from '../../gsup/message-types.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
+import type { NetworkOperation } from '../service/network-operation.js';
 import { ServiceRequest } from '../service/request.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { endsContexts } from '../subscribers/subscription.js';
 import { catchUp } from '../subscribers/tell-node.js';
-import type { VisitedContext } from './context.js';
+import type { Hlr, VisitedContext } from './context.js';
 import { registerAtHlr, updateTimer } from './registration.js';
+import { speaksForHlr } from './screening.js';
 
-/** Marks the subscribers whom the reset concerns as not confirmed in the HLR. */
+/** A reset names no subscriber, so it is screened against every HLR. False if it was turned away. */
 export async function reset(
-  nodes: readonly Node[],
-  hlr: string,
+  operation: NetworkOperation,
   { restartedHlr, restartedImsiPrefixes: imsiPrefixes }: GatewayFacts,
+  hlrs: readonly Hlr[],
   { log, subscribersAt }: Context,
-): Promise<void> {
+): Promise<boolean> {
+  const { dialogue, nodes } = operation.incoming;
+  const senders = hlrs.filter((hlr) => speaksForHlr(hlr, dialogue.path));
   const hlrNumber = restartedHlr && digitsOfAddressString(restartedHlr);
-  log.warn({ hlr, hlrNumber }, 'the HLR has restarted');
-  const scope = { hlr, hlrNumber, imsiPrefixes };
-  await Promise.all(nodes.map((node) => subscribersAt(node).resets.add(scope)));
+  for (const hlr of senders.map(({ settings }) => settings.name)) {
+    log.warn({ hlr, hlrNumber }, 'the HLR has restarted');
+    const scope = { hlr, hlrNumber, imsiPrefixes };
+    await Promise.all(nodes.map((node) => subscribersAt(node).resets.add(scope)));
+    for (const { name } of nodes)
+      operation.conclude({ procedure: 'reset', hlr, node: name, outcome: 'success' });
+  }
+  if (senders.length > 0) dialogue.respond(operation.invocation, { kind: 'none' });
+  else operation.turnAway();
+  return senders.length > 0;
 }
 
 export function confirmIfNeeded(node: Node, imsi: string, context: VisitedContext): void {

@@ -11,7 +11,6 @@ import type { Sweeps } from '../subscribers/sweeps.js';
 import { Hlr } from './context.js';
 import { confirmIfNeeded, reset } from './reset.js';
 import { VisitedRoute } from './route.js';
-import { speaksForHlr } from './screening.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 /** Serves roamers: the subscribers of MAP HLRs, at our nodes. */
@@ -47,21 +46,8 @@ export class VisitedService {
     );
   }
 
-  /** A reset names no subscriber, so it is screened against every HLR. False if it was turned away. */
-  async reset(operation: NetworkOperation, facts: GatewayFacts): Promise<boolean> {
-    const { dialogue, nodes } = operation.incoming;
-    const senders = this.hlrs.filter((hlr) => speaksForHlr(hlr, dialogue.path));
-    if (senders.length === 0) {
-      operation.turnAway();
-      return false;
-    }
-    for (const { settings } of senders) {
-      await reset(nodes, settings.name, facts, this.context);
-      const report = { procedure: 'reset', hlr: settings.name, outcome: 'success' };
-      for (const { name } of nodes) operation.conclude({ ...report, node: name });
-    }
-    dialogue.respond(operation.invocation, { kind: 'none' });
-    return true;
+  reset(operation: NetworkOperation, facts: GatewayFacts): Promise<boolean> {
+    return reset(operation, facts, this.hlrs, this.context);
   }
 
   /** Goes through the register for the HLRs that want their subscribers back at once after a reset. */

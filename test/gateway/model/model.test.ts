@@ -52,7 +52,7 @@ class Run {
     Object.assign(this, { rig, role });
     this.node = new ModelNode(role, rig.node);
     this.network = new ModelNetwork(rig.peer, role);
-    this.subscribers = rig.gateway.subscribersAt(rig.gateway.nodes.all[0]);
+    this.subscribers = rig.gateway.context.subscribersAt(rig.gateway.nodes.all[0]);
     this.baseline = rig.clock.pendingTimers;
   }
 
@@ -162,7 +162,7 @@ class Run {
 
     const {
       ss7: { tcap },
-      work,
+      context: { work },
     } = rig.gateway;
     expect([tcap.outgoingCount, tcap.incomingCount, work.size, this.subscribers.size]).toEqual([
       0, 0, 0, 0,
