@@ -1,11 +1,14 @@
 /** A gateway and a simulated HLR, in processes of their own, over TCP on loopback. */
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { systemClock } from '../../src/foundation/clock.js';
+import { typeName } from '../../src/gsup/message-types.js';
 import { SimulatedNode } from '../../src/simulator/node.js';
 import { tcp } from '../../src/socket/tcp.js';
-import { start } from './command.js';
+import { command, start } from './command.js';
 import { folderWith } from './files.js';
+import { IMSI } from './map.js';
 
 export const configFor = (remote, imsiPrefix = '00101') => `
 gsup: { listen: 127.0.0.1:0 }
@@ -35,3 +38,29 @@ export async function runGateway(config, ...flags) {
   onTestFinished(() => node.close());
   return { gateway, gsup, admin, node };
 }
+
+export const [SECOND, UNKNOWN] = ['001010000000002', '001019999999999'];
+export const MSISDN = '447700900123';
+const SUBSCRIBERS = `subscribers:
+  - { imsi: "${IMSI}", count: 3000, msisdn: "${MSISDN}", contexts: [{ apn: internet }], k: "${'00'.repeat(16)}", opc: "${'11'.repeat(16)}" }`;
+
+/** With no admin port, unless `more` has one. */
+export async function network({ more = '', quirks = [], isRunning = true } = {}) {
+  const file = join(folderWith({ 'subscribers.yaml': SUBSCRIBERS }), 'subscribers.yaml');
+  const { hlr, config, cwd } = await withHlr(
+    ...['--subscribers', file, '--log-level', 'debug'],
+    ...quirks.flatMap((quirk) => ['--quirk', quirk]),
+  );
+  writeFileSync(config, readFileSync(config, 'utf8').replace(/admin:.*/, more));
+  const running = isRunning ? await runGateway(config) : {};
+  const heard = [];
+  if (running.node) running.node.observe = ({ type }) => heard.push(typeName(type));
+  const ask = (...words) => command([...words, '-c', 'gateway.yaml'], { cwd });
+  return { ...running, hlr, config, cwd, ask, heard };
+}
+
+export const linesOf = ({ stdout }) =>
+  stdout
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
