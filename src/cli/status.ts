@@ -1,8 +1,6 @@
 import type { Status } from '../operator/status.js';
 import type { SubscriberStatus } from '../operator/subscriber-status.js';
-import { loadConfig } from '../config/load.js';
-import { DEFAULT_CONFIG } from '../config/places.js';
-import { ADMIN_PORT } from '../config/schema.js';
+import { ADMIN_PORT, DEFAULT_CONFIG } from '../config/places.js';
 import { ControlClient } from '../daemon/control/client.js';
 import { endpoint } from '../files/scalars.js';
 import { messageOf, RequestError } from '../foundation/errors.js';
@@ -55,6 +53,7 @@ async function findGateway({ config, admin }: Flags): Promise<ControlClient | En
     return await ControlClient.require(config);
   } catch (error) {
     if (!(error instanceof RequestError)) throw error;
+    const { loadConfig } = await import('../config/load.js');
     const listen = loadConfig(config).admin?.listen;
     if (listen) return { host: LOOPBACK_OF[listen.host] ?? listen.host, port: listen.port };
     if (config === DEFAULT_CONFIG && !error.message.includes('sudo')) return atPort();

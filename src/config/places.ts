@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 
 export const DEFAULT_CONFIG = '/etc/gsup-map/gateway.yaml';
+export const ADMIN_PORT = 9422;
 
 /** systemd's variables are lists. */
 export const directoryIn = (variable: string): string | undefined =>

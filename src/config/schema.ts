@@ -7,9 +7,9 @@ import { causesSchema } from '../mapping/causes.js';
 import { contextName } from '../mapping/table-schema.js';
 import { ROLES } from '../mapping/vocabulary.js';
 import { LOOPBACK } from '../socket/address-set.js';
+import { ADMIN_PORT } from './places.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
-export const ADMIN_PORT = 9422;
 export const GSUP_PORT = 4222;
 export const M3UA_PORT = 2905;
 

@@ -59,8 +59,11 @@ export class Replay {
   private readonly routes: PrefixTree<RouteSettings> | undefined;
   private readonly register = Register.open(new MemoryStore());
 
-  constructor(private readonly options: ReplayOptions) {
-    this.tables = options.config?.tables ?? Tables.shipped();
+  constructor(
+    private readonly options: ReplayOptions,
+    shipped = Tables.shipped(),
+  ) {
+    this.tables = options.config?.tables ?? shipped;
     this.routes = options.config && byImsiPrefix(options.config);
   }
 

@@ -45,6 +45,7 @@ it('demo draws an attach, and its capture can be decoded and replayed', async ()
 it.each([
   [['check', '-c', 'good.yaml'], 0, 'The configuration is valid'],
   [['mappings', 'purge'], 0, 'map freezeP-TMSI  →  gsup freezePtmsi'],
+  [['mappings', 'causes', '--hlr', 'own', '-c', 'own.yaml'], 0, 'noRoute'],
   [['simulate-hlr', '--quirk', 'list'], 0, 'result-not-last'],
   [['replay', 'empty.hex'], 1, 'Nothing could be replayed'],
   [['check', '-c', 'bad.yaml'], 2, 'bad.yaml:5: hlrs[0].imsiPrefix: "x" must be 1 to 15 digits'],
@@ -60,6 +61,7 @@ it.each([
   const good = configFor('127.0.0.1:2905');
   const cwd = folderWith({
     'good.yaml': good,
+    'own.yaml': good.replace('hlrs: [', 'hlrs: [{ name: own, imsiPrefix: 9, gsup: 127.0.0.2 }, '),
     'bad.yaml': configFor('127.0.0.1:2905', 'x'),
     'locked.yaml': `${good}register: { path: good.yaml/x }`,
     'empty.hex': '6403490101',

@@ -32,6 +32,16 @@ describe('trace', () => {
 
     const { code, stdout } = await one.ended;
     expect([code, stdout.match(/── \w|◀─ \w/g).length]).toEqual([0, 10]);
+    expect(
+      stdout.match(/(?<=── |◀─ )UpdateLocation \w+|(?<=── |◀─ )(Begin|End): update|\* .*\)/g),
+    ).toEqual([
+      'UpdateLocation Request',
+      '* sgsn: absent → updating (updateRequested)',
+      'Begin: update',
+      'End: update',
+      '* sgsn: updating → registered (accepted)',
+      'UpdateLocation Result',
+    ]);
     expect(stdout).not.toMatch(new RegExp(`${SECOND}|${authTuples[0].ck.toString('hex')}`));
     expect(all.stdout).toMatch(
       new RegExp(`${UNKNOWN} [^]*! send-auth-info failed with unknownSubscriber`),

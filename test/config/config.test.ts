@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadConfig } from '../../src/config/load.js';
 import { folderWith } from '../support/files.js';
+import { loadWritten as load } from '../support/rig.js';
 
 const PLAIN = `# Zürich
 nodes:
@@ -24,8 +25,6 @@ register:
   path: /var/lib/gsup-map
 `;
 
-const load = (contents) =>
-  loadConfig(join(folderWith({ 'gateway.yaml': contents }), 'gateway.yaml'));
 const comparable = (config) =>
   JSON.parse(JSON.stringify(config, (key, value) => (key === 'tables' ? undefined : value)));
 

@@ -2,7 +2,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { loadConfig } from '../../src/config/load.js';
-import { Tables } from '../../src/mapping/tables.js';
 import { draftOf } from '../../src/replay/init/draft.js';
 import { Observations } from '../../src/replay/init/observations.js';
 import { routesFor } from '../../src/replay/init/routes.js';
@@ -10,9 +9,8 @@ import { Recordings } from '../../src/replay/recordings.js';
 import { titleAddress, VARIANTS } from '../../src/ss7/sccp/address.js';
 import { corpusDirectory, hasCorpus } from '../support/corpus.js';
 import { decode } from '../support/decode.js';
-import { folderWith } from '../support/files.js';
 import { replay, verdicts } from '../support/replay.js';
-import { testConfig } from '../support/rig.js';
+import { loadWritten, shipped as tables, testConfig } from '../support/rig.js';
 import {
   authenticateAndUpdate,
   capture,
@@ -20,8 +18,6 @@ import {
   everySgsnProcedure,
   MSC_CONFIG,
 } from '../support/traffic.js';
-
-const tables = Tables.shipped();
 
 async function init(pcap) {
   const { messages } = await decode(pcap, { chunkSize: 65_536 });
@@ -35,7 +31,7 @@ async function init(pcap) {
     if (recording) observations.add(recording);
   }
   const text = draftOf(observations, 'a capture');
-  return { text, config: loadConfig(`${folderWith({ 'gateway.yaml': text })}/gateway.yaml`) };
+  return { text, config: loadWritten(text) };
 }
 
 const captures = (folder) =>

@@ -1,13 +1,16 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { resolve } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
+import { DEFECT } from './defects.js';
 
 const MAIN = resolve('dist/cli/main.js');
+/** Most of these processes end before optimised code could pay for itself. The lab runs without this. */
+const V8_FLAGS = ['--no-opt'];
 
 /** Starts the built command, as a user would. It is killed after the test if it is still there. */
 export function start(words, options) {
-  const child = spawn(process.execPath, [MAIN, ...words], options);
+  const child = spawn(process.execPath, [...V8_FLAGS, MAIN, ...words], options);
   const running = { child, stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr'])
     child[stream].setEncoding('utf8').on('data', (text) => (running[stream] += text));
@@ -28,7 +31,10 @@ export function start(words, options) {
         running.logs().findLast(({ msg }) => msg.includes(message)),
       { timeout: 30_000 },
     );
-  onTestFinished(() => void child.kill('SIGKILL'));
+  onTestFinished(() => {
+    child.kill('SIGKILL');
+    expect(running.stderr).not.toMatch(DEFECT);
+  });
   return running;
 }
 

@@ -1,13 +1,14 @@
 import { Recordings } from '../../src/replay/recordings.js';
 import { Replay } from '../../src/replay/replay.js';
 import { decode } from './decode.js';
+import { shipped } from './rig.js';
 
 /** The reports that `replay` would make of a capture. */
 export async function replay(pcap, options) {
   const { messages } = await decode(pcap);
   const recordings = new Recordings();
   messages.forEach((message) => recordings.add(message));
-  const session = new Replay({ showKeys: false, ...options });
+  const session = new Replay({ showKeys: false, ...options }, shipped);
   const reports = [];
   for (const dialogue of new Set(messages.map((message) => message.dialogue))) {
     const recording = recordings.take(dialogue);

@@ -1,6 +1,7 @@
 /** The real gateway in memory, on a manual clock, between a GSUP client and an SS7 peer. */
+import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { configFrom } from '../../src/config/load.js';
+import { configFrom, readConfig } from '../../src/config/load.js';
 import { YamlFile } from '../../src/files/yaml-file.js';
 import { silentLog } from '../../src/foundation/log.js';
 import { ManualClock } from '../../src/foundation/manual-clock.js';
@@ -17,6 +18,7 @@ import { Subscribers } from '../../src/simulator/subscribers.js';
 import { MemoryTransport } from '../../src/socket/memory.js';
 import { Taps } from '../../src/socket/taps.js';
 import { DEFECT } from './defects.js';
+import { folderWith } from './files.js';
 import { HLR_NUMBER, IMSI, MSC_NUMBER, SGSN_NUMBER } from './map.js';
 import { ScriptedPeer } from './scripted-peer.js';
 
@@ -25,7 +27,11 @@ export const MSC = { name: 'msc', role: 'msc', number: MSC_NUMBER };
 export const HOME = { name: 'home', imsiPrefix: '00101', pointCode: 186, e214Prefix: '44770' };
 export const STP = { host: '127.0.0.1', port: 2905 };
 
-const shipped = Tables.shipped();
+/** Reading the tables takes most of the time of loading a configuration, so tests share them. */
+export const shipped = Tables.shipped();
+
+export const loadWritten = (text) =>
+  readConfig(new YamlFile(join(folderWith({ 'gateway.yaml': text }), 'gateway.yaml')), shipped);
 
 /** `node`, `hlr` and `ss7` change the one default of each; other keys go into the file as they are. */
 export function testConfig({ node, hlr, ss7, ...rest } = {}) {

@@ -81,12 +81,18 @@ describe('osmo-sgsn, with the subscribers of osmo-hlr beside roamers', () => {
       await command('probe', 'auth', first.imsi),
       /HLR \(GSUP\)[^]*ck: \(masked\)[^]*success/,
     );
+    assert.match(
+      await command('probe', 'survey', first.imsi),
+      /^GSUP +any +5 .* success[^]*one request: 5\./m,
+    );
+    assert.match(await command('mappings', 'causes', '--hlr', 'own'), /noRoute/);
     const trace = startProduct(lab, 'trace', 'trace', first.imsi, '--config', gateway.file);
     await trace.printed(/Tracing/);
     assert.match(await command('cancel', first.imsi, '--yes'), /has detached[^]*taken the purge/);
     assert.equal(await first.nextEvent(), 'detached, cause 10');
     assert.match(await osmoHlr.vty(`show subscriber imsi ${first.imsi}`), /PS purged/);
     await trace.printed(/│ +│◀─ PurgeMS Result/);
+    await trace.printed(/\* sgsn: registered → cancelling \(cancelRequested\)/);
     await trace.stop();
     const filter = 'gsup.msg_type == 6 && ip.src == 127.0.0.2';
     const tshark = lab.start('tshark', [

@@ -39,7 +39,7 @@ export class Lab {
     for (const [index, { name, lines }] of this.daemons.entries())
       writeFileSync(join(this.logs, `${index}-${name}.log`), `${lines.join('\n')}\n`);
     assert.deepEqual(
-      this.daemons.flatMap((daemon) => daemon.linesWith(/"msg":"defect/)),
+      this.daemons.flatMap((daemon) => daemon.linesWith(/"msg":"(defect|event not allowed)/)),
       [],
     );
   }
