@@ -107,6 +107,25 @@ describe('messages', () => {
     ]);
   });
 
+  it("of the server's about another server's subscriber are refused", async () => {
+    const hlrs = [
+      HOME,
+      { ...ROUTE, imsiPrefix: '9' },
+      { ...ROUTE, name: 'far', gsup: '127.0.0.3' },
+    ];
+    const rig = await network({ hlrs });
+    await rig.tell(INSERT);
+    expect([rig.node.take(), rig.refusals]).toEqual([[], ['untrustedSender']]);
+  });
+
+  it('of a session that the node has ended are waited for no longer', async () => {
+    const rig = await network({ node: { role: 'msc' } });
+    for (const sessionState of ['begin', 'end'])
+      await rig.ask('ProcSS', { sessionId: 5, sessionState });
+    await rig.tick(200_000);
+    expect([rig.node.take(), rig.server.take().length]).toEqual([[], 2]);
+  });
+
   it('that would cost the node its connection, or that name nobody, are not passed on', async () => {
     const rig = await network();
     for (const text of [`10 ${ID} ${`f0ff${'00'.repeat(255)}`.repeat(5)}`, '10', '10 0801'])
@@ -157,6 +176,13 @@ describe('connections', () => {
       true,
       'idle',
     ]);
+  });
+
+  it("keep the date of the server's last answer through a reload", async () => {
+    const rig = await network();
+    await rig.attach();
+    rig.gateway.reload(rig.config);
+    expect(rig.state().lastAnswer).toBe(new Date(rig.clock.date()).toISOString());
   });
 
   it('follow a node that reconnects, and its first request waits for them', async () => {
@@ -320,6 +346,47 @@ describe('the register', () => {
       outcome: 'hlrError',
       cause: 2,
     });
+  });
+
+  it('forgets a subscriber whom the server denies, but not a cancellation that is owed', async () => {
+    const rig = await network();
+    const deny = () => rig.ask('UpdateLocation').then(() => rig.tell(`05 ${ID} 02010b`));
+    await rig.attach();
+    await deny();
+    expect(await rig.entry(OWN)).toBeUndefined();
+
+    await rig.attach();
+    rig.node.goSilent();
+    void rig.gateway.routes.routeFor(OWN).cancel(rig.gateway.nodes.all[0], OWN);
+    await rig.tick(5_000);
+    await deny();
+    expect(await rig.entry(OWN)).toMatchObject({ owed: 'withdrawn' });
+  });
+
+  it('holds 50 contexts of a subscriber at the most, and few notes while it is frozen', async () => {
+    const store = new MemoryStore();
+    const rig = await network({}, { store });
+    await rig.attach();
+    for (let id = 2; id <= 60; id++) await rig.tell(`10 ${ID} 0503 1001${toHex(Buffer.of(id))}`);
+    expect((await rig.entry(OWN)).subscription.pdpInfos).toHaveLength(50);
+    store.get = () => new Promise(() => undefined);
+    rig.node.take();
+    for (let count = 0; count < 100; count++) await rig.tell(INSERT);
+    expect([rig.node.take().length, rig.gateway.context.work.aside]).toEqual([100, 18]);
+  });
+
+  it('that is slow to end a wait does not cancel a subscriber who has attached meanwhile', async () => {
+    const store = new MemoryStore();
+    const rig = await network({}, { store });
+    await rig.attach();
+    await rig.ask('UpdateLocation');
+    await rig.tick(15_000);
+    const get = store.get.bind(store);
+    store.get = (...key) => sleep(rig.clock, 1_000).then(() => get(...key));
+    await rig.tick(2_000);
+    await rig.attach();
+    await rig.tick(600_000);
+    expect(rig.node.take()).toEqual([]);
   });
 
   it('notes updates in batches while the server is busy, and keeps their order', async () => {

@@ -132,12 +132,13 @@ export class Subscriber {
       this.storedEntry = undefined;
       this.registerProblem = messageOf(error);
     }
-    // Another gateway may have registered the subscriber after our unrecorded change.
+    // Another gateway may have registered the subscriber since our last change.
     if ((this.storedEntry?.confirmedAt ?? 0) > (this.unrecordedAt ?? Infinity))
       this.unrecordedAt = undefined;
     if (this.unrecordedAt === undefined) this.entry = this.storedEntry;
     else await this.storeWhenAble(this.entry);
-    if (!TIMED_STATES.includes(this.state)) this.state = stateOf(this.entry);
+    const isSuperseded = this.state === 'cancelled' && this.entry?.subscription;
+    if (!TIMED_STATES.includes(this.state) || isSuperseded) this.state = stateOf(this.entry);
   }
 
   /** For when the queue is empty. An entry's octets are views, which would keep whole packets in memory. */
