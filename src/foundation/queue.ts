@@ -4,13 +4,15 @@ export class Queue {
   length = 0;
   private readonly waiting: (() => void)[] = [];
 
-  async run<T>(task: () => Promise<T>): Promise<T> {
+  /** `left` is called as soon as the task has left the queue, however it has ended. */
+  async run<T>(task: () => Promise<T>, left?: () => void): Promise<T> {
     if (this.length++ > 0) await new Promise<void>((begin) => this.waiting.push(begin));
     try {
       return await task();
     } finally {
       this.length--;
       this.waiting.shift()?.();
+      left?.();
     }
   }
 }

@@ -35,8 +35,8 @@ export interface MapResult {
 export interface Attempt {
   readonly dialogue: MapDialogue;
   readonly version: TableVersion;
-  /** The table's argument, encoded. */
-  readonly parameter: Buffer | undefined;
+  /** The table's argument, encoded. The first `invoke` takes it, and any later one has no argument. */
+  parameter: Buffer | undefined;
 }
 
 /** Conducts an attempt's dialogue up to its last outcome. */
@@ -44,10 +44,9 @@ export type Conversation = (attempt: Attempt) => Promise<MapOutcome>;
 
 const TOO_LATE = failure('timeout', 'while it waited its turn');
 
-export function invoke(
-  { dialogue, version, parameter }: Attempt,
-  emptyBegin = false,
-): Promise<MapOutcome> {
+export function invoke(attempt: Attempt, emptyBegin = false): Promise<MapOutcome> {
+  const { dialogue, version, parameter } = attempt;
+  attempt.parameter = undefined;
   if (!version.operation) throw new Error('a request needs an operation');
   const outcome = dialogue.invoke(version.operation, parameter);
   if (emptyBegin) dialogue.sendUnsegmented();

@@ -48,7 +48,7 @@ export class RegisterNotes {
       // A denial does not make OsmoSGSN drop a subscriber, so a cancellation that is due stays due.
       const wasRegistered = subscriber.state === 'registered';
       await subscriber.report('updateRequested');
-      await batch;
+      if (batch) await batch;
       const outcome = await asked;
       if (outcome.kind === 'success') {
         const subscription = withRelayedInsert(update.subscription, outcome.value);

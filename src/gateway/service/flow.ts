@@ -19,7 +19,7 @@ export function serve<Request extends ServiceRequest>(
   request: Request,
   flow: Flow,
   run: (request: Request, timeout: number) => Promise<Outcome>,
-  ended?: (outcome: Outcome) => void,
+  ended?: (request: Request, outcome: Outcome) => void,
 ): void {
   const { context } = request;
   if (!flow.isDetach) request.subscribers.heard(request.imsi);
@@ -38,7 +38,7 @@ export function serve<Request extends ServiceRequest>(
       flow.refuse(request, (outcome = failed('other', messageOf(error))));
     }
     request.conclude(outcome);
-    if (!context.stopping.aborted) ended?.(outcome);
+    if (!context.stopping.aborted) ended?.(request, outcome);
   };
   context.work.track(runToEnd());
 }

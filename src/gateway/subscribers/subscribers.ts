@@ -68,18 +68,15 @@ export class Subscribers {
     return subscriber?.unrecordedAt === undefined ? stored : subscriber.entry;
   }
 
-  async inTurn<T>(imsi: string, task: Task<T>): Promise<T> {
+  inTurn<T>(imsi: string, task: Task<T>): Promise<T> {
     const subscriber = this.get(imsi);
     subscriber.notices = undefined;
     subscriber.timer?.cancel();
-    try {
-      return await subscriber.queue.run(async () => {
-        await subscriber.load();
-        return task(subscriber);
-      });
-    } finally {
-      this.release(subscriber);
-    }
+    const turn = async (): Promise<T> => {
+      await subscriber.load();
+      return await task(subscriber);
+    };
+    return subscriber.queue.run(turn, () => this.release(subscriber));
   }
 
   /** An update brings all that a restoration would, and cannot afford to wait for one. */

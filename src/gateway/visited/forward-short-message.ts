@@ -76,14 +76,12 @@ export const mtForwardSm: NetworkProcedure = async (indication) => {
   const queue = (subscriber.shortMessages ??= new Queue());
   if (queue.length > MAX_WAITING_MESSAGES) return failed('busy');
   const staleAt = clock.now() + profile.timers.delivery / 3;
-  const outcome = await queue
-    .run(async () =>
-      // A service centre that has given up, or is about to, will send the message again.
-      incoming.dialogue.isOpen && clock.now() <= staleAt
-        ? deliver(indication, message, entry.confirmedAt)
-        : failed('busy'),
-    )
-    .finally(() => subscribers.release(subscriber));
+  // A service centre that has given up, or is about to, will send the message again.
+  const turn = async (): Promise<Outcome<Sources>> =>
+    incoming.dialogue.isOpen && clock.now() <= staleAt
+      ? deliver(indication, message, entry.confirmedAt)
+      : failed('busy');
+  const outcome = await queue.run(turn, () => subscribers.release(subscriber));
   incoming.responder.staysOpen = outcome.kind === 'success' && message.moreMessages !== undefined;
   return outcome;
 };

@@ -3,6 +3,7 @@ import type { GsupMessage } from '../../gsup/codec.js';
 import { kindOf, procedureOf, typeName } from '../../gsup/message-types.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Sccp } from '../../ss7/sccp/sccp.js';
+import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { type Cancellation, cancelAndPurge } from '../service/cancellation.js';
 import { serve } from '../service/flow.js';
@@ -90,12 +91,14 @@ export class VisitedRoute implements Route {
 }
 
 function start(request: VisitedRequest): void {
-  const { node, imsi, context } = request;
   const flow = nodeFlowOf(request.table);
-  serve(request, flow, flow.run, ({ kind }) => {
-    const isSuccess = kind === 'success';
-    if (flow.showsPresence === 'always' || (flow.showsPresence === 'onSuccess' && isSuccess))
-      alertIfWaiting(node, imsi, context);
-    if (flow.promptsConfirmation && isSuccess) confirmIfNeeded(node, imsi, context);
-  });
+  serve(request, flow, flow.run, followUp);
+}
+
+/** Makes the gateway's own requests that wait for a contact with the phone. */
+function followUp({ node, imsi, context, table }: VisitedRequest, { kind }: Outcome): void {
+  const { showsPresence, promptsConfirmation } = nodeFlowOf(table);
+  if (showsPresence === 'always' || (showsPresence === 'onSuccess' && kind === 'success'))
+    alertIfWaiting(node, imsi, context);
+  if (promptsConfirmation && kind === 'success') confirmIfNeeded(node, imsi, context);
 }

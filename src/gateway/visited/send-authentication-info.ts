@@ -46,13 +46,13 @@ export const sendAuthenticationInfo: NodeFlow = {
 
 /** Adds the vectors of each round to `tuples`. */
 async function collect(
-  first: Attempt,
+  attempt: Attempt,
   table: Table,
   tuples: AuthTuple[],
   wanted: number,
 ): Promise<MapOutcome> {
-  const { dialogue, version } = first;
-  for (let attempt = first; ; attempt = { dialogue, version, parameter: undefined }) {
+  const { dialogue, version } = attempt;
+  for (;;) {
     const outcome = await invoke(attempt);
     const before = tuples.length;
     // The vectors of earlier rounds hold good, unless the HLR follows them with an error.

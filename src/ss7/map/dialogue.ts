@@ -100,11 +100,11 @@ export class MapDialogue implements TcUser {
   /** Queues an invoke for `send`. The promise never rejects. */
   invoke(operation: Operation, parameter?: Buffer): Promise<MapOutcome> {
     if (!this.isOpen) return Promise.resolve(failure('noAnswer', 'the dialogue has ended'));
-    return new Promise((resolve) => {
-      this.dialogue.components.invoke(operation.code, parameter, (outcome) =>
-        resolve(named(outcome)),
-      );
-    });
+    // No closure may name the parameter, or it would be kept until the answer comes.
+    let settle: (outcome: MapOutcome) => void;
+    const answer = new Promise<MapOutcome>((resolve) => (settle = resolve));
+    this.dialogue.components.invoke(operation.code, parameter, (outcome) => settle(named(outcome)));
+    return answer;
   }
 
   /** Queues the response for `send` or `end`. */
