@@ -8,7 +8,7 @@ import { linesOf, MSISDN, network, runGateway, SECOND } from '../support/running
 
 describe('backup and restore', () => {
   it('carry a running register to a node of another name', async () => {
-    const { node, ask, gateway, config, cwd, hlr } = await network();
+    const { node, ask, gateway, config, cwd, hlr } = await network({ needsHlr: true });
     for (const imsi of [IMSI, SECOND]) await node.ask('UpdateLocation', imsi);
     const before = linesOf(await ask('subscribers', '--json'));
     writeFileSync(join(cwd, 'saved'), 'old');

@@ -10,13 +10,13 @@ import { decodeM3ua, encodeM3ua, m3uaFraming } from '../../src/ss7/m3ua/codec.js
 import { command, start } from '../support/command.js';
 import { folderWith } from '../support/files.js';
 import { IMSI } from '../support/map.js';
-import { configFor, runGateway, withHlr } from '../support/running.js';
+import { configFor, runGateway, withSimulator } from '../support/running.js';
 
 describe('a running gateway', () => {
   it.each(['SIGUSR1', 'SIGUSR2'])(
     'logs its status on %s, and opens no debugger',
     async (signal) => {
-      const { gateway, node } = await runGateway((await withHlr()).config);
+      const { gateway, node } = await runGateway((await withSimulator()).config);
       await node.ask('SendAuthInfo', IMSI);
       gateway.child.kill(signal);
       expect(await gateway.logged('status of an HLR')).toMatchObject({
@@ -33,7 +33,7 @@ describe('a running gateway', () => {
   );
 
   it('keeps its capture when a second one is started by mistake', async () => {
-    const { config, cwd } = await withHlr();
+    const { config, cwd } = await withSimulator();
     const capture = join(cwd, 'live.pcap');
     writeFileSync(capture, 'old'.repeat(10_000));
     const { gateway, gsup, node } = await runGateway(config, '--pcap', capture);
@@ -49,7 +49,11 @@ describe('a running gateway', () => {
   });
 
   it('serves, and ends on SIGTERM, while nobody reads its log', async () => {
-    const { gateway, node } = await runGateway((await withHlr()).config, '--log-level', 'debug');
+    const { gateway, node } = await runGateway(
+      (await withSimulator()).config,
+      '--log-level',
+      'debug',
+    );
     gateway.child.stderr.pause();
     for (let count = 0; count < 3_000; count++) await node.ask('SendAuthInfo', '999990000000001');
     for (let count = 0; count < 2_000; count++)
@@ -59,7 +63,7 @@ describe('a running gateway', () => {
   });
 
   it('answers, and ends on SIGTERM, while nobody reads its terminal', async () => {
-    const { config } = await withHlr();
+    const { config } = await withSimulator();
     // `script` gives it a terminal, and stops reading that when it is stopped itself.
     const line = `echo pid $$; exec ${process.execPath} dist/cli/main.js run -c ${config}`;
     const terminal = spawn('script', ['-qc', line, '/dev/null']);
@@ -81,7 +85,7 @@ describe('a running gateway', () => {
   });
 
   it('takes 10,000 routes in a reload, and answers meanwhile', async () => {
-    const { config, listening } = await withHlr();
+    const { config, listening } = await withSimulator();
     const { gateway, node } = await runGateway(config);
     const routes = Array.from(
       { length: 10_000 },

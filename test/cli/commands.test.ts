@@ -5,7 +5,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { command } from '../support/command.js';
 import { folderWith } from '../support/files.js';
 import { IMSI } from '../support/map.js';
-import { configFor, runGateway, withHlr } from '../support/running.js';
+import { configFor, runGateway, withHlr, withSimulator } from '../support/running.js';
 
 it('demo draws an attach, and its capture can be decoded and replayed', async () => {
   const cwd = folderWith();
@@ -92,7 +92,7 @@ describe('run', () => {
   });
 
   it('reloads on SIGHUP, keeps the old file if the new is bad, and leaves in order on SIGTERM', async () => {
-    const { config, listening } = await withHlr();
+    const { config, listening } = await withSimulator();
     const { gateway, node, admin } = await runGateway(config, '--pcap', '/dev/full');
     writeFileSync(config, configFor(listening, 'x'));
     gateway.child.kill('SIGHUP');

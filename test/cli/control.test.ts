@@ -96,7 +96,10 @@ it('subscribers lists, filters and counts them', async () => {
 });
 
 it('status finds a customer by number, and says why a phone could not attach', async () => {
-  const { node, ask, hlr, admin } = await network({ more: 'admin: { listen: 127.0.0.1:0 }' });
+  const { node, ask, hlr, admin } = await network({
+    needsHlr: true,
+    more: 'admin: { listen: 127.0.0.1:0 }',
+  });
   hlr.child.stdin.write(`bar ${IMSI} packet\n`);
   await vi.waitUntil(() => hlr.stdout, { timeout: 30_000 });
   await node.ask('UpdateLocation', IMSI);
@@ -126,7 +129,7 @@ it('status finds a customer by number, and says why a phone could not attach', a
 
 describe('cancel', () => {
   it('asks first, detaches, and purges', async () => {
-    const { node, ask, hlr, heard, gateway, config } = await network();
+    const { node, ask, hlr, heard, gateway, config } = await network({ needsHlr: true });
     await node.ask('UpdateLocation', IMSI);
     expect(await ask('cancel', IMSI)).toMatchObject({
       code: 2,

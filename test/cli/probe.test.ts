@@ -9,7 +9,7 @@ import { linesOf, network, UNKNOWN } from '../support/running.js';
 
 describe('probe', () => {
   it('goes through the running gateway, and neither node nor register hears of it', async () => {
-    const { ask, heard, hlr, cwd } = await network();
+    const { ask, heard, hlr, cwd } = await network({ needsHlr: true });
     expect(await ask('probe', 'attach', IMSI, '--yes', '--pcap', 'probe.pcap')).toMatchObject({
       code: 0,
       stdout: expect.stringMatching(/ck: \(masked\)[^]*update-gprs-location: success/),
@@ -52,6 +52,7 @@ describe('probe', () => {
     [['segments-lost'], true, /request: 1\.\n.*do not get through[^]*maxVectors: 1\n$/],
   ])('survey of an HLR with %j', async (quirks, isRunning, findings) => {
     const { ask, hlr } = await network({
+      needsHlr: true,
       quirks,
       isRunning,
       more: 'timers: { authentication: 1500ms }',
