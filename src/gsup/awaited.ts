@@ -1,7 +1,7 @@
 import type { Clock, Timer } from '../foundation/clock.js';
 import { TurnoverMap } from '../foundation/turnover-map.js';
 import type { GsupMessage } from './codec.js';
-import { kindOf } from './message-types.js';
+import { kindOf, requestType } from './message-types.js';
 
 export type GsupOutcome =
   | { readonly kind: 'result' | 'error'; readonly message: GsupMessage; readonly frame?: Buffer }
@@ -10,13 +10,21 @@ export type GsupOutcome =
 export const AWAY: GsupOutcome = { kind: 'away' };
 export const SILENT: GsupOutcome = { kind: 'silent' };
 
-/** GSUP has no transaction ids: an answer is known by its IMSI, its procedure and its session if any. */
-export const keyOf = ({ type, imsi, sessionId }: GsupMessage): string =>
-  `${type >> 2}/${imsi}/${sessionId ?? ''}`;
+/**
+ * GSUP has no transaction ids. An answer is known by its IMSI and its procedure, and by its session
+ * or its short message's reference (SM-RP-MR) if it has one.
+ */
+export const keyOf = ({ type, imsi, sessionId, smRpMr }: GsupMessage): string =>
+  `${type >> 2}/${imsi}/${sessionId ?? ''}/${smRpMr ?? ''}`;
 
-/** Whether two messages of one IMSI have the same key, without the cost of making the key. */
-const shareKey = (one: GsupMessage, other: GsupMessage): boolean =>
-  one.type >> 2 === other.type >> 2 && one.sessionId === other.sessionId;
+/** OsmoMSC answers a short message to a phone with a reference of its own. */
+const DELIVERY = requestType('MT-ForwardSM');
+
+/** For messages of one IMSI. An error may lack the reference, if the peer could not read the request. */
+const isAnswerTo = (request: GsupMessage, { type, sessionId, smRpMr }: GsupMessage): boolean =>
+  type >> 2 === request.type >> 2 &&
+  sessionId === request.sessionId &&
+  (smRpMr === undefined || smRpMr === request.smRpMr || request.type === DELIVERY);
 
 interface Waiter {
   readonly request: GsupMessage;
@@ -44,7 +52,7 @@ export class Awaited {
   /** False if no request was waiting for the message. `frame` has the octets in which it came. */
   answered(message: GsupMessage, frame?: Buffer): boolean {
     const { type, imsi } = message;
-    const waiter = this.byImsi.get(imsi)?.find(({ request }) => shareKey(request, message));
+    const waiter = this.byImsi.get(imsi)?.find(({ request }) => isAnswerTo(request, message));
     if (waiter)
       this.settle(waiter, { kind: kindOf(type) === 'error' ? 'error' : 'result', message, frame });
     return waiter !== undefined;

@@ -13,6 +13,7 @@ import { frameOf, GsupServer, SERVER } from '../support/gsup-server.js';
 import { hex, toHex } from '../support/hex.js';
 import { IMSI } from '../support/map.js';
 import { HOME, MSC, SGSN, startRig, testConfig } from '../support/rig.js';
+import { submit } from '../support/short-messages.js';
 import { capture } from '../support/traffic.js';
 
 const OWN = '901700000000001';
@@ -298,6 +299,21 @@ describe.each([
 });
 
 describe('what comes late', () => {
+  it('is not taken for the answer to the next short message', async () => {
+    const rig = await network({ node: { role: 'msc' } });
+    await rig.attach();
+    await submit(rig, { imsi: OWN, smRpMr: 1 });
+    await rig.tick(20_000);
+    await submit(rig, { imsi: OWN, smRpMr: 2 });
+    await rig.tell(`26 ${ID} 400101`);
+    await rig.tell(`25 ${ID} 400102 440115`);
+    expect(rig.node.take()).toMatchObject([
+      { name: 'MO-ForwardSM Error', smRpMr: 1 },
+      { name: 'MO-ForwardSM Error', smRpMr: 2, smRpCause: 21 },
+    ]);
+    expect(rig.reports.slice(1).map(({ outcome }) => outcome)).toEqual(['timeout', 'hlrError']);
+  });
+
   it('authorises nobody', async () => {
     const rig = await network({ node: { dialect: 'classic' } });
     await rig.attach();
