@@ -363,3 +363,37 @@ it("the peer's abort of its own dialogue is logged with its reason", async () =>
   await hlr.abort({ dialogue: { abort: { 'abort-source': 0, 'user-information': information } } });
   expect(rig.logs.at(-1)).toMatchObject({ detail: 'applicationProcedureCancellation callRelease' });
 });
+
+describe("user information as an End's dialogue portion", () => {
+  const [MAP_SYNTAX, CLOSE_INFO] = ['0607 04000001010101', 'a2023000'];
+
+  async function endWith(external) {
+    const rig = await startRig({ node: { dialect: 'classic' } });
+    await rig.send('UpdateLocation');
+    const hlr = rig.peer.answer();
+    await hlr.continue(insert(contexts([1], true)));
+    const portions = [
+      tlv('49', toHex(hlr.begin.otid)),
+      tlv('6b', tlv('28', external)),
+      tlv('6c', toHex(Component.encode(accepted()))),
+    ];
+    await rig.peer.sendRaw(hlr.path, hex(tlv('64', ...portions)));
+    return rig.node.takeNames();
+  }
+
+  it.each([
+    ['MAP-CloseInfo', `${MAP_SYNTAX} a004 ${CLOSE_INFO}`],
+    ['MAP-CloseInfo, octet-aligned', `${MAP_SYNTAX} 8104 ${CLOSE_INFO}`],
+    ['an indirect reference', `020101 a004 ${CLOSE_INFO}`],
+    ['both references and a descriptor', `${MAP_SYNTAX} 020101 070141 a004 ${CLOSE_INFO}`],
+    ["a vendor's syntax", '06032a0304 a003 0401ff'],
+    ['arbitrary bits', '06032a0304 8202 00ff'],
+  ])('does not fail the update: %s', async (_, external) => {
+    expect(await endWith(external)).toEqual(['UpdateLocation Result']);
+  });
+
+  it("does fail it, if it claims to be TCAP's own dialogue PDU", async () => {
+    const external = `0607 00118605010101 a004 ${CLOSE_INFO}`;
+    expect(await endWith(external)).toEqual(['UpdateLocation Error 17']);
+  });
+});

@@ -35,12 +35,21 @@ export function decodeTcap(octets: Buffer): TcapMessage {
   if (!type) throw new DecodeError('not an ITU TCAP message');
   const body: AnyAlternative = TCMessage.decode(octets)[type] ?? {};
   const { otid, dtid, dialoguePortion, components } = body;
-  const contents = contentsOf(dialoguePortion?.external);
+  const { external } = dialoguePortion ?? {};
+  const contents = contentsOf(external);
   const pdu = contents && tryDecode(() => DialoguePDU.decode(contents));
-  // An Abort may give its cause in a syntax of the user's own.
-  if (pdu instanceof DecodeError && type !== 'abort') throw pdu;
+  if (pdu instanceof DecodeError && !mayBeUserInformation(type, external)) throw pdu;
   const dialogue = pdu instanceof DecodeError ? undefined : pdu;
   return { type, otid, dtid, dialogue, pAbortCause: body['p-abortCause'], components };
+}
+
+/**
+ * Q.773 §4.2.3: after the Begin, a dialogue portion may hold the user's own information in place of
+ * a dialogue PDU, such as MAP-CloseInfo. Its abstract syntax then is not the dialogue's.
+ */
+function mayBeUserInformation(type: TcapMessage['type'], external: External | undefined): boolean {
+  if (type === 'abort') return true;
+  return type !== 'begin' && external?.['direct-reference'] !== STRUCTURED_DIALOGUE;
 }
 
 export function contentsOf(external: External | undefined): Buffer | undefined {
