@@ -56,7 +56,10 @@ const node = keys({
   match: keys({ address: oneOrMany(ipRange).default([...LOOPBACK]), ipaName: text.optional() })
     .prefault({})
     .describe('Which GSUP client this node is. Without an address: loopback only'),
-  rat: keyword(['geran', 'utran']).default('geran').describe('Assumed if a request names no radio'),
+  rat: oneOrMany(keyword(['geran', 'utran', 'eutran']))
+    .refine(({ length }) => length > 0, 'must name at least one radio')
+    .default(['geran'])
+    .describe('The radios that a phone may be on, if its request names none'),
   imeiFallback: keyword(['accept', 'refuse'])
     .default('accept')
     .describe('With no EIR, or a failing one'),

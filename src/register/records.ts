@@ -40,6 +40,7 @@ export interface Subscription {
   readonly barring?: Barring;
 }
 
+export type Rat = 'geran' | 'utran' | 'eutran';
 export type CancelType = 'update' | 'withdrawn';
 
 /** What one node holds for one subscriber. */
@@ -49,7 +50,8 @@ export interface Entry {
   /** The HLR's name in the configuration, and the global title that answered that update. */
   readonly hlr?: string;
   readonly servedBy?: string;
-  readonly rat?: 'geran' | 'utran' | 'eutran';
+  /** The radio that the node named in that update, if it named one. */
+  readonly rat?: Rat;
   /** None once the subscriber is cancelled, while that is owed; or once an MSC has dropped them. */
   readonly subscription?: Subscription;
   /** What the node has yet to acknowledge: the subscription, or a cancellation of that type. */

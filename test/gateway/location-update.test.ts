@@ -249,6 +249,29 @@ describe('restrictions', () => {
   });
 });
 
+describe('an MSC with several radios', () => {
+  const RESTRICTIONS = { geran: 'geranNotAllowed', eutran: 'wb-e-utranNotAllowed' };
+
+  it.each([
+    ['eutran', ['geran'], true],
+    ['eutran', ['eutran'], false],
+    [['geran', 'eutran'], ['geran'], true],
+    [['geran', 'eutran'], ['eutran'], true],
+    [['geran', 'eutran'], ['geran', 'eutran'], false],
+  ])('with rat %j and a restriction of %j serves: %s', async (rat, restricted, isServed) => {
+    const data = { accessRestrictionData: restricted.map((one) => RESTRICTIONS[one]) };
+    const rig = await startRig({ node: { role: 'msc', rat } });
+    await attach(rig);
+    await rig.peer.open(['subscriberDataMngt', 3], [insert({ imsi: IMSI, ...data })], {
+      to: 'vlr',
+    });
+    const isKept = !rig.node.takeNames().includes('LocationCancel Request');
+    rig.peer.take();
+    const [{ cause }] = await attach(rig, data);
+    expect([isKept, cause]).toEqual([isServed, isServed ? undefined : 15]);
+  });
+});
+
 it('follows a denial that the SGSN may not have heard with a cancellation', async () => {
   const rig = await startRig();
   await attach(rig);

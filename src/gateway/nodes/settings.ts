@@ -1,5 +1,6 @@
 import type { Dialect } from '../../mapping/dialects.js';
 import type { Role } from '../../mapping/vocabulary.js';
+import type { Rat } from '../../register/records.js';
 
 export const CN_DOMAINS = { sgsn: 'ps', msc: 'cs' } as const;
 
@@ -11,8 +12,8 @@ export interface NodeSettings {
   readonly gtpAddress?: string;
   readonly dialect: Dialect;
   readonly match: { readonly address: readonly string[]; readonly ipaName?: string };
-  /** Assumed when a request names none. */
-  readonly rat: 'geran' | 'utran';
+  /** The radios that a phone may be on, when its request names none. */
+  readonly rat: readonly Rat[];
   readonly imeiFallback: 'accept' | 'refuse';
   readonly roamingNumbers?: RoamingNumberPool;
 }

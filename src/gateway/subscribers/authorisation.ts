@@ -2,8 +2,9 @@
 import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
 import type { BarringReason, Restriction } from '../../mapping/causes.js';
-import type { GatewayFacts, Role } from '../../mapping/vocabulary.js';
-import type { Barring, Entry, Subscription } from '../../register/records.js';
+import type { GatewayFacts } from '../../mapping/vocabulary.js';
+import type { Barring, Rat, Subscription } from '../../register/records.js';
+import type { NodeSettings } from '../nodes/settings.js';
 import { unenforceableIn } from './barring.js';
 
 const RESTRICTED_RATS = {
@@ -13,8 +14,9 @@ const RESTRICTED_RATS = {
 } as const;
 
 export interface Access {
-  readonly role: Role;
-  readonly rat: Entry['rat'];
+  readonly node: Pick<NodeSettings, 'role' | 'rat'>;
+  /** The radio that the node has named. Without one, the phone may be on any of the node's. */
+  readonly rat: Rat | undefined;
   readonly unenforceable: 'allow' | 'deny' | undefined;
 }
 
@@ -22,12 +24,15 @@ export interface Access {
 export function restrictionIn(
   facts: GatewayFacts,
   barring: Barring | undefined,
-  { role, rat = 'geran', unenforceable }: Access,
+  { node, rat, unenforceable }: Access,
 ): Restriction | undefined {
+  const { role } = node;
   if (facts.roamingRestricted) return 'roamingRestriction';
   if (facts.networkAccessMode === (role === 'sgsn' ? 'onlyCircuit' : 'onlyPacket'))
     return 'networkAccessMode';
-  if (facts.accessRestriction?.includes(RESTRICTED_RATS[rat])) return 'accessRestriction';
+  const isRestricted = (one: Rat): boolean | undefined =>
+    facts.accessRestriction?.includes(RESTRICTED_RATS[one]);
+  if (rat ? isRestricted(rat) : node.rat.every(isRestricted)) return 'accessRestriction';
   const isDenied = unenforceable === 'deny' && unenforceableIn(barring, role).length > 0;
   return isDenied ? 'unenforceable' : undefined;
 }

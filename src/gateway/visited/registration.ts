@@ -113,9 +113,9 @@ async function collect(
   hlr?.answeredFrom(servedBy);
   for (const part of parts) collector.add(part);
 
-  const rat = typeof message.currentRat === 'string' ? message.currentRat : node.settings.rat;
+  const rat = typeof message.currentRat === 'string' ? message.currentRat : undefined;
   const { subscription, facts } = collector;
-  const access = { role: node.settings.role, rat, unenforceable: hlr?.settings.unenforceable };
+  const access = { node: node.settings, rat, unenforceable: hlr?.settings.unenforceable };
   const restriction = restrictionIn(facts, subscription.barring, access);
   if (restriction) return failed(restriction);
   const entry = { confirmedAt, hlr: hlr?.settings.name, servedBy, rat, subscription };

@@ -2,7 +2,7 @@
 import type { GsupOutcome } from '../../gsup/awaited.js';
 import type { Restriction } from '../../mapping/causes.js';
 import type { Sources } from '../../mapping/translation.js';
-import type { Entry, Subscription } from '../../register/records.js';
+import type { Entry, Rat, Subscription } from '../../register/records.js';
 import { DONE, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
 import { restrictionIn } from '../subscribers/authorisation.js';
 import { isPacketBarred } from '../subscribers/barring.js';
@@ -45,22 +45,22 @@ export const enforceRestriction: NetworkProcedure = async (indication) => {
 
 function takesServiceAway(indication: ServiceIndication): boolean {
   const { translated } = indication;
-  const { role, rat } = indication.node.settings;
+  const { role } = indication.node.settings;
   const subscription = withDelete(withInsert(NO_SUBSCRIPTION, translated), translated);
   const { odb = [], speech = [], sms = [], withheld = [] } = subscription.barring ?? {};
   const isBarred =
     role === 'sgsn'
       ? isPacketBarred(subscription.barring)
       : [odb, speech, sms, withheld].some(({ length }) => length > 0);
-  return isBarred || restrictionOf(indication, subscription, rat) !== undefined;
+  return isBarred || restrictionOf(indication, subscription) !== undefined;
 }
 
 function restrictionOf(
   { node, context: { hlr }, translated }: ServiceIndication,
   { barring }: Subscription,
-  rat: Entry['rat'],
+  rat?: Rat,
 ): Restriction | undefined {
-  const access = { role: node.settings.role, rat, unenforceable: hlr?.settings.unenforceable };
+  const access = { node: node.settings, rat, unenforceable: hlr?.settings.unenforceable };
   return restrictionIn(translated.gateway, barring, access);
 }
 
