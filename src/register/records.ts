@@ -1,10 +1,10 @@
 /**
- * What the register stores, and how: MessagePack arrays, whose positions never change. Format 2 adds
- * positions at their ends, so a record of format 1 is one of format 2 as it stands.
+ * What the register stores, and how: MessagePack arrays, whose positions never change. Each format
+ * adds positions at their ends, so a record of an earlier format is read as it stands.
  */
 import { Packr } from 'msgpackr';
 
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 export interface PdpContext {
   readonly pdpContextId?: number;
@@ -60,15 +60,35 @@ export interface Entry {
   readonly mnrf?: true;
   /** Whether the cancellation that is owed is the HLR's. After any other, it still has them here. */
   readonly isCancelledByHlr?: true;
+  /** What the HLR that gave the subscription speaks. */
+  readonly protocol?: 'MAP' | 'GSUP';
+  /** The digits of the subscription's HLR number, once the subscription has gone. */
+  readonly hlrNumber?: string;
+  /** Whether the HLR has been sent a purge since it last accepted the subscriber. */
+  readonly isPurged?: true;
+  /**
+   * What has become of an update since the accepted one. If it is `unanswered`, the register has
+   * answered the node, and the HLR has yet to hear of it. If it is `refused`, the register must not.
+   */
+  readonly laterUpdate?: 'unanswered' | 'refused';
 }
 
-/** An HLR's restart. It concerns all the HLR's subscribers, unless a number or prefixes narrow it. */
+/**
+ * An HLR's restart. It concerns all the HLR's subscribers, unless a number or prefixes narrow it.
+ * With `nodeNumbers`, it is the node's change to those numbers instead, which concerns every HLR.
+ */
 export interface Reset {
   readonly hlr: string;
   readonly at: number;
   readonly hlrNumber?: string;
   readonly imsiPrefixes?: readonly string[];
+  /** The `imsiPrefix` of the HLR's route, by which the route is still known after a renaming. */
+  readonly routePrefix?: string;
+  readonly nodeNumbers?: NodeNumbers;
 }
+
+/** All that an update tells an HLR of where the node is. The GTP address is empty for an MSC. */
+export type NodeNumbers = readonly [number: string, mscNumber: string, gtpAddress: string];
 
 const packr = new Packr({ useRecords: false, encodeUndefinedAsNil: true });
 
@@ -92,9 +112,22 @@ type EntryRow = Stored<
     SubscriptionRow | undefined,
     Entry['mnrf'],
     Entry['isCancelledByHlr'],
+    Entry['protocol'],
+    Entry['hlrNumber'],
+    Entry['isPurged'],
+    Entry['laterUpdate'],
   ]
 >;
-type ResetRow = Stored<[string, number, Reset['hlrNumber'], Reset['imsiPrefixes']]>;
+type ResetRow = Stored<
+  [
+    string,
+    number,
+    Reset['hlrNumber'],
+    Reset['imsiPrefixes'],
+    Reset['routePrefix'],
+    Reset['nodeNumbers'],
+  ]
+>;
 
 export function encodeEntry(entry: Entry): Buffer {
   const { confirmedAt, hlr, servedBy, rat, owed, subscription, mnrf, isCancelledByHlr } = entry;
@@ -112,14 +145,29 @@ export function encodeEntry(entry: Entry): Buffer {
     ]),
     barring && [barring.odb, barring.speech, barring.sms, barring.withheld, barring.hasCamel],
   ];
-  const all: EntryRow = [confirmedAt, hlr, servedBy, rat, owed, row, mnrf, isCancelledByHlr];
+  const all: EntryRow = [
+    confirmedAt,
+    hlr,
+    servedBy,
+    rat,
+    owed,
+    row,
+    mnrf,
+    isCancelledByHlr,
+    entry.protocol,
+    entry.hlrNumber,
+    entry.isPurged,
+    entry.laterUpdate,
+  ];
   return packr.pack(all);
 }
 
 export function decodeEntry(octets: Buffer): Entry {
-  const [confirmedAt, hlr, servedBy, rat, owed, row, mnrf, isCancelledByHlr] = packr.unpack(
-    octets,
-  ) as EntryRow;
+  const all = packr.unpack(octets) as EntryRow;
+  const [confirmedAt, hlr, servedBy, rat, owed, row, mnrf, isCancelledByHlr] = all;
+  const [, , , , , , , , protocol, hlrNumber, isPurged, laterUpdate] = all;
+  // Formats 1 and 2 have no place for the protocol. There, just a MAP HLR's subscribers have a radio.
+  const isOlder = protocol === undefined && row;
   return {
     confirmedAt,
     hlr: hlr ?? undefined,
@@ -129,6 +177,10 @@ export function decodeEntry(octets: Buffer): Entry {
     subscription: row ? decodeSubscription(row) : undefined,
     mnrf: mnrf ?? undefined,
     isCancelledByHlr: isCancelledByHlr ?? undefined,
+    protocol: isOlder ? (rat ? 'MAP' : 'GSUP') : (protocol ?? undefined),
+    hlrNumber: hlrNumber ?? undefined,
+    isPurged: isPurged ?? undefined,
+    laterUpdate: laterUpdate ?? undefined,
   };
 }
 
@@ -155,15 +207,26 @@ function decodeBarring([odb, speech, sms, withheld, hasCamel]: BarringRow): Barr
 
 export function encodeResets(resets: readonly Reset[]): Buffer {
   return packr.pack(
-    resets.map((one): ResetRow => [one.hlr, one.at, one.hlrNumber, one.imsiPrefixes]),
+    resets.map((one): ResetRow => [
+      one.hlr,
+      one.at,
+      one.hlrNumber,
+      one.imsiPrefixes,
+      one.routePrefix,
+      one.nodeNumbers,
+    ]),
   );
 }
 
 export function decodeResets(octets: Buffer): Reset[] {
-  return (packr.unpack(octets) as ResetRow[]).map(([hlr, at, hlrNumber, imsiPrefixes]) => ({
-    hlr,
-    at,
-    hlrNumber: hlrNumber ?? undefined,
-    imsiPrefixes: imsiPrefixes ?? undefined,
-  }));
+  return (packr.unpack(octets) as ResetRow[]).map(
+    ([hlr, at, hlrNumber, imsiPrefixes, routePrefix, nodeNumbers]) => ({
+      hlr,
+      at,
+      hlrNumber: hlrNumber ?? undefined,
+      imsiPrefixes: imsiPrefixes ?? undefined,
+      routePrefix: routePrefix ?? undefined,
+      nodeNumbers: nodeNumbers ?? undefined,
+    }),
+  );
 }

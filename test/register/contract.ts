@@ -8,6 +8,7 @@ export const ENTRY = {
   hlr: 'home',
   servedBy: '447700900001',
   rat: 'geran',
+  protocol: 'MAP',
   subscription: {
     msisdn: hex('91447700091032'),
     hlrNumber: hex('91447700090010'),
@@ -134,8 +135,8 @@ export function registerContract(newStorage) {
     const { register, open, openStore } = await start();
     await register.close();
     const store = await openStore();
-    await store.put('meta', 'format', Buffer.from('3'));
+    await store.put('meta', 'format', Buffer.from('4'));
     await store.close();
-    await expect(open()).rejects.toThrow('has format 3, and this release reads formats up to 2');
+    await expect(open()).rejects.toThrow('has format 4, and this release reads formats up to 3');
   });
 }

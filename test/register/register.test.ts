@@ -7,14 +7,21 @@ import { InputError } from '../../src/foundation/errors.js';
 import { silentLog } from '../../src/foundation/log.js';
 import { LmdbStore } from '../../src/register/lmdb-store.js';
 import { MemoryStore } from '../../src/register/memory-store.js';
-import { decodeEntry, decodeResets } from '../../src/register/records.js';
+import {
+  decodeEntry,
+  decodeResets,
+  encodeEntry,
+  encodeResets,
+} from '../../src/register/records.js';
 import { RedisStore } from '../../src/register/redis-store.js';
 import { Register } from '../../src/register/register.js';
 import { tcp } from '../../src/socket/tcp.js';
+import { command } from '../support/command.js';
 import { folderWith } from '../support/files.js';
 import { hex } from '../support/hex.js';
+import { configFor } from '../support/running.js';
 import { ENTRY, registerContract } from './contract.js';
-import { expectRegisterOfRelease1 } from './released.js';
+import { expectRegisterOfRelease1_0, expectRegisterOfRelease1_1 } from './released.js';
 
 describe('in memory', () =>
   registerContract(() => {
@@ -30,7 +37,20 @@ describe('in LMDB', () => {
 
   it('opens what release 1.0.0 wrote, whole', () => {
     const data = gunzipSync(readFileSync('test/releases/1.0.0/data.mdb.gz'));
-    return expectRegisterOfRelease1(new LmdbStore(folderWith({ 'data.mdb': data })));
+    return expectRegisterOfRelease1_0(new LmdbStore(folderWith({ 'data.mdb': data })));
+  });
+
+  it('opens what release 1.1.0 wrote, whole', () => {
+    const data = gunzipSync(readFileSync('test/releases/1.1.0/data.mdb.gz'));
+    return expectRegisterOfRelease1_1(new LmdbStore(folderWith({ 'data.mdb': data })));
+  });
+
+  it("takes release 1.1.0's backup, whole", async () => {
+    const config = `${configFor('127.0.0.1:1')}register: { path: state }`;
+    const cwd = folderWith({ 'gateway.yaml': config });
+    const input = readFileSync('test/releases/1.1.0/register.backup');
+    expect((await command(['restore', '-', '-c', 'gateway.yaml'], { cwd, input })).code).toBe(0);
+    await expectRegisterOfRelease1_1(new LmdbStore(join(cwd, 'state')));
   });
 
   it.each([
@@ -102,5 +122,20 @@ it('reads format 1', () => {
   expect(decodeEntry(hex(entry))).toEqual(ENTRY);
   expect(decodeResets(hex('91 94 a168 05 a23434 c0'))).toEqual([
     { hlr: 'h', at: 5, hlrNumber: '44' },
+  ]);
+});
+
+it('keeps the fields that format 3 has added', () => {
+  const entry = {
+    ...ENTRY,
+    protocol: 'GSUP',
+    hlrNumber: '44',
+    isPurged: true,
+    laterUpdate: 'refused',
+  };
+  const resets = [{ hlr: 'h', at: 5, routePrefix: '00101', nodeNumbers: ['1', '2', ''] }];
+  expect([decodeEntry(encodeEntry(entry)), decodeResets(encodeResets(resets))]).toEqual([
+    entry,
+    resets,
   ]);
 });

@@ -1,17 +1,38 @@
-/** What the register that release 1.0.0 wrote, in test/releases, must give in any store. */
+/** What the registers that earlier releases wrote, in test/releases, must give in any store. */
 import { expect, vi } from 'vitest';
 import { subscriberStatusOf } from '../../src/operator/subscriber-status.js';
-import { apnsOf } from '../support/map.js';
-import { MSC, SGSN, startRig } from '../support/rig.js';
+import { apnsOf, number } from '../support/map.js';
+import { HOME, MSC, SGSN, startRig } from '../support/rig.js';
 
 const imsi = (last) => `00101000000000${last}`;
 
-export async function expectRegisterOfRelease1(store) {
+export async function expectRegisterOfRelease1_0(store) {
+  const rig = await expectCommonEntries(store);
+  await rig.register.close();
+}
+
+/** Release 1.1.0 added barring, waiting messages, an MSC's detached subscribers and GSUP servers. */
+export async function expectRegisterOfRelease1_1(store) {
+  const rig = await expectCommonEntries(store, '2026-01-01T00:00:01.000Z');
+  const barring = { odb: ['internationalOGCallsBarred'], speech: ['baic'], sms: ['baic'] };
+  const entries = [imsi(1), imsi(5), imsi(6), '901700000000001'].map((one) => rig.entry(one));
+  expect(await Promise.all(entries)).toMatchObject([
+    { protocol: 'MAP', servedBy: '33600000001', subscription: { barring } },
+    { protocol: 'MAP', mnrf: true },
+    { hlr: 'home', subscription: undefined, owed: undefined },
+    { protocol: 'GSUP', hlr: 'own', subscription: { msisdn: number('1001') } },
+  ]);
+  expect(rig.node.take()).toEqual([]);
+  await rig.register.close();
+}
+
+async function expectCommonEntries(store, since = '2026-01-01T00:00:00.000Z') {
+  const hlrs = [HOME, { name: 'own', imsiPrefix: '90170', gsup: '127.0.0.2' }];
   const nodes = [
     { ...MSC, match: { ipaName: 'M' } },
     { ...SGSN, match: { ipaName: 'S' } },
   ];
-  const rig = await startRig({ nodes }, { store });
+  const rig = await startRig({ nodes, hlrs }, { store });
   const shown = async (last) =>
     (await subscriberStatusOf(rig.gateway, imsi(last))).registrations.map((one) => ({
       ...one,
@@ -21,7 +42,7 @@ export async function expectRegisterOfRelease1(store) {
     node: 'sgsn',
     state: 'registered',
     owed: false,
-    since: '2026-01-01T00:00:00.000Z',
+    since,
     hlr: 'home',
     hlrNumber: '447700900001',
     msisdn: `44770090012${last}`,
@@ -37,7 +58,7 @@ export async function expectRegisterOfRelease1(store) {
     [{ node: 'sgsn', state: 'cancelled', owed: true }],
   ]);
   expect(await rig.register.withMsisdn('msc', '447700900121')).toMatchObject({ imsi: imsi(1) });
-  expect(String(await store.get('meta', 'format'))).toBe('2');
+  expect(String(await store.get('meta', 'format'))).toBe('3');
 
   const sgsn = await rig.connect('S');
   await vi.waitFor(async () =>
@@ -49,5 +70,5 @@ export async function expectRegisterOfRelease1(store) {
     [imsi(3), 'update'],
   ]);
   await vi.waitUntil(() => rig.gateway.context.work.size === 0);
-  await rig.register.close();
+  return rig;
 }

@@ -11,7 +11,7 @@ import { RedisStore } from '../../../src/register/redis-store.js';
 import { Register } from '../../../src/register/register.js';
 import { tcp } from '../../../src/socket/tcp.js';
 import { ENTRY, registerContract } from '../../register/contract.js';
-import { expectRegisterOfRelease1 } from '../../register/released.js';
+import { expectRegisterOfRelease1_0, expectRegisterOfRelease1_1 } from '../../register/released.js';
 import { command } from '../../support/command.js';
 import { folderWith } from '../../support/files.js';
 import { configFor } from '../../support/running.js';
@@ -49,7 +49,23 @@ describe('the register in a real redis-server', () => {
   it('opens what release 1.0.0 wrote, whole', async () => {
     const port = await freePort();
     await startRedis(port, { 'dump.rdb': readFileSync('test/releases/1.0.0/dump.rdb') });
-    await expectRegisterOfRelease1(await storeAt(port));
+    await expectRegisterOfRelease1_0(await storeAt(port));
+  });
+
+  it('opens what release 1.1.0 wrote, whole', async () => {
+    const port = await freePort();
+    await startRedis(port, { 'dump.rdb': readFileSync('test/releases/1.1.0/dump.rdb') });
+    await expectRegisterOfRelease1_1(await storeAt(port));
+  });
+
+  it("takes release 1.1.0's backup, whole", async () => {
+    const port = await freePort();
+    await startRedis(port);
+    const config = `${configFor('127.0.0.1:1')}register: { redis: "${urlOf(port)}" }`;
+    const cwd = folderWith({ 'gateway.yaml': config });
+    const input = readFileSync('test/releases/1.1.0/register.backup');
+    expect((await command(['restore', '-', '-c', 'gateway.yaml'], { cwd, input })).code).toBe(0);
+    await expectRegisterOfRelease1_1(await storeAt(port));
   });
 
   it('takes the backup of what 1.0.0 wrote in LMDB, and gives it back', async () => {
@@ -71,8 +87,8 @@ describe('the register in a real redis-server', () => {
       expect((await command(['restore', '-', '-c', `${to}.yaml`], { cwd, input })).code).toBe(0);
     }
     expect(readFileSync(`${cwd}/old/data.mdb`).equals(data)).toBe(true);
-    await expectRegisterOfRelease1(await storeAt(port));
-    await expectRegisterOfRelease1(new LmdbStore(`${cwd}/new`));
+    await expectRegisterOfRelease1_0(await storeAt(port));
+    await expectRegisterOfRelease1_0(new LmdbStore(`${cwd}/new`));
   });
 
   it('knows whether another gateway has its database open', async () => {
