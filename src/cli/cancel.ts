@@ -27,12 +27,15 @@ export default async function cancel(written: string, flags: Flags): Promise<Exi
   if (cancellations.length === 0) throw absence;
   await print(cancellations.flatMap((one) => describe(imsi, one)).map(printable));
   const isDone = cancellations.every(
-    ({ hasNodeObeyed, purge }) => hasNodeObeyed && purge?.outcome === 'success',
+    ({ hasNodeObeyed, purge, wasDenied }) =>
+      wasDenied ?? (hasNodeObeyed && purge?.outcome === 'success'),
   );
   return isDone ? EXIT.success : EXIT.failure;
 }
 
-function describe(imsi: string, { node, hasNodeObeyed, purge }: Cancellation): string[] {
+function describe(imsi: string, { node, hasNodeObeyed, purge, wasDenied }: Cancellation): string[] {
+  if (wasDenied)
+    return [`The denial of ${imsi} at ${node} is forgotten. The HLR will be asked anew.`];
   return [
     hasNodeObeyed
       ? `${node} has detached ${imsi}.`

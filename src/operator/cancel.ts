@@ -1,12 +1,13 @@
 /** The command `cancel`: which nodes have a subscriber, and taking the subscriber away from them. */
 import type { Gateway } from '../gateway/gateway.js';
+import type { Node } from '../gateway/nodes/node.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
 import { subscriberStatusOf } from './subscriber-status.js';
 
 export interface Holders {
   readonly imsi: string;
   readonly msisdn?: string;
-  /** The nodes that have the subscriber, or may have. */
+  /** The nodes that have the subscriber or may have, and those at which a denial is remembered. */
   readonly nodes: string[];
 }
 
@@ -19,10 +20,11 @@ export async function holdersOf(
   const { imsi, registrations, registerProblem } = status;
   const active = registrations.filter(({ state }) => state !== 'cancelled');
   const canTell = registerProblem === undefined && gateway.routes.routeFor(imsi).isRegisterComplete;
-  const holders = gateway.nodes.all.filter(
-    ({ name, connection }) =>
-      active.some(({ node }) => node === name) || (!isMsisdn && !canTell && connection),
-  );
+  const mayHold = (node: Node): boolean =>
+    active.some((one) => one.node === node.name) ||
+    gateway.context.subscribersAt(node).find(imsi)?.denial !== undefined ||
+    (!isMsisdn && !canTell && node.connection !== undefined);
+  const holders = gateway.nodes.all.filter(mayHold);
   const msisdn = active.find((one) => one.msisdn)?.msisdn;
   return { imsi, msisdn, nodes: holders.map(({ name }) => name) };
 }

@@ -10,6 +10,8 @@ export interface Cancellation {
   readonly hasNodeObeyed: boolean;
   /** None if the tables have no purge for this node. */
   readonly purge?: Report;
+  /** Set if there was nothing to cancel but the gateway's memory of the HLR's denial. */
+  readonly wasDenied?: true;
 }
 
 /**
@@ -23,12 +25,14 @@ export function cancelAndPurge(
   purge: (subscription: Subscription | undefined) => Promise<Report | undefined>,
 ): Promise<Cancellation | undefined> {
   return subscribers.cancel(imsi, async (subscriber) => {
-    const { subscription } = subscriber.entry ?? {};
+    const { node, denial, entry: { subscription } = {} } = subscriber;
+    subscriber.denial = undefined;
     const earlyPurge = subscription && when === 'first' ? purge(subscription) : undefined;
     const answer = await cancel(subscriber);
-    if (!subscription && isUnknownImsi(answer.message)) return undefined;
+    if (!subscription && isUnknownImsi(answer.message))
+      return denial && { node: node.name, hasNodeObeyed: true, wasDenied: true };
     return {
-      node: subscriber.node.name,
+      node: node.name,
       hasNodeObeyed: hasObeyed(answer),
       purge: await (earlyPurge ?? purge(subscription)),
     };

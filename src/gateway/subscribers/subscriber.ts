@@ -22,6 +22,7 @@ import { Queue } from '../../foundation/queue.js';
 import type { Entry } from '../../register/records.js';
 import type { Register } from '../../register/register.js';
 import type { MapDialogue } from '../../ss7/map/dialogue.js';
+import type { Failed } from '../dialogues/outcome.js';
 import type { Transition } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { DeliveryTracker, Unread } from './delivery-tracker.js';
@@ -52,6 +53,16 @@ export interface EntryWaiters {
   /** Asks the HLR for an entry that the register lacks. */
   restore: (() => Promise<unknown>) | undefined;
 }
+
+/** The HLR's denial of an update, at a node that cannot send the phone away at that point. */
+export interface Denial {
+  readonly failure: Failed;
+  /** The cause that the node was given. */
+  readonly cause: number;
+}
+
+/** Long enough for a phone's next try, and so short that a mended subscription works within a minute. */
+const DENIAL_LASTS = 50_000;
 
 export class Subscriber {
   // The queue.
@@ -100,6 +111,11 @@ export class Subscriber {
   /** Whether the phone has been heard since its last purge. */
   hasReturned = false;
 
+  // What is remembered for a short while after a procedure.
+
+  private lastDenial: Denial | undefined;
+  private deniedUntil = -Infinity;
+
   constructor(
     private readonly options: SubscriberOptions,
     readonly node: Node,
@@ -116,10 +132,28 @@ export class Subscriber {
     return this.queuedRemovals > 0;
   }
 
-  /** When a timed state ends, or else when `timesStranded` is forgotten. */
+  /** The denial that the phone's next request for vectors gets, without the HLR being asked. */
+  get denial(): Denial | undefined {
+    return this.options.clock.now() < this.deniedUntil ? this.lastDenial : undefined;
+  }
+
+  set denial(denial: Denial | undefined) {
+    this.lastDenial = denial;
+    this.deniedUntil = denial ? this.options.clock.now() + DENIAL_LASTS : -Infinity;
+  }
+
+  /** When a timed state ends, or else when it is time to `forget`. */
   get wakesAt(): number | undefined {
     if (TIMED_STATES.includes(this.state)) return this.dueAt;
-    return this.timesStranded > 0 ? this.dueAt + this.timers.retryMax : undefined;
+    const strandedUntil = this.timesStranded > 0 ? this.dueAt + this.timers.retryMax : -Infinity;
+    const last = Math.max(strandedUntil, this.deniedUntil);
+    return last > -Infinity ? last : undefined;
+  }
+
+  /** Forgets all that is remembered of earlier procedures. */
+  forget(): void {
+    this.timesStranded = 0;
+    this.denial = undefined;
   }
 
   /** Begins a turn. Never rejects, since service can be taken away without the register. */
@@ -187,7 +221,7 @@ export class Subscriber {
     this.previousState = from;
     this.options.transitioned({ imsi, node: node.name, event, from, to: this.state });
 
-    if (event === 'accepted') this.timesStranded = 0;
+    if (event === 'accepted') [this.timesStranded, this.denial] = [0, undefined];
     if (target === 'cancelled') this.dueAt = clock.now() + this.timers.node;
     if (target === 'stranded') {
       // A cancellation makes the phone attach again, so each failure in a row doubles the wait.

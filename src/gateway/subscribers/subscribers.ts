@@ -176,11 +176,11 @@ async function reportNotices(subscriber: Subscriber, notices: ReadonlySet<Notice
   if (notices.has('unheard')) await catchUp(subscriber);
 }
 
-/** Ends a timed state, or else forgets the failures that lengthen the next one. */
+/** Ends a timed state, or else forgets what was remembered of earlier procedures. */
 async function wake(subscriber: Subscriber): Promise<void> {
   const { state, entry, unnotedUpdates } = subscriber;
   if (unnotedUpdates > 0) return;
   if (state === 'stranded') await cancel(subscriber);
   else if (state === 'cancelled') await subscriber.report(entry ? 'implicitlyDetached' : 'expired');
-  else subscriber.timesStranded = 0;
+  else subscriber.forget();
 }

@@ -1,6 +1,6 @@
 /** The flow `authentication`: vectors, in as many rounds as the HLR takes (TS 29.002 §25.5.3). */
 import { DecodeError } from '../../foundation/errors.js';
-import { resultFor } from '../../gsup/codec.js';
+import { errorFor, resultFor } from '../../gsup/codec.js';
 import { type AuthTuple, MAX_AUTH_TUPLES } from '../../gsup/elements.js';
 import { readResult } from '../../mapping/reading.js';
 import type { Table } from '../../mapping/table.js';
@@ -23,6 +23,12 @@ export const sendAuthenticationInfo: NodeFlow = {
 
   async run(request, timeout) {
     const { node, message, table } = request;
+    // Only at this point does OsmoSGSN reject an attach, with a cause that the phone obeys.
+    const denial = request.subscribers.find(request.imsi)?.denial;
+    if (denial) {
+      node.send(errorFor(message, { cause: (request.sentCause = denial.cause) }));
+      return { ...denial.failure, detail: 'remembered from the last update' };
+    }
     const maxVectors = request.context.hlr?.settings.maxVectors;
     const most = maxVectors ?? MAX_AUTH_TUPLES;
     // A number of 0 and a missing IE both leave the choice to us.

@@ -23,7 +23,7 @@ export const insertSubscriberData: NetworkProcedure = async (indication) => {
       reportUnenforced(indication, old, subscription);
       return tell(indication, subscriber, subscription);
     }
-    // The phone attaches again, and is then denied with the cause for this restriction.
+    // At its next attach, the phone is denied with the cause for this restriction.
     const fields = { node: node.name, imsi, restriction };
     context.log.info(fields, 'subscriber cancelled for a new restriction');
     return cancel(subscriber);

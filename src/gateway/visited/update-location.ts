@@ -61,6 +61,9 @@ function refuse(request: ServiceRequest, failure: Failed): 'denied' | 'failed' |
   if (dialect.emptyInsertBefore.includes(cause)) {
     const answer = node.ask(timers.node, insertRequest(imsi), error);
     unheardIf(answer, ({ message }) => !message, request);
+    // OsmoSGSN's detach has the type "IMSI detach", whose cause a phone ignores (TS 24.008 §4.7.4.2.2).
+    const subscriber = request.subscribers.find(imsi);
+    if (subscriber) subscriber.denial = { failure, cause };
     return 'denied';
   }
   node.send(error);

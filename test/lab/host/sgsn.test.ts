@@ -114,6 +114,25 @@ describe('osmo-sgsn, with M3UA over TCP', () => {
     assert.equal(await new Phone(bss, '999990000000001').attach(), 'rejected, cause 14');
   });
 
+  it('rejects a denied phone at its second try, and serves it again after cancel', async () => {
+    const imsi = imsiOf(++phones);
+    const dialogues = () => hlr.linesWith(new RegExp(`(sendAuth|updateGprs).*${imsi}`)).length;
+    await order(hlr, 'deny', imsi, 'roamingNotAllowed');
+    const phone = new Phone(bss, imsi);
+    assert.equal(await phone.attach(), 'attached');
+    assert.equal(await phone.nextEvent(), 'detached, cause 14');
+    await sgsn.untilForgotten(imsi);
+    assert.equal(await new Phone(bss, imsi).attach(), 'rejected, cause 14');
+    assert.equal(dialogues(), 2);
+
+    await order(hlr, 'deny', imsi, 'none');
+    await sgsn.untilForgotten(imsi);
+    const cancel = startProduct(lab, 'cancel', 'cancel', imsi, '--yes', '--config', gateway.file);
+    await cancel.printed(/is forgotten/);
+    assert.deepEqual(await cancel.closed, [0, null]);
+    await expectAttachedWith(await attached(imsi), ['internet', 'mms', 'ims']);
+  });
+
   it('waits twice as long before each cancellation while the HLR fails', async (t) => {
     const imsi = imsiOf(++phones);
     await order(hlr, 'deny', imsi, 'systemFailure');
