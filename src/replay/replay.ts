@@ -53,6 +53,9 @@ export interface ReplayOptions {
 /** Longer than any flow waits. */
 const ALL_TIMERS = 180_000;
 
+/** These flows ask an MSC whether it has the phone. That question translates nothing of the trace. */
+const ONLY_ASK_THE_NODE: readonly string[] = ['roaming-number', 'subscriber-info'];
+
 /** Replays dialogues in order. They share one register, in memory, as they would in life. */
 export class Replay {
   private readonly tables: Tables;
@@ -109,9 +112,10 @@ export class Replay {
     if (sandbox.reports.length === 0 || sandbox.reports[0]?.outcome !== 'success')
       await sandbox.clock.advance(ALL_TIMERS);
 
-    const delivered = sandbox.ladder.witnessed.flatMap(({ message, isSent }) =>
+    const sentToNode = sandbox.ladder.witnessed.flatMap(({ message, isSent }) =>
       isSent && message.protocol === 'gsup' ? (message.message ?? []) : [],
     );
+    const delivered = ONLY_ASK_THE_NODE.includes(cast.table.source.flow) ? [] : sentToNode;
     const entry = await register.get(node.name, cast.imsi);
     const fromNode = messages.filter(({ from }) => from === cast.nodeSide);
     const [[recordedFirst], [ourFirst]] = [fromNode, ours];

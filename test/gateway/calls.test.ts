@@ -1,6 +1,6 @@
 /** Roaming numbers, restoration, and what the HLR is told of a subscriber. */
 import { describe, expect, it } from 'vitest';
-import { errorFor } from '../../src/gsup/codec.js';
+import { errorFor, resultFor } from '../../src/gsup/codec.js';
 import { provideRoamingNumber } from '../../src/ss7/generated/MAP-CallRouting.js';
 import { restoreData } from '../../src/ss7/generated/MAP-Location.js';
 import { provideSubscriberInfo } from '../../src/ss7/generated/MAP-SubscriberInfo.js';
@@ -29,6 +29,14 @@ const enquire = async (...values) => answerOf(await call(...values));
 
 const FIRST_NUMBER = '30050403919400';
 const ABSENT = 'end: error absentSubscriber';
+/** An insert without data, by which the MSC is asked whether it has the phone. */
+const QUESTION = {
+  name: 'InsertSubscriberData Request',
+  type: 16,
+  imsi: IMSI,
+  cnDomain: 'cs',
+  messageClass: 'subscriber',
+};
 const restored = (more) => result(restoreData, { 'hlr-Number': number(HLR_NUMBER), ...more });
 
 describe('a roaming number', () => {
@@ -44,6 +52,42 @@ describe('a roaming number', () => {
     expect(roamingNumbers.resolve('4901')).toMatchObject({ imsi: IMSI, msisdn: '447700900123' });
     await rig.tick(10_000);
     expect([roamingNumbers.resolve('4901'), await enquire(rig)]).toEqual([undefined, FIRST_NUMBER]);
+  });
+
+  it('is not given for a phone that the MSC has dropped without a word, until its next update', async () => {
+    const rig = await msc();
+    await attach(rig);
+    const { respond } = rig.node;
+    rig.node.respond = (request) => errorFor(request, { cause: 2 });
+    expect([await enquire(rig), await enquire(rig), rig.node.take()]).toEqual([
+      ABSENT,
+      ABSENT,
+      [QUESTION],
+    ]);
+    rig.node.respond = respond;
+    await attach(rig);
+    expect(await enquire(rig)).toBe(FIRST_NUMBER);
+  });
+
+  it('is not given while the MSC is silent, and that costs no entry', async () => {
+    const rig = await msc();
+    await attach(rig);
+    rig.node.goSilent();
+    const dialogue = await call(rig);
+    await rig.tick(5_000);
+    expect([answerOf(dialogue), rig.reports.at(-1).outcome]).toEqual([ABSENT, 'silent']);
+    expect((await rig.entry()).subscription).toBeDefined();
+  });
+
+  it('is not given if a cancellation comes while the MSC is being asked', async () => {
+    const rig = await msc();
+    await attach(rig);
+    rig.node.goSilent();
+    const dialogue = await call(rig);
+    await rig.peer.open(['locationCancellation', 3], [cancel()], { to: 'vlr' });
+    rig.node.send(resultFor(QUESTION));
+    await rig.tick();
+    expect(answerOf(dialogue)).toBe(ABSENT);
   });
 
   it('is not to be had without a pool', async () => {
@@ -151,7 +195,7 @@ describe('an unknown IMSI', () => {
     expect(rig.peer.take().map(gist)).toEqual(['continue: result']);
     await hlr.end(restored());
     await rig.tick(20_000);
-    expect([answerOf(dialogue), rig.node.take()]).toEqual([FIRST_NUMBER, []]);
+    expect([answerOf(dialogue), rig.node.take()]).toEqual([FIRST_NUMBER, [QUESTION]]);
     expect((await rig.entry()).subscription).toMatchObject({
       msisdn: MSISDN,
       barring: { sms: ['baoc'] },
@@ -245,7 +289,7 @@ describe('an unknown IMSI', () => {
     await rig.peer.answer().end(accepted());
     expect([answerOf(dialogue), rig.node.takeNames()]).toEqual([
       FIRST_NUMBER,
-      ['UpdateLocation Result'],
+      ['UpdateLocation Result', QUESTION.name],
     ]);
 
     const other = await restoring();
@@ -281,6 +325,29 @@ describe('provideSubscriberInfo', () => {
     return parameter ? provideSubscriberInfo.result.decode(parameter).subscriberInfo : gist(answer);
   }
 
+  it.each([
+    [
+      'has dropped the phone',
+      (request) => errorFor(request, { cause: 2 }),
+      { netDetNotReachable: 'imsiDetached' },
+    ],
+    ['is silent', () => undefined, { notProvidedFromVLR: true }],
+  ])('gives the state at an MSC that %s', async (_, respond, subscriberState) => {
+    const rig = await msc();
+    await attach(rig);
+    rig.node.respond = respond;
+    const argument = { imsi: IMSI, requestedInfo: { subscriberState: true } };
+    const dialogue = await rig.peer.open(
+      ['subscriberInfoEnquiry', 3],
+      [invoke(provideSubscriberInfo, argument)],
+      { to: 'vlr' },
+    );
+    await rig.tick(5_000);
+    expect(dialogue.take()[0].components).toMatchObject([
+      result(provideSubscriberInfo, { subscriberInfo: { subscriberState } }),
+    ]);
+  });
+
   it('is answered for a VLR from the register', async () => {
     const rig = await startRig({ node: { role: 'msc', mscNumber: '447700900201' } });
     expect(await ask(rig)).toEqual({ subscriberState: { netDetNotReachable: 'notRegistered' } });
@@ -294,7 +361,7 @@ describe('provideSubscriberInfo', () => {
       },
       subscriberState: { assumedIdle: true },
     });
-    expect([await ask(rig, {}), rig.node.take(), rig.peer.take()]).toEqual([{}, [], []]);
+    expect([await ask(rig, {}), rig.node.take(), rig.peer.take()]).toEqual([{}, [QUESTION], []]);
     await rig.send('PurgeMS');
     await rig.tick(5_000);
     expect(await ask(rig)).toEqual({ subscriberState: { netDetNotReachable: 'imsiDetached' } });

@@ -1,7 +1,8 @@
-/** The flow `roaming-number`. The node takes no part, but must be there to take the call. */
+/** The flow `roaming-number`. The gateway leases the number, if the MSC still has the phone. */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import type { NetworkProcedure } from './indication.js';
 import { failed, succeeded } from '../dialogues/outcome.js';
+import { presenceAtNode } from './presence.js';
 import { entryFor } from './restore-data.js';
 
 export const provideRoamingNumber: NetworkProcedure = async (indication) => {
@@ -10,7 +11,10 @@ export const provideRoamingNumber: NetworkProcedure = async (indication) => {
   const pool = node.settings.roamingNumbers;
   if (!pool) return failed('noNumber');
   if (!subscription) return failed('unregistered');
-  if (!node.connection) return failed('away');
+  const presence = await presenceAtNode(indication);
+  if (presence === 'detached') return failed('unregistered');
+  // A user's table may have no line for `silent`.
+  if (presence !== 'attached') return { ...failed(presence), keys: [presence, 'away'] };
   const { msisdn } = subscription;
   const number = node.roamingNumbers.lease(pool, imsi, msisdn && digitsOfAddressString(msisdn));
   return number

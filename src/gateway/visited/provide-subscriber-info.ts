@@ -1,9 +1,9 @@
-/** The flow `subscriber-info`. GSUP cannot ask a node, so the register answers. */
+/** The flow `subscriber-info`. GSUP cannot ask a node where a phone is, so the register answers. */
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Entry } from '../../register/records.js';
-import type { Node } from '../nodes/node.js';
-import type { NetworkProcedure } from './indication.js';
+import type { NetworkProcedure, ServiceIndication } from './indication.js';
 import { succeeded } from '../dialogues/outcome.js';
+import { presenceAtNode } from './presence.js';
 import { entryFor } from './restore-data.js';
 
 const MINUTE = 60_000;
@@ -14,7 +14,9 @@ export const provideSubscriberInfo: NetworkProcedure = async (indication) => {
   const { node, translated, context } = indication;
   const { wantsLocation, wantsState } = translated.gateway;
   const entry = await entryFor(indication, 'accept');
-  const gateway: GatewayFacts = { subscriberState: wantsState && stateOf(entry, node) };
+  const gateway: GatewayFacts = {
+    subscriberState: wantsState && (await stateOf(entry, indication)),
+  };
   if (wantsLocation && entry?.subscription) {
     const minutes = Math.floor((context.clock.date() - entry.confirmedAt) / MINUTE);
     const { number, mscNumber } = node.facts;
@@ -23,7 +25,11 @@ export const provideSubscriberInfo: NetworkProcedure = async (indication) => {
   return succeeded({ gateway });
 };
 
-function stateOf(entry: Entry | undefined, node: Node): GatewayFacts['subscriberState'] {
+async function stateOf(
+  entry: Entry | undefined,
+  indication: ServiceIndication,
+): Promise<GatewayFacts['subscriberState']> {
   if (!entry?.subscription) return entry && !entry.owed ? 'detached' : 'notRegistered';
-  return node.connection ? 'attached' : 'notKnown';
+  const presence = await presenceAtNode(indication);
+  return presence === 'away' || presence === 'silent' ? 'notKnown' : presence;
 }

@@ -36,7 +36,15 @@ describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', (
     [hlr, gateway, msc] = await Promise.all([
       startHlr(lab, subscribers, '--transport', 'sctp', '--local', remote),
       new Gateway(lab, {
-        nodes: [{ name: 'msc', role: 'msc', number: '447700900200', match: { ipaName: 'MSC-1' } }],
+        nodes: [
+          {
+            name: 'msc',
+            role: 'msc',
+            number: '447700900200',
+            match: { ipaName: 'MSC-1' },
+            roamingNumbers: { first: '447700900500', last: '447700900509' },
+          },
+        ],
         ss7: { pointCode: 185, links: [{ name: 'hlr', role: 'ipsp', remote }] },
         hlrs: [HOME, OWN_HLR],
         // An emulated machine cannot be held to the default.
@@ -183,6 +191,15 @@ describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', (
     }
     assert.match(await subscriber(OWN.imsi), new RegExp(`MSISDN: ${OWN.msisdn}\n`));
     assert.equal((await gateway.registration(OWN.imsi)).msisdn, OWN.msisdn);
+  });
+
+  it('gives a roaming number for a phone that is on, and absentSubscriber once it is off', async () => {
+    assert.match(await order(hlr, 'roaming-number', IMSI), /^result/);
+    await mme.detach();
+    assert.match(await order(hlr, 'roaming-number', IMSI), /^error absentSubscriber/);
+    assert.deepEqual(hlr.linesWith(/purgeMS/), []);
+    assert.equal(await mme.register(IMSI), 'accepted');
+    assert.match(await order(hlr, 'roaming-number', IMSI), /^result/);
   });
 
   it('obeys a cancellation', async () => {

@@ -13,6 +13,8 @@ const MESSAGES = {
   accept: 0x0a,
   reject: 0x0b,
   tmsiComplete: 0x0c,
+  imsiDetach: 0x13,
+  imsiDetachAck: 0x14,
   release: 0x1b,
 };
 const ELEMENTS = { imsi: 0x01, rejectCause: 0x0f, nas: 0x16, service: 0x20 };
@@ -62,6 +64,12 @@ export class Mme {
     if (type === MESSAGES.reject) return `rejected, cause ${elements.get(ELEMENTS.rejectCause)[0]}`;
     this.send(MESSAGES.tmsiComplete);
     return 'accepted';
+  }
+
+  /** The phone is switched off: a combined detach, for EPS and other services. */
+  async detach() {
+    this.send(MESSAGES.imsiDetach, tlv(0x09, NAME), '110102');
+    await this.next('the acknowledgement of the detach', MESSAGES.imsiDetachAck);
   }
 
   uplink(...parts) {
