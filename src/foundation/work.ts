@@ -14,7 +14,7 @@ export class Work {
   /** A failure ends this task alone, and is logged. */
   track(task: Promise<unknown>, count: 'size' | 'aside' = 'size'): void {
     this[count]++;
-    task.then(...this.handlers[count]);
+    void task.then(...this.handlers[count]);
   }
 
   async idle(): Promise<void> {
