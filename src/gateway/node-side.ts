@@ -67,7 +67,14 @@ export class NodeSide {
     this.context = { clock, log, reporter, work, maxRequests, stopping, subscribersAt };
 
     const connections = { clock, log, taps, transport: transports.tcp, ...gsup, ...limits };
-    const routes = (this.routes = new Routes(settings, this.context, ss7, nodes, connections));
+    const routes = (this.routes = new Routes(
+      settings,
+      this.context,
+      ss7,
+      nodes,
+      this.sweeps,
+      connections,
+    ));
     const dispatcher = new NodeDispatcher(this.context, routes);
     this.admission = new Admission(
       { clock, log, taps, nodes, limits, heartbeat: gsup.heartbeat },

@@ -5,6 +5,7 @@ import { type ConnectionOptions, RelayService } from './relay/service.js';
 import type { Context } from './service/context.js';
 import type { Route } from './service/route.js';
 import { type GatewaySettings, speaksMap } from './settings.js';
+import type { Sweeps } from './subscribers/sweeps.js';
 import { nodeFlowOf } from './visited/flows.js';
 import { VisitedService } from './visited/service.js';
 
@@ -22,10 +23,11 @@ export class Routes {
     context: Context,
     stack: Ss7Stack,
     private readonly nodes: Nodes,
+    sweeps: Sweeps,
     connections: ConnectionOptions,
   ) {
     const routeFor = (imsi: string): Route => this.routeFor(imsi);
-    this.visited = new VisitedService(context, stack, routeFor);
+    this.visited = new VisitedService(context, stack, sweeps, routeFor);
     this.relay = new RelayService(context, { ...connections, routeFor, flowOf: nodeFlowOf });
     this.configure(settings);
   }

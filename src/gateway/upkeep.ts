@@ -12,7 +12,7 @@ export class Upkeep {
   /** Whether another gateway may have recorded resets that this one has not read. */
   private areResetsStale = true;
 
-  constructor(side: NodeSide) {
+  constructor(private readonly side: NodeSide) {
     const { context, routes, sweeps } = side;
     const options = { ...context, stop: context.stopping };
     const sweepInterval = (): number =>
@@ -25,7 +25,7 @@ export class Upkeep {
       }
       await sweeps.catchUp();
     };
-    const confirm = (): Promise<void> => routes.visited.confirmAll(sweeps);
+    const confirm = (): Promise<void> => routes.visited.confirmAll();
     const expire = (): Promise<void> =>
       sweeps.expire((subscriber) => routes.routeFor(subscriber.imsi).expire(subscriber));
     this.catchUp = new Chore(options, 'catch-up', catchUp, () => CATCH_UP_EVERY);
@@ -36,6 +36,7 @@ export class Upkeep {
   /** At the start, and whenever a node connects, since the node may come from another gateway. */
   refresh(): void {
     this.areResetsStale = true;
+    this.side.routes.visited.titlesMayBeStale();
     this.catchUp.start();
   }
 }

@@ -1,7 +1,12 @@
 import { describe, expect, it } from 'vitest';
+import { subscriberStatusOf } from '../../src/operator/subscriber-status.js';
+import { provideRoamingNumber } from '../../src/ss7/generated/MAP-CallRouting.js';
+import { updateGprsLocation } from '../../src/ss7/generated/MAP-Location.js';
+import { reset } from '../../src/ss7/generated/MAP-Phase2.js';
 import { ssnAddress } from '../../src/ss7/sccp/address.js';
-import { attach, cancel, gist, IMSI, insert } from '../support/map.js';
+import { attach, cancel, gist, IMSI, insert, invoke, number, result } from '../support/map.js';
 import { HOME, SGSN, startRig } from '../support/rig.js';
+import { MSC_CONFIG } from '../support/traffic.js';
 
 const CANCELLATION = ['locationCancellation', 3];
 
@@ -102,4 +107,64 @@ it('trusts the title that is serving a first update to cancel it', async () => {
   rig.peer.take();
   await rig.peer.open(CANCELLATION, [cancel()], { from });
   expect(rig.node.takeNames()).toEqual(['UpdateLocation Error 17', 'LocationCancel Request']);
+});
+
+describe('an HLR whose own number is outside e214Prefix, behind a front end', () => {
+  const [FRONT_END, OWN_NUMBER] = ['33600000001', '33600000002'];
+  const CALL = [['roamingNumberEnquiry', 3], [invoke(provideRoamingNumber, { imsi: IMSI })]];
+
+  async function registered() {
+    const rig = await startRig(MSC_CONFIG);
+    await rig.send('UpdateLocation');
+    const accepted = result(updateGprsLocation, { 'hlr-Number': number(OWN_NUMBER) });
+    await rig.peer.answer(undefined, { from: FRONT_END }).end(accepted);
+    return rig;
+  }
+  const from = (rig, title, context, components) =>
+    rig.peer.open(context, components, { from: title, to: 'vlr' });
+
+  it.each([
+    ['a cancellation', ['locationCancellation', 3], [cancel()]],
+    ['an insert', ['subscriberDataMngt', 3], [insert({ imsi: IMSI })]],
+    ['a call', ...CALL],
+  ])('may send %s from that number', async (_, ...dialogue) => {
+    const rig = await registered();
+    await from(rig, OWN_NUMBER, ...dialogue);
+    expect([rig.refusals, rig.reports.at(-1)]).toMatchObject([
+      [],
+      { openedBy: 'network', outcome: 'success' },
+    ]);
+  });
+
+  it('is still trusted after a purge, but for no other subscriber', async () => {
+    const rig = await registered();
+    await rig.send('PurgeMS');
+    await rig.tick(5_000);
+    await from(rig, OWN_NUMBER, ...CALL);
+    expect(rig.refusals).toEqual([]);
+    await from(
+      rig,
+      OWN_NUMBER,
+      ['locationCancellation', 3],
+      [cancel('updateProcedure', '001010000000002')],
+    );
+    expect(rig.refusals).toEqual(['untrustedSender']);
+  });
+
+  it.each([
+    [FRONT_END, 'unconfirmed'],
+    [OWN_NUMBER, 'unconfirmed'],
+    ['33600000003', 'registered'],
+  ])(
+    'after a restart of the gateway, a reset from %s leaves the subscriber %s',
+    async (title, state) => {
+      const rig = await registered();
+      await rig.stopGateway();
+      await rig.startGateway();
+      await from(rig, title, ['reset', 2], [invoke(reset, { 'hlr-Number': number(OWN_NUMBER) })]);
+      expect((await subscriberStatusOf(rig.gateway, IMSI)).registrations).toMatchObject([
+        { state },
+      ]);
+    },
+  );
 });

@@ -28,12 +28,12 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
     this.throttle = new Throttle(clock, settings.rateLimit);
   }
 
-  /** Notes a global title that has served a location update for this peer. */
-  answeredFrom(title: string | undefined): void {
+  /** Notes a global title that has served a location update for this peer, or that it has named. */
+  learnTitle(title: string | undefined): void {
     if (title !== undefined && this.titles.size < MAX_REMEMBERED) this.titles.add(title);
   }
 
-  hasAnsweredFrom(title: string | undefined): boolean {
+  hasTitle(title: string | undefined): boolean {
     return title !== undefined && this.titles.has(title);
   }
 

@@ -40,7 +40,11 @@ export class RegisterNotes {
   ): void {
     const { node, imsi, subscribers } = request;
     if (!this.hasRoom(subscribers, imsi)) return;
-    const entry = { confirmedAt: this.context.clock.date(), hlr: request.context.profile.name };
+    const entry = {
+      confirmedAt: this.context.clock.date(),
+      protocol: 'GSUP',
+      hlr: request.context.profile.name,
+    } as const;
     const batch = isBatched ? this.batch() : undefined;
     subscribers.get(imsi).unnotedUpdates++;
     const noting = subscribers.inTurn(imsi, async (subscriber) => {

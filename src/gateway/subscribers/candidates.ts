@@ -1,6 +1,7 @@
 /** A called address without a node's title leaves a choice of nodes. The register narrows that choice. */
 import type { Entry } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
+import { hlrNumberIn } from './entries.js';
 import type { Subscribers } from './subscribers.js';
 
 export interface Candidate {
@@ -8,8 +9,8 @@ export interface Candidate {
   readonly entry: Entry | undefined;
   /** When the node took the subscriber: now during an update, and 0 if the node does not hold them. */
   readonly since: number;
-  /** The global titles that have served the subscriber's location updates for this node. */
-  readonly servedBy: readonly (string | undefined)[];
+  /** The global titles that have served the subscriber's updates for this node, and the HLR's number. */
+  readonly hlrTitles: readonly (string | undefined)[];
 }
 
 export interface Whereabouts {
@@ -35,7 +36,7 @@ export async function locate(
       node,
       entry,
       since: update ? subscribers.resets.dateAfterAll() : confirmedAt,
-      servedBy: [entry?.servedBy, update?.path.remote.globalTitle?.digits],
+      hlrTitles: [entry?.servedBy, hlrNumberIn(entry), update?.path.remote.globalTitle?.digits],
     };
   });
   return {

@@ -1,4 +1,5 @@
 /** What the register holds for a subscriber in each state, and the state that an entry stands for. */
+import { digitsOfAddressString } from '../../foundation/digits.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { Entry } from '../../register/records.js';
 import type { State } from './transitions.js';
@@ -18,8 +19,14 @@ const withoutSubscription = (old: Entry | undefined, confirmedAt: number): Entry
   confirmedAt,
   hlr: old?.hlr,
   servedBy: old?.servedBy,
+  hlrNumber: hlrNumberIn(old),
   mnrf: old?.mnrf,
 });
+
+export function hlrNumberIn(entry: Entry | undefined): string | undefined {
+  const number = entry?.subscription?.hlrNumber;
+  return number ? digitsOfAddressString(number) : entry?.hlrNumber;
+}
 
 /** For an MSC, having no entry would mean "ask the HLR", and a call would get a roaming number. */
 const detached: EntryRule = (old, _, now, role) =>
@@ -28,6 +35,10 @@ const detached: EntryRule = (old, _, now, role) =>
 const withData =
   (owed: Entry['owed']): EntryRule =>
   (old, data, now) => ({ ...(old ?? { confirmedAt: now }), ...data, owed });
+
+/** Of an old entry, only a waiting short message outlives an accepted update. */
+export const beforeUpdate = (old: Entry | undefined): Entry | undefined =>
+  old && { confirmedAt: old.confirmedAt, mnrf: old.mnrf };
 
 /** A state that is not listed leaves the entry as it is. */
 export const ENTRY_IN: Partial<Record<State, EntryRule>> = {

@@ -26,7 +26,7 @@ import type { Failed } from '../dialogues/outcome.js';
 import type { Transition } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { DeliveryTracker, Unread } from './delivery-tracker.js';
-import { ENTRY_IN, type EntryData, stateOf } from './entries.js';
+import { beforeUpdate, ENTRY_IN, type EntryData, stateOf } from './entries.js';
 import { AS_BEFORE, type Event, IGNORED, type State, TIMED_STATES } from './transitions.js';
 import { TRANSITIONS } from './transitions.js';
 
@@ -214,7 +214,8 @@ export class Subscriber {
     }
     const rule = target === AS_BEFORE ? undefined : ENTRY_IN[target];
     if (rule) {
-      const entry = rule(this.entry, data, clock.date(), node.settings.role);
+      const old = event === 'accepted' ? beforeUpdate(this.entry) : this.entry;
+      const entry = rule(old, data, clock.date(), node.settings.role);
       await (needsRegister && entry?.subscription ? this.store(entry) : this.storeWhenAble(entry));
     }
     this.state = target === AS_BEFORE ? this.previousState : target;

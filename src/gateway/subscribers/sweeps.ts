@@ -20,6 +20,15 @@ export class Sweeps {
     for (const node of this.nodes.all) await this.subscribersAt(node).resets.load();
   }
 
+  /** The entries of all configured nodes. */
+  async *entries(): AsyncIterable<{ node: Node; imsi: string; entry: Entry }> {
+    for await (const { node: name, imsi, entry } of this.options.register.entries()) {
+      if (this.stop.aborted) return;
+      const node = this.nodes.named(name);
+      if (node) yield { node, imsi, entry };
+    }
+  }
+
   /** The subscribers whose HLR has restarted since it last accepted them. */
   async *unconfirmed(): AsyncIterable<{ node: Node; imsi: string }> {
     if (this.nodes.all.every((node) => this.subscribersAt(node).resets.isEmpty)) return;

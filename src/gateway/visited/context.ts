@@ -1,4 +1,5 @@
 import { TokenBucket } from '../../foundation/token-bucket.js';
+import type { Entry } from '../../register/records.js';
 import type { Addresses } from '../dialogues/addresses.js';
 import type { Initiator } from '../dialogues/initiator.js';
 import type { Outcome } from '../dialogues/outcome.js';
@@ -6,10 +7,17 @@ import { Peer } from '../dialogues/peer.js';
 import type { RouteContext } from '../service/context.js';
 import type { Flow } from '../service/flow.js';
 import type { ServiceRequest } from '../service/request.js';
+import { hlrNumberIn } from '../subscribers/entries.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 export class Hlr extends Peer<MapRouteSettings> {
   readonly restorations = new TokenBucket(this.clock, this.settings.resetRate);
+
+  /** TS 29.002 §6.1.3.3.3: the front end that answers an update need not have the HLR's own number. */
+  learnFrom(entry: Entry): void {
+    this.learnTitle(entry.servedBy);
+    this.learnTitle(hlrNumberIn(entry));
+  }
 }
 
 /** What a roamer's procedures work with. */

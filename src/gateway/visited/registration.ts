@@ -110,15 +110,22 @@ async function collect(
   // An insert that we could not read may have held a restriction.
   if (!collector || collector.unreadable) return failed('malformed', collector?.unreadable);
   const { servedBy, parts } = outcome.value;
-  hlr?.answeredFrom(servedBy);
   for (const part of parts) collector.add(part);
 
   const rat = typeof message.currentRat === 'string' ? message.currentRat : undefined;
   const { subscription, facts } = collector;
   const access = { node: node.settings, rat, unenforceable: hlr?.settings.unenforceable };
   const restriction = restrictionIn(facts, subscription.barring, access);
+  const entry: Registration = {
+    confirmedAt,
+    protocol: 'MAP',
+    hlr: hlr?.settings.name,
+    servedBy,
+    rat,
+    subscription,
+  };
+  hlr?.learnFrom(entry);
   if (restriction) return failed(restriction);
-  const entry = { confirmedAt, hlr: hlr?.settings.name, servedBy, rat, subscription };
   return succeeded(facts.notReachable ? { ...entry, mnrf: true } : entry);
 }
 

@@ -27,18 +27,18 @@ export function isTrustedServiceCentre({ sms }: VisitedSettings, path: Path): bo
   return sms.trustedTitles === undefined || isUnder(path, sms.trustedTitles);
 }
 
-/** Whether the sender is the subscriber's HLR: by the configuration, or by having served their update. */
+/** Whether the sender is the subscriber's HLR: by the configuration, or by what their update has shown. */
 export function speaksForSubscriber(
   hlr: Hlr | undefined,
   path: Path,
   { candidates, isReadable }: Whereabouts,
 ): boolean {
   const title = path.remote.globalTitle?.digits;
-  if (title && candidates.some(({ servedBy }) => servedBy.includes(title))) return true;
+  if (title && candidates.some(({ hlrTitles }) => hlrTitles.includes(title))) return true;
   return hlr !== undefined && (isReadable ? isConfiguredSender : speaksForHlr)(hlr, path);
 }
 
 /** The lesser check, for when no subscriber is named, or the register cannot be read. */
 export function speaksForHlr(hlr: Hlr, path: Path): boolean {
-  return isConfiguredSender(hlr, path) || hlr.hasAnsweredFrom(path.remote.globalTitle?.digits);
+  return isConfiguredSender(hlr, path) || hlr.hasTitle(path.remote.globalTitle?.digits);
 }

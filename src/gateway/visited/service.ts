@@ -11,6 +11,7 @@ import type { Sweeps } from '../subscribers/sweeps.js';
 import { Hlr } from './context.js';
 import { confirmIfNeeded, reset } from './reset.js';
 import { VisitedRoute } from './route.js';
+import { speaksForHlr } from './screening.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 /** Serves roamers: the subscribers of MAP HLRs, at our nodes. */
@@ -18,10 +19,13 @@ export class VisitedService {
   private hlrs: readonly Hlr[] = [];
   private eir: Peer | undefined;
   private readonly initiator: Initiator;
+  /** The pass that learns the HLRs' titles from the register. None until it is needed. */
+  private learning: Promise<void> | undefined;
 
   constructor(
     private readonly context: Context,
     private readonly stack: Ss7Stack,
+    private readonly sweeps: Sweeps,
     private readonly routeFor: (imsi: string) => Route,
   ) {
     this.initiator = new Initiator(stack.map, context.clock);
@@ -32,6 +36,7 @@ export class VisitedService {
     const { clock } = this.context;
     const previous = new Map(this.hlrs.map((hlr) => [hlr.settings.name, hlr]));
     this.hlrs = all.map((settings) => new Hlr(settings, clock, previous.get(settings.name)));
+    this.titlesMayBeStale();
     this.eir = common.eir && new Peer(common.eir, clock, this.eir);
     return this.hlrs.map((hlr) => this.routeTo(hlr, common));
   }
@@ -46,14 +51,30 @@ export class VisitedService {
     );
   }
 
-  reset(operation: NetworkOperation, facts: GatewayFacts): Promise<boolean> {
+  /** The register may hold titles that the HLRs lack: those of an earlier run, or of another gateway. */
+  titlesMayBeStale(): void {
+    this.learning = undefined;
+  }
+
+  /** However many strangers send a reset, the register is read once for them all. */
+  async reset(operation: NetworkOperation, facts: GatewayFacts): Promise<boolean> {
+    const { path } = operation.incoming.dialogue;
+    if (!this.hlrs.every((hlr) => speaksForHlr(hlr, path)))
+      await (this.learning ??= this.learnTitles().catch(() => this.titlesMayBeStale()));
     return reset(operation, facts, this.hlrs, this.context);
   }
 
+  private async learnTitles(): Promise<void> {
+    for await (const { imsi, entry } of this.sweeps.entries()) {
+      const route = this.routeFor(imsi);
+      if (route instanceof VisitedRoute) route.context.hlr?.learnFrom(entry);
+    }
+  }
+
   /** Goes through the register for the HLRs that want their subscribers back at once after a reset. */
-  async confirmAll(sweeps: Sweeps): Promise<void> {
+  async confirmAll(): Promise<void> {
     if (!this.hlrs.some(({ settings }) => settings.afterReset === 'at-once')) return;
-    for await (const { node, imsi } of sweeps.unconfirmed()) {
+    for await (const { node, imsi } of this.sweeps.unconfirmed()) {
       const route = this.routeFor(imsi);
       if (!node.connection || !(route instanceof VisitedRoute)) continue;
       const hlr = route.context.hlr?.settings;
