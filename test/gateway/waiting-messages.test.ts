@@ -171,12 +171,36 @@ it('an alert that overtakes a second "absent" does not clear the flag', async ()
   await rig.send('UpdateLocation');
   rig.peer.take();
   rig.node.respond = (request) => errorFor(request, { cause: 17 });
-  const centre = await deliver(rig);
   await authenticate(rig);
-  await rig.peer.answer().end(result(readyForSM));
+  const alert = rig.peer.answer();
+  const centre = await deliver(rig);
+  await alert.end(result(readyForSM));
   await rig.tick(2_500);
   expect([centre.take().map(gist), (await rig.entry()).mnrf]).toEqual([
     ['end: error absentSubscriberSM'],
     true,
   ]);
 });
+
+it.each([
+  ['an authentication', authenticate],
+  [
+    'a short message of its own',
+    async (rig) => (await submit(rig), rig.peer.answer().end(error(34))),
+  ],
+])(
+  'a phone that is heard by %s while a delivery waits is busy, and not absent',
+  async (_, contact) => {
+    const rig = await startRig({ node: { role: 'msc' } });
+    await attach(rig);
+    rig.node.goSilent();
+    const heard = await deliver(rig);
+    await contact(rig);
+    await rig.tick(45_000);
+    expect([heard.take().map(gist), (await rig.entry()).mnrf]).toEqual([
+      ['end: error subscriberBusyForMT-SMS'],
+      undefined,
+    ]);
+    await miss(rig);
+  },
+);

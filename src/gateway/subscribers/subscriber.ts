@@ -74,6 +74,8 @@ export class Subscriber {
   notices: Set<Notice> | undefined;
   /** How many purges, cancellations and drops wait in the queue. */
   queuedRemovals = 0;
+  /** How many of the node's updates wait in the queue to go to the HLR. */
+  queuedUpdates = 0;
   /** How many updates wait in the queue only to be noted. Their HLR may have accepted them already. */
   unnotedUpdates = 0;
   entryWaiters: EntryWaiters | undefined;
@@ -110,6 +112,8 @@ export class Subscriber {
   unread: Unread | undefined;
   /** Whether the phone has been heard since its last purge. */
   hasReturned = false;
+  /** Whether the phone has been heard since the present delivery of a short message began. */
+  wasHeard = false;
 
   // What is remembered for a short while after a procedure.
 

@@ -91,6 +91,7 @@ async function deliver(
   message: GsupMessage,
   confirmedAt: number,
 ): Promise<Outcome<Sources>> {
+  context.subscribersAt(node).get(imsi).wasHeard = false;
   const outcome = outcomeAtNode(await node.ask(context.profile.timers.delivery, message));
   // An RP cause comes from the phone itself, so the phone is there.
   if (outcome.kind === 'success' || outcome.gsup?.smRpCause !== undefined) {
@@ -99,9 +100,9 @@ async function deliver(
   }
   const response = errorOf(version, outcome);
   if (response.kind !== 'error' || !ABSENT.includes(response.code)) return outcome;
-  // After "absent" the message would wait for an alert, but the update that alerts has already passed.
+  // After "absent" the message would wait for an alert, but the contact that alerts has already passed.
   const isAbsent = await markNotReachable(context.subscribersAt(node), imsi, confirmedAt);
-  return isAbsent ? outcome : failed('busy', 'the phone has updated its location meanwhile');
+  return isAbsent ? outcome : failed('busy', 'the phone has been heard meanwhile');
 }
 
 /** TS 29.002 §12.9.3: the later messages of a dialogue leave out both addresses. */

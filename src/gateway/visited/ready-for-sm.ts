@@ -11,8 +11,8 @@ import type { NodeFlow, VisitedContext } from './context.js';
 import { singleOperation } from './single-operation.js';
 
 /**
- * Sets MNRF. Gives false instead if an update has been accepted since the one at `confirmedAt`.
- * Rejects if the register cannot keep the flag.
+ * Sets MNRF. Gives false instead if the phone has been heard during the delivery, or if an update has
+ * been accepted since the one at `confirmedAt`. Rejects if the register cannot keep the flag.
  */
 export function markNotReachable(
   subscribers: Subscribers,
@@ -21,16 +21,20 @@ export function markNotReachable(
 ): Promise<boolean> {
   return subscribers.inTurn(imsi, async (subscriber) => {
     const entry = subscriber.requireEntry();
-    if (entry?.subscription && entry.confirmedAt > confirmedAt) return false;
+    if (entry?.subscription && (subscriber.wasHeard || entry.confirmedAt > confirmedAt))
+      return false;
     if (entry) await subscriber.report('amended', { mnrf: true });
     if (subscriber.alert) subscriber.alert.isStale = true;
-    return true;
+    // A contact during the write has found no flag.
+    return !(entry?.subscription && subscriber.wasHeard);
   });
 }
 
 /** To be called at each contact with the phone. OsmoMSC itself reports only that memory is free. */
 export function alertIfWaiting(node: Node, imsi: string, context: VisitedContext): void {
   if (node.settings.role !== 'msc') return;
+  const subscriber = context.subscribersAt(node).find(imsi);
+  if (subscriber) subscriber.wasHeard = true;
   const tellHlr = async (): Promise<boolean> => {
     const message = { type: requestType('ReadyForSM'), imsi, alertReason: 'msPresent' } as const;
     const request = ServiceRequest.ofGateway(context, node, message);
