@@ -1,4 +1,4 @@
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { reset } from '../../src/ss7/generated/MAP-Location.js';
 import * as phase2 from '../../src/ss7/generated/MAP-Phase2.js';
 import {
@@ -114,4 +114,41 @@ it('does not register again a subscriber who was cancelled while that waited its
   rig.peer.take();
   await rig.tick(6_000);
   expect(rig.peer.take().map(gist)).not.toContain('begin: invoke 23');
+});
+
+describe("an MSC's update does not wait for the gateway's own", () => {
+  async function afterReset() {
+    const rig = await startRig({ node: { role: 'msc' } });
+    await attach(rig);
+    await rig.peer.open(
+      ['reset', 2],
+      [invoke(phase2.reset, { 'hlr-Number': number(HLR_NUMBER) })],
+      { to: 'vlr' },
+    );
+    rig.peer.take();
+    return rig;
+  }
+
+  it('that is with the HLR', async () => {
+    const rig = await afterReset();
+    expect(await contact(rig)).toHaveLength(1);
+    await rig.send('UpdateLocation');
+    await rig.tick(2_400);
+    await rig.peer.answer().end(accepted());
+    expect(rig.node.takeNames()).toEqual(['UpdateLocation Result']);
+  });
+
+  it('that is still queued', async () => {
+    const rig = await afterReset();
+    const { respond } = rig.node;
+    rig.node.goSilent();
+    await rig.peer.open(['subscriberDataMngt', 3], [insert({ imsi: IMSI })], { to: 'vlr' });
+    const [request] = rig.node.take();
+    await contact(rig);
+    await rig.send('UpdateLocation');
+    rig.node.send(respond(request));
+    await rig.tick();
+    await rig.peer.answer(rig.peer.take().find(({ type }) => type === 'begin')).end(accepted());
+    expect([rig.node.takeNames(), rig.peer.take()]).toEqual([['UpdateLocation Result'], []]);
+  });
 });

@@ -79,12 +79,16 @@ export class Subscribers {
     return subscriber.queue.run(turn, () => this.release(subscriber));
   }
 
-  /** An update brings all that a restoration would, and cannot afford to wait for one. */
+  /** The node's update brings all that a dialogue of our own would, and cannot afford to wait for one. */
   update<T>(imsi: string, task: Task<T>): Promise<T> {
-    const subscriber = this.find(imsi);
-    if (subscriber?.state === 'restoring')
+    const subscriber = this.get(imsi);
+    if (subscriber.state === 'restoring' || subscriber.state === 'confirming')
       subscriber.dialogue?.abort(failure('abort', 'for a location update'));
-    return this.inTurn(imsi, task);
+    subscriber.queuedUpdates++;
+    return this.inTurn(imsi, () => {
+      subscriber.queuedUpdates--;
+      return task(subscriber);
+    });
   }
 
   /** No update that came before the purge can succeed now, since the node has lost the subscriber. */

@@ -48,7 +48,8 @@ async function confirm(subscriber: Subscriber, context: VisitedContext): Promise
   if (!entry || context.subscribersAt(node).resets.isConfirmedInHlr(imsi, entry)) return;
   const message = { type: requestType('UpdateLocation'), imsi, currentRat: entry.rat };
   const request = ServiceRequest.ofGateway(context, node, message);
-  if (!request || subscriber.isOvertaken || !subscriber.takes('confirmRequested')) return;
+  if (!request || !subscriber.takes('confirmRequested')) return;
+  if (subscriber.isOvertaken || subscriber.queuedUpdates > 0) return;
 
   await subscriber.report('confirmRequested');
   const outcome = await registerAtHlr(request, subscriber, updateTimer(request));
