@@ -277,6 +277,30 @@ describe('what is not served is never met with silence', () => {
   });
 });
 
+it.each([
+  ['is registered at an SGSN', 'sgsn', () => undefined, 1],
+  ['is registered at an MSC', 'msc', () => undefined, 1],
+  [
+    'the MSC has dropped without a purge',
+    'msc',
+    (rig) => rig.node.send({ type: 0x11, imsi: IMSI, cause: 2 }),
+    1,
+  ],
+  ['the MSC has purged', 'msc', (rig) => rig.send('PurgeMS'), 0],
+])('at maxAge, the HLR hears once of a subscriber who %s', async (_, role, before, purges) => {
+  const rig = await startRig({ node: { role }, register: { maxAge: '1h' } });
+  await attach(rig);
+  await before(rig);
+  await rig.tick(10_000);
+  rig.peer.take();
+  await rig.tick(3 * 3_600_000);
+  const begins = rig.peer.take().filter(({ type }) => type === 'begin');
+  expect([
+    begins.map(({ invoke, path }) => [invoke.opcode, path.local.globalTitle.digits]),
+    await rig.entry(),
+  ]).toEqual([Array(purges).fill([67, '447700900001']), undefined]);
+});
+
 it('cancels a subscriber whose entry has grown too old', async () => {
   const rig = await attached({ register: { maxAge: '1h' } });
   await rig.tick(3_500_000);

@@ -80,7 +80,7 @@ export class RelayRoute implements Route {
 
   /** The subscriber's service does not depend on the entry, so the entry is only forgotten. */
   async expire(subscriber: Subscriber): Promise<void> {
-    await subscriber.report('dropped');
+    if (!subscriber.takes('expired')) await subscriber.report('dropped');
     await subscriber.report('expired');
   }
 

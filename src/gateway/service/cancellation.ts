@@ -28,7 +28,7 @@ export function cancelAndPurge(
     const { node, denial, entry: { subscription } = {} } = subscriber;
     subscriber.denial = undefined;
     const earlyPurge = subscription && when === 'first' ? purge(subscription) : undefined;
-    const answer = await cancel(subscriber);
+    const answer = await cancel(subscriber, 'withdrawn', { isPurged: true });
     if (!subscription && isUnknownImsi(answer.message))
       return denial && { node: node.name, hasNodeObeyed: true, wasDenied: true };
     return {

@@ -38,7 +38,7 @@ export interface Route {
   perform(operation: NetworkOperation, imsi: string): Promise<void>;
   /** The operator's cancellation. Undefined if neither register nor node had the subscriber. */
   cancel(node: Node, imsi: string): Promise<Cancellation | undefined>;
-  /** The entry of a subscriber whom the node may still hold has reached `register.maxAge`. */
+  /** The subscriber's entry has reached `register.maxAge`. */
   expire(subscriber: Subscriber): Promise<void>;
   /** Undefined for the route of the IMSIs that no entry of `hlrs` covers. */
   status(): RouteStatus | undefined;

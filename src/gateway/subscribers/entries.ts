@@ -29,8 +29,8 @@ export function hlrNumberIn(entry: Entry | undefined): string | undefined {
 }
 
 /** For an MSC, having no entry would mean "ask the HLR", and a call would get a roaming number. */
-const detached: EntryRule = (old, _, now, role) =>
-  role === 'msc' ? withoutSubscription(old, now) : undefined;
+const detached: EntryRule = (old, { isPurged = old?.isPurged }, now, role) =>
+  role === 'msc' ? { ...withoutSubscription(old, now), isPurged } : undefined;
 
 const withData =
   (owed: Entry['owed']): EntryRule =>
@@ -45,14 +45,15 @@ export const ENTRY_IN: Partial<Record<State, EntryRule>> = {
   absent: () => undefined,
   registered: withData(undefined),
   changing: withData('data'),
-  cancelling: (old, { owed = 'withdrawn', isCancelledByHlr }, now) => ({
+  cancelling: (old, { owed = 'withdrawn', isCancelledByHlr, isPurged = old?.isPurged }, now) => ({
     ...withoutSubscription(old, now),
     owed,
     isCancelledByHlr,
+    isPurged,
   }),
   // After our own cancellation, the HLR still lists this node, and may still send calls to it.
   cancelled: (old, ...rest) => (old && !old.isCancelledByHlr ? detached(old, ...rest) : undefined),
-  purging: detached,
+  purging: (old, _, ...rest) => detached(old, { isPurged: true }, ...rest),
   detached,
 };
 

@@ -62,7 +62,7 @@ export class Sweeps {
     }
   }
 
-  /** Removes the entries that are older than `maxAge`. `expire` decides on those that a node may still hold. */
+  /** Gives `expire` the entries that are older than `maxAge`. Those of unknown nodes are just removed. */
   async expire(expire: Task<void>): Promise<void> {
     const { register, clock, log } = this.options;
     const isOld = (entry: Entry | undefined): entry is Entry =>
@@ -82,8 +82,7 @@ export class Sweeps {
         continue;
       }
       await this.subscribersAt(node).inTurn(imsi, async (subscriber) => {
-        if (!isOld(subscriber.requireEntry())) return;
-        await (subscriber.takes('expired') ? subscriber.report('expired') : expire(subscriber));
+        if (isOld(subscriber.requireEntry())) await expire(subscriber);
       });
     }
   }

@@ -59,13 +59,13 @@ export async function change(
   return sendChange(subscriber, requests, canUndo ? old : undefined);
 }
 
-/** The node is told even while the register is away. */
+/** The node is told even while the register is away. `hlr` says how the HLR knows of it, if it does. */
 export async function cancel(
   subscriber: Subscriber,
   cancelType: CancelType = 'withdrawn',
-  by?: 'hlr',
+  hlr: Pick<Entry, 'isCancelledByHlr' | 'isPurged'> = {},
 ): Promise<GsupOutcome> {
-  await subscriber.report('cancelRequested', { owed: cancelType, isCancelledByHlr: by && true });
+  await subscriber.report('cancelRequested', { owed: cancelType, ...hlr });
   return sendCancellation(subscriber);
 }
 

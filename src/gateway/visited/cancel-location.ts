@@ -12,7 +12,9 @@ export const cancelLocation: NetworkProcedure = async (indication) => {
   const movedAfter = type === 'update' ? clock.date() - profile.timers.locationUpdate : Infinity;
   const answers = await Promise.all(
     toBeCancelled(candidates, movedAfter).map((node) =>
-      subscribersAt(node).cancel(imsi, (subscriber) => cancel(subscriber, type, 'hlr')),
+      subscribersAt(node).cancel(imsi, (subscriber) =>
+        cancel(subscriber, type, { isCancelledByHlr: true }),
+      ),
     ),
   );
   const outcomes = answers.map(outcomeAtNode);

@@ -1,6 +1,5 @@
 /** The flow `purge`. A purge keeps the subscriber's turn, so no location update can overtake it. */
 import { requestType } from '../../gsup/message-types.js';
-import type { Subscription } from '../../register/records.js';
 import type { MapResult } from '../dialogues/initiator.js';
 import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Report } from '../dialogues/report.js';
@@ -47,10 +46,10 @@ export const purgeMs: NodeFlow = {
 export async function purgeInNodesName(
   node: Node,
   imsi: string,
-  subscription: Subscription | undefined,
+  hlrNumber: Buffer | undefined,
   context: VisitedContext,
 ): Promise<Report | undefined> {
-  const message = { type: requestType('PurgeMS'), imsi, hlrNumber: subscription?.hlrNumber };
+  const message = { type: requestType('PurgeMS'), imsi, hlrNumber };
   const request = ServiceRequest.ofGateway(context, node, message);
   return request?.conclude(await purgeAtHlr(request));
 }

@@ -1,3 +1,4 @@
+import { encodeAddressString } from '../../foundation/digits.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { kindOf, procedureOf, typeName } from '../../gsup/message-types.js';
@@ -72,13 +73,21 @@ export class VisitedRoute implements Route {
 
   cancel(node: Node, imsi: string): Promise<Cancellation | undefined> {
     return cancelAndPurge(this.context.subscribersAt(node), imsi, 'last', (subscription) =>
-      purgeInNodesName(node, imsi, subscription, this.context),
+      purgeInNodesName(node, imsi, subscription?.hlrNumber, this.context),
     );
   }
 
-  /** The subscriber is cancelled at the node, so that their service cannot outlive their entry. */
+  /** Service must not outlive the entry, and the HLR hears of its deletion (TS 29.002 §19.1.4.1). */
   async expire(subscriber: Subscriber): Promise<void> {
-    if (subscriber.node.connection) await cancel(subscriber);
+    const { node, imsi, entry } = subscriber;
+    const hlrNumber = entry?.hlrNumber
+      ? encodeAddressString(entry.hlrNumber)
+      : entry?.subscription?.hlrNumber;
+    if (subscriber.takes('expired')) await subscriber.report('expired');
+    else if (node.connection) await cancel(subscriber, 'withdrawn', { isPurged: true });
+    else return;
+    if (this.context.hlr && !entry?.isPurged && !entry?.isCancelledByHlr)
+      await purgeInNodesName(node, imsi, hlrNumber, this.context);
   }
 
   status(): RouteStatus | undefined {
