@@ -20,7 +20,7 @@ export function notRegistered(digits: string, subscriber?: SubscriberStatus): st
   return `${digits} is not registered.${hint}`;
 }
 
-function remarksOn({ node, barring, messageWaiting }: Registration): string[] {
+function remarksOn({ node, barring, messageWaiting, updateDue }: Registration): string[] {
   const barred = Object.entries({
     'operator-determined barring': barring?.operatorDeterminedBarring,
     'call barring': barring?.callBarring,
@@ -31,6 +31,9 @@ function remarksOn({ node, barring, messageWaiting }: Registration): string[] {
     ...(barred.length > 0 ? barred : ['nothing is barred']),
     ...(barring?.camel ? ['the subscription has CAMEL data'] : []),
     ...(messageWaiting ? ["a short message waits for the phone's next contact"] : []),
+    ...(updateDue
+      ? ['the last update was answered from the register, and has yet to reach the HLR']
+      : []),
   ].map((remark) => `At ${node}, ${remark}.`);
 }
 

@@ -28,14 +28,16 @@ export const DEFAULT_TIMERS: Timers = {
   retry: 2_000,
   retryMax: 300_000,
   versionMemory: 3_600_000,
+  withoutHlr: 86_400_000,
 };
 
 /** The kernel's own 1 s and 60 s would outlast an authentication whenever a path fails. */
 export const DEFAULT_SCTP_TIMERS = { rtoMin: 300, rtoMax: 1_000 };
 
-const timers = keys(
-  Object.fromEntries(Object.keys(DEFAULT_TIMERS).map((key) => [key, duration().optional()])),
-).default({});
+const timers = keys({
+  ...Object.fromEntries(Object.keys(DEFAULT_TIMERS).map((key) => [key, duration().optional()])),
+  withoutHlr: duration('0', '30d').optional(),
+}).default({});
 
 /** Its meaning depends on ss7.pointCodeBits, so it is read later. */
 const pointCode = z
@@ -139,7 +141,7 @@ const hlr = keys({
   afterReset: keyword(['next-contact', 'at-once']).default('next-contact'),
   resetRate: integer(1, 1000)
     .default(20)
-    .describe('Updates a second, with afterReset: at-once; and restorations a second'),
+    .describe("The gateway's own updates a second, and restorations a second"),
   unenforceable: keyword(['allow', 'deny'])
     .default('allow')
     .describe('For a subscriber with call barring or CAMEL data'),

@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Observer, Refusal, Report, Unenforced } from '../gateway/dialogues/report.js';
+import type { Observer, Refusal, Report, Served, Unenforced } from '../gateway/dialogues/report.js';
 import type { Heads } from '../operator/head-count.js';
 import type { Status } from '../operator/status.js';
 
@@ -33,6 +33,13 @@ export class Metrics implements Observer {
     name: 'gsup_map_unenforced_total',
     help: 'Times that a subscriber was served in spite of a restriction that nobody here can enforce',
     labelNames: ['node', 'hlr', 'restriction'],
+    registers: [this.registry],
+  });
+
+  private readonly updatesFromRegister = new Counter({
+    name: 'gsup_map_updates_from_register_total',
+    help: 'Location updates that were answered from the register, because the HLR could not answer',
+    labelNames: ['node', 'hlr'],
     registers: [this.registry],
   });
 
@@ -77,6 +84,10 @@ export class Metrics implements Observer {
 
   unenforced({ node, hlr = '', restriction }: Unenforced): void {
     this.restrictions.inc({ node, hlr, restriction });
+  }
+
+  answeredFromRegister({ node, hlr = '' }: Served): void {
+    this.updatesFromRegister.inc({ node, hlr });
   }
 
   render(status: Status, heads: readonly Heads[] = []): Promise<string> {

@@ -30,6 +30,10 @@ export class Chore {
     if (isIdle) void this.run();
   }
 
+  startIfIdle(): void {
+    if (this.state === 'idle') this.start();
+  }
+
   private async run(): Promise<void> {
     const { clock, log, stop } = this.options;
     this.timer?.cancel();

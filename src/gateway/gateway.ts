@@ -80,6 +80,7 @@ export class Gateway extends NodeSide {
     const { gsup, ss7, limits } = this.settings;
     super.reload({ ...next, gsup, ss7, limits });
     this.ss7.m3ua.watch(pointCodesIn(next));
+    this.upkeep.refresh();
   }
 
   /** Refuses new requests, lets those under way end, then takes the links down in order. */

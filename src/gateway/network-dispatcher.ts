@@ -49,6 +49,7 @@ export class NetworkDispatcher implements MapResponder {
     if (!first) return dialogue.abort();
     const incoming: IncomingDialogue = {
       dialogue,
+      called: dialogue.path.local,
       nodes: [first, ...others],
       responder: new Responder(dialogue, this.responderOptions, (invocation) =>
         this.dispatch(incoming, invocation),

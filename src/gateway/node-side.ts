@@ -54,6 +54,7 @@ export class NodeSide {
       work,
       maxAge: () => this.settings.register.maxAge,
       timersFor: (imsi) => this.routes.routeFor(imsi).profile.timers,
+      routeOf: (imsi) => this.routes.routeFor(imsi).profile,
       transitioned: (transition) => reporter.transitioned(transition),
     };
     const byNode = new WeakMap<Node, Subscribers>();

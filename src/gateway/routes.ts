@@ -1,4 +1,5 @@
 import { PrefixTree } from '../foundation/prefix-tree.js';
+import type { Entry } from '../register/records.js';
 import type { Ss7Stack } from '../ss7/stack.js';
 import type { Nodes } from './nodes/nodes.js';
 import { type ConnectionOptions, RelayService } from './relay/service.js';
@@ -34,6 +35,12 @@ export class Routes {
 
   routeFor(imsi: string): Route {
     return this.byPrefix.find(imsi) ?? this.unrouted;
+  }
+
+  /** The present name of the HLR that gave an entry. A reload may have renamed its route. */
+  hlrOf(imsi: string, entry: Entry): string | undefined {
+    const { name, protocol } = this.routeFor(imsi).profile;
+    return protocol && protocol === (entry.protocol ?? protocol) ? name : entry.hlr;
   }
 
   configure(settings: GatewaySettings): void {

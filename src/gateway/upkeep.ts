@@ -8,35 +8,41 @@ const LONGEST_SWEEP_INTERVAL = 3_600_000;
 export class Upkeep {
   readonly confirmation: Chore;
   readonly expiry: Chore;
+  private readonly review: Chore;
   private readonly catchUp: Chore;
-  /** Whether another gateway may have recorded resets that this one has not read. */
-  private areResetsStale = true;
+  /** Whether the register has yet to be held against the nodes and routes as they are now. */
+  private isReviewDue = true;
 
   constructor(private readonly side: NodeSide) {
     const { context, routes, sweeps } = side;
     const options = { ...context, stop: context.stopping };
     const sweepInterval = (): number =>
       Math.min(side.settings.register.maxAge / 10, LONGEST_SWEEP_INTERVAL);
-    const catchUp = async (): Promise<void> => {
-      if (this.areResetsStale) {
-        await sweeps.loadResets();
-        this.areResetsStale = false;
-        this.confirmation.start();
-      }
-      await sweeps.catchUp();
+    const review = async (): Promise<void> => {
+      this.isReviewDue = true;
+      await sweeps.refreshResets();
+      this.confirmation.start();
+      await sweeps.withdrawMoved();
+      this.isReviewDue = false;
+    };
+    const catchUp = (): Promise<void> => {
+      if (this.isReviewDue) this.review.startIfIdle();
+      if (routes.visited.hasUpdatesDue) this.confirmation.startIfIdle();
+      return sweeps.catchUp();
     };
     const confirm = (): Promise<void> => routes.visited.confirmAll();
     const expire = (): Promise<void> =>
       sweeps.expire((subscriber) => routes.routeFor(subscriber.imsi).expire(subscriber));
+    this.review = new Chore(options, 'review', review);
     this.catchUp = new Chore(options, 'catch-up', catchUp, () => CATCH_UP_EVERY);
     this.confirmation = new Chore(options, 'restoration', confirm, sweepInterval);
     this.expiry = new Chore(options, 'expiry', expire, sweepInterval);
   }
 
-  /** At the start, and whenever a node connects, since the node may come from another gateway. */
+  /** At the start, after a reload, and whenever a node connects, which may come from another gateway. */
   refresh(): void {
-    this.areResetsStale = true;
     this.side.routes.visited.titlesMayBeStale();
+    this.review.start();
     this.catchUp.start();
   }
 }

@@ -41,11 +41,11 @@ export class HeadCount {
       this.heads.map((one) => [`${one.node}/${one.hlr}`, { ...one, count: 0 }]),
     );
     let entries = 0;
-    for await (const { node, entry } of register.entries()) {
+    for await (const { node, imsi, entry } of register.entries()) {
       if (this.gateway.isDraining) return;
       entries++;
       if (!entry.subscription) continue;
-      const { hlr = '' } = entry;
+      const hlr = this.gateway.routes.hlrOf(imsi, entry) ?? '';
       const heads = found.get(`${node}/${hlr}`);
       if (heads) heads.count++;
       else found.set(`${node}/${hlr}`, { node, hlr, count: 1 });

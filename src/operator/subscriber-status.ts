@@ -30,6 +30,8 @@ export interface Registration {
   };
   /** The flag MNRF: a short message waits for the phone's next contact. */
   readonly messageWaiting?: true;
+  /** The register has answered the last update, and the HLR has yet to hear of it. */
+  readonly updateDue?: true;
 }
 
 export interface SubscriberStatus {
@@ -43,7 +45,7 @@ export interface SubscriberStatus {
 
 /** None for an entry that only notes that an MSC has dropped the subscriber. */
 function registrationOf(
-  { nodes, context }: Gateway,
+  { nodes, routes, context }: Gateway,
   name: string,
   imsi: string,
   entry: Entry | undefined,
@@ -57,7 +59,7 @@ function registrationOf(
     state: !entry.subscription ? 'cancelled' : isConfirmed ? 'registered' : 'unconfirmed',
     owed: entry.owed !== undefined,
     since: new Date(entry.confirmedAt).toISOString(),
-    hlr: entry.hlr,
+    hlr: routes.hlrOf(imsi, entry),
     hlrNumber: hlrNumber && digitsOfAddressString(hlrNumber),
     msisdn: msisdn && digitsOfAddressString(msisdn),
     contexts: pdpInfos.map(({ pdpContextId: id, apn }) => ({ id, apn: apn && decodeApn(apn) })),
@@ -69,6 +71,7 @@ function registrationOf(
       camel: barring.hasCamel,
     },
     messageWaiting: entry.mnrf,
+    updateDue: entry.laterUpdate === 'unanswered' || undefined,
   };
 }
 

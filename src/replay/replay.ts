@@ -104,6 +104,12 @@ export class Replay {
         subscription: NO_SUBSCRIPTION,
       });
     }
+    // The dialogues of a trace may be those of several nodes, which is no change of one node's numbers.
+    const resets = await register.resets(node.name);
+    await register.saveResets(
+      node.name,
+      resets.filter(({ nodeNumbers }) => !nodeNumbers),
+    );
     const { showKeys } = this.options;
     const sandbox = await openSandbox(pinned(settings, cast), node, pointCode, register, showKeys);
     const player = new Player(sandbox, cast, settings, node, pointCode);
@@ -222,12 +228,19 @@ function hasVerdict(fromNetwork: readonly TracedTcap[]): boolean {
   );
 }
 
-/** The recorded answers are in the recorded version, so the gateway must ask in that one. */
+/**
+ * The recorded answers are in the recorded version, so the gateway must ask in that one. A recorded
+ * fault is to be translated, so the register answers no update.
+ */
 function pinned(settings: GatewaySettings, { version: { context } }: Cast): GatewaySettings {
   const versions = { [context.name]: context.version };
   return {
     ...settings,
-    hlrs: settings.hlrs.map((hlr) => ({ ...hlr, versions })),
+    hlrs: settings.hlrs.map((hlr) => ({
+      ...hlr,
+      versions,
+      timers: { ...hlr.timers, withoutHlr: 0 },
+    })),
     eir: settings.eir && { ...settings.eir, versions },
   };
 }

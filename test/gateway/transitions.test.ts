@@ -22,6 +22,7 @@ const CELLS = `
   absent      amended             ignored
   updating    accepted            registered  subscription
   updating    denied              absent      nothing
+  updating    vouchedFor          registered  subscription
   updating    failed              registered  subscription
   registered  updateRequested     updating    subscription
   registered  purgeRequested      purging     detach
@@ -116,6 +117,7 @@ const EVENTS = {
   accepted: answering(accepted()),
   denied: answering(error(1)),
   failed: answering(error(34)),
+  vouchedFor: answering(error(34)),
   purgeEnded: answering(result(purgeMS)),
   changed: (rig) => fromHlr(rig, ['subscriberDataMngt', 3], insert({ imsi: IMSI, msisdn: MSISDN })),
   acknowledged: inOrder((rig) => (rig.node.respond = resultFor), waiting(10_000)),
@@ -161,7 +163,10 @@ function holding(entry) {
 /** OsmoSGSN's dialect strands a subscriber, and OsmoMSC's echoes a cancellation with a purge. */
 function rigFor(event) {
   const dialect = event === 'purgeEchoed' ? 'osmo-msc' : 'osmo-sgsn';
-  const [timers, register] = [{ node: '1s' }, { maxAge: '100s' }];
+  const [timers, register] = [
+    { node: '1s', withoutHlr: event === 'vouchedFor' ? '1h' : 0 },
+    { maxAge: '100s' },
+  ];
   return startRig({ node: { role: 'msc', dialect }, timers, register });
 }
 

@@ -118,7 +118,7 @@ it('says what a configuration lacks', async () => {
   expect(await reasons({ imsiPrefix: '26201' })).toContain(
     'failed sendAuthenticationInfo: the procedure ends in noRoute (no HLR is configured for this IMSI)',
   );
-  expect(await reasons({ e214Prefix: '4917' })).toContain(
+  expect(await reasons({ imsiPrefix: '26201', e214Prefix: '4917' })).toContain(
     'failed reset: screening refuses the calling address',
   );
 });

@@ -17,6 +17,8 @@ export interface Failed {
   readonly detail?: string;
   /** The error, if the peer itself answered with one. */
   readonly mapError?: MapErrorOutcome;
+  /** Set if the HLR, before the update failed, has sent data that may take service away. */
+  readonly mayRestrict?: boolean;
   /** The fields of the node's error, or those that the peer's error adds to ours. */
   readonly gsup?: Sources['gsup'];
 }

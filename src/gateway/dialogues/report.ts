@@ -34,13 +34,10 @@ export type Refusal =
   | 'untrustedSender'
   | 'tooManyDialogues';
 
+export type Served = { readonly node: string; readonly hlr?: string; readonly imsi: string };
+
 /** A subscriber has been given service in spite of a restriction that nobody here can enforce. */
-export type Unenforced = {
-  readonly node: string;
-  readonly hlr?: string;
-  readonly imsi: string;
-  readonly restriction: string;
-};
+export type Unenforced = Served & { readonly restriction: string };
 
 /** One subscriber at one node has gone from one state to the next. */
 export type Transition = {
@@ -58,6 +55,8 @@ export interface Observer {
   transitioned?(transition: Transition): void;
   refused?(reason: Refusal): void;
   unenforced?(unenforced: Unenforced): void;
+  /** An update has been answered without the HLR. */
+  answeredFromRegister?(served: Served): void;
 }
 
 /** A failed procedure or a refusal, and its date. */
@@ -112,6 +111,10 @@ export class Reporter {
   unenforced(unenforced: Unenforced): void {
     this.log.warn(unenforced, 'restriction not enforced');
     for (const observer of this.observers) observer.unenforced?.(unenforced);
+  }
+
+  answeredFromRegister(served: Served): void {
+    for (const observer of this.observers) observer.answeredFromRegister?.(served);
   }
 
   refused(reason: Refusal, fields: LogFields): void {

@@ -20,6 +20,8 @@ export interface SessionEnd {
 export class Node {
   facts: NodeFacts;
   connection: GsupConnection | undefined;
+  /** Whether another node has the same role, so that an address without a title can mean either. */
+  hasSibling = false;
   readonly sessions = new Map<number, SessionEnd>();
   readonly roamingNumbers: RoamingNumbers;
   private readonly awaited: Awaited;

@@ -21,6 +21,7 @@ export class Nodes {
     this.byName = new Map(this.all.map((node) => [node.name, node]));
     this.bySubsystem = new Map();
     for (const node of this.all) {
+      node.hasSibling = nodes.filter(({ role }) => role === node.settings.role).length > 1;
       for (const ssn of SSNS_OF_ROLE[node.settings.role])
         this.bySubsystem.set(ssn, [...this.inSubsystem(ssn), node]);
     }

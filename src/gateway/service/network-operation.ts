@@ -5,6 +5,7 @@ import { readArgument, type Reading } from '../../mapping/reading.js';
 import type { Binding } from '../../mapping/tables.js';
 import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
 import { originOf, type Responder } from '../../ss7/map/responder.js';
+import type { SccpAddress } from '../../ss7/sccp/address.js';
 import type { Refusal, Report } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from './context.js';
@@ -13,6 +14,8 @@ import type { Context } from './context.js';
 export interface IncomingDialogue {
   readonly dialogue: MapDialogue;
   readonly responder: Responder;
+  /** As it arrived. The answers come from the chosen node's address. */
+  readonly called: SccpAddress;
   /** The nodes that the called address can mean. */
   readonly nodes: readonly [Node, ...Node[]];
   imsi?: string;

@@ -1,9 +1,11 @@
 import type { Tables } from '../../mapping/tables.js';
+import type { Entry } from '../../register/records.js';
 
 /** The timers and tables of one route, or the common ones for an IMSI that has no route. */
 export interface RouteProfile {
   readonly name?: string;
   readonly imsiPrefix?: string;
+  readonly protocol?: Entry['protocol'];
   readonly timers: Timers;
   readonly tables: Tables;
 }
@@ -29,4 +31,5 @@ export interface Timers {
   readonly retry: number;
   readonly retryMax: number;
   readonly versionMemory: number;
+  readonly withoutHlr: number;
 }

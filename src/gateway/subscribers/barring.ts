@@ -105,3 +105,9 @@ export function unenforceableIn(barring: Barring | undefined, role: Role): Unenf
   if (barring.hasCamel) found.push('camel');
   return found;
 }
+
+export function barsMore(next: Barring, old: Barring): boolean {
+  return (['odb', 'speech', 'sms', 'withheld'] as const).some((kind) =>
+    next[kind].some((name) => !(old[kind] as readonly string[]).includes(name)),
+  );
+}

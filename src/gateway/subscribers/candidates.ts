@@ -45,13 +45,18 @@ export async function locate(
   };
 }
 
+/** Whether the HLR may have the subscriber at this node. A purge does not change that. */
+export const isListedByHlr = ({ since, entry }: Candidate): boolean =>
+  since > 0 || (entry !== undefined && !entry.isCancelledByHlr);
+
 /**
  * The nodes that hold the subscriber, or all nodes if none is known to. After a move between two nodes,
  * the new node is spared: the old node's cancellation may arrive after the new node's update has ended.
  */
 export function toBeCancelled(candidates: readonly Candidate[], movedAfter: number): Node[] {
   const holders = candidates.filter(({ since }) => since > 0);
-  const [latest, ...earlier] = holders;
-  const isMove = latest && earlier.length > 0 && latest.since > movedAfter;
-  return (isMove ? earlier : latest ? holders : candidates).map(({ node }) => node);
+  const [latest, ...others] = candidates;
+  const left = others.filter(isListedByHlr);
+  const isMove = latest && left.length > 0 && latest.since > movedAfter;
+  return (isMove ? left : holders.length > 0 ? holders : candidates).map(({ node }) => node);
 }

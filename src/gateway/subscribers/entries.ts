@@ -1,7 +1,7 @@
 /** What the register holds for a subscriber in each state, and the state that an entry stands for. */
 import { digitsOfAddressString } from '../../foundation/digits.js';
-import type { Role } from '../../mapping/vocabulary.js';
 import type { Entry } from '../../register/records.js';
+import type { Node } from '../nodes/node.js';
 import type { State } from './transitions.js';
 
 /** The fields of the entry that an event brings. */
@@ -11,7 +11,7 @@ type EntryRule = (
   old: Entry | undefined,
   data: EntryData,
   now: number,
-  role: Role,
+  node: Node,
 ) => Entry | undefined;
 
 /** The fields that outlive a subscription: screening and waiting short messages still need them. */
@@ -28,9 +28,14 @@ export function hlrNumberIn(entry: Entry | undefined): string | undefined {
   return number ? digitsOfAddressString(number) : entry?.hlrNumber;
 }
 
-/** For an MSC, having no entry would mean "ask the HLR", and a call would get a roaming number. */
-const detached: EntryRule = (old, { isPurged = old?.isPurged }, now, role) =>
-  role === 'msc' ? { ...withoutSubscription(old, now), isPurged } : undefined;
+/**
+ * For an MSC, having no entry would mean "ask the HLR", and a call would get a roaming number. One of
+ * several SGSNs keeps an entry too: the HLR still lists that SGSN, and will cancel it at the next update.
+ */
+const detached: EntryRule = (old, { isPurged = old?.isPurged }, now, node) =>
+  node.settings.role === 'msc' || (old && node.hasSibling)
+    ? { ...withoutSubscription(old, now), isPurged }
+    : undefined;
 
 const withData =
   (owed: Entry['owed']): EntryRule =>

@@ -1,35 +1,48 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Clock } from '../../foundation/clock.js';
-import { digitsOfAddressString } from '../../foundation/digits.js';
-import type { Entry, Reset } from '../../register/records.js';
+import type { Entry, NodeNumbers, Reset } from '../../register/records.js';
 import type { Register } from '../../register/register.js';
+import type { Node } from '../nodes/node.js';
+import { hlrNumberIn } from './entries.js';
 
 /** Beyond this many, an HLR's resets merge into one that covers all its subscribers. */
 const MAX_RESETS_PER_HLR = 64;
+/** A change of the node's numbers concerns every HLR. */
+const EVERY_HLR = '';
 
 export interface ResetOptions {
   readonly clock: Clock;
   readonly register: Register;
   /** How long an entry lasts without an update. */
   maxAge(): number;
+  /** The entry of `hlrs` that has the IMSI now. It has no fields for an IMSI without a route. */
+  routeOf(imsi: string): { name?: string; imsiPrefix?: string; protocol?: Entry['protocol'] };
 }
 
-const scopeOf = ({ hlr, hlrNumber, imsiPrefixes }: Omit<Reset, 'at'>): string =>
-  JSON.stringify([hlr, hlrNumber, imsiPrefixes]);
+const scopeOf = ({ hlr, hlrNumber, imsiPrefixes, nodeNumbers }: Omit<Reset, 'at'>): string =>
+  JSON.stringify([hlr, hlrNumber, imsiPrefixes, nodeNumbers]);
 
 /**
- * The indicator "confirmed in HLR" (TS 23.007 §3.1) of all subscribers at one node. One record marks
- * everyone whom an HLR's restart concerns, so a reset costs the same with a million subscribers.
+ * The indicator "confirmed in HLR" (TS 23.007 §3.1) of all subscribers at one node. It is lost when
+ * their HLR restarts, and when the node's numbers change. One record marks everyone whom either
+ * concerns, so it costs the same with a million subscribers.
  */
 export class Resets {
+  /** The oldest comes first. The node's first known numbers have the date 0, and so concern nobody. */
   private resets: readonly Reset[] = [];
 
   constructor(
     private readonly options: ResetOptions,
-    private readonly node: string,
+    private readonly node: Node,
   ) {}
 
   get isEmpty(): boolean {
-    return this.resets.length === 0;
+    return this.resets.every(({ at }) => at === 0);
+  }
+
+  /** The E.164 numbers that the node has had, the present ones included. */
+  get knownNumbers(): string[] {
+    return this.resets.flatMap(({ nodeNumbers }) => nodeNumbers?.slice(0, 2) ?? []);
   }
 
   /** The date, but later than every reset so far: the clock is coarse, and may be set back. */
@@ -37,35 +50,73 @@ export class Resets {
     return this.resets.reduce((date, { at }) => Math.max(date, at + 1), this.options.clock.date());
   }
 
-  /** TS 29.002 §8.10.1.3: a reset concerns the IMSIs that it lists, or else those of its HLR number. */
-  isConfirmedInHlr(imsi: string, { subscription, hlr: home, confirmedAt }: Entry): boolean {
-    if (!subscription) return true;
-    return !this.resets.some(({ hlr, at, hlrNumber, imsiPrefixes }) => {
-      if (hlr !== home || at < confirmedAt) return false;
-      if (imsiPrefixes) return imsiPrefixes.some((prefix) => imsi.startsWith(prefix));
-      return (
-        !hlrNumber ||
-        !subscription.hlrNumber ||
-        digitsOfAddressString(subscription.hlrNumber) === hlrNumber
-      );
-    });
+  isConfirmedInHlr(imsi: string, entry: Entry): boolean {
+    if (!entry.subscription || entry.protocol === 'GSUP') return true;
+    return !this.isRenumberedSince(entry) && !this.hasHlrRestartedSince(imsi, entry);
+  }
+
+  isRenumberedSince({ confirmedAt }: Entry): boolean {
+    return this.resets.some(({ at, nodeNumbers }) => nodeNumbers && at >= confirmedAt);
+  }
+
+  /** Whether the HLR has the subscriber under another number than the node's present one. */
+  isAtFormerNumber(entry: Entry): boolean {
+    const then = this.resets.findLast(
+      ({ at, nodeNumbers }) => nodeNumbers && at < entry.confirmedAt,
+    );
+    return this.isRenumberedSince(entry) && then?.nodeNumbers?.[0] !== this.node.settings.number;
+  }
+
+  /** Records the node's numbers, unless they are those that were recorded last. */
+  async noteNumbers(): Promise<void> {
+    const { number, mscNumber = number, gtpAddress = '' } = this.node.settings;
+    const nodeNumbers: NodeNumbers = [number, mscNumber, gtpAddress];
+    const last = this.resets.findLast((one) => one.nodeNumbers);
+    if (!last) await this.save([{ hlr: EVERY_HLR, at: 0, nodeNumbers }, ...this.resets]);
+    else if (!isDeepStrictEqual(last.nodeNumbers, nodeNumbers))
+      await this.add({ hlr: EVERY_HLR, nodeNumbers });
   }
 
   async add(scope: Omit<Reset, 'at'>): Promise<void> {
+    const { hlr, routePrefix, nodeNumbers } = scope;
     const at = this.dateAfterAll();
     const oldest = at - this.options.maxAge();
-    const kept = this.resets.filter((old) => old.at > oldest && scopeOf(old) !== scopeOf(scope));
-    const others = kept.filter(({ hlr }) => hlr !== scope.hlr);
+    const kept = this.resets.filter(
+      (old) => (old.at > oldest || old.nodeNumbers) && scopeOf(old) !== scopeOf(scope),
+    );
+    const others = kept.filter((old) => old.hlr !== hlr);
     const isFull = kept.length - others.length >= MAX_RESETS_PER_HLR;
-    this.resets = isFull ? [...others, { hlr: scope.hlr, at }] : [...kept, { ...scope, at }];
-    await this.options.register.saveResets(this.node, this.resets);
+    await this.save(
+      isFull ? [...others, { hlr, at, routePrefix, nodeNumbers }] : [...kept, { ...scope, at }],
+    );
   }
 
   /** Takes over what an earlier run, or another gateway, has recorded. */
   async load(): Promise<void> {
     const known = this.resets;
-    const stored = await this.options.register.resets(this.node);
-    const latest = Math.max(0, ...known.map(({ at }) => at));
-    if (this.resets === known && stored.some(({ at }) => at > latest)) this.resets = stored;
+    const stored = await this.options.register.resets(this.node.name);
+    const latest = Math.max(-1, ...known.map(({ at }) => at));
+    if (this.resets !== known) return;
+    if (stored.some(({ at }) => at > latest)) this.resets = stored;
+    // The register was away when the last of ours was added.
+    else if (stored.length < known.length) await this.save(known);
+  }
+
+  /** TS 29.002 §8.10.1.3: a reset concerns the IMSIs that it lists, or else those of its HLR number. */
+  private hasHlrRestartedSince(imsi: string, entry: Entry): boolean {
+    return this.resets.some(({ hlr, at, hlrNumber, imsiPrefixes, routePrefix }) => {
+      if (at < entry.confirmedAt) return false;
+      // The route may have been renamed, before the reset or after it.
+      const route = this.options.routeOf(imsi);
+      const hasPrefix = routePrefix !== undefined && routePrefix === route.imsiPrefix;
+      if (hlr !== entry.hlr && hlr !== route.name && !hasPrefix) return false;
+      if (imsiPrefixes) return imsiPrefixes.some((prefix) => imsi.startsWith(prefix));
+      return !hlrNumber || (hlrNumberIn(entry) ?? hlrNumber) === hlrNumber;
+    });
+  }
+
+  private save(resets: readonly Reset[]): Promise<void> {
+    this.resets = resets;
+    return this.options.register.saveResets(this.node.name, resets);
   }
 }

@@ -119,6 +119,8 @@ export class Subscriber {
 
   private lastDenial: Denial | undefined;
   private deniedUntil = -Infinity;
+  /** Until then, the HLR's next cancellation for an update is that of the node's former number. */
+  formerNumberUntil = -Infinity;
 
   constructor(
     private readonly options: SubscriberOptions,
@@ -150,7 +152,7 @@ export class Subscriber {
   get wakesAt(): number | undefined {
     if (TIMED_STATES.includes(this.state)) return this.dueAt;
     const strandedUntil = this.timesStranded > 0 ? this.dueAt + this.timers.retryMax : -Infinity;
-    const last = Math.max(strandedUntil, this.deniedUntil);
+    const last = Math.max(strandedUntil, this.deniedUntil, this.formerNumberUntil);
     return last > -Infinity ? last : undefined;
   }
 
@@ -158,6 +160,7 @@ export class Subscriber {
   forget(): void {
     this.timesStranded = 0;
     this.denial = undefined;
+    this.formerNumberUntil = -Infinity;
   }
 
   /** Begins a turn. Never rejects, since service can be taken away without the register. */
@@ -219,7 +222,7 @@ export class Subscriber {
     const rule = target === AS_BEFORE ? undefined : ENTRY_IN[target];
     if (rule) {
       const old = event === 'accepted' ? beforeUpdate(this.entry) : this.entry;
-      const entry = rule(old, data, clock.date(), node.settings.role);
+      const entry = rule(old, data, clock.date(), node);
       await (needsRegister && entry?.subscription ? this.store(entry) : this.storeWhenAble(entry));
     }
     this.state = target === AS_BEFORE ? this.previousState : target;

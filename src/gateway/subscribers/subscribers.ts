@@ -28,7 +28,7 @@ export class Subscribers {
     private readonly options: SubscribersOptions,
     private readonly node: Node,
   ) {
-    this.resets = new Resets(options, node.name);
+    this.resets = new Resets(options, node);
     this.deliveries = new DeliveryTracker<Subscriber>(
       node,
       (subscriber) => this.release(subscriber),

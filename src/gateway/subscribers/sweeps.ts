@@ -2,7 +2,7 @@ import type { Entry } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
 import type { Nodes } from '../nodes/nodes.js';
 import type { Subscribers, SubscribersOptions, Task } from './subscribers.js';
-import { catchUp } from './tell-node.js';
+import { cancel, catchUp } from './tell-node.js';
 
 /** The passes over the whole register. Each ends early once `stop` is aborted. */
 export class Sweeps {
@@ -16,8 +16,24 @@ export class Sweeps {
     private readonly stop: AbortSignal,
   ) {}
 
-  async loadResets(): Promise<void> {
-    for (const node of this.nodes.all) await this.subscribersAt(node).resets.load();
+  /** A node that is not connected may be another gateway's, whose configuration then counts. */
+  async refreshResets(): Promise<void> {
+    for (const node of this.nodes.all) {
+      const { resets } = this.subscribersAt(node);
+      await resets.load();
+      if (node.connection) await resets.noteNumbers();
+    }
+  }
+
+  /** Cancels the subscribers whose IMSI has moved to a route of another protocol. */
+  async withdrawMoved(): Promise<void> {
+    for await (const { node, imsi, entry } of this.entries()) {
+      if (!node.connection || !this.hasMoved(imsi, entry)) continue;
+      await this.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+        if (this.hasMoved(imsi, subscriber.requireEntry()) && subscriber.unnotedUpdates === 0)
+          await cancel(subscriber, 'withdrawn', { isPurged: true });
+      });
+    }
   }
 
   /** The entries of all configured nodes. */
@@ -26,17 +42,6 @@ export class Sweeps {
       if (this.stop.aborted) return;
       const node = this.nodes.named(name);
       if (node) yield { node, imsi, entry };
-    }
-  }
-
-  /** The subscribers whose HLR has restarted since it last accepted them. */
-  async *unconfirmed(): AsyncIterable<{ node: Node; imsi: string }> {
-    if (this.nodes.all.every((node) => this.subscribersAt(node).resets.isEmpty)) return;
-    for await (const { node: name, imsi, entry } of this.options.register.entries()) {
-      if (this.stop.aborted) return;
-      const node = this.nodes.named(name);
-      if (node && !this.subscribersAt(node).resets.isConfirmedInHlr(imsi, entry))
-        yield { node, imsi };
     }
   }
 
@@ -85,5 +90,10 @@ export class Sweeps {
         if (isOld(subscriber.requireEntry())) await expire(subscriber);
       });
     }
+  }
+
+  private hasMoved(imsi: string, entry: Entry | undefined): boolean {
+    if (!entry?.subscription || !entry.protocol) return false;
+    return entry.protocol !== (this.options.routeOf(imsi).protocol ?? entry.protocol);
   }
 }

@@ -12,7 +12,7 @@ export type State =
   | 'registered'
   /** The register has a subscription that the node has yet to acknowledge. */
   | 'changing'
-  /** The HLR has restarted, and is being asked to register the subscriber again. */
+  /** The gateway itself asks the HLR to register the subscriber again, as after the HLR's restart. */
   | 'confirming'
   /** A call or a message has come for an IMSI that the register lacks. The HLR is asked for it. */
   | 'restoring'
@@ -39,6 +39,8 @@ export type Event =
   /** The HLR has accepted, and no restriction stands in the way. */
   | 'accepted'
   | 'denied'
+  /** After a passing fault, the register has answered the update of a subscriber who is confirmed. */
+  | 'vouchedFor'
   /** A passing fault, or a purge or cancellation that has overtaken the dialogue. */
   | 'failed'
   /** The HLR has taken the purge, or has failed to. */
@@ -78,7 +80,8 @@ const AT_REST = {
 export const TRANSITIONS: Transitions = {
   absent:     { ...AT_REST, restoreRequested: 'restoring', unheard: 'cancelling',
                 outOfStep: 'stranded' },
-  updating:   { accepted: 'registered', denied: 'absent', failed: AS_BEFORE },
+  updating:   { accepted: 'registered', denied: 'absent', vouchedFor: 'registered',
+                failed: AS_BEFORE },
   registered: { ...AT_REST, changed: 'changing', amended: 'registered', unheard: 'changing',
                 confirmRequested: 'confirming', dropped: 'detached', outOfStep: 'stranded' },
   changing:   { ...AT_REST, changed: 'changing', amended: 'changing', acknowledged: 'registered',

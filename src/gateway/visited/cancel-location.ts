@@ -1,22 +1,58 @@
 /** The flow `cancel`. The HLR is answered only once the node has answered. */
+import { hasTitle } from '../../ss7/sccp/address.js';
 import { DONE, outcomeAtNode } from '../dialogues/outcome.js';
-import { toBeCancelled } from '../subscribers/candidates.js';
+import type { Node } from '../nodes/node.js';
+import { type Candidate, isListedByHlr, toBeCancelled } from '../subscribers/candidates.js';
 import { cancel } from '../subscribers/tell-node.js';
-import type { NetworkProcedure } from './indication.js';
+import type { NetworkProcedure, ServiceIndication } from './indication.js';
 
 /** A cancellation is passed on even without an entry: the node may have what the register has lost. */
 export const cancelLocation: NetworkProcedure = async (indication) => {
-  const { imsi, candidates, translated } = indication;
-  const { clock, profile, subscribersAt } = indication.context;
+  const { imsi, candidates, translated, context } = indication;
   const type = translated.gsup.cancelType === 'withdrawn' ? 'withdrawn' : 'update';
-  const movedAfter = type === 'update' ? clock.date() - profile.timers.locationUpdate : Infinity;
+  const nodes = type === 'update' ? oldLocations(indication) : toBeCancelled(candidates, Infinity);
   const answers = await Promise.all(
-    toBeCancelled(candidates, movedAfter).map((node) =>
-      subscribersAt(node).cancel(imsi, (subscriber) =>
-        cancel(subscriber, type, { isCancelledByHlr: true }),
-      ),
+    nodes.map((node) =>
+      context
+        .subscribersAt(node)
+        .cancel(imsi, (subscriber) => cancel(subscriber, type, { isCancelledByHlr: true })),
     ),
   );
   const outcomes = answers.map(outcomeAtNode);
   return outcomes.find(({ kind }) => kind === 'failed') ?? outcomes[0] ?? DONE;
 };
+
+/** The nodes that the subscriber has left. */
+function oldLocations(indication: ServiceIndication): Node[] {
+  const { clock, profile, subscribersAt } = indication.context;
+  const named = indication.candidates.filter(({ node }) =>
+    subscribersAt(node).resets.knownNumbers.some((one) =>
+      hasTitle(indication.incoming.called, one),
+    ),
+  );
+  const candidates = named.length > 0 ? named : indication.candidates;
+  const renumbered = candidates.find((one) => isForFormerNumber(one, named.length > 0, indication));
+  if (!renumbered) return toBeCancelled(candidates, clock.date() - profile.timers.locationUpdate);
+  return candidates
+    .filter((one) => one !== renumbered && isListedByHlr(one))
+    .map(({ node }) => node);
+}
+
+/** To the HLR, the first update under a node's new number is a move, and it cancels the old number. */
+function isForFormerNumber(
+  { node, entry }: Candidate,
+  isNamed: boolean,
+  { imsi, incoming, context }: ServiceIndication,
+): boolean {
+  const { number, mscNumber = number } = node.settings;
+  if ([number, mscNumber].some((one) => hasTitle(incoming.called, one))) return false;
+  const subscribers = context.subscribersAt(node);
+  const subscriber = subscribers.find(imsi);
+  if (subscriber && context.clock.now() < subscriber.formerNumberUntil) {
+    subscriber.formerNumberUntil = context.clock.now();
+    return true;
+  }
+  if (!isNamed) return false;
+  if (subscriber?.dialogue) return true;
+  return entry?.subscription !== undefined && !subscribers.resets.isAtFormerNumber(entry);
+}

@@ -12,6 +12,8 @@ import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 export class Hlr extends Peer<MapRouteSettings> {
   readonly restorations = new TokenBucket(this.clock, this.settings.resetRate);
+  /** Whether the register may hold subscribers for whom this HLR is owed an update. */
+  hasUpdatesDue = false;
 
   /** TS 29.002 §6.1.3.3.3: the front end that answers an update need not have the HLR's own number. */
   learnFrom(entry: Entry): void {

@@ -8,8 +8,8 @@ import type { Translated } from '../../mapping/translation.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Entry, Subscription } from '../../register/records.js';
 import type { Invocation, MapDialogue, MapUser } from '../../ss7/map/dialogue.js';
-import { restrictionIn } from '../subscribers/authorisation.js';
-import { ALL_TELESERVICES, NO_BARRING, unenforceableIn } from '../subscribers/barring.js';
+import { type Access, restrictionIn } from '../subscribers/authorisation.js';
+import { ALL_TELESERVICES, barsMore, NO_BARRING, unenforceableIn } from '../subscribers/barring.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { NO_SUBSCRIPTION, withInsert } from '../subscribers/subscription.js';
 import { invoke } from '../dialogues/initiator.js';
@@ -45,6 +45,13 @@ class Collector implements MapUser {
     this.subscription = withInsert(this.subscription, translated, false);
     Object.assign(this.facts, translated.gateway);
     logLeftOut(this.request, translated);
+  }
+
+  /** Whether the inserts so far forbid something that `old` allows. */
+  mayRestrict(old: Subscription | undefined, access: Access): boolean {
+    const { barring } = this.subscription;
+    if (this.unreadable !== undefined || restrictionIn(this.facts, barring, access)) return true;
+    return barsMore(barring ?? NO_BARRING, old?.barring ?? NO_BARRING);
   }
 
   invoked(invocation: Invocation): void {
@@ -96,8 +103,10 @@ async function collect(
   timeout: number,
 ): Promise<Outcome<Registration>> {
   const { node, message, subscribers } = request;
-  const { hlr } = request.context;
+  const { hlr, clock } = request.context;
   const confirmedAt = subscribers.resets.dateAfterAll();
+  if (subscriber.entry && subscribers.resets.isAtFormerNumber(subscriber.entry))
+    subscriber.formerNumberUntil = clock.now() + timeout + request.timers.locationUpdate;
 
   let collector: Collector | undefined;
   const outcome = await askPeer(request, timeout, (attempt) => {
@@ -106,15 +115,19 @@ async function collect(
     subscriber.dialogue = dialogue;
     return invoke(attempt);
   });
-  if (outcome.kind === 'failed') return outcome;
+  const rat = typeof message.currentRat === 'string' ? message.currentRat : undefined;
+  const access = { node: node.settings, rat, unenforceable: hlr?.settings.unenforceable };
+  if (outcome.kind === 'failed')
+    return {
+      ...outcome,
+      mayRestrict: collector?.mayRestrict(subscriber.entry?.subscription, access),
+    };
   // An insert that we could not read may have held a restriction.
   if (!collector || collector.unreadable) return failed('malformed', collector?.unreadable);
   const { servedBy, parts } = outcome.value;
   for (const part of parts) collector.add(part);
 
-  const rat = typeof message.currentRat === 'string' ? message.currentRat : undefined;
   const { subscription, facts } = collector;
-  const access = { node: node.settings, rat, unenforceable: hlr?.settings.unenforceable };
   const restriction = restrictionIn(facts, subscription.barring, access);
   const entry: Registration = {
     confirmedAt,

@@ -14,12 +14,12 @@ import { isoDateOf, type Route, type RouteStatus } from '../service/route.js';
 import type { RouteProfile } from '../service/settings.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { cancel } from '../subscribers/tell-node.js';
+import { confirmIfNeeded } from './confirmation.js';
 import type { VisitedContext, VisitedRequest } from './context.js';
 import { nodeFlowOf } from './flows.js';
 import { perform } from './perform.js';
 import { purgeInNodesName } from './purge-ms.js';
 import { alertIfWaiting } from './ready-for-sm.js';
-import { confirmIfNeeded } from './reset.js';
 import { continueSession } from './ss-session.js';
 
 const OTHER_DOMAIN = { sgsn: 'cs', msc: 'ps' } as const;

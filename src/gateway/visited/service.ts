@@ -1,4 +1,3 @@
-import { sleep } from '../../foundation/clock.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Ss7Stack } from '../../ss7/stack.js';
 import { Addresses } from '../dialogues/addresses.js';
@@ -8,8 +7,9 @@ import type { Context } from '../service/context.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import type { Route } from '../service/route.js';
 import type { Sweeps } from '../subscribers/sweeps.js';
+import { ConfirmationPass, isDueNow } from './confirmation.js';
 import { Hlr } from './context.js';
-import { confirmIfNeeded, reset } from './reset.js';
+import { reset } from './reset.js';
 import { VisitedRoute } from './route.js';
 import { speaksForHlr } from './screening.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
@@ -36,7 +36,6 @@ export class VisitedService {
     const { clock } = this.context;
     const previous = new Map(this.hlrs.map((hlr) => [hlr.settings.name, hlr]));
     this.hlrs = all.map((settings) => new Hlr(settings, clock, previous.get(settings.name)));
-    this.titlesMayBeStale();
     this.eir = common.eir && new Peer(common.eir, clock, this.eir);
     return this.hlrs.map((hlr) => this.routeTo(hlr, common));
   }
@@ -71,16 +70,28 @@ export class VisitedService {
     }
   }
 
-  /** Goes through the register for the HLRs that want their subscribers back at once after a reset. */
+  /** Whether `confirmAll` should run again soon. */
+  get hasUpdatesDue(): boolean {
+    return this.hlrs.some(({ hasUpdatesDue }) => hasUpdatesDue);
+  }
+
+  /** Goes through the register, and makes the updates that do not wait for a phone's next contact. */
   async confirmAll(): Promise<void> {
-    if (!this.hlrs.some(({ settings }) => settings.afterReset === 'at-once')) return;
-    for await (const { node, imsi } of this.sweeps.unconfirmed()) {
-      const route = this.routeFor(imsi);
-      if (!node.connection || !(route instanceof VisitedRoute)) continue;
-      const hlr = route.context.hlr?.settings;
-      if (hlr?.afterReset !== 'at-once') continue;
-      confirmIfNeeded(node, imsi, route.context);
-      await sleep(this.context.clock, 1000 / hlr.resetRate);
+    const pass = new ConfirmationPass(this.context.clock);
+    for (const hlr of this.hlrs) hlr.hasUpdatesDue = false;
+    try {
+      for await (const { node, imsi, entry } of this.sweeps.entries()) {
+        const route = this.routeFor(imsi);
+        if (
+          node.connection &&
+          route instanceof VisitedRoute &&
+          isDueNow(node, imsi, entry, route.context)
+        )
+          await pass.confirm(node, imsi, entry, route.context);
+      }
+    } catch (error) {
+      for (const hlr of this.hlrs) hlr.hasUpdatesDue = true;
+      throw error;
     }
   }
 }

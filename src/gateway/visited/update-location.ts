@@ -1,11 +1,14 @@
 /** The flow `location-update`. The node hears nothing before the HLR has given its verdict. */
 import type { GsupOutcome } from '../../gsup/awaited.js';
 import { isDenial } from '../../gsup/causes.js';
+import type { Subscription } from '../../register/records.js';
 import { type Failed, failed } from '../dialogues/outcome.js';
 import type { ServiceRequest } from '../service/request.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
 import { insertRequest } from '../subscribers/subscription.js';
 import { grant } from '../subscribers/tell-node.js';
-import type { NodeFlow } from './context.js';
+import type { NodeFlow, VisitedRequest } from './context.js';
+import { noteIfRefused, subscriptionInForce } from './outage.js';
 import { registerAtHlr, updateTimer } from './registration.js';
 
 export const updateLocation: NodeFlow = {
@@ -16,14 +19,18 @@ export const updateLocation: NodeFlow = {
   run(request, timeout) {
     const { node, imsi, message, context, subscribers } = request;
     return subscribers.update(imsi, async (subscriber) => {
+      const wasServed = subscriber.state === 'registered' || subscriber.state === 'changing';
       await subscriber.report('updateRequested');
       // An SGSN can afford to wait for a purge first. All other waiting counts against the update.
       const grace = node.settings.role === 'sgsn' ? request.timers.purge : 0;
       const overdue = Math.max(0, context.clock.now() - request.startedAt - grace);
       const outcome = await registerAtHlr(request, subscriber, timeout - Math.floor(overdue));
       if (outcome.kind === 'failed') {
+        const inForce = wasServed && subscriptionInForce(request, subscriber, outcome);
+        if (inForce) return answerFromRegister(request, subscriber, inForce, outcome);
         const event = refuse(request, outcome);
         await subscriber.report(event === 'denied' ? event : 'failed');
+        await noteIfRefused(request, subscriber, outcome);
         if (event === 'outOfStep') await subscriber.report(event);
         return outcome;
       }
@@ -45,6 +52,23 @@ export const updateLocation: NodeFlow = {
 };
 
 const OVERTAKEN = failed('cancelled');
+
+/** The update still counts as failed, so that the HLR's fault shows in the log and the metrics. */
+async function answerFromRegister(
+  request: VisitedRequest,
+  subscriber: Subscriber,
+  subscription: Subscription,
+  failure: Failed,
+): Promise<Failed> {
+  const { node, imsi, message, context } = request;
+  // The MSC has little time left, and the register has the subscription already.
+  void grant(subscriber, message, subscription);
+  await subscriber.note('vouchedFor', { laterUpdate: 'unanswered' });
+  if (context.hlr) context.hlr.hasUpdatesDue = true;
+  context.reporter.answeredFromRegister({ node: node.name, hlr: context.profile.name, imsi });
+  const details = [failure.detail ?? [], 'answered from the register'].flat();
+  return { ...failure, detail: details.join('; ') };
+}
 
 /** Answers in the node's dialect, and gives the event that describes what the node is left with. */
 function refuse(request: ServiceRequest, failure: Failed): 'denied' | 'failed' | 'outOfStep' {

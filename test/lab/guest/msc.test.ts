@@ -202,6 +202,22 @@ describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', (
     assert.match(await order(hlr, 'roaming-number', IMSI), /^result/);
   });
 
+  it("accepts a registered phone's update while the HLR is frozen, and makes up for it", async () => {
+    const updates = () => hlr.linesWith(/updateLocation.*result/).length;
+    hlr.signal('SIGSTOP');
+    try {
+      assert.equal(await mme.register(IMSI), 'accepted');
+      await gateway.daemon.printed(/answered from the register/);
+      await until('the note', async () => (await gateway.registration(IMSI)).updateDue);
+    } finally {
+      hlr.signal('SIGCONT');
+    }
+    const before = updates();
+    assert.match(await subscriber(IMSI), new RegExp(`MSISDN: ${MSISDN}\n`));
+    await until('our own update', async () => !(await gateway.registration(IMSI)).updateDue);
+    await until("the HLR's log", () => updates() > before);
+  });
+
   it('obeys a cancellation', async () => {
     assert.match(await order(hlr, 'cancel', IMSI, 'vlr'), /^result/);
     await until('the MSC to forget', async () =>

@@ -1,0 +1,96 @@
+/**
+ * A location update that the node did not ask for. An HLR is owed one after its restart, after a change
+ * of the node's numbers, and after the register has answered an update in its place.
+ */
+import { type Clock, sleep } from '../../foundation/clock.js';
+import { isDenial } from '../../gsup/causes.js';
+import { requestType } from '../../gsup/message-types.js';
+import type { Entry } from '../../register/records.js';
+import type { Node } from '../nodes/node.js';
+import { ServiceRequest } from '../service/request.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
+import { endsContexts } from '../subscribers/subscription.js';
+import { catchUp } from '../subscribers/tell-node.js';
+import type { Hlr, VisitedContext } from './context.js';
+import { noteIfRefused } from './outage.js';
+import { alertIfWaiting } from './ready-for-sm.js';
+import { registerAtHlr, updateTimer } from './registration.js';
+
+/** After an outage, an HLR that leaves this many updates unanswered is left alone until the next pass. */
+const MAX_UNANSWERED = 3;
+
+/** For a contact with the phone. */
+export function confirmIfNeeded(node: Node, imsi: string, context: VisitedContext): void {
+  if (!context.subscribersAt(node).resets.isEmpty && context.hlr)
+    void confirmInTurn(node, imsi, context);
+}
+
+/** Whether the update is to be made without waiting for a contact. */
+export function isDueNow(node: Node, imsi: string, entry: Entry, context: VisitedContext): boolean {
+  const { resets } = context.subscribersAt(node);
+  if (!entry.subscription || entry.protocol === 'GSUP' || entry.laterUpdate === 'refused')
+    return false;
+  if (entry.laterUpdate === 'unanswered' || resets.isRenumberedSince(entry)) return true;
+  return context.hlr?.settings.afterReset === 'at-once' && !resets.isConfirmedInHlr(imsi, entry);
+}
+
+/** Paces the updates of one pass through the register, at each HLR's `resetRate`. */
+export class ConfirmationPass {
+  private readonly startedAt: number;
+  private readonly unanswered = new Map<Hlr, number>();
+
+  constructor(private readonly clock: Clock) {
+    this.startedAt = clock.date();
+  }
+
+  async confirm(node: Node, imsi: string, entry: Entry, context: VisitedContext): Promise<void> {
+    const { hlr } = context;
+    if (!hlr) return;
+    // The next pass finds those for whom this one has failed.
+    hlr.hasUpdatesDue = true;
+    const mayBeAway = entry.laterUpdate === 'unanswered' && (hlr.answeredAt ?? 0) < this.startedAt;
+    const unanswered = this.unanswered.get(hlr) ?? 0;
+    if (mayBeAway && unanswered >= MAX_UNANSWERED) return;
+    const confirming = confirmInTurn(node, imsi, context);
+    if (mayBeAway) {
+      this.unanswered.set(hlr, unanswered + 1);
+      await confirming;
+    }
+    await sleep(this.clock, 1000 / hlr.settings.resetRate);
+  }
+}
+
+function confirmInTurn(node: Node, imsi: string, context: VisitedContext): Promise<void> {
+  const confirming = context
+    .subscribersAt(node)
+    .inTurn(imsi, (subscriber) => confirm(subscriber, context));
+  context.work.track(confirming);
+  return confirming;
+}
+
+/** After a passing fault nothing changes. */
+async function confirm(subscriber: Subscriber, context: VisitedContext): Promise<void> {
+  const { node, imsi, entry } = subscriber;
+  if (!entry) return;
+  const wasUnanswered = entry.laterUpdate === 'unanswered';
+  if (!wasUnanswered && context.subscribersAt(node).resets.isConfirmedInHlr(imsi, entry)) return;
+  const message = { type: requestType('UpdateLocation'), imsi, currentRat: entry.rat };
+  const request = ServiceRequest.ofGateway(context, node, message);
+  if (!request || !subscriber.takes('confirmRequested')) return;
+  if (subscriber.isOvertaken || subscriber.queuedUpdates > 0) return;
+
+  await subscriber.report('confirmRequested');
+  const outcome = await registerAtHlr(request, subscriber, updateTimer(request));
+  if (outcome.kind === 'failed') {
+    request.sentCause = request.causeOf(outcome);
+    await subscriber.report(isDenial(request.sentCause) ? 'denied' : 'failed');
+    await noteIfRefused(request, subscriber, outcome);
+  } else if (endsContexts(entry.subscription, outcome.value.subscription, node.settings.role)) {
+    await subscriber.report('cancelRequested');
+  } else if (wasUnanswered) {
+    // The phone was heard during the outage, when no alert could reach the HLR.
+    alertIfWaiting(node, imsi, context);
+  }
+  await catchUp(subscriber);
+  request.conclude(outcome);
+}
