@@ -67,10 +67,10 @@ export interface Entry {
   /** Whether the HLR has been sent a purge since it last accepted the subscriber. */
   readonly isPurged?: true;
   /**
-   * What has become of an update since the accepted one. If it is `unanswered`, the register has
-   * answered the node, and the HLR has yet to hear of it. If it is `refused`, the register must not.
+   * What has become of an update since the accepted one. `unanswered`: the register has answered it.
+   * `unfinished`: it broke off after the HLR had sent a new restriction. `refused`: it got an error.
    */
-  readonly laterUpdate?: 'unanswered' | 'refused';
+  readonly laterUpdate?: 'unanswered' | 'unfinished' | 'refused';
 }
 
 /**

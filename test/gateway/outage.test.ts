@@ -143,6 +143,14 @@ describe('when the HLR is back', () => {
     expect(rig.node.takeNames()).toEqual(['LocationCancel Request']);
   });
 
+  it('an update that broke off after a new barring is made again', async () => {
+    const rig = await registered();
+    await update(rig, (hlr) =>
+      hlr.continue(insert(odb('allOG-CallsBarred'))).then(() => rig.tick(2_500)),
+    );
+    expect(await serve(rig, accepted())).toBe(1);
+  });
+
   it('it hears of a waiting message', async () => {
     const rig = await registered();
     const { respond } = rig.node;

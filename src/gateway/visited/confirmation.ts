@@ -12,7 +12,7 @@ import type { Subscriber } from '../subscribers/subscriber.js';
 import { endsContexts } from '../subscribers/subscription.js';
 import { catchUp } from '../subscribers/tell-node.js';
 import type { Hlr, VisitedContext } from './context.js';
-import { noteIfRefused } from './outage.js';
+import { isUpdateDue, noteDoubt } from './outage.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { registerAtHlr, updateTimer } from './registration.js';
 
@@ -30,7 +30,7 @@ export function isDueNow(node: Node, imsi: string, entry: Entry, context: Visite
   const { resets } = context.subscribersAt(node);
   if (!entry.subscription || entry.protocol === 'GSUP' || entry.laterUpdate === 'refused')
     return false;
-  if (entry.laterUpdate === 'unanswered' || resets.isRenumberedSince(entry)) return true;
+  if (isUpdateDue(entry) || resets.isRenumberedSince(entry)) return true;
   return context.hlr?.settings.afterReset === 'at-once' && !resets.isConfirmedInHlr(imsi, entry);
 }
 
@@ -47,8 +47,8 @@ export class ConfirmationPass {
     const { hlr } = context;
     if (!hlr) return;
     // The next pass finds those for whom this one has failed.
-    hlr.hasUpdatesDue = true;
-    const mayBeAway = entry.laterUpdate === 'unanswered' && (hlr.answeredAt ?? 0) < this.startedAt;
+    context.noteUpdateDue();
+    const mayBeAway = isUpdateDue(entry) && (hlr.answeredAt ?? 0) < this.startedAt;
     const unanswered = this.unanswered.get(hlr) ?? 0;
     if (mayBeAway && unanswered >= MAX_UNANSWERED) return;
     const confirming = confirmInTurn(node, imsi, context);
@@ -72,8 +72,8 @@ function confirmInTurn(node: Node, imsi: string, context: VisitedContext): Promi
 async function confirm(subscriber: Subscriber, context: VisitedContext): Promise<void> {
   const { node, imsi, entry } = subscriber;
   if (!entry) return;
-  const wasUnanswered = entry.laterUpdate === 'unanswered';
-  if (!wasUnanswered && context.subscribersAt(node).resets.isConfirmedInHlr(imsi, entry)) return;
+  const wasCutShort = isUpdateDue(entry);
+  if (!wasCutShort && context.subscribersAt(node).resets.isConfirmedInHlr(imsi, entry)) return;
   const message = { type: requestType('UpdateLocation'), imsi, currentRat: entry.rat };
   const request = ServiceRequest.ofGateway(context, node, message);
   if (!request || !subscriber.takes('confirmRequested')) return;
@@ -84,10 +84,10 @@ async function confirm(subscriber: Subscriber, context: VisitedContext): Promise
   if (outcome.kind === 'failed') {
     request.sentCause = request.causeOf(outcome);
     await subscriber.report(isDenial(request.sentCause) ? 'denied' : 'failed');
-    await noteIfRefused(request, subscriber, outcome);
+    await noteDoubt(request, subscriber, outcome);
   } else if (endsContexts(entry.subscription, outcome.value.subscription, node.settings.role)) {
     await subscriber.report('cancelRequested');
-  } else if (wasUnanswered) {
+  } else if (wasCutShort) {
     // The phone was heard during the outage, when no alert could reach the HLR.
     alertIfWaiting(node, imsi, context);
   }

@@ -12,8 +12,6 @@ import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 export class Hlr extends Peer<MapRouteSettings> {
   readonly restorations = new TokenBucket(this.clock, this.settings.resetRate);
-  /** Whether the register may hold subscribers for whom this HLR is owed an update. */
-  hasUpdatesDue = false;
 
   /** TS 29.002 §6.1.3.3.3: the front end that answers an update need not have the HLR's own number. */
   learnFrom(entry: Entry): void {
@@ -30,6 +28,8 @@ export interface VisitedContext extends RouteContext {
   readonly common: VisitedSettings;
   readonly addresses: Addresses;
   readonly initiator: Initiator;
+  /** Says that the register holds a subscriber whose HLR is owed an update. */
+  readonly noteUpdateDue: () => void;
 }
 
 export type VisitedRequest = ServiceRequest<VisitedContext>;

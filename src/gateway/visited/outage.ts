@@ -3,7 +3,7 @@
  * periodic update. While the HLR cannot answer, the register does.
  */
 import { isDenial } from '../../gsup/causes.js';
-import type { Subscription } from '../../register/records.js';
+import type { Entry, Subscription } from '../../register/records.js';
 import type { Failed } from '../dialogues/outcome.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import type { VisitedRequest } from './context.js';
@@ -23,9 +23,12 @@ const PASSING_FAULTS = [
 const OWN_FAILURES = ['cancelled', 'registerFailure'];
 
 function isPassing(request: VisitedRequest, failure: Failed): boolean {
-  const { reason, mayRestrict } = failure;
-  return PASSING_FAULTS.includes(reason) && !mayRestrict && !isDenial(request.causeOf(failure));
+  return PASSING_FAULTS.includes(failure.reason) && !isDenial(request.causeOf(failure));
 }
+
+/** Whether an update has been cut short by a passing fault, and must be made again. */
+export const isUpdateDue = ({ laterUpdate }: Entry): boolean =>
+  laterUpdate === 'unanswered' || laterUpdate === 'unfinished';
 
 /** The subscription with which the register may answer an update that has failed, if there is one. */
 export function subscriptionInForce(
@@ -34,23 +37,24 @@ export function subscriptionInForce(
   failure: Failed,
 ): Subscription | undefined {
   const { context, subscribers, timers } = request;
-  if (node.settings.role !== 'msc' || !entry || isOvertaken || !isPassing(request, failure))
-    return undefined;
-  const isRecent = context.clock.date() - entry.confirmedAt < timers.withoutHlr;
+  if (node.settings.role !== 'msc' || entry?.protocol !== 'MAP' || isOvertaken) return undefined;
+  if (!isPassing(request, failure) || failure.mayRestrict) return undefined;
+  const age = Math.max(0, context.clock.date() - entry.confirmedAt);
   const isConfirmed =
-    entry.protocol === 'MAP' &&
-    entry.laterUpdate !== 'refused' &&
+    (entry.laterUpdate ?? 'unanswered') === 'unanswered' &&
     subscribers.resets.isConfirmedInHlr(imsi, entry);
-  return timers.withoutHlr > 0 && isRecent && isConfirmed ? entry.subscription : undefined;
+  return isConfirmed && age < timers.withoutHlr ? entry.subscription : undefined;
 }
 
-/** An HLR's error may leave the entry as it is. The register must then not answer a later update. */
-export async function noteIfRefused(
+/** A failed update may leave the entry as it is, and yet forbid the register to answer a later one. */
+export async function noteDoubt(
   request: VisitedRequest,
   subscriber: Subscriber,
   failure: Failed,
 ): Promise<void> {
-  if (isPassing(request, failure) || OWN_FAILURES.includes(failure.reason)) return;
-  if (subscriber.entry?.subscription && subscriber.takes('amended'))
-    await subscriber.note('amended', { laterUpdate: 'refused' });
+  const isRefused = !isPassing(request, failure) && !OWN_FAILURES.includes(failure.reason);
+  if (!isRefused && !failure.mayRestrict) return;
+  if (!subscriber.entry?.subscription || !subscriber.takes('amended')) return;
+  await subscriber.note('amended', { laterUpdate: isRefused ? 'refused' : 'unfinished' });
+  if (!isRefused) request.context.noteUpdateDue();
 }

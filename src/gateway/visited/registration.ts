@@ -93,6 +93,9 @@ export async function registerAtHlr(
     // Without its entry, the HLR's later changes could not reach this subscriber.
     return failed('registerFailure', messageOf(error));
   }
+  // The update has crossed a reset, or a change of the node's numbers.
+  if (!request.subscribers.resets.isConfirmedInHlr(request.imsi, outcome.value))
+    request.context.noteUpdateDue();
   reportUnenforced(request, undefined, outcome.value.subscription);
   return outcome;
 }

@@ -16,6 +16,8 @@ import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 /** Serves roamers: the subscribers of MAP HLRs, at our nodes. */
 export class VisitedService {
+  /** Whether `confirmAll` should run again soon. */
+  hasUpdatesDue = false;
   private hlrs: readonly Hlr[] = [];
   private eir: Peer | undefined;
   private readonly initiator: Initiator;
@@ -44,8 +46,11 @@ export class VisitedService {
   routeTo(hlr: Hlr | undefined, common: VisitedSettings): Route {
     const { context, eir, initiator } = this;
     const [profile, addresses] = [hlr?.settings ?? common, new Addresses(common.ss7)];
+    const noteUpdateDue = (): void => {
+      this.hasUpdatesDue = true;
+    };
     return new VisitedRoute(
-      { ...context, profile, hlr, eir, common, addresses, initiator },
+      { ...context, profile, hlr, eir, common, addresses, initiator, noteUpdateDue },
       this.stack.sccp,
     );
   }
@@ -70,15 +75,10 @@ export class VisitedService {
     }
   }
 
-  /** Whether `confirmAll` should run again soon. */
-  get hasUpdatesDue(): boolean {
-    return this.hlrs.some(({ hasUpdatesDue }) => hasUpdatesDue);
-  }
-
   /** Goes through the register, and makes the updates that do not wait for a phone's next contact. */
   async confirmAll(): Promise<void> {
     const pass = new ConfirmationPass(this.context.clock);
-    for (const hlr of this.hlrs) hlr.hasUpdatesDue = false;
+    this.hasUpdatesDue = false;
     try {
       for await (const { node, imsi, entry } of this.sweeps.entries()) {
         const route = this.routeFor(imsi);
@@ -90,7 +90,7 @@ export class VisitedService {
           await pass.confirm(node, imsi, entry, route.context);
       }
     } catch (error) {
-      for (const hlr of this.hlrs) hlr.hasUpdatesDue = true;
+      this.hasUpdatesDue = true;
       throw error;
     }
   }

@@ -8,7 +8,7 @@ import type { Subscriber } from '../subscribers/subscriber.js';
 import { insertRequest } from '../subscribers/subscription.js';
 import { grant } from '../subscribers/tell-node.js';
 import type { NodeFlow, VisitedRequest } from './context.js';
-import { noteIfRefused, subscriptionInForce } from './outage.js';
+import { noteDoubt, subscriptionInForce } from './outage.js';
 import { registerAtHlr, updateTimer } from './registration.js';
 
 export const updateLocation: NodeFlow = {
@@ -30,7 +30,7 @@ export const updateLocation: NodeFlow = {
         if (inForce) return answerFromRegister(request, subscriber, inForce, outcome);
         const event = refuse(request, outcome);
         await subscriber.report(event === 'denied' ? event : 'failed');
-        await noteIfRefused(request, subscriber, outcome);
+        await noteDoubt(request, subscriber, outcome);
         if (event === 'outOfStep') await subscriber.report(event);
         return outcome;
       }
@@ -64,7 +64,7 @@ async function answerFromRegister(
   // The MSC has little time left, and the register has the subscription already.
   void grant(subscriber, message, subscription);
   await subscriber.note('vouchedFor', { laterUpdate: 'unanswered' });
-  if (context.hlr) context.hlr.hasUpdatesDue = true;
+  context.noteUpdateDue();
   context.reporter.answeredFromRegister({ node: node.name, hlr: context.profile.name, imsi });
   const details = [failure.detail ?? [], 'answered from the register'].flat();
   return { ...failure, detail: details.join('; ') };
