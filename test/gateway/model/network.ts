@@ -3,6 +3,7 @@ import { provideRoamingNumber } from '../../../src/ss7/generated/MAP-CallRouting
 import { purgeMS } from '../../../src/ss7/generated/MAP-Location.js';
 import { reset, sendParameters } from '../../../src/ss7/generated/MAP-Phase2.js';
 import { mt_ForwardSM } from '../../../src/ss7/generated/MAP-ShortMessage.js';
+import { ssnAddress } from '../../../src/ss7/sccp/address.js';
 import {
   accepted,
   cancel,
@@ -18,18 +19,18 @@ export const OPCODES = { updates: [2, 23], restoreData: 57, submit: 46, readyFor
 
 /** The HLR and a service centre. Each step says how the next dialogue is answered, if at all. */
 export class ModelNetwork {
-  everAccepted = new Set();
-  /** Those whom it would give to a restoreData. */
-  located = new Set();
   barred = new Set();
+  /** By IMSI: the site and the number of the last accepted update. A purge leaves them. */
+  locations = new Map();
+  /** While it is away, every Begin is lost. */
+  isAway = false;
   /** The gateway's Begins, until they are answered. */
   begins = [];
   /** Our own dialogues, with the components that have answered each. */
   opened = [];
 
-  constructor(peer, role) {
-    this.peer = peer;
-    this.role = role;
+  constructor(peer, role, sites) {
+    Object.assign(this, { peer, role, sites });
   }
 
   /** Sorts what has arrived, and returns what is new. */
@@ -42,8 +43,12 @@ export class ModelNetwork {
     const begins = this.peer
       .take()
       .filter(({ type }) => type === 'begin')
-      .map((begin) => ({ ...begin, imsi: imsiIn(begin.invoke.parameter) }));
-    this.begins.push(...begins);
+      .map((begin) => {
+        const { digits } = begin.path.remote.globalTitle;
+        const site = this.sites.find(({ numbers }) => numbers.includes(digits));
+        return { ...begin, site, digits, imsi: imsiIn(begin.invoke.parameter) };
+      });
+    if (!this.isAway) this.begins.push(...begins);
     return { answers, begins };
   }
 
@@ -52,9 +57,10 @@ export class ModelNetwork {
     return this.barred.has(imsi) ? odb(category) : { subscriberStatus: 'serviceGranted' };
   }
 
-  async open(kind, imsi, id) {
-    if (kind === 'cancel') this.located.delete(imsi);
-    if (kind === 'bar' && !this.barred.delete(imsi)) this.barred.add(imsi);
+  /** Without `digits`, the called address has only the subsystem. */
+  async open(kind, site, digits, imsi, id) {
+    if (kind === 'cancel') site.located.delete(imsi);
+    if (kind === 'cancel' && this.locations.get(imsi)?.site === site) this.locations.delete(imsi);
     const message = {
       'sm-RP-DA': { imsi },
       'sm-RP-OA': { serviceCentreAddressOA: number(HLR_NUMBER) },
@@ -62,6 +68,7 @@ export class ModelNetwork {
     };
     const [context, version, component] = {
       cancel: () => ['locationCancellation', 3, cancel('subscriptionWithdraw', imsi)],
+      moved: () => ['locationCancellation', 3, cancel('updateProcedure', imsi)],
       insert: () => ['subscriberDataMngt', 3, insert({ imsi, ...contexts([id]) })],
       bar: () => ['subscriberDataMngt', 3, insert({ imsi, ...this.barringOf(imsi) })],
       delete: () => [
@@ -73,28 +80,36 @@ export class ModelNetwork {
       sms: () => ['shortMsgMT-Relay', 3, invoke(mt_ForwardSM, message)],
       call: () => ['roamingNumberEnquiry', 3, invoke(provideRoamingNumber, { imsi })],
     }[kind]();
-    const to = this.role === 'sgsn' ? 'sgsn' : 'vlr';
-    const dialogue = await this.peer.open([context, version], [component], { to });
-    if (kind !== 'reset') this.opened.push({ kind, imsi, dialogue, answers: [] });
+    const ssn = this.role === 'sgsn' ? 149 : 7;
+    const called = digits ? this.peer.title(digits, ssn) : ssnAddress(185, ssn);
+    const isOff = site.switchedOff.has(imsi);
+    const dialogue = await this.peer.open([context, version], [component], { called });
+    if (kind !== 'reset')
+      this.opened.push({ kind, site, digits, imsi, isOff, dialogue, answers: [] });
   }
 
-  /** Returns the Begin, if it has got a result or an error. */
+  /** Returns the Begin, if it has got a result or an error. `left` is the location that it has ended. */
   async answer(how, choice) {
     const [begin] = this.begins.splice(choice % Math.max(1, this.begins.length), 1);
     if (!begin || how === 'lose') return undefined;
     const {
       imsi,
+      site,
       invoke: { opcode },
     } = begin;
     const hlr = this.peer.answer(begin);
     const isUpdate = OPCODES.updates.includes(opcode);
-    if (opcode === OPCODES.restoreData && !this.located.has(imsi)) how = 'fail';
+    if (opcode === OPCODES.restoreData && !site.located.has(imsi)) how = 'fail';
     if (isUpdate || opcode === OPCODES.restoreData)
       await hlr.continue(
         insert({ ...contexts(range(1, choice + 1), true), ...this.barringOf(imsi) }),
       );
-    if (isUpdate && how === 'accept')
-      [this.everAccepted, this.located].forEach((set) => set.add(imsi));
+    if (isUpdate && how === 'accept') {
+      [site.everAccepted, site.located].forEach((set) => set.add(imsi));
+      const old = this.locations.get(imsi);
+      this.locations.set(imsi, { site, digits: begin.digits });
+      if (old && old.digits !== begin.digits) begin.left = old;
+    }
 
     const success =
       {

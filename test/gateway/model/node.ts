@@ -10,16 +10,21 @@ const SUBMISSION = {
   smRpUi: Buffer.of(1),
 };
 
-/** What OsmoSGSN, or OsmoMSC from 1.14, does with each message. */
+/** What OsmoSGSN, or OsmoMSC from 1.14, does with each message, and what its phones do. */
 export class ModelNode {
   subscribers = new Map();
   /** Requests without an answer, by procedure and IMSI. */
   unanswered = new Map();
   /** Phones that do not answer paging. */
   outOfCoverage = new Set();
+  /** Phones that believe they are attached. A detach of the type "IMSI detach" does not change that. */
+  feelAttached = new Set();
+  /** Phones whose attach goes on with an update, once there are vectors. */
+  attaching = new Set();
 
-  constructor(role, client) {
-    this.role = role;
+  /** `continueAttach` is called for a phone that has been authenticated. */
+  constructor(role, client, continueAttach) {
+    Object.assign(this, { role, continueAttach });
     this.attachTo(client);
   }
 
@@ -39,9 +44,23 @@ export class ModelNode {
     else if (!this.subscribers.has(imsi))
       this.subscribers.set(imsi, { isAuthorised: false, apns: new Map() });
     if (procedure === 'UpdateLocation') this.subscribers.get(imsi).hasActiveContext = false;
+    // OsmoSGSN accepts the attach before it asks. Of itself, a phone purges only by detaching.
+    if (procedure === 'UpdateLocation') this.feelAttached.add(imsi);
+    if (procedure === 'PurgeMS')
+      [this.feelAttached, this.attaching].forEach((set) => set.delete(imsi));
     const request = { type: requestType(procedure), imsi };
     this.count(request, 1);
     this.client.send(procedure === 'MO-ForwardSM' ? { ...request, ...SUBMISSION } : request);
+  }
+
+  /** True if the SGSN refuses with "re-attach required", at which the phone asks to attach again. */
+  mustAttachAgain(imsi) {
+    return this.feelAttached.has(imsi) && !this.isAuthorised(imsi) && !this.attaching.has(imsi);
+  }
+
+  /** As OsmoMSC 1.9 does at an IMSI detach, and any OsmoMSC in a restart. */
+  dropSilently(imsi) {
+    this.subscribers.delete(imsi);
   }
 
   activateContext(imsi) {
@@ -73,6 +92,11 @@ export class ModelNode {
       this.client.send(cause ? errorFor(message, { cause }) : resultFor(message));
     } else {
       this.count(message, -1);
+    }
+    if (procedure === 'SendAuthInfo' && this.attaching.delete(imsi)) {
+      // Only an Attach Reject stops the phone.
+      if (message.cause <= 14) this.feelAttached.delete(imsi);
+      if (kind === 'result') this.continueAttach(imsi);
     }
     if (!subscriber) return;
 
