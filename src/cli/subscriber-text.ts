@@ -1,5 +1,6 @@
 /** One subscriber, as `status` shows them. */
 import type { Registration, SubscriberStatus } from '../operator/subscriber-status.js';
+import { SLOW_PARTNER_HINT } from '../operator/reasons.js';
 import { columns, printable } from '../foundation/text.js';
 import { CAUSE_NAMES } from '../gsup/causes.js';
 
@@ -46,6 +47,7 @@ function describeFailure(failure: NonNullable<SubscriberStatus['lastFailure']>):
     `  ${reason}`,
     `  Outcome ${outcome}${detail ? ` (${detail})` : ''}` +
       `${cause === undefined ? '' : `, GSUP cause ${cause}${name ? ` (${name})` : ''}`}.`,
+    ...(outcome === 'timeout' ? [`  ${SLOW_PARTNER_HINT}`] : []),
   ];
 }
 

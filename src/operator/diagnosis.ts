@@ -50,7 +50,7 @@ const BY_OUTCOME: Partial<Record<string, Diagnosis>> = {
   ],
   timeout: [
     'SCCP or the routing below it',
-    'both point codes, networkIndicator, and that the STP can route our number back to us; then sccpMessage and segmentationProhibited',
+    'both point codes, networkIndicator, and that the STP can route our number back to us; then sccpMessage and segmentationProhibited; then, with probe survey, whether the HLR is just slow',
   ],
   refused: [
     'TCAP dialogue',

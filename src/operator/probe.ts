@@ -7,6 +7,7 @@ import type { Gateway } from '../gateway/gateway.js';
 import { NodeSide } from '../gateway/node-side.js';
 import { CN_DOMAINS } from '../gateway/nodes/settings.js';
 import type { Report } from '../gateway/dialogues/report.js';
+import type { Timers } from '../gateway/service/settings.js';
 import { byImsiPrefix, type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import type { MapRouteSettings } from '../gateway/visited/settings.js';
 import type { Procedure } from '../gsup/message-types.js';
@@ -24,7 +25,9 @@ export interface ProbeRequest {
   /** Each procedure runs only if the one before it has succeeded. */
   readonly procedures: readonly Procedure[];
   /** These keys replace those of the route. */
-  readonly route?: Partial<Pick<MapRouteSettings, 'versions' | 'maxVectors'>>;
+  readonly route?: Partial<Pick<MapRouteSettings, 'versions' | 'maxVectors'>> & {
+    readonly timers?: Partial<Timers>;
+  };
 }
 
 export interface ProbeResult {
@@ -53,7 +56,9 @@ function settingsFor({ settings }: Gateway, request: ProbeRequest): GatewaySetti
     ...settings,
     gsup: { ...settings.gsup, heartbeat: 0 },
     nodes: [{ ...node, match: { address: LOOPBACK } }],
-    hlrs: hlr ? [{ ...hlr, ...request.route }] : [],
+    hlrs: hlr
+      ? [{ ...hlr, ...request.route, timers: { ...hlr.timers, ...request.route?.timers } }]
+      : [],
   };
 }
 

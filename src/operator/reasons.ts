@@ -2,6 +2,10 @@
 import type { Refusal } from '../gateway/dialogues/report.js';
 import type { OwnReason } from '../mapping/causes.js';
 
+export const SLOW_PARTNER_HINT =
+  "For a slow HLR, raise the route's timers together with OsmoMSC's X1 and OsmoSGSN's T3350: " +
+  'see "Slow partners" in docs/operations.md.';
+
 const OWN: Record<OwnReason | Refusal, string> = {
   noRoute: 'No entry of hlrs has an imsiPrefix for this IMSI.',
   noLink: 'The HLR cannot be reached.',

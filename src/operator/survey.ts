@@ -2,6 +2,7 @@
 import type { RouteSettings } from '../gateway/settings.js';
 import type { Followed } from './follower.js';
 import type { ProbeRequest, ProbeResult } from './probe.js';
+import { SLOW_PARTNER_HINT } from './reasons.js';
 
 export type Ask = (
   route: ProbeRequest['route'],
@@ -17,16 +18,31 @@ export interface Trial extends ProbeResult {
   /** The most segments that one of the HLR's messages came in. */
   readonly segments: number;
   readonly title: string | undefined;
+  /** Whether the trial has waited longer than the route's timers allow. */
+  readonly isPatient: boolean;
 }
 
 const MAX_VECTORS = 5;
 /** With these outcomes, no request has reached the HLR, and no other would. */
 const HOPELESS = ['noRoute', 'noLink'];
 
-async function tryOne(ask: Ask, version?: number, asked?: number): Promise<Trial> {
+const PATIENCE = { authentication: 30_000, mscAuthentication: 30_000 };
+/** An answer that takes longer leaves OsmoMSC, with its own default, too little for the rest. */
+const SLOW = 2_000;
+/** The same as in deploy/config/slow-partner.yaml. */
+const SLOW_TIMERS =
+  '{ authentication: 15s, locationUpdate: 30s, mscAuthentication: 15s, mscLocationUpdate: 15s }';
+
+async function tryOne(
+  ask: Ask,
+  version?: number,
+  asked?: number,
+  isPatient = false,
+): Promise<Trial> {
   const { result, followed } = await ask({
     versions: { infoRetrieval: version },
     maxVectors: asked,
+    timers: isPatient ? PATIENCE : undefined,
   });
   const { outcome = 'other', duration = 0, transactionId } = result.reports[0] ?? {};
   const inDialogue = followed.flatMap(({ message, packets }) =>
@@ -41,6 +57,7 @@ async function tryOne(ask: Ask, version?: number, asked?: number): Promise<Trial
     ...result,
     version,
     asked,
+    isPatient,
     outcome: wasGivenUp ? 'timeout' : outcome,
     duration,
     segments: Math.max(0, ...answers.map(({ segments }) => segments)),
@@ -54,12 +71,14 @@ export async function* survey(ask: Ask, protocol: RouteSettings['protocol']): As
     yield await tryOne(ask);
     return;
   }
-  const first = await tryOne(ask, 3, 1);
+  let first = await tryOne(ask, 3, 1);
   yield first;
+  if (first.outcome === 'timeout') yield (first = await tryOne(ask, 3, 1, true));
+  const isSlow = first.isPatient && first.outcome !== 'timeout';
   if (HOPELESS.includes(first.outcome)) return;
-  for (const version of [2, 1]) yield await tryOne(ask, version);
+  for (const version of [2, 1]) yield await tryOne(ask, version, undefined, isSlow);
   for (let asked = MAX_VECTORS; first.outcome === 'success' && asked > 1; asked--) {
-    const trial = await tryOne(ask, 3, asked);
+    const trial = await tryOne(ask, 3, asked, isSlow);
     yield trial;
     if (trial.outcome === 'success') return;
   }
@@ -91,6 +110,7 @@ export function conclusionsOf(trials: readonly Trial[]): string[] | undefined {
     (title) =>
       ![e214Prefix, globalTitle, ...trustedTitles].some((one) => one && title.startsWith(one)),
   );
+  const isSlow = Math.max(...times) > SLOW;
   const quoted = [...trustedTitles, ...untrusted].map((title) => `'${title}'`);
   return [
     `Versions that work: ${[...new Set(good.map(({ version }) => version))].join(', ')}.`,
@@ -98,12 +118,14 @@ export function conclusionsOf(trials: readonly Trial[]): string[] | undefined {
     `Segmented messages: ${segments}.`,
     `The HLR answers from: ${titles.join(', ') || 'its point code, with no global title'}.`,
     time,
+    ...(isSlow ? [SLOW_PARTNER_HINT] : []),
     '',
     '# Put these keys into the entry of this name:',
     'hlrs:',
     `  - name: ${JSON.stringify(name).replace(/^"([a-z][\w-]*)"$/i, '$1')}`,
     `    versions: { infoRetrieval: ${best.version} }`,
     ...(isLimited ? [`    maxVectors: ${best.asked}`] : []),
+    ...(isSlow ? [`    timers: ${SLOW_TIMERS}`] : []),
     ...(quoted.length > 0 ? [`    trustedTitles: [${quoted.join(', ')}]`] : []),
   ];
 }

@@ -34,12 +34,14 @@ describe('the admin port', () => {
     await rig.send('SendAuthInfo', { imsi: '001019999999999' });
     rig.reports.forEach((report) => metrics.concluded(report));
     metrics.unenforced({ node: 'sgsn', hlr: 'home', imsi: IMSI, restriction: 'camel' });
+    metrics.answeredFromRegister({ node: 'msc', hlr: 'home', imsi: IMSI });
     const [[, text], [, status]] = [await ask('/metrics'), await ask('/status')];
     expect(text.split('\n')).toEqual(
       expect.arrayContaining([
         'gsup_map_procedures_total{procedure="send-auth-info",node="sgsn",hlr="home",outcome="unknownSubscriber",cause="8"} 1',
         'gsup_map_procedure_duration_seconds_count{procedure="update-gprs-location",hlr="home"} 1',
         'gsup_map_unenforced_total{node="sgsn",hlr="home",restriction="camel"} 1',
+        'gsup_map_updates_from_register_total{node="msc",hlr="home"} 1',
         'gsup_map_link_state{link="stp",state="active"} 1',
         'gsup_map_node_connected{node="sgsn"} 1',
         'gsup_map_open_dialogues{direction="outgoing"} 0',

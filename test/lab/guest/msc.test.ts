@@ -50,13 +50,18 @@ describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', (
         // An emulated machine cannot be held to the default.
         timers: { mscLocationUpdate: '15s', delivery: '20s' },
       }).start('--log-level', 'debug'),
-      startMsc(lab),
+      startMsc(lab, 'slow-partner-msc.cfg'),
       startOsmoHlr(lab, [{ ...OWN, ...KEYS }]),
     ]);
     await gateway.untilServing();
     mme = await Mme.connect(lab);
   });
   after(() => lab.close());
+
+  it('takes the lines for a slow partner', async () => {
+    const timers = await msc.vty('show timer');
+    for (const radio of ['geran', 'utran']) assert.match(timers, new RegExp(`${radio}: X1 = 18 s`));
+  });
 
   it("passes on the HLR's refusal", async () => {
     // Over SGs the MSC puts a cause of its own in place of ours.

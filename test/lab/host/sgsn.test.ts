@@ -1,10 +1,13 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parse } from 'yaml';
 import { Bss } from '../support/bss.js';
 import { Lab, labFor } from '../support/lab.js';
 import { startGgsn, startSgsn } from '../support/osmocom.js';
 import { Phone } from '../support/phone.js';
-import { Gateway, imsiOf, order, startHlr, startProduct } from '../support/product.js';
+import { Gateway, HOME, imsiOf, order, startHlr, startProduct } from '../support/product.js';
 import { until } from '../support/wait.js';
 
 const apnsOf = ({ contexts }) => contexts.map(({ apn }) => apn);
@@ -195,6 +198,22 @@ describe('osmo-sgsn, with an old HLR', () => {
       await hlr.printed(answer);
     });
   }
+});
+
+describe('osmo-sgsn, with the settings for a slow partner', () => {
+  it('attaches a phone whose vectors take 10 s', async (t) => {
+    const lab = labFor(t, 'slow-partner');
+    const [{ timers }] = parse(readFileSync('deploy/config/slow-partner.yaml', 'utf8')).hlrs;
+    const hlr = await startHlr(lab, SUBSCRIBERS);
+    const gateway = await new Gateway(lab, { hlrs: [{ ...HOME, timers }] }).start();
+    const sgsn = await startSgsn(lab, 'slow-partner-sgsn.cfg');
+    await gateway.untilServing();
+    const phone = new Phone(await Bss.start(lab), imsiOf(1));
+    hlr.signal('SIGSTOP');
+    const thawed = sleep(10_000).then(() => hlr.signal('SIGCONT'));
+    assert.deepEqual(await Promise.all([phone.attach(), thawed]), ['attached', undefined]);
+    await sgsn.untilAuthorised(phone.imsi);
+  });
 });
 
 describe('demo --stay', () => {

@@ -1,4 +1,5 @@
 /** Osmocom's daemons, and their command lines (VTY). */
+import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { resolve } from 'node:path';
 import { until } from './wait.js';
@@ -53,8 +54,14 @@ export async function startOsmoHlr(lab, subscribers = []) {
   return hlr;
 }
 
-export const startMsc = (lab) =>
-  start(lab, 'osmo-msc', resolve('test/lab/peers/osmo-msc.cfg'), { host: '127.0.0.1', port: 4254 });
+/** The lab's own file for a daemon, followed by these files of deploy/osmocom. */
+function configOf(lab, program, recipes) {
+  const paths = [`test/lab/peers/${program}.cfg`, ...recipes.map((one) => `deploy/osmocom/${one}`)];
+  return lab.write(`${program}.cfg`, paths.map((path) => readFileSync(path, 'utf8')).join(''));
+}
+
+export const startMsc = (lab, ...recipes) =>
+  start(lab, 'osmo-msc', configOf(lab, 'osmo-msc', recipes), { host: '127.0.0.1', port: 4254 });
 
 /** It needs a folder of its own, since it and osmo-sgsn both write gsn_restart. */
 export const startGgsn = (lab) =>
@@ -63,8 +70,8 @@ export const startGgsn = (lab) =>
     port: 4260,
   });
 
-export async function startSgsn(lab) {
-  const config = resolve('test/lab/peers/osmo-sgsn.cfg');
+export async function startSgsn(lab, ...recipes) {
+  const config = configOf(lab, 'osmo-sgsn', recipes);
   const sgsn = await start(lab, 'osmo-sgsn', config, { host: '127.0.0.1', port: 4245 });
   const subscriber = async (imsi) => parseSubscriber(await sgsn.vty('show subscriber cache'), imsi);
   return {
