@@ -33,7 +33,7 @@ export function hlrNumberIn(entry: Entry | undefined): string | undefined {
  * several SGSNs keeps an entry too: the HLR still lists that SGSN, and will cancel it at the next update.
  */
 const detached: EntryRule = (old, { isPurged = old?.isPurged }, now, node) =>
-  node.settings.role === 'msc' || (old && node.hasSibling)
+  node.settings.role === 'msc' || (node.hasSibling && old?.hlr !== undefined)
     ? { ...withoutSubscription(old, now), isPurged }
     : undefined;
 

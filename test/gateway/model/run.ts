@@ -235,7 +235,8 @@ export class Run {
     const { rig, network } = this;
     network.isAway = false;
     for (let round = 0; this.rig.gateway.routes.visited.hasUpdatesDue; round++) {
-      expect(round, 'the updates that are due never end').toBeLessThan(100);
+      // A stranded subscriber's update stays due until their cancellation, up to retryMax later.
+      expect(round * 2_000, 'the updates that are due never end').toBeLessThan(400_000);
       network.begins = [];
       await rig.tick(2_000);
       await this.observe();
@@ -289,12 +290,13 @@ export class Run {
     const { subscription, owed, laterUpdate } = entry ?? {};
     const isBarred = this.network.barred.has(imsi);
     expect([owed, laterUpdate]).toEqual([undefined, undefined]);
-    // One of two SGSNs keeps an entry without a subscription only for an HLR that still lists it.
-    if (this.role === 'sgsn' && entry && !subscription)
-      expect([
-        site.everAccepted.has(imsi) || entry.hlr === undefined,
-        entry.isCancelledByHlr,
-      ]).toEqual([true, undefined]);
+    if (this.role === 'sgsn' && entry && !subscription) {
+      // One of two SGSNs keeps such an entry, but only until the HLR, which still lists it, cancels it.
+      expect(site.everAccepted).toContain(imsi);
+      await this.open(site, 'cancel', imsi);
+      await this.wait(site, 5_000);
+      expect(await site.entry(imsi)).toBeUndefined();
+    }
     if (subscription) expect(site.subscribers.resets.isRenumberedSince(entry)).toBe(false);
     if (subscription) expect(subscription.barring !== undefined).toBe(isBarred);
     if (subscription && isBarred) expect(held?.hasActiveContext ?? false).toBe(false);
