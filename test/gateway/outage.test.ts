@@ -119,7 +119,10 @@ describe('when the HLR is back', () => {
     let count = 0;
     for (let step = 0; step < seconds * 10; step++) {
       await rig.tick(100);
-      for (const begin of begins(rig)) (await rig.peer.answer(begin).end(answer), count++);
+      for (const begin of begins(rig)) {
+        await rig.peer.answer(begin).end(answer);
+        count++;
+      }
     }
     return count;
   }
