@@ -34,7 +34,7 @@ describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', (
     ];
     const remote = `127.0.0.1:${M3UA_PORT}`;
     [hlr, gateway, msc] = await Promise.all([
-      startHlr(lab, subscribers, '--transport', 'sctp', '--local', remote),
+      startHlr(lab, subscribers, '--transport', 'sctp', '--local', remote, '--log-level', 'debug'),
       new Gateway(lab, {
         nodes: [
           {
