@@ -139,6 +139,18 @@ describe('when the HLR is back', () => {
     ]);
   });
 
+  it('it is not asked for a phone that has missed the answer, and that the MSC has given up', async () => {
+    const rig = await registered();
+    await rig.send('UpdateLocation');
+    rig.node.close();
+    await rig.tick(6_000);
+    rig.peer.take();
+    rig.node = await rig.connect('client', (client) => client.goSilent());
+    expect([rig.node.takeNames(), begins(rig)]).toEqual([['InsertSubscriberData Request'], []]);
+    rig.node.send(errorFor({ type: 0x10, imsi: IMSI }, { cause: 2 }));
+    expect(await serve(rig, accepted())).toBe(0);
+  });
+
   it('a subscriber whom it denies is cancelled', async () => {
     const rig = await registered();
     await update(rig);

@@ -21,8 +21,9 @@ const MAX_UNANSWERED = 3;
 
 /** For a contact with the phone. */
 export function confirmIfNeeded(node: Node, imsi: string, context: VisitedContext): void {
-  if (!context.subscribersAt(node).resets.isEmpty && context.hlr)
-    void confirmInTurn(node, imsi, context);
+  const subscribers = context.subscribersAt(node);
+  if (!subscribers.resets.isEmpty && context.hlr)
+    context.work.track(subscribers.inTurn(imsi, (subscriber) => confirm(subscriber, context)));
 }
 
 /** Whether the update is to be made without waiting for a contact. */
@@ -51,21 +52,17 @@ export class ConfirmationPass {
     const mayBeAway = isUpdateDue(entry) && (hlr.answeredAt ?? 0) < this.startedAt;
     const unanswered = this.unanswered.get(hlr) ?? 0;
     if (mayBeAway && unanswered >= MAX_UNANSWERED) return;
-    const confirming = confirmInTurn(node, imsi, context);
+    const confirming = context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+      // What the node is owed goes first. Its answer may be that it no longer has the subscriber.
+      if (!subscriber.entry?.owed) await confirm(subscriber, context);
+    });
+    context.work.track(confirming);
     if (mayBeAway) {
       this.unanswered.set(hlr, unanswered + 1);
       await confirming;
     }
     await sleep(this.clock, 1000 / hlr.settings.resetRate);
   }
-}
-
-function confirmInTurn(node: Node, imsi: string, context: VisitedContext): Promise<void> {
-  const confirming = context
-    .subscribersAt(node)
-    .inTurn(imsi, (subscriber) => confirm(subscriber, context));
-  context.work.track(confirming);
-  return confirming;
 }
 
 /** After a passing fault nothing changes. */

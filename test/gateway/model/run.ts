@@ -297,7 +297,9 @@ export class Run {
       await this.wait(site, 5_000);
       expect(await site.entry(imsi)).toBeUndefined();
     }
-    if (subscription) expect(site.subscribers.resets.isRenumberedSince(entry)).toBe(false);
+    // An entry that was missing during the pass through the register waits for the hourly one.
+    if (subscription && !site.lost.has(imsi))
+      expect(site.subscribers.resets.isRenumberedSince(entry)).toBe(false);
     if (subscription) expect(subscription.barring !== undefined).toBe(isBarred);
     if (subscription && isBarred) expect(held?.hasActiveContext ?? false).toBe(false);
     // Only the loss of an entry, or a restoration after one, lets node and register differ.
