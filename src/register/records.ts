@@ -68,7 +68,8 @@ export interface Entry {
   readonly isPurged?: true;
   /**
    * What has become of an update since the accepted one. `unanswered`: the register has answered it.
-   * `unfinished`: it broke off after the HLR had sent a new restriction. `refused`: it got an error.
+   * `unfinished`: it broke off after the HLR had sent a new restriction. `refused`: it got an error,
+   * or the HLR has denied a request for vectors.
    */
   readonly laterUpdate?: 'unanswered' | 'unfinished' | 'refused';
 }

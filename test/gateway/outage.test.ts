@@ -79,6 +79,10 @@ describe('an update is not answered from the register', () => {
     ['a purge', (rig) => rig.send('PurgeMS').then(() => rig.tick(5_000))],
     ['a reset', fromHlr(['reset', 2], restart)],
     ['a denial', (rig) => update(rig, (hlr) => hlr.end(error(8)))],
+    [
+      'a denial of vectors',
+      (rig) => rig.send('SendAuthInfo').then(() => rig.peer.answer().end(error(1))),
+    ],
     ['an error that is no denial', (rig) => update(rig, (hlr) => hlr.end(error(36)))],
     [
       'half an update with a restriction',

@@ -1,5 +1,5 @@
 /**
- * A VLR needs no HLR for a subscriber who is confirmed (TS 23.012 §3.6.1.1), but OsmoMSC asks at each
+ * A VLR needs no HLR for a subscriber who is confirmed (TS 23.012 §3.6), but OsmoMSC asks at each
  * periodic update. While the HLR cannot answer, the register does.
  */
 import { isDenial } from '../../gsup/causes.js';
@@ -57,4 +57,13 @@ export async function noteDoubt(
   if (!subscriber.entry?.subscription || !subscriber.takes('amended')) return;
   await subscriber.note('amended', { laterUpdate: isRefused ? 'refused' : 'unfinished' });
   if (!isRefused) request.context.noteUpdateDue();
+}
+
+/** The HLR can also deny a subscriber in its answer to a request for vectors. */
+export function noteIfDenied(request: VisitedRequest, failure: Failed): void {
+  const { node, imsi, subscribers, context } = request;
+  if (node.settings.role !== 'msc' || !isDenial(request.causeOf(failure))) return;
+  context.work.track(
+    subscribers.inTurn(imsi, (subscriber) => noteDoubt(request, subscriber, failure)),
+  );
 }

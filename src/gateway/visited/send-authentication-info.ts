@@ -10,6 +10,7 @@ import { type Attempt, invoke } from '../dialogues/initiator.js';
 import { failed } from '../dialogues/outcome.js';
 import { askPeer } from './ask-peer.js';
 import type { NodeFlow } from './context.js';
+import { noteIfDenied } from './outage.js';
 import { answer } from './single-operation.js';
 
 const COLLECTED: MapOutcome = { kind: 'result', parameters: [] };
@@ -46,6 +47,7 @@ export const sendAuthenticationInfo: NodeFlow = {
     // OsmoSGSN takes a result without vectors for "GPRS not allowed", which stops a phone for good.
     const failure = outcome.kind === 'failed' ? outcome : failed('noVectors');
     answer(request, failure);
+    noteIfDenied(request, failure);
     return failure;
   },
 };

@@ -44,7 +44,7 @@ export function decodeTcap(octets: Buffer): TcapMessage {
 }
 
 /**
- * Q.773 §4.2.3: after the Begin, a dialogue portion may hold the user's own information in place of
+ * After the Begin, a dialogue portion may hold the user's own information in place of
  * a dialogue PDU, such as MAP-CloseInfo. Its abstract syntax then is not the dialogue's.
  */
 function mayBeUserInformation(type: TcapMessage['type'], external: External | undefined): boolean {

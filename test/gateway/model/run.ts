@@ -201,6 +201,7 @@ export class Run {
     if (outcome === 'other') expect.fail(`${procedure} has thrown: ${detail}`);
     if (detail.includes('from the register')) expect(site.confirmed).toContain(imsi);
     if (detail.includes('remembered')) expect(now - site.deniedAt.get(imsi)).toBeLessThan(60_000);
+    if (procedure === 'send-auth-info' && cause <= 14) site.deniedVectors.add(imsi);
     if (isUpdate && cause <= 14) {
       site.confirmed.delete(imsi);
       if (openedBy === 'node') site.deniedAt.set(imsi, now);
@@ -289,7 +290,9 @@ export class Run {
     const [held, entry] = [site.node.subscribers.get(imsi), await site.entry(imsi)];
     const { subscription, owed, laterUpdate } = entry ?? {};
     const isBarred = this.network.barred.has(imsi);
-    expect([owed, laterUpdate]).toEqual([undefined, undefined]);
+    // The gateway makes no update of its own for a subscriber whose vectors the HLR has denied.
+    const isRefused = laterUpdate === 'refused' && site.deniedVectors.has(imsi);
+    expect([owed, isRefused ? undefined : laterUpdate]).toEqual([undefined, undefined]);
     if (this.role === 'sgsn' && entry && !subscription) {
       // One of two SGSNs keeps such an entry, but only until the HLR, which still lists it, cancels it.
       expect(site.everAccepted).toContain(imsi);
@@ -298,7 +301,7 @@ export class Run {
       expect(await site.entry(imsi)).toBeUndefined();
     }
     // An entry that was missing during the pass through the register waits for the hourly one.
-    if (subscription && !site.lost.has(imsi))
+    if (subscription && !isRefused && !site.lost.has(imsi))
       expect(site.subscribers.resets.isRenumberedSince(entry)).toBe(false);
     if (subscription) expect(subscription.barring !== undefined).toBe(isBarred);
     if (subscription && isBarred) expect(held?.hasActiveContext ?? false).toBe(false);

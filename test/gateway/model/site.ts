@@ -20,6 +20,8 @@ export class Site {
   waiting = new Set();
   /** By IMSI: when the SGSN was last given a denial, unless an acceptance has followed. */
   deniedAt = new Map();
+  /** The HLR has denied a request for their vectors. */
+  deniedVectors = new Set();
   isBusy = false;
 
   constructor(rig, { name, number, role }, client, ask) {
