@@ -123,7 +123,9 @@ describe('osmo-sgsn, with M3UA over TCP', () => {
     await order(hlr, 'deny', imsi, 'roamingNotAllowed');
     const phone = new Phone(bss, imsi);
     assert.equal(await phone.attach(), 'attached');
-    assert.equal(await phone.nextEvent(), 'detached, cause 14');
+    // A denial that overtakes the phone's Attach Complete reaches it as an Attach Reject already.
+    assert.match(await phone.nextEvent(), /^(detached|rejected), cause 14$/);
+    await hlr.printed(new RegExp(`updateGprs.*${imsi}`));
     await sgsn.untilForgotten(imsi);
     assert.equal(await new Phone(bss, imsi).attach(), 'rejected, cause 14');
     assert.equal(dialogues(), 2);
