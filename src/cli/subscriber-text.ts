@@ -32,9 +32,7 @@ function remarksOn({ node, barring, messageWaiting, updateDue }: Registration): 
     ...(barred.length > 0 ? barred : ['nothing is barred']),
     ...(barring?.camel ? ['the subscription has CAMEL data'] : []),
     ...(messageWaiting ? ["a short message waits for the phone's next contact"] : []),
-    ...(updateDue
-      ? ['the last update was answered from the register, and has yet to reach the HLR']
-      : []),
+    ...(updateDue ? ['the HLR has not finished the last update, and will be asked again'] : []),
   ].map((remark) => `At ${node}, ${remark}.`);
 }
 

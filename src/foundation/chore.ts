@@ -20,7 +20,7 @@ export class Chore {
     /** Without one, it runs only when it is asked to. */
     private readonly interval?: () => number,
   ) {
-    options.stop.addEventListener('abort', () => this.timer?.cancel());
+    if (interval) options.stop.addEventListener('abort', () => this.timer?.cancel());
   }
 
   start(): void {
@@ -34,8 +34,17 @@ export class Chore {
     if (this.state === 'idle') this.start();
   }
 
+  /** The first pass comes after one interval. */
+  schedule(): void {
+    const { clock, stop } = this.options;
+    if (this.interval && !stop.aborted && this.state === 'idle') {
+      this.timer?.cancel();
+      this.timer = clock.after(this.interval(), () => this.start());
+    }
+  }
+
   private async run(): Promise<void> {
-    const { clock, log, stop } = this.options;
+    const { log, stop } = this.options;
     this.timer?.cancel();
     while (this.state === 'again') {
       this.state = 'running';
@@ -45,7 +54,6 @@ export class Chore {
       });
     }
     this.state = 'idle';
-    if (this.interval && !stop.aborted)
-      this.timer = clock.after(this.interval(), () => this.start());
+    this.schedule();
   }
 }

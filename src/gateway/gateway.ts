@@ -71,8 +71,7 @@ export class Gateway extends NodeSide {
       );
     }
     await this.ss7.start(!this.isStandby);
-    this.upkeep.refresh();
-    this.upkeep.expiry.start();
+    this.upkeep.start();
   }
 
   /** Takes new nodes, routes, tables and timers. Links, connections and dialogues carry on. */

@@ -6,6 +6,7 @@ import { type ConnectionOptions, RelayService } from './relay/service.js';
 import type { Context } from './service/context.js';
 import type { Route } from './service/route.js';
 import { type GatewaySettings, speaksMap } from './settings.js';
+import { isOfOtherProtocol } from './subscribers/entries.js';
 import type { Sweeps } from './subscribers/sweeps.js';
 import { nodeFlowOf } from './visited/flows.js';
 import { VisitedService } from './visited/service.js';
@@ -39,8 +40,8 @@ export class Routes {
 
   /** The present name of the HLR that gave an entry. A reload may have renamed its route. */
   hlrOf(imsi: string, entry: Entry): string | undefined {
-    const { name, protocol } = this.routeFor(imsi).profile;
-    return protocol && protocol === (entry.protocol ?? protocol) ? name : entry.hlr;
+    const { profile } = this.routeFor(imsi);
+    return profile.protocol && !isOfOtherProtocol(entry, profile) ? profile.name : entry.hlr;
   }
 
   configure(settings: GatewaySettings): void {

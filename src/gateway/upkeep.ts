@@ -1,5 +1,6 @@
-import { Chore } from '../foundation/chore.js';
+import { Chore, type ChoreOptions } from '../foundation/chore.js';
 import type { NodeSide } from './node-side.js';
+import type { Node } from './nodes/node.js';
 
 const CATCH_UP_EVERY = 10_000;
 const LONGEST_SWEEP_INTERVAL = 3_600_000;
@@ -7,42 +8,74 @@ const LONGEST_SWEEP_INTERVAL = 3_600_000;
 /** What the gateway does unasked, to keep nodes, register and HLRs in agreement. */
 export class Upkeep {
   readonly confirmation: Chore;
-  readonly expiry: Chore;
+  private readonly expiry: Chore;
   private readonly review: Chore;
-  private readonly catchUp: Chore;
+  private readonly reminder: Chore;
+  /** Each node catches up by itself, so that a slow node holds no other back. */
+  private readonly catchUps = new WeakMap<Node, Chore>();
+  private readonly options: ChoreOptions;
   /** Whether the register has yet to be held against the nodes and routes as they are now. */
   private isReviewDue = true;
 
   constructor(private readonly side: NodeSide) {
     const { context, routes, sweeps } = side;
-    const options = { ...context, stop: context.stopping };
+    const options = (this.options = { ...context, stop: context.stopping });
     const sweepInterval = (): number =>
       Math.min(side.settings.register.maxAge / 10, LONGEST_SWEEP_INTERVAL);
-    const review = async (): Promise<void> => {
-      this.isReviewDue = true;
-      await sweeps.refreshResets();
-      this.confirmation.start();
-      await sweeps.withdrawMoved();
-      this.isReviewDue = false;
-    };
-    const catchUp = (): Promise<void> => {
-      if (this.isReviewDue) this.review.startIfIdle();
-      if (routes.visited.hasUpdatesDue) this.confirmation.startIfIdle();
-      return sweeps.catchUp();
-    };
     const confirm = (): Promise<void> => routes.visited.confirmAll();
     const expire = (): Promise<void> =>
       sweeps.expire((subscriber) => routes.routeFor(subscriber.imsi).expire(subscriber));
-    this.review = new Chore(options, 'review', review);
-    this.catchUp = new Chore(options, 'catch-up', catchUp, () => CATCH_UP_EVERY);
+    const remind = (): Promise<void> => Promise.resolve(this.resumeUnfinished());
+    this.review = new Chore(options, 'review', () => this.reviewRegister());
+    this.reminder = new Chore(options, 'reminder', remind, () => CATCH_UP_EVERY);
     this.confirmation = new Chore(options, 'restoration', confirm, sweepInterval);
     this.expiry = new Chore(options, 'expiry', expire, sweepInterval);
   }
 
-  /** At the start, after a reload, and whenever a node connects, which may come from another gateway. */
+  start(): void {
+    this.refresh();
+    this.expiry.start();
+    this.reminder.schedule();
+    this.confirmation.schedule();
+  }
+
+  /** After a reload, and whenever a node connects, which may come from another gateway. */
   refresh(): void {
     this.side.routes.visited.titlesMayBeStale();
     this.review.start();
-    this.catchUp.start();
+    for (const node of this.side.nodes.all) this.catchUpOf(node).start();
+  }
+
+  /** One pass finds the subscribers whose route has changed, and those whose HLR is owed an update. */
+  private async reviewRegister(): Promise<void> {
+    const { routes, sweeps } = this.side;
+    this.isReviewDue = true;
+    await sweeps.refreshResets();
+    let isConfirming = false;
+    for await (const found of sweeps.entriesOfConnectedNodes()) {
+      if (await sweeps.withdrawIfMoved(found)) {
+        this.catchUpOf(found.node).start();
+      } else if (!isConfirming && routes.visited.isDue(found)) {
+        isConfirming = true;
+        this.confirmation.start();
+      }
+    }
+    this.isReviewDue = false;
+  }
+
+  private resumeUnfinished(): void {
+    const { routes, nodes } = this.side;
+    if (this.isReviewDue) this.review.startIfIdle();
+    if (routes.visited.hasUpdatesDue) this.confirmation.startIfIdle();
+    for (const node of nodes.all) this.catchUpOf(node).startIfIdle();
+  }
+
+  private catchUpOf(node: Node): Chore {
+    let chore = this.catchUps.get(node);
+    if (!chore) {
+      chore = new Chore(this.options, 'catch-up', () => this.side.sweeps.catchUp(node));
+      this.catchUps.set(node, chore);
+    }
+    return chore;
   }
 }

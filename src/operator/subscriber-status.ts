@@ -5,6 +5,7 @@ import { messageOf } from '../foundation/errors.js';
 import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
+import { isUpdateDue } from '../gateway/visited/outage.js';
 import type { Entry } from '../register/records.js';
 import { reasonInWords } from './reasons.js';
 
@@ -30,7 +31,7 @@ export interface Registration {
   };
   /** The flag MNRF: a short message waits for the phone's next contact. */
   readonly messageWaiting?: true;
-  /** The register has answered the last update, and the HLR has yet to hear of it. */
+  /** The HLR has not finished the last update, so the gateway will make it again. */
   readonly updateDue?: true;
 }
 
@@ -71,7 +72,7 @@ function registrationOf(
       camel: barring.hasCamel,
     },
     messageWaiting: entry.mnrf,
-    updateDue: entry.laterUpdate === 'unanswered' || undefined,
+    updateDue: isUpdateDue(entry) || undefined,
   };
 }
 

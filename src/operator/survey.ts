@@ -74,11 +74,11 @@ export async function* survey(ask: Ask, protocol: RouteSettings['protocol']): As
   let first = await tryOne(ask, 3, 1);
   yield first;
   if (first.outcome === 'timeout') yield (first = await tryOne(ask, 3, 1, true));
-  const isSlow = first.isPatient && first.outcome !== 'timeout';
+  const needsPatience = first.isPatient && first.outcome !== 'timeout';
   if (HOPELESS.includes(first.outcome)) return;
-  for (const version of [2, 1]) yield await tryOne(ask, version, undefined, isSlow);
+  for (const version of [2, 1]) yield await tryOne(ask, version, undefined, needsPatience);
   for (let asked = MAX_VECTORS; first.outcome === 'success' && asked > 1; asked--) {
-    const trial = await tryOne(ask, 3, asked, isSlow);
+    const trial = await tryOne(ask, 3, asked, needsPatience);
     yield trial;
     if (trial.outcome === 'success') return;
   }

@@ -24,9 +24,12 @@ export interface Store {
 /** How many records a scan reads at a time. */
 export const SCAN_BATCH = 500;
 
-export async function* batchesOf<T>(items: AsyncIterable<T> | Iterable<T>): AsyncIterable<T[]> {
+export async function* batchesOf<T>(
+  items: AsyncIterable<T> | Iterable<T>,
+  size = SCAN_BATCH,
+): AsyncIterable<T[]> {
   const batch: T[] = [];
-  for await (const item of items) if (batch.push(item) === SCAN_BATCH) yield batch.splice(0);
+  for await (const item of items) if (batch.push(item) === size) yield batch.splice(0);
   if (batch.length > 0) yield batch;
 }
 

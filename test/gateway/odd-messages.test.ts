@@ -392,6 +392,17 @@ describe("user information as an End's dialogue portion", () => {
     expect(await endWith(external)).toEqual(['UpdateLocation Result']);
   });
 
+  it('does not fail the update in the End that an HLR was reported to send', async () => {
+    const rig = await startRig();
+    await rig.send('UpdateLocation');
+    const hlr = rig.peer.answer();
+    await hlr.continue(insert(contexts([1], true)));
+    const end = hex(readFileSync('test/cases/end-with-close-info.hex', 'ascii').trim());
+    hlr.begin.otid.copy(end, 4);
+    await rig.peer.sendRaw(hlr.path, end);
+    expect(rig.node.takeNames()).toEqual(['UpdateLocation Result']);
+  });
+
   it("does fail it, if it claims to be TCAP's own dialogue PDU", async () => {
     const external = `0607 00118605010101 a004 ${CLOSE_INFO}`;
     expect(await endWith(external)).toEqual(['UpdateLocation Error 17']);

@@ -28,6 +28,11 @@ export function hlrNumberIn(entry: Entry | undefined): string | undefined {
   return number ? digitsOfAddressString(number) : entry?.hlrNumber;
 }
 
+/** Whether a reload has moved the entry's IMSI from a MAP route to a GSUP route, or back. */
+export function isOfOtherProtocol(entry: Entry, route: Pick<Entry, 'protocol'>): boolean {
+  return !!entry.protocol && !!route.protocol && entry.protocol !== route.protocol;
+}
+
 /**
  * For an MSC, having no entry would mean "ask the HLR", and a call would get a roaming number. One of
  * several SGSNs keeps an entry too: the HLR still lists that SGSN, and will cancel it at the next update.

@@ -1,8 +1,19 @@
 import type { Entry } from '../../register/records.js';
+import { batchesOf } from '../../register/store.js';
 import type { Node } from '../nodes/node.js';
 import type { Nodes } from '../nodes/nodes.js';
+import { isOfOtherProtocol } from './entries.js';
 import type { Subscribers, SubscribersOptions, Task } from './subscribers.js';
-import { cancel, catchUp } from './tell-node.js';
+import { catchUp } from './tell-node.js';
+
+/** How many owed changes a node is sent before its answers are awaited. */
+const TOLD_AT_ONCE = 32;
+
+export interface Found {
+  readonly node: Node;
+  readonly imsi: string;
+  readonly entry: Entry;
+}
 
 /** The passes over the whole register. Each ends early once `stop` is aborted. */
 export class Sweeps {
@@ -25,19 +36,23 @@ export class Sweeps {
     }
   }
 
-  /** Cancels the subscribers whose IMSI has moved to a route of another protocol. */
-  async withdrawMoved(): Promise<void> {
-    for await (const { node, imsi, entry } of this.entries()) {
-      if (!node.connection || !this.hasMoved(imsi, entry)) continue;
-      await this.subscribersAt(node).inTurn(imsi, async (subscriber) => {
-        if (this.hasMoved(imsi, subscriber.requireEntry()) && subscriber.unnotedUpdates === 0)
-          await cancel(subscriber, 'withdrawn', { isPurged: true });
-      });
-    }
+  /**
+   * If the IMSI has moved to a route of another protocol, this notes a cancellation as owed to the
+   * node, and gives true.
+   */
+  async withdrawIfMoved({ node, imsi, entry }: Found): Promise<boolean> {
+    const hasMoved = (one: Entry | undefined): boolean =>
+      !!one?.subscription && isOfOtherProtocol(one, this.options.routeOf(imsi));
+    if (!hasMoved(entry)) return false;
+    await this.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+      if (hasMoved(subscriber.requireEntry()) && subscriber.unnotedUpdates === 0)
+        await subscriber.report('cancelRequested', { owed: 'withdrawn', isPurged: true });
+    });
+    return true;
   }
 
   /** The entries of all configured nodes. */
-  async *entries(): AsyncIterable<{ node: Node; imsi: string; entry: Entry }> {
+  async *entries(): AsyncIterable<Found> {
     for await (const { node: name, imsi, entry } of this.options.register.entries()) {
       if (this.stop.aborted) return;
       const node = this.nodes.named(name);
@@ -45,26 +60,27 @@ export class Sweeps {
     }
   }
 
-  /** Tells the register, and then the nodes, what they have missed. */
-  async catchUp(): Promise<void> {
+  /** The register is not read at all while no node is connected. */
+  async *entriesOfConnectedNodes(): AsyncIterable<Found> {
+    if (!this.nodes.all.some(({ connection }) => connection)) return;
+    for await (const found of this.entries()) if (found.node.connection) yield found;
+  }
+
+  /** Tells the register, and then the node, what they have missed. */
+  async catchUp(node: Node): Promise<void> {
     const { register } = this.options;
-    for (const node of register.isAvailable ? this.nodes.all : []) {
-      const subscribers = this.subscribersAt(node);
-      for (const imsi of subscribers.unrecorded) {
-        if (this.stop.aborted) return;
-        // The start of a turn writes what the register lacks.
-        await subscribers.inTurn(imsi, () => Promise.resolve());
-      }
-    }
-    for await (const { node: name, imsi } of register.owed()) {
+    const subscribers = this.subscribersAt(node);
+    for (const imsi of register.isAvailable ? subscribers.unrecorded : []) {
       if (this.stop.aborted) return;
-      const node = this.nodes.named(name);
-      if (!node?.connection) continue;
-      await this.subscribersAt(node).inTurn(imsi, async (subscriber) => {
-        if (subscriber.requireEntry()?.owed) await catchUp(subscriber);
-        else await register.unlistOwed(name, imsi);
-      });
+      // The start of a turn writes what the register lacks.
+      await subscribers.inTurn(imsi, () => Promise.resolve());
     }
+    const tell: Task<void> = async (subscriber) => {
+      if (subscriber.requireEntry()?.owed) await catchUp(subscriber);
+      else await register.unlistOwed(node.name, subscriber.imsi);
+    };
+    for await (const imsis of batchesOf(this.owedTo(node), TOLD_AT_ONCE))
+      await Promise.all(imsis.map((imsi) => subscribers.inTurn(imsi, tell)));
   }
 
   /** Gives `expire` the entries that are older than `maxAge`. Those of unknown nodes are just removed. */
@@ -92,8 +108,11 @@ export class Sweeps {
     }
   }
 
-  private hasMoved(imsi: string, entry: Entry | undefined): boolean {
-    if (!entry?.subscription || !entry.protocol) return false;
-    return entry.protocol !== (this.options.routeOf(imsi).protocol ?? entry.protocol);
+  private async *owedTo(node: Node): AsyncIterable<string> {
+    if (!node.connection) return;
+    for await (const { node: name, imsi } of this.options.register.owed()) {
+      if (this.stop.aborted || !node.connection) return;
+      if (name === node.name) yield imsi;
+    }
   }
 }

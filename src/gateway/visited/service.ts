@@ -6,9 +6,9 @@ import { Peer } from '../dialogues/peer.js';
 import type { Context } from '../service/context.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import type { Route } from '../service/route.js';
-import type { Sweeps } from '../subscribers/sweeps.js';
+import type { Found, Sweeps } from '../subscribers/sweeps.js';
 import { ConfirmationPass, isDueNow } from './confirmation.js';
-import { Hlr } from './context.js';
+import { Hlr, type VisitedContext } from './context.js';
 import { reset } from './reset.js';
 import { VisitedRoute } from './route.js';
 import { speaksForHlr } from './screening.js';
@@ -80,18 +80,24 @@ export class VisitedService {
     const pass = new ConfirmationPass(this.context.clock);
     this.hasUpdatesDue = false;
     try {
-      for await (const { node, imsi, entry } of this.sweeps.entries()) {
-        const route = this.routeFor(imsi);
-        if (
-          node.connection &&
-          route instanceof VisitedRoute &&
-          isDueNow(node, imsi, entry, route.context)
-        )
-          await pass.confirm(node, imsi, entry, route.context);
+      for await (const found of this.sweeps.entriesOfConnectedNodes()) {
+        const context = this.contextIfDue(found);
+        if (context) await pass.confirm(found.node, found.imsi, found.entry, context);
       }
     } catch (error) {
       this.hasUpdatesDue = true;
       throw error;
     }
+  }
+
+  /** Whether `confirmAll` would make an update for this entry. */
+  isDue(found: Found): boolean {
+    return this.contextIfDue(found) !== undefined;
+  }
+
+  private contextIfDue({ node, imsi, entry }: Found): VisitedContext | undefined {
+    const route = this.routeFor(imsi);
+    const isDue = route instanceof VisitedRoute && isDueNow(node, imsi, entry, route.context);
+    return isDue ? route.context : undefined;
   }
 }

@@ -1,6 +1,6 @@
 import type { Routing } from './signal.js';
 
-/** Where hex can start, in the order in which they are tried. */
+/** The values of `--layer`: where hex can start. */
 export const LAYERS = [
   'tcap',
   'm3ua',
