@@ -25,7 +25,10 @@ export class Upkeep {
     const confirm = (): Promise<void> => routes.visited.confirmAll();
     const expire = (): Promise<void> =>
       sweeps.expire((subscriber) => routes.routeFor(subscriber.imsi).expire(subscriber));
-    const remind = (): Promise<void> => Promise.resolve(this.resumeUnfinished());
+    const remind = (): Promise<void> => {
+      this.resumeUnfinished();
+      return Promise.resolve();
+    };
     this.review = new Chore(options, 'review', () => this.reviewRegister());
     this.reminder = new Chore(options, 'reminder', remind, () => CATCH_UP_EVERY);
     this.confirmation = new Chore(options, 'restoration', confirm, sweepInterval);

@@ -109,8 +109,7 @@ export class Sweeps {
   }
 
   private async *owedTo(node: Node): AsyncIterable<string> {
-    if (!node.connection) return;
-    for await (const { node: name, imsi } of this.options.register.owed()) {
+    for await (const { node: name, imsi } of node.connection ? this.options.register.owed() : []) {
       if (this.stop.aborted || !node.connection) return;
       if (name === node.name) yield imsi;
     }
