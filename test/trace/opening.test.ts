@@ -13,8 +13,10 @@ import {
   ipv4,
   join,
   m2pa,
+  mtp3,
   nested,
   pcap,
+  pcapngWithOptions,
   sctp,
   tcp,
   TUNNELS,
@@ -290,6 +292,24 @@ describe('compression', () => {
     await expect(decode(input)).rejects.toThrow(problem);
   });
 
+  it('is refused if its checksum is wrong', async () => {
+    const damaged = Buffer.from(ZSTD);
+    damaged[damaged.length - 1] ^= 1;
+    await expect(decode(damaged)).rejects.toThrow('its checksum is wrong');
+    const { warning } = await decode(join(rawFrame(FILE), damaged));
+    expect(warning).toContain('its checksum is wrong');
+  });
+
+  it('may have the largest window, and a block for each octet', async () => {
+    const blocks = [...FILE].map((octet, index) =>
+      Buffer.of(index === FILE.length - 1 ? 9 : 8, 0, 0, octet),
+    );
+    expect(await decode(join('28b52ffd 0088', ...blocks))).toMatchObject({
+      lines: ATTACH,
+      warning: undefined,
+    });
+  });
+
   it('of a terabyte of zeros ends at once', async () => {
     const blocks = Buffer.alloc(4 * 2 ** 23, hex('020010 00'));
     const { warning } = await decode(join(rawFrame(FILE), '28b52ffd 0058', blocks), {
@@ -298,6 +318,19 @@ describe('compression', () => {
     expect(warning).toContain('damaged after frame 4: nothing but zeros');
   });
 });
+
+it.each([true, false])(
+  "pcapng's options give the times and numbers of frames (little-endian: %s)",
+  async (isLittleEndian) => {
+    const sccp = hex('0981030507 024206 024295 08 6206 48040a000001');
+    const { lines } = await decode(pcapngWithOptions(141, mtp3(sccp), isLittleEndian));
+    expect(lines.map(({ frame, time }) => [frame, time])).toEqual([
+      [1, 3601.5],
+      [3, 40.25],
+      [4, 2],
+    ]);
+  },
+);
 
 describe('a frame that is cut short', () => {
   const cutIn = async (input) => {

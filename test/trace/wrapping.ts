@@ -63,15 +63,48 @@ export function pcap(linkType, frames, { isLittleEndian = true, nanoseconds = fa
   );
 }
 
-/** `frames` are pairs of a link type and a frame. Each gets an interface of its own, in nanoseconds. */
-export function pcapng(frames, isLittleEndian = true) {
+export function pcapngParts(isLittleEndian) {
   const n = writer(isLittleEndian);
   const block = (type, ...parts) => {
     const body = padded(join(...parts));
     return join(n(type), n(body.length + 12), body, n(body.length + 12));
   };
+  const option = (code, value) => padded(join(n(code, 2), n(value.length, 2), value));
+  return {
+    n,
+    block,
+    option,
+    section: block(0x0a0d0d0a, n(0x1a2b3c4d), n(1, 2), n(0, 2), 'ffffffffffffffff'),
+  };
+}
+
+/**
+ * The same frame on three interfaces: with times in 2^-10 s that begin an hour late, in milliseconds that
+ * begin a minute early, and with an offset after the end of its options. A custom block is frame 2.
+ */
+export function pcapngWithOptions(linkType, frame, isLittleEndian) {
+  const { n, block, option, section } = pcapngParts(isLittleEndian);
+  const offset = (seconds) => option(14, n(BigInt.asUintN(64, seconds), 8));
+  const described = (...options) => block(1, n(linkType, 2), '0000', n(0), ...options);
+  const packet = (id, ticks) =>
+    block(6, n(id), n(0), n(ticks), n(frame.length), n(frame.length), frame);
   return join(
-    block(0x0a0d0d0a, n(0x1a2b3c4d), n(1, 2), n(0, 2), 'ffffffffffffffff'),
+    section,
+    described(option(2, Buffer.from('eth10')), option(9, Buffer.of(0x8a)), offset(3600n)),
+    described(offset(-60n), option(9, Buffer.of(3)), '00000000'),
+    described('00000000', offset(7n)),
+    packet(0, 1536),
+    block(0xbad, n(32473), '01020304'),
+    packet(1, 100_250),
+    packet(2, 2e6),
+  );
+}
+
+/** `frames` are pairs of a link type and a frame. Each gets an interface of its own, in nanoseconds. */
+export function pcapng(frames, isLittleEndian = true) {
+  const { n, block, section } = pcapngParts(isLittleEndian);
+  return join(
+    section,
     ...frames.map(([linkType]) =>
       block(1, n(linkType, 2), '0000', n(0), n(9, 2), n(1, 2), '09000000 00000000'),
     ),

@@ -20,7 +20,7 @@ abstract class Format implements Framing, Reader {
   protected isLittleEndian = true;
   private readonly framer = new Framer(this);
 
-  constructor(private readonly deliver: Deliver) {}
+  constructor(protected readonly deliver: Deliver) {}
 
   end(): boolean {
     return this.framer.pending === 0;
@@ -79,10 +79,21 @@ class Pcap extends Format {
 }
 
 const BLOCKS = { interface: 1, oldPacket: 2, simplePacket: 3, packet: 6 };
-const TIME_RESOLUTION = 9;
+/** They hold no packet, but Wireshark numbers them as frames: journal entries, system calls, and custom blocks. */
+const OTHER_FRAMES = [9, 0x204, 0x216, 0x221, 0xbad, 0x40000bad];
+/** The options of an interface that change what its packets mean. */
+const OPTIONS = { end: 0, if_tsresol: 9, if_tsoffset: 14 };
+
+interface Interface {
+  readonly linkType: number;
+  readonly snapLength: number;
+  ticksPerSecond: number;
+  /** Seconds that are to be added to each time. */
+  offset: number;
+}
 
 class Pcapng extends Format {
-  private interfaces: { linkType: number; ticksPerSecond: number }[] = [];
+  private interfaces: Interface[] = [];
 
   protected recordLength(octets: Buffer, offset: number): number {
     // Each section has a byte order of its own.
@@ -94,41 +105,49 @@ class Pcapng extends Format {
 
   protected read(block: Buffer): void {
     const type = this.number(block, 0);
+    const body = block.subarray(0, -4);
     if (type === SECTION_HEADER) {
       this.interfaces = [];
     } else if (type === BLOCKS.interface && this.interfaces.length < MAX_INTERFACES) {
-      this.interfaces.push({
-        linkType: this.number(block, 8, 2),
-        ticksPerSecond: this.resolutionIn(block),
-      });
+      this.interfaces.push(this.interfaceIn(body));
     } else if (type === BLOCKS.simplePacket) {
-      const end = Math.min(12 + this.number(block, 8), block.length - 4);
-      this.emit(
-        this.interfaces[0]?.linkType ?? -1,
-        undefined,
-        block.subarray(12, end),
-        this.number(block, 8),
-      );
+      const { linkType = -1, snapLength = 0 } = this.interfaces[0] ?? {};
+      const length = this.number(block, 8);
+      const captured = snapLength > 0 ? Math.min(length, snapLength) : length;
+      this.emit(linkType, undefined, body.subarray(12, 12 + captured), length);
     } else if (type === BLOCKS.packet || type === BLOCKS.oldPacket) {
       const id = this.number(block, 8, type === BLOCKS.packet ? 4 : 2);
-      const { linkType = -1, ticksPerSecond = 1e6 } = this.interfaces[id] ?? {};
+      const { linkType = -1, ticksPerSecond = 1e6, offset = 0 } = this.interfaces[id] ?? {};
       const ticks = this.number(block, 12) * 2 ** 32 + this.number(block, 16);
       this.emit(
         linkType,
-        (ticks * 1000) / ticksPerSecond,
-        block.subarray(28, 28 + this.number(block, 20)),
+        (ticks * 1000) / ticksPerSecond + offset * 1000,
+        body.subarray(28, 28 + this.number(block, 20)),
         this.number(block, 24),
       );
+    } else if (OTHER_FRAMES.includes(type)) {
+      this.deliver({ contents: 'pcapng block without a packet' });
     }
   }
 
-  private resolutionIn(block: Buffer): number {
-    for (let at = 16; at + 8 < block.length; at += 4 + ((this.number(block, at + 2, 2) + 3) & ~3)) {
-      if (this.number(block, at, 2) !== TIME_RESOLUTION) continue;
-      const exponent = block.readUInt8(at + 4);
-      return exponent & 0x80 ? 2 ** (exponent & 0x7f) : 10 ** exponent;
+  private interfaceIn(body: Buffer): Interface {
+    const [linkType, snapLength] = [this.number(body, 8, 2), this.number(body, 12)];
+    const found = { linkType, snapLength, ticksPerSecond: 1e6, offset: 0 };
+    for (let at = 16, length; at + 4 <= body.length; at += 4 + ((length + 3) & ~3)) {
+      const code = this.number(body, at, 2);
+      length = this.number(body, at + 2, 2);
+      const value = body.subarray(at + 4, at + 4 + length);
+      if (code === OPTIONS.end) break;
+      if (code === OPTIONS.if_tsresol && value.length === 1) {
+        const exponent = value.readUInt8(0);
+        found.ticksPerSecond = exponent & 0x80 ? 2 ** (exponent & 0x7f) : 10 ** exponent;
+      } else if (code === OPTIONS.if_tsoffset && value.length === 8) {
+        found.offset = Number(
+          this.isLittleEndian ? value.readBigInt64LE() : value.readBigInt64BE(),
+        );
+      }
     }
-    return 1e6;
+    return found;
   }
 }
 

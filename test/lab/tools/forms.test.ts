@@ -1,12 +1,16 @@
 /** Wireshark's own tools write a capture in every form, and read the forms that our tests build. */
 import { execFileSync, execSync } from 'node:child_process';
+import { createCipheriv } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
+import { unzstd } from '../../../src/trace/input/zstd.js';
 import { decode } from '../../support/decode.js';
 import { folderWith } from '../../support/files.js';
+import { hex } from '../../support/hex.js';
 import { capture, everySgsnProcedure } from '../../support/traffic.js';
-import { ethernet, pcap, TUNNELS } from '../../trace/wrapping.js';
+import { ethernet, mtp3, pcap, pcapngWithOptions, TUNNELS } from '../../trace/wrapping.js';
 
 const MAIN = resolve('dist/cli/main.js');
 const run = (line, cwd) =>
@@ -51,6 +55,53 @@ it.each([
   const { tcap, warning } = await decode(run(line, folderWith({ 'x.pcap': ATTACH })));
   expect([tcap.map((one) => one.tcap), warning]).toEqual([KINDS, undefined]);
 });
+
+it(
+  'a capture is read rightly where zstd --long reaches back over 2^25 octets',
+  { timeout: 60_000 },
+  async () => {
+    const noise = (seed) =>
+      createCipheriv('aes-128-ctr', Buffer.alloc(16, seed), Buffer.alloc(16)).update(
+        Buffer.alloc(2 ** 20),
+      );
+    const frames = (...seeds) => pcap(1, seeds.map(noise)).subarray(24);
+    const signalling = Buffer.concat([
+      frames(0),
+      pcap(
+        1,
+        packets.map((one) => ethernet(one)),
+      ).subarray(24),
+    ]);
+    const between = frames(...Array.from({ length: 34 }, (_, index) => index + 1));
+    const plain = Buffer.concat([pcap(1, []), signalling, between, signalling]);
+    const cwd = folderWith({ 'x.pcap': plain });
+    run('zstd -q --long=27 x.pcap', cwd);
+    const packed = readFileSync(`${cwd}/x.pcap.zst`);
+    expect(packed.length).toBeLessThan(plain.length - 2 ** 19);
+    const unpacked = await Readable.from(unzstd([packed])).toArray();
+    expect(Buffer.concat(unpacked).equals(plain)).toBe(true);
+  },
+);
+
+it.each([true, false])(
+  "tshark has our times and frame numbers for pcapng's options (little-endian: %s)",
+  async (isLittleEndian) => {
+    const file = pcapngWithOptions(
+      141,
+      mtp3(hex('0981030507 024206 024295 08 6206 48040a000001')),
+      isLittleEndian,
+    );
+    const line = 'tshark -r x.pcapng -Y sccp -T fields -e frame.number -e frame.time_epoch';
+    const rows = run(line, folderWith({ 'x.pcapng': file }))
+      .toString()
+      .trim()
+      .split('\n');
+    const { lines } = await decode(file);
+    expect(lines.map(({ frame, time }) => [frame, time])).toEqual(
+      rows.map((row) => row.split('\t').map(Number)),
+    );
+  },
+);
 
 it.each(['hexdump -C', 'hexdump', 'od -Ax -tx1', 'xxd', 'xxd -i', 'xxd -p', 'base64'])(
   'a frame is read from: %s',
