@@ -198,6 +198,7 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
     )
     .option('--transport <transport>', 'tcp or sctp', 'tcp')
     .option('--routing-context <number>', 'the routing context at the STP')
+    .option('--register-routing-key', 'register its point code at the STP')
     .option('--point-code <code>', 'its point code', '186')
     .option('--variant <variant>', 'itu, ansi, itu-24 or japan', 'itu')
     .option('--number <digits>', 'its HLR number and global title', '447700900001')

@@ -26,6 +26,7 @@ interface Flags {
   readonly allow?: string[];
   readonly transport: string;
   readonly routingContext?: string;
+  readonly registerRoutingKey?: true;
   readonly pointCode: string;
   readonly variant: string;
   readonly number: string;
@@ -59,7 +60,7 @@ export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
     ),
     ...(isListening
       ? { remote: allowed.map((host) => ({ host, port: 0 })) }
-      : { mode: 'connect', role: 'asp', remote }),
+      : { mode: 'connect', role: 'asp', remote, registerRoutingKey: flags.registerRoutingKey }),
   });
   const settings = {
     ss7,

@@ -17,6 +17,7 @@ export interface Status {
     peer: string;
     state: LinkState;
     problem?: string;
+    routingContext?: number;
   }[];
   readonly nodes: {
     name: string;
@@ -55,9 +56,19 @@ export function statusOf(gateway: Gateway): Status {
     uptimeSeconds: Math.floor((clock.now() - gateway.startedAt) / 1000),
     ready: problems.length === 0,
     problems,
-    links: m3ua.links.map(({ settings: { name, transport, remote }, state, problem }) => {
-      return { name, transport, peer: remote.map(formatEndpoint).join(' '), state, problem };
-    }),
+    links: m3ua.links.map(
+      ({ settings: { name, transport, remote }, state, problem, associations }) => {
+        const { routingContext } = associations[0] ?? {};
+        return {
+          name,
+          transport,
+          peer: remote.map(formatEndpoint).join(' '),
+          state,
+          problem,
+          routingContext,
+        };
+      },
+    ),
     nodes: nodes.all.map(({ settings: { name, role, number }, connection }) => {
       return {
         name,

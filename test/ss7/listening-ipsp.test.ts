@@ -9,12 +9,13 @@ import { decodeM3ua, encodeM3ua, ERROR_NAMES } from '../../src/ss7/m3ua/codec.js
 import { M3ua } from '../../src/ss7/m3ua/m3ua.js';
 import { at } from '../support/stps.js';
 
-const gist = ({ type, status, errorCode, routingContexts }) =>
+const gist = ({ type, status, errorCode, routingContexts, aspIdentifier }) =>
   [
     Object.keys(STATUS).find((name) => STATUS[name] === status) ??
       ERROR_NAMES.get(errorCode) ??
       type,
     ...(routingContexts ?? []),
+    ...(aspIdentifier ? ['of', aspIdentifier] : []),
   ].join(' ');
 
 async function listen(link) {
@@ -56,13 +57,13 @@ it('notifies each state of the application server, after the acknowledgement', a
 it('tells one peer that another has overridden it, and calls it back when that fails', async () => {
   const { connect } = await listen({ trafficMode: 'override' });
   const [first, second] = [await connect(), await connect()];
-  await first.ask('ASPUP');
+  await first.ask('ASPUP', { aspIdentifier: 11 });
   await first.ask('ASPAC');
-  expect(await second.ask('ASPUP')).toEqual(['ASPUP_ACK', 'asActive']);
+  expect(await second.ask('ASPUP', { aspIdentifier: 22 })).toEqual(['ASPUP_ACK', 'asActive']);
   await second.ask('ASPAC', { trafficMode: 1 });
-  expect(await first.take()).toEqual(['alternateAspActive']);
+  expect(await first.take()).toEqual(['alternateAspActive of 22']);
   second.connection.close('failed');
-  expect(await first.take()).toEqual(['asPending']);
+  expect(await first.take()).toEqual(['asPending of 22']);
 });
 
 it.each([

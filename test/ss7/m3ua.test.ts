@@ -111,6 +111,13 @@ describe('an ASP', () => {
     expect(stp.take()).toEqual(answers);
   });
 
+  it('refuses a DUPU with a mask, which then changes nothing', async () => {
+    const { m3ua, stp } = await setUp();
+    stp.take();
+    await stp.send({ type: 'DUPU', affectedPointCodes: [186, (14 << 24) | 186], userCause: 3 });
+    expect([stp.take(), m3ua.reachability(186)]).toEqual([['ERR 17'], 'available']);
+  });
+
   it('refuses DATA and audits for another network appearance', async () => {
     const { stp, delivered } = await setUp({ link: { networkAppearance: 1 } });
     stp.take();

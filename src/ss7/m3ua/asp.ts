@@ -1,11 +1,15 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
 import type { M3uaMessage } from './codec.js';
 import { type LinkSettings, TRAFFIC_MODES } from './link-settings.js';
+import { contextGivenIn, registrationRequest } from './routing-key.js';
 
 /** RFC 4666 §4.3.1 */
 export type AspState = 'down' | 'inactive' | 'active';
 
 export type Request = 'ASPUP' | 'ASPDN' | 'ASPAC' | 'ASPIA';
+
+/** What our own ASP asks of its peer, and then awaits an answer to. */
+export type OwnRequest = Request | 'REG_REQ';
 
 /** The request that leads from a state towards a goal. */
 const NEXT_REQUEST: Record<AspState, Partial<Record<AspState, Request>>> = {
@@ -33,19 +37,24 @@ export const STATUS = {
 const MAX_ATTEMPTS = 5;
 
 export interface AspOwner {
+  readonly pointCode: number;
+  /** False while the gateway shuts down: it must then not take the traffic from another. */
+  mayBecomeActive(): boolean;
   send(message: M3uaMessage): void;
   changed(): void;
   overridden(): void;
   /** The request was sent again and again, and never acknowledged. */
-  unanswered(request: Request, wasRefused: boolean): void;
+  unanswered(request: OwnRequest, wasRefused: boolean): void;
 }
 
 /** Our own ASP: asks the peer for one state after another until it has reached its goal (§4.3.4). */
 export class Asp {
   state: AspState = 'down';
   isServerActive: boolean | undefined;
+  /** The routing context that the peer has given to our routing key. */
+  registeredContext: number | undefined;
   private goal: AspState = 'down';
-  private pending: Request | undefined;
+  private pending: OwnRequest | undefined;
   private wasRefused = false;
   private confirmedAt = -Infinity;
   private timer: Timer | undefined;
@@ -63,6 +72,10 @@ export class Asp {
     return this.state === 'active' || this.pending === 'ASPAC';
   }
 
+  get routingContext(): number | undefined {
+    return this.registeredContext ?? this.settings.routingContext;
+  }
+
   aimFor(goal: AspState): void {
     // No acknowledgement will come for a request that was refused.
     if (this.wasRefused && goal !== this.goal) this.enter(this.state);
@@ -71,21 +84,38 @@ export class Asp {
     if (!this.pending) this.pursue();
   }
 
-  /** Takes an ERR as the answer to the request that is under way, and returns that. */
-  refused(): Request | undefined {
+  /** Takes a refusal as the answer to the request that is under way, and returns that. */
+  refused(): OwnRequest | undefined {
     this.wasRefused = this.pending !== undefined;
     return this.pending;
   }
 
   acknowledged(type: M3uaMessage['type']): void {
-    const state = ON_ACK[this.state][type];
     const wasAskedFor = type === `${this.pending ?? ''}_ACK`;
+    const state = ON_ACK[this.state][type] ?? (wasAskedFor ? this.state : undefined);
     if (state === undefined || (state === 'active' && !wasAskedFor)) return;
+    // §4.3.4.1, §4.3.4.2: an ASP that goes down, or comes up anew, has lost its routing keys.
+    if (type === 'ASPUP_ACK' || type === 'ASPDN_ACK') this.registeredContext = undefined;
     this.enter(state);
     // §4.3.4.1, §4.3.4.2, §4.3.4.4: the peer may take us down unasked. We return, but not at once.
     if (wasAskedFor) this.pursue();
     else this.timer = this.clock.after(this.settings.ackTimeout, () => this.pursue());
     this.owner.changed();
+  }
+
+  /** Takes a REG RSP. False if it refuses the request that is under way. */
+  registered(response: M3uaMessage): boolean {
+    const context = contextGivenIn(response);
+    if (this.pending !== 'REG_REQ') {
+      // osmo-stp answers a repeated request with a second server, which would get some of our traffic.
+      if (context !== undefined && context !== this.registeredContext) this.deregister(context);
+      return true;
+    }
+    if (context === undefined) return !this.refused();
+    this.registeredContext = context;
+    this.enter(this.state);
+    this.pursue();
+    return true;
   }
 
   notified(status: number): void {
@@ -110,6 +140,7 @@ export class Asp {
     if (
       this.state !== 'active' ||
       this.pending ||
+      !this.owner.mayBecomeActive() ||
       now < this.confirmedAt + this.settings.ackTimeout
     )
       return;
@@ -130,23 +161,50 @@ export class Asp {
 
   private pursue(attempt = 1): void {
     this.timer?.cancel();
-    const goal = this.isDisplaced && this.goal === 'active' ? 'inactive' : this.goal;
-    const request = (this.pending ??= NEXT_REQUEST[this.state][goal]);
+    const goal = this.reachableGoal();
+    // The peer may yet act on an ASPAC that we no longer mean, so that one is withdrawn.
+    if (this.pending === 'ASPAC' && goal !== 'active') this.pending = 'ASPIA';
+    const request = (this.pending ??= this.nextRequest(goal));
     if (!request) return;
     if (attempt > MAX_ATTEMPTS) {
       this.owner.unanswered(request, this.wasRefused);
       return;
     }
     this.timer = this.clock.after(this.settings.ackTimeout, () => this.pursue(attempt + 1));
+    // Both messages keep to stream 0, so the deregistration's answer need not be awaited.
+    if (request === 'ASPDN' && this.registeredContext !== undefined) {
+      this.deregister(this.registeredContext);
+      this.registeredContext = undefined;
+    }
     this.owner.send(this.messageFor(request));
   }
 
-  private messageFor(type: Request): M3uaMessage {
-    const { aspIdentifier, routingContext, trafficMode } = this.settings;
+  private reachableGoal(): AspState {
+    const isHeldBack =
+      this.isDisplaced || (this.state !== 'active' && !this.owner.mayBecomeActive());
+    return this.goal === 'active' && isHeldBack ? 'inactive' : this.goal;
+  }
+
+  private nextRequest(goal: AspState): OwnRequest | undefined {
+    const isUnregistered = this.settings.registerRoutingKey && this.registeredContext === undefined;
+    const mayRegister =
+      this.state === 'inactive' && goal !== 'down' && this.owner.mayBecomeActive();
+    return isUnregistered && mayRegister ? 'REG_REQ' : NEXT_REQUEST[this.state][goal];
+  }
+
+  private deregister(context: number): void {
+    this.owner.send({ type: 'DEREG_REQ', routingContexts: [context] });
+  }
+
+  private messageFor(type: OwnRequest): M3uaMessage {
+    const { routingContext } = this;
+    const { aspIdentifier, trafficMode } = this.settings;
     const routingContexts = routingContext === undefined ? undefined : [routingContext];
     switch (type) {
       case 'ASPUP':
         return { type, aspIdentifier };
+      case 'REG_REQ':
+        return registrationRequest(this.settings, this.owner.pointCode);
       case 'ASPAC':
         return { type, routingContexts, trafficMode: trafficMode && TRAFFIC_MODES[trafficMode] };
       case 'ASPIA':

@@ -12,7 +12,7 @@ import { type M3uaMessage, m3uaFraming, type ProtocolData, requireMandatory } fr
 import { Destinations, type RouteState } from './destinations.js';
 import { initiates, type LinkSettings } from './link-settings.js';
 import { coveredBy } from './point-code.js';
-import { formatRefusal, type Refusal, Refusals } from './refusals.js';
+import { formatRefusal, isOfContext, type Refusal, Refusals } from './refusals.js';
 import { RemoteIpsp } from './remote-ipsp.js';
 
 export interface AssociationContext {
@@ -24,6 +24,7 @@ export interface AssociationContext {
   readonly watched: ReadonlySet<number>;
   /** Octets. At half of it new dialogues are refused; beyond it the association is dropped. */
   readonly writeQueue: number;
+  mayBecomeActive(): boolean;
   deliver(data: ProtocolData): void;
 }
 
@@ -60,6 +61,8 @@ export class Association {
     const send = (message: M3uaMessage): void => this.send(message);
     const changed = (): void => this.changed();
     this.asp = new Asp(settings, clock, {
+      pointCode: context.pointCode,
+      mayBecomeActive: () => context.mayBecomeActive(),
       send,
       changed,
       overridden: () => this.refusals.overridden(),
@@ -68,9 +71,12 @@ export class Association {
         this.close(refusal ? formatRefusal(refusal) : `${request} was not acknowledged`);
       },
     });
-    this.refusals = new Refusals(settings, context, () => {
-      this.asp.confirm();
-      this.audit(watched);
+    this.refusals = new Refusals(settings, context, {
+      routingContext: () => this.asp.routingContext,
+      test: () => {
+        this.asp.confirm();
+        this.audit(watched);
+      },
     });
     this.peer = new RemoteIpsp(settings, owner.server, { send, changed });
     this.destinations = new Destinations(watched, clock, (affectedPointCodes) => {
@@ -111,6 +117,10 @@ export class Association {
   /** Whether the peer has said that some ASP serves our application server; undefined if neither. */
   get isServerActive(): boolean | undefined {
     return this.asp.isServerActive;
+  }
+
+  get routingContext(): number | undefined {
+    return this.routingContexts?.[0];
   }
 
   aimFor(goal: AspState): void {
@@ -167,7 +177,7 @@ export class Association {
   private stop(): void {
     this.isOpen = false;
     this.asp.stop();
-    this.peer.enter('down');
+    this.peer.lost();
     this.destinations.forget();
     this.heartbeat.stop();
     this.refusals.clear();
@@ -273,19 +283,37 @@ export class Association {
       case 'ERR':
         this.receiveError(message);
         break;
+      case 'DUPU':
+        if (message.affectedPointCodes?.some((one) => one >>> 24 !== 0))
+          throw new M3uaError('invalidParameterValue', 'a DUPU cannot have a mask');
+        this.updateDestinations(message);
+        break;
       case 'DUNA':
       case 'DAVA':
       case 'DRST':
       case 'SCON':
-      case 'DUPU':
-        if (this.concernsUs(message)) this.updateDestinations(message);
+        this.updateDestinations(message);
         break;
       case 'DAUD':
         this.answerAudit(message);
         break;
       default:
-        throw new M3uaError('unsupportedMessageClass', 'routing keys are not registered here');
+        if (!this.settings.registerRoutingKey || type.endsWith('_REQ'))
+          throw new M3uaError('unsupportedMessageClass', 'routing keys are not registered here');
+        if (type === 'REG_RSP') this.receiveRegistration(message);
     }
+  }
+
+  private receiveRegistration(response: M3uaMessage): void {
+    if (!this.asp.registered(response)) {
+      this.refusals.ofRegistration(response);
+      if (this.goal === 'down') this.close('shutting down');
+      return;
+    }
+    const context = this.asp.registeredContext;
+    if (context === undefined) return;
+    this.routingContexts = [context];
+    if (this.refusal?.of === 'REG_REQ') this.refusals.clear();
   }
 
   private receiveData(message: M3uaMessage): void {
@@ -302,7 +330,11 @@ export class Association {
     if (!request) this.refusals.ofOther(error, this.state === 'active');
     else if (this.goal === 'down') this.close('shutting down');
     else if (this.state !== 'active') this.refusals.ofRequest(error, request);
-    if (this.refusal?.error === 'unexpectedMessage') this.asp.confirm();
+    const { refusal } = this;
+    if (refusal?.error === 'unexpectedMessage') this.asp.confirm();
+    // The peer has lost our routing key. A new association registers it again.
+    if (refusal?.of === 'traffic' && isOfContext(refusal.error) && this.settings.registerRoutingKey)
+      this.close(refusal.what);
   }
 
   /** DATA is unexpected where the peer does not hold us active. */
@@ -331,7 +363,7 @@ export class Association {
   }
 
   private updateDestinations(message: M3uaMessage): void {
-    if (!this.isOurNetwork(message)) return;
+    if (!this.concernsUs(message) || !this.isOurNetwork(message)) return;
     for (const [pointCode, state] of this.destinations.update(message)) {
       this.context.log[state === 'available' ? 'info' : 'warn'](
         { link: this.settings.name, pointCode, by: message.type },
@@ -361,7 +393,9 @@ export class Association {
   private acknowledge(type: Request, message: M3uaMessage): void {
     if (this.settings.role !== 'ipsp') throw unexpected(type);
     if ((type === 'ASPAC' || type === 'ASPIA') && this.state === 'down') throw unexpected(type);
-    if ((type === 'ASPAC' && this.goal !== 'active') || (type === 'ASPUP' && this.goal === 'down'))
+    const takesTraffic =
+      this.goal === 'active' && (this.state === 'active' || this.context.mayBecomeActive());
+    if ((type === 'ASPAC' && !takesTraffic) || (type === 'ASPUP' && this.goal === 'down'))
       throw new M3uaError('refusedManagementBlocking', `${type} while we take no traffic`);
 
     const isSingle = this.settings.exchange === 'single';
@@ -379,7 +413,7 @@ export class Association {
   }
 
   private concernsUs({ routingContexts }: M3uaMessage): boolean {
-    const ours = this.settings.routingContext;
+    const ours = this.asp.routingContext;
     if (ours === undefined || routingContexts === undefined) return true;
     return routingContexts.some((one) => one === ours || this.routingContexts?.includes(one));
   }

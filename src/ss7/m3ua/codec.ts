@@ -140,6 +140,35 @@ const protocolData: Format<ProtocolData> = {
   },
 };
 
+/** A parameter that holds others. Those that are named have one word each, and any others are passed over. */
+function group<Name extends string>(
+  tags: Record<Name, number>,
+): Format<Partial<Record<Name, number>>> {
+  const names = Object.keys(tags) as Name[];
+  const present = (value: Partial<Record<Name, number>>): Name[] =>
+    names.filter((name) => value[name] !== undefined);
+  return {
+    fits: () => true,
+    length: (value) => 8 * present(value).length,
+    read(octets, start, end) {
+      const value: Partial<Record<Name, number>> = {};
+      walkParameters(octets, start, end, (tag, from, to) => {
+        const name = names.find((one) => tags[one] === tag);
+        if (name && !word.fits(to - from))
+          throw new M3uaError('parameterFieldError', `${name} has a wrong length`);
+        if (name) value[name] = octets.readUInt32BE(from);
+      });
+      return value;
+    },
+    write(value, target, offset) {
+      for (const name of present(value)) {
+        offset = target.writeUInt32BE((tags[name] << 16) | 8, offset);
+        offset = target.writeUInt32BE(value[name] ?? 0, offset);
+      }
+    },
+  };
+}
+
 /** §3.2, in an order that suits every message. */
 const PARAMETERS = {
   errorCode: { tag: 0x000c, format: word },
@@ -156,6 +185,21 @@ const PARAMETERS = {
   congestionLevel: { tag: 0x0205, format: word },
   /** Cause in the high half, service indicator in the low. */
   userCause: { tag: 0x0204, format: word },
+  routingKey: {
+    tag: 0x0207,
+    format: group({
+      localRkIdentifier: 0x020a,
+      routingContext: 0x0006,
+      trafficMode: 0x000b,
+      destinationPointCode: 0x020b,
+      networkAppearance: 0x0200,
+    }),
+  },
+  registrationResult: {
+    tag: 0x0208,
+    format: group({ localRkIdentifier: 0x020a, status: 0x0212, routingContext: 0x0006 }),
+  },
+  deregistrationResult: { tag: 0x0209, format: group({ routingContext: 0x0006, status: 0x0213 }) },
   heartbeatData: { tag: 0x0009, format: opaque },
   diagnosticInformation: { tag: 0x0007, format: opaque },
   infoString: { tag: 0x0004, format: opaque },
@@ -177,6 +221,7 @@ const MANDATORY: Partial<Record<MessageType, readonly ParameterName[]>> = {
   SCON: ['affectedPointCodes'],
   DUPU: ['affectedPointCodes', 'userCause'],
   DRST: ['affectedPointCodes'],
+  REG_RSP: ['registrationResult'],
 };
 
 const PARAMETER_LIST = Object.entries<{ tag: number; format: Format<unknown> }>(PARAMETERS).map(

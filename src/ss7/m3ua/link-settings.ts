@@ -15,6 +15,8 @@ export interface LinkSettings {
   /** When listening: who may connect. None means loopback. */
   readonly remote: readonly Endpoint[];
   readonly routingContext?: number;
+  /** With a `routingContext` too, the registration asks for that one. */
+  readonly registerRoutingKey?: boolean;
   readonly networkAppearance?: number;
   readonly aspIdentifier?: number;
   readonly trafficMode?: TrafficMode;

@@ -45,6 +45,7 @@ export class M3ua implements Mtp {
   private readonly watched = new Set<number>();
   private readonly waiters = new Set<() => void>();
   private readonly clock: Clock;
+  private isDraining = false;
   private deliver: ((data: ProtocolData) => void) | undefined;
 
   constructor(
@@ -60,6 +61,7 @@ export class M3ua implements Mtp {
       writeQueue,
       pointCode: settings.pointCode,
       watched: this.watched,
+      mayBecomeActive: () => !this.isDraining,
       deliver: (data) => {
         if (data.si === SCCP_SERVICE_INDICATOR) this.deliver?.(data);
       },
@@ -97,8 +99,14 @@ export class M3ua implements Mtp {
     return this.when(() => this.links.some(({ state }) => state.endsWith('active')), limit);
   }
 
+  /** Links that are active stay so, but none asks for traffic any more. */
+  drain(): void {
+    this.isDraining = true;
+  }
+
   /** ASPIA, then ASPDN, then the associations close. */
   async stop(): Promise<void> {
+    this.drain();
     for (const link of this.links) link.aimFor('down');
     await this.when(() => this.links.every(({ state }) => state === 'disconnected'), STOP_WITHIN);
     for (const { associations } of this.links)

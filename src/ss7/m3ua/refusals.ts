@@ -1,10 +1,11 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
 import type { Log } from '../../foundation/log.js';
-import type { Request } from './asp.js';
+import type { OwnRequest } from './asp.js';
 import { ERROR_NAMES, type ErrorName, type M3uaMessage, offenderOf } from './codec.js';
 import type { LinkSettings } from './link-settings.js';
+import { REGISTRATION_STATUSES, type RegistrationStatus } from './routing-key.js';
 
-/** A gateway that is not ready gets no traffic. So a refusal of that is put to the test, or lapses. */
+/** After the peer refuses DATA we send none, so we probe again, and then let the refusal expire. */
 const AUDITED_AFTER = 15_000;
 const LAPSES_AFTER = 2_000;
 
@@ -20,6 +21,23 @@ const KEY_TO_CHANGE: Partial<
   invalidAspIdentifier: 'aspIdentifier',
 };
 
+const WITHOUT_REGISTRATION =
+  'whether the peer allows it. If not, remove registerRoutingKey, and have a server prepared there';
+
+const REMEDY_OF_STATUS: Partial<Record<RegistrationStatus, string>> = {
+  'invalid DPC': 'ss7.pointCode',
+  'invalid network appearance': 'networkAppearance',
+  'invalid routing key': 'ss7.pointCode and routingContext',
+  'cannot support unique routing': 'whether another server has our point code',
+  'insufficient resources': "the peer's log",
+  'unsupported routing key parameter field': 'networkAppearance and trafficMode',
+  'unsupported or invalid traffic handling mode': 'trafficMode',
+  'routing key change refused': 'routingContext',
+};
+
+export const isOfContext = (name: ErrorName | undefined): boolean =>
+  name === 'invalidRoutingContext' || name === 'noConfiguredAsForAsp';
+
 const NEVER_FOR_DATA: readonly (ErrorName | undefined)[] = [
   'destinationStatusUnknown',
   'unsupportedMessageClass',
@@ -31,13 +49,19 @@ const nameOf = ({ errorCode = 0 }: M3uaMessage): ErrorName | undefined =>
 
 /** What the peer of one association will not have, and what the operator can do about it. */
 export interface Refusal {
-  readonly of: Request | 'traffic' | 'override';
+  readonly of: OwnRequest | 'traffic' | 'override';
   readonly error?: ErrorName;
   readonly what: string;
   readonly remedy: string;
 }
 
 export const formatRefusal = ({ what, remedy }: Refusal): string => `${what}; check ${remedy}`;
+
+export interface RefusalsOwner {
+  routingContext(): number | undefined;
+  /** Sends something that the peer would refuse in the same way. */
+  test(): void;
+}
 
 /** Keeps the peer's latest refusal (RFC 4666 §3.8.1) for as long as it holds. */
 export class Refusals {
@@ -49,8 +73,7 @@ export class Refusals {
   constructor(
     private readonly settings: LinkSettings,
     private readonly context: { readonly clock: Clock; readonly log: Log },
-    /** Sends something that the peer would refuse in the same way. */
-    private readonly test: () => void,
+    private readonly owner: RefusalsOwner,
   ) {}
 
   overridden(): void {
@@ -61,8 +84,17 @@ export class Refusals {
     );
   }
 
-  ofRequest(error: M3uaMessage, request: Request): void {
+  ofRequest(error: M3uaMessage, request: OwnRequest): void {
     this.note(refusalIn(error, request, this.settings), 'M3UA request refused');
+  }
+
+  ofRegistration({ registrationResult }: M3uaMessage): void {
+    const { status: code = 1 } = registrationResult ?? {};
+    const status = REGISTRATION_STATUSES[code];
+    const why = code === 0 ? 'its answer has no context for our key' : (status ?? `status ${code}`);
+    const what = `the peer refuses to register our routing key: ${why}`;
+    const remedy = (status && REMEDY_OF_STATUS[status]) ?? WITHOUT_REGISTRATION;
+    this.note({ of: 'REG_REQ', what, remedy }, 'M3UA request refused');
   }
 
   /** Takes any ERR that answers no request. */
@@ -79,7 +111,7 @@ export class Refusals {
     this.note(refusalIn(error, 'traffic', this.settings), 'M3UA traffic refused');
     this.timer = clock.after(AUDITED_AFTER, () => {
       this.timer = clock.after(LAPSES_AFTER, () => this.clear());
-      this.test();
+      this.owner.test();
     });
   }
 
@@ -90,9 +122,9 @@ export class Refusals {
 
   /** Whether our DATA will fare no better than whatever earned this error. */
   private refusesTraffic(error: M3uaMessage): boolean {
-    const { routingContext, networkAppearance } = this.settings;
+    const [routingContext, { networkAppearance }] = [this.owner.routingContext(), this.settings];
     const name = nameOf(error);
-    if (name === 'invalidRoutingContext' || name === 'noConfiguredAsForAsp')
+    if (isOfContext(name))
       return (
         routingContext === undefined || (error.routingContexts?.includes(routingContext) ?? true)
       );
@@ -116,9 +148,12 @@ export class Refusals {
   }
 }
 
-function refusalIn(error: M3uaMessage, of: Request | 'traffic', link: LinkSettings): Refusal {
+function refusalIn(error: M3uaMessage, of: OwnRequest | 'traffic', link: LinkSettings): Refusal {
   const name = nameOf(error);
-  const what = `the peer refuses ${of === 'traffic' ? 'our traffic' : of} with ${name ?? `error ${error.errorCode ?? 0}`}`;
+  const refused =
+    of === 'traffic' ? 'our traffic' : of === 'REG_REQ' ? 'to register our routing key' : of;
+  const what = `the peer refuses ${refused} with ${name ?? `error ${error.errorCode ?? 0}`}`;
+  if (of === 'REG_REQ') return { of, error: name, what, remedy: WITHOUT_REGISTRATION };
   const key = name && KEY_TO_CHANGE[name];
   if (key) return { of, error: name, what, remedy: `${key}, which is ${link[key] ?? 'not set'}` };
   const remedy =

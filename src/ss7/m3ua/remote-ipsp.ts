@@ -21,6 +21,7 @@ export class RemoteIpsp implements Member {
   peerState: AspState = 'down';
   /** What its last ASPAC named, of those that we have. */
   routingContexts: number[] | undefined;
+  aspIdentifier: number | undefined;
 
   constructor(
     private readonly settings: LinkSettings,
@@ -32,6 +33,7 @@ export class RemoteIpsp implements Member {
   acknowledge(type: Request, message: M3uaMessage, wasActive: boolean): void {
     const trafficMode = type === 'ASPAC' ? this.trafficModeOf(message) : undefined;
     const routingContexts = this.routingContextsOf(type, message);
+    if (type === 'ASPUP') this.aspIdentifier = message.aspIdentifier;
     if (type === 'ASPAC') this.routingContexts = routingContexts;
     this.owner.send({ type: `${type}_ACK`, trafficMode: message.trafficMode, routingContexts });
     if (type === 'ASPUP' && wasActive)
@@ -41,18 +43,24 @@ export class RemoteIpsp implements Member {
 
   enter(state: AspState, overrides = false): void {
     this.peerState = state;
-    this.server.changed(this, overrides);
+    this.server.changed(this, overrides ? 'override' : undefined);
   }
 
-  notify(status: number): void {
+  /** The association has ended. */
+  lost(): void {
+    this.peerState = 'down';
+    this.server.changed(this, 'failure');
+  }
+
+  notify(status: number, aspIdentifier?: number): void {
     const { routingContext: ours } = this.settings;
     const routingContexts = this.routingContexts ?? (ours === undefined ? undefined : [ours]);
-    this.owner.send({ type: 'NTFY', status, routingContexts });
+    this.owner.send({ type: 'NTFY', status, aspIdentifier, routingContexts });
   }
 
-  overridden(): void {
+  overriddenBy({ aspIdentifier }: Member): void {
     this.peerState = 'inactive';
-    this.notify(STATUS.alternateAspActive);
+    this.notify(STATUS.alternateAspActive, aspIdentifier);
     this.owner.changed();
   }
 

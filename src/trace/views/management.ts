@@ -1,6 +1,7 @@
 /** M3UA's and SCCP's management messages, by name and in words. */
 import { printable } from '../../foundation/text.js';
 import { ERROR_NAMES } from '../../ss7/m3ua/codec.js';
+import { REGISTRATION_STATUSES } from '../../ss7/m3ua/routing-key.js';
 import type { ManagementMessage } from '../../ss7/sccp/management.js';
 import type { TracedM3ua } from '../dialogues/dialogue.js';
 import { MASK } from './ber-tree.js';
@@ -36,9 +37,17 @@ const MEANINGS: Partial<Record<string, string>> = {
 /** An error may return a whole DATA message. This much of one is headers, and no key. */
 const MAX_DIAGNOSTIC = 40;
 
+const registrationStatusOf = (code: number | undefined): string | undefined =>
+  code === undefined ? undefined : (REGISTRATION_STATUSES[code] ?? `status ${code}`);
+
 export function m3uaFields({ message, refuses }: TracedM3ua, showKeys: boolean): JsonObject {
   const { errorCode, status, trafficMode, affectedPointCodes: affected, userCause } = message;
-  const { diagnosticInformation: diagnostic, infoString, heartbeatData } = message;
+  const {
+    diagnosticInformation: diagnostic,
+    infoString,
+    heartbeatData,
+    registrationResult: registration,
+  } = message;
   const isMasked = !showKeys && (diagnostic?.length ?? 0) > MAX_DIAGNOSTIC;
   return {
     errorCode,
@@ -49,6 +58,12 @@ export function m3uaFields({ message, refuses }: TracedM3ua, showKeys: boolean):
     trafficMode: trafficMode && (TRAFFIC_MODES[trafficMode] ?? trafficMode),
     networkAppearance: message.networkAppearance,
     routingContexts: message.routingContexts,
+    routingKey: message.routingKey,
+    registrationResult: registration && {
+      ...registration,
+      status: registrationStatusOf(registration.status),
+    },
+    deregistrationResult: message.deregistrationResult,
     affectedPointCodes: affected?.map((one) => one & 0xffffff),
     masks: affected?.some((one) => one >>> 24) ? affected.map((one) => one >>> 24) : undefined,
     concernedDestination: message.concernedDestination,

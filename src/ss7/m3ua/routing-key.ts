@@ -1,0 +1,53 @@
+/** RFC 4666 §3.6 and §4.4: an ASP asks its peer to route a point code to it, and is given a context. */
+import type { M3uaMessage } from './codec.js';
+import { type LinkSettings, TRAFFIC_MODES } from './link-settings.js';
+
+/** We register one key on each association, so one identifier serves. */
+const LOCAL_RK_IDENTIFIER = 1;
+
+/** §3.6.2, by code. */
+export const REGISTRATION_STATUSES = [
+  'successfully registered',
+  'unknown error',
+  'invalid DPC',
+  'invalid network appearance',
+  'invalid routing key',
+  'permission denied',
+  'cannot support unique routing',
+  'routing key not currently provisioned',
+  'insufficient resources',
+  'unsupported routing key parameter field',
+  'unsupported or invalid traffic handling mode',
+  'routing key change refused',
+  'routing key already registered',
+] as const;
+
+export type RegistrationStatus = (typeof REGISTRATION_STATUSES)[number];
+
+/** The second is the answer to a request that was sent twice. It has the context too. */
+const REGISTERED: readonly (RegistrationStatus | undefined)[] = [
+  'successfully registered',
+  'routing key already registered',
+];
+
+export function registrationRequest(link: LinkSettings, pointCode: number): M3uaMessage {
+  const { routingContext, trafficMode, networkAppearance } = link;
+  return {
+    type: 'REG_REQ',
+    routingKey: {
+      localRkIdentifier: LOCAL_RK_IDENTIFIER,
+      routingContext,
+      trafficMode: trafficMode && TRAFFIC_MODES[trafficMode],
+      destinationPointCode: pointCode,
+      networkAppearance,
+    },
+  };
+}
+
+/** The context that a REG RSP gives, if it accepts our key. */
+export function contextGivenIn({ registrationResult }: M3uaMessage): number | undefined {
+  const { localRkIdentifier, status = -1, routingContext } = registrationResult ?? {};
+  const isGiven =
+    localRkIdentifier === LOCAL_RK_IDENTIFIER && REGISTERED.includes(REGISTRATION_STATUSES[status]);
+  return isGiven ? routingContext : undefined;
+}
