@@ -40,6 +40,7 @@ import {
   mtp2,
   pcap,
   pcapng,
+  pcapngWithOptions,
   sctp,
   tcp,
   TUNNELS,
@@ -84,7 +85,10 @@ async function samples() {
   const decoded = (await Promise.all(runs.map(({ pcap }) => decode(pcap)))).flatMap(
     ({ messages }) => messages,
   );
-  const [ipa, m3ua] = [of('ipa'), of('m3ua')];
+  const registration = hex(
+    '01000902 00000024 0208001c 020a0008 00000001 02120008 00000000 00060008 00000009',
+  );
+  const [ipa, m3ua] = [of('ipa'), [...of('m3ua'), registration]];
   const sccp = m3ua.flatMap((one) => decodeM3ua(one).protocolData?.data ?? []);
   const sua = hex(
     '01000701 00000040 01020018 00010005 80010010 00000004 04000104 21430000 01030010 00020001 80030008 00000006 01170008 80000001 010b0006 62000000',
@@ -111,7 +115,8 @@ async function samples() {
   const text = Object.values(PASTED).map((paste, index) => Buffer.from(paste(tcap[index])));
   const cases = readdirSync('test/cases').map((name) => readFileSync(`test/cases/${name}`));
   const components = specimens().map(({ octets }) => octets);
-  const files = [...captures, ...tunnels, ...tunnels, ...cases, ...cases];
+  const withOptions = pcapngWithOptions(140, mtp2(sccp[0]), true);
+  const files = [withOptions, ...captures, ...tunnels, ...tunnels, ...cases, ...cases];
   return (cached = {
     ipa,
     gsup,

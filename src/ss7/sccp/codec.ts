@@ -1,5 +1,5 @@
 /** Q.713 §4: the connectionless messages. */
-import { DecodeError, EncodeError } from '../../foundation/errors.js';
+import { DecodeError, EncodeError, tryDecode } from '../../foundation/errors.js';
 import { addressLength, decodeAddress, writeAddress } from './address.js';
 import type { SccpAddress, SccpVariant } from './address.js';
 
@@ -108,6 +108,28 @@ export function decodeSccp(octets: Buffer, variant: SccpVariant): SccpMessage {
     segmentation,
     importance,
   };
+}
+
+/** Of a message that `decodeSccp` refuses: its data, and each address that can be read. None for a return. */
+export function salvageSccp(
+  octets: Buffer,
+  variant: SccpVariant,
+): Partial<Pick<SccpMessage, 'called' | 'calling' | 'data'>> {
+  const type = TYPE_BY_CODE.get(octets[0] ?? 0);
+  if (!type || LAYOUTS[type].isReturn) return {};
+  const { isExtended, width } = LAYOUTS[type];
+  const part = <T>(index: number, read: (at: number) => T): T | undefined => {
+    const value = tryDecode(() =>
+      read(follow(octets, (isExtended ? 3 : 2) + index * width, width)),
+    );
+    return value instanceof DecodeError ? undefined : value;
+  };
+  const address = (at: number): SccpAddress =>
+    decodeAddress(octets, at + 1, endOf(octets, at, 1), variant);
+  const data = part(2, (at) =>
+    octets.subarray(at + width, at + width + numberAt(octets, at, width)),
+  );
+  return { called: part(0, address), calling: part(1, address), data };
 }
 
 function numberAt(octets: Buffer, at: number, width: number): number {

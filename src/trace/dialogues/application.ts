@@ -6,7 +6,7 @@ import { openInfoIn } from '../../ss7/map/user-information.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { TcapMessage } from '../../ss7/tcap/message.js';
 import type { Routing } from '../layers/signal.js';
-import { type Application, readComponent, type TracedComponent } from './components.js';
+import { type Application, salvageComponent, type TracedComponent } from './components.js';
 import type { SideIndex, TracedDialogue } from './dialogue.js';
 import { census, walk } from './walk.js';
 
@@ -29,7 +29,7 @@ export function readComponents(
       context: dialogue.context,
       opcodeOf: (id: number) => receiver.invokes.get(id),
     };
-    return (message.components ?? []).map((one) => readComponent(one, background));
+    return (message.components ?? []).map((one) => salvageComponent(one, background));
   };
   let components = read();
   if (dialogue.application === undefined) {

@@ -5,6 +5,8 @@ import { Component, type Problem } from '../../ss7/generated/TCAP.js';
 import { type ApplicationContext, errorByCode, type Operation } from '../../ss7/map/catalogue.js';
 import type { BareSignal } from '../layers/signal.js';
 import { mayCarryKeys, operationsCalled, operationsWithCode } from './operations.js';
+import { elementsIn, mended, wrapped } from './salvage.js';
+import { withHuaweiImsi } from './vendor-forms.js';
 import { census } from './walk.js';
 
 export interface TracedComponent {
@@ -24,6 +26,8 @@ export interface TracedComponent {
   readonly typed?: { readonly codec: Codec; readonly value: unknown };
   /** The first thing in it that its type does not allow. */
   readonly mistake?: string;
+  /** Whether TCAP itself cannot read it. */
+  readonly isSalvaged?: boolean;
   /** Whether the parts of it that no type explains must be masked. */
   readonly isSensitive: boolean;
 }
@@ -97,13 +101,35 @@ export function readComponent(octets: Buffer, background: Background): TracedCom
   return { type, invokeId, opcode, operation, name, parameter, typed, mistake, isSensitive };
 }
 
+/** As `readComponent`, but of a malformed component it reads all that comes before the fault. */
+export function salvageComponent(octets: Buffer, background: Background): TracedComponent {
+  const strict = readComponent(octets, background);
+  if (strict.mistake === undefined) return strict;
+  const rewritten = background.application === 'map' ? withHuaweiImsi(octets) : undefined;
+  const vendors = rewritten && readComponent(rewritten, background);
+  // Version 2 has no requestedEquipmentInfo, so its lack is no mistake.
+  if (vendors?.typed) return { ...vendors, mistake: undefined, isSalvaged: true };
+  if (strict.type !== 'malformed') return strict;
+  const [component] = elementsIn(octets);
+  const parts = component ? mended(component.contents).slice(0, MAX_PARTS) : [];
+  for (; component && parts.length > 0; parts.pop()) {
+    const read = readComponent(wrapped(component.identifier, parts), background);
+    if (read.type !== 'malformed')
+      return { ...read, mistake: strict.mistake, isSalvaged: true, isSensitive: true };
+  }
+  return strict;
+}
+
+/** An invoke id, a linked id, an operation code and a parameter. */
+const MAX_PARTS = 4;
+
 /** Unless the user has said whether a parameter is an argument or a result, the better fit decides. */
 export function readBare({
   part,
   operation: called = '',
   data: parameter,
 }: BareSignal): TracedComponent {
-  if (part === 'component') return readComponent(parameter, STANDS_ALONE);
+  if (part === 'component') return salvageComponent(parameter, STANDS_ALONE);
   const candidates = operationsCalled(called);
   const as = (one: Part): TracedComponent => {
     const { operation, typed, mistake } = readAsAny(candidates, one, parameter);
@@ -187,6 +213,8 @@ function salvaged(
   parameter: Buffer | undefined,
 ): Reading {
   if (reading.typed || !codec || !parameter) return reading;
-  const value = tryDecode(() => codec.salvage(parameter));
+  let value = tryDecode(() => codec.salvage(parameter));
+  if (value instanceof DecodeError)
+    value = tryDecode(() => codec.salvage(Buffer.concat(mended(parameter))));
   return value instanceof DecodeError ? reading : { ...reading, typed: { codec, value } };
 }

@@ -76,7 +76,7 @@ export class TracedDialogue {
 interface Placed {
   readonly dialogue: TracedDialogue;
   readonly from: SideIndex;
-  /** Why the message cannot be read. */
+  /** The fault for which the gateway would not read the message. */
   readonly mistake?: string;
 }
 

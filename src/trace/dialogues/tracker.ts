@@ -5,7 +5,7 @@ import { decodeGsup, salvageGsup } from '../../gsup/codec.js';
 import { kindOf, procedureOf } from '../../gsup/message-types.js';
 import { offenderOf } from '../../ss7/m3ua/codec.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
-import { decodeTcap, salvageTransactionIds, tcapTypeOf } from '../../ss7/tcap/message.js';
+import { decodeTcap, salvageTransactionIds } from '../../ss7/tcap/message.js';
 import type * as signals from '../layers/signal.js';
 import { learnComponent, readComponents } from './application.js';
 import { readBare } from './components.js';
@@ -17,6 +17,7 @@ import {
   type TracedMessage,
   type TracedTcap,
 } from './dialogue.js';
+import { salvageTcap } from './salvage.js';
 
 const MAX_OPEN = 10_000;
 /** An ended dialogue is kept a little longer, for the copies of its last message. */
@@ -77,9 +78,7 @@ export class DialogueTracker {
     const { data } = signal;
     const decoded = tryDecode(() => decodeTcap(data));
     const isSound = !(decoded instanceof DecodeError);
-    const message = isSound
-      ? decoded
-      : { type: tcapTypeOf(data) ?? 'unidirectional', ...salvageTransactionIds(data) };
+    const message = isSound ? decoded : salvageTcap(data);
     const [otid, dtid] = [
       message.otid && message.otid.toString('hex'),
       message.dtid && message.dtid.toString('hex'),
@@ -101,7 +100,7 @@ export class DialogueTracker {
 
     const components = readComponents(dialogue, from, message, signal);
     this.count(dialogue, otid === undefined);
-    const mistake = isSound ? undefined : decoded.message;
+    const mistake = isSound ? signal.mistake : decoded.message;
     return { ...signal, dialogue, from, message, components, isCopy, mistake };
   }
 

@@ -33,7 +33,7 @@ function isSound(signal: Signal): boolean {
   const { data } = signal;
   switch (signal.protocol) {
     case 'tcap':
-      return !(tryDecode(() => decodeTcap(data)) instanceof DecodeError);
+      return !signal.mistake && !(tryDecode(() => decodeTcap(data)) instanceof DecodeError);
     case 'gsup': {
       const message = tryDecode(() => decodeGsup(data));
       return (

@@ -40,6 +40,8 @@ export interface Routing {
 
 export interface TcapSignal extends Stamp, Routing {
   readonly protocol: 'tcap';
+  /** A fault in a layer below, which has spared the data. */
+  readonly mistake?: string;
   readonly data: Buffer;
 }
 

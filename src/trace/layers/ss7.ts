@@ -7,11 +7,12 @@ import {
   decodeSccp,
   isConnectionless,
   RETURN_CAUSES,
+  salvageSccp,
   type SccpMessage,
 } from '../../ss7/sccp/codec.js';
 import { decodeManagement } from '../../ss7/sccp/management.js';
 import { Reassembler } from '../../ss7/sccp/reassembly.js';
-import { tcapTypeOf } from '../../ss7/tcap/message.js';
+import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
 import { need } from './link.js';
 import type { Flow, Routing, Sink } from './signal.js';
 import { decodeSua } from './sua.js';
@@ -114,9 +115,33 @@ export class Ss7Layers {
 
   sccp(octets: Buffer, routing: Routing, likely = variantsFor(routing)): void {
     if (!isConnectionless(octets)) return this.sink.other('connection-oriented SCCP');
-    const [message, variant] = decodeInAny(octets, this.variant ? [this.variant] : likely);
+    const variants = this.variant ? [this.variant] : likely;
+    const decoded = tryDecode(() => decodeInAny(octets, variants));
+    if (decoded instanceof DecodeError)
+      return this.salvage(octets, routing, variants[0] ?? itu, decoded);
+    const [message, variant] = decoded;
     const sccpType = message.segmentation ? undefined : message.type;
     this.unitdata(message, { ...routing, carriage: { ...routing.carriage, variant, sccpType } });
+  }
+
+  /** Throws `fault` again, unless a whole TCAP message lies beside it. */
+  private salvage(
+    octets: Buffer,
+    routing: Routing,
+    variant: SccpVariant,
+    fault: DecodeError,
+  ): void {
+    const { data, ...addresses } = salvageSccp(octets, variant);
+    if (!data || tryDecode(() => decodeTcap(data)) instanceof DecodeError) throw fault;
+    const mistake = `SCCP: ${fault.message}`;
+    this.sink.signal({
+      protocol: 'tcap',
+      ...this.sink.stamp,
+      ...routing,
+      ...addresses,
+      data,
+      mistake,
+    });
   }
 
   private unitdata(message: SccpMessage, { opc, dpc, carriage }: Routing): void {

@@ -5,7 +5,7 @@ import { openInfoIn, withMapReason } from '../../ss7/map/user-information.js';
 import { formatAddress, planOf } from '../../ss7/sccp/address.js';
 import { ACCEPTED, failureOf } from '../../ss7/tcap/outcome.js';
 import type { TracedComponent } from '../dialogues/components.js';
-import type { TracedMessage, TracedTcap } from '../dialogues/dialogue.js';
+import type { TracedBare, TracedMessage, TracedTcap } from '../dialogues/dialogue.js';
 import { isTree } from './ber-tree.js';
 import { presentGsupFields } from './json-lines.js';
 import { m3uaFields, m3uaLabel, scmgLabel } from './management.js';
@@ -14,6 +14,10 @@ import { type Json, type JsonObject, present, presentParameter, type Style } fro
 export interface Arrow {
   readonly label: string;
   readonly fields: Json;
+}
+
+interface FieldsArrow extends Arrow {
+  readonly fields: JsonObject;
 }
 
 export interface Step extends Arrow {
@@ -36,8 +40,21 @@ export function arrowOf(traced: TracedMessage, showKeys: boolean): Arrow {
   const { mistake } = traced;
   const style = { showKeys, words: 'inline' } as const;
   if (traced.protocol === 'map') return componentsArrow(traced.components, style);
-  if (mistake)
-    return { label: `malformed ${traced.protocol.toUpperCase()} message`, fields: { mistake } };
+  const arrow = readableArrowOf(traced, style);
+  if (!mistake) return arrow;
+  const hasParts =
+    traced.protocol === 'tcap' &&
+    !!(traced.message.otid ?? traced.message.dtid ?? traced.components[0]);
+  if (hasParts || (traced.protocol === 'gsup' && traced.message))
+    return {
+      label: `${arrow.label} (malformed)`,
+      fields: { 'mistake in the message': mistake, ...arrow.fields },
+    };
+  return { label: `malformed ${traced.protocol.toUpperCase()} message`, fields: { mistake } };
+}
+
+function readableArrowOf(traced: Exclude<TracedMessage, TracedBare>, style: Style): FieldsArrow {
+  const { showKeys } = style;
   switch (traced.protocol) {
     case 'tcap':
       return tcapArrow(traced, style);
@@ -67,12 +84,12 @@ function destinationOf({ called, dpc }: TracedTcap): string | undefined {
   return `${formatAddress(called)}${kind ? ` (${kind})` : ''}${dpc === undefined ? '' : `, DPC ${dpc}`}`;
 }
 
-function tcapArrow(traced: TracedTcap, style: Style): Arrow {
+function tcapArrow(traced: TracedTcap, style: Style): FieldsArrow {
   const { message, components } = traced;
   const { request, response } = message.dialogue ?? {};
   const fields: JsonObject = {};
   if (message.type === 'begin') fields.called = destinationOf(traced);
-  if (message.type === 'abort' || (response && response.result !== ACCEPTED)) {
+  if (message.type === 'abort' || (response?.result ?? ACCEPTED) !== ACCEPTED) {
     fields.reason = withMapReason(failureOf(message.dialogue, message.pAbortCause)).detail;
   }
   const openInfo = openInfoIn(request?.['user-information']);

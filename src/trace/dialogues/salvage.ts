@@ -1,0 +1,123 @@
+/** Reads what a fault has spared of a TCAP message. The gateway itself never reads so leniently. */
+import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { DialoguePDU, DialoguePortion, P_AbortCause } from '../../ss7/generated/TCAP.js';
+import { contentsOf, type TcapMessage, tcapTypeOf } from '../../ss7/tcap/message.js';
+
+/** Q.773: the first octet of each part of a message. */
+const PARTS = { otid: 0x48, dtid: 0x49, pAbortCause: 0x4a, dialogue: 0x6b, components: 0x6c };
+const CONSTRUCTED = 0x20;
+const INDEFINITE = 0x80;
+const MAX_DEPTH = 16;
+const MAX_ID = 8;
+
+export interface Element {
+  /** The octets of its tag. */
+  readonly identifier: Buffer;
+  readonly contents: Buffer;
+  readonly whole: Buffer;
+  /** Whether its length reaches beyond what holds it. It then has all that is left. */
+  readonly isCut: boolean;
+}
+
+/** The elements that follow each other in the octets, as far as their headers can be read. */
+export function elementsIn(octets: Buffer, depth = 0): Element[] {
+  const elements: Element[] = [];
+  for (
+    let rest = octets, element;
+    (element = firstIn(rest, depth));
+    rest = rest.subarray(element.whole.length)
+  )
+    elements.push(element);
+  return elements;
+}
+
+function firstIn(octets: Buffer, depth: number): Element | undefined {
+  let at = 1;
+  if (((octets[0] ?? 0) & 0x1f) === 0x1f) while ((octets[at++] ?? 0) & 0x80);
+  const identifier = octets.subarray(0, at);
+  let length = octets[at++];
+  const isEndOfContents = octets[0] === 0 && length === 0;
+  if (length === undefined || isEndOfContents || depth > MAX_DEPTH) return undefined;
+  let trailer = 0;
+  if (length === INDEFINITE) {
+    const inner = elementsIn(octets.subarray(at), depth + 1);
+    [length, trailer] = [inner.reduce((sum, { whole }) => sum + whole.length, 0), 2];
+  } else if (length > INDEFINITE) {
+    const digits = octets.subarray(at, (at += length & 0x7f));
+    length = digits.reduce((sum, octet) => sum * 256 + octet, 0);
+  }
+  const end = at + length;
+  const isCut = end > octets.length;
+  return {
+    identifier,
+    contents: octets.subarray(at, end),
+    whole: octets.subarray(0, end + trailer),
+    isCut,
+  };
+}
+
+export function wrapped(identifier: Buffer, contents: readonly Buffer[]): Buffer {
+  const all = Buffer.concat(contents);
+  return Buffer.concat([
+    identifier,
+    Buffer.of(0x83, all.length >> 16, all.length >> 8, all.length),
+    all,
+  ]);
+}
+
+/** Sound BER with all that can be read: a length that is too long is cut, and a value that is cut is left out. */
+export function mended(octets: Buffer, depth = 0): Buffer[] {
+  return elementsIn(octets, depth).flatMap(({ identifier, contents, whole, isCut }) => {
+    const [first = 0] = identifier;
+    if (first & CONSTRUCTED) return wrapped(identifier, mended(contents, depth + 1));
+    return isCut || first === 0 ? [] : whole;
+  });
+}
+
+/** Each part is read by itself. Any field of the dialogue PDU may be missing. */
+export function salvageTcap(octets: Buffer): TcapMessage {
+  const [message] = elementsIn(octets);
+  // The message's own length may be the fault, so all that follows its header counts.
+  const body = octets.subarray((message?.contents.byteOffset ?? Infinity) - octets.byteOffset);
+  const parts = elementsIn(body);
+  const part = (tag: number): Element | undefined => parts.find(({ whole }) => whole[0] === tag);
+  const id = (tag: number): Buffer | undefined => {
+    const { contents, isCut } = part(tag) ?? {};
+    return contents?.length && contents.length <= MAX_ID && !isCut ? contents : undefined;
+  };
+  const cause = part(PARTS.pAbortCause)?.whole;
+  const components = part(PARTS.components) ?? componentPortionAtEndOf(body);
+  return {
+    type: tcapTypeOf(octets) ?? 'unidirectional',
+    otid: id(PARTS.otid),
+    dtid: id(PARTS.dtid),
+    pAbortCause: cause && orNothing(() => P_AbortCause.decode(cause)),
+    dialogue: dialogueIn(part(PARTS.dialogue)),
+    components: components && elementsIn(components.contents).map(({ whole }) => whole),
+  };
+}
+
+/** After a wrong length, the component portion is still known by its tag, and by ending with the message. */
+function componentPortionAtEndOf(body: Buffer): Element | undefined {
+  for (
+    let at = -1, tries = 0;
+    tries < 32 && (at = body.indexOf(PARTS.components, at + 1)) >= 0;
+    tries++
+  ) {
+    const element = firstIn(body.subarray(at), 0);
+    if (element && !element.isCut && at + element.whole.length === body.length) return element;
+  }
+  return undefined;
+}
+
+function dialogueIn(element: Element | undefined): DialoguePDU | undefined {
+  const [octets] = element ? mended(element.whole) : [];
+  const portion = octets && orNothing(() => DialoguePortion.salvage(octets) as DialoguePortion);
+  const contents = contentsOf(portion?.external);
+  return contents && orNothing(() => DialoguePDU.salvage(contents) as DialoguePDU);
+}
+
+function orNothing<T>(decode: () => T): T | undefined {
+  const value = tryDecode(decode);
+  return value instanceof DecodeError ? undefined : value;
+}
