@@ -19,7 +19,7 @@ export function checkConfig(config: ConfigSource, file: YamlFile): void {
     (...path: KeyPath): Fail =>
     (key, remedy) =>
       file.fail([...path, key], remedy);
-  const { nodes, hlrs, ss7, register } = config;
+  const { nodes, hlrs, ss7, eir, sms, register } = config;
 
   checkDistinct(nodes, 'name', (index) => at('nodes', index));
   nodes.forEach((node, index) => checkNode(node, nodes.slice(0, index), at('nodes', index)));
@@ -31,7 +31,11 @@ export function checkConfig(config: ConfigSource, file: YamlFile): void {
     if (hlr.gsup)
       checkGsupHlr(hlr.gsup, Object.keys(written[index] ?? {}), config.gsup.listen, fail);
     else checkMapHlr(hlr, fail);
+    const hasTitle = Boolean(hlr.e214Prefix ?? hlr.globalTitle ?? hlr.routeOnImsi);
+    checkForms(hlr, hasTitle, ss7, (side) => at('hlrs', index, side));
   });
+  if (eir) checkForms(eir, eir.globalTitle !== undefined, ss7, (side) => at('eir', side));
+  checkForms(sms, true, ss7, (side) => at('sms', side));
   checkDistinct(ss7.links, 'name', (index) => at('ss7', 'links', index));
   ss7.links.forEach((link, index) =>
     checkLink(link, ss7.activeOnlyWithNode, at('ss7', 'links', index)),
@@ -130,6 +134,35 @@ function checkMapHlr({ pointCode, e214Prefix, globalTitle, routeOnImsi }: Hlr, f
     );
 }
 
+/** A key that would have no effect is a mistake in what the user believes is sent. */
+function checkForms(
+  { called, calling }: Pick<Hlr, 'called' | 'calling'>,
+  isCalledByTitle: boolean,
+  { variant }: ConfigSource['ss7'],
+  failAt: (side: string) => Fail,
+): void {
+  const sides = [
+    ['called', called, isCalledByTitle, 'give the peer a globalTitle'],
+    ['calling', calling, calling?.withTitle ?? isCalledByTitle, 'set withTitle: true'],
+  ] as const;
+  for (const [side, form, hasTitle, remedy] of sides) {
+    if (!form) continue;
+    const fail = failAt(side);
+    const isForTitle = ([key, value]: [string, unknown]): boolean =>
+      !key.startsWith('with') && value !== false && value !== 'ssn';
+    const [key] = Object.entries(form).find(isForTitle) ?? [];
+    if (key && !hasTitle)
+      fail(key, `is for an address with a global title; remove it, or ${remedy}`);
+    if (variant === 'ansi' && (form.indicator ?? 0) > 2)
+      fail('indicator', 'must be 1 or 2 in an ANSI network');
+    if (
+      form.natureOfAddress !== undefined &&
+      (variant === 'ansi' || [2, 3].includes(form.indicator ?? 4))
+    )
+      fail('natureOfAddress', 'is sent only in an ITU network, with indicator 1 or 4; remove it');
+  }
+}
+
 function checkLink(link: Link, activeOnlyWithNode: boolean, fail: Fail): void {
   const { mode, role, remote, local } = link;
   if (mode === 'connect' && remote.length === 0)
@@ -147,6 +180,15 @@ function checkLink(link: Link, activeOnlyWithNode: boolean, fail: Fail): void {
   }
   if (role !== 'ipsp' && link.exchange === 'double')
     fail('exchange', 'is for role ipsp; remove it');
+  if (
+    link.registerRoutingKey &&
+    role === 'ipsp' &&
+    (mode === 'listen' || link.exchange === 'double')
+  )
+    fail(
+      'registerRoutingKey',
+      'is for an ASP, or an IPSP that connects with a single exchange; remove it',
+    );
   if (activeOnlyWithNode && role === 'ipsp' && mode === 'listen')
     fail(
       'mode',

@@ -1,6 +1,8 @@
 /** What loads, but is doubtful or cannot work. Only `check` refuses a file for one of these. */
 import { isIP } from 'node:net';
 import type { KeyPath } from '../files/yaml-file.js';
+import { UNKNOWN_COUNTRY } from '../foundation/country-codes.js';
+import { countryOf } from '../gateway/dialogues/addresses.js';
 import { type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import { AddressSet, LOOPBACK, UNSPECIFIED } from '../socket/address-set.js';
 
@@ -15,7 +17,12 @@ const loopback = new AddressSet(LOOPBACK);
 const unspecified = new AddressSet(UNSPECIFIED);
 
 export function findingsOf(settings: GatewaySettings): Finding[] {
-  return [...nodeFindings(settings), ...peerFindings(settings)];
+  return [
+    ...nodeFindings(settings),
+    ...linkFindings(settings),
+    ...peerFindings(settings),
+    ...formFindings(settings),
+  ];
 }
 
 function* nodeFindings({ nodes, gsup: { listen } }: GatewaySettings): Iterable<Finding> {
@@ -43,6 +50,34 @@ function* nodeFindings({ nodes, gsup: { listen } }: GatewaySettings): Iterable<F
         problem: `admits only clients on loopback, but gsup.listen is ${listen.host}; set match.address, or listen on 127.0.0.1`,
       };
     }
+  }
+}
+
+function* linkFindings({ ss7 }: GatewaySettings): Iterable<Finding> {
+  for (const [index, { registerRoutingKey, routingContext }] of ss7.links.entries()) {
+    if (!registerRoutingKey || routingContext !== undefined || !ss7.activeOnlyWithNode) continue;
+    yield {
+      path: ['ss7', 'links', index, 'registerRoutingKey'],
+      problem:
+        'the STP may make a server for each gateway of a pair, and send traffic to the standby; give both one routingContext',
+    };
+  }
+}
+
+function* formFindings({ nodes, hlrs }: GatewaySettings): Iterable<Finding> {
+  const countries = nodes.map(countryOf);
+  for (const [index, country] of countries.entries()) {
+    if (country !== UNKNOWN_COUNTRY) continue;
+    const problem = `no country has the code ${country}; put your own in its place`;
+    yield { path: ['nodes', index, 'number'], problem };
+  }
+  for (const [index, hlr] of hlrs.entries()) {
+    const title = speaksMap(hlr) && hlr.called?.national && (hlr.e214Prefix ?? hlr.globalTitle);
+    if (!title || countries.some((country) => title.startsWith(country))) continue;
+    yield {
+      path: ['hlrs', index, 'called', 'national'],
+      problem: `${title} is in no node's country, so it is called as an international number; write it with its country code`,
+    };
   }
 }
 

@@ -77,6 +77,7 @@ const link = keys({
   remote: oneOrMany(endpoint(M3UA_PORT)).default([]).describe('A list is multi-homing'),
   local: oneOrMany(endpoint(0)).default([]),
   routingContext: word.optional(),
+  registerRoutingKey: boolean.default(false).describe('Register our point code at the STP'),
   networkAppearance: word.optional(),
   aspIdentifier: word.optional(),
   trafficMode: keyword(['override', 'loadshare']).optional().describe('Sent in ASPAC'),
@@ -114,13 +115,39 @@ const ss7 = keys({
   links: z.array(link).min(1),
 });
 
+const translationType = integer(0, 255).optional();
+
+const addressForm = {
+  routeOn: keyword(['globalTitle', 'ssn']).optional().describe('For an address with a title'),
+  withPointCode: boolean.optional(),
+  national: boolean.optional().describe("Numbers of the node's country go without its code"),
+  prefix: scalar(
+    (written) => /^[\d*#abc]{1,24}$/.exec(written.replaceAll(' ', '').toLowerCase())?.[0],
+    (written) =>
+      `"${written}" must be up to 24 digits; write the codes 10 to 14 as *, #, a, b and c`,
+  )
+    .optional()
+    .describe('Routing digits before the number'),
+  indicator: integer(1, 4).optional().describe('The global title indicator'),
+  natureOfAddress: integer(0, 127).optional(),
+};
+
+const way = {
+  translationType: translationType.describe('Of the called title'),
+  called: keys(addressForm).optional().describe("The form of the peer's address"),
+  calling: keys({ ...addressForm, withTitle: boolean.optional(), translationType })
+    .optional()
+    .describe('The form of our own address'),
+};
+
+const sccpMessage = keyword(['UDT', 'XUDT', 'LUDT']);
+const IN_EITHER_CASE = { enum: ['UDT', 'XUDT', 'LUDT', 'udt', 'xudt', 'ludt'] };
+
 const peer = {
   pointCode,
   globalTitle: e164.optional(),
-  translationType: integer(0, 255).optional(),
-  sccpMessage: keyword(['UDT', 'XUDT', 'LUDT'])
-    .default('UDT')
-    .meta({ enum: ['UDT', 'XUDT', 'LUDT', 'udt', 'xudt', 'ludt'] }),
+  ...way,
+  sccpMessage: sccpMessage.default('UDT').meta(IN_EITHER_CASE),
   versions: z.record(contextName, integer(1, 3)).default({}).describe('Pins a version, by context'),
   rateLimit: integer(1, 1_000_000).optional().describe('New dialogues a second'),
 };
@@ -137,6 +164,9 @@ const hlr = keys({
   routeOnImsi: boolean.default(false).describe('The IMSI itself is the global title, as in ANSI'),
   trustedTitles: oneOrMany(e164).default([]).describe('Prefixes that may also open operations'),
   segmentationProhibited: boolean.default(false),
+  smsHandshake: boolean
+    .default(false)
+    .describe("Open each phone's short message with an empty Begin"),
   maxVectors: integer(1, 5).optional().describe('For a network that loses segmented answers'),
   afterReset: keyword(['next-contact', 'at-once']).default('next-contact'),
   resetRate: integer(1, 1000)
@@ -168,6 +198,8 @@ export const configSchema = keys({
   eir: keys(peer).optional(),
   sms: keys({
     pointCode: pointCode.optional(),
+    ...way,
+    sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),
     trustedTitles: oneOrMany(e164).optional().describe('The only service centres that may deliver'),
   }).prefault({}),
   register: keys({

@@ -5,3 +5,6 @@ const COUNTRY_CODE = /^([17]|2[07]|3[0-469]|4[013-9]|5[1-8]|6[0-6]|8[1246]|9[0-5
 export function countryCodeOf(digits: string): string | undefined {
   return COUNTRY_CODE.exec(digits)?.[0];
 }
+
+/** E.164 keeps this code in reserve. It stands before a national number whose country is not known. */
+export const UNKNOWN_COUNTRY = '999';

@@ -30,6 +30,8 @@ export class Gateway extends NodeSide {
       maxReassemblies: limits.reassemblies,
       maxOutgoing: limits.dialogues,
       maxIncoming: limits.incomingDialogues,
+      answerPath: (arrival) =>
+        this.routes.visited.answerPath(arrival, this.nodes.at(arrival.local)),
       overflowed: () => this.context.reporter.refused('tooManyDialogues', {}),
     });
     super(settings, environment, stack);
@@ -87,6 +89,7 @@ export class Gateway extends NodeSide {
     const workEnds = (limit: number): Promise<boolean> =>
       endsWithin(this.environment.clock, limit, this.context.work.idle());
     this.listener?.close();
+    this.ss7.m3ua.drain();
     this.drain();
     await workEnds(drainWithin);
 

@@ -1,6 +1,7 @@
 /** Works out who is who in a recorded dialogue, and what the node must have asked. */
 import { configFrom } from '../config/load.js';
-import { digitsOfAddressString } from '../foundation/digits.js';
+import { countryCodeOf } from '../foundation/country-codes.js';
+import { digitsOfAddressString, INTERNATIONAL_E164 } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
@@ -12,7 +13,8 @@ import { FLOWS, type NodeFacts, type Role, ROLES } from '../mapping/vocabulary.j
 import { decodeIpAddress } from '../socket/ip-address.js';
 import { contextByOid, version1ContextOf } from '../ss7/map/catalogue.js';
 import { openInfoIn } from '../ss7/map/user-information.js';
-import { hasTitle, type SccpAddress, SSN } from '../ss7/sccp/address.js';
+import { numberIn, readAddress } from '../ss7/sccp/address-form.js';
+import { type SccpAddress, SSN, VARIANTS } from '../ss7/sccp/address.js';
 import type { TracedComponent } from '../trace/dialogues/components.js';
 import type { SideIndex, TracedTcap } from '../trace/dialogues/dialogue.js';
 import type { Recording } from './recordings.js';
@@ -37,9 +39,10 @@ export function castOf({ dialogue, messages }: Recording, tables: Tables): Cast 
   if (!dialogue.isMap)
     return dialogue.application === 'other' ? 'it is not MAP' : 'it is not known to be MAP';
   if (begin?.message.type !== 'begin') return 'the trace does not have its Begin';
+  if (begin.mistake) return `its Begin is malformed (${begin.mistake})`;
   const invoke = messages
-    .flatMap(({ from, components }) => (from === 0 ? components : []))
-    .find(({ type }) => type === 'invoke');
+    .flatMap(({ from, components, mistake }) => (from === 0 && !mistake ? components : []))
+    .find(({ type, isSalvaged, mistake }) => type === 'invoke' && !(isSalvaged && mistake));
   if (invoke?.opcode === undefined) return 'it has no operation';
   const oid = begin.message.dialogue?.request?.['application-context-name'];
   const context = oid === undefined ? version1ContextOf(invoke.opcode) : contextByOid(oid);
@@ -138,31 +141,49 @@ export function isFirstContact({ table: { source } }: Binding): boolean {
   return source.flow === 'authentication' || source.flow === 'location-update';
 }
 
-export function titleOf(address: SccpAddress | undefined): string | undefined {
-  const digits = /^[1-9]\d{0,14}/.exec(address?.globalTitle?.digits ?? '')?.[0];
+/** The title's leading digits as an international number. A national title is one of `country`. */
+export function titleOf(address: SccpAddress | undefined, country = ''): string | undefined {
+  const digits = /^[1-9]\d{0,14}/.exec(numberIn(address, country) ?? '')?.[0];
   // North American numbers have 11 digits, and indicator 2 cannot say that it has added a filler.
   return address?.globalTitle?.indicator === 2 ? digits?.replace(/^(1\d{10})0$/, '$1') : digits;
 }
 
-/** Whether the last digit of `titleOf` may be a filler. */
-export function mayBeFilled(address: SccpAddress | undefined): boolean {
+/** Whether the last digit of a number that was read from this address may be a filler. */
+export function mayBeFilled(address: SccpAddress | undefined, number: string): boolean {
   const { indicator, digits } = address?.globalTitle ?? {};
-  return indicator === 2 && digits === titleOf(address) && !!digits?.endsWith('0');
+  return indicator === 2 && number.endsWith('0') && !!digits?.endsWith(number.slice(-6));
+}
+
+/** Whether the address has this international number as its title, in whatever form. */
+export function isAddressOf(address: SccpAddress | undefined, digits: string): boolean {
+  const [country, like] = [countryCodeOf(digits) ?? '', { digits, plan: 'e164' } as const];
+  return !!address && readAddress(address, VARIANTS.itu, country, like).number === digits;
+}
+
+/** The node's own address in the Begin. */
+export const addressOfNode = ({ begin, nodeSide }: Cast): SccpAddress | undefined =>
+  nodeSide === 0 ? begin.calling : begin.called;
+
+/** The hlr-Number of an update's result, if it is an international number. */
+export function hlrNumberIn(messages: readonly TracedTcap[]): string | undefined {
+  for (const { type, typed } of messages.flatMap(({ components }) => components)) {
+    const number = type !== 'invoke' && (typed?.value as Scope | undefined)?.['hlr-Number'];
+    if (Buffer.isBuffer(number) && number[0] === INTERNATIONAL_E164) return e164In(number);
+  }
+  return undefined;
 }
 
 export function e164In(octets: Buffer | undefined): string | undefined {
   return octets && /^[1-9]\d{0,14}$/.exec(digitsOfAddressString(octets))?.[0];
 }
 
-/** What the dialogue says of the recorded node. */
+/** What the operation's argument says of the recorded node. */
 export function nodeIn({
   facts,
-  begin,
-  nodeSide,
 }: Cast): Partial<Record<'number' | 'mscNumber' | 'gtpAddress', string>> {
   const address = facts.gtpAddress?.subarray(1);
   return {
-    number: e164In(facts.number) ?? titleOf(nodeSide === 0 ? begin.calling : begin.called),
+    number: e164In(facts.number),
     mscNumber: e164In(facts.mscNumber),
     gtpAddress:
       address?.length === 4 || address?.length === 16 ? decodeIpAddress(address) : undefined,
@@ -176,7 +197,8 @@ export function settingsFromTrace(
   tables: Tables,
 ): GatewaySettings | string {
   const { table, nodeSide, imsi } = cast;
-  const { number = ANY_NUMBER, mscNumber, gtpAddress = '192.0.2.1' } = nodeIn(cast);
+  const { mscNumber, gtpAddress = '192.0.2.1', ...told } = nodeIn(cast);
+  const number = told.number ?? titleOf(addressOfNode(cast)) ?? ANY_NUMBER;
   const peerTitle = titleOf(messages.find(({ from }) => from !== nodeSide)?.calling);
   const node = {
     name: table.role,
@@ -213,9 +235,11 @@ export function settingsFromTrace(
 /** The configured node that has the recorded one's number, or else its role. */
 export function nodeFor(
   { nodes }: GatewaySettings,
-  { table, begin, nodeSide }: Cast,
+  role: Role,
+  address: SccpAddress | undefined,
 ): NodeSettings | undefined {
-  const address = nodeSide === 0 ? begin.calling : begin.called;
-  const inRole = nodes.filter(({ role }) => role === table.role);
-  return inRole.find(({ number }) => address && hasTitle(address, number)) ?? inRole[0];
+  const inRole = nodes.filter((node) => node.role === role);
+  const isCalled = ({ number, mscNumber = number }: NodeSettings): boolean =>
+    isAddressOf(address, number) || isAddressOf(address, mscNumber);
+  return inRole.find(isCalled) ?? inRole[0];
 }

@@ -27,6 +27,17 @@ export function describeDifference(difference: Difference, other: string): strin
   return `${field}: ${told(actual, actualWords)} (${other}: ${told(expected, expectedWords)})`;
 }
 
+export const isEmptyBegin = ({ message, components }: TracedTcap): boolean =>
+  message.type === 'begin' && components.length === 0;
+
+/** Of each side's first message. */
+export function handshakeDifference(recorded: TracedTcap, ours = recorded): Difference[] {
+  const handshakeIn = (first: TracedTcap): Json => ({
+    handshake: isEmptyBegin(first) ? 'an empty Begin' : undefined,
+  });
+  return differences(handshakeIn(recorded), handshakeIn(ours));
+}
+
 export function componentDifferences(
   recorded: readonly TracedTcap[],
   ours: readonly TracedTcap[],

@@ -5,10 +5,10 @@ import { InputError, messageOf } from '../foundation/errors.js';
 import { extendedGsm7 } from '../foundation/gsm7.js';
 import { printable } from '../foundation/text.js';
 import type { GsupMessage } from '../gsup/codec.js';
-import type { Binding } from '../mapping/tables.js';
 import { readComponent, STANDS_ALONE } from '../trace/dialogues/components.js';
 import { berTree, isTree } from '../trace/views/ber-tree.js';
 import { flatten, type Json, type JsonObject } from '../trace/views/values.js';
+import type { Cast } from './casting.js';
 import { type Difference, differences } from './differences.js';
 
 export const FORMAT = 1;
@@ -20,10 +20,14 @@ const schema = z.object({
   ),
 });
 
-/** Release 1.0.0 skipped these dialogues, so its files say nothing of them. */
-export function mayBeUnrecorded({ table, version }: Binding): boolean {
+/** Earlier releases skipped these dialogues, so their files say nothing of them. */
+export function mayBeUnrecorded({ table, version, invoke }: Cast): boolean {
   const { flow } = table.source;
-  return flow === 'subscriber-info' || (flow === 'delivery' && version.context.version === 1);
+  return (
+    !!invoke.isSalvaged ||
+    flow === 'subscriber-info' ||
+    (flow === 'delivery' && version.context.version === 1)
+  );
 }
 
 /** `shown` is `delivered` as a file of today would have it. */

@@ -4,14 +4,17 @@ import type { GatewaySettings } from '../gateway/settings.js';
 import { requestType } from '../gsup/message-types.js';
 import { FLOWS } from '../mapping/vocabulary.js';
 import { Component } from '../ss7/generated/TCAP.js';
-import { type SccpAddress, SSN, ssnAddress, titleAddress } from '../ss7/sccp/address.js';
+import { addressOf, titleAddress } from '../ss7/sccp/address-form.js';
+import { type SccpAddress, SSN, ssnAddress } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { encodeTcap } from '../ss7/tcap/message.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import type { Cast } from './casting.js';
+import { isEmptyBegin } from './differences.js';
 import type { Sandbox } from './sandbox.js';
 
 const PROC_SS = requestType('ProcSS');
+const ANY_TRANSACTION_ID = Buffer.of(1);
 
 export class Player {
   /** The ids of the recorded node's invokes, in order. Ours stand in for them one by one. */
@@ -46,6 +49,7 @@ export class Player {
         this.playNode(recorded);
         continue;
       }
+      if (this.lacksAcceptance(recorded)) await this.acceptHandshake(recorded);
       const obstacle = this.playNetwork(recorded);
       if (obstacle) return `frame ${recorded.frame} cannot be played: ${obstacle}`;
     }
@@ -55,6 +59,25 @@ export class Player {
 
   private get isSession(): boolean {
     return FLOWS[this.cast.table.source.flow].isSession === true;
+  }
+
+  /** Whether we have opened with a handshake, and the recorded node has not. */
+  private lacksAcceptance({ components }: TracedTcap): boolean {
+    const { sent } = this;
+    return (
+      components.length > 0 &&
+      sent.length === 1 &&
+      sent.every(isEmptyBegin) &&
+      !isEmptyBegin(this.cast.begin)
+    );
+  }
+
+  private async acceptHandshake(answer: TracedTcap): Promise<void> {
+    const { otid = ANY_TRANSACTION_ID, dialogue } = answer.message;
+    const dtid = this.sent[0]?.message.otid;
+    const acceptance = encodeTcap({ type: 'continue', otid, dtid, dialogue });
+    this.sandbox.network.send(this.pathFor(answer), acceptance);
+    await this.sandbox.clock.advance();
   }
 
   private ask(messages: readonly TracedTcap[]): void {
@@ -120,21 +143,27 @@ export class Player {
     return undefined;
   }
 
-  /** The recorded calling title is kept, since screening goes by it. */
-  private pathFor({ calling }: TracedTcap): Path {
+  /** The recorded calling address is kept, since screening and the form of our answer go by it. */
+  private pathFor({ calling, called, carriage }: TracedTcap): Path {
     const { ss7 } = this.settings;
-    const ssn = calling?.ssn ?? SSN.hlr;
-    const digits = calling?.globalTitle?.digits.replace(/\D/g, '');
-    const local: SccpAddress = digits
-      ? titleAddress(ss7, ssn, digits, 'e164')
-      : ssnAddress(ss7, ssn, this.peerPointCode);
-    const remote = titleAddress(
-      ss7,
-      this.node.role === 'sgsn' ? SSN.sgsn : SSN.vlr,
-      this.node.number,
-      'e164',
-    );
+    const { role, number } = this.node;
+    const ssn = role === 'sgsn' ? SSN.sgsn : called?.ssn === SSN.msc ? SSN.msc : SSN.vlr;
+    const remote =
+      called && !called.globalTitle
+        ? ssnAddress(ss7, ssn, ss7.pointCode)
+        : titleAddress(ss7, ssn, number, 'e164');
+    const local = this.senderLike(calling, carriage?.variant?.variant === ss7.variant);
     return { local, remote, pointCode: ss7.pointCode, sls: 0, type: 'LUDT' };
+  }
+
+  /** An address of another variant of SCCP cannot be sent as it is. */
+  private senderLike(calling: SccpAddress | undefined, isOfOurVariant: boolean): SccpAddress {
+    const { peerPointCode: pointCode } = this;
+    if (calling && isOfOurVariant)
+      return calling.pointCode === undefined ? calling : { ...calling, pointCode };
+    const { digits, natureOfAddress } = calling?.globalTitle ?? {};
+    const title = digits ? ({ digits, plan: 'e164', natureOfAddress } as const) : undefined;
+    return addressOf({ ssn: calling?.ssn ?? SSN.hlr, pointCode, title }, {}, this.settings.ss7, '');
   }
 }
 

@@ -1,5 +1,4 @@
 import type { PrefixTree } from '../foundation/prefix-tree.js';
-import { Addresses } from '../gateway/dialogues/addresses.js';
 import type { GatewaySettings, RouteSettings } from '../gateway/settings.js';
 import { byImsiPrefix, speaksMap } from '../gateway/settings.js';
 import { isPacketBarred } from '../gateway/subscribers/barring.js';
@@ -15,9 +14,11 @@ import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { presentGsupFields } from '../trace/views/json-lines.js';
 import type { Step } from '../trace/views/steps.js';
 import type { JsonObject } from '../trace/views/values.js';
-import { addressingDifferences, wrongTitle } from './addressing.js';
-import { type Cast, castOf, nodeFor, settingsFromTrace } from './casting.js';
+import { addressingDifferences } from './addressing.js';
+import { addressOfNode, type Cast, castOf, nodeFor, settingsFromTrace } from './casting.js';
+import { wrongDestination } from './destination.js';
 import { componentDifferences, describeDifference, type Difference } from './differences.js';
+import { handshakeDifference } from './differences.js';
 import { missingEssentials } from './essentials.js';
 import { mayBeUnrecorded, unmetExpectations } from './expectations.js';
 import { type Loss, lossesIn } from './losses.js';
@@ -87,7 +88,7 @@ export class Replay {
     if (lack && !this.options.expectations?.has(base.frame)) return skipped(lack);
     const settings = this.options.config ?? settingsFromTrace(cast, messages, this.tables);
     if (typeof settings === 'string') return skipped(settings);
-    const node = nodeFor(settings, cast);
+    const node = nodeFor(settings, cast.table.role, addressOfNode(cast));
     if (!node) return skipped(`the configuration has no node with role ${cast.table.role}`);
 
     const route = (this.routes ?? byImsiPrefix(settings)).find(cast.imsi);
@@ -128,7 +129,9 @@ export class Replay {
     const isComparable = this.routes && recordedFirst && ourFirst;
     const problems = [
       ...(isComparable
-        ? [wrongTitle(cast, ourFirst, node, hlr, new Addresses(settings.ss7)) ?? []].flat()
+        ? [
+            wrongDestination({ cast, fromNetwork, ours: ourFirst, settings, node, hlr }) ?? [],
+          ].flat()
         : []),
       ...judge(sandbox, fromNetwork, ours, obstacle),
       ...this.checkDelivery(base.frame, sandbox, entry, cast, fromNetwork, delivered, ours),
@@ -140,7 +143,12 @@ export class Replay {
       reason: problems.length > 0 ? problems.join('; ') : summary(sandbox, delivered),
       gsup: delivered.map((message) => presentGsup(message, showKeys)),
       notCarried: lossesIn(fromNetwork, cast, (hlr ?? settings).tables, showKeys),
-      differences: recordedFirst ? componentDifferences(fromNode, ours, showKeys) : [],
+      differences: recordedFirst
+        ? [
+            ...handshakeDifference(recordedFirst, ourFirst),
+            ...componentDifferences(fromNode, ours, showKeys),
+          ]
+        : [],
       addressing: isComparable && addressingDifferences(recordedFirst, ourFirst, settings),
       steps: sandbox.ladder.steps,
     };

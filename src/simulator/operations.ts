@@ -60,7 +60,8 @@ export function invoke<Argument>(
   argument: Argument,
 ): Promise<MapOutcome> {
   const outcome = queue(dialogue, operation, argument);
-  dialogue.sendUnsegmented();
+  if (dialogue.beginFits) dialogue.send();
+  else dialogue.sendWithHandshake();
   return outcome;
 }
 

@@ -2,15 +2,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { loadConfig } from '../../src/config/load.js';
-import { draftOf } from '../../src/replay/init/draft.js';
-import { Observations } from '../../src/replay/init/observations.js';
 import { routesFor } from '../../src/replay/init/routes.js';
-import { Recordings } from '../../src/replay/recordings.js';
-import { titleAddress, VARIANTS } from '../../src/ss7/sccp/address.js';
+import { titleAddress } from '../../src/ss7/sccp/address-form.js';
+import { VARIANTS } from '../../src/ss7/sccp/address.js';
 import { corpusDirectory, hasCorpus } from '../support/corpus.js';
-import { decode } from '../support/decode.js';
+import { init } from '../support/init.js';
 import { replay, verdicts } from '../support/replay.js';
-import { loadWritten, shipped as tables, testConfig } from '../support/rig.js';
+import { testConfig } from '../support/rig.js';
 import {
   authenticateAndUpdate,
   capture,
@@ -18,21 +16,6 @@ import {
   everySgsnProcedure,
   MSC_CONFIG,
 } from '../support/traffic.js';
-
-async function init(pcap) {
-  const { messages } = await decode(pcap, { chunkSize: 65_536 });
-  const [recordings, observations] = [new Recordings(), new Observations(tables)];
-  for (const message of messages) {
-    if (message.protocol === 'm3ua') observations.addManagement(message);
-    recordings.add(message);
-  }
-  for (const { dialogue } of messages) {
-    const recording = recordings.take(dialogue);
-    if (recording) observations.add(recording);
-  }
-  const text = draftOf(observations, 'a capture');
-  return { text, config: loadWritten(text) };
-}
 
 const captures = (folder) =>
   readdirSync(folder).flatMap((name) => (/\.pcap(ng)?$/.test(name) ? `${folder}/${name}` : []));
@@ -167,12 +150,12 @@ describe('where the capture leaves a doubt', () => {
   );
 
   it.each([
-    [NEXT, { pointCode: 187 }, 'point code 187'],
-    [LOW, { e214Prefix: '44771' }, 'GT 447711000000001'],
+    [NEXT, { pointCode: 187 }, 'dpc 187'],
+    [LOW, { e214Prefix: '44771' }, 'called.globalTitle 447711000000001'],
   ])('another way for %s is marked', async (imsi, hlr, other) => {
     const { config, text } = await merged([LOW, {}], [imsi, { hlr }]);
     expect(config.hlrs).toMatchObject([{ imsiPrefix: '00101', e214Prefix: '44770' }]);
-    expect(text).toMatch(new RegExp(`TODO: frame \\d+ goes to .*${other}`));
+    expect(text).toMatch(new RegExp(`TODO: frame \\d+ has ${other}`));
   });
 
   it("an HLR on the node's own side is marked", async () => {
@@ -198,9 +181,10 @@ describe('prefixes', () => {
             title.replace('+', ''),
             title.startsWith('+') ? 'e164' : 'e214',
           );
-          return [imsi.slice(1), { way: { called, isFirstContact: true } }];
+          return [imsi.slice(1), { way: { called, isFirstContact: true }, titles: new Map() }];
         }),
       ),
+      '44',
     ).map(({ imsiPrefix, addressing }) => `${imsiPrefix} ${addressing.value}`);
 
   it.each([

@@ -1,7 +1,7 @@
 import { Component } from '../../src/ss7/generated/TCAP.js';
 import { M3ua } from '../../src/ss7/m3ua/m3ua.js';
 import { contextNamed } from '../../src/ss7/map/catalogue.js';
-import { titleAddress } from '../../src/ss7/sccp/address.js';
+import { titleAddress } from '../../src/ss7/sccp/address-form.js';
 import { Sccp } from '../../src/ss7/sccp/sccp.js';
 import { decodeTcap, encodeTcap } from '../../src/ss7/tcap/message.js';
 import { HLR_NUMBER, MSC_NUMBER, SGSN_NUMBER } from './map.js';

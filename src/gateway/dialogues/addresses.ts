@@ -1,9 +1,24 @@
 /** The SCCP addresses of a dialogue: the peer's, and our own (TS 29.002 §6.1.3). */
+import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString, INTERNATIONAL_E164 } from '../../foundation/digits.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import { type SccpAddress, SSN, ssnAddress, titleAddress } from '../../ss7/sccp/address.js';
+import {
+  addressOf,
+  hasTitle,
+  MAX_TITLE_DIGITS,
+  type Party,
+  type Title,
+} from '../../ss7/sccp/address-form.js';
+import { NATURES, type SccpAddress, SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import type { HlrAddressing, PeerSettings, SignallingPoint } from './settings.js';
+import type {
+  HlrAddressing,
+  OwnForm,
+  PeerSettings,
+  ServiceCentreSettings,
+  SignallingPoint,
+  Way,
+} from './settings.js';
 
 /** The network element in whose name we speak. */
 export interface Origin {
@@ -12,86 +27,106 @@ export interface Origin {
   readonly mscNumber?: string;
 }
 
-type Way = Pick<PeerSettings, 'pointCode' | 'sccpMessage' | 'translationType'>;
-
-const MAX_TITLE_DIGITS = 15;
-
-/** Q.713 nature of address, by the type of number of an AddressString. */
-const NATURES: Partial<Record<number, number>> = { 1: 4, 2: 3, 4: 1 };
+/** The nature of address, by the type of number of an AddressString. Type 1 is international. */
+const NATURE_OF_TYPE: Partial<Record<number, number>> = {
+  2: NATURES.national,
+  4: NATURES.subscriber,
+};
 
 export function routesOnSsn({ e214Prefix, globalTitle, routeOnImsi }: HlrAddressing): boolean {
   return e214Prefix === undefined && globalTitle === undefined && !routeOnImsi;
 }
+
+/** The country whose numbers are national ones for this node. */
+export const countryOf = ({ number }: Origin): string => countryCodeOf(number) ?? number;
 
 export class Addresses {
   constructor(private readonly ss7: SignallingPoint) {}
 
   /** §6.1.3.3. `hlrNumber` is of use only where the network translates titles. */
   toHlr(hlr: HlrAddressing, origin: Origin, imsi: string, hlrNumber?: Buffer): Path {
-    const title = (digits: string, plan: 'e164' | 'e212' | 'e214'): SccpAddress =>
-      titleAddress(this.ss7, SSN.hlr, digits, plan, hlr.translationType);
-    let remote;
-    if (routesOnSsn(hlr)) {
-      remote = ssnAddress(this.ss7, SSN.hlr, hlr.pointCode);
-    } else if (hlrNumber?.[0] === INTERNATIONAL_E164 && hlrNumber.length > 1) {
-      remote = title(digitsOfAddressString(hlrNumber), 'e164');
-    } else if (hlr.e214Prefix !== undefined) {
-      const digits = hlr.e214Prefix + imsi.slice(hlr.imsiPrefix.length);
-      remote = title(digits.slice(0, MAX_TITLE_DIGITS), 'e214');
-    } else {
-      remote = hlr.globalTitle === undefined ? title(imsi, 'e212') : title(hlr.globalTitle, 'e164');
-    }
-    return this.path(hlr, origin, origin.role === 'sgsn' ? SSN.sgsn : SSN.vlr, remote, imsi);
+    const title = routesOnSsn(hlr) ? undefined : titleOfHlr(hlr, imsi, hlrNumber);
+    const party = { ssn: SSN.hlr, pointCode: hlr.pointCode, title };
+    return this.path(party, hlr, origin, origin.role === 'sgsn' ? SSN.sgsn : SSN.vlr, imsi);
   }
 
   toEir(eir: PeerSettings, origin: Origin, imsi: string): Path {
-    const remote =
-      eir.globalTitle === undefined
-        ? ssnAddress(this.ss7, SSN.eir, eir.pointCode)
-        : titleAddress(this.ss7, SSN.eir, eir.globalTitle, 'e164', eir.translationType);
-    return this.path(eir, origin, origin.role === 'sgsn' ? SSN.sgsn : SSN.msc, remote, imsi);
+    const { globalTitle: digits, pointCode } = eir;
+    const title = digits === undefined ? undefined : ({ digits, plan: 'e164' } as const);
+    const party = { ssn: SSN.eir, pointCode, title };
+    return this.path(party, eir, origin, origin.role === 'sgsn' ? SSN.sgsn : SSN.msc, imsi);
   }
 
   /** `number` is the service centre that the phone has named. */
-  toServiceCentre(way: Way, origin: Origin, imsi: string, number: Buffer): Path {
-    const address = titleAddress(this.ss7, SSN.msc, digitsOfAddressString(number), 'e164');
-    const natureOfAddress = NATURES[((number[0] ?? 0) >> 4) & 7] ?? 0;
-    const { globalTitle } = address;
-    const remote =
-      globalTitle?.natureOfAddress === undefined
-        ? address
-        : { ...address, globalTitle: { ...globalTitle, natureOfAddress } };
-    return this.path(way, origin, SSN.msc, remote, imsi);
+  toServiceCentre(
+    sms: ServiceCentreSettings,
+    hlr: PeerSettings,
+    origin: Origin,
+    imsi: string,
+    number: Buffer,
+  ): Path {
+    const type = ((number[0] ?? 0) >> 4) & 7;
+    const natureOfAddress = type === 1 ? undefined : (NATURE_OF_TYPE[type] ?? NATURES.unknown);
+    const title = { digits: digitsOfAddressString(number), plan: 'e164', natureOfAddress } as const;
+    const party = { ssn: SSN.msc, pointCode: sms.pointCode ?? hlr.pointCode, title };
+    return this.path(party, wayToServiceCentres(sms, hlr), origin, SSN.msc, imsi);
   }
 
-  /** The path of our answers in a dialogue that a peer has opened. */
-  back(path: Path, origin: Origin, way: Way | undefined): Path {
+  /**
+   * The path of our answers in a dialogue that a peer has opened. §6.1.3.1: they come from our own
+   * title, and not from what the last translation has left of the called address.
+   */
+  back(path: Path, origin: Origin, way: Way = {}): Path {
     const { local, remote } = path;
+    const usesTitles = !!(remote.globalTitle ?? local.globalTitle);
     return {
       ...path,
-      local: local.ssn ? this.own(origin, local.ssn, remote, way?.translationType) : local,
-      type: way?.sccpMessage ?? 'UDT',
+      local: this.own(origin, subsystemCalled(local, origin), way.calling, usesTitles),
+      type: way.sccpMessage ?? 'UDT',
     };
   }
 
-  /** Our own address is of the same kind as the peer's, so that the peer's answer can be routed. */
-  private own(
-    { number, mscNumber = number }: Origin,
-    ssn: number,
-    remote: SccpAddress,
-    translationType?: number,
-  ): SccpAddress {
-    const { ss7 } = this;
-    if (remote.routeOn === 'ssn' && !remote.globalTitle) return ssnAddress(ss7, ssn, ss7.pointCode);
-    // In ANSI networks the translation type says what kind of number a title is, and ours is E.164.
-    const type = ss7.variant === 'itu' ? translationType : undefined;
-    return titleAddress(ss7, ssn, ssn === SSN.msc ? mscNumber : number, 'e164', type);
+  private own(origin: Origin, ssn: number, form: OwnForm = {}, usesTitles: boolean): SccpAddress {
+    const { number, mscNumber = number } = origin;
+    const digits = ssn === SSN.msc ? mscNumber : number;
+    const title = (form.withTitle ?? usesTitles) ? ({ digits, plan: 'e164' } as const) : undefined;
+    const party = { ssn, pointCode: this.ss7.pointCode, title };
+    return addressOf(party, form, this.ss7, form.national ? countryOf(origin) : '');
   }
 
-  private path(way: Way, origin: Origin, ssn: number, remote: SccpAddress, imsi: string): Path {
-    const local = this.own(origin, ssn, remote, way.translationType);
-    // One subscriber keeps to one SLS, so that an update cannot overtake a purge on the way.
-    const sls = Number(imsi.slice(-4)) & 15;
-    return { local, remote, pointCode: way.pointCode, sls, type: way.sccpMessage };
+  private path(peer: Party, way: Way, origin: Origin, ssn: number, imsi: string): Path {
+    const form = { ...way.called, translationType: way.translationType };
+    return {
+      local: this.own(origin, ssn, way.calling, peer.title !== undefined),
+      remote: addressOf(peer, form, this.ss7, form.national ? countryOf(origin) : ''),
+      pointCode: peer.pointCode,
+      // One subscriber keeps to one SLS, so that an update cannot overtake a purge on the way.
+      sls: Number(imsi.slice(-4)) & 15,
+      type: way.sccpMessage ?? 'UDT',
+    };
   }
+}
+
+export function wayToServiceCentres(sms: ServiceCentreSettings, hlr: Way | undefined): Way {
+  return { ...sms, sccpMessage: sms.sccpMessage ?? hlr?.sccpMessage };
+}
+
+function titleOfHlr(hlr: HlrAddressing, imsi: string, hlrNumber: Buffer | undefined): Title {
+  const { e214Prefix, globalTitle, imsiPrefix } = hlr;
+  if (hlrNumber?.[0] === INTERNATIONAL_E164 && hlrNumber.length > 1)
+    return { digits: digitsOfAddressString(hlrNumber), plan: 'e164' };
+  if (globalTitle !== undefined) return { digits: globalTitle, plan: 'e164' };
+  if (e214Prefix === undefined) return { digits: imsi, plan: 'e212' };
+  const digits = e214Prefix + imsi.slice(imsiPrefix.length);
+  return { digits: digits.slice(0, MAX_TITLE_DIGITS), plan: 'e214' };
+}
+
+/** A called address may name no subsystem, or the subsystem 0, which is "not known". */
+function subsystemCalled(
+  called: SccpAddress,
+  { role, number, mscNumber = number }: Origin,
+): number {
+  if (called.ssn) return called.ssn;
+  if (role === 'sgsn') return SSN.sgsn;
+  return mscNumber !== number && hasTitle(called, mscNumber) ? SSN.msc : SSN.vlr;
 }

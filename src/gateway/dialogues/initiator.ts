@@ -6,9 +6,10 @@ import type { Sources, Translated } from '../../mapping/translation.js';
 import type { MAP_OpenInfo } from '../../ss7/generated/MAP-Common.js';
 import { MapDialogue, type MapOutcome } from '../../ss7/map/dialogue.js';
 import type { MapProvider } from '../../ss7/map/provider.js';
+import type { SccpAddress } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { type Failure, failure } from '../../ss7/tcap/outcome.js';
-import { type Negotiated, Negotiation } from './negotiation.js';
+import { type Handshake, type Negotiated, Negotiation } from './negotiation.js';
 import { type Failed, failed, failedAtPeer, type Outcome, succeeded } from './outcome.js';
 
 export interface MapRequest extends Negotiated {
@@ -27,8 +28,7 @@ export interface MapRequest extends Negotiated {
 export interface MapResult {
   /** Each part of the result, through the table. */
   readonly parts: Translated[];
-  /** The global title that the answer came from. */
-  readonly servedBy: string | undefined;
+  readonly answeredFrom: SccpAddress;
 }
 
 /** One dialogue, in one version. */
@@ -37,6 +37,8 @@ export interface Attempt {
   readonly version: TableVersion;
   /** The table's argument, encoded. The first `invoke` takes it, and any later one has no argument. */
   parameter: Buffer | undefined;
+  /** Whether the Begin is to be empty, or has been. */
+  handshake: Handshake;
 }
 
 /** Conducts an attempt's dialogue up to its last outcome. */
@@ -44,12 +46,14 @@ export type Conversation = (attempt: Attempt) => Promise<MapOutcome>;
 
 const TOO_LATE = failure('timeout', 'while it waited its turn');
 
-export function invoke(attempt: Attempt, emptyBegin = false): Promise<MapOutcome> {
+export function invoke(attempt: Attempt): Promise<MapOutcome> {
   const { dialogue, version, parameter } = attempt;
   attempt.parameter = undefined;
   if (!version.operation) throw new Error('a request needs an operation');
   const outcome = dialogue.invoke(version.operation, parameter);
-  if (emptyBegin) dialogue.sendUnsegmented();
+  // TS 29.002 §23.2: transit networks may lose segments, so a long Begin is parted in this way.
+  if (attempt.handshake === 'ifTooLong' && !dialogue.beginFits) attempt.handshake = 'always';
+  if (attempt.handshake === 'always') dialogue.sendWithHandshake();
   else dialogue.send();
   return outcome;
 }
@@ -73,11 +77,11 @@ export class Initiator {
     let outcome;
     try {
       for (let left = timeout; negotiation.version && left > 0;) {
-        const attempt = this.open(request, negotiation.version, left);
+        const attempt = this.open(request, negotiation.version, negotiation.handshake, left);
         if (!('dialogue' in attempt)) return attempt;
         let answer;
         try {
-          answer = await (converse?.(attempt) ?? invoke(attempt, table.source.emptyBegin));
+          answer = await (converse?.(attempt) ?? invoke(attempt));
         } finally {
           attempt.dialogue.end();
         }
@@ -85,7 +89,7 @@ export class Initiator {
           negotiation.answeredIn(attempt.version);
           return (outcome = outcomeOf(table, attempt, answer));
         }
-        negotiation.failedIn(attempt.version, (lastFailure = answer));
+        negotiation.failedIn(attempt.version, attempt.handshake, (lastFailure = answer));
         left = admittedAt + timeout - this.clock.now();
       }
       return failedAtPeer(lastFailure);
@@ -94,7 +98,12 @@ export class Initiator {
     }
   }
 
-  private open(request: MapRequest, version: TableVersion, timeout: number): Attempt | Failed {
+  private open(
+    request: MapRequest,
+    version: TableVersion,
+    handshake: Handshake,
+    timeout: number,
+  ): Attempt | Failed {
     const { map, gateway } = version.request.apply(request.sources);
     let dialogue, parameter;
     try {
@@ -108,7 +117,7 @@ export class Initiator {
     if (!(dialogue instanceof MapDialogue)) return failedAtPeer(dialogue);
     request.opened(dialogue.transactionId);
     dialogue.startTimer(timeout);
-    return { dialogue, version, parameter };
+    return { dialogue, version, parameter, handshake };
   }
 }
 
@@ -120,5 +129,5 @@ function outcomeOf(
   if (answer.kind === 'error') return { ...failedAtPeer(answer), gsup: readError(version, answer) };
   const parts = readResult(table, version, answer.parameters);
   if (parts instanceof DecodeError) return failed('malformed', parts.message);
-  return succeeded({ parts, servedBy: dialogue.path.remote.globalTitle?.digits });
+  return succeeded({ parts, answeredFrom: dialogue.path.remote });
 }

@@ -8,24 +8,33 @@ export interface Negotiated {
   readonly peer: Peer;
   /** The service centres that are reached by way of one peer may differ in their versions. */
   readonly serviceCentre?: Buffer;
-  /** For how long a lower version is remembered. */
+  /** For how long a lower version, or the need of a handshake, is remembered. */
   readonly versionMemory: number;
+  /** It counts only for a table with `emptyBegin`. */
+  readonly needsHandshake?: boolean;
 }
 
-/** Which version one request tries next, and what its peer is remembered to have (TS 29.002 §5.2). */
+/** When a dialogue opens with an empty Begin (TS 29.002 §23.2). */
+export type Handshake = 'never' | 'ifTooLong' | 'always';
+
+/** How one request is tried next, and what its peer is remembered to take (TS 29.002 §5.2). */
 export class Negotiation {
   /** None once there is nothing more to try. */
   version: TableVersion | undefined;
+  handshake: Handshake = 'never';
   private readonly key: string;
   private versions: readonly TableVersion[];
   /** Whether the present version is being tried after an Abort with no reason. */
   private isGuess = false;
+  private wasRefusedWithoutHandshake = false;
 
   constructor(private readonly request: Negotiated) {
-    const { table, peer, serviceCentre } = request;
+    const { table, peer, serviceCentre, needsHandshake } = request;
     this.key = table.name + (serviceCentre?.toString('hex') ?? '');
     this.versions = peer.versionsOf(table, this.key);
     this.version = this.versions[0];
+    if (table.source.emptyBegin)
+      this.handshake = needsHandshake || peer.needsHandshake(this.key) ? 'always' : 'ifTooLong';
   }
 
   /** A version is remembered only once it has worked, so that a stray abort cannot lower it. */
@@ -35,11 +44,22 @@ export class Negotiation {
     if (request.table.source.peer !== 'smsc') peer.answeredIn(key, version);
     if (version !== this.versions[0] && (!this.isGuess || peer.mayBeVersion1(key)))
       peer.remember(key, version, request.versionMemory);
+    if (this.wasRefusedWithoutHandshake) peer.rememberHandshake(key, request.versionMemory);
   }
 
-  failedIn({ context: { version: tried } }: TableVersion, { fallback }: Failure): void {
+  failedIn(
+    { context: { version: tried } }: TableVersion,
+    handshake: Handshake,
+    failure: Failure,
+  ): void {
     const { request, key } = this;
     const { peer } = request;
+    const { fallback, refusesBegin } = failure;
+    // A service centre does not say that it misses the handshake. It aborts, and takes no message.
+    if (handshake === 'ifTooLong' && refusesBegin && typeof fallback !== 'object') {
+      [this.handshake, this.wasRefusedWithoutHandshake] = ['always', true];
+      return;
+    }
     const offered = offeredVersion(fallback);
     this.isGuess = fallback === 'noReason';
     if (this.isGuess && !peer.mayBeVersion1(key)) {

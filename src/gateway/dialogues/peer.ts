@@ -9,6 +9,8 @@ const MAX_REMEMBERED = 1024;
 /** An HLR or EIR, with what has been learnt of it. */
 export class Peer<Settings extends PeerSettings = PeerSettings> {
   private readonly learnt = new Map<string, { version: TableVersion; until: number }>();
+  /** Until when each service centre that has insisted on the handshake gets it at once. */
+  private readonly handshakes = new Map<string, number>();
   private readonly titles: Set<string>;
   /** The highest version that each procedure has been answered in. */
   private readonly answered: Map<string, number>;
@@ -51,6 +53,15 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
   remember(key: string, version: TableVersion, duration: number): void {
     if (this.learnt.size >= MAX_REMEMBERED) this.learnt.clear();
     this.learnt.set(key, { version, until: this.clock.now() + duration });
+  }
+
+  needsHandshake(key: string): boolean {
+    return this.clock.now() < (this.handshakes.get(key) ?? -Infinity);
+  }
+
+  rememberHandshake(key: string, duration: number): void {
+    if (this.handshakes.size >= MAX_REMEMBERED) this.handshakes.clear();
+    this.handshakes.set(key, this.clock.now() + duration);
   }
 
   answeredIn(key: string, { context: { version } }: TableVersion): void {

@@ -1,5 +1,6 @@
 import type { Clock } from '../../foundation/clock.js';
-import { hasTitle, type SccpAddress, SSN } from '../../ss7/sccp/address.js';
+import { hasTitle } from '../../ss7/sccp/address-form.js';
+import { type SccpAddress, SSN } from '../../ss7/sccp/address.js';
 import { Node } from './node.js';
 import type { NodeSettings } from './settings.js';
 

@@ -19,6 +19,7 @@ export function askPeer(
     peer,
     serviceCentre: message.smRpDa?.serviceCentre,
     versionMemory: request.timers.versionMemory,
+    needsHandshake: context.hlr?.settings.smsHandshake,
     sources: { gsup: message, node: node.facts, hlr: context.hlr?.settings },
     timeout,
     converse,
@@ -38,8 +39,5 @@ function pathTo(request: VisitedRequest, peer: Peer, calledNumber: Buffer | unde
   if (table.source.peer === 'hlr')
     return addresses.toHlr(hlr.settings, node.settings, imsi, calledNumber);
   if (!calledNumber) throw new EncodeError('no service centre is named');
-  // The way to a service centre is the HLR's, unless `sms.pointCode` names another.
-  const { pointCode, sccpMessage } = hlr.settings;
-  const way = { pointCode: common.sms.pointCode ?? pointCode, sccpMessage };
-  return addresses.toServiceCentre(way, node.settings, imsi, calledNumber);
+  return addresses.toServiceCentre(common.sms, hlr.settings, node.settings, imsi, calledNumber);
 }

@@ -1,5 +1,5 @@
 /** The flow `cancel`. The HLR is answered only once the node has answered. */
-import { hasTitle } from '../../ss7/sccp/address.js';
+import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { DONE, outcomeAtNode } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { type Candidate, isListedByHlr, toBeCancelled } from '../subscribers/candidates.js';

@@ -1,5 +1,6 @@
 /** Takes an operation from the SS7 side to its node: through screening, its flow and its response. */
 import { messageOf } from '../../foundation/errors.js';
+import { wayToServiceCentres } from '../dialogues/addresses.js';
 import { type Failed, failed } from '../dialogues/outcome.js';
 import { errorOf, resultOf } from '../dialogues/responses.js';
 import type { NetworkOperation } from '../service/network-operation.js';
@@ -7,7 +8,7 @@ import { locate } from '../subscribers/candidates.js';
 import type { VisitedContext } from './context.js';
 import { networkFlowOf } from './flows.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
-import { isTrustedServiceCentre, speaksForSubscriber } from './screening.js';
+import { isTrustedServiceCentre, senderOf, speaksForSubscriber } from './screening.js';
 
 export async function perform(
   operation: NetworkOperation,
@@ -16,7 +17,7 @@ export async function perform(
 ): Promise<void> {
   const { incoming, invocation } = operation;
   const { dialogue, nodes } = incoming;
-  const { hlr, profile, addresses } = context;
+  const { hlr, profile, addresses, common } = context;
   const whereabouts = await locate(context.subscribersAt, nodes, imsi);
   const { candidates, isReadable } = whereabouts;
   const node = candidates[0]?.node ?? nodes[0];
@@ -24,15 +25,17 @@ export async function perform(
     profile.tables.forMap(node.settings.role, dialogue.context, invocation.operation) ??
     operation.binding;
 
-  const isTrusted =
-    binding.table.source.peer === 'smsc'
-      ? isTrustedServiceCentre(context.common, dialogue.path)
-      : speaksForSubscriber(hlr, dialogue.path, whereabouts);
+  const sender = senderOf(incoming);
+  const isFromServiceCentre = binding.table.source.peer === 'smsc';
+  const isTrusted = isFromServiceCentre
+    ? isTrustedServiceCentre(common, sender)
+    : speaksForSubscriber(hlr, sender, whereabouts);
   if (!isTrusted) {
     operation.turnAway(imsi);
     return;
   }
-  dialogue.path = addresses.back(dialogue.path, node.settings, hlr?.settings);
+  const way = isFromServiceCentre ? wayToServiceCentres(common.sms, hlr?.settings) : hlr?.settings;
+  dialogue.path = addresses.back({ ...dialogue.path, local: incoming.called }, node.settings, way);
   const reading = operation.read(binding);
   if (!reading) return;
 

@@ -12,6 +12,8 @@ import { type Access, restrictionIn } from '../subscribers/authorisation.js';
 import { ALL_TELESERVICES, barsMore, NO_BARRING, unenforceableIn } from '../subscribers/barring.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { NO_SUBSCRIPTION, withInsert } from '../subscribers/subscription.js';
+import { numberIn } from '../../ss7/sccp/address-form.js';
+import { countryOf } from '../dialogues/addresses.js';
 import { invoke } from '../dialogues/initiator.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { ServiceRequest } from '../service/request.js';
@@ -127,7 +129,7 @@ async function collect(
     };
   // An insert that we could not read may have held a restriction.
   if (!collector || collector.unreadable) return failed('malformed', collector?.unreadable);
-  const { servedBy, parts } = outcome.value;
+  const { answeredFrom, parts } = outcome.value;
   for (const part of parts) collector.add(part);
 
   const { subscription, facts } = collector;
@@ -136,7 +138,7 @@ async function collect(
     confirmedAt,
     protocol: 'MAP',
     hlr: hlr?.settings.name,
-    servedBy,
+    servedBy: numberIn(answeredFrom, countryOf(node.settings)),
     rat,
     subscription,
   };

@@ -4,7 +4,7 @@ import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Context } from '../service/context.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import type { Hlr } from './context.js';
-import { speaksForHlr } from './screening.js';
+import { senderOf, speaksForHlr } from './screening.js';
 
 /** A reset names no subscriber, so it is screened against every HLR. False if it was turned away. */
 export async function reset(
@@ -14,7 +14,8 @@ export async function reset(
   { log, subscribersAt }: Context,
 ): Promise<boolean> {
   const { dialogue, nodes } = operation.incoming;
-  const senders = hlrs.filter((hlr) => speaksForHlr(hlr, dialogue.path));
+  const sender = senderOf(operation.incoming);
+  const senders = hlrs.filter((hlr) => speaksForHlr(hlr, sender));
   const hlrNumber = restartedHlr && digitsOfAddressString(restartedHlr);
   for (const { name: hlr, imsiPrefix: routePrefix } of senders.map(({ settings }) => settings)) {
     log.warn({ hlr, hlrNumber }, 'the HLR has restarted');

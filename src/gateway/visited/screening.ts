@@ -1,44 +1,63 @@
 /** Who may open an operation towards a node. Nothing here can tell a forged calling address. */
+import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import { routesOnSsn } from '../dialogues/addresses.js';
+import { countryOf, routesOnSsn } from '../dialogues/addresses.js';
+import type { Node } from '../nodes/node.js';
+import type { IncomingDialogue } from '../service/network-operation.js';
 import type { Whereabouts } from '../subscribers/candidates.js';
 import type { Hlr } from './context.js';
 import type { VisitedSettings } from './settings.js';
 
-function isUnder({ remote }: Path, prefixes: readonly (string | undefined)[]): boolean {
+export interface Sender {
+  readonly path: Path;
+  /** The digits of the calling title as they came and, for a national number, in international form. */
+  readonly titles: readonly string[];
+}
+
+/** A national number is one of the called node's country. */
+export function senderOn(path: Path, called: Node): Sender {
+  const { remote } = path;
+  const titles = [remote.globalTitle?.digits, numberIn(remote, countryOf(called.settings))];
+  return { path, titles: titles.flatMap((title) => (title ? [title] : [])) };
+}
+
+export const senderOf = ({ dialogue, nodes }: IncomingDialogue): Sender =>
+  senderOn(dialogue.path, nodes[0]);
+
+function isUnder({ titles }: Sender, prefixes: readonly (string | undefined)[]): boolean {
   return prefixes.some(
-    (prefix) => prefix !== undefined && remote.globalTitle?.digits.startsWith(prefix),
+    (prefix) => prefix !== undefined && titles.some((title) => title.startsWith(prefix)),
   );
 }
 
 /** Whether the configuration alone vouches for the sender as this HLR. */
-function isConfiguredSender({ settings }: Hlr, path: Path): boolean {
+export function isConfiguredSender({ settings }: Hlr, sender: Sender): boolean {
   const { e214Prefix, globalTitle, trustedTitles, pointCode } = settings;
-  if (isUnder(path, [e214Prefix, globalTitle, ...trustedTitles])) return true;
+  if (isUnder(sender, [e214Prefix, globalTitle, ...trustedTitles])) return true;
+  const { opc, remote } = sender.path;
   // Where titles are translated, the route's point code is an STP's, and everyone comes through it.
   return (
-    routesOnSsn(settings) &&
-    path.opc === pointCode &&
-    (path.remote.pointCode ?? pointCode) === pointCode
+    routesOnSsn(settings) && opc === pointCode && (remote.pointCode ?? pointCode) === pointCode
   );
 }
 
-export function isTrustedServiceCentre({ sms }: VisitedSettings, path: Path): boolean {
-  return sms.trustedTitles === undefined || isUnder(path, sms.trustedTitles);
+export function isTrustedServiceCentre({ sms }: VisitedSettings, sender: Sender): boolean {
+  return sms.trustedTitles === undefined || isUnder(sender, sms.trustedTitles);
 }
 
 /** Whether the sender is the subscriber's HLR: by the configuration, or by what their update has shown. */
 export function speaksForSubscriber(
   hlr: Hlr | undefined,
-  path: Path,
+  sender: Sender,
   { candidates, isReadable }: Whereabouts,
 ): boolean {
-  const title = path.remote.globalTitle?.digits;
-  if (title && candidates.some(({ hlrTitles }) => hlrTitles.includes(title))) return true;
-  return hlr !== undefined && (isReadable ? isConfiguredSender : speaksForHlr)(hlr, path);
+  const hasServed = (title: string): boolean =>
+    candidates.some(({ hlrTitles }) => hlrTitles.includes(title));
+  if (sender.titles.some(hasServed)) return true;
+  return hlr !== undefined && (isReadable ? isConfiguredSender : speaksForHlr)(hlr, sender);
 }
 
 /** The lesser check, for when no subscriber is named, or the register cannot be read. */
-export function speaksForHlr(hlr: Hlr, path: Path): boolean {
-  return isConfiguredSender(hlr, path) || hlr.hasTitle(path.remote.globalTitle?.digits);
+export function speaksForHlr(hlr: Hlr, sender: Sender): boolean {
+  return isConfiguredSender(hlr, sender) || sender.titles.some((title) => hlr.hasTitle(title));
 }

@@ -1,8 +1,11 @@
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
+import { SSN } from '../../ss7/sccp/address.js';
+import type { Path } from '../../ss7/sccp/sccp.js';
 import type { Ss7Stack } from '../../ss7/stack.js';
 import { Addresses } from '../dialogues/addresses.js';
 import { Initiator } from '../dialogues/initiator.js';
 import { Peer } from '../dialogues/peer.js';
+import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import type { Route } from '../service/route.js';
@@ -11,7 +14,7 @@ import { ConfirmationPass, isDueNow } from './confirmation.js';
 import { Hlr, type VisitedContext } from './context.js';
 import { reset } from './reset.js';
 import { VisitedRoute } from './route.js';
-import { speaksForHlr } from './screening.js';
+import { isConfiguredSender, senderOf, senderOn, speaksForHlr } from './screening.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 /** Serves roamers: the subscribers of MAP HLRs, at our nodes. */
@@ -19,6 +22,8 @@ export class VisitedService {
   /** Whether `confirmAll` should run again soon. */
   hasUpdatesDue = false;
   private hlrs: readonly Hlr[] = [];
+  private withOwnForm: readonly Hlr[] = [];
+  private common: VisitedSettings | undefined;
   private eir: Peer | undefined;
   private readonly initiator: Initiator;
   /** The pass that learns the HLRs' titles from the register. None until it is needed. */
@@ -38,6 +43,8 @@ export class VisitedService {
     const { clock } = this.context;
     const previous = new Map(this.hlrs.map((hlr) => [hlr.settings.name, hlr]));
     this.hlrs = all.map((settings) => new Hlr(settings, clock, previous.get(settings.name)));
+    this.withOwnForm = this.hlrs.filter(({ settings }) => settings.calling);
+    this.common = common;
     this.eir = common.eir && new Peer(common.eir, clock, this.eir);
     return this.hlrs.map((hlr) => this.routeTo(hlr, common));
   }
@@ -55,6 +62,18 @@ export class VisitedService {
     );
   }
 
+  /**
+   * For an answer that goes before a subscriber is known. It is in the form of the HLR that the sender is
+   * configured as, if that HLR has a form of its own.
+   */
+  answerPath(arrival: Path, [node]: readonly Node[]): Path {
+    if (!node || !this.common) return arrival;
+    const sender = senderOn(arrival, node);
+    const hlr = this.withOwnForm.find((one) => isConfiguredSender(one, sender));
+    const way = arrival.remote.ssn === SSN.msc ? this.common.sms : hlr?.settings;
+    return new Addresses(this.common.ss7).back(arrival, node.settings, way);
+  }
+
   /** The register may hold titles that the HLRs lack: those of an earlier run, or of another gateway. */
   titlesMayBeStale(): void {
     this.learning = undefined;
@@ -62,8 +81,8 @@ export class VisitedService {
 
   /** However many strangers send a reset, the register is read once for them all. */
   async reset(operation: NetworkOperation, facts: GatewayFacts): Promise<boolean> {
-    const { path } = operation.incoming.dialogue;
-    if (!this.hlrs.every((hlr) => speaksForHlr(hlr, path)))
+    const sender = senderOf(operation.incoming);
+    if (!this.hlrs.every((hlr) => speaksForHlr(hlr, sender)))
       await (this.learning ??= this.learnTitles().catch(() => this.titlesMayBeStale()));
     return reset(operation, facts, this.hlrs, this.context);
   }

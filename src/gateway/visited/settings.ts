@@ -1,4 +1,9 @@
-import type { HlrAddressing, PeerSettings, SignallingPoint } from '../dialogues/settings.js';
+import type {
+  HlrAddressing,
+  PeerSettings,
+  ServiceCentreSettings,
+  SignallingPoint,
+} from '../dialogues/settings.js';
 import type { CommonRouteSettings, RouteProfile } from '../service/settings.js';
 
 /** An HLR that speaks MAP. */
@@ -6,6 +11,8 @@ export interface MapRouteSettings extends CommonRouteSettings, HlrAddressing {
   readonly protocol: 'MAP';
   readonly trustedTitles: readonly string[];
   readonly segmentationProhibited: boolean;
+  /** Whether every short message from a phone opens with an empty Begin. */
+  readonly smsHandshake: boolean;
   readonly maxVectors?: number;
   readonly afterReset: 'next-contact' | 'at-once';
   /** Location updates a second, when they are made at once; and restorations a second. */
@@ -17,5 +24,5 @@ export interface MapRouteSettings extends CommonRouteSettings, HlrAddressing {
 export interface VisitedSettings extends RouteProfile {
   readonly ss7: SignallingPoint;
   readonly eir?: PeerSettings;
-  readonly sms: { readonly pointCode?: number; readonly trustedTitles?: readonly string[] };
+  readonly sms: ServiceCentreSettings;
 }

@@ -1,43 +1,54 @@
 /** A configuration with comments: where each value came from, and what is still to be filled in. */
-import { formatAddress } from '../../ss7/sccp/address.js';
-import { mayBeFilled } from '../casting.js';
-import type { Observations, Seen, SeenNode, SeenPeer, Way } from './observations.js';
-import { type Route, routesFor } from './routes.js';
+import { readConfig } from '../../config/load.js';
+import { YamlFile } from '../../files/yaml-file.js';
+import { InputError } from '../../foundation/errors.js';
+import { printable } from '../../foundation/text.js';
+import {
+  doubt,
+  from,
+  indented,
+  item,
+  type Line,
+  optional,
+  quoted,
+  required,
+  sourceOf,
+  textOf,
+  todo,
+} from './lines.js';
+import type { SeenNode } from './nodes.js';
+import type { Observations } from './observations.js';
+import { PeerDrafts } from './peers.js';
+import type { Doubts } from './samples.js';
 
-/** A line of YAML, and its comment. */
-type Line = readonly [text: string, comment?: string];
-
-const COMMENT_COLUMN = 38;
 const NETWORK_INDICATORS = ['international', 'spare', 'national', 'reserved'];
 
-const todo = (what: string): string => `TODO: ${what}`;
-const FILLER = `. ${todo('is the last 0 only a filler?')}`;
-const quoted = (digits: string): string => `'${digits}'`;
-const indented = (lines: readonly Line[], first = '  ', others = first): Line[] =>
-  lines.map(([text, comment], index) => [(index === 0 ? first : others) + text, comment]);
-const item = (lines: readonly Line[]): Line[] => indented(lines, '  - ', '    ');
-
-/** A key that must be there. Without a value from the trace, it gets an example and is marked. */
-function required(
-  key: string,
-  found: Seen<string | number> | undefined,
-  example: string | number,
-  what: string,
-): Line {
-  const { value = example } = found ?? {};
-  const text = `${key}: ${typeof value === 'string' ? quoted(value) : value}`;
-  return [text, found ? found.where + (found.mayBeFilled ? FILLER : '') : todo(what)];
-}
-
-function optional(key: string, found: Seen<string | number | boolean> | undefined): Line[] {
-  return found ? [[`${key}: ${String(found.value)}`, found.where]] : [];
-}
-
-const from = <T>(way: Way | undefined, value: T | undefined): Seen<T> | undefined =>
-  way && value !== undefined ? { value, where: way.where } : undefined;
-
-/** Without observations, a starter. */
+/**
+ * Without observations, a starter. The draft is loaded and held against the trace, so that whatever it
+ * would send otherwise than the recorded node did is marked.
+ */
 export function draftOf(seen: Observations, source?: string): string {
+  const nodes = ownNodes(seen);
+  const peers = new PeerDrafts(seen, nodes);
+  const draft = (doubts: Doubts): string =>
+    textOf(linesOf(seen, nodes, peers.lines(doubts), source));
+  const first = draft(new Map());
+  try {
+    return draft(
+      seen.samples.doubtsAbout(readConfig(new YamlFile('the draft', first), seen.tables)),
+    );
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return `${first}\n\n${textOf([doubt(printable(error.message))])}`;
+  }
+}
+
+function linesOf(
+  seen: Observations,
+  nodes: readonly Partial<SeenNode>[],
+  peers: readonly Line[],
+  source?: string,
+): Line[] {
   const heading =
     source === undefined
       ? ['A configuration for gsup-map. Fill in each line that is marked TODO.']
@@ -46,32 +57,28 @@ export function draftOf(seen: Observations, source?: string): string {
           "The node's numbers and point code are those of the node in the capture. If yours is another",
           'node, put in its own. Fill in each line that is marked TODO: the capture cannot tell those.',
         ];
-  const lines: Line[] = [
+  return [
     ...[...heading, 'Then run "gsup-map check --config FILE".'].map((text): Line => [`# ${text}`]),
     [''],
     ['gsup:'],
     ['  listen: 127.0.0.1:4222', todo('where osmo-sgsn or osmo-msc will connect')],
     [''],
     ['nodes:'],
-    ...nodesOf(seen),
+    ...nodesOf(nodes),
     [''],
     ['ss7:'],
     ...indented(ss7Of(seen)),
     [''],
-    ['hlrs:'],
-    ...hlrsOf(seen),
-    ...othersOf(seen),
+    ...peers,
     [''],
     ['admin:'],
     ['  listen: 127.0.0.1:9422', 'status and metrics'],
   ];
-  return lines
-    .map(([text, comment]) => (comment ? `${text.padEnd(COMMENT_COLUMN - 1)} # ${comment}` : text))
-    .join('\n');
 }
 
-function nodesOf({ nodes, way }: Observations): Line[] {
-  // A capture at an STP or an HLR has other operators' nodes too.
+/** A capture at an STP or an HLR has other operators' nodes too. */
+function ownNodes(seen: Observations): Partial<SeenNode>[] {
+  const [nodes, { way }] = [seen.nodes(), seen];
   const ours = nodes.filter(
     (node) =>
       node.pointCode === way?.own ||
@@ -80,7 +87,10 @@ function nodesOf({ nodes, way }: Observations): Line[] {
           ({ role, pointCode }) => role.value === node.role.value && pointCode === way?.own,
         )),
   );
-  const all: Partial<SeenNode>[] = ours.length > 0 ? ours : [{}];
+  return ours.length > 0 ? ours : [{}];
+}
+
+function nodesOf(all: readonly Partial<SeenNode>[]): Line[] {
   return all.flatMap(
     ({ role, mscNumber, number = mscNumber, gtpAddress, roamingNumber }, index) => {
       const kind = role?.value ?? 'sgsn';
@@ -105,7 +115,7 @@ function nodesOf({ nodes, way }: Observations): Line[] {
           ),
         );
       if (kind === 'msc' && mscNumber && mscNumber.value !== number?.value)
-        lines.push([`mscNumber: ${quoted(mscNumber.value)}`, mscNumber.where]);
+        lines.push([`mscNumber: ${quoted(mscNumber.value)}`, sourceOf(mscNumber)]);
       if (kind === 'msc' && roamingNumber) {
         const one = quoted(roamingNumber.value);
         lines.push(
@@ -121,13 +131,28 @@ function nodesOf({ nodes, way }: Observations): Line[] {
   );
 }
 
-function ss7Of({ way, activation, hlrs, eir, toServiceCentre }: Observations): Line[] {
+/** A link with no context of its own registers for one, as an STP without a prepared server wants. */
+function routingOf({ way, activation, registration }: Observations): Line[] {
+  const routingContext = from(way, way?.routingContext) ?? activation?.routingContext;
+  if (registration) return optional('registerRoutingKey', registration);
+  if (routingContext) return optional('routingContext', routingContext);
+  if (way)
+    return [
+      ['# routingContext: 1', way.flow ? `${way.where} has none` : todo('if your STP wants one')],
+    ];
+  return [
+    ['registerRoutingKey: true', todo('remove it if your STP has a server prepared for you')],
+    ['# routingContext: 1', 'the context of such a server'],
+  ];
+}
+
+function ss7Of(seen: Observations): Line[] {
+  const { way, activation, hlrs, eir, toServiceCentre } = seen;
   const { variant = 'itu', pointCodeBits = 14 } = way?.variant ?? {};
   const ways = [way, eir?.way, toServiceCentre, ...[...hlrs.values()].map((hlr) => hlr.way)];
   const wide = ways.find((one) => Math.max(one?.own ?? 0, one?.peer ?? 0) >= 2 ** pointCodeBits);
   const { flow, isOutgoing } = way ?? {};
   const remote = isOutgoing ? flow?.destination : flow?.source;
-  const routingContext = from(way, way?.routingContext) ?? activation?.routingContext;
   const link: Line[] = [
     ['name: stp'],
     [`transport: ${flow?.transport ?? 'sctp'}`, flow ? way?.where : todo('sctp or tcp')],
@@ -135,14 +160,7 @@ function ss7Of({ way, activation, hlrs, eir, toServiceCentre }: Observations): L
       `remote: ${quoted(remote ?? '192.0.2.1:2905')}`,
       remote ? `${way?.where ?? ''}. ${todo('is this your STP too?')}` : todo("your STP's address"),
     ],
-    ...(routingContext
-      ? optional('routingContext', routingContext)
-      : [
-          [
-            '# routingContext: 1',
-            flow ? `${way?.where ?? ''} has none` : todo('if your STP wants one'),
-          ] as const,
-        ]),
+    ...routingOf(seen),
     ...optional('networkAppearance', from(way, way?.networkAppearance)),
     ...optional('trafficMode', activation?.trafficMode),
   ];
@@ -162,148 +180,4 @@ function ss7Of({ way, activation, hlrs, eir, toServiceCentre }: Observations): L
     ['links:'],
     ...item(link),
   ];
-}
-
-function hlrsOf({ hlrs, unplaced, way }: Observations): Line[] {
-  const routes = routesFor(hlrs);
-  if (routes.length === 0) {
-    return item([
-      ['name: home'],
-      required('imsiPrefix', undefined, '00101', "the MCC and MNC of the HLR's subscribers"),
-      required(
-        'pointCode',
-        from(way, way?.peer),
-        186,
-        'that of the HLR, or of the STP that translates its global title',
-      ),
-      required(
-        'e214Prefix',
-        undefined,
-        '44770',
-        'the country and network code that replace imsiPrefix',
-      ),
-      ...titlesOf(unplaced ? [unplaced] : []),
-    ]);
-  }
-  // A reset names no subscriber. Its sender is one that has answered, or else is given to the first.
-  const isPlaced = (title: string): boolean =>
-    routes.some(({ peers }) => peers.some(({ titles }) => titles.has(title)));
-  const strays = unplaced && {
-    ...unplaced,
-    titles: new Map([...unplaced.titles].filter(([title]) => !isPlaced(title))),
-  };
-  return routes.flatMap((route, index) => {
-    const { imsiPrefix, way: toHlr, otherWay, addressing } = route;
-    const peers = strays && index === 0 ? [...route.peers, strays] : route.peers;
-    const isGuess = addressing.key === 'unknown';
-    // A link between two networks has the roamers of both.
-    const isOnOurSide = toHlr.peer !== undefined && toHlr.peer === way?.own;
-    const doubt = isOnOurSide
-      ? `this HLR is on the node's own side of the link; remove it, or give its point code`
-      : isGuess && toHlr.peer !== undefined && 'is the HLR reached this way?';
-    const pointCode = required(
-      'pointCode',
-      from(toHlr, isOnOurSide ? way.peer : toHlr.peer),
-      186,
-      'that of the HLR, or of the STP that translates its global title',
-    );
-    return item([
-      [`name: hlr-${imsiPrefix}`],
-      [`imsiPrefix: ${quoted(imsiPrefix)}`, toHlr.where],
-      doubt ? [pointCode[0], `${toHlr.where}. ${todo(doubt)}`] : pointCode,
-      addressingOf(route),
-      ...(otherWay ? [[`# ${todo(`${describe(otherWay)}; which is right?`)}`] as const] : []),
-      ...termsOf(toHlr, peers),
-      ...titlesOf(peers),
-      ...optional(
-        'segmentationProhibited',
-        peers.find((one) => one.segmentationProhibited)?.segmentationProhibited,
-      ),
-    ]);
-  });
-}
-
-function describe({ where, called, peer }: Way): string {
-  const type = called?.globalTitle?.translationType;
-  const parts = [
-    called && formatAddress(called),
-    type !== undefined && `translation type ${type}`,
-    peer !== undefined && `point code ${peer}`,
-  ];
-  return `${where} goes to ${parts.filter(Boolean).join(', ')}`;
-}
-
-function addressingOf({ addressing, way: { where, called } }: Route): Line {
-  switch (addressing.key) {
-    case 'e214Prefix':
-      return [
-        `e214Prefix: ${quoted(addressing.value)}`,
-        `${where} calls ${called?.globalTitle?.digits ?? ''}`,
-      ];
-    case 'globalTitle':
-      return [
-        `globalTitle: ${quoted(addressing.value)}`,
-        where + (mayBeFilled(called) ? FILLER : ''),
-      ];
-    case 'routeOnImsi':
-      return ['routeOnImsi: true', where];
-    case 'onSubsystem':
-      return ['# no global title', `${where} is routed on point code and subsystem`];
-    case 'unknown':
-      return ["# e214Prefix: '44770'", todo('the capture does not show how this HLR is addressed')];
-  }
-}
-
-/** What an HLR and an EIR have in common. */
-function termsOf(way: Way, peers: readonly SeenPeer[]): Line[] {
-  const versions = new Map(
-    peers.flatMap((peer) => [...peer.versions]).sort(([, a], [, b]) => a.value - b.value),
-  );
-  const lower = [...versions].filter(([, { value, highest }]) => value < highest);
-  const highest = [...versions].filter(([, { value, highest }]) => value >= highest);
-  return [
-    ...optional('translationType', from(way, way.called?.globalTitle?.translationType)),
-    ...optional('sccpMessage', from(way, way.called && /^[XL]?UDT$/.exec(way.sccpType ?? '')?.[0])),
-    ...(lower.length > 0 ? [['versions:', 'each is the highest that was answered'] as const] : []),
-    ...indented(lower.flatMap(([context, version]) => optional(context, version))),
-    ...highest.map(([context, { value, where }]): Line => [
-      `# ${context} v${value}`,
-      `${where}; the default`,
-    ]),
-  ];
-}
-
-function titlesOf(peers: readonly SeenPeer[]): Line[] {
-  const titles = new Map<string, Seen<'answers' | 'opens'>>();
-  for (const [title, use] of peers.flatMap((peer) => [...peer.titles]))
-    if (!titles.has(title) || (use.value === 'answers' && titles.get(title)?.value === 'opens'))
-      titles.set(title, use);
-  const lines = [...titles].map(([title, { value, where }]): Line => [
-    `  - ${quoted(title)}`,
-    value === 'answers'
-      ? `${where}: the HLR answers from it`
-      : `${where}. ${todo('it only opens dialogues; is it the HLR?')}`,
-  ]);
-  if (lines.length > 0) lines.unshift(['trustedTitles:', 'who may change and cancel subscribers']);
-  const odd = peers.find(({ oddTitle }) => oddTitle)?.oddTitle;
-  const refusal = `comes from ${odd?.value ?? ''}, which is no international number and cannot be trusted`;
-  return odd ? [...lines, [`# ${todo(`${odd.where} ${refusal}`)}`]] : lines;
-}
-
-function othersOf({ eir, toServiceCentre: sms }: Observations): Line[] {
-  const lines: Line[] = [];
-  if (eir) {
-    const title = /^[1-9]\d{0,14}$/.exec(eir.way.called?.globalTitle?.digits ?? '')?.[0];
-    lines.push(
-      [''],
-      ['eir:'],
-      ...indented([
-        required('pointCode', from(eir.way, eir.way.peer), 186, "the EIR's"),
-        ...optional('globalTitle', from(eir.way, title && quoted(title))),
-        ...termsOf(eir.way, [eir]),
-      ]),
-    );
-  }
-  if (sms?.peer !== undefined) lines.push([''], ['sms:'], [`  pointCode: ${sms.peer}`, sms.where]);
-  return lines;
 }

@@ -1,39 +1,18 @@
 /** What a trace shows of a node, of its link, and of the peers that it talks to. */
-import { printable } from '../../foundation/text.js';
+import { countryCodeOf, UNKNOWN_COUNTRY } from '../../foundation/country-codes.js';
+import { INTERNATIONAL_E164 } from '../../foundation/digits.js';
 import type { Scope } from '../../mapping/paths.js';
 import type { Tables } from '../../mapping/tables.js';
-import type { Role } from '../../mapping/vocabulary.js';
 import { TRAFFIC_MODES } from '../../ss7/m3ua/link-settings.js';
-import type { SccpAddress } from '../../ss7/sccp/address.js';
+import { NATURES, type SccpAddress } from '../../ss7/sccp/address.js';
 import type { TracedM3ua, TracedTcap } from '../../trace/dialogues/dialogue.js';
-import type { Carriage, Stamp } from '../../trace/layers/signal.js';
-import {
-  type Cast,
-  castOf,
-  e164In,
-  isFirstContact,
-  mayBeFilled,
-  nodeIn,
-  titleOf,
-} from '../casting.js';
+import type { Carriage } from '../../trace/layers/signal.js';
+import { type Cast, castOf, e164In, hlrNumberIn, isFirstContact } from '../casting.js';
+import { isEmptyBegin } from '../differences.js';
 import type { Recording } from '../recordings.js';
-
-/** A value, and the frame that it came from. */
-export interface Seen<T> {
-  readonly value: T;
-  readonly where: string;
-  /** Of a number that was taken from a global title. */
-  readonly mayBeFilled?: boolean;
-}
-
-export interface SeenNode {
-  readonly role: Seen<Role>;
-  readonly pointCode: number | undefined;
-  number?: Seen<string>;
-  mscNumber?: Seen<string>;
-  gtpAddress?: Seen<string>;
-  roamingNumber?: Seen<string>;
-}
+import { NodeSightings, type SeenNode } from './nodes.js';
+import { Samples } from './samples.js';
+import { type Seen, seen, whereOf } from './seen.js';
 
 /** How the node's side of a dialogue was addressed. */
 export interface Way extends Carriage {
@@ -44,6 +23,7 @@ export interface Way extends Carriage {
   readonly isOutgoing: boolean;
   /** Of a Begin that went to this very peer. */
   readonly called?: SccpAddress;
+  readonly calling?: SccpAddress;
   readonly isFirstContact?: boolean;
 }
 
@@ -51,25 +31,25 @@ export interface SeenPeer {
   way: Way;
   /** One that says as much, but something else. */
   otherWay?: Way;
-  /** A calling global title that is no international number. */
-  oddTitle?: Seen<string>;
-  /** Global titles, and whether each has answered the node or only opened dialogues. */
-  readonly titles: Map<string, Seen<'answers' | 'opens'>>;
+  /** Its calling addresses by their titles, and whether each has answered the node or only opened dialogues. */
+  readonly titles: Map<string, Seen<SccpAddress> & { readonly hasAnswered: boolean }>;
+  hlrNumber?: Seen<string>;
+  /** The hlr-Number, for as long as the subscriber is registered. */
+  namedNumber?: string;
+  /** A phone's short message that had the handshake although it was short, and one that had none. */
+  withHandshake?: Seen<true>;
+  withoutHandshake?: Seen<true>;
   /** By context: the highest that it has accepted, and the highest that we speak. */
   readonly versions: Map<string, Seen<number> & { readonly highest: number }>;
   segmentationProhibited?: Seen<true>;
 }
 
-const MAX_NODES = 64;
 const MAX_SUBSCRIBERS = 10_000;
 const MAX_NETWORKS = 5_000;
 const MAX_TITLES = 64;
 
-const whereOf = ({ frame, origin }: Stamp): string =>
-  origin ? `frame ${origin.frame} of ${printable(origin.file)}` : `frame ${frame}`;
-
-const seen = <T>(value: T | undefined, stamp: Stamp): Seen<T> | undefined =>
-  value === undefined ? undefined : { value, where: whereOf(stamp) };
+/** What a narrowband UDT has room for, between two global titles. */
+const MAX_UNSEGMENTED = 238;
 
 /** A Begin's address says the most, and that of an attach is the one that the node was given. */
 export function worthOf({ called, isFirstContact, isOutgoing, own }: Way): number {
@@ -82,8 +62,13 @@ export function worthOf({ called, isFirstContact, isOutgoing, own }: Way): numbe
 }
 
 export function isSameWay(a: Way, b: Way): boolean {
-  const typeOf = ({ called }: Way): number | undefined => called?.globalTitle?.translationType;
-  return a.peer === b.peer && typeOf(a) === typeOf(b);
+  const formOf = (address: SccpAddress | undefined): string =>
+    JSON.stringify([
+      address?.routeOn,
+      address?.pointCode,
+      { ...address?.globalTitle, digits: '', numberingPlan: 0 },
+    ]);
+  return a.peer === b.peer && formOf(a.called) === formOf(b.called);
 }
 
 const newPeer = (way: Way): SeenPeer => ({ way, titles: new Map(), versions: new Map() });
@@ -91,22 +76,36 @@ const newPeer = (way: Way): SeenPeer => ({ way, titles: new Map(), versions: new
 export class Observations {
   /** That of the node's own link. */
   way: Way | undefined;
-  readonly nodes: SeenNode[] = [];
+  readonly samples = new Samples();
   /** The HLR of each IMSI. */
   readonly hlrs = new Map<string, SeenPeer>();
   /** HLRs that have spoken of no subscriber, as in a reset. */
   unplaced: SeenPeer | undefined;
   eir: SeenPeer | undefined;
   toServiceCentre: Way | undefined;
+  /** The international number that the phone has given in that message. */
+  serviceCentre: string | undefined;
   /** From the first ASPAC. */
   activation: { routingContext?: Seen<number>; trafficMode?: Seen<string> } | undefined;
+  registration: Seen<true> | undefined;
+  private readonly sightings = new NodeSightings();
   /** The first HLR of each network, which stands for those whose subscribers there is no room for. */
   private readonly ofNetwork = new Map<string, SeenPeer>();
 
-  constructor(private readonly tables: Tables) {}
+  constructor(readonly tables: Tables) {}
+
+  /** A national title is of the node's own country. Where an HLR has one, so is that HLR's number. */
+  nodes(): SeenNode[] {
+    const isNational = ({ way }: SeenPeer): boolean =>
+      way.called?.globalTitle?.natureOfAddress === NATURES.national;
+    const { hlrNumber } =
+      [...this.hlrs.values()].find((one) => one.hlrNumber && isNational(one)) ?? {};
+    return this.sightings.nodes(countryCodeOf(hlrNumber?.value ?? '') ?? UNKNOWN_COUNTRY);
+  }
 
   addManagement(traced: TracedM3ua): void {
     const { type, routingContexts, trafficMode } = traced.message;
+    if (type === 'REG_REQ') this.registration ??= seen(true, traced);
     if (type !== 'ASPAC_ACK' || this.activation) return;
     const [mode] = Object.entries(TRAFFIC_MODES).find(([, code]) => code === trafficMode) ?? [];
     this.activation = {
@@ -123,32 +122,33 @@ export class Observations {
     const fromPeer = messages.filter(({ from }) => from !== cast.nodeSide);
     const way = wayOf(fromNode[0] ?? cast.begin, cast);
     if (!this.way || worthOf(way) > worthOf(this.way)) this.way = way;
-    this.addNode(cast, way, fromNode);
+    this.sightings.add(cast, way.own, fromNode);
 
     const { peer: kind, flow } = cast.table.source;
     const isWithServiceCentre = kind === 'smsc' || flow === 'delivery';
-    if (kind === 'smsc' && cast.nodeSide === 0) this.toServiceCentre ??= way;
+    if (kind === 'smsc' && cast.nodeSide === 0 && !this.toServiceCentre) {
+      const centre = cast.request.smRpDa?.serviceCentre;
+      this.toServiceCentre = way;
+      this.serviceCentre = centre?.[0] === INTERNATIONAL_E164 ? e164In(centre) : undefined;
+    }
     // Such a dialogue shows that the subscriber needs a route, but not where it leads.
     const toHlr =
       kind === 'eir' || isWithServiceCentre
-        ? { ...way, called: undefined, isOutgoing: false }
+        ? { ...way, called: undefined, calling: undefined, isOutgoing: false }
         : way;
     const hlr = dialogue.imsi === undefined ? undefined : this.hlrOf(dialogue.imsi, toHlr);
     const peer =
       kind === 'eir' ? (this.eir ??= newPeer(way)) : (hlr ?? (this.unplaced ??= newPeer(way)));
     addVersion(peer, cast, fromPeer);
+    if (fromNode[0]) this.samples.add(cast, fromNode[0], hlr?.namedNumber);
+    if (cast.table.source.emptyBegin) addHandshake(peer, cast, fromNode);
     if (isWithServiceCentre) return;
 
     const [first] = fromPeer;
-    const title = titleOf(first?.calling);
-    if (first && !title) peer.oddTitle ??= seen(first.calling?.globalTitle?.digits, first);
-    const isNew =
-      title && peer.titles.get(title)?.value !== 'answers' && peer.titles.size < MAX_TITLES;
-    if (first && isNew && (cast.nodeSide === 0 || !peer.titles.has(title)))
-      peer.titles.set(title, {
-        value: cast.nodeSide === 0 ? 'answers' : 'opens',
-        where: whereOf(first),
-      });
+    if (first) addTitle(peer, first, cast.nodeSide === 0);
+    const named = hlrNumberIn(fromPeer);
+    peer.hlrNumber ??= seen(named, fromPeer.at(-1) ?? cast.begin);
+    if (named || flow === 'cancel' || flow === 'purge') peer.namedNumber = named;
     if ((cast.invoke.typed?.value as Scope | undefined)?.segmentationProhibited)
       peer.segmentationProhibited ??= seen(true, cast.begin);
   }
@@ -162,55 +162,35 @@ export class Observations {
       return first;
     if (!hlr) this.hlrs.set(imsi, (hlr = newPeer(way)));
     if (!first) this.ofNetwork.set(network, hlr);
-    const isAlike = isSameWay(way, hlr.way) && titleOf(way.called) === titleOf(hlr.way.called);
+    const isAlike =
+      isSameWay(way, hlr.way) &&
+      way.called?.globalTitle?.digits === hlr.way.called?.globalTitle?.digits;
     if (worthOf(way) > worthOf(hlr.way)) hlr.way = way;
     else if (way.called && way.isFirstContact && !isAlike) hlr.otherWay ??= way;
     return hlr;
   }
-
-  private addNode(cast: Cast, way: Way, fromNode: readonly TracedTcap[]): void {
-    const { role } = cast.table;
-    const { number, mscNumber, gtpAddress } = nodeIn(cast);
-    const inRole = this.nodes.filter((node) => node.role.value === role);
-    // An MSC may have a number of its own beside the VLR's, and only an update ties the two.
-    const isSure = cast.table.source.flow !== 'delivery' && cast.table.source.peer === 'hlr';
-    const address = cast.nodeSide === 0 ? cast.begin.calling : cast.begin.called;
-    const found = number && {
-      value: number,
-      where: whereOf(cast.begin),
-      mayBeFilled: mayBeFilled(address) && !cast.facts.number,
-    };
-    let node = inRole.find(
-      (one) => !isSure || !found || !one.number || isSameNumber(one.number, found),
-    );
-    if (!node && (inRole.length === 0 || this.nodes.length < MAX_NODES))
-      this.nodes.push(
-        (node = { role: { value: role, where: whereOf(cast.begin) }, pointCode: way.own }),
-      );
-    if (!node) return;
-    const key = isSure ? 'number' : 'mscNumber';
-    if (found && (!node[key] || (node[key].mayBeFilled && !found.mayBeFilled))) node[key] = found;
-    node.mscNumber ??= seen(mscNumber, cast.begin);
-    node.gtpAddress ??= seen(gtpAddress, cast.begin);
-    if (cast.table.source.flow !== 'roaming-number') return;
-    for (const message of fromNode) {
-      const result = message.components[0]?.typed?.value as Scope | Buffer | undefined;
-      const octets = Buffer.isBuffer(result) ? result : result?.roamingNumber;
-      node.roamingNumber ??= seen(e164In(octets as Buffer | undefined), message);
-    }
-  }
 }
 
-function isSameNumber(a: Seen<string>, b: Seen<string>): boolean {
-  const isFilled = (long: Seen<string>, short: Seen<string>): boolean =>
-    !!long.mayBeFilled && long.value === `${short.value}0`;
-  return a.value === b.value || isFilled(a, b) || isFilled(b, a);
+function addTitle({ titles }: SeenPeer, message: TracedTcap, hasAnswered: boolean): void {
+  const { calling } = message;
+  const digits = calling?.globalTitle?.digits;
+  if (!calling || !digits || titles.size >= MAX_TITLES) return;
+  const known = titles.get(digits);
+  if (!known || (hasAnswered && !known.hasAnswered))
+    titles.set(digits, { value: calling, where: whereOf(message), hasAnswered });
+}
+
+/** A message that is too long for the Begin has the handshake anyway, and so tells nothing. */
+function addHandshake(peer: SeenPeer, { begin }: Cast, [, next]: readonly TracedTcap[]): void {
+  const length = begin.data.length + (next?.message.components?.[0]?.length ?? 0);
+  if (!isEmptyBegin(begin)) peer.withoutHandshake ??= seen(true, begin);
+  else if (length < MAX_UNSEGMENTED) peer.withHandshake ??= seen(true, begin);
 }
 
 function wayOf(message: TracedTcap, cast: Cast): Way {
   const isOutgoing = message.from === cast.nodeSide;
   const [own, peer] = isOutgoing ? [message.opc, message.dpc] : [message.dpc, message.opc];
-  const called = cast.nodeSide === 0 ? message.called : undefined;
+  const { called, calling } = cast.nodeSide === 0 ? message : {};
   return {
     ...message.carriage,
     where: whereOf(message),
@@ -218,6 +198,7 @@ function wayOf(message: TracedTcap, cast: Cast): Way {
     peer,
     isOutgoing,
     called,
+    calling,
     isFirstContact: isFirstContact(cast),
   };
 }

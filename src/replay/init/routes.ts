@@ -1,5 +1,11 @@
 /** The fewest IMSI prefixes under which each subscriber's HLR is addressed as in the trace. */
-import { hasTitle, planOf } from '../../ss7/sccp/address.js';
+import {
+  MAX_TITLE_DIGITS,
+  type ReadAddress,
+  readAddress,
+  type Title,
+} from '../../ss7/sccp/address-form.js';
+import { planOf, type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
 import { titleOf } from '../casting.js';
 import { isSameWay, type SeenPeer, type Way, worthOf } from './observations.js';
 
@@ -12,18 +18,19 @@ export interface Route {
   readonly addressing: Addressing;
   /** The message that shows it. */
   readonly way: Way;
-  /** One that this route cannot also account for. */
-  readonly otherWay?: Way;
+  /** The called address of that message. */
+  readonly called: ReadAddress | undefined;
   readonly peers: readonly SeenPeer[];
 }
 
-type Subscriber = readonly [imsi: string, hlr: SeenPeer];
+type Subscriber = readonly [imsi: string, hlr: SeenPeer, called: ReadAddress | undefined];
 
 /** ITU-T E.212: the countries whose network codes have three digits. */
 const LONG_MNC = /^(302|31[0-6]|33[48]|34[2468]|35[468]|36[056]|376|405|708|722|732|750)/;
-const MAX_TITLE_DIGITS = 15;
 /** With fewer digits of the IMSI in a title, the match might be chance. */
 const MIN_OVERLAP = 4;
+/** A title that names no plan is a mobile global title if it ends in so many digits of the IMSI. */
+const MIN_OVERLAP_WITHOUT_PLAN = 8;
 const MAX_RANGE_DIGITS = 8;
 
 /** Best first. A node that has learnt the HLR's own number uses that, and it tells the least. */
@@ -36,13 +43,34 @@ const KINDS = [
   'unknown',
 ] as const;
 
-function kindOf([imsi, { way }]: Subscriber): (typeof KINDS)[number] {
+const endsInImsi = ({ globalTitle: title }: SccpAddress, imsi: string): boolean =>
+  !!title &&
+  planOf(title) !== 'E.214' &&
+  [imsi, `${imsi}0`].some((end) => title.digits.endsWith(end));
+
+/** The called address of a Begin to this peer. Its own number shows where a routing prefix ends. */
+export function readCalled(
+  peer: SeenPeer,
+  country: string,
+  imsi?: string,
+): ReadAddress | undefined {
+  const { called, variant = VARIANTS.itu } = peer.way;
+  if (!called) return undefined;
+  const answer = [...peer.titles.values()].find(({ hasAnswered }) => hasAnswered);
+  const digits = peer.hlrNumber?.value ?? titleOf(answer?.value, country) ?? '';
+  const like: Title =
+    imsi && endsInImsi(called, imsi) ? { digits: imsi, plan: 'e212' } : { digits, plan: 'e164' };
+  return readAddress(called, variant, country, like);
+}
+
+function kindOf([imsi, { way }, read]: Subscriber): (typeof KINDS)[number] {
   const { called, isFirstContact } = way;
   if (!called) return 'unknown';
   if (!called.globalTitle) return 'onSubsystem';
-  const plan = planOf(called.globalTitle);
-  if (plan !== 'E.214' && hasTitle(called, imsi)) return 'routeOnImsi';
-  if (!hasTitle(called, titleOf(called) ?? '')) return 'unknown';
+  if (endsInImsi(called, imsi)) return 'routeOnImsi';
+  if (!read?.number) return 'unknown';
+  const overlap = read.number.slice(-MIN_OVERLAP_WITHOUT_PLAN - 1, -1);
+  const plan = planOf(called.globalTitle) ?? (imsi.includes(overlap, 5) ? 'E.214' : 'E.164');
   return plan === 'E.214' ? 'e214Prefix' : isFirstContact ? 'globalTitle' : 'learnt';
 }
 
@@ -60,8 +88,14 @@ function groupedBy(
     .flatMap(([prefix, group]) => routesUnder(prefix, group));
 }
 
-export function routesFor(hlrs: ReadonlyMap<string, SeenPeer>): Route[] {
-  return groupedBy([...hlrs], (imsi) => imsi.slice(0, LONG_MNC.test(imsi) ? 6 : 5));
+/** National titles are those of `country`. */
+export function routesFor(hlrs: ReadonlyMap<string, SeenPeer>, country: string): Route[] {
+  const subscribers = [...hlrs].map(([imsi, hlr]): Subscriber => [
+    imsi,
+    hlr,
+    readCalled(hlr, country, imsi),
+  ]);
+  return groupedBy(subscribers, (imsi) => imsi.slice(0, LONG_MNC.test(imsi) ? 6 : 5));
 }
 
 function routesUnder(imsiPrefix: string, group: readonly Subscriber[]): Route[] {
@@ -70,8 +104,9 @@ function routesUnder(imsiPrefix: string, group: readonly Subscriber[]): Route[] 
   const telling = group
     .filter((subscriber) => kindOf(subscriber) === kind)
     .sort(([, a], [, b]) => worthOf(b.way) - worthOf(a.way));
-  const [[, { way }]] = telling as [Subscriber];
-  const addressing = addressingOf(kind, imsiPrefix, way, telling);
+  const [first] = telling as [Subscriber];
+  const [, { way }, called] = first;
+  const addressing = addressingOf(kind, imsiPrefix, first, telling);
   const canSplit = group.some(([imsi]) => imsi.length > imsiPrefix.length);
   const otherWay = kind === 'unknown' ? undefined : otherThan(way, telling);
   if (canSplit && (!addressing || (otherWay && areRangesApart(imsiPrefix, telling))))
@@ -81,7 +116,7 @@ function routesUnder(imsiPrefix: string, group: readonly Subscriber[]): Route[] 
       imsiPrefix,
       addressing: addressing ?? { key: 'unknown' },
       way,
-      otherWay: otherWay ?? telling.find(([, hlr]) => hlr.otherWay)?.[1].otherWay,
+      called,
       peers: group.map(([, hlr]) => hlr),
     },
   ];
@@ -104,27 +139,29 @@ function areRangesApart(imsiPrefix: string, subscribers: readonly Subscriber[]):
 function addressingOf(
   kind: (typeof KINDS)[number],
   imsiPrefix: string,
-  first: Way,
+  [, { way: first }, called]: Subscriber,
   subscribers: readonly Subscriber[],
 ): Addressing | undefined {
-  const title = titleOf(first.called) ?? '';
-  const holds = (test: (imsi: string, way: Way) => boolean): boolean =>
-    subscribers.every(([imsi, { way }]) => test(imsi, way));
+  const title = called?.number ?? '';
+  const holds = (test: (imsi: string, way: Way, number: string | undefined) => boolean): boolean =>
+    subscribers.every(([imsi, { way }, read]) => test(imsi, way, read?.number));
   if (kind === 'unknown' || kind === 'routeOnImsi') return { key: kind };
   if (kind === 'onSubsystem')
     return holds((_, { peer }) => peer === first.peer) ? { key: kind } : undefined;
   if (kind !== 'e214Prefix')
-    return holds((_, { called }) => titleOf(called) === title)
+    return holds((_, __, number) => number === title)
       ? { key: 'globalTitle', value: title }
       : undefined;
 
   // E.214 §3: the prefix takes the place of MCC and MNC, and what is then too long is cut off.
   for (let length = 1; length <= title.length; length++) {
     const value = title.slice(0, length);
-    const fits = holds((imsi, { called }) => {
+    const fits = holds((imsi, way, number) => {
       const rest = imsi.slice(imsiPrefix.length);
       const isTelling = title.length - length >= Math.min(MIN_OVERLAP, rest.length);
-      return isTelling && (value + rest).slice(0, MAX_TITLE_DIGITS) === titleOf(called);
+      const wanted = (value + rest).slice(0, MAX_TITLE_DIGITS);
+      const isFilled = way.called?.globalTitle?.indicator === 2 && number === `${wanted}0`;
+      return isTelling && (number === wanted || isFilled);
     });
     if (fits) return { key: kind, value };
   }

@@ -78,7 +78,7 @@ export class MapDialogue implements TcUser {
 
   /** Chooses the address that we answer from, and the type of message that we answer in. */
   set path(path: Path) {
-    this.dialogue.path = path;
+    this.dialogue.answerOn(path);
   }
 
   get isOpen(): boolean {
@@ -121,13 +121,14 @@ export class MapDialogue implements TcUser {
     this.dialogue.send();
   }
 
-  /**
-   * TS 29.002 §23.2: if the Begin would not fit one message, the dialogue is opened empty and the
-   * invoke follows, since transit networks may lose segments.
-   */
-  sendUnsegmented(): void {
-    if (this.dialogue.beginFits) this.dialogue.send();
-    else this.dialogue.sendEmptyBegin();
+  /** Whether the Begin, with what has been queued, fits one message. */
+  get beginFits(): boolean {
+    return this.dialogue.beginFits;
+  }
+
+  /** The TCAP handshake: the Begin is empty, and what has been queued follows the peer's acceptance. */
+  sendWithHandshake(): void {
+    this.dialogue.sendEmptyBegin();
   }
 
   end(): void {

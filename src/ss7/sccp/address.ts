@@ -4,13 +4,15 @@ import { DecodeError } from '../../foundation/errors.js';
 import type { PointCodeBits } from '../m3ua/point-code.js';
 
 export const SSN = { management: 1, hlr: 6, vlr: 7, msc: 8, eir: 9, sgsn: 149 } as const;
-const NUMBERING_PLANS = { e164: 1, e212: 6, e214: 7 } as const;
+export const NUMBERING_PLANS = { e164: 1, e212: 6, e214: 7 } as const;
+export type NumberingPlan = keyof typeof NUMBERING_PLANS;
 const ANSI_PLANS: Partial<Record<number, number>> = {
   9: NUMBERING_PLANS.e212,
   10: NUMBERING_PLANS.e164,
   14: NUMBERING_PLANS.e164,
 };
-const INTERNATIONAL = 4;
+/** Q.713 §3.4.2.3.1: the nature of address. */
+export const NATURES = { unknown: 0, subscriber: 1, national: 3, international: 4 } as const;
 
 export interface SccpVariant {
   readonly variant: 'itu' | 'ansi';
@@ -89,30 +91,13 @@ function pointCodeLength({ variant, pointCodeBits }: SccpVariant, national = fal
   return pointCodeBits === 24 && (variant === 'itu' || national) ? 3 : 2;
 }
 
-/** TS 29.002 §6.1.3.1: indicator 4 in ITU networks, indicator 2 in ANSI ones. */
-export function titleAddress(
-  { variant }: SccpVariant,
-  ssn: number,
-  digits: string,
-  plan: keyof typeof NUMBERING_PLANS,
-  translationType = variant === 'itu' ? 0 : plan === 'e212' ? 9 : 10,
-): SccpAddress {
-  const numberingPlan = NUMBERING_PLANS[plan];
-  const globalTitle =
-    variant === 'itu'
-      ? { indicator: 4, translationType, numberingPlan, natureOfAddress: INTERNATIONAL, digits }
-      : { indicator: 2, translationType, digits };
-  return { routeOn: 'globalTitle', national: variant === 'ansi', ssn, globalTitle };
+/** The fields of a title that we send with this indicator. None if the variant has no such indicator. */
+export function titleLayoutOf(variant: SccpVariant, indicator: number): TitleLayout | undefined {
+  return layoutOf(variant, true).titles[indicator];
 }
 
 export function ssnAddress({ variant }: SccpVariant, ssn: number, pointCode: number): SccpAddress {
   return { routeOn: 'ssn', national: variant === 'ansi', pointCode, ssn };
-}
-
-/** Indicator 2 cannot say that the digits are odd, so its filler reads as a last 0. */
-export function hasTitle({ globalTitle }: SccpAddress, digits: string): boolean {
-  if (globalTitle?.digits === digits) return true;
-  return globalTitle?.indicator === 2 && globalTitle.digits === `${digits}0`;
 }
 
 /** As in "E.164". ANSI's titles have no plan, but TS 29.002 gives each a translation type. */

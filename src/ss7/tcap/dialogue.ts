@@ -26,6 +26,7 @@ export interface TcUser {
 export interface DialogueHost {
   readonly sccp: SccpService;
   readonly clock: Clock;
+  answerPath(arrival: Path): Path;
   release(dialogue: Dialogue): void;
 }
 
@@ -45,6 +46,8 @@ export class Dialogue {
   readonly components = new Components();
   readonly isIncoming: boolean;
   private timer: Timer | undefined;
+  /** Whether `path` is still the one on which the peer's Begin has arrived. */
+  private isPathAsArrived: boolean;
 
   constructor(
     private readonly host: DialogueHost,
@@ -53,7 +56,7 @@ export class Dialogue {
     readonly request: DialogueRequest | undefined,
     private remoteId?: Buffer,
   ) {
-    this.isIncoming = remoteId !== undefined;
+    this.isIncoming = this.isPathAsArrived = remoteId !== undefined;
     this.state = this.isIncoming ? 'initiationReceived' : 'idle';
   }
 
@@ -66,6 +69,12 @@ export class Dialogue {
   get beginFits(): boolean {
     const begin = this.begin([...this.components.outgoing]);
     return encodeTcap(begin).length <= this.host.sccp.capacity(this.path);
+  }
+
+  /** Without this call, the host chooses the path of the first answer. */
+  answerOn(path: Path): void {
+    this.path = path;
+    this.isPathAsArrived = false;
   }
 
   /** Replaces the timer that was running. */
@@ -137,7 +146,12 @@ export class Dialogue {
     if (type === 'abort' || (dialogue?.response && dialogue.response.result !== ACCEPTED)) {
       const reason = failureOf(dialogue, message.pAbortCause);
       this.user?.aborted(reason);
-      this.close(isFirstAnswer ? reason : { ...reason, fallback: undefined });
+      const refusesBegin = isFirstAnswer && message.pAbortCause === undefined;
+      this.close({
+        ...reason,
+        fallback: isFirstAnswer ? reason.fallback : undefined,
+        refusesBegin,
+      });
       return;
     }
     if (isFirstAnswer) {
@@ -208,6 +222,7 @@ export class Dialogue {
   }
 
   private transmit(message: TcapMessage): void {
+    if (this.isPathAsArrived) this.answerOn(this.host.answerPath(this.path));
     try {
       if (!this.host.sccp.send(this.path, encodeTcap(message))) this.close(failure('noLink'));
     } catch (error) {

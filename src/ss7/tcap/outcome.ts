@@ -25,6 +25,8 @@ export interface Failure {
    * Abort with no reason is how some peers say the latter, but it may mean anything.
    */
   readonly fallback?: { readonly context: string } | 'noDialoguePortion' | 'noReason';
+  /** Whether the peer's TC-user has answered the Begin itself with an Abort. */
+  readonly refusesBegin?: boolean;
   /** What the peer's TC-user added to its refusal or abort. */
   readonly userInformation?: Buffer[];
   /** What a Reject said. */

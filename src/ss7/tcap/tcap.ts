@@ -19,6 +19,8 @@ export interface TcapOptions {
   readonly maxIncoming: number;
   /** Told of each Begin that is turned away at the limit. */
   overflowed?(): void;
+  /** The path of an answer that no TC-user has chosen one for. By default it is the path of arrival. */
+  readonly answerPath?: (arrival: Path) => Path;
 }
 
 /** Gives a new dialogue its user, or refuses it. The Begin's components are delivered afterwards. */
@@ -37,7 +39,8 @@ export class Tcap {
     private readonly sccp: SccpService,
     private readonly options: TcapOptions,
   ) {
-    this.host = { sccp, clock: options.clock, release: (dialogue) => this.release(dialogue) };
+    const { clock, answerPath = (arrival: Path): Path => arrival } = options;
+    this.host = { sccp, clock, answerPath, release: (dialogue) => this.release(dialogue) };
     sccp.bind({
       unitdata: (path, data) => this.receive(path, data),
       notice: (cause, data) => {
@@ -154,6 +157,7 @@ export class Tcap {
   }
 
   private sendAbort(path: Path, dtid: Buffer | undefined, pAbortCause: P_AbortCause): void {
-    if (dtid) this.sccp.send(path, encodeTcap({ type: 'abort', dtid, pAbortCause }));
+    if (dtid)
+      this.sccp.send(this.host.answerPath(path), encodeTcap({ type: 'abort', dtid, pAbortCause }));
   }
 }

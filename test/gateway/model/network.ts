@@ -42,7 +42,8 @@ export class ModelNetwork {
     });
     const begins = this.peer
       .take()
-      .filter(({ type }) => type === 'begin')
+      // The handshake that follows an aborted short message is always lost.
+      .filter(({ type, invoke }) => type === 'begin' && invoke)
       .map((begin) => {
         const { digits } = begin.path.remote.globalTitle;
         const site = this.sites.find(({ numbers }) => numbers.includes(digits));

@@ -7,6 +7,7 @@ import { unstructuredSS_Notify } from '../../../src/ss7/generated/MAP-Supplement
 import { encodeM3ua } from '../../../src/ss7/m3ua/codec.js';
 import { encodeSccp } from '../../../src/ss7/sccp/codec.js';
 import { activateTraceMode } from '../../../src/ss7/generated/MAP-Tracing.js';
+import { ADDRESS_FORMS } from '../../support/address-forms.js';
 import { folderWith } from '../../support/files.js';
 import { hex } from '../../support/hex.js';
 import { accepted, attach, cancel, IMSI, insert, invoke } from '../../support/map.js';
@@ -53,6 +54,59 @@ function expectFrames(frames, wanted) {
 
 const FROM_US = 'OPC: 185';
 const WHO = `IMSI: ${IMSI}`;
+
+describe('addresses', () => {
+  const FIELDS = {
+    routeOn: 'ri',
+    indicator: 'gti',
+    translationType: 'tt',
+    numberingPlan: 'np',
+    natureOfAddress: 'nai',
+    pointCode: 'pc',
+    ssn: 'ssn',
+    digits: 'digits',
+  };
+
+  it.each(ADDRESS_FORMS)('with $name', async ({ hlr, ...addresses }) => {
+    const { pcap } = await capture((rig) => rig.send('SendAuthInfo'), { config: { hlr } });
+    dissect({ pcap, filter: 'sccp' });
+    for (const side of ['called', 'calling']) {
+      const fields = Object.values(FIELDS).flatMap((field) => ['-e', `sccp.${side}.${field}`]);
+      const flags = [
+        '-r',
+        `${folderWith({ 'x.pcap': pcap })}/x.pcap`,
+        '-Y',
+        'tcap.begin_element',
+        '-T',
+        'fields',
+        ...fields,
+      ];
+      const values = execFileSync('tshark', flags, { encoding: 'utf8', stdio: 'pipe' })
+        .replace('\n', '')
+        .split('\t');
+      const read = values.map((value) => (value.startsWith('0x') ? String(Number(value)) : value));
+      const { routeOn, indicator = 0, ...rest } = addresses[side];
+      const meant = { ...rest, indicator, routeOn: Number(routeOn === 'ssn') };
+      expect(read).toEqual(Object.keys(FIELDS).map((key) => String(meant[key] ?? '')));
+    }
+  });
+});
+
+it('the registration of a routing key', async () => {
+  const link = { name: 'stp', transport: 'tcp', remote: '127.0.0.1', registerRoutingKey: true };
+  const links = [{ ...link, routingContext: 7, trafficMode: 'override', networkAppearance: 3 }];
+  const { pcap } = await capture(() => undefined, { config: { ss7: { links } } });
+  expectFrames(dissect({ pcap, filter: 'm3ua.message_class == 9' }), [
+    [
+      'Registration request (REG_REQ)',
+      'Local routing key identifier: 1',
+      'Routing context: 7',
+      'Over-ride (1)',
+      'Destination point code: 185',
+      'Network appearance: 3',
+    ],
+  ]);
+});
 
 it('the SGSN role', async () => {
   expectFrames(dissect(await capture(everySgsnProcedure)), [

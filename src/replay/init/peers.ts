@@ -1,0 +1,257 @@
+/** The entries of a draft that say how peers are addressed: `hlrs`, `eir` and `sms`. */
+import { countryCodeOf, UNKNOWN_COUNTRY } from '../../foundation/country-codes.js';
+import type { OwnForm } from '../../gateway/dialogues/settings.js';
+import { type ReadAddress, readAddress } from '../../ss7/sccp/address-form.js';
+import { VARIANTS } from '../../ss7/sccp/address.js';
+import { isAddressOf, mayBeFilled, titleOf } from '../casting.js';
+import {
+  doubt,
+  from,
+  indented,
+  item,
+  type Line,
+  optional,
+  quoted,
+  required,
+  sourceOf,
+  todo,
+} from './lines.js';
+import type { SeenNode } from './nodes.js';
+import type { Observations, SeenPeer, Way } from './observations.js';
+import { readCalled, type Route, routesFor } from './routes.js';
+import type { Doubts } from './samples.js';
+
+const POINT_CODE = 'that of the HLR, or of the STP that translates its global title';
+
+export class PeerDrafts {
+  private readonly ownNumbers: string[];
+  /** That of national titles. */
+  private readonly country: string;
+  private readonly routes: Route[];
+
+  constructor(
+    private readonly seen: Observations,
+    nodes: readonly Partial<SeenNode>[],
+  ) {
+    this.ownNumbers = nodes.flatMap(({ number, mscNumber }) =>
+      [number, mscNumber].flatMap((one) => one?.value ?? []),
+    );
+    this.country = countryCodeOf(this.ownNumbers[0] ?? '') ?? UNKNOWN_COUNTRY;
+    this.routes = routesFor(seen.hlrs, this.country);
+  }
+
+  lines(doubts: Doubts): Line[] {
+    const doubtsOf = (entry: string): Line[] => (doubts.get(entry) ?? []).map(doubt);
+    const section = (key: string, lines: readonly Line[]): Line[] => {
+      const all = [...lines, ...doubtsOf(key)];
+      return all.length > 0
+        ? [[''], [`${key}:${lines.length > 0 ? '' : ' {}'}`], ...indented(all)]
+        : [];
+    };
+    return [
+      ['hlrs:'],
+      ...this.hlrs(doubtsOf),
+      ...section('eir', this.eir()),
+      ...section('sms', this.sms()),
+    ];
+  }
+
+  private hlrs(doubtsOf: (imsiPrefix: string) => Line[]): Line[] {
+    const { routes } = this;
+    const { unplaced, way } = this.seen;
+    if (routes.length === 0) {
+      return item([
+        ['name: home'],
+        required('imsiPrefix', undefined, '00101', "the MCC and MNC of the HLR's subscribers"),
+        required('pointCode', from(way, way?.peer), 186, POINT_CODE),
+        required(
+          'e214Prefix',
+          undefined,
+          '44770',
+          'the country and network code that replace imsiPrefix',
+        ),
+        ...this.trustedTitles(unplaced ? [unplaced] : []),
+        ...doubtsOf('00101'),
+      ]);
+    }
+    // A reset names no subscriber. Its sender is one that has answered, or else is given to the first.
+    const isPlaced = (title: string): boolean =>
+      routes.some(({ peers }) =>
+        peers.some(({ titles, hlrNumber }) => titles.has(title) || hlrNumber?.value === title),
+      );
+    const strays = unplaced && {
+      ...unplaced,
+      titles: new Map([...unplaced.titles].filter(([title]) => !isPlaced(title))),
+    };
+    return routes.flatMap((route, index) => {
+      const peers = strays && index === 0 ? [...route.peers, strays] : route.peers;
+      return item([...this.hlr(route, peers), ...doubtsOf(route.imsiPrefix)]);
+    });
+  }
+
+  private hlr(route: Route, peers: readonly SeenPeer[]): Line[] {
+    const { imsiPrefix, way, addressing, called } = route;
+    const link = this.seen.way;
+    const isGuess = addressing.key === 'unknown';
+    // A link between two networks has the roamers of both.
+    const isOnOurSide = way.peer !== undefined && way.peer === link?.own;
+    const question = isOnOurSide
+      ? `this HLR is on the node's own side of the link; remove it, or give its point code`
+      : isGuess && way.peer !== undefined && 'is the HLR reached this way?';
+    const pointCode = required(
+      'pointCode',
+      from(way, isOnOurSide ? link.peer : way.peer),
+      186,
+      POINT_CODE,
+    );
+    const first = (
+      key: 'segmentationProhibited' | 'withHandshake' | 'withoutHandshake',
+    ): SeenPeer[typeof key] => peers.find((peer) => peer[key])?.[key];
+    const [handshake, none] = [first('withHandshake'), first('withoutHandshake')];
+    return [
+      [`name: hlr-${imsiPrefix}`],
+      [`imsiPrefix: ${quoted(imsiPrefix)}`, way.where],
+      question ? [pointCode[0], `${way.where}. ${todo(question)}`] : pointCode,
+      addressingOf(route),
+      ...this.way(way, isGuess ? undefined : called),
+      ...versionsOf(peers),
+      ...this.trustedTitles(peers),
+      ...optional('segmentationProhibited', first('segmentationProhibited')),
+      ...optional('smsHandshake', handshake),
+      ...(handshake && none ? [doubt(`the short message in ${none.where} has no handshake`)] : []),
+    ];
+  }
+
+  private eir(): Line[] {
+    const { eir } = this.seen;
+    if (!eir) return [];
+    const called = readCalled(eir, this.country);
+    const title = from(eir.way, called?.number);
+    return [
+      required('pointCode', from(eir.way, eir.way.peer), 186, "the EIR's"),
+      ...(title ? [required('globalTitle', title, '', '')] : []),
+      ...this.way(eir.way, called),
+      ...versionsOf([eir]),
+    ];
+  }
+
+  private sms(): Line[] {
+    const { toServiceCentre: way, serviceCentre } = this.seen;
+    if (!way?.called) return [];
+    const like = { digits: serviceCentre ?? '', plan: 'e164' } as const;
+    const called = readAddress(way.called, way.variant ?? VARIANTS.itu, this.country, like);
+    // The gateway calls a service centre by the number that the phone gives, and in that number's nature.
+    const form =
+      serviceCentre && called.number === serviceCentre
+        ? called.form
+        : { routeOn: called.form.routeOn };
+    return [
+      ...optional('pointCode', from(way, way.peer)),
+      ...this.way(way, { number: like.digits, form: way.called.globalTitle ? form : {} }),
+    ];
+  }
+
+  /** The keys that all kinds of peer have. `called` has a number if the peer is called by a title. */
+  private way(way: Way, called: ReadAddress | undefined): Line[] {
+    const { calling, variant = VARIANTS.itu, sccpType = '' } = way;
+    if (!called || !calling) return [];
+    const isCalledByTitle = called.number !== undefined;
+    const digits = this.ownNumbers.find((number) => isAddressOf(calling, number));
+    const own = readAddress(calling, variant, this.country, { digits: digits ?? '', plan: 'e164' });
+    const withTitle = calling.globalTitle !== undefined;
+    const isUsable = isCalledByTitle || !way.called?.globalTitle;
+    const guess = called.isPrefixGuessed ? `. ${todo('where does the prefix end?')}` : '';
+    return [
+      ...optional(
+        'translationType',
+        from(way, isCalledByTitle ? way.called?.globalTitle?.translationType : undefined),
+      ),
+      ...formOf(
+        'called',
+        isUsable ? { ...called.form, translationType: undefined } : {},
+        way.where + guess,
+      ),
+      ...formOf(
+        'calling',
+        { withTitle: withTitle === isCalledByTitle ? undefined : withTitle, ...own.form },
+        way.where,
+      ),
+      ...optional('sccpMessage', from(way, /^[XL]?UDT$/.exec(sccpType)?.[0])),
+    ];
+  }
+
+  private trustedTitles(peers: readonly SeenPeer[]): Line[] {
+    const reasons = new Map<string, string>();
+    const add = (value: string, where: string, reason: string): void => {
+      if (!reasons.has(value)) reasons.set(value, sourceOf({ value, where: where + reason }));
+    };
+    const titles = peers.flatMap((peer) => [...peer.titles.values()]);
+    const addTitles = (hasAnswered: boolean, reason: string): void => {
+      for (const one of titles) {
+        const title = titleOf(one.value, this.country);
+        if (title && one.hasAnswered === hasAnswered) add(title, one.where, reason);
+      }
+    };
+    addTitles(true, ': the HLR answers from it');
+    for (const { hlrNumber } of peers)
+      if (hlrNumber) add(hlrNumber.value, hlrNumber.where, ': it is the hlr-Number');
+    addTitles(false, `. ${todo('it only opens dialogues; is it the HLR?')}`);
+
+    const lines = [...reasons].map(([title, reason]): Line => [`  - ${quoted(title)}`, reason]);
+    if (lines.length > 0)
+      lines.unshift(['trustedTitles:', 'who may change and cancel subscribers']);
+    const odd = titles.find(({ value }) => !titleOf(value, this.country));
+    const refusal = `comes from ${odd?.value.globalTitle?.digits ?? ''}, which is no international number and cannot be trusted`;
+    return odd ? [...lines, doubt(`${odd.where} ${refusal}`)] : lines;
+  }
+}
+
+function formOf(key: string, form: OwnForm, comment: string): Line[] {
+  const fields = (
+    Object.entries(form) as [string, string | number | boolean | undefined][]
+  ).flatMap(([name, value]) =>
+    value === undefined
+      ? []
+      : `${name}: ${name === 'prefix' ? quoted(String(value)) : String(value)}`,
+  );
+  return fields.length > 0 ? [[`${key}: { ${fields.join(', ')} }`, comment]] : [];
+}
+
+function addressingOf({ addressing, way: { where, called } }: Route): Line {
+  switch (addressing.key) {
+    case 'e214Prefix': {
+      const { value } = addressing;
+      const source = { value, where: `${where} calls ${called?.globalTitle?.digits ?? ''}` };
+      return [`e214Prefix: ${quoted(value)}`, sourceOf(source)];
+    }
+    case 'globalTitle': {
+      const { value } = addressing;
+      return [
+        `globalTitle: ${quoted(value)}`,
+        sourceOf({ value, where, mayBeFilled: mayBeFilled(called, value) }),
+      ];
+    }
+    case 'routeOnImsi':
+      return ['routeOnImsi: true', where];
+    case 'onSubsystem':
+      return ['# no global title', `${where} is routed on point code and subsystem`];
+    case 'unknown':
+      return ["# e214Prefix: '44770'", todo('the capture does not show how this HLR is addressed')];
+  }
+}
+
+function versionsOf(peers: readonly SeenPeer[]): Line[] {
+  const versions = new Map(
+    peers.flatMap((peer) => [...peer.versions]).sort(([, a], [, b]) => a.value - b.value),
+  );
+  const lower = [...versions].filter(([, { value, highest }]) => value < highest);
+  const highest = [...versions].filter(([, { value, highest }]) => value >= highest);
+  return [
+    ...(lower.length > 0 ? [['versions:', 'each is the highest that was answered'] as const] : []),
+    ...indented(lower.flatMap(([context, version]) => optional(context, version))),
+    ...highest.map(([context, { value, where }]): Line => [
+      `# ${context} v${value}`,
+      `${where}; the default`,
+    ]),
+  ];
+}

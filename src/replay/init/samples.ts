@@ -1,0 +1,145 @@
+/** The node's recorded addressing, to be held against what a drafted configuration would send. */
+import { encodeAddressString } from '../../foundation/digits.js';
+import { Addresses, countryOf, wayToServiceCentres } from '../../gateway/dialogues/addresses.js';
+import type { NodeSettings } from '../../gateway/nodes/settings.js';
+import { byImsiPrefix, type GatewaySettings, speaksMap } from '../../gateway/settings.js';
+import type { MapRouteSettings } from '../../gateway/visited/settings.js';
+import type { Table } from '../../mapping/table.js';
+import {
+  addressLength,
+  decodeAddress,
+  planOf,
+  type SccpAddress,
+  type SccpVariant,
+  writeAddress,
+} from '../../ss7/sccp/address.js';
+import type { Path } from '../../ss7/sccp/sccp.js';
+import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
+import { type Addressed, addressingDifferences } from '../addressing.js';
+import { addressOfNode, type Cast, nodeFor, titleOf } from '../casting.js';
+import { whereOf } from './seen.js';
+
+/** The node's first message in one dialogue. */
+interface Sample {
+  readonly where: string;
+  readonly table: Table;
+  readonly imsi: string;
+  readonly recorded: Addressed;
+  readonly ownAddress: SccpAddress | undefined;
+  /** The network's Begin, if the message answers one. */
+  readonly answers: Pick<Addressed, 'called' | 'calling'> | undefined;
+  /** Whether the request goes to the number that the HLR has named, where it has named one. */
+  readonly callsHlrNumber: boolean;
+  readonly calledNumber: Buffer | undefined;
+}
+
+const MAX_SAMPLES = 20_000;
+const MAX_DOUBTS = 4;
+
+/** The entries of a configuration that say how a peer is addressed: `sms`, `eir`, or a route's prefix. */
+export type Doubts = ReadonlyMap<string, readonly string[]>;
+
+export class Samples {
+  private readonly samples = new Map<string, Sample>();
+
+  add(cast: Cast, message: TracedTcap, hlrNumber: string | undefined): void {
+    const { table, version, imsi, begin, nodeSide, request } = cast;
+    const { called, calling, opc, dpc, carriage } = message;
+    const isAnswer = nodeSide === 1;
+    const { sccpType, networkIndicator } = carriage ?? {};
+    const recorded = isAnswer
+      ? { calling }
+      : { called, calling, opc, dpc, carriage: { sccpType, networkIndicator } };
+    const callsHlrNumber =
+      table.source.peer === 'hlr' && version.request.fills('gateway', 'calledNumber');
+    const key = JSON.stringify([imsi, table.source.peer, callsHlrNumber, recorded]);
+    if (this.samples.has(key) || this.samples.size >= MAX_SAMPLES) return;
+    const number =
+      callsHlrNumber && hlrNumber ? encodeAddressString(hlrNumber) : request.smRpDa?.serviceCentre;
+    this.samples.set(key, {
+      where: whereOf(message),
+      table,
+      imsi,
+      recorded,
+      ownAddress: addressOfNode(cast),
+      answers: isAnswer ? { called: begin.called, calling: begin.calling } : undefined,
+      callsHlrNumber,
+      calledNumber: number && Buffer.from(number),
+    });
+  }
+
+  /** Each kind of difference is told once for each entry. */
+  doubtsAbout(settings: GatewaySettings): Doubts {
+    const routes = byImsiPrefix(settings);
+    const found = new Map<string, Map<string, string>>();
+    for (const sample of this.samples.values()) {
+      const route = routes.find(sample.imsi) ?? settings.hlrs[0];
+      const node = nodeFor(settings, sample.table.role, sample.ownAddress);
+      if (!route || !speaksMap(route) || !node) continue;
+      const path = pathOf(sample, settings, route, node);
+      const differences = path
+        ? addressingDifferences(sample.recorded, sentOn(path, settings), settings)
+        : [];
+      if (differences.length === 0) continue;
+      const { peer } = sample.table.source;
+      const entry = peer === 'hlr' ? route.imsiPrefix : peer === 'eir' ? 'eir' : 'sms';
+      const doubts = found.get(entry) ?? new Map<string, string>();
+      const kind = differences.map(({ field }) => field).join();
+      const told = differences.map(
+        ({ field, expected = 'none', actual = 'none' }) => `${field} ${expected} (ours: ${actual})`,
+      );
+      if (!doubts.has(kind) && doubts.size < MAX_DOUBTS)
+        doubts.set(kind, `${sample.where} has ${told.join(', ')}`);
+      found.set(entry, doubts);
+    }
+    return new Map([...found].map(([entry, doubts]) => [entry, [...doubts.values()]]));
+  }
+}
+
+function pathOf(
+  { table, imsi, recorded, answers, callsHlrNumber, calledNumber }: Sample,
+  { ss7, eir, sms }: GatewaySettings,
+  hlr: MapRouteSettings,
+  node: NodeSettings,
+): Path | undefined {
+  const addresses = new Addresses(ss7);
+  const { peer } = table.source;
+  if (answers) {
+    const { called: local, calling: remote } = answers;
+    const way = peer === 'smsc' ? wayToServiceCentres(sms, hlr) : hlr;
+    return (
+      local &&
+      remote &&
+      addresses.back({ local, remote, pointCode: 0, sls: 0, type: 'UDT' }, node, way)
+    );
+  }
+  if (peer === 'eir') return eir && addresses.toEir(eir, node, imsi);
+  if (peer === 'smsc')
+    return calledNumber && addresses.toServiceCentre(sms, hlr, node, imsi, calledNumber);
+  // The update that has named the HLR's number may lie before the trace.
+  const title = recorded.called?.globalTitle;
+  const named = callsHlrNumber && title && planOf(title) === 'E.164' && !hlr.called?.prefix;
+  const digits = named ? titleOf(recorded.called, countryOf(node)) : undefined;
+  return addresses.toHlr(
+    hlr,
+    node,
+    imsi,
+    calledNumber ?? (digits ? encodeAddressString(digits) : undefined),
+  );
+}
+
+function sentOn({ local, remote, pointCode, type }: Path, { ss7 }: GatewaySettings): Addressed {
+  return {
+    called: onTheWire(remote, ss7),
+    calling: onTheWire(local, ss7),
+    opc: ss7.pointCode,
+    dpc: pointCode,
+    carriage: { sccpType: type, networkIndicator: ss7.networkIndicator },
+  };
+}
+
+/** Some titles gain a filler that cannot be told from a digit. */
+function onTheWire(address: SccpAddress, variant: SccpVariant): SccpAddress {
+  const octets = Buffer.alloc(addressLength(address, variant));
+  return decodeAddress(octets, 0, writeAddress(address, octets, 0, variant), variant);
+}

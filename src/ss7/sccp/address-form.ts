@@ -1,0 +1,193 @@
+/**
+ * Networks write one party's address in different ways. A `Party` says who is meant, and an
+ * `AddressForm` says how that is written. `addressOf` joins the two, and `readAddress` parts them again.
+ */
+import { countryCodeOf } from '../../foundation/country-codes.js';
+import { type GlobalTitle, NATURES, NUMBERING_PLANS, type NumberingPlan } from './address.js';
+import { type SccpAddress, type SccpVariant, ssnAddress, titleLayoutOf } from './address.js';
+
+export const MAX_TITLE_DIGITS = 15;
+
+/** The empty form is the one of TS 29.002 §6.1.3.1: an international title, on which SCCP routes. */
+export interface AddressForm {
+  readonly routeOn?: SccpAddress['routeOn'];
+  /** By default, only an address without a title has a point code. */
+  readonly withPointCode?: boolean;
+  /** Whether the numbers of our own country go without their country code. */
+  readonly national?: boolean;
+  /** Routing digits before the number. They do not count towards its 15. */
+  readonly prefix?: string;
+  /** The global title indicator, which says which fields a title has. */
+  readonly indicator?: number;
+  readonly translationType?: number;
+  /** In place of "international" or "national". */
+  readonly natureOfAddress?: number;
+}
+
+export interface Party {
+  readonly ssn: number;
+  readonly pointCode: number;
+  /** Without one, the party is reached on point code and subsystem. */
+  readonly title?: Title;
+}
+
+export interface Title {
+  readonly digits: string;
+  readonly plan: NumberingPlan;
+  /** Of a number that is not an international one. */
+  readonly natureOfAddress?: number;
+}
+
+/** `country` is the country code that a national number leaves out. */
+export function addressOf(
+  { ssn, pointCode, title }: Party,
+  form: AddressForm,
+  variant: SccpVariant,
+  country: string,
+): SccpAddress {
+  if (!title) {
+    const address = ssnAddress(variant, ssn, pointCode);
+    return form.withPointCode === false ? { ...address, pointCode: undefined } : address;
+  }
+  return {
+    routeOn: form.routeOn ?? 'globalTitle',
+    national: variant.variant === 'ansi',
+    pointCode: form.withPointCode ? pointCode : undefined,
+    ssn,
+    globalTitle: globalTitleOf(title, form, variant, country),
+  };
+}
+
+function globalTitleOf(
+  { digits, plan, natureOfAddress }: Title,
+  form: AddressForm,
+  variant: SccpVariant,
+  country: string,
+): GlobalTitle {
+  const isNational =
+    form.national && plan !== 'e212' && natureOfAddress === undefined && digits.startsWith(country);
+  const indicator = form.indicator ?? usualIndicatorIn(variant);
+  const layout = titleLayoutOf(variant, indicator);
+  return {
+    indicator,
+    translationType:
+      layout?.translationType && (form.translationType ?? usualTranslationType(variant, plan)),
+    numberingPlan: layout?.numberingPlan && NUMBERING_PLANS[plan],
+    natureOfAddress:
+      layout?.natureOfAddress &&
+      (form.natureOfAddress ??
+        natureOfAddress ??
+        NATURES[isNational ? 'national' : 'international']),
+    digits: (form.prefix ?? '') + (isNational ? digits.slice(country.length) : digits),
+  };
+}
+
+/** TS 29.002 §6.1.3.1 */
+const usualIndicatorIn = ({ variant }: SccpVariant): number => (variant === 'itu' ? 4 : 2);
+
+/** TS 29.002 §6.1.3.1. In ANSI networks, the translation type says what kind of number a title is. */
+function usualTranslationType({ variant }: SccpVariant, plan: NumberingPlan): number {
+  return variant === 'itu' ? 0 : plan === 'e212' ? 9 : 10;
+}
+
+/** An address in the empty form. */
+export function titleAddress(
+  variant: SccpVariant,
+  ssn: number,
+  digits: string,
+  plan: NumberingPlan,
+): SccpAddress {
+  return addressOf({ ssn, pointCode: 0, title: { digits, plan } }, {}, variant, '');
+}
+
+/** The digits of a title, with `country` before them if they are marked as a national number. */
+export function numberIn(address: SccpAddress | undefined, country: string): string | undefined {
+  const { digits, natureOfAddress } = address?.globalTitle ?? {};
+  return natureOfAddress === NATURES.national ? `${country}${digits ?? ''}` : digits;
+}
+
+/** Whether the title is this international number, as it is or in its national form. */
+export function hasTitle(address: SccpAddress, number: string): boolean {
+  const { digits, indicator } = address.globalTitle ?? {};
+  if (digits === number || numberIn(address, countryCodeOf(number) ?? '') === number) return true;
+  // Indicator 2 cannot say that the digits are odd, so its filler reads as a last 0.
+  return indicator === 2 && digits === `${number}0`;
+}
+
+export interface ReadAddress {
+  /** It has only the fields in which it differs from the empty form. */
+  readonly form: AddressForm;
+  /** The title as an international number or an IMSI. None if it cannot be made into one. */
+  readonly number?: string;
+  /** Whether nothing shows where the prefix ends and the number begins. */
+  readonly isPrefixGuessed?: boolean;
+}
+
+/** Fewer leading digits in common with a known number might be chance. */
+const MIN_LIKENESS = 4;
+
+/**
+ * `like` is a title that is known to be the party's, or one of the same network. It
+ * tells a routing prefix from the number, and a national number that is not marked as one.
+ */
+export function readAddress(
+  address: SccpAddress,
+  variant: SccpVariant,
+  country: string,
+  like: Title = { digits: '', plan: 'e164' },
+): ReadAddress {
+  const { routeOn, pointCode, globalTitle: title } = address;
+  if (!title) return { form: { withPointCode: pointCode === undefined ? false : undefined } };
+  const { indicator, natureOfAddress, translationType } = title;
+  const { number, prefix, national, isPrefixGuessed } = readDigits(title, country, like);
+  const usualNature = NATURES[national ? 'national' : 'international'];
+  const unless = <T>(usual: T, value: T): T | undefined => (value === usual ? undefined : value);
+  const form = {
+    routeOn: unless('globalTitle', routeOn),
+    withPointCode: unless(false, pointCode !== undefined),
+    national: unless(false, national),
+    prefix: unless('', prefix),
+    indicator: unless(usualIndicatorIn(variant), indicator),
+    translationType: unless(usualTranslationType(variant, like.plan), translationType),
+    natureOfAddress: unless(usualNature, natureOfAddress),
+  };
+  return { form, number, isPrefixGuessed };
+}
+
+/** Of all ways to part the digits, the one that is most like the known number, or else the plainest. */
+function readDigits(
+  title: GlobalTitle,
+  country: string,
+  { digits: like, plan }: Title,
+): { number?: string; prefix: string; national: boolean; isPrefixGuessed?: boolean } {
+  const { digits, natureOfAddress: nature, indicator } = title;
+  const isImsi = plan === 'e212';
+  const isMarked = isImsi || nature === NATURES.international || nature === NATURES.national;
+  const kinds = isMarked ? [!isImsi && nature === NATURES.national] : [false, true];
+  const pattern = isImsi ? /^\d+$/ : /^[1-9]\d*$/;
+  const readings = kinds.flatMap((national) =>
+    Array.from(digits, (_, length) => {
+      const whole = (national ? country : '') + digits.slice(length);
+      const number = indicator === 2 ? withoutFiller(whole, like) : whole;
+      const likeness = commonLength(number, like) - (national ? country.length : 0);
+      return { number, national, prefix: digits.slice(0, length), likeness };
+    }).filter(({ number }) => number.length <= MAX_TITLE_DIGITS && pattern.test(number)),
+  );
+  const [plainest] = readings;
+  if (!plainest) return { prefix: '', national: false };
+  const best = readings.reduce((one, other) => (other.likeness > one.likeness ? other : one));
+  const isPlainestLikely = plainest.likeness >= MIN_LIKENESS && !plainest.prefix;
+  if (best.number === like || (best.likeness >= MIN_LIKENESS && !isPlainestLikely)) return best;
+  return { ...plainest, isPrefixGuessed: plainest.prefix !== '' };
+}
+
+/** A last 0 is a filler after the known number, after 15 digits, and after North America's 11. */
+function withoutFiller(digits: string, like: string): string {
+  return digits === `${like}0` || /^(1\d{10}|\d{15})0$/.test(digits) ? digits.slice(0, -1) : digits;
+}
+
+function commonLength(a: string, b: string): number {
+  let length = 0;
+  while (length < a.length && a[length] === b[length]) length++;
+  return length;
+}
