@@ -1,12 +1,13 @@
 /** A fault in one part of a message hides none of the others. */
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { encodeM3ua } from '../../src/ss7/m3ua/codec.js';
 import { arrowOf, fieldLines } from '../../src/trace/views/steps.js';
 import { tlv } from '../support/ber.js';
 import { decode } from '../support/decode.js';
 import { hex } from '../support/hex.js';
 import { replay } from '../support/replay.js';
-import { mtp3, pcap } from './wrapping.js';
+import { join, mtp3, pcap } from './wrapping.js';
 
 const IMSI = '001010000000001';
 const MSISDN = '8107 91447700091032';
@@ -115,6 +116,20 @@ it('shows the TCAP message beside an SCCP address that cannot be read', async ()
   expect(line).toMatchObject({
     mistake: 'SCCP: unknown global title indicator 15',
     called: { ssn: 7 },
+    components: [{ operation: 'insertSubscriberData' }],
+  });
+});
+
+it('shows the TCAP message beside an M3UA parameter that cannot be read', async () => {
+  const message = hex(continued(RESPONSE, tlv('6c', insert())));
+  const sccp = join('0981 030507 02 4207 02 4206', Buffer.of(message.length), message);
+  const protocolData = { opc: 186, dpc: 185, si: 3, ni: 0, mp: 0, sls: 0, data: sccp };
+  const m3ua = encodeM3ua({ type: 'DATA', routingContexts: [1], protocolData });
+  m3ua[11] = 7; // the length of the routing context
+  const { line } = await shown(m3ua.toString('hex'), { layer: 'm3ua' });
+  expect(line).toMatchObject({
+    mistake: 'M3UA: routingContexts has a wrong length',
+    opc: 186,
     components: [{ operation: 'insertSubscriberData' }],
   });
 });

@@ -1,6 +1,6 @@
 /** RFC 4666 §3: M3UA messages. */
 import { namesByCode } from '../../foundation/code-names.js';
-import { DecodeError } from '../../foundation/errors.js';
+import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import type { Framing } from '../../foundation/framer.js';
 import { picker } from '../../foundation/picker.js';
 
@@ -297,6 +297,18 @@ export function decodeM3ua(octets: Buffer): M3uaMessage {
     message[parameter.name] = parameter.format.read(octets, start, end);
   });
   return message as M3uaMessage;
+}
+
+/** Of a DATA that `decodeM3ua` refuses, the protocol data, unless the fault is in it or hides it. */
+export function salvageProtocolData(octets: Buffer): ProtocolData | undefined {
+  let found: ProtocolData | undefined;
+  tryDecode(() =>
+    walkParameters(octets, HEADER_LENGTH, octets.length, (tag, start, end) => {
+      if (tag === PARAMETERS.protocolData.tag && protocolData.fits(end - start))
+        found = protocolData.read(octets, start, end);
+    }),
+  );
+  return found;
 }
 
 /** The type of the message that has earned an error, if the peer has returned its start. */

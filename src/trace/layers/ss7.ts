@@ -1,5 +1,5 @@
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
-import { decodeM3ua, walkParameters } from '../../ss7/m3ua/codec.js';
+import { decodeM3ua, salvageProtocolData, walkParameters } from '../../ss7/m3ua/codec.js';
 import { SCCP_SERVICE_INDICATOR } from '../../ss7/m3ua/destinations.js';
 import { type PointCodeBits, ROUTING_LABEL_LENGTHS } from '../../ss7/m3ua/point-code.js';
 import { type SccpVariant, SSN, VARIANTS } from '../../ss7/sccp/address.js';
@@ -57,7 +57,12 @@ export class Ss7Layers {
     if (data[0] !== 1) throw new DecodeError('not SIGTRAN');
     const [messageClass = 0, type] = [data[2], data[3]];
     if (messageClass === CLASSES.m3ua) {
-      const { protocolData, routingContexts, networkAppearance } = decodeM3ua(data);
+      const message = tryDecode(() => decodeM3ua(data));
+      if (message instanceof DecodeError) {
+        const { opc, dpc, data: sccp = Buffer.alloc(0) } = salvageProtocolData(data) ?? {};
+        return this.salvage(sccp, { opc, dpc }, message, 'M3UA');
+      }
+      const { protocolData, routingContexts, networkAppearance } = message;
       if (protocolData?.si !== SCCP_SERVICE_INDICATOR)
         return this.sink.other(withoutSccp(protocolData?.si));
       const { opc, dpc, ni: networkIndicator } = protocolData;
@@ -117,23 +122,18 @@ export class Ss7Layers {
     if (!isConnectionless(octets)) return this.sink.other('connection-oriented SCCP');
     const variants = this.variant ? [this.variant] : likely;
     const decoded = tryDecode(() => decodeInAny(octets, variants));
-    if (decoded instanceof DecodeError)
-      return this.salvage(octets, routing, variants[0] ?? itu, decoded);
+    if (decoded instanceof DecodeError) return this.salvage(octets, routing, decoded, 'SCCP');
     const [message, variant] = decoded;
     const sccpType = message.segmentation ? undefined : message.type;
     this.unitdata(message, { ...routing, carriage: { ...routing.carriage, variant, sccpType } });
   }
 
   /** Throws `fault` again, unless a whole TCAP message lies beside it. */
-  private salvage(
-    octets: Buffer,
-    routing: Routing,
-    variant: SccpVariant,
-    fault: DecodeError,
-  ): void {
+  private salvage(octets: Buffer, routing: Routing, fault: DecodeError, layer: string): void {
+    const variant = this.variant ?? variantsFor(routing)[0] ?? itu;
     const { data, ...addresses } = salvageSccp(octets, variant);
     if (!data || tryDecode(() => decodeTcap(data)) instanceof DecodeError) throw fault;
-    const mistake = `SCCP: ${fault.message}`;
+    const mistake = `${layer}: ${fault.message}`;
     this.sink.signal({
       protocol: 'tcap',
       ...this.sink.stamp,

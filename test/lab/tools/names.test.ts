@@ -99,6 +99,8 @@ const BEYOND_TSHARK = [
   /^ss-SubscriptionViolation ss-SubscriptionOption/,
   // Of version 3, in a type that our modules use for version 2 as well.
   /^forwardSM (?!sm-RP|moreM)/,
+  // Ericsson's, which no standard has. Their witness is a user's report.
+  /^checkIMEI (imsi|locationInformation)$/,
   // Of version 3, and passed over all the same.
   /(SS |requestedSS-Info\.)longFTN-Supported$/,
   /^sendIdentification mtCallPendingFlag$/,
