@@ -64,6 +64,19 @@ it.each([
   expect([gists(stp).slice(-3), m3ua.isActive]).toEqual([['REG_REQ', 'ASPAC 10', 'DAUD 10'], true]);
 });
 
+it('asks for its former context again, and for any if that is refused', async () => {
+  const { m3ua, stp, clock, warnings } = await registering();
+  stp.take();
+  stp.answers.REG_REQ = undefined;
+  stp.connection.close('restarting');
+  await clock.advance(250);
+  await stp.send(response(0, 4));
+  await stp.send(response(10));
+  const keys = stp.inbox.flatMap(({ routingKey }) => routingKey ?? []);
+  expect(keys.map(({ routingContext }) => routingContext)).toEqual([9, undefined]);
+  expect([m3ua.isActive, warnings]).toEqual([true, ['link lost']]);
+});
+
 it('registers only once while it goes between active and inactive', async () => {
   const { m3ua, stp, clock } = await registering();
   stp.take();

@@ -142,7 +142,7 @@ function routingOf({ way, activation, registration }: Observations): Line[] {
     ];
   return [
     ['registerRoutingKey: true', todo('remove it if your STP has a server prepared for you')],
-    ['# routingContext: 1', 'the context of such a server'],
+    ['# routingContext: 101', 'the context of such a server, or the one to register for'],
   ];
 }
 

@@ -1,7 +1,7 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
 import type { M3uaMessage } from './codec.js';
 import { type LinkSettings, TRAFFIC_MODES } from './link-settings.js';
-import { contextGivenIn, registrationRequest } from './routing-key.js';
+import { contextGivenIn, type RoutingKey } from './routing-key.js';
 
 /** RFC 4666 §4.3.1 */
 export type AspState = 'down' | 'inactive' | 'active';
@@ -37,7 +37,7 @@ export const STATUS = {
 const MAX_ATTEMPTS = 5;
 
 export interface AspOwner {
-  readonly pointCode: number;
+  readonly routingKey: RoutingKey;
   /** False while the gateway shuts down: it must then not take the traffic from another. */
   mayBecomeActive(): boolean;
   send(message: M3uaMessage): void;
@@ -87,6 +87,7 @@ export class Asp {
   /** Takes a refusal as the answer to the request that is under way, and returns that. */
   refused(): OwnRequest | undefined {
     this.wasRefused = this.pending !== undefined;
+    if (this.pending === 'REG_REQ') this.owner.routingKey.forgetContext();
     return this.pending;
   }
 
@@ -111,8 +112,9 @@ export class Asp {
       if (context !== undefined && context !== this.registeredContext) this.deregister(context);
       return true;
     }
-    if (context === undefined) return !this.refused();
-    this.registeredContext = context;
+    const { routingKey } = this.owner;
+    if (context === undefined && !routingKey.forgetContext()) return !this.refused();
+    this.registeredContext = routingKey.formerContext = context;
     this.enter(this.state);
     this.pursue();
     return true;
@@ -204,7 +206,7 @@ export class Asp {
       case 'ASPUP':
         return { type, aspIdentifier };
       case 'REG_REQ':
-        return registrationRequest(this.settings, this.owner.pointCode);
+        return this.owner.routingKey.request();
       case 'ASPAC':
         return { type, routingContexts, trafficMode: trafficMode && TRAFFIC_MODES[trafficMode] };
       case 'ASPIA':

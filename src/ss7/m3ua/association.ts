@@ -14,6 +14,7 @@ import { initiates, type LinkSettings } from './link-settings.js';
 import { coveredBy } from './point-code.js';
 import { formatRefusal, isOfContext, type Refusal, Refusals } from './refusals.js';
 import { RemoteIpsp } from './remote-ipsp.js';
+import type { RoutingKey } from './routing-key.js';
 
 export interface AssociationContext {
   readonly clock: Clock;
@@ -30,6 +31,7 @@ export interface AssociationContext {
 
 export interface AssociationOwner {
   readonly server: ApplicationServer;
+  readonly routingKey: RoutingKey;
   changed(): void;
   closed(reason: string): void;
 }
@@ -61,7 +63,7 @@ export class Association {
     const send = (message: M3uaMessage): void => this.send(message);
     const changed = (): void => this.changed();
     this.asp = new Asp(settings, clock, {
-      pointCode: context.pointCode,
+      routingKey: owner.routingKey,
       mayBecomeActive: () => context.mayBecomeActive(),
       send,
       changed,

@@ -8,6 +8,7 @@ import type { AspState } from './asp.js';
 import { Association, type AssociationContext } from './association.js';
 import type { LinkSettings } from './link-settings.js';
 import { formatRefusal } from './refusals.js';
+import { RoutingKey } from './routing-key.js';
 
 const LONGEST_RETRY = 5_000;
 const MAX_ACCEPTED = 8;
@@ -21,6 +22,7 @@ export class Link {
   /** Why the last attempt failed, or the last association ended. */
   private loss: string | undefined;
   private readonly server: ApplicationServer;
+  private readonly routingKey: RoutingKey;
   private goal: AspState = 'inactive';
   private reported: LinkState = 'disconnected';
   private listener: Listener | undefined;
@@ -33,6 +35,7 @@ export class Link {
     private readonly changed: () => void,
   ) {
     this.server = new ApplicationServer(context.clock);
+    this.routingKey = new RoutingKey(settings, context.pointCode);
     this.dialler = new Dialler({
       clock: context.clock,
       transport,
@@ -101,6 +104,7 @@ export class Link {
     const others = (): Association[] => this.associations.filter((one) => one !== association);
     const association = new Association(connection, this.settings, this.context, {
       server: this.server,
+      routingKey: this.routingKey,
       changed: () => {
         if (association.state === 'active') this.associations = [association, ...others()];
         this.report();

@@ -30,18 +30,39 @@ const REGISTERED: readonly (RegistrationStatus | undefined)[] = [
   'routing key already registered',
 ];
 
-export function registrationRequest(link: LinkSettings, pointCode: number): M3uaMessage {
-  const { routingContext, trafficMode, networkAppearance } = link;
-  return {
-    type: 'REG_REQ',
-    routingKey: {
-      localRkIdentifier: LOCAL_RK_IDENTIFIER,
-      routingContext,
-      trafficMode: trafficMode && TRAFFIC_MODES[trafficMode],
-      destinationPointCode: pointCode,
-      networkAppearance,
-    },
-  };
+/** The routing key of one link. It outlives the link's associations. */
+export class RoutingKey {
+  /**
+   * The context that the key had last, and asks for again. After its restart, osmo-stp numbers contexts
+   * anew, and osmo-msc insists on its old one. If we were given that one, the MSC would be locked out.
+   */
+  formerContext: number | undefined;
+
+  constructor(
+    private readonly link: LinkSettings,
+    private readonly pointCode: number,
+  ) {}
+
+  request(): M3uaMessage {
+    const { routingContext = this.formerContext, trafficMode, networkAppearance } = this.link;
+    return {
+      type: 'REG_REQ',
+      routingKey: {
+        localRkIdentifier: LOCAL_RK_IDENTIFIER,
+        routingContext,
+        trafficMode: trafficMode && TRAFFIC_MODES[trafficMode],
+        destinationPointCode: this.pointCode,
+        networkAppearance,
+      },
+    };
+  }
+
+  /** For after a refusal. Gives true if the next request will differ from the last. */
+  forgetContext(): boolean {
+    const wasAskedFor = this.formerContext !== undefined && this.link.routingContext === undefined;
+    this.formerContext = undefined;
+    return wasAskedFor;
+  }
 }
 
 /** The context that a REG RSP gives, if it accepts our key. */
