@@ -21,7 +21,7 @@ ss7:
       transport: sctp
       local: 198.51.100.5:2906 # 198.51.100.6 on the other
       remote: 198.51.100.1:2905
-      routingContext: 1
+      routingContext: 101 # as in deploy/osmocom/osmo-stp.cfg
       trafficMode: override
 
 hlrs:

@@ -1,4 +1,5 @@
 /** Osmocom's daemons, and their command lines (VTY). */
+import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { resolve } from 'node:path';
@@ -55,13 +56,24 @@ export async function startOsmoHlr(lab, subscribers = []) {
 }
 
 /** The lab's own file for a daemon, followed by these files of deploy/osmocom. */
-function configOf(lab, program, recipes) {
-  const paths = [`test/lab/peers/${program}.cfg`, ...recipes.map((one) => `deploy/osmocom/${one}`)];
+function configOf(lab, program, recipes, first = `test/lab/peers/${program}.cfg`) {
+  const paths = [first, ...recipes.map((one) => `deploy/osmocom/${one}`)];
   return lab.write(`${program}.cfg`, paths.map((path) => readFileSync(path, 'utf8')).join(''));
 }
 
 export const startMsc = (lab, ...recipes) =>
   start(lab, 'osmo-msc', configOf(lab, 'osmo-msc', recipes), { host: '127.0.0.1', port: 4254 });
+
+/** With Debian's own file, followed by these files of deploy/osmocom. It listens on port 2905. */
+export function startStockStp(lab, ...recipes) {
+  const stock = '/etc/osmocom/osmo-stp.cfg';
+  const changed = spawnSync('dpkg', ['--verify', 'osmo-stp'], { encoding: 'utf8' }).stdout;
+  if (changed.includes(stock)) throw new Error(`${stock} is not as Debian has installed it`);
+  return start(lab, 'osmo-stp', configOf(lab, 'osmo-stp', recipes, stock), {
+    host: '127.0.0.1',
+    port: 4239,
+  });
+}
 
 /** It needs a folder of its own, since it and osmo-sgsn both write gsn_restart. */
 export const startGgsn = (lab) =>
