@@ -6,7 +6,7 @@ import { InputError, messageOf } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { AddressSet, LOOPBACK } from '../socket/address-set.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
-import { callBarringOf } from '../operator/barring.js';
+import { callBarringOf } from '../operator/pbx.js';
 import { HeadCount } from '../operator/head-count.js';
 import type { Metrics } from './metrics.js';
 import { statusOf } from '../operator/status.js';
