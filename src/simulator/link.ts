@@ -14,6 +14,7 @@ export function simulatedPoint(
     mode: 'listen',
     role: 'ipsp',
     exchange: 'single',
+    grantsRoutingKeys: true,
   } as const;
   return {
     pointCode,

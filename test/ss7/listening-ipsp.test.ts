@@ -21,7 +21,7 @@ const gist = ({ type, status, errorCode, routingContexts, aspIdentifier }) =>
 async function listen(link) {
   const clock = new ManualClock();
   const tcp = new MemoryTransport();
-  const m3ua = new M3ua(simulatedPoint(185, at(1), link), {
+  const m3ua = new M3ua(simulatedPoint(185, at(1), { grantsRoutingKeys: false, ...link }), {
     clock,
     log: silentLog,
     transports: { tcp },

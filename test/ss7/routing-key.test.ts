@@ -2,7 +2,7 @@
 import { expect, it } from 'vitest';
 import { decodeM3ua, encodeM3ua } from '../../src/ss7/m3ua/codec.js';
 import { hex } from '../support/hex.js';
-import { testConfig } from '../support/rig.js';
+import { startRig, testConfig } from '../support/rig.js';
 import { data, setUp } from '../support/stps.js';
 
 const response = (routingContext, status = 0) => ({
@@ -126,6 +126,15 @@ it.each([
   stp.answers.REG_REQ = response(9);
   await clock.advance(7_000);
   expect([m3ua.isActive, m3ua.links[0].problem]).toEqual([true, undefined]);
+});
+
+it('works with the simulator too, as the starter must', async () => {
+  const links = [{ name: 'stp', transport: 'tcp', remote: '127.0.0.1', registerRoutingKey: true }];
+  const rig = await startRig({ ss7: { links } }, { simulator: {} });
+  await rig.send('UpdateLocation');
+  expect(rig.node.takeNames()).toEqual(['UpdateLocation Result']);
+  await rig.stopGateway();
+  expect(rig.logs.filter(({ level }) => level === 'warn')).toEqual([]);
 });
 
 it('is refused on a link that only answers, and doubted in a pair without a context', () => {

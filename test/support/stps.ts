@@ -48,8 +48,13 @@ export async function setUp({
   }
   const links = stps.map(
     (_, index) =>
-      simulatedPoint(0, [], { mode: 'connect', role: 'asp', remote: at(index + 1), ...link })
-        .links[0],
+      simulatedPoint(0, [], {
+        mode: 'connect',
+        role: 'asp',
+        remote: at(index + 1),
+        grantsRoutingKeys: false,
+        ...link,
+      }).links[0],
   );
   const m3ua = new M3ua(
     { pointCode: 185, networkIndicator: 2, linkSelection, links },

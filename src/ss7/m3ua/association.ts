@@ -14,7 +14,7 @@ import { initiates, type LinkSettings } from './link-settings.js';
 import { coveredBy } from './point-code.js';
 import { formatRefusal, isOfContext, type Refusal, Refusals } from './refusals.js';
 import { RemoteIpsp } from './remote-ipsp.js';
-import type { RoutingKey } from './routing-key.js';
+import { grantOf, type RoutingKey } from './routing-key.js';
 
 export interface AssociationContext {
   readonly clock: Clock;
@@ -300,10 +300,17 @@ export class Association {
         this.answerAudit(message);
         break;
       default:
-        if (!this.settings.registerRoutingKey || type.endsWith('_REQ'))
-          throw new M3uaError('unsupportedMessageClass', 'routing keys are not registered here');
-        if (type === 'REG_RSP') this.receiveRegistration(message);
+        this.manageRoutingKeys(message);
     }
+  }
+
+  private manageRoutingKeys(message: M3uaMessage): void {
+    const { settings } = this;
+    const isRequest = message.type.endsWith('_REQ');
+    if (!(isRequest ? settings.grantsRoutingKeys : settings.registerRoutingKey))
+      throw new M3uaError('unsupportedMessageClass', 'routing keys are not registered here');
+    if (isRequest) this.send(grantOf(message, settings));
+    else if (message.type === 'REG_RSP') this.receiveRegistration(message);
   }
 
   private receiveRegistration(response: M3uaMessage): void {

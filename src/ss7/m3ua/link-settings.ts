@@ -17,6 +17,8 @@ export interface LinkSettings {
   readonly routingContext?: number;
   /** With a `routingContext` too, the registration asks for that one. */
   readonly registerRoutingKey?: boolean;
+  /** Whether a peer may register with us. Only the simulator, which stands in for an STP, allows that. */
+  readonly grantsRoutingKeys?: boolean;
   readonly networkAppearance?: number;
   readonly aspIdentifier?: number;
   readonly trafficMode?: TrafficMode;

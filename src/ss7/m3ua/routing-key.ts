@@ -72,3 +72,18 @@ export function contextGivenIn({ registrationResult }: M3uaMessage): number | un
     localRkIdentifier === LOCAL_RK_IDENTIFIER && REGISTERED.includes(REGISTRATION_STATUSES[status]);
   return isGiven ? routingContext : undefined;
 }
+
+/** The answer of an end that grants every REG REQ and DEREG REQ. It has one server, so it keeps no keys. */
+export function grantOf(
+  { type, routingKey, routingContexts }: M3uaMessage,
+  link: LinkSettings,
+): M3uaMessage {
+  if (type === 'DEREG_REQ')
+    return {
+      type: 'DEREG_RSP',
+      deregistrationResult: { routingContext: routingContexts?.[0], status: 0 },
+    };
+  const { localRkIdentifier, routingContext: asked } = routingKey ?? {};
+  const routingContext = link.routingContext ?? asked ?? 1;
+  return { type: 'REG_RSP', registrationResult: { localRkIdentifier, status: 0, routingContext } };
+}
