@@ -7,6 +7,7 @@ import { systemClock } from '../foundation/clock.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { columns, printable } from '../foundation/text.js';
 import { BARRINGS } from '../simulator/barring.js';
+import { CLIR_OPTIONS, CONDITIONS } from '../simulator/call-services.js';
 import { SimulatedHlr } from '../simulator/hlr.js';
 import { Initiatives } from '../simulator/initiatives.js';
 import { simulatedPoint } from '../simulator/link.js';
@@ -108,6 +109,8 @@ const USAGE = `Commands:
   delete IMSI CONTEXT-ID
   deny IMSI ${DENIALS.join('|')}|none
   bar IMSI ${BARRINGS.join('|')}
+  forward IMSI ${CONDITIONS.join('|')} NUMBER|none [SECONDS]
+  clir IMSI ${CLIR_OPTIONS.join('|')}
   reset
   sms IMSI TEXT
   notify IMSI TEXT
@@ -122,6 +125,8 @@ async function obey(hlr: SimulatedHlr, line: string): Promise<string> {
   const open = new Initiatives(hlr);
   const tell = async (outcome: Promise<MapOutcome>): Promise<string> =>
     `${command} ${imsi}: ${describe(await outcome)}`;
+  const tellAll = async (outcomes: Promise<MapOutcome[]>): Promise<string> =>
+    `${command} ${imsi}: ${(await outcomes).map(describe).join(', ') || 'no node to tell'}`;
   switch (command) {
     case 'cancel':
       return tell(
@@ -141,10 +146,21 @@ async function obey(hlr: SimulatedHlr, line: string): Promise<string> {
       if (subscriber) subscriber.deny = denial === 'none' ? undefined : denial;
       return `deny ${imsi}: ${subscriber ? denial : 'no such subscriber'}`;
     }
-    case 'bar': {
-      const outcomes = await open.bar(imsi, readFlag('barring', keyword(BARRINGS), text));
-      return `bar ${imsi}: ${outcomes.map(describe).join(', ') || 'no node to tell'}`;
+    case 'bar':
+      return tellAll(open.bar(imsi, readFlag('barring', keyword(BARRINGS), text)));
+    case 'forward': {
+      const [condition = '', number = '', seconds] = words;
+      return tellAll(
+        open.forward(
+          imsi,
+          readFlag('condition', keyword(CONDITIONS), condition),
+          number === 'none' ? undefined : readFlag('number', e164, number),
+          readFlag('seconds', integer(5, 30).optional(), seconds),
+        ),
+      );
     }
+    case 'clir':
+      return tellAll(open.clir(imsi, readFlag('clir', keyword(CLIR_OPTIONS), text)));
     case 'subscriber-info':
       return tell(open.subscriberInfo(imsi, words.includes('vlr') ? 'vlr' : 'sgsn'));
     case 'reset':

@@ -2,9 +2,9 @@
 import type { InsertSubscriberDataArg } from '../ss7/generated/MAP-SubscriberData.js';
 
 const ODB = { packet: 'allPacketOrientedServicesBarred', outgoing: 'allOG-CallsBarred' } as const;
-const SS_CODES = { baoc: 0x92, boic: 0x93, baic: 0x9a };
+const SS_CODES = { baoc: 0x92, boic: 0x93, boicExHC: 0x94, baic: 0x9a };
 
-export const BARRINGS = ['none', 'packet', 'outgoing', 'baoc', 'boic', 'baic'] as const;
+export const BARRINGS = ['none', 'packet', 'outgoing', 'baoc', 'boic', 'boicExHC', 'baic'] as const;
 export type Barring = (typeof BARRINGS)[number];
 
 /** TS 23.011 §2.1.4: provisioned, and perhaps active. */

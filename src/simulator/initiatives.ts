@@ -7,7 +7,11 @@ import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import * as location from '../ss7/generated/MAP-Location.js';
 import * as phase2 from '../ss7/generated/MAP-Phase2.js';
 import { mt_ForwardSM } from '../ss7/generated/MAP-ShortMessage.js';
-import { deleteSubscriberData, insertSubscriberData } from '../ss7/generated/MAP-SubscriberData.js';
+import {
+  deleteSubscriberData,
+  insertSubscriberData,
+  type InsertSubscriberDataArg,
+} from '../ss7/generated/MAP-SubscriberData.js';
 import { provideSubscriberInfo } from '../ss7/generated/MAP-SubscriberInfo.js';
 import {
   unstructuredSS_Notify,
@@ -18,6 +22,7 @@ import { MapDialogue, type MapOutcome } from '../ss7/map/dialogue.js';
 import { formatAddress, SSN } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { type Barring, barringData } from './barring.js';
+import { type Clir, clirData, type Condition, forwardingInfo } from './call-services.js';
 import { DIALOGUE_TIMEOUT, type SimulatedHlr } from './hlr.js';
 import { invoke } from './operations.js';
 import { ussd } from './other-services.js';
@@ -75,19 +80,32 @@ export class Initiatives {
 
   /** Sets or lifts a barring at each node that has the subscriber. */
   bar(imsi: string, barring: Barring): Promise<MapOutcome[]> {
-    const subscriber = this.hlr.home.subscribers.find(imsi);
-    if (!subscriber) throw new InputError('no such subscriber');
+    const subscriber = this.find(imsi);
     const before = subscriber.barring;
     subscriber.barring = barring;
-    return Promise.all(
-      (['sgsn', 'vlr'] as const).flatMap((domain) => {
-        const path = subscriber.locations[domain];
-        const argument = { imsi, ...barringData(barring, before, domain) };
-        const tell = (dialogue: MapDialogue): Promise<MapOutcome> =>
-          invoke(dialogue, insertSubscriberData, argument);
-        return path ? this.converse('subscriberDataMngt', path, tell) : [];
-      }),
-    );
+    return this.tell(subscriber, ['sgsn', 'vlr'], (domain) => barringData(barring, before, domain));
+  }
+
+  /** Without a number, the forwarding is erased. */
+  forward(
+    imsi: string,
+    condition: Condition,
+    number?: string,
+    noReplyTime?: number,
+  ): Promise<MapOutcome[]> {
+    const subscriber = this.find(imsi);
+    const old = subscriber.forwarding;
+    const forwarding = { ...old, [condition]: number, noReplyTime: noReplyTime ?? old.noReplyTime };
+    subscriber.forwarding = forwarding;
+    return this.tell(subscriber, ['vlr'], () => ({
+      provisionedSS: [forwardingInfo(condition, forwarding)],
+    }));
+  }
+
+  clir(imsi: string, clir: Clir): Promise<MapOutcome[]> {
+    const subscriber = this.find(imsi);
+    subscriber.clir = clir;
+    return this.tell(subscriber, ['vlr'], () => ({ provisionedSS: [clirData(clir)] }));
   }
 
   subscriberInfo(imsi: string, domain: Domain): Promise<MapOutcome> {
@@ -154,6 +172,28 @@ export class Initiatives {
       version === 3
         ? invoke(dialogue, provideRoamingNumber, argument)
         : invoke(dialogue, phase2.provideRoamingNumber, argument),
+    );
+  }
+
+  private find(imsi: string): Subscriber {
+    const subscriber = this.hlr.home.subscribers.find(imsi);
+    if (!subscriber) throw new InputError('no such subscriber');
+    return subscriber;
+  }
+
+  /** Sends an insert to each of these nodes that has the subscriber. */
+  private tell(
+    { imsi, locations }: Subscriber,
+    domains: Domain[],
+    dataFor: (domain: Domain) => InsertSubscriberDataArg,
+  ): Promise<MapOutcome[]> {
+    return Promise.all(
+      domains.flatMap((domain) => {
+        const path = locations[domain];
+        const talk = (dialogue: MapDialogue): Promise<MapOutcome> =>
+          invoke(dialogue, insertSubscriberData, { imsi, ...dataFor(domain) });
+        return path ? this.converse('subscriberDataMngt', path, talk) : [];
+      }),
     );
   }
 

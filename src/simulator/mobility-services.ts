@@ -11,6 +11,7 @@ import type { InsertSubscriberDataArg } from '../ss7/generated/MAP-SubscriberDat
 import type { Response } from '../ss7/map/dialogue.js';
 import { formatAddress } from '../ss7/sccp/address.js';
 import { barringData } from './barring.js';
+import { provisionedServices } from './call-services.js';
 import {
   addressOf,
   error,
@@ -89,12 +90,17 @@ async function authenticate(
 }
 
 function insertsFor(
-  { msisdn, chargingCharacteristics, contexts, barring }: Subscriber,
+  { msisdn, chargingCharacteristics, contexts, barring, forwarding, clir }: Subscriber,
   domain: 'sgsn' | 'vlr',
 ): InsertSubscriberDataArg[] {
   const first = { msisdn: addressOf(msisdn), ...barringData(barring, 'none', domain) };
-  if (domain === 'vlr')
-    return [{ ...first, category: Buffer.of(0x0a), teleserviceList: SPEECH_AND_SMS }];
+  if (domain === 'vlr') {
+    const provisionedSS = provisionedServices(forwarding, clir);
+    return [
+      { ...first, category: Buffer.of(0x0a), teleserviceList: SPEECH_AND_SMS },
+      ...(provisionedSS.length > 0 ? [{ provisionedSS }] : []),
+    ];
+  }
   const length = Math.max(1, Math.ceil(contexts.length / CONTEXTS_PER_INSERT));
   return Array.from({ length }, (_, index) => {
     const gprsDataList = contexts.slice(

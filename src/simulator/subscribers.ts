@@ -16,6 +16,7 @@ import { encodeApn } from '../foundation/apn.js';
 import type { PDP_Context } from '../ss7/generated/MAP-PacketData.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { type Barring, BARRINGS } from './barring.js';
+import { type Clir, CLIR_OPTIONS, type Forwarding } from './call-services.js';
 import { Milenage } from './milenage.js';
 
 const PDP_TYPES = { ipv4: 'f121', ipv6: 'f157', ipv4v6: 'f121', ppp: 'f001' };
@@ -47,6 +48,13 @@ const subscriberSchema = keys({
   card: keyword(['usim', 'sim']).default('usim'),
   deny: keyword(DENIALS).optional(),
   barring: keyword(BARRINGS).default('none'),
+  forwarding: keys({
+    busy: e164.optional(),
+    noReply: e164.optional(),
+    notReachable: e164.optional(),
+    noReplyTime: integer(5, 30).optional(),
+  }).default({}),
+  clir: keyword(CLIR_OPTIONS).default('none'),
   chargingCharacteristics: hexOctets(2).optional(),
   contexts: z.array(contextSchema).max(50).default([]),
 }).refine(({ op, opc }) => !op !== !opc, 'needs either opc or op');
@@ -66,6 +74,8 @@ export interface Subscriber {
   readonly chargingCharacteristics: Buffer | undefined;
   deny: Profile['deny'];
   barring: Barring;
+  forwarding: Forwarding;
+  clir: Clir;
   sqn: number;
   contexts: PDP_Context[];
   /** The way to the node that has registered the subscriber, in each domain. */
@@ -141,7 +151,7 @@ export class Subscribers {
     for (const { profile, milenage } of this.profiles) {
       const offset = Number(imsi) - Number(profile.imsi);
       if (imsi.length !== profile.imsi.length || !(offset >= 0 && offset < profile.count)) continue;
-      const { card, deny, barring, sqn, chargingCharacteristics } = profile;
+      const { card, deny, barring, forwarding, clir, sqn, chargingCharacteristics } = profile;
       const msisdn = profile.msisdn && String(Number(profile.msisdn) + offset);
       const contexts = profile.contexts.map((context, index) => pdpContext(index + 1, context));
       const subscriber = {
@@ -151,6 +161,8 @@ export class Subscribers {
         card,
         deny,
         barring,
+        forwarding,
+        clir,
         sqn,
         chargingCharacteristics,
         contexts,
