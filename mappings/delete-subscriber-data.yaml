@@ -21,6 +21,11 @@ v3:
       roles: msc
       rows:
         - { map: ext-Teleservice, gateway: . }
+    - &bearer-services
+      each: { map: basicServiceList, gateway: withdrawnBearerServices }
+      roles: msc
+      rows:
+        - { map: ext-BearerService, gateway: . }
   result:
     - request: regionalSubscriptionIdentifier
       map: regionalSubscriptionResponse
@@ -31,5 +36,6 @@ v2: &phase2
     - { map: imsi, gsup: imsi }
     - *services
     - *teleservices
+    - *bearer-services
 
 v1: *phase2

@@ -37,20 +37,24 @@ v3:
     - { map: teleserviceList, gateway: teleservices, roles: msc }
     - { map: provisionedSS, gateway: callBarring, via: callBarring, roles: msc }
 
+    # Call forwarding and CLIR, which the gateway keeps for the PBX.
+    - { map: provisionedSS, gateway: callServices, via: callServices, roles: msc }
+
     # What nobody here can enforce. The HLR's key "unenforceable" says what follows.
     - { map: odb-Data.odb-HPLMN-Data, gateway: plmnSpecificBarring }
     - { map: vlrCamelSubscriptionInfo, gateway: camel, value: true, roles: msc }
     - { map: sgsn-CAMEL-SubscriptionInfo, gateway: camel, value: true, roles: sgsn }
 
   # The result lists what is not supported, so that the HLR can decide (TS 29.002 §8.8.1.3).
-  # An SGSN ignores a VLR's services. Its own are short messages, their barring, and location services.
+  # These rows do not see what the node's "pbxApplies" names.
+  # An SGSN ignores a VLR's services, and meets all barring of calls by carrying none.
   result:
     - &no-sms { request: teleserviceList, map: teleserviceList, only: ['20', '21', '22'], roles: sgsn }
-    - &no-sms-barring-or-lcs
+    - &no-lcs
       request: provisionedSS
       map: ss-List
       via: ssCodes
-      only: ['90', '91', '92', '93', '94', '99', '9a', '9b', b0, b1, b2, b3, b4, b5, c0, c1, c2, c3]
+      only: [b0, b1, b2, b3, b4, b5, c0, c1, c2, c3]
       roles: sgsn
     - &only-speech-and-sms
       request: teleserviceList
@@ -66,17 +70,22 @@ v3:
     - request: odb-Data.odb-GeneralData
       map: odb-GeneralData
       except: [allPacketOrientedServicesBarred]
+      roles: msc
+    - request: odb-Data.odb-GeneralData
+      map: odb-GeneralData
+      only: [roamerAccessToHPLMN-AP-Barred, roamerAccessToVPLMN-AP-Barred]
+      roles: sgsn
 
 v2:
   request: *request
   result:
     - *no-sms
-    - *no-sms-barring-or-lcs
+    - *no-lcs
     - *only-speech-and-sms
     - *no-bearer-services
     - *no-supplementary-services
     - *no-zones
-    - { request: odb-Data.odb-GeneralData, map: odb-GeneralData, except: [] }
+    - { request: odb-Data.odb-GeneralData, map: odb-GeneralData, except: [], roles: msc }
 
 # The result of version 1 has no parameter.
 v1:

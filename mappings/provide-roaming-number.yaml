@@ -13,6 +13,7 @@ errors:
 v3:
   request: &request
     - { map: imsi, gsup: imsi }
+    - { map: msisdn, gateway: calledMsisdn, via: ifReadable }
   result:
     - { gateway: roamingNumber, map: roamingNumber }
 

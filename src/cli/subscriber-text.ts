@@ -21,7 +21,21 @@ export function notRegistered(digits: string, subscriber?: SubscriberStatus): st
   return `${digits} is not registered.${hint}`;
 }
 
-function remarksOn({ node, barring, messageWaiting, updateDue }: Registration): string[] {
+const CONDITIONS = { busy: 'on busy', noReply: 'on no reply', notReachable: 'when not reachable' };
+
+function callServicesIn({ forwarding = [], clir = [] }: Registration): string[] {
+  return [
+    ...forwarding.map(({ condition, basicServices, number, timer, isForbidden }) => {
+      const when = CONDITIONS[condition] + (timer ? ` for ${timer} s` : '');
+      const remark = isForbidden ? ', but the subscriber cannot call that number' : '';
+      return `calls (${basicServices.join(', ')}) are forwarded ${when} to ${number}${remark}`;
+    }),
+    ...clir.map(({ option = 'no option' }) => `CLIR is provisioned (${option})`),
+  ];
+}
+
+function remarksOn(registration: Registration): string[] {
+  const { node, barring, messageWaiting, updateDue } = registration;
   const barred = Object.entries({
     'operator-determined barring': barring?.operatorDeterminedBarring,
     'call barring': barring?.callBarring,
@@ -30,6 +44,7 @@ function remarksOn({ node, barring, messageWaiting, updateDue }: Registration): 
   }).flatMap(([kind, names]) => (names?.length ? `${kind}: ${names.join(', ')}` : []));
   return [
     ...(barred.length > 0 ? barred : ['nothing is barred']),
+    ...callServicesIn(registration),
     ...(barring?.camel ? ['the subscription has CAMEL data'] : []),
     ...(messageWaiting ? ["a short message waits for the phone's next contact"] : []),
     ...(updateDue ? ['the HLR has not finished the last update, and will be asked again'] : []),

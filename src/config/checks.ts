@@ -61,7 +61,7 @@ function checkDistinct<Key extends string>(
 }
 
 function checkNode(node: Node, earlier: Node[], fail: Fail): void {
-  const { role, number, match, roamingNumbers: pool } = node;
+  const { role, number, match, mscNumber, roamingNumbers: pool, pbxApplies, dialPlan } = node;
   if (earlier.some((other) => other.role === role && other.number === number))
     fail('number', usedTwice(number));
   if (role === 'sgsn' && node.gtpAddress === undefined)
@@ -69,8 +69,9 @@ function checkNode(node: Node, earlier: Node[], fail: Fail): void {
       'gtpAddress',
       "is missing; an SGSN must tell the HLR its GTP address (osmo-sgsn's gtp local-ip)",
     );
-  if (role !== 'msc' && node.mscNumber) fail('mscNumber', 'is for role msc; remove it');
-  if (role !== 'msc' && pool) fail('roamingNumbers', 'is for role msc; remove it');
+  const ofMsc = { mscNumber, roamingNumbers: pool, pbxApplies: pbxApplies[0], dialPlan };
+  for (const [key, value] of Object.entries(ofMsc))
+    if (role !== 'msc' && value) fail(key, 'is for role msc; remove it');
   if (pool && (pool.first.length !== pool.last.length || pool.first > pool.last))
     fail('roamingNumbers', 'last must have as many digits as first, and not be below it');
   const twin = earlier.find(
@@ -84,22 +85,33 @@ function checkNode(node: Node, earlier: Node[], fail: Fail): void {
     );
 }
 
-/** With a table that reads none of what it denies, `unenforceable: deny` would let everyone in. */
-export function checkDeniable(
+/**
+ * With a table that does not read what a key relies on, `unenforceable: deny` would let everyone in,
+ * and `pbxApplies` would promise the HLR what nobody applies.
+ */
+export function checkInsertTable(
   tables: Tables,
-  nodes: readonly Node[],
+  { nodes, hlrs }: ConfigSource,
   file: YamlFile,
   hlr: number,
 ): void {
-  for (const { role } of nodes) {
+  for (const [index, { role, pbxApplies }] of nodes.entries()) {
     const table = tables.forFlow(role, 'insert');
-    const missing = (role === 'msc' ? ['callBarring', 'camel'] : ['camel']).find(
-      (field) => !table?.versions[0]?.request.fills('gateway', field),
-    );
-    if (!missing) continue;
-    file.fail(
-      ['hlrs', hlr, 'unenforceable'],
-      `${table?.file ?? 'the table of inserts'} has no row for "gateway: ${missing}"; copy it from the shipped table`,
+    const needs = (fields: readonly string[], ...path: KeyPath): void => {
+      const missing = fields.find((field) => !table?.versions[0]?.request.fills('gateway', field));
+      if (missing)
+        file.fail(
+          path,
+          `${table?.file ?? 'the table of inserts'} has no row for "gateway: ${missing}"; copy it from the shipped table`,
+        );
+    };
+    if (hlrs[hlr]?.unenforceable === 'deny')
+      needs(role === 'msc' ? ['callBarring', 'camel'] : ['camel'], 'hlrs', hlr, 'unenforceable');
+    needs(
+      pbxApplies.map((service) => (service === 'barring' ? 'callBarring' : 'callServices')),
+      'nodes',
+      index,
+      'pbxApplies',
     );
   }
 }

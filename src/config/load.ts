@@ -5,13 +5,14 @@ import { Worker } from 'node:worker_threads';
 import { findKeyword } from '../files/scalars.js';
 import { type KeyPath, YamlFile } from '../files/yaml-file.js';
 import { suggest } from '../foundation/text.js';
+import { dialPlanFor } from '../gateway/nodes/dial-plan.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings, RouteSettings } from '../gateway/settings.js';
 import type { CauseTable } from '../mapping/causes.js';
 import { Tables } from '../mapping/tables.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { SctpTimers } from '../ss7/transport/sctp.js';
-import { checkConfig, checkDeniable } from './checks.js';
+import { checkConfig, checkInsertTable } from './checks.js';
 import { findingsOf } from './findings.js';
 import { defaultRegisterFor } from './places.js';
 import { configSchema, type ConfigSource, DEFAULT_TIMERS } from './schema.js';
@@ -104,6 +105,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
       .flatMap(({ all }) => all.flatMap(({ versions }) => versions))
       .map(({ context }) => `${context.name} ${context.version}`),
   );
+  const checked = new WeakSet<Tables>();
   const timers = { ...DEFAULT_TIMERS, ...source.timers };
 
   const peer = <Peer extends NonNullable<typeof eir>>(
@@ -133,7 +135,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
           ['nodes', index, 'dialect'],
           `"${written}" is not known; ${suggest(written, names)}`,
         );
-      return { ...node, dialect };
+      return { ...node, dialect, dialPlan: dialPlanFor(node.number, node.dialPlan) };
     }),
     ss7: {
       ...ss7,
@@ -156,7 +158,9 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
         hlr.mappings === undefined ? tables : (byFolder.get(beside(hlr.mappings)) ?? tables),
         hlr.causes,
       );
-      if (hlr.unenforceable === 'deny') checkDeniable(own, source.nodes, file, index);
+      if (!checked.has(own) || hlr.unenforceable === 'deny')
+        checkInsertTable(own, source, file, index);
+      checked.add(own);
       return {
         ...peer({ ...hlr, pointCode }, 'hlrs', index),
         protocol: 'MAP',

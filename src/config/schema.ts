@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { boolean, digits, duration, e164, endpoint, integer, ipAddress } from '../files/scalars.js';
 import { ipRange, keys, keyword, name, oneOrMany, scalar } from '../files/scalars.js';
+import { PBX_SERVICES } from '../gateway/nodes/settings.js';
 import type { Timers } from '../gateway/service/settings.js';
 import { causesSchema } from '../mapping/causes.js';
 import { contextName } from '../mapping/table-schema.js';
@@ -66,6 +67,16 @@ const node = keys({
     .default('accept')
     .describe('With no EIR, or a failing one'),
   roamingNumbers: keys({ first: e164, last: e164, lease: duration().default(30_000) }).optional(),
+  pbxApplies: oneOrMany(keyword(PBX_SERVICES))
+    .default([])
+    .describe('The HLR is not told that these are unsupported'),
+  dialPlan: keys({
+    internationalPrefix: digits(1, 6).optional(),
+    nationalPrefix: digits(0, 4).optional(),
+    emergencyNumbers: oneOrMany(digits(2, 15)).optional(),
+  })
+    .optional()
+    .describe("How phones dial in the node's country"),
 });
 
 const link = keys({

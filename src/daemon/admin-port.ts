@@ -2,11 +2,12 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import { isIP } from 'node:net';
+import { unescape } from 'node:querystring';
 import { InputError, messageOf } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { AddressSet, LOOPBACK } from '../socket/address-set.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
-import { callBarringOf } from '../operator/pbx.js';
+import { callBarringOf, type Called, roamingNumberOf } from '../operator/pbx.js';
 import { HeadCount } from '../operator/head-count.js';
 import type { Metrics } from './metrics.js';
 import { statusOf } from '../operator/status.js';
@@ -83,6 +84,10 @@ async function route(
     return [405, 'this port is read-only\n'];
   const [path = '', query] = (request.url ?? '').split('?');
   const [, resource, key = '', ...rest] = path.split('/');
+  if (resource === 'barring' || resource === 'roaming-numbers') {
+    if (!isPbx(request, settings)) return FORBIDDEN;
+    return answerPbx(gateway, resource, [key, ...rest].join('/'), new URLSearchParams(query));
+  }
   if (rest.length > 0 || !/^\d{0,15}$/.test(key)) return NOT_FOUND;
 
   switch (resource) {
@@ -106,28 +111,43 @@ async function route(
       if (subscriber.registrations.length > 0) return json(subscriber);
       return subscriber.lastFailure ? json(subscriber, 404) : NOT_FOUND;
     }
-    case 'roaming-numbers': {
-      if (!isPbx(request, settings)) return FORBIDDEN;
-      for (const { name, roamingNumbers } of gateway.nodes.all) {
-        const lease = roamingNumbers.resolve(key);
-        if (lease)
-          return json({ roamingNumber: key, node: name, imsi: lease.imsi, msisdn: lease.msisdn });
-      }
-      return NOT_FOUND;
-    }
-    case 'barring': {
-      if (!isPbx(request, settings)) return FORBIDDEN;
-      // A plus that is not escaped arrives as a space.
-      const called = new URLSearchParams(query).get('called')?.replace(/^[+ ]/, '');
-      if (called !== undefined && !/^[1-9]\d{0,19}$/.test(called))
-        return [400, 'called must be an international number, such as 447700900123\n'];
-      const barring = await callBarringOf(gateway, key, called);
-      return barring ? json(barring) : NOT_FOUND;
-    }
     default:
       return NOT_FOUND;
   }
 }
+
+/** A 404 tells the PBX that a number is not ours, so a number that cannot be read gets a 400. */
+async function answerPbx(
+  gateway: Gateway,
+  resource: 'barring' | 'roaming-numbers',
+  key: string,
+  query: URLSearchParams,
+): Promise<Reply> {
+  try {
+    const number = withPlus(unescape(key));
+    const found = await (resource === 'barring'
+      ? callBarringOf(gateway, number, calledIn(query))
+      : roamingNumberOf(gateway, number));
+    return found ? json(found) : NOT_FOUND;
+  } catch (error) {
+    if (error instanceof InputError) return [400, `${error.message}\n`];
+    throw error;
+  }
+}
+
+function calledIn(query: URLSearchParams): Called | undefined {
+  const [called, ...others] = [
+    ...query
+      .getAll('called')
+      .map((text): Called => ({ text: withPlus(text), bare: 'international' })),
+    ...query.getAll('dialled').map((text): Called => ({ text: withPlus(text), bare: 'national' })),
+  ];
+  if (others.length > 0) throw new InputError('give only one called number');
+  return called;
+}
+
+/** A plus that is not escaped arrives as a space. */
+const withPlus = (text: string): string => text.replace(/^ /, '+');
 
 function isPbx(request: IncomingMessage, { pbxAddresses }: AdminSettings): boolean {
   return isLocal(request) || isFrom(request, pbxAddresses);

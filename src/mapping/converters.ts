@@ -3,8 +3,7 @@ import { decodeTbcd, encodeAddressString, imsiOfAddressString } from '../foundat
 import { INTERNATIONAL_E212 } from '../foundation/digits.js';
 import type { Shape } from '../foundation/shape.js';
 import { MAX_AUTH_TUPLES } from '../gsup/elements.js';
-import type { Ext_BasicServiceCode, Ext_SS_InfoList } from '../ss7/generated/MAP-Services.js';
-import type { CallBarringFeature } from './vocabulary.js';
+import { callBarring, callServices, ssCodes } from './supplementary-services.js';
 
 export interface Converter {
   /** The kinds of its sources, four at the most. It runs only if the first is present. */
@@ -48,47 +47,6 @@ function qos(basic: Buffer, ext?: Buffer, ext2?: Buffer, ext3?: Buffer): Buffer 
 
 const IETF = 1;
 const IP_TYPES = [0x21, 0x57, 0x8d];
-
-/** These two services have a code, but their data do not carry it. */
-const CUG = Buffer.of(0x61);
-const EMLPP = Buffer.of(0xa1);
-
-function ssCodes(services: Ext_SS_InfoList): Buffer[] {
-  return services.flatMap((service) => {
-    if (service['cug-Info']) return CUG;
-    if (service['emlpp-Info']) return EMLPP;
-    return (
-      (service.forwardingInfo ?? service.callBarringInfo ?? service['ss-Data'])['ss-Code'] ?? []
-    );
-  });
-}
-
-const ALL_BARRING = Buffer.of(0x90);
-const ALL_TELESERVICES = Buffer.of(0);
-/** TS 23.011 §2.1.4: of the status bits Q and A, only A is set. */
-const isOperative = ([status = 0]: Buffer): boolean => (status & 0b1001) === 0b0001;
-
-/** Where a barring's code or status is missing, the most that it could bar is assumed. */
-function callBarring(services: Ext_SS_InfoList): CallBarringFeature[] {
-  const feature = (
-    ssCode: Buffer,
-    group?: Ext_BasicServiceCode,
-    status?: Buffer,
-  ): CallBarringFeature[] => {
-    const teleservice = group ? group['ext-Teleservice'] : ALL_TELESERVICES;
-    return teleservice ? [{ ssCode, teleservice, isActive: !status || isOperative(status) }] : [];
-  };
-  return services.flatMap(({ callBarringInfo: info, 'ss-Data': data }) => {
-    if (info) {
-      const { 'ss-Code': code = ALL_BARRING, callBarringFeatureList: features = [{}] } = info;
-      return features.flatMap((one) => feature(code, one.basicService, one['ss-Status']));
-    }
-    // Some HLRs give a barring's status as they would any other service's.
-    const { 'ss-Code': code, 'ss-Status': status, basicServiceGroupList: groups } = data ?? {};
-    if (!code || ((code[0] ?? 0) & 0xf0) !== ALL_BARRING[0]) return [];
-    return (groups ?? [undefined]).flatMap((group) => feature(code, group, status));
-  });
-}
 
 export const CONVERTERS = {
   /** TS 33.102 §6.8.1.2: SRES from XRES, and Kc from CK and IK. */
@@ -151,5 +109,35 @@ export const CONVERTERS = {
       ['ss-Data', 'basicServiceGroupList'],
     ],
     convert: callBarring,
+  },
+  callServices: {
+    from: ['list'],
+    to: 'list',
+    reads: [
+      ['forwardingInfo', 'ss-Code'],
+      ['ss-Data', 'ss-Code'],
+    ],
+    alsoReads: [
+      ...[
+        'basicService',
+        'ss-Status',
+        'forwardedToNumber',
+        'longForwardedToNumber',
+        'forwardingOptions',
+        'noReplyConditionTime',
+      ].map((field) => ['forwardingInfo', 'forwardingFeatureList', field]),
+      ...['ss-Status', 'basicServiceGroupList'].map((field) => ['ss-Data', field]),
+      ['ss-Data', 'ss-SubscriptionOption', 'cliRestrictionOption'],
+    ],
+    convert: callServices,
+  },
+
+  /** The octets as they are. If they are malformed, the message is read without them. */
+  ifReadable: {
+    from: ['octets'],
+    to: 'octets',
+    reads: [],
+    alsoReads: [[]],
+    convert: (octets: Buffer) => octets,
   },
 } as const satisfies Record<string, Converter>;

@@ -1,7 +1,11 @@
 /** What a table can name besides GSUP and MAP fields. */
 import { recordOf, type Shape } from '../foundation/shape.js';
 import { AccessRestrictionData, NetworkAccessMode } from '../ss7/generated/MAP-SubscriberData.js';
-import { ODB_GeneralData, ODB_HPLMN_Data } from '../ss7/generated/MAP-Services.js';
+import {
+  CliRestrictionOption,
+  ODB_GeneralData,
+  ODB_HPLMN_Data,
+} from '../ss7/generated/MAP-Services.js';
 import { SubscriberStatus } from '../ss7/generated/MAP-SubscriberData.js';
 
 export const ROLES = ['sgsn', 'msc'] as const;
@@ -42,6 +46,18 @@ export interface CallBarringFeature {
   readonly isActive: boolean;
 }
 
+/** One call forwarding or CLIR, or a group of such services, for one basic service or for all. */
+export interface CallServiceFeature {
+  readonly ssCode: Buffer;
+  readonly teleservice?: Buffer;
+  readonly bearerService?: Buffer;
+  readonly isActive: boolean;
+  readonly number?: Buffer;
+  readonly noReplyTime?: number;
+  readonly showsNumber?: boolean;
+  readonly restriction?: string;
+}
+
 const SUBSCRIBER_STATES = ['attached', 'detached', 'notRegistered', 'notKnown'] as const;
 
 /** `gateway:` what GSUP cannot carry, and a flow acts on itself. */
@@ -56,16 +72,20 @@ export interface GatewayFacts {
   roamingRestricted?: true;
   teleservices?: Buffer[];
   callBarring?: CallBarringFeature[];
+  callServices?: CallServiceFeature[];
   camel?: true;
   withdrawAllContexts?: true;
   withdrawCharging?: true;
   withdrawCamel?: true;
   withdrawnServices?: Buffer[];
   withdrawnTeleservices?: Buffer[];
+  withdrawnBearerServices?: Buffer[];
   /** The HLR has short messages waiting. */
   notReachable?: true;
   restartedHlr?: Buffer;
   restartedImsiPrefixes?: string[];
+  /** The called subscriber's number, as a request for a roaming number gives it. */
+  calledMsisdn?: Buffer;
   roamingNumber?: Buffer;
   wantsLocation?: true;
   wantsState?: true;
@@ -87,15 +107,30 @@ export const GATEWAY_SHAPE = recordOf({
     kind: 'list',
     item: recordOf({ ssCode: octets, teleservice: octets, isActive: { kind: 'boolean' } }),
   },
+  callServices: {
+    kind: 'list',
+    item: recordOf({
+      ssCode: octets,
+      teleservice: octets,
+      bearerService: octets,
+      isActive: { kind: 'boolean' },
+      number: octets,
+      noReplyTime: { kind: 'integer' },
+      showsNumber: { kind: 'boolean' },
+      restriction: CliRestrictionOption.shape,
+    } satisfies Record<keyof CallServiceFeature, Shape>),
+  },
   camel: flag,
   withdrawAllContexts: flag,
   withdrawCharging: flag,
   withdrawCamel: flag,
   withdrawnServices: codes,
   withdrawnTeleservices: codes,
+  withdrawnBearerServices: codes,
   notReachable: flag,
   restartedHlr: octets,
   restartedImsiPrefixes: { kind: 'list', item: { kind: 'digits' } },
+  calledMsisdn: octets,
   roamingNumber: octets,
   wantsLocation: flag,
   wantsState: flag,

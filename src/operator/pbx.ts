@@ -1,49 +1,201 @@
-/** What a PBX is told of a subscriber's calls, which do not pass through the gateway. */
-import { encodeAddressString } from '../foundation/digits.js';
+/** What a PBX is told of a subscriber's calls, which do not pass through the gateway. These shapes are JSON. */
+import { endsWithin } from '../foundation/clock.js';
+import { digitsOfAddressString, encodeAddressString } from '../foundation/digits.js';
+import { InputError } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
-import { barringOf } from '../gateway/subscribers/authorisation.js';
+import {
+  type BareDigits,
+  readNumber,
+  type TelephoneNumber,
+  withoutSeparators,
+} from '../gateway/nodes/dial-plan.js';
+import type { Node } from '../gateway/nodes/node.js';
+import type { Lease } from '../gateway/nodes/roaming-numbers.js';
+import { barringOf, type Use } from '../gateway/subscribers/authorisation.js';
 import { NO_BARRING } from '../gateway/subscribers/barring.js';
+import { settledEntry } from '../gateway/subscribers/settled-entry.js';
+import { NO_SUBSCRIPTION } from '../gateway/subscribers/subscription.js';
+import type { CallService, Subscription } from '../register/records.js';
+import { CONDITIONS, forwardedToOf, isForbidden } from './call-services.js';
 import { withMsisdn } from './subscriber-status.js';
 
-/** This shape is the JSON of `/barring/MSISDN`. */
-export interface CallBarringStatus {
+interface Forwarding {
+  /** An international number. */
+  readonly number: string;
+  /** Whether the new destination may see the subscriber's number. */
+  readonly showsNumber: boolean;
+  /** Only after no reply: how many seconds the phone rings first. */
+  readonly timer?: number;
+}
+
+/** What holds for a speech call to the subscriber. */
+interface IncomingCalls {
+  /** Whether they are barred. */
+  readonly incoming: boolean;
+  readonly forwarding: Partial<Record<(typeof CONDITIONS)[keyof typeof CONDITIONS], Forwarding>>;
+}
+
+/** The answer of `/barring/MSISDN`. */
+export interface CallBarringStatus extends IncomingCalls {
   readonly msisdn: string;
   readonly node: string;
   readonly imsi: string;
-  /** Whether calls are barred. Outgoing: to the number that was asked about, or else a national one. */
+  /** Whether calls are barred: to the number that was asked about, or else to a national one. */
   readonly outgoing: boolean;
-  readonly incoming: boolean;
+  /** That number in its international form, if it has one. */
+  readonly called?: string;
+  readonly emergency: boolean;
+  /** Whether the called party must not see the subscriber's number. */
+  readonly clir: boolean;
   readonly callBarring: readonly string[];
   readonly operatorDeterminedBarring: readonly string[];
   readonly camel: boolean;
 }
 
-/** `called` is an international number. */
+/** The answer of `/roaming-numbers/NUMBER`. */
+export interface RoamingNumberStatus extends IncomingCalls {
+  readonly roamingNumber: string;
+  readonly node: string;
+  readonly imsi: string;
+  readonly msisdn?: string;
+  readonly clir: boolean;
+}
+
+export interface Called {
+  readonly text: string;
+  readonly bare: BareDigits;
+}
+
+/** The VLR's own choice, where the HLR gives no time (TS 29.002 §8.8.1.3). */
+const DEFAULT_NO_REPLY_TIME = 20;
+const MAX_DIGITS = 15;
+
+/** Throws InputError for a number that cannot be read. */
 export async function callBarringOf(
   gateway: Gateway,
-  msisdn: string,
-  called: string | undefined,
+  caller: string,
+  called: Called | undefined,
 ): Promise<CallBarringStatus | undefined> {
   const mscs = gateway.nodes.all.filter(({ settings }) => settings.role === 'msc');
-  const latest = await withMsisdn(gateway, msisdn, mscs);
-  const subscription = latest?.entry.subscription;
-  if (!latest || !subscription) return undefined;
-  const { node, imsi } = latest;
-  const { speech, odb, hasCamel } = subscription.barring ?? NO_BARRING;
-  const use = {
-    service: 'speech',
-    called: called === undefined ? undefined : encodeAddressString(called),
-  } as const;
-  const isBarred = (direction: 'outgoing' | 'incoming'): boolean =>
-    barringOf({ ...use, direction }, subscription, node.settings.number) !== undefined;
-  return {
-    msisdn,
-    node: node.name,
-    imsi,
-    outgoing: isBarred('outgoing'),
-    incoming: isBarred('incoming'),
-    callBarring: speech,
-    operatorDeterminedBarring: odb,
-    camel: hasCamel,
-  };
+  const calledAt = ({ settings }: Node): TelephoneNumber | undefined =>
+    called && readNumber(called.text, settings.dialPlan, called.bare);
+  if (called && !gateway.nodes.all.some(calledAt)) throw unreadable('the called number');
+  for (const msisdn of readingsOf(caller, gateway)) {
+    const latest = await withMsisdn(gateway, msisdn, mscs);
+    const subscription = latest?.entry.subscription;
+    if (!latest || !subscription) continue;
+    const { node, imsi } = latest;
+    const number = calledAt(node);
+    if (called && !number) throw unreadable('the called number');
+    const emergency = number?.kind === 'emergency';
+    const digits = number?.kind === 'international' ? number.digits : undefined;
+    const use = {
+      direction: 'outgoing',
+      called: digits ? encodeAddressString(digits) : undefined,
+    } as const;
+    const { speech, odb, hasCamel } = subscription.barring ?? NO_BARRING;
+    return {
+      msisdn,
+      node: node.name,
+      imsi,
+      outgoing: !emergency && isBarred(use, subscription, node),
+      ...incomingCallsOf(subscription, node),
+      called: digits,
+      emergency,
+      clir: !emergency && withholdsNumber(subscription),
+      callBarring: speech,
+      operatorDeterminedBarring: odb,
+      camel: hasCamel,
+    };
+  }
+  return undefined;
+}
+
+/** Throws InputError for a number that cannot be read. */
+export async function roamingNumberOf(
+  gateway: Gateway,
+  text: string,
+): Promise<RoamingNumberStatus | undefined> {
+  for (const roamingNumber of readingsOf(text, gateway)) {
+    for (const node of gateway.nodes.all) {
+      const lease = node.roamingNumbers.resolve(roamingNumber);
+      if (!lease) continue;
+      const subscription = await subscriptionFor(gateway, node, lease);
+      const number = subscription?.msisdn ?? lease.msisdn;
+      if (!subscription && !number) throw new Error('the HLR has not yet restored the subscriber');
+      return {
+        roamingNumber,
+        node: node.name,
+        imsi: lease.imsi,
+        msisdn: number && digitsOfAddressString(number),
+        ...incomingCallsOf(subscription ?? NO_SUBSCRIPTION, node),
+        clir: withholdsNumber(subscription ?? NO_SUBSCRIPTION),
+      };
+    }
+  }
+  return undefined;
+}
+
+/** The subscription as it is now. A call need not fail with the register, since the lease has an earlier one. */
+async function subscriptionFor(
+  { context, routes }: Gateway,
+  node: Node,
+  { imsi, subscription }: Lease,
+): Promise<Subscription | undefined> {
+  const subscribers = context.subscribersAt(node);
+  const isRestoring = !subscription && subscribers.find(imsi);
+  const reading = isRestoring ? settledEntry(subscribers, imsi) : subscribers.read(imsi);
+  const entry = reading.catch(() => undefined);
+  const limit = routes.routeFor(imsi).profile.timers.mscLocationUpdate;
+  const current = (await endsWithin(context.clock, limit, entry)) ? await entry : undefined;
+  return current?.subscription ?? subscription;
+}
+
+const unreadable = (what: string): InputError =>
+  new InputError(
+    `${what} cannot be read; write it as 447700900123, +447700900123 or 00447700900123`,
+  );
+
+/** The digits under which a subscriber's number or a roaming number may be known. An extension is kept as it is. */
+function readingsOf(text: string, { nodes }: Gateway): string[] {
+  const international = nodes.all.flatMap(({ settings }) => {
+    const number = readNumber(text, settings.dialPlan, 'international');
+    return number?.kind === 'international' ? number.digits : [];
+  });
+  const readings = [...new Set([withoutSeparators(text), ...international])].filter(
+    (digits) => /^\d+$/.test(digits) && digits.length <= MAX_DIGITS,
+  );
+  if (readings.length === 0) throw unreadable('the number');
+  return readings;
+}
+
+const isBarred = (
+  use: Omit<Use, 'service'>,
+  subscription: Subscription,
+  { settings }: Node,
+): boolean => barringOf({ ...use, service: 'speech' }, subscription, settings.number) !== undefined;
+
+const forSpeech = ({ callServices = [] }: Subscription): CallService[] =>
+  callServices.filter(({ groups }) => groups.includes('speech'));
+
+const withholdsNumber = (subscription: Subscription): boolean =>
+  forSpeech(subscription).some(
+    ({ name, restriction }) => name === 'clir' && restriction !== 'temporaryDefaultAllowed',
+  );
+
+function incomingCallsOf(subscription: Subscription, node: Node): IncomingCalls {
+  const incoming = isBarred({ direction: 'incoming' }, subscription, node);
+  const forwarding: IncomingCalls['forwarding'] = {};
+  for (const service of incoming ? [] : forSpeech(subscription)) {
+    const { name, showsNumber = false, noReplyTime = DEFAULT_NO_REPLY_TIME } = service;
+    const number = forwardedToOf(service, subscription);
+    if (name === 'clir' || !number || isForbidden(number, subscription, node.settings.number))
+      continue;
+    forwarding[CONDITIONS[name]] = {
+      number,
+      showsNumber,
+      timer: name === 'cfnry' ? noReplyTime : undefined,
+    };
+  }
+  return { incoming, forwarding };
 }

@@ -7,11 +7,12 @@ import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
 import type { Entry } from '../register/records.js';
+import { type CallServicesStatus, callServicesStatusOf } from './call-services.js';
 import { reasonInWords } from './reasons.js';
 
 export const REGISTRATION_STATES = ['registered', 'unconfirmed', 'cancelled'] as const;
 
-export interface Registration {
+export interface Registration extends CallServicesStatus {
   readonly node: string;
   readonly state: (typeof REGISTRATION_STATES)[number];
   /** Whether the node has yet to acknowledge the latest change. */
@@ -71,6 +72,8 @@ function registrationOf(
       missingTeleservices: barring.withheld,
       camel: barring.hasCamel,
     },
+    ...(entry.subscription &&
+      callServicesStatusOf(entry.subscription, node?.settings.number ?? '')),
     messageWaiting: entry.mnrf,
     updateDue: isUpdateDue(entry) || undefined,
   };

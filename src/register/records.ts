@@ -29,6 +29,22 @@ export interface Barring {
   readonly hasCamel: boolean;
 }
 
+export type BasicServiceGroup = 'speech' | 'facsimile' | 'asyncData' | 'syncData';
+
+/** A conditional call forwarding that is active, or a CLIR that is provisioned. A PBX applies them. */
+export interface CallService {
+  readonly name: 'cfb' | 'cfnry' | 'cfnrc' | 'clir';
+  readonly groups: readonly BasicServiceGroup[];
+  /** The forwarded-to number, as an AddressString. */
+  readonly number?: Buffer;
+  /** In seconds. */
+  readonly noReplyTime?: number;
+  /** Whether the forwarded-to party may see the subscriber's number. */
+  readonly showsNumber?: boolean;
+  /** CLIR's subscription option. */
+  readonly restriction?: string;
+}
+
 /** In the classic dialect, so that it stays right if the node's dialect is changed. */
 export interface Subscription {
   readonly msisdn?: Buffer;
@@ -38,6 +54,7 @@ export interface Subscription {
   readonly pdpInfos: readonly PdpContext[];
   /** None if nothing is barred. */
   readonly barring?: Barring;
+  readonly callServices?: readonly CallService[];
 }
 
 export type Rat = 'geran' | 'utran' | 'eutran';
@@ -102,7 +119,19 @@ type Stored<Values extends unknown[]> = {
 type Octets = Buffer | undefined;
 type ContextRow = Stored<[number | undefined, Octets, Octets, Octets, Octets]>;
 type BarringRow = [Barring['odb'], Barring['speech'], Barring['sms'], Barring['withheld'], boolean];
-type SubscriptionRow = Stored<[Octets, Octets, Octets, ContextRow[], BarringRow | undefined]>;
+type CallServiceRow = Stored<
+  [
+    CallService['name'],
+    CallService['groups'],
+    Octets,
+    CallService['noReplyTime'],
+    CallService['showsNumber'],
+    CallService['restriction'],
+  ]
+>;
+type SubscriptionRow = Stored<
+  [Octets, Octets, Octets, ContextRow[], BarringRow | undefined, CallServiceRow[] | undefined]
+>;
 type EntryRow = Stored<
   [
     number,
@@ -145,6 +174,14 @@ export function encodeEntry(entry: Entry): Buffer {
       context.chargingCharacteristics,
     ]),
     barring && [barring.odb, barring.speech, barring.sms, barring.withheld, barring.hasCamel],
+    subscription.callServices?.map((one) => [
+      one.name,
+      one.groups,
+      one.number,
+      one.noReplyTime,
+      one.showsNumber,
+      one.restriction,
+    ]),
   ];
   const all: EntryRow = [
     confirmedAt,
@@ -186,7 +223,7 @@ export function decodeEntry(octets: Buffer): Entry {
 }
 
 function decodeSubscription(row: SubscriptionRow): Subscription {
-  const [msisdn, hlrNumber, charging, contexts, barring] = row;
+  const [msisdn, hlrNumber, charging, contexts, barring, callServices] = row;
   return {
     msisdn: msisdn ?? undefined,
     hlrNumber: hlrNumber ?? undefined,
@@ -199,11 +236,24 @@ function decodeSubscription(row: SubscriptionRow): Subscription {
       chargingCharacteristics: chargingCharacteristics ?? undefined,
     })),
     barring: barring ? decodeBarring(barring) : undefined,
+    callServices: callServices?.map(decodeCallService),
   };
 }
 
 function decodeBarring([odb, speech, sms, withheld, hasCamel]: BarringRow): Barring {
   return { odb, speech, sms, withheld, hasCamel };
+}
+
+function decodeCallService(row: CallServiceRow): CallService {
+  const [name, groups, number, noReplyTime, showsNumber, restriction] = row;
+  return {
+    name,
+    groups,
+    number: number ?? undefined,
+    noReplyTime: noReplyTime ?? undefined,
+    showsNumber: showsNumber ?? undefined,
+    restriction: restriction ?? undefined,
+  };
 }
 
 export function encodeResets(resets: readonly Reset[]): Buffer {

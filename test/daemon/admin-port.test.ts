@@ -1,31 +1,10 @@
 import { once } from 'node:events';
-import { get } from 'node:http';
 import { connect } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Logger } from '../../src/daemon/logger.js';
-import { Metrics } from '../../src/daemon/metrics.js';
-import { serveAdmin } from '../../src/daemon/admin-port.js';
 import { ManualClock } from '../../src/foundation/manual-clock.js';
+import { administered } from '../support/admin.js';
 import { IMSI } from '../support/map.js';
-import { startRig } from '../support/rig.js';
-
-async function administered(config, pbxAddresses = []) {
-  const rig = await startRig(config, { simulator: {} });
-  const metrics = new Metrics();
-  const server = await serveAdmin(
-    { listen: { host: '127.0.0.1', port: 0 }, pbxAddresses },
-    rig.gateway,
-    metrics,
-  );
-  onTestFinished(() => server.close());
-  const ask = (path, options) =>
-    new Promise((resolve) =>
-      get({ ...server.local, path, ...options }, async (response) =>
-        resolve([response.statusCode, (await response.toArray()).join('')]),
-      ),
-    );
-  return { rig, metrics, ask, server };
-}
 
 describe('the admin port', () => {
   it('counts procedures and shows states, with no subscriber in sight', async () => {
@@ -163,6 +142,9 @@ describe('a PBX', () => {
       callBarring: ['boic'],
       operatorDeterminedBarring: [],
       camel: false,
+      emergency: false,
+      clir: false,
+      forwarding: {},
     });
     const outgoing = async (called) => (await barring(`?called=${called}`)).outgoing;
     expect([await outgoing('+4917000'), await outgoing('447700900456')]).toEqual([true, false]);
@@ -174,7 +156,7 @@ describe('a PBX', () => {
       operatorDeterminedBarring: ['allOG-CallsBarred'],
     });
     const refused = [
-      await ask('/barring/447700900123?called=0170'),
+      await ask('/barring/447700900123?called=x'),
       await ask('/barring/447700900123', { headers: { host: 'example.org' } }),
     ];
     expect(refused.map(([status]) => status)).toEqual([400, 403]);

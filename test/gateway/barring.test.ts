@@ -372,7 +372,12 @@ it("an SGSN declares what is its own, and ignores a VLR's services", async () =>
   const coded = (code) => ({ 'ss-Code': hex(code) });
   await rig.peer.answer().continue(
     insert({
-      ...odb('allPacketOrientedServicesBarred', 'roamerAccessToVPLMN-AP-Barred'),
+      ...odb(
+        'allPacketOrientedServicesBarred',
+        'roamerAccessToVPLMN-AP-Barred',
+        'allOG-CallsBarred',
+        'allIC-CallsBarred',
+      ),
       ...teleservices('11', '21'),
       bearerServiceList: [hex('17')],
       regionalSubscriptionData: [hex('0001')],
@@ -391,6 +396,6 @@ it("an SGSN declares what is its own, and ignores a VLR's services", async () =>
     'odb-GeneralData': ['roamerAccessToVPLMN-AP-Barred'],
     regionalSubscriptionResponse: 'regionalSubscNotSupported',
     teleserviceList: [hex('21')],
-    'ss-List': [hex(BAOC), hex('b1')],
+    'ss-List': [hex('b1')],
   });
 });

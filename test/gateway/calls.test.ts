@@ -1,6 +1,7 @@
 /** Roaming numbers, restoration, and what the HLR is told of a subscriber. */
 import { describe, expect, it } from 'vitest';
 import { errorFor, resultFor } from '../../src/gsup/codec.js';
+import { roamingNumberOf } from '../../src/operator/pbx.js';
 import { provideRoamingNumber } from '../../src/ss7/generated/MAP-CallRouting.js';
 import { restoreData } from '../../src/ss7/generated/MAP-Location.js';
 import { provideSubscriberInfo } from '../../src/ss7/generated/MAP-SubscriberInfo.js';
@@ -28,6 +29,7 @@ const answerOf = (dialogue) =>
 const enquire = async (...values) => answerOf(await call(...values));
 
 const FIRST_NUMBER = '30050403919400';
+const UNIDENTIFIED = 'end: error unidentifiedSubscriber';
 const ABSENT = 'end: error absentSubscriber';
 /** An insert without data, by which the MSC is asked whether it has the phone. */
 const QUESTION = {
@@ -49,7 +51,10 @@ describe('a roaming number', () => {
       'end: error noRoamingNumberAvailable',
     ]);
     const { roamingNumbers } = rig.gateway.nodes.named('msc');
-    expect(roamingNumbers.resolve('4901')).toMatchObject({ imsi: IMSI, msisdn: '447700900123' });
+    expect(roamingNumbers.resolve('4901')).toMatchObject({
+      imsi: IMSI,
+      subscription: { msisdn: MSISDN },
+    });
     await rig.tick(10_000);
     expect([roamingNumbers.resolve('4901'), await enquire(rig)]).toEqual([undefined, FIRST_NUMBER]);
   });
@@ -179,11 +184,15 @@ describe('an unknown IMSI', () => {
   async function restoring(open = call, config = undefined) {
     const rig = await msc(config);
     const dialogue = await open(rig);
-    return { rig, dialogue, hlr: rig.peer.answer() };
+    const order = rig.peer.inbox.map(({ type }) => type);
+    const early = answerOf(dialogue ?? { take: () => [] });
+    return { rig, dialogue, early, order, hlr: rig.peer.answer() };
   }
 
-  it('is restored for a call, and the node is told nothing', async () => {
-    const { rig, dialogue, hlr } = await restoring();
+  it('gets its number first, and is then restored without a word to the node', async () => {
+    const { rig, early, order, hlr } = await restoring();
+    expect([early, order]).toEqual([FIRST_NUMBER, ['end', 'begin']]);
+    const lookUp = roamingNumberOf(rig.gateway, '4900');
     const { context, invoke, path } = hlr.begin;
     expect([
       context,
@@ -195,7 +204,7 @@ describe('an unknown IMSI', () => {
     expect(rig.peer.take().map(gist)).toEqual(['continue: result']);
     await hlr.end(restored());
     await rig.tick(20_000);
-    expect([answerOf(dialogue), rig.node.take()]).toEqual([FIRST_NUMBER, [QUESTION]]);
+    expect([(await lookUp).msisdn, rig.node.take()]).toEqual(['447700900123', [QUESTION]]);
     expect((await rig.entry()).subscription).toMatchObject({
       msisdn: MSISDN,
       barring: { sms: ['baoc'] },
@@ -238,22 +247,49 @@ describe('an unknown IMSI', () => {
     ],
     ['its barring is denied', [insert(callBarring('92')), restored()], { unenforceable: 'deny' }],
   ])('stays unknown if %s', async (_, components, config) => {
-    const { rig, dialogue, hlr } = await restoring(call, config);
+    const { rig, dialogue, hlr } = await restoring(deliver, config);
     await hlr.end(...components);
     expect([answerOf(dialogue), await rig.entry(), rig.node.take()]).toEqual([
-      ABSENT,
+      UNIDENTIFIED,
       undefined,
       [],
     ]);
   });
 
-  it('costs one call if the HLR is slow, and one dialogue however many come', async () => {
-    const { rig, dialogue, hlr } = await restoring();
-    const second = await call(rig);
+  it('costs no call if the HLR is slow, and one dialogue however many come', async () => {
+    const { rig, hlr } = await restoring();
+    const second = invoke(provideRoamingNumber, { imsi: IMSI, msisdn: MSISDN });
+    const dialogue = await rig.peer.open(['roamingNumberEnquiry', 3], [second], { to: 'vlr' });
+    expect([answerOf(dialogue), rig.peer.take()]).toEqual(['30050403919410', []]);
+    const lookUps = Promise.allSettled(
+      ['4900', '4901'].map((one) => roamingNumberOf(rig.gateway, one)),
+    );
     await rig.tick(2_500);
-    expect([answerOf(dialogue), answerOf(second), rig.peer.take()]).toEqual([ABSENT, ABSENT, []]);
-    await hlr.end(restored());
-    expect(await enquire(rig)).toBe(FIRST_NUMBER);
+    expect(await lookUps).toMatchObject([
+      { reason: { message: 'the HLR has not yet restored the subscriber' } },
+      { value: { msisdn: '447700900123' } },
+    ]);
+    await hlr.end(insert({ msisdn: MSISDN }), restored());
+    expect((await roamingNumberOf(rig.gateway, '4900')).msisdn).toBe('447700900123');
+  });
+
+  it('gets no number, and costs the HLR nothing, if the MSC does not have them', async () => {
+    const rig = await msc();
+    rig.node.respond = (request) => errorFor(request, { cause: 2 });
+    expect([await enquire(rig), rig.peer.take()]).toEqual([ABSENT, []]);
+  });
+
+  it('is cancelled if the HLR denies them after the number was given', async () => {
+    const { rig, hlr } = await restoring((rig) =>
+      rig.peer.open(
+        ['roamingNumberEnquiry', 3],
+        [invoke(provideRoamingNumber, { imsi: IMSI, msisdn: MSISDN })],
+        { to: 'vlr' },
+      ),
+    );
+    await hlr.end(error(1));
+    expect(rig.node.takeNames()).toEqual([QUESTION.name, 'LocationCancel Request']);
+    expect(await enquire(rig)).toBe(ABSENT);
   });
 
   it('holds one place in the queue for a flood of messages, and none ahead of an update', async () => {
@@ -284,18 +320,18 @@ describe('an unknown IMSI', () => {
   });
 
   it('gives way to an update, and to a cancellation', async () => {
-    const { rig, dialogue } = await restoring();
+    const { rig, dialogue } = await restoring(deliver);
     await rig.send('UpdateLocation');
     await rig.peer.answer().end(accepted());
     expect([answerOf(dialogue), rig.node.takeNames()]).toEqual([
-      FIRST_NUMBER,
-      ['UpdateLocation Result', QUESTION.name],
+      'end: result',
+      ['UpdateLocation Result', 'MT-ForwardSM Request'],
     ]);
 
-    const other = await restoring();
+    const other = await restoring(deliver);
     await other.rig.peer.open(['locationCancellation', 3], [cancel()], { to: 'vlr' });
     await other.hlr.end(restored());
-    expect([answerOf(other.dialogue), await other.rig.entry()]).toEqual([ABSENT, undefined]);
+    expect([answerOf(other.dialogue), await other.rig.entry()]).toEqual([UNIDENTIFIED, undefined]);
   });
 
   it("is not restored for a stranger's call, nor faster than resetRate", async () => {

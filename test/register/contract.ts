@@ -79,7 +79,7 @@ export function registerContract(newStorage) {
     expect([await all(register.owed()), await register.get('a', '1')]).toEqual([[], ENTRY]);
   });
 
-  it('keeps barring and the flag for waiting messages', async () => {
+  it('keeps barring, forwarding, CLIR and the flag for waiting messages', async () => {
     const { register } = await start();
     const barring = {
       odb: ['allOG-CallsBarred'],
@@ -88,7 +88,21 @@ export function registerContract(newStorage) {
       withheld: ['telephony'],
       hasCamel: true,
     };
-    const entry = { ...ENTRY, mnrf: true, subscription: { ...ENTRY.subscription, barring } };
+    const callServices = [
+      {
+        name: 'cfnry',
+        groups: ['speech'],
+        number: Buffer.of(0x91, 0x94),
+        noReplyTime: 5,
+        showsNumber: false,
+      },
+      { name: 'clir', groups: ['speech', 'facsimile'], restriction: 'permanent' },
+    ];
+    const entry = {
+      ...ENTRY,
+      mnrf: true,
+      subscription: { ...ENTRY.subscription, barring, callServices },
+    };
     await register.put('a', '1', entry);
     expect(await register.get('a', '1')).toEqual(entry);
   });

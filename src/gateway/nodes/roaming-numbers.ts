@@ -1,9 +1,13 @@
 import type { Clock } from '../../foundation/clock.js';
+import type { Subscription } from '../../register/records.js';
 import type { RoamingNumberPool } from './settings.js';
 
 export interface Lease {
   readonly imsi: string;
-  readonly msisdn: string | undefined;
+  /** As it was when the number was given. None if the register had lost it. */
+  readonly subscription: Subscription | undefined;
+  /** The AddressString that the HLR's request has named. */
+  readonly msisdn: Buffer | undefined;
   readonly expires: number;
 }
 
@@ -15,7 +19,7 @@ export class RoamingNumbers {
 
   constructor(private readonly clock: Clock) {}
 
-  lease(pool: RoamingNumberPool, imsi: string, msisdn: string | undefined): string | undefined {
+  lease(pool: RoamingNumberPool, holder: Omit<Lease, 'expires'>): string | undefined {
     const now = this.clock.now();
     for (const [number, { expires }] of this.leases) {
       if (expires > now) break;
@@ -26,7 +30,7 @@ export class RoamingNumbers {
     // Numbers expire in the order of their turns: if this one is taken, all are.
     if (this.leases.has(number)) return undefined;
     this.turn++;
-    this.leases.set(number, { imsi, msisdn, expires: now + pool.lease });
+    this.leases.set(number, { ...holder, expires: now + pool.lease });
     return number;
   }
 

@@ -1,6 +1,10 @@
 import type { Dialect } from '../../mapping/dialects.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { Rat } from '../../register/records.js';
+import type { DialPlan } from './dial-plan.js';
+
+export const PBX_SERVICES = ['barring', 'forwarding', 'clir'] as const;
+export type PbxService = (typeof PBX_SERVICES)[number];
 
 export const CN_DOMAINS = { sgsn: 'ps', msc: 'cs' } as const;
 
@@ -16,6 +20,8 @@ export interface NodeSettings {
   readonly rat: readonly Rat[];
   readonly imeiFallback: 'accept' | 'refuse';
   readonly roamingNumbers?: RoamingNumberPool;
+  readonly pbxApplies: readonly PbxService[];
+  readonly dialPlan: DialPlan;
 }
 
 export interface RoamingNumberPool {

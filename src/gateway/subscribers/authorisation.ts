@@ -14,7 +14,7 @@ const RESTRICTED_RATS = {
 } as const;
 
 export interface Access {
-  readonly node: Pick<NodeSettings, 'role' | 'rat'>;
+  readonly node: Pick<NodeSettings, 'role' | 'rat' | 'pbxApplies'>;
   /** The radio that the node has named. Without one, the phone may be on any of the node's. */
   readonly rat: Rat | undefined;
   readonly unenforceable: 'allow' | 'deny' | undefined;
@@ -33,7 +33,7 @@ export function restrictionIn(
   const isRestricted = (one: Rat): boolean | undefined =>
     facts.accessRestriction?.includes(RESTRICTED_RATS[one]);
   if (rat ? isRestricted(rat) : node.rat.every(isRestricted)) return 'accessRestriction';
-  const isDenied = unenforceable === 'deny' && unenforceableIn(barring, role).length > 0;
+  const isDenied = unenforceable === 'deny' && unenforceableIn(barring, node).length > 0;
   return isDenied ? 'unenforceable' : undefined;
 }
 
@@ -77,6 +77,9 @@ const INCOMING: Conditions = {
   'roamingOutsidePLMNIC-CallsBarred': abroad,
   'roamingOutsidePLMNICountryIC-CallsBarred': ({ visited, home }) => visited[0] !== home[0],
 };
+
+/** The names for which `barringOf` can decide. */
+export const CALL_BARRING_CATEGORIES = Object.keys({ ...OUTGOING, ...INCOMING });
 
 const TELESERVICES = {
   speech: { outgoing: 'telephony', incoming: 'telephony' },

@@ -1,6 +1,7 @@
 /** What a subscription forbids, as inserts and deletes change it (TS 29.002 §8.8.1.3, §8.8.2.3). */
 import type { CallBarringFeature, GatewayFacts, Role } from '../../mapping/vocabulary.js';
 import type { Barring, CallBarring, Teleservice } from '../../register/records.js';
+import type { NodeSettings } from '../nodes/settings.js';
 
 export const NO_BARRING: Barring = { odb: [], speech: [], sms: [], withheld: [], hasCamel: false };
 
@@ -22,7 +23,7 @@ function isIn(teleservice: Teleservice, [code = 0]: Buffer): boolean {
 }
 
 /** §17.7.5: each programme's own code, then those of its groups. */
-const SS_CODES: Record<CallBarring, readonly number[]> = {
+export const CALL_BARRING_CODES: Record<CallBarring, readonly number[]> = {
   baoc: [0x92, 0x91, 0x90],
   boic: [0x93, 0x91, 0x90],
   boicExHC: [0x94, 0x91, 0x90],
@@ -32,7 +33,9 @@ const SS_CODES: Record<CallBarring, readonly number[]> = {
 const ALL_SS = 0x00;
 
 function programmesOf([code = 0]: Buffer): CallBarring[] {
-  return (Object.keys(SS_CODES) as CallBarring[]).filter((name) => SS_CODES[name].includes(code));
+  return (Object.keys(CALL_BARRING_CODES) as CallBarring[]).filter((name) =>
+    CALL_BARRING_CODES[name].includes(code),
+  );
 }
 
 /** §8.8.1.4: a feature overwrites only the basic service groups that it names. */
@@ -89,18 +92,23 @@ export function isPacketBarred(barring: Barring | undefined): boolean {
 }
 
 /** The categories that bar a service which the node offers, and which never passes through the gateway. */
-const UNENFORCEABLE_ODB: Record<Role, RegExp> = {
+const UNENFORCEABLE_ODB: Record<Role | 'pbx', RegExp> = {
   sgsn: /^(plmn-Specific|roamerAccess)/,
   msc: /^plmn-Specific|(OG|IC)-?Calls/,
+  pbx: /^(plmn-Specific|premiumRate)/,
 };
 
 export type Unenforceable = 'callBarring' | 'operatorDeterminedBarring' | 'camel';
 
-export function unenforceableIn(barring: Barring | undefined, role: Role): Unenforceable[] {
+export function unenforceableIn(
+  barring: Barring | undefined,
+  { role, pbxApplies }: Pick<NodeSettings, 'role' | 'pbxApplies'>,
+): Unenforceable[] {
   if (!barring) return [];
+  const hasPbx = pbxApplies.includes('barring');
   const found: Unenforceable[] = [];
-  if (barring.speech.length > 0) found.push('callBarring');
-  if (barring.odb.some((name) => UNENFORCEABLE_ODB[role].test(name)))
+  if (barring.speech.length > 0 && !hasPbx) found.push('callBarring');
+  if (barring.odb.some((name) => UNENFORCEABLE_ODB[hasPbx ? 'pbx' : role].test(name)))
     found.push('operatorDeterminedBarring');
   if (barring.hasCamel) found.push('camel');
   return found;

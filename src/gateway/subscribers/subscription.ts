@@ -7,6 +7,7 @@ import type { Role } from '../../mapping/vocabulary.js';
 import type { Barring, Subscription } from '../../register/records.js';
 import { barringAfterDelete, barringAfterInsert, barsAnything } from './barring.js';
 import { isPacketBarred, NO_BARRING } from './barring.js';
+import { callServicesAfterDelete, callServicesAfterInsert } from './call-services.js';
 
 export const NO_SUBSCRIPTION: Subscription = { pdpInfos: [] };
 
@@ -28,6 +29,7 @@ export function withInsert(
     chargingCharacteristics: gsup.chargingCharacteristics ?? old.chargingCharacteristics,
     pdpInfos: old.pdpInfos.filter((info) => !isReplaced(info)).concat(added.filter(isLastOfItsId)),
     barring: ifAny(barringAfterInsert(old.barring ?? NO_BARRING, gateway)),
+    callServices: callServicesAfterInsert(old.callServices, gateway),
   };
 }
 
@@ -39,6 +41,7 @@ export function withDelete(old: Subscription, { gsup, gateway }: Translated): Su
     chargingCharacteristics: gateway.withdrawCharging ? undefined : old.chargingCharacteristics,
     pdpInfos: old.pdpInfos.filter((info) => !isDeleted(info)),
     barring: ifAny(barringAfterDelete(old.barring ?? NO_BARRING, gateway)),
+    callServices: callServicesAfterDelete(old.callServices, gateway),
   };
 }
 

@@ -68,7 +68,7 @@ async function respond(
       indication.response ??
       (outcome.kind === 'failed'
         ? errorOf(version, outcome)
-        : resultOf(version, { ...outcome.value, request: indication.value }));
+        : resultOf(version, { request: indication.value, ...outcome.value }));
   } catch (error) {
     failure = failed('other', messageOf(error));
     response = errorOf(version, failure);

@@ -1,22 +1,28 @@
 /** The flow `roaming-number`. The gateway leases the number, if the MSC still has the phone. */
-import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
-import type { NetworkProcedure } from './indication.js';
+import { encodeAddressString } from '../../foundation/digits.js';
 import { failed, succeeded } from '../dialogues/outcome.js';
+import type { NetworkProcedure } from './indication.js';
 import { presenceAtNode } from './presence.js';
-import { entryFor } from './restore-data.js';
+import { entryFor, isLost, restoreLostEntry } from './restore-data.js';
 
 export const provideRoamingNumber: NetworkProcedure = async (indication) => {
-  const { node, imsi } = indication;
-  const subscription = (await entryFor(indication, 'restore'))?.subscription;
+  const { node, imsi, candidates, translated, incoming, context } = indication;
   const pool = node.settings.roamingNumbers;
   if (!pool) return failed('noNumber');
-  if (!subscription) return failed('unregistered');
-  const presence = await presenceAtNode(indication);
+  const wasLost = isLost(indication, candidates[0]?.entry);
+  const subscription = wasLost ? undefined : (await entryFor(indication, 'accept'))?.subscription;
+  if (!subscription && !wasLost) return failed('unregistered');
+  const presence = await presenceAtNode(indication, wasLost);
   if (presence === 'detached') return failed('unregistered');
   // A user's table may have no line for `silent`.
   if (presence !== 'attached') return { ...failed(presence), keys: [presence, 'away'] };
-  const { msisdn } = subscription;
-  const number = node.roamingNumbers.lease(pool, imsi, msisdn && digitsOfAddressString(msisdn));
+  // TS 29.002 §19.3.1.1: the number goes first, and the restoration follows.
+  if (wasLost) incoming.responder.afterAnswer = () => restoreLostEntry(node, imsi, context);
+  const number = node.roamingNumbers.lease(pool, {
+    imsi,
+    subscription,
+    msisdn: translated.gateway.calledMsisdn,
+  });
   return number
     ? succeeded({ gateway: { roamingNumber: encodeAddressString(number) } })
     : failed('noNumber');

@@ -18,6 +18,7 @@ import { invoke } from '../dialogues/initiator.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { ServiceRequest } from '../service/request.js';
 import { resultOf, unservedResponse } from '../dialogues/responses.js';
+import { notAppliedIn } from './applied-by-pbx.js';
 import { askPeer } from './ask-peer.js';
 import type { VisitedRequest } from './context.js';
 
@@ -70,7 +71,8 @@ class Collector implements MapUser {
       return;
     }
     this.add(reading.translated);
-    dialogue.respond(invocation, resultOf(binding.version, { request: reading.value }));
+    const notApplied = notAppliedIn(reading.value, request.node.settings.pbxApplies);
+    dialogue.respond(invocation, resultOf(binding.version, { request: notApplied }));
   }
 
   rejected(problem: string, detail: string): void {
@@ -167,9 +169,9 @@ export function reportUnenforced(
   old: Subscription | undefined,
   { barring }: Subscription,
 ): void {
-  const { name, role } = node.settings;
-  for (const restriction of unenforceableIn(barring, role)) {
-    if (unenforceableIn(old?.barring, role).includes(restriction)) continue;
+  const { name, settings } = node;
+  for (const restriction of unenforceableIn(barring, settings)) {
+    if (unenforceableIn(old?.barring, settings).includes(restriction)) continue;
     reporter.unenforced({ node: name, hlr: hlr?.settings.name, imsi, restriction });
   }
 }

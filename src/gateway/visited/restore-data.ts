@@ -12,6 +12,21 @@ import type { VisitedContext } from './context.js';
 import type { ServiceIndication } from './indication.js';
 import { registerAtHlr } from './registration.js';
 
+/** Whether the register has no entry for the subscriber, and only a restoration can bring one. */
+export function isLost(
+  { node, imsi, context }: ServiceIndication,
+  entry: Entry | undefined,
+): boolean {
+  const {
+    state = 'absent',
+    queuedUpdates = 0,
+    isOvertaken,
+  } = context.subscribersAt(node).find(imsi) ?? {};
+  return (
+    !entry && (state === 'absent' || state === 'restoring') && queuedUpdates === 0 && !isOvertaken
+  );
+}
+
 /** For a subscriber whom the node has, and the register lacks. One whom the HLR denies is cancelled. */
 export function restoreLostEntry(node: Node, imsi: string, context: VisitedContext): void {
   const subscribers = context.subscribersAt(node);

@@ -3,13 +3,14 @@ import type { GsupOutcome } from '../../gsup/awaited.js';
 import type { Restriction } from '../../mapping/causes.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Entry, Rat, Subscription } from '../../register/records.js';
-import { DONE, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
+import { DONE, failed, type Outcome, outcomeAtNode, succeeded } from '../dialogues/outcome.js';
 import { restrictionIn } from '../subscribers/authorisation.js';
 import { isPacketBarred } from '../subscribers/barring.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { deleteRequests, insertRequests, NO_SUBSCRIPTION } from '../subscribers/subscription.js';
 import { withDelete, withInsert } from '../subscribers/subscription.js';
 import { cancel, change } from '../subscribers/tell-node.js';
+import { notAppliedIn } from './applied-by-pbx.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
 import { logLeftOut, reportUnenforced } from './registration.js';
 
@@ -30,7 +31,11 @@ export const insertSubscriberData: NetworkProcedure = async (indication) => {
   });
   // TS 29.002 §C.3.1: nothing marks the last insert, so it is for the HLR to close.
   incoming.responder.staysOpen = outcome.kind === 'success';
-  return outcome;
+  if (outcome.kind === 'failed') return outcome;
+  return succeeded({
+    ...outcome.value,
+    request: notAppliedIn(indication.value, node.settings.pbxApplies),
+  });
 };
 
 /**

@@ -46,6 +46,8 @@ export class Responder implements MapUser {
   /** Whether the sender has been turned away. No more of its operations are performed then. */
   isRefused = false;
   session: Session | undefined;
+  /** Runs once, when the answers that are being prepared have been sent. */
+  afterAnswer: (() => void) | undefined;
   private readonly queue: Invocation[] = [];
 
   /** `perform` responds to the operation, or aborts the dialogue. */
@@ -122,5 +124,7 @@ export class Responder implements MapUser {
       this.options.busy.delete(this);
     }
     this.delimiter();
+    this.afterAnswer?.();
+    this.afterAnswer = undefined;
   }
 }

@@ -1,0 +1,125 @@
+/** Conditional call forwarding and CLIR, as inserts and deletes change them (TS 29.002 §8.8.1.3, §8.8.2.3). */
+import type { CallServiceFeature, GatewayFacts } from '../../mapping/vocabulary.js';
+import type { BasicServiceGroup, CallService } from '../../register/records.js';
+
+type Name = CallService['name'];
+
+/** §17.7.5: each service's own code, then those of the groups that it is in. */
+export const CALL_SERVICE_CODES: Record<Name, readonly number[]> = {
+  cfb: [0x29, 0x28, 0x20],
+  cfnry: [0x2a, 0x28, 0x20],
+  cfnrc: [0x2b, 0x28, 0x20],
+  clir: [0x12, 0x10],
+};
+const ALL_SS = 0x00;
+
+/**
+ * §17.7.9 and §17.7.10: the codes that mean a whole group, and the range of those that mean a part of it.
+ * Short messages are never forwarded.
+ */
+const GROUPS: Record<
+  BasicServiceGroup,
+  { isBearer: boolean; whole: number[]; has(code: number): boolean }
+> = {
+  speech: { isBearer: false, whole: [0x00, 0x80, 0x10, 0x11], has: (code) => code >> 4 === 1 },
+  facsimile: { isBearer: false, whole: [0x00, 0x80, 0x70, 0x60], has: (code) => code >> 4 === 6 },
+  asyncData: {
+    isBearer: true,
+    whole: [0x00, 0x60, 0x50],
+    has: (code) => [2, 6, 8].includes(code >> 3),
+  },
+  syncData: {
+    isBearer: true,
+    whole: [0x00, 0x68, 0x58],
+    has: (code) => [3, 7, 9].includes(code >> 3),
+  },
+};
+const ALL_GROUPS = Object.keys(GROUPS) as BasicServiceGroup[];
+
+/** §8.8.1.4: a feature that names no basic service is for every group. */
+function groupsOf({ teleservice, bearerService }: CallServiceFeature): BasicServiceGroup[] {
+  const [code] = teleservice ?? bearerService ?? [];
+  if (code === undefined) return ALL_GROUPS;
+  return ALL_GROUPS.filter((name) => {
+    const group = GROUPS[name];
+    return group.isBearer === !teleservice && (group.whole.includes(code) || group.has(code));
+  });
+}
+
+function namesOf([code = 0]: Buffer): Name[] {
+  const names = Object.keys(CALL_SERVICE_CODES) as Name[];
+  return names.filter((name) => CALL_SERVICE_CODES[name].includes(code));
+}
+
+function without(
+  services: readonly CallService[],
+  names: readonly Name[],
+  groups: readonly BasicServiceGroup[],
+): CallService[] {
+  return services.flatMap((service) => {
+    if (!names.includes(service.name)) return service;
+    const left = service.groups.filter((group) => !groups.includes(group));
+    return left.length > 0 ? { ...service, groups: left } : [];
+  });
+}
+
+/** §17.7.1, Ext-NoRepCondTime: a time outside 5 to 30 s is taken as the nearer of the two. */
+const clamped = (seconds: number | undefined): number | undefined =>
+  seconds === undefined ? undefined : Math.min(30, Math.max(5, seconds));
+
+function serviceOf(
+  name: Name,
+  groups: BasicServiceGroup[],
+  feature: CallServiceFeature,
+): CallService {
+  const { number, noReplyTime, showsNumber, restriction } = feature;
+  if (name === 'clir') return { name, groups, restriction };
+  return {
+    name,
+    groups,
+    number,
+    showsNumber,
+    noReplyTime: name === 'cfnry' ? clamped(noReplyTime) : undefined,
+  };
+}
+
+/** None if no service is left. A feature overwrites only the groups that it names. */
+export function callServicesAfterInsert(
+  old: readonly CallService[] | undefined,
+  { callServices: features }: GatewayFacts,
+): readonly CallService[] | undefined {
+  if (!features) return old;
+  let services = old ?? [];
+  for (const feature of features) {
+    const groups = groupsOf(feature);
+    for (const name of groups.length > 0 ? namesOf(feature.ssCode) : []) {
+      // A forwarding that is active, and does not repeat its number, stays as it was.
+      if (feature.isActive && name !== 'clir' && !feature.number) continue;
+      services = without(services, [name], groups);
+      if (feature.isActive) services = [...services, serviceOf(name, groups, feature)];
+    }
+  }
+  return services.length > 0 ? services : undefined;
+}
+
+export function callServicesAfterDelete(
+  old: readonly CallService[] | undefined,
+  {
+    withdrawnServices = [],
+    withdrawnTeleservices = [],
+    withdrawnBearerServices = [],
+  }: GatewayFacts,
+): readonly CallService[] | undefined {
+  if (!old) return undefined;
+  const allNames = old.map(({ name }) => name);
+  const names = withdrawnServices.flatMap((code) =>
+    code[0] === ALL_SS ? allNames : namesOf(code),
+  );
+  const groups = ALL_GROUPS.filter((name) => {
+    const { isBearer, whole } = GROUPS[name];
+    const withdrawn = isBearer ? withdrawnBearerServices : withdrawnTeleservices;
+    return withdrawn.some(([code = -1]) => whole.includes(code));
+  });
+  const services = without(without(old, names, ALL_GROUPS), allNames, groups);
+  return services.length > 0 ? services : undefined;
+}

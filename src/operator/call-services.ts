@@ -1,0 +1,80 @@
+/** A subscriber's call forwarding and CLIR, as an operator is told of them. These shapes are JSON. */
+import { countryCodeOf } from '../foundation/country-codes.js';
+import { digitsOfAddressString, encodeAddressString } from '../foundation/digits.js';
+import { barringOf } from '../gateway/subscribers/authorisation.js';
+import type { BasicServiceGroup, CallService, Subscription } from '../register/records.js';
+
+export const CONDITIONS = { cfb: 'busy', cfnry: 'noReply', cfnrc: 'notReachable' } as const;
+
+export interface CallServicesStatus {
+  readonly forwarding?: {
+    readonly condition: (typeof CONDITIONS)[keyof typeof CONDITIONS];
+    readonly basicServices: readonly BasicServiceGroup[];
+    readonly number: string;
+    readonly timer?: number;
+    /** The PBX is not told of it, because the subscriber may not call that number, or it cannot be dialled. */
+    readonly isForbidden?: true;
+  }[];
+  readonly clir?: {
+    readonly basicServices: readonly BasicServiceGroup[];
+    readonly option?: string;
+  }[];
+}
+
+const [INTERNATIONAL, NATIONAL] = [1, 2];
+
+/** The forwarded-to number in its international form. A national one is of the subscriber's home country. */
+export function forwardedToOf(
+  { number }: CallService,
+  { hlrNumber, msisdn }: Subscription,
+): string | undefined {
+  if (!number) return undefined;
+  const type = ((number[0] ?? 0) >> 4) & 7;
+  const home = hlrNumber ?? msisdn;
+  const homeCountry = home && countryCodeOf(digitsOfAddressString(home));
+  const country = type === INTERNATIONAL ? '' : type === NATIONAL ? homeCountry : undefined;
+  const digits = country === undefined ? '' : country + digitsOfAddressString(number);
+  return /^[1-9]\d+$/.test(digits) ? digits : undefined;
+}
+
+/** The forwarded leg is an outgoing call of the subscriber's. One to their own number would only come back. */
+export function isForbidden(
+  number: string,
+  subscription: Subscription,
+  nodeNumber: string,
+): boolean {
+  const use = {
+    service: 'speech',
+    direction: 'outgoing',
+    called: encodeAddressString(number),
+  } as const;
+  const isOwn = !!subscription.msisdn && digitsOfAddressString(subscription.msisdn) === number;
+  return isOwn || barringOf(use, subscription, nodeNumber) !== undefined;
+}
+
+/** `nodeNumber` says in which country the subscriber is. */
+export function callServicesStatusOf(
+  subscription: Subscription,
+  nodeNumber: string,
+): CallServicesStatus {
+  const { callServices = [] } = subscription;
+  const forwarding = callServices.flatMap((service) => {
+    const { name, groups: basicServices, noReplyTime: timer } = service;
+    if (name === 'clir' || !service.number) return [];
+    const dialled = forwardedToOf(service, subscription);
+    return {
+      condition: CONDITIONS[name],
+      basicServices,
+      number: dialled ?? digitsOfAddressString(service.number),
+      timer,
+      isForbidden: !dialled || isForbidden(dialled, subscription, nodeNumber) || undefined,
+    };
+  });
+  const clir = callServices.flatMap(({ name, groups: basicServices, restriction: option }) =>
+    name === 'clir' ? { basicServices, option } : [],
+  );
+  return {
+    forwarding: forwarding.length > 0 ? forwarding : undefined,
+    clir: clir.length > 0 ? clir : undefined,
+  };
+}
