@@ -17,6 +17,7 @@ nodes:
     number: '447700900200'
     match: { address: 192.0.2.11, ipaName: MSC-1 }
     roamingNumbers: { first: '447700900500', last: '447700900549' }
+    pbxApplies: [barring, forwarding, clir] # with deploy/kamailio/kamailio.cfg
 
 ss7:
   pointCode: 1.10.1

@@ -78,15 +78,7 @@ describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', (
 
   const tpdu = octets('01 00 0c91', tbcd('447700900456'), '0000 05', packGsm7('Hello'));
 
-  /** Plays the phone's side of a submission, and gives the network's RP message. */
-  async function submit() {
-    mme.uplink('0901', lv('00 2a 00', lv('91', tbcd(HLR_NUMBER)), lv(tpdu)));
-    assert.equal(hex(await mme.downlink()), '8904', 'CP-ACK');
-    const report = hex(await mme.downlink());
-    mme.uplink('0904');
-    await mme.released();
-    return report;
-  }
+  const submit = () => mme.submit(tpdu, HLR_NUMBER);
   const RP_ACK = '890102032a';
   const rpError = (cause) => hex('890104052a01', cause);
 
@@ -111,17 +103,11 @@ describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', (
     await until('the one message that may pass', () => submitted() === before + 1);
   });
 
-  /** Plays the phone's side of a delivery, and answers with what `report` makes of the reference. */
   async function deliver(text, report) {
     const outcome = order(hlr, 'sms', IMSI, text);
-    const cpData = await mme.downlink();
+    const cpData = await mme.takeDelivery(report);
     assert.match(hex(cpData), new RegExp(`${hex(lv('91', tbcd(HLR_NUMBER)))}00`));
     assert.ok(hex(cpData).endsWith(hex(text.length, packGsm7(text))));
-    const [header, reference] = [cpData[0] | 0x80, cpData[4]];
-    mme.uplink(header, '04');
-    mme.uplink(header, '01', lv(report(reference)));
-    assert.equal(hex(await mme.downlink()), hex(cpData[0], '04'), 'CP-ACK');
-    await mme.released();
     return outcome;
   }
 

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
 import { parse } from 'yaml';
+import { addAddresses } from '../support/addresses.js';
 import { Lab } from '../support/lab.js';
 import { Mme } from '../support/mme.js';
 import { startMsc, startStockStp } from '../support/osmocom.js';
@@ -77,11 +77,7 @@ describe("osmo-msc and the gateway on an osmo-stp with Debian's file", () => {
   });
 
   it('keeps osmo-msc with the shipped lines added, and admits the shipped link', async () => {
-    for (const host of [1, 5, 9]) {
-      const address = [`198.51.100.${host}/32`, 'dev', 'lo'];
-      execFileSync('ip', ['address', 'add', ...address]);
-      lab.defer(() => execFileSync('ip', ['address', 'del', ...address]));
-    }
+    addAddresses('198.51.100.1', '198.51.100.5', '198.51.100.9');
     await stp.daemon.stop();
     stp = await startStockStp(lab, 'osmo-stp.cfg');
     const [link] = parse(readFileSync('deploy/config/active-standby.yaml', 'utf8')).ss7.links;

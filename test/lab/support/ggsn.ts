@@ -19,11 +19,11 @@ function elementsOf(message) {
   return elements;
 }
 
-export async function listenAsGgsn(lab) {
+export async function listenAsGgsn(lab, address = '127.0.0.2') {
   const inbox = new Inbox();
   const socket = createSocket('udp4').on('message', (message) => inbox.put(message));
   lab.defer(() => socket.close());
-  await once(socket.bind(2123, '127.0.0.2'), 'listening');
+  await once(socket.bind(2123, address), 'listening');
   const isCreate = (message) => message[1] === CREATE_PDP_CONTEXT_REQUEST;
   return {
     nextContext: async () => elementsOf(await inbox.take('a Create PDP Context', isCreate)),

@@ -1,6 +1,7 @@
 /** An MME on osmo-msc's SGs interface (TS 29.118), with one phone behind it. */
+import assert from 'node:assert/strict';
 import { loadSctp } from '../../../dist/ss7/transport/sctp.js';
-import { IDENTITY, labels, mobileIdentity, octets, tlv } from './octets.js';
+import { IDENTITY, labels, lv, mobileIdentity, octets, tbcd, tlv } from './octets.js';
 import { Inbox } from './wait.js';
 
 const NAME = labels('mmec01.mmegi0001.mme.epc.mnc001.mcc001.3gppnetwork.org');
@@ -80,6 +81,27 @@ export class Mme {
     return (await this.next('a message to the phone', MESSAGES.downlink)).elements.get(
       ELEMENTS.nas,
     );
+  }
+
+  /** Plays the phone's side of a submission, and gives the network's RP message in hex. */
+  async submit(tpdu, serviceCentre) {
+    this.uplink('0901', lv('00 2a 00', lv('91', tbcd(serviceCentre)), lv(tpdu)));
+    assert.deepEqual(await this.downlink(), octets('8904'), 'CP-ACK');
+    const report = await this.downlink();
+    this.uplink('0904');
+    await this.released();
+    return report.toString('hex');
+  }
+
+  /** Plays the phone's side of a delivery, and answers with what `report` makes of the reference. */
+  async takeDelivery(report) {
+    const cpData = await this.downlink();
+    const [header, reference] = [cpData[0] | 0x80, cpData[4]];
+    this.uplink(header, '04');
+    this.uplink(header, '01', lv(report(reference)));
+    assert.deepEqual(await this.downlink(), octets(cpData[0], '04'), 'CP-ACK');
+    await this.released();
+    return cpData;
   }
 
   released() {
