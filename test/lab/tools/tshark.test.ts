@@ -303,7 +303,7 @@ it('refusals, errors and management', async () => {
     const unsupported = {
       regionalSubscriptionData: [hex('0001')],
       teleserviceList: [hex('21')],
-      'odb-Data': { 'odb-GeneralData': ['allOG-CallsBarred'] },
+      'odb-Data': { 'odb-GeneralData': ['roamerAccessToVPLMN-AP-Barred'] },
     };
     await hlr.continue(
       invoke(activateTraceMode, hex('3006810101820100')),
@@ -348,7 +348,7 @@ it('refusals, errors and management', async () => {
       'facilityNotSupported (21)',
       'invokeProblem: unrecognizedOperation',
       'regionalSubscNotSupported',
-      'allOG-CallsBarred: True',
+      'roamerAccessToVPLMN-AP-Barred: True',
       'shortMessageMT-PP',
     ],
     [FROM_US, 'unidentifiedSubscriber (5)'],
