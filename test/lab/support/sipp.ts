@@ -205,9 +205,10 @@ export async function startSipp(lab, address, steps, port = 5060) {
     readFileSync('/proc/net/udp', 'utf8').toLowerCase().includes(`: ${socket} `);
   await until(`${name} to listen`, () => isListening() || !daemon.isRunning);
   const records = () => (existsSync(log) ? readFileSync(log, 'utf8') : '').split(/^-{20,}/m);
+  // A message that the scenario did not expect, such as a repeat, is logged again without a time.
   const received = () =>
     records()
-      .filter((record) => record.includes('UDP message received'))
+      .filter((record) => /^UDP message received/m.test(record))
       .map(parse);
   return {
     received,
