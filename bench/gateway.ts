@@ -1,3 +1,4 @@
+import { spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { cannedAnswers, CannedHlr, SILENT_PREFIX } from './canned-hlr.js';
@@ -13,6 +14,10 @@ export interface GatewayUnderLoad extends Subject {
   readonly measured: Measured;
   readonly attacher: GsupClient;
   readonly hlr: CannedHlr;
+  /** The address of its admin port, its configuration file, and the folder of its control socket. */
+  readonly admin: string;
+  readonly file: string;
+  readonly folder: string;
 }
 
 export interface Setup {
@@ -75,13 +80,14 @@ export function withGateway<T>(
       const port = Number(await measured.prints(/"gsup":"127.0.0.1:(\d+)"/));
       const admin = await measured.prints(/"admin":"(.*?)"/);
       await measured.prints(/link active/);
-      const scrape = (): Promise<unknown> =>
-        fetch(`http://${admin}/metrics`).then((response) => response.arrayBuffer());
-      // The first one loads code in this process, which would hold its load up.
-      await scrape();
-      scraping = setInterval(() => void scrape().catch(() => undefined), SCRAPE_EVERY);
+      // Reading the answer in this process would hold its load up.
+      const scrape = (): unknown =>
+        spawn('curl', ['-s', `http://${admin}/metrics`], { stdio: 'ignore' });
+      scraping = setInterval(scrape, SCRAPE_EVERY);
       const attacher = await GsupClient.connect({ host: '127.0.0.1', port }, verifier, ipaName);
-      return await task({ measured, attacher, hlr }).finally(() => attacher.close());
+      return await task({ measured, attacher, hlr, admin, file, folder }).finally(() =>
+        attacher.close(),
+      );
     } catch (error) {
       console.error(measured.output);
       throw error;

@@ -7,6 +7,7 @@ import { stringify } from 'yaml';
 import { measureAttaches, measureRelayed } from './attaches.js';
 import { measureBuilds } from './builds.js';
 import { type CodecFigures, measureCodecs } from './codecs.js';
+import { measureConsole } from './console.js';
 import { measureGrowth, measureOpenDialogues } from './growth.js';
 import { measureSctp } from './sctp.js';
 import { measureTraces } from './traces.js';
@@ -17,12 +18,12 @@ const { values, positionals } = parseArgs({
 });
 const scale = values.quick ? 0.1 : 1;
 
-const missing = ['osmo-hlr', 'erlc', 'tshark'].filter(
+const missing = ['osmo-hlr', 'erlc', 'tshark', 'curl'].filter(
   (peer) => spawnSync('sh', ['-c', `command -v ${peer}`]).status !== 0,
 );
 if (missing.length > 0) {
   console.error(
-    `Not found: ${missing.join(', ')}. On Debian: apt-get install osmo-hlr erlang-base erlang-asn1 tshark`,
+    `Not found: ${missing.join(', ')}. On Debian: apt-get install osmo-hlr erlang-base erlang-asn1 tshark curl`,
   );
   process.exit(2);
 }
@@ -50,6 +51,7 @@ const builds = isBuilt ? await part('builds', () => measureBuilds(against, scale
 const sctp = await part('sctp', measureSctp);
 const dialogues = await part('dialogues', measureOpenDialogues);
 const growth = await part('growth', measureGrowth);
+const slowestRequestMilliseconds = await part('console', measureConsole);
 const traces = await part('traces', measureTraces);
 
 /** Over both messages together. */
@@ -79,6 +81,7 @@ const report = {
   sctp,
   codecs,
   traces,
+  slowestRequestMilliseconds,
   growth: (growth ?? dialogues) && { ...growth, openDialogues: dialogues },
 };
 const json = JSON.stringify(report, (_, value: unknown) =>

@@ -31,6 +31,15 @@ groups:
         annotations:
           summary: 'Link {{ $labels.link }} of {{ $labels.instance }} is {{ $labels.state }}.'
 
+      - alert: GsupMapLinkInactive
+        expr: >
+          gsup_map_link_state{state="inactive"} == 1 and on (instance)
+          (gsup_map_node_connected == 1 or gsup_map_link_state{state="active"} == 1)
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Link {{ $labels.link }} of {{ $labels.instance }} is up, but carries no traffic.'
+
       - alert: GsupMapRegisterUnavailable
         expr: gsup_map_register_available == 0
         for: 30s

@@ -23,8 +23,8 @@ const DOCS = 'usr/share/doc/gsup-map';
 const CONFIG = 'etc/gsup-map/gateway.yaml';
 const MAINTAINER = 'The gsup-map-gateway project <root@localhost>';
 
-/** Builds for the musl C library, and what only a compiler or a debugger would read. */
-const UNUSED = ['*.musl.node', 'musl_*', '*.d.ts', '*.d.[cm]ts', '*.map', '.bin', '.tsbuildinfo'];
+/** Builds for the musl C library, and what only a compiler, a debugger or a library's authors would read. */
+const UNUSED = ['*.musl.node', 'musl_*', '*.d.ts', '*.d.[cm]ts', '*.map', '*.html', '*.sln', '.?*'];
 
 const root = mkdtempSync(join(tmpdir(), 'gsup-map-package-'));
 const at = (...parts: string[]): string => join(root, ...parts);
@@ -53,6 +53,7 @@ function addProgram(runtime: string): void {
     copy(name, LIBRARY, name);
   shell('npm ci --silent --omit=dev --ignore-scripts && rm .npmrc package-lock.json', at(LIBRARY));
   for (const name of UNUSED) shell(`find . -name '${name}' -prune -exec rm -r {} +`, at(LIBRARY));
+  shell('find . -type f -exec chmod 644 {} +', at(LIBRARY));
   copy(join(runtime, 'bin/node'), LIBRARY, 'node');
   put('usr/bin/gsup-map', readFileSync('packaging/debian/gsup-map'), 0o755);
 }
@@ -63,11 +64,19 @@ function addService(): void {
   put(CONFIG, execFileSync(at('usr/bin/gsup-map'), ['init']));
 }
 
+function changelog(): string {
+  const date = new Date().toUTCString().replace('GMT', '+0000');
+  const news = '"Upgrading" in docs/operations.md says what has changed for you.';
+  return `gsup-map (${MANIFEST.version}) stable; urgency=medium\n\n  * ${news}\n\n -- ${MAINTAINER}  ${date}\n`;
+}
+
 function addDocuments(runtime: string): void {
   const program = defineProgram();
   put('usr/share/man/man1/gsup-map.1.gz', gzipSync(manualPage(program), { level: 9 }));
   put('usr/share/bash-completion/completions/gsup-map', bashCompletion(program));
   put(`${DOCS}/copyright`, licencesIn(at(LIBRARY), runtime));
+  put(`${DOCS}/changelog.gz`, gzipSync(changelog(), { level: 9 }));
+  put('usr/share/lintian/overrides/gsup-map', readFileSync('packaging/debian/lintian-overrides'));
   for (const name of ['README.md', 'CONTRIBUTING.md', 'LICENSE', 'docs', 'deploy'])
     copy(name, DOCS, name);
 }
@@ -108,7 +117,7 @@ try {
   addDocuments(runtime);
   addControl(architecture);
   const file = resolve(process.argv[2] ?? '.', `gsup-map_${MANIFEST.version}_${architecture}.deb`);
-  execFileSync('dpkg-deb', ['--root-owner-group', '-Zzstd', '-z9', '--build', root, file]);
+  execFileSync('dpkg-deb', ['--root-owner-group', '-Zxz', '-z1', '--build', root, file]);
   console.log(file);
 } finally {
   rmSync(root, { recursive: true });

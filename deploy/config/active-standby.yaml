@@ -1,7 +1,8 @@
 # yaml-language-server: $schema=../config.schema.json
 #
 # One of two gateways that share a register and a point code. The other's file differs only in the
-# link's local address. The SGSN connects to an address that moves between the two machines.
+# link's local address. The SGSN connects to an address that keepalived moves between the two
+# machines. The files for keepalived and Redis are in ../pair.
 
 gsup:
   listen: 0.0.0.0:4222
@@ -23,6 +24,7 @@ ss7:
       remote: 198.51.100.1:2905
       routingContext: 101 # as in deploy/osmocom/osmo-stp.cfg
       trafficMode: override
+      heartbeat: 2s # a silent path is given up after three of these
 
 hlrs:
   - name: home
@@ -31,7 +33,9 @@ hlrs:
     e214Prefix: '44770'
 
 register:
-  redis: redis://192.0.2.20:6379/0
+  redis: redis://:CHANGE-ME@gsup-map/0 # the master's name at the sentinels
+  sentinels: [192.0.2.5, 192.0.2.6, 192.0.2.10]
+  sentinelPassword: CHANGE-ME
 
 admin:
-  listen: 127.0.0.1:9422
+  listen: 0.0.0.0:9422 # for keepalived on this machine, and Prometheus on another

@@ -12,7 +12,7 @@ import { linesOfBackup } from '../register/backup.js';
 import { recordsIn } from '../register/snapshot.js';
 import { batchesOf } from '../register/store.js';
 import { EXIT, type ExitCode, print } from './output.js';
-import { openStore } from '../daemon/process.js';
+import { openStore, withUndo } from '../daemon/process.js';
 
 type Batches = AsyncIterable<string[]>;
 
@@ -56,18 +56,20 @@ async function save(given: string, batches: Batches): Promise<void> {
   const partial = isSpecial ? path : `${path}.${randomUUID().slice(0, 8)}.partial`;
   const failure = (error: unknown): string =>
     `${printable(path)}: cannot be written: ${describeFileError(error)}`;
-  const file = await open(partial, isSpecial ? 'w' : 'wx', 0o600).catch((error: unknown) => {
-    throw new InputError(failure(error));
-  });
-  try {
-    for await (const lines of batches) await file.appendFile(`${lines.join('\n')}\n`);
-    if (isSpecial) return;
-    await file.sync();
-    await rename(partial, path);
-  } catch (error) {
-    if (!isSpecial) await rm(partial, { force: true });
-    throw error instanceof Error && 'syscall' in error ? new RequestError(failure(error)) : error;
-  } finally {
-    await file.close();
-  }
+  const write = async (): Promise<void> => {
+    const file = await open(partial, isSpecial ? 'w' : 'wx', 0o600).catch((error: unknown) => {
+      throw new InputError(failure(error));
+    });
+    try {
+      for await (const lines of batches) await file.appendFile(`${lines.join('\n')}\n`);
+      if (isSpecial) return;
+      await file.sync();
+      await rename(partial, path);
+    } catch (error) {
+      throw error instanceof Error && 'syscall' in error ? new RequestError(failure(error)) : error;
+    } finally {
+      await file.close();
+    }
+  };
+  await (isSpecial ? write() : withUndo(() => rm(partial, { force: true }), write));
 }

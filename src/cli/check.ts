@@ -1,8 +1,9 @@
 import { type Config, loadConfig } from '../config/load.js';
+import { readTextFile } from '../files/text-file.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { type Log, silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
-import { type Census, censusOf } from '../register/census.js';
+import { type Census, censusOf, NOBODY } from '../register/census.js';
 import { inspectLmdb } from '../register/lmdb-inspection.js';
 import { EXIT, type ExitCode, print } from './output.js';
 import { openTransports } from '../daemon/process.js';
@@ -13,6 +14,7 @@ export default async function check(flags: { config: string }): Promise<ExitCode
   const config = loadConfig(flags.config);
   const { nodes, hlrs, ss7, tables, warnings } = config;
   for (const { text, isFatal } of warnings) if (!isFatal) warn(text);
+  warnOfTodos(flags.config);
   const fatal = warnings.filter(({ isFatal }) => isFatal);
   if (fatal.length > 0) throw new InputError(fatal.map(({ text }) => text).join('\n'));
 
@@ -20,7 +22,9 @@ export default async function check(flags: { config: string }): Promise<ExitCode
   await openTransports(ss7, ss7.sctp).catch((error: unknown) =>
     console.error(`Warning: ${messageOf(error)}`),
   );
-  for (const [node, subscribers] of await readRegister(config)) {
+  const census = await readRegister(config);
+  if (census.refusal) throw new InputError(printable(census.refusal));
+  for (const [node, subscribers] of census.nodes) {
     if (nodes.some(({ name }) => name === node)) continue;
     warn(
       `the register holds ${counted(subscribers, 'subscriber')} of the node "${node}", which is not ` +
@@ -37,18 +41,29 @@ export default async function check(flags: { config: string }): Promise<ExitCode
   return EXIT.success;
 }
 
+/** `init` marks each value that it has made up. */
+function warnOfTodos(path: string): void {
+  const lines = readTextFile(path).split(/\r\n?|\n/);
+  const marked = lines.flatMap((line, at) => (/^\s*[^#\s].*\s#\s*TODO\b/.test(line) ? at + 1 : []));
+  if (marked.length === 0) return;
+  warn(
+    `${path}: TODO still marks ${counted(marked.length, 'line')} (${marked.join(', ')}). ` +
+      "Enter your network's values there, and remove the marks.",
+  );
+}
+
 /** Changes nothing: a gateway may be running on it. */
 async function readRegister({ register }: Config): Promise<Census> {
   if (register.redis === undefined) return inspectLmdb(register.path, 'read');
   const { RedisStore } = await import('../register/redis-store.js');
   const report: Log['warn'] = ({ problem }, message) => warn(`${message}: ${String(problem)}`);
   const log = { ...silentLog, warn: report, error: report };
-  const store = await RedisStore.open(register.redis, log, true);
+  const store = await RedisStore.open(register, log, true);
   try {
-    return store.isAvailable ? await censusOf(store) : [];
+    return store.isAvailable ? await censusOf(store) : NOBODY;
   } catch (error) {
     if (store.isAvailable) warn(`the register cannot be read: ${messageOf(error)}`);
-    return [];
+    return NOBODY;
   } finally {
     await store.close();
   }

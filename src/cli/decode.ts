@@ -8,7 +8,7 @@ import { Ladders } from '../trace/views/ladders.js';
 import { Summary } from '../trace/views/summary.js';
 import type { View } from '../trace/views/view.js';
 import { readFlag } from './flags.js';
-import { EXIT, type ExitCode, print } from './output.js';
+import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
 import { type Consumer, tellOf, type TraceFlags, TraceInput } from './trace-input.js';
 
 interface Flags extends TraceFlags {
@@ -62,8 +62,8 @@ export default async function decode(paths: string[], flags: Flags): Promise<Exi
 }
 
 function viewFor({ json, summary, showKeys }: Flags): View<unknown> {
-  if (summary) return new Summary(json ?? false);
-  if (!json) return new Ladders(showKeys ?? false);
+  if (summary) return new Summary(json ?? false, terminalWidth());
+  if (!json) return new Ladders(showKeys ?? false, terminalWidth());
   return {
     isStreamed: true,
     itemOf: (message) => JSON.stringify(jsonOf(message, showKeys ?? false)),

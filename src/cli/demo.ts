@@ -18,7 +18,7 @@ import { LiveLadder } from '../trace/views/live-ladder.js';
 import type { Step } from '../trace/views/steps.js';
 import type { Json } from '../trace/views/values.js';
 import { type CaptureFlags, openCapture } from './capture.js';
-import { EXIT, type ExitCode, print } from './output.js';
+import { EXIT, type ExitCode, printText, terminalWidth } from './output.js';
 import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
 
 interface Flags extends CaptureFlags {
@@ -75,8 +75,12 @@ export default function demo(flags: Flags): Promise<ExitCode> {
     // Our own node leaving is no cause for a warning.
     log.settings = { ...log.settings, level: 'error' };
     node.close();
-    await print([
-      ...drawLadder(['SGSN (GSUP)', 'gateway', 'HLR (MAP)'], ladder.steps.map(abridged)),
+    await printText([
+      ...drawLadder(
+        ['SGSN (GSUP)', 'gateway', 'HLR (MAP)'],
+        ladder.steps.map(abridged),
+        terminalWidth(),
+      ),
       '',
       isAttached ? `IMSI ${DEMO_IMSI} is attached.` : 'The attach failed.',
     ]);
@@ -84,7 +88,7 @@ export default function demo(flags: Flags): Promise<ExitCode> {
 
     if (flags.stay && isAttached) {
       const signalled = untilSignalled();
-      await print([
+      await printText([
         `Serving GSUP on ${formatEndpoint(gateway.listening)}. Point osmo-sgsn at it; Ctrl-C ends.`,
       ]);
       log.settings = { ...log.settings, level: 'debug' };

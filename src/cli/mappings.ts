@@ -1,13 +1,14 @@
 import { loadConfig } from '../config/load.js';
 import { keyword } from '../files/scalars.js';
-import { columns, printable } from '../foundation/text.js';
+import { columns } from '../foundation/columns.js';
+import { printable } from '../foundation/text.js';
 import { findCause } from '../mapping/causes.js';
 import { type Ends, type Row, type Side, SIDES } from '../mapping/table-schema.js';
 import type { Table } from '../mapping/table.js';
 import { Tables } from '../mapping/tables.js';
 import { FLOWS, ROLES } from '../mapping/vocabulary.js';
 import { readFlag } from './flags.js';
-import { EXIT, type ExitCode, print, printJson } from './output.js';
+import { EXIT, type ExitCode, printJson, printText, terminalWidth } from './output.js';
 
 interface Flags {
   readonly config?: string;
@@ -43,9 +44,9 @@ export default async function mappings(
   if (causes) lines.push('causes', ...indent(describeCauses(causes)), '');
   for (const [name, dialect] of Object.entries(dialects ?? {})) {
     const rows = Object.entries(dialect ?? {}).map(([key, value]) => [key, inline(value)]);
-    lines.push(`dialect ${name}`, ...indent(columns(rows)), '');
+    lines.push(`dialect ${name}`, ...indent(tabulate(rows)), '');
   }
-  await print(lines.map(printable));
+  await printText(lines.map(printable));
   return EXIT.success;
 }
 
@@ -73,9 +74,11 @@ function describeCauses(causes: Causes): string[] {
     reason,
     ...ROLES.map((role) => String(cause?.[role] ?? '')),
   ]);
-  return columns([['', ...ROLES], ...rows]);
+  return tabulate([['', ...ROLES], ...rows]);
 }
 
+/** A table is indented twice at the most. */
+const tabulate = (rows: string[][]): string[] => columns(rows, terminalWidth() - 4);
 const indent = (lines: string[]): string[] => lines.map((line) => `  ${line}`);
 const inline = (value: unknown): string => JSON.stringify(value).replaceAll('"', '');
 
@@ -97,19 +100,19 @@ function describeTable({ name, file, source }: Table): string[] {
     const title = notes.length > 0 ? `request (${notes.join('; ')})` : 'request';
     section(
       title,
-      columns(describeRows(version.request, fromNode ? ['map', 'gateway'] : ['gsup', 'gateway'])),
+      tabulate(describeRows(version.request, fromNode ? ['map', 'gateway'] : ['gsup', 'gateway'])),
     );
     section(
       'result',
-      columns(describeRows(version.result, fromNode ? ['gsup', 'gateway'] : ['map'])),
+      tabulate(describeRows(version.result, fromNode ? ['gsup', 'gateway'] : ['map'])),
     );
     const errors = Object.entries({ ...source.errors, ...version.errors });
-    section('errors', columns(errors.map(([failure, { error }]) => [failure, '→', error])));
+    section('errors', tabulate(errors.map(([failure, { error }]) => [failure, '→', error])));
     for (const [error, rows] of Object.entries(version.errorParameters))
-      section(`parameter of ${error}`, columns(describeRows(rows, fromNode ? ['gsup'] : ['map'])));
+      section(`parameter of ${error}`, tabulate(describeRows(rows, fromNode ? ['gsup'] : ['map'])));
   }
   if (causes) lines.push(`causes, in ${source.causeIn}`, ...indent(describeCauses(causes)));
-  if (fallback) lines.push('fallback', ...indent(columns(describeRows(fallback, ['gsup']))));
+  if (fallback) lines.push('fallback', ...indent(tabulate(describeRows(fallback, ['gsup']))));
   return [
     `${name}: ${gsup} ${fromNode ? '→' : '←'} ${map.operation ?? map.context}`,
     ...indent(lines),

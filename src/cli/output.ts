@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { wrapped } from '../foundation/columns.js';
 
 export const EXIT = { success: 0, failure: 1, badInput: 2 } as const;
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
@@ -7,6 +8,7 @@ const CHUNK = 65_536;
 /** Octets for one UTF-16 code unit. */
 const MAX_UTF8 = 3;
 const NEWLINE = 0x0a;
+const NARROWEST = 40;
 
 /** Results go to standard output. Waiting for it keeps memory flat behind a slow reader. */
 export async function print(lines: readonly string[]): Promise<void> {
@@ -23,6 +25,18 @@ export async function print(lines: readonly string[]): Promise<void> {
     chunk[length++] = NEWLINE;
   }
   if (length > 0) await write(chunk.subarray(0, length));
+}
+
+/** The columns of the terminal. A pipe or a file has no limit, unless COLUMNS gives one. */
+export function terminalWidth(): number {
+  const width = (process.stdout.isTTY && process.stdout.columns) || Number(process.env.COLUMNS);
+  return width > 0 ? Math.max(width, NARROWEST) : Infinity;
+}
+
+/** For what people read. Long lines are broken between words. */
+export function printText(lines: readonly string[]): Promise<void> {
+  const width = terminalWidth();
+  return print(lines.flatMap((line) => wrapped(line, width)));
 }
 
 export async function write(text: string | Buffer): Promise<void> {

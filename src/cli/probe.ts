@@ -4,14 +4,15 @@ import type { ProbeRequest, ProbeResult } from '../operator/probe.js';
 import { type Ask, conclusionsOf, survey, type Trial } from '../operator/survey.js';
 import { digits, keyword, keywordOf } from '../files/scalars.js';
 import { RequestError } from '../foundation/errors.js';
-import { columns, printable } from '../foundation/text.js';
+import { columns } from '../foundation/columns.js';
+import { printable } from '../foundation/text.js';
 import { byImsiPrefix, type RouteSettings } from '../gateway/settings.js';
 import { drawLadder } from '../trace/views/ladder.js';
 import { stepOf } from '../trace/views/live-ladder.js';
 import { type CaptureFlags, openCapture } from './capture.js';
 import { isConfirmed } from './confirm.js';
 import { readFlag } from './flags.js';
-import { EXIT, type ExitCode, print } from './output.js';
+import { EXIT, type ExitCode, print, printText, terminalWidth } from './output.js';
 import { openProber } from './prober.js';
 import { openLog, withCleanup } from '../daemon/process.js';
 
@@ -87,15 +88,19 @@ async function showProbe(ask: Ask, protocol: string, showKeys: boolean): Promise
     ({ procedure, outcome, duration }) =>
       `${procedure}: ${outcome} after ${duration.toFixed(1)} ms`,
   );
-  const ladder = drawLadder([`${node} (GSUP)`, 'gateway', `HLR (${protocol})`], steps);
-  await print([...ladder, '', ...timings, ...diagnosis].map(printable));
+  const ladder = drawLadder(
+    [`${node} (GSUP)`, 'gateway', `HLR (${protocol})`],
+    steps,
+    terminalWidth(),
+  );
+  await printText([...ladder, '', ...timings, ...diagnosis].map(printable));
   return diagnosis.length > 0 || reports.length === 0 ? EXIT.failure : EXIT.success;
 }
 
 async function showSurvey(ask: Ask, protocol: RouteSettings['protocol']): Promise<ExitCode> {
   const widths = [0, 0, 0, 0, 9];
   const printRow = (...cells: string[]): Promise<void> =>
-    print(columns([cells.map(printable)], widths));
+    print(columns([cells.map(printable)], terminalWidth(), widths));
   await printRow('VERSION', 'ASKED FOR', 'VECTORS', 'SEGMENTS', 'TIME', 'OUTCOME');
   const trials: Trial[] = [];
   for await (const trial of survey(ask, protocol)) {
@@ -108,6 +113,6 @@ async function showSurvey(ask: Ask, protocol: RouteSettings['protocol']): Promis
   // A version that the HLR has refused says less than one in which it has answered.
   const telling =
     trials.find(({ outcome }) => !['refused', 'abort'].includes(outcome)) ?? trials[0];
-  await print(['', ...(conclusions ?? telling?.diagnosis ?? [])].map(printable));
+  await printText(['', ...(conclusions ?? telling?.diagnosis ?? [])].map(printable));
   return conclusions ? EXIT.success : EXIT.failure;
 }

@@ -14,7 +14,7 @@ import { Taps } from '../socket/taps.js';
 import { initiates } from '../ss7/m3ua/link-settings.js';
 import type { Link } from '../ss7/m3ua/link.js';
 import { isConfirmed } from './confirm.js';
-import { print } from './output.js';
+import { printText } from './output.js';
 import { type Defer, openTransports } from '../daemon/process.js';
 
 const LINK_WITHIN = 5_000;
@@ -77,7 +77,7 @@ async function activate(gateway: Gateway, config: Config, flags: Flags): Promise
     for (const link of links) link.aimFor('active');
   }
   if (!isUp || !(await m3ua.whenActive(LINK_WITHIN))) {
-    await print(diagnoseLinks(m3ua.links).map(printable));
+    await printText(diagnoseLinks(m3ua.links).map(printable));
     return false;
   }
   return true;
@@ -97,6 +97,7 @@ async function startOwn(config: Config, { log, capture, defer }: Means): Promise
     transports: await openTransports(config.ss7, config.ss7.sctp),
     taps: new Taps(capture?.add),
     register: await Register.open(new MemoryStore()),
+    isForProbe: true,
   });
   defer(() => gateway.stop());
   await gateway.start();

@@ -3,14 +3,14 @@ import { existsSync } from 'node:fs';
 import { Argument, Command, CommanderError, Option } from 'commander';
 import { DEFAULT_CONFIG } from '../config/places.js';
 import { MANIFEST } from '../foundation/manifest.js';
-import { EXIT, type ExitCode } from './output.js';
+import { EXIT } from './output.js';
 
 const CONFIG = ['-c, --config <file>', 'the configuration file'] as const;
 const YES = '-y, --yes';
 const JSON_OUTPUT = ['--json', 'print JSON'] as const;
 const SHOW_KEYS = ['--show-keys', 'do not mask keys and expected responses'] as const;
 
-type CommandFile = { default(...values: unknown[]): Promise<ExitCode> };
+type CommandFile = { default(...values: unknown[]): Promise<number> };
 
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
@@ -48,7 +48,7 @@ function withLayers(command: Command): Command {
 }
 
 /** The manual page and the shell's completion are made of it too. */
-export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefined): Command {
+export function defineProgram(ended: (exitCode: number) => void = () => undefined): Command {
   const { version, description } = MANIFEST;
   const program = new Command('gsup-map').description(description).version(version).exitOverride();
   program.addHelpText('after', `\n${EXIT_CODES}`);
@@ -64,7 +64,11 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
   withCapture(
     command('run', 'run the gateway')
       .addOption(configOption())
-      .option('--log-level <level>', 'debug, info, warn or error; overrides log.level'),
+      .option('--log-level <level>', 'debug, info, warn or error; overrides log.level')
+      .option(
+        '--busy-exit-code <code>',
+        'exit with this, and not 2, if an address to listen on is in use or not there yet',
+      ),
   );
 
   withCapture(
@@ -75,6 +79,10 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
   );
 
   command('check', 'check a configuration and its tables').addOption(configOption());
+
+  command('reload', 'make a running gateway read its configuration again').addOption(
+    configOption(),
+  );
 
   command('mappings [table]', 'print the tables in force')
     .addOption(configOption(false))
@@ -107,8 +115,8 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
 
   withCapture(
     command(
-      'trace <imsi>',
-      'show the live traffic of one IMSI, or of all that start so, until interrupted',
+      'trace <subscriber>',
+      'show the live traffic of one IMSI or MSISDN, or of all IMSIs that start so, until interrupted',
     ).addOption(configOption()),
   );
 
@@ -136,6 +144,7 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
       "give a node's subscribers to another name; repeat for more",
       collect,
     )
+    .option('--assume-stopped', 'go on although Redis does not tell whether a gateway has it open')
     .option(YES, 'do not ask before replacing a register that has entries');
 
   withLayers(
@@ -212,8 +221,8 @@ export function defineProgram(ended: (exitCode: ExitCode) => void = () => undefi
   return program;
 }
 
-export async function runProgram(argv: string[]): Promise<ExitCode> {
-  let exitCode: ExitCode = EXIT.success;
+export async function runProgram(argv: string[]): Promise<number> {
+  let exitCode: number = EXIT.success;
   try {
     await defineProgram((code) => (exitCode = code)).parseAsync(argv);
   } catch (error) {

@@ -1,59 +1,103 @@
-import { createReadStream } from 'node:fs';
 import { loadConfig } from '../config/load.js';
 import { ControlClient } from '../daemon/control/client.js';
+import { openStore, withCleanup, withUndo } from '../daemon/process.js';
+import { keepHeapSmall } from '../daemon/v8-flags.js';
 import { name as nodeName } from '../files/scalars.js';
 import { describeFileError } from '../files/text-file.js';
 import { InputError, messageOf, RequestError } from '../foundation/errors.js';
-import { linesOf } from '../foundation/lines.js';
 import { silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
-import { type Backup, readBackup, withNodesRenamed } from '../register/backup.js';
-import { Register, splitKey } from '../register/register.js';
-import type { Store } from '../register/store.js';
+import { type BackupSummary, checkBackup, checkRenaming } from '../register/backup.js';
+import { type NewNames, recordsOfBackup, withNodesRenamed } from '../register/backup.js';
+import { fillDraft } from '../register/restore.js';
+import type { Database, Store } from '../register/store.js';
+import { BackupInput } from './backup-input.js';
 import { isConfirmed } from './confirm.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
-import { openStore } from '../daemon/process.js';
 
 interface Flags {
   readonly config: string;
   readonly renameNode?: string[];
+  readonly assumeStopped?: true;
   readonly yes?: true;
 }
 
-export default async function restore(file: string, flags: Flags): Promise<ExitCode> {
-  const config = loadConfig(flags.config);
-  const { createdAt, entries, resets } = await read(
-    file,
-    new Map(flags.renameNode?.map(readRenaming)),
+const NO_ROOM = /^OOM|No space left|quota exceeded|File too large|Input\/output error/i;
+
+export default function restore(file: string, flags: Flags): Promise<ExitCode> {
+  keepHeapSmall();
+  return withCleanup(async (defer) => {
+    const config = loadConfig(flags.config);
+    const names = new Map(flags.renameNode?.map(readRenaming));
+    const [input, { createdAt }] = await read(file, names);
+    defer(() => input.close());
+    if (await ControlClient.find(flags.config))
+      throw new RequestError('The gateway is running. Stop it, and then restore its register.');
+
+    const store = await openStore(config, silentLog, 'write');
+    defer(() => store.close());
+    const counts = await replace(store, input, names, flags).catch((error: unknown) => {
+      throw error instanceof InputError ? error : failureOf(store, error);
+    });
+    if (!counts) return EXIT.failure;
+
+    for (const node of counts.keys()) {
+      if (config.nodes.some(({ name }) => name === node)) continue;
+      console.error(`Warning: the node "${printable(node)}" is not configured; see --rename-node.`);
+    }
+    const total = [...counts.values()].reduce((sum, count) => sum + count, 0);
+    await print([
+      `Restored ${counted(total, 'registration')} of ${createdAt} into ${store.description}.`,
+    ]);
+    return EXIT.success;
+  });
+}
+
+/** Gives the number of entries of each node, or nothing if the user declines. */
+async function replace(
+  store: Database,
+  input: BackupInput,
+  names: NewNames,
+  flags: Flags,
+): Promise<Map<string, number> | undefined> {
+  await requireUnused(store, flags);
+  const warning = `This replaces all entries of the register at ${store.description}.`;
+  if (!(await isEmpty(store)) && !(await isConfirmed(warning, flags))) return undefined;
+  const draft = await store.openDraft(input.octets);
+  return withUndo(
+    () => draft.discard(),
+    async () => {
+      const records = withNodesRenamed(recordsOfBackup(input.lines()), names);
+      const counts = await fillDraft(draft, records);
+      // A gateway may have been started meanwhile.
+      await requireUnused(store, flags);
+      await draft.adopt();
+      return counts;
+    },
   );
-  if (await ControlClient.find(flags.config))
-    throw new RequestError('The gateway is running. Stop it, and then restore its register.');
+}
 
-  const store = await openStore(config, silentLog, 'write');
-  const { description } = store;
-  try {
-    if (!store.isAvailable) throw new Error('it is not available');
-    if (await store.isInUse()) throw new Error('a gateway has it open. Stop that first');
-    const warning = `This replaces all entries of the register at ${description}.`;
-    if (!(await isEmpty(store)) && !(await isConfirmed(warning, flags))) return EXIT.failure;
-    await Register.restore(store, entries, resets);
-  } catch (error) {
-    if (error instanceof InputError) throw error;
-    const problem = printable(store.problem ?? messageOf(error));
-    throw new RequestError(`The register at ${description} cannot be restored: ${problem}`);
-  } finally {
-    await store.close();
-  }
+async function requireUnused(store: Database, { assumeStopped }: Flags): Promise<void> {
+  const isInUse = await store.isInUse();
+  if (isInUse) throw new Error('a gateway has it open. Stop that first');
+  if (isInUse === undefined && !assumeStopped)
+    throw new Error(
+      'Redis does not tell whether a gateway has it open. Allow this user CLIENT LIST, ' +
+        'or stop every gateway and add --assume-stopped',
+    );
+}
 
-  const nodes = new Set([...entries.keys()].map((key) => splitKey(key).node));
-  for (const { name } of config.nodes) nodes.delete(name);
-  for (const node of nodes)
-    console.error(`Warning: the node "${printable(node)}" is not configured; see --rename-node.`);
-  await print([
-    `Restored ${counted(entries.size, 'registration')} of ${createdAt} into ${description}.`,
-  ]);
-  return EXIT.success;
+function failureOf(store: Store, error: unknown): RequestError {
+  // Without a connection, the store knows the cause, and the error says only that there is none.
+  const isOffline = messageOf(error).includes('enableOfflineQueue');
+  const problem = printable((isOffline ? store.problem : undefined) ?? messageOf(error));
+  const advice = NO_ROOM.test(problem)
+    ? '\nIts entries are as they were. A restore needs room for the old entries and the new at once.'
+    : '';
+  return new RequestError(
+    `The register at ${store.description} cannot be restored: ${problem}${advice}`,
+  );
 }
 
 function readRenaming(text: string): [old: string, name: string] {
@@ -62,10 +106,13 @@ function readRenaming(text: string): [old: string, name: string] {
   return [old, readFlag('--rename-node', nodeName, name)];
 }
 
-async function read(file: string, names: ReadonlyMap<string, string>): Promise<Backup> {
+async function read(file: string, names: NewNames): Promise<[BackupInput, BackupSummary]> {
   try {
-    const input = file === '-' ? process.stdin : createReadStream(file);
-    return withNodesRenamed(await readBackup(linesOf(input.setEncoding('utf8'))), names);
+    return await BackupInput.read(file, async (lines) => {
+      const summary = await checkBackup(lines);
+      checkRenaming(summary, names);
+      return summary;
+    });
   } catch (error) {
     const problem = error instanceof InputError ? error.message : describeFileError(error);
     throw new InputError(

@@ -5,7 +5,8 @@ import { e164, endpoint, integer, ipAddress, keyword, keywordOf } from '../files
 import { YamlFile } from '../files/yaml-file.js';
 import { systemClock } from '../foundation/clock.js';
 import { InputError, messageOf } from '../foundation/errors.js';
-import { columns, printable } from '../foundation/text.js';
+import { columns } from '../foundation/columns.js';
+import { printable } from '../foundation/text.js';
 import { BARRINGS } from '../simulator/barring.js';
 import { CLIR_OPTIONS, CONDITIONS } from '../simulator/call-services.js';
 import { SimulatedHlr } from '../simulator/hlr.js';
@@ -17,7 +18,7 @@ import { formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { MapOutcome } from '../ss7/map/dialogue.js';
 import { readFlag, readVariant } from './flags.js';
-import { EXIT, type ExitCode, print } from './output.js';
+import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
 import { openLog, openTransports, untilSignalled, withCleanup } from '../daemon/process.js';
 
 interface Flags {
@@ -37,7 +38,7 @@ interface Flags {
 
 export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
   if (flags.quirk?.includes('list')) {
-    await print(columns(Object.entries(QUIRKS)));
+    await print(columns(Object.entries(QUIRKS), terminalWidth()));
     return EXIT.success;
   }
   const variant = readVariant(flags.variant);

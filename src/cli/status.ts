@@ -1,13 +1,17 @@
+import { once } from 'node:events';
+import { get, type IncomingMessage } from 'node:http';
+import { json, text } from 'node:stream/consumers';
 import type { Status } from '../operator/status.js';
 import type { SubscriberStatus } from '../operator/subscriber-status.js';
 import { ADMIN_PORT, DEFAULT_CONFIG } from '../config/places.js';
 import { ControlClient } from '../daemon/control/client.js';
 import { endpoint } from '../files/scalars.js';
 import { messageOf, RequestError } from '../foundation/errors.js';
-import { columns, printable } from '../foundation/text.js';
+import { columns } from '../foundation/columns.js';
+import { printable } from '../foundation/text.js';
 import { type Endpoint, formatEndpoint } from '../socket/transport.js';
 import { readFlag, readSubscriber } from './flags.js';
-import { EXIT, type ExitCode, print, printJson } from './output.js';
+import { EXIT, type ExitCode, printJson, printText, terminalWidth } from './output.js';
 import { describeSubscriber, notRegistered } from './subscriber-text.js';
 
 interface Flags {
@@ -25,9 +29,9 @@ export default async function status(written: string | undefined, flags: Flags):
   if (!wanted) {
     const state =
       gateway instanceof ControlClient
-        ? await gateway.one('status', {})
+        ? await gateway.status()
         : ((await fetchJson(gateway, 'status')) as Status);
-    await (flags.json ? printJson(state) : print(statusTables(state).map(printable)));
+    await (flags.json ? printJson(state) : printText(statusTables(state).map(printable)));
     return state.ready ? EXIT.success : EXIT.failure;
   }
 
@@ -41,7 +45,7 @@ export default async function status(written: string | undefined, flags: Flags):
   if (subscriber && (isRegistered || subscriber.lastFailure))
     await (flags.json
       ? printJson(subscriber)
-      : print(describeSubscriber(subscriber).map(printable)));
+      : printText(describeSubscriber(subscriber).map(printable)));
   return isRegistered ? EXIT.success : EXIT.failure;
 }
 
@@ -66,12 +70,13 @@ async function fetchJson(port: Endpoint, path: string): Promise<unknown> {
   const address = formatEndpoint(port);
   let refusal;
   try {
-    const signal = AbortSignal.timeout(ANSWER_WITHIN);
-    const response = await fetch(`http://${address}/${path}`, { signal });
-    const isUnknown = response.status === 404 && path !== 'status';
-    if (response.ok) return await response.json();
-    if (isUnknown) return await response.json().catch(() => undefined);
-    refusal = (await response.text()).trim();
+    // Not fetch, which refuses the ports of other protocols, such as 10080.
+    const request = get({ ...port, path: `/${path}`, signal: AbortSignal.timeout(ANSWER_WITHIN) });
+    const [response] = (await once(request, 'response')) as [IncomingMessage];
+    const isUnknown = response.statusCode === 404 && path !== 'status';
+    if (response.statusCode === 200) return await json(response);
+    if (isUnknown) return await json(response).catch(() => undefined);
+    refusal = (await text(response)).trim();
   } catch (error) {
     const problem = messageOf((error as Error).cause ?? error);
     refusal = `No gateway answers at ${address}: ${problem}. Is it running?`;
@@ -89,12 +94,18 @@ function durationInWords(seconds: number): string {
     .join(' ');
 }
 
+const tabulate = (rows: string[][]): string[] =>
+  columns(
+    rows.map((row) => row.map(printable)),
+    terminalWidth(),
+  );
+
 function statusTables(state: Status): string[] {
   const { version, uptimeSeconds, links, nodes, hlrs, dialogues, register, problems } = state;
   return [
     // The admin port of release 1.0.0 tells neither.
     ...(version ? [`gsup-map ${version}, up for ${durationInWords(uptimeSeconds)}.`, ''] : []),
-    ...columns([
+    ...tabulate([
       ['LINK', 'TRANSPORT', 'PEER', 'STATE'],
       ...links.map(({ name, transport, peer, state, problem }) => [
         name,
@@ -104,7 +115,7 @@ function statusTables(state: Status): string[] {
       ]),
     ]),
     '',
-    ...columns([
+    ...tabulate([
       ['NODE', 'ROLE', 'NUMBER', 'STATE'],
       ...nodes.map(({ name, role, number, address }) => [
         name,
@@ -114,7 +125,7 @@ function statusTables(state: Status): string[] {
       ]),
     ]),
     '',
-    ...columns([
+    ...tabulate([
       [
         'HLR',
         'IMSI PREFIX',
@@ -134,6 +145,9 @@ function statusTables(state: Status): string[] {
     ]),
     '',
     `Open dialogues: ${dialogues.outgoing} outgoing, ${dialogues.incoming} incoming. Register: ${register.location}${register.problem ? ` (${register.problem})` : ''}.`,
+    ...(state.restartNeededFor
+      ? [`The changes under ${state.restartNeededFor.join(', ')} need a restart.`]
+      : []),
     state.ready ? 'Ready.' : `Not ready: ${problems.join('; ')}.`,
   ];
 }

@@ -1,7 +1,9 @@
 /** One subscriber, as `status` shows them. */
 import type { Registration, SubscriberStatus } from '../operator/subscriber-status.js';
 import { SLOW_PARTNER_HINT } from '../operator/reasons.js';
-import { columns, printable } from '../foundation/text.js';
+import { columns } from '../foundation/columns.js';
+import { terminalWidth } from './output.js';
+import { printable } from '../foundation/text.js';
 import { CAUSE_NAMES } from '../gsup/causes.js';
 
 export const REGISTRATION_HEADING = ['NODE', 'STATE', 'SINCE', 'HLR', 'MSISDN', 'APNS'];
@@ -73,7 +75,7 @@ export function describeSubscriber({
   const paragraphs = [
     [`IMSI ${imsi}`],
     registrations.length > 0
-      ? columns([REGISTRATION_HEADING, ...registrations.map(registrationRow)])
+      ? columns([REGISTRATION_HEADING, ...registrations.map(registrationRow)], terminalWidth())
       : [],
     active.flatMap(remarksOn),
     lastFailure ? describeFailure(lastFailure) : [],

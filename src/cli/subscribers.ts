@@ -1,9 +1,10 @@
 import { REGISTRATION_STATES } from '../operator/subscriber-status.js';
 import { ControlClient } from '../daemon/control/client.js';
 import { keyword } from '../files/scalars.js';
-import { columns, counted, printable } from '../foundation/text.js';
+import { columns } from '../foundation/columns.js';
+import { counted, printable } from '../foundation/text.js';
 import { readFlag } from './flags.js';
-import { EXIT, type ExitCode, print } from './output.js';
+import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
 import { REGISTRATION_HEADING, registrationRow } from './subscriber-text.js';
 
 interface Flags {
@@ -31,7 +32,11 @@ export default async function subscribers({
     } else {
       const rows = batch.map((one) => [one.imsi, ...registrationRow(one)].map(printable));
       await print(
-        columns(count === 0 ? [['IMSI', ...REGISTRATION_HEADING], ...rows] : rows, widths),
+        columns(
+          count === 0 ? [['IMSI', ...REGISTRATION_HEADING], ...rows] : rows,
+          terminalWidth(),
+          widths,
+        ),
       );
     }
     count += batch.length;

@@ -1,14 +1,15 @@
 import { reasonInWords } from '../operator/reasons.js';
 import { ControlClient } from '../daemon/control/client.js';
+import type { ParametersOf } from '../daemon/control/protocol.js';
 import { type Followed, Follower } from '../operator/follower.js';
 import type { TrafficEvent } from '../operator/traffic.js';
-import { digits } from '../files/scalars.js';
+import { RequestError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
-import { drawHeading, drawRow, drawStep, type Layout } from '../trace/views/ladder.js';
+import { drawHeading, drawRows, drawStep, fitted, type Layout } from '../trace/views/ladder.js';
 import { stepOf } from '../trace/views/live-ladder.js';
 import { type CaptureFlags, openCapture } from './capture.js';
-import { readFlag } from './flags.js';
-import { EXIT, type ExitCode, print } from './output.js';
+import { readSubscriber } from './flags.js';
+import { EXIT, type ExitCode, printText, terminalWidth } from './output.js';
 import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
 
 interface Flags extends CaptureFlags {
@@ -17,14 +18,17 @@ interface Flags extends CaptureFlags {
 
 const TITLES = ['node (GSUP)', 'gateway', 'HLR'];
 const WIDTHS = [42, 58];
+const TIME = 14;
+const ROOMY = 120;
 /** A shorter IMSI may stand for several subscribers, so each line says whose it is. */
 const WHOLE_IMSI = 15;
 
 export default async function trace(written: string, flags: Flags): Promise<ExitCode> {
-  const imsi = readFlag('imsi', digits(1, 15), written);
+  const wanted = readSubscriber(written);
   const gateway = await ControlClient.require(flags.config);
+  const imsi = await imsiOf(wanted, gateway);
   const isPrefix = imsi.length < WHOLE_IMSI;
-  const layout: Layout = { margin: 14 + (isPrefix ? WHOLE_IMSI + 1 : 0), widths: WIDTHS };
+  const layout = layoutFor(isPrefix, terminalWidth());
   const lines: string[] = [];
 
   function noteOn(date: number, subscriber = ''): string {
@@ -57,14 +61,36 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
         if (event.kind === 'transition') {
           const { imsi: whose, node, from, to, event: cause } = event.transition;
           const text = printable(` * ${node}: ${from} → ${to} (${cause})`);
-          lines.push(drawRow(noteOn(event.time, whose), 1, text, layout));
+          lines.push(...drawRows(noteOn(event.time, whose), 1, [text], layout));
         }
         lines.push(...remarksOn(event).map((text) => ' '.repeat(layout.margin) + printable(text)));
       }
-      await print(lines.splice(0));
+      await printText(lines.splice(0));
     }
     return EXIT.success;
   });
+}
+
+/** The IMSI of the subscriber who has this MSISDN. Other digits are an IMSI, or the start of some. */
+async function imsiOf(wanted: ParametersOf<'subscriber'>, gateway: ControlClient): Promise<string> {
+  const { digits, isMsisdn } = wanted;
+  // Tracing an IMSI must work while the register is away.
+  const found = await gateway.one('subscriber', wanted).catch(() => undefined);
+  if (found?.registrations.length) return found.imsi;
+  const unknown = `No registered subscriber has the number ${digits}`;
+  if (isMsisdn) throw new RequestError(`${unknown}. Give the IMSI.`);
+  const { hlrs } = await gateway.status();
+  if (
+    !hlrs.some(({ imsiPrefix }) => imsiPrefix.startsWith(digits) || digits.startsWith(imsiPrefix))
+  )
+    console.error(`Warning: ${unknown}, and no HLR has such IMSIs. It is taken for an IMSI.`);
+  return digits;
+}
+
+/** Where room is short, the IMSI stands below the time, and not beside it. */
+function layoutFor(isPrefix: boolean, width: number): Layout {
+  const withImsi = width < ROOMY ? WHOLE_IMSI + 1 : TIME + WHOLE_IMSI + 1;
+  return fitted({ margin: isPrefix ? withImsi : TIME, widths: WIDTHS }, width);
 }
 
 function remarksOn(event: TrafficEvent): string[] {

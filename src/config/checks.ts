@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import type { KeyPath, YamlFile } from '../files/yaml-file.js';
 import type { Tables } from '../mapping/tables.js';
-import { reaches } from '../socket/address-set.js';
+import { AddressSet, plainHost, reaches, UNSPECIFIED } from '../socket/address-set.js';
 import type { Endpoint } from '../socket/transport.js';
 import type { ConfigSource } from './schema.js';
 
@@ -44,6 +44,9 @@ export function checkConfig(config: ConfigSource, file: YamlFile): void {
     file.fail(['ss7', 'sctp', 'rtoMin'], 'is above rtoMax; raise that too');
   if (register.path && register.redis)
     file.fail(['register', 'redis'], 'give either path or redis, not both');
+  if (register.sentinels && !register.redis)
+    file.fail(['register', 'sentinels'], 'they need redis, as in redis://NAME-OF-THE-MASTER/0');
+  if (register.sentinels?.length === 0) file.fail(['register', 'sentinels'], 'name at least one');
 }
 
 const usedTwice = (value: string): string => `"${value}" is used twice; choose another`;
@@ -133,7 +136,9 @@ function checkGsupHlr(server: Endpoint, keys: string[], listen: Endpoint, fail: 
   if (reaches(server, listen, ownAddresses))
     fail(
       'gsup',
-      "is the gateway's own address (gsup.listen); give the server or the gateway another, such as 127.0.0.2",
+      new AddressSet(UNSPECIFIED).has(listen.host)
+        ? `is the gateway's own address, since gsup.listen takes port ${listen.port} on every address of this machine; name one address in gsup.listen, or give the server another port`
+        : `is the gateway's own address (gsup.listen); give the server or the gateway another, such as ${plainHost(listen.host) === '127.0.0.2' ? '127.0.0.3' : '127.0.0.2'}`,
     );
 }
 

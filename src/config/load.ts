@@ -12,6 +12,7 @@ import type { CauseTable } from '../mapping/causes.js';
 import { Tables } from '../mapping/tables.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { SctpTimers } from '../ss7/transport/sctp.js';
+import type { RedisSettings } from '../register/redis-connection.js';
 import { checkConfig, checkInsertTable } from './checks.js';
 import { findingsOf } from './findings.js';
 import { defaultRegisterFor } from './places.js';
@@ -20,7 +21,7 @@ import { configSchema, type ConfigSource, DEFAULT_TIMERS } from './schema.js';
 export interface Config extends GatewaySettings {
   readonly ss7: GatewaySettings['ss7'] & { readonly sctp: SctpTimers };
   readonly register: { readonly maxAge: number } & (
-    { readonly path: string; readonly redis?: undefined } | { readonly redis: string }
+    { readonly path: string; readonly redis?: undefined } | RedisSettings
   );
   readonly admin: ConfigSource['admin'];
   readonly log: ConfigSource['log'];
@@ -181,7 +182,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
             path:
               register.path === undefined ? defaultRegisterFor(file.path) : beside(register.path),
           }
-        : { maxAge: register.maxAge, redis: register.redis },
+        : { ...register, redis: register.redis },
     admin: source.admin,
   };
 }

@@ -8,6 +8,7 @@ import { causesSchema } from '../mapping/causes.js';
 import { contextName } from '../mapping/table-schema.js';
 import { ROLES } from '../mapping/vocabulary.js';
 import { LOOPBACK } from '../socket/address-set.js';
+import { TRAFFIC_MODES } from '../ss7/m3ua/link-settings.js';
 import { ADMIN_PORT } from './places.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
@@ -91,7 +92,9 @@ const link = keys({
   registerRoutingKey: boolean.default(false).describe('Register our point code at the STP'),
   networkAppearance: word.optional(),
   aspIdentifier: word.optional(),
-  trafficMode: keyword(['override', 'loadshare']).optional().describe('Sent in ASPAC'),
+  trafficMode: keyword(['override', 'loadshare'], TRAFFIC_MODES)
+    .optional()
+    .describe('Sent in ASPAC'),
   pointCodes: oneOrMany(pointCode).optional().describe('The only destinations behind this link'),
   heartbeat: duration('0').default(10_000),
   ackTimeout: duration().default(2_000),
@@ -192,6 +195,7 @@ const hlr = keys({
 });
 
 const REDIS_URL = /^rediss?:\/\/([^/%]|%[0-7][0-9a-f])+(\/\d*)?$/i;
+const SENTINEL_PORT = 26379;
 const redisUrl = scalar(
   (url) => (URL.canParse(url) && REDIS_URL.test(url) ? url : undefined),
   () =>
@@ -216,6 +220,10 @@ export const configSchema = keys({
   register: keys({
     path: text.optional().describe('A folder, relative to this file'),
     redis: redisUrl.optional(),
+    sentinels: oneOrMany(endpoint(SENTINEL_PORT))
+      .optional()
+      .describe('With these, the host in the URL of redis is the name of their master'),
+    sentinelPassword: text.optional(),
     maxAge: duration('1s', '3650d').default(90 * 86_400_000),
   }).prefault({}),
   admin: keys({

@@ -1,16 +1,20 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import { isIP } from 'node:net';
 import { unescape } from 'node:querystring';
+import { pipeline } from 'node:stream/promises';
 import { InputError, messageOf } from '../foundation/errors.js';
+import { slicesOf } from '../foundation/slices.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { AddressSet, LOOPBACK } from '../socket/address-set.js';
+import { ListenError } from '../socket/listen-error.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
 import { callBarringOf, type Called, roamingNumberOf } from '../operator/pbx.js';
+import { isFitnessCheck, unfitness } from '../operator/fitness.js';
 import { HeadCount } from '../operator/head-count.js';
 import type { Metrics } from './metrics.js';
-import { statusOf } from '../operator/status.js';
+import { readStatus, type Status } from '../operator/status.js';
 import { subscriberStatusOf } from '../operator/subscriber-status.js';
 
 export interface AdminSettings {
@@ -20,7 +24,8 @@ export interface AdminSettings {
 
 const MAX_CONNECTIONS = 256;
 
-type Reply = [status: number, body: string, contentType?: string];
+/** A long body comes in pieces. */
+type Reply = [status: number, body: string | Iterable<string>, contentType?: string];
 
 const json = (value: unknown, status = 200): Reply => [
   status,
@@ -39,18 +44,15 @@ export async function serveAdmin(
   const heads = new HeadCount(gateway);
   const scrape = async (): Promise<Reply> => {
     const counted = await heads.current();
-    return [200, await metrics.render(statusOf(gateway), counted), metrics.contentType];
+    return [200, await metrics.render(await readStatus(gateway), counted), metrics.contentType];
   };
   const server = createServer(
     { headersTimeout: 5_000, requestTimeout: 5_000, connectionsCheckingInterval: 5_000 },
     (request, response) => {
       void route(request, settings, gateway, scrape)
         .catch((error: unknown): Reply => [503, `${messageOf(error)}\n`])
-        .then(([status, body, contentType = 'text/plain; charset=utf-8']) => {
-          response
-            .writeHead(status, { 'content-type': contentType, 'x-content-type-options': 'nosniff' })
-            .end(body);
-        });
+        .then((reply) => send(response, reply))
+        .catch(() => response.destroy());
     },
   );
   // The oldest connection makes room, so that idle ones cannot keep a health check out.
@@ -63,8 +65,11 @@ export async function serveAdmin(
   try {
     await once(server.listen(settings.listen), 'listening');
   } catch (error) {
-    throw new InputError(
-      `admin.listen: cannot listen on ${formatEndpoint(settings.listen)}: ${messageOf(error)}`,
+    const { listen } = settings;
+    throw new ListenError(
+      `admin.listen: cannot listen on ${formatEndpoint(listen)}`,
+      error,
+      listen.port,
     );
   }
   server.on('error', (error) =>
@@ -72,6 +77,26 @@ export async function serveAdmin(
   );
   const { address: host, port } = server.address() as AddressInfo;
   return { local: { host, port }, close: () => server.close().closeAllConnections() };
+}
+
+async function send(
+  response: ServerResponse,
+  [status, body, contentType = 'text/plain; charset=utf-8']: Reply,
+): Promise<void> {
+  response.writeHead(status, { 'content-type': contentType, 'x-content-type-options': 'nosniff' });
+  if (typeof body === 'string') response.end(body);
+  else await pipeline(joined(body), response);
+}
+
+async function* joined(pieces: Iterable<string>): AsyncIterable<string> {
+  for await (const slice of slicesOf(pieces)) yield slice.join('');
+}
+
+/** The JSON of the status, an HLR at a time. */
+function* piecesOf({ hlrs, ...rest }: Status): Iterable<string> {
+  yield `${JSON.stringify(rest).slice(0, -1)},"hlrs":[`;
+  for (const [index, hlr] of hlrs.entries()) yield (index > 0 ? ',' : '') + JSON.stringify(hlr);
+  yield ']}\n';
 }
 
 async function route(
@@ -88,13 +113,17 @@ async function route(
     if (!isPbx(request, settings)) return FORBIDDEN;
     return answerPbx(gateway, resource, [key, ...rest].join('/'), new URLSearchParams(query));
   }
+  if (resource === 'fitness' && rest.length === 0 && isFitnessCheck(key)) {
+    const problem = unfitness(key, await readStatus(gateway), gateway);
+    return problem === undefined ? [200, 'fit\n'] : [503, `${problem}\n`];
+  }
   if (rest.length > 0 || !/^\d{0,15}$/.test(key)) return NOT_FOUND;
 
   switch (resource) {
     case 'healthz':
       return [200, 'ok\n'];
     case 'readyz': {
-      const { ready, problems, hlrs } = statusOf(gateway);
+      const { ready, problems, hlrs } = await readStatus(gateway);
       const servers = hlrs.map(({ name, problem }) =>
         problem ? `the GSUP server ${name} fails ${problem}\n` : '',
       );
@@ -103,7 +132,7 @@ async function route(
     case 'metrics':
       return scrape();
     case 'status':
-      return json(statusOf(gateway));
+      return [200, piecesOf(await readStatus(gateway)), 'application/json'];
     case 'subscribers': {
       if (!isLocal(request)) return FORBIDDEN;
       const subscriber = await subscriberStatusOf(gateway, key);

@@ -1,11 +1,9 @@
 /** The life of the gateway's process: its start, its signals, its reloads and its end. */
-import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from './logger.js';
 import { logStatus } from './status-report.js';
 import { type Config, loadConfig, reloadConfig } from '../config/load.js';
 import { commandsOf } from './control/commands.js';
 import { serveControl } from './control/server.js';
-import { Chore } from '../foundation/chore.js';
 import { systemClock } from '../foundation/clock.js';
 import { messageOf } from '../foundation/errors.js';
 import { Gateway } from '../gateway/gateway.js';
@@ -13,6 +11,7 @@ import { Register } from '../register/register.js';
 import { type Tapped, Taps } from '../socket/taps.js';
 import { formatEndpoint } from '../socket/transport.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
+import { logWarnings, Reloads } from './reloads.js';
 import { openLog, openStore, openTransports, untilSignalled, withCleanup } from './process.js';
 
 /** The file of `--pcap`. */
@@ -59,7 +58,8 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
       register,
       observer: metrics,
     });
-    for (const signal of ['SIGUSR1', 'SIGUSR2']) process.on(signal, () => logStatus(gateway, log));
+    for (const signal of ['SIGUSR1', 'SIGUSR2'])
+      process.on(signal, () => void logStatus(gateway, log));
     let admin;
     if (config.admin && metrics) {
       const { serveAdmin } = await import('./admin-port.js');
@@ -70,7 +70,10 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
     defer(() => gateway.stop());
     await gateway.start();
     await capture?.begin();
-    const control = await serveControl(configPath, commandsOf(gateway, log)).catch(
+    const stopping = new AbortController();
+    const load = (): Promise<Config> => reloadConfig(configPath).then(withFlags);
+    const reloads = new Reloads(gateway, config, load, log, stopping.signal);
+    const control = await serveControl(configPath, commandsOf(gateway, reloads, log)).catch(
       (error: unknown) =>
         log.warn(
           { problem: messageOf(error) },
@@ -88,45 +91,10 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
       },
       'gateway started',
     );
-    const stopping = new AbortController();
-    const reloads = new Chore({ clock: systemClock, log, stop: stopping.signal }, 'reload', () =>
-      reload(gateway, config, reloadConfig(configPath).then(withFlags), log),
-    );
     hangUp = () => reloads.start();
     if (isReloadDue as boolean) hangUp();
     await signalled;
     stopping.abort();
     log.info({}, 'draining');
   });
-}
-
-function logWarnings({ warnings }: Config, log: Logger): void {
-  for (const { text, isFatal } of warnings)
-    log[isFatal ? 'error' : 'warn']({ problem: text }, 'doubtful configuration');
-}
-
-async function reload(
-  gateway: Gateway,
-  running: Config,
-  loading: Promise<Config>,
-  log: Logger,
-): Promise<void> {
-  let next: Config;
-  try {
-    next = await loading;
-  } catch (error) {
-    log.error({ problem: messageOf(error) }, 'reload failed: the old configuration stays in force');
-    return;
-  }
-  gateway.reload(next);
-  log.settings = next.log;
-  logWarnings(next, log);
-  log.info({ nodes: next.nodes.length, hlrs: next.hlrs.length }, 'configuration reloaded');
-
-  const fixed = ({ gsup, ss7, limits, admin, register }: Config): Record<string, unknown> => {
-    return { gsup, ss7, limits, admin, register: { ...register, maxAge: undefined } };
-  };
-  const [before, after] = [fixed(running), fixed(next)];
-  const keys = Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key]));
-  if (keys.length > 0) log.warn({ keys: keys.join(' ') }, 'these changes need a restart');
 }

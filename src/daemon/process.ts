@@ -4,7 +4,7 @@ import type { Config } from '../config/load.js';
 import { systemClock } from '../foundation/clock.js';
 import type { Log } from '../foundation/log.js';
 import { inspectLmdb } from '../register/lmdb-inspection.js';
-import type { Store } from '../register/store.js';
+import type { Database } from '../register/store.js';
 import { tcp } from '../socket/tcp.js';
 import type { M3uaEnvironment, M3uaSettings } from '../ss7/m3ua/m3ua.js';
 import { lazySctp, loadSctp, type SctpTimers } from '../ss7/transport/sctp.js';
@@ -28,10 +28,10 @@ export async function openStore(
   { register }: Config,
   log: Log,
   access: 'read' | 'write',
-): Promise<Store> {
+): Promise<Database> {
   if (register.redis !== undefined) {
     const { RedisStore } = await import('../register/redis-store.js');
-    return RedisStore.open(register.redis, log, access === 'read');
+    return RedisStore.open(register, log, access === 'read');
   }
   const { LmdbStore } = await import('../register/lmdb-store.js');
   await inspectLmdb(register.path, access);
@@ -47,6 +47,31 @@ export function untilSignalled(): Promise<void> {
     };
     process.on('SIGTERM', stop).on('SIGINT', stop);
   });
+}
+
+const INTERRUPTIONS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** Runs `undo` if the task fails, or a signal interrupts it. That signal then ends the process. */
+export async function withUndo<T>(
+  undo: () => Promise<unknown>,
+  task: () => Promise<T>,
+): Promise<T> {
+  let undone: Promise<unknown> | undefined;
+  const stopListening = (): void => INTERRUPTIONS.forEach((name) => process.off(name, interrupt));
+  const interrupt = (signal: NodeJS.Signals): void => {
+    stopListening();
+    undone = undo().finally(() => process.kill(process.pid, signal));
+  };
+  for (const signal of INTERRUPTIONS) process.on(signal, interrupt);
+  try {
+    return await task();
+  } catch (error) {
+    // The task's error is the cause, and one of `undo` only a consequence.
+    await (undone ?? undo()).catch(() => undefined);
+    throw error;
+  } finally {
+    stopListening();
+  }
 }
 
 export type Defer = (close: () => unknown) => void;

@@ -1,13 +1,13 @@
 import type { Gateway } from '../gateway/gateway.js';
 import type { Logger } from './logger.js';
-import { statusOf } from '../operator/status.js';
+import { readStatus } from '../operator/status.js';
 
 /** Of more HLRs than this, those in trouble are listed first, and the rest only counted. */
 const MAX_HLRS = 100;
 
 /** What `gsup-map status` shows, as lines of the log. */
-export function logStatus(gateway: Gateway, log: Logger): void {
-  const { ready, problems, links, nodes, hlrs, dialogues, register } = statusOf(gateway);
+export async function logStatus(gateway: Gateway, log: Logger): Promise<void> {
+  const { ready, problems, links, nodes, hlrs, dialogues, register } = await readStatus(gateway);
   const troubled = hlrs.filter(({ state }) => state !== 'available');
   log.report(
     {

@@ -4,3 +4,8 @@ import { setFlagsFromString } from 'node:v8';
 export function tuneV8(): void {
   setFlagsFromString('--heap-growing-percent=100');
 }
+
+/** Node 24 would otherwise spend over 100 MB more on a long run of short-lived objects. */
+export function keepHeapSmall(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+}

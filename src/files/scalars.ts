@@ -60,12 +60,16 @@ export function findKeyword<Word extends string>(
   return [...words].find((word) => word.toLowerCase() === text.toLowerCase());
 }
 
+/** `numbers` are those that the words have on the wire. They are not taken, but lead to the right hint. */
 export function keyword<const Word extends string>(
   words: readonly Word[],
+  numbers: Partial<Record<Word, number>> = {},
 ): z.ZodType<Word, string> {
+  const withNumber = (text: string): string =>
+    words.find((word) => numbers[word] === Number(text)) ?? text;
   return scalar(
     (text) => findKeyword(text, words),
-    (text) => `"${text}" is not known; ${suggest(text, words)}`,
+    (text) => `"${text}" is not known; ${suggest(withNumber(text), words)}`,
     { enum: words },
   );
 }

@@ -15,23 +15,15 @@ export function printable(text: string): string {
 export function suggest(name: string, valid: Iterable<string>): string {
   const names = [...valid];
   const gap = (other: string): number => distance(name.toLowerCase(), other.toLowerCase());
-  const [nearest] = names.toSorted((a, b) => gap(a) - gap(b));
+  const gaps = names.map(gap);
+  const nearest = names[gaps.indexOf(gaps.reduce((a, b) => Math.min(a, b), Infinity))];
   if (nearest === undefined) return 'nothing is allowed here';
+  // Spelling says nothing of which word a number stands for.
+  if (/^\d+$/.test(name) && !/\d/.test(nearest) && names.length <= 12)
+    return `the choices are: ${names.join(', ')}`;
   const isNear = gap(nearest) <= Math.max(2, name.length / 2);
   const all = isNear || names.length > 12 ? '' : ` The choices are: ${names.join(', ')}`;
   return `did you mean "${nearest}"?${all}`;
-}
-
-/** Lines of left-aligned columns. A table that comes in parts keeps its `widths`, which only grow. */
-export function columns(rows: readonly (readonly string[])[], widths: number[] = []): string[] {
-  for (const row of rows)
-    row.forEach(({ length }, index) => (widths[index] = Math.max(widths[index] ?? 0, length)));
-  return rows.map((row) =>
-    row
-      .map((cell, index) => cell.padEnd(widths[index] ?? 0))
-      .join('  ')
-      .trimEnd(),
-  );
 }
 
 /** As in "1 node" and "2 nodes". */

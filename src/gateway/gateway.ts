@@ -1,11 +1,12 @@
 import { endsWithin } from '../foundation/clock.js';
-import { InputError, messageOf } from '../foundation/errors.js';
+import { ListenError } from '../socket/listen-error.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
 import type { M3uaEnvironment } from '../ss7/m3ua/m3ua.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { failure } from '../ss7/tcap/outcome.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
+import { hasAnsweringNode } from './nodes/liveness.js';
 import { type GatewaySettings, pointCodesIn } from './settings.js';
 import { Upkeep } from './upkeep.js';
 
@@ -13,20 +14,28 @@ const DRAIN_WITHIN = 15_000;
 const ABORTED_WORK_ENDS_WITHIN = 1_000;
 
 /** All that the gateway touches outside itself. GSUP runs over `transports.tcp`. */
-export type Environment = M3uaEnvironment & NodeSideEnvironment;
+export interface Environment extends M3uaEnvironment, Omit<NodeSideEnvironment, 'transports'> {
+  /** The gateway serves only a probe, which takes the answers itself and needs no node. */
+  readonly isForProbe?: boolean;
+}
 
 /** Gives the node side its SS7 stack, its port and its upkeep, and starts, reloads and stops them. */
 export class Gateway extends NodeSide {
   readonly startedAt: number;
+  /** The top-level keys under which the last reload has found changes that it could not make. */
+  restartNeededFor: readonly string[] = [];
+  private readonly isOfPair: boolean;
   private readonly upkeep: Upkeep;
   private listener: Listener | undefined;
 
   constructor(settings: GatewaySettings, environment: Environment) {
     const { ss7, limits } = settings;
+    const isOfPair = ss7.activeOnlyWithNode && !environment.isForProbe;
     const stack = new Ss7Stack(ss7, environment, {
       variant: ss7,
       serves: (ssn) => this.nodes.inSubsystem(ssn).length > 0,
       writeQueue: limits.writeQueue,
+      canDeliver: () => !isOfPair || hasAnsweringNode(this.nodes.all, environment.clock),
       maxReassemblies: limits.reassemblies,
       maxOutgoing: limits.dialogues,
       maxIncoming: limits.incomingDialogues,
@@ -36,6 +45,7 @@ export class Gateway extends NodeSide {
     });
     super(settings, environment, stack);
     const { context, routes, nodes } = this;
+    this.isOfPair = isOfPair;
     this.startedAt = environment.clock.now();
     this.upkeep = new Upkeep(this);
     const hlrRestarted = (): void => this.upkeep.confirmation.start();
@@ -67,12 +77,14 @@ export class Gateway extends NodeSide {
         this.admission.accept(connection),
       );
     } catch (error) {
-      throw new InputError(
-        `gsup.listen: cannot listen on ${formatEndpoint(listen)}: ${messageOf(error)}. ` +
-          'Is osmo-hlr, or another gateway, running?',
+      throw new ListenError(
+        `gsup.listen: cannot listen on ${formatEndpoint(listen)}`,
+        error,
+        listen.port,
       );
     }
     await this.ss7.start(!this.isStandby);
+    this.routes.relay.watchIdleServers(this.isOfPair);
     this.upkeep.start();
   }
 
@@ -89,6 +101,7 @@ export class Gateway extends NodeSide {
     const workEnds = (limit: number): Promise<boolean> =>
       endsWithin(this.environment.clock, limit, this.context.work.idle());
     this.listener?.close();
+    this.routes.relay.watchIdleServers(false);
     this.ss7.m3ua.drain();
     this.drain();
     await workEnds(drainWithin);

@@ -14,11 +14,11 @@ import { VisitedService } from './visited/service.js';
 /** Gives each entry of `hlrs` to its service, and finds the route of an IMSI. */
 export class Routes {
   readonly visited: VisitedService;
+  readonly relay: RelayService;
   all: readonly Route[] = [];
   /** The route of the IMSIs that no entry of `hlrs` covers. Its profile is the common one. */
   unrouted!: Route;
   private byPrefix = new PrefixTree<Route>();
-  private readonly relay: RelayService;
 
   constructor(
     settings: GatewaySettings,

@@ -38,6 +38,9 @@ export interface GsupOptions {
 export class GsupConnection {
   /** At the server's end: the first that the client has given. */
   peerIdentity: Buffer | undefined;
+  /** The latest time at which the peer is known to have been there. */
+  aliveAt: number;
+  private answersPings = false;
   private readonly framer = new Framer(ipaFraming);
   private readonly writeQueue: number;
   private readonly heartbeat: Heartbeat;
@@ -51,11 +54,10 @@ export class GsupConnection {
     private readonly handler: GsupHandler,
     private readonly options: GsupOptions,
   ) {
+    this.aliveAt = options.clock.now();
     this.writeQueue = options.writeQueue ?? Infinity;
     this.heartbeat = new Heartbeat(options.clock, options.heartbeat ?? 0, {
-      beat: () => {
-        if (this.pings.length === 0) this.ping(() => undefined);
-      },
+      beat: () => this.askIfAlive(),
       silent: () => this.close('it does not answer PING'),
     });
     connection.receive({
@@ -96,6 +98,12 @@ export class GsupConnection {
   ping(answered: () => void): void {
     this.pings.push(answered);
     this.write(encodeControl('ping'));
+  }
+
+  /** A PONG may have waited in a buffer, so it vouches only for the time of its PING. */
+  askIfAlive(): void {
+    const askedAt = this.options.clock.now();
+    if (this.pings.length === 0) this.ping(() => (this.aliveAt = askedAt));
   }
 
   gather(): void {
@@ -158,10 +166,12 @@ export class GsupConnection {
     const { identity } = this.options;
     const frame = decodeIpa(octets);
     if (frame.kind === 'gsup') {
+      if (!this.answersPings) this.aliveAt = this.options.clock.now();
       this.deliver(frame.payload, octets);
     } else if (frame.kind === 'ping') {
       this.write(encodeControl('pong'));
     } else if (frame.kind === 'pong') {
+      this.answersPings = true;
       this.pings.shift()?.();
     } else if (frame.kind === 'identity' && !identity) {
       this.identityTimer?.cancel();

@@ -1,7 +1,8 @@
 /** The state of a running gateway. These shapes are the JSON of `status`. */
 import { MANIFEST } from '../foundation/manifest.js';
+import { slicesOf } from '../foundation/slices.js';
 import type { Gateway } from '../gateway/gateway.js';
-import type { RouteStatus } from '../gateway/service/route.js';
+import type { Route, RouteStatus } from '../gateway/service/route.js';
 import { formatEndpoint } from '../socket/transport.js';
 import type { LinkState } from '../ss7/m3ua/link.js';
 
@@ -29,13 +30,24 @@ export interface Status {
   readonly hlrs: RouteStatus[];
   readonly dialogues: { outgoing: number; incoming: number };
   readonly register: { location: string; available: boolean; problem?: string };
+  /** The top-level keys of the configuration whose changes a reload could not make. */
+  readonly restartNeededFor?: readonly string[];
 }
 
-export function statusOf(gateway: Gateway): Status {
-  const { nodes, routes, isDraining } = gateway;
+const statusOfAll = (routes: readonly Route[]): RouteStatus[] =>
+  routes.flatMap((route) => route.status() ?? []);
+
+/** Lets signalling go on meanwhile, however many routes there are. */
+export async function readStatus(gateway: Gateway): Promise<Status> {
+  const hlrs = [];
+  for await (const routes of slicesOf(gateway.routes.all)) hlrs.push(...statusOfAll(routes));
+  return statusOf(gateway, hlrs);
+}
+
+export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all)): Status {
+  const { nodes, isDraining, restartNeededFor } = gateway;
   const { m3ua, tcap } = gateway.ss7;
   const { clock, register } = gateway.environment;
-  const hlrs = routes.all.flatMap((route) => route.status() ?? []);
   const needsLinks = hlrs.some(({ pointCode }) => pointCode !== undefined);
   // A node is sent only to a gateway that is ready. So readiness cannot wait for what only a node
   // brings about: the connection to an idle HLR, or the active link of a standby.
@@ -85,5 +97,6 @@ export function statusOf(gateway: Gateway): Status {
       available: register.isAvailable,
       problem: register.problem,
     },
+    restartNeededFor: restartNeededFor.length > 0 ? restartNeededFor : undefined,
   };
 }

@@ -4,11 +4,11 @@
  */
 import { createHash } from 'node:crypto';
 import { InputError } from '../foundation/errors.js';
-import { decodeEntry, decodeResets, FORMAT_VERSION, type Reset } from './records.js';
-import { keyOf, splitKey } from './register.js';
+import { decodeEntry, decodeResets, FORMAT_VERSION, keyOf, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
 
 const BACKUP_FORMAT = 1;
+const RESETS = 'resets/';
 
 const SIGNATURE = '{"gsupMapBackup":';
 const NO_BACKUP = 'it is no file of "gsup-map backup", or it is compressed';
@@ -19,11 +19,14 @@ interface Header {
   readonly createdAt: string;
 }
 
-export interface Backup {
+export interface BackupSummary {
   readonly createdAt: string;
-  readonly entries: Map<string, Buffer>;
-  readonly resets: Map<string, Reset[]>;
+  readonly nodes: ReadonlySet<string>;
 }
+
+type Lines = AsyncIterable<string> | Iterable<string>;
+/** The new name of a node, by its old one. */
+export type NewNames = ReadonlyMap<string, string>;
 
 export async function* linesOfBackup(
   records: AsyncIterable<StoredRecord>,
@@ -42,68 +45,87 @@ export async function* linesOfBackup(
   yield JSON.stringify({ sha256: hash.digest('hex') });
 }
 
-/** Reads and checks all of it. Throws InputError if it is damaged, cut short or too new. */
-export async function readBackup(lines: AsyncIterable<string>): Promise<Backup> {
+/** Throws InputError if it is damaged, cut short or too new, which may show only after the last record. */
+export async function* recordsOfBackup(
+  lines: Lines,
+  onHeader?: (createdAt: string) => void,
+): AsyncIterable<StoredRecord> {
   const hash = createHash('sha256');
-  let backup: Backup | undefined;
   let isWhole = false;
   let count = 0;
   for await (const written of lines) {
     const line = written.trim();
     if (++count === 1 && !line.startsWith(SIGNATURE)) throw new InputError(NO_BACKUP);
     if (line === '') continue;
+    let record;
     try {
       if (isWhole) throw new Error('it follows the end');
       const value: unknown = JSON.parse(line);
-      if (!backup) backup = begin(value as Header);
-      else if (Array.isArray(value)) add(backup, value as [string, string, string | null]);
-      else isWhole = (value as { sha256: unknown }).sha256 === hash.copy().digest('hex');
-      if (count > 1 && !Array.isArray(value) && !isWhole)
-        throw new InputError('it is damaged: its checksum is wrong');
+      if (count === 1) {
+        const createdAt = readHeader(value as Header);
+        onHeader?.(createdAt);
+      } else if (Array.isArray(value)) {
+        record = readRecord(value as [string, string, string | null]);
+      } else {
+        isWhole = (value as { sha256: unknown }).sha256 === hash.copy().digest('hex');
+        if (!isWhole) throw new InputError('it is damaged: its checksum is wrong');
+      }
     } catch (error) {
       throw error instanceof InputError ? error : new InputError(`it is damaged in line ${count}`);
     }
     hash.update(`${line}\n`);
+    if (record) yield record;
   }
-  if (!backup) throw new InputError('it is empty');
+  if (count === 0) throw new InputError('it is empty');
   if (!isWhole) throw new InputError(`it is cut short after line ${count}`);
-  return backup;
 }
 
-function begin({ gsupMapBackup, registerFormat, createdAt }: Header): Backup {
+function readHeader({ gsupMapBackup, registerFormat, createdAt }: Header): string {
   if (gsupMapBackup > BACKUP_FORMAT || registerFormat > FORMAT_VERSION)
     throw new InputError('a newer release has written it; restore it with that release');
-  return { createdAt: new Date(createdAt).toISOString(), entries: new Map(), resets: new Map() };
+  return new Date(createdAt).toISOString();
 }
 
-function add(backup: Backup, [collection, key, text]: [string, string, string | null]): void {
+function readRecord([collection, key, text]: [string, string, string | null]): StoredRecord {
   const octets = Buffer.from(text ?? '', 'base64');
   if (collection === 'meta') {
-    backup.resets.set(key.replace('resets/', ''), decodeResets(octets));
-  } else if (text === null) {
-    backup.entries.delete(key);
-  } else {
-    decodeEntry(octets);
-    backup.entries.set(key, octets);
+    decodeResets(octets);
+    return ['meta', RESETS + key.replace(RESETS, ''), octets];
   }
+  if (text !== null) decodeEntry(octets);
+  return ['entries', key, text === null ? undefined : octets];
 }
 
-/** `names` gives the new name for each old one. Throws InputError rather than merge two nodes. */
-export function withNodesRenamed(backup: Backup, names: ReadonlyMap<string, string>): Backup {
-  const nodes = new Set(backup.resets.keys());
-  for (const key of backup.entries.keys()) nodes.add(splitKey(key).node);
-  const nameOf = (node: string): string => names.get(node) ?? node;
+const nodeOf = ([collection, key]: StoredRecord): string =>
+  collection === 'meta' ? key.slice(RESETS.length) : splitKey(key).node;
+
+/** Reads all of it, and keeps no record. Throws as `recordsOfBackup` does. */
+export async function checkBackup(lines: Lines): Promise<BackupSummary> {
+  const summary = { createdAt: '', nodes: new Set<string>() };
+  for await (const record of recordsOfBackup(lines, (date) => (summary.createdAt = date)))
+    summary.nodes.add(nodeOf(record));
+  return summary;
+}
+
+/** Throws InputError for a node that the backup lacks, and rather than merge two nodes. */
+export function checkRenaming({ nodes }: BackupSummary, names: NewNames): void {
   for (const [old, name] of names) {
     if (!nodes.has(old))
       throw new InputError(`it has no node "${old}", only: ${[...nodes].join(', ') || 'none'}`);
-    if ([...nodes].some((other) => other !== old && nameOf(other) === name))
+    if ([...nodes].some((other) => other !== old && (names.get(other) ?? other) === name))
       throw new InputError(`two nodes would be called "${name}"`);
   }
-  const entries = new Map<string, Buffer>();
-  for (const [key, octets] of backup.entries) {
-    const { node, imsi } = splitKey(key);
-    entries.set(keyOf(nameOf(node), imsi), octets);
+}
+
+export async function* withNodesRenamed(
+  records: AsyncIterable<StoredRecord>,
+  names: NewNames,
+): AsyncIterable<StoredRecord> {
+  for await (const record of records) {
+    const [collection, key, octets] = record;
+    const name = names.get(nodeOf(record));
+    if (name === undefined) yield record;
+    else if (collection === 'meta') yield [collection, RESETS + name, octets];
+    else yield [collection, keyOf(name, splitKey(key).imsi), octets];
   }
-  const resets = new Map([...backup.resets].map(([node, all]) => [nameOf(node), all]));
-  return { ...backup, entries, resets };
 }

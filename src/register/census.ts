@@ -1,17 +1,28 @@
-import { decodeEntry, FORMAT_VERSION } from './records.js';
-import { splitKey } from './register.js';
+import { InputError } from '../foundation/errors.js';
+import { formatOf } from './format.js';
+import { decodeEntry, splitKey } from './records.js';
 import type { Store } from './store.js';
 
-/** How many subscribers each node has. */
-export type Census = [node: string, subscribers: number][];
+export interface Census {
+  readonly nodes: [node: string, subscribers: number][];
+  /** Why a gateway would refuse this register. Nobody has been counted then. */
+  readonly refusal?: string;
+}
+
+export const NOBODY: Census = { nodes: [] };
 
 /** Reads every entry, and changes nothing. Throws if one cannot be read. */
 export async function censusOf(store: Store): Promise<Census> {
-  if (Number((await store.get('meta', 'format'))?.toString()) > FORMAT_VERSION) return [];
+  try {
+    await formatOf(store);
+  } catch (error) {
+    if (error instanceof InputError) return { ...NOBODY, refusal: error.message };
+    throw error;
+  }
   const counts = new Map<string, number>();
   for await (const [key, octets] of store.scan('entries')) {
     const { node } = splitKey(key);
     if (decodeEntry(octets).subscription) counts.set(node, (counts.get(node) ?? 0) + 1);
   }
-  return [...counts];
+  return { nodes: [...counts] };
 }

@@ -1,11 +1,12 @@
 /** The mark that says in which format a register is. */
 import { InputError } from '../foundation/errors.js';
 import { FORMAT_VERSION } from './records.js';
-import type { Store } from './store.js';
+import type { Records, Store } from './store.js';
 
+/** The `restore` of release 1.1.0 has this mark in place while it runs. */
 export const RESTORING = 'restoring';
 
-export function writeFormat(store: Store, format: number | typeof RESTORING): Promise<unknown> {
+export function writeFormat(store: Records, format: number): Promise<unknown> {
   return store.put('meta', 'format', Buffer.from(String(format)));
 }
 

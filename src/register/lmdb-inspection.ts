@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { InputError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
-import type { Census } from './census.js';
+import { type Census, NOBODY } from './census.js';
 
 const READER = fileURLToPath(new URL('lmdb-reader.js', import.meta.url));
 /** Only damage that makes a loop of the pages takes so long. */
@@ -16,7 +16,7 @@ const CRASHES = ['SIGBUS', 'SIGSEGV', 'SIGABRT', 'SIGFPE'];
  * catch. Another process therefore reads it first. Throws InputError if the file is damaged.
  */
 export function inspectLmdb(path: string, access: 'read' | 'write'): Promise<Census> {
-  if (!holdsData(path, access)) return Promise.resolve([]);
+  if (!holdsData(path, access)) return Promise.resolve(NOBODY);
   return new Promise((resolve, reject) => {
     const options = { timeout: READ_WITHIN, maxBuffer: 2 ** 26 };
     execFile(process.execPath, [READER, path, access], options, (error, output) => {
@@ -27,7 +27,7 @@ export function inspectLmdb(path: string, access: 'read' | 'write'): Promise<Cen
       if (isDamaged)
         reject(damaged(path, output.trim() || `reading it ends in ${error?.signal ?? ''}`));
       // If the reader itself could not run, that says nothing against the file.
-      else resolve(error ? [] : (JSON.parse(output) as Census));
+      else resolve(error ? NOBODY : (JSON.parse(output) as Census));
     });
   });
 }

@@ -1,11 +1,11 @@
 import { accessSync, closeSync, constants, mkdirSync, openSync, readSync } from 'node:fs';
-import { lchownSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { fsyncSync, lchownSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { ABORT, type Database, open, type RootDatabase } from 'lmdb';
+import { ABORT, type Database as Table, open, type RootDatabase } from 'lmdb';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { type Log, silentLog } from '../foundation/log.js';
-import { type Collection, type Store } from './store.js';
+import type { Collection, Database, Draft } from './store.js';
 import { WriteWatch } from './write-watch.js';
 
 const LMDB_MAGIC = Buffer.from('dec0efbe', 'hex');
@@ -26,10 +26,10 @@ const OPTIONS = {
 };
 
 /** An embedded database in a folder of its own. */
-export class LmdbStore implements Store {
+export class LmdbStore implements Database {
   private readonly writes: WriteWatch;
-  private readonly root: RootDatabase;
-  private readonly collections: Record<Collection, Database<Buffer, string>>;
+  private root!: RootDatabase;
+  private collections!: Record<Collection, Table<Buffer, string>>;
 
   /** A damaged file ends the process: see `inspectLmdb`. */
   constructor(
@@ -45,15 +45,7 @@ export class LmdbStore implements Store {
       if (!isReadOnly) prepareFolder(description);
       requireRoom(description);
       requireLmdbFile(description);
-      this.root = open({ path: description, readOnly: isReadOnly, ...OPTIONS });
-      const collection = (name: Collection): Database<Buffer, string> =>
-        this.root.openDB({ name, encoding: 'binary' });
-      this.collections = {
-        entries: collection('entries'),
-        owed: collection('owed'),
-        msisdns: collection('msisdns'),
-        meta: collection('meta'),
-      };
+      this.open();
     } catch (error) {
       throw new InputError(
         `register.path: cannot use ${description}: ${messageOf(error)}. ` +
@@ -74,7 +66,7 @@ export class LmdbStore implements Store {
   /** Reads all that is stored. A write that is taken back reads the list of free pages too. */
   touchEveryPage(): void {
     // Read-only, a collection that an older format lacks is undefined.
-    const collections: (Database<Buffer, string> | undefined)[] = Object.values(this.collections);
+    const collections: (Table<Buffer, string> | undefined)[] = Object.values(this.collections);
     for (const collection of collections) {
       let count = 0;
       collection?.getRange().forEach(() => count++);
@@ -120,10 +112,44 @@ export class LmdbStore implements Store {
     return Promise.resolve(pids.some((pid) => Number(pid) !== process.pid));
   }
 
+  /** The draft is a database of its own in a folder within ours, and its file takes the place of ours. */
+  openDraft(): Promise<Draft> {
+    const folder = join(this.description, 'restoring');
+    const remove = (): void => rmSync(folder, { recursive: true, force: true });
+    remove();
+    const draft = new LmdbStore(folder);
+    return Promise.resolve({
+      get: draft.get.bind(draft),
+      put: draft.put.bind(draft),
+      delete: draft.delete.bind(draft),
+      scan: draft.scan.bind(draft),
+      // Every page that has been read counts as this process's memory until the file is closed.
+      releaseMemory: () => draft.close().then(() => draft.open()),
+      adopt: async () => {
+        await Promise.all([draft.close(), this.close()]);
+        replaceData(this.description, join(folder, 'data.mdb'));
+        remove();
+      },
+      discard: () => Promise.resolve().then(remove),
+    });
+  }
+
   /** After a failed commit, lmdb would wait for ever for its flush. */
   close(): Promise<void> {
     this.writes.stop();
     return this.isAvailable ? this.root.close() : Promise.resolve();
+  }
+
+  private open(): void {
+    this.root = open({ path: this.description, readOnly: this.isReadOnly, ...OPTIONS });
+    const collection = (name: Collection): Table<Buffer, string> =>
+      this.root.openDB({ name, encoding: 'binary' });
+    this.collections = {
+      entries: collection('entries'),
+      owed: collection('owed'),
+      msisdns: collection('msisdns'),
+      meta: collection('meta'),
+    };
   }
 
   /** lmdb gives the cause in a second promise, whose rejection would end the process if unheard. */
@@ -141,10 +167,29 @@ function prepareFolder(path: string): void {
   accessSync(path, constants.W_OK);
   closeSync(openSync(join(path, 'lock.mdb'), 'a', 0o600));
   closeSync(openSync(join(path, 'data.mdb'), 'a+', 0o600));
-  // Files of root's would keep out the gateway whose folder this is.
-  const { uid, gid } = statSync(path);
-  if (process.getuid?.() === 0 && uid !== 0)
-    for (const name of ['lock.mdb', 'data.mdb']) lchownSync(join(path, name), uid, gid);
+  for (const name of ['lock.mdb', 'data.mdb']) giveToOwnerOf(path, join(path, name));
+}
+
+/** A file of root's would keep out the gateway whose folder this is. */
+function giveToOwnerOf(folder: string, file: string): void {
+  const { uid, gid } = statSync(folder);
+  if (process.getuid?.() === 0 && uid !== 0) lchownSync(file, uid, gid);
+}
+
+function replaceData(folder: string, file: string): void {
+  giveToOwnerOf(folder, file);
+  flush(file);
+  renameSync(file, join(folder, 'data.mdb'));
+  flush(folder);
+}
+
+function flush(path: string): void {
+  const descriptor = openSync(path, 'r');
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 /** A new lock file is mapped before it has any blocks, and on a full disk that ends the process. */

@@ -27,10 +27,6 @@ export class MemoryStore implements Store {
     yield* await Promise.resolve([...this.collections[collection]]);
   }
 
-  isInUse(): Promise<boolean> {
-    return Promise.resolve(false);
-  }
-
   close(): Promise<void> {
     return Promise.resolve();
   }

@@ -281,3 +281,14 @@ export function decodeResets(octets: Buffer): Reset[] {
     }),
   );
 }
+
+/** The record in `owed`, where only the key counts. */
+export const OWED_MARK = Buffer.of(1);
+
+/** A node's name has no slash. */
+export const keyOf = (node: string, imsi: string): string => `${node}/${imsi}`;
+
+export function splitKey(key: string): { node: string; imsi: string } {
+  const [node = '', imsi = ''] = key.split('/');
+  return { node, imsi };
+}

@@ -1,50 +1,40 @@
-import { Redis } from 'ioredis';
-import { messageOf } from '../foundation/errors.js';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
+import { InputError, messageOf } from '../foundation/errors.js';
 import type { Log } from '../foundation/log.js';
-import { type Collection, COLLECTIONS, SCAN_BATCH, type Store } from './store.js';
-import { WriteWatch } from './write-watch.js';
+import { RESTORING } from './format.js';
+import { redisClient, type RedisSettings } from './redis-connection.js';
+import { hashOf, RedisDraft, RedisHashes } from './redis-hashes.js';
+import { type Collection, COLLECTIONS, type Database, type Draft } from './store.js';
+import { PROBE_EVERY, WriteWatch } from './write-watch.js';
 
-const COMMAND_TIMEOUT = 1_000;
 const CLIENT_NAME = 'gsup-map';
+/** In Redis, with its lists, a register takes up to this many times the size of its backup. */
+const GROWTH = 3;
 
-const hashOf = (collection: Collection): string => `gsup-map:${collection}`;
-
-/** One hash for each collection, in a Redis that several gateways may share. */
-export class RedisStore implements Store {
+/** The register's collections in a Redis that several gateways may share. */
+export class RedisStore extends RedisHashes implements Database {
   readonly description: string;
-  private readonly redis: Redis;
+  checkContents?: () => Promise<void>;
   private lastProblem: string | undefined;
   /** The server may be there and refuse writes: it is full, a replica, or has an ACL against us. */
   private readonly writes: WriteWatch;
-  private examined: Promise<unknown> | undefined;
+  /** Whether the server of this connection has been tried out. */
+  private isExamined = false;
+  private examination: Promise<unknown> | undefined;
+  private probing: Promise<void> | undefined;
 
   private constructor(
-    url: string,
+    settings: RedisSettings,
     private readonly log: Log,
     private readonly isReadOnly: boolean,
   ) {
-    // ioredis uses TLS only for a scheme in lower case, which is how `href` has it.
-    const { protocol, host, pathname, href } = new URL(url);
-    this.description = `${protocol}//${host}${pathname}`;
-    this.redis = new Redis(href, {
-      lazyConnect: true,
-      connectionName: isReadOnly ? undefined : CLIENT_NAME,
-      // While Redis is away commands fail at once. None is kept, to take effect out of turn later.
-      enableOfflineQueue: false,
-      autoResendUnfulfilledCommands: false,
-      maxRetriesPerRequest: 0,
-      commandTimeout: COMMAND_TIMEOUT,
-      // A server that has stopped answering is dropped, and the commands that wait for it with it.
-      socketTimeout: 3 * COMMAND_TIMEOUT,
-      connectTimeout: 3 * COMMAND_TIMEOUT,
-      retryStrategy: (attempt) => Math.min(100 * attempt, 1_000),
-      // After a failover the address may lead to the new primary.
-      reconnectOnError: ({ message }) => message.startsWith('READONLY'),
-    });
-    const register = this.description;
-    const probe = (): Promise<unknown> =>
-      this.tryEverything().then(this.writes.written, this.refused);
-    this.writes = new WriteWatch(register, log, probe);
+    super(redisClient(settings, isReadOnly ? undefined : CLIENT_NAME));
+    const { protocol, host, pathname } = new URL(settings.redis);
+    const register = (this.description = `${protocol}//${host}${pathname}`);
+    this.writes = new WriteWatch(register, log, () => this.probe());
+    if (!isReadOnly) this.writes.probeAlways();
     this.redis.on('error', (error) => {
       const problem = messageOf(error);
       if (problem !== this.lastProblem) log.error({ register, problem }, 'register unreachable');
@@ -53,62 +43,61 @@ export class RedisStore implements Store {
       if ((error as { command?: { name: string } }).command?.name === 'select')
         this.redis.disconnect(true);
     });
+    this.redis.on('close', () => (this.isExamined = false));
     this.redis.on('ready', () => {
       if (this.lastProblem !== undefined) log.info({ register }, 'register reachable again');
       this.lastProblem = undefined;
+      this.isExamined = isReadOnly;
       if (this.writes.problem === undefined)
-        this.examined = Promise.allSettled([this.warnOfEviction(), isReadOnly || probe()]);
+        this.examination = Promise.allSettled([this.warnOfEviction(), isReadOnly || this.probe()]);
     });
   }
 
   /** Waits for the first attempt only. If that fails, more follow in the background. */
-  static async open(url: string, log: Log, isReadOnly = false): Promise<RedisStore> {
-    const store = new RedisStore(url, log, isReadOnly);
-    await store.redis.connect().catch(() => undefined);
-    await store.examined;
+  static async open(settings: RedisSettings, log: Log, isReadOnly = false): Promise<RedisStore> {
+    const store = new RedisStore(settings, log, isReadOnly);
+    // While no sentinel names a master, `connect` does not end, and only the event tells of it.
+    await Promise.race([store.redis.connect(), once(store.redis, 'error')]).catch(() => undefined);
+    await store.examination;
     return store;
   }
 
   get isAvailable(): boolean {
-    return this.redis.status === 'ready' && this.writes.problem === undefined;
+    return this.redis.status === 'ready' && this.isExamined && this.writes.problem === undefined;
   }
 
   get problem(): string | undefined {
     return this.writes.problem ?? this.lastProblem;
   }
 
-  async get(collection: Collection, key: string): Promise<Buffer | undefined> {
-    return (await this.redis.hgetBuffer(hashOf(collection), key).catch(this.refused)) ?? undefined;
+  override get(collection: Collection, key: string): Promise<Buffer | undefined> {
+    return super.get(collection, key).catch(this.refused);
   }
 
-  put(collection: Collection, key: string, value: Buffer): Promise<unknown> {
-    return this.redis.hset(hashOf(collection), key, value).catch(this.refused);
+  override put(collection: Collection, key: string, value: Buffer): Promise<unknown> {
+    return super.put(collection, key, value).catch(this.refused);
   }
 
-  delete(collection: Collection, key: string): Promise<unknown> {
-    return this.redis.hdel(hashOf(collection), key);
+  /** An ACL may keep the list of clients from us, or keep a gateway from giving its name. */
+  async isInUse(): Promise<boolean | undefined> {
+    const others = await this.otherClients().catch(() => undefined);
+    if (others?.some((client) => client.includes(` name=${CLIENT_NAME} `))) return true;
+    if (others?.length === 0) return false;
+    return (await this.isProbedByAnother()) || (others ? false : undefined);
   }
 
-  async *scan(collection: Collection): AsyncIterable<[string, Buffer]> {
-    let cursor = '0';
-    do {
-      const [next, items] = await this.redis.hscanBuffer(
-        hashOf(collection),
-        cursor,
-        'COUNT',
-        SCAN_BATCH,
+  async openDraft(octets: number): Promise<Draft> {
+    const draft = await RedisDraft.open(this.redis);
+    // Half a register is of no use, and may be what has filled the server.
+    if ((await this.get('meta', 'format'))?.toString() === RESTORING)
+      await this.redis.unlink(COLLECTIONS.filter((name) => name !== 'meta').map(hashOf));
+    const { policy, room } = await this.memory().catch(() => ({ policy: undefined, room: 0 }));
+    if (policy && room < GROWTH * octets)
+      throw new Error(
+        `it may lack room for the backup, and its maxmemory-policy ${policy} would then evict ` +
+          'the old entries. Set noeviction, or raise maxmemory',
       );
-      for (let key, value; (value = items.pop()) && (key = items.pop());)
-        yield [key.toString(), value];
-      cursor = next.toString();
-    } while (cursor !== '0');
-  }
-
-  /** An ACL may keep the list of clients from us. */
-  async isInUse(): Promise<boolean> {
-    const clients = String(await this.redis.client('LIST').catch(() => ''));
-    const ours = new RegExp(` name=${CLIENT_NAME} .* db=${this.redis.options.db ?? 0} `, 'g');
-    return (clients.match(ours)?.length ?? 0) > 1;
+    return draft;
   }
 
   close(): Promise<void> {
@@ -117,27 +106,62 @@ export class RedisStore implements Store {
     return Promise.resolve();
   }
 
-  /** An ACL can bar any one command or key. No collection but `meta` has a record of this name. */
-  private async tryEverything(): Promise<void> {
-    for (const hash of COLLECTIONS.map(hashOf)) {
-      await this.redis.hget(hash, 'probe');
-      await this.redis.hscan(hash, 0, 'COUNT', 1);
-      await this.redis.hdel(hash, 'probe');
-    }
-    await this.redis.hset(hashOf('meta'), 'probe', '');
+  private async otherClients(): Promise<string[]> {
+    const clients = String(await this.redis.client('LIST')).split('\n');
+    const own = clients.findIndex((client) => / cmd=client(\|list)? /.test(client));
+    const database = ` db=${this.redis.options.db ?? 0} `;
+    return clients.filter((client, index) => index !== own && client.includes(database));
   }
 
-  /** Our keys never expire, so only a policy for all keys can take them. */
+  /** Each probe of a gateway leaves a new value. Our own probes end here, or they would do the same. */
+  private async isProbedByAnother(): Promise<boolean> {
+    this.writes.stop();
+    await this.probing?.catch(() => undefined);
+    const read = (): Promise<string | null> => this.redis.hget(hashOf('meta'), 'probe');
+    const before = await read();
+    await setTimeout(2.5 * PROBE_EVERY);
+    return (await read()) !== before;
+  }
+
+  private probe(): Promise<void> {
+    return (this.probing ??= this.tryEverything()
+      .then(this.writes.written, this.refused)
+      .finally(() => (this.probing = undefined)));
+  }
+
+  /** An ACL can bar any one command or key. */
+  private async tryEverything(): Promise<void> {
+    await Promise.all([
+      ...COLLECTIONS.map(hashOf).flatMap((hash) => [
+        this.redis.hget(hash, 'probe'),
+        this.redis.hscan(hash, 0, 'COUNT', 1),
+        this.redis.hdel(hash, 'absent'),
+      ]),
+      this.redis.hset(hashOf('meta'), 'probe', randomUUID()),
+    ]);
+    await this.checkContents?.();
+    this.isExamined = true;
+  }
+
+  /** Our keys never expire, so only a policy for all keys can take them. `policy` names no other. */
+  private async memory(): Promise<{ policy: string | undefined; room: number }> {
+    const info = await this.redis.info('memory');
+    const octets = (field: string): number =>
+      Number(new RegExp(`^${field}:(\\d+)`, 'm').exec(info)?.[1]);
+    const [, policy] = /^maxmemory_policy:(allkeys-[a-z]+)/m.exec(info) ?? [];
+    return { policy, room: (octets('maxmemory') || Infinity) - octets('used_memory') };
+  }
+
   private async warnOfEviction(): Promise<void> {
-    const [, policy] =
-      /^maxmemory_policy:(allkeys-[a-z]+)/m.exec(await this.redis.info('memory')) ?? [];
+    const { policy } = await this.memory();
     if (!policy) return;
     const problem = `its maxmemory-policy is ${policy}, so it may evict every subscriber; set noeviction`;
     this.log.warn({ register: this.description, problem }, 'register may be evicted');
   }
 
   private readonly refused = (error: Error): never => {
-    if (error.name === 'ReplyError' && !this.isReadOnly) this.writes.refused(error);
+    const isRefusal = error.name === 'ReplyError' || error instanceof InputError;
+    if (isRefusal && !this.isReadOnly) this.writes.refused(error);
     throw error;
   };
 }

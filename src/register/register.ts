@@ -1,42 +1,26 @@
-import { digitsOfAddressString } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
-import { Journal, type StoredRecord, recordsIn } from './snapshot.js';
-import { formatOf, RESTORING, writeFormat } from './format.js';
+import { formatOf, writeFormat } from './format.js';
+import { MsisdnList, msisdnOf } from './msisdn-list.js';
 import { decodeEntry, decodeResets, encodeEntry, encodeResets, FORMAT_VERSION } from './records.js';
-import type { Entry, Reset } from './records.js';
-import { COLLECTIONS, inBatches, type Store } from './store.js';
-
-const MARK = Buffer.of(1);
-/** Several cards can share one number. */
-const MAX_CARDS = 16;
-
-/** A node's name has no slash. */
-export const keyOf = (node: string, imsi: string): string => `${node}/${imsi}`;
-
-export function splitKey(key: string): { node: string; imsi: string } {
-  const [node = '', imsi = ''] = key.split('/');
-  return { node, imsi };
-}
-
-function msisdnOf(entry: Entry | undefined): string | undefined {
-  const msisdn = entry?.subscription?.msisdn;
-  return msisdn && digitsOfAddressString(msisdn);
-}
-
-const cardsIn = (listing: Buffer | undefined): string[] =>
-  listing?.toString('latin1').split(' ') ?? [];
+import { type Entry, keyOf, OWED_MARK, type Reset, splitKey } from './records.js';
+import { Journal, recordsIn, type StoredRecord } from './snapshot.js';
+import { inBatches, type Store } from './store.js';
 
 /** What each node holds for each subscriber. Every method rejects while the store is away. */
 export class Register {
   private isChecked = false;
   private check: Promise<void> | undefined;
   private readonly journals = new Set<Journal>();
+  private readonly msisdns: MsisdnList;
 
-  private constructor(private readonly store: Store) {}
+  private constructor(private readonly store: Store) {
+    this.msisdns = new MsisdnList(store);
+  }
 
   /** If the store is away or refuses for now, its format is checked before its first use. */
   static async open(store: Store): Promise<Register> {
     const register = new Register(store);
+    store.checkContents = () => register.checkFormat();
     try {
       if (store.isAvailable) await register.checkFormat();
     } catch (error) {
@@ -45,28 +29,6 @@ export class Register {
       throw error;
     }
     return register;
-  }
-
-  /** Replaces all that the store holds. If that is cut short, no gateway opens what is left. */
-  static async restore(
-    store: Store,
-    entries: Iterable<[key: string, octets: Buffer]>,
-    resets: Iterable<[node: string, resets: Reset[]]>,
-  ): Promise<void> {
-    await writeFormat(store, RESTORING);
-    for (const collection of COLLECTIONS) {
-      await inBatches(store.scan(collection), ([key]) =>
-        key === 'format' ? undefined : store.delete(collection, key),
-      );
-    }
-    const register = new Register(store);
-    register.isChecked = true;
-    await inBatches(entries, ([key, octets]) => {
-      const { node, imsi } = splitKey(key);
-      return register.put(node, imsi, decodeEntry(octets));
-    });
-    await inBatches(resets, (ofNode) => register.saveResets(...ofNode));
-    await writeFormat(store, FORMAT_VERSION);
   }
 
   get description(): string {
@@ -94,7 +56,7 @@ export class Register {
   ): Promise<{ imsi: string; entry: Entry } | undefined> {
     if (!this.isChecked) await this.checkFormat();
     let latest;
-    for (const imsi of cardsIn(await this.store.get('msisdns', keyOf(node, msisdn)))) {
+    for (const imsi of await this.msisdns.cards(node, msisdn)) {
       const entry = await this.get(node, imsi);
       // The entry has the last word: a crash can leave a listing behind.
       if (!entry || msisdnOf(entry) !== msisdn) continue;
@@ -107,15 +69,14 @@ export class Register {
   async put(node: string, imsi: string, entry: Entry, old?: Entry): Promise<void> {
     if (!this.isChecked) await this.checkFormat();
     const key = keyOf(node, imsi);
-    if (entry.owed) await this.store.put('owed', key, MARK);
+    if (entry.owed) await this.store.put('owed', key, OWED_MARK);
     const octets = encodeEntry(entry);
-    const msisdn = msisdnOf(entry);
     await Promise.all([
       this.store.put('entries', key, octets),
-      this.listMsisdn(node, imsi, msisdn),
+      this.msisdns.add(node, imsi, entry),
     ]);
     for (const journal of this.journals) journal.note(['entries', key, octets]);
-    if (old && msisdnOf(old) !== msisdn) await this.unlistMsisdn(node, imsi, old);
+    if (old && msisdnOf(old) !== msisdnOf(entry)) await this.msisdns.remove(node, imsi, old);
     if (old?.owed && !entry.owed) await this.unlistOwed(node, imsi);
   }
 
@@ -124,7 +85,7 @@ export class Register {
     const key = keyOf(node, imsi);
     await this.store.delete('entries', key);
     for (const journal of this.journals) journal.note(['entries', key, undefined]);
-    await this.unlistMsisdn(node, imsi, old);
+    await this.msisdns.remove(node, imsi, old);
     if (old?.owed) await this.unlistOwed(node, imsi);
   }
 
@@ -178,44 +139,26 @@ export class Register {
     return this.store.close();
   }
 
-  private async listMsisdn(node: string, imsi: string, msisdn: string | undefined): Promise<void> {
-    if (!msisdn) return;
-    const key = keyOf(node, msisdn);
-    const cards = cardsIn(await this.store.get('msisdns', key));
-    if (!cards.includes(imsi)) await this.saveCards(key, [...cards, imsi].slice(-MAX_CARDS));
-  }
-
-  private async unlistMsisdn(node: string, imsi: string, old: Entry | undefined): Promise<void> {
-    const msisdn = msisdnOf(old);
-    if (!msisdn) return;
-    const key = keyOf(node, msisdn);
-    const others = cardsIn(await this.store.get('msisdns', key)).filter((card) => card !== imsi);
-    await this.saveCards(key, others);
-  }
-
-  private saveCards(key: string, cards: readonly string[]): Promise<unknown> {
-    return cards.length > 0
-      ? this.store.put('msisdns', key, Buffer.from(cards.join(' ')))
-      : this.store.delete('msisdns', key);
-  }
-
   private checkFormat(): Promise<void> {
     return (this.check ??= this.migrate().finally(() => (this.check = undefined)));
   }
 
   /** The new version is written last, so a migration that is cut short is simply made again. */
   private async migrate(): Promise<void> {
-    const found = await formatOf(this.store);
-    if (found === 1) await this.listAllMsisdns();
+    const found = await formatOf(this.store).catch((error: unknown) => {
+      if (error instanceof InputError) this.isChecked = false;
+      throw error;
+    });
+    if (found !== undefined && found < 3) await this.listAllMsisdns();
     if (found !== FORMAT_VERSION) await writeFormat(this.store, FORMAT_VERSION);
     this.isChecked = true;
   }
 
-  /** Format 1 has no list of numbers. */
+  /** Format 1 has no list of numbers, and that of format 2 can lack cards that share a number. */
   private listAllMsisdns(): Promise<void> {
     return inBatches(this.store.scan('entries'), ([key, octets]) => {
       const { node, imsi } = splitKey(key);
-      return this.listMsisdn(node, imsi, msisdnOf(decodeEntry(octets)));
+      return this.msisdns.add(node, imsi, decodeEntry(octets));
     });
   }
 }

@@ -1,7 +1,7 @@
 import { messageOf } from '../foundation/errors.js';
 import type { Log } from '../foundation/log.js';
 
-const PROBE_EVERY = 1_000;
+export const PROBE_EVERY = 1_000;
 
 /**
  * Knows whether a database takes writes. A gateway that is not ready gets no traffic, so after a
@@ -12,6 +12,7 @@ export class WriteWatch {
   problem: string | undefined;
   private timer: NodeJS.Timeout | undefined;
   private isStopped = false;
+  private probesAlways = false;
 
   /** `probe` makes a write whose outcome is reported here like any other. */
   constructor(
@@ -22,7 +23,7 @@ export class WriteWatch {
 
   readonly written = (): void => {
     if (this.problem === undefined) return;
-    clearInterval(this.timer);
+    if (!this.probesAlways) clearInterval(this.timer);
     this.problem = undefined;
     this.log.info({ register: this.register }, 'register takes writes again');
   };
@@ -31,11 +32,21 @@ export class WriteWatch {
     if (this.problem !== undefined || this.isStopped) return;
     this.problem = messageOf(error);
     this.log.error({ register: this.register, problem: this.problem }, 'register refuses writes');
-    this.timer = setInterval(() => void this.probe().catch(() => undefined), PROBE_EVERY).unref();
+    if (!this.probesAlways) this.startProbing();
+  }
+
+  /** For a server, which can begin to refuse while an idle gateway writes nothing. */
+  probeAlways(): void {
+    this.probesAlways = true;
+    this.startProbing();
   }
 
   stop(): void {
     this.isStopped = true;
     clearInterval(this.timer);
+  }
+
+  private startProbing(): void {
+    this.timer = setInterval(() => void this.probe().catch(() => undefined), PROBE_EVERY).unref();
   }
 }

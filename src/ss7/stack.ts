@@ -1,11 +1,16 @@
-import { M3ua, type M3uaEnvironment, type M3uaSettings, type Mtp } from './m3ua/m3ua.js';
+import {
+  M3ua,
+  type M3uaEnvironment,
+  type M3uaOptions,
+  type M3uaSettings,
+  type Mtp,
+} from './m3ua/m3ua.js';
 import { MapProvider } from './map/provider.js';
 import { Sccp, type SccpOptions, type SccpService } from './sccp/sccp.js';
 import { Tcap, type TcapOptions } from './tcap/tcap.js';
 
 export interface StackOptions
-  extends Omit<SccpOptions, 'clock' | 'log'>, Omit<TcapOptions, 'clock' | 'log'> {
-  readonly writeQueue?: number;
+  extends M3uaOptions, Omit<SccpOptions, 'clock' | 'log'>, Omit<TcapOptions, 'clock' | 'log'> {
   /** These stand between two layers, so that a simulator can play another stack's oddities. */
   belowSccp?(mtp: Mtp): Mtp;
   belowTcap?(sccp: SccpService): SccpService;
@@ -20,7 +25,7 @@ export class Ss7Stack {
 
   constructor(settings: M3uaSettings, environment: M3uaEnvironment, options: StackOptions) {
     const layer = { ...options, clock: environment.clock, log: environment.log };
-    this.m3ua = new M3ua(settings, environment, options.writeQueue);
+    this.m3ua = new M3ua(settings, environment, options);
     this.sccp = new Sccp(options.belowSccp?.(this.m3ua) ?? this.m3ua, layer);
     this.tcap = new Tcap(options.belowTcap?.(this.sccp) ?? this.sccp, layer);
     this.map = new MapProvider(this.tcap);

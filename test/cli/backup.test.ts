@@ -1,8 +1,11 @@
 /** `backup` and `restore`, as a user runs them. */
-import { readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { describe, expect, it, vi } from 'vitest';
-import { command } from '../support/command.js';
+import { once } from 'node:events';
+import { readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join, resolve } from 'node:path';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { LmdbStore } from '../../src/register/lmdb-store.js';
+import { command, start } from '../support/command.js';
 import { IMSI } from '../support/map.js';
 import { linesOf, MSISDN, network, runGateway, SECOND } from '../support/running.js';
 
@@ -46,6 +49,35 @@ describe('backup and restore', () => {
     await vi.waitFor(() => expect(hlr.stdout).toBe(`insert ${IMSI}: result\n`), {
       timeout: 30_000,
     });
+  });
+
+  it.each(['SIGINT', 'SIGTERM', 'SIGHUP'])('leave no partial file after %s', async (signal) => {
+    const { gateway, cwd } = await network();
+    const { control } = await gateway.logged('gateway started');
+    gateway.child.kill('SIGTERM');
+    await gateway.ended;
+    const mute = createServer((client) => client.resume()).listen(control);
+    onTestFinished(() => void mute.close());
+    await once(mute, 'listening');
+    const partials = () => readdirSync(cwd).filter((name) => name.startsWith('saved'));
+    const backup = start(['backup', 'saved', '-c', 'gateway.yaml'], { cwd });
+    await vi.waitUntil(() => partials().length > 0, { timeout: 30_000 });
+    backup.child.kill(signal);
+    await backup.ended;
+    expect([backup.child.signalCode, partials()]).toEqual([signal, []]);
+  });
+
+  it('mend a register that release 1.1.0 has half restored, which check refuses', async () => {
+    const { ask, cwd } = await network({ isRunning: false });
+    const store = new LmdbStore(join(cwd, 'state'));
+    await store.put('meta', 'format', Buffer.from('restoring'));
+    await store.close();
+    expect(await ask('check')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('cut short. Run'),
+    });
+    expect((await ask('restore', resolve('test/releases/1.1.0/register.backup'))).code).toBe(0);
+    expect((await ask('check')).code).toBe(0);
   });
 
   it('change nothing when they fail', async () => {

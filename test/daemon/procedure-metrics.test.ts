@@ -17,7 +17,7 @@ it('counts every procedure under its labels, and times those that a node has ope
       cause,
     });
 
-  const text = await metrics.render(statusOf((await startRig()).gateway));
+  const text = [...(await metrics.render(statusOf((await startRig()).gateway)))].join('');
   const buckets = { 0.005: 2, 0.01: 3, 0.025: 3, 0.05: 3, 0.1: 3, 0.25: 4, 0.5: 4 };
   const labels = 'procedure="purge",hlr="a\\"b"';
   expect(text.match(/(?<=^gsup_map_procedure).*/gm).sort()).toEqual(

@@ -36,7 +36,7 @@ it('the example subscribers load', () => {
 });
 
 it('alerts and dashboard name only metrics that exist', async () => {
-  const exported = await new Metrics().render(statusOf((await startRig()).gateway));
+  const exported = [...(await new Metrics().render(statusOf((await startRig()).gateway)))].join('');
   const text = ['alerts.yaml', 'grafana-dashboard.json']
     .map((name) => readFileSync(`deploy/${name}`, 'utf8'))
     .join('');

@@ -67,7 +67,7 @@ it('every flow, converter, configuration key and metric is documented', async ()
           ...keysOf(schema.items),
         ]
       : [];
-  const exported = await new Metrics().render(statusOf((await startRig()).gateway));
+  const exported = [...(await new Metrics().render(statusOf((await startRig()).gateway)))].join('');
   expect(unmentioned('docs/mappings.md', Object.keys({ ...FLOWS, ...CONVERTERS }))).toEqual([]);
   expect(unmentioned('docs/configuration.md', keysOf(configJsonSchema()))).toEqual([]);
   expect(unmentioned('docs/operations.md', exported.match(/(?<=# TYPE )gsup_map_\w+/g))).toEqual(

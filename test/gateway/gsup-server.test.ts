@@ -511,7 +511,7 @@ it("an operator's cancellation purges at the server, and neither hears the other
 
 it('an operator can cancel a subscriber whom only the node knows of', async () => {
   const rig = await network();
-  const perform = commandsOf(rig.gateway, { report: silentLog.info });
+  const perform = commandsOf(rig.gateway, undefined, { report: silentLog.info });
   async function ask(command, parameters) {
     const items = [];
     const done = perform({ command, parameters }, { send: (item) => items.push(item) });

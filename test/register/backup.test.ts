@@ -1,10 +1,13 @@
 import { Readable } from 'node:stream';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { encodeAddressString } from '../../src/foundation/digits.js';
-import { linesOfBackup, readBackup, withNodesRenamed } from '../../src/register/backup.js';
+import { checkBackup, checkRenaming, linesOfBackup } from '../../src/register/backup.js';
+import { recordsOfBackup, withNodesRenamed } from '../../src/register/backup.js';
 import { LmdbStore } from '../../src/register/lmdb-store.js';
 import { MemoryStore } from '../../src/register/memory-store.js';
+import { encodeEntry } from '../../src/register/records.js';
 import { Register } from '../../src/register/register.js';
+import { fillDraft } from '../../src/register/restore.js';
 import { folderWith } from '../support/files.js';
 
 const imsiOf = (index) => `00101${String(index).padStart(10, '0')}`;
@@ -25,9 +28,13 @@ async function filled(store, count) {
   return register;
 }
 
-async function restored(backup, store = new MemoryStore()) {
-  await Register.restore(store, backup.entries, backup.resets);
-  return Register.open(store);
+async function restored(records, folder = folderWith()) {
+  const draft = await new LmdbStore(folder).openDraft();
+  await fillDraft(draft, records);
+  await draft.adopt();
+  const register = await Register.open(new LmdbStore(folder));
+  onTestFinished(() => register.close());
+  return register;
 }
 
 it('a backup is the register at one moment, although it is written meanwhile', async () => {
@@ -39,20 +46,20 @@ it('a backup is the register at one moment, although it is written meanwhile', a
     for (const at of [4, 1901, 5000]) await register.put('a', imsiOf(at), entryOf(7));
     await register.saveResets('a', [{ hlr: 'home', at: 6 }]);
   }
-  const copy = await restored(await readBackup(lines), new LmdbStore(folderWith()));
+  const copy = await restored(recordsOfBackup(lines));
   expect(await all(copy.entries())).toEqual(await all(register.entries()));
   expect([
     await copy.resets('a'),
     await all(copy.owed()),
     await copy.withMsisdn('a', '44779'),
   ]).toMatchObject([[{ at: 6 }], [{ node: 'b' }], { imsi: imsiOf(9) }]);
-  await Promise.all([register.close(), copy.close()]);
+  await register.close();
 });
 
 describe('a backup', async () => {
   const lines = await all(linesOfBackup((await filled(new MemoryStore(), 2)).snapshot(), 0));
   const text = lines.join('\n');
-  const read = (changed) => readBackup(changed.split('\n'));
+  const read = (changed) => all(recordsOfBackup(changed.split('\n')));
 
   it('is refused if any character is changed, or any end is missing', async () => {
     for (let at = 0; at < text.length; at++) {
@@ -77,8 +84,11 @@ describe('a backup', async () => {
   });
 
   it('can have its nodes renamed, but not merged', async () => {
-    const renamed = async (names) =>
-      withNodesRenamed(await read(text), new Map(Object.entries(names)));
+    const renamed = async (newNames) => {
+      const names = new Map(Object.entries(newNames));
+      checkRenaming(await checkBackup(lines), names);
+      return withNodesRenamed(recordsOfBackup(lines), names);
+    };
     const register = await restored(await renamed({ a: 'b', b: 'a' }));
     expect([await register.resets('b'), await all(register.owed())]).toMatchObject([
       [{ at: 5 }],
@@ -88,18 +98,30 @@ describe('a backup', async () => {
     await expect(renamed({ c: 'd' })).rejects.toThrow('no node "c", only: a, b');
   });
 
-  it('replaces all that was there, and a restore that is cut short opens no more', async () => {
-    const store = new MemoryStore();
-    await filled(store, 10);
-    const { entries } = await read(text);
-    await expect(
-      Register.restore(store, [...entries, ['a/1', Buffer.alloc(0)]], []),
-    ).rejects.toThrow();
-    await expect(Register.open(store)).rejects.toThrow('a restore was cut short');
-    const register = await restored(await read(text), store);
+  it('replaces all that was there, but only once it is whole', async () => {
+    const folder = folderWith();
+    const store = new LmdbStore(folder);
+    const old = await filled(store, 10);
+    const cutShort = recordsOfBackup(lines.slice(0, -1));
+    await expect(fillDraft(await store.openDraft(), cutShort)).rejects.toThrow('cut short');
+    expect(await all(old.entries())).toHaveLength(11);
+    await old.close();
+
+    const register = await restored(recordsOfBackup(lines), folder);
     expect([
       (await all(register.entries())).length,
       await register.withMsisdn('a', '44779'),
     ]).toEqual([3, undefined]);
   });
+});
+
+it('a restore lists both of two cards that share a number', async () => {
+  const cards = Array.from({ length: 24 }, (_, at) => [at, entryOf(at >> 1, { confirmedAt: at })]);
+  const register = await restored(
+    cards.map(([at, entry]) => ['entries', `a/${imsiOf(at)}`, Buffer.from(encodeEntry(entry))]),
+  );
+  for (const [at, entry] of cards.toReversed()) {
+    expect(await register.withMsisdn('a', `4477${at >> 1}`)).toMatchObject({ imsi: imsiOf(at) });
+    await register.delete('a', imsiOf(at), entry);
+  }
 });

@@ -1,5 +1,5 @@
 /** What every store must do for the register. `openStore` gives the same data each time it is called. */
-import { expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { Register } from '../../src/register/register.js';
 import { hex } from '../support/hex.js';
 
@@ -130,6 +130,39 @@ export function registerContract(newStorage) {
     const store = await openStore();
     onTestFinished(() => store.close());
     expect(await all(store.scan('msisdns'))).toEqual([]);
+  });
+
+  describe('with cards that share a number', () => {
+    const cards = ['1', '2', '3'];
+    async function expectAllListed(register) {
+      for (const imsi of cards.toReversed()) {
+        expect(await register.withMsisdn('a', '447700900123')).toMatchObject({ imsi });
+        await register.delete('a', imsi, ENTRY);
+      }
+    }
+    const putAll = (register) =>
+      Promise.all(cards.map((imsi) => register.put('a', imsi, { ...ENTRY, confirmedAt: +imsi })));
+
+    it('lists all that register at once', async () => {
+      const { register } = await start();
+      await putAll(register);
+      await expectAllListed(register);
+    });
+
+    it.each([
+      ['1', undefined],
+      ['2', '2'],
+    ])('makes up for what the list of format %s lacks', async (format, listed) => {
+      const { register, open, openStore } = await start();
+      await putAll(register);
+      await register.close();
+      const store = await openStore();
+      await store.delete('msisdns', 'a/447700900123');
+      if (listed) await store.put('msisdns', 'a/447700900123', Buffer.from(listed));
+      await store.put('meta', 'format', Buffer.from(format));
+      await store.close();
+      await expectAllListed(await open());
+    });
   });
 
   it('scans everything, also while entries are deleted', async () => {

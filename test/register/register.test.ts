@@ -96,7 +96,7 @@ it('a page of entries that is overwritten never passes for the end of the regist
   const page = data.lastIndexOf('a/100100') & ~4095;
   data.fill(0, page + 20, page + 4096);
   const { inspectLmdb } = await import('../../dist/register/lmdb-inspection.js');
-  expect(await inspectLmdb(folder, 'read')).toEqual([['a', 200]]);
+  expect(await inspectLmdb(folder, 'read')).toEqual({ nodes: [['a', 200]] });
   await expect(inspectLmdb(folderWith({ 'data.mdb': data }), 'read')).rejects.toThrow('is damaged');
 });
 
@@ -108,7 +108,10 @@ it('a Redis URL has TLS whatever the case of its scheme', async () => {
       closed() {},
     }),
   );
-  const store = await RedisStore.open(`REDISS://:secret@127.0.0.1:${server.local.port}`, silentLog);
+  const store = await RedisStore.open(
+    { redis: `REDISS://:secret@127.0.0.1:${server.local.port}` },
+    silentLog,
+  );
   await store.close();
   server.close();
   const TLS_HANDSHAKE = 22;

@@ -59,7 +59,7 @@ export async function setUp({
   const m3ua = new M3ua(
     { pointCode: 185, networkIndicator: 2, linkSelection, links },
     { clock, log, transports: { tcp: memory } },
-    writeQueue,
+    { writeQueue },
   );
   const delivered = [];
   m3ua.bind((data) => delivered.push(data));

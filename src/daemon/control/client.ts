@@ -6,12 +6,16 @@ import { describeFileError } from '../../files/text-file.js';
 import { InputError, RequestError } from '../../foundation/errors.js';
 import { linesOf } from '../../foundation/lines.js';
 import { printable } from '../../foundation/text.js';
+import type { Status } from '../../operator/status.js';
+import type { RouteStatus } from '../../gateway/service/route.js';
 import type { Answer, Command, ItemOf, ParametersOf, Request } from './protocol.js';
 import { isBound, pathsToTry } from './socket-path.js';
+import { ownersOf, ownUsers, vouchedFor } from './trust.js';
 
 /** Far longer than the gateway's own timers. Only a trace may be silent for ever. */
 const ANSWER_WITHIN: Record<Command, number> = {
   status: 5_000,
+  reload: 120_000,
   subscriber: 5_000,
   holders: 5_000,
   subscribers: 120_000,
@@ -35,9 +39,10 @@ export class ControlClient {
     let forbidden: string | undefined;
     for (const path of paths) {
       try {
-        (await open(path)).destroy();
-        warnOfStranger(path);
-        return new ControlClient(path);
+        const trusted = await trustedPath(path, config);
+        (await open(trusted ?? path)).destroy();
+        if (trusted) return new ControlClient(trusted);
+        warnOfStranger(path, statSync(path).uid);
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code === 'EACCES' && isBound(path)) forbidden = path;
       }
@@ -52,6 +57,12 @@ export class ControlClient {
     const client = await ControlClient.find(config);
     if (client) return client;
     throw new RequestError(`No gateway is running with ${printable(config)}.`);
+  }
+
+  async status(): Promise<Status> {
+    const [status, ...hlrs] = (await this.all('status', {})) as [Status?, ...RouteStatus[]];
+    if (!status) throw new RequestError('The gateway has given no answer.');
+    return { ...status, hlrs: status.hlrs.concat(hlrs) };
   }
 
   async one<Name extends Command>(
@@ -103,11 +114,17 @@ export class ControlClient {
   }
 }
 
-/** Anybody can make a socket in a folder of their own. Under /run, root has made the folder. */
-function warnOfStranger(path: string): void {
-  const { uid } = statSync(path);
-  if (![0, process.getuid?.()].includes(uid) && !path.startsWith('/run/gsup-map'))
-    console.error(`Note: the gateway that answers is run by user ${uid}.`);
+/** The real path of a socket that is to be believed. */
+async function trustedPath(path: string, config: string): Promise<string | undefined> {
+  const users = ownUsers();
+  return vouchedFor(path, users) ?? vouchedFor(path, [...users, ...(await ownersOf(config))]);
+}
+
+function warnOfStranger(path: string, uid: number): void {
+  console.error(
+    `Warning: ${printable(path)} is ignored, since it is in the hands of user ${uid}. ` +
+      'If that user runs your gateway, give this command as that user.',
+  );
 }
 
 async function open(path: string): Promise<Socket> {

@@ -1,13 +1,15 @@
 /** What a running gateway does for each command. */
 import { once } from 'node:events';
-import { statusOf } from '../../operator/status.js';
+import { readStatus } from '../../operator/status.js';
 import { listSubscribers, subscriberStatusOf } from '../../operator/subscriber-status.js';
 import { InputError } from '../../foundation/errors.js';
 import type { LogFields } from '../../foundation/log.js';
+import { slicesOf } from '../../foundation/slices.js';
 import { suggest } from '../../foundation/text.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { cancelSubscriber, holdersOf } from '../../operator/cancel.js';
 import { linesOfBackup } from '../../register/backup.js';
+import type { Reloads } from '../reloads.js';
 import type { Command, ItemOf, ParametersOf, Reply } from './protocol.js';
 import type { Perform } from './server.js';
 
@@ -15,12 +17,19 @@ type Handler<Name extends Command> = (
   gateway: Gateway,
   parameters: ParametersOf<Name>,
   reply: Reply<ItemOf<Name>>,
-) => Promise<void> | undefined;
+  reloads: Reloads,
+) => Promise<void>;
 
 const HANDLERS: { [Name in Command]: Handler<Name> } = {
-  status(gateway, _, reply) {
-    reply.send(statusOf(gateway));
-    return undefined;
+  async status(gateway, _, reply) {
+    const status = await readStatus(gateway);
+    reply.send({ ...status, hlrs: [] });
+    for await (const hlrs of slicesOf(status.hlrs)) for (const hlr of hlrs) reply.send(hlr);
+  },
+
+  async reload(gateway, _, reply, reloads) {
+    if (gateway.isDraining) throw new Error('The gateway is shutting down.');
+    reply.send(await reloads.run());
   },
 
   async subscriber(gateway, { digits, isMsisdn }, reply) {
@@ -75,7 +84,7 @@ export interface CommandLog {
   debug(fields: LogFields, message: string): void;
 }
 
-export function commandsOf(gateway: Gateway, log: CommandLog): Perform {
+export function commandsOf(gateway: Gateway, reloads: Reloads, log: CommandLog): Perform {
   return async ({ command, parameters, user }, reply) => {
     if (!Object.hasOwn(HANDLERS, command))
       throw new Error(
@@ -87,7 +96,7 @@ export function commandsOf(gateway: Gateway, log: CommandLog): Perform {
     // Health checks ask for the status every few seconds.
     log[command === 'status' ? 'debug' : 'report'](fields as LogFields, 'control command');
     try {
-      await (HANDLERS[command] as Handler<Command>)(gateway, parameters, reply);
+      await (HANDLERS[command] as Handler<Command>)(gateway, parameters, reply, reloads);
     } catch (error) {
       const { isAvailable, problem = 'it has no connection' } = gateway.environment.register;
       const usesRegister = command !== 'probe' && !(error instanceof InputError);

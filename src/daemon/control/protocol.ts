@@ -6,12 +6,16 @@ import type { Status } from '../../operator/status.js';
 import type { ListedSubscriber, SubscriberStatus } from '../../operator/subscriber-status.js';
 import type { Holders } from '../../operator/cancel.js';
 import type { Cancellation } from '../../gateway/service/cancellation.js';
+import type { RouteStatus } from '../../gateway/service/route.js';
+import type { ReloadOutcome } from '../reloads.js';
 import type { ProbeEvent, ProbeRequest } from '../../operator/probe.js';
 import type { Sink, TrafficEvent } from '../../operator/traffic.js';
 
 /** Each command's parameters, and its items. */
 export interface Commands {
-  status: [object, Status];
+  /** The status, and then each further HLR of it. */
+  status: [object, Status | RouteStatus];
+  reload: [object, ReloadOutcome];
   subscriber: [{ digits: string; isMsisdn: boolean }, SubscriberStatus];
   subscribers: [{ node?: string; hlr?: string; state?: string }, ListedSubscriber];
   holders: [{ digits: string; isMsisdn: boolean }, Holders];

@@ -1,6 +1,13 @@
 /** Where a gateway's control socket is. The socket's name comes from the path of the configuration file. */
 import { createHash } from 'node:crypto';
-import { lstatSync, mkdirSync, readFileSync, realpathSync } from 'node:fs';
+import {
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { directoryIn } from '../../config/places.js';
@@ -22,14 +29,23 @@ const systemdFolders = (): string[] =>
 const privateFolders = (): string[] =>
   ['/tmp', tmpdir()].map((one) => join(one, `gsup-map-${uid}`));
 
-/** Makes the folder, and checks that no other user has made it first. */
 function isPrivate(folder: string): boolean {
+  const stats = lstatSync(folder, { throwIfNoEntry: false });
+  return !!stats?.isDirectory() && stats.uid === uid && (stats.mode & 0o077) === 0;
+}
+
+/** If another user has taken the usual name first, the folder gets an ending that nobody can foresee. */
+function makePrivate(usual: string): string | undefined {
   try {
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
-    const stats = lstatSync(folder);
-    return stats.isDirectory() && stats.uid === uid && (stats.mode & 0o077) === 0;
+    if (!lstatSync(usual, { throwIfNoEntry: false }))
+      mkdirSync(usual, { recursive: true, mode: 0o700 });
+    if (isPrivate(usual)) return usual;
+    const earlier = readdirSync(dirname(usual))
+      .map((name) => join(dirname(usual), name))
+      .find((folder) => folder.startsWith(`${usual}.`) && isPrivate(folder));
+    return earlier ?? mkdtempSync(`${usual}.`);
   } catch {
-    return false;
+    return undefined;
   }
 }
 
@@ -38,8 +54,10 @@ export function* pathsToListenOn(config: string): Iterable<string> {
   const name = nameFor(plainPath(config));
   const fits = (folder: string): boolean => Buffer.byteLength(join(folder, name)) <= MAX_PATH;
   for (const folder of systemdFolders()) if (fits(folder)) yield join(folder, name);
-  for (const folder of privateFolders())
-    if (fits(folder) && isPrivate(folder)) yield join(folder, name);
+  for (const usual of privateFolders()) {
+    const folder = makePrivate(usual);
+    if (folder && fits(folder)) yield join(folder, name);
+  }
 }
 
 /** Where a command looks, the likeliest place first. Linux lists the sockets of other users and units. */

@@ -24,6 +24,7 @@ export class RelayService {
   /** By address. */
   private readonly servers = new Map<string, GsupServer>();
   private readonly notes: RegisterNotes;
+  private watchesIdle = false;
 
   constructor(
     private readonly context: Context,
@@ -44,6 +45,7 @@ export class RelayService {
     for (const [address, server] of this.servers) {
       if (inUse.has(server)) continue;
       server.follow([]);
+      server.watchIfIdle(false);
       this.servers.delete(address);
     }
     return this.routes;
@@ -52,6 +54,13 @@ export class RelayService {
   /** To be called after a reload, and when a node has come, gone, or said who it is. */
   follow(nodes: readonly Node[]): void {
     for (const server of this.servers.values()) server.follow(nodes);
+    this.watchIdleServers(this.watchesIdle);
+  }
+
+  /** A standby must know whether it could reach its servers. */
+  watchIdleServers(isWanted: boolean): void {
+    this.watchesIdle = isWanted;
+    for (const server of this.servers.values()) server.watchIfIdle(isWanted);
   }
 
   private serverAt(endpoint: Endpoint): GsupServer {

@@ -15,6 +15,8 @@ export type RouteStatus = {
   readonly gsup?: string;
   /** An `idle` HLR is connected to only while a node is. */
   readonly state: Reachability | 'idle';
+  /** Of a GSUP server. While it is `idle`, only a standby knows. */
+  readonly reachable?: boolean;
   /** Why some node cannot use the HLR. */
   readonly problem?: string;
   /** When the HLR last gave a result or an error. Without that, `available` is only assumed. */

@@ -11,6 +11,9 @@ export type Request = 'ASPUP' | 'ASPDN' | 'ASPAC' | 'ASPIA';
 /** What our own ASP asks of its peer, and then awaits an answer to. */
 export type OwnRequest = Request | 'REG_REQ';
 
+export const asksForTraffic = (request: OwnRequest | undefined): boolean =>
+  request === 'ASPAC' || request === 'REG_REQ';
+
 /** The request that leads from a state towards a goal. */
 const NEXT_REQUEST: Record<AspState, Partial<Record<AspState, Request>>> = {
   down: { inactive: 'ASPUP', active: 'ASPUP' },
@@ -35,11 +38,14 @@ export const STATUS = {
 } as const;
 
 const MAX_ATTEMPTS = 5;
+const ASK_OWNER_EVERY = 50;
 
 export interface AspOwner {
   readonly routingKey: RoutingKey;
   /** False while the gateway shuts down: it must then not take the traffic from another. */
   mayBecomeActive(): boolean;
+  /** Asked before each ASPAC, and again and again until it is true. */
+  readonly canDeliver: () => boolean;
   send(message: M3uaMessage): void;
   changed(): void;
   overridden(): void;
@@ -146,6 +152,7 @@ export class Asp {
       now < this.confirmedAt + this.settings.ackTimeout
     )
       return;
+    if (this.mustWait(() => this.confirm())) return;
     this.confirmedAt = now;
     this.owner.send(this.messageFor('ASPAC'));
   }
@@ -166,8 +173,9 @@ export class Asp {
     const goal = this.reachableGoal();
     // The peer may yet act on an ASPAC that we no longer mean, so that one is withdrawn.
     if (this.pending === 'ASPAC' && goal !== 'active') this.pending = 'ASPIA';
-    const request = (this.pending ??= this.nextRequest(goal));
-    if (!request) return;
+    const request = this.pending ?? this.nextRequest(goal);
+    if (!request || (request === 'ASPAC' && this.mustWait(() => this.pursue(attempt)))) return;
+    this.pending = request;
     if (attempt > MAX_ATTEMPTS) {
       this.owner.unanswered(request, this.wasRefused);
       return;
@@ -179,6 +187,14 @@ export class Asp {
       this.registeredContext = undefined;
     }
     this.owner.send(this.messageFor(request));
+  }
+
+  /** In override mode an ASPAC takes the traffic from another gateway, which may be able to serve it. */
+  private mustWait(retry: () => void): boolean {
+    if (this.owner.canDeliver()) return false;
+    this.timer?.cancel();
+    this.timer = this.clock.after(ASK_OWNER_EVERY, retry);
+    return true;
   }
 
   private reachableGoal(): AspState {

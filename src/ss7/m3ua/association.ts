@@ -6,7 +6,7 @@ import type { Log } from '../../foundation/log.js';
 import type { Taps } from '../../socket/taps.js';
 import type { Connection } from '../../socket/transport.js';
 import type { ApplicationServer } from './application-server.js';
-import { Asp, type AspState, type Request } from './asp.js';
+import { asksForTraffic, Asp, type AspState, type Request } from './asp.js';
 import { decodeM3ua, encodeM3ua, ERROR_CODES, M3uaError } from './codec.js';
 import { type M3uaMessage, m3uaFraming, type ProtocolData, requireMandatory } from './codec.js';
 import { Destinations, type RouteState } from './destinations.js';
@@ -26,6 +26,8 @@ export interface AssociationContext {
   /** Octets. At half of it new dialogues are refused; beyond it the association is dropped. */
   readonly writeQueue: number;
   mayBecomeActive(): boolean;
+  /** Whether traffic would reach somebody. Until it would, none is asked for. */
+  readonly canDeliver: () => boolean;
   deliver(data: ProtocolData): void;
 }
 
@@ -33,6 +35,8 @@ export interface AssociationOwner {
   readonly server: ApplicationServer;
   readonly routingKey: RoutingKey;
   changed(): void;
+  /** The peer has refused or ignored our request for traffic. */
+  unwelcome(): void;
   closed(reason: string): void;
 }
 
@@ -65,10 +69,12 @@ export class Association {
     this.asp = new Asp(settings, clock, {
       routingKey: owner.routingKey,
       mayBecomeActive: () => context.mayBecomeActive(),
+      canDeliver: context.canDeliver,
       send,
       changed,
       overridden: () => this.refusals.overridden(),
       unanswered: (request, wasRefused) => {
+        if (asksForTraffic(request)) owner.unwelcome();
         const refusal = wasRefused ? this.refusal : undefined;
         this.close(refusal ? formatRefusal(refusal) : `${request} was not acknowledged`);
       },
@@ -316,6 +322,7 @@ export class Association {
   private receiveRegistration(response: M3uaMessage): void {
     if (!this.asp.registered(response)) {
       this.refusals.ofRegistration(response);
+      this.owner.unwelcome();
       if (this.goal === 'down') this.close('shutting down');
       return;
     }
@@ -336,6 +343,7 @@ export class Association {
 
   private receiveError(error: M3uaMessage): void {
     const request = this.asp.refused();
+    if (asksForTraffic(request)) this.owner.unwelcome();
     if (!request) this.refusals.ofOther(error, this.state === 'active');
     else if (this.goal === 'down') this.close('shutting down');
     else if (this.state !== 'active') this.refusals.ofRequest(error, request);

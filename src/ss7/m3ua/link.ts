@@ -1,6 +1,6 @@
-import { InputError, messageOf } from '../../foundation/errors.js';
 import { AddressSet, LOOPBACK } from '../../socket/address-set.js';
 import { Dialler } from '../../socket/dialler.js';
+import { ListenError } from '../../socket/listen-error.js';
 import { type Connection, type Endpoint, formatEndpoint } from '../../socket/transport.js';
 import type { Listener, Transport } from '../../socket/transport.js';
 import { ApplicationServer } from './application-server.js';
@@ -12,6 +12,8 @@ import { RoutingKey } from './routing-key.js';
 
 const LONGEST_RETRY = 5_000;
 const MAX_ACCEPTED = 8;
+/** An inactive link asks for nothing, so it cannot learn that a refusal has ended. */
+const REFUSAL_HOLDS = 300_000;
 
 export type LinkState = 'disconnected' | AspState;
 
@@ -25,6 +27,7 @@ export class Link {
   private readonly routingKey: RoutingKey;
   private goal: AspState = 'inactive';
   private reported: LinkState = 'disconnected';
+  private refusedAt = -Infinity;
   private listener: Listener | undefined;
   private readonly dialler: Dialler;
 
@@ -59,6 +62,13 @@ export class Link {
     return best ?? 'disconnected';
   }
 
+  /** Whether it is active, or would become so if it asked, for all that is known. */
+  get couldCarryTraffic(): boolean {
+    const { state, refusedAt } = this;
+    const isWelcome = this.context.clock.now() - refusedAt > REFUSAL_HOLDS;
+    return state === 'active' || (state === 'inactive' && isWelcome);
+  }
+
   get listening(): Endpoint | undefined {
     return this.listener?.local;
   }
@@ -80,7 +90,7 @@ export class Link {
   }
 
   private async listen(): Promise<void> {
-    const { name, local, remote } = this.settings;
+    const { name, local, remote, transport } = this.settings;
     const allowed = new AddressSet(remote.length > 0 ? remote.map(({ host }) => host) : LOOPBACK);
     const accept = (connection: Connection): void => {
       if (allowed.has(connection.remote.host)) {
@@ -96,7 +106,11 @@ export class Link {
     try {
       this.listener = await this.transport.listen(local, accept);
     } catch (error) {
-      throw new InputError(`link ${name} cannot listen: ${messageOf(error)}`);
+      throw new ListenError(
+        `link ${name} cannot listen`,
+        error,
+        transport === 'tcp' ? local[0]?.port : undefined,
+      );
     }
   }
 
@@ -109,6 +123,7 @@ export class Link {
         if (association.state === 'active') this.associations = [association, ...others()];
         this.report();
       },
+      unwelcome: () => (this.refusedAt = this.context.clock.now()),
       closed: (reason) => {
         this.associations = others();
         this.lost(reason);
@@ -134,6 +149,7 @@ export class Link {
     const { state, reported } = this;
     if (state === reported) return;
     this.reported = state;
+    if (state === 'active') this.refusedAt = -Infinity;
     if (state === this.goal) {
       this.dialler.succeeded();
       this.loss = undefined;

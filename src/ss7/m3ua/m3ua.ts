@@ -32,6 +32,8 @@ export interface M3uaSettings {
   readonly links: readonly LinkSettings[];
 }
 
+export type M3uaOptions = Partial<Pick<AssociationContext, 'writeQueue' | 'canDeliver'>>;
+
 export interface M3uaEnvironment {
   readonly clock: Clock;
   readonly log: Log;
@@ -51,7 +53,7 @@ export class M3ua implements Mtp {
   constructor(
     private readonly settings: M3uaSettings,
     { clock, log, transports, taps }: M3uaEnvironment,
-    writeQueue = Infinity,
+    { writeQueue = Infinity, canDeliver = () => true }: M3uaOptions = {},
   ) {
     this.clock = clock;
     const context: AssociationContext = {
@@ -62,6 +64,7 @@ export class M3ua implements Mtp {
       pointCode: settings.pointCode,
       watched: this.watched,
       mayBecomeActive: () => !this.isDraining,
+      canDeliver,
       deliver: (data) => {
         if (data.si === SCCP_SERVICE_INDICATOR) this.deliver?.(data);
       },

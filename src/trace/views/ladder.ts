@@ -1,38 +1,78 @@
+import { narrowed, sideBySide, wrapped } from '../../foundation/columns.js';
 import { printable } from '../../foundation/text.js';
 import { fieldLines, type Step } from './steps.js';
 
-/** The widths of the notes, and of each lane between two columns. A longer line runs over its edge. */
+/** The widths of the notes, and of each lane between two columns. */
 export interface Layout {
   readonly margin: number;
   readonly widths: readonly number[];
+  /** Whether a text that is too long is wrapped. Otherwise it runs over its edge. */
+  readonly wraps?: boolean;
 }
 
-export function drawHeading(titles: readonly string[], { margin, widths }: Layout): string {
+const NARROWEST_LANE = 12;
+/** The shaft and the head around a label. */
+const ARROW = 5;
+
+/** The layout for a terminal of `limit` columns. */
+export function fitted(layout: Layout, limit: number): Layout {
+  if (limit === Infinity) return layout;
+  const { margin, widths } = layout;
+  const room = limit - margin - widths.length - 1;
+  return {
+    margin,
+    widths: narrowed(
+      widths,
+      room,
+      widths.map(() => NARROWEST_LANE),
+    ),
+    wraps: true,
+  };
+}
+
+/** Each title starts above its column. On a terminal, the last one ends there. */
+export function drawHeading(titles: readonly string[], { margin, widths, wraps }: Layout): string {
   const cells = titles.map((title, index) => printable(title).padEnd((widths[index] ?? -1) + 1));
-  return ' '.repeat(margin) + cells.join('');
+  if (!wraps) return ' '.repeat(margin) + cells.join('');
+  const last = cells.pop() ?? '';
+  const others = cells.join('');
+  const gap = Math.max(2, others.length + 1 - others.trimEnd().length - last.length);
+  return ' '.repeat(margin) + others.trimEnd() + ' '.repeat(gap) + last;
 }
 
-/** A line with `text` in one lane, and `note` in the margin. */
-export function drawRow(note: string, lane: number, text: string, layout: Layout): string {
-  const cells = layout.widths.map((width, index) => (index === lane ? text : '').padEnd(width));
-  return `${note.padEnd(layout.margin)}│${cells.join('│')}│`;
+/** Lines with `texts` in one lane, and `note` in the margin. */
+export function drawRows(note: string, lane: number, texts: string[], layout: Layout): string[] {
+  const { margin, widths, wraps } = layout;
+  const fit = (text: string, width = 0): string[] => (wraps ? wrapped(text, width, 2) : [text]);
+  const notes = wraps && note ? wrapped(note, margin - 1) : [note];
+  const lanes = widths.map((width, at) =>
+    at === lane ? texts.flatMap((text) => fit(text, width)) : [],
+  );
+  return sideBySide([notes, ...lanes], [margin, ...widths]).map((cells) => `${cells.join('│')}│`);
 }
 
 /** An arrow, with its fields below it. */
 export function drawStep(step: Step, layout: Layout, body = bodyOf(step)): string[] {
-  const { from, to, label, note = '' } = step;
+  const { from, to, note = '' } = step;
   const lane = Math.min(from, to);
   const width = layout.widths[lane] ?? 0;
-  const row = (note: string, text: string): string => drawRow(note, lane, text, layout);
+  const [label = '', ...more] = wrapped(
+    printable(step.label),
+    layout.wraps ? width - ARROW : Infinity,
+  );
   const arrow =
     from < to ? `${`── ${label} `.padEnd(width - 1, '─')}▶` : `◀─ ${label} `.padEnd(width, '─');
-  return [row(note, printable(arrow)), ...body.map((line) => row('', `   ${line}`))];
+  return drawRows(note, lane, [arrow, ...[...more, ...body].map((line) => `   ${line}`)], layout);
 }
 
 const bodyOf = ({ fields }: Step): string[] => fieldLines(fields).map(printable);
 
-/** Each lane is as wide as its widest text, within reason. */
-export function drawLadder(titles: readonly string[], steps: readonly Step[]): string[] {
+/** Each lane is as wide as its widest text, within reason and within `limit`. */
+export function drawLadder(
+  titles: readonly string[],
+  steps: readonly Step[],
+  limit = Infinity,
+): string[] {
   const margin = Math.max(0, ...steps.map(({ note = '' }) => note.length + (note ? 2 : 0)));
   const bodies = steps.map(bodyOf);
   const widths = titles.slice(1).map((_, lane) => {
@@ -43,9 +83,9 @@ export function drawLadder(titles: readonly string[], steps: readonly Step[]): s
     );
     return inLane.reduce((a, b) => Math.max(a, b), (titles[lane]?.length ?? 0) + 2);
   });
-  const layout = { margin, widths };
+  const layout = fitted({ margin, widths }, limit);
   return [
-    drawHeading(titles, layout),
+    ...wrapped(drawHeading(titles, layout), limit),
     ...steps.flatMap((step, index) => drawStep(step, layout, bodies[index])),
   ];
 }

@@ -1,4 +1,5 @@
 /** A ladder for each dialogue, under a heading. */
+import { wrapped } from '../../foundation/columns.js';
 import { printable } from '../../foundation/text.js';
 import { formatAddress } from '../../ss7/sccp/address.js';
 import type { TracedDialogue, TracedMessage } from '../dialogues/dialogue.js';
@@ -14,7 +15,10 @@ const isHeartbeat = ({ label }: Step): boolean => label.startsWith('BEAT');
 export class Ladders implements View<Step> {
   readonly isStreamed = false;
 
-  constructor(private readonly showKeys: boolean) {}
+  constructor(
+    private readonly showKeys: boolean,
+    private readonly width = Infinity,
+  ) {}
 
   itemOf(message: TracedMessage): Step {
     const { from, frame } = message;
@@ -43,10 +47,11 @@ export class Ladders implements View<Step> {
         endpoint ?? (address ? formatAddress(address) : index === 0 ? 'A' : 'B'),
     );
     return [
-      `${kind} ${facts.filter(Boolean).join(', ')}`.trimEnd(),
+      ...wrapped(`${kind} ${facts.filter(Boolean).join(', ')}`.trimEnd(), this.width),
       ...drawLadder(
         titles,
         steps.filter((step) => !repeated.has(step)),
+        this.width,
       ),
       '',
     ];

@@ -1,5 +1,6 @@
 /** For each peer and operation: how often it was asked, in which versions, and how it answered. */
-import { columns, printable } from '../../foundation/text.js';
+import { columns } from '../../foundation/columns.js';
+import { printable } from '../../foundation/text.js';
 import { formatAddress, planOf } from '../../ss7/sccp/address.js';
 import type { Side, TracedDialogue } from '../dialogues/dialogue.js';
 import { type Event, eventsOf, exchangesOf, RESULT } from './exchanges.js';
@@ -58,7 +59,10 @@ export class Summary implements View<Event[]> {
   readonly itemOf = eventsOf;
   private readonly rows = new Map<string, Row>();
 
-  constructor(private readonly asJson: boolean) {}
+  constructor(
+    private readonly asJson: boolean,
+    private readonly width = Infinity,
+  ) {}
 
   linesOf(dialogue: TracedDialogue, events: Event[][]): string[] {
     const { context = dialogue.impliedContext, contextOid, isMap } = dialogue;
@@ -112,7 +116,12 @@ export class Summary implements View<Event[]> {
       'Answer, ms: min / median / 99% / max',
       'Errors',
     ];
-    return cells.length > 0 ? columns([heading, ...cells]).map(printable) : [];
+    return cells.length > 0
+      ? columns(
+          [heading, ...cells].map((row) => row.map(printable)),
+          this.width,
+        )
+      : [];
   }
 
   private rowFor(peer: string, operation: string): Row {

@@ -1,5 +1,6 @@
 /** The Debian package under a real systemd, by the commands of the operator's manual. */
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { after, before, describe, it } from 'node:test';
 import { Bss } from '../support/bss.js';
@@ -35,6 +36,12 @@ describe('the package', () => {
     hlr = await startHlr(lab, [subscriber], '--log-level', 'debug');
   });
   after(() => lab.close());
+
+  it('has nothing that lintian objects to, but what it overrides with a reason', () => {
+    const line = 'lintian --allow-root --fail-on error,warning build/lab/*.deb';
+    const { status, stdout } = spawnSync('sh', ['-c', line], { encoding: 'utf8' });
+    assert.deepEqual([stdout, status], ['', 0]);
+  });
 
   it('installs with nothing else, and starts nothing', async () => {
     await run(block('apt install'));
@@ -129,6 +136,29 @@ describe('the package', () => {
     const { code } = await attempt(`echo 'nonsense: 1' >>${CONFIG}; systemctl reload gsup-map`);
     await run(`sed -i /nonsense/d ${CONFIG}`);
     assert.deepEqual([code, await unit('MainPID')], [1, pid]);
+  });
+
+  it('says so when a reload needs a restart', async () => {
+    const { code } = await attempt(
+      `echo 'limits: { dialogues: 99 }' >>${CONFIG}; systemctl reload gsup-map`,
+    );
+    assert.equal(code, 1);
+    assert.match(await run('gsup-map status'), /limits need a restart/);
+    await until('the journal', async () =>
+      /limits need a restart/.test(await run('systemctl status gsup-map')),
+    );
+    await run('systemctl restart gsup-map; systemctl reload gsup-map');
+    await untilServing();
+  });
+
+  it("names Debian's osmo-hlr while that has its port, and starts by itself afterwards", async () => {
+    await run('systemctl stop gsup-map; systemctl start osmo-hlr');
+    await until('osmo-hlr', async () => (await run('ss -Hltn')).includes(':4222'));
+    await run('systemctl start gsup-map');
+    await until('three attempts', async () => Number(await unit('NRestarts')) >= 2);
+    assert.match(await run('journalctl -u gsup-map'), /belongs to osmo-hlr.*systemctl mask/);
+    await run(block('systemctl mask'));
+    await expectStillServed('freed');
   });
 
   it('is backed up and restored, also into an empty state directory', async () => {

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { resolve } from 'node:path';
-import { json } from 'node:stream/consumers';
+import { json, text } from 'node:stream/consumers';
 import { until } from './wait.js';
 
 export const GSUP_MAP = [process.execPath, resolve('dist/cli/main.js')];
@@ -76,6 +76,11 @@ export class Gateway {
     response.resume();
     if (response.statusCode !== 404) throw new Error(`${path}: status ${response.statusCode}`);
     return undefined;
+  }
+
+  async text(path) {
+    const [response] = await once(get({ host: this.host, port: 9422, path }), 'response');
+    return text(response);
   }
 
   async readiness() {

@@ -1,11 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { Readable } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { Redis } from 'ioredis';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { silentLog } from '../../../src/foundation/log.js';
+import { linesOfBackup } from '../../../src/register/backup.js';
+import { encodeEntry } from '../../../src/register/records.js';
 import { LmdbStore } from '../../../src/register/lmdb-store.js';
 import { RedisStore } from '../../../src/register/redis-store.js';
 import { Register } from '../../../src/register/register.js';
@@ -37,7 +40,7 @@ async function startRedis(port, files) {
 }
 
 const urlOf = (port, database = 0) => `redis://:secret@127.0.0.1:${port}/${database}`;
-const storeAt = (port, database) => RedisStore.open(urlOf(port, database), silentLog);
+const storeAt = (port, database) => RedisStore.open({ redis: urlOf(port, database) }, silentLog);
 
 describe('the register in a real redis-server', () => {
   registerContract(async () => {
@@ -97,6 +100,126 @@ describe('the register in a real redis-server', () => {
     const stores = [await storeAt(port), await storeAt(port, 1), await storeAt(port, 1)];
     onTestFinished(() => stores.forEach((store) => store.close()));
     expect(await Promise.all(stores.map((store) => store.isInUse()))).toEqual([false, true, true]);
+  });
+
+  describe('restore', () => {
+    const SMALL = readFileSync('test/releases/1.1.0/register.backup');
+    async function withOldEntries() {
+      const port = await freePort();
+      await startRedis(port, { 'dump.rdb': readFileSync('test/releases/1.1.0/dump.rdb') });
+      const operator = new Redis(urlOf(port));
+      onTestFinished(() => operator.disconnect());
+      const cwd = folderWith({
+        'g.yaml': `${configFor('127.0.0.1:1')}register: { redis: "${urlOf(port)}" }`,
+      });
+      await operator.hset('gsup-map:entries', 'old/1', Buffer.from(encodeEntry(ENTRY)));
+      return {
+        port,
+        operator,
+        restore: (input, ...flags) =>
+          command(['restore', '-', '--yes', '-c', 'g.yaml', ...flags], { cwd, input }),
+        hasOld: async () => (await operator.hexists('gsup-map:entries', 'old/1')) === 1,
+      };
+    }
+    const refused = (words) => ({ code: 1, stderr: expect.stringContaining(words) });
+
+    it.each(['-@dangerous', '-client'])(
+      'never takes a gateway for absent under the ACL %s',
+      async (rule) => {
+        const { port, operator, restore, hasOld } = await withOldEntries();
+        await operator.acl('SETUSER', 'default', rule);
+        const gateway = await storeAt(port);
+        onTestFinished(() => gateway.close());
+        expect(await restore(SMALL, '--assume-stopped')).toMatchObject(refused('has it open'));
+        await gateway.close();
+        expect([await restore(SMALL), await hasOld()]).toMatchObject([
+          refused('--assume-stopped'),
+          true,
+        ]);
+        expect([await restore(SMALL, '--assume-stopped'), await hasOld()]).toMatchObject([
+          { code: 0 },
+          false,
+        ]);
+      },
+    );
+
+    it.each([
+      ['noeviction', 'OOM'],
+      ['allkeys-lru', 'may lack room'],
+    ])(
+      'keeps the old entries where room is short under %s, and can be run again',
+      async (policy, words) => {
+        const { operator, restore, hasOld } = await withOldEntries();
+        const octets = Buffer.from(encodeEntry(ENTRY));
+        const records = Array.from({ length: 20_000 }, (_, at) => [
+          'entries',
+          `sgsn/${at}`,
+          octets,
+        ]);
+        const large = (await Readable.from(linesOfBackup(records, 0)).toArray()).join('\n');
+        const used = Number(/used_memory:(\d+)/.exec(await operator.info('memory'))[1]);
+        await operator.config('SET', 'maxmemory', used + 1_000_000, 'maxmemory-policy', policy);
+        expect([
+          await restore(large),
+          await hasOld(),
+          await operator.keys('*restoring*'),
+        ]).toMatchObject([refused(words), true, []]);
+        expect([await restore(SMALL), await hasOld()]).toMatchObject([{ code: 0 }, false]);
+      },
+    );
+
+    it('mends a full Redis that release 1.1.0 has half restored', async () => {
+      const { operator, restore } = await withOldEntries();
+      await operator.hset('gsup-map:entries', 'old/2', Buffer.alloc(5_000_000));
+      await operator.hset('gsup-map:meta', 'format', 'restoring');
+      await operator.config('SET', 'maxmemory', 4_000_000);
+      expect(await restore(SMALL)).toMatchObject({ code: 0 });
+    });
+  });
+
+  it('is never available on a half-restored register that comes after the start', async () => {
+    const port = await freePort();
+    const register = await Register.open(await storeAt(port));
+    onTestFinished(() => register.close());
+    const source = await freePort();
+    await startRedis(source);
+    const operator = new Redis(urlOf(source));
+    onTestFinished(() => operator.disconnect());
+    await operator.hset('gsup-map:meta', 'format', 'restoring');
+    await operator.config('SET', 'port', port);
+    const isRefused = () => (
+      expect(register.isAvailable).toBe(false),
+      register.problem?.includes('cut short')
+    );
+    await vi.waitUntil(isRefused, { timeout: 20_000, interval: 1 });
+    const cwd = folderWith({
+      'g.yaml': `${configFor('127.0.0.1:1')}register: { redis: "${urlOf(port)}" }`,
+    });
+    expect((await command(['check', '-c', 'g.yaml'], { cwd })).code).toBe(2);
+    await operator.hset('gsup-map:meta', 'format', '3');
+    await vi.waitUntil(() => register.isAvailable, { timeout: 20_000 });
+  });
+
+  it('notices without any traffic that Redis has become a replica', async () => {
+    const port = await freePort();
+    await startRedis(port);
+    const [store, operator] = [await storeAt(port), new Redis(urlOf(port))];
+    onTestFinished(() => (operator.disconnect(), store.close()));
+    expect(store.isAvailable).toBe(true);
+    await operator.replicaof('127.0.0.1', 1);
+    await vi.waitUntil(() => !store.isAvailable && store.problem?.includes('READONLY'), {
+      timeout: 20_000,
+    });
+  });
+
+  it('starts while no sentinel answers, and says so', async () => {
+    const sentinels = [{ host: '127.0.0.1', port: await freePort() }];
+    const store = await RedisStore.open({ redis: 'redis://master/0', sentinels }, silentLog);
+    onTestFinished(() => store.close());
+    expect([store.isAvailable, store.problem]).toEqual([
+      false,
+      expect.stringContaining('sentinels are unreachable'),
+    ]);
   });
 
   it('does not fall back to database 0 from one that the server lacks', async () => {

@@ -1,0 +1,26 @@
+import { setTimeout } from 'node:timers/promises';
+import { ControlClient } from '../daemon/control/client.js';
+import { InputError, RequestError } from '../foundation/errors.js';
+import { printable } from '../foundation/text.js';
+import { EXIT, type ExitCode, print } from './output.js';
+
+const STARTS_WITHIN = 60_000;
+
+export default async function reload({ config }: { config: string }): Promise<ExitCode> {
+  // Where systemd names a main process, the gateway is there, but may not have its socket yet.
+  const deadline = performance.now() + (process.env.MAINPID ? STARTS_WITHIN : 0);
+  while (performance.now() < deadline && !(await ControlClient.find(config))) await setTimeout(200);
+
+  const gateway = await ControlClient.require(config);
+  const { problem, restartNeededFor } = await gateway.one('reload', {});
+  if (problem !== undefined) {
+    const lines = problem.split('\n').map(printable);
+    throw new InputError([...lines, 'The old configuration stays in force.'].join('\n'));
+  }
+  if (restartNeededFor.length > 0)
+    throw new RequestError(
+      `The changes under ${printable(restartNeededFor.join(', '))} need a restart. All else is reloaded.`,
+    );
+  await print(['The configuration is reloaded.']);
+  return EXIT.success;
+}

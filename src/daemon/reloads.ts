@@ -1,0 +1,70 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Config } from '../config/load.js';
+import { Chore } from '../foundation/chore.js';
+import { messageOf } from '../foundation/errors.js';
+import type { Gateway } from '../gateway/gateway.js';
+import type { Logger } from './logger.js';
+
+export interface ReloadOutcome {
+  /** Why the old configuration stays in force. */
+  readonly problem?: string;
+  readonly restartNeededFor: readonly string[];
+}
+
+export function logWarnings({ warnings }: Config, log: Logger): void {
+  for (const { text, isFatal } of warnings)
+    log[isFatal ? 'error' : 'warn']({ problem: text }, 'doubtful configuration');
+}
+
+/** The parts of the configuration that are read only at the start. */
+function fixedPartsOf({ gsup, ss7, limits, admin, register }: Config): Record<string, unknown> {
+  return { gsup, ss7, limits, admin, register: { ...register, maxAge: undefined } };
+}
+
+/** Reloads the configuration, one reload at a time. */
+export class Reloads {
+  private readonly chore: Chore;
+  private readonly waiting: ((outcome: ReloadOutcome) => void)[] = [];
+
+  constructor(
+    private readonly gateway: Gateway,
+    private readonly startedWith: Config,
+    private readonly load: () => Promise<Config>,
+    private readonly log: Logger,
+    stop: AbortSignal,
+  ) {
+    this.chore = new Chore({ clock: gateway.environment.clock, log, stop }, 'reload', async () => {
+      const waiting = this.waiting.splice(0);
+      const problem = await this.reload().then(() => undefined, messageOf);
+      if (problem !== undefined)
+        log.error({ problem }, 'reload failed: the old configuration stays in force');
+      for (const tell of waiting) tell({ problem, restartNeededFor: gateway.restartNeededFor });
+    });
+  }
+
+  start(): void {
+    this.chore.start();
+  }
+
+  /** The outcome of a reload that reads the file after this call. */
+  run(): Promise<ReloadOutcome> {
+    return new Promise((resolve) => {
+      this.waiting.push(resolve);
+      this.start();
+    });
+  }
+
+  private async reload(): Promise<void> {
+    const { gateway, log } = this;
+    const next = await this.load();
+    gateway.reload(next);
+    log.settings = next.log;
+    logWarnings(next, log);
+    log.info({ nodes: next.nodes.length, hlrs: next.hlrs.length }, 'configuration reloaded');
+
+    const [before, after] = [fixedPartsOf(this.startedWith), fixedPartsOf(next)];
+    const keys = Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key]));
+    gateway.restartNeededFor = keys;
+    if (keys.length > 0) log.warn({ keys: keys.join(' ') }, 'these changes need a restart');
+  }
+}

@@ -1,0 +1,103 @@
+/** Text in columns, within the width of a terminal. */
+const GAP = 2;
+const INDENT = 4;
+/** A column that is wider than this has its text wrapped before the table is folded. */
+const NARROW = 12;
+
+/** Breaks at spaces, and within a word only if that is longer than a line. Further lines keep the indent. */
+export function wrapped(text: string, width: number, hanging = 0): string[] {
+  if (text.length <= width) return [text];
+  const indent = ' '.repeat(Math.min(text.search(/\S|$/) + hanging, width >> 1));
+  const lines = [];
+  let rest = text.trimEnd();
+  while (rest.length > width) {
+    const space = rest.lastIndexOf(' ', width);
+    const end = space > rest.search(/\S/) ? space : Math.max(width, indent.length + 1);
+    lines.push(rest.slice(0, end).trimEnd());
+    rest = indent + rest.slice(end).trimStart();
+  }
+  return [...lines, rest];
+}
+
+/** Takes from the widest until they add up to `total`, but from none below its least width. */
+export function narrowed(
+  widths: readonly number[],
+  total: number,
+  least: readonly number[],
+): number[] {
+  const result = [...widths];
+  for (let excess = sum(widths) - total; excess > 0; excess--) {
+    const spare = result.map((width, at) => (width > (least[at] ?? 0) ? width : -1));
+    const widest = Math.max(...spare);
+    if (widest < 0) break;
+    result[spare.indexOf(widest)] = widest - 1;
+  }
+  return result;
+}
+
+const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a + b, 0);
+
+/** Cells side by side, each wrapped to its width: the cells of each line. */
+export function sideBySide(cells: readonly string[][], widths: readonly number[]): string[][] {
+  const height = Math.max(1, ...cells.map(({ length }) => length));
+  return Array.from({ length: height }, (_, line) =>
+    cells.map((cell, at) => (cell[line] ?? '').padEnd(widths[at] ?? 0)),
+  );
+}
+
+/**
+ * Lines of left-aligned columns. A table that comes in parts keeps its `widths`, which only grow.
+ * To keep within `limit`, cells are wrapped. If whole words do not fit either, the last columns
+ * of each row go to an indented line.
+ */
+export function columns(
+  rows: readonly (readonly string[])[],
+  limit = Infinity,
+  widths: number[] = [],
+): string[] {
+  const words: number[] = [];
+  for (const row of rows) {
+    row.forEach((cell, at) => {
+      widths[at] = Math.max(widths[at] ?? 0, cell.length);
+      if (limit < Infinity)
+        words[at] = Math.max(words[at] ?? 0, ...cell.split(' ').map(({ length }) => length));
+    });
+  }
+  const least = widths.map((width, at) =>
+    Math.min(width, Math.max(words[at] ?? width, NARROW), Math.max(1, limit - INDENT)),
+  );
+  const bands = bandsOf(least, limit).map(([from, to], index) => {
+    const indent = index === 0 ? 0 : INDENT;
+    const room = limit - indent - GAP * (to - from - 1);
+    return {
+      from,
+      to,
+      indent,
+      fitted: narrowed(widths.slice(from, to), room, least.slice(from, to)),
+    };
+  });
+  return rows.flatMap((row) =>
+    bands.flatMap(({ from, to, indent, fitted }) => {
+      const cells = row.slice(from, to).map((cell, at) => wrapped(cell, fitted[at] ?? 0));
+      return sideBySide(cells, fitted)
+        .map((line) => (' '.repeat(indent) + line.join(' '.repeat(GAP))).trimEnd())
+        .filter((line) => line !== '' || from === 0);
+    }),
+  );
+}
+
+/** The ranges of columns that share a line. */
+function bandsOf(widths: readonly number[], limit: number): [from: number, to: number][] {
+  const bands: [number, number][] = [];
+  let used = 0;
+  widths.forEach((width, at) => {
+    const last = bands.at(-1);
+    if (last && (used += GAP + width) <= limit) {
+      last[1] = at + 1;
+      return;
+    }
+    bands.push([at, at + 1]);
+    used = width + (last ? INDENT : 0);
+  });
+  return bands;
+}

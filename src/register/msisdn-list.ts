@@ -1,0 +1,63 @@
+import { digitsOfAddressString } from '../foundation/digits.js';
+import { type Entry, keyOf } from './records.js';
+import type { Records } from './store.js';
+
+/** Several cards can share one number. */
+const MAX_CARDS = 16;
+
+export function msisdnOf(entry: Entry | undefined): string | undefined {
+  const msisdn = entry?.subscription?.msisdn;
+  return msisdn && digitsOfAddressString(msisdn);
+}
+
+const cardsIn = (listing: Buffer | undefined): string[] =>
+  listing?.toString('latin1').split(' ') ?? [];
+
+/** The IMSIs that have each MSISDN at a node. */
+export class MsisdnList {
+  private readonly lastChanges = new Map<string, Promise<unknown>>();
+
+  constructor(private readonly store: Records) {}
+
+  async cards(node: string, msisdn: string): Promise<string[]> {
+    return cardsIn(await this.store.get('msisdns', keyOf(node, msisdn)));
+  }
+
+  add(node: string, imsi: string, entry: Entry): Promise<void> {
+    return this.change(node, entry, (cards) =>
+      cards.includes(imsi) ? cards : [...cards, imsi].slice(-MAX_CARDS),
+    );
+  }
+
+  remove(node: string, imsi: string, old: Entry | undefined): Promise<void> {
+    return this.change(node, old, (cards) => cards.filter((card) => card !== imsi));
+  }
+
+  /** A change reads and then writes, so it waits until the last change of that number is stored. */
+  private async change(
+    node: string,
+    entry: Entry | undefined,
+    edit: (cards: string[]) => string[],
+  ): Promise<void> {
+    const msisdn = msisdnOf(entry);
+    if (!msisdn) return;
+    const key = keyOf(node, msisdn);
+    const rewrite = (): Promise<void> => this.rewrite(key, edit);
+    const change = this.lastChanges.get(key)?.then(rewrite, rewrite) ?? rewrite();
+    this.lastChanges.set(key, change);
+    try {
+      await change;
+    } finally {
+      if (this.lastChanges.get(key) === change) this.lastChanges.delete(key);
+    }
+  }
+
+  private async rewrite(key: string, edit: (cards: string[]) => string[]): Promise<void> {
+    const before = cardsIn(await this.store.get('msisdns', key));
+    const cards = edit(before);
+    if (cards === before) return;
+    await (cards.length > 0
+      ? this.store.put('msisdns', key, Buffer.from(cards.join(' ')))
+      : this.store.delete('msisdns', key));
+  }
+}
