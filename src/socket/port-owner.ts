@@ -54,7 +54,9 @@ async function unitsWith(port: number): Promise<string[]> {
   const { stdout } = await promisify(execFile)('ss', words, { timeout: 5_000 }).catch(() => ({
     stdout: '',
   }));
-  // To all but root it gives no name, but the number of the group's folder.
+  const named = stdout.match(/[^/\s]+\.service\b/g);
+  if (named) return [...new Set(named)];
+  // Where it cannot find the group's name, it gives the number of the group's folder.
   const groups = [...stdout.matchAll(/cgroup:unreachable:(\w+)/g)].map(([, id = '']) =>
     parseInt(id, 16),
   );
