@@ -35,6 +35,7 @@ const gatewayFolders = {
   service: ['nodes', 'dialogues', 'subscribers'],
   visited: ['nodes', 'dialogues', 'subscribers', 'service'],
   relay: ['nodes', 'dialogues', 'subscribers', 'service'],
+  home: ['nodes', 'dialogues', 'subscribers', 'service'],
 };
 
 function restrictImports(path, forbidden, ...more) {
@@ -79,7 +80,7 @@ export default defineConfig(
       forbiddenTo('gateway'),
       `^\\.\\./(?!(${['\\.\\.', ...siblings].join('|')})/)`,
       '^(\\.\\./)+gateway/',
-      ...(folder === 'subscribers' ? [] : ['/register/register\\.js$']),
+      ...(['subscribers', 'home'].includes(folder) ? [] : ['/register/register\\.js$']),
     ),
   ),
 );

@@ -25,6 +25,10 @@ export interface Setup {
   readonly transport?: 'tcp' | 'sctp';
   /** Beside the usual routes. One for 00101 takes the subscribers. */
   readonly routes?: readonly object[];
+  /** Beside the link to the canned HLR. */
+  readonly links?: readonly object[];
+  readonly pointCode?: number;
+  readonly home?: object;
   readonly verifier?: Verifier;
   /** Two gateways in front of one osmo-hlr need two names. */
   readonly ipaName?: string;
@@ -40,6 +44,9 @@ export function withGateway<T>(
     flags = [],
     transport = 'tcp',
     routes = [],
+    links = [],
+    pointCode = 185,
+    home,
     verifier = cannedAnswers,
     ipaName,
     build = '.',
@@ -51,7 +58,14 @@ export function withGateway<T>(
     const config = {
       gsup: { listen: '127.0.0.1:0' },
       nodes: [{ name: 'sgsn-1', role: 'sgsn', number: '447700900100', gtpAddress: '192.0.2.10' }],
-      ss7: { pointCode: 185, links: [{ name: 'hlr', transport, remote: `127.0.0.1:${hlr.port}` }] },
+      ss7: {
+        pointCode,
+        links: [
+          { name: 'hlr', transport, remote: `127.0.0.1:${hlr.port}`, pointCodes: [186] },
+          ...links,
+        ],
+      },
+      home,
       hlrs: [
         { name: 'home', imsiPrefix: '0010', pointCode: 186, e214Prefix: '4477' },
         {

@@ -9,6 +9,7 @@ import { measureBuilds } from './builds.js';
 import { type CodecFigures, measureCodecs } from './codecs.js';
 import { measureConsole } from './console.js';
 import { measureGrowth, measureOpenDialogues } from './growth.js';
+import { measureHome } from './home.js';
 import { measureSctp } from './sctp.js';
 import { measureTraces } from './traces.js';
 
@@ -47,6 +48,7 @@ async function part<T>(
 const codecs = await part('codecs', measureCodecs);
 const attaches = await part('attaches', measureAttaches);
 const relayed = await part('relayed', measureRelayed);
+const home = await part('home', measureHome);
 const builds = isBuilt ? await part('builds', () => measureBuilds(against, scale)) : undefined;
 const sctp = await part('sctp', measureSctp);
 const dialogues = await part('dialogues', measureOpenDialogues);
@@ -69,6 +71,7 @@ const report = {
     attachVsOtherBuild: builds?.attach.vsOtherBuild,
     sctpVsTcp: sctp?.vsTcp,
     relayedAttachVsOsmoHlr: relayed?.vsOsmoHlr,
+    homeAttachVsOsmoHlr: home?.vsOsmoHlr,
     decodeVsErlang: codecs && codecRatio(codecs, 'decode'),
     encodeVsErlang: codecs && codecRatio(codecs, 'encode'),
     traceVsTshark: traces && traces.oursSeconds / traces.tsharkSeconds,
@@ -77,6 +80,7 @@ const report = {
   },
   attaches,
   relayed,
+  home,
   builds,
   sctp,
   codecs,

@@ -27,19 +27,24 @@ export default async function cancel(written: string, flags: Flags): Promise<Exi
   if (cancellations.length === 0) throw absence;
   await print(cancellations.flatMap((one) => describe(imsi, one)).map(printable));
   const isDone = cancellations.every(
-    ({ hasNodeObeyed, purge, wasDenied }) =>
-      wasDenied ?? (hasNodeObeyed && purge?.outcome === 'success'),
+    ({ hasNodeObeyed, purge, wasDenied, isAbroad }) =>
+      wasDenied ?? (hasNodeObeyed && (isAbroad ?? purge?.outcome === 'success')),
   );
   return isDone ? EXIT.success : EXIT.failure;
 }
 
-function describe(imsi: string, { node, hasNodeObeyed, purge, wasDenied }: Cancellation): string[] {
+function describe(
+  imsi: string,
+  { node, hasNodeObeyed, purge, wasDenied, isAbroad }: Cancellation,
+): string[] {
   if (wasDenied)
     return [`The denial of ${imsi} at ${node} is forgotten. The HLR will be asked anew.`];
+  const atNode = hasNodeObeyed
+    ? `${node} has detached ${imsi}.`
+    : `${node} has not confirmed the cancellation of ${imsi}. The gateway keeps trying.`;
+  if (isAbroad) return [atNode];
   return [
-    hasNodeObeyed
-      ? `${node} has detached ${imsi}.`
-      : `${node} has not confirmed the cancellation of ${imsi}. The gateway keeps trying.`,
+    atNode,
     purge?.outcome === 'success'
       ? 'The HLR has taken the purge.'
       : `The purge has failed. ${reasonInWords(purge?.outcome ?? 'unsupportedGsup')}`,

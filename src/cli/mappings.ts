@@ -3,6 +3,7 @@ import { keyword } from '../files/scalars.js';
 import { columns } from '../foundation/columns.js';
 import { printable } from '../foundation/text.js';
 import { findCause } from '../mapping/causes.js';
+import { isHomeFlow } from '../mapping/home-vocabulary.js';
 import { type Ends, type Row, type Side, SIDES } from '../mapping/table-schema.js';
 import type { Table } from '../mapping/table.js';
 import { Tables } from '../mapping/tables.js';
@@ -20,8 +21,10 @@ export default async function mappings(
   wanted: string | undefined,
   flags: Flags,
 ): Promise<ExitCode> {
-  const tables = tablesInForce(flags);
-  const files = [...new Map(tables.all.map((table) => [table.name, table])).values()];
+  const { tables, hasHome } = tablesInForce(flags);
+  const shown =
+    hasHome || wanted?.startsWith('home/') ? [...tables.all, ...tables.home] : tables.all;
+  const files = [...new Map(shown.map((table) => [table.name, table])).values()];
   const only = readFlag(
     'table',
     keyword([...files.map(({ name }) => name), 'causes', 'dialects']).optional(),
@@ -50,11 +53,12 @@ export default async function mappings(
   return EXIT.success;
 }
 
-function tablesInForce({ config: path, hlr }: Flags): Tables {
+function tablesInForce({ config: path, hlr }: Flags): { tables: Tables; hasHome: boolean } {
   const config = path === undefined ? undefined : loadConfig(path);
   const hlrs = config?.hlrs ?? [];
   const name = readFlag('--hlr', keyword(hlrs.map((one) => one.name)).optional(), hlr);
-  return (hlrs.find((one) => one.name === name) ?? config)?.tables ?? Tables.shipped();
+  const tables = (hlrs.find((one) => one.name === name) ?? config)?.tables ?? Tables.shipped();
+  return { tables, hasHome: config?.home !== undefined };
 }
 
 type Causes = Tables['causes'][number];
@@ -85,6 +89,7 @@ const inline = (value: unknown): string => JSON.stringify(value).replaceAll('"',
 function describeTable({ name, file, source }: Table): string[] {
   const { gsup = 'no GSUP message', map, flow, roles, causes, fallback } = source;
   const fromNode = FLOWS[flow].openedBy !== 'network';
+  const sent: Side[] = isHomeFlow(flow) ? ['map'] : ['map', 'gateway'];
   const lines = [`file ${file}`, `flow ${flow}; roles ${roles.join(', ')}; context ${map.context}`];
   for (const key of ['v3', 'v2', 'v1'] as const) {
     const version = source[key];
@@ -98,10 +103,7 @@ function describeTable({ name, file, source }: Table): string[] {
       version.roles && `${version.roles.join(', ')} only`,
     ].filter(Boolean);
     const title = notes.length > 0 ? `request (${notes.join('; ')})` : 'request';
-    section(
-      title,
-      tabulate(describeRows(version.request, fromNode ? ['map', 'gateway'] : ['gsup', 'gateway'])),
-    );
+    section(title, tabulate(describeRows(version.request, fromNode ? sent : ['gsup', 'gateway'])));
     section(
       'result',
       tabulate(describeRows(version.result, fromNode ? ['gsup', 'gateway'] : ['map'])),

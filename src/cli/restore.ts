@@ -9,6 +9,7 @@ import { silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
 import { type BackupSummary, checkBackup, checkRenaming } from '../register/backup.js';
 import { type NewNames, recordsOfBackup, withNodesRenamed } from '../register/backup.js';
+import { HOME } from '../register/home-record.js';
 import { fillDraft } from '../register/restore.js';
 import type { Database, Store } from '../register/store.js';
 import { BackupInput } from './backup-input.js';
@@ -43,7 +44,7 @@ export default function restore(file: string, flags: Flags): Promise<ExitCode> {
     if (!counts) return EXIT.failure;
 
     for (const node of counts.keys()) {
-      if (config.nodes.some(({ name }) => name === node)) continue;
+      if (node === HOME || config.nodes.some(({ name }) => name === node)) continue;
       console.error(`Warning: the node "${printable(node)}" is not configured; see --rename-node.`);
     }
     const total = [...counts.values()].reduce((sum, count) => sum + count, 0);

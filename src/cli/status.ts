@@ -8,7 +8,7 @@ import { ControlClient } from '../daemon/control/client.js';
 import { endpoint } from '../files/scalars.js';
 import { messageOf, RequestError } from '../foundation/errors.js';
 import { columns } from '../foundation/columns.js';
-import { printable } from '../foundation/text.js';
+import { counted, printable } from '../foundation/text.js';
 import { type Endpoint, formatEndpoint } from '../socket/transport.js';
 import { readFlag, readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, printJson, printText, terminalWidth } from './output.js';
@@ -101,7 +101,7 @@ const tabulate = (rows: string[][]): string[] =>
   );
 
 function statusTables(state: Status): string[] {
-  const { version, uptimeSeconds, links, nodes, hlrs, dialogues, register, problems } = state;
+  const { version, uptimeSeconds, links, nodes, hlrs, dialogues, register, problems, home } = state;
   return [
     // The admin port of release 1.0.0 tells neither.
     ...(version ? [`gsup-map ${version}, up for ${durationInWords(uptimeSeconds)}.`, ''] : []),
@@ -144,6 +144,11 @@ function statusTables(state: Status): string[] {
       ),
     ]),
     '',
+    ...(home
+      ? [
+          `The HLR ${home.number} serves ${counted(home.partners.length, 'partner')}.${home.problem ? ` OsmoHLR fails: ${home.problem}.` : ''}`,
+        ]
+      : []),
     `Open dialogues: ${dialogues.outgoing} outgoing, ${dialogues.incoming} incoming. Register: ${register.location}${register.problem ? ` (${register.problem})` : ''}.`,
     ...(state.restartNeededFor
       ? [`The changes under ${state.restartNeededFor.join(', ')} need a restart.`]

@@ -1,5 +1,6 @@
 /** One subscriber, as `status` shows them. */
-import type { Registration, SubscriberStatus } from '../operator/subscriber-status.js';
+import type { Registration } from '../operator/registration.js';
+import type { SubscriberStatus } from '../operator/subscriber-status.js';
 import { SLOW_PARTNER_HINT } from '../operator/reasons.js';
 import { columns } from '../foundation/columns.js';
 import { terminalWidth } from './output.js';
@@ -9,9 +10,11 @@ import { CAUSE_NAMES } from '../gsup/causes.js';
 export const REGISTRATION_HEADING = ['NODE', 'STATE', 'SINCE', 'HLR', 'MSISDN', 'APNS'];
 
 export function registrationRow(registration: Registration): string[] {
-  const { node, state, owed, since, hlr = '', msisdn = '', contexts } = registration;
+  const { node, partner, role, state, owed, since, hlr = '', msisdn = '', contexts } = registration;
   const apns = contexts.map(({ apn }) => apn).join(' ');
-  return [node, owed ? `${state}, node not yet told` : state, since, hlr, msisdn, apns];
+  const place =
+    partner === undefined ? node : `${partner} ${role === 'sgsn' ? 'SGSN' : 'VLR'} ${node}`;
+  return [place, owed ? `${state}, node not yet told` : state, since, hlr, msisdn, apns];
 }
 
 export function notRegistered(digits: string, subscriber?: SubscriberStatus): string {

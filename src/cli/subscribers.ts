@@ -1,4 +1,4 @@
-import { REGISTRATION_STATES } from '../operator/subscriber-status.js';
+import { REGISTRATION_STATES } from '../operator/registration.js';
 import { ControlClient } from '../daemon/control/client.js';
 import { keyword } from '../files/scalars.js';
 import { columns } from '../foundation/columns.js';

@@ -35,6 +35,7 @@ export function checkConfig(config: ConfigSource, file: YamlFile): void {
     checkForms(hlr, hasTitle, ss7, (side) => at('hlrs', index, side));
   });
   if (eir) checkForms(eir, eir.globalTitle !== undefined, ss7, (side) => at('eir', side));
+  if (config.home) checkForms(config.home, true, ss7, (side) => at('home', side));
   checkForms(sms, true, ss7, (side) => at('sms', side));
   checkDistinct(ss7.links, 'name', (index) => at('ss7', 'links', index));
   ss7.links.forEach((link, index) =>
@@ -119,7 +120,7 @@ export function checkInsertTable(
   }
 }
 
-const KEYS_BESIDE_GSUP = ['name', 'imsiPrefix', 'rateLimit', 'timers'];
+const KEYS_BESIDE_GSUP = ['name', 'imsiPrefix', 'ctrl', 'sms', 'rateLimit', 'timers'];
 
 function checkGsupHlr(server: Endpoint, keys: string[], listen: Endpoint, fail: Fail): void {
   const misplaced = keys.find((key) => key !== 'gsup' && !KEYS_BESIDE_GSUP.includes(key));

@@ -14,6 +14,7 @@ import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { SctpTimers } from '../ss7/transport/sctp.js';
 import type { RedisSettings } from '../register/redis-connection.js';
 import { checkConfig, checkInsertTable } from './checks.js';
+import { checkHome, checkHomeTables } from './home-checks.js';
 import { findingsOf } from './findings.js';
 import { defaultRegisterFor } from './places.js';
 import { configSchema, type ConfigSource, DEFAULT_TIMERS } from './schema.js';
@@ -73,8 +74,9 @@ const POINT_CODE_RANGES = {
 function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config, 'warnings'>> {
   const source = file.parse(configSchema);
   checkConfig(source, file);
+  checkHome(source, file);
   yield;
-  const { ss7, eir, sms, register } = source;
+  const { ss7, eir, sms, register, home } = source;
   const beside = (path: string): string => resolve(dirname(file.path), path);
 
   const isWide =
@@ -94,6 +96,10 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
     mappings === undefined ? shipped : shipped.overriddenBy(beside(mappings)),
     causes,
   );
+  if (home) {
+    yield;
+    checkHomeTables(tables, file);
+  }
   // HLRs that name one folder share its tables.
   const byFolder = new Map<string, Tables>();
   for (const hlr of source.hlrs) {
@@ -149,26 +155,43 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
         ),
       })),
     },
-    hlrs: source.hlrs.map(({ pointCode = '', gsup, ...hlr }, index): RouteSettings => {
-      const ownTimers = { ...timers, ...hlr.timers };
-      if (gsup) {
-        const { name, imsiPrefix, rateLimit } = hlr;
-        return { protocol: 'GSUP', name, imsiPrefix, gsup, rateLimit, tables, timers: ownTimers };
-      }
-      const own = withCauses(
-        hlr.mappings === undefined ? tables : (byFolder.get(beside(hlr.mappings)) ?? tables),
-        hlr.causes,
-      );
-      if (!checked.has(own) || hlr.unenforceable === 'deny')
-        checkInsertTable(own, source, file, index);
-      checked.add(own);
-      return {
-        ...peer({ ...hlr, pointCode }, 'hlrs', index),
-        protocol: 'MAP',
-        timers: ownTimers,
-        tables: own,
-      };
-    }),
+    hlrs: source.hlrs.map(
+      ({ pointCode = '', gsup, ctrl, sms = 'relay', ...hlr }, index): RouteSettings => {
+        const ownTimers = { ...timers, ...hlr.timers };
+        if (gsup) {
+          const { name, imsiPrefix, rateLimit } = hlr;
+          return {
+            protocol: 'GSUP',
+            name,
+            imsiPrefix,
+            gsup,
+            ctrl,
+            sms,
+            rateLimit,
+            tables,
+            timers: ownTimers,
+          };
+        }
+        const own = withCauses(
+          hlr.mappings === undefined ? tables : (byFolder.get(beside(hlr.mappings)) ?? tables),
+          hlr.causes,
+        );
+        if (!checked.has(own) || hlr.unenforceable === 'deny')
+          checkInsertTable(own, source, file, index);
+        checked.add(own);
+        return {
+          ...peer({ ...hlr, pointCode }, 'hlrs', index),
+          protocol: 'MAP',
+          timers: ownTimers,
+          tables: own,
+        };
+      },
+    ),
+    home: home && {
+      ...home,
+      pointCode:
+        home.pointCode === undefined ? undefined : pointCode(home.pointCode, 'home', 'pointCode'),
+    },
     eir: eir && { ...peer(eir, 'eir'), name: 'eir' },
     sms: {
       ...sms,

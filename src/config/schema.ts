@@ -14,6 +14,7 @@ import { ADMIN_PORT } from './places.js';
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export const GSUP_PORT = 4222;
 export const M3UA_PORT = 2905;
+const CTRL_PORT = 4259;
 
 export const DEFAULT_TIMERS: Timers = {
   authentication: 4_500,
@@ -174,6 +175,10 @@ const hlr = keys({
   gsup: endpoint(GSUP_PORT)
     .optional()
     .describe('In place of pointCode: a GSUP server, such as OsmoHLR'),
+  ctrl: endpoint(CTRL_PORT).optional().describe("Beside gsup: OsmoHLR's control port"),
+  sms: keyword(['relay', 'map'])
+    .optional()
+    .describe("Beside gsup: where its subscribers' short messages go"),
   e214Prefix: e164.optional().describe('Replaces imsiPrefix in the global title'),
   routeOnImsi: boolean.default(false).describe('The IMSI itself is the global title, as in ANSI'),
   trustedTitles: oneOrMany(e164).default([]).describe('Prefixes that may also open operations'),
@@ -194,6 +199,29 @@ const hlr = keys({
   mappings: text.optional().describe('A folder of tables that override the others'),
 });
 
+const operationsASecond = integer(1, 1_000_000).default(1_000);
+
+const home = keys({
+  number: e164.describe('The E.164 number and global title of our HLR'),
+  partners: z
+    .array(
+      keys({
+        name,
+        titles: oneOrMany(e164).describe("Prefixes of its nodes' global titles"),
+        rateLimit: operationsASecond.describe('Operations a second'),
+      }),
+    )
+    .default([])
+    .describe('The networks that our subscribers may roam in'),
+  trustedTitles: oneOrMany(e164)
+    .default([])
+    .describe('Prefixes of service centres and gateway MSCs that may ask where a subscriber is'),
+  rateLimit: operationsASecond.describe('Operations a second, from all of trustedTitles together'),
+  pointCode: pointCode.optional(),
+  ...way,
+  sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),
+});
+
 const REDIS_URL = /^rediss?:\/\/([^/%]|%[0-7][0-9a-f])+(\/\d*)?$/i;
 const SENTINEL_PORT = 26379;
 const redisUrl = scalar(
@@ -210,6 +238,7 @@ export const configSchema = keys({
   nodes: z.array(node).min(1).describe('The Osmocom nodes served'),
   ss7,
   hlrs: z.array(hlr).min(1),
+  home: home.optional().describe('Makes the gateway the MAP HLR of every gsup route'),
   eir: keys(peer).optional(),
   sms: keys({
     pointCode: pointCode.optional(),

@@ -10,6 +10,7 @@ import type { Gateway } from '../gateway/gateway.js';
 import { AddressSet, LOOPBACK } from '../socket/address-set.js';
 import { ListenError } from '../socket/listen-error.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
+import { callRoutingOf } from '../operator/abroad.js';
 import { callBarringOf, type Called, roamingNumberOf } from '../operator/pbx.js';
 import { isFitnessCheck, unfitness } from '../operator/fitness.js';
 import { HeadCount } from '../operator/head-count.js';
@@ -109,7 +110,7 @@ async function route(
     return [405, 'this port is read-only\n'];
   const [path = '', query] = (request.url ?? '').split('?');
   const [, resource, key = '', ...rest] = path.split('/');
-  if (resource === 'barring' || resource === 'roaming-numbers') {
+  if (resource === 'barring' || resource === 'roaming-numbers' || resource === 'routing') {
     if (!isPbx(request, settings)) return FORBIDDEN;
     return answerPbx(gateway, resource, [key, ...rest].join('/'), new URLSearchParams(query));
   }
@@ -148,15 +149,17 @@ async function route(
 /** A 404 tells the PBX that a number is not ours, so a number that cannot be read gets a 400. */
 async function answerPbx(
   gateway: Gateway,
-  resource: 'barring' | 'roaming-numbers',
+  resource: 'barring' | 'roaming-numbers' | 'routing',
   key: string,
   query: URLSearchParams,
 ): Promise<Reply> {
   try {
     const number = withPlus(unescape(key));
-    const found = await (resource === 'barring'
-      ? callBarringOf(gateway, number, calledIn(query))
-      : roamingNumberOf(gateway, number));
+    const found = await {
+      barring: () => callBarringOf(gateway, number, calledIn(query)),
+      'roaming-numbers': () => roamingNumberOf(gateway, number),
+      routing: () => callRoutingOf(gateway, number),
+    }[resource]();
     return found ? json(found) : NOT_FOUND;
   } catch (error) {
     if (error instanceof InputError) return [400, `${error.message}\n`];

@@ -2,8 +2,11 @@ import { endsWithin } from '../foundation/clock.js';
 import { ListenError } from '../socket/listen-error.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
 import type { M3uaEnvironment } from '../ss7/m3ua/m3ua.js';
+import { SSN } from '../ss7/sccp/address.js';
+import type { Path } from '../ss7/sccp/sccp.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { failure } from '../ss7/tcap/outcome.js';
+import { HomeService } from './home/service.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
 import { hasAnsweringNode } from './nodes/liveness.js';
@@ -24,7 +27,10 @@ export class Gateway extends NodeSide {
   readonly startedAt: number;
   /** The top-level keys under which the last reload has found changes that it could not make. */
   restartNeededFor: readonly string[] = [];
+  /** None without `home`. */
+  home: HomeService | undefined;
   private readonly isOfPair: boolean;
+  private readonly isForProbe: boolean;
   private readonly upkeep: Upkeep;
   private listener: Listener | undefined;
 
@@ -33,25 +39,35 @@ export class Gateway extends NodeSide {
     const isOfPair = ss7.activeOnlyWithNode && !environment.isForProbe;
     const stack = new Ss7Stack(ss7, environment, {
       variant: ss7,
-      serves: (ssn) => this.nodes.inSubsystem(ssn).length > 0,
+      serves: (ssn) =>
+        ssn === SSN.hlr ? this.home !== undefined : this.nodes.inSubsystem(ssn).length > 0,
       writeQueue: limits.writeQueue,
       canDeliver: () => !isOfPair || hasAnsweringNode(this.nodes.all, environment.clock),
       maxReassemblies: limits.reassemblies,
       maxOutgoing: limits.dialogues,
       maxIncoming: limits.incomingDialogues,
       answerPath: (arrival) =>
+        this.homeAt(arrival)?.answerPath(arrival) ??
         this.routes.visited.answerPath(arrival, this.nodes.at(arrival.local)),
       overflowed: () => this.context.reporter.refused('tooManyDialogues', {}),
     });
     super(settings, environment, stack);
     const { context, routes, nodes } = this;
     this.isOfPair = isOfPair;
+    this.isForProbe = environment.isForProbe ?? false;
     this.startedAt = environment.clock.now();
     this.upkeep = new Upkeep(this);
     const hlrRestarted = (): void => this.upkeep.confirmation.start();
     this.ss7.m3ua.watch(pointCodesIn(settings));
     this.ss7.map.listen(
-      new NetworkDispatcher(context, routes, nodes, limits.incomingDialogues, hlrRestarted),
+      new NetworkDispatcher(
+        context,
+        routes,
+        nodes,
+        limits.incomingDialogues,
+        hlrRestarted,
+        (path) => this.homeAt(path),
+      ),
     );
   }
 
@@ -83,6 +99,7 @@ export class Gateway extends NodeSide {
         listen.port,
       );
     }
+    this.configureHome();
     await this.ss7.start(!this.isStandby);
     this.routes.relay.watchIdleServers(this.isOfPair);
     this.upkeep.start();
@@ -92,6 +109,7 @@ export class Gateway extends NodeSide {
   override reload(next: GatewaySettings): void {
     const { gsup, ss7, limits } = this.settings;
     super.reload({ ...next, gsup, ss7, limits });
+    this.configureHome();
     this.ss7.m3ua.watch(pointCodesIn(next));
     this.upkeep.refresh();
   }
@@ -111,11 +129,39 @@ export class Gateway extends NodeSide {
     await this.ss7.stop();
     // What the nodes have not acknowledged by now is written to the register as owed.
     this.admission.closeAll();
+    this.home?.stop();
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
   }
 
   protected override connectionChanged(isConnected: boolean): void {
     this.ss7.m3ua.setActive(!this.isStandby);
+    this.home?.setActive(!this.isStandby);
     if (isConnected) this.upkeep.refresh();
+  }
+
+  protected override ownHlr(): HomeService | undefined {
+    return this.home;
+  }
+
+  private homeAt(path: Path): HomeService | undefined {
+    return this.home?.isCalled(path) ? this.home : undefined;
+  }
+
+  private configureHome(): void {
+    const { settings, context, ss7: stack, nodes, connections } = this;
+    const { home } = settings;
+    if (!home || this.isForProbe) {
+      this.home?.stop();
+      this.home = undefined;
+      return;
+    }
+    const { register } = this.environment;
+    if (this.home) this.home.configure({ ...settings, home });
+    else
+      this.home = new HomeService(
+        { ...settings, home },
+        { ...context, stack, nodes, register, connections },
+      );
+    this.home.setActive(!this.isStandby);
   }
 }

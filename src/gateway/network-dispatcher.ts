@@ -9,6 +9,9 @@ import { formatAddress } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { failed } from './dialogues/outcome.js';
 import { errorOf, unservedResponse } from './dialogues/responses.js';
+import type { HomeContext } from './home/context.js';
+import { perform as performAtHlr } from './home/perform.js';
+import type { HomeService } from './home/service.js';
 import type { Node } from './nodes/node.js';
 import type { Nodes } from './nodes/nodes.js';
 import type { Routes } from './routes.js';
@@ -25,6 +28,7 @@ export class NetworkDispatcher implements MapResponder {
     private readonly nodes: Nodes,
     maxBusy: number,
     private readonly hlrRestarted: () => void,
+    private readonly homeAt: (path: Path) => HomeService | undefined,
   ) {
     this.responderOptions = {
       ...context,
@@ -41,10 +45,13 @@ export class NetworkDispatcher implements MapResponder {
   }
 
   serves(context: ApplicationContext, path: Path): boolean {
+    if (this.homeAt(path)) return this.commonTables.forHlr(context) !== undefined;
     return this.serving(context, path).length > 0;
   }
 
   opened(dialogue: MapDialogue): void {
+    const home = this.homeAt(dialogue.path);
+    if (home) return this.openedAtHlr(dialogue, home.context);
     const [first, ...others] = this.serving(dialogue.context, dialogue.path);
     if (!first) return dialogue.abort();
     const incoming: IncomingDialogue = {
@@ -62,6 +69,41 @@ export class NetworkDispatcher implements MapResponder {
     this.context.reporter.refused('unsupportedContext', fields);
   }
 
+  /** A stranger is turned away before any operation is read. */
+  private openedAtHlr(dialogue: MapDialogue, context: HomeContext): void {
+    const sender = context.screening.senderOn(dialogue.path);
+    if (!sender) {
+      context.reporter.refused('untrustedSender', {
+        ...originOf(dialogue),
+        context: dialogue.context.name,
+      });
+      return dialogue.abort();
+    }
+    const responder: Responder = new Responder(
+      dialogue,
+      this.responderOptions,
+      async (invocation) => {
+        const binding = context.tables.forHlr(dialogue.context, invocation.operation);
+        responder.staysOpen = false;
+        if (!binding) {
+          this.refuseUnserved(dialogue, invocation);
+          return;
+        }
+        await performAtHlr(
+          new NetworkOperation(context, { dialogue, responder }, invocation, binding),
+          sender,
+          context,
+        );
+      },
+    );
+  }
+
+  private refuseUnserved(dialogue: MapDialogue, invocation: Invocation): void {
+    const fields = { ...originOf(dialogue), operation: invocation.operation.name };
+    this.context.reporter.refused('unsupportedOperation', fields);
+    dialogue.respond(invocation, unservedResponse(invocation.operation));
+  }
+
   private serving(context: ApplicationContext, { local }: Path): Node[] {
     const { commonTables } = this;
     return this.nodes
@@ -74,9 +116,7 @@ export class NetworkDispatcher implements MapResponder {
     const { role } = nodes[0].settings;
     const binding = this.commonTables.forMap(role, dialogue.context, invocation.operation);
     if (!binding) {
-      const fields = { ...originOf(dialogue), operation: invocation.operation.name };
-      this.context.reporter.refused('unsupportedOperation', fields);
-      dialogue.respond(invocation, unservedResponse(invocation.operation));
+      this.refuseUnserved(dialogue, invocation);
       return;
     }
     responder.staysOpen = false;

@@ -10,8 +10,10 @@ import { NodeDispatcher } from './node-dispatcher.js';
 import { Admission } from './nodes/admission.js';
 import type { Node } from './nodes/node.js';
 import { Nodes } from './nodes/nodes.js';
+import type { ConnectionOptions } from './relay/service.js';
 import { Routes } from './routes.js';
 import type { Context } from './service/context.js';
+import type { OwnHlr } from './service/own-hlr.js';
 import type { GatewaySettings } from './settings.js';
 import { Subscribers, type SubscribersOptions } from './subscribers/subscribers.js';
 import { Sweeps } from './subscribers/sweeps.js';
@@ -32,6 +34,8 @@ export class NodeSide {
   readonly routes: Routes;
   readonly sweeps: Sweeps;
   readonly admission: Admission;
+  /** What every connection to a GSUP server is made with. */
+  protected readonly connections: ConnectionOptions;
   private readonly stopping = new AbortController();
 
   constructor(
@@ -67,14 +71,15 @@ export class NodeSide {
     const maxRequests = limits.dialogues;
     this.context = { clock, log, reporter, work, maxRequests, stopping, subscribersAt };
 
-    const connections = { clock, log, taps, transport: transports.tcp, ...gsup, ...limits };
+    this.connections = { clock, log, taps, transport: transports.tcp, ...gsup, ...limits };
     const routes = (this.routes = new Routes(
       settings,
       this.context,
       ss7,
       nodes,
       this.sweeps,
-      connections,
+      this.connections,
+      () => this.ownHlr?.(),
     ));
     const dispatcher = new NodeDispatcher(this.context, routes);
     this.admission = new Admission(
@@ -109,6 +114,8 @@ export class NodeSide {
     this.stopping.abort();
     for (const node of this.nodes.all) this.context.subscribersAt(node).drain();
   }
+
+  protected ownHlr?(): OwnHlr | undefined;
 
   protected connectionChanged?(isConnected: boolean): void;
 }

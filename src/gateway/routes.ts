@@ -4,6 +4,7 @@ import type { Ss7Stack } from '../ss7/stack.js';
 import type { Nodes } from './nodes/nodes.js';
 import { type ConnectionOptions, RelayService } from './relay/service.js';
 import type { Context } from './service/context.js';
+import type { OwnHlr } from './service/own-hlr.js';
 import type { Route } from './service/route.js';
 import { type GatewaySettings, speaksMap } from './settings.js';
 import { isOfOtherProtocol } from './subscribers/entries.js';
@@ -27,10 +28,16 @@ export class Routes {
     private readonly nodes: Nodes,
     sweeps: Sweeps,
     connections: ConnectionOptions,
+    private readonly ownHlr: () => OwnHlr | undefined,
   ) {
     const routeFor = (imsi: string): Route => this.routeFor(imsi);
     this.visited = new VisitedService(context, stack, sweeps, routeFor);
-    this.relay = new RelayService(context, { ...connections, routeFor, flowOf: nodeFlowOf });
+    this.relay = new RelayService(context, {
+      ...connections,
+      routeFor,
+      flowOf: nodeFlowOf,
+      arrived: (node, imsi) => ownHlr()?.arrived(node, imsi),
+    });
     this.configure(settings);
   }
 
@@ -48,7 +55,16 @@ export class Routes {
     const { hlrs } = settings;
     this.all = [
       ...this.visited.configure(hlrs.filter(speaksMap), settings),
-      ...this.relay.configure(hlrs.filter((hlr) => !speaksMap(hlr))),
+      ...this.relay.configure(
+        hlrs.filter((hlr) => !speaksMap(hlr)),
+        (hlr) =>
+          this.visited.shortMessagesOf(
+            hlr,
+            settings,
+            settings.sms.pointCode ?? settings.home?.pointCode ?? 0,
+            this.ownHlr,
+          ),
+      ),
     ];
     this.unrouted = this.visited.routeTo(undefined, settings);
     this.byPrefix = PrefixTree.of(this.all, ({ profile }) => profile.imsiPrefix ?? '');

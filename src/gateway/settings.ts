@@ -3,6 +3,7 @@ import { PrefixTree } from '../foundation/prefix-tree.js';
 import type { Endpoint } from '../socket/transport.js';
 import type { M3uaSettings } from '../ss7/m3ua/m3ua.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
+import type { HomeSettings } from './home/settings.js';
 import type { NodeSettings } from './nodes/settings.js';
 import type { GsupRouteSettings } from './relay/settings.js';
 import type { MapRouteSettings, VisitedSettings } from './visited/settings.js';
@@ -23,6 +24,7 @@ export interface GatewaySettings extends VisitedSettings {
   readonly nodes: readonly NodeSettings[];
   readonly ss7: M3uaSettings & SccpVariant & { readonly activeOnlyWithNode: boolean };
   readonly hlrs: readonly RouteSettings[];
+  readonly home?: HomeSettings;
   readonly register: { readonly maxAge: number };
   readonly limits: Limits;
 }
@@ -35,6 +37,6 @@ export function byImsiPrefix({ hlrs }: GatewaySettings): PrefixTree<RouteSetting
 }
 
 /** The point codes to which requests are sent. */
-export function pointCodesIn({ hlrs, eir, sms }: GatewaySettings): number[] {
-  return [...hlrs.filter(speaksMap), eir, sms].flatMap((peer) => peer?.pointCode ?? []);
+export function pointCodesIn({ hlrs, eir, sms, home }: GatewaySettings): number[] {
+  return [...hlrs.filter(speaksMap), eir, sms, home].flatMap((peer) => peer?.pointCode ?? []);
 }

@@ -11,6 +11,7 @@ export const GSUP_HEADROOM = HEADER_LENGTH + 1;
 const CONTROL_STREAM = 0xfe;
 const OSMO_STREAM = 0xee;
 const GSUP_EXTENSION = 0x05;
+const CTRL_EXTENSION = 0x00;
 
 const CONTROL = { ping: 0, pong: 1, identityRequest: 4, identity: 5, identityAck: 6 } as const;
 const CONTROL_NAMES = namesByCode(CONTROL);
@@ -41,6 +42,16 @@ export type IpaFrame =
 export function gsupIn(frame: Buffer): Buffer | undefined {
   const isGsup = frame[2] === OSMO_STREAM && frame[HEADER_LENGTH] === GSUP_EXTENSION;
   return isGsup ? frame.subarray(GSUP_HEADROOM) : undefined;
+}
+
+export function ctrlIn(frame: Buffer): string | undefined {
+  const isCtrl = frame[2] === OSMO_STREAM && frame[HEADER_LENGTH] === CTRL_EXTENSION;
+  return isCtrl ? frame.toString('latin1', GSUP_HEADROOM) : undefined;
+}
+
+export function encodeCtrlFrame(command: string): Buffer {
+  const frame = Buffer.concat([Buffer.alloc(GSUP_HEADROOM), Buffer.from(command, 'latin1')]);
+  return writeHeader(frame, OSMO_STREAM, CTRL_EXTENSION);
 }
 
 export function decodeIpa(frame: Buffer): IpaFrame {

@@ -16,6 +16,12 @@ const ERROR_KEYS = [
   'busy',
   'barred',
   'noNumber',
+  'unknown',
+  'absent',
+  'wrongAuts',
+  'extension',
+  'notServing',
+  'listFull',
   'smRpCause',
   'other',
 ] as const;

@@ -13,23 +13,27 @@ export interface FieldPath {
   /** The side (`gsup`, `map`, …), then the fields. */
   readonly steps: readonly string[];
   readonly shape: Shape;
+  /** Whether the last field is one of a CHOICE. */
+  readonly isAlternative: boolean;
 }
 
 export function resolvePath(side: string, root: Shape, text: string, place: Place): FieldPath {
   const names = text === WHOLE_VALUE ? [] : text.split('.');
   let shape = root;
+  let isAlternative = false;
   for (const name of names) {
     if (shape.kind === 'list') place.fail(`"${name}" lies inside a list; reach it with "each"`);
     if (!('fields' in shape))
       place.fail(`"${name}" does not exist; write "." for the value itself`);
     const field = Object.hasOwn(shape.fields, name) ? shape.fields[name] : undefined;
     if (!field) place.fail(`"${name}" does not exist; ${suggest(name, Object.keys(shape.fields))}`);
+    isAlternative = shape.kind !== 'record';
     shape = field.shape;
   }
-  return { steps: [side, ...names], shape };
+  return { steps: [side, ...names], shape, isAlternative };
 }
 
-export function getter({ steps }: FieldPath): (scope: Scope) => unknown {
+export function getter({ steps }: Pick<FieldPath, 'steps'>): (scope: Scope) => unknown {
   return compile(`return scope${steps.map((step) => `?.${indexOf(step)}`).join('')};`);
 }
 

@@ -92,6 +92,7 @@ function compileEach(row: Row, section: Section, place: Place): CompiledRows {
   const mandatory = fields.filter(([, { optional }]) => !optional).map(([name]) => name);
   const pickMandatory = picker(mandatory);
   const [get, set] = [getter(source), setter(target)];
+  const getChoice = target.isAlternative ? getter({ steps: target.steps.slice(0, -1) }) : undefined;
   return {
     run(sourceScope, targetScope, leftOut) {
       const items = get(sourceScope) as unknown[] | undefined;
@@ -108,6 +109,8 @@ function compileEach(row: Row, section: Section, place: Place): CompiledRows {
         if (!pickMandatory(result).includes(undefined)) results.push(result);
         else leftOut.push(result);
       }
+      // MAP has no empty lists, and of a CHOICE's alternatives the first that a row fills is sent.
+      if (to === 'map' && (results.length === 0 || getChoice?.(targetScope) !== undefined)) return;
       set(targetScope, results);
     },
     reads: rows.reads.map((steps) => [...source.steps, ...steps.slice(1)]),

@@ -9,6 +9,7 @@ import { type ApplicationContext, contextNamed, type Operation } from '../ss7/ma
 import type { Code } from '../ss7/generated/TCAP.js';
 import type { Response } from '../ss7/map/dialogue.js';
 import { compileError, errorNamed } from './errors.js';
+import { HOME_SHAPE, isHomeFlow } from './home-vocabulary.js';
 import { Place } from './place.js';
 import { type CompiledRows, compileRows, requireFilled, type Section } from './rows.js';
 import { tableSchema, type TableSource, type VersionSource } from './table-schema.js';
@@ -17,7 +18,7 @@ import { FLOWS, GATEWAY_SHAPE, HLR_SHAPE, NODE_SHAPE, type Role } from './vocabu
 
 /** One procedure, compiled for one role. */
 export interface Table {
-  /** The file's name without its ending. It names the procedure in logs and metrics. */
+  /** The file's name without its ending, after `home/` if it is in that folder. It names the procedure in logs and metrics. */
   readonly name: string;
   readonly file: string;
   readonly role: Role;
@@ -63,7 +64,7 @@ export function compileTable(file: YamlFile): Table[] {
     if (versions.length === 0) place.fail(`no version serves the role ${role}; add v3, v2 or v1`);
     const section = { role, from: { node: NODE_SHAPE }, to: { gsup: elements.shape } };
     return {
-      name: basename(file.path, extname(file.path)),
+      name: `${isHomeFlow(source.flow) ? 'home/' : ''}${basename(file.path, extname(file.path))}`,
       file: file.path,
       role,
       source,
@@ -87,18 +88,20 @@ function compileVersion(
   const name = source.context ?? table.map.context;
   const context =
     contextNamed(name, number) ?? place.fail(`asn1/ defines no version ${number} of ${name}`);
-  const { openedBy, isSession } = FLOWS[table.flow];
+  const { openedBy, isSession, isNested } = FLOWS[table.flow];
+  const isHome = isHomeFlow(table.flow);
   const operation = isSession
     ? undefined
     : findOperation(
-        context,
+        context.version,
+        isNested ? context.responder : context.initiator,
         source.operation ?? table.map.operation ?? '',
         (source.operation ? place : root.at('map')).at('operation'),
       );
 
   const argument = (operation ? operation.argument : MAP_OpenInfo)?.shape;
   const answer = operation?.result?.shape;
-  const [gsup, gateway] = [elements.shape, GATEWAY_SHAPE];
+  const [gsup, gateway] = [elements.shape, isHome ? HOME_SHAPE : GATEWAY_SHAPE];
   const fromMap = (map: typeof argument): Section => ({
     role,
     from: { map },
@@ -107,11 +110,13 @@ function compileVersion(
   const sections: Record<'request' | 'result', Section> =
     openedBy !== 'network'
       ? {
-          request: {
-            role,
-            from: { gsup, node: NODE_SHAPE, hlr: HLR_SHAPE },
-            to: { map: argument, gateway },
-          },
+          request: isHome
+            ? { role, from: { gsup, gateway }, to: { map: argument } }
+            : {
+                role,
+                from: { gsup, node: NODE_SHAPE, hlr: HLR_SHAPE },
+                to: { map: argument, gateway },
+              },
           result: fromMap(answer),
         }
       : {
@@ -122,7 +127,9 @@ function compileVersion(
   const compile = (key: 'request' | 'result'): Translation => {
     const { to } = sections[key];
     const rows = compileRows(source[key], sections[key], place.at(key));
-    if (to.map) requireFilled(rows, 'map', to.map, place.at(key));
+    // An HLR's result may have no parameter at all.
+    const isBare = isHome && key === 'result' && source.result.length === 0;
+    if (to.map && !isBare) requireFilled(rows, 'map', to.map, place.at(key));
     if (to.gsup) checkFlowFields(rows, table, place.at(key));
     return new Translation(rows);
   };
@@ -160,11 +167,16 @@ function compileVersion(
   return { context, operation, request, result, selection, essentials, errors, errorParameters };
 }
 
-function findOperation(context: ApplicationContext, name: string, place: Place): Operation {
-  const names = context.initiator.map((operation) => operation.name);
+function findOperation(
+  version: number,
+  operations: readonly Operation[],
+  name: string,
+  place: Place,
+): Operation {
+  const names = operations.map((operation) => operation.name);
   return (
-    context.initiator.find((operation) => operation.name === name) ??
-    place.fail(`version ${context.version} has no operation "${name}"; ${suggest(name, names)}`)
+    operations.find((operation) => operation.name === name) ??
+    place.fail(`version ${version} has no operation "${name}"; ${suggest(name, names)}`)
   );
 }
 

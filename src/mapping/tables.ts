@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describeFileError } from '../files/text-file.js';
@@ -7,6 +7,7 @@ import { InputError } from '../foundation/errors.js';
 import type { ApplicationContext, Operation } from '../ss7/map/catalogue.js';
 import { causesSchema, type CauseTable } from './causes.js';
 import { type Dialect, dialectsSchema } from './dialects.js';
+import { type HomeFlow, isHomeFlow } from './home-vocabulary.js';
 import { compileTable, type Table, type TableVersion } from './table.js';
 import { type Flow, FLOWS, type Role } from './vocabulary.js';
 
@@ -19,42 +20,63 @@ export interface Binding {
 
 /** A complete set of mappings. */
 export class Tables {
+  private homeTables: readonly Table[] | undefined;
+
   private constructor(
+    /** Those of a VLR and an SGSN. */
     readonly all: readonly Table[],
     /** The overriding ones first. */
     readonly causes: readonly CauseTable[],
     readonly dialects: Readonly<Partial<Record<string, Dialect>>>,
+    private readonly compileHome: () => readonly Table[],
   ) {}
 
   static shipped(): Tables {
-    return new Tables([], [], {}).overriddenBy(SHIPPED);
+    return new Tables([], [], {}, () => []).overriddenBy(SHIPPED);
+  }
+
+  /** Those of an HLR, from the folders `home`. They are compiled when they are first needed. */
+  get home(): readonly Table[] {
+    return (this.homeTables ??= this.compileHome());
   }
 
   /** A table replaces the one with its name; causes and dialects replace entry by entry. */
   overriddenBy(directory: string): Tables {
-    let { all, causes, dialects } = this;
-    const added: [YamlFile, Table][] = [];
+    let { causes, dialects } = this;
+    const files = [];
     for (const path of yamlFilesIn(directory)) {
       const file = new YamlFile(path);
       const name = basename(path, extname(path));
       if (name === 'causes') causes = [file.parse(causesSchema), ...causes];
       else if (name === 'dialects') dialects = { ...dialects, ...file.parse(dialectsSchema) };
-      else {
-        const tables = compileTable(file);
-        all = [...all.filter((table) => table.name !== name), ...tables];
-        for (const table of tables) added.push([file, table]);
-      }
+      else files.push(file);
     }
-    for (const [file, table] of added) {
-      const rival = all.find((other) => other !== table && compete(table, other));
-      if (rival)
-        file.fail(['map'], `${rival.file} has this procedure too; to replace it, use its name`);
-    }
-    return new Tables(all, causes, dialects);
+    return new Tables(withFiles(this.all, files, false), causes, dialects, () => {
+      const folder = join(directory, 'home');
+      const paths = existsSync(folder) ? yamlFilesIn(folder) : [];
+      return withFiles(
+        this.home,
+        paths.map((path) => new YamlFile(path)),
+        true,
+      );
+    });
   }
 
   withCauses(causes: CauseTable): Tables {
-    return new Tables(this.all, [causes, ...this.causes], this.dialects);
+    return new Tables(this.all, [causes, ...this.causes], this.dialects, () => this.home);
+  }
+
+  only(isKept: (table: Table) => boolean): Tables {
+    return new Tables(this.all.filter(isKept), this.causes, this.dialects, () => []);
+  }
+
+  forHomeFlow(role: Role, flow: HomeFlow): Table | undefined {
+    return this.home.find((table) => table.role === role && table.source.flow === flow);
+  }
+
+  /** As `forMap`, for a dialogue with our HLR. There, the operation tells the sender's role. */
+  forHlr(context: ApplicationContext, operation?: Operation): Binding | undefined {
+    return bindingIn(this.home, undefined, isFor(context, operation));
   }
 
   /** The table for a request from a node. Sessions share one type, and differ by operation. */
@@ -75,31 +97,57 @@ export class Tables {
 
   /** The table for a dialogue that the network opens, or for one operation in it. */
   forMap(role: Role, context: ApplicationContext, operation?: Operation): Binding | undefined {
-    return this.findBinding(
-      role,
-      (version) =>
-        version.context === context &&
-        (!operation || (version.operation ?? operation) === operation),
-    );
+    return bindingIn(this.all, role, isFor(context, operation));
   }
 
   /** An insert inside a location update is read by the same table as one that stands alone. */
   forNestedInsert(role: Role, operation: Operation): Binding | undefined {
-    const binding = this.findBinding(role, (version) => version.operation === operation);
+    const binding = bindingIn(this.all, role, (version) => version.operation === operation);
     return binding?.table.source.flow === 'insert' ? binding : undefined;
   }
+}
 
-  private findBinding(
-    role: Role,
-    matches: (version: TableVersion) => boolean,
-  ): Binding | undefined {
-    for (const table of this.all) {
-      if (table.role !== role || FLOWS[table.source.flow].openedBy !== 'network') continue;
-      const version = table.versions.find(matches);
-      if (version) return { table, version };
-    }
-    return undefined;
+const isFor =
+  (context: ApplicationContext, operation: Operation | undefined) =>
+  (version: TableVersion): boolean =>
+    version.context === context && (!operation || (version.operation ?? operation) === operation);
+
+function bindingIn(
+  tables: readonly Table[],
+  role: Role | undefined,
+  matches: (version: TableVersion) => boolean,
+): Binding | undefined {
+  for (const table of tables) {
+    if (role && table.role !== role) continue;
+    const version = table.versions.find(matches);
+    if (version && FLOWS[table.source.flow].openedBy === 'network') return { table, version };
   }
+  return undefined;
+}
+
+function withFiles(
+  old: readonly Table[],
+  files: readonly YamlFile[],
+  isHome: boolean,
+): readonly Table[] {
+  let all = old;
+  const added: [YamlFile, Table][] = [];
+  for (const file of files) {
+    const tables = compileTable(file);
+    if (tables.some(({ source }) => isHomeFlow(source.flow) !== isHome))
+      file.fail(
+        ['flow'],
+        'the flows that start with "home-", and no others, belong in the folder home',
+      );
+    all = [...all.filter(({ name }) => name !== tables[0]?.name), ...tables];
+    for (const table of tables) added.push([file, table]);
+  }
+  for (const [file, table] of added) {
+    const rival = all.find((other) => other !== table && compete(table, other));
+    if (rival)
+      file.fail(['map'], `${rival.file} has this procedure too; to replace it, use its name`);
+  }
+  return all;
 }
 
 function yamlFilesIn(directory: string): string[] {

@@ -1,4 +1,5 @@
 import type { GsupFields } from '../gsup/elements.js';
+import type { HomeFacts } from './home-vocabulary.js';
 import type { Scope } from './paths.js';
 import type { CompiledRows } from './rows.js';
 import type { GatewayFacts, HlrFacts, NodeFacts } from './vocabulary.js';
@@ -6,7 +7,7 @@ import type { GatewayFacts, HlrFacts, NodeFacts } from './vocabulary.js';
 export type Sources = {
   readonly gsup?: GsupFields;
   readonly map?: unknown;
-  readonly gateway?: GatewayFacts;
+  readonly gateway?: GatewayFacts & HomeFacts;
   readonly node?: NodeFacts;
   readonly hlr?: HlrFacts;
   readonly request?: unknown;
@@ -16,7 +17,7 @@ export type Translated = {
   readonly gsup: GsupFields;
   /** Undefined if no row had anything to say. */
   readonly map: unknown;
-  readonly gateway: GatewayFacts;
+  readonly gateway: GatewayFacts & HomeFacts;
   /** What the rows made of the list items that GSUP cannot carry. */
   readonly leftOut: Scope[];
 };

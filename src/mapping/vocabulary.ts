@@ -1,5 +1,6 @@
 /** What a table can name besides GSUP and MAP fields. */
 import { recordOf, type Shape } from '../foundation/shape.js';
+import { HOME_RULES, type HomeFlow } from './home-vocabulary.js';
 import { AccessRestrictionData, NetworkAccessMode } from '../ss7/generated/MAP-SubscriberData.js';
 import {
   CliRestrictionOption,
@@ -142,6 +143,8 @@ export interface FlowRules {
   readonly openedBy: 'node' | 'network' | 'gateway';
   /** The rows fill the dialogue's MAP-OpenInfo, and operations pass as they are. */
   readonly isSession?: true;
+  /** The gateway invokes the operation within a dialogue that the peer has opened. */
+  readonly isNested?: true;
   /** The operation is about an HLR as a whole, so no IMSI chooses a route for it. */
   readonly namesNoSubscriber?: true;
   /** The GSUP fields that the flow cannot do without, and the only others that it can deliver. */
@@ -174,9 +177,10 @@ const RULES = {
   'network-session': { openedBy: 'network', isSession: true, needs: ['imsi'], takes: [] },
 } as const;
 
-export type Flow = keyof typeof RULES;
-export const FLOWS: Readonly<Record<Flow, FlowRules>> = RULES;
+type VisitedFlow = keyof typeof RULES;
+export type Flow = VisitedFlow | HomeFlow;
+export const FLOWS: Readonly<Record<Flow, FlowRules>> = { ...RULES, ...HOME_RULES };
 
 export type FlowOpenedBy<Side> = {
-  [Name in Flow]: (typeof RULES)[Name]['openedBy'] extends Side ? Name : never;
-}[Flow];
+  [Name in VisitedFlow]: (typeof RULES)[Name]['openedBy'] extends Side ? Name : never;
+}[VisitedFlow];

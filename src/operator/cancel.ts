@@ -2,6 +2,7 @@
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
+import { cancelAbroad } from './abroad.js';
 import { subscriberStatusOf } from './subscriber-status.js';
 
 export interface Holders {
@@ -26,16 +27,20 @@ export async function holdersOf(
     (!isMsisdn && !canTell && node.connection !== undefined);
   const holders = gateway.nodes.all.filter(mayHold);
   const msisdn = active.find((one) => one.msisdn)?.msisdn;
-  return { imsi, msisdn, nodes: holders.map(({ name }) => name) };
+  const abroad = active.flatMap(({ node, partner }) => (partner === undefined ? [] : node));
+  return { imsi, msisdn, nodes: [...holders.map(({ name }) => name), ...new Set(abroad)] };
 }
 
 /** A node that turns out not to have the subscriber is left out of the result. */
 export async function cancelSubscriber(
-  { nodes, routes, context }: Gateway,
+  gateway: Gateway,
   imsi: string,
   nodeNames: readonly string[],
 ): Promise<Cancellation[]> {
-  const cancellations = [];
+  const { nodes, routes, context } = gateway;
+  const abroad = nodeNames.filter((name) => !nodes.named(name));
+  const cancellations: (Cancellation | undefined)[] =
+    abroad.length > 0 ? await cancelAbroad(gateway, imsi, abroad) : [];
   for (const node of nodeNames.flatMap((name) => nodes.named(name) ?? [])) {
     const cancelling = routes.routeFor(imsi).cancel(node, imsi);
     context.work.track(cancelling);

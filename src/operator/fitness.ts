@@ -9,8 +9,8 @@ import type { Status } from './status.js';
 type Check = (status: Status, gateway: Gateway) => string | undefined;
 
 const CHECKS: Record<string, Check> = {
-  links({ hlrs }, { ss7: { m3ua } }) {
-    const needsLinks = hlrs.some(({ pointCode }) => pointCode !== undefined);
+  links({ hlrs, home }, { ss7: { m3ua } }) {
+    const needsLinks = home !== undefined || hlrs.some(({ pointCode }) => pointCode !== undefined);
     if (!needsLinks || m3ua.links.some(({ couldCarryTraffic }) => couldCarryTraffic))
       return undefined;
     return 'no link is up and welcome at the STP';

@@ -41,14 +41,19 @@ export class HeadCount {
       this.heads.map((one) => [`${one.node}/${one.hlr}`, { ...one, count: 0 }]),
     );
     let entries = 0;
-    for await (const { node, imsi, entry } of register.entries()) {
+    for await (const { node: name, imsi, entry } of register.entriesOf(() => true)) {
       if (this.gateway.isDraining) return;
       entries++;
       if (!entry.subscription) continue;
       const hlr = this.gateway.routes.hlrOf(imsi, entry) ?? '';
-      const heads = found.get(`${node}/${hlr}`);
-      if (heads) heads.count++;
-      else found.set(`${node}/${hlr}`, { node, hlr, count: 1 });
+      const partners = entry.home?.serving.flatMap(({ partner, isPurged }) =>
+        isPurged ? [] : partner,
+      );
+      for (const node of partners ? new Set(partners) : [name]) {
+        const heads = found.get(`${node}/${hlr}`);
+        if (heads) heads.count++;
+        else found.set(`${node}/${hlr}`, { node, hlr, count: 1 });
+      }
     }
     this.heads = [...found.values()];
     if (entries > FEW) this.dueAt = startedAt + (clock.now() - startedAt) / DUTY;

@@ -42,6 +42,7 @@ const OWN: Record<OwnReason | Refusal, string> = {
   malformedMap: 'A MAP message could not be read.',
   invalidDestinationReference: 'The network opened a dialogue that names no subscriber.',
   untrustedSender: 'A message for this subscriber came from a sender that is not trusted.',
+  rateLimit: 'The sender has gone beyond its rate limit.',
   tooManyDialogues: 'The network had sent more than can be taken.',
 };
 
@@ -56,11 +57,17 @@ const OTHERS: Partial<Record<string, string>> = {
 
   incomplete: "The network's request lacks something that GSUP needs.",
   unregistered: 'The network asked for the subscriber, who was not registered here.',
-  away: 'The node was not connected.',
-  silent: 'The node did not answer in time.',
+  away: 'The node or OsmoHLR was not connected.',
+  silent: 'The node or OsmoHLR did not answer in time.',
   busy: 'The subscriber was busy with another message or session.',
   barred: 'The service is barred for this subscriber.',
   noNumber: 'No roaming number was free.',
+  unknown: 'OsmoHLR does not know this subscriber, or no gsup route has the IMSI.',
+  absent: 'The subscriber could not be reached, at home or abroad.',
+  wrongAuts: "OsmoHLR does not accept the card's resynchronisation. Its keys may be wrong.",
+  extension:
+    'The subscriber cannot roam: their MSISDN in OsmoHLR is only an extension. Give them an international number.',
+  listFull: 'Too many service centres already wait for this subscriber.',
   hlrError: 'The GSUP server answered with an error.',
   nodeError: 'The node answered with an error.',
 };

@@ -28,6 +28,8 @@ export interface Status {
     address?: string;
   }[];
   readonly hlrs: RouteStatus[];
+  /** `problem` says why subscribers abroad cannot be served by some OsmoHLR. */
+  readonly home?: { number: string; partners: string[]; problem?: string };
   readonly dialogues: { outgoing: number; incoming: number };
   readonly register: { location: string; available: boolean; problem?: string };
   /** The top-level keys of the configuration whose changes a reload could not make. */
@@ -46,6 +48,7 @@ export async function readStatus(gateway: Gateway): Promise<Status> {
 
 export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all)): Status {
   const { nodes, isDraining, restartNeededFor } = gateway;
+  const { home } = gateway.settings;
   const { m3ua, tcap } = gateway.ss7;
   const { clock, register } = gateway.environment;
   const needsLinks = hlrs.some(({ pointCode }) => pointCode !== undefined);
@@ -91,6 +94,11 @@ export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all
       };
     }),
     hlrs,
+    home: home && {
+      number: home.number,
+      partners: home.partners.map(({ name }) => name),
+      problem: gateway.home?.context.servers.find(({ problem }) => problem)?.problem,
+    },
     dialogues: { outgoing: tcap.outgoingCount, incoming: tcap.incomingCount },
     register: {
       location: register.description,

@@ -6,35 +6,12 @@ import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
+import { HOME } from '../register/home-record.js';
 import type { Entry } from '../register/records.js';
-import { type CallServicesStatus, callServicesStatusOf } from './call-services.js';
+import { registrationsAbroad } from './abroad.js';
+import { callServicesStatusOf } from './call-services.js';
 import { reasonInWords } from './reasons.js';
-
-export const REGISTRATION_STATES = ['registered', 'unconfirmed', 'cancelled'] as const;
-
-export interface Registration extends CallServicesStatus {
-  readonly node: string;
-  readonly state: (typeof REGISTRATION_STATES)[number];
-  /** Whether the node has yet to acknowledge the latest change. */
-  readonly owed: boolean;
-  readonly since: string;
-  readonly hlr?: string;
-  readonly hlrNumber?: string;
-  readonly msisdn?: string;
-  readonly contexts: { id?: number; apn?: string }[];
-  /** None if nothing is barred. */
-  readonly barring?: {
-    readonly operatorDeterminedBarring: readonly string[];
-    readonly callBarring: readonly string[];
-    readonly smsBarring: readonly string[];
-    readonly missingTeleservices: readonly string[];
-    readonly camel: boolean;
-  };
-  /** The flag MNRF: a short message waits for the phone's next contact. */
-  readonly messageWaiting?: true;
-  /** The HLR has not finished the last update, so the gateway will make it again. */
-  readonly updateDue?: true;
-}
+import type { Registration } from './registration.js';
 
 export interface SubscriberStatus {
   readonly imsi: string;
@@ -88,6 +65,10 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
       const registration = registrationOf(gateway, node.name, imsi, entry);
       if (registration) registrations.push(registration);
     }
+    if (gateway.home)
+      registrations.push(
+        ...registrationsAbroad(gateway, imsi, await gateway.environment.register.get(HOME, imsi)),
+      );
   } catch (error) {
     registerProblem = gateway.environment.register.problem ?? messageOf(error);
   }
@@ -124,7 +105,8 @@ export async function subscriberStatusOf(
     ? { imsi: digits, registrations: [] }
     : await statusOfImsi(gateway, digits);
   if (byImsi.registrations.length > 0 || byImsi.registerProblem) return byImsi;
-  const latest = await withMsisdn(gateway, digits, gateway.nodes.all);
+  const abroad = gateway.home && (await gateway.environment.register.withMsisdn(HOME, digits));
+  const latest = abroad ?? (await withMsisdn(gateway, digits, gateway.nodes.all));
   return latest ? statusOfImsi(gateway, latest.imsi) : byImsi;
 }
 
@@ -136,11 +118,19 @@ export async function* listSubscribers(
   filter: { node?: string; hlr?: string; state?: string },
   stop: AbortSignal,
 ): AsyncIterable<ListedSubscriber> {
-  for await (const { node: name, imsi, entry } of gateway.environment.register.entries()) {
+  for await (const { node: name, imsi, entry } of gateway.environment.register.entriesOf(
+    () => true,
+  )) {
     stop.throwIfAborted();
-    const one = registrationOf(gateway, name, imsi, entry);
-    if (!one) continue;
-    const { node = name, hlr = one.hlr, state = one.state } = filter;
-    if (node === name && hlr === one.hlr && state === one.state) yield { imsi, ...one };
+    const all =
+      name === HOME
+        ? registrationsAbroad(gateway, imsi, entry)
+        : [registrationOf(gateway, name, imsi, entry)];
+    for (const one of all) {
+      if (!one) continue;
+      const { node = one.node, hlr = one.hlr, state = one.state } = filter;
+      const isThere = node === one.node || node === one.partner;
+      if (isThere && hlr === one.hlr && state === one.state) yield { imsi, ...one };
+    }
   }
 }

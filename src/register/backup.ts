@@ -4,6 +4,7 @@
  */
 import { createHash } from 'node:crypto';
 import { InputError } from '../foundation/errors.js';
+import { HOME } from './home-record.js';
 import { decodeEntry, decodeResets, FORMAT_VERSION, keyOf, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
 
@@ -104,6 +105,7 @@ export async function checkBackup(lines: Lines): Promise<BackupSummary> {
   const summary = { createdAt: '', nodes: new Set<string>() };
   for await (const record of recordsOfBackup(lines, (date) => (summary.createdAt = date)))
     summary.nodes.add(nodeOf(record));
+  summary.nodes.delete(HOME);
   return summary;
 }
 

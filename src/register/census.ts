@@ -1,5 +1,6 @@
 import { InputError } from '../foundation/errors.js';
 import { formatOf } from './format.js';
+import { HOME } from './home-record.js';
 import { decodeEntry, splitKey } from './records.js';
 import type { Store } from './store.js';
 
@@ -22,7 +23,8 @@ export async function censusOf(store: Store): Promise<Census> {
   const counts = new Map<string, number>();
   for await (const [key, octets] of store.scan('entries')) {
     const { node } = splitKey(key);
-    if (decodeEntry(octets).subscription) counts.set(node, (counts.get(node) ?? 0) + 1);
+    if (decodeEntry(octets).subscription && node !== HOME)
+      counts.set(node, (counts.get(node) ?? 0) + 1);
   }
   return { nodes: [...counts] };
 }

@@ -3,6 +3,7 @@
  * adds positions at their ends, so a record of an earlier format is read as it stands.
  */
 import { Packr } from 'msgpackr';
+import { type HomeRecord, homeRecordIn, type HomeRow, rowOfHomeRecord } from './home-record.js';
 
 export const FORMAT_VERSION = 3;
 
@@ -89,6 +90,8 @@ export interface Entry {
    * or the HLR has denied a request for vectors.
    */
   readonly laterUpdate?: 'unanswered' | 'unfinished' | 'refused';
+  /** Only in an entry under `HOME`, whose subscription has just the MSISDN. */
+  readonly home?: HomeRecord;
 }
 
 /**
@@ -146,6 +149,7 @@ type EntryRow = Stored<
     Entry['hlrNumber'],
     Entry['isPurged'],
     Entry['laterUpdate'],
+    HomeRow | undefined,
   ]
 >;
 type ResetRow = Stored<
@@ -196,6 +200,7 @@ export function encodeEntry(entry: Entry): Buffer {
     entry.hlrNumber,
     entry.isPurged,
     entry.laterUpdate,
+    entry.home && rowOfHomeRecord(entry.home),
   ];
   return packr.pack(all);
 }
@@ -203,7 +208,7 @@ export function encodeEntry(entry: Entry): Buffer {
 export function decodeEntry(octets: Buffer): Entry {
   const all = packr.unpack(octets) as EntryRow;
   const [confirmedAt, hlr, servedBy, rat, owed, row, mnrf, isCancelledByHlr] = all;
-  const [, , , , , , , , protocol, hlrNumber, isPurged, laterUpdate] = all;
+  const [, , , , , , , , protocol, hlrNumber, isPurged, laterUpdate, home] = all;
   // Formats 1 and 2 have no place for the protocol. There, just a MAP HLR's subscribers have a radio.
   const isOlder = protocol === undefined && row;
   return {
@@ -219,6 +224,7 @@ export function decodeEntry(octets: Buffer): Entry {
     hlrNumber: hlrNumber ?? undefined,
     isPurged: isPurged ?? undefined,
     laterUpdate: laterUpdate ?? undefined,
+    home: home ? homeRecordIn(home) : undefined,
   };
 }
 

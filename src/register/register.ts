@@ -1,10 +1,17 @@
 import { InputError } from '../foundation/errors.js';
-import { formatOf, writeFormat } from './format.js';
+import { formatOf, RESTORED, writeFormat } from './format.js';
+import { HOME } from './home-record.js';
 import { MsisdnList, msisdnOf } from './msisdn-list.js';
 import { decodeEntry, decodeResets, encodeEntry, encodeResets, FORMAT_VERSION } from './records.js';
 import { type Entry, keyOf, OWED_MARK, type Reset, splitKey } from './records.js';
 import { Journal, recordsIn, type StoredRecord } from './snapshot.js';
 import { inBatches, type Store } from './store.js';
+
+interface Listed {
+  readonly node: string;
+  readonly imsi: string;
+  readonly entry: Entry;
+}
 
 /** What each node holds for each subscriber. Every method rejects while the store is away. */
 export class Register {
@@ -94,11 +101,31 @@ export class Register {
     await this.store.delete('owed', keyOf(node, imsi));
   }
 
-  async *entries(): AsyncIterable<{ node: string; imsi: string; entry: Entry }> {
+  /** Those of our nodes. */
+  entries(): AsyncIterable<Listed> {
+    return this.entriesOf((node) => node !== HOME);
+  }
+
+  /** Those that have an HLR's record. */
+  homeEntries(): AsyncIterable<Listed> {
+    return this.entriesOf((node) => node === HOME);
+  }
+
+  async *entriesOf(isWanted: (node: string) => boolean): AsyncIterable<Listed> {
     if (!this.isChecked) await this.checkFormat();
     for await (const [key, octets] of this.store.scan('entries')) {
-      yield { ...splitKey(key), entry: decodeEntry(octets) };
+      const { node, imsi } = splitKey(key);
+      if (isWanted(node)) yield { node, imsi, entry: decodeEntry(octets) };
     }
+  }
+
+  /** Whether the nodes abroad have yet to hear that the register has come from a backup. */
+  async isFreshlyRestored(): Promise<boolean> {
+    return (await this.store.get('meta', RESTORED)) !== undefined;
+  }
+
+  async forgetRestore(): Promise<void> {
+    await this.store.delete('meta', RESTORED);
   }
 
   /** The subscribers for whom something may be owed. The entry itself has the last word. */

@@ -1,4 +1,5 @@
-import { writeFormat } from './format.js';
+import { RESTORED, writeFormat } from './format.js';
+import { HOME } from './home-record.js';
 import { MsisdnList } from './msisdn-list.js';
 import { decodeEntry, FORMAT_VERSION, OWED_MARK, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
@@ -26,6 +27,7 @@ export async function fillDraft(
       entry.owed && draft.put('owed', key, OWED_MARK),
     ]);
   });
+  if (counts.has(HOME)) await draft.put('meta', RESTORED, OWED_MARK);
   await writeFormat(draft, FORMAT_VERSION);
   return counts;
 }

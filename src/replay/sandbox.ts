@@ -38,6 +38,7 @@ export async function openSandbox(
   const settings = {
     ...served,
     hlrs: served.hlrs.filter(speaksMap),
+    home: undefined,
     gsup: { listen: GSUP, heartbeat: 0 },
     nodes: [{ ...node, match: { address: LOOPBACK } }],
     ss7: { ...served.ss7, links, activeOnlyWithNode: false },

@@ -5,7 +5,8 @@ import { parse } from 'yaml';
 import { DecodeError } from '../../src/foundation/errors.js';
 import { Framer } from '../../src/foundation/framer.js';
 import { decodeGsup, salvageGsup } from '../../src/gsup/codec.js';
-import { decodeIpa, ipaFraming } from '../../src/gsup/ipa.js';
+import { decodeCtrlAnswer } from '../../src/gsup/ctrl.js';
+import { decodeIpa, encodeCtrlFrame, ipaFraming } from '../../src/gsup/ipa.js';
 import { decodeM3ua, m3uaFraming } from '../../src/ss7/m3ua/codec.js';
 import { VARIANTS } from '../../src/ss7/sccp/address.js';
 import { decodeSccp } from '../../src/ss7/sccp/codec.js';
@@ -119,6 +120,9 @@ async function samples() {
   const files = [withOptions, ...captures, ...tunnels, ...tunnels, ...cases, ...cases];
   return (cached = {
     ipa,
+    ctrl: ['GET_REPLY 1 x \nimsi\t001010000000001\nnam_cs\t1', 'ERROR 2 No such subscriber.'].map(
+      encodeCtrlFrame,
+    ),
     gsup,
     m3ua,
     sccp,
@@ -185,6 +189,7 @@ it.each([
       new Framer(ipaFraming).push(octets, decodeIpa)
     ),
   ],
+  ['CTRL', 'ctrl', decodeCtrlAnswer],
   ['GSUP', 'gsup', (octets) => (salvageGsup(octets), decodeGsup(octets))],
   [
     'M3UA',

@@ -89,7 +89,9 @@ export async function startRig(written = {}, { simulator, store = new MemoryStor
   const record = (level) => (fields, message) => logs.push({ level, message, ...fields });
   const log = Object.fromEntries(Object.keys(silentLog).map((level) => [level, record(level)]));
   const outside = { clock, log: silentLog, transports: { tcp: memory, sctp: memory } };
-  const ss7 = simulatedPoint(config.hlrs.find(({ pointCode }) => pointCode).pointCode, [STP]);
+  const ss7 = simulatedPoint(config.hlrs.find(({ pointCode }) => pointCode)?.pointCode ?? 186, [
+    STP,
+  ]);
 
   const rig = {
     clock,

@@ -37,7 +37,8 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
   },
 
   subscribers(gateway, filter, reply) {
-    requireAmong('--node', filter.node, gateway.settings.nodes);
+    const { nodes, home } = gateway.settings;
+    requireAmong('--node', filter.node, [...nodes, ...(home?.partners ?? [])]);
     requireAmong('--hlr', filter.hlr, gateway.settings.hlrs);
     return reply.sendAll(listSubscribers(gateway, filter, reply.closed));
   },

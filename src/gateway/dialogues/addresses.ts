@@ -86,6 +86,16 @@ export class Addresses {
     };
   }
 
+  /** §6.1.3.4.2: our HLR calls a node or a service centre by its number. */
+  fromHlr(hlr: Way & { number: string }, peer: Party, imsi = '0'): Path {
+    return this.path(peer, hlr, { role: 'msc', number: hlr.number }, SSN.hlr, imsi);
+  }
+
+  backFromHlr(path: Path, hlr: Way & { number: string }): Path {
+    const local = { ...path.local, ssn: SSN.hlr };
+    return this.back({ ...path, local }, { role: 'msc', number: hlr.number }, hlr);
+  }
+
   private own(origin: Origin, ssn: number, form: OwnForm = {}, usesTitles: boolean): SccpAddress {
     const { number, mscNumber = number } = origin;
     const digits = ssn === SSN.msc ? mscNumber : number;

@@ -6,7 +6,9 @@ import type { Log, LogFields } from '../../foundation/log.js';
 export type Report = {
   readonly procedure: string;
   readonly openedBy: 'node' | 'network' | 'gateway';
+  /** For our subscribers abroad, the partner's name; `partnerNode` then has the number of its node. */
   readonly node: string;
+  readonly partnerNode?: string;
   readonly hlr?: string;
   readonly imsi?: string;
   /** Our side's TCAP transaction id. */
@@ -32,6 +34,7 @@ export type Refusal =
   | 'malformedMap'
   | 'invalidDestinationReference'
   | 'untrustedSender'
+  | 'rateLimit'
   | 'tooManyDialogues';
 
 export type Served = { readonly node: string; readonly hlr?: string; readonly imsi: string };

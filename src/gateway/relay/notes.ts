@@ -8,7 +8,7 @@ import type { Context } from '../service/context.js';
 import type { ServiceRequest } from '../service/request.js';
 import type { Subscribers } from '../subscribers/subscribers.js';
 import { cancel } from '../subscribers/tell-node.js';
-import { withRelayedInsert } from './subscription.js';
+import { withServersInsert } from '../subscribers/servers-insert.js';
 
 /** A note is skipped when more tasks than this already wait for its IMSI. */
 const MAX_QUEUE = 16;
@@ -55,7 +55,7 @@ export class RegisterNotes {
       if (batch) await batch;
       const outcome = await asked;
       if (outcome.kind === 'success') {
-        const subscription = withRelayedInsert(update.subscription, outcome.value);
+        const subscription = withServersInsert(update.subscription, outcome.value);
         await subscriber.note('accepted', { ...entry, subscription });
         return;
       }
@@ -85,7 +85,7 @@ export class RegisterNotes {
     if (!this.hasRoom(subscribers, insert.imsi)) return;
     const noting = subscribers.inTurn(insert.imsi, async (subscriber) => {
       const old = subscriber.entry?.subscription;
-      if (old) await subscriber.note('amended', { subscription: withRelayedInsert(old, insert) });
+      if (old) await subscriber.note('amended', { subscription: withServersInsert(old, insert) });
     });
     this.context.work.track(noting, 'aside');
   }

@@ -12,7 +12,7 @@ import { formatEndpoint } from '../../socket/transport.js';
 import type { Refusal, Reporter } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { RegisterNotes, Update } from './notes.js';
-import { withRelayedInsert } from './subscription.js';
+import { withServersInsert } from '../subscribers/servers-insert.js';
 
 const INSERT = requestType('InsertSubscriberData');
 const UPDATE = requestType('UpdateLocation');
@@ -83,7 +83,7 @@ export class Relay implements GsupClientUser {
   private takeInsert(insert: GsupMessage): boolean {
     const { imsi } = insert;
     const update = this.updates.get(imsi);
-    if (update) update.subscription = withRelayedInsert(update.subscription, insert);
+    if (update) update.subscription = withServersInsert(update.subscription, insert);
     else if (this.client.hasGivenUp({ type: UPDATE, imsi })) return false;
     else this.options.notes.insert(this.node, insert);
     return true;

@@ -1,7 +1,7 @@
 import type { GsupOutcome } from '../../gsup/awaited.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
-import { kindOf, requestType } from '../../gsup/message-types.js';
+import { kindOf, procedureOf, PROCEDURES, requestType } from '../../gsup/message-types.js';
 import type { Table } from '../../mapping/table.js';
 import { formatEndpoint } from '../../socket/transport.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
@@ -13,7 +13,12 @@ import type { Context, RouteContext } from '../service/context.js';
 import { type Flow, serve } from '../service/flow.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
-import { isoDateOf, type Route, type RouteStatus } from '../service/route.js';
+import {
+  isoDateOf,
+  type Route,
+  type RouteStatus,
+  type ShortMessageRoute,
+} from '../service/route.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import type { Update } from './notes.js';
 import type { GsupServer } from './server.js';
@@ -21,6 +26,14 @@ import type { GsupRouteSettings } from './settings.js';
 
 const UPDATE = requestType('UpdateLocation');
 const PURGE = requestType('PurgeMS');
+
+/** What the other services lend to a route. */
+export interface Neighbours {
+  readonly flowOf: (table: Table) => Flow;
+  readonly arrived: (node: Node, imsi: string) => void;
+  /** None if short messages go to the server, as all else does. */
+  readonly shortMessages: ShortMessageRoute | undefined;
+}
 
 /**
  * A route to a GSUP server. A node's messages go there at once, with their octets unchanged. Where
@@ -38,7 +51,7 @@ export class RelayRoute implements Route {
     context: Context,
     readonly profile: GsupRouteSettings,
     readonly server: GsupServer,
-    private readonly flowOf: (table: Table) => Flow,
+    private readonly neighbours: Neighbours,
     previous?: RelayRoute,
   ) {
     this.context = { ...context, profile };
@@ -47,10 +60,13 @@ export class RelayRoute implements Route {
   }
 
   /** Whether a malformed message is of any use is for the server to say. */
-  receive(node: Node, message: GsupMessage, frame: Buffer): void {
+  receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void {
+    const { shortMessages } = this.neighbours;
+    if (shortMessages && isOfShortMessage(message))
+      return shortMessages.receive(node, message, frame, problem);
     const table = this.tableFor(node, message);
     if (table) {
-      const flow = this.flowOf(table);
+      const flow = this.neighbours.flowOf(table);
       serve(new ServiceRequest(this.context, node, message, table), flow, (request, timeout) =>
         this.relay(request, frame, flow, timeout),
       );
@@ -63,8 +79,11 @@ export class RelayRoute implements Route {
     else if (!endsSession) refuseMessage(node, message, CAUSES.networkFailure);
   }
 
-  /** Nobody on the SS7 side may speak for a GSUP server's subscriber. */
+  /** Nobody on the SS7 side may speak for a GSUP server's subscriber, except to deliver a short message. */
   perform(operation: NetworkOperation, imsi: string): Promise<void> {
+    const { shortMessages } = this.neighbours;
+    if (shortMessages && operation.binding.table.source.flow === 'delivery')
+      return shortMessages.perform(operation, imsi);
     operation.turnAway(imsi);
     return Promise.resolve();
   }
@@ -119,6 +138,9 @@ export class RelayRoute implements Route {
 
     const outcome = await asked;
     if (update && updates.get(imsi) === update) updates.delete(imsi);
+    if (outcome.kind === 'success' && update) this.neighbours.arrived(node, imsi);
+    else if (outcome.kind === 'success' && message.type !== PURGE)
+      this.neighbours.shortMessages?.heard(node, imsi);
     if (outcome.kind === 'success' || outcome.gsup) return outcome;
     // On a purge's error, OsmoSGSN would silently delete a subscriber who has come back.
     if (message.type !== PURGE || !subscribers.find(imsi)?.hasReturned)
@@ -151,6 +173,11 @@ export class RelayRoute implements Route {
       });
     });
   }
+}
+
+function isOfShortMessage({ type }: GsupMessage): boolean {
+  const procedure = procedureOf(type);
+  return procedure !== undefined && PROCEDURES[procedure].messageClass === 'sms';
 }
 
 function outcomeOf(

@@ -5,7 +5,7 @@ import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { Flow } from '../service/flow.js';
-import type { Route } from '../service/route.js';
+import type { Route, ShortMessageRoute } from '../service/route.js';
 import { RegisterNotes } from './notes.js';
 import { RelayRoute } from './route.js';
 import { GsupServer } from './server.js';
@@ -15,6 +15,7 @@ export type ConnectionOptions = Omit<ClientOptions, 'server'>;
 
 export interface RelayServiceOptions extends ConnectionOptions {
   readonly flowOf: (table: Table) => Flow;
+  readonly arrived: (node: Node, imsi: string) => void;
   routeFor(imsi: string): Route;
 }
 
@@ -34,12 +35,22 @@ export class RelayService {
   }
 
   /** A server that is still configured keeps its connections. */
-  configure(all: readonly GsupRouteSettings[]): readonly Route[] {
+  configure(
+    all: readonly GsupRouteSettings[],
+    overMap: (route: GsupRouteSettings) => ShortMessageRoute,
+  ): readonly Route[] {
     const previous = new Map(this.routes.map((route) => [route.profile.name, route]));
     this.routes = all.map((settings) => {
       const server = this.serverAt({ ...settings.gsup, host: plainHost(settings.gsup.host) });
-      const { flowOf } = this.options;
-      return new RelayRoute(this.context, settings, server, flowOf, previous.get(settings.name));
+      const { flowOf, arrived } = this.options;
+      const shortMessages = settings.sms === 'map' ? overMap(settings) : undefined;
+      return new RelayRoute(
+        this.context,
+        settings,
+        server,
+        { flowOf, arrived, shortMessages },
+        previous.get(settings.name),
+      );
     });
     const inUse = new Set(this.routes.map(({ server }) => server));
     for (const [address, server] of this.servers) {

@@ -5,5 +5,9 @@ import type { CommonRouteSettings } from '../service/settings.js';
 export interface GsupRouteSettings extends CommonRouteSettings {
   readonly protocol: 'GSUP';
   readonly gsup: Endpoint;
+  /** OsmoHLR's control port. */
+  readonly ctrl?: Endpoint;
+  /** Whether its subscribers' short messages go to that server, or over MAP. */
+  readonly sms: 'relay' | 'map';
   readonly rateLimit?: number;
 }

@@ -10,6 +10,8 @@ export interface Cancellation {
   readonly hasNodeObeyed: boolean;
   /** None if the tables have no purge for this node. */
   readonly purge?: Report;
+  /** Set for a partner's node. We are the HLR there, so there is no purge. */
+  readonly isAbroad?: true;
   /** Set if there was nothing to cancel but the gateway's memory of the HLR's denial. */
   readonly wasDenied?: true;
 }

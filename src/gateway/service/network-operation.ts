@@ -10,10 +10,14 @@ import type { Refusal, Report } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from './context.js';
 
-/** A dialogue that the network has opened, and what each operation in it leaves for the next. */
-export interface IncomingDialogue {
+/** A dialogue that the network has opened. */
+export interface OpenDialogue {
   readonly dialogue: MapDialogue;
   readonly responder: Responder;
+}
+
+/** One that is for a node of ours, and what each operation in it leaves for the next. */
+export interface IncomingDialogue extends OpenDialogue {
   /** As it arrived. The answers come from the chosen node's address. */
   readonly called: SccpAddress;
   /** The nodes that the called address can mean. */
@@ -23,13 +27,13 @@ export interface IncomingDialogue {
 }
 
 /** One operation that the network has invoked, before it has been screened. */
-export class NetworkOperation {
+export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> {
   private readonly startedAt: number;
   private lastRead: (Binding & Reading) | undefined;
 
   constructor(
     private readonly context: Context,
-    readonly incoming: IncomingDialogue,
+    readonly incoming: Incoming,
     readonly invocation: Invocation,
     /** The operation's table among the common ones. A route may have another. */
     readonly binding: Binding,
@@ -54,8 +58,8 @@ export class NetworkOperation {
   }
 
   /** Aborts the dialogue, because its sender may not invoke this operation. */
-  turnAway(imsi?: string): void {
-    this.refused('untrustedSender', { imsi });
+  turnAway(imsi?: string, reason: Refusal = 'untrustedSender'): void {
+    this.refused(reason, { imsi });
     this.incoming.responder.isRefused = true;
     this.incoming.dialogue.abort();
   }

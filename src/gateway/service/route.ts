@@ -45,3 +45,9 @@ export interface Route {
   /** Undefined for the route of the IMSIs that no entry of `hlrs` covers. */
   status(): RouteStatus | undefined;
 }
+
+/** Takes the short messages of a route whose other messages go to a GSUP server. */
+export interface ShortMessageRoute extends Pick<Route, 'receive' | 'perform'> {
+  /** The phone has been in contact with the node. */
+  heard(node: Node, imsi: string): void;
+}

@@ -1,7 +1,7 @@
 import { EncodeError } from '../../foundation/errors.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { Conversation, MapResult } from '../dialogues/initiator.js';
-import { failed, type Outcome } from '../dialogues/outcome.js';
+import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Peer } from '../dialogues/peer.js';
 import type { VisitedRequest } from './context.js';
 
@@ -12,6 +12,7 @@ export function askPeer(
   converse?: Conversation,
 ): Promise<Outcome<MapResult>> {
   const { node, message, table, context } = request;
+  if (context.ownHlr && table.source.peer === 'hlr') return tellOwnHlr(request);
   const peer = table.source.peer === 'eir' ? context.eir : context.hlr;
   if (!peer) return Promise.resolve(failed('noRoute'));
   return context.initiator.ask({
@@ -29,6 +30,21 @@ export function askPeer(
       context.reporter.opened(message.imsi, transactionId);
     },
   });
+}
+
+/** Of all that a node asks of an HLR, only readyForSM comes here for our own subscribers. */
+async function tellOwnHlr({
+  node,
+  imsi,
+  message,
+  context,
+}: VisitedRequest): Promise<Outcome<MapResult>> {
+  const outcome = await context
+    .ownHlr?.()
+    ?.readyForSm(node, imsi, message.alertReason === 'memoryAvailable');
+  return outcome?.kind === 'failed'
+    ? outcome
+    : succeeded({ parts: [], answeredFrom: { routeOn: 'ssn' } });
 }
 
 function pathTo(request: VisitedRequest, peer: Peer, calledNumber: Buffer | undefined): Path {

@@ -6,6 +6,7 @@ import type { Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
 import type { RouteContext } from '../service/context.js';
 import type { Flow } from '../service/flow.js';
+import type { OwnHlr } from '../service/own-hlr.js';
 import type { ServiceRequest } from '../service/request.js';
 import { hlrNumberIn } from '../subscribers/entries.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
@@ -30,6 +31,8 @@ export interface VisitedContext extends RouteContext {
   readonly initiator: Initiator;
   /** Says that the register holds a subscriber whose HLR is owed an update. */
   readonly noteUpdateDue: () => void;
+  /** Set for our own subscribers, whose HLR is the gateway itself. */
+  readonly ownHlr?: () => OwnHlr | undefined;
 }
 
 export type VisitedRequest = ServiceRequest<VisitedContext>;

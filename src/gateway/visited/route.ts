@@ -71,6 +71,10 @@ export class VisitedRoute implements Route {
     return perform(operation, imsi, this.context);
   }
 
+  heard(node: Node, imsi: string): void {
+    alertIfWaiting(node, imsi, this.context);
+  }
+
   cancel(node: Node, imsi: string): Promise<Cancellation | undefined> {
     return cancelAndPurge(this.context.subscribersAt(node), imsi, 'last', (subscription) =>
       purgeInNodesName(node, imsi, subscription?.hlrNumber, this.context),

@@ -8,10 +8,12 @@ import { Peer } from '../dialogues/peer.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { NetworkOperation } from '../service/network-operation.js';
-import type { Route } from '../service/route.js';
+import type { Route, ShortMessageRoute } from '../service/route.js';
+import type { CommonRouteSettings } from '../service/settings.js';
 import type { Found, Sweeps } from '../subscribers/sweeps.js';
 import { ConfirmationPass, isDueNow } from './confirmation.js';
 import { Hlr, type VisitedContext } from './context.js';
+import { asMapRoute } from './own-short-messages.js';
 import { reset } from './reset.js';
 import { VisitedRoute } from './route.js';
 import { isConfiguredSender, senderOf, senderOn, speaksForHlr } from './screening.js';
@@ -50,16 +52,30 @@ export class VisitedService {
   }
 
   /** Without an HLR, the route is that of the IMSIs which no entry of `hlrs` covers. */
-  routeTo(hlr: Hlr | undefined, common: VisitedSettings): Route {
+  routeTo(
+    hlr: Hlr | undefined,
+    common: VisitedSettings,
+    ownHlr?: VisitedContext['ownHlr'],
+  ): VisitedRoute {
     const { context, eir, initiator } = this;
     const [profile, addresses] = [hlr?.settings ?? common, new Addresses(common.ss7)];
     const noteUpdateDue = (): void => {
       this.hasUpdatesDue = true;
     };
     return new VisitedRoute(
-      { ...context, profile, hlr, eir, common, addresses, initiator, noteUpdateDue },
+      { ...context, profile, hlr, eir, common, addresses, initiator, noteUpdateDue, ownHlr },
       this.stack.sccp,
     );
+  }
+
+  /** `pointCode` is the way to the service centres. */
+  shortMessagesOf(
+    own: CommonRouteSettings,
+    common: VisitedSettings,
+    pointCode: number,
+    ownHlr: VisitedContext['ownHlr'],
+  ): ShortMessageRoute {
+    return this.routeTo(new Hlr(asMapRoute(own, pointCode), this.context.clock), common, ownHlr);
   }
 
   /**

@@ -7,12 +7,10 @@ import type { Invocation, MapDialogue, Response } from '../../ss7/map/dialogue.j
 import type { Session } from '../../ss7/map/responder.js';
 import { type Failure, failure } from '../../ss7/tcap/outcome.js';
 import type { Node, SessionEnd } from '../nodes/node.js';
+import { answerIn, MAX_COMPONENT } from '../service/components.js';
 import { componentIn, refuseMessage } from '../service/request.js';
 
 const PROC_SS = requestType('ProcSS');
-
-/** The one-octet length of a GSUP IE, and of the radio side's Facility. */
-const MAX_COMPONENT = 255;
 
 export const ABSENT: Response = { kind: 'error', code: absentSubscriber.code };
 export const TOO_LONG: Response = { kind: 'error', code: unexpectedDataValue.code };
@@ -139,24 +137,4 @@ export class SsSession implements Session, SessionEnd {
   private header(type: number, sessionState: 'begin' | 'continue' | 'end'): GsupMessage {
     return { type, imsi: this.imsi, sessionId: this.id, sessionState, messageClass: 'ussd' };
   }
-}
-
-function answerIn(
-  component: Component | undefined,
-): { invokeId: number; response: Response } | undefined {
-  const { returnResultLast: result, returnError: error, reject } = component ?? {};
-  if (result) {
-    return {
-      invokeId: result.invokeID,
-      response: { kind: 'result', parameter: result.result?.parameter },
-    };
-  }
-  if (error) {
-    const { invokeID: invokeId, errorCode: code, parameter } = error;
-    return { invokeId, response: { kind: 'error', code, parameter } };
-  }
-  const invokeId = reject?.invokeID.derivable;
-  return reject && invokeId !== undefined
-    ? { invokeId, response: { kind: 'reject', problem: reject.problem } }
-    : undefined;
 }

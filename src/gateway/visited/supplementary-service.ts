@@ -1,7 +1,8 @@
 /** USSD and supplementary services: the flows `session`, from a phone, and `network-session`. */
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
-import { componentOf, type MapOutcome, type Response } from '../../ss7/map/dialogue.js';
+import { componentOf } from '../../ss7/map/dialogue.js';
 import { DONE, failed } from '../dialogues/outcome.js';
+import { responseOf } from '../service/components.js';
 import { componentIn } from '../service/request.js';
 import { askPeer } from './ask-peer.js';
 import type { NodeFlow } from './context.js';
@@ -66,12 +67,6 @@ export const sessionFromPhone: NodeFlow = {
     return outcome;
   },
 };
-
-function responseOf(outcome: MapOutcome): Response | undefined {
-  if (outcome.kind === 'result') return { kind: 'result', parameter: outcome.parameters.at(-1) };
-  if (outcome.kind === 'error') return outcome;
-  return outcome.problem && { kind: 'reject', problem: outcome.problem };
-}
 
 export const sessionFromNetwork: NetworkProcedure = async (indication) => {
   const { node, imsi, context, invocation } = indication;

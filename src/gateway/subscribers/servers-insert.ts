@@ -1,13 +1,13 @@
 import { INTERNATIONAL_E164 } from '../../foundation/digits.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { Subscription } from '../../register/records.js';
-import { NO_SUBSCRIPTION, withInsert } from '../subscribers/subscription.js';
+import { NO_SUBSCRIPTION, withInsert } from './subscription.js';
 
 /** TS 29.002: maxNumOfPDP-Contexts */
 const MAX_CONTEXTS = 50;
 
 /** What the register notes of a GSUP server's insert, or of that server's result for an update. */
-export function withRelayedInsert(
+export function withServersInsert(
   old: Subscription | undefined = NO_SUBSCRIPTION,
   { msisdn, hlrNumber, pdpInfos, pdpInfoComplete }: GsupMessage,
 ): Subscription {

@@ -1,0 +1,36 @@
+# yaml-language-server: $schema=../config.schema.json
+#
+# A network whose own subscribers are in OsmoHLR, roam at one partner, and have short messages over MAP.
+
+nodes:
+  - name: msc-1
+    role: msc
+    number: '447700900200'
+
+ss7:
+  pointCode: 0.23.2
+  links:
+    - name: stp
+      transport: sctp
+      remote: 198.51.100.1:2905
+      routingContext: 2
+
+hlrs:
+  - name: home
+    imsiPrefix: '90170'
+    gsup: 127.0.0.2:4222
+    ctrl: 127.0.0.1:4259 # it has no login and can return keys, so keep it on loopback
+    sms: map
+
+home:
+  number: '447700900001'
+  partners:
+    - name: partner
+      titles: ['61491'] # all its VLRs, MSCs and SGSNs
+  trustedTitles: ['447700900002'] # your service centre
+
+sms:
+  pointCode: 0.23.3 # the service centre, or the STP that translates its number
+
+admin:
+  listen: 127.0.0.1:9422

@@ -1,0 +1,39 @@
+# A service centre asks where to deliver a short message.
+map: { context: shortMsgGateway, operation: sendRoutingInfoForSM }
+flow: home-sm-routing
+roles: msc
+
+errors:
+  unknown: unknownSubscriber
+  barred: teleserviceNotProvisioned
+  absent: absentSubscriber
+  incomplete: dataMissing
+  other: systemFailure
+
+v3:
+  request:
+    - { map: msisdn, gateway: msisdn }
+    - { map: serviceCentreAddress, gateway: serviceCentre }
+    - { map: sm-RP-PRI, gateway: hasPriority }
+    - { map: gprsSupportIndicator, gateway: supportsGprs }
+    - { map: singleAttemptDelivery, gateway: isSingleAttempt }
+  result:
+    - { gsup: imsi, map: imsi }
+    - { gateway: nodeNumber, map: locationInfoWithLMSI.networkNode-Number }
+    - { gateway: lmsi, map: locationInfoWithLMSI.lmsi }
+    - { gateway: isAtSgsn, map: locationInfoWithLMSI.gprsNodeIndicator }
+    - { gateway: sgsnNumber, map: locationInfoWithLMSI.additional-Number.sgsn-Number }
+  errors:
+    absent: absentSubscriberSM
+
+v2: &phase2
+  request:
+    - { map: msisdn, gateway: msisdn }
+    - { map: serviceCentreAddress, gateway: serviceCentre }
+    - { map: sm-RP-PRI, gateway: hasPriority }
+  result:
+    - { gsup: imsi, map: imsi }
+    - { gateway: nodeNumber, map: locationInfoWithLMSI.networkNode-Number }
+    - { gateway: lmsi, map: locationInfoWithLMSI.lmsi }
+
+v1: *phase2

@@ -1,0 +1,9 @@
+# Supplementary services from a phone abroad. The operations pass to OsmoHLR as they are.
+gsup: ProcSS
+map: { context: networkFunctionalSs }
+flow: home-session
+roles: msc
+
+v2:
+  request:
+    - { map: destinationReference, gsup: imsi, via: addressToImsi }

@@ -1,0 +1,24 @@
+# A partner's SGSN registers a subscriber. The data goes in insert-subscriber-data.yaml.
+gsup: UpdateLocation
+map: { context: gprsLocationUpdate, operation: updateGprsLocation }
+flow: home-update
+roles: sgsn
+
+errors:
+  cause.2: { error: unknownSubscriber, parameter: { unknownSubscriberDiagnostic: imsiUnknown } }
+  cause.7:                        # the subscriber has nam_ps off
+    error: unknownSubscriber
+    parameter: { unknownSubscriberDiagnostic: gprs-eps-SubscriptionUnknown }
+  cause.11: &not-allowed
+    error: roamingNotAllowed
+    parameter: { extensible: { roamingNotAllowedCause: plmnRoamingNotAllowed } }
+  extension: *not-allowed
+  incomplete: unexpectedDataValue
+  other: systemFailure
+
+v3:
+  request:
+    - { map: imsi, gsup: imsi }
+    - { map: sgsn-Number, gateway: nodeNumber }
+  result:
+    - { gateway: hlrNumber, map: hlr-Number }

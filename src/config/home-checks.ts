@@ -1,0 +1,51 @@
+/** How `home` bears on the other keys. */
+import type { YamlFile } from '../files/yaml-file.js';
+import type { Tables } from '../mapping/tables.js';
+import type { ConfigSource } from './schema.js';
+
+export function checkHome({ home, hlrs, nodes, sms }: ConfigSource, file: YamlFile): void {
+  for (const [index, hlr] of hlrs.entries()) {
+    for (const key of ['ctrl', 'sms'] as const)
+      if (hlr[key] && !hlr.gsup)
+        file.fail(['hlrs', index, key], 'is for an HLR that has gsup; remove it');
+    if (hlr.sms !== 'map') continue;
+    if (!home)
+      file.fail(
+        ['hlrs', index, 'sms'],
+        'needs home, or no service centre could find these subscribers',
+      );
+    if (sms.pointCode === undefined && home.pointCode === undefined)
+      file.fail(
+        ['hlrs', index, 'sms'],
+        "needs the way to the service centres; set sms.pointCode to your STP's",
+      );
+  }
+  if (!home) return;
+  if (!hlrs.some(({ gsup }) => gsup))
+    file.fail(['home'], 'needs an entry of hlrs that has gsup; add one for your OsmoHLR');
+  const [names, titles] = [new Set(nodes.map(({ name }) => name)), new Set<string>()];
+  for (const [index, partner] of home.partners.entries()) {
+    const at = ['home', 'partners', index];
+    if (names.has(partner.name))
+      file.fail(
+        [...at, 'name'],
+        `"${partner.name}" is the name of a node or another partner; choose another`,
+      );
+    names.add(partner.name);
+    const shared = partner.titles.find((title) => titles.has(title));
+    if (shared)
+      file.fail([...at, 'titles'], `"${shared}" is another partner's too; remove it from one`);
+    for (const title of partner.titles) titles.add(title);
+  }
+}
+
+/** Compiles them, so that a mistake in one shows now and not at the first request. */
+export function checkHomeTables(tables: Tables, file: YamlFile): void {
+  for (const { role, source, file: path } of tables.home) {
+    if (source.flow === 'home-update' && !tables.forHomeFlow(role, 'home-insert'))
+      file.fail(
+        ['mappings'],
+        `${path} serves the role ${role}, and no table with the flow home-insert does`,
+      );
+  }
+}

@@ -1,0 +1,132 @@
+import QuickLRU from 'quick-lru';
+import { digitsOfAddressString } from '../../foundation/digits.js';
+import type { HomeFlow } from '../../mapping/home-vocabulary.js';
+import type { Tables } from '../../mapping/tables.js';
+import type { Sources } from '../../mapping/translation.js';
+import type { Role } from '../../mapping/vocabulary.js';
+import type { ForeignNode, WaitingCentre } from '../../register/home-record.js';
+import type { MapOutcome } from '../../ss7/map/dialogue.js';
+import { SSN } from '../../ss7/sccp/address.js';
+import type { Addresses } from '../dialogues/addresses.js';
+import { type Attempt, type Initiator, invoke, type MapResult } from '../dialogues/initiator.js';
+import { failed, type Outcome } from '../dialogues/outcome.js';
+import { Peer } from '../dialogues/peer.js';
+import type { Context } from '../service/context.js';
+import type { Timers } from '../service/settings.js';
+import type { HomeSettings } from './settings.js';
+
+const MAX_PEERS = 1_024;
+/** These operations have no result, and their peer may end the dialogue without a message. */
+const NOTIFICATIONS = ['reset', 'alertServiceCentreWithoutResult'];
+
+export interface CallerOptions extends Context {
+  readonly settings: HomeSettings;
+  readonly tables: Tables;
+  readonly timers: Timers;
+  readonly addresses: Addresses;
+  readonly initiator: Initiator;
+}
+
+interface Called {
+  readonly role: Role;
+  readonly partner?: string;
+  readonly number: string;
+  readonly ssn: number;
+  readonly pointCode: number;
+}
+
+/** Opens the HLR's own dialogues, and reports how each has ended. */
+export class Caller {
+  /** Each node may have its own MAP versions. */
+  private readonly peers = new QuickLRU<string, Peer>({ maxSize: MAX_PEERS });
+
+  constructor(private readonly options: CallerOptions) {}
+
+  askNode(
+    node: ForeignNode,
+    flow: HomeFlow,
+    sources: Sources,
+    timeout: number,
+  ): Promise<Outcome<MapResult>> {
+    return this.ask(
+      { ...node, ssn: node.role === 'sgsn' ? SSN.sgsn : SSN.vlr },
+      flow,
+      sources,
+      timeout,
+    );
+  }
+
+  alert(
+    { address, pointCode }: WaitingCentre,
+    sources: Sources,
+    timeout: number,
+  ): Promise<Outcome<MapResult>> {
+    const called = {
+      role: 'msc',
+      number: digitsOfAddressString(address),
+      ssn: SSN.msc,
+      pointCode,
+    } as const;
+    return this.ask(called, 'home-sm-alert', sources, timeout);
+  }
+
+  private async ask(
+    called: Called,
+    flow: HomeFlow,
+    sources: Sources,
+    timeout: number,
+  ): Promise<Outcome<MapResult>> {
+    const { settings, tables, timers, addresses, initiator, clock, reporter } = this.options;
+    const { role, partner = '', number, ssn } = called;
+    const table = tables.forHomeFlow(role, flow);
+    if (!table) return failed('other', `no table has the flow ${flow}`);
+    const pointCode = settings.pointCode ?? called.pointCode;
+    const key = `${number}/${ssn}`;
+    const peer =
+      this.peers.get(key) ??
+      new Peer({ name: key, pointCode, sccpMessage: 'UDT', versions: {} }, clock);
+    this.peers.set(key, peer);
+
+    const imsi = sources.gsup?.imsi;
+    const startedAt = clock.now();
+    let transactionId: string | undefined;
+    const outcome = await initiator.ask({
+      table,
+      peer,
+      versionMemory: timers.versionMemory,
+      sources,
+      timeout,
+      converse: invokeOrNotify,
+      pathTo: () =>
+        addresses.fromHlr(
+          settings,
+          { ssn, pointCode, title: { digits: number, plan: 'e164' } },
+          imsi,
+        ),
+      opened(id) {
+        transactionId = id;
+        if (imsi) reporter.opened(imsi, id);
+      },
+    });
+    const failure = outcome.kind === 'failed' ? outcome : undefined;
+    reporter.concluded({
+      procedure: table.name,
+      openedBy: 'gateway',
+      node: partner,
+      partnerNode: number,
+      imsi,
+      transactionId,
+      outcome: failure?.reason ?? 'success',
+      detail: failure?.detail,
+      duration: Math.round(clock.now() - startedAt),
+    });
+    return outcome;
+  }
+}
+
+async function invokeOrNotify(attempt: Attempt): Promise<MapOutcome> {
+  const outcome = await invoke(attempt);
+  const isSilent = outcome.kind === 'failure' && ['noAnswer', 'timeout'].includes(outcome.reason);
+  const isNotification = NOTIFICATIONS.includes(attempt.version.operation?.name ?? '');
+  return isSilent && isNotification ? { kind: 'result', parameters: [] } : outcome;
+}

@@ -1,0 +1,82 @@
+/** Where a call for one of our subscribers goes (TS 29.002 §21.2.1). */
+import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
+import type { ServingNode } from '../../register/home-record.js';
+import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { ownMscOf } from './arrivals.js';
+import type { HomeContext, HomeProcedure } from './context.js';
+import { type Listed, withMsisdn } from './directory.js';
+import { servingAs } from './records.js';
+
+/** A gateway MSC waits 15 s at the least, and the VLR's answer must be passed on before that. */
+const ROAMING_NUMBER_WITHIN = 12_000;
+
+/** The number is an AddressString. */
+export async function roamingNumberAt(
+  context: HomeContext,
+  vlr: ServingNode,
+  { imsi, msisdn }: Listed,
+  timeout: number,
+  gmscAddress?: Buffer,
+): Promise<Outcome<Buffer>> {
+  if (vlr.isPurged) return failed('absent', 'purged');
+  const gateway = {
+    mscNumber: encodeAddressString(vlr.mscNumber ?? vlr.number),
+    msisdn,
+    lmsi: vlr.lmsi,
+    gmscAddress,
+  };
+  const outcome = await context.caller.askNode(
+    vlr,
+    'home-roaming-number',
+    { gsup: { imsi }, gateway },
+    timeout,
+  );
+  if (outcome.kind === 'failed')
+    return outcome.reason === 'absentSubscriber' ? failed('absent') : { ...outcome, keys: [] };
+  const number = outcome.value.parts[0]?.gateway.roamingNumber;
+  if (!number) return failed('malformed', 'no roaming number');
+  const digits = context.screening.digitsOf(number);
+  // TBCD has more than digits, and the number goes into a PBX's request.
+  return /^\d{1,15}$/.test(digits)
+    ? succeeded(encodeAddressString(digits))
+    : failed('malformed', `the roaming number ${digitsOfAddressString(number)}`);
+}
+
+/** Without a pool of roaming numbers, the subscriber's own number leads to our MSC. */
+async function numberAtHome(
+  context: HomeContext,
+  { imsi, msisdn }: Listed,
+): Promise<Outcome<Buffer>> {
+  const own = await ownMscOf(context, imsi);
+  if (!own) return failed('absent');
+  const { node, entry } = own;
+  const pool = node.settings.roamingNumbers;
+  if (!pool) return succeeded(msisdn);
+  const number = node.roamingNumbers.lease(pool, {
+    imsi,
+    subscription: entry.subscription,
+    msisdn,
+  });
+  return number ? succeeded(encodeAddressString(number)) : failed('noNumber');
+}
+
+export const sendRoutingInfo: HomeProcedure = {
+  audience: 'trusted',
+
+  async run(indication) {
+    const { context, facts } = indication;
+    if (!facts.msisdn) return failed('incomplete');
+    const listed = await withMsisdn(context, context.screening.digitsOf(facts.msisdn));
+    if (listed.kind === 'failed') return listed;
+    const { imsi, allows } = listed.value;
+    indication.imsi = imsi;
+    if (!allows.cs) return failed('barred');
+    const vlr = servingAs('msc', await context.records.read(imsi));
+    const number = await (vlr
+      ? roamingNumberAt(context, vlr, listed.value, ROAMING_NUMBER_WITHIN, facts.gmscAddress)
+      : numberAtHome(context, listed.value));
+    return number.kind === 'failed'
+      ? number
+      : succeeded({ gsup: { imsi }, gateway: { roamingNumber: number.value } });
+  },
+};

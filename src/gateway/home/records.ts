@@ -1,0 +1,117 @@
+/**
+ * Where each subscriber is abroad, and who waits for them.
+ *
+ * All that changes a record runs in the subscriber's turn, so the procedures of one IMSI never overlap.
+ * A turn reads the record, and commits each change before anybody is told of it. What a node or a service
+ * centre is still owed stands in the record, and `errands.ts` sees to it. Between turns, nothing of a
+ * subscriber is in memory.
+ */
+import type { Clock } from '../../foundation/clock.js';
+import { Queue } from '../../foundation/queue.js';
+import type { Role } from '../../mapping/vocabulary.js';
+import {
+  HOME,
+  type HomeRecord,
+  type OwedCancellation,
+  type ServingNode,
+} from '../../register/home-record.js';
+import type { Entry } from '../../register/records.js';
+import type { Register } from '../../register/register.js';
+
+const MAX_QUEUE = 16;
+/** Beyond this many nodes that have not answered, the oldest is given up. */
+const MAX_CANCELLATIONS = 8;
+
+const NOTHING: HomeRecord = { serving: [], cancellations: [], flags: [], centres: [] };
+
+export const servingAs = (role: Role, { serving }: HomeRecord): ServingNode | undefined =>
+  serving.find((node) => node.role === role);
+
+export const owesSomething = ({ cancellations, centres }: HomeRecord): boolean =>
+  cancellations.length > 0 || centres.some(({ failedAlerts }) => failedAlerts !== undefined);
+
+/** The record once `next` has taken the subscriber over in one domain, or else once nobody abroad has them there. */
+export function moved(
+  record: HomeRecord,
+  role: Role,
+  next: ServingNode | undefined,
+  { type, since }: Pick<OwedCancellation, 'type' | 'since'>,
+): HomeRecord {
+  const old = servingAs(role, record);
+  const cancellations = [...record.cancellations, ...(old ? [{ ...old, type, since }] : [])]
+    .filter((one) => one.role !== role || one.number !== next?.number)
+    .slice(-MAX_CANCELLATIONS);
+  const others = record.serving.filter((node) => node !== old);
+  return { ...record, serving: next ? [...others, next] : others, cancellations };
+}
+
+/** An errand that has just failed is not new, and waits for the next pass. */
+function newErrands(old: HomeRecord, { cancellations, centres }: HomeRecord): boolean {
+  return (
+    cancellations.some((one) => !old.cancellations.includes(one)) ||
+    centres.some((one) => one.failedAlerts === 0 && !old.centres.includes(one))
+  );
+}
+
+/** One subscriber's record, within their turn. */
+export class Turn {
+  constructor(
+    private readonly records: Records,
+    readonly imsi: string,
+    public entry: Entry | undefined,
+  ) {}
+
+  get record(): HomeRecord {
+    return this.entry?.home ?? NOTHING;
+  }
+
+  get msisdn(): Buffer | undefined {
+    return this.entry?.subscription?.msisdn;
+  }
+
+  /** Rejects while the register is away. With `msisdn`, the subscriber has just been heard of. */
+  async commit(home: HomeRecord, msisdn?: Buffer): Promise<void> {
+    const { register, clock, owing } = this.records;
+    const { imsi, entry: old } = this;
+    const isEmpty = home.serving.length + home.cancellations.length + home.centres.length === 0;
+    const entry: Entry = {
+      confirmedAt: old && !msisdn ? old.confirmedAt : clock.date(),
+      subscription: { msisdn: msisdn ?? this.msisdn, pdpInfos: [] },
+      owed: owesSomething(home) ? 'data' : undefined,
+      protocol: 'GSUP',
+      home,
+    };
+    if (!isEmpty) await register.put(HOME, imsi, entry, old);
+    else if (old) await register.delete(HOME, imsi, old);
+    this.entry = isEmpty ? undefined : entry;
+    if (newErrands(old?.home ?? NOTHING, home)) owing(imsi);
+  }
+}
+
+export class Records {
+  private readonly queues = new Map<string, Queue>();
+
+  /** `owing` is told of each subscriber whose record has been committed with something newly owed. */
+  constructor(
+    readonly register: Register,
+    readonly clock: Clock,
+    readonly owing: (imsi: string) => void,
+  ) {}
+
+  /** The record as it is now, without waiting for a turn. */
+  async read(imsi: string): Promise<HomeRecord> {
+    return (await this.register.get(HOME, imsi))?.home ?? NOTHING;
+  }
+
+  /** Rejects while the register is away, and if too many procedures already wait for this IMSI. */
+  inTurn<T>(imsi: string, task: (turn: Turn) => Promise<T>): Promise<T> {
+    const queue = this.queues.get(imsi) ?? new Queue();
+    if (queue.length > MAX_QUEUE)
+      return Promise.reject(new Error('too many requests for this IMSI'));
+    this.queues.set(imsi, queue);
+    return queue.run(
+      async () => task(new Turn(this, imsi, await this.register.get(HOME, imsi))),
+      () => queue.length === 0 && this.queues.delete(imsi),
+    );
+  }
+}

@@ -1,0 +1,81 @@
+/** Who may ask the HLR for what. Nothing here can tell a forged calling address. */
+import type { Clock } from '../../foundation/clock.js';
+import { countryCodeOf } from '../../foundation/country-codes.js';
+import { digitsOfAddressString } from '../../foundation/digits.js';
+import { PrefixTree } from '../../foundation/prefix-tree.js';
+import { TokenBucket } from '../../foundation/token-bucket.js';
+import type { ServingNode } from '../../register/home-record.js';
+import { numberIn } from '../../ss7/sccp/address-form.js';
+import type { Path } from '../../ss7/sccp/sccp.js';
+import type { HomeSettings } from './settings.js';
+
+const NATIONAL = 2;
+
+/** A partner, or one of `trustedTitles`, or both. */
+export interface Sender {
+  /** The calling title, in its international form. */
+  readonly title: string;
+  readonly pointCode: number;
+  readonly partner: string | undefined;
+  readonly isTrusted: boolean;
+  readonly bucket: TokenBucket;
+}
+
+export type Audience = 'partners' | 'trusted' | 'both';
+
+export class Screening {
+  private readonly partners: PrefixTree<{ name: string; bucket: TokenBucket }>;
+  private readonly trusted: TokenBucket;
+  private readonly country: string;
+
+  constructor(
+    private readonly settings: HomeSettings,
+    clock: Clock,
+  ) {
+    const ranges = settings.partners.flatMap(({ name, titles, rateLimit }) => {
+      const bucket = new TokenBucket(clock, rateLimit);
+      return titles.map((prefix) => ({ name, bucket, prefix }));
+    });
+    this.partners = PrefixTree.of(ranges, ({ prefix }) => prefix);
+    this.trusted = new TokenBucket(clock, settings.rateLimit);
+    this.country = countryCodeOf(settings.number) ?? '';
+  }
+
+  /** Undefined for a stranger, and for a sender without a title. */
+  senderOn({ remote, opc, pointCode }: Path): Sender | undefined {
+    const title = numberIn(remote, this.country);
+    if (!title) return undefined;
+    const partner = this.partners.find(title);
+    const isTrusted = this.settings.trustedTitles.some((prefix) => title.startsWith(prefix));
+    if (!partner && !isTrusted) return undefined;
+    const bucket = partner?.bucket ?? this.trusted;
+    return { title, pointCode: opc ?? pointCode, partner: partner?.name, isTrusted, bucket };
+  }
+
+  /** Whether a node's number in a request is of the partner who has sent that request. */
+  isOfSender(number: Buffer, { partner }: Sender): boolean {
+    const digits = this.digitsOf(number);
+    return (
+      /^\d{1,15}$/.test(digits) &&
+      partner !== undefined &&
+      this.partners.find(digits)?.name === partner
+    );
+  }
+
+  /** An AddressString in its international form. */
+  digitsOf(number: Buffer): string {
+    const isNational = (((number[0] ?? 0) >> 4) & 7) === NATIONAL;
+    return (isNational ? this.country : '') + digitsOfAddressString(number);
+  }
+}
+
+export function belongsTo(audience: Audience, { partner, isTrusted }: Sender): boolean {
+  return (
+    (audience !== 'trusted' && partner !== undefined) || (audience !== 'partners' && isTrusted)
+  );
+}
+
+/** A VLR may call from its MSC's title, or from that of the front end which made its update. */
+export function isSentBy(node: ServingNode, { title, partner }: Sender): boolean {
+  return partner !== undefined && [node.number, node.mscNumber, node.title].includes(title);
+}

@@ -1,0 +1,82 @@
+/** USSD and supplementary services from abroad. The components pass between the VLR and OsmoHLR as they are. */
+import type { GsupMessage } from '../../gsup/codec.js';
+import { requestType } from '../../gsup/message-types.js';
+import { systemFailure } from '../../ss7/generated/MAP-Errors.js';
+import { Component } from '../../ss7/generated/TCAP.js';
+import { componentOf } from '../../ss7/map/dialogue.js';
+import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
+import { answerIn, MAX_COMPONENT, responseOf } from '../service/components.js';
+import { componentIn } from '../service/request.js';
+import type { HomeIndication, HomeProcedure } from './context.js';
+import type { OsmoHlr } from './osmo-hlr.js';
+import { servingAs } from './records.js';
+import { isSentBy } from './screening.js';
+
+/** OsmoHLR keeps the id of a failed session taken for 30 s, also across a restart of the gateway. */
+let lastSessionId = Math.floor(Math.random() * 2 ** 30);
+
+export const session: HomeProcedure = {
+  audience: 'partners',
+
+  async run(indication) {
+    const { context, sender, imsi = '' } = indication;
+    indication.response = { kind: 'error', code: systemFailure.code };
+    const vlr = servingAs('msc', await context.records.read(imsi));
+    if (!vlr || !isSentBy(vlr, sender)) return failed('notServing');
+    const { server } = context.routeOf(imsi) ?? {};
+    if (!server) return failed('away');
+    const sessionId = (lastSessionId = (lastSessionId + 1) % 2 ** 31);
+    const header = { type: requestType('ProcSS'), imsi, sessionId, messageClass: 'ussd' } as const;
+    const outcome = await converse(indication, server, header);
+    if (outcome.kind === 'failed' && !outcome.gsup)
+      server.tell('msc', { ...header, sessionState: 'end' });
+    return outcome;
+  },
+};
+
+/** OsmoHLR's application may put questions to the phone before it answers the phone's own invoke. */
+async function converse(
+  indication: HomeIndication,
+  server: OsmoHlr,
+  header: GsupMessage,
+): Promise<Outcome<undefined>> {
+  const { context, dialogue, invocation } = indication;
+  const { timers } = context.routeOf(header.imsi) ?? context;
+  const { invokeId: invokeID, operation, parameter } = invocation;
+  let component: Component | undefined = {
+    invoke: { invokeID, opcode: operation.code, parameter },
+  };
+  for (
+    let sessionState: 'begin' | 'continue' = 'begin';
+    component && dialogue.isOpen;
+    sessionState = 'continue'
+  ) {
+    const ssInfo = Component.encode(component);
+    if (ssInfo.length > MAX_COMPONENT) return failed('malformed', 'too long for GSUP');
+    const outcome = await server.ask(
+      'msc',
+      { ...header, sessionState, ssInfo },
+      timers.locationUpdate,
+    );
+    if (outcome.kind === 'failed') return outcome;
+    const received = componentIn(outcome.value);
+    const answer = answerIn(received);
+    if (answer) indication.response = answer.response;
+    if (answer && outcome.value.sessionState !== 'end')
+      server.tell('msc', { ...header, sessionState: 'end' });
+    if (answer) return DONE;
+
+    const question = dialogue.context.responder.find(
+      ({ code }) => code === received?.invoke?.opcode,
+    );
+    if (!received?.invoke || !question || outcome.value.sessionState === 'end')
+      return failed('noAnswer', 'OsmoHLR');
+    const asking = dialogue.invoke(question, received.invoke.parameter);
+    dialogue.send();
+    const timer = context.clock.after(timers.session, () => dialogue.abort());
+    const response = responseOf(await asking);
+    timer.cancel();
+    component = response && componentOf(received.invoke.invokeID, question.code, response);
+  }
+  return failed('abort');
+}

@@ -1,0 +1,42 @@
+/** Message-waiting data (TS 23.040 §3.2.6; TS 29.002 §23.4, §23.5). Each function gives the changed record. */
+import type { Role } from '../../mapping/vocabulary.js';
+import type { HomeRecord, WaitingCentre, WaitingFlag } from '../../register/home-record.js';
+
+const MAX_CENTRES = 8;
+
+export const NOT_REACHABLE = { msc: 'mnrf', sgsn: 'mnrg' } as const;
+
+export const isListed = ({ centres }: HomeRecord, address: Buffer): boolean =>
+  centres.some((one) => one.address.equals(address));
+
+/** Without a centre, only the flags are set. If the list is full, the centre is not in the result. */
+export function whenUndelivered(
+  record: HomeRecord,
+  flags: readonly WaitingFlag[],
+  centre?: WaitingCentre,
+): HomeRecord {
+  const others = record.centres.filter(({ address }) => !centre?.address.equals(address));
+  return {
+    ...record,
+    flags: [...new Set([...record.flags, ...flags])],
+    centres: centre && others.length < MAX_CENTRES ? [...others, centre] : others,
+  };
+}
+
+/** A phone whose memory is full is of no use to a service centre, however present it is. */
+export function whenPresent(record: HomeRecord, role: Role, mayBeFull: boolean): HomeRecord {
+  const flags = record.flags.filter(
+    (flag) => flag !== NOT_REACHABLE[role] && (mayBeFull || flag !== 'mcef'),
+  );
+  if (flags.includes('mcef')) return { ...record, flags };
+  const centres = record.centres.map((one) =>
+    one.failedAlerts === 0 ? one : { ...one, failedAlerts: 0 },
+  );
+  return { ...record, flags, centres };
+}
+
+/** The other centres are alerted, since the phone is there and has room. */
+export function whenDelivered(record: HomeRecord, role: Role, address: Buffer): HomeRecord {
+  const centres = record.centres.filter((one) => !one.address.equals(address));
+  return whenPresent({ ...record, centres }, role, false);
+}

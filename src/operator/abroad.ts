@@ -1,0 +1,102 @@
+/** What an operator and a PBX can ask about our own subscribers abroad. These shapes are JSON. */
+import { decodeApn } from '../foundation/apn.js';
+import { digitsOfAddressString } from '../foundation/digits.js';
+import { InputError } from '../foundation/errors.js';
+import type { Gateway } from '../gateway/gateway.js';
+import { roamingNumberAt } from '../gateway/home/calls.js';
+import { withdraw } from '../gateway/home/changes.js';
+import { withMsisdn } from '../gateway/home/directory.js';
+import { servingAs } from '../gateway/home/records.js';
+import type { Cancellation } from '../gateway/service/cancellation.js';
+import type { Entry } from '../register/records.js';
+import type { Registration } from './registration.js';
+
+/** The shipped PBX waits 3 s for the gateway. */
+const PBX_ANSWERED_WITHIN = 2_500;
+
+/** A node that has purged the subscriber is left out, as one of our own is. */
+export function registrationsAbroad(
+  { routes }: Gateway,
+  imsi: string,
+  entry: Entry | undefined,
+): Registration[] {
+  const { serving = [], cancellations = [], centres = [] } = entry?.home ?? {};
+  const number = entry?.subscription?.msisdn;
+  return [...serving.filter(({ isPurged }) => !isPurged), ...cancellations].map((node) => ({
+    node: node.number,
+    partner: node.partner,
+    role: node.role,
+    state: 'apns' in node ? 'registered' : 'cancelled',
+    owed: !('apns' in node),
+    since: new Date(node.since).toISOString(),
+    hlr: routes.routeFor(imsi).profile.name,
+    msisdn: number && digitsOfAddressString(number),
+    contexts: 'apns' in node ? node.apns.map((apn) => ({ apn: decodeApn(apn) })) : [],
+    messageWaiting: centres.length > 0 || undefined,
+  }));
+}
+
+/** `numbers` are those of the nodes abroad that are to lose the subscriber. */
+export async function cancelAbroad(
+  { home }: Gateway,
+  imsi: string,
+  numbers: readonly string[],
+): Promise<Cancellation[]> {
+  if (!home?.context.routeOf(imsi)) return [];
+  const { context, errands } = home;
+  const nodes = await context.records.inTurn(imsi, async (turn) => {
+    const serving = turn.record.serving.filter(({ number }) => numbers.includes(number));
+    for (const { role } of serving) await withdraw(context, turn, role, 'withdrawn');
+    return serving;
+  });
+  await errands.run(imsi);
+  const { cancellations } = await context.records.read(imsi);
+  return nodes.map(({ number, role }) => ({
+    node: number,
+    hasNodeObeyed: !cancellations.some((one) => one.number === number && one.role === role),
+    isAbroad: true,
+  }));
+}
+
+/** The answer of `/routing/MSISDN`. */
+export interface CallRouting {
+  readonly msisdn: string;
+  readonly imsi: string;
+  /** `home` is also said of a subscriber who is nowhere: our own MSC then refuses the call. */
+  readonly location: 'home' | 'abroad';
+  readonly partner?: string;
+  readonly node?: string;
+  /** An international number. A subscriber abroad who cannot be reached has none. */
+  readonly roamingNumber?: string;
+}
+
+/** Undefined for a number that is not of our subscribers, or of none that the gateway knows. */
+export async function callRoutingOf(
+  { home }: Gateway,
+  number: string,
+): Promise<CallRouting | undefined> {
+  const msisdn = /^\+?(\d{1,15})$/.exec(number)?.[1];
+  if (!msisdn) throw new InputError('the number cannot be read');
+  if (!home) return undefined;
+  const { context } = home;
+  const deadline = context.clock.now() + PBX_ANSWERED_WITHIN;
+  const listed = await withMsisdn(context, msisdn);
+  if (listed.kind === 'failed' && listed.reason === 'away') throw new Error(listed.detail);
+  if (listed.kind === 'failed') return undefined;
+  const { imsi, allows } = listed.value;
+  const vlr = servingAs('msc', await context.records.read(imsi));
+  if (!vlr) return { msisdn, imsi, location: 'home' };
+  const abroad = {
+    msisdn,
+    imsi,
+    location: 'abroad',
+    partner: vlr.partner,
+    node: vlr.number,
+  } as const;
+  if (!allows.cs) return abroad;
+  const outcome = await roamingNumberAt(context, vlr, listed.value, deadline - context.clock.now());
+  if (outcome.kind === 'success')
+    return { ...abroad, roamingNumber: digitsOfAddressString(outcome.value) };
+  if (outcome.reason === 'absent') return abroad;
+  throw new Error(`the VLR has given no roaming number: ${outcome.reason}`);
+}

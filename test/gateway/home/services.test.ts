@@ -1,0 +1,264 @@
+/** Short messages, calls and USSD of our own subscribers. */
+import { describe, expect, it } from 'vitest';
+import { resultFor } from '../../../src/gsup/codec.js';
+import { callRoutingOf } from '../../../src/operator/abroad.js';
+import { unstructuredSS_Request } from '../../../src/ss7/generated/MAP-Supplementary.js';
+import { Component } from '../../../src/ss7/generated/TCAP.js';
+import { contextNamed } from '../../../src/ss7/map/catalogue.js';
+import { hex } from '../../support/hex.js';
+import { IMSI, invoke, MSC_NUMBER, number } from '../../support/map.js';
+import { ABROAD_SGSN, CENTRE, homeNetwork, MSISDN, ROAMING_NUMBER, VLR } from './network.js';
+
+const FROM_CENTRE = { from: CENTRE, ssn: 8 };
+const named = { msisdn: number(MSISDN), serviceCentreAddress: number(CENTRE) };
+const where = (rig, more, version = 3) =>
+  rig.invoke(
+    ['shortMsgGateway', version],
+    'sendRoutingInfoForSM',
+    { ...named, 'sm-RP-PRI': false, ...more },
+    FROM_CENTRE,
+  );
+const report = (rig, outcome, more) =>
+  rig.invoke(
+    ['shortMsgGateway', 3],
+    'reportSM-DeliveryStatus',
+    { ...named, 'sm-DeliveryOutcome': outcome, ...more },
+    FROM_CENTRE,
+  );
+const ready = (rig, alertReason) =>
+  rig.invoke(['mwdMngt', 3], 'readyForSM', { imsi: IMSI, alertReason });
+const ALERT = { name: 'alertServiceCentre', to: CENTRE, ssn: 8, argument: named };
+const statusIn = ({ invoked }) => invoked.flatMap(({ argument }) => argument['mw-Status']);
+
+describe('short messages', () => {
+  it.each([1, 2, 3])(
+    'are routed to the MSC, abroad and at home, in version %i',
+    async (version) => {
+      const rig = await homeNetwork();
+      const location = (digits) => ({
+        imsi: IMSI,
+        locationInfoWithLMSI: { 'networkNode-Number': number(digits) },
+      });
+      await rig.update();
+      expect((await where(rig, {}, version)).result).toEqual(location(`${VLR}0`));
+      await rig.send('UpdateLocation', { cnDomain: 'cs' });
+      expect((await where(rig, {}, version)).result).toEqual(location(MSC_NUMBER));
+    },
+  );
+
+  it('go to an SGSN only for a service centre that supports that', async () => {
+    const rig = await homeNetwork();
+    await rig.updateGprs();
+    expect([
+      (await where(rig)).error,
+      (await where(rig, { gprsSupportIndicator: true })).result.locationInfoWithLMSI,
+    ]).toEqual([
+      'absentSubscriberSM',
+      { 'networkNode-Number': number(ABROAD_SGSN), gprsNodeIndicator: true },
+    ]);
+  });
+
+  it('tell an unknown number from an absent one, and put only digits into a command', async () => {
+    const rig = await homeNetwork();
+    expect(
+      [
+        await where(rig, { msisdn: number('447700900999') }),
+        await where(rig, { msisdn: hex('914477ba') }),
+        await where(rig, { msisdn: number('7700900123', 0xa1) }, 2),
+      ].map(({ error }) => error),
+    ).toEqual(['unknownSubscriber', 'unknownSubscriber', 'absentSubscriber']);
+    expect(rig.osmo.commands.map((one) => one.split(' ')[2])).toEqual([
+      'subscriber.by-msisdn-447700900999.info',
+      `subscriber.by-msisdn-${MSISDN}.info`,
+    ]);
+    rig.osmo.stop();
+    await rig.tick();
+    expect((await where(rig, { msisdn: number('447700900999') })).error).toBe('systemFailure');
+  });
+
+  it('wait for an update, after which the centre is alerted once', async () => {
+    const rig = await homeNetwork();
+    const absent = await where(rig);
+    expect([absent.error, statusIn(absent)]).toEqual(['absentSubscriberSM', ['mnrf-Set']]);
+    await rig.update();
+    expect(await rig.errands()).toEqual([ALERT]);
+    await rig.tick(60_000);
+    expect([await rig.errands(), await where(rig)]).toMatchObject([
+      [],
+      { result: { imsi: IMSI }, invoked: [] },
+    ]);
+  });
+
+  it('wait for memory, however present the phone is, unless they have priority', async () => {
+    const rig = await homeNetwork();
+    await rig.update();
+    await report(rig, 'memoryCapacityExceeded');
+    const urgent = await where(rig, { 'sm-RP-PRI': true });
+    expect([(await where(rig)).error, urgent.result.imsi, statusIn(urgent)]).toEqual([
+      'absentSubscriberSM',
+      IMSI,
+      ['mcef-Set'],
+    ]);
+    await ready(rig, 'ms-Present');
+    expect(await rig.errands()).toEqual([]);
+    await ready(rig, 'memoryAvailable');
+    expect(await rig.errands()).toEqual([ALERT]);
+  });
+
+  it('wait in a bounded list, from which a centre that never answers is dropped', async () => {
+    const rig = await homeNetwork();
+    await rig.update();
+    const errors = [];
+    for (let at = 0; at < 9; at++)
+      errors.push(
+        (await report(rig, 'absentSubscriber', { serviceCentreAddress: number(CENTRE + at) }))
+          .error,
+      );
+    expect(errors).toEqual([...Array(8), 'messageWaitingListFull']);
+    await ready(rig, 'ms-Present');
+    await rig.tick(600_000);
+    expect([
+      (await rig.errands({ isDeaf: true })).length,
+      (await rig.register.get('', IMSI)).home.centres,
+    ]).toEqual([80, []]);
+  });
+
+  it('with sms: map, pass between our MSC and the service centre, and wait for the phone', async () => {
+    const rig = await homeNetwork({ route: { sms: 'map' }, sms: { pointCode: 186 } });
+    await rig.send('UpdateLocation', { cnDomain: 'cs' });
+    const addresses = {
+      smRpDa: { serviceCentre: number(CENTRE) },
+      smRpOa: { msisdn: number(MSISDN) },
+    };
+    await rig.send('MO-ForwardSM', { ...addresses, smRpMr: 1, smRpUi: hex('0100') });
+    expect([await rig.errands(), rig.node.takeNames().at(-1)]).toMatchObject([
+      [{ name: 'mo-ForwardSM', to: CENTRE }],
+      'MO-ForwardSM Result',
+    ]);
+
+    const [operation] = contextNamed('shortMsgMT-Relay', 3).initiator;
+    const message = {
+      'sm-RP-DA': { imsi: IMSI },
+      'sm-RP-OA': { serviceCentreAddressOA: number(CENTRE) },
+      'sm-RP-UI': hex('0400'),
+    };
+    const deliver = async (wait) => {
+      const dialogue = await rig.peer.open(['shortMsgMT-Relay', 3], [invoke(operation, message)], {
+        from: CENTRE,
+        to: 'msc',
+      });
+      await rig.tick(wait);
+      return Object.keys(dialogue.take()[0].components[0]);
+    };
+    expect(await deliver(0)).toEqual(['returnResultLast']);
+    rig.node.goSilent();
+    expect(await deliver(45_000)).toEqual(['returnError']);
+    await report(rig, 'absentSubscriber');
+    await rig.send('SendAuthInfo', { cnDomain: 'cs' });
+    expect([await rig.errands(), rig.osmo.asked]).toEqual([
+      [ALERT],
+      ['UpdateLocation', 'SendAuthInfo'],
+    ]);
+  });
+});
+
+describe('a call', () => {
+  async function routed(rig, answers) {
+    const argument = {
+      msisdn: number(MSISDN),
+      interrogationType: 'basicCall',
+      'gmsc-OrGsmSCF-Address': number(CENTRE),
+    };
+    const [operation] = contextNamed('locationInfoRetrieval', 3).initiator;
+    const addresses = { calling: rig.peer.title(CENTRE, 8), called: rig.peer.title(MSISDN, 6) };
+    const dialogue = await rig.peer.open(
+      ['locationInfoRetrieval', 3],
+      [invoke(operation, argument)],
+      addresses,
+    );
+    const early = dialogue.take();
+    const errands = await rig.errands(answers);
+    await rig.tick(14_000);
+    const [{ returnResultLast, returnError }] = [...early, ...dialogue.take()][0].components;
+    const result = returnResultLast && operation.result.decode(returnResultLast.result.parameter);
+    return [
+      returnError?.errorCode ?? result.extendedRoutingInfo.routingInfo.roamingNumber,
+      ...errands,
+    ];
+  }
+
+  it("gets the VLR's roaming number, or why there is none, before the gateway MSC gives up", async () => {
+    const rig = await homeNetwork();
+    expect(await routed(rig)).toEqual([27]);
+    await rig.update();
+    expect(await routed(rig)).toMatchObject([
+      number(ROAMING_NUMBER),
+      {
+        to: VLR,
+        argument: { imsi: IMSI, 'msc-Number': number(`${VLR}0`), msisdn: number(MSISDN) },
+      },
+    ]);
+    expect([
+      (await routed(rig, { error: 27 }))[0],
+      (await routed(rig, { isDeaf: true }))[0],
+    ]).toEqual([27, 34]);
+    await rig.send('UpdateLocation', { cnDomain: 'cs' });
+    await rig.errands();
+    expect(await routed(rig)).toEqual([number(MSISDN)]);
+  });
+
+  it('is routed for our own PBX in the same way', async () => {
+    const rig = await homeNetwork();
+    const ask = async (digits) => {
+      const asking = callRoutingOf(rig.gateway, digits);
+      await rig.tick();
+      await rig.errands();
+      return asking;
+    };
+    expect([await ask(MSISDN), await ask('4912345')]).toEqual([
+      { msisdn: MSISDN, imsi: IMSI, location: 'home' },
+      undefined,
+    ]);
+    await rig.update();
+    expect(await ask(`+${MSISDN}`)).toMatchObject({
+      location: 'abroad',
+      partner: 'south',
+      roamingNumber: ROAMING_NUMBER,
+    });
+  });
+});
+
+it("a USSD menu passes between the phone abroad and OsmoHLR's application", async () => {
+  const rig = await homeNetwork();
+  await rig.update();
+  const text = (octets) => ({ 'ussd-DataCodingScheme': hex('0f'), 'ussd-String': hex(octets) });
+  const parameter = (octets) => unstructuredSS_Request.argument.encode(text(octets));
+  const heard = [];
+  rig.osmo.session = (gsup, message) => {
+    heard.push(Component.decode(message.ssInfo));
+    const question = { invoke: { invokeID: 5, opcode: 60, parameter: parameter('01') } };
+    const answer = {
+      returnResultLast: { invokeID: 1, result: { opcode: 59, parameter: parameter('03') } },
+    };
+    if (message.sessionState === 'begin')
+      gsup.send({ ...message, sessionState: 'continue', ssInfo: Component.encode(question) });
+    else
+      gsup.send({ ...resultFor(message), sessionState: 'end', ssInfo: Component.encode(answer) });
+  };
+  const result = { opcode: 60, parameter: parameter('02') };
+  const reply = (dialogue, invokeID) =>
+    dialogue.continue({ returnResultLast: { invokeID, result } });
+  expect(
+    await rig.invoke(['networkUnstructuredSs', 2], 'processUnstructuredSS-Request', text('00'), {
+      imsi: IMSI,
+      reply,
+    }),
+  ).toMatchObject({
+    invoked: [{ argument: text('01') }],
+    result: text('03'),
+  });
+  expect(heard).toMatchObject([
+    { invoke: { opcode: 59 } },
+    { returnResultLast: { invokeID: 5, result } },
+  ]);
+});
