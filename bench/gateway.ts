@@ -27,7 +27,6 @@ export interface Setup {
   readonly routes?: readonly object[];
   /** Beside the link to the canned HLR. */
   readonly links?: readonly object[];
-  readonly pointCode?: number;
   readonly home?: object;
   readonly verifier?: Verifier;
   /** Two gateways in front of one osmo-hlr need two names. */
@@ -45,7 +44,6 @@ export function withGateway<T>(
     transport = 'tcp',
     routes = [],
     links = [],
-    pointCode = 185,
     home,
     verifier = cannedAnswers,
     ipaName,
@@ -59,7 +57,7 @@ export function withGateway<T>(
       gsup: { listen: '127.0.0.1:0' },
       nodes: [{ name: 'sgsn-1', role: 'sgsn', number: '447700900100', gtpAddress: '192.0.2.10' }],
       ss7: {
-        pointCode,
+        pointCode: 185,
         links: [
           { name: 'hlr', transport, remote: `127.0.0.1:${hlr.port}`, pointCodes: [186] },
           ...links,
