@@ -39,7 +39,7 @@ export function checkHome({ home, hlrs, nodes, sms }: ConfigSource, file: YamlFi
   }
 }
 
-/** Compiles them, so that a mistake in one shows now and not at the first request. */
+/** Compiles the home tables, so that a mistake in one shows now and not at the first request. */
 export function checkHomeTables(tables: Tables, file: YamlFile): void {
   for (const { role, source, file: path } of tables.home) {
     if (source.flow === 'home-update' && !tables.forHomeFlow(role, 'home-insert'))

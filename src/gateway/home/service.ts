@@ -50,7 +50,7 @@ export interface HomeEnvironment extends Context {
 
 /** Serves our own subscribers abroad: answers MAP as their HLR, by asking OsmoHLR. */
 export class HomeService implements OwnHlr {
-  /** It is replaced at each reload. */
+  /** The context that procedures run in, which each reload replaces. */
   context!: HomeContext;
   readonly errands = new Errands(() => this.context);
   private settings!: HomeServiceSettings;

@@ -8,8 +8,9 @@ import { isLost } from './restore-data.js';
 export type Presence = 'attached' | 'detached' | 'away' | 'silent';
 
 /**
- * Whether the node still has a subscriber who is registered, or whose entry may be lost. An MSC is asked with an insert that has
- * no data. An SGSN purges whom it drops, and would take that insert for an authorisation.
+ * Whether the node still has a subscriber who is registered, or whose entry may be lost. An MSC is
+ * asked with an insert that has no data. An SGSN purges whom it drops, and would take that insert for
+ * an authorisation.
  */
 export async function presenceAtNode(
   indication: ServiceIndication,
