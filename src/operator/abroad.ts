@@ -4,7 +4,6 @@ import { digitsOfAddressString } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { roamingNumberAt } from '../gateway/home/calls.js';
-import { withdraw } from '../gateway/home/changes.js';
 import { withMsisdn } from '../gateway/home/directory.js';
 import { servingAs } from '../gateway/home/records.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
@@ -46,7 +45,7 @@ export async function cancelAbroad(
   const { context, errands } = home;
   const nodes = await context.records.inTurn(imsi, async (turn) => {
     const serving = turn.record.serving.filter(({ number }) => numbers.includes(number));
-    for (const { role } of serving) await withdraw(context, turn, role, 'withdrawn');
+    for (const { role } of serving) await turn.withdraw(role, 'withdrawn');
     return serving;
   });
   await errands.run(imsi);

@@ -2,21 +2,11 @@
 import type { GsupMessage } from '../../gsup/codec.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { CancelType } from '../../register/records.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
 import type { HomeContext } from './context.js';
 import { isInternational } from './location.js';
-import { moved, servingAs, type Turn } from './records.js';
-
-export function withdraw(
-  { clock }: HomeContext,
-  turn: Turn,
-  role: Role,
-  type: CancelType,
-): Promise<void> {
-  return turn.commit(moved(turn.record, role, undefined, { type, since: clock.date() }));
-}
+import { servingAs } from './records.js';
 
 /** A node that cannot be told of a change is cancelled instead, and then asks anew. */
 export function passOnChange(
@@ -31,13 +21,12 @@ export function passOnChange(
     if (type === requestType('DeleteSubscriberData')) {
       // OsmoHLR sends this to both domains, and does not say which one has been switched off.
       const { info } = (await context.routeOf(imsi)?.server?.ctrl?.info({ imsi })) ?? {};
-      if (!info?.allows[CN_DOMAINS[role]])
-        await withdraw(context, turn, role, info ? 'withdrawn' : 'update');
+      if (!info?.allows[CN_DOMAINS[role]]) await turn.withdraw(role, info ? 'withdrawn' : 'update');
       return;
     }
     const { msisdn } = withServersInsert(undefined, message);
     if (!msisdn) return;
-    if (!isInternational(msisdn)) return withdraw(context, turn, role, 'withdrawn');
+    if (!isInternational(msisdn)) return turn.withdraw(role, 'withdrawn');
     await turn.commit(turn.record, msisdn);
     if (node.isPurged) return;
     const outcome = await context.caller.askNode(
@@ -46,6 +35,6 @@ export function passOnChange(
       { gsup: { imsi, msisdn } },
       context.timers.locationUpdate,
     );
-    if (outcome.kind === 'failed') await withdraw(context, turn, role, 'update');
+    if (outcome.kind === 'failed') await turn.withdraw(role, 'update');
   });
 }

@@ -11,7 +11,7 @@ import { roleOfSender } from './authentication.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
 import { invokeWithin } from './nested.js';
 import { moved, servingAs, type Turn } from './records.js';
-import { isSentBy } from './screening.js';
+import { servingSender } from './screening.js';
 import { whenPresent } from './waiting.js';
 
 /** The shortest international numbers have seven digits, and none starts with 0. */
@@ -58,8 +58,8 @@ export const restoreData: HomeProcedure = {
   run(indication) {
     const { context, sender, facts, imsi = '' } = indication;
     return context.records.inTurn(imsi, async (turn) => {
-      const vlr = servingAs('msc', turn.record);
-      if (!vlr || !isSentBy(vlr, sender)) return failed('notServing');
+      const vlr = servingSender('msc', turn.record, sender);
+      if (!vlr) return failed('notServing');
       const outcome = await giveSubscription(indication, 'msc', turn);
       if (outcome.kind === 'failed') return outcome;
       await turn.commit(
@@ -84,9 +84,8 @@ async function giveSubscription(
   if (!isOpen()) return failed('abort');
   const outcome = (await server?.update(role, turn.imsi, timers.authentication)) ?? failed('away');
   if (outcome.kind === 'failed') {
-    const withdrawal = { type: 'withdrawn', since: context.clock.date() } as const;
     if (isDenial(outcome.gsup?.cause ?? 0) && servingAs(role, turn.record))
-      await turn.commit(moved(turn.record, role, undefined, withdrawal));
+      await turn.withdraw(role, 'withdrawn');
     return outcome;
   }
   const { msisdn, pdpInfos } = outcome.value;
@@ -118,9 +117,9 @@ export const purgeMs: HomeProcedure = {
     const { context, sender, facts, imsi = '' } = indication;
     const role = roleOfSender(indication);
     return context.records.inTurn(imsi, async (turn) => {
-      const node = servingAs(role, turn.record);
+      const node = servingSender(role, turn.record, sender);
       const named = facts.nodeNumber && context.screening.digitsOf(facts.nodeNumber);
-      if (!node || node.number !== named || !isSentBy(node, sender)) return failed('notServing');
+      if (!node || node.number !== named) return failed('notServing');
       await turn.commit(withNode(turn, { ...node, isPurged: true }));
       const cnDomain = CN_DOMAINS[role];
       // OsmoHLR only sets a flag for its operator to see, so its answer is not awaited.

@@ -15,7 +15,7 @@ import {
   type OwedCancellation,
   type ServingNode,
 } from '../../register/home-record.js';
-import type { Entry } from '../../register/records.js';
+import type { CancelType, Entry } from '../../register/records.js';
 import type { Register } from '../../register/register.js';
 
 const MAX_QUEUE = 16;
@@ -85,6 +85,12 @@ export class Turn {
     else if (old) await register.delete(HOME, imsi, old);
     this.entry = isEmpty ? undefined : entry;
     if (newErrands(old?.home ?? NOTHING, home)) owing(imsi);
+  }
+
+  /** Commits that nobody abroad has the subscriber in this role. The node that had them is owed a cancellation. */
+  withdraw(role: Role, type: CancelType): Promise<void> {
+    const since = this.records.clock.date();
+    return this.commit(moved(this.record, role, undefined, { type, since }));
   }
 }
 

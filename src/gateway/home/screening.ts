@@ -4,9 +4,11 @@ import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
 import { PrefixTree } from '../../foundation/prefix-tree.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
-import type { ServingNode } from '../../register/home-record.js';
+import type { Role } from '../../mapping/vocabulary.js';
+import type { HomeRecord, ServingNode } from '../../register/home-record.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
+import { servingAs } from './records.js';
 import type { HomeSettings } from './settings.js';
 
 const NATIONAL = 2;
@@ -75,7 +77,16 @@ export function belongsTo(audience: Audience, { partner, isTrusted }: Sender): b
   );
 }
 
-/** A VLR may call from its MSC's title, or from that of the front end which made its update. */
-export function isSentBy(node: ServingNode, { title, partner }: Sender): boolean {
-  return partner !== undefined && [node.number, node.mscNumber, node.title].includes(title);
+/**
+ * The node that serves the subscriber in this role, if that node is the sender. A VLR may call from its
+ * MSC's title, or from that of the front end which made its update.
+ */
+export function servingSender(
+  role: Role,
+  record: HomeRecord,
+  { title, partner }: Sender,
+): ServingNode | undefined {
+  const node = servingAs(role, record);
+  if (!node || partner === undefined) return undefined;
+  return [node.number, node.mscNumber, node.title].includes(title) ? node : undefined;
 }

@@ -9,8 +9,7 @@ import { answerIn, MAX_COMPONENT, responseOf } from '../service/components.js';
 import { componentIn } from '../service/request.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
 import type { OsmoHlr } from './osmo-hlr.js';
-import { servingAs } from './records.js';
-import { isSentBy } from './screening.js';
+import { servingSender } from './screening.js';
 
 /** OsmoHLR keeps the id of a failed session taken for 30 s, also across a restart of the gateway. */
 let lastSessionId = Math.floor(Math.random() * 2 ** 30);
@@ -21,8 +20,8 @@ export const session: HomeProcedure = {
   async run(indication) {
     const { context, sender, imsi = '' } = indication;
     indication.response = { kind: 'error', code: systemFailure.code };
-    const vlr = servingAs('msc', await context.records.read(imsi));
-    if (!vlr || !isSentBy(vlr, sender)) return failed('notServing');
+    const record = await context.records.read(imsi);
+    if (!servingSender('msc', record, sender)) return failed('notServing');
     const { server } = context.routeOf(imsi) ?? {};
     if (!server) return failed('away');
     const sessionId = (lastSessionId = (lastSessionId + 1) % 2 ** 31);

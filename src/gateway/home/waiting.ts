@@ -9,17 +9,17 @@ export const NOT_REACHABLE = { msc: 'mnrf', sgsn: 'mnrg' } as const;
 export const isListed = ({ centres }: HomeRecord, address: Buffer): boolean =>
   centres.some((one) => one.address.equals(address));
 
-/** Without a centre, only the flags are set. If the list is full, the centre is not in the result. */
+/** If the list of waiting centres is full, the centre is not in the result. */
 export function whenUndelivered(
   record: HomeRecord,
   flags: readonly WaitingFlag[],
-  centre?: WaitingCentre,
+  centre: WaitingCentre,
 ): HomeRecord {
-  const others = record.centres.filter(({ address }) => !centre?.address.equals(address));
+  const others = record.centres.filter(({ address }) => !centre.address.equals(address));
   return {
     ...record,
     flags: [...new Set([...record.flags, ...flags])],
-    centres: centre && others.length < MAX_CENTRES ? [...others, centre] : others,
+    centres: others.length < MAX_CENTRES ? [...others, centre] : others,
   };
 }
 
