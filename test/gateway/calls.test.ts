@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { errorFor, resultFor } from '../../src/gsup/codec.js';
 import { roamingNumberOf } from '../../src/operator/pbx.js';
 import { provideRoamingNumber } from '../../src/ss7/generated/MAP-CallRouting.js';
-import { restoreData } from '../../src/ss7/generated/MAP-Location.js';
+import { purgeMS, restoreData } from '../../src/ss7/generated/MAP-Location.js';
 import { provideSubscriberInfo } from '../../src/ss7/generated/MAP-SubscriberInfo.js';
 import { toHex } from '../support/hex.js';
 import { accepted, attach, callBarring, cancel, error, gist, HLR_NUMBER } from '../support/map.js';
@@ -135,6 +135,16 @@ describe('a roaming number', () => {
     },
   );
 
+  it('is not given after a purge, to a phone that has only asked for vectors since', async () => {
+    const rig = await msc();
+    await attach(rig);
+    await rig.send('PurgeMS');
+    await rig.peer.answer().end(result(purgeMS));
+    await rig.send('SendAuthInfo');
+    await rig.peer.answer().end(vectors([1]));
+    expect([await enquire(rig), rig.peer.take()]).toEqual([ABSENT, []]);
+  });
+
   it("is not given after the gateway's own cancellation, of which the HLR knows nothing", async () => {
     const rig = await msc();
     await attach(rig);
@@ -209,6 +219,18 @@ describe('an unknown IMSI', () => {
       msisdn: MSISDN,
       barring: { sms: ['baoc'] },
     });
+  });
+
+  it('gets its number while the MSC only authenticates it, but no entry unless the HLR agrees', async () => {
+    const rig = await msc();
+    await rig.send('SendAuthInfo');
+    await rig.peer.answer().end(vectors([1]));
+    expect(await enquire(rig)).toBe(FIRST_NUMBER);
+    await rig.peer.answer().end(error(34));
+    expect([await rig.entry(), rig.node.takeNames()]).toEqual([
+      undefined,
+      ['SendAuthInfo Result', QUESTION.name],
+    ]);
   });
 
   it('is restored for a short message, which is then delivered', async () => {

@@ -83,10 +83,14 @@ export class ModelNetwork {
     }[kind]();
     const ssn = this.role === 'sgsn' ? 149 : 7;
     const called = digits ? this.peer.title(digits, ssn) : ssnAddress(185, ssn);
-    const isOff = site.switchedOff.has(imsi);
+    const before = {
+      isOff: site.switchedOff.has(imsi),
+      hadEntry: (await site.entry(imsi)) !== undefined,
+      acknowledgedInserts: site.node.acknowledgedInserts.get(imsi) ?? 0,
+    };
     const dialogue = await this.peer.open([context, version], [component], { called });
     if (kind !== 'reset')
-      this.opened.push({ kind, site, digits, imsi, isOff, dialogue, answers: [] });
+      this.opened.push({ kind, site, digits, imsi, before, dialogue, answers: [] });
   }
 
   /** Returns the Begin, if it has got a result or an error. `left` is the location that it has ended. */

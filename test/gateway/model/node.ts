@@ -21,6 +21,8 @@ export class ModelNode {
   feelAttached = new Set();
   /** Phones whose attach goes on with an update, once there are vectors. */
   attaching = new Set();
+  /** By IMSI: how many inserts the node has acknowledged, and so said that it has the subscriber. */
+  acknowledgedInserts = new Map();
 
   /** `continueAttach` is called for a phone that has been authenticated. */
   constructor(role, client, continueAttach) {
@@ -90,6 +92,8 @@ export class ModelNode {
       const isAbsent = procedure === 'MT-ForwardSM' && this.outOfCoverage.has(imsi);
       const cause = subscriber ? isAbsent && 17 : 2;
       this.client.send(cause ? errorFor(message, { cause }) : resultFor(message));
+      if (procedure === 'InsertSubscriberData' && !cause)
+        this.acknowledgedInserts.set(imsi, (this.acknowledgedInserts.get(imsi) ?? 0) + 1);
     } else {
       this.count(message, -1);
     }

@@ -39,8 +39,11 @@ export class Run {
   ask = (site, procedure, imsi) => {
     if (procedure === 'PurgeMS') {
       site.purged.add(imsi);
-      [site.located, site.confirmed].forEach((set) => set.delete(imsi));
+      [site.located, site.confirmed, site.authenticatedSincePurge].forEach((set) =>
+        set.delete(imsi),
+      );
     }
+    if (procedure === 'SendAuthInfo') site.authenticatedSincePurge.add(imsi);
     if (procedure === 'UpdateLocation') site.purged.delete(imsi);
     site.switchedOff.delete(imsi);
     site.node.ask(procedure, imsi);
@@ -216,13 +219,24 @@ export class Run {
       [site.lost, site.restored].forEach((set) => set.delete(imsi));
   }
 
-  async checkAnswer({ kind, site, digits, imsi, isOff, component }) {
-    if (kind === 'call' && component.returnResultLast) {
-      expect(site.purged.has(imsi), `${imsi} has a roaming number, after a purge`).toBe(false);
-      expect(isOff && site.switchedOff.has(imsi), `${imsi} is off, and has a roaming number`).toBe(
-        false,
-      );
-    }
+  /** `before` is what held when the HLR asked for the number. */
+  checkRoamingNumber(site, imsi, before) {
+    expect(
+      site.node.acknowledgedInserts.get(imsi) ?? 0,
+      `${imsi} has a roaming number, without the MSC's word`,
+    ).toBeGreaterThan(before.acknowledgedInserts);
+    expect(
+      before.isOff && site.switchedOff.has(imsi),
+      `${imsi} is off, and has a roaming number`,
+    ).toBe(false);
+    // TS 29.002 §19.3.1.1: without an entry, a VLR gives the number. An MSC has a record of a phone from
+    // its first request for vectors, and such a phone looks just like one whose entry was lost.
+    if (!before.hadEntry && site.authenticatedSincePurge.has(imsi)) return;
+    expect(site.purged.has(imsi), `${imsi} has a roaming number, after a purge`).toBe(false);
+  }
+
+  async checkAnswer({ kind, site, digits, imsi, before, component }) {
+    if (kind === 'call' && component.returnResultLast) this.checkRoamingNumber(site, imsi, before);
     // The HLR's cancellation ends the wait. One of the gateway's own does not.
     if (kind === 'cancel' || kind === 'moved')
       for (const { waiting } of digits ? [site] : this.sites) waiting.delete(imsi);

@@ -12,6 +12,8 @@ export class Site {
   restored = new Set();
   /** The node has purged them, and not asked for an update since. */
   purged = new Set();
+  /** The node has asked for their vectors since its last purge. */
+  authenticatedSincePurge = new Set();
   /** The MSC has dropped them without a word: ever, and with no request since. */
   everSwitchedOff = new Set();
   switchedOff = new Set();
