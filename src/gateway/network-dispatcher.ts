@@ -32,7 +32,7 @@ export class NetworkDispatcher implements MapResponder {
   ) {
     this.responderOptions = {
       ...context,
-      busy: new Set(),
+      busy: { count: 0 },
       maxBusy,
       idleTimeout: () => routes.unrouted.profile.timers.idle,
       refused: (reason, fields) => context.reporter.refused(reason, fields),

@@ -1,4 +1,5 @@
 import { digitsOfAddressString } from '../foundation/digits.js';
+import { KeyedQueues } from '../foundation/keyed-queues.js';
 import { type Entry, keyOf } from './records.js';
 import type { Records } from './store.js';
 
@@ -15,7 +16,7 @@ const cardsIn = (listing: Buffer | undefined): string[] =>
 
 /** The IMSIs that have each MSISDN at a node. */
 export class MsisdnList {
-  private readonly lastChanges = new Map<string, Promise<unknown>>();
+  private readonly changes = new KeyedQueues();
 
   constructor(private readonly store: Records) {}
 
@@ -42,14 +43,7 @@ export class MsisdnList {
     const msisdn = msisdnOf(entry);
     if (!msisdn) return;
     const key = keyOf(node, msisdn);
-    const rewrite = (): Promise<void> => this.rewrite(key, edit);
-    const change = this.lastChanges.get(key)?.then(rewrite, rewrite) ?? rewrite();
-    this.lastChanges.set(key, change);
-    try {
-      await change;
-    } finally {
-      if (this.lastChanges.get(key) === change) this.lastChanges.delete(key);
-    }
+    await this.changes.run(key, () => this.rewrite(key, edit));
   }
 
   private async rewrite(key: string, edit: (cards: string[]) => string[]): Promise<void> {

@@ -1,3 +1,4 @@
+import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { GsupOutcome } from '../../gsup/awaited.js';
 import type { ClientOptions } from '../../gsup/client-connection.js';
 import { GsupClient } from '../../gsup/client.js';
@@ -32,7 +33,7 @@ export class OsmoHlr {
   readonly ctrl: CtrlClient | undefined;
   private readonly clients: Record<Role, GsupClient>;
   /** What the inserts have said so far, by the IMSI of each update that is under way. */
-  private readonly updates = new Map<string, Subscription | undefined>();
+  private readonly updates = new TurnoverMap<string, Subscription | undefined>();
 
   constructor(readonly options: OsmoHlrOptions) {
     this.clients = { msc: this.connect('msc', 'VLR'), sgsn: this.connect('sgsn', 'SGSN') };

@@ -7,7 +7,7 @@
  * subscriber is in memory.
  */
 import type { Clock } from '../../foundation/clock.js';
-import { Queue } from '../../foundation/queue.js';
+import { KeyedQueues } from '../../foundation/keyed-queues.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import {
   HOME,
@@ -95,7 +95,7 @@ export class Turn {
 }
 
 export class Records {
-  private readonly queues = new Map<string, Queue>();
+  private readonly queues = new KeyedQueues();
 
   /** `owing` is told of each subscriber whose record has been committed with something newly owed. */
   constructor(
@@ -111,13 +111,11 @@ export class Records {
 
   /** Rejects while the register is away, and if too many procedures already wait for this IMSI. */
   inTurn<T>(imsi: string, task: (turn: Turn) => Promise<T>): Promise<T> {
-    const queue = this.queues.get(imsi) ?? new Queue();
-    if (queue.length > MAX_QUEUE)
+    if (this.queues.lengthOf(imsi) > MAX_QUEUE)
       return Promise.reject(new Error('too many requests for this IMSI'));
-    this.queues.set(imsi, queue);
-    return queue.run(
-      async () => task(new Turn(this, imsi, await this.register.get(HOME, imsi))),
-      () => queue.length === 0 && this.queues.delete(imsi),
+    return this.queues.run(
+      imsi,
+      async () => await task(new Turn(this, imsi, await this.register.get(HOME, imsi))),
     );
   }
 }

@@ -12,8 +12,8 @@ export type ResponderRefusal = 'tooManyDialogues' | 'unsupportedOperation' | 'ma
 export interface ResponderOptions {
   readonly log: Log;
   readonly work: Work;
-  /** The responders that are performing operations. Their work outlives an aborted dialogue. */
-  readonly busy: Set<Responder>;
+  /** Counts the responders that are performing operations. Their work outlives an aborted dialogue. */
+  readonly busy: { count: number };
   readonly maxBusy: number;
   /** How long a dialogue may wait for its next operation. */
   idleTimeout(): number;
@@ -48,6 +48,7 @@ export class Responder implements MapUser {
   session: Session | undefined;
   /** Runs once, when the answers that are being prepared have been sent. */
   afterAnswer: (() => void) | undefined;
+  private isBusy = false;
   private readonly queue: Invocation[] = [];
 
   /** `perform` responds to the operation, or aborts the dialogue. */
@@ -60,20 +61,17 @@ export class Responder implements MapUser {
     dialogue.startTimer(FIRST_OPERATION_WITHIN);
   }
 
-  private get isBusy(): boolean {
-    return this.options.busy.has(this);
-  }
-
   invoked(invocation: Invocation): void {
     const { busy, maxBusy, work } = this.options;
     this.queue.push(invocation);
     if (this.isBusy) return;
-    if (busy.size >= maxBusy) {
+    if (busy.count >= maxBusy) {
       this.options.refused('tooManyDialogues', originOf(this.dialogue));
       this.dialogue.abort();
       return;
     }
-    busy.add(this);
+    this.isBusy = true;
+    busy.count++;
     work.track(this.performAll());
   }
 
@@ -121,7 +119,8 @@ export class Responder implements MapUser {
       this.dialogue.abort();
       throw error;
     } finally {
-      this.options.busy.delete(this);
+      this.isBusy = false;
+      this.options.busy.count--;
     }
     this.delimiter();
     this.afterAnswer?.();
