@@ -48,6 +48,7 @@ export class Measured {
     for (let waited = 0; waited < STARTS_WITHIN; waited += 20) {
       const match = pattern.exec(this.output);
       if (match) return match[1] ?? match[0];
+      if (this.child.exitCode !== null) break;
       await setTimeout(20);
     }
     throw new Error(`never printed ${String(pattern)}:\n${this.output}`);
