@@ -1,8 +1,11 @@
 import { setFlagsFromString } from 'node:v8';
 
-/** Stops Node 24 from collecting the whole heap, and holding requests up, after every few megabytes. */
 export function tuneV8(): void {
+  // Stops Node 24 from collecting the whole heap, and holding requests up, after every few megabytes.
   setFlagsFromString('--heap-growing-percent=100');
+  // Stops V8 from taking a dialogue's objects for long-lived ones. A burst soon after the start can
+  // make it do so, and it keeps to that for the life of the process.
+  setFlagsFromString('--no-allocation-site-pretenuring');
 }
 
 /** Node 24 would otherwise spend over 100 MB more on a long run of short-lived objects. */
