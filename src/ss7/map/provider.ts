@@ -13,7 +13,7 @@ import { encodeUserInformation } from './user-information.js';
 
 export interface MapResponder {
   serves(context: ApplicationContext, path: Path): boolean;
-  /** Must give the dialogue a user and start its timer, or abort it. */
+  /** Must give the dialogue a user, or abort it. A user that keeps it open must start its timer. */
   opened(dialogue: MapDialogue): void;
   /** A dialogue was refused for its context, which is undefined in version 1. */
   unserved?(context: string | undefined, path: Path): void;

@@ -48,6 +48,8 @@ export class Responder implements MapUser {
   session: Session | undefined;
   /** Runs once, when the answers that are being prepared have been sent. */
   afterAnswer: (() => void) | undefined;
+  /** Whether the Begin is still being delivered, and has had no operation so far. */
+  private isNew = true;
   private isBusy = false;
   private readonly queue: Invocation[] = [];
 
@@ -58,11 +60,11 @@ export class Responder implements MapUser {
     private readonly perform: (invocation: Invocation) => Promise<void>,
   ) {
     dialogue.user = this;
-    dialogue.startTimer(FIRST_OPERATION_WITHIN);
   }
 
   invoked(invocation: Invocation): void {
     const { busy, maxBusy, work } = this.options;
+    this.isNew = false;
     this.queue.push(invocation);
     if (this.isBusy) return;
     if (busy.count >= maxBusy) {
@@ -84,8 +86,10 @@ export class Responder implements MapUser {
 
   delimiter(): void {
     if (this.isBusy) return;
-    if (this.staysOpen) this.dialogue.send();
-    else this.dialogue.end();
+    if (!this.staysOpen) return this.dialogue.end();
+    if (this.isNew) this.dialogue.startTimer(FIRST_OPERATION_WITHIN);
+    this.isNew = false;
+    this.dialogue.send();
   }
 
   expired(): void {
@@ -114,7 +118,7 @@ export class Responder implements MapUser {
       await Promise.resolve();
       for (let invocation; !this.isRefused && (invocation = this.queue.shift());)
         await this.perform(invocation);
-      if (!this.session) this.awaitMore();
+      if (this.staysOpen && !this.session) this.awaitMore();
     } catch (error) {
       this.dialogue.abort();
       throw error;
