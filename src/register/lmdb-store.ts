@@ -82,7 +82,9 @@ export class LmdbStore implements Database {
   }
 
   get(collection: Collection, key: string): Promise<Buffer | undefined> {
-    return Promise.resolve(this.collections[collection].get(key));
+    // The next read overwrites these octets. A copy from Node's pool is far cheaper than lmdb's own.
+    const octets = this.collections[collection].getBinaryFast(key);
+    return Promise.resolve(octets && Buffer.from(octets.subarray(0, octets.length)));
   }
 
   put(collection: Collection, key: string, value: Buffer): Promise<unknown> {

@@ -11,6 +11,11 @@ export function msisdnOf(entry: Entry | undefined): string | undefined {
   return msisdn && digitsOfAddressString(msisdn);
 }
 
+export function haveOneMsisdn(one: Entry, other: Entry): boolean {
+  const [first, second] = [one.subscription?.msisdn, other.subscription?.msisdn];
+  return (!!second && !!first?.equals(second)) || msisdnOf(one) === msisdnOf(other);
+}
+
 const cardsIn = (listing: Buffer | undefined): string[] =>
   listing?.toString('latin1').split(' ') ?? [];
 

@@ -2,8 +2,9 @@
  * What the register stores, and how: MessagePack arrays, whose positions never change. Each format
  * adds positions at their ends, so a record of an earlier format is read as it stands.
  */
-import { Packr } from 'msgpackr';
+import { Unpackr } from 'msgpackr';
 import { type HomeRecord, homeRecordIn, type HomeRow, rowOfHomeRecord } from './home-record.js';
+import { pack } from './message-pack.js';
 
 export const FORMAT_VERSION = 3;
 
@@ -111,7 +112,7 @@ export interface Reset {
 /** All that an update tells an HLR of where the node is. The GTP address is empty for an MSC. */
 export type NodeNumbers = readonly [number: string, mscNumber: string, gtpAddress: string];
 
-const packr = new Packr({ useRecords: false, encodeUndefinedAsNil: true });
+const unpackr = new Unpackr({ useRecords: false });
 
 /** Absent values are stored as nil. */
 type Stored<Values extends unknown[]> = {
@@ -202,11 +203,11 @@ export function encodeEntry(entry: Entry): Buffer {
     entry.laterUpdate,
     entry.home && rowOfHomeRecord(entry.home),
   ];
-  return packr.pack(all);
+  return pack(all);
 }
 
 export function decodeEntry(octets: Buffer): Entry {
-  const all = packr.unpack(octets) as EntryRow;
+  const all = unpackr.unpack(octets) as EntryRow;
   const [confirmedAt, hlr, servedBy, rat, owed, row, mnrf, isCancelledByHlr] = all;
   const [, , , , , , , , protocol, hlrNumber, isPurged, laterUpdate, home] = all;
   // Formats 1 and 2 have no place for the protocol. There, just a MAP HLR's subscribers have a radio.
@@ -263,7 +264,7 @@ function decodeCallService(row: CallServiceRow): CallService {
 }
 
 export function encodeResets(resets: readonly Reset[]): Buffer {
-  return packr.pack(
+  return pack(
     resets.map((one): ResetRow => [
       one.hlr,
       one.at,
@@ -276,7 +277,7 @@ export function encodeResets(resets: readonly Reset[]): Buffer {
 }
 
 export function decodeResets(octets: Buffer): Reset[] {
-  return (packr.unpack(octets) as ResetRow[]).map(
+  return (unpackr.unpack(octets) as ResetRow[]).map(
     ([hlr, at, hlrNumber, imsiPrefixes, routePrefix, nodeNumbers]) => ({
       hlr,
       at,

@@ -1,7 +1,7 @@
 import { InputError } from '../foundation/errors.js';
 import { formatOf, RESTORED, writeFormat } from './format.js';
 import { HOME } from './home-record.js';
-import { MsisdnList, msisdnOf } from './msisdn-list.js';
+import { haveOneMsisdn, MsisdnList, msisdnOf } from './msisdn-list.js';
 import { decodeEntry, decodeResets, encodeEntry, encodeResets, FORMAT_VERSION } from './records.js';
 import { type Entry, keyOf, OWED_MARK, type Reset, splitKey } from './records.js';
 import { Journal, recordsIn, type StoredRecord } from './snapshot.js';
@@ -83,7 +83,7 @@ export class Register {
       this.msisdns.add(node, imsi, entry),
     ]);
     for (const journal of this.journals) journal.note(['entries', key, octets]);
-    if (old && msisdnOf(old) !== msisdnOf(entry)) await this.msisdns.remove(node, imsi, old);
+    if (old && !haveOneMsisdn(old, entry)) await this.msisdns.remove(node, imsi, old);
     if (old?.owed && !entry.owed) await this.unlistOwed(node, imsi);
   }
 
