@@ -33,24 +33,53 @@ export function resolvePath(side: string, root: Shape, text: string, place: Plac
   return { steps: [side, ...names], shape, isAlternative };
 }
 
-export function getter({ steps }: Pick<FieldPath, 'steps'>): (scope: Scope) => unknown {
-  return compile(`return scope${steps.map((step) => `?.${indexOf(step)}`).join('')};`);
+export function getter(path: Pick<FieldPath, 'steps'>): (scope: Scope) => unknown {
+  return compile(`return ${valueAt(path, 'scope')};`, 'scope') as (scope: Scope) => unknown;
 }
 
-/** It makes the records on the way. */
-export function setter({ steps }: FieldPath): (scope: Scope, value: unknown) => void {
-  const field = steps
-    .map(indexOf)
-    .reduce((parent, index, at) => `${at > 0 ? `(${parent} ??= {})` : parent}${index}`, 'scope');
-  return compile(`${field} = value;`);
+export function setter(path: FieldPath): (scope: Scope, value: unknown) => void {
+  return compile(`${fieldAt(path, 'scope')} = value;`, 'scope', 'value') as () => void;
+}
+
+/** `leftOut` collects the items of lists that lacked a mandatory field. */
+export type Step = (source: Scope, target: Scope, leftOut: Scope[]) => void;
+
+export interface GuardedStep {
+  readonly run: Step;
+  /** The step does nothing unless this field is there. */
+  readonly onlyWith?: FieldPath;
+  /** Set if all that the step does is to copy `onlyWith` to this field. */
+  readonly copiesTo?: FieldPath;
+}
+
+/** Runs the steps in order. Most fields are absent from most messages, and their steps are not called. */
+export function sequenceOf(steps: readonly GuardedStep[]): Step {
+  const lines = steps.map(({ onlyWith, copiesTo }, index) => {
+    const action = copiesTo
+      ? `${fieldAt(copiesTo, 'target')} = value;`
+      : `runs[${index}](source, target, leftOut);`;
+    return onlyWith
+      ? `if ((value = ${valueAt(onlyWith, 'source')}) !== undefined) ${action}`
+      : action;
+  });
+  const body = `return (source, target, leftOut) => { let value; ${lines.join('\n')} };`;
+  return (compile(body, 'runs') as (runs: Step[]) => Step)(steps.map(({ run }) => run));
 }
 
 const indexOf = (step: string): string => `[${JSON.stringify(step)}]`;
 
+const valueAt = ({ steps }: Pick<FieldPath, 'steps'>, scope: string): string =>
+  scope + steps.map((step) => `?.${indexOf(step)}`).join('');
+
+/** For an assignment, which makes the records on the way. */
+const fieldAt = ({ steps }: FieldPath, scope: string): string =>
+  steps
+    .map(indexOf)
+    .reduce((parent, index, at) => `${at > 0 ? `(${parent} ??= {})` : parent}${index}`, scope);
+
 /** Each path gets code of its own, which V8 can fit to it. Only a Shape's names reach that code. */
-function compile(body: string): (scope: Scope, value?: unknown) => unknown {
-  return compileFunction(body, ['scope', 'value']) as (scope: Scope, value?: unknown) => unknown;
-}
+const compile = (body: string, ...parameters: string[]): unknown =>
+  compileFunction(body, parameters);
 
 /** The first mandatory field that none of the paths fills. An optional record counts once begun. */
 export function firstUnfilled(

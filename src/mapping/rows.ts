@@ -5,6 +5,7 @@ import type { Shape } from '../foundation/shape.js';
 import { readConstant } from './constants.js';
 import { type Converter, CONVERTERS } from './converters.js';
 import { type FieldPath, firstUnfilled, getter, resolvePath, type Scope, setter } from './paths.js';
+import { type GuardedStep, sequenceOf } from './paths.js';
 import type { Place } from './place.js';
 import { type Ends, type Row, type Side, SIDES } from './table-schema.js';
 import type { Role } from './vocabulary.js';
@@ -17,11 +18,7 @@ export interface Section {
   readonly to: Shapes;
 }
 
-/** `leftOut` collects the items of lists that lacked a mandatory field. */
-type Step = (source: Scope, target: Scope, leftOut: Scope[]) => void;
-
-export interface CompiledRows {
-  readonly run: Step;
+export interface CompiledRows extends GuardedStep {
   /** The fields that rows read and fill, from the side onwards. List items add no step. */
   readonly reads: readonly (readonly string[])[];
   /** Those of `reads` that the rows cannot do without. */
@@ -34,11 +31,8 @@ export function compileRows(rows: readonly Row[], section: Section, place: Place
     if (row.roles && !row.roles.includes(section.role)) return [];
     return (row.each ? compileEach : compileRow)(row, section, place.at(index));
   });
-  const steps = compiled.map(({ run }) => run);
   return {
-    run(source, target, leftOut) {
-      for (const step of steps) step(source, target, leftOut);
-    },
+    run: sequenceOf(compiled),
     reads: compiled.flatMap(({ reads }) => reads),
     needs: compiled.flatMap(({ needs }) => needs),
     fills: compiled.flatMap(({ fills }) => fills),
@@ -113,6 +107,7 @@ function compileEach(row: Row, section: Section, place: Place): CompiledRows {
       if (to === 'map' && (results.length === 0 || getChoice?.(targetScope) !== undefined)) return;
       set(targetScope, results);
     },
+    onlyWith: source,
     reads: rows.reads.map((steps) => [...source.steps, ...steps.slice(1)]),
     needs: rows.needs.map((steps) => [...source.steps, ...steps.slice(1)]),
     fills: [target.steps],
@@ -133,11 +128,17 @@ function compileRow(row: Row, section: Section, place: Place): CompiledRows {
       const value = produce(source) ?? fallback;
       if (value !== undefined) set(targetScope, value);
     },
+    onlyWith: fallback === undefined ? sources[0] : undefined,
+    copiesTo: isCopy(row, target) ? target : undefined,
     reads: [...paths, ...pathsTo(() => converterOf(row)?.alsoReads ?? [])],
     needs: isDispensable(row) ? [] : paths,
     fills: [target.steps],
   };
 }
+
+const isCopy = (row: Row, { shape: { kind } }: FieldPath): boolean =>
+  (row.via ?? row.values ?? row.value ?? row.default) === undefined &&
+  !['flag', 'list', 'bits'].includes(kind);
 
 /** No field has this name, so a path that ends in it reads nothing but that its record is there. */
 const PRESENCE = '';

@@ -18,6 +18,9 @@ export interface Binding {
   readonly version: TableVersion;
 }
 
+/** The tables for what the network opens. */
+type Bindings = ReadonlyMap<ApplicationContext, readonly Binding[]>;
+
 /** A complete set of mappings. */
 export class Tables {
   private homeTables: readonly Table[] | undefined;
@@ -76,7 +79,9 @@ export class Tables {
 
   /** As `forMap`, for a dialogue with our HLR. There, the operation tells the sender's role. */
   forHlr(context: ApplicationContext, operation?: Operation): Binding | undefined {
-    return bindingIn(this.home, undefined, isFor(context, operation));
+    return bindingsIn(this.home)
+      .get(context)
+      ?.find((binding) => isFor(binding, operation));
   }
 
   /** The table for a request from a node. Sessions share one type, and differ by operation. */
@@ -97,32 +102,37 @@ export class Tables {
 
   /** The table for a dialogue that the network opens, or for one operation in it. */
   forMap(role: Role, context: ApplicationContext, operation?: Operation): Binding | undefined {
-    return bindingIn(this.all, role, isFor(context, operation));
+    return bindingsIn(this.all)
+      .get(context)
+      ?.find((binding) => binding.table.role === role && isFor(binding, operation));
   }
 
   /** An insert inside a location update is read by the same table as one that stands alone. */
   forNestedInsert(role: Role, operation: Operation): Binding | undefined {
-    const binding = bindingIn(this.all, role, (version) => version.operation === operation);
-    return binding?.table.source.flow === 'insert' ? binding : undefined;
+    for (const table of this.all) {
+      if (table.role !== role || table.source.flow !== 'insert') continue;
+      const version = table.versions.find((one) => one.operation === operation);
+      if (version) return { table, version };
+    }
+    return undefined;
   }
 }
 
-const isFor =
-  (context: ApplicationContext, operation: Operation | undefined) =>
-  (version: TableVersion): boolean =>
-    version.context === context && (!operation || (version.operation ?? operation) === operation);
+const isFor = ({ version }: Binding, operation: Operation | undefined): boolean =>
+  !operation || (version.operation ?? operation) === operation;
 
-function bindingIn(
-  tables: readonly Table[],
-  role: Role | undefined,
-  matches: (version: TableVersion) => boolean,
-): Binding | undefined {
-  for (const table of tables) {
-    if (role && table.role !== role) continue;
-    const version = table.versions.find(matches);
-    if (version && FLOWS[table.source.flow].openedBy === 'network') return { table, version };
-  }
-  return undefined;
+/** Thousands of routes may differ only in their causes, and then share one list of tables. */
+const knownBindings = new WeakMap<readonly Table[], Bindings>();
+
+function bindingsIn(tables: readonly Table[]): Bindings {
+  const known = knownBindings.get(tables);
+  if (known) return known;
+  const bindings = new Map<ApplicationContext, Binding[]>();
+  for (const table of tables.filter(({ source }) => FLOWS[source.flow].openedBy === 'network'))
+    for (const version of table.versions)
+      bindings.set(version.context, [...(bindings.get(version.context) ?? []), { table, version }]);
+  knownBindings.set(tables, bindings);
+  return bindings;
 }
 
 function withFiles(
