@@ -43,18 +43,35 @@ export class Gauge extends Family {
   }
 }
 
+interface Series {
+  readonly labels: string;
+  readonly numbers: number[];
+}
+
+/** The series whose labels begin alike, by the value of the next label. */
+interface Branch {
+  next?: Map<string | number, Branch>;
+  series?: Series;
+}
+
 /** Keeps a row of numbers for each combination of labels that has occurred. */
 abstract class Tally extends Family {
-  protected readonly series = new Map<string, { labels: string; numbers: number[] }>();
+  protected readonly series: Series[] = [];
+  private readonly root: Branch = { next: undefined, series: undefined };
 
   protected numbersOf(labels: LabelValues, length: number): number[] {
-    const key = labels.join('\n');
-    let series = this.series.get(key);
-    if (!series) {
-      series = { labels: this.labels(labels), numbers: Array<number>(length).fill(0) };
-      this.series.set(key, series);
+    let branch = this.root;
+    for (const value of labels) {
+      const next = (branch.next ??= new Map<string | number, Branch>());
+      const known = next.get(value);
+      branch = known ?? { next: undefined, series: undefined };
+      if (!known) next.set(value, branch);
     }
-    return series.numbers;
+    if (!branch.series) {
+      branch.series = { labels: this.labels(labels), numbers: Array<number>(length).fill(0) };
+      this.series.push(branch.series);
+    }
+    return branch.series.numbers;
   }
 }
 
@@ -65,7 +82,7 @@ export class Counter extends Tally {
 
   *lines(): Iterable<string> {
     yield this.heading('counter');
-    for (const { labels, numbers } of this.series.values())
+    for (const { labels, numbers } of this.series)
       yield `${this.name}{${labels}} ${numbers[0] ?? 0}\n`;
   }
 }
@@ -94,7 +111,7 @@ export class Histogram extends Tally {
   *lines(): Iterable<string> {
     const { name, bounds } = this;
     yield this.heading('histogram');
-    for (const { labels, numbers } of this.series.values()) {
+    for (const { labels, numbers } of this.series) {
       let count = 0;
       const buckets = bounds.map((bound, at) => {
         count += numbers[at] ?? 0;

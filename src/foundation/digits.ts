@@ -1,31 +1,35 @@
 import { EncodeError } from './errors.js';
 
-/** TS 29.002 TBCD-STRING. Nibble 15 is the filler. */
+const FILLER = 15;
+/** TS 29.002 TBCD-STRING. */
 const ALPHABET = Buffer.from('0123456789*#abcf');
 const NIBBLES = new Int8Array(128).fill(-1);
 ALPHABET.forEach((character, nibble) => (NIBBLES[character] = nibble));
 
-const scratch = Buffer.allocUnsafeSlow(512);
+/** So many arguments cannot overflow the stack. */
+const MAX_ARGUMENTS = 512;
 
 /** Digits packed two to an octet, low nibble first. A filler at the end is dropped. */
 export function decodeTbcd(octets: Buffer, start = 0, end = octets.length): string {
-  const text = (end - start) * 2 <= scratch.length ? scratch : Buffer.alloc((end - start) * 2);
-  let length = 0;
-  for (let at = start; at < end; at++) {
-    const octet = octets[at] ?? 0;
-    text[length++] = ALPHABET[octet & 15] ?? 0;
-    text[length++] = ALPHABET[octet >> 4] ?? 0;
-  }
-  while (length > 0 && text[length - 1] === ALPHABET[15]) length--;
-  return text.toString('latin1', 0, length);
+  let length = Math.max(0, end - start) * 2;
+  while (length > 0 && nibbleIn(octets, start, length - 1) === FILLER) length--;
+  const characters = new Array<number>(length);
+  for (let index = 0; index < length; index++)
+    characters[index] = ALPHABET[nibbleIn(octets, start, index)] ?? 0;
+  return length <= MAX_ARGUMENTS
+    ? String.fromCharCode(...characters)
+    : Buffer.from(characters).toString('latin1');
 }
+
+const nibbleIn = (octets: Buffer, start: number, index: number): number =>
+  ((octets[start + (index >> 1)] ?? 0) >> (4 * (index & 1))) & 15;
 
 export function tbcdLength(digits: string): number {
   return (digits.length + 1) >> 1;
 }
 
 /** Returns the offset after the digits. */
-export function writeTbcd(digits: string, target: Buffer, offset: number, filler = 15): number {
+export function writeTbcd(digits: string, target: Buffer, offset: number, filler = FILLER): number {
   for (let index = 0; index < digits.length; index += 2) {
     const high = index + 1 < digits.length ? nibbleAt(digits, index + 1) : filler;
     target[offset++] = (high << 4) | nibbleAt(digits, index);

@@ -76,12 +76,15 @@ export class Addresses {
    * The path of our answers in a dialogue that a peer has opened. §6.1.3.1: they come from our own
    * title, and not from what the last translation has left of the called address.
    */
-  back(path: Path, origin: Origin, way: Way = {}): Path {
-    const { local, remote } = path;
+  back(path: Path, origin: Origin, way: Way = {}, ssn = subsystemCalled(path.local, origin)): Path {
+    const { local, remote, pointCode, opc, sls } = path;
     const usesTitles = !!(remote.globalTitle ?? local.globalTitle);
     return {
-      ...path,
-      local: this.own(origin, subsystemCalled(local, origin), way.calling, usesTitles),
+      local: this.own(origin, ssn, way.calling, usesTitles),
+      remote,
+      pointCode,
+      opc,
+      sls,
       type: way.sccpMessage ?? 'UDT',
     };
   }
@@ -92,8 +95,7 @@ export class Addresses {
   }
 
   backFromHlr(path: Path, hlr: Way & { number: string }): Path {
-    const local = { ...path.local, ssn: SSN.hlr };
-    return this.back({ ...path, local }, { role: 'msc', number: hlr.number }, hlr);
+    return this.back(path, { role: 'msc', number: hlr.number }, hlr, SSN.hlr);
   }
 
   private own(origin: Origin, ssn: number, form: OwnForm = {}, usesTitles: boolean): SccpAddress {

@@ -52,9 +52,16 @@ export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> 
       const value = dialogue.openInfo(version.selection);
       reading = { value, translated: version.request.apply({ map: value }) };
     }
-    if (!(reading instanceof DecodeError)) return (this.lastRead = { table, version, ...reading });
-    dialogue.rejectArgument(this.invocation, reading);
-    return undefined;
+    if (reading instanceof DecodeError) {
+      dialogue.rejectArgument(this.invocation, reading);
+      return undefined;
+    }
+    return (this.lastRead = {
+      table,
+      version,
+      value: reading.value,
+      translated: reading.translated,
+    });
   }
 
   /** Aborts the dialogue, because its sender may not invoke this operation. */
@@ -74,6 +81,19 @@ export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> 
     const { clock, reporter } = this.context;
     const { transactionId } = this.incoming.dialogue;
     const duration = Math.round(clock.now() - this.startedAt);
-    reporter.concluded({ ...report, openedBy: 'network', transactionId, duration });
+    const { procedure, node, partnerNode, hlr, imsi, outcome, cause, detail } = report;
+    reporter.concluded({
+      procedure,
+      node,
+      partnerNode,
+      hlr,
+      imsi,
+      outcome,
+      cause,
+      detail,
+      openedBy: 'network',
+      transactionId,
+      duration,
+    });
   }
 }

@@ -329,21 +329,24 @@ export function requireMandatory(message: M3uaMessage): void {
 export function encodeM3ua(message: M3uaMessage): Buffer {
   const values = pickParameters(message);
   let length = HEADER_LENGTH;
-  PARAMETER_LIST.forEach(({ format }, index) => {
-    if (values[index] !== undefined) length += 4 + padded(format.length(values[index]));
-  });
+  for (let index = 0; index < values.length; index++) {
+    const value = values[index];
+    if (value !== undefined) length += 4 + padded(PARAMETER_LIST[index]?.format.length(value) ?? 0);
+  }
 
   const octets = Buffer.allocUnsafe(length);
   octets.writeUInt32BE((VERSION << 24) | MESSAGE_CODES[message.type], 0);
   let at = octets.writeUInt32BE(length, 4);
-  PARAMETER_LIST.forEach(({ tag, format }, index) => {
+  for (let index = 0; at < length; index++) {
     const value = values[index];
-    if (value === undefined) return;
+    const parameter = PARAMETER_LIST[index];
+    if (value === undefined || !parameter) continue;
+    const { tag, format } = parameter;
     const size = 4 + format.length(value);
     octets.writeUInt32BE(0, at + padded(size) - 4); // the padding, if there is any
     octets.writeUInt32BE((tag << 16) | size, at);
     format.write(value, octets, at + 4);
     at += padded(size);
-  });
+  }
   return octets;
 }

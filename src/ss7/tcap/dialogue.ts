@@ -36,6 +36,13 @@ export interface DialogueRequest {
   readonly userInformation?: Buffer[];
 }
 
+/** The Begin of a dialogue that the peer has opened. */
+interface Arrival {
+  readonly otid: Buffer;
+  /** The same for a copy of that Begin, and for no other message. */
+  readonly key: string;
+}
+
 const VERSION_1: ProtocolVersion = ['version1'];
 const ENDED_EARLY = failure('noAnswer', 'the dialogue ended without one');
 
@@ -45,6 +52,7 @@ export class Dialogue {
   user: TcUser | undefined;
   readonly components = new Components();
   readonly isIncoming: boolean;
+  private remoteId: Buffer | undefined;
   private timer: Timer | undefined;
   /** Whether `path` is still the one on which the peer's Begin has arrived. */
   private isPathAsArrived: boolean;
@@ -54,9 +62,10 @@ export class Dialogue {
     readonly localId: number,
     public path: Path,
     readonly request: DialogueRequest | undefined,
-    private remoteId?: Buffer,
+    readonly arrival?: Arrival,
   ) {
-    this.isIncoming = this.isPathAsArrived = remoteId !== undefined;
+    this.remoteId = arrival?.otid;
+    this.isIncoming = this.isPathAsArrived = arrival !== undefined;
     this.state = this.isIncoming ? 'initiationReceived' : 'idle';
   }
 

@@ -28,10 +28,10 @@ export type Acceptor = (dialogue: Dialogue, begin: TcapMessage) => void;
 
 /** The transaction sublayer (Q.774 §3.3): it knows every open dialogue by its transaction id. */
 export class Tcap {
+  incomingCount = 0;
   private readonly dialogues = new TurnoverMap<number, Dialogue>();
   /** The Begins of open dialogues, to know one that the network has doubled. */
   private readonly begins = new TurnoverMap<string, Dialogue>();
-  private readonly beginKeys = new TurnoverMap<Dialogue, string>();
   private readonly host: DialogueHost;
   private accept: Acceptor | undefined;
 
@@ -47,10 +47,6 @@ export class Tcap {
         this.find(salvageTransactionIds(data).otid)?.close(failure('returned', cause));
       },
     });
-  }
-
-  get incomingCount(): number {
-    return this.beginKeys.size;
   }
 
   get outgoingCount(): number {
@@ -90,9 +86,9 @@ export class Tcap {
 
   private release(dialogue: Dialogue): void {
     this.dialogues.delete(dialogue.localId);
-    if (!dialogue.isIncoming) return;
-    const key = this.beginKeys.get(dialogue) ?? '';
-    this.beginKeys.delete(dialogue);
+    const key = dialogue.arrival?.key;
+    if (key === undefined) return;
+    this.incomingCount--;
     if (this.begins.get(key) === dialogue) this.begins.delete(key);
   }
 
@@ -137,9 +133,12 @@ export class Tcap {
       context: asked['application-context-name'],
       userInformation: asked['user-information']?.map((item) => Buffer.from(item)),
     };
-    const dialogue = new Dialogue(this.host, this.newId(), path, request, Buffer.from(otid));
+    const dialogue = new Dialogue(this.host, this.newId(), path, request, {
+      otid: Buffer.from(otid),
+      key,
+    });
     this.begins.set(key, this.register(dialogue));
-    this.beginKeys.set(dialogue, key);
+    this.incomingCount++;
     this.accept(dialogue, begin);
     if (dialogue.state !== 'closed') dialogue.receive(begin, path);
   }
