@@ -21,7 +21,7 @@ export interface Followed {
 export class Follower {
   private readonly dialogues: LiveDialogues;
   private readonly gatherer: SegmentGatherer<Timed>;
-  /** By transaction id. */
+  /** By the transaction id of the Begin. */
   private readonly imsis = new QuickLRU<string, string>({ maxSize: 50_000 });
   /** One object for each connection, since a capture counts sequence numbers by that object. */
   private readonly connections = new QuickLRU<string, Tapped['connection']>({ maxSize: 1024 });
@@ -50,8 +50,12 @@ export class Follower {
     const message = packets.map((packet) => this.dialogues.add(packet)).at(-1);
     if (!message) return;
     const { dialogue } = message;
-    if (packets[0].isSent && message.from === 0)
-      dialogue.imsi ??= this.imsis.get(dialogue.sides[0].id ?? '');
+    if (packets[0].isSent) {
+      const id = dialogue.sides[0].id ?? '';
+      dialogue.imsi ??= this.imsis.get(id);
+      // A peer may use its id again, for another subscriber.
+      this.imsis.delete(id);
+    }
     const waiting = [...(this.held.get(dialogue) ?? []), { message, packets }];
     this.held.set(dialogue, dialogue.imsi === undefined ? waiting.slice(0, MAX_HELD) : []);
     if (dialogue.imsi?.startsWith(this.prefix)) waiting.forEach((one) => this.deliver(one));

@@ -36,17 +36,29 @@ export interface Status {
   readonly restartNeededFor?: readonly string[];
 }
 
-const statusOfAll = (routes: readonly Route[]): RouteStatus[] =>
-  routes.flatMap((route) => route.status() ?? []);
+function statusOfAll({ home }: Gateway, routes: readonly Route[]): RouteStatus[] {
+  return routes.flatMap((route) => {
+    const status = route.status();
+    // While no node is connected, only the HLR's own connections show whether OsmoHLR is there.
+    const server = status?.state === 'idle' && home?.context.routeOf(status.imsiPrefix)?.server;
+    if (!server) return status ?? [];
+    const problem = server.gsupProblem && `for subscribers abroad: ${server.gsupProblem}`;
+    return { ...status, reachable: !problem, problem };
+  });
+}
 
 /** Lets signalling go on meanwhile, however many routes there are. */
 export async function readStatus(gateway: Gateway): Promise<Status> {
   const hlrs = [];
-  for await (const routes of slicesOf(gateway.routes.all)) hlrs.push(...statusOfAll(routes));
+  for await (const routes of slicesOf(gateway.routes.all))
+    hlrs.push(...statusOfAll(gateway, routes));
   return statusOf(gateway, hlrs);
 }
 
-export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all)): Status {
+export function statusOf(
+  gateway: Gateway,
+  hlrs = statusOfAll(gateway, gateway.routes.all),
+): Status {
   const { nodes, isDraining, restartNeededFor } = gateway;
   const { home } = gateway.settings;
   const { m3ua, tcap } = gateway.ss7;

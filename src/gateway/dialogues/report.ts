@@ -52,7 +52,7 @@ export type Transition = {
 };
 
 export interface Observer {
-  /** A Begin for this subscriber is about to be sent. The Begin itself may not name the IMSI. */
+  /** The Begin with this id, which may not name an IMSI, is for this subscriber. Our next message follows. */
   opened?(imsi: string, transactionId: string): void;
   concluded?(report: Report): void;
   transitioned?(transition: Transition): void;

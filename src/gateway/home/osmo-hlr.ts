@@ -40,10 +40,12 @@ export class OsmoHlr {
     this.ctrl = options.ctrl && new CtrlClient(options.clock, options.transport, options.ctrl);
   }
 
+  get gsupProblem(): string | undefined {
+    return this.clients.msc.connection.problem ?? this.clients.sgsn.connection.problem;
+  }
+
   get problem(): string | undefined {
-    const { msc, sgsn } = this.clients;
-    const ofCtrl = this.ctrl?.problem && `its control port: ${this.ctrl.problem}`;
-    return msc.connection.problem ?? sgsn.connection.problem ?? ofCtrl;
+    return this.gsupProblem ?? (this.ctrl?.problem && `its control port: ${this.ctrl.problem}`);
   }
 
   /** A failure that has `gsup` is an error of OsmoHLR's. */

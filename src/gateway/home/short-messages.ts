@@ -30,6 +30,7 @@ async function forCentre(indication: HomeIndication, task: Task): ReturnType<Tas
   const listed = await withMsisdn(context, screening.digitsOf(facts.msisdn));
   if (listed.kind === 'failed') return listed;
   indication.imsi = listed.value.imsi;
+  context.reporter.opened(listed.value.imsi, indication.dialogue.peerTransactionId ?? '');
   const centre = { address: encodeAddressString(number), pointCode: sender.pointCode };
   return records.inTurn(listed.value.imsi, (turn) => task(listed.value, centre, turn));
 }

@@ -15,7 +15,7 @@ export type RouteStatus = {
   readonly gsup?: string;
   /** An `idle` HLR is connected to only while a node is. */
   readonly state: Reachability | 'idle';
-  /** Of a GSUP server. While it is `idle`, only a standby knows. */
+  /** Of a GSUP server. While it is `idle`, only a standby or a gateway with `home` knows. */
   readonly reachable?: boolean;
   /** Why some node cannot use the HLR. */
   readonly problem?: string;

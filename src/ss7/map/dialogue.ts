@@ -89,6 +89,11 @@ export class MapDialogue implements TcUser {
     return this.dialogue.transactionId;
   }
 
+  /** The transaction id in the peer's Begin. None if we have opened the dialogue. */
+  get peerTransactionId(): string | undefined {
+    return this.dialogue.arrival?.otid.toString('hex');
+  }
+
   openInfo(selection?: Selection): MAP_OpenInfo | undefined {
     return openInfoIn(this.dialogue.request?.userInformation, selection);
   }

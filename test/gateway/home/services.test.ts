@@ -2,6 +2,10 @@
 import { describe, expect, it } from 'vitest';
 import { resultFor } from '../../../src/gsup/codec.js';
 import { callRoutingOf } from '../../../src/operator/abroad.js';
+import { Follower } from '../../../src/operator/follower.js';
+import { statusOf } from '../../../src/operator/status.js';
+import { watchTraffic } from '../../../src/operator/traffic.js';
+import { Taps } from '../../../src/socket/taps.js';
 import { unstructuredSS_Request } from '../../../src/ss7/generated/MAP-Supplementary.js';
 import { Component } from '../../../src/ss7/generated/TCAP.js';
 import { contextNamed } from '../../../src/ss7/map/catalogue.js';
@@ -30,7 +34,31 @@ const ready = (rig, alertReason) =>
 const ALERT = { name: 'alertServiceCentre', to: CENTRE, ssn: 8, argument: named };
 const statusIn = ({ invoked }) => invoked.flatMap(({ argument }) => argument['mw-Status']);
 
+it('shows whether OsmoHLR can be reached, while no node is connected', async () => {
+  const rig = await homeNetwork();
+  rig.node.close();
+  await rig.tick();
+  expect(statusOf(rig.gateway).hlrs).toMatchObject([{ state: 'idle', reachable: true }]);
+  rig.osmo.stop();
+  await rig.tick(2_000);
+  expect(statusOf(rig.gateway).hlrs).toMatchObject([
+    { state: 'idle', reachable: false, problem: expect.stringMatching(/^for subscribers abroad/) },
+  ]);
+});
+
 describe('short messages', () => {
+  it('are traced by the IMSI, although no message of the dialogue has it', async () => {
+    const rig = await homeNetwork({}, { taps: new Taps() });
+    const seen = [];
+    const follower = new Follower(rig.gateway.settings.ss7, IMSI, ({ message }) =>
+      seen.push(message.message.type),
+    );
+    watchTraffic(rig.gateway, IMSI, { send: (event) => follower.add(event) });
+    expect((await where(rig)).error).toBe('absentSubscriberSM');
+    expect((await where(rig, { msisdn: number('447700900999') })).error).toBe('unknownSubscriber');
+    expect(seen).toEqual(['begin', 'end']);
+  });
+
   it.each([1, 2, 3])(
     'are routed to the MSC, abroad and at home, in version %i',
     async (version) => {
