@@ -30,9 +30,9 @@ const CONDITIONS = { busy: 'on busy', noReply: 'on no reply', notReachable: 'whe
 
 function callServicesIn({ forwarding = [], clir = [] }: Registration): string[] {
   return [
-    ...forwarding.map(({ condition, basicServices, number, timer, isForbidden }) => {
-      const when = CONDITIONS[condition] + (timer ? ` for ${timer} s` : '');
-      const remark = isForbidden ? ', but the subscriber cannot call that number' : '';
+    ...forwarding.map(({ condition, basicServices, number, timerSeconds, forbidden }) => {
+      const when = CONDITIONS[condition] + (timerSeconds ? ` for ${timerSeconds} s` : '');
+      const remark = forbidden ? ', but the subscriber cannot call that number' : '';
       return `calls (${basicServices.join(', ')}) are forwarded ${when} to ${number}${remark}`;
     }),
     ...clir.map(({ option = 'no option' }) => `CLIR is provisioned (${option})`),

@@ -64,8 +64,10 @@ export class Metrics implements Observer {
     return this.runtime.contentType;
   }
 
-  concluded({ procedure, openedBy, node, hlr = '', outcome, cause, duration }: Report): void {
-    this.procedures.count(procedure, node, hlr, outcome, cause ?? '');
+  concluded(report: Report): void {
+    const { procedure, openedBy, node, partner, hlr = '', outcome, cause, duration } = report;
+    // A peer chooses the number of its node, and could make up new ones without end.
+    this.procedures.count(procedure, partner ?? node, hlr, outcome, cause ?? '');
     if (openedBy === 'node') this.durations.observe(duration / 1000, procedure, hlr);
   }
 

@@ -11,9 +11,9 @@ export interface CallServicesStatus {
     readonly condition: (typeof CONDITIONS)[keyof typeof CONDITIONS];
     readonly basicServices: readonly BasicServiceGroup[];
     readonly number: string;
-    readonly timer?: number;
+    readonly timerSeconds?: number;
     /** The PBX is not told of it, because the subscriber may not call that number, or it cannot be dialled. */
-    readonly isForbidden?: true;
+    readonly forbidden?: true;
   }[];
   readonly clir?: {
     readonly basicServices: readonly BasicServiceGroup[];
@@ -59,15 +59,15 @@ export function callServicesStatusOf(
 ): CallServicesStatus {
   const { callServices = [] } = subscription;
   const forwarding = callServices.flatMap((service) => {
-    const { name, groups: basicServices, noReplyTime: timer } = service;
+    const { name, groups: basicServices, noReplyTime: timerSeconds } = service;
     if (name === 'clir' || !service.number) return [];
     const dialled = forwardedToOf(service, subscription);
     return {
       condition: CONDITIONS[name],
       basicServices,
       number: dialled ?? digitsOfAddressString(service.number),
-      timer,
-      isForbidden: !dialled || isForbidden(dialled, subscription, nodeNumber) || undefined,
+      timerSeconds,
+      forbidden: !dialled || isForbidden(dialled, subscription, nodeNumber) || undefined,
     };
   });
   const clir = callServices.flatMap(({ name, groups: basicServices, restriction: option }) =>

@@ -25,7 +25,7 @@ interface Forwarding {
   /** Whether the new destination may see the subscriber's number. */
   readonly showsNumber: boolean;
   /** Only after no reply: how many seconds the phone rings first. */
-  readonly timer?: number;
+  readonly timerSeconds?: number;
 }
 
 /** What holds for a speech call to the subscriber. */
@@ -194,7 +194,7 @@ function incomingCallsOf(subscription: Subscription, node: Node): IncomingCalls 
     forwarding[CONDITIONS[name]] = {
       number,
       showsNumber,
-      timer: name === 'cfnry' ? noReplyTime : undefined,
+      timerSeconds: name === 'cfnry' ? noReplyTime : undefined,
     };
   }
   return { incoming, forwarding };

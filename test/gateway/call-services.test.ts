@@ -103,7 +103,7 @@ describe('forwarding', () => {
       clir: true,
       forwarding: {
         busy: { number: '447700900778', showsNumber: true },
-        noReply: { number: VOICEMAIL, showsNumber: false, timer: 20 },
+        noReply: { number: VOICEMAIL, showsNumber: false, timerSeconds: 20 },
         notReachable: { number: VOICEMAIL, showsNumber: false },
       },
     };
@@ -217,7 +217,7 @@ describe('forwarding', () => {
     [100, 30],
   ])('on no reply takes the time %s as %i s', async (noReplyConditionTime, timer) => {
     const rig = await attached(forwarding(CFNRY, VOICEMAIL, { noReplyConditionTime }));
-    expect((await rig.pbx()).forwarding.noReply.timer).toBe(timer);
+    expect((await rig.pbx()).forwarding.noReply.timerSeconds).toBe(timer);
   });
 
   it('is shown by status for each group of basic services, with CLIR', async () => {

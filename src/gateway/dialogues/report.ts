@@ -6,9 +6,10 @@ import type { Log, LogFields } from '../../foundation/log.js';
 export type Report = {
   readonly procedure: string;
   readonly openedBy: 'node' | 'network' | 'gateway';
-  /** For our subscribers abroad, the partner's name; `partnerNode` then has the number of its node. */
+  /** The name of a node of ours, or the number of a node abroad. */
   readonly node: string;
-  readonly partnerNode?: string;
+  /** Only with a node abroad. It is empty for a service centre or a gateway MSC that is no partner's. */
+  readonly partner?: string;
   readonly hlr?: string;
   readonly imsi?: string;
   /** Our side's TCAP transaction id. */

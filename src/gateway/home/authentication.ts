@@ -68,7 +68,7 @@ export const authenticationFailureReport: HomeProcedure = {
     const route = context.routeOf(imsi);
     if (!route) return Promise.resolve(failed('unknown'));
     context.log.warn(
-      { imsi, node: sender.partner, partnerNode: sender.title },
+      { imsi, node: sender.title, partner: sender.partner },
       'authentication failed abroad',
     );
     route.server?.tell(roleOfSender(indication), {

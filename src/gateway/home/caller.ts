@@ -112,8 +112,8 @@ export class Caller {
     reporter.concluded({
       procedure: table.name,
       openedBy: 'gateway',
-      node: partner,
-      partnerNode: number,
+      node: number,
+      partner,
       imsi,
       transactionId,
       outcome: failure?.reason ?? 'success',

@@ -92,8 +92,8 @@ export async function perform(
   }
   operation.conclude({
     procedure: binding.table.name,
-    node: sender.partner ?? '',
-    partnerNode: sender.title,
+    node: sender.title,
+    partner: sender.partner ?? '',
     hlr: imsi && context.routeOf(imsi)?.name,
     imsi,
     outcome: failure?.reason ?? 'success',

@@ -81,11 +81,11 @@ export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> 
     const { clock, reporter } = this.context;
     const { transactionId } = this.incoming.dialogue;
     const duration = Math.round(clock.now() - this.startedAt);
-    const { procedure, node, partnerNode, hlr, imsi, outcome, cause, detail } = report;
+    const { procedure, node, partner, hlr, imsi, outcome, cause, detail } = report;
     reporter.concluded({
       procedure,
       node,
-      partnerNode,
+      partner,
       hlr,
       imsi,
       outcome,

@@ -1,6 +1,7 @@
 /** Short messages, calls and USSD of our own subscribers. */
 import { describe, expect, it } from 'vitest';
 import { resultFor } from '../../../src/gsup/codec.js';
+import { Metrics } from '../../../src/daemon/metrics.js';
 import { callRoutingOf } from '../../../src/operator/abroad.js';
 import { Follower } from '../../../src/operator/follower.js';
 import { statusOf } from '../../../src/operator/status.js';
@@ -44,6 +45,20 @@ it('shows whether OsmoHLR can be reached, while no node is connected', async () 
   expect(statusOf(rig.gateway).hlrs).toMatchObject([
     { state: 'idle', reachable: false, problem: expect.stringMatching(/^for subscribers abroad/) },
   ]);
+});
+
+it("reports a node abroad by its number, and counts it under its partner's name", async () => {
+  const rig = await homeNetwork();
+  await rig.update();
+  await where(rig);
+  expect(rig.reports.map(({ node, partner }) => [node, partner])).toEqual([
+    [VLR, 'south'],
+    [CENTRE, ''],
+  ]);
+  const metrics = new Metrics();
+  rig.reports.forEach((one) => metrics.concluded(one));
+  const text = [...(await metrics.render(statusOf(rig.gateway)))].join('');
+  expect(text.match(/(?<=^gsup_map_procedures_total.*node=")[^"]*/gm)).toEqual(['south', '']);
 });
 
 describe('short messages', () => {
