@@ -1,5 +1,5 @@
 import { DecodeError, EncodeError, tryDecode } from '../foundation/errors.js';
-import { elements, type GsupFields } from './elements.js';
+import { elements, elementsButVectors, type GsupFields } from './elements.js';
 import { errorType, resultType } from './message-types.js';
 
 export type GsupMessage = GsupFields & { type: number; imsi: string };
@@ -9,8 +9,9 @@ export const MAX_MESSAGE_LENGTH = 1196;
 
 const scratch = Buffer.allocUnsafeSlow(4096);
 
-export function decodeGsup(octets: Buffer): GsupMessage {
-  const message: Partial<GsupMessage> = elements.read(octets, 1, octets.length);
+export function decodeGsup(octets: Buffer, skipsVectors = false): GsupMessage {
+  const known = skipsVectors ? elementsButVectors : elements;
+  const message: Partial<GsupMessage> = known.read(octets, 1, octets.length);
   if (message.imsi === undefined) throw new DecodeError('the IMSI is missing');
   message.type = octets.readUInt8(0);
   return message as GsupMessage;

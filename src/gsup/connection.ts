@@ -31,6 +31,8 @@ export interface GsupOptions {
   readonly writeQueue?: number;
   /** The interval between PINGs. Without it, a silent peer is never dropped. */
   readonly heartbeat?: number;
+  /** Vectors stay unread in the frame. */
+  readonly skipsVectors?: boolean;
   readonly taps?: Taps;
 }
 
@@ -189,7 +191,7 @@ export class GsupConnection {
   private deliver(payload: Buffer, frame: Buffer): void {
     let message;
     try {
-      message = decodeGsup(payload);
+      message = decodeGsup(payload, this.options.skipsVectors);
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
       this.handler.malformed?.(error, salvageGsup(payload), frame);

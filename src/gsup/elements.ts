@@ -105,6 +105,11 @@ const ELEMENTS = {
 
 export const elements = container(ELEMENTS);
 
+/** For a reader that only passes vectors on. */
+export const elementsButVectors = container(
+  Object.fromEntries(Object.entries(ELEMENTS).filter(([name]) => name !== 'authTuples')),
+) as typeof elements;
+
 export type GsupFields = ReturnType<typeof elements.read>;
 export type AuthTuple = ReturnType<typeof authTuple.read>;
 export type PdpInfo = ReturnType<typeof pdpInfo.read>;

@@ -35,7 +35,7 @@ export class Relay implements GsupClientUser {
     private readonly options: RelayOptions,
     private readonly node: Node,
   ) {
-    this.client = new GsupClient(options, this);
+    this.client = new GsupClient({ ...options, skipsVectors: true }, this);
   }
 
   get nodeName(): string {
