@@ -9,11 +9,13 @@ import type { Table } from '../mapping/table.js';
 import { Tables } from '../mapping/tables.js';
 import { FLOWS, ROLES } from '../mapping/vocabulary.js';
 import { readFlag } from './flags.js';
+import { printNames } from './mapping-names.js';
 import { EXIT, type ExitCode, printJson, printText, terminalWidth } from './output.js';
 
 interface Flags {
   readonly config?: string;
   readonly hlr?: string;
+  readonly names?: true;
   readonly json?: true;
 }
 
@@ -22,6 +24,7 @@ export default async function mappings(
   flags: Flags,
 ): Promise<ExitCode> {
   const { tables, hasHome } = tablesInForce(flags);
+  if (flags.names) return printNames(wanted, tables, flags.json);
   const shown =
     hasHome || wanted?.startsWith('home/') ? [...tables.all, ...tables.home] : tables.all;
   const files = [...new Map(shown.map((table) => [table.name, table])).values()];

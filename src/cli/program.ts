@@ -87,6 +87,10 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
   command('mappings [table]', 'print the tables in force')
     .addOption(configOption(false))
     .option('--hlr <name>', "with that HLR's overrides")
+    .option(
+      '--names',
+      'print the names that a table may use; or those of one table or MAP operation',
+    )
     .option(...JSON_OUTPUT);
 
   command(

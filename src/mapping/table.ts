@@ -87,7 +87,7 @@ function compileVersion(
   const place = root.at(VERSION_KEYS[number]);
   const name = source.context ?? table.map.context;
   const context =
-    contextNamed(name, number) ?? place.fail(`asn1/ defines no version ${number} of ${name}`);
+    contextNamed(name, number) ?? place.fail(`the gateway knows no version ${number} of ${name}`);
   const { openedBy, isSession, isNested } = FLOWS[table.flow];
   const isHome = isHomeFlow(table.flow);
   const operation = isSession

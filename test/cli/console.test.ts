@@ -80,6 +80,8 @@ it('trace follows a subscriber by number, and every view keeps to 80 columns', a
     ['status', IMSI],
     ['subscribers'],
     ['mappings'],
+    ['mappings', '--names'],
+    ['mappings', '--names', 'insert-subscriber-data'],
     ['probe', 'auth', IMSI],
   ])
     outputs.push(await ask(...words));
