@@ -15,7 +15,7 @@ import { median, percentile } from './processes.js';
 
 export const POPULATION = 10_000;
 const ROUNDS = 5;
-const LATENCY_SECONDS = 6;
+const LATENCY_SECONDS = 3;
 /** The throttle lets so many wait for an HLR, however slow it is. */
 const WIDE_WINDOW = 256;
 
@@ -49,10 +49,14 @@ export async function latenciesOf(
     for (const [index, { attacher }] of subjects.entries())
       all[index]?.push(await openLoop(attacher, perSecond, LATENCY_SECONDS * scale, POPULATION));
   }
-  return all.map((rounds) => ({
-    medianMilliseconds: median(rounds.flat()),
-    p99Milliseconds: percentile(rounds.flat(), 0.99),
-  }));
+  return all.map((rounds) => latencyOf(rounds.flat()));
+}
+
+export function latencyOf(milliseconds: readonly number[]): Latency {
+  return {
+    medianMilliseconds: median(milliseconds),
+    p99Milliseconds: percentile(milliseconds, 0.99),
+  };
 }
 
 async function compare(

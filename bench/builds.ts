@@ -42,7 +42,7 @@ export async function measureBuilds(other: string, scale: number): Promise<Build
   return {
     attach: await compare({}, other, scale),
     relayedAttach: await withOsmoHlr(POPULATION, () =>
-      compare({ routes, verifier: osmoHlrAnswers }, other, scale),
+      compare({ routes, verifier: osmoHlrAnswers }, other, scale / 2),
     ),
   };
 }

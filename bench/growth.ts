@@ -34,7 +34,7 @@ export async function measureGrowth(scale: number): Promise<GrowthFigures> {
   });
   return {
     subscribers: await compare({}, 1_000_000 * scale, scale),
-    routes: await compare({ routes }, FEW, scale),
+    routes: await compare({ routes }, FEW, scale / 2),
   };
 }
 

@@ -5,11 +5,13 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { stringify } from 'yaml';
 import { measureAttaches, measureRelayed } from './attaches.js';
+import { measureAlone } from './alone.js';
 import { measureBuilds } from './builds.js';
 import { type CodecFigures, measureCodecs } from './codecs.js';
 import { measureConsole } from './console.js';
 import { measureGrowth, measureOpenDialogues } from './growth.js';
 import { measureHome } from './home.js';
+import { processorName } from './processes.js';
 import { measureSctp } from './sctp.js';
 import { measureTraces } from './traces.js';
 
@@ -47,6 +49,7 @@ async function part<T>(
 
 const codecs = await part('codecs', measureCodecs);
 const attaches = await part('attaches', measureAttaches);
+const alone = await part('alone', measureAlone);
 const relayed = await part('relayed', measureRelayed);
 const home = await part('home', measureHome);
 const builds = isBuilt ? await part('builds', () => measureBuilds(against, scale)) : undefined;
@@ -65,9 +68,10 @@ function codecRatio({ authentication, insert }: CodecFigures, way: 'decode' | 'e
 }
 
 const report = {
-  machine: { cpu: cpus()[0]?.model, cores: cpus().length, node: process.version },
+  machine: { cpu: processorName(), cores: cpus().length, node: process.version },
   ratios: {
     cpuPerAttachVsOsmoHlr: attaches?.vsOsmoHlr,
+    aloneVsOsmoHlr: alone?.vsOsmoHlr,
     attachVsOtherBuild: builds?.attach.vsOtherBuild,
     sctpVsTcp: sctp?.vsTcp,
     relayedAttachVsOsmoHlr: relayed?.vsOsmoHlr,
@@ -79,6 +83,7 @@ const report = {
     manyVsFewRoutes: growth?.routes.largeVsSmall,
   },
   attaches,
+  alone,
   relayed,
   home,
   builds,

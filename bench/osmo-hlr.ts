@@ -31,7 +31,10 @@ export const osmoHlrAnswers: Verifier = {
 };
 
 /** Debian's osmo-hlr, with Milenage subscribers in a database on the RAM disk. */
-export function withOsmoHlr<T>(population: number, task: (hlr: Subject) => Promise<T>): Promise<T> {
+export function withOsmoHlr<T>(
+  population: number,
+  task: (hlr: Subject & { measured: Measured }) => Promise<T>,
+): Promise<T> {
   return inRamDisk(async (folder) => {
     writeFileSync(join(folder, 'osmo-hlr.cfg'), CONFIG);
     const hlr = new Measured('osmo-hlr', ['-c', 'osmo-hlr.cfg', '-l', 'hlr.db'], { cwd: folder });

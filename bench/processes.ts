@@ -44,6 +44,11 @@ export class Measured {
     return Number(/RssAnon:\s+(\d+)/.exec(this.proc('status'))?.[1]) * 1024;
   }
 
+  /** All resident memory, as `ps` shows it. */
+  get residentOctets(): number {
+    return Number(/VmRSS:\s+(\d+)/.exec(this.proc('status'))?.[1]) * 1024;
+  }
+
   async prints(pattern: RegExp): Promise<string> {
     for (let waited = 0; waited < STARTS_WITHIN; waited += 20) {
       const match = pattern.exec(this.output);
@@ -64,6 +69,14 @@ export class Measured {
   private proc(file: string): string {
     return readFileSync(`/proc/${this.child.pid ?? 0}/${file}`, 'utf8');
   }
+}
+
+/** A virtual machine may hide the model's name, but not its numbers. */
+export function processorName(): string {
+  const info = readFileSync('/proc/cpuinfo', 'utf8');
+  const field = (name: string): string =>
+    new RegExp(`^${name}\\s*: (.*)`, 'm').exec(info)?.[1] ?? '?';
+  return `${field('model name')}, family ${field('cpu family')}, model ${field('model')}`;
 }
 
 export function percentile(values: readonly number[], share: number): number {

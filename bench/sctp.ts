@@ -12,7 +12,7 @@ export interface SctpFigures {
 export async function measureSctp(scale: number): Promise<SctpFigures> {
   const { sctpProblem } = await import('../src/ss7/transport/kernel-sctp.js');
   const isEmulated = sctpProblem() !== undefined;
-  const count = (isEmulated ? 4_000 : 40_000) * scale;
+  const count = (isEmulated ? 2_000 : 40_000) * scale;
   const output = execFileSync(
     'test/lab/with-sctp',
     [process.execPath, 'build/bench/bench/transports.js', String(count)],
