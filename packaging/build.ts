@@ -66,7 +66,7 @@ function addService(): void {
 
 function changelog(): string {
   const date = new Date().toUTCString().replace('GMT', '+0000');
-  const news = '"Upgrading" in docs/operations.md says what has changed for you.';
+  const news = 'docs/upgrading.md says what has changed for you.';
   return `gsup-map (${MANIFEST.version}) stable; urgency=medium\n\n  * ${news}\n\n -- ${MAINTAINER}  ${date}\n`;
 }
 

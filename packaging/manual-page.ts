@@ -6,7 +6,7 @@ const FILES = {
   [DEFAULT_CONFIG]: 'The configuration that commands take if it exists and no other is named.',
   '/var/lib/gsup-map': 'The register. Upgrading or removing the package keeps it.',
   '/run/gsup-map': 'The socket through which commands reach the running gateway. Root may open it.',
-  '/usr/share/doc/gsup-map/docs': 'The manual. Begin with operations.md.',
+  '/usr/share/doc/gsup-map/docs': 'The manual. Begin with first-attach.md.',
 };
 
 const escaped = (text: string): string =>

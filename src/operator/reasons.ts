@@ -4,7 +4,7 @@ import type { OwnReason } from '../mapping/causes.js';
 
 export const SLOW_PARTNER_HINT =
   "For a slow HLR, raise the route's timers together with OsmoMSC's X1 and OsmoSGSN's T3350: " +
-  'see "Slow partners" in docs/operations.md.';
+  'see "Slow partners" in docs/going-live.md.';
 
 const OWN: Record<OwnReason | Refusal, string> = {
   noRoute: 'No entry of hlrs has an imsiPrefix for this IMSI.',
@@ -46,7 +46,7 @@ const OWN: Record<OwnReason | Refusal, string> = {
   tooManyDialogues: 'The network had sent more than can be taken.',
 };
 
-const OTHERS: Partial<Record<string, string>> = {
+export const OUTCOMES_IN_WORDS: Partial<Record<string, string>> = {
   ...OWN,
   unknownSubscriber: 'The HLR does not know this subscriber, or not for this kind of node.',
   roamingNotAllowed: 'The HLR does not allow this subscriber to roam here.',
@@ -73,5 +73,5 @@ const OTHERS: Partial<Record<string, string>> = {
 };
 
 export function reasonInWords(outcome: string): string {
-  return OTHERS[outcome] ?? `The other side answered with the error ${outcome}.`;
+  return OUTCOMES_IN_WORDS[outcome] ?? `The other side answered with the error ${outcome}.`;
 }

@@ -11,7 +11,7 @@ import { Phone } from '../support/phone.js';
 import { imsiOf, order, startHlr } from '../support/product.js';
 import { until } from '../support/wait.js';
 
-const block = manual('operations');
+const block = manual('first-attach', 'operations', 'troubleshooting');
 const IMSI = imsiOf(1);
 
 describe('the package', () => {

@@ -45,7 +45,7 @@ describe('a running network', () => {
   after(() => lab.close());
 
   it('takes the gateway in, with no change to its node', async () => {
-    await machine.run(manual('operations')('apt install'));
+    await machine.run(manual('first-attach')('apt install'));
     const starter = filledIn(await machine.run(`cat ${CONFIG}`));
     lab.write('filled.yaml', starter.replace(/^hlrs:\n( .*\n)+/m, block('hlrs:')));
     await machine.run(`cp filled.yaml ${CONFIG}; gsup-map probe auth ${imsiOf(1)}`);

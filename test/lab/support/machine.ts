@@ -10,13 +10,14 @@ const ENVIRONMENT = { PATH: '/usr/sbin:/usr/bin:/sbin:/bin', DEBIAN_FRONTEND: 'n
 export const CONFIG = '/etc/gsup-map/gateway.yaml';
 
 /** Finds a page's code by some of its words: a whole block, or else a command within a sentence. */
-export function manual(page) {
-  const code = readFileSync(`docs/${page}.md`, 'utf8').matchAll(/```\w*\n([^]*?)```|`([^`]+)`/g);
+export function manual(...pages) {
+  const text = pages.map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join('\n');
+  const code = text.matchAll(/```\w*\n([^]*?)```|`([^`]+)`/g);
   const [blocks, spans] = [[], []];
   for (const [, block, span] of code) (block ? blocks : spans).push(block ?? span);
   return (words) =>
     [...blocks, ...spans].find((text) => text.includes(words)) ??
-    assert.fail(`no code in ${page} has "${words}"`);
+    assert.fail(`no code in ${pages} has "${words}"`);
 }
 
 /** It has the lab's network. Commands start in the lab's folder, where the package lies. */
