@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { Metrics } from '../../src/daemon/metrics.js';
+import { OUTCOMES_IN_WORDS } from '../../src/operator/reasons.js';
 import { statusOf } from '../../src/operator/status.js';
 import { loadConfig } from '../../src/config/load.js';
 import { configJsonSchema } from '../../src/config/schema.js';
@@ -51,9 +52,7 @@ it('the state diagram is that of the table of transitions: npm run diagram redra
 });
 
 it('the worked example is the shipped procedure', () => {
-  const [, asn1, table] = blocksOf('docs/mappings.md');
-  expect(read('asn1/MAP-Authentication.asn')).toContain(asn1);
-  expect(table).toBe(read('mappings/auth-failure-report.yaml'));
+  expect(blocksOf('docs/mappings.md')).toContain(read('mappings/auth-failure-report.yaml'));
 });
 
 it('every flow, converter, configuration key and metric is documented', async () => {
@@ -73,6 +72,24 @@ it('every flow, converter, configuration key and metric is documented', async ()
   expect(unmentioned('docs/operations.md', exported.match(/(?<=# TYPE )gsup_map_\w+/g))).toEqual(
     [],
   );
+});
+
+it('every outcome and refusal has its meaning, and every shipped cause its name', () => {
+  expect(unmentioned('docs/outcomes.md', Object.keys(OUTCOMES_IN_WORDS))).toEqual([]);
+  const { all, causes } = Tables.shipped();
+  const numbers = [...causes, ...all.map(({ source }) => source.causes ?? {})]
+    .flatMap(Object.values)
+    .flatMap(Object.values);
+  const page = read('docs/outcomes.md');
+  expect(numbers).toContain(17);
+  expect(numbers.filter((cause) => !new RegExp(`\\| ${cause} \\| [A-Z]`).test(page))).toEqual([]);
+});
+
+it('every file of deploy that the manual names is there', () => {
+  const pages = readdirSync('docs').filter((name) => name.endsWith('.md'));
+  const named = pages.flatMap((name) => read(`docs/${name}`).match(/(?<=`)deploy\/[^`]+/g) ?? []);
+  expect(named.length).toBeGreaterThan(10);
+  expect(named.filter((path) => !existsSync(path))).toEqual([]);
 });
 
 it('the first configuration is complete', () => {

@@ -49,8 +49,8 @@ describe('a running network', () => {
     const starter = filledIn(await machine.run(`cat ${CONFIG}`));
     lab.write('filled.yaml', starter.replace(/^hlrs:\n( .*\n)+/m, block('hlrs:')));
     await machine.run(`cp filled.yaml ${CONFIG}; gsup-map probe auth ${imsiOf(1)}`);
-    lab.write('moved.cfg', block('bind ip').replace(/^ {3}/gm, ''));
-    await machine.run(`cp ${HLR_CONFIG} old.cfg; cat moved.cfg >>${HLR_CONFIG}`);
+    const moved = `/usr/share/doc/gsup-map/${block('deploy/osmocom/osmo-hlr.cfg')}`;
+    await machine.run(`cp ${HLR_CONFIG} old.cfg; cat ${moved} >>${HLR_CONFIG}`);
     await machine.run(`${block('restart osmo-hlr')}; ${block('enable --now')}`);
     await machine.untilStatus('node and server', /connected from[^]*^own .* available/m);
 
@@ -74,5 +74,22 @@ describe('a running network', () => {
     await untilNodeAtOsmoHlr();
     await attached(LATER);
     for (const imsi of [EARLIER, MEANWHILE]) assert.ok(await sgsn.isAttached(imsi));
+  });
+
+  it('takes the gateway in on another port, beside an osmo-hlr on all addresses', async () => {
+    await machine.run(`sed -i 's/bind ip .*/bind ip 0.0.0.0/' ${HLR_CONFIG}
+      systemctl restart osmo-hlr
+      sed -i 's/listen: 127.0.0.1:4222/${block('listen: ')}/; s/gsup: 127.0.0.2:4222/${block('gsup: 127.0.0.1')}/' ${CONFIG}
+      ${block('enable --now')}`);
+    await sgsn.daemon.stop();
+    sgsn = await startSgsn(lab, 'other-port-sgsn.cfg');
+    await machine.untilStatus('node and server', /connected from[^]*^own .* available/m);
+    assert.match(await machine.run('ss -Hltnp sport = :4222'), /0\.0\.0\.0:4222.*osmo-hlr/);
+    bss = await Bss.start(lab);
+    await attached(LATER);
+    await attached(imsiOf(1));
+    const listed = await machine.run('gsup-map subscribers');
+    for (const imsi of [LATER, imsiOf(1)])
+      assert.match(listed, new RegExp(`^${imsi} .* registered`, 'm'));
   });
 });
