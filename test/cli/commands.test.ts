@@ -49,7 +49,7 @@ it.each([
   [['mappings', '--names', '--json'], 0, 'authTuples[].rand'],
   [['mappings', '--names', 'purge'], 0, 'freezeP-TMSI'],
   [['mappings', '--names', 'home/purge', '--json'], 0, '"path":"sgsn-Number"'],
-  [['mappings', '--names', 'sendIMSI'], 0, 'unknownSubscriber'],
+  [['mappings', '--names', 'sendIMSI'], 0, 'in imsiRetrieval v2'],
   [['mappings', '--names', 'sendIMS'], 2, 'did you mean'],
   [['simulate-hlr', '--quirk', 'list'], 0, 'result-not-last'],
   [['replay', 'empty.hex'], 1, 'Nothing could be replayed'],
