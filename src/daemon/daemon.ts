@@ -46,7 +46,8 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
     const transports = await openTransports(config.ss7, config.ss7.sctp);
     const capture = await openCapture(config.ss7, log);
     defer(() => capture?.close());
-    const register = await Register.open(await openStore(config, log, 'write'));
+    const ownedSince = config.register.redis === undefined ? systemClock.date() : undefined;
+    const register = await Register.open(await openStore(config, log, 'write'), ownedSince);
     defer(() => register.close());
 
     const metrics = config.admin && new (await import('./metrics.js')).Metrics();

@@ -9,6 +9,7 @@ const FALSE = 0xc2;
 const TRUE = 0xc3;
 const FLOAT_64 = 0xcb;
 const MAX_FIXINT = 0x7f;
+const MAX_ASCII = 0x7f;
 /** The longest header, and the longest number. */
 const MAX_OVERHEAD = 9;
 
@@ -29,7 +30,9 @@ let scratch = Buffer.allocUnsafeSlow(4_096);
 
 export function pack(value: Packable): Buffer {
   const length = write(value, 0);
-  return Buffer.from(scratch.subarray(0, length));
+  const octets = Buffer.allocUnsafe(length);
+  scratch.copy(octets, 0, 0, length);
+  return octets;
 }
 
 /** Returns the offset after the value. */
@@ -44,21 +47,30 @@ function write(value: Packable, offset: number): number {
     scratch[offset] = FLOAT_64;
     return scratch.writeDoubleBE(value, offset + 1);
   }
-  if (typeof value === 'string') {
-    const length = Buffer.byteLength(value);
-    reserve(offset, length);
-    const start = writeHeader(STR, length, offset);
-    return start + scratch.write(value, start);
-  }
-  if (!isList(value)) {
-    reserve(offset, value.length);
-    const start = writeHeader(BIN, value.length, offset);
-    scratch.set(value, start);
-    return start + value.length;
-  }
+  if (typeof value === 'string') return writeText(value, offset);
+  if (!isList(value)) return writeOctets(BIN, value, offset);
   let at = writeHeader(ARRAY, value.length, offset);
   for (const item of value) at = write(item, at);
   return at;
+}
+
+/** Names and digits are ASCII, which needs no call of Node's encoder. */
+function writeText(text: string, offset: number): number {
+  reserve(offset, text.length);
+  const start = writeHeader(STR, text.length, offset);
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code > MAX_ASCII) return writeOctets(STR, Buffer.from(text), offset);
+    scratch[start + index] = code;
+  }
+  return start + text.length;
+}
+
+function writeOctets(forms: Forms, octets: Buffer, offset: number): number {
+  reserve(offset, octets.length);
+  const start = writeHeader(forms, octets.length, offset);
+  scratch.set(octets, start);
+  return start + octets.length;
 }
 
 const isList = (value: Packable): value is readonly Packable[] => Array.isArray(value);

@@ -2,7 +2,8 @@
  * What the register stores, and how: MessagePack arrays, whose positions never change. Each format
  * adds positions at their ends, so a record of an earlier format is read as it stands.
  */
-import { Unpackr } from 'msgpackr';
+// The main module calls native code for each text, which costs more than it saves on short ones.
+import { Unpackr } from 'msgpackr/unpack-no-eval';
 import { type HomeRecord, homeRecordIn, type HomeRow, rowOfHomeRecord } from './home-record.js';
 import { pack } from './message-pack.js';
 

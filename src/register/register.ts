@@ -20,13 +20,20 @@ export class Register {
   private readonly journals = new Set<Journal>();
   private readonly msisdns: MsisdnList;
 
-  private constructor(private readonly store: Store) {
+  private constructor(
+    private readonly store: Store,
+    /** An entry that was confirmed from this date on has had its number listed by this process. */
+    private listedSince: number,
+  ) {
     this.msisdns = new MsisdnList(store);
   }
 
-  /** If the store is away or refuses for now, its format is checked before its first use. */
-  static async open(store: Store): Promise<Register> {
-    const register = new Register(store);
+  /**
+   * If the store is away or refuses for now, its format is checked before its first use.
+   * `ownedSince` is the date from which no other process writes to the store.
+   */
+  static async open(store: Store, ownedSince = Infinity): Promise<Register> {
+    const register = new Register(store, ownedSince);
     store.checkContents = () => register.checkFormat();
     try {
       if (store.isAvailable) await register.checkFormat();
@@ -78,12 +85,14 @@ export class Register {
     const key = keyOf(node, imsi);
     if (entry.owed) await this.store.put('owed', key, OWED_MARK);
     const octets = encodeEntry(entry);
-    await Promise.all([
-      this.store.put('entries', key, octets),
-      this.msisdns.add(node, imsi, entry),
-    ]);
+    const keepsMsisdn = old !== undefined && haveOneMsisdn(old, entry);
+    const storing = this.store.put('entries', key, octets);
+    // A crash between the two writes leaves a number unlisted, so an older entry's is looked up again.
+    if (keepsMsisdn && old.confirmedAt >= this.listedSince) await storing;
+    else
+      await Promise.all([storing, this.msisdns.add(node, imsi, entry).catch(this.listingFailed)]);
     for (const journal of this.journals) journal.note(['entries', key, octets]);
-    if (old && !haveOneMsisdn(old, entry)) await this.msisdns.remove(node, imsi, old);
+    if (old && !keepsMsisdn) await this.msisdns.remove(node, imsi, old);
     if (old?.owed && !entry.owed) await this.unlistOwed(node, imsi);
   }
 
@@ -165,6 +174,11 @@ export class Register {
   close(): Promise<void> {
     return this.store.close();
   }
+
+  private readonly listingFailed = (error: unknown): never => {
+    this.listedSince = Infinity;
+    throw error;
+  };
 
   private checkFormat(): Promise<void> {
     return (this.check ??= this.migrate().finally(() => (this.check = undefined)));

@@ -29,6 +29,33 @@ describe('in memory', () =>
     return () => store;
   }));
 
+describe('a number that is missing from the list', () => {
+  const holder = async (register) => (await register.withMsisdn('a', '447700900123'))?.imsi;
+
+  it('is listed at the first update after a crash', async () => {
+    const store = new MemoryStore();
+    await store.put('meta', 'format', Buffer.from('3'));
+    await store.put('entries', 'a/1', encodeEntry(ENTRY));
+    const confirmedAt = ENTRY.confirmedAt + 1;
+    const register = await Register.open(store, confirmedAt);
+    expect(await holder(register)).toBeUndefined();
+    await register.put('a', '1', { ...ENTRY, confirmedAt }, ENTRY);
+    expect(await holder(register)).toBe('1');
+  });
+
+  it('is listed at the next update after the list has refused it', async () => {
+    const store = new MemoryStore();
+    const register = await Register.open(store, 0);
+    const put = store.put.bind(store);
+    store.put = (collection, ...rest) =>
+      collection === 'msisdns' ? Promise.reject(new Error('full')) : put(collection, ...rest);
+    await expect(register.put('a', '1', ENTRY)).rejects.toThrow('full');
+    store.put = put;
+    await register.put('a', '1', ENTRY, await register.get('a', '1'));
+    expect(await holder(register)).toBe('1');
+  });
+});
+
 describe('in LMDB', () => {
   registerContract(() => {
     const path = join(folderWith(), 'state.d');

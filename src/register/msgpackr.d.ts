@@ -1,0 +1,4 @@
+/** msgpackr has no types for this module. */
+declare module 'msgpackr/unpack-no-eval' {
+  export { Unpackr } from 'msgpackr';
+}
