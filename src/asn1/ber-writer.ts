@@ -21,7 +21,9 @@ export class BerWriter {
 
   /** A copy of what has been written. */
   finish(): Buffer {
-    return Buffer.from(this.output.subarray(this.offset));
+    const octets = Buffer.allocUnsafe(CAPACITY - this.offset);
+    this.output.copy(octets, 0, this.offset);
+    return octets;
   }
 
   /** Makes all that was written since `end` the contents of a constructed element. */
@@ -77,15 +79,15 @@ export class BerWriter {
     min: number,
     max: number,
   ): void {
-    const positions = value.map((bit) => this.numberOf(bit, numbers));
-    const size = positions.reduce((size, position) => Math.max(size, position + 1), min);
+    let size = min;
+    for (const bit of value) size = Math.max(size, this.numberOf(bit, numbers) + 1);
     this.size(size, min, max);
     const length = (size + 7) >> 3;
-    for (let index = length - 1; index >= 0; index--) {
-      let octet = 0;
-      for (const position of positions)
-        if (position >> 3 === index) octet |= 0x80 >> (position & 7);
-      this.octet(octet);
+    for (let index = 0; index < length; index++) this.octet(0);
+    for (const bit of value) {
+      const position = this.numberOf(bit, numbers);
+      const at = this.offset + (position >> 3);
+      this.output[at] = (this.output[at] ?? 0) | (0x80 >> (position & 7));
     }
     this.octet(length * 8 - size);
     this.header(tag, 0, length + 1);

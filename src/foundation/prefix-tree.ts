@@ -20,8 +20,14 @@ export class PrefixTree<Value> {
       (this.branches[digits.charCodeAt(at) - ZERO] ??= new PrefixTree()).add(digits, value, at + 1);
   }
 
-  find(digits: string, at = 0): Value | undefined {
-    const branch = at < digits.length ? this.branches[digits.charCodeAt(at) - ZERO] : undefined;
-    return branch?.find(digits, at + 1) ?? this.value;
+  find(digits: string): Value | undefined {
+    let { value, branches }: PrefixTree<Value> = this;
+    for (let at = 0; at < digits.length; at++) {
+      const branch = branches[digits.charCodeAt(at) - ZERO];
+      if (!branch) break;
+      value = branch.value ?? value;
+      branches = branch.branches;
+    }
+    return value;
   }
 }

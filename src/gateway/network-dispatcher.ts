@@ -79,23 +79,19 @@ export class NetworkDispatcher implements MapResponder {
       });
       return dialogue.abort();
     }
-    const responder: Responder = new Responder(
-      dialogue,
-      this.responderOptions,
-      async (invocation) => {
-        const binding = context.tables.forHlr(dialogue.context, invocation.operation);
-        responder.staysOpen = false;
-        if (!binding) {
-          this.refuseUnserved(dialogue, invocation);
-          return;
-        }
-        await performAtHlr(
-          new NetworkOperation(context, { dialogue, responder }, invocation, binding),
-          sender,
-          context,
-        );
-      },
-    );
+    const responder: Responder = new Responder(dialogue, this.responderOptions, (invocation) => {
+      const binding = context.tables.forHlr(dialogue.context, invocation.operation);
+      responder.staysOpen = false;
+      if (!binding) {
+        this.refuseUnserved(dialogue, invocation);
+        return Promise.resolve();
+      }
+      return performAtHlr(
+        new NetworkOperation(context, { dialogue, responder }, invocation, binding),
+        sender,
+        context,
+      );
+    });
   }
 
   private refuseUnserved(dialogue: MapDialogue, invocation: Invocation): void {

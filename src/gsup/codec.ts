@@ -29,7 +29,7 @@ export function encodeGsup(message: GsupMessage, headroom = 0): Buffer {
   const length = elements.write(message, scratch, 1);
   if (length > MAX_MESSAGE_LENGTH) throw new EncodeError(`${length} octets are too many for GSUP`);
   const octets = Buffer.allocUnsafe(headroom + length);
-  octets.set(scratch.subarray(0, length), headroom);
+  scratch.copy(octets, headroom, 0, length);
   return octets;
 }
 

@@ -1,5 +1,6 @@
 /** Moves that involve a node of our own. The subscriber's entry at that node says that they are there. */
 import { messageOf } from '../../foundation/errors.js';
+import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { Entry } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
@@ -18,7 +19,7 @@ interface Arrival {
 
 export class Arrivals {
   /** By role and IMSI: the latest arrival whose old node has yet to be owed its cancellation. */
-  private readonly pending = new Map<string, Arrival>();
+  private readonly pending = new TurnoverMap<string, Arrival>();
 
   constructor(private readonly context: () => HomeContext) {}
 
@@ -33,13 +34,13 @@ export class Arrivals {
   }
 
   async settleAll(): Promise<void> {
-    for (const arrival of [...this.pending.values()]) await this.settle(arrival);
+    for (const arrival of this.pending.values()) await this.settle(arrival);
   }
 
   /** Runs within the turn of an update abroad, which overtakes any arrival that is still pending. */
-  async leave(role: Role, imsi: string): Promise<void> {
-    this.pending.delete(`${role}/${imsi}`);
-    await this.cancelOwnNodes(role, imsi);
+  leave(role: Role, imsi: string): Promise<void> {
+    if (this.pending.size > 0) this.pending.delete(`${role}/${imsi}`);
+    return this.cancelOwnNodes(role, imsi);
   }
 
   private settle(arrival: Arrival): Promise<void> {

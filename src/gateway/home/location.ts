@@ -29,7 +29,7 @@ export const updateLocation: HomeProcedure = {
     if (!nodeNumber) return failed('incomplete');
     if (!context.routeOf(imsi))
       return { ...failed('unknown'), keys: [`cause.${CAUSES.imsiUnknownInHlr}`] };
-    return records.inTurn(imsi, async (turn) => {
+    return await records.inTurn(imsi, async (turn) => {
       const outcome = await giveSubscription(indication, role, turn);
       if (outcome.kind === 'failed') return outcome;
       const { msisdn, pdpInfos } = outcome.value;
@@ -42,7 +42,7 @@ export const updateLocation: HomeProcedure = {
         pointCode: sender.pointCode,
         lmsi,
         since: clock.date(),
-        apns: pdpInfos.flatMap(({ apn }) => apn ?? []),
+        apns: pdpInfos.map(({ apn }) => apn).filter((apn) => apn !== undefined),
       };
       await leaveOwnNodes(role, imsi);
       const record = moved(turn.record, role, node, { type: 'update', since: node.since });

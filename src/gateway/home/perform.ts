@@ -69,8 +69,10 @@ export async function perform(
     const isNamed = gsup.imsi === undefined ? facts.msisdn !== undefined : isImsi(gsup.imsi);
     if (context.stopping.aborted) outcome = failed('shuttingDown');
     else outcome = isNamed ? await procedure.run(indication) : failed('incomplete');
-    if (outcome.kind === 'success')
-      response = resultOf(binding.version, { request: reading.value, ...outcome.value });
+    if (outcome.kind === 'success') {
+      const { gsup: fields, gateway } = outcome.value ?? {};
+      response = resultOf(binding.version, { request: reading.value, gsup: fields, gateway });
+    }
   } catch (error) {
     outcome = failed('other', messageOf(error));
   }

@@ -10,6 +10,7 @@ import type { Clock } from '../../foundation/clock.js';
 import { KeyedQueues } from '../../foundation/keyed-queues.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import {
+  type ForeignNode,
   HOME,
   type HomeRecord,
   type OwedCancellation,
@@ -38,11 +39,13 @@ export function moved(
   { type, since }: Pick<OwedCancellation, 'type' | 'since'>,
 ): HomeRecord {
   const old = servingAs(role, record);
-  const cancellations = [...record.cancellations, ...(old ? [{ ...old, type, since }] : [])]
-    .filter((one) => one.role !== role || one.number !== next?.number)
-    .slice(-MAX_CANCELLATIONS);
-  const others = record.serving.filter((node) => node !== old);
-  return { ...record, serving: next ? [...others, next] : others, cancellations };
+  const isOfNext = (one: ForeignNode): boolean => one.role === role && one.number === next?.number;
+  const cancellations = record.cancellations.filter((one) => !isOfNext(one));
+  if (old && !isOfNext(old)) cancellations.push({ ...old, type, since });
+  const serving = record.serving.filter((node) => node !== old);
+  if (next) serving.push(next);
+  const { flags, centres } = record;
+  return { serving, cancellations: cancellations.slice(-MAX_CANCELLATIONS), flags, centres };
 }
 
 /** An errand that has just failed is not new, and waits for the next pass. */

@@ -129,9 +129,8 @@ export class Sccp implements SccpService {
   }
 
   private sendSegments(path: Path, data: Buffer): boolean {
-    const ends = { called: path.remote, calling: path.local };
-
-    const room = this.messageLimit - overheadOf('XUDT', ends, this.variant, true);
+    const { remote: called, local: calling } = path;
+    const room = this.messageLimit - overheadOf('XUDT', { called, calling }, this.variant, true);
     const count = Math.ceil(data.length / room);
     if (room <= 0 || count > MAX_SEGMENTS) {
       throw new EncodeError(`${data.length} octets need more than ${MAX_SEGMENTS} segments`);
@@ -144,7 +143,8 @@ export class Sccp implements SccpService {
         type: 'XUDT',
         protocolClass: 1,
         returnOnError: isFirst,
-        ...ends,
+        called,
+        calling,
         data: data.subarray(index * size, (index + 1) * size),
         segmentation: { isFirst, protocolClass: 1, remaining: count - 1 - index, reference },
       });
@@ -177,7 +177,9 @@ export class Sccp implements SccpService {
       this.refuse(path, message, 'unequipped user');
     } else {
       this.subsystems.allow(opc, calling.ssn);
-      const data = this.reassembler.add(opc, message, this.options.clock.now());
+      const data = message.segmentation
+        ? this.reassembler.add(opc, message, this.options.clock.now())
+        : message.data;
       if (data === 'failed') this.refuse(path, message, 'segmentation failure');
       else if (data !== 'waiting') this.user?.unitdata(path, data);
     }

@@ -44,8 +44,9 @@ export class Components {
   invoke(opcode: number, parameter: Buffer | undefined, settle: Invocation['settle']): void {
     const id = (this.invokeCount++ % 127) + 1;
     this.outbox.push(Component.encode({ invoke: { invokeID: id, opcode, parameter } }));
+    const invocation = { id, parameters: [], settle };
     // A push would make room for seventeen.
-    this.ours = this.ours.concat({ id, parameters: [], settle });
+    this.ours = this.ours.length === 0 ? [invocation] : [...this.ours, invocation];
   }
 
   /** Without a component the invoke is only forgotten: some operations are never answered. */
