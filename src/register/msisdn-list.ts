@@ -21,6 +21,8 @@ const cardsIn = (listing: Buffer | undefined): string[] =>
 
 /** The IMSIs that have each MSISDN at a node. */
 export class MsisdnList {
+  /** Whether a card has been left out: its write has failed, or its number has too many. */
+  hasGaps = false;
   private readonly changes = new KeyedQueues();
 
   constructor(private readonly store: Records) {}
@@ -30,9 +32,14 @@ export class MsisdnList {
   }
 
   add(node: string, imsi: string, entry: Entry): Promise<void> {
-    return this.change(node, entry, (cards) =>
-      cards.includes(imsi) ? cards : [...cards, imsi].slice(-MAX_CARDS),
-    );
+    return this.change(node, entry, (cards) => {
+      if (cards.includes(imsi)) return cards;
+      this.hasGaps ||= cards.length >= MAX_CARDS;
+      return [...cards, imsi].slice(-MAX_CARDS);
+    }).catch((error: unknown) => {
+      this.hasGaps = true;
+      throw error;
+    });
   }
 
   remove(node: string, imsi: string, old: Entry | undefined): Promise<void> {

@@ -23,7 +23,7 @@ export class Register {
   private constructor(
     private readonly store: Store,
     /** An entry that was confirmed from this date on has had its number listed by this process. */
-    private listedSince: number,
+    private readonly listedSince: number,
   ) {
     this.msisdns = new MsisdnList(store);
   }
@@ -88,9 +88,8 @@ export class Register {
     const keepsMsisdn = old !== undefined && haveOneMsisdn(old, entry);
     const storing = this.store.put('entries', key, octets);
     // A crash between the two writes leaves a number unlisted, so an older entry's is looked up again.
-    if (keepsMsisdn && old.confirmedAt >= this.listedSince) await storing;
-    else
-      await Promise.all([storing, this.msisdns.add(node, imsi, entry).catch(this.listingFailed)]);
+    const isListed = keepsMsisdn && old.confirmedAt >= this.listedSince && !this.msisdns.hasGaps;
+    await (isListed ? storing : Promise.all([storing, this.msisdns.add(node, imsi, entry)]));
     for (const journal of this.journals) journal.note(['entries', key, octets]);
     if (old && !keepsMsisdn) await this.msisdns.remove(node, imsi, old);
     if (old?.owed && !entry.owed) await this.unlistOwed(node, imsi);
@@ -174,11 +173,6 @@ export class Register {
   close(): Promise<void> {
     return this.store.close();
   }
-
-  private readonly listingFailed = (error: unknown): never => {
-    this.listedSince = Infinity;
-    throw error;
-  };
 
   private checkFormat(): Promise<void> {
     return (this.check ??= this.migrate().finally(() => (this.check = undefined)));

@@ -43,6 +43,13 @@ describe('a number that is missing from the list', () => {
     expect(await holder(register)).toBe('1');
   });
 
+  it('is listed at its next update, after too many other cards have taken it', async () => {
+    const register = await Register.open(new MemoryStore(), 0);
+    for (let card = 1; card <= 17; card++) await register.put('a', String(card), ENTRY);
+    await register.put('a', '1', { ...ENTRY, confirmedAt: ENTRY.confirmedAt + 1 }, ENTRY);
+    expect(await holder(register)).toBe('1');
+  });
+
   it('is listed at the next update after the list has refused it', async () => {
     const store = new MemoryStore();
     const register = await Register.open(store, 0);
