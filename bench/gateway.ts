@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { cannedAnswers, CannedHlr, SILENT_PREFIX } from './canned-hlr.js';
 import { GsupClient, type Verifier } from './gsup-client.js';
@@ -36,13 +36,6 @@ export interface Setup {
 }
 
 export const MAP_ROUTE = { pointCode: 186, e214Prefix: '44770' };
-
-/** Those with which that checkout's package starts Node. Release 1.0.0 has no package. */
-function nodeFlagsOf(build: string): string[] {
-  const launcher = resolve(build, 'packaging/debian/gsup-map');
-  const script = existsSync(launcher) ? readFileSync(launcher, 'utf8') : '';
-  return /^exec .*/m.exec(script)?.[0].match(/--\S+/g) ?? [];
-}
 
 /** The built gateway as a process of its own, with default logging, its register and its metrics. */
 export function withGateway<T>(
@@ -91,7 +84,7 @@ export function withGateway<T>(
     const profile = process.env.BENCH_NODE_FLAGS?.split(' ') ?? [];
     const measured = new Measured(
       process.execPath,
-      [...nodeFlagsOf(build), ...profile, resolve(build, ENTRY), 'run', '--config', file, ...flags],
+      [...profile, resolve(build, ENTRY), 'run', '--config', file, ...flags],
       { env: { ...process.env, RUNTIME_DIRECTORY: folder } },
     );
     let scraping;
