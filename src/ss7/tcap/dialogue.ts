@@ -39,8 +39,8 @@ export interface DialogueRequest {
 /** The Begin of a dialogue that the peer has opened. */
 interface Arrival {
   readonly otid: Buffer;
-  /** The whole message. As a text, it keeps no larger buffer in memory. */
-  readonly text: string;
+  /** The same for a copy of that Begin, and for no other message. */
+  readonly key: string;
 }
 
 const VERSION_1: ProtocolVersion = ['version1'];

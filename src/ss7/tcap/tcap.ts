@@ -26,14 +26,12 @@ export interface TcapOptions {
 /** Gives a new dialogue its user, or refuses it. The Begin's components are delivered afterwards. */
 export type Acceptor = (dialogue: Dialogue, begin: TcapMessage) => void;
 
-const numberOf = (id: Buffer): number => id.readIntBE(0, id.length);
-
 /** The transaction sublayer (Q.774 §3.3): it knows every open dialogue by its transaction id. */
 export class Tcap {
   incomingCount = 0;
   private readonly dialogues = new TurnoverMap<number, Dialogue>();
-  /** The latest open dialogue for each of the peers' ids, to know a Begin that the network has doubled. */
-  private readonly begins = new TurnoverMap<number, Dialogue>();
+  /** The Begins of open dialogues, to know one that the network has doubled. */
+  private readonly begins = new TurnoverMap<string, Dialogue>();
   private readonly host: DialogueHost;
   private accept: Acceptor | undefined;
 
@@ -88,8 +86,8 @@ export class Tcap {
 
   private release(dialogue: Dialogue): void {
     this.dialogues.delete(dialogue.localId);
-    if (!dialogue.arrival) return;
-    const key = numberOf(dialogue.arrival.otid);
+    const key = dialogue.arrival?.key;
+    if (key === undefined) return;
     this.incomingCount--;
     if (this.begins.get(key) === dialogue) this.begins.delete(key);
   }
@@ -123,10 +121,8 @@ export class Tcap {
   }
 
   private receiveBegin(path: Path, begin: TcapMessage, otid: Buffer, data: Buffer): void {
-    const [key, text] = [numberOf(otid), data.toString('latin1')];
-    const earlier = this.begins.get(key);
-    const isCopy = earlier?.state === 'initiationReceived' && earlier.arrival?.text === text;
-    if (isCopy && formatAddress(earlier.path.remote) === formatAddress(path.remote)) return;
+    const key = `${formatAddress(path.remote)}/${data.toString('latin1')}`;
+    if (this.begins.get(key)?.state === 'initiationReceived') return;
     if (!this.accept || this.incomingCount >= this.options.maxIncoming) {
       this.options.overflowed?.();
       this.sendAbort(path, otid, 'resourceLimitation');
@@ -139,7 +135,7 @@ export class Tcap {
     };
     const dialogue = new Dialogue(this.host, this.newId(), path, request, {
       otid: Buffer.from(otid),
-      text,
+      key,
     });
     this.begins.set(key, this.register(dialogue));
     this.incomingCount++;
