@@ -46,8 +46,7 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
     const transports = await openTransports(config.ss7, config.ss7.sctp);
     const capture = await openCapture(config.ss7, log);
     defer(() => capture?.close());
-    const ownedSince = config.register.redis === undefined ? systemClock.date() : undefined;
-    const register = await Register.open(await openStore(config, log, 'write'), ownedSince);
+    const register = await Register.open(await openStore(config, log, 'write'));
     defer(() => register.close());
 
     const metrics = config.admin && new (await import('./metrics.js')).Metrics();

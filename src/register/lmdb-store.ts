@@ -27,6 +27,7 @@ const OPTIONS = {
 
 /** An embedded database in a folder of its own. */
 export class LmdbStore implements Database {
+  readonly ownedSince = Date.now();
   private readonly writes: WriteWatch;
   private root!: RootDatabase;
   private collections!: Record<Collection, Table<Buffer, string>>;

@@ -20,20 +20,13 @@ export class Register {
   private readonly journals = new Set<Journal>();
   private readonly msisdns: MsisdnList;
 
-  private constructor(
-    private readonly store: Store,
-    /** An entry that was confirmed from this date on has had its number listed by this process. */
-    private readonly listedSince: number,
-  ) {
+  private constructor(private readonly store: Store) {
     this.msisdns = new MsisdnList(store);
   }
 
-  /**
-   * If the store is away or refuses for now, its format is checked before its first use.
-   * `ownedSince` is the date from which no other process writes to the store.
-   */
-  static async open(store: Store, ownedSince = Infinity): Promise<Register> {
-    const register = new Register(store, ownedSince);
+  /** If the store is away or refuses for now, its format is checked before its first use. */
+  static async open(store: Store): Promise<Register> {
+    const register = new Register(store);
     store.checkContents = () => register.checkFormat();
     try {
       if (store.isAvailable) await register.checkFormat();
@@ -87,8 +80,9 @@ export class Register {
     const octets = encodeEntry(entry);
     const keepsMsisdn = old !== undefined && haveOneMsisdn(old, entry);
     const storing = this.store.put('entries', key, octets);
-    // A crash between the two writes leaves a number unlisted, so an older entry's is looked up again.
-    const isListed = keepsMsisdn && old.confirmedAt >= this.listedSince && !this.msisdns.hasGaps;
+    // A crash between the two writes leaves a number unlisted, so we trust only what this process wrote.
+    const { ownedSince = Infinity } = this.store;
+    const isListed = keepsMsisdn && old.confirmedAt >= ownedSince && !this.msisdns.hasGaps;
     await (isListed ? storing : Promise.all([storing, this.msisdns.add(node, imsi, entry)]));
     for (const journal of this.journals) journal.note(['entries', key, octets]);
     if (old && !keepsMsisdn) await this.msisdns.remove(node, imsi, old);

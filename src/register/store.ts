@@ -19,6 +19,8 @@ export interface Store extends Records {
   readonly isAvailable: boolean;
   /** Why it is not available. */
   readonly problem?: string;
+  /** The date from which no other process has written to the store. None for a store that is shared. */
+  readonly ownedSince?: number;
   /** A store that others can change calls this now and then, and is unavailable while it throws InputError. */
   checkContents?: () => Promise<void>;
   close(): Promise<void>;

@@ -31,28 +31,29 @@ describe('in memory', () =>
 
 describe('a number that is missing from the list', () => {
   const holder = async (register) => (await register.withMsisdn('a', '447700900123'))?.imsi;
+  const storeOwnedSince = (ownedSince) => Object.assign(new MemoryStore(), { ownedSince });
 
   it('is listed at the first update after a crash', async () => {
-    const store = new MemoryStore();
+    const confirmedAt = ENTRY.confirmedAt + 1;
+    const store = storeOwnedSince(confirmedAt);
     await store.put('meta', 'format', Buffer.from('3'));
     await store.put('entries', 'a/1', encodeEntry(ENTRY));
-    const confirmedAt = ENTRY.confirmedAt + 1;
-    const register = await Register.open(store, confirmedAt);
+    const register = await Register.open(store);
     expect(await holder(register)).toBeUndefined();
     await register.put('a', '1', { ...ENTRY, confirmedAt }, ENTRY);
     expect(await holder(register)).toBe('1');
   });
 
   it('is listed at its next update, after too many other cards have taken it', async () => {
-    const register = await Register.open(new MemoryStore(), 0);
+    const register = await Register.open(storeOwnedSince(0));
     for (let card = 1; card <= 17; card++) await register.put('a', String(card), ENTRY);
     await register.put('a', '1', { ...ENTRY, confirmedAt: ENTRY.confirmedAt + 1 }, ENTRY);
     expect(await holder(register)).toBe('1');
   });
 
   it('is listed at the next update after the list has refused it', async () => {
-    const store = new MemoryStore();
-    const register = await Register.open(store, 0);
+    const store = storeOwnedSince(0);
+    const register = await Register.open(store);
     const put = store.put.bind(store);
     store.put = (collection, ...rest) =>
       collection === 'msisdns' ? Promise.reject(new Error('full')) : put(collection, ...rest);
