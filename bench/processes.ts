@@ -41,12 +41,12 @@ export class Measured {
 
   /** Resident memory of its own. Mapped files, the register among them, are the kernel's to evict. */
   get memoryOctets(): number {
-    return Number(/RssAnon:\s+(\d+)/.exec(this.proc('status'))?.[1]) * 1024;
+    return this.octetsOf('RssAnon');
   }
 
   /** All resident memory, as `ps` shows it. */
   get residentOctets(): number {
-    return Number(/VmRSS:\s+(\d+)/.exec(this.proc('status'))?.[1]) * 1024;
+    return this.octetsOf('VmRSS');
   }
 
   async prints(pattern: RegExp): Promise<string> {
@@ -65,6 +65,10 @@ export class Measured {
   }
 
   private readonly kill = (): void => void this.child.kill('SIGKILL');
+
+  private octetsOf(field: string): number {
+    return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(this.proc('status'))?.[1]) * 1024;
+  }
 
   private proc(file: string): string {
     return readFileSync(`/proc/${this.child.pid ?? 0}/${file}`, 'utf8');

@@ -89,21 +89,14 @@ export function rowOfHomeRecord({ serving, cancellations, flags, centres }: Home
 
 export function homeRecordIn([serving, cancellations, flags, centres]: HomeRow): HomeRecord {
   return {
-    serving: serving.map(([node, since, title, mscNumber, apns, isPurged]) => {
-      const [role, partner, number, pointCode, lmsi] = node;
-      return {
-        role,
-        partner,
-        number,
-        pointCode,
-        lmsi: lmsi ?? undefined,
-        since,
-        title,
-        mscNumber: mscNumber ?? undefined,
-        apns,
-        isPurged: isPurged ?? undefined,
-      };
-    }),
+    serving: serving.map(([node, since, title, mscNumber, apns, isPurged]) => ({
+      since,
+      title,
+      mscNumber: mscNumber ?? undefined,
+      apns,
+      isPurged: isPurged ?? undefined,
+      ...nodeIn(node),
+    })),
     cancellations: cancellations.map(([node, type, since]) => ({ ...nodeIn(node), type, since })),
     flags,
     centres: centres.map(([address, pointCode, failedAlerts]) => ({

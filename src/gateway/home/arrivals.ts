@@ -39,7 +39,7 @@ export class Arrivals {
 
   /** Runs within the turn of an update abroad, which overtakes any arrival that is still pending. */
   leave(role: Role, imsi: string): Promise<void> {
-    if (this.pending.size > 0) this.pending.delete(`${role}/${imsi}`);
+    this.pending.delete(`${role}/${imsi}`);
     return this.cancelOwnNodes(role, imsi);
   }
 

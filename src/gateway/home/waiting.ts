@@ -25,7 +25,6 @@ export function whenUndelivered(
 
 /** A phone whose memory is full is of no use to a service centre, however present it is. */
 export function whenPresent(record: HomeRecord, role: Role, mayBeFull: boolean): HomeRecord {
-  if (record.flags.length + record.centres.length === 0) return record;
   const flags = record.flags.filter(
     (flag) => flag !== NOT_REACHABLE[role] && (mayBeFull || flag !== 'mcef'),
   );

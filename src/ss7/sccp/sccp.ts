@@ -177,9 +177,7 @@ export class Sccp implements SccpService {
       this.refuse(path, message, 'unequipped user');
     } else {
       this.subsystems.allow(opc, calling.ssn);
-      const data = message.segmentation
-        ? this.reassembler.add(opc, message, this.options.clock.now())
-        : message.data;
+      const data = this.reassembler.add(opc, message, this.options.clock.now());
       if (data === 'failed') this.refuse(path, message, 'segmentation failure');
       else if (data !== 'waiting') this.user?.unitdata(path, data);
     }
