@@ -15,6 +15,7 @@ import { median, percentile } from './processes.js';
 
 export const POPULATION = 10_000;
 const ROUNDS = 5;
+const TURNS = 4;
 const LATENCY_SECONDS = 3;
 /** The throttle lets so many wait for an HLR, however slow it is. */
 const WIDE_WINDOW = 256;
@@ -63,13 +64,17 @@ async function compare(
   subjects: Record<'gateway' | 'osmoHlr' | 'floor', Subject>,
   scale: number,
 ): Promise<AttachFigures> {
-  const load = { count: 40_000 * scale, population: POPULATION };
-  const runs = await inTurns(ROUNDS, {
-    wide: () => closedLoop(subjects.gateway, { ...load, inFlight: WIDE_WINDOW }),
-    gateway: () => closedLoop(subjects.gateway, load),
-    osmoHlr: () => closedLoop(subjects.osmoHlr, load),
-    floor: () => closedLoop(subjects.floor, load),
-  });
+  const load = { count: (40_000 / TURNS) * scale, population: POPULATION };
+  const runs = await inTurns(
+    ROUNDS,
+    {
+      wide: () => closedLoop(subjects.gateway, { ...load, inFlight: WIDE_WINDOW }),
+      gateway: () => closedLoop(subjects.gateway, load),
+      osmoHlr: () => closedLoop(subjects.osmoHlr, load),
+      floor: () => closedLoop(subjects.floor, load),
+    },
+    TURNS,
+  );
   const perSecond = medianRun(runs.gateway).perSecond / 2;
   const [gateway, floor] = (await latenciesOf(
     [subjects.gateway, subjects.floor],

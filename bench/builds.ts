@@ -5,6 +5,7 @@ import { closedLoop, cpuRatio, inTurns, medianRun, type Run } from './load.js';
 import { OSMO_HLR, osmoHlrAnswers, withOsmoHlr } from './osmo-hlr.js';
 
 const ROUNDS = 9;
+const TURNS = 3;
 
 interface Comparison {
   readonly vsOtherBuild: number;
@@ -21,11 +22,15 @@ export interface BuildFigures {
 function compare(setup: Setup, other: string, scale: number): Promise<Comparison> {
   return withGateway({ ...setup, ipaName: 'SGSN-2' }, (ours) =>
     withGateway({ ...setup, ipaName: 'SGSN-3', build: other }, async (theirs) => {
-      const load = { count: 30_000 * scale, population: POPULATION };
-      const runs = await inTurns(ROUNDS, {
-        ours: () => closedLoop(ours, load),
-        other: () => closedLoop(theirs, load),
-      });
+      const load = { count: (30_000 / TURNS) * scale, population: POPULATION };
+      const runs = await inTurns(
+        ROUNDS,
+        {
+          ours: () => closedLoop(ours, load),
+          other: () => closedLoop(theirs, load),
+        },
+        TURNS,
+      );
       const perSecond = medianRun(runs.other).perSecond / 2;
       const latencies = await latenciesOf([ours, theirs], perSecond, scale / 2);
       return {

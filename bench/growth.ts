@@ -5,6 +5,8 @@ import { type GatewayUnderLoad, MAP_ROUTE, type Setup, withGateway } from './gat
 import { closedLoop, cpuRatio, inTurns, medianRun } from './load.js';
 
 const ROUNDS = 9;
+const TURNS = 3;
+const WARM_UP = 60_000;
 const FEW = 10_000;
 
 interface Size {
@@ -34,21 +36,25 @@ export async function measureGrowth(scale: number): Promise<GrowthFigures> {
   });
   return {
     subscribers: await compare({}, 1_000_000 * scale, scale),
-    routes: await compare({ routes }, FEW, scale / 2),
+    routes: await compare({ routes }, FEW, scale),
   };
 }
 
-/** Two gateways take turns. Each round has the next of the subscribers that a gateway holds. */
+/** Two gateways take turns. Each turn has the next of the subscribers that a gateway holds. */
 function compare(setup: Setup, population: number, scale: number): Promise<Comparison> {
-  const count = 30_000 * scale;
+  const count = (30_000 / TURNS) * scale;
   return withGateway({}, (small) =>
     withGateway(setup, async (large) => {
-      await closedLoop(small, { count: 2 * count, population: FEW });
-      await closedLoop(large, { count: Math.max(2 * count, population), population });
-      const runs = await inTurns(ROUNDS, {
-        small: () => closedLoop(small, { count, population: FEW }),
-        large: (round) => closedLoop(large, { count, population, first: round * count }),
-      });
+      await closedLoop(large, { count: Math.max(WARM_UP * scale, population), population });
+      await closedLoop(small, { count: WARM_UP * scale, population: FEW });
+      const runs = await inTurns(
+        ROUNDS,
+        {
+          small: () => closedLoop(small, { count, population: FEW }),
+          large: (turn) => closedLoop(large, { count, population, first: turn * count }),
+        },
+        TURNS,
+      );
       const sizeOf = ({ measured }: GatewayUnderLoad, name: keyof typeof runs): Size => ({
         cpuMicroseconds: medianRun(runs[name]).cpuMicroseconds,
         memoryMegabytes: measured.memoryOctets / 1e6,

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { tuneV8 } from '../src/daemon/v8-flags.js';
 import { TurnoverMap } from '../src/foundation/turnover-map.js';
-import { median } from './processes.js';
+import { mean, median } from './processes.js';
 
 const STALLED_AFTER = 30_000;
 
@@ -69,30 +69,39 @@ export async function closedLoop(
   };
 }
 
-/** Each runs once in each round, so that a drift in the machine's speed meets all alike. */
+/**
+ * Each does its share of each round, so that a drift in the machine's speed meets all alike. Several
+ * `turns` in a round keep the pauses short. In a long pause, V8 drops a gateway's compiled code.
+ */
 export async function inTurns<Name extends string>(
   rounds: number,
-  runners: Record<Name, (round: number) => Promise<Run>>,
+  runners: Record<Name, (turn: number) => Promise<Run>>,
+  turns = 1,
 ): Promise<Record<Name, Run[]>> {
   const names = Object.keys(runners) as Name[];
-  const runs = Object.fromEntries(names.map((name) => [name, [] as Run[]])) as Record<Name, Run[]>;
+  const none = (): Record<Name, Run[]> =>
+    Object.fromEntries(names.map((name) => [name, [] as Run[]])) as Record<Name, Run[]>;
+  const runs = none();
   // Round 0 warms up, and is not counted.
-  for (let round = 0; round <= rounds; round++) {
-    for (const name of round % 2 ? names.toReversed() : names) {
-      const run = await runners[name](round);
-      if (round > 0) runs[name].push(run);
-    }
+  for (let round = 0, turn = 0; round <= rounds; round++) {
+    const parts = none();
+    for (const end = turn + turns; turn < end; turn++)
+      for (const name of turn % 2 ? names.toReversed() : names)
+        parts[name].push(await runners[name](turn));
+    if (round > 0) for (const name of names) runs[name].push(summaryOf(parts[name], mean));
   }
   return runs;
 }
 
-export function medianRun(runs: readonly Run[]): Run {
+export const medianRun = (runs: readonly Run[]): Run => summaryOf(runs, median);
+
+function summaryOf(runs: readonly Run[], average: (values: number[]) => number): Run {
   const keys = Object.keys(runs[0] ?? {}) as (keyof Run)[];
-  const medians = keys.map((key) => [
+  const averages = keys.map((key) => [
     key,
-    median(runs.flatMap((run) => run[key] ?? [])) || undefined,
+    average(runs.flatMap((run) => run[key] ?? [])) || undefined,
   ]);
-  return Object.fromEntries(medians) as Run;
+  return Object.fromEntries(averages) as Run;
 }
 
 /** The median of the rounds' own ratios of CPU. */
