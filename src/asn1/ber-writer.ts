@@ -1,4 +1,5 @@
 import { tbcdLength, writeTbcd } from '../foundation/digits.js';
+import { copyOf } from '../foundation/octets.js';
 import { ConstraintError } from './ber-error.js';
 import { base128, encodeOid } from './oid.js';
 import { INTEGER, OBJECT_IDENTIFIER } from './tag.js';
@@ -21,9 +22,7 @@ export class BerWriter {
 
   /** A copy of what has been written. */
   finish(): Buffer {
-    const octets = Buffer.allocUnsafe(CAPACITY - this.offset);
-    this.output.copy(octets, 0, this.offset);
-    return octets;
+    return copyOf(this.output, this.offset, CAPACITY);
   }
 
   /** Makes all that was written since `end` the contents of a constructed element. */

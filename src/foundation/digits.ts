@@ -1,4 +1,5 @@
 import { EncodeError } from './errors.js';
+import { allocate } from './octets.js';
 
 const FILLER = 15;
 /** TS 29.002 TBCD-STRING. */
@@ -14,8 +15,11 @@ export function decodeTbcd(octets: Buffer, start = 0, end = octets.length): stri
   let length = Math.max(0, end - start) * 2;
   while (length > 0 && nibbleIn(octets, start, length - 1) === FILLER) length--;
   const characters = new Array<number>(length);
-  for (let index = 0; index < length; index++)
-    characters[index] = ALPHABET[nibbleIn(octets, start, index)] ?? 0;
+  for (let index = 0, at = start; index < length; at++) {
+    const octet = octets[at] ?? 0;
+    characters[index++] = ALPHABET[octet & 15] ?? 0;
+    if (index < length) characters[index++] = ALPHABET[octet >> 4] ?? 0;
+  }
   return length <= MAX_ARGUMENTS
     ? String.fromCharCode(...characters)
     : Buffer.from(characters).toString('latin1');
@@ -48,7 +52,7 @@ export const INTERNATIONAL_E212 = 0x96;
 
 /** TS 29.002 AddressString: an octet for nature of address and numbering plan, then TBCD. */
 export function encodeAddressString(digits: string, kind = INTERNATIONAL_E164): Buffer {
-  const octets = Buffer.allocUnsafe(1 + tbcdLength(digits));
+  const octets = allocate(1 + tbcdLength(digits));
   octets[0] = kind;
   writeTbcd(digits, octets, 1);
   return octets;

@@ -2,7 +2,7 @@
 import { namesByCode } from '../foundation/code-names.js';
 import { decodeTbcd, tbcdLength, writeTbcd } from '../foundation/digits.js';
 import { DecodeError, EncodeError } from '../foundation/errors.js';
-import { picker } from '../foundation/picker.js';
+import { picker, placer } from '../foundation/picker.js';
 import type { Field, Shape } from '../foundation/shape.js';
 
 export interface Format<T> {
@@ -24,13 +24,14 @@ export const flag: Format<true> = {
 };
 
 export function unsigned(length: number, ...types: string[]): Format<number> {
+  const limit = 256 ** length;
   return {
     shape: { kind: 'integer', types },
     min: length,
     max: length,
     read: (octets, start) => octets.readUIntBE(start, length),
     write(value, target, offset) {
-      if (value < 0 || value >= 256 ** length) throw new EncodeError(`${value} is out of range`);
+      if (value < 0 || value >= limit) throw new EncodeError(`${value} is out of range`);
       return target.writeUIntBE(value, offset, length);
     },
   };
@@ -129,11 +130,11 @@ function shapeOf(kind: 'record' | 'choice', table: Elements): Shape {
   return { kind, fields: Object.fromEntries(fields) };
 }
 
-type NamedElement = Element<unknown> & { name: string };
+type NamedElement = Element<unknown> & { name: string; index: number };
 
 function named(table: Elements): NamedElement[] {
-  return Object.entries(table).map(([name, { tag, format, repeats }]) => {
-    return { name, tag, format, repeats };
+  return Object.entries(table).map(([name, { tag, format, repeats }], index) => {
+    return { name, index, tag, format, repeats };
   });
 }
 
@@ -162,6 +163,7 @@ export function choice<Table extends Elements>(table: Table): Format<ValuesOf<Ta
 export function container<Table extends Elements>(table: Table): Format<ValuesOf<Table>> {
   const elements = named(table);
   const pick = picker(elements.map(({ name }) => name));
+  const place = placer(elements.map(({ name, repeats }) => ({ name, isList: !!repeats })));
   const byTag = Array.from({ length: 256 }, (_, tag) => elements.find((one) => one.tag === tag));
   return {
     shape: shapeOf('record', table),
@@ -180,9 +182,7 @@ export function container<Table extends Elements>(table: Table): Format<ValuesOf
         if (length < format.min || length > format.max) {
           throw new DecodeError(`${name} at offset ${at} has a wrong length, ${length}`);
         }
-        const value = format.read(octets, at + 2, next);
-        if (element.repeats) ((values[name] ??= []) as unknown[]).push(value);
-        else values[name] ??= value;
+        place(values, element.index, format.read(octets, at + 2, next));
       }
       return values as ValuesOf<Table>;
     },

@@ -1,6 +1,7 @@
 /** The named conversions that a row can ask for with `via`. */
 import { decodeTbcd, encodeAddressString, imsiOfAddressString } from '../foundation/digits.js';
 import { INTERNATIONAL_E212 } from '../foundation/digits.js';
+import { allocate } from '../foundation/octets.js';
 import type { Shape } from '../foundation/shape.js';
 import { MAX_AUTH_TUPLES } from '../gsup/elements.js';
 import { callBarring, callServices, ssCodes } from './supplementary-services.js';
@@ -17,16 +18,18 @@ export interface Converter {
   readonly convert: (...values: never[]) => unknown;
 }
 
-/** XORs the octets of both parts onto `length` octets. */
-function fold(length: number, first: Buffer, second?: Buffer): Buffer {
-  const sum = Buffer.allocUnsafe(length);
-  for (let index = 0; index < length; index++) {
-    let octet = 0;
-    for (let at = index; at < first.length; at += length) octet ^= first[at] ?? 0;
-    for (let at = index; second && at < second.length; at += length) octet ^= second[at] ?? 0;
-    sum[index] = octet;
-  }
+/** XORs the octets of both parts onto 4 or 8 octets. */
+function fold(length: 4 | 8, first: Buffer, second?: Buffer): Buffer {
+  const sum = allocate(length);
+  for (let at = 0; at < length; at++) sum[at] = 0;
+  xorOnto(sum, length - 1, first);
+  if (second) xorOnto(sum, length - 1, second);
   return sum;
+}
+
+function xorOnto(sum: Buffer, mask: number, part: Buffer): void {
+  for (let at = 0, { length } = part; at < length; at++)
+    sum[at & mask] = (sum[at & mask] ?? 0) ^ (part[at] ?? 0);
 }
 
 /**
@@ -36,7 +39,8 @@ function fold(length: number, first: Buffer, second?: Buffer): Buffer {
 function qos(basic: Buffer, ext?: Buffer, ext2?: Buffer, ext3?: Buffer): Buffer {
   if (!ext) return basic;
   const length = ext2 ? (ext3 ? 15 + ext3.length : 12 + ext2.length) : 3 + ext.length;
-  const value = Buffer.allocUnsafe(length).fill(0);
+  const value = allocate(length);
+  for (let at = 0; at < length; at++) value[at] = 0;
   value.set(ext, 3);
   value[0] = ext[0] ?? 0;
   value.set(basic, 1);

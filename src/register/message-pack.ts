@@ -2,6 +2,8 @@
  * Writes the part of MessagePack that the register's records need. msgpackr reads them. Its own
  * writer tries six classes on each octet string, and an entry has a dozen of those.
  */
+import { copyOf } from '../foundation/octets.js';
+
 export type Packable = undefined | null | boolean | number | string | Buffer | readonly Packable[];
 
 const NIL = 0xc0;
@@ -30,9 +32,7 @@ let scratch = Buffer.allocUnsafeSlow(4_096);
 
 export function pack(value: Packable): Buffer {
   const length = write(value, 0);
-  const octets = Buffer.allocUnsafe(length);
-  scratch.copy(octets, 0, 0, length);
-  return octets;
+  return copyOf(scratch, 0, length);
 }
 
 /** Returns the offset after the value. */
@@ -50,7 +50,7 @@ function write(value: Packable, offset: number): number {
   if (typeof value === 'string') return writeText(value, offset);
   if (!isList(value)) return writeOctets(BIN, value, offset);
   let at = writeHeader(ARRAY, value.length, offset);
-  for (const item of value) at = write(item, at);
+  for (let index = 0; index < value.length; index++) at = write(value[index], at);
   return at;
 }
 

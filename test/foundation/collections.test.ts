@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { picker } from '../../src/foundation/picker.js';
+import { copyOf } from '../../src/foundation/octets.js';
+import { picker, placer } from '../../src/foundation/picker.js';
 import { TurnoverMap } from '../../src/foundation/turnover-map.js';
 import { PrefixTree } from '../../src/foundation/prefix-tree.js';
 
@@ -32,4 +33,28 @@ it('a PrefixTree finds the longest prefix, also of a number that has other chara
 it('a picker takes any name as a name', () => {
   const names = ['b', 'a', '"]; throw 1; //', 'absent'];
   expect(picker(names)({ a: 1, b: 2, [names[2]]: 3 })).toEqual([2, 1, 3, undefined]);
+});
+
+it("a placer keeps a field's first value, collects a list's, and takes any name as a name", () => {
+  const odd = '"]; throw 1; //';
+  const place = placer([
+    { name: odd, isList: false },
+    { name: 'list', isList: true },
+    { name: 'absent', isList: true },
+  ]);
+  const record = {};
+  for (const value of [0, 1]) for (const index of [0, 1]) place(record, index, value);
+  expect(record).toStrictEqual({ [odd]: 0, list: [0, 1] });
+});
+
+it('a copy has the octets of its range, short or long, and shares none of them', () => {
+  fc.assert(
+    fc.property(fc.uint8Array({ maxLength: 80, size: 'max' }), fc.nat(80), (values, offset) => {
+      const source = Buffer.from(values);
+      const start = Math.min(offset, source.length);
+      const copy = copyOf(source, start);
+      source.fill(0xee);
+      expect(copy).toEqual(Buffer.from(values.subarray(start)));
+    }),
+  );
 });

@@ -1,3 +1,4 @@
+import { copyOf } from '../../foundation/octets.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { kindOf, procedureOf, PROCEDURES } from '../../gsup/message-types.js';
 import type { Dialect } from '../../mapping/dialects.js';
@@ -12,7 +13,7 @@ export function inDialect(classic: GsupMessage, dialect: Dialect): GsupMessage {
 
   const message = { ...classic };
   if (msisdn && dialect.msisdn === 'length-prefixed') {
-    message.msisdn = Buffer.from(msisdn);
+    message.msisdn = copyOf(msisdn);
     message.msisdn[0] = msisdn.length - 1;
   }
   if (pdpInfos && !dialect.qosStartsWithArp) {

@@ -12,7 +12,9 @@ import type { Subscribers } from '../subscribers/subscribers.js';
 import type { RouteContext } from './context.js';
 import type { Timers } from './settings.js';
 
-export const isImsi = (digits: string): boolean => /^\d{5,15}$/.test(digits);
+const IMSI = /^\d{5,15}$/;
+
+export const isImsi = (digits: string): boolean => IMSI.test(digits);
 
 /** The component that a session's message carries, if it has one that can be read. */
 export function componentIn({ ssInfo }: GsupMessage): Component | undefined {

@@ -1,4 +1,5 @@
 import { INTERNATIONAL_E164 } from '../../foundation/digits.js';
+import { copyOf } from '../../foundation/octets.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { Subscription } from '../../register/records.js';
 import { NO_SUBSCRIPTION, withInsert } from './subscription.js';
@@ -21,5 +22,7 @@ export function withServersInsert(
 /** OsmoHLR puts a length where an MSISDN's type of number belongs. */
 function addressIn(msisdn: Buffer): Buffer | undefined {
   if (msisdn.length <= 1) return undefined;
-  return msisdn.readUInt8(0) < 0x80 ? Buffer.from(msisdn).fill(INTERNATIONAL_E164, 0, 1) : msisdn;
+  const address = copyOf(msisdn);
+  if ((address[0] ?? 0) < 0x80) address[0] = INTERNATIONAL_E164;
+  return address;
 }

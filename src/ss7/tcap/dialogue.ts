@@ -1,5 +1,6 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
 import { DecodeError, EncodeError } from '../../foundation/errors.js';
+import { allocate, copyOf } from '../../foundation/octets.js';
 import type { DialoguePDU, ProtocolVersion } from '../generated/TCAP.js';
 import type { Path, SccpService } from '../sccp/sccp.js';
 import { Components, type Invoke } from './components.js';
@@ -43,6 +44,9 @@ interface Arrival {
   readonly key: string;
 }
 
+const HEX = Array.from({ length: 256 }, (_, octet) => octet.toString(16).padStart(2, '0'));
+const hexOf = (octet: number): string => HEX[octet & 255] ?? '';
+
 const VERSION_1: ProtocolVersion = ['version1'];
 const ENDED_EARLY = failure('noAnswer', 'the dialogue ended without one');
 
@@ -71,7 +75,8 @@ export class Dialogue {
 
   /** As Wireshark shows it. */
   get transactionId(): string {
-    return this.otid().toString('hex');
+    const { localId: id } = this;
+    return hexOf(id >>> 24) + hexOf(id >>> 16) + hexOf(id >>> 8) + hexOf(id);
   }
 
   /** Whether the Begin, with the components queued so far, would need no segmenting. */
@@ -167,7 +172,7 @@ export class Dialogue {
       // TS 29.002 §6.1.3.3.2: the first answer's calling address replaces the one that we called.
       const { local, sls, type } = this.path;
       this.path = { local, remote: path.remote, pointCode: path.pointCode, sls, type };
-      this.remoteId = otid && Buffer.from(otid);
+      this.remoteId = otid && copyOf(otid);
       this.state = 'active';
     }
     // Nothing can be sent in answer to an End, but its components still count.
@@ -203,7 +208,7 @@ export class Dialogue {
   }
 
   private otid(): Buffer {
-    const otid = Buffer.allocUnsafe(4);
+    const otid = allocate(4);
     otid.writeInt32BE(this.localId);
     return otid;
   }

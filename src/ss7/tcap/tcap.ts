@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import type { Clock } from '../../foundation/clock.js';
 import { DecodeError } from '../../foundation/errors.js';
 import type { Log } from '../../foundation/log.js';
+import { copyOf } from '../../foundation/octets.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { P_AbortCause } from '../generated/TCAP.js';
 import { formatAddress } from '../sccp/address.js';
@@ -134,7 +135,7 @@ export class Tcap {
       userInformation: asked['user-information']?.map((item) => Buffer.from(item)),
     };
     const dialogue = new Dialogue(this.host, this.newId(), path, request, {
-      otid: Buffer.from(otid),
+      otid: copyOf(otid),
       key,
     });
     this.begins.set(key, this.register(dialogue));

@@ -1,0 +1,17 @@
+/** New Buffers for the signalling path, which makes dozens of short ones for each attach. */
+// The global of this name is a getter, which V8 calls at each use.
+import { Buffer } from 'node:buffer';
+
+/** Up to this length, a loop copies faster than a call of native code does. */
+const SHORT = 24;
+
+/** From Node's pool, and not cleared. */
+export const allocate = (length: number): Buffer => Buffer.allocUnsafe(length);
+
+/** The range must lie within `octets`. */
+export function copyOf(octets: Buffer, start = 0, end = octets.length): Buffer {
+  const copy = allocate(end - start);
+  if (end - start > SHORT) octets.copy(copy, 0, start, end);
+  else for (let at = start; at < end; at++) copy[at - start] = octets[at] ?? 0;
+  return copy;
+}
