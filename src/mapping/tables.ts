@@ -18,12 +18,18 @@ export interface Binding {
   readonly version: TableVersion;
 }
 
-/** The tables for what the network opens. */
-type Bindings = ReadonlyMap<ApplicationContext, readonly Binding[]>;
+interface Index {
+  /** The tables for what a node opens. */
+  readonly byGsupType: ReadonlyMap<number | undefined, readonly Table[]>;
+  /** The tables for what the network opens. */
+  readonly byContext: ReadonlyMap<ApplicationContext, readonly Binding[]>;
+  readonly inserts: readonly Binding[];
+}
 
 /** A complete set of mappings. */
 export class Tables {
   private homeTables: readonly Table[] | undefined;
+  private readonly index: Index;
 
   private constructor(
     /** Those of a VLR and an SGSN. */
@@ -32,7 +38,9 @@ export class Tables {
     readonly causes: readonly CauseTable[],
     readonly dialects: Readonly<Partial<Record<string, Dialect>>>,
     private readonly compileHome: () => readonly Table[],
-  ) {}
+  ) {
+    this.index = indexOf(all);
+  }
 
   static shipped(): Tables {
     return new Tables([], [], {}, () => []).overriddenBy(SHIPPED);
@@ -79,21 +87,21 @@ export class Tables {
 
   /** As `forMap`, for a dialogue with our HLR. There, the operation tells the sender's role. */
   forHlr(context: ApplicationContext, operation?: Operation): Binding | undefined {
-    return bindingsIn(this.home)
-      .get(context)
+    return indexOf(this.home)
+      .byContext.get(context)
       ?.find((binding) => isFor(binding, operation));
   }
 
   /** The table for a request from a node. Sessions share one type, and differ by operation. */
   forGsup(role: Role, type: number, opcode?: number | string): Table | undefined {
-    return this.all.find(
-      (table) =>
-        table.gsupType === type &&
-        table.role === role &&
-        FLOWS[table.source.flow].openedBy === 'node' &&
-        (opcode === undefined ||
-          table.versions[0]?.context.initiator.some(({ code }) => code === opcode)),
-    );
+    return this.index.byGsupType
+      .get(type)
+      ?.find(
+        (table) =>
+          table.role === role &&
+          (opcode === undefined ||
+            table.versions[0]?.context.initiator.some(({ code }) => code === opcode)),
+      );
   }
 
   forFlow(role: Role, flow: Flow): Table | undefined {
@@ -102,19 +110,16 @@ export class Tables {
 
   /** The table for a dialogue that the network opens, or for one operation in it. */
   forMap(role: Role, context: ApplicationContext, operation?: Operation): Binding | undefined {
-    return bindingsIn(this.all)
+    return this.index.byContext
       .get(context)
       ?.find((binding) => binding.table.role === role && isFor(binding, operation));
   }
 
   /** An insert inside a location update is read by the same table as one that stands alone. */
   forNestedInsert(role: Role, operation: Operation): Binding | undefined {
-    for (const table of this.all) {
-      if (table.role !== role || table.source.flow !== 'insert') continue;
-      const version = table.versions.find((one) => one.operation === operation);
-      if (version) return { table, version };
-    }
-    return undefined;
+    return this.index.inserts.find(
+      ({ table, version }) => table.role === role && version.operation === operation,
+    );
   }
 }
 
@@ -122,17 +127,32 @@ const isFor = ({ version }: Binding, operation: Operation | undefined): boolean 
   !operation || (version.operation ?? operation) === operation;
 
 /** Thousands of routes may differ only in their causes, and then share one list of tables. */
-const knownBindings = new WeakMap<readonly Table[], Bindings>();
+const indexes = new WeakMap<readonly Table[], Index>();
 
-function bindingsIn(tables: readonly Table[]): Bindings {
-  const known = knownBindings.get(tables);
+function indexOf(tables: readonly Table[]): Index {
+  const known = indexes.get(tables);
   if (known) return known;
-  const bindings = new Map<ApplicationContext, Binding[]>();
-  for (const table of tables.filter(({ source }) => FLOWS[source.flow].openedBy === 'network'))
-    for (const version of table.versions)
-      bindings.set(version.context, [...(bindings.get(version.context) ?? []), { table, version }]);
-  knownBindings.set(tables, bindings);
-  return bindings;
+  const openedBy = (side: 'node' | 'network'): Table[] =>
+    tables.filter(({ source }) => FLOWS[source.flow].openedBy === side);
+  const bindings = openedBy('network').flatMap((table) =>
+    table.versions.map((version) => ({ table, version })),
+  );
+  const index = {
+    byGsupType: groupedBy(openedBy('node'), ({ gsupType }) => gsupType),
+    byContext: groupedBy(bindings, ({ version }) => version.context),
+    inserts: bindings.filter(({ table }) => table.source.flow === 'insert'),
+  };
+  indexes.set(tables, index);
+  return index;
+}
+
+function groupedBy<Key, Item>(
+  items: readonly Item[],
+  keyOf: (item: Item) => Key,
+): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return groups;
 }
 
 function withFiles(
