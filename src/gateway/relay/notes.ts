@@ -6,7 +6,7 @@ import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { ServiceRequest } from '../service/request.js';
-import type { Subscribers } from '../subscribers/subscribers.js';
+import type { Subscribers, Task } from '../subscribers/subscribers.js';
 import { cancel } from '../subscribers/tell-node.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
 
@@ -31,7 +31,7 @@ export class RegisterNotes {
 
   constructor(private readonly context: Context) {}
 
-  /** With `isBatched`, the note waits up to 50 ms, so that many notes share a commit. */
+  /** With `isBatched`, the note waits up to 50 ms, so that many notes share a read and a commit. */
   update(
     request: ServiceRequest,
     update: Update,
@@ -47,12 +47,11 @@ export class RegisterNotes {
     } as const;
     const batch = isBatched ? this.batch() : undefined;
     subscribers.get(imsi).unnotedUpdates++;
-    const noting = subscribers.inTurn(imsi, async (subscriber) => {
+    const note: Task<void> = async (subscriber) => {
       subscriber.unnotedUpdates--;
       // A denial does not make OsmoSGSN drop a subscriber, so a cancellation that is due stays due.
       const wasRegistered = subscriber.state === 'registered';
       await subscriber.report('updateRequested');
-      if (batch) await batch;
       const outcome = await asked;
       if (outcome.kind === 'success') {
         const subscription = withServersInsert(update.subscription, outcome.value);
@@ -65,8 +64,8 @@ export class RegisterNotes {
       const isAuthorised =
         update.subscription && !outcome.gsup && node.settings.dialect.cancelAfterError;
       if (isAuthorised && subscriber.unnotedUpdates === 0) await cancel(subscriber);
-    });
-    this.context.work.track(noting, 'aside');
+    };
+    this.context.work.track(subscribers.inTurn(imsi, note, batch), 'aside');
   }
 
   purge({ imsi, subscribers }: ServiceRequest, asked: Promise<unknown>): void {

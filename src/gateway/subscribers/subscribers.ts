@@ -68,11 +68,13 @@ export class Subscribers {
     return subscriber?.unrecordedAt === undefined ? stored : subscriber.entry;
   }
 
-  inTurn<T>(imsi: string, task: Task<T>): Promise<T> {
+  /** With `notBefore`, the task takes its place in the queue now, but reads the register only afterwards. */
+  inTurn<T>(imsi: string, task: Task<T>, notBefore?: Promise<void>): Promise<T> {
     const subscriber = this.get(imsi);
     subscriber.notices = undefined;
     subscriber.timer?.cancel();
     const turn = async (): Promise<T> => {
+      if (notBefore) await notBefore;
       await subscriber.load();
       return await task(subscriber);
     };
