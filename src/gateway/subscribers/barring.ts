@@ -58,8 +58,6 @@ function withFeatures(
 
 export function barringAfterInsert(old: Barring, facts: GatewayFacts): Barring {
   const { subscriberStatus, barring, plmnSpecificBarring, callBarring, teleservices } = facts;
-  const news = barring ?? callBarring ?? facts.camel;
-  if (old === NO_BARRING && news === undefined) return old;
   const categories = barring && [...barring, ...(plmnSpecificBarring ?? [])].map(String);
   return {
     odb: subscriberStatus === 'serviceGranted' ? [] : (categories ?? old.odb),

@@ -64,6 +64,8 @@ export interface Denial {
 /** Long enough for a phone's next try, and so short that a mended subscription works within a minute. */
 const DENIAL_LASTS = 50_000;
 
+const NOTHING_TO_WRITE = Promise.resolve();
+
 export class Subscriber {
   // The queue.
 
@@ -177,7 +179,7 @@ export class Subscriber {
     if ((this.storedEntry?.confirmedAt ?? 0) > (this.unrecordedAt ?? Infinity))
       this.unrecordedAt = undefined;
     if (this.unrecordedAt === undefined) this.entry = this.storedEntry;
-    else await this.storeWhenAble(this.entry);
+    else await this.store(this.entry, false);
     const isSuperseded = this.state === 'cancelled' && this.entry?.subscription;
     if (!TIMED_STATES.includes(this.state) || isSuperseded) this.state = stateOf(this.entry);
   }
@@ -209,7 +211,7 @@ export class Subscriber {
     return this.apply(event, data, false);
   }
 
-  private async apply(event: Event, data: EntryData, needsRegister: boolean): Promise<void> {
+  private apply(event: Event, data: EntryData, needsRegister: boolean): Promise<void> {
     const { clock, log } = this.options;
     const { imsi, node, state: from } = this;
     const target = TRANSITIONS[from][event];
@@ -217,14 +219,22 @@ export class Subscriber {
       const fields = { imsi, node: node.name, event, state: from };
       if (IGNORED[from]?.includes(event)) log.debug(fields, 'event ignored');
       else log.warn(fields, 'event not allowed in this state');
-      return;
+      return NOTHING_TO_WRITE;
     }
     const rule = target === AS_BEFORE ? undefined : ENTRY_IN[target];
-    if (rule) {
-      const old = event === 'accepted' ? beforeUpdate(this.entry) : this.entry;
-      const entry = rule(old, data, clock.date(), node);
-      await (needsRegister && entry?.subscription ? this.store(entry) : this.storeWhenAble(entry));
+    if (!rule) {
+      this.enter(target, event);
+      return NOTHING_TO_WRITE;
     }
+    const old = event === 'accepted' ? beforeUpdate(this.entry) : this.entry;
+    const entry = rule(old, data, clock.date(), node);
+    const isVital = needsRegister && entry?.subscription !== undefined;
+    return this.store(entry, isVital).then(() => this.enter(target, event));
+  }
+
+  private enter(target: State | typeof AS_BEFORE, event: Event): void {
+    const { clock } = this.options;
+    const { imsi, node, state: from } = this;
     this.state = target === AS_BEFORE ? this.previousState : target;
     this.previousState = from;
     this.options.transitioned({ imsi, node: node.name, event, from, to: this.state });
@@ -238,24 +248,21 @@ export class Subscriber {
     }
   }
 
-  private async store(entry: Entry | undefined): Promise<void> {
-    const { register } = this.options;
-    if (entry) await register.put(this.node.name, this.imsi, entry, this.storedEntry);
-    else if (this.storedEntry) await register.delete(this.node.name, this.imsi, this.storedEntry);
-    this.entry = this.storedEntry = entry;
-    this.unrecordedAt = this.registerProblem = undefined;
-  }
-
-  /** The entry takes effect at once. If the register is away, a later `load` writes it. */
-  private async storeWhenAble(entry: Entry | undefined): Promise<void> {
+  /** An entry that is not vital takes effect even if the register is away, and a later `load` writes it. */
+  private async store(entry: Entry | undefined, isVital: boolean): Promise<void> {
+    const { register, log, clock } = this.options;
+    const { node, imsi, storedEntry } = this;
     try {
-      if (this.registerProblem !== undefined) throw new Error(this.registerProblem);
-      await this.store(entry);
+      if (!isVital && this.registerProblem !== undefined) throw new Error(this.registerProblem);
+      if (entry) await register.put(node.name, imsi, entry, storedEntry);
+      else if (storedEntry) await register.delete(node.name, imsi, storedEntry);
+      this.storedEntry = entry;
+      this.unrecordedAt = this.registerProblem = undefined;
     } catch (error) {
-      const fields = { node: this.node.name, imsi: this.imsi, problem: messageOf(error) };
-      this.options.log.error(fields, 'register access failed');
-      this.entry = entry;
-      this.unrecordedAt ??= this.options.clock.date();
+      if (isVital) throw error;
+      log.error({ node: node.name, imsi, problem: messageOf(error) }, 'register access failed');
+      this.unrecordedAt ??= clock.date();
     }
+    this.entry = entry;
   }
 }

@@ -17,20 +17,35 @@ export function withInsert(
   { gsup, gateway, leftOut }: Omit<Translated, 'map'>,
   isComplete = gsup.pdpInfoComplete === true,
 ): Subscription {
-  const added = gsup.pdpInfos ?? [];
-  const mentioned: readonly PdpInfo[] = leftOut.length > 0 ? [...added, ...leftOut] : added;
-  const isReplaced = ({ pdpContextId }: PdpInfo): boolean =>
-    isComplete || mentioned.some((info) => info.pdpContextId === pdpContextId);
-  const isLastOfItsId = (info: PdpInfo): boolean =>
-    added.findLast(({ pdpContextId }) => pdpContextId === info.pdpContextId) === info;
+  const kept = isComplete ? [] : old.pdpInfos;
   return {
     msisdn: gsup.msisdn ?? old.msisdn,
     hlrNumber: gsup.hlrNumber ?? old.hlrNumber,
     chargingCharacteristics: gsup.chargingCharacteristics ?? old.chargingCharacteristics,
-    pdpInfos: old.pdpInfos.filter((info) => !isReplaced(info)).concat(added.filter(isLastOfItsId)),
+    pdpInfos: contextsAfter(kept, gsup.pdpInfos, leftOut),
     barring: ifAny(barringAfterInsert(old.barring ?? NO_BARRING, gateway)),
     callServices: callServicesAfterInsert(old.callServices, gateway),
   };
+}
+
+/** A context that GSUP cannot carry still replaces the one with its id. */
+function contextsAfter(
+  old: readonly PdpInfo[],
+  added: readonly PdpInfo[] = [],
+  leftOut: readonly PdpInfo[],
+): readonly PdpInfo[] {
+  const contexts = old.slice();
+  for (const info of leftOut) removeLike(info, contexts);
+  for (const info of added) {
+    removeLike(info, contexts);
+    contexts.push(info);
+  }
+  return contexts;
+}
+
+function removeLike({ pdpContextId }: PdpInfo, contexts: PdpInfo[]): void {
+  const index = contexts.findIndex((one) => one.pdpContextId === pdpContextId);
+  if (index >= 0) contexts.splice(index, 1);
 }
 
 export function withDelete(old: Subscription, { gsup, gateway }: Translated): Subscription {
