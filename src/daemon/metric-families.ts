@@ -4,8 +4,10 @@
  */
 type LabelValues = readonly (string | number)[];
 
+const SPECIAL = /["\\\n]/g;
+
 const escaped = (value: string | number): string =>
-  String(value).replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n');
+  String(value).replace(SPECIAL, (found) => (found === '\n' ? '\\n' : `\\${found}`));
 
 abstract class Family {
   protected readonly name: string;
@@ -13,7 +15,7 @@ abstract class Family {
   constructor(
     name: string,
     private readonly help: string,
-    private readonly labelNames: readonly string[] = [],
+    protected readonly labelNames: readonly string[] = [],
   ) {
     this.name = `gsup_map_${name}`;
   }
@@ -48,30 +50,32 @@ interface Series {
   readonly numbers: number[];
 }
 
-/** The series whose labels begin alike, by the value of the next label. */
-interface Branch {
-  next?: Map<string | number, Branch>;
-  series?: Series;
-}
+/** Leads to a series, by the value of one label after another. */
+type Branch = Map<string | number, Branch | number[]>;
 
 /** Keeps a row of numbers for each combination of labels that has occurred. */
 abstract class Tally extends Family {
   protected readonly series: Series[] = [];
-  private readonly root: Branch = { next: undefined, series: undefined };
+  private readonly root: Branch = new Map();
+  /** The label that is looked up last. Routes may be thousands, and then share all other branches. */
+  private readonly last = Math.max(0, this.labelNames.indexOf('hlr'));
 
   protected numbersOf(labels: LabelValues, length: number): number[] {
     let branch = this.root;
-    for (const value of labels) {
-      const next = (branch.next ??= new Map<string | number, Branch>());
-      const known = next.get(value);
-      branch = known ?? { next: undefined, series: undefined };
-      if (!known) next.set(value, branch);
+    for (let at = 0; at < labels.length; at++) {
+      if (at === this.last) continue;
+      const value = labels[at] ?? '';
+      let next = branch.get(value) as Branch | undefined;
+      if (!next) branch.set(value, (next = new Map()));
+      branch = next;
     }
-    if (!branch.series) {
-      branch.series = { labels: this.labels(labels), numbers: Array<number>(length).fill(0) };
-      this.series.push(branch.series);
+    const value = labels[this.last] ?? '';
+    let numbers = branch.get(value) as number[] | undefined;
+    if (!numbers) {
+      branch.set(value, (numbers = Array<number>(length).fill(0)));
+      this.series.push({ labels: this.labels(labels), numbers });
     }
-    return branch.series.numbers;
+    return numbers;
   }
 }
 
