@@ -72,16 +72,18 @@ export class TraceInput {
     const progress = new Progress(consumer.task, total || undefined);
     const finished: TracedDialogue[] = [];
     const tracker = new DialogueTracker((dialogue) => finished.push(dialogue));
-    const lines: (readonly string[])[] = [];
+    const lines: string[] = [];
+    const keep = (more: Lines): void => {
+      if (more) for (const line of more) lines.push(line);
+    };
     const cutFrames: string[] = [];
 
     const flush = async (): Promise<void> => {
       for (const dialogue of finished.splice(0).sort((a, b) => a.firstFrame - b.firstFrame)) {
         const pending = consumer.finished?.(dialogue);
-        const more = pending instanceof Promise ? await pending : pending;
-        if (more) lines.push(more);
+        keep(pending instanceof Promise ? await pending : pending);
       }
-      const all = lines.splice(0).flat();
+      const all = lines.splice(0);
       if (all.length > 0 && process.stdout.isTTY) progress.wipe();
       await print(all);
     };
@@ -93,8 +95,7 @@ export class TraceInput {
           pause: flush,
           signal(found) {
             const signal = consumer.admit ? consumer.admit(found) : found;
-            const more = signal && consumer.message(tracker.add(signal));
-            if (more) lines.push(more);
+            if (signal) keep(consumer.message(tracker.add(signal)));
           },
           cut(stamp) {
             const { frame, origin } = stamp;

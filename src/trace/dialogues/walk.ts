@@ -20,7 +20,7 @@ export function walk(
   };
   if (shape.kind === 'list') {
     (value as unknown[]).forEach((item, index) => into(index, item, shape.item));
-  } else if ('fields' in shape) {
+  } else if (shape.kind === 'record' || shape.kind === 'choice') {
     const record = value as Record<string, unknown>;
     for (const name in record) {
       const field = shape.fields[name];

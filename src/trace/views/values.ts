@@ -1,4 +1,5 @@
 /** Decoded values, made fit to show: digits, names and addresses as text, and keys masked. */
+import QuickLRU from 'quick-lru';
 import { UNKNOWN_ELEMENTS } from '../../asn1/codec.js';
 import { decodeApn } from '../../foundation/apn.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
@@ -53,7 +54,11 @@ const FORMATS: Readonly<Partial<Record<string, Format>>> = {
 interface Leaf {
   readonly format: Format | undefined;
   readonly wording: Wording | undefined;
+  /** The words of the latest qualities of service, by their hex. A network has few, and each has many words. */
+  readonly lines: QuickLRU<Json, string> | undefined;
 }
+
+const MAX_LINES = 256;
 
 /** Shapes are constants, so this stays small. */
 const leaves = new Map<Shape, Leaf>();
@@ -67,10 +72,10 @@ function leafOf(shape: Shape): Leaf {
         ? berTree
         : (FORMATS[own] ?? ((octets: Buffer) => octets.toString('hex')));
     const isOctets = shape.kind === 'octets' || shape.kind === 'open';
-    leaves.set(
-      shape,
-      (leaf = { format: isOctets ? format : undefined, wording: wordingOf(shape) }),
-    );
+    const isQos = shape.types?.some((type) => type.includes('QoS'));
+    const lines = isQos ? new QuickLRU<Json, string>({ maxSize: MAX_LINES }) : undefined;
+    leaf = { format: isOctets ? format : undefined, wording: wordingOf(shape), lines };
+    leaves.set(shape, leaf);
   }
   return leaf;
 }
@@ -89,7 +94,7 @@ export function present(
     return (value as unknown[]).map((item, index) =>
       present(item, shape.item, style, `${path}[${index}]`),
     );
-  if ('fields' in shape) {
+  if (shape.kind === 'record' || shape.kind === 'choice') {
     const record = value as Siblings;
     const shown: JsonObject = {};
     for (const name in record) {
@@ -104,12 +109,20 @@ export function present(
     return shown;
   }
 
-  const { format, wording } = leafOf(shape);
+  const { format, wording, lines } = leafOf(shape);
   const shown = format ? format(value as never, style, siblings, path) : (value as Json);
-  const words = style.words && wording?.(value as never, siblings);
-  if (!style.words || !words?.length) return shown;
-  if (style.words === 'inline') return withWords(shown as string | number, words);
-  style.words[path || '.'] = printable(typeof words === 'string' ? words : words.join(', '));
+  if (!style.words || !wording) return shown;
+  if (style.words === 'inline') {
+    const words = wording(value as never, siblings);
+    return words?.length ? withWords(shown as string | number, words) : shown;
+  }
+  let line = lines?.get(shown);
+  if (line === undefined) {
+    const words = wording(value as never, siblings) ?? '';
+    line = printable(typeof words === 'string' ? words : words.join(', '));
+    lines?.set(shown, line);
+  }
+  if (line) style.words[path || '.'] = line;
   return shown;
 }
 
