@@ -1,4 +1,5 @@
 import { digits, keyword } from '../files/scalars.js';
+import { TurnoverMap } from '../foundation/turnover-map.js';
 import { PROCEDURES } from '../gsup/message-types.js';
 import type { TracedDialogue, TracedMessage } from '../trace/dialogues/dialogue.js';
 import { OPERATIONS, operationsCalled } from '../trace/dialogues/operations.js';
@@ -78,7 +79,7 @@ class Decoding implements Consumer {
   management = 0;
   unreadable = 0;
   shown = 0;
-  private readonly kept = new Map<TracedDialogue, unknown[]>();
+  private readonly kept = new TurnoverMap<TracedDialogue, unknown[]>();
 
   constructor(
     private readonly view: View<unknown>,

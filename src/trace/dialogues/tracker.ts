@@ -1,6 +1,6 @@
 /** Sorts a trace's messages into dialogues. */
-import QuickLRU from 'quick-lru';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { decodeGsup, salvageGsup } from '../../gsup/codec.js';
 import { kindOf, procedureOf } from '../../gsup/message-types.js';
 import { offenderOf } from '../../ss7/m3ua/codec.js';
@@ -26,13 +26,16 @@ const MAX_MESSAGES = 1_000;
 const MAX_SHARING_AN_ID = 8;
 const MAX_RECENT = 16;
 
+/** A set of dialogues, the oldest first. */
+type Kept = TurnoverMap<TracedDialogue, TracedDialogue>;
+
 const M3UA_REQUESTS = /^(ASP(UP|DN|AC|IA)|DAUD|(DE)?REG_REQ)$/;
 
 /** Its memory is bounded: when too many dialogues are open, the oldest are taken as finished. */
 export class DialogueTracker {
-  private readonly byKey = new Map<string, TracedDialogue[]>();
-  private readonly open = this.atMost(MAX_OPEN);
-  private readonly ended = this.atMost(MAX_ENDED);
+  private readonly byKey = new TurnoverMap<string, TracedDialogue[]>();
+  private readonly open: Kept = new TurnoverMap();
+  private readonly ended: Kept = new TurnoverMap();
 
   /** `finished` is told of each dialogue once, when no more will be added to it. */
   constructor(private readonly finished: (dialogue: TracedDialogue) => void = () => undefined) {}
@@ -55,17 +58,19 @@ export class DialogueTracker {
   }
 
   flush(): void {
-    for (const dialogues of [this.ended, this.open]) {
-      for (const [dialogue] of dialogues.entriesAscending()) this.release(dialogue);
-      dialogues.clear();
-    }
+    for (const kept of [this.ended, this.open])
+      for (const dialogue of kept.values()) this.release(dialogue, kept);
   }
 
-  private atMost(maxSize: number): QuickLRU<TracedDialogue, true> {
-    return new QuickLRU({ maxSize, onEviction: (dialogue) => this.release(dialogue) });
+  /** The latest `count` dialogues are sure to stay. The older ones go together, once they are as many. */
+  private keep(dialogue: TracedDialogue, kept: Kept, count: number): void {
+    kept.set(dialogue, dialogue);
+    if (kept.size < 2 * count) return;
+    for (const old of kept.values().slice(0, count)) this.release(old, kept);
   }
 
-  private release(dialogue: TracedDialogue): void {
+  private release(dialogue: TracedDialogue, kept: Kept): void {
+    kept.delete(dialogue);
     for (const key of dialogue.keys) {
       const others = this.byKey.get(key)?.filter((other) => other !== dialogue) ?? [];
       if (others.length > 0) this.byKey.set(key, others);
@@ -261,7 +266,7 @@ export class DialogueTracker {
 
   private begin(protocol: TracedDialogue['protocol'], stamp: signals.Stamp): TracedDialogue {
     const dialogue = new TracedDialogue(protocol, stamp);
-    this.open.set(dialogue, true);
+    this.keep(dialogue, this.open, MAX_OPEN);
     return dialogue;
   }
 
@@ -277,7 +282,7 @@ export class DialogueTracker {
     if (dialogue.hasEnded || !(isLast || isFull)) return;
     dialogue.hasEnded = true;
     this.open.delete(dialogue);
-    this.ended.set(dialogue, true);
+    this.keep(dialogue, this.ended, MAX_ENDED);
   }
 }
 
