@@ -41,7 +41,7 @@ function managementMessagesIn(file: string): number {
 export function measureTraces(scale: number): Promise<TraceFigures> {
   return inRamDisk(async (folder) => {
     const file = join(folder, 'attaches.pcap');
-    const attaches = 50_000 * scale;
+    const attaches = 100_000 * scale;
     const flags = ['--pcap', file, '--pcap-limit', '1000'];
     await withGateway({ flags }, (gateway) =>
       closedLoop(gateway, { count: attaches, population: Infinity }),
