@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { describeFileError } from '../files/text-file.js';
 import { YamlFile } from '../files/yaml-file.js';
 import { InputError } from '../foundation/errors.js';
+import { groupBy } from '../foundation/groups.js';
 import type { ApplicationContext, Operation } from '../ss7/map/catalogue.js';
 import { causesSchema, type CauseTable } from './causes.js';
 import { type Dialect, dialectsSchema } from './dialects.js';
@@ -138,21 +139,12 @@ function indexOf(tables: readonly Table[]): Index {
     table.versions.map((version) => ({ table, version })),
   );
   const index = {
-    byGsupType: groupedBy(openedBy('node'), ({ gsupType }) => gsupType),
-    byContext: groupedBy(bindings, ({ version }) => version.context),
+    byGsupType: groupBy(openedBy('node'), ({ gsupType }) => gsupType),
+    byContext: groupBy(bindings, ({ version }) => version.context),
     inserts: bindings.filter(({ table }) => table.source.flow === 'insert'),
   };
   indexes.set(tables, index);
   return index;
-}
-
-function groupedBy<Key, Item>(
-  items: readonly Item[],
-  keyOf: (item: Item) => Key,
-): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
-  return groups;
 }
 
 function withFiles(

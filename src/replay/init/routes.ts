@@ -1,4 +1,5 @@
 /** The fewest IMSI prefixes under which each subscriber's HLR is addressed as in the trace. */
+import { groupBy } from '../../foundation/groups.js';
 import {
   MAX_TITLE_DIGITS,
   type ReadAddress,
@@ -78,12 +79,7 @@ function groupedBy(
   subscribers: readonly Subscriber[],
   prefixOf: (imsi: string) => string,
 ): Route[] {
-  const groups = new Map<string, Subscriber[]>();
-  for (const subscriber of subscribers) {
-    const prefix = prefixOf(subscriber[0]);
-    if (groups.get(prefix)?.push(subscriber) === undefined) groups.set(prefix, [subscriber]);
-  }
-  return [...groups]
+  return [...groupBy(subscribers, ([imsi]) => prefixOf(imsi))]
     .sort(([a], [b]) => a.localeCompare(b))
     .flatMap(([prefix, group]) => routesUnder(prefix, group));
 }
