@@ -44,9 +44,6 @@ interface Arrival {
   readonly key: string;
 }
 
-const HEX = Array.from({ length: 256 }, (_, octet) => octet.toString(16).padStart(2, '0'));
-const hexOf = (octet: number): string => HEX[octet & 255] ?? '';
-
 const VERSION_1: ProtocolVersion = ['version1'];
 const ENDED_EARLY = failure('noAnswer', 'the dialogue ended without one');
 
@@ -75,8 +72,7 @@ export class Dialogue {
 
   /** As Wireshark shows it. */
   get transactionId(): string {
-    const { localId: id } = this;
-    return hexOf(id >>> 24) + hexOf(id >>> 16) + hexOf(id >>> 8) + hexOf(id);
+    return this.otid().toString('hex');
   }
 
   /** Whether the Begin, with the components queued so far, would need no segmenting. */
