@@ -1,11 +1,11 @@
 /** New Buffers for the signalling path, which makes dozens of short ones for each attach. */
-// The global of this name is a getter, which V8 calls at each use.
+// The global `Buffer` is a getter, which V8 calls at each use.
 import { Buffer } from 'node:buffer';
 
 /** Up to this length, a loop copies faster than a call of native code does. */
 const SHORT = 24;
 
-/** From Node's pool, and not cleared. */
+/** The Buffer comes from Node's pool, and is not cleared. */
 export const allocate = (length: number): Buffer => Buffer.allocUnsafe(length);
 
 /** The range must lie within `octets`. */

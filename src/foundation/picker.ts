@@ -8,7 +8,7 @@ export function picker(names: readonly string[]): (record: object) => unknown[] 
 
 export type Placer = (record: object, index: number, value: unknown) => void;
 
-/** The other way: gives a record the value of the field at `index`. A list collects, and any other keeps its first. */
+/** Compiles the setting of a record's field by its index in `fields`. A list collects its values, and any other field keeps its first. */
 export function placer(fields: readonly { name: string; isList: boolean }[]): Placer {
   const cases = fields.map(({ name, isList }, index) => {
     const field = `record[${JSON.stringify(name)}]`;

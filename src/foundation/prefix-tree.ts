@@ -3,7 +3,7 @@ const DIGITS = 10;
 
 /** Finds the longest prefix of a number, at a cost that does not depend on how many there are. */
 export class PrefixTree<Value> {
-  /** By node. Node 0 is the empty prefix. */
+  /** The value of each node. Node 0 is the empty prefix. */
   private readonly values: (Value | undefined)[] = [undefined];
   /** For each node, the node that each digit leads to, or 0. */
   private readonly branches = Array<number>(DIGITS).fill(0);

@@ -248,7 +248,7 @@ export class Subscriber {
     }
   }
 
-  /** An entry that is not vital takes effect even if the register is away, and a later `load` writes it. */
+  /** While the register is away, a vital entry is rejected. Any other takes effect, and a later `load` writes it. */
   private async store(entry: Entry | undefined, isVital: boolean): Promise<void> {
     const { register, log, clock } = this.options;
     const { node, imsi, storedEntry } = this;
