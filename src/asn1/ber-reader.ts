@@ -1,4 +1,5 @@
 import { decodeTbcd } from '../foundation/digits.js';
+import { viewOf } from '../foundation/octets.js';
 import { BerError } from './ber-error.js';
 import { decodeOid } from './oid.js';
 import { formatTag, OBJECT_IDENTIFIER } from './tag.js';
@@ -27,12 +28,18 @@ export class BerReader {
   private length = 0;
   private bound = 0;
   private offset = 0;
+  /** `subarray` would fetch these two for each view, which costs a tenth of the decoding. */
+  private readonly memory: ArrayBufferLike;
+  private readonly base: number;
 
   constructor(
     private readonly input: Buffer,
     /** Whether decoders go on after an element that is malformed or missing. */
     readonly isSalvaging = false,
-  ) {}
+  ) {
+    this.memory = input.buffer;
+    this.base = input.byteOffset;
+  }
 
   /** Moves to the next element of the scope, or past the scope's end if there is none. */
   next(scope: Scope): boolean {
@@ -121,7 +128,7 @@ export class BerReader {
   element(): Buffer {
     const { start } = this;
     this.skip();
-    return this.input.subarray(start, this.offset);
+    return this.viewFrom(start);
   }
 
   /** Goes back to the element at `start`, which has failed with this error, and takes it whole. */
@@ -166,7 +173,7 @@ export class BerReader {
     const { offset, length } = this;
     if (this.constructed || length < min || length > max) return this.octetsOfAnyForm(min, max);
     this.offset = offset + length;
-    return this.input.subarray(offset, this.offset);
+    return this.viewFrom(offset);
   }
 
   digits(min: number, max: number): string {
@@ -221,6 +228,11 @@ export class BerReader {
     return octets;
   }
 
+  /** The octets from `start` up to the current offset. */
+  private viewFrom(start: number): Buffer {
+    return viewOf(this.memory, this.base + start, this.offset - start);
+  }
+
   /** Moves past the contents, and returns where they began. */
   private primitive(): number {
     if (this.constructed) this.fail('expected a primitive element');
@@ -242,7 +254,7 @@ export class BerReader {
   }
 
   private fragments(found: Buffer[], depth: number): Buffer[] {
-    if (!this.constructed) found.push(this.input.subarray(this.primitive(), this.offset));
+    if (!this.constructed) found.push(this.viewFrom(this.primitive()));
     else
       for (const scope = this.descend(depth); this.next(scope);) this.fragments(found, depth + 1);
     return found;

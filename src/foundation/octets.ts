@@ -15,3 +15,11 @@ export function copyOf(octets: Buffer, start = 0, end = octets.length): Buffer {
   else for (let at = start; at < end; at++) copy[at - start] = octets[at] ?? 0;
   return copy;
 }
+
+type ViewConstructor = new (memory: ArrayBufferLike, offset: number, length: number) => Buffer;
+
+/** The class of Buffer's own `subarray`. `Buffer.from` gives the same view, after costly checks. */
+const View = (Buffer as unknown as Record<typeof Symbol.species, ViewConstructor>)[Symbol.species];
+
+export const viewOf = (memory: ArrayBufferLike, offset: number, length: number): Buffer =>
+  new View(memory, offset, length);

@@ -212,3 +212,19 @@ it.each([
 ])('refuses to encode what breaks a constraint, case %#', (value, problem) => {
   expect(() => InsertSubscriberDataArg.encode(value)).toThrow(problem);
 });
+
+it('gives views of the right octets, wherever the input lies in its memory', () => {
+  for (const lead of [0, 1, 100]) {
+    const memory = Buffer.alloc(lead + 12, 0xee);
+    const input = memory.subarray(lead, lead + hex('0402aabb 0401cc 0400').copy(memory, lead));
+    const reader = new BerReader(input);
+    const next = (take: () => Buffer) => (reader.next(input.length) ? take() : undefined);
+    const views = [
+      next(() => reader.octets(0, 9)),
+      next(() => reader.element()),
+      next(() => reader.octets(0, 9)),
+    ];
+    expect(views).toStrictEqual([hex('aabb'), hex('0401cc'), Buffer.alloc(0)]);
+    expect(views[0]?.buffer).toBe(memory.buffer);
+  }
+});
