@@ -57,8 +57,14 @@ type Branch = Map<string | number, Branch | number[]>;
 abstract class Tally extends Family {
   protected readonly series: Series[] = [];
   private readonly root: Branch = new Map();
-  /** The label that is looked up last. Routes may be thousands, and then share all other branches. */
-  private readonly last = Math.max(0, this.labelNames.indexOf('hlr'));
+  /** The position of the label that is looked up last. */
+  private readonly last: number;
+
+  /** `widest` is a label that may have thousands of values, which then share all other branches. */
+  constructor(name: string, help: string, labelNames: readonly string[], widest = '') {
+    super(name, help, labelNames);
+    this.last = Math.max(0, labelNames.indexOf(widest));
+  }
 
   protected numbersOf(labels: LabelValues, length: number): number[] {
     let branch = this.root;
@@ -94,8 +100,14 @@ export class Counter extends Tally {
 export class Histogram extends Tally {
   private readonly bounds: readonly number[];
 
-  constructor(name: string, help: string, labelNames: string[], bounds: readonly number[]) {
-    super(name, help, labelNames);
+  constructor(
+    name: string,
+    help: string,
+    labelNames: string[],
+    bounds: readonly number[],
+    widest?: string,
+  ) {
+    super(name, help, labelNames, widest);
     this.bounds = [...bounds, Infinity];
   }
 

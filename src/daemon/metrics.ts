@@ -6,6 +6,9 @@ import { Counter, Gauge, Histogram } from './metric-families.js';
 
 const LINK_STATES = ['disconnected', 'down', 'inactive', 'active'];
 
+/** The label with the most values: a gateway may have thousands of routes. */
+const WIDEST_LABEL = 'hlr';
+
 const GAUGES = {
   links: new Gauge('link_state', '1 for the state that an M3UA link is in', ['link', 'state']),
   nodes: new Gauge('node_connected', 'Whether a node is connected', ['node']),
@@ -29,6 +32,7 @@ export class Metrics implements Observer {
     'procedures_total',
     'Procedures that have ended, by outcome and GSUP cause',
     ['procedure', 'node', 'hlr', 'outcome', 'cause'],
+    WIDEST_LABEL,
   );
 
   private readonly durations = new Histogram(
@@ -36,6 +40,7 @@ export class Metrics implements Observer {
     "From a node's request to its answer",
     ['procedure', 'hlr'],
     [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15],
+    WIDEST_LABEL,
   );
 
   private readonly refusals = new Counter(
@@ -48,12 +53,14 @@ export class Metrics implements Observer {
     'unenforced_total',
     'Times that a subscriber was served in spite of a restriction that nobody here can enforce',
     ['node', 'hlr', 'restriction'],
+    WIDEST_LABEL,
   );
 
   private readonly updatesFromRegister = new Counter(
     'updates_from_register_total',
     'Location updates that were answered from the register, because the HLR could not answer',
     ['node', 'hlr'],
+    WIDEST_LABEL,
   );
 
   constructor() {
