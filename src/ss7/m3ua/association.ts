@@ -7,11 +7,11 @@ import type { Taps } from '../../socket/taps.js';
 import type { Connection } from '../../socket/transport.js';
 import type { ApplicationServer } from './application-server.js';
 import { asksForTraffic, Asp, type AspState, type Request } from './asp.js';
+import { answersToAudit } from './audit.js';
 import { decodeM3ua, encodeM3ua, ERROR_CODES, M3uaError } from './codec.js';
 import { type M3uaMessage, m3uaFraming, type ProtocolData, requireMandatory } from './codec.js';
 import { Destinations, type RouteState } from './destinations.js';
 import { initiates, type LinkSettings } from './link-settings.js';
-import { coveredBy } from './point-code.js';
 import { formatRefusal, isOfContext, type Refusal, Refusals } from './refusals.js';
 import { RemoteIpsp } from './remote-ipsp.js';
 import { grantOf, type RoutingKey } from './routing-key.js';
@@ -389,21 +389,10 @@ export class Association {
     }
   }
 
-  /** §4.5.3. We know of no destination but our own. */
-  private answerAudit({ affectedPointCodes: asked = [], ...daud }: M3uaMessage): void {
+  private answerAudit(daud: M3uaMessage): void {
     this.checkAddressing(daud);
-    const { networkAppearance, routingContexts } = daud;
-    const ours = coveredBy(asked, new Set([this.context.pointCode]));
-    const others = asked.filter((one) => one >>> 24 === 0 && !ours.includes(one));
-    const addressing = { networkAppearance, routingContexts };
-    if (ours.length > 0) {
-      const type = this.state === 'active' ? 'DAVA' : 'DUNA';
-      this.send({ type, ...addressing, affectedPointCodes: ours });
-    }
-    if (ours.length > 0 && others.length === 0) return;
-    const affectedPointCodes = ours.length > 0 ? others : asked;
-    const errorCode = ERROR_CODES.destinationStatusUnknown;
-    this.send({ type: 'ERR', errorCode, ...addressing, affectedPointCodes });
+    for (const answer of answersToAudit(daud, this.context.pointCode, this.state === 'active'))
+      this.send(answer);
   }
 
   /** Answers the request of a peer IPSP (§4.3.4). */
