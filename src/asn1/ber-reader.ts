@@ -28,7 +28,7 @@ export class BerReader {
   private length = 0;
   private bound = 0;
   private offset = 0;
-  /** `subarray` would fetch these two for each view, which costs a tenth of the decoding. */
+  /** The input's `buffer` and `byteOffset`. Fetching them for each view, as `subarray` does, costs a tenth of the decoding. */
   private readonly memory: ArrayBufferLike;
   private readonly base: number;
 

@@ -57,10 +57,10 @@ type Branch = Map<string | number, Branch | number[]>;
 abstract class Tally extends Family {
   protected readonly series: Series[] = [];
   private readonly root: Branch = new Map();
-  /** The position of the label that is looked up last. */
+  /** The position of the widest label. */
   private readonly last: number;
 
-  /** `widest` is a label that may have thousands of values, which then share all other branches. */
+  /** `widest` names a label that may have thousands of values. It is looked up last, so that they share the other labels' branches. */
   constructor(name: string, help: string, labelNames: readonly string[], widest = '') {
     super(name, help, labelNames);
     this.last = Math.max(0, labelNames.indexOf(widest));

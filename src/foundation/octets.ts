@@ -18,8 +18,9 @@ export function copyOf(octets: Buffer, start = 0, end = octets.length): Buffer {
 
 type ViewConstructor = new (memory: ArrayBufferLike, offset: number, length: number) => Buffer;
 
-/** The class of Buffer's own `subarray`. `Buffer.from` gives the same view, after costly checks. */
+/** The class that `subarray` makes. `Buffer.from` gives the same view, after costly checks. */
 const View = (Buffer as unknown as Record<typeof Symbol.species, ViewConstructor>)[Symbol.species];
 
+/** A view shares its octets with `memory`. The caller keeps the range within its own message. */
 export const viewOf = (memory: ArrayBufferLike, offset: number, length: number): Buffer =>
   new View(memory, offset, length);
