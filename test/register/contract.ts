@@ -132,6 +132,15 @@ export function registerContract(newStorage) {
     expect(await all(store.scan('msisdns'))).toEqual([]);
   });
 
+  it('does not trust a listing that a crash has left behind', async () => {
+    const { register } = await start();
+    const renumbered = { ...ENTRY, subscription: { ...ENTRY.subscription, msisdn: hex('919421') } };
+    await register.put('a', '1', ENTRY);
+    // Without the old entry, the old number stays listed.
+    await register.put('a', '1', renumbered);
+    expect(await register.withMsisdn('a', '447700900123')).toBeUndefined();
+  });
+
   describe('with cards that share a number', () => {
     const cards = ['1', '2', '3'];
     async function expectAllListed(register) {

@@ -3,7 +3,6 @@ import { describe, expect, it } from 'vitest';
 import { cancelSubscriber, holdersOf } from '../../../src/operator/cancel.js';
 import { HeadCount } from '../../../src/operator/head-count.js';
 import { subscriberStatusOf } from '../../../src/operator/subscriber-status.js';
-import { requestType } from '../../../src/gsup/message-types.js';
 import { MemoryStore } from '../../../src/register/memory-store.js';
 import { fillDraft } from '../../../src/register/restore.js';
 import { folderWith } from '../../support/files.js';
@@ -12,23 +11,19 @@ import { HLR_NUMBER, IMSI, number } from '../../support/map.js';
 import { testConfig } from '../../support/rig.js';
 import {
   ABROAD_SGSN,
+  cancellations,
   CENTRE,
   GOOD_AUTS,
   homeNetwork,
   MSISDN,
   OTHER_VLR,
+  places,
   STRANGER,
   VLR,
   VLR2,
 } from './network.js';
 
 const UNKNOWN = '001010000000009';
-const places = async ({ gateway }) =>
-  (await subscriberStatusOf(gateway, IMSI)).registrations.map(
-    ({ node, state }) => `${node} ${state}`,
-  );
-const cancellations = (errands) =>
-  errands.map(({ name, to, argument }) => `${name} ${to} ${argument.cancellationType}`);
 
 describe('screening', () => {
   it.each([
@@ -268,10 +263,10 @@ describe('a move', () => {
     await rig.update(VLR, { lmsi: hex('01020304') });
     await rig.updateGprs();
     await rig.update();
-    expect(await rig.errands()).toEqual([]);
+    expect(await rig.requests()).toEqual([]);
     await rig.update(VLR, { lmsi: hex('01020304') });
     await rig.update(OTHER_VLR);
-    expect(await rig.errands({ isDeaf: true })).toMatchObject([
+    expect(await rig.requests({ isDeaf: true })).toMatchObject([
       {
         name: 'cancelLocation',
         to: VLR,
@@ -283,9 +278,9 @@ describe('a move', () => {
     await rig.stopGateway();
     await rig.startGateway();
     await rig.tick(10_000);
-    expect(cancellations(await rig.errands())).toEqual([`cancelLocation ${VLR} updateProcedure`]);
+    expect(cancellations(await rig.requests())).toEqual([`cancelLocation ${VLR} updateProcedure`]);
     await rig.tick(60_000);
-    expect([await rig.errands(), await places(rig)]).toEqual([
+    expect([await rig.requests(), await places(rig)]).toEqual([
       [],
       [`${ABROAD_SGSN} registered`, `${OTHER_VLR} registered`],
     ]);
@@ -301,7 +296,7 @@ describe('a move', () => {
       [`${VLR} registered`],
     ]);
     await rig.send('UpdateLocation', { cnDomain: 'cs' });
-    expect([cancellations(await rig.errands()), await places(rig)]).toEqual([
+    expect([cancellations(await rig.requests()), await places(rig)]).toEqual([
       [`cancelLocation ${VLR} updateProcedure`],
       ['msc registered'],
     ]);
@@ -331,7 +326,7 @@ it('cancel withdraws a subscriber abroad', async () => {
   const { nodes } = await holdersOf(rig.gateway, MSISDN, true);
   const cancelling = cancelSubscriber(rig.gateway, IMSI, nodes);
   await rig.tick();
-  expect(cancellations(await rig.errands())).toEqual([
+  expect(cancellations(await rig.requests())).toEqual([
     `cancelLocation ${ABROAD_SGSN} subscriptionWithdraw`,
   ]);
   expect(await cancelling).toEqual([{ node: ABROAD_SGSN, hasNodeObeyed: true, isAbroad: true }]);
@@ -342,17 +337,17 @@ it("OsmoHLR's new number and its switch for one domain reach the nodes abroad", 
   const { osmo } = rig;
   await rig.update();
   await rig.updateGprs();
-  const [vlr, sgsn] = ['VLR', 'SGSN'].map((kind) => osmo.clients.get(`MAP-${kind}-${HLR_NUMBER}`));
-  Object.assign(osmo.subscribers[IMSI], { msisdn: '447700900124', ps: false });
-  vlr.send(osmo.insertFor(IMSI, 'cs'));
+  osmo.changeOnVty(IMSI, { msisdn: '447700900124' });
   await rig.tick();
-  expect(await rig.errands()).toMatchObject([
-    { to: VLR, argument: { imsi: IMSI, msisdn: number('447700900124') } },
+  const argument = { imsi: IMSI, msisdn: number('447700900124') };
+  const inserts = [...(await rig.requests()), ...(await rig.requests())];
+  expect(inserts).toMatchObject([
+    { to: VLR, argument },
+    { to: ABROAD_SGSN, argument },
   ]);
-  for (const client of [vlr, sgsn])
-    client.send({ type: requestType('DeleteSubscriberData'), imsi: IMSI });
+  osmo.changeOnVty(IMSI, { ps: false });
   await rig.tick();
-  expect(cancellations(await rig.errands())).toEqual([
+  expect(cancellations(await rig.requests())).toEqual([
     `cancelLocation ${ABROAD_SGSN} subscriptionWithdraw`,
   ]);
 });
@@ -367,19 +362,19 @@ it('after a restore, each node that holds subscribers gets one reset', async () 
   const rig = await homeNetwork({}, { store });
   await rig.tick(10_000);
   const argument = { 'hlr-Number': number(HLR_NUMBER) };
-  expect(await rig.errands()).toEqual([
+  expect(await rig.requests()).toEqual([
     { name: 'reset', to: VLR, ssn: 7, argument },
     { name: 'reset', to: ABROAD_SGSN, ssn: 149, argument },
   ]);
   await rig.tick(60_000);
-  expect([await rig.errands(), await places(rig)]).toEqual([[], await places(old)]);
+  expect([await rig.requests(), await places(rig)]).toEqual([[], await places(old)]);
 });
 
 it('a record that reaches maxAge is cancelled, and then gone', async () => {
   const rig = await homeNetwork({ register: { maxAge: '100s' } });
   await rig.update();
   await rig.tick(110_000);
-  expect([(await rig.errands()).map(({ to }) => to), await rig.register.get('', IMSI)]).toEqual([
+  expect([(await rig.requests()).map(({ to }) => to), await rig.register.get('', IMSI)]).toEqual([
     [VLR],
     undefined,
   ]);
@@ -391,4 +386,59 @@ it.each([
   [{ hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2', sms: 'map' }] }, 'needs home'],
 ])('a configuration that cannot work is refused: case %#', (config, problem) => {
   expect(() => testConfig(config)).toThrow(problem);
+});
+
+it('a denial withdraws the subscriber from the node that had them', async () => {
+  const rig = await homeNetwork();
+  await rig.update();
+  rig.osmo.subscribers[IMSI].cs = false;
+  expect((await rig.update(OTHER_VLR)).error).toBe('roamingNotAllowed');
+  expect(cancellations(await rig.requests())).toEqual([
+    `cancelLocation ${VLR} subscriptionWithdraw`,
+  ]);
+  expect(await places(rig)).toEqual([]);
+});
+
+it('a node that refuses a change is cancelled, so that it asks anew', async () => {
+  const rig = await homeNetwork();
+  await rig.update();
+  rig.osmo.changeOnVty(IMSI, { msisdn: '447700900124' });
+  await rig.tick();
+  expect(await rig.requests({ error: 36 })).toMatchObject([{ name: 'insertSubscriberData' }]);
+  expect(cancellations(await rig.requests())).toEqual([`cancelLocation ${VLR} updateProcedure`]);
+});
+
+it('a standby keeps away from OsmoHLR until a node connects', async () => {
+  const rig = await homeNetwork({ ss7: { activeOnlyWithNode: true } });
+  const connections = () => ({ gsup: [...rig.osmo.clients.keys()], ctrl: rig.osmo.controls.size });
+  rig.node.close();
+  await rig.tick(2_000);
+  expect(connections()).toEqual({ gsup: [], ctrl: 0 });
+  await rig.connect('M');
+  await rig.tick(2_000);
+  expect(connections()).toEqual({
+    gsup: expect.arrayContaining([`MAP-VLR-${HLR_NUMBER}`, `MAP-SGSN-${HLR_NUMBER}`]),
+    ctrl: 1,
+  });
+});
+
+it('only so many requests for one subscriber wait for a stalled register', async () => {
+  const store = new MemoryStore();
+  const rig = await homeNetwork({}, { store });
+  await rig.update();
+  store.put = () => new Promise(() => undefined);
+  const errors = [];
+  for (let count = 0; count < 20; count++) errors.push((await rig.purge()).error);
+  expect(errors).toEqual([...Array(17), ...Array(3).fill('unexpectedDataValue')]);
+});
+
+it('a node is called at the point code from which its update came, also after a restart', async () => {
+  const link = { name: 'stp', transport: 'tcp', remote: '127.0.0.1', heartbeat: 0 };
+  const rig = await homeNetwork({ ss7: { links: [{ ...link, pointCodes: [186] }] } });
+  await rig.update();
+  await rig.stopGateway();
+  await rig.startGateway();
+  await rig.tick(2_000);
+  await rig.update(OTHER_VLR);
+  expect(await rig.requests()).toMatchObject([{ name: 'cancelLocation', to: VLR }]);
 });

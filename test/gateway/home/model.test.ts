@@ -42,7 +42,7 @@ async function play(steps) {
       ({ type, path }) => type === 'begin' && (!node || path.local.globalTitle.digits === node),
     ))
       if (!isDeaf) holders.delete(begin.path.local.globalTitle.digits);
-    if (!node) await rig.errands({ isDeaf });
+    if (!node) await rig.requests({ isDeaf });
     else
       rig.peer.inbox = rig.peer.inbox.filter(
         ({ type, path }) => type !== 'begin' || path.local.globalTitle.digits !== node,

@@ -9,7 +9,7 @@ import { watchTraffic } from '../../../src/operator/traffic.js';
 import { Taps } from '../../../src/socket/taps.js';
 import { unstructuredSS_Request } from '../../../src/ss7/generated/MAP-Supplementary.js';
 import { Component } from '../../../src/ss7/generated/TCAP.js';
-import { contextNamed } from '../../../src/ss7/map/catalogue.js';
+import { contextNamed, errorByCode } from '../../../src/ss7/map/catalogue.js';
 import { hex } from '../../support/hex.js';
 import { IMSI, invoke, MSC_NUMBER, number } from '../../support/map.js';
 import { ABROAD_SGSN, CENTRE, homeNetwork, MSISDN, ROAMING_NUMBER, VLR } from './network.js';
@@ -89,6 +89,23 @@ describe('short messages', () => {
     },
   );
 
+  it('do not go to a VLR that has purged the subscriber', async () => {
+    const rig = await homeNetwork();
+    await rig.update();
+    await rig.purge();
+    expect((await where(rig)).error).toBe('absentSubscriberSM');
+  });
+
+  it('that one centre has delivered end the wait of the others', async () => {
+    const rig = await homeNetwork();
+    await rig.update();
+    await report(rig, 'absentSubscriber');
+    expect((await where(rig)).error).toBe('absentSubscriberSM');
+    await report(rig, 'successfulTransfer', { serviceCentreAddress: number(`${CENTRE}1`) });
+    expect(await rig.requests()).toEqual([ALERT]);
+    expect((await where(rig)).result).toMatchObject({ imsi: IMSI });
+  });
+
   it('go to an SGSN only for a service centre that supports that', async () => {
     const rig = await homeNetwork();
     await rig.updateGprs();
@@ -124,9 +141,9 @@ describe('short messages', () => {
     const absent = await where(rig);
     expect([absent.error, statusIn(absent)]).toEqual(['absentSubscriberSM', ['mnrf-Set']]);
     await rig.update();
-    expect(await rig.errands()).toEqual([ALERT]);
+    expect(await rig.requests()).toEqual([ALERT]);
     await rig.tick(60_000);
-    expect([await rig.errands(), await where(rig)]).toMatchObject([
+    expect([await rig.requests(), await where(rig)]).toMatchObject([
       [],
       { result: { imsi: IMSI }, invoked: [] },
     ]);
@@ -143,9 +160,9 @@ describe('short messages', () => {
       ['mcef-Set'],
     ]);
     await ready(rig, 'ms-Present');
-    expect(await rig.errands()).toEqual([]);
+    expect(await rig.requests()).toEqual([]);
     await ready(rig, 'memoryAvailable');
-    expect(await rig.errands()).toEqual([ALERT]);
+    expect(await rig.requests()).toEqual([ALERT]);
   });
 
   it('wait in a bounded list, from which a centre that never answers is dropped', async () => {
@@ -161,7 +178,7 @@ describe('short messages', () => {
     await ready(rig, 'ms-Present');
     await rig.tick(600_000);
     expect([
-      (await rig.errands({ isDeaf: true })).length,
+      (await rig.requests({ isDeaf: true })).length,
       (await rig.register.get('', IMSI)).home.centres,
     ]).toEqual([80, []]);
   });
@@ -174,7 +191,7 @@ describe('short messages', () => {
       smRpOa: { msisdn: number(MSISDN) },
     };
     await rig.send('MO-ForwardSM', { ...addresses, smRpMr: 1, smRpUi: hex('0100') });
-    expect([await rig.errands(), rig.node.takeNames().at(-1)]).toMatchObject([
+    expect([await rig.requests(), rig.node.takeNames().at(-1)]).toMatchObject([
       [{ name: 'mo-ForwardSM', to: CENTRE }],
       'MO-ForwardSM Result',
     ]);
@@ -198,7 +215,7 @@ describe('short messages', () => {
     expect(await deliver(45_000)).toEqual(['returnError']);
     await report(rig, 'absentSubscriber');
     await rig.send('SendAuthInfo', { cnDomain: 'cs' });
-    expect([await rig.errands(), rig.osmo.asked]).toEqual([
+    expect([await rig.requests(), rig.osmo.asked]).toEqual([
       [ALERT],
       ['UpdateLocation', 'SendAuthInfo'],
     ]);
@@ -220,13 +237,13 @@ describe('a call', () => {
       addresses,
     );
     const early = dialogue.take();
-    const errands = await rig.errands(answers);
+    const requests = await rig.requests(answers);
     await rig.tick(14_000);
     const [{ returnResultLast, returnError }] = [...early, ...dialogue.take()][0].components;
     const result = returnResultLast && operation.result.decode(returnResultLast.result.parameter);
     return [
       returnError?.errorCode ?? result.extendedRoutingInfo.routingInfo.roamingNumber,
-      ...errands,
+      ...requests,
     ];
   }
 
@@ -246,8 +263,17 @@ describe('a call', () => {
       (await routed(rig, { isDeaf: true }))[0],
     ]).toEqual([27, 34]);
     await rig.send('UpdateLocation', { cnDomain: 'cs' });
-    await rig.errands();
+    await rig.requests();
     expect(await routed(rig)).toEqual([number(MSISDN)]);
+  });
+
+  it('does not reach a subscriber whom OsmoHLR bars from the circuit domain', async () => {
+    const rig = await homeNetwork();
+    await rig.update();
+    rig.osmo.subscribers[IMSI].cs = false;
+    const [error, ...requests] = await routed(rig);
+    expect(errorByCode(error).name).toBe('teleserviceNotProvisioned');
+    expect(requests.map(({ name }) => name)).not.toContain('provideRoamingNumber');
   });
 
   it('is routed for our own PBX in the same way', async () => {
@@ -255,7 +281,7 @@ describe('a call', () => {
     const ask = async (digits) => {
       const asking = callRoutingOf(rig.gateway, digits);
       await rig.tick();
-      await rig.errands();
+      await rig.requests();
       return asking;
     };
     expect([await ask(MSISDN), await ask('4912345')]).toEqual([
