@@ -216,7 +216,7 @@ const home = keys({
   trustedTitles: oneOrMany(e164)
     .default([])
     .describe('Prefixes of service centres and gateway MSCs that may ask where a subscriber is'),
-  rateLimit: operationsASecond.describe('Operations a second, from all of trustedTitles together'),
+  rateLimit: operationsASecond.describe('Operations a second, from each entry of trustedTitles'),
   pointCode: pointCode.optional(),
   ...way,
   sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),

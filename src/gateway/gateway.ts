@@ -9,7 +9,9 @@ import { failure } from '../ss7/tcap/outcome.js';
 import { HomeService } from './home/service.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
+import { NodeSubsystem } from './node-subsystem.js';
 import { hasAnsweringNode } from './nodes/liveness.js';
+import type { Subsystem } from './service/subsystem.js';
 import { type GatewaySettings, pointCodesIn } from './settings.js';
 import { Upkeep } from './upkeep.js';
 
@@ -32,6 +34,7 @@ export class Gateway extends NodeSide {
   private readonly isOfPair: boolean;
   private readonly isForProbe: boolean;
   private readonly upkeep: Upkeep;
+  private readonly nodeSubsystem: NodeSubsystem;
   private listener: Listener | undefined;
 
   constructor(settings: GatewaySettings, environment: Environment) {
@@ -46,9 +49,7 @@ export class Gateway extends NodeSide {
       maxReassemblies: limits.reassemblies,
       maxOutgoing: limits.dialogues,
       maxIncoming: limits.incomingDialogues,
-      answerPath: (arrival) =>
-        this.homeAt(arrival)?.answerPath(arrival) ??
-        this.routes.visited.answerPath(arrival, this.nodes.at(arrival.local)),
+      answerPath: (arrival) => this.subsystemAt(arrival).answerPath(arrival),
       overflowed: () => this.context.reporter.refused('tooManyDialogues', {}),
     });
     super(settings, environment, stack);
@@ -57,17 +58,15 @@ export class Gateway extends NodeSide {
     this.isForProbe = environment.isForProbe ?? false;
     this.startedAt = environment.clock.now();
     this.upkeep = new Upkeep(this);
-    const hlrRestarted = (): void => this.upkeep.confirmation.start();
+    this.nodeSubsystem = new NodeSubsystem(routes, nodes, () => this.upkeep.confirmation.start());
     this.ss7.m3ua.watch(pointCodesIn(settings));
     this.ss7.map.listen(
-      new NetworkDispatcher(
-        context,
-        routes,
-        nodes,
-        limits.incomingDialogues,
-        hlrRestarted,
-        (path) => this.homeAt(path),
-      ),
+      new NetworkDispatcher(context, {
+        maxDialogues: limits.incomingDialogues,
+        idleTimeout: () => this.settings.timers.idle,
+        subsystemAt: (path) => this.subsystemAt(path),
+        peerOn: (path) => this.peerOn(path),
+      }),
     );
   }
 
@@ -143,8 +142,14 @@ export class Gateway extends NodeSide {
     return this.home;
   }
 
-  private homeAt(path: Path): HomeService | undefined {
-    return this.home?.isCalled(path) ? this.home : undefined;
+  private subsystemAt(path: Path): Subsystem {
+    return this.home?.isCalled(path) ? this.home : this.nodeSubsystem;
+  }
+
+  /** All the titles of a partner count as one peer, whichever subsystem they call. */
+  private peerOn(path: Path): string {
+    const configured = this.home?.context.screening.senderOn(path)?.peer.name;
+    return configured ?? path.remote.globalTitle?.digits ?? `point code ${path.opc ?? ''}`;
   }
 
   private configureHome(): void {

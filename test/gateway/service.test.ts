@@ -153,8 +153,8 @@ describe('beyond a limit', () => {
 
   it("strangers' dialogues are aborted, and do not hold up our own", async () => {
     const rig = await startRig({ limits: { incomingDialogues: 2, dialogues: 2 } });
-    for (let count = 0; count < 3; count++)
-      await rig.peer.open(['locationCancellation', 3], [], { from: '4917' });
+    for (const from of ['4917', '4918', '4919'])
+      await rig.peer.open(['locationCancellation', 3], [], { from });
     await rig.send('SendAuthInfo');
     expect(rig.peer.take().map(gist)).toEqual([
       'continue',
@@ -164,6 +164,19 @@ describe('beyond a limit', () => {
     ]);
     await rig.tick(10_000);
     expect(rig.gateway.ss7.tcap.incomingCount).toBe(0);
+  });
+
+  it('one sender gets half of the dialogues, and has them again once they have ended', async () => {
+    const rig = await startRig({ limits: { incomingDialogues: 8 } });
+    const accepted = async (from) => {
+      for (let count = 0; count < 8; count++)
+        await rig.peer.open(['locationCancellation', 3], [], { from });
+      return rig.peer.take().filter(({ type }) => type === 'continue').length;
+    };
+    expect(await accepted('4917')).toBe(4);
+    expect(await accepted('4918')).toBe(2);
+    await rig.tick(10_000);
+    expect(await accepted('4917')).toBe(4);
   });
 });
 

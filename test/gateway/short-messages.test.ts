@@ -132,12 +132,12 @@ describe('to a phone', () => {
     expect(rig.node.take()).toHaveLength(1);
   });
 
-  it('counts against the limit even after its dialogue is aborted', async () => {
-    const rig = await registered({ limits: { incomingDialogues: 3 } });
+  it("counts against its sender's half of the limit even after its dialogue is aborted", async () => {
+    const rig = await registered({ limits: { incomingDialogues: 6 } });
     rig.node.goSilent();
     for (let count = 0; count < 6; count++) {
       const centre = await rig.peer.open(['shortMsgMT-Relay', 3], [], FROM_CENTRE);
-      centre.take();
+      if (centre.take()[0].type === 'abort') continue;
       await centre.continue(invoke(mt_ForwardSM, message));
       await centre.abort({});
     }

@@ -4,6 +4,7 @@ import type { ErrorKey } from '../../mapping/errors.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { MapErrorOutcome } from '../../ss7/map/dialogue.js';
 import type { Failure } from '../../ss7/tcap/outcome.js';
+import type { Refusal } from './report.js';
 
 /** How a procedure, or a step of one, has ended. */
 export type Outcome<Value = unknown> = { readonly kind: 'success'; readonly value: Value } | Failed;
@@ -15,6 +16,8 @@ export interface Failed {
   /** Keys of a table's `causes` or `errors`, from the most specific to the least. */
   readonly keys: readonly string[];
   readonly detail?: string;
+  /** Set if the request is to be counted as refused, and not as a procedure that has failed. */
+  readonly refusal?: Refusal;
   /** The error, if the peer itself answered with one. */
   readonly mapError?: MapErrorOutcome;
   /** Set if the HLR, before the update failed, has sent data that may take service away. */

@@ -1,13 +1,14 @@
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
-import type { Binding, Tables } from '../../mapping/tables.js';
+import type { Tables } from '../../mapping/tables.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { GsupFields } from '../../gsup/elements.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { Invocation, MapDialogue, Response } from '../../ss7/map/dialogue.js';
+import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Nodes } from '../nodes/nodes.js';
 import type { Context } from '../service/context.js';
 import type { Timers } from '../service/settings.js';
+import type { Indication } from '../service/subsystem.js';
 import type { Caller } from './caller.js';
 import type { OsmoHlr } from './osmo-hlr.js';
 import type { Records } from './records.js';
@@ -39,7 +40,7 @@ export interface HomeContext extends Context {
 }
 
 /** An operation from the SS7 side whose sender may invoke it. */
-export interface HomeIndication extends Binding {
+export interface HomeIndication extends Indication {
   readonly context: HomeContext;
   readonly dialogue: MapDialogue;
   readonly invocation: Invocation;
@@ -49,10 +50,6 @@ export interface HomeIndication extends Binding {
   readonly facts: HomeFacts;
   /** For the report. A procedure that is given an MSISDN sets it. */
   imsi?: string;
-  /** Set by a procedure that has a response of its own, in place of the table's. */
-  response?: Response;
-  /** Queues what follows the response in the same message. */
-  follow?: () => void;
 }
 
 export interface HomeProcedure {

@@ -11,7 +11,7 @@ import { roleOfSender } from './authentication.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
 import { invokeWithin } from './nested.js';
 import { moved, servingAs, type Turn } from './records.js';
-import { servingSender } from './screening.js';
+import { NOT_SERVING, servingSender } from './screening.js';
 import { whenPresent } from './waiting.js';
 
 /** The shortest international numbers have seven digits, and none starts with 0. */
@@ -59,7 +59,7 @@ export const restoreData: HomeProcedure = {
     const { context, sender, facts, imsi = '' } = indication;
     return context.records.inTurn(imsi, async (turn) => {
       const vlr = servingSender('msc', turn.record, sender);
-      if (!vlr) return failed('notServing');
+      if (!vlr) return NOT_SERVING;
       const outcome = await giveSubscription(indication, 'msc', turn);
       if (outcome.kind === 'failed') return outcome;
       await turn.commit(
@@ -119,7 +119,7 @@ export const purgeMs: HomeProcedure = {
     return context.records.inTurn(imsi, async (turn) => {
       const node = servingSender(role, turn.record, sender);
       const named = facts.nodeNumber && context.screening.digitsOf(facts.nodeNumber);
-      if (!node || node.number !== named) return failed('notServing');
+      if (!node || node.number !== named) return NOT_SERVING;
       await turn.commit(withNode(turn, { ...node, isPurged: true }));
       const cnDomain = CN_DOMAINS[role];
       // OsmoHLR only sets a flag for its operator to see, so its answer is not awaited.

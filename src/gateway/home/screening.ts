@@ -8,10 +8,17 @@ import type { Role } from '../../mapping/vocabulary.js';
 import type { HomeRecord, ServingNode } from '../../register/home-record.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
+import { type Failed, failed } from '../dialogues/outcome.js';
 import { servingAs } from './records.js';
 import type { HomeSettings } from './settings.js';
 
 const NATIONAL = 2;
+
+/** The failure of a request that only the subscriber's serving node may make. */
+export const NOT_SERVING: Failed = {
+  ...failed('notServing', 'that node does not serve the subscriber'),
+  refusal: 'untrustedSender',
+};
 
 /** A partner, or one of `trustedTitles`, or both. */
 export interface Sender {
@@ -20,26 +27,29 @@ export interface Sender {
   readonly pointCode: number;
   readonly partner: string | undefined;
   readonly isTrusted: boolean;
+  readonly peer: ConfiguredPeer;
+}
+
+/** One partner, or one entry of `trustedTitles`. Each has its own rate limit and share of dialogues. */
+interface ConfiguredPeer {
+  readonly name: string;
   readonly bucket: TokenBucket;
 }
 
 export type Audience = 'partners' | 'trusted' | 'both';
 
 export class Screening {
-  private readonly partners: PrefixTree<{ name: string; bucket: TokenBucket }>;
-  private readonly trusted: TokenBucket;
+  private readonly partners = new PrefixTree<ConfiguredPeer>();
+  private readonly trusted = new PrefixTree<ConfiguredPeer>();
   private readonly country: string;
 
-  constructor(
-    private readonly settings: HomeSettings,
-    clock: Clock,
-  ) {
-    const ranges = settings.partners.flatMap(({ name, titles, rateLimit }) => {
-      const bucket = new TokenBucket(clock, rateLimit);
-      return titles.map((prefix) => ({ name, bucket, prefix }));
-    });
-    this.partners = PrefixTree.of(ranges, ({ prefix }) => prefix);
-    this.trusted = new TokenBucket(clock, settings.rateLimit);
+  constructor(settings: HomeSettings, clock: Clock) {
+    for (const { name, titles, rateLimit } of settings.partners) {
+      const peer = { name, bucket: new TokenBucket(clock, rateLimit) };
+      for (const prefix of titles) this.partners.add(prefix, peer);
+    }
+    for (const name of settings.trustedTitles)
+      this.trusted.add(name, { name, bucket: new TokenBucket(clock, settings.rateLimit) });
     this.country = countryCodeOf(settings.number) ?? '';
   }
 
@@ -47,11 +57,10 @@ export class Screening {
   senderOn({ remote, opc, pointCode }: Path): Sender | undefined {
     const title = numberIn(remote, this.country);
     if (!title) return undefined;
-    const partner = this.partners.find(title);
-    const isTrusted = this.settings.trustedTitles.some((prefix) => title.startsWith(prefix));
-    if (!partner && !isTrusted) return undefined;
-    const bucket = partner?.bucket ?? this.trusted;
-    return { title, pointCode: opc ?? pointCode, partner: partner?.name, isTrusted, bucket };
+    const [partner, trusted] = [this.partners.find(title), this.trusted.find(title)];
+    const peer = partner ?? trusted;
+    const isTrusted = trusted !== undefined;
+    return peer && { title, pointCode: opc ?? pointCode, partner: partner?.name, isTrusted, peer };
   }
 
   /** Whether a node's number in a request is of the partner who has sent that request. */

@@ -3,8 +3,11 @@ import { encodeAddressString } from '../../foundation/digits.js';
 import { messageOf } from '../../foundation/errors.js';
 import { PrefixTree } from '../../foundation/prefix-tree.js';
 import type { ClientOptions } from '../../gsup/client-connection.js';
+import type { Binding } from '../../mapping/tables.js';
 import type { Register } from '../../register/register.js';
 import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
+import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
+import { originOf } from '../../ss7/map/responder.js';
 import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
@@ -16,8 +19,11 @@ import type { SignallingPoint } from '../dialogues/settings.js';
 import type { Node } from '../nodes/node.js';
 import type { Nodes } from '../nodes/nodes.js';
 import type { Context } from '../service/context.js';
+import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { OwnHlr } from '../service/own-hlr.js';
 import type { CommonRouteSettings, RouteProfile } from '../service/settings.js';
+import type { Admitted, Subsystem } from '../service/subsystem.js';
+import { admit, type HlrDialogue } from './admit.js';
 import { Arrivals } from './arrivals.js';
 import { Caller } from './caller.js';
 import { passOnChange } from './changes.js';
@@ -49,7 +55,7 @@ export interface HomeEnvironment extends Context {
 }
 
 /** Serves our own subscribers abroad: answers MAP as their HLR, by asking OsmoHLR. */
-export class HomeService implements OwnHlr {
+export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   /** The context that procedures run in, which each reload replaces. */
   context!: HomeContext;
   readonly errands = new Errands(() => this.context);
@@ -142,6 +148,27 @@ export class HomeService implements OwnHlr {
 
   isCalled({ local }: Path): boolean {
     return local.ssn ? local.ssn === SSN.hlr : hasTitle(local, this.settings.home.number);
+  }
+
+  serves(context: ApplicationContext): boolean {
+    return this.context.tables.forHlr(context) !== undefined;
+  }
+
+  /** A stranger is turned away before any operation is read. */
+  accept({ dialogue, responder }: OpenDialogue): HlrDialogue | undefined {
+    const { screening, reporter } = this.context;
+    const sender = screening.senderOn(dialogue.path);
+    if (sender) return { dialogue, responder, sender };
+    reporter.refused('untrustedSender', { ...originOf(dialogue), context: dialogue.context.name });
+    return undefined;
+  }
+
+  bindingOf({ dialogue }: HlrDialogue, operation: Operation): Binding | undefined {
+    return this.context.tables.forHlr(dialogue.context, operation);
+  }
+
+  admit(operation: NetworkOperation<HlrDialogue>): Promise<Admitted | undefined> {
+    return Promise.resolve(admit(operation, this.context));
   }
 
   answerPath(arrival: Path): Path {

@@ -9,7 +9,7 @@ import { answerIn, MAX_COMPONENT, responseOf } from '../service/components.js';
 import { componentIn } from '../service/request.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
 import type { OsmoHlr } from './osmo-hlr.js';
-import { servingSender } from './screening.js';
+import { NOT_SERVING, servingSender } from './screening.js';
 
 /** OsmoHLR keeps the id of a failed session taken for 30 s, also across a restart of the gateway. */
 let lastSessionId = Math.floor(Math.random() * 2 ** 30);
@@ -21,7 +21,7 @@ export const session: HomeProcedure = {
     const { context, sender, imsi = '' } = indication;
     indication.response = { kind: 'error', code: systemFailure.code };
     const record = await context.records.read(imsi);
-    if (!servingSender('msc', record, sender)) return failed('notServing');
+    if (!servingSender('msc', record, sender)) return NOT_SERVING;
     const { server } = context.routeOf(imsi) ?? {};
     if (!server) return failed('away');
     const sessionId = (lastSessionId = (lastSessionId + 1) % 2 ** 31);

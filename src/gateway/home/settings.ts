@@ -13,7 +13,7 @@ export interface HomeSettings extends Way {
   readonly number: string;
   readonly partners: readonly PartnerSettings[];
   readonly trustedTitles: readonly string[];
-  /** Operations a second, from all of `trustedTitles` together. */
+  /** Operations a second, from each entry of `trustedTitles`. */
   readonly rateLimit: number;
   /** Where our own dialogues go. Without it, each goes where its peer's last request came from. */
   readonly pointCode?: number;

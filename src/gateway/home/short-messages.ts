@@ -11,7 +11,7 @@ import type { HomeIndication, HomeProcedure } from './context.js';
 import { type Listed, withMsisdn } from './directory.js';
 import { invokeWithin } from './nested.js';
 import { servingAs, type Turn } from './records.js';
-import { servingSender } from './screening.js';
+import { NOT_SERVING, servingSender } from './screening.js';
 import { isListed, NOT_REACHABLE, whenDelivered, whenPresent, whenUndelivered } from './waiting.js';
 
 type Task = (
@@ -121,7 +121,7 @@ export const readyForSm: HomeProcedure = {
     const { context, sender, gsup, imsi = '' } = indication;
     const role = roleOfSender(indication);
     return context.records.inTurn(imsi, async (turn) => {
-      if (!servingSender(role, turn.record, sender)) return failed('notServing');
+      if (!servingSender(role, turn.record, sender)) return NOT_SERVING;
       await turn.commit(whenPresent(turn.record, role, gsup.alertReason !== 'memoryAvailable'));
       return DONE;
     });

@@ -19,6 +19,7 @@ import {
   type RouteStatus,
   type ShortMessageRoute,
 } from '../service/route.js';
+import type { Admitted } from '../service/subsystem.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import type { Update } from './notes.js';
 import type { GsupServer } from './server.js';
@@ -80,12 +81,12 @@ export class RelayRoute implements Route {
   }
 
   /** Nobody on the SS7 side may speak for a GSUP server's subscriber, except to deliver a short message. */
-  perform(operation: NetworkOperation, imsi: string): Promise<void> {
+  admit(operation: NetworkOperation, imsi: string): Promise<Admitted | undefined> {
     const { shortMessages } = this.neighbours;
     if (shortMessages && operation.binding.table.source.flow === 'delivery')
-      return shortMessages.perform(operation, imsi);
+      return shortMessages.admit(operation, imsi);
     operation.turnAway(imsi);
-    return Promise.resolve();
+    return Promise.resolve(undefined);
   }
 
   cancel(node: Node, imsi: string): Promise<Cancellation | undefined> {

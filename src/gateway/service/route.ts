@@ -5,6 +5,7 @@ import type { Subscriber } from '../subscribers/subscriber.js';
 import type { Cancellation } from './cancellation.js';
 import type { NetworkOperation } from './network-operation.js';
 import type { RouteProfile } from './settings.js';
+import type { Admitted } from './subsystem.js';
 
 /** This shape is the JSON of an HLR in `status`. */
 export type RouteStatus = {
@@ -36,8 +37,8 @@ export interface Route {
   readonly isRegisterComplete: boolean;
   /** Takes a node's message, which came in `frame`. With a `problem`, only its type and IMSI are read. */
   receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void;
-  /** Responds to an operation from the SS7 side, or turns its sender away. */
-  perform(operation: NetworkOperation, imsi: string): Promise<void>;
+  /** Screens an operation that is addressed to a node. Gives undefined if it has been refused. */
+  admit(operation: NetworkOperation, imsi: string): Promise<Admitted | undefined>;
   /** The operator's cancellation. Undefined if neither register nor node had the subscriber. */
   cancel(node: Node, imsi: string): Promise<Cancellation | undefined>;
   /** The subscriber's entry has reached `register.maxAge`. */
@@ -47,7 +48,7 @@ export interface Route {
 }
 
 /** Takes the short messages of a route whose other messages go to a GSUP server. */
-export interface ShortMessageRoute extends Pick<Route, 'receive' | 'perform'> {
+export interface ShortMessageRoute extends Pick<Route, 'receive' | 'admit'> {
   /** The phone has been in contact with the node. */
   heard(node: Node, imsi: string): void;
 }

@@ -1,15 +1,14 @@
-import type { Reading } from '../../mapping/reading.js';
-import type { Binding } from '../../mapping/tables.js';
 import type { Sources } from '../../mapping/translation.js';
-import type { Invocation, Response } from '../../ss7/map/dialogue.js';
+import type { Invocation } from '../../ss7/map/dialogue.js';
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import type { IncomingDialogue } from '../service/network-operation.js';
+import type { Indication } from '../service/subsystem.js';
 import type { Candidate } from '../subscribers/candidates.js';
 import type { VisitedContext } from './context.js';
 
 /** An operation from the SS7 side, for one subscriber, that has passed screening. */
-export interface ServiceIndication extends Binding, Reading {
+export interface ServiceIndication extends Indication {
   readonly context: VisitedContext;
   readonly incoming: IncomingDialogue;
   readonly invocation: Invocation;
@@ -17,8 +16,6 @@ export interface ServiceIndication extends Binding, Reading {
   readonly node: Node;
   /** All the nodes that the operation may be meant for, as they were at screening. `node` is the first. */
   readonly candidates: readonly Candidate[];
-  /** Set by a procedure that has a response of its own, in place of the table's. */
-  response?: Response;
 }
 
 /** The value of its outcome is what the table's `result` rows read. */

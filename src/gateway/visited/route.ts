@@ -12,12 +12,13 @@ import type { NetworkOperation } from '../service/network-operation.js';
 import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
 import { isoDateOf, type Route, type RouteStatus } from '../service/route.js';
 import type { RouteProfile } from '../service/settings.js';
+import type { Admitted } from '../service/subsystem.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { cancel } from '../subscribers/tell-node.js';
+import { admit } from './admit.js';
 import { confirmIfNeeded } from './confirmation.js';
 import type { VisitedContext, VisitedRequest } from './context.js';
 import { nodeFlowOf } from './flows.js';
-import { perform } from './perform.js';
 import { purgeInNodesName } from './purge-ms.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { continueSession } from './ss-session.js';
@@ -67,8 +68,8 @@ export class VisitedRoute implements Route {
     }
   }
 
-  perform(operation: NetworkOperation, imsi: string): Promise<void> {
-    return perform(operation, imsi, this.context);
+  admit(operation: NetworkOperation, imsi: string): Promise<Admitted | undefined> {
+    return admit(operation, imsi, this.context);
   }
 
   heard(node: Node, imsi: string): void {

@@ -7,17 +7,21 @@ import type { Invocation, MapDialogue, MapUser, Response } from './dialogue.js';
 /** A dialogue without an operation cannot be screened yet, so it is not kept for long. */
 const FIRST_OPERATION_WITHIN = 10_000;
 
-export type ResponderRefusal = 'tooManyDialogues' | 'unsupportedOperation' | 'malformedMap';
+export type ResponderRefusal = 'unsupportedOperation' | 'malformedMap';
 
 export interface ResponderOptions {
   readonly log: Log;
   readonly work: Work;
-  /** Counts the responders that are performing operations. Their work outlives an aborted dialogue. */
-  readonly busy: { count: number };
-  readonly maxBusy: number;
   /** How long a dialogue may wait for its next operation. */
-  idleTimeout(): number;
+  readonly idleTimeout: () => number;
   refused(reason: ResponderRefusal, fields: LogFields): void;
+}
+
+export interface Performer {
+  /** Responds to the operation, or aborts the dialogue. */
+  perform(invocation: Invocation): Promise<void>;
+  /** Called once, when the dialogue is closed and its last operation has ended. */
+  finished(): void;
 }
 
 /** An exchange with a third party, such as a phone, that lasts as long as the dialogue does. */
@@ -53,28 +57,20 @@ export class Responder implements MapUser {
   private isBusy = false;
   private readonly queue: Invocation[] = [];
 
-  /** `perform` responds to the operation, or aborts the dialogue. */
   constructor(
     private readonly dialogue: MapDialogue,
     private readonly options: ResponderOptions,
-    private readonly perform: (invocation: Invocation) => Promise<void>,
+    private readonly performer: Performer,
   ) {
     dialogue.user = this;
   }
 
   invoked(invocation: Invocation): void {
-    const { busy, maxBusy, work } = this.options;
     this.isNew = false;
     this.queue.push(invocation);
     if (this.isBusy) return;
-    if (busy.count >= maxBusy) {
-      this.options.refused('tooManyDialogues', originOf(this.dialogue));
-      this.dialogue.abort();
-      return;
-    }
     this.isBusy = true;
-    busy.count++;
-    work.track(this.performAll());
+    this.options.work.track(this.performAll());
   }
 
   rejected(problem: string, detail: string): void {
@@ -106,6 +102,7 @@ export class Responder implements MapUser {
   closed(reason?: Failure): void {
     if (reason) this.session?.fail();
     else this.session?.end();
+    if (!this.isBusy) this.performer.finished();
   }
 
   private awaitMore(): void {
@@ -117,14 +114,14 @@ export class Responder implements MapUser {
       // Lets the other components of this message arrive first.
       await Promise.resolve();
       for (let invocation; !this.isRefused && (invocation = this.queue.shift());)
-        await this.perform(invocation);
+        await this.performer.perform(invocation);
       if (this.staysOpen && !this.session) this.awaitMore();
     } catch (error) {
       this.dialogue.abort();
       throw error;
     } finally {
       this.isBusy = false;
-      this.options.busy.count--;
+      if (!this.dialogue.isOpen) this.performer.finished();
     }
     this.delimiter();
     this.afterAnswer?.();

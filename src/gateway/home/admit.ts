@@ -1,0 +1,77 @@
+/** Screens an operation that is addressed to our HLR, and finds its procedure. */
+import type { HomeFlowOpenedBy } from '../../mapping/home-vocabulary.js';
+import { failed } from '../dialogues/outcome.js';
+import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
+import { isImsi } from '../service/request.js';
+import type { Admitted } from '../service/subsystem.js';
+import { authenticationFailureReport, sendAuthenticationInfo } from './authentication.js';
+import { sendRoutingInfo } from './calls.js';
+import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
+import { purgeMs, restoreData, updateLocation } from './location.js';
+import { belongsTo, type Sender } from './screening.js';
+import { session } from './session.js';
+import { readyForSm, reportSmDeliveryStatus, sendRoutingInfoForSm } from './short-messages.js';
+
+const PROCEDURES: Record<HomeFlowOpenedBy<'network'>, HomeProcedure> = {
+  'home-authentication': sendAuthenticationInfo,
+  'home-failure-report': authenticationFailureReport,
+  'home-update': updateLocation,
+  'home-restoration': restoreData,
+  'home-purge': purgeMs,
+  'home-sm-routing': sendRoutingInfoForSm,
+  'home-sm-report': reportSmDeliveryStatus,
+  'home-sm-ready': readyForSm,
+  'home-call-routing': sendRoutingInfo,
+  'home-session': session,
+};
+
+export interface HlrDialogue extends OpenDialogue {
+  readonly sender: Sender;
+}
+
+export function admit(
+  operation: NetworkOperation<HlrDialogue>,
+  context: HomeContext,
+): Admitted | undefined {
+  const { binding, invocation } = operation;
+  const { dialogue, sender } = operation.incoming;
+  const procedure = PROCEDURES[binding.table.source.flow as HomeFlowOpenedBy<'network'>];
+  const isAllowed = belongsTo(procedure.audience, sender);
+  if (!isAllowed || !sender.peer.bucket.take()) {
+    operation.turnAway(undefined, isAllowed ? 'rateLimit' : 'untrustedSender');
+    return undefined;
+  }
+  const reading = operation.read();
+  if (!reading) return undefined;
+  const { gsup, gateway: facts } = reading.translated;
+  const isForeign = (number: Buffer | undefined): boolean =>
+    !!number && !context.screening.isOfSender(number, sender);
+  if (isForeign(facts.nodeNumber) || isForeign(facts.mscNumber)) {
+    operation.turnAway(gsup.imsi);
+    return undefined;
+  }
+
+  const indication: HomeIndication = {
+    ...reading,
+    context,
+    dialogue,
+    invocation,
+    sender,
+    gsup,
+    facts,
+    imsi: gsup.imsi,
+  };
+  const isNamed = gsup.imsi === undefined ? facts.msisdn !== undefined : isImsi(gsup.imsi);
+  return {
+    indication,
+    async run() {
+      if (context.stopping.aborted) return failed('shuttingDown');
+      return isNamed ? await procedure.run(indication) : failed('incomplete');
+    },
+    subject() {
+      const { imsi } = indication;
+      const hlr = imsi && context.routeOf(imsi)?.name;
+      return { node: sender.title, partner: sender.partner ?? '', hlr, imsi };
+    },
+  };
+}

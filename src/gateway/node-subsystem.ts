@@ -1,0 +1,85 @@
+import { imsiOfAddressString } from '../foundation/digits.js';
+import type { Binding, Tables } from '../mapping/tables.js';
+import { FLOWS } from '../mapping/vocabulary.js';
+import type { ApplicationContext, Operation } from '../ss7/map/catalogue.js';
+import type { MapDialogue } from '../ss7/map/dialogue.js';
+import type { Path } from '../ss7/sccp/sccp.js';
+import { failed } from './dialogues/outcome.js';
+import { errorOf } from './dialogues/responses.js';
+import type { Node } from './nodes/node.js';
+import type { Nodes } from './nodes/nodes.js';
+import type { Routes } from './routes.js';
+import type { IncomingDialogue, OpenDialogue } from './service/network-operation.js';
+import type { NetworkOperation } from './service/network-operation.js';
+import type { Admitted, Subsystem } from './service/subsystem.js';
+
+/** Our VLRs, MSCs and SGSNs. Finds out whose subscriber an operation is about, and gives it to that route. */
+export class NodeSubsystem implements Subsystem<IncomingDialogue> {
+  constructor(
+    private readonly routes: Routes,
+    private readonly nodes: Nodes,
+    private readonly hlrRestarted: () => void,
+  ) {}
+
+  /** A route's own tables apply only once the common ones have said whose subscriber it is. */
+  private get commonTables(): Tables {
+    return this.routes.unrouted.profile.tables;
+  }
+
+  serves(context: ApplicationContext, path: Path): boolean {
+    return this.serving(context, path).length > 0;
+  }
+
+  answerPath(arrival: Path): Path {
+    return this.routes.visited.answerPath(arrival, this.nodes.at(arrival.local));
+  }
+
+  accept({ dialogue, responder }: OpenDialogue): IncomingDialogue | undefined {
+    const [first, ...others] = this.serving(dialogue.context, dialogue.path);
+    return first && { dialogue, responder, called: dialogue.path.local, nodes: [first, ...others] };
+  }
+
+  bindingOf({ dialogue, nodes }: IncomingDialogue, operation: Operation): Binding | undefined {
+    return this.commonTables.forMap(nodes[0].settings.role, dialogue.context, operation);
+  }
+
+  async admit(operation: NetworkOperation): Promise<Admitted | undefined> {
+    const { incoming, binding } = operation;
+    const { translated } = operation.read() ?? {};
+    if (!translated) return undefined;
+    if (FLOWS[binding.table.source.flow].namesNoSubscriber) {
+      if (await this.routes.visited.reset(operation, translated.gateway)) this.hlrRestarted();
+      return undefined;
+    }
+    const imsi = translated.gsup.imsi ?? incoming.imsi ?? referredTo(incoming.dialogue);
+    incoming.imsi = imsi;
+    if (imsi !== undefined) return this.routes.routeFor(imsi).admit(operation, imsi);
+    refuseUnaddressed(operation);
+    return undefined;
+  }
+
+  private serving(context: ApplicationContext, { local }: Path): Node[] {
+    const { commonTables } = this;
+    return this.nodes
+      .at(local)
+      .filter(({ settings }) => commonTables.forMap(settings.role, context));
+  }
+}
+
+/** TS 29.002 table 7.3/2: where an operation has only an LMSI, the dialogue's opening has the IMSI. */
+function referredTo(dialogue: MapDialogue): string | undefined {
+  const reference = dialogue.openInfo({ destinationReference: true })?.destinationReference;
+  return reference && imsiOfAddressString(reference);
+}
+
+function refuseUnaddressed(operation: NetworkOperation): void {
+  const { incoming, invocation, binding } = operation;
+  if (binding.version.operation) {
+    operation.refused('malformedMap', { problem: 'no IMSI' });
+    incoming.dialogue.respond(invocation, errorOf(binding.version, failed('incomplete')));
+  } else {
+    operation.refused('invalidDestinationReference');
+    incoming.responder.isRefused = true;
+    incoming.dialogue.refuseDestination();
+  }
+}

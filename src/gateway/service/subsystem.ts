@@ -1,0 +1,39 @@
+import type { Reading } from '../../mapping/reading.js';
+import type { Binding } from '../../mapping/tables.js';
+import type { Sources } from '../../mapping/translation.js';
+import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
+import type { Response } from '../../ss7/map/dialogue.js';
+import type { Path } from '../../ss7/sccp/sccp.js';
+import type { Outcome } from '../dialogues/outcome.js';
+import type { Report } from '../dialogues/report.js';
+import type { NetworkOperation, OpenDialogue } from './network-operation.js';
+
+/** What a called address leads to: our VLRs, MSCs and SGSNs, or our HLR. */
+export interface Subsystem<Incoming extends OpenDialogue = OpenDialogue> {
+  serves(context: ApplicationContext, path: Path): boolean;
+  /** The path of an answer that is sent before any subscriber is known. */
+  answerPath(arrival: Path): Path;
+  /** Screens a new dialogue. Gives what its operations share, or undefined to refuse it. */
+  accept(open: OpenDialogue): Incoming | undefined;
+  /** Undefined for an operation that has no table. */
+  bindingOf(incoming: Incoming, operation: Operation): Binding | undefined;
+  /** Screens and reads an operation. Gives undefined if the operation has been answered or refused. */
+  admit(operation: NetworkOperation<Incoming>): Promise<Admitted | undefined>;
+}
+
+/** An operation from the network, as its procedure sees it. */
+export interface Indication extends Binding, Reading {
+  /** Set by a procedure that has a response of its own, in place of the table's. */
+  response?: Response;
+  /** Queues the components that follow the response in the same message. */
+  follow?: () => void;
+}
+
+/** An operation that has passed screening. */
+export interface Admitted {
+  readonly indication: Indication;
+  /** Runs the procedure. The value of its outcome is what the table's `result` rows read. */
+  run(): Promise<Outcome<Sources | undefined>>;
+  /** Whom the report is about. A procedure may find that out only as it runs. */
+  subject(): Pick<Report, 'node' | 'partner' | 'hlr' | 'imsi'>;
+}
