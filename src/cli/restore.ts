@@ -9,8 +9,7 @@ import { silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
 import { type BackupSummary, checkBackup, checkRenaming } from '../register/backup.js';
 import { type NewNames, recordsOfBackup, withNodesRenamed } from '../register/backup.js';
-import { HOME } from '../register/home-record.js';
-import { fillDraft } from '../register/restore.js';
+import { fillDraft, type Restored } from '../register/restore.js';
 import type { Database, Store } from '../register/store.js';
 import { BackupInput } from './backup-input.js';
 import { isConfirmed } from './confirm.js';
@@ -38,30 +37,29 @@ export default function restore(file: string, flags: Flags): Promise<ExitCode> {
 
     const store = await openStore(config, silentLog, 'write');
     defer(() => store.close());
-    const counts = await replace(store, input, names, flags).catch((error: unknown) => {
+    const restored = await replace(store, input, names, flags).catch((error: unknown) => {
       throw error instanceof InputError ? error : failureOf(store, error);
     });
-    if (!counts) return EXIT.failure;
+    if (!restored) return EXIT.failure;
 
-    for (const node of counts.keys()) {
-      if (node === HOME || config.nodes.some(({ name }) => name === node)) continue;
+    for (const node of restored.nodes) {
+      if (config.nodes.some(({ name }) => name === node)) continue;
       console.error(`Warning: the node "${printable(node)}" is not configured; see --rename-node.`);
     }
-    const total = [...counts.values()].reduce((sum, count) => sum + count, 0);
     await print([
-      `Restored ${counted(total, 'registration')} of ${createdAt} into ${store.description}.`,
+      `Restored ${counted(restored.count, 'registration')} of ${createdAt} into ${store.description}.`,
     ]);
     return EXIT.success;
   });
 }
 
-/** Gives the number of entries of each node, or nothing if the user declines. */
+/** Gives nothing if the user declines. */
 async function replace(
   store: Database,
   input: BackupInput,
   names: NewNames,
   flags: Flags,
-): Promise<Map<string, number> | undefined> {
+): Promise<Restored | undefined> {
   await requireUnused(store, flags);
   const warning = `This replaces all entries of the register at ${store.description}.`;
   if (!(await isEmpty(store)) && !(await isConfirmed(warning, flags))) return undefined;
@@ -70,11 +68,11 @@ async function replace(
     () => draft.discard(),
     async () => {
       const records = withNodesRenamed(recordsOfBackup(input.lines()), names);
-      const counts = await fillDraft(draft, records);
+      const restored = await fillDraft(draft, records);
       // A gateway may have been started meanwhile.
       await requireUnused(store, flags);
       await draft.adopt();
-      return counts;
+      return restored;
     },
   );
 }
@@ -123,6 +121,7 @@ async function read(file: string, names: NewNames): Promise<[BackupInput, Backup
 }
 
 async function isEmpty(store: Store): Promise<boolean> {
-  const { done } = await store.scan('entries')[Symbol.asyncIterator]().next();
-  return done === true;
+  for (const collection of ['entries', 'hlr'] as const)
+    if (!(await store.scan(collection)[Symbol.asyncIterator]().next()).done) return false;
+  return true;
 }

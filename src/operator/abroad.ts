@@ -7,7 +7,7 @@ import { roamingNumberAt } from '../gateway/home/calls.js';
 import { withMsisdn } from '../gateway/home/directory.js';
 import { servingAs } from '../gateway/home/records.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
-import type { Entry } from '../register/records.js';
+import type { HlrRecord } from '../register/hlr-record.js';
 import type { Registration } from './registration.js';
 
 /** The shipped PBX waits 3 s for the gateway. */
@@ -17,19 +17,18 @@ const PBX_ANSWERED_WITHIN = 2_500;
 export function registrationsAbroad(
   { routes }: Gateway,
   imsi: string,
-  entry: Entry | undefined,
+  record: HlrRecord | undefined,
 ): Registration[] {
-  const { serving = [], cancellations = [], centres = [] } = entry?.home ?? {};
-  const number = entry?.subscription?.msisdn;
+  const { serving = [], cancellations = [], centres = [] } = record ?? {};
   return [...serving.filter(({ isPurged }) => !isPurged), ...cancellations].map((node) => ({
     node: node.number,
     partner: node.partner,
     role: node.role,
     state: 'apns' in node ? 'registered' : 'cancelled',
-    owed: !('apns' in node),
+    owed: !('apns' in node) || node.unconfirmed.length > 0,
     since: new Date(node.since).toISOString(),
     hlr: routes.routeFor(imsi).profile.name,
-    msisdn: number && digitsOfAddressString(number),
+    msisdn: 'apns' in node ? node.msisdn : record?.msisdn,
     contexts: 'apns' in node ? node.apns.map((apn) => ({ apn: decodeApn(apn) })) : [],
     messageWaiting: centres.length > 0 || undefined,
   }));

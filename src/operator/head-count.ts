@@ -40,20 +40,23 @@ export class HeadCount {
     const found = new Map(
       this.heads.map((one) => [`${one.node}/${one.hlr}`, { ...one, count: 0 }]),
     );
+    const add = (node: string, hlr = ''): void => {
+      const heads = found.get(`${node}/${hlr}`);
+      if (heads) heads.count++;
+      else found.set(`${node}/${hlr}`, { node, hlr, count: 1 });
+    };
+    const { routes } = this.gateway;
     let entries = 0;
-    for await (const { node: name, imsi, entry } of register.entriesOf(() => true)) {
+    for await (const { imsi, record } of register.hlr.all()) {
       if (this.gateway.isDraining) return;
       entries++;
-      if (!entry.subscription) continue;
-      const hlr = this.gateway.routes.hlrOf(imsi, entry) ?? '';
-      const partners = entry.home?.serving.flatMap(({ partner, isPurged }) =>
-        isPurged ? [] : partner,
-      );
-      for (const node of partners ? new Set(partners) : [name]) {
-        const heads = found.get(`${node}/${hlr}`);
-        if (heads) heads.count++;
-        else found.set(`${node}/${hlr}`, { node, hlr, count: 1 });
-      }
+      const partners = record.serving.flatMap(({ partner, isPurged }) => (isPurged ? [] : partner));
+      for (const partner of new Set(partners)) add(partner, routes.routeFor(imsi).profile.name);
+    }
+    for await (const { node, imsi, entry } of register.entries()) {
+      if (this.gateway.isDraining) return;
+      entries++;
+      if (entry.subscription) add(node, routes.hlrOf(imsi, entry));
     }
     this.heads = [...found.values()];
     if (entries > FEW) this.dueAt = startedAt + (clock.now() - startedAt) / DUTY;

@@ -6,7 +6,6 @@ import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
-import { HOME } from '../register/home-record.js';
 import type { Entry } from '../register/records.js';
 import { registrationsAbroad } from './abroad.js';
 import { callServicesStatusOf } from './call-services.js';
@@ -67,7 +66,7 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
     }
     if (gateway.home)
       registrations.push(
-        ...registrationsAbroad(gateway, imsi, await gateway.environment.register.get(HOME, imsi)),
+        ...registrationsAbroad(gateway, imsi, await gateway.environment.register.hlr.get(imsi)),
       );
   } catch (error) {
     registerProblem = gateway.environment.register.problem ?? messageOf(error);
@@ -105,9 +104,9 @@ export async function subscriberStatusOf(
     ? { imsi: digits, registrations: [] }
     : await statusOfImsi(gateway, digits);
   if (byImsi.registrations.length > 0 || byImsi.registerProblem) return byImsi;
-  const abroad = gateway.home && (await gateway.environment.register.withMsisdn(HOME, digits));
-  const latest = abroad ?? (await withMsisdn(gateway, digits, gateway.nodes.all));
-  return latest ? statusOfImsi(gateway, latest.imsi) : byImsi;
+  const abroad = gateway.home && (await gateway.environment.register.hlr.withMsisdn(digits));
+  const imsi = abroad ?? (await withMsisdn(gateway, digits, gateway.nodes.all))?.imsi;
+  return imsi ? statusOfImsi(gateway, imsi) : byImsi;
 }
 
 export type ListedSubscriber = { readonly imsi: string } & Registration;
@@ -118,19 +117,19 @@ export async function* listSubscribers(
   filter: { node?: string; hlr?: string; state?: string },
   stop: AbortSignal,
 ): AsyncIterable<ListedSubscriber> {
-  for await (const { node: name, imsi, entry } of gateway.environment.register.entriesOf(
-    () => true,
-  )) {
+  const { register } = gateway.environment;
+  const isWanted = (one: Registration): boolean => {
+    const { node = one.node, hlr = one.hlr, state = one.state } = filter;
+    return [one.node, one.partner].includes(node) && hlr === one.hlr && state === one.state;
+  };
+  for await (const { imsi, record } of register.hlr.all()) {
     stop.throwIfAborted();
-    const all =
-      name === HOME
-        ? registrationsAbroad(gateway, imsi, entry)
-        : [registrationOf(gateway, name, imsi, entry)];
-    for (const one of all) {
-      if (!one) continue;
-      const { node = one.node, hlr = one.hlr, state = one.state } = filter;
-      const isThere = node === one.node || node === one.partner;
-      if (isThere && hlr === one.hlr && state === one.state) yield { imsi, ...one };
-    }
+    for (const one of registrationsAbroad(gateway, imsi, record))
+      if (isWanted(one)) yield { imsi, ...one };
+  }
+  for await (const { node, imsi, entry } of register.entries()) {
+    stop.throwIfAborted();
+    const one = registrationOf(gateway, node, imsi, entry);
+    if (one && isWanted(one)) yield { imsi, ...one };
   }
 }

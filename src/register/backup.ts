@@ -4,7 +4,8 @@
  */
 import { createHash } from 'node:crypto';
 import { InputError } from '../foundation/errors.js';
-import { HOME } from './home-record.js';
+import { decodeHlrRecord } from './hlr-record.js';
+import { hlrRecordOfEntry, holdsHlrRecord } from './migrations.js';
 import { decodeEntry, decodeResets, FORMAT_VERSION, keyOf, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
 
@@ -93,19 +94,29 @@ function readRecord([collection, key, text]: [string, string, string | null]): S
     decodeResets(octets);
     return ['meta', RESETS + key.replace(RESETS, ''), octets];
   }
-  if (text !== null) decodeEntry(octets);
-  return ['entries', key, text === null ? undefined : octets];
+  const stored = text === null ? undefined : octets;
+  if (collection === 'hlr') {
+    if (stored) decodeHlrRecord(stored);
+    return ['hlr', key, stored];
+  }
+  if (holdsHlrRecord(key)) return ['hlr', splitKey(key).imsi, stored && hlrRecordOfEntry(stored)];
+  if (stored) decodeEntry(stored);
+  return ['entries', key, stored];
 }
 
-const nodeOf = ([collection, key]: StoredRecord): string =>
-  collection === 'meta' ? key.slice(RESETS.length) : splitKey(key).node;
+/** Undefined for a record of our HLR's. */
+function nodeOf([collection, key]: StoredRecord): string | undefined {
+  if (collection === 'hlr') return undefined;
+  return collection === 'meta' ? key.slice(RESETS.length) : splitKey(key).node;
+}
 
 /** Reads all of it, and keeps no record. Throws as `recordsOfBackup` does. */
 export async function checkBackup(lines: Lines): Promise<BackupSummary> {
   const summary = { createdAt: '', nodes: new Set<string>() };
-  for await (const record of recordsOfBackup(lines, (date) => (summary.createdAt = date)))
-    summary.nodes.add(nodeOf(record));
-  summary.nodes.delete(HOME);
+  for await (const record of recordsOfBackup(lines, (date) => (summary.createdAt = date))) {
+    const node = nodeOf(record);
+    if (node !== undefined) summary.nodes.add(node);
+  }
   return summary;
 }
 
@@ -125,7 +136,7 @@ export async function* withNodesRenamed(
 ): AsyncIterable<StoredRecord> {
   for await (const record of records) {
     const [collection, key, octets] = record;
-    const name = names.get(nodeOf(record));
+    const name = names.get(nodeOf(record) ?? '');
     if (name === undefined) yield record;
     else if (collection === 'meta') yield [collection, RESETS + name, octets];
     else yield [collection, keyOf(name, splitKey(key).imsi), octets];

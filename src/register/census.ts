@@ -1,6 +1,7 @@
 import { InputError } from '../foundation/errors.js';
 import { formatOf } from './format.js';
-import { HOME } from './home-record.js';
+import { decodeHlrRecord } from './hlr-record.js';
+import { holdsHlrRecord } from './migrations.js';
 import { decodeEntry, splitKey } from './records.js';
 import type { Store } from './store.js';
 
@@ -12,7 +13,7 @@ export interface Census {
 
 export const NOBODY: Census = { nodes: [] };
 
-/** Reads every entry, and changes nothing. Throws if one cannot be read. */
+/** Reads every entry and HLR record, and changes nothing. Throws if one cannot be read. */
 export async function censusOf(store: Store): Promise<Census> {
   try {
     await formatOf(store);
@@ -23,8 +24,9 @@ export async function censusOf(store: Store): Promise<Census> {
   const counts = new Map<string, number>();
   for await (const [key, octets] of store.scan('entries')) {
     const { node } = splitKey(key);
-    if (decodeEntry(octets).subscription && node !== HOME)
+    if (decodeEntry(octets).subscription && !holdsHlrRecord(key))
       counts.set(node, (counts.get(node) ?? 0) + 1);
   }
+  for await (const [, octets] of store.scan('hlr')) decodeHlrRecord(octets);
   return { nodes: [...counts] };
 }

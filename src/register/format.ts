@@ -6,9 +6,6 @@ import type { Records, Store } from './store.js';
 /** The `restore` of release 1.1.0 has this mark in place while it runs. */
 export const RESTORING = 'restoring';
 
-/** The key of a record in `meta`, which a restore leaves if its backup has subscribers abroad. */
-export const RESTORED = 'restored';
-
 export function writeFormat(store: Records, format: number): Promise<unknown> {
   return store.put('meta', 'format', Buffer.from(String(format)));
 }

@@ -99,6 +99,8 @@ export class LmdbStore implements Database {
 
   /** Each batch is a short read of its own: a long one would stop LMDB from reusing pages. */
   async *scan(collection: Collection): AsyncIterable<[string, Buffer]> {
+    // Read-only, a collection that an older format lacks is undefined.
+    if (!(this.collections[collection] as unknown)) return;
     for (let start: string | undefined; ;) {
       const range = { start, exclusiveStart: start !== undefined, limit: READ_BATCH };
       const batch = [...this.collections[collection].getRange(range)];
@@ -152,6 +154,7 @@ export class LmdbStore implements Database {
       entries: collection('entries'),
       owed: collection('owed'),
       msisdns: collection('msisdns'),
+      hlr: collection('hlr'),
       meta: collection('meta'),
     };
   }

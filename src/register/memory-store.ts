@@ -8,6 +8,7 @@ export class MemoryStore implements Store {
     entries: new Map(),
     owed: new Map(),
     msisdns: new Map(),
+    hlr: new Map(),
     meta: new Map(),
   };
 

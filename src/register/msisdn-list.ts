@@ -31,8 +31,8 @@ export class MsisdnList {
     return cardsIn(await this.store.get('msisdns', keyOf(node, msisdn)));
   }
 
-  add(node: string, imsi: string, entry: Entry): Promise<void> {
-    return this.change(node, entry, (cards) => {
+  add(node: string, imsi: string, msisdn: string | undefined): Promise<void> {
+    return this.change(node, msisdn, (cards) => {
       if (cards.includes(imsi)) return cards;
       this.hasGaps ||= cards.length >= MAX_CARDS;
       return [...cards, imsi].slice(-MAX_CARDS);
@@ -42,17 +42,16 @@ export class MsisdnList {
     });
   }
 
-  remove(node: string, imsi: string, old: Entry | undefined): Promise<void> {
-    return this.change(node, old, (cards) => cards.filter((card) => card !== imsi));
+  remove(node: string, imsi: string, msisdn: string | undefined): Promise<void> {
+    return this.change(node, msisdn, (cards) => cards.filter((card) => card !== imsi));
   }
 
   /** A change reads and then writes, so it waits until the last change of that number is stored. */
   private async change(
     node: string,
-    entry: Entry | undefined,
+    msisdn: string | undefined,
     edit: (cards: string[]) => string[],
   ): Promise<void> {
-    const msisdn = msisdnOf(entry);
     if (!msisdn) return;
     const key = keyOf(node, msisdn);
     await this.changes.run(key, () => this.rewrite(key, edit));

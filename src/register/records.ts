@@ -4,10 +4,9 @@
  */
 // The main module calls native code for each text, which costs more than it saves on short ones.
 import { Unpackr } from 'msgpackr/unpack-no-eval';
-import { type HomeRecord, homeRecordIn, type HomeRow, rowOfHomeRecord } from './home-record.js';
 import { pack } from './message-pack.js';
 
-export const FORMAT_VERSION = 3;
+export const FORMAT_VERSION = 4;
 
 export interface PdpContext {
   readonly pdpContextId?: number;
@@ -92,8 +91,6 @@ export interface Entry {
    * or the HLR has denied a request for vectors.
    */
   readonly laterUpdate?: 'unanswered' | 'unfinished' | 'refused';
-  /** Only in an entry under `HOME`, whose subscription has just the MSISDN. */
-  readonly home?: HomeRecord;
 }
 
 /**
@@ -114,6 +111,8 @@ export interface Reset {
 export type NodeNumbers = readonly [number: string, mscNumber: string, gtpAddress: string];
 
 const unpackr = new Unpackr({ useRecords: false });
+
+export const unpack = (octets: Buffer): unknown => unpackr.unpack(octets);
 
 /** Absent values are stored as nil. */
 type Stored<Values extends unknown[]> = {
@@ -151,7 +150,6 @@ type EntryRow = Stored<
     Entry['hlrNumber'],
     Entry['isPurged'],
     Entry['laterUpdate'],
-    HomeRow | undefined,
   ]
 >;
 type ResetRow = Stored<
@@ -202,15 +200,14 @@ export function encodeEntry(entry: Entry): Buffer {
     entry.hlrNumber,
     entry.isPurged,
     entry.laterUpdate,
-    entry.home && rowOfHomeRecord(entry.home),
   ];
   return pack(all);
 }
 
 export function decodeEntry(octets: Buffer): Entry {
-  const all = unpackr.unpack(octets) as EntryRow;
+  const all = unpack(octets) as EntryRow;
   const [confirmedAt, hlr, servedBy, rat, owed, row, mnrf, isCancelledByHlr] = all;
-  const [, , , , , , , , protocol, hlrNumber, isPurged, laterUpdate, home] = all;
+  const [, , , , , , , , protocol, hlrNumber, isPurged, laterUpdate] = all;
   // Formats 1 and 2 have no place for the protocol. There, just a MAP HLR's subscribers have a radio.
   const isOlder = protocol === undefined && row;
   return {
@@ -226,7 +223,6 @@ export function decodeEntry(octets: Buffer): Entry {
     hlrNumber: hlrNumber ?? undefined,
     isPurged: isPurged ?? undefined,
     laterUpdate: laterUpdate ?? undefined,
-    home: home ? homeRecordIn(home) : undefined,
   };
 }
 
@@ -278,7 +274,7 @@ export function encodeResets(resets: readonly Reset[]): Buffer {
 }
 
 export function decodeResets(octets: Buffer): Reset[] {
-  return (unpackr.unpack(octets) as ResetRow[]).map(
+  return (unpack(octets) as ResetRow[]).map(
     ([hlr, at, hlrNumber, imsiPrefixes, routePrefix, nodeNumbers]) => ({
       hlr,
       at,

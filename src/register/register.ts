@@ -1,11 +1,12 @@
 import { InputError } from '../foundation/errors.js';
-import { formatOf, RESTORED, writeFormat } from './format.js';
-import { HOME } from './home-record.js';
+import { formatOf, writeFormat } from './format.js';
+import { HlrCollection } from './hlr-collection.js';
+import { migrate } from './migrations.js';
 import { haveOneMsisdn, MsisdnList, msisdnOf } from './msisdn-list.js';
 import { decodeEntry, decodeResets, encodeEntry, encodeResets, FORMAT_VERSION } from './records.js';
 import { type Entry, keyOf, OWED_MARK, type Reset, splitKey } from './records.js';
 import { Journal, recordsIn, type StoredRecord } from './snapshot.js';
-import { inBatches, type Store } from './store.js';
+import type { Store } from './store.js';
 
 interface Listed {
   readonly node: string;
@@ -15,6 +16,7 @@ interface Listed {
 
 /** What each node holds for each subscriber. Every method rejects while the store is away. */
 export class Register {
+  readonly hlr: HlrCollection;
   private isChecked = false;
   private check: Promise<void> | undefined;
   private readonly journals = new Set<Journal>();
@@ -22,6 +24,12 @@ export class Register {
 
   private constructor(private readonly store: Store) {
     this.msisdns = new MsisdnList(store);
+    this.hlr = new HlrCollection({
+      store,
+      msisdns: this.msisdns,
+      ready: () => (this.isChecked ? undefined : this.checkFormat()),
+      written: (record) => this.written(record),
+    });
   }
 
   /** If the store is away or refuses for now, its format is checked before its first use. */
@@ -83,9 +91,11 @@ export class Register {
     // A crash between the two writes leaves a number unlisted, so we trust only what this process wrote.
     const { ownedSince = Infinity } = this.store;
     const isListed = keepsMsisdn && old.confirmedAt >= ownedSince && !this.msisdns.hasGaps;
-    await (isListed ? storing : Promise.all([storing, this.msisdns.add(node, imsi, entry)]));
-    for (const journal of this.journals) journal.note(['entries', key, octets]);
-    if (old && !keepsMsisdn) await this.msisdns.remove(node, imsi, old);
+    await (isListed
+      ? storing
+      : Promise.all([storing, this.msisdns.add(node, imsi, msisdnOf(entry))]));
+    this.written(['entries', key, octets]);
+    if (old && !keepsMsisdn) await this.msisdns.remove(node, imsi, msisdnOf(old));
     if (old?.owed && !entry.owed) await this.unlistOwed(node, imsi);
   }
 
@@ -93,8 +103,8 @@ export class Register {
     if (!this.isChecked) await this.checkFormat();
     const key = keyOf(node, imsi);
     await this.store.delete('entries', key);
-    for (const journal of this.journals) journal.note(['entries', key, undefined]);
-    await this.msisdns.remove(node, imsi, old);
+    this.written(['entries', key, undefined]);
+    await this.msisdns.remove(node, imsi, msisdnOf(old));
     if (old?.owed) await this.unlistOwed(node, imsi);
   }
 
@@ -103,31 +113,12 @@ export class Register {
     await this.store.delete('owed', keyOf(node, imsi));
   }
 
-  /** Those of our nodes. */
-  entries(): AsyncIterable<Listed> {
-    return this.entriesOf((node) => node !== HOME);
-  }
-
-  /** Those that have an HLR's record. */
-  homeEntries(): AsyncIterable<Listed> {
-    return this.entriesOf((node) => node === HOME);
-  }
-
-  async *entriesOf(isWanted: (node: string) => boolean): AsyncIterable<Listed> {
+  async *entries(): AsyncIterable<Listed> {
     if (!this.isChecked) await this.checkFormat();
     for await (const [key, octets] of this.store.scan('entries')) {
       const { node, imsi } = splitKey(key);
-      if (isWanted(node)) yield { node, imsi, entry: decodeEntry(octets) };
+      yield { node, imsi, entry: decodeEntry(octets) };
     }
-  }
-
-  /** Whether the nodes abroad have yet to hear that the register has come from a backup. */
-  async isFreshlyRestored(): Promise<boolean> {
-    return (await this.store.get('meta', RESTORED)) !== undefined;
-  }
-
-  async forgetRestore(): Promise<void> {
-    await this.store.delete('meta', RESTORED);
   }
 
   /** The subscribers for whom something may be owed. The entry itself has the last word. */
@@ -146,7 +137,7 @@ export class Register {
     if (!this.isChecked) await this.checkFormat();
     const record = ['meta', `resets/${node}`, encodeResets(resets)] as const;
     await this.store.put(...record);
-    for (const journal of this.journals) journal.note(record);
+    this.written(record);
   }
 
   /**
@@ -168,6 +159,10 @@ export class Register {
     return this.store.close();
   }
 
+  private written(record: StoredRecord): void {
+    for (const journal of this.journals) journal.note(record);
+  }
+
   private checkFormat(): Promise<void> {
     return (this.check ??= this.migrate().finally(() => (this.check = undefined)));
   }
@@ -178,16 +173,8 @@ export class Register {
       if (error instanceof InputError) this.isChecked = false;
       throw error;
     });
-    if (found !== undefined && found < 3) await this.listAllMsisdns();
+    if (found !== undefined) await migrate(this.store, this.msisdns, found);
     if (found !== FORMAT_VERSION) await writeFormat(this.store, FORMAT_VERSION);
     this.isChecked = true;
-  }
-
-  /** Format 1 has no list of numbers, and that of format 2 can lack cards that share a number. */
-  private listAllMsisdns(): Promise<void> {
-    return inBatches(this.store.scan('entries'), ([key, octets]) => {
-      const { node, imsi } = splitKey(key);
-      return this.msisdns.add(node, imsi, decodeEntry(octets));
-    });
   }
 }

@@ -1,35 +1,49 @@
-import { RESTORED, writeFormat } from './format.js';
-import { HOME } from './home-record.js';
-import { MsisdnList } from './msisdn-list.js';
+import { writeFormat } from './format.js';
+import { HLR_LISTING } from './hlr-collection.js';
+import { decodeHlrRecord } from './hlr-record.js';
+import { oweResets } from './migrations.js';
+import { MsisdnList, msisdnOf } from './msisdn-list.js';
 import { decodeEntry, FORMAT_VERSION, OWED_MARK, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
 import { batchesOf, type Draft, inBatches } from './store.js';
 
 const RELEASE_EVERY = 2_000;
 
-/** Makes a whole register of the records of a backup. Gives the number of entries of each node. */
+export interface Restored {
+  /** The names of the nodes that have entries. */
+  readonly nodes: ReadonlySet<string>;
+  /** The number of entries and HLR records. */
+  readonly count: number;
+}
+
+/** Makes a whole register of the records of a backup. */
 export async function fillDraft(
   draft: Draft,
   records: AsyncIterable<StoredRecord> | Iterable<StoredRecord>,
-): Promise<Map<string, number>> {
+): Promise<Restored> {
   await forEach(draft, records, ([collection, key, octets]) =>
     octets ? draft.put(collection, key, octets) : draft.delete(collection, key),
   );
   // The lists are made afterwards, since a later record can override an entry.
   const msisdns = new MsisdnList(draft);
-  const counts = new Map<string, number>();
+  const restored = { nodes: new Set<string>(), count: 0 };
   await forEach(draft, draft.scan('entries'), ([key, octets]) => {
     const { node, imsi } = splitKey(key);
     const entry = decodeEntry(octets);
-    counts.set(node, (counts.get(node) ?? 0) + 1);
+    restored.nodes.add(node);
+    restored.count++;
     return Promise.all([
-      msisdns.add(node, imsi, entry),
+      msisdns.add(node, imsi, msisdnOf(entry)),
       entry.owed && draft.put('owed', key, OWED_MARK),
     ]);
   });
-  if (counts.has(HOME)) await draft.put('meta', RESTORED, OWED_MARK);
+  await forEach(draft, draft.scan('hlr'), ([imsi, octets]) => {
+    restored.count++;
+    return msisdns.add(HLR_LISTING, imsi, decodeHlrRecord(octets).msisdn);
+  });
+  await oweResets(draft);
   await writeFormat(draft, FORMAT_VERSION);
-  return counts;
+  return restored;
 }
 
 async function forEach<T>(

@@ -1,9 +1,13 @@
-/** All of a register that cannot be derived from the rest: its entries, and the HLRs' resets. */
+/** All of a register that cannot be derived from the rest: its entries, our HLR's records, and other HLRs' resets. */
 import { formatOf } from './format.js';
 import type { Store } from './store.js';
 
 /** Without octets, the record has been deleted. */
-export type StoredRecord = readonly ['entries' | 'meta', key: string, octets: Buffer | undefined];
+export type StoredRecord = readonly [
+  'entries' | 'hlr' | 'meta',
+  key: string,
+  octets: Buffer | undefined,
+];
 
 const MAX_JOURNAL = 200_000;
 
@@ -11,7 +15,8 @@ export async function* recordsIn(store: Store): AsyncIterable<StoredRecord> {
   await formatOf(store);
   for await (const [key, octets] of store.scan('meta'))
     if (key.startsWith('resets/')) yield ['meta', key, octets];
-  for await (const [key, octets] of store.scan('entries')) yield ['entries', key, octets];
+  for (const collection of ['entries', 'hlr'] as const)
+    for await (const [key, octets] of store.scan(collection)) yield [collection, key, octets];
 }
 
 /** The last write to each record, while a scan is under way. */

@@ -1,4 +1,4 @@
-export const COLLECTIONS = ['entries', 'owed', 'msisdns', 'meta'] as const;
+export const COLLECTIONS = ['entries', 'owed', 'msisdns', 'hlr', 'meta'] as const;
 export type Collection = (typeof COLLECTIONS)[number];
 
 /**

@@ -73,7 +73,7 @@ describe('a backup', async () => {
     [lines.toSpliced(2, 1).join('\n'), 'checksum'],
     [`${text}\n${lines[2]}`, 'damaged in line'],
     [text.replace('Backup":1', 'Backup":2'), 'newer release'],
-    [text.replace('Format":3', 'Format":4'), 'newer release'],
+    [text.replace('Format":4', 'Format":5'), 'newer release'],
     ['nodes: []', 'no file of "gsup-map backup"'],
   ])('is refused with its reason: case %#', (changed, reason) =>
     expect(read(changed)).rejects.toThrow(reason),

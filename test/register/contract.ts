@@ -191,8 +191,8 @@ export function registerContract(newStorage) {
     const { register, open, openStore } = await start();
     await register.close();
     const store = await openStore();
-    await store.put('meta', 'format', Buffer.from('4'));
+    await store.put('meta', 'format', Buffer.from('5'));
     await store.close();
-    await expect(open()).rejects.toThrow('has format 4, and this release reads formats up to 3');
+    await expect(open()).rejects.toThrow('has format 5, and this release reads formats up to 4');
   });
 }

@@ -21,7 +21,11 @@ import { folderWith } from '../support/files.js';
 import { hex } from '../support/hex.js';
 import { configFor } from '../support/running.js';
 import { ENTRY, registerContract } from './contract.js';
-import { expectRegisterOfRelease1_0, expectRegisterOfRelease1_1 } from './released.js';
+import {
+  expectRegisterOfRelease1_0,
+  expectRegisterOfRelease1_1,
+  expectRegisterOfRelease1_2,
+} from './released.js';
 
 describe('in memory', () =>
   registerContract(() => {
@@ -86,6 +90,49 @@ describe('in LMDB', () => {
     const input = readFileSync('test/releases/1.1.0/register.backup');
     expect((await command(['restore', '-', '-c', 'gateway.yaml'], { cwd, input })).code).toBe(0);
     await expectRegisterOfRelease1_1(new LmdbStore(join(cwd, 'state')));
+  });
+
+  const folderOf1_2 = (more) =>
+    folderWith({
+      'state/data.mdb': gunzipSync(readFileSync('test/releases/1.2.0/data.mdb.gz')),
+      'gateway.yaml': `${configFor('127.0.0.1:1')}register: { path: state }`,
+      ...more,
+    });
+
+  it('opens what release 1.2.0 wrote, whole', () =>
+    expectRegisterOfRelease1_2(new LmdbStore(join(folderOf1_2(), 'state'))));
+
+  it('still sends the resets that release 1.2.0 owed after a restore', async () => {
+    const store = new LmdbStore(join(folderOf1_2(), 'state'));
+    await store.put('meta', 'restored', Buffer.of(1));
+    await expectRegisterOfRelease1_2(store, { isRestored: true });
+  });
+
+  it('finishes a conversion that was cut short', async () => {
+    const path = join(folderOf1_2(), 'state');
+    const store = new LmdbStore(path);
+    const remove = store.delete.bind(store);
+    store.delete = (collection, key) =>
+      collection === 'entries' && key.endsWith('2')
+        ? Promise.reject(new Error('killed'))
+        : remove(collection, key);
+    await expect(Register.open(store)).rejects.toThrow('killed');
+    await expectRegisterOfRelease1_2(new LmdbStore(path));
+  });
+
+  it("takes release 1.2.0's backup, whole", async () => {
+    const cwd = folderOf1_2({ backup: readFileSync('test/releases/1.2.0/register.backup') });
+    const { code } = await command(['restore', 'backup', '-y', '-c', 'gateway.yaml'], { cwd });
+    expect(code).toBe(0);
+    await expectRegisterOfRelease1_2(new LmdbStore(join(cwd, 'state')), { isRestored: true });
+  });
+
+  it.each(['before', 'after'])("saves release 1.2.0's register %s its conversion", async (when) => {
+    const cwd = folderOf1_2();
+    if (when === 'after') await (await Register.open(new LmdbStore(join(cwd, 'state')))).close();
+    for (const words of [['check'], ['backup', 'backup'], ['restore', 'backup', '-y']])
+      expect((await command([...words, '-c', 'gateway.yaml'], { cwd })).code).toBe(0);
+    await expectRegisterOfRelease1_2(new LmdbStore(join(cwd, 'state')), { isRestored: true });
   });
 
   it.each([

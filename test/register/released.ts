@@ -1,6 +1,8 @@
 /** What the registers that earlier releases wrote, in test/releases, must give in any store. */
 import { expect, vi } from 'vitest';
 import { subscriberStatusOf } from '../../src/operator/subscriber-status.js';
+import { ABROAD_SGSN, CENTRE, homeNetwork, OTHER_VLR, VLR } from '../gateway/home/network.js';
+import { subscriberWith } from '../gateway/home/osmo-hlr.js';
 import { apnsOf, number } from '../support/map.js';
 import { HOME, MSC, SGSN, startRig } from '../support/rig.js';
 
@@ -23,6 +25,57 @@ export async function expectRegisterOfRelease1_1(store) {
     { protocol: 'GSUP', hlr: 'own', subscription: { msisdn: number('1001') } },
   ]);
   expect(rig.node.take()).toEqual([]);
+  await rig.register.close();
+}
+
+/** Release 1.2.0 added subscribers abroad, with the cancellations and alerts that were owed for them. */
+export async function expectRegisterOfRelease1_2(store, { isRestored = false } = {}) {
+  const rig = await homeNetwork({}, { store });
+  const lasts = [1, 2, 3, 4, 5, 6];
+  for (const last of lasts) rig.osmo.subscribers[imsi(last)] = subscriberWith(`44770090012${last}`);
+  const shown = async (last) => {
+    const { registrations } = await subscriberStatusOf(rig.gateway, `44770090012${last}`, true);
+    return registrations.map(({ partner, node, state }) => [partner, node, state].join(' ').trim());
+  };
+  expect(await Promise.all(lasts.map(shown))).toEqual([
+    [`south ${VLR} registered`, `south ${ABROAD_SGSN} registered`],
+    [`west ${OTHER_VLR} registered`, `south ${VLR} cancelled`],
+    [],
+    [],
+    [`south ${VLR} registered`],
+    ['msc registered'],
+  ]);
+  const record = (last) => rig.register.hlr.get(imsi(last));
+  const since = Date.parse('2026-01-01T00:00:02.000Z');
+  const node = { since, pointCode: 186, msisdn: '447700900121', unconfirmed: [] };
+  expect(await record(1)).toMatchObject({
+    updatedAt: since,
+    serving: [
+      { ...node, title: VLR, mscNumber: `${VLR}0`, lmsi: Buffer.of(1, 2, 3, 4) },
+      { ...node, title: ABROAD_SGSN, apns: [Buffer.from('\x01*')] },
+    ],
+  });
+  expect(await record(3)).toMatchObject({
+    flags: ['mnrf'],
+    centres: [{ address: number(CENTRE), pointCode: 186, failedAlerts: undefined }],
+  });
+  expect(await record(4)).toMatchObject({ serving: [{ number: VLR, isPurged: true }] });
+  for await (const { node } of rig.register.entries()) expect(node).toBe('msc');
+
+  const resets = isRestored ? [OTHER_VLR, VLR, ABROAD_SGSN].map((to) => `reset ${to}`) : [];
+  const expected = [`alertServiceCentre ${CENTRE}`, `cancelLocation ${VLR}`, ...resets];
+  const sent = new Set();
+  await vi.waitFor(
+    async () => {
+      await rig.tick(1_000);
+      for (const { name, to } of await rig.requests()) sent.add(`${name} ${to}`);
+      expect([...sent].sort()).toEqual(expected);
+      expect((await record(2)).cancellations).toEqual([]);
+      expect((await record(5)).centres).toEqual([]);
+    },
+    { timeout: 20_000 },
+  );
+  await vi.waitUntil(() => rig.gateway.context.work.size + rig.gateway.context.work.aside === 0);
   await rig.register.close();
 }
 
@@ -58,7 +111,7 @@ async function expectCommonEntries(store, since = '2026-01-01T00:00:00.000Z') {
     [{ node: 'sgsn', state: 'cancelled', owed: true }],
   ]);
   expect(await rig.register.withMsisdn('msc', '447700900121')).toMatchObject({ imsi: imsi(1) });
-  expect(String(await store.get('meta', 'format'))).toBe('3');
+  expect(String(await store.get('meta', 'format'))).toBe('4');
 
   const sgsn = await rig.connect('S');
   await vi.waitFor(async () =>

@@ -4,7 +4,7 @@ import type { HomeFlow } from '../../mapping/home-vocabulary.js';
 import type { Tables } from '../../mapping/tables.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { ForeignNode, WaitingCentre } from '../../register/home-record.js';
+import type { ForeignNode, WaitingCentre } from '../../register/hlr-record.js';
 import type { MapOutcome } from '../../ss7/map/dialogue.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Addresses } from '../dialogues/addresses.js';

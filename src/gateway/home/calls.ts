@@ -1,6 +1,6 @@
 /** Where a call for one of our subscribers goes (TS 29.002 §21.2.1). */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
-import type { ServingNode } from '../../register/home-record.js';
+import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { ownMscOf } from './arrivals.js';
 import type { HomeContext, HomeProcedure } from './context.js';

@@ -1,7 +1,6 @@
 /** From an MSISDN to its subscriber. GSUP cannot ask that, so OsmoHLR's control port does. */
 import { encodeAddressString } from '../../foundation/digits.js';
 import type { SubscriberInfo } from '../../gsup/ctrl.js';
-import { HOME } from '../../register/home-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext } from './context.js';
 
@@ -24,8 +23,11 @@ export async function withMsisdn(context: HomeContext, digits: string): Promise<
     servers.length === 0 ? 'this is a standby' : answers.find((one) => one.problem)?.problem;
   if (context.canListNumbers && problem === undefined) return failed('unknown');
 
-  for (const node of [HOME, ...nodes.all.map(({ name }) => name)]) {
-    const { imsi } = (await records.register.withMsisdn(node, digits)) ?? {};
+  const { register } = records;
+  const atNodes = nodes.all.map(
+    async ({ name }) => (await register.withMsisdn(name, digits))?.imsi,
+  );
+  for (const imsi of await Promise.all([register.hlr.withMsisdn(digits), ...atNodes])) {
     if (imsi && context.routeOf(imsi))
       return succeeded({ imsi, msisdn, allows: { cs: true, ps: true } });
   }

@@ -1,7 +1,7 @@
 /** What the HLR owes: cancellations to nodes, alerts to service centres, and resets after a restore. */
 import { messageOf } from '../../foundation/errors.js';
-import { type ForeignNode, HOME, type HomeRecord } from '../../register/home-record.js';
-import type { OwedCancellation, WaitingCentre } from '../../register/home-record.js';
+import type { ForeignNode, HlrRecord } from '../../register/hlr-record.js';
+import type { OwedCancellation, WaitingCentre } from '../../register/hlr-record.js';
 import { batchesOf } from '../../register/store.js';
 import type { HomeContext } from './context.js';
 import { moved, owesSomething, type Turn } from './records.js';
@@ -9,15 +9,12 @@ import { moved, owesSomething, type Turn } from './records.js';
 /** TS 29.002 §25.10.4: a service centre whose alerts keep failing is dropped. */
 const MAX_ALERTS = 10;
 const AT_ONCE = 32;
-const MAX_RESET_NODES = 10_000;
-const MAX_RESET_PASSES = 10;
 
 const keyOf = ({ role, number }: ForeignNode): string => `${role}/${number}`;
 
 export class Errands {
   /** By IMSI and peer: what has been sent, and is not yet settled. */
   private readonly underWay = new Map<string, Promise<void>>();
-  private resets: { readonly nodes: Map<string, ForeignNode>; passes: number } | undefined;
 
   constructor(private readonly context: () => HomeContext) {}
 
@@ -29,7 +26,6 @@ export class Errands {
     const { records } = this.context();
     const started = await records.inTurn(imsi, async (turn) => {
       const { cancellations, centres } = turn.record;
-      if (!owesSomething(turn.record)) await records.register.unlistOwed(HOME, imsi);
       const due = centres.filter(({ failedAlerts }) => failedAlerts !== undefined);
       return [
         ...cancellations.map((one) =>
@@ -56,9 +52,11 @@ export class Errands {
   async runAll(): Promise<void> {
     const { records, stopping } = this.context();
     await this.resetNodes();
-    for await (const batch of batchesOf(records.register.owed(), AT_ONCE)) {
+    for await (const batch of batchesOf(records.register.hlr.all(), AT_ONCE)) {
       if (stopping.aborted) return;
-      await Promise.all(batch.flatMap(({ node, imsi }) => (node === HOME ? this.run(imsi) : [])));
+      await Promise.all(
+        batch.flatMap(({ imsi, record }) => (owesSomething(record) ? this.run(imsi) : [])),
+      );
     }
   }
 
@@ -66,21 +64,19 @@ export class Errands {
   async expire(maxAge: number): Promise<void> {
     const { records, clock, stopping } = this.context();
     const isOld = (date: number): boolean => clock.date() - date > maxAge;
-    for await (const { imsi, entry } of records.register.homeEntries()) {
+    for await (const { imsi, record: entry } of records.register.hlr.all()) {
       if (stopping.aborted) return;
-      const { serving = [], cancellations = [] } = entry.home ?? {};
+      const { serving = [], cancellations = [] } = entry;
       if (
-        ![entry.confirmedAt, ...[...serving, ...cancellations].map(({ since }) => since)].some(
-          isOld,
-        )
+        ![entry.updatedAt, ...[...serving, ...cancellations].map(({ since }) => since)].some(isOld)
       )
         continue;
       await records.inTurn(imsi, (turn) => {
         const { record, entry: current } = turn;
-        const kept: HomeRecord = {
+        const kept: HlrRecord = {
           ...record,
           cancellations: record.cancellations.filter(({ since }) => !isOld(since)),
-          centres: current && isOld(current.confirmedAt) ? [] : record.centres,
+          centres: current && isOld(current.updatedAt) ? [] : record.centres,
         };
         const gone = { type: 'update', since: clock.date() } as const;
         const old = record.serving.filter(({ since }) => isOld(since));
@@ -133,8 +129,6 @@ export class Errands {
   /** TS 29.002 §19.3.2.2: a backup may be out of date, so each node that it names registers its subscribers again. */
   private async resetNodes(): Promise<void> {
     const { records, caller, hlrNumber, timers } = this.context();
-    if (!(await records.register.isFreshlyRestored())) return;
-    const resets = (this.resets ??= { nodes: await this.servingNodes(), passes: 0 });
     const reset = async (node: ForeignNode): Promise<void> => {
       const { kind } = await caller.askNode(
         node,
@@ -142,20 +136,9 @@ export class Errands {
         { gateway: { hlrNumber } },
         timers.node,
       );
-      if (kind === 'success') resets.nodes.delete(keyOf(node));
+      if (kind === 'success') await records.register.hlr.settleReset(node);
     };
-    for await (const nodes of batchesOf([...resets.nodes.values()], AT_ONCE))
+    for await (const nodes of batchesOf(records.register.hlr.owedResets(), AT_ONCE))
       await Promise.all(nodes.map(reset));
-    if (resets.nodes.size > 0 && ++resets.passes < MAX_RESET_PASSES) return;
-    await records.register.forgetRestore();
-    this.resets = undefined;
-  }
-
-  private async servingNodes(): Promise<Map<string, ForeignNode>> {
-    const nodes = new Map<string, ForeignNode>();
-    for await (const { entry } of this.context().records.register.homeEntries())
-      for (const node of entry.home?.serving ?? [])
-        if (nodes.size < MAX_RESET_NODES) nodes.set(keyOf(node), node);
-    return nodes;
   }
 }

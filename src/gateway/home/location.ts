@@ -3,7 +3,7 @@ import { digitsOfAddressString } from '../../foundation/digits.js';
 import { CAUSES, isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { ServingNode } from '../../register/home-record.js';
+import type { ServingNode } from '../../register/hlr-record.js';
 import type { Subscription } from '../../register/records.js';
 import { failed, failedAtPeer, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
@@ -42,6 +42,8 @@ export const updateLocation: HomeProcedure = {
         pointCode: sender.pointCode,
         lmsi,
         since: clock.date(),
+        msisdn: msisdn ? digitsOfAddressString(msisdn) : '',
+        unconfirmed: [],
         apns: pdpInfos.map(({ apn }) => apn).filter((apn) => apn !== undefined),
       };
       await leaveOwnNodes(role, imsi);

@@ -5,7 +5,7 @@ import { digitsOfAddressString } from '../../foundation/digits.js';
 import { PrefixTree } from '../../foundation/prefix-tree.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { HomeRecord, ServingNode } from '../../register/home-record.js';
+import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { type Failed, failed } from '../dialogues/outcome.js';
@@ -92,7 +92,7 @@ export function belongsTo(audience: Audience, { partner, isTrusted }: Sender): b
  */
 export function servingSender(
   role: Role,
-  record: HomeRecord,
+  record: HlrRecord,
   { title, partner }: Sender,
 ): ServingNode | undefined {
   const node = servingAs(role, record);

@@ -3,7 +3,7 @@ import { encodeAddressString } from '../../foundation/digits.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { HomeRecord, WaitingCentre, WaitingFlag } from '../../register/home-record.js';
+import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-record.js';
 import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { ownMscOf } from './arrivals.js';
 import { roleOfSender } from './authentication.js';
@@ -82,7 +82,7 @@ async function mscOf(
   return own && { nodeNumber: own.node.facts.mscNumber };
 }
 
-function statusOf(record: HomeRecord, { address }: WaitingCentre): HomeFacts['waitingStatus'] {
+function statusOf(record: HlrRecord, { address }: WaitingCentre): HomeFacts['waitingStatus'] {
   if (record.flags.length === 0) return undefined;
   const missing = isListed(record, address) ? [] : (['sc-AddressNotIncluded'] as const);
   return [...missing, ...record.flags.map((flag) => `${flag}-Set` as const)];

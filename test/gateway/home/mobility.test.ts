@@ -300,7 +300,7 @@ describe('a move', () => {
       [`cancelLocation ${VLR} updateProcedure`],
       ['msc registered'],
     ]);
-    expect(await rig.register.get('', IMSI)).toBeUndefined();
+    expect(await rig.register.hlr.get(IMSI)).toBeUndefined();
   });
 });
 
@@ -374,7 +374,7 @@ it('a record that reaches maxAge is cancelled, and then gone', async () => {
   const rig = await homeNetwork({ register: { maxAge: '100s' } });
   await rig.update();
   await rig.tick(110_000);
-  expect([(await rig.requests()).map(({ to }) => to), await rig.register.get('', IMSI)]).toEqual([
+  expect([(await rig.requests()).map(({ to }) => to), await rig.register.hlr.get(IMSI)]).toEqual([
     [VLR],
     undefined,
   ]);

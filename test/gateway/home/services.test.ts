@@ -179,7 +179,7 @@ describe('short messages', () => {
     await rig.tick(600_000);
     expect([
       (await rig.requests({ isDeaf: true })).length,
-      (await rig.register.get('', IMSI)).home.centres,
+      (await rig.register.hlr.get(IMSI)).centres,
     ]).toEqual([80, []]);
   });
 

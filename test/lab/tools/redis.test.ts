@@ -14,7 +14,11 @@ import { RedisStore } from '../../../src/register/redis-store.js';
 import { Register } from '../../../src/register/register.js';
 import { tcp } from '../../../src/socket/tcp.js';
 import { ENTRY, registerContract } from '../../register/contract.js';
-import { expectRegisterOfRelease1_0, expectRegisterOfRelease1_1 } from '../../register/released.js';
+import {
+  expectRegisterOfRelease1_0,
+  expectRegisterOfRelease1_1,
+  expectRegisterOfRelease1_2,
+} from '../../register/released.js';
 import { command } from '../../support/command.js';
 import { folderWith } from '../../support/files.js';
 import { configFor } from '../../support/running.js';
@@ -69,6 +73,22 @@ describe('the register in a real redis-server', () => {
     const input = readFileSync('test/releases/1.1.0/register.backup');
     expect((await command(['restore', '-', '-c', 'gateway.yaml'], { cwd, input })).code).toBe(0);
     await expectRegisterOfRelease1_1(await storeAt(port));
+  });
+
+  it('opens what release 1.2.0 wrote, whole', async () => {
+    const port = await freePort();
+    await startRedis(port, { 'dump.rdb': readFileSync('test/releases/1.2.0/dump.rdb') });
+    await expectRegisterOfRelease1_2(await storeAt(port));
+  });
+
+  it("takes release 1.2.0's backup, whole", async () => {
+    const port = await freePort();
+    await startRedis(port);
+    const config = `${configFor('127.0.0.1:1')}register: { redis: "${urlOf(port)}" }`;
+    const cwd = folderWith({ 'gateway.yaml': config });
+    const input = readFileSync('test/releases/1.2.0/register.backup');
+    expect((await command(['restore', '-', '-c', 'gateway.yaml'], { cwd, input })).code).toBe(0);
+    await expectRegisterOfRelease1_2(await storeAt(port), { isRestored: true });
   });
 
   it('takes the backup of what 1.0.0 wrote in LMDB, and gives it back', async () => {
@@ -196,7 +216,7 @@ describe('the register in a real redis-server', () => {
       'g.yaml': `${configFor('127.0.0.1:1')}register: { redis: "${urlOf(port)}" }`,
     });
     expect((await command(['check', '-c', 'g.yaml'], { cwd })).code).toBe(2);
-    await operator.hset('gsup-map:meta', 'format', '3');
+    await operator.hset('gsup-map:meta', 'format', '4');
     await vi.waitUntil(() => register.isAvailable, { timeout: 20_000 });
   });
 

@@ -1,0 +1,82 @@
+import { decodeForeignNode, decodeHlrRecord, encodeForeignNode } from './hlr-record.js';
+import { encodeHlrRecord, type ForeignNode, type HlrRecord } from './hlr-record.js';
+import type { MsisdnList } from './msisdn-list.js';
+import type { StoredRecord } from './snapshot.js';
+import type { Records } from './store.js';
+
+/** The list of MSISDNs has the HLR's records under this node name. No real node's name is empty. */
+export const HLR_LISTING = '';
+
+const OWED_RESET = 'owed-reset/';
+const resetKeyOf = ({ role, number }: ForeignNode): string => `${OWED_RESET}${role}/${number}`;
+
+export function oweReset(store: Records, node: ForeignNode): Promise<unknown> {
+  return store.put('meta', resetKeyOf(node), encodeForeignNode({ ...node, lmsi: undefined }));
+}
+
+export interface HlrCollectionOptions {
+  readonly store: Records;
+  readonly msisdns: MsisdnList;
+  /** Resolves once the register is known to be in this release's format. */
+  readonly ready: () => Promise<void> | undefined;
+  /** Tells a backup that is under way of a write. */
+  readonly written: (record: StoredRecord) => void;
+}
+
+/** The part of the register that belongs to our HLR. Every method rejects while the store is away. */
+export class HlrCollection {
+  constructor(private readonly options: HlrCollectionOptions) {}
+
+  async get(imsi: string): Promise<HlrRecord | undefined> {
+    await this.options.ready();
+    const octets = await this.options.store.get('hlr', imsi);
+    return octets && decodeHlrRecord(octets);
+  }
+
+  /** Of several subscribers with this number, gives the IMSI of the one whose record is the newest. */
+  async withMsisdn(msisdn: string): Promise<string | undefined> {
+    await this.options.ready();
+    let latest;
+    for (const imsi of await this.options.msisdns.cards(HLR_LISTING, msisdn)) {
+      const record = await this.get(imsi);
+      if (record?.msisdn === msisdn && record.updatedAt >= (latest?.updatedAt ?? 0))
+        latest = { imsi, updatedAt: record.updatedAt };
+    }
+    return latest?.imsi;
+  }
+
+  /** Without a `record`, this deletes. `old` is the record that is replaced. */
+  async put(imsi: string, record: HlrRecord | undefined, old?: HlrRecord): Promise<void> {
+    const { store, msisdns, ready, written } = this.options;
+    await ready();
+    const octets = record && encodeHlrRecord(record);
+    const isRenumbered = record?.msisdn !== old?.msisdn;
+    // A number is listed first, so that a crash can leave a stale listing, but no record without one.
+    if (isRenumbered) await msisdns.add(HLR_LISTING, imsi, record?.msisdn);
+    await (octets ? store.put('hlr', imsi, octets) : store.delete('hlr', imsi));
+    written(['hlr', imsi, octets]);
+    // The record is stored, so the caller must not take a stale listing for a failure.
+    if (isRenumbered) await msisdns.remove(HLR_LISTING, imsi, old?.msisdn).catch(() => undefined);
+  }
+
+  async *all(): AsyncIterable<{ imsi: string; record: HlrRecord }> {
+    await this.options.ready();
+    for await (const [imsi, octets] of this.options.store.scan('hlr'))
+      yield { imsi, record: decodeHlrRecord(octets) };
+  }
+
+  /** The nodes abroad that must still be sent a reset. */
+  async *owedResets(): AsyncIterable<ForeignNode> {
+    await this.options.ready();
+    for await (const [key, octets] of this.options.store.scan('meta'))
+      if (key.startsWith(OWED_RESET)) yield decodeForeignNode(octets);
+  }
+
+  async oweReset(node: ForeignNode): Promise<void> {
+    await oweReset(this.options.store, node);
+  }
+
+  async settleReset(node: ForeignNode): Promise<void> {
+    await this.options.store.delete('meta', resetKeyOf(node));
+  }
+}

@@ -1,0 +1,153 @@
+/**
+ * What an HLR keeps of a subscriber, and OsmoHLR does not. It is stored as MessagePack arrays, whose
+ * positions never change.
+ */
+import { pack } from './message-pack.js';
+import { type CancelType, unpack } from './records.js';
+
+type Role = 'msc' | 'sgsn';
+
+/** A partner's VLR or SGSN, as its location update has shown it. */
+export interface ForeignNode {
+  readonly role: Role;
+  readonly partner: string;
+  /** The vlr-Number or the sgsn-Number, by which the node is called. */
+  readonly number: string;
+  /** The point code from which its update came. */
+  readonly pointCode: number;
+  readonly lmsi?: Buffer;
+}
+
+/** A part of the subscriber data that can change while a node serves the subscriber. */
+export type DataField = 'msisdn';
+
+export interface ServingNode extends ForeignNode {
+  /** When its update began. */
+  readonly since: number;
+  /** The calling title of its update. */
+  readonly title: string;
+  readonly mscNumber?: string;
+  readonly apns: readonly Buffer[];
+  readonly isPurged?: true;
+  /** The number that the node has been told, or is about to be told. */
+  readonly msisdn: string;
+  /** The fields whose present values the node has yet to acknowledge. */
+  readonly unconfirmed: readonly DataField[];
+}
+
+export interface OwedCancellation extends ForeignNode {
+  readonly type: CancelType;
+  readonly since: number;
+}
+
+export interface WaitingCentre {
+  /** An AddressString. */
+  readonly address: Buffer;
+  readonly pointCode: number;
+  /** How many alerts have failed. Undefined while no alert is due. */
+  readonly failedAlerts?: number;
+}
+
+/** TS 23.040 §3.2.6: not reachable at the MSC, not reachable at the SGSN, and memory capacity exceeded. */
+export type WaitingFlag = 'mnrf' | 'mnrg' | 'mcef';
+
+export interface HlrRecord {
+  /** Each role has at most one serving node. A subscriber who is at home has none. */
+  readonly serving: readonly ServingNode[];
+  readonly cancellations: readonly OwedCancellation[];
+  readonly flags: readonly WaitingFlag[];
+  readonly centres: readonly WaitingCentre[];
+  /** When a node last registered the subscriber, or a service centre last began to wait. */
+  readonly updatedAt: number;
+  /** The subscriber's latest number, by which the record can be found. */
+  readonly msisdn?: string;
+  /**
+   * The roles in which we have taken the subscriber away from the node abroad. OsmoHLR goes on showing
+   * them abroad, and without this list that would look like a lost record.
+   */
+  readonly withdrawn: readonly Role[];
+}
+
+type NodeRow = [Role, string, string, number, Buffer | null | undefined];
+type ServingRow = [
+  node: NodeRow,
+  since: number,
+  title: string,
+  mscNumber: string | null | undefined,
+  apns: readonly Buffer[],
+  isPurged: true | null | undefined,
+  // Format 3 ends here.
+  msisdn?: string,
+  unconfirmed?: readonly DataField[],
+];
+export type HlrRow = [
+  serving: ServingRow[],
+  cancellations: [NodeRow, CancelType, number][],
+  flags: readonly WaitingFlag[],
+  centres: [Buffer, number, number | null | undefined][],
+  // Format 3 ends here.
+  updatedAt: number,
+  msisdn: string | null | undefined,
+  withdrawn: readonly Role[],
+];
+
+function rowOfNode({ role, partner, number, pointCode, lmsi }: ForeignNode): NodeRow {
+  return [role, partner, number, pointCode, lmsi];
+}
+
+function nodeIn([role, partner, number, pointCode, lmsi]: NodeRow): ForeignNode {
+  return { role, partner, number, pointCode, lmsi: lmsi ?? undefined };
+}
+
+export const encodeForeignNode = (node: ForeignNode): Buffer => pack(rowOfNode(node));
+export const decodeForeignNode = (octets: Buffer): ForeignNode => nodeIn(unpack(octets) as NodeRow);
+
+export function encodeHlrRecord(record: HlrRecord): Buffer {
+  const row: HlrRow = [
+    record.serving.map((one) => [
+      rowOfNode(one),
+      one.since,
+      one.title,
+      one.mscNumber,
+      one.apns,
+      one.isPurged,
+      one.msisdn,
+      one.unconfirmed,
+    ]),
+    record.cancellations.map((one) => [rowOfNode(one), one.type, one.since]),
+    record.flags,
+    record.centres.map((one) => [one.address, one.pointCode, one.failedAlerts]),
+    record.updatedAt,
+    record.msisdn,
+    record.withdrawn,
+  ];
+  return pack(row);
+}
+
+export const decodeHlrRecord = (octets: Buffer): HlrRecord => hlrRecordIn(unpack(octets) as HlrRow);
+
+export function hlrRecordIn(row: HlrRow): HlrRecord {
+  const [serving, cancellations, flags, centres, updatedAt, msisdn, withdrawn] = row;
+  return {
+    serving: serving.map(([node, since, title, mscNumber, apns, isPurged, told, unconfirmed]) => ({
+      since,
+      title,
+      mscNumber: mscNumber ?? undefined,
+      apns,
+      isPurged: isPurged ?? undefined,
+      msisdn: told ?? msisdn ?? '',
+      unconfirmed: unconfirmed ?? [],
+      ...nodeIn(node),
+    })),
+    cancellations: cancellations.map(([node, type, since]) => ({ ...nodeIn(node), type, since })),
+    flags,
+    centres: centres.map(([address, pointCode, failedAlerts]) => ({
+      address,
+      pointCode,
+      failedAlerts: failedAlerts ?? undefined,
+    })),
+    updatedAt,
+    msisdn: msisdn ?? undefined,
+    withdrawn,
+  };
+}

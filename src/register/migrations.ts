@@ -1,0 +1,59 @@
+/** Converts a register of an earlier format. Each step can be repeated, so one that is cut short is made again. */
+import { HLR_LISTING, oweReset } from './hlr-collection.js';
+import { decodeHlrRecord, encodeHlrRecord, hlrRecordIn, type HlrRow } from './hlr-record.js';
+import { type MsisdnList, msisdnOf } from './msisdn-list.js';
+import { decodeEntry, splitKey, unpack } from './records.js';
+import { inBatches, type Records } from './store.js';
+
+/** Format 3 has each HLR record at this position of an entry whose node name is empty. */
+const HLR_ROW_AT = 12;
+/** In format 3, this key of `meta` says that the nodes abroad have yet to be reset after a restore. */
+const RESTORED = 'restored';
+
+export async function migrate(store: Records, msisdns: MsisdnList, format: number): Promise<void> {
+  if (format < 3) await listAllMsisdns(store, msisdns);
+  if (format !== 3) return;
+  await moveHlrRecords(store, msisdns);
+  if (!(await store.get('meta', RESTORED))) return;
+  await oweResets(store);
+  await store.delete('meta', RESTORED);
+}
+
+/** Format 1 has no list of numbers, and that of format 2 can lack cards that share a number. */
+function listAllMsisdns(store: Records, msisdns: MsisdnList): Promise<void> {
+  return inBatches(store.scan('entries'), ([key, octets]) => {
+    const { node, imsi } = splitKey(key);
+    return msisdns.add(node, imsi, msisdnOf(decodeEntry(octets)));
+  });
+}
+
+export const holdsHlrRecord = (entryKey: string): boolean => entryKey.startsWith('/');
+
+function moveHlrRecords(store: Records, msisdns: MsisdnList): Promise<void> {
+  return inBatches(store.scan('entries'), async ([key, old]) => {
+    if (!holdsHlrRecord(key)) return;
+    const { imsi } = splitKey(key);
+    await store.put('hlr', imsi, hlrRecordOfEntry(old));
+    await msisdns.add(HLR_LISTING, imsi, msisdnOf(decodeEntry(old)));
+    await store.delete('owed', key);
+    await store.delete('entries', key);
+  });
+}
+
+/** Gives the octets of an HLR record, for those of the entry in which format 3 kept it. */
+export function hlrRecordOfEntry(octets: Buffer): Buffer {
+  const entry = decodeEntry(octets);
+  const [serving, cancellations, flags, centres] = (unpack(octets) as unknown[])[
+    HLR_ROW_AT
+  ] as HlrRow;
+  return encodeHlrRecord(
+    hlrRecordIn([serving, cancellations, flags, centres, entry.confirmedAt, msisdnOf(entry), []]),
+  );
+}
+
+/** TS 29.002 §19.3.2.2: a backup may be out of date, so each node that it names is owed a reset. */
+export function oweResets(store: Records): Promise<void> {
+  return inBatches(store.scan('hlr'), ([, octets]) =>
+    Promise.all(decodeHlrRecord(octets).serving.map((node) => oweReset(store, node))),
+  );
+}
