@@ -11,9 +11,11 @@ v3:
       map: cancellationType
       values: { update: updateProcedure, withdrawn: subscriptionWithdraw }
 
-v2:
+v2: &phase2
   roles: msc
   request:
     - { gateway: imsiAlone, map: imsi }
     - { gateway: withLmsi.imsi, map: imsi-WithLMSI.imsi }
     - { gateway: withLmsi.lmsi, map: imsi-WithLMSI.lmsi }
+
+v1: *phase2

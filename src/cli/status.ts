@@ -100,6 +100,17 @@ const tabulate = (rows: string[][]): string[] =>
     terminalWidth(),
   );
 
+function homeLines(home: NonNullable<Status['home']>): string[] {
+  const { number, partners, problem, lastComparison, subscribersAbroad = 0 } = home;
+  const compared =
+    `${counted(subscribersAbroad, 'subscriber')} abroad, compared with OsmoHLR every ` +
+    `${home.comparisonSeconds ?? 0} s, last at ${lastComparison ?? ''}.`;
+  return [
+    `The HLR ${number} serves ${counted(partners.length, 'partner')}.${problem ? ` OsmoHLR fails: ${problem}.` : ''}`,
+    ...(lastComparison ? [compared] : []),
+  ];
+}
+
 function statusTables(state: Status): string[] {
   const { version, uptimeSeconds, links, nodes, hlrs, dialogues, register, problems, home } = state;
   return [
@@ -115,16 +126,20 @@ function statusTables(state: Status): string[] {
       ]),
     ]),
     '',
-    ...tabulate([
-      ['NODE', 'ROLE', 'NUMBER', 'STATE'],
-      ...nodes.map(({ name, role, number, address }) => [
-        name,
-        role,
-        number,
-        address ? `connected from ${address}` : 'disconnected',
-      ]),
-    ]),
-    '',
+    ...(nodes.length === 0
+      ? []
+      : [
+          ...tabulate([
+            ['NODE', 'ROLE', 'NUMBER', 'STATE'],
+            ...nodes.map(({ name, role, number, address }) => [
+              name,
+              role,
+              number,
+              address ? `connected from ${address}` : 'disconnected',
+            ]),
+          ]),
+          '',
+        ]),
     ...tabulate([
       [
         'HLR',
@@ -144,11 +159,7 @@ function statusTables(state: Status): string[] {
       ),
     ]),
     '',
-    ...(home
-      ? [
-          `The HLR ${home.number} serves ${counted(home.partners.length, 'partner')}.${home.problem ? ` OsmoHLR fails: ${home.problem}.` : ''}`,
-        ]
-      : []),
+    ...(home ? homeLines(home) : []),
     `Open dialogues: ${dialogues.outgoing} outgoing, ${dialogues.incoming} incoming. Register: ${register.location}${register.problem ? ` (${register.problem})` : ''}.`,
     ...(state.restartNeededFor
       ? [`The changes under ${state.restartNeededFor.join(', ')} need a restart.`]

@@ -22,7 +22,6 @@ export function findingsOf(settings: GatewaySettings): Finding[] {
     ...linkFindings(settings),
     ...peerFindings(settings),
     ...formFindings(settings),
-    ...homeFindings(settings),
   ];
 }
 
@@ -51,15 +50,6 @@ function* nodeFindings({ nodes, gsup: { listen } }: GatewaySettings): Iterable<F
         problem: `admits only clients on loopback, but gsup.listen is ${listen.host}; set match.address, or listen on 127.0.0.1`,
       };
     }
-  }
-}
-
-function* homeFindings({ home, hlrs }: GatewaySettings): Iterable<Finding> {
-  for (const [index, hlr] of home ? hlrs.entries() : []) {
-    if (speaksMap(hlr) || hlr.ctrl) continue;
-    const problem =
-      'without ctrl, a short message cannot wait for a subscriber who is not registered; add it';
-    yield { path: ['hlrs', index, 'gsup'], problem };
   }
 }
 

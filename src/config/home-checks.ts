@@ -1,13 +1,32 @@
 /** How `home` bears on the other keys. */
 import type { YamlFile } from '../files/yaml-file.js';
 import type { Tables } from '../mapping/tables.js';
+import { type Endpoint, formatEndpoint } from '../socket/transport.js';
 import type { ConfigSource } from './schema.js';
 
-export function checkHome({ home, hlrs, nodes, sms }: ConfigSource, file: YamlFile): void {
+/** The control port of each GSUP server, by the server's address. One route may name it for all. */
+export function controlPortsIn({ hlrs }: ConfigSource): Map<string, Endpoint> {
+  return new Map(
+    hlrs.flatMap(({ gsup, ctrl }) => (gsup && ctrl ? [[formatEndpoint(gsup), ctrl]] : [])),
+  );
+}
+
+export function checkHome(config: ConfigSource, file: YamlFile): void {
+  const { home, hlrs, nodes, sms, ss7 } = config;
+  if (nodes.length === 0 && !home)
+    file.fail(['nodes'], 'is missing or empty; add your SGSN or MSC, or add home');
+  if (nodes.length === 0 && ss7.activeOnlyWithNode)
+    file.fail(['ss7', 'activeOnlyWithNode'], 'would never be active without nodes; remove it');
+  const controlPorts = controlPortsIn(config);
   for (const [index, hlr] of hlrs.entries()) {
     for (const key of ['ctrl', 'sms'] as const)
       if (hlr[key] && !hlr.gsup)
         file.fail(['hlrs', index, key], 'is for an HLR that has gsup; remove it');
+    if (home && hlr.gsup && !controlPorts.has(formatEndpoint(hlr.gsup)))
+      file.fail(
+        ['hlrs', index, 'ctrl'],
+        'is missing, and home needs OsmoHLR\'s control port; add "ctrl: 127.0.0.1:4259", or the address under ctrl in osmo-hlr.cfg',
+      );
     if (hlr.sms !== 'map') continue;
     if (!home)
       file.fail(

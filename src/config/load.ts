@@ -10,11 +10,12 @@ import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings, RouteSettings } from '../gateway/settings.js';
 import type { CauseTable } from '../mapping/causes.js';
 import { Tables } from '../mapping/tables.js';
+import { formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { SctpTimers } from '../ss7/transport/sctp.js';
 import type { RedisSettings } from '../register/redis-connection.js';
 import { checkConfig, checkInsertTable } from './checks.js';
-import { checkHome, checkHomeTables } from './home-checks.js';
+import { checkHome, checkHomeTables, controlPortsIn } from './home-checks.js';
 import { findingsOf } from './findings.js';
 import { defaultRegisterFor } from './places.js';
 import { configSchema, type ConfigSource, DEFAULT_TIMERS } from './schema.js';
@@ -112,6 +113,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
       .flatMap(({ all }) => all.flatMap(({ versions }) => versions))
       .map(({ context }) => `${context.name} ${context.version}`),
   );
+  const controlPorts = controlPortsIn(source);
   const checked = new WeakSet<Tables>();
   const timers = { ...DEFAULT_TIMERS, ...source.timers };
 
@@ -165,7 +167,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
             name,
             imsiPrefix,
             gsup,
-            ctrl,
+            ctrl: ctrl ?? controlPorts.get(formatEndpoint(gsup)),
             sms,
             rateLimit,
             tables,

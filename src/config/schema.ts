@@ -175,7 +175,9 @@ const hlr = keys({
   gsup: endpoint(GSUP_PORT)
     .optional()
     .describe('In place of pointCode: a GSUP server, such as OsmoHLR'),
-  ctrl: endpoint(CTRL_PORT).optional().describe("Beside gsup: OsmoHLR's control port"),
+  ctrl: endpoint(CTRL_PORT)
+    .optional()
+    .describe("Beside gsup: OsmoHLR's control port, which home needs"),
   sms: keyword(['relay', 'map'])
     .optional()
     .describe("Beside gsup: where its subscribers' short messages go"),
@@ -235,7 +237,10 @@ export const configSchema = keys({
     listen: endpoint(GSUP_PORT).default({ host: '127.0.0.1', port: GSUP_PORT }),
     heartbeat: duration('0').default(10_000).describe('Between IPA PINGs; 0 for none'),
   }).prefault({}),
-  nodes: z.array(node).min(1).describe('The Osmocom nodes served'),
+  nodes: z
+    .array(node)
+    .default([])
+    .describe('The Osmocom nodes served. With home, there may be none'),
   ss7,
   hlrs: z.array(hlr).min(1),
   home: home.optional().describe('Makes the gateway the MAP HLR of every gsup route'),

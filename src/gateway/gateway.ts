@@ -121,6 +121,7 @@ export class Gateway extends NodeSide {
     this.routes.relay.watchIdleServers(false);
     this.ss7.m3ua.drain();
     this.drain();
+    this.home?.setActive(false);
     await workEnds(drainWithin);
 
     this.ss7.tcap.abortAll(failure('abort', 'shutting down'));
@@ -128,14 +129,16 @@ export class Gateway extends NodeSide {
     await this.ss7.stop();
     // What the nodes have not acknowledged by now is written to the register as owed.
     this.admission.closeAll();
-    this.home?.stop();
+    this.routes.relay.serveAbroad(undefined);
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
   }
 
   protected override connectionChanged(isConnected: boolean): void {
     this.ss7.m3ua.setActive(!this.isStandby);
-    this.home?.setActive(!this.isStandby);
-    if (isConnected) this.upkeep.refresh();
+    this.activateHome();
+    if (!isConnected) return;
+    this.upkeep.refresh();
+    this.home?.passes?.startLocal();
   }
 
   protected override ownHlr(): HomeService | undefined {
@@ -153,20 +156,34 @@ export class Gateway extends NodeSide {
   }
 
   private configureHome(): void {
-    const { settings, context, ss7: stack, nodes, connections } = this;
+    const { settings, context, ss7: stack, nodes, routes, sweeps } = this;
+    const { register } = this.environment;
     const { home } = settings;
     if (!home || this.isForProbe) {
-      this.home?.stop();
+      this.home?.setActive(false);
       this.home = undefined;
-      return;
+    } else if (this.home) {
+      this.home.configure({ ...settings, home });
+    } else {
+      const environment = {
+        ...context,
+        stack,
+        nodes,
+        register,
+        sweeps,
+        routeOf: (imsi: string) => routes.routeFor(imsi),
+        sources: () => routes.relay.sources,
+      };
+      this.home = new HomeService({ ...settings, home }, environment);
     }
-    const { register } = this.environment;
-    if (this.home) this.home.configure({ ...settings, home });
-    else
-      this.home = new HomeService(
-        { ...settings, home },
-        { ...context, stack, nodes, register, connections },
-      );
-    this.home.setActive(!this.isStandby);
+    this.activateHome();
+  }
+
+  /** A standby keeps away from OsmoHLR, which answers only the first connection of a name. */
+  private activateHome(): void {
+    const isActive = this.home !== undefined && !this.isStandby;
+    if (isActive && this.isDraining) return;
+    this.routes.relay.serveAbroad(isActive ? this.settings.home?.number : undefined);
+    this.home?.setActive(isActive);
   }
 }

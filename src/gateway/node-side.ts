@@ -10,7 +10,6 @@ import { NodeDispatcher } from './node-dispatcher.js';
 import { Admission } from './nodes/admission.js';
 import type { Node } from './nodes/node.js';
 import { Nodes } from './nodes/nodes.js';
-import type { ConnectionOptions } from './relay/service.js';
 import { Routes } from './routes.js';
 import type { Context } from './service/context.js';
 import type { OwnHlr } from './service/own-hlr.js';
@@ -34,8 +33,6 @@ export class NodeSide {
   readonly routes: Routes;
   readonly sweeps: Sweeps;
   readonly admission: Admission;
-  /** What every connection to a GSUP server is made with. */
-  protected readonly connections: ConnectionOptions;
   private readonly stopping = new AbortController();
 
   constructor(
@@ -71,14 +68,14 @@ export class NodeSide {
     const maxRequests = limits.dialogues;
     this.context = { clock, log, reporter, work, maxRequests, stopping, subscribersAt };
 
-    this.connections = { clock, log, taps, transport: transports.tcp, ...gsup, ...limits };
+    const connections = { clock, log, taps, transport: transports.tcp, ...gsup, ...limits };
     const routes = (this.routes = new Routes(
       settings,
       this.context,
       ss7,
       nodes,
       this.sweeps,
-      this.connections,
+      connections,
       () => this.ownHlr?.(),
     ));
     const dispatcher = new NodeDispatcher(this.context, routes);

@@ -36,7 +36,7 @@ export class Routes {
       ...connections,
       routeFor,
       flowOf: nodeFlowOf,
-      arrived: (node, imsi) => ownHlr()?.arrived(node, imsi),
+      ownHlr,
     });
     this.configure(settings);
   }

@@ -7,7 +7,8 @@ import { type CtrlAnswer, decodeCtrlAnswer, encodeInfoRequest, type Selector } f
 import { ipaFraming } from './ipa.js';
 
 const LONGEST_RETRY = 1_000;
-const MAX_WAITING = 1_024;
+/** This is more than the dialogues that one peer may have open by default, so one cannot use it up. */
+const MAX_WAITING = 16_384;
 const ANSWER_WITHIN = 2_000;
 
 /** Keeps a connection to OsmoHLR's control port, and looks subscribers up there. */

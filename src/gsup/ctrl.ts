@@ -12,6 +12,8 @@ export interface SubscriberInfo {
   readonly msisdn?: string;
   /** OsmoHLR's nam_cs and nam_ps. */
   readonly allows: { readonly cs: boolean; readonly ps: boolean };
+  /** Its vlr_number and sgsn_number: the IPA names of the nodes that last began an update. */
+  readonly nodeNames: { readonly cs?: string; readonly ps?: string };
 }
 
 /** With neither `info` nor `problem`, OsmoHLR has no such subscriber. */
@@ -19,6 +21,9 @@ export interface CtrlAnswer {
   readonly info?: SubscriberInfo;
   readonly problem?: string;
 }
+
+/** OsmoHLR gives only so many characters of a node's name. */
+export const MAX_NODE_NAME = 31;
 
 const DIGITS = /^\d{1,15}$/;
 
@@ -39,10 +44,14 @@ export function decodeCtrlAnswer(frame: Buffer): [id: number, answer: CtrlAnswer
       Number(id),
       rest.startsWith('No such subscriber') ? {} : { problem: rest.slice(0, 100) },
     ];
-  const field = (name: string): string | undefined =>
-    new RegExp(`\\n${name}\\t(\\d{1,15})$`, 'm').exec(rest)?.[1];
-  const imsi = field('imsi');
-  if (!imsi) throw new DecodeError('its answer has no IMSI');
-  const allows = { cs: field('nam_cs') !== '0', ps: field('nam_ps') !== '0' };
-  return [Number(id), { info: { imsi, msisdn: field('msisdn'), allows } }];
+  const fields = new Map(rest.split('\n').map((line) => line.split('\t') as [string, string]));
+  const [imsi = '', msisdn = ''] = [fields.get('imsi'), fields.get('msisdn')];
+  if (!DIGITS.test(imsi)) throw new DecodeError('its answer has no IMSI');
+  const info = {
+    imsi,
+    msisdn: DIGITS.test(msisdn) ? msisdn : undefined,
+    allows: { cs: fields.get('nam_cs') !== '0', ps: fields.get('nam_ps') !== '0' },
+    nodeNames: { cs: fields.get('vlr_number'), ps: fields.get('sgsn_number') },
+  };
+  return [Number(id), { info }];
 }

@@ -5,7 +5,7 @@ import { InputError } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { roamingNumberAt } from '../gateway/home/calls.js';
 import { withMsisdn } from '../gateway/home/directory.js';
-import { servingAs } from '../gateway/home/records.js';
+import { servingAs, withdrawnFrom } from '../gateway/home/locations.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
 import type { HlrRecord } from '../register/hlr-record.js';
 import type { Registration } from './registration.js';
@@ -40,20 +40,29 @@ export async function cancelAbroad(
   imsi: string,
   numbers: readonly string[],
 ): Promise<Cancellation[]> {
-  if (!home?.context.routeOf(imsi)) return [];
-  const { context, errands } = home;
-  const nodes = await context.records.inTurn(imsi, async (turn) => {
-    const serving = turn.record.serving.filter(({ number }) => numbers.includes(number));
-    for (const { role } of serving) await turn.withdraw(role, 'withdrawn');
-    return serving;
+  if (!home) return [];
+  const { records, updates, owed, clock } = home.context;
+  const { cancellations } = await records.update(imsi, (record) => {
+    updates.supersede(imsi, () => true);
+    return record.serving
+      .filter(({ number }) => numbers.includes(number))
+      .reduce((next, { role }) => withdrawnFrom(next, role, 'withdrawn', clock.date()), record);
   });
-  await errands.run(imsi);
-  const { cancellations } = await context.records.read(imsi);
-  return nodes.map(({ number, role }) => ({
-    node: number,
-    hasNodeObeyed: !cancellations.some((one) => one.number === number && one.role === role),
-    isAbroad: true,
-  }));
+  const cancelAt = async (number: string): Promise<Cancellation> => {
+    const jobs = cancellations
+      .filter((one) => one.number === number)
+      .map((one) => owed.cancellation(imsi, one));
+    const failure = (await Promise.all(jobs.map((job) => owed.attemptNow(job)))).find(
+      ({ kind }) => kind === 'failed',
+    );
+    return {
+      node: number,
+      hasNodeObeyed: !failure,
+      isAbroad: true,
+      outcome: failure?.kind === 'failed' ? failure.reason : undefined,
+    };
+  };
+  return Promise.all(numbers.map(cancelAt));
 }
 
 /** The answer of `/routing/MSISDN`. */
@@ -79,10 +88,10 @@ export async function callRoutingOf(
   const { context } = home;
   const deadline = context.clock.now() + PBX_ANSWERED_WITHIN;
   const listed = await withMsisdn(context, msisdn);
-  if (listed.kind === 'failed' && listed.reason === 'away') throw new Error(listed.detail);
+  if (listed.kind === 'failed' && listed.reason !== 'unknown') throw new Error(listed.detail);
   if (listed.kind === 'failed') return undefined;
-  const { imsi, allows } = listed.value;
-  const vlr = servingAs('msc', await context.records.read(imsi));
+  const { imsi, record } = listed.value;
+  const vlr = servingAs('msc', record);
   if (!vlr) return { msisdn, imsi, location: 'home' };
   const abroad = {
     msisdn,
@@ -91,7 +100,6 @@ export async function callRoutingOf(
     partner: vlr.partner,
     node: vlr.number,
   } as const;
-  if (!allows.cs) return abroad;
   const outcome = await roamingNumberAt(context, vlr, listed.value, deadline - context.clock.now());
   if (outcome.kind === 'success')
     return { ...abroad, roamingNumber: digitsOfAddressString(outcome.value) };

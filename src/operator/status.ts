@@ -2,7 +2,7 @@
 import { MANIFEST } from '../foundation/manifest.js';
 import { slicesOf } from '../foundation/slices.js';
 import type { Gateway } from '../gateway/gateway.js';
-import type { Route, RouteStatus } from '../gateway/service/route.js';
+import { isoDateOf, type Route, type RouteStatus } from '../gateway/service/route.js';
 import { formatEndpoint } from '../socket/transport.js';
 import type { LinkState } from '../ss7/m3ua/link.js';
 
@@ -28,54 +28,54 @@ export interface Status {
     address?: string;
   }[];
   readonly hlrs: RouteStatus[];
-  /** `problem` says why subscribers abroad cannot be served by some OsmoHLR. */
-  readonly home?: { number: string; partners: string[]; problem?: string };
+  readonly home?: {
+    number: string;
+    partners: string[];
+    /** Why some OsmoHLR cannot serve the subscribers abroad. */
+    problem?: string;
+    /** When the last pass began in which OsmoHLR answered for everybody abroad. */
+    lastComparison?: string;
+    subscribersAbroad?: number;
+    /** How long a change in OsmoHLR may wait for the next pass. */
+    comparisonSeconds?: number;
+  };
   readonly dialogues: { outgoing: number; incoming: number };
   readonly register: { location: string; available: boolean; problem?: string };
   /** The top-level keys of the configuration whose changes a reload could not make. */
   readonly restartNeededFor?: readonly string[];
 }
 
-function statusOfAll({ home }: Gateway, routes: readonly Route[]): RouteStatus[] {
-  return routes.flatMap((route) => {
-    const status = route.status();
-    // While no node is connected, only the HLR's own connections show whether OsmoHLR is there.
-    const server = status?.state === 'idle' && home?.context.routeOf(status.imsiPrefix)?.server;
-    if (!server) return status ?? [];
-    const problem = server.gsupProblem && `for subscribers abroad: ${server.gsupProblem}`;
-    return { ...status, reachable: !problem, problem };
-  });
-}
+const statusOfAll = (routes: readonly Route[]): RouteStatus[] =>
+  routes.flatMap((route) => route.status() ?? []);
 
 /** Lets signalling go on meanwhile, however many routes there are. */
 export async function readStatus(gateway: Gateway): Promise<Status> {
   const hlrs = [];
-  for await (const routes of slicesOf(gateway.routes.all))
-    hlrs.push(...statusOfAll(gateway, routes));
+  for await (const routes of slicesOf(gateway.routes.all)) hlrs.push(...statusOfAll(routes));
   return statusOf(gateway, hlrs);
 }
 
-export function statusOf(
-  gateway: Gateway,
-  hlrs = statusOfAll(gateway, gateway.routes.all),
-): Status {
+export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all)): Status {
   const { nodes, isDraining, restartNeededFor } = gateway;
   const { home } = gateway.settings;
   const { m3ua, tcap } = gateway.ss7;
   const { clock, register } = gateway.environment;
+  const pass = gateway.home?.passes?.lastCompleted;
   const needsLinks = hlrs.some(({ pointCode }) => pointCode !== undefined);
   // A node is sent only to a gateway that is ready. So readiness cannot wait for what only a node
   // brings about: the connection to an idle HLR, or the active link of a standby.
-  const isServing =
+  const hasLink = gateway.isStandby
+    ? m3ua.links.some(({ state }) => state === 'inactive' || state === 'active')
+    : m3ua.isActive;
+  const hasHlr =
     hlrs.some(({ state }) => state === 'idle') ||
     (gateway.isStandby
-      ? m3ua.links.some(({ state }) => state === 'inactive' || state === 'active')
+      ? hasLink
       : hlrs.some(({ state }) => state === 'available' || state === 'congested'));
+  const lacksLink = !hasLink && (home !== undefined || (needsLinks && !hasHlr));
   const problems = [
     ...(isDraining ? ['shutting down'] : []),
-    ...(isServing
-      ? []
-      : [m3ua.isActive || !needsLinks ? 'no HLR is reachable' : 'no link is active']),
+    ...(lacksLink ? ['no link is active'] : hasHlr ? [] : ['no HLR is reachable']),
     ...(register.isAvailable ? [] : ['the register is unavailable']),
   ];
   return {
@@ -109,7 +109,10 @@ export function statusOf(
     home: home && {
       number: home.number,
       partners: home.partners.map(({ name }) => name),
-      problem: gateway.home?.context.servers.find(({ problem }) => problem)?.problem,
+      problem: gateway.routes.relay.problemAbroad,
+      lastComparison: isoDateOf(pass?.startedAt),
+      subscribersAbroad: pass?.subscribers,
+      comparisonSeconds: pass && Math.ceil(pass.period / 1000),
     },
     dialogues: { outgoing: tcap.outgoingCount, incoming: tcap.incomingCount },
     register: {

@@ -153,7 +153,7 @@ export async function startRig(written = {}, { simulator, store = new MemoryStor
     rig.peer = await ScriptedPeer.start(ss7, config.ss7, outside);
   }
   await rig.startGateway();
-  rig.node = await rig.connect(config.nodes[0].match.ipaName);
+  rig.node = await rig.connect(config.nodes[0]?.match.ipaName);
 
   // A flow that throws, or reports a wrong event, would otherwise pass for one that has ended well.
   onTestFinished(() => {

@@ -70,7 +70,8 @@ export function admit(
     },
     subject() {
       const { imsi } = indication;
-      const hlr = imsi && context.routeOf(imsi)?.name;
+      const route = imsi === undefined ? undefined : context.routeOf(imsi);
+      const hlr = route?.source && route.profile.name;
       return { node: sender.title, partner: sender.partner ?? '', hlr, imsi };
     },
   };

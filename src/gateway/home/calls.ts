@@ -2,10 +2,10 @@
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import { ownMscOf } from './arrivals.js';
 import type { HomeContext, HomeProcedure } from './context.js';
 import { type Listed, withMsisdn } from './directory.js';
-import { servingAs } from './records.js';
+import { holdersAs, localNodesOf } from './local-nodes.js';
+import { servingAs } from './locations.js';
 
 /** A gateway MSC waits 15 s at the least, and the VLR's answer must be passed on before that. */
 const ROAMING_NUMBER_WITHIN = 12_000;
@@ -21,11 +21,11 @@ export async function roamingNumberAt(
   if (vlr.isPurged) return failed('absent', 'purged');
   const gateway = {
     mscNumber: encodeAddressString(vlr.mscNumber ?? vlr.number),
-    msisdn,
+    msisdn: encodeAddressString(msisdn),
     lmsi: vlr.lmsi,
     gmscAddress,
   };
-  const outcome = await context.caller.askNode(
+  const outcome = await context.initiator.askNode(
     vlr,
     'home-roaming-number',
     { gsup: { imsi }, gateway },
@@ -45,16 +45,17 @@ export async function roamingNumberAt(
 /** Without a pool of roaming numbers, the subscriber's own number leads to our MSC. */
 async function numberAtHome(
   context: HomeContext,
-  { imsi, msisdn }: Listed,
+  { imsi, msisdn: digits }: Listed,
 ): Promise<Outcome<Buffer>> {
-  const own = await ownMscOf(context, imsi);
+  const msisdn = encodeAddressString(digits);
+  const [own] = holdersAs('msc', await localNodesOf(context, imsi));
   if (!own) return failed('absent');
   const { node, entry } = own;
   const pool = node.settings.roamingNumbers;
   if (!pool) return succeeded(msisdn);
   const number = node.roamingNumbers.lease(pool, {
     imsi,
-    subscription: entry.subscription,
+    subscription: entry?.subscription,
     msisdn,
   });
   return number ? succeeded(encodeAddressString(number)) : failed('noNumber');
@@ -68,10 +69,10 @@ export const sendRoutingInfo: HomeProcedure = {
     if (!facts.msisdn) return failed('incomplete');
     const listed = await withMsisdn(context, context.screening.digitsOf(facts.msisdn));
     if (listed.kind === 'failed') return listed;
-    const { imsi, allows } = listed.value;
+    const { imsi, allows, record } = listed.value;
     indication.imsi = imsi;
     if (!allows.cs) return failed('barred');
-    const vlr = servingAs('msc', await context.records.read(imsi));
+    const vlr = servingAs('msc', record);
     const number = await (vlr
       ? roamingNumberAt(context, vlr, listed.value, ROAMING_NUMBER_WITHIN, facts.gmscAddress)
       : numberAtHome(context, listed.value));

@@ -2,41 +2,39 @@ import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { Tables } from '../../mapping/tables.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { GsupFields } from '../../gsup/elements.js';
-import type { Role } from '../../mapping/vocabulary.js';
 import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Nodes } from '../nodes/nodes.js';
 import type { Context } from '../service/context.js';
+import type { Route } from '../service/route.js';
 import type { Timers } from '../service/settings.js';
+import type { SubscriberSource } from '../service/subscriber-source.js';
 import type { Indication } from '../service/subsystem.js';
-import type { Caller } from './caller.js';
-import type { OsmoHlr } from './osmo-hlr.js';
-import type { Records } from './records.js';
+import type { HlrInitiator } from './initiator.js';
+import type { OwedOperations } from './owed.js';
+import type { PendingUpdates } from './pending-updates.js';
+import type { Reconciler } from './reconciler.js';
+import type { HlrRecords } from './records.js';
 import type { Audience, Screening, Sender } from './screening.js';
-
-/** A `gsup` entry of `hlrs`. A standby has no connection to its server. */
-export interface OwnRoute {
-  readonly name: string;
-  readonly timers: Timers;
-  readonly server: OsmoHlr | undefined;
-}
 
 /** What the HLR's procedures work with. */
 export interface HomeContext extends Context {
   readonly hlrNumber: Buffer;
   readonly tables: Tables;
   readonly timers: Timers;
+  /** How long a record lasts without an update. */
+  readonly maxAge: number;
   readonly nodes: Nodes;
   readonly screening: Screening;
-  readonly records: Records;
-  /** Resolves once each node of ours that has the subscriber in this role is owed its cancellation. */
-  readonly leaveOwnNodes: (role: Role, imsi: string) => Promise<void>;
-  readonly caller: Caller;
-  readonly servers: readonly OsmoHlr[];
-  /** Whether every `gsup` route has `ctrl`. */
-  readonly canListNumbers: boolean;
-  /** Undefined for an IMSI that is not one of our own. */
-  routeOf(imsi: string): OwnRoute | undefined;
+  readonly records: HlrRecords;
+  readonly updates: PendingUpdates;
+  readonly reconciler: Reconciler;
+  readonly owed: OwedOperations;
+  readonly initiator: HlrInitiator;
+  /** The route has a `source` only if the IMSI is one of our own. */
+  readonly routeOf: (imsi: string) => Pick<Route, 'profile' | 'source'>;
+  /** Gives one source for each OsmoHLR. */
+  readonly sources: () => readonly SubscriberSource[];
 }
 
 /** An operation from the SS7 side whose sender may invoke it. */

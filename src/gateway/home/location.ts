@@ -1,136 +1,205 @@
 /** updateLocation, updateGprsLocation, restoreData and purgeMS (TS 29.002 §19.1, §19.3.1). */
-import { digitsOfAddressString } from '../../foundation/digits.js';
-import { CAUSES, isDenial } from '../../gsup/causes.js';
+import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
+import { CAUSES } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { ServingNode } from '../../register/hlr-record.js';
 import type { Subscription } from '../../register/records.js';
-import { failed, failedAtPeer, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { DONE, type Failed, failed, failedAtPeer } from '../dialogues/outcome.js';
+import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { roleOfSender } from './authentication.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
+import { cancelUnrecorded, localUpdatesIn } from './local-nodes.js';
+import { isSameNode, movedTo, servingAs, stillServing, withNode } from './locations.js';
 import { invokeWithin } from './nested.js';
-import { moved, servingAs, type Turn } from './records.js';
+import type { PendingUpdate } from './pending-updates.js';
+import { isInternational, reconcile, withChanges } from './reconcile.js';
 import { NOT_SERVING, servingSender } from './screening.js';
 import { whenPresent } from './waiting.js';
 
-/** The shortest international numbers have seven digits, and none starts with 0. */
-export const isInternational = (msisdn: Buffer | undefined): boolean =>
-  msisdn !== undefined && /^[1-9]\d{6,14}$/.test(digitsOfAddressString(msisdn));
+const UNKNOWN: Failed = { ...failed('unknown'), keys: [`cause.${CAUSES.imsiUnknownInHlr}`] };
+const OVERTAKEN = failed('cancelled', 'a later location or a cancellation has overtaken it');
+
+const onlyExtension = (msisdn = ''): Failed =>
+  failed('extension', `the MSISDN "${msisdn}" is no international number`);
 
 export const updateLocation: HomeProcedure = {
   audience: 'partners',
 
   async run(indication) {
     const { context, sender, facts, table, imsi = '' } = indication;
-    const { records, leaveOwnNodes, screening, hlrNumber, clock } = context;
-    const { nodeNumber, mscNumber, lmsi } = facts;
-    const { role } = table;
-    if (!nodeNumber) return failed('incomplete');
-    if (!context.routeOf(imsi))
-      return { ...failed('unknown'), keys: [`cause.${CAUSES.imsiUnknownInHlr}`] };
-    return await records.inTurn(imsi, async (turn) => {
-      const outcome = await giveSubscription(indication, role, turn);
-      if (outcome.kind === 'failed') return outcome;
-      const { msisdn, pdpInfos } = outcome.value;
-      const node: ServingNode = {
-        role,
-        partner: sender.partner ?? '',
-        number: screening.digitsOf(nodeNumber),
-        mscNumber: mscNumber && screening.digitsOf(mscNumber),
-        title: sender.title,
-        pointCode: sender.pointCode,
-        lmsi,
-        since: clock.date(),
-        msisdn: msisdn ? digitsOfAddressString(msisdn) : '',
-        unconfirmed: [],
-        apns: pdpInfos.map(({ apn }) => apn).filter((apn) => apn !== undefined),
-      };
-      await leaveOwnNodes(role, imsi);
-      const record = moved(turn.record, role, node, { type: 'update', since: node.since });
-      await turn.commit(whenPresent(record, role, true), msisdn);
-      return succeeded({ gateway: { hlrNumber } });
-    });
+    const { updates, screening, hlrNumber, reconciler, clock } = context;
+    if (!facts.nodeNumber) return failed('incomplete');
+    const update: PendingUpdate = {
+      role: table.role,
+      partner: sender.partner ?? '',
+      number: screening.digitsOf(facts.nodeNumber),
+      startedAt: clock.now(),
+    };
+    if (!updates.begin(imsi, update)) return failed('congestion', 'too many updates of this IMSI');
+    let outcome;
+    try {
+      outcome = await register(indication, imsi, update);
+    } finally {
+      updates.end(imsi, update);
+      // OsmoHLR may now show the subscriber abroad, although no node there has them.
+      if (outcome?.kind !== 'success' && update.hasAskedSource) reconciler.start(imsi);
+    }
+    return outcome.kind === 'failed' ? outcome : succeeded({ gateway: { hlrNumber } });
   },
 };
 
-export const restoreData: HomeProcedure = {
-  audience: 'partners',
-
-  run(indication) {
-    const { context, sender, facts, imsi = '' } = indication;
-    return context.records.inTurn(imsi, async (turn) => {
-      const vlr = servingSender('msc', turn.record, sender);
-      if (!vlr) return NOT_SERVING;
-      const outcome = await giveSubscription(indication, 'msc', turn);
-      if (outcome.kind === 'failed') return outcome;
-      await turn.commit(
-        withNode(turn, { ...vlr, lmsi: facts.lmsi, isPurged: undefined }),
-        outcome.value.msisdn,
-      );
-      const notReachable = turn.record.flags.includes('mnrf') || undefined;
-      return succeeded({ gateway: { hlrNumber: context.hlrNumber, notReachable } });
-    });
-  },
-};
-
-/** Asks OsmoHLR, and inserts its data at the node. A denial also withdraws the subscriber where they were. */
-async function giveSubscription(
+/** Registers the subscriber in OsmoHLR, inserts their data at the node, and then commits the location. */
+async function register(
   indication: HomeIndication,
-  role: Role,
-  turn: Turn,
-): Promise<Outcome<Subscription>> {
-  const { context, dialogue } = indication;
-  const { server, timers = context.timers } = context.routeOf(turn.imsi) ?? {};
-  const isOpen = (): boolean => dialogue.isOpen;
-  if (!isOpen()) return failed('abort');
-  const outcome = (await server?.update(role, turn.imsi, timers.authentication)) ?? failed('away');
-  if (outcome.kind === 'failed') {
-    if (isDenial(outcome.gsup?.cause ?? 0) && servingAs(role, turn.record))
-      await turn.withdraw(role, 'withdrawn');
-    return outcome;
+  imsi: string,
+  update: PendingUpdate,
+): Promise<Outcome> {
+  const { context, sender, facts, dialogue } = indication;
+  const { role, partner, number } = update;
+  const since = context.clock.date();
+  // This comparison keeps OsmoHLR from creating the subscriber, and finds a homecoming that is about to be overwritten.
+  const compared = await context.reconciler.compare(imsi);
+  if (compared.kind === 'failed') return compared;
+  const { subscriber, local } = compared.value;
+  const { source } = context.routeOf(imsi);
+  if (subscriber === 'deleted' || !source) return UNKNOWN;
+  // For a barred subscriber, OsmoHLR's own denial has the cause.
+  if (subscriber.allows[CN_DOMAINS[role]]) {
+    if (!isInternational(subscriber.msisdn)) return onlyExtension(subscriber.msisdn);
+    await cancelUnrecorded(context, subscriber, role, local);
   }
-  const { msisdn, pdpInfos } = outcome.value;
-  if (!isInternational(msisdn))
-    return failed(
-      'extension',
-      `the MSISDN "${msisdn ? digitsOfAddressString(msisdn) : ''}" is no international number`,
-    );
+  if (!dialogue.isOpen) return failed('abort');
+  if (update.isSuperseded) return OVERTAKEN;
+
+  update.hasAskedSource = true;
+  const accepted = await source.registerAbroad(role, imsi);
+  if (accepted.kind === 'failed') return accepted;
+  update.isAtSource = true;
+  const { msisdn: address, pdpInfos } = accepted.value;
+  const msisdn = address && digitsOfAddressString(address);
+  if (!isInternational(msisdn)) return onlyExtension(msisdn);
   if (role === 'sgsn' && pdpInfos.length === 0)
     return { ...failed('hlrError', 'no APN'), keys: [`cause.${CAUSES.gprsServicesNotAllowed}`] };
+  const inserted = await insertSubscription(indication, role, accepted.value);
+  if (inserted.kind === 'failed') return inserted;
 
+  return commitLocation(indication, imsi, update, {
+    role,
+    partner,
+    number,
+    mscNumber: facts.mscNumber && context.screening.digitsOf(facts.mscNumber),
+    title: sender.title,
+    pointCode: sender.pointCode,
+    lmsi: facts.lmsi,
+    since,
+    apns: pdpInfos.flatMap(({ apn }) => (apn ? [apn] : [])),
+    msisdn,
+    unconfirmed: [],
+  });
+}
+
+/** The node may have taken long over the insert, so OsmoHLR is asked again before the commit. */
+async function commitLocation(
+  { context, dialogue }: HomeIndication,
+  imsi: string,
+  update: PendingUpdate,
+  arrived: ServingNode,
+): Promise<Outcome> {
+  const { records, updates, reconciler, clock } = context;
+  const observed = await reconciler.observe(imsi);
+  if (observed.kind === 'failed') return observed;
+  const { subscriber, local } = observed.value;
+  const { role } = arrived;
+  // An update at a node of ours that has not superseded this one is the earlier, even if the clock was set back.
+  const node = { ...arrived, since: Math.max(arrived.since, localUpdatesIn(local)[role] ?? 0) };
+  let outcome = DONE;
+  const record = await records.update(imsi, (current) => {
+    const moved = whenPresent(movedTo(current, node, clock.date()), role, true);
+    const changes = reconcile(moved, subscriber, reconciler.policy).filter(
+      (one) => one.node === node,
+    );
+    // A node that has ended the dialogue would never hear that it has the subscriber.
+    if (!dialogue.isOpen) outcome = failed('abort');
+    else if (changes.some(({ kind }) => kind === 'cancel')) outcome = OVERTAKEN;
+    // An error would make a node drop the subscriber whom it has registered in a later update.
+    else if (update.isSuperseded && !isSameNode(node, servingAs(role, current)))
+      outcome = OVERTAKEN;
+    if (outcome.kind === 'failed' || update.isSuperseded) return current;
+    const position = updates.of(imsi).indexOf(update);
+    updates.supersede(imsi, (other, index) => index < position && other.role === role);
+    return withChanges(moved, changes, clock.date());
+  });
+  reconciler.settleLocal({ record, subscriber, local });
+  return outcome;
+}
+
+async function insertSubscription(
+  indication: HomeIndication,
+  role: Role,
+  { msisdn, pdpInfos }: Subscription,
+): Promise<Outcome> {
+  const { context, dialogue, imsi = '' } = indication;
   const inserting = invokeWithin(indication, role, 'home-insert', {
     gsup: { msisdn, pdpInfos: [...pdpInfos] },
   });
   if (!inserting) return failed('other', 'no table has an insert for this version');
   dialogue.send();
+  const { timers } = context.routeOf(imsi).profile;
   const timer = context.clock.after(timers.locationUpdate, () => dialogue.abort());
   const inserted = await inserting;
   timer.cancel();
-  if (inserted.kind !== 'result') return { ...failedAtPeer(inserted), keys: [] };
-  // A node that has ended the dialogue would never hear that it has the subscriber.
-  return isOpen() ? outcome : failed('abort');
+  return inserted.kind === 'result' ? DONE : { ...failedAtPeer(inserted), keys: [] };
 }
+
+/** A restoration is no new location, so OsmoHLR is only asked for the number, and stores nothing. */
+export const restoreData: HomeProcedure = {
+  audience: 'partners',
+
+  async run(indication) {
+    const { context, sender, facts, imsi = '' } = indication;
+    const { records, reconciler, hlrNumber } = context;
+    if (!servingSender('msc', await records.read(imsi), sender)) return NOT_SERVING;
+    const compared = await reconciler.compare(imsi);
+    if (compared.kind === 'failed') return compared;
+    if (compared.value.subscriber === 'deleted') return UNKNOWN;
+    const vlr = servingSender('msc', compared.value.record, sender);
+    if (!vlr) return OVERTAKEN;
+    const subscription = { msisdn: encodeAddressString(vlr.msisdn), pdpInfos: [] };
+    const inserted = await insertSubscription(indication, 'msc', subscription);
+    if (inserted.kind === 'failed') return inserted;
+
+    const record = await records.updateIfRoom(imsi, (current) => {
+      const node = stillServing(vlr, current);
+      if (!node) return current;
+      const unconfirmed = node.msisdn === vlr.msisdn ? node.unconfirmed : (['msisdn'] as const);
+      return withNode(current, { ...node, lmsi: facts.lmsi, isPurged: undefined, unconfirmed });
+    });
+    if (!isSameNode(vlr, servingAs('msc', record))) return OVERTAKEN;
+    const notReachable = record.flags.includes('mnrf') || undefined;
+    return succeeded({ gateway: { hlrNumber, notReachable } });
+  },
+};
 
 export const purgeMs: HomeProcedure = {
   audience: 'partners',
 
-  run(indication) {
+  async run(indication) {
     const { context, sender, facts, imsi = '' } = indication;
+    const { records, screening, reconciler } = context;
     const role = roleOfSender(indication);
-    return context.records.inTurn(imsi, async (turn) => {
-      const node = servingSender(role, turn.record, sender);
-      const named = facts.nodeNumber && context.screening.digitsOf(facts.nodeNumber);
-      if (!node || node.number !== named) return NOT_SERVING;
-      await turn.commit(withNode(turn, { ...node, isPurged: true }));
-      const cnDomain = CN_DOMAINS[role];
-      // OsmoHLR only sets a flag for its operator to see, so its answer is not awaited.
-      context.routeOf(imsi)?.server?.tell(role, { type: requestType('PurgeMS'), imsi, cnDomain });
-      return succeeded({ gsup: { cnDomain } });
+    const named = facts.nodeNumber && screening.digitsOf(facts.nodeNumber);
+    const node = servingSender(role, await records.read(imsi), sender);
+    if (!node || node.number !== named) return NOT_SERVING;
+    await records.updateIfRoom(imsi, (record) => {
+      const current = stillServing(node, record);
+      return current ? withNode(record, { ...current, isPurged: true, unconfirmed: [] }) : record;
     });
+    const cnDomain = CN_DOMAINS[role];
+    // OsmoHLR only sets a flag for its operator to see, so its answer is not awaited.
+    context.routeOf(imsi).source?.tell(role, { type: requestType('PurgeMS'), imsi, cnDomain });
+    reconciler.start(imsi);
+    return succeeded({ gsup: { cnDomain } });
   },
 };
-
-function withNode({ record }: Turn, node: ServingNode): Turn['record'] {
-  return { ...record, serving: record.serving.map((one) => (one.role === node.role ? node : one)) };
-}

@@ -9,7 +9,7 @@ import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { type Failed, failed } from '../dialogues/outcome.js';
-import { servingAs } from './records.js';
+import { servingAs } from './locations.js';
 import type { HomeSettings } from './settings.js';
 
 const NATIONAL = 2;
@@ -53,13 +53,16 @@ export class Screening {
     this.country = countryCodeOf(settings.number) ?? '';
   }
 
+  peerWith(title: string): ConfiguredPeer | undefined {
+    return this.partners.find(title) ?? this.trusted.find(title);
+  }
+
   /** Undefined for a stranger, and for a sender without a title. */
   senderOn({ remote, opc, pointCode }: Path): Sender | undefined {
     const title = numberIn(remote, this.country);
     if (!title) return undefined;
-    const [partner, trusted] = [this.partners.find(title), this.trusted.find(title)];
-    const peer = partner ?? trusted;
-    const isTrusted = trusted !== undefined;
+    const [peer, partner] = [this.peerWith(title), this.partners.find(title)];
+    const isTrusted = this.trusted.find(title) !== undefined;
     return peer && { title, pointCode: opc ?? pointCode, partner: partner?.name, isTrusted, peer };
   }
 

@@ -1,11 +1,7 @@
-import { Chore } from '../../foundation/chore.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import { messageOf } from '../../foundation/errors.js';
-import { PrefixTree } from '../../foundation/prefix-tree.js';
-import type { ClientOptions } from '../../gsup/client-connection.js';
 import type { Binding } from '../../mapping/tables.js';
 import type { Register } from '../../register/register.js';
-import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
 import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
 import { originOf } from '../../ss7/map/responder.js';
 import { hasTitle } from '../../ss7/sccp/address-form.js';
@@ -14,153 +10,123 @@ import type { Path } from '../../ss7/sccp/sccp.js';
 import type { Ss7Stack } from '../../ss7/stack.js';
 import { Addresses } from '../dialogues/addresses.js';
 import { Initiator } from '../dialogues/initiator.js';
+import { Outbox } from '../dialogues/outbox.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import type { SignallingPoint } from '../dialogues/settings.js';
 import type { Node } from '../nodes/node.js';
-import type { Nodes } from '../nodes/nodes.js';
 import type { Context } from '../service/context.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { OwnHlr } from '../service/own-hlr.js';
-import type { CommonRouteSettings, RouteProfile } from '../service/settings.js';
+import type { RouteProfile } from '../service/settings.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
+import type { Sweeps } from '../subscribers/sweeps.js';
 import { admit, type HlrDialogue } from './admit.js';
-import { Arrivals } from './arrivals.js';
-import { Caller } from './caller.js';
-import { passOnChange } from './changes.js';
-import type { HomeContext, OwnRoute } from './context.js';
-import { Errands } from './errands.js';
-import { OsmoHlr } from './osmo-hlr.js';
-import { Records } from './records.js';
+import type { HomeContext } from './context.js';
+import { HlrInitiator } from './initiator.js';
+import { OwedOperations } from './owed.js';
+import { Passes } from './passes.js';
+import { PendingUpdates } from './pending-updates.js';
+import { Reconciler } from './reconciler.js';
+import { HlrRecords } from './records.js';
 import { Screening } from './screening.js';
 import type { HomeSettings } from './settings.js';
 import { whenPresent } from './waiting.js';
 
-const ERRANDS_EVERY = 10_000;
-const LONGEST_EXPIRY_INTERVAL = 3_600_000;
-
-type RouteSettings = CommonRouteSettings & { readonly gsup?: Endpoint; readonly ctrl?: Endpoint };
-
 export interface HomeServiceSettings extends RouteProfile {
   readonly home: HomeSettings;
   readonly ss7: SignallingPoint;
-  readonly hlrs: readonly RouteSettings[];
   readonly register: { readonly maxAge: number };
 }
 
-export interface HomeEnvironment extends Context {
+export interface HomeEnvironment
+  extends Context, Pick<HomeContext, 'nodes' | 'routeOf' | 'sources'> {
   readonly stack: Ss7Stack;
-  readonly nodes: Nodes;
   readonly register: Register;
-  readonly connections: Omit<ClientOptions, 'server'>;
+  readonly sweeps: Sweeps;
 }
 
 /** Serves our own subscribers abroad: answers MAP as their HLR, by asking OsmoHLR. */
 export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   /** The context that procedures run in, which each reload replaces. */
   context!: HomeContext;
-  readonly errands = new Errands(() => this.context);
-  private settings!: HomeServiceSettings;
+  /** Undefined while the gateway is a standby, or is stopping. */
+  passes: Passes | undefined;
+  private settings!: HomeSettings;
   private addresses!: Addresses;
-  /** By their addresses. */
-  private servers = new Map<string, OsmoHlr>();
-  private readonly arrivals = new Arrivals(() => this.context);
-  private readonly records: Records;
-  private readonly stopping = new AbortController();
-  private isActive = false;
+  /** The parts of the context that outlive a reload. */
+  private readonly state: Pick<HomeContext, 'records' | 'updates' | 'reconciler' | 'owed'>;
+  private activity: AbortController | undefined;
 
   constructor(
     settings: HomeServiceSettings,
     private readonly environment: HomeEnvironment,
   ) {
-    const { register, clock, stack } = environment;
-    this.records = new Records(register, clock, (imsi) => this.errands.start(imsi));
-    this.configure(settings);
-    const chore = (name: string, pass: () => Promise<void>, interval: () => number): void => {
-      const passIfActive = async (): Promise<void> => {
-        if (this.isActive && stack.m3ua.isActive && !environment.stopping.aborted) await pass();
-      };
-      new Chore(
-        { ...environment, stop: this.stopping.signal },
-        name,
-        passIfActive,
-        interval,
-      ).schedule();
+    const owed = new OwedOperations(() => this.context);
+    this.state = {
+      records: new HlrRecords(environment.register.hlr, (...commit) => owed.queue(...commit)),
+      updates: new PendingUpdates(),
+      reconciler: new Reconciler(() => this.context),
+      owed,
     };
-    const maxAge = (): number => this.settings.register.maxAge;
-    chore(
-      'arrivals',
-      () => this.arrivals.settleAll(),
-      () => ERRANDS_EVERY,
-    );
-    chore(
-      'errands',
-      () => this.errands.runAll(),
-      () => ERRANDS_EVERY,
-    );
-    chore(
-      'expiry abroad',
-      () => this.errands.expire(maxAge()),
-      () => Math.min(maxAge() / 10, LONGEST_EXPIRY_INTERVAL),
-    );
+    this.configure(settings);
   }
 
-  /** A server that is still configured keeps its connections. */
-  configure(settings: HomeServiceSettings): void {
-    const { environment, records, arrivals } = this;
-    const { home, hlrs, tables, timers, ss7 } = (this.settings = settings);
+  configure({ home, tables, timers, ss7, register }: HomeServiceSettings): void {
+    const { environment } = this;
+    const { stack, clock } = environment;
+    this.settings = home;
     const addresses = (this.addresses = new Addresses(ss7));
-    const own = hlrs.filter(({ gsup }) => gsup);
-    const servers = this.connect(this.isActive ? own : []);
-    const routes = PrefixTree.of(hlrs, ({ imsiPrefix }) => imsiPrefix);
-    const ownRoutes = new Map(
-      own.map((route): [RouteSettings | undefined, OwnRoute] => [
-        route,
-        { ...route, server: servers.get(route) },
-      ]),
-    );
-    const initiator = new Initiator(environment.stack.map, environment.clock);
+    const initiator = new Initiator(stack.map, clock);
     this.context = {
       ...environment,
+      ...this.state,
       hlrNumber: encodeAddressString(home.number),
       tables,
       timers,
-      screening: new Screening(home, environment.clock),
-      records,
-      leaveOwnNodes: (role, imsi) => arrivals.leave(role, imsi),
-      caller: new Caller({ ...environment, settings: home, tables, timers, addresses, initiator }),
-      servers: [...this.servers.values()],
-      canListNumbers: own.every(({ ctrl }) => ctrl),
-      routeOf: (imsi) => ownRoutes.get(routes.find(imsi)),
+      maxAge: register.maxAge,
+      screening: new Screening(home, clock),
+      initiator: new HlrInitiator({ ...environment, home, tables, timers, addresses, initiator }),
     };
+    this.passes?.startAbroad();
   }
 
-  /** A standby keeps away from OsmoHLR, which answers only the first connection of a name. */
+  /** Only the active gateway of a pair compares, and sends what is owed. */
   setActive(isActive: boolean): void {
-    if (isActive === this.isActive || this.stopping.signal.aborted) return;
-    this.isActive = isActive;
-    this.configure(this.settings);
-  }
-
-  stop(): void {
-    this.setActive(false);
-    this.stopping.abort();
+    if (isActive === (this.activity !== undefined)) return;
+    const { clock, work, sweeps } = this.environment;
+    const { owed } = this.state;
+    this.activity?.abort();
+    owed.outbox?.stop();
+    this.activity = isActive ? new AbortController() : undefined;
+    owed.outbox = isActive ? new Outbox(clock, work) : undefined;
+    this.passes = this.activity && new Passes(() => this.context, sweeps, this.activity.signal);
+    this.passes?.startAbroad();
+    this.passes?.startLocal();
   }
 
   isCalled({ local }: Path): boolean {
-    return local.ssn ? local.ssn === SSN.hlr : hasTitle(local, this.settings.home.number);
+    return local.ssn ? local.ssn === SSN.hlr : hasTitle(local, this.settings.number);
   }
 
   serves(context: ApplicationContext): boolean {
     return this.context.tables.forHlr(context) !== undefined;
   }
 
+  answerPath(arrival: Path): Path {
+    return this.addresses.backFromHlr(arrival, this.settings);
+  }
+
   /** A stranger is turned away before any operation is read. */
   accept({ dialogue, responder }: OpenDialogue): HlrDialogue | undefined {
-    const { screening, reporter } = this.context;
+    const { screening, reporter, owed } = this.context;
     const sender = screening.senderOn(dialogue.path);
-    if (sender) return { dialogue, responder, sender };
-    reporter.refused('untrustedSender', { ...originOf(dialogue), context: dialogue.context.name });
-    return undefined;
+    if (!sender) {
+      const fields = { ...originOf(dialogue), context: dialogue.context.name };
+      reporter.refused('untrustedSender', fields);
+      return undefined;
+    }
+    owed.outbox?.heard(sender.peer.name, sender.title);
+    return { dialogue, responder, sender };
   }
 
   bindingOf({ dialogue }: HlrDialogue, operation: Operation): Binding | undefined {
@@ -171,57 +137,23 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     return Promise.resolve(admit(operation, this.context));
   }
 
-  answerPath(arrival: Path): Path {
-    return this.addresses.backFromHlr(arrival, this.settings.home);
+  locationUpdated(node: Node, imsi: string, startedAt: number): void {
+    const { updates, reconciler } = this.state;
+    const { role } = node.settings;
+    updates.supersede(imsi, (update) => update.role === role && update.startedAt <= startedAt);
+    reconciler.start(imsi, node);
   }
 
-  arrived(node: Node, imsi: string): void {
-    this.arrivals.add(node, imsi);
+  subscriberChanged(imsi: string): void {
+    this.state.reconciler.start(imsi);
   }
 
-  readyForSm(
-    { settings: { role } }: Node,
-    imsi: string,
-    hasMemory: boolean,
-  ): Promise<Outcome<undefined>> {
-    return this.records
-      .inTurn(imsi, (turn) => turn.commit(whenPresent(turn.record, role, !hasMemory)))
+  readyForSm(node: Node, imsi: string, hasMemory: boolean): Promise<Outcome<undefined>> {
+    return this.state.records
+      .updateIfRoom(imsi, (record) => whenPresent(record, node.settings.role, !hasMemory))
       .then(
         () => DONE,
         (error: unknown) => failed('registerFailure', messageOf(error)),
       );
-  }
-
-  private connect(routes: readonly RouteSettings[]): Map<RouteSettings, OsmoHlr> {
-    const { connections, work } = this.environment;
-    const { number } = this.settings.home;
-    const [previous, byRoute] = [this.servers, new Map<RouteSettings, OsmoHlr>()];
-    const ctrls = new Map(
-      routes.flatMap(({ gsup, ctrl }) => (gsup && ctrl ? [[formatEndpoint(gsup), ctrl]] : [])),
-    );
-    this.servers = new Map();
-    for (const route of routes) {
-      if (!route.gsup) continue;
-      const address = formatEndpoint(route.gsup);
-      const ctrl = ctrls.get(address);
-      const key = `${address} ${ctrl ? formatEndpoint(ctrl) : ''} ${number}`;
-      const server: OsmoHlr =
-        this.servers.get(key) ??
-        previous.get(key) ??
-        new OsmoHlr({
-          ...connections,
-          server: route.gsup,
-          ctrl,
-          number,
-          changed: (role, message) => {
-            if (this.context.routeOf(message.imsi)?.server === server)
-              work.track(passOnChange(this.context, role, message));
-          },
-        });
-      this.servers.set(key, server);
-      byRoute.set(route, server);
-    }
-    for (const [key, server] of previous) if (!this.servers.has(key)) server.close();
-    return byRoute;
   }
 }

@@ -7,8 +7,8 @@ import { componentOf } from '../../ss7/map/dialogue.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import { answerIn, MAX_COMPONENT, responseOf } from '../service/components.js';
 import { componentIn } from '../service/request.js';
+import type { SubscriberSource } from '../service/subscriber-source.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
-import type { OsmoHlr } from './osmo-hlr.js';
 import { NOT_SERVING, servingSender } from './screening.js';
 
 /** OsmoHLR keeps the id of a failed session taken for 30 s, also across a restart of the gateway. */
@@ -20,15 +20,16 @@ export const session: HomeProcedure = {
   async run(indication) {
     const { context, sender, imsi = '' } = indication;
     indication.response = { kind: 'error', code: systemFailure.code };
-    const record = await context.records.read(imsi);
-    if (!servingSender('msc', record, sender)) return NOT_SERVING;
-    const { server } = context.routeOf(imsi) ?? {};
-    if (!server) return failed('away');
+    if (!servingSender('msc', await context.records.read(imsi), sender)) return NOT_SERVING;
+    const compared = await context.reconciler.compare(imsi);
+    if (compared.kind === 'failed') return compared;
+    const { source } = context.routeOf(imsi);
+    if (!source || !servingSender('msc', compared.value.record, sender)) return NOT_SERVING;
     const sessionId = (lastSessionId = (lastSessionId + 1) % 2 ** 31);
     const header = { type: requestType('ProcSS'), imsi, sessionId, messageClass: 'ussd' } as const;
-    const outcome = await converse(indication, server, header);
+    const outcome = await converse(indication, source, header);
     if (outcome.kind === 'failed' && !outcome.gsup)
-      server.tell('msc', { ...header, sessionState: 'end' });
+      source.tell('msc', { ...header, sessionState: 'end' });
     return outcome;
   },
 };
@@ -36,11 +37,11 @@ export const session: HomeProcedure = {
 /** OsmoHLR's application may put questions to the phone before it answers the phone's own invoke. */
 async function converse(
   indication: HomeIndication,
-  server: OsmoHlr,
+  source: SubscriberSource,
   header: GsupMessage,
 ): Promise<Outcome<undefined>> {
   const { context, dialogue, invocation } = indication;
-  const { timers } = context.routeOf(header.imsi) ?? context;
+  const { timers } = context.routeOf(header.imsi).profile;
   const { invokeId: invokeID, operation, parameter } = invocation;
   let component: Component | undefined = {
     invoke: { invokeID, opcode: operation.code, parameter },
@@ -52,7 +53,7 @@ async function converse(
   ) {
     const ssInfo = Component.encode(component);
     if (ssInfo.length > MAX_COMPONENT) return failed('malformed', 'too long for GSUP');
-    const outcome = await server.ask(
+    const outcome = await source.ask(
       'msc',
       { ...header, sessionState, ssInfo },
       timers.locationUpdate,
@@ -62,7 +63,7 @@ async function converse(
     const answer = answerIn(received);
     if (answer) indication.response = answer.response;
     if (answer && outcome.value.sessionState !== 'end')
-      server.tell('msc', { ...header, sessionState: 'end' });
+      source.tell('msc', { ...header, sessionState: 'end' });
     if (answer) return DONE;
 
     const question = dialogue.context.responder.find(

@@ -1,29 +1,24 @@
 /** The HLR's part in short messages (TS 29.002 §23.3 to §23.5). The messages themselves go past it. */
 import { encodeAddressString } from '../../foundation/digits.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
-import type { Sources } from '../../mapping/translation.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-record.js';
 import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import { ownMscOf } from './arrivals.js';
 import { roleOfSender } from './authentication.js';
-import type { HomeIndication, HomeProcedure } from './context.js';
+import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
 import { type Listed, withMsisdn } from './directory.js';
+import { holdersAs, localNodesOf } from './local-nodes.js';
+import { servingAs } from './locations.js';
 import { invokeWithin } from './nested.js';
-import { servingAs, type Turn } from './records.js';
 import { NOT_SERVING, servingSender } from './screening.js';
 import { isListed, NOT_REACHABLE, whenDelivered, whenPresent, whenUndelivered } from './waiting.js';
 
-type Task = (
-  listed: Listed,
-  centre: WaitingCentre,
-  turn: Turn,
-) => Promise<Outcome<Sources | undefined>>;
-
-/** Runs the task in the turn of the subscriber whom a service centre has named. */
-async function forCentre(indication: HomeIndication, task: Task): ReturnType<Task> {
+/** Finds the subscriber whom a service centre has named, and reads that centre's address. */
+async function partiesOf(
+  indication: HomeIndication,
+): Promise<Outcome<{ listed: Listed; centre: WaitingCentre }>> {
   const { context, sender, facts } = indication;
-  const { screening, records } = context;
+  const { screening } = context;
   if (!facts.msisdn || !facts.serviceCentre) return failed('incomplete');
   const number = screening.digitsOf(facts.serviceCentre);
   if (!/^\d{1,15}$/.test(number)) return failed('incomplete', 'the service centre has no number');
@@ -32,53 +27,73 @@ async function forCentre(indication: HomeIndication, task: Task): ReturnType<Tas
   indication.imsi = listed.value.imsi;
   context.reporter.opened(listed.value.imsi, indication.dialogue.peerTransactionId ?? '');
   const centre = { address: encodeAddressString(number), pointCode: sender.pointCode };
-  return records.inTurn(listed.value.imsi, (turn) => task(listed.value, centre, turn));
+  return succeeded({ listed: listed.value, centre });
 }
 
 export const sendRoutingInfoForSm: HomeProcedure = {
   audience: 'both',
 
-  run: (indication) =>
-    forCentre(indication, async ({ imsi, msisdn, allows }, centre, turn) => {
-      const { hasPriority, supportsGprs, isSingleAttempt } = indication.facts;
-      const { flags } = turn.record;
-      const roles = (['msc', 'sgsn'] as const).filter((role) =>
-        role === 'msc' ? allows.cs : allows.ps && supportsGprs,
-      );
-      if (roles.length === 0) return failed('barred');
-      const isWorthTrying = (role: Role): boolean =>
-        roles.includes(role) &&
-        (hasPriority === true ||
-          !flags.some((flag) => flag === 'mcef' || flag === NOT_REACHABLE[role]));
-      const msc = isWorthTrying('msc') ? await mscOf(indication, turn) : undefined;
-      const sgsn = isWorthTrying('sgsn') ? servingAs('sgsn', turn.record) : undefined;
-      const sgsnNumber = sgsn && !sgsn.isPurged ? encodeAddressString(sgsn.number) : undefined;
-      const gateway: HomeFacts | undefined = msc
-        ? { ...msc, sgsnNumber }
-        : sgsnNumber && { nodeNumber: sgsnNumber, isAtSgsn: true };
+  async run(indication) {
+    const { context, facts } = indication;
+    const { records, reconciler, clock } = context;
+    const parties = await partiesOf(indication);
+    if (parties.kind === 'failed') return parties;
+    const { listed, centre } = parties.value;
+    const { imsi, msisdn, allows } = listed;
+    const roles = (['msc', 'sgsn'] as const).filter((role) =>
+      role === 'msc' ? allows.cs : allows.ps && facts.supportsGprs,
+    );
+    if (roles.length === 0) return failed('barred');
 
-      // A phone whose memory is full may well be reachable, and then no node would ever say that it is back.
-      const absences = flags.includes('mcef') ? [] : roles.map((role) => NOT_REACHABLE[role]);
-      if (!gateway && !isSingleAttempt)
-        await turn.commit(whenUndelivered(turn.record, absences, centre), msisdn);
-      const waitingStatus = statusOf(turn.record, centre);
-      if (waitingStatus)
-        indication.follow = () =>
-          void invokeWithin(indication, 'msc', 'home-sm-status', { gateway: { waitingStatus } });
-      return gateway ? succeeded({ gsup: { imsi }, gateway }) : failed('absent');
-    }),
+    let { record } = listed;
+    let gateway = await destinationOf(indication, imsi, record, roles);
+    if (!gateway && !facts.isSingleAttempt) {
+      record = await records.updateIfRoom(imsi, async (current) => {
+        // An update that has ended meanwhile would not alert this centre.
+        const corrected = reconciler.corrected(imsi, current, listed);
+        gateway = await destinationOf(indication, imsi, corrected, roles);
+        if (gateway) return current;
+        // A phone whose memory is full may well be reachable, and then no node would ever say that it is back.
+        const flags = current.flags.includes('mcef') ? [] : roles.map((one) => NOT_REACHABLE[one]);
+        return whenUndelivered({ ...current, msisdn, updatedAt: clock.date() }, flags, centre);
+      });
+    }
+    const waitingStatus = statusOf(record, centre);
+    if (waitingStatus)
+      indication.follow = () =>
+        void invokeWithin(indication, 'msc', 'home-sm-status', { gateway: { waitingStatus } });
+    return gateway ? succeeded({ gsup: { imsi }, gateway }) : failed('absent');
+  },
 };
 
+/** The nodes, of these roles, at which a delivery is worth trying. */
+async function destinationOf(
+  { context, facts }: HomeIndication,
+  imsi: string,
+  record: HlrRecord,
+  roles: readonly Role[],
+): Promise<HomeFacts | undefined> {
+  const isWorthTrying = (role: Role): boolean =>
+    roles.includes(role) &&
+    (facts.hasPriority === true ||
+      !record.flags.some((flag) => flag === 'mcef' || flag === NOT_REACHABLE[role]));
+  const msc = isWorthTrying('msc') ? await mscOf(context, imsi, record) : undefined;
+  const sgsn = isWorthTrying('sgsn') ? servingAs('sgsn', record) : undefined;
+  const sgsnNumber = sgsn && !sgsn.isPurged ? encodeAddressString(sgsn.number) : undefined;
+  return msc ? { ...msc, sgsnNumber } : sgsnNumber && { nodeNumber: sgsnNumber, isAtSgsn: true };
+}
+
 async function mscOf(
-  { context }: HomeIndication,
-  { imsi, record }: Turn,
+  context: HomeContext,
+  imsi: string,
+  record: HlrRecord,
 ): Promise<HomeFacts | undefined> {
   const vlr = servingAs('msc', record);
   if (vlr)
     return vlr.isPurged
       ? undefined
       : { nodeNumber: encodeAddressString(vlr.mscNumber ?? vlr.number), lmsi: vlr.lmsi };
-  const own = await ownMscOf(context, imsi);
+  const [own] = holdersAs('msc', await localNodesOf(context, imsi));
   return own && { nodeNumber: own.node.facts.mscNumber };
 }
 
@@ -91,39 +106,49 @@ function statusOf(record: HlrRecord, { address }: WaitingCentre): HomeFacts['wai
 export const reportSmDeliveryStatus: HomeProcedure = {
   audience: 'both',
 
-  run: (indication) =>
-    forCentre(indication, async ({ msisdn }, centre, turn) => {
-      const { deliveryOutcome, deliveryOutcomeAtSgsn, isAtSgsn, isSingleAttempt } =
-        indication.facts;
-      if (!deliveryOutcome) return failed('incomplete');
-      const outcomes = [
-        [isAtSgsn ? 'sgsn' : 'msc', deliveryOutcome],
-        ['sgsn', deliveryOutcomeAtSgsn],
-      ] as const;
-      const [deliveredAt] = outcomes.find(([, outcome]) => outcome === 'successfulTransfer') ?? [];
-      if (deliveredAt) {
-        await turn.commit(whenDelivered(turn.record, deliveredAt, centre.address));
-        return DONE;
-      }
-      if (isSingleAttempt) return DONE;
-      const flags = outcomes.flatMap(([role, outcome]): WaitingFlag[] =>
-        outcome ? [outcome === 'absentSubscriber' ? NOT_REACHABLE[role] : 'mcef'] : [],
+  async run(indication) {
+    const { records, clock } = indication.context;
+    const parties = await partiesOf(indication);
+    if (parties.kind === 'failed') return parties;
+    const {
+      listed: { imsi, msisdn },
+      centre,
+    } = parties.value;
+    const { deliveryOutcome, deliveryOutcomeAtSgsn, isAtSgsn, isSingleAttempt } = indication.facts;
+    if (!deliveryOutcome) return failed('incomplete');
+    const outcomes = [
+      [isAtSgsn ? 'sgsn' : 'msc', deliveryOutcome],
+      ['sgsn', deliveryOutcomeAtSgsn],
+    ] as const;
+    const [deliveredAt] = outcomes.find(([, outcome]) => outcome === 'successfulTransfer') ?? [];
+    if (deliveredAt) {
+      await records.updateIfRoom(imsi, (record) =>
+        whenDelivered(record, deliveredAt, centre.address),
       );
-      await turn.commit(whenUndelivered(turn.record, flags, centre), msisdn);
-      return isListed(turn.record, centre.address) ? DONE : failed('listFull');
-    }),
+      return DONE;
+    }
+    if (isSingleAttempt) return DONE;
+    const flags = outcomes.flatMap(([role, outcome]): WaitingFlag[] =>
+      outcome ? [outcome === 'absentSubscriber' ? NOT_REACHABLE[role] : 'mcef'] : [],
+    );
+    const record = await records.updateIfRoom(imsi, (current) =>
+      whenUndelivered({ ...current, msisdn, updatedAt: clock.date() }, flags, centre),
+    );
+    return isListed(record, centre.address) ? DONE : failed('listFull');
+  },
 };
 
 export const readyForSm: HomeProcedure = {
   audience: 'partners',
 
-  run(indication) {
+  async run(indication) {
     const { context, sender, gsup, imsi = '' } = indication;
+    const { records, reconciler } = context;
     const role = roleOfSender(indication);
-    return context.records.inTurn(imsi, async (turn) => {
-      if (!servingSender(role, turn.record, sender)) return NOT_SERVING;
-      await turn.commit(whenPresent(turn.record, role, gsup.alertReason !== 'memoryAvailable'));
-      return DONE;
-    });
+    if (!servingSender(role, await records.read(imsi), sender)) return NOT_SERVING;
+    const mayBeFull = gsup.alertReason !== 'memoryAvailable';
+    await records.updateIfRoom(imsi, (record) => whenPresent(record, role, mayBeFull));
+    reconciler.start(imsi);
+    return DONE;
   },
 };

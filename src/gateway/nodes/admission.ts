@@ -121,7 +121,10 @@ class Client implements GsupHandler {
   identified(ipaName: string): void {
     if (this.ipaName !== undefined) return;
     this.ipaName = ipaName;
-    if (this.node) this.events.identified(this.node);
+    if (this.node) {
+      this.node.ipaName = ipaName;
+      this.events.identified(this.node);
+    }
     if (this.node ?? this.bind()) return;
     this.events.refused('unknownClient', this.fields());
     this.drop('refused');
@@ -161,6 +164,7 @@ class Client implements GsupHandler {
     if (!node) return undefined;
     const old = node.connection;
     old?.close('replaced by a new connection');
+    node.ipaName = this.ipaName;
     node.setConnection(this.gsup);
     if (old) this.events.disconnected(node);
     this.options.log.info(this.fields(), 'node connected');

@@ -20,6 +20,8 @@ export interface SessionEnd {
 export class Node {
   facts: NodeFacts;
   connection: GsupConnection | undefined;
+  /** The name that the node gave when it last connected, by which a GSUP server knows it. */
+  ipaName: string | undefined;
   /** Whether another node has the same role, so that an address without a title can mean either. */
   hasSibling = false;
   readonly sessions = new Map<number, SessionEnd>();

@@ -20,6 +20,8 @@ const BATCH_EVERY = 50;
 export interface Update {
   /** What the server's inserts have said so far. None until one has passed. */
   subscription: Subscription | undefined;
+  /** Set if the gateway has made the update. The node then hears nothing of it. */
+  readonly isOfGateway?: true;
 }
 
 /**

@@ -4,7 +4,7 @@ import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { ClientOptions } from '../../gsup/client-connection.js';
 import { GsupClient, type GsupClientUser } from '../../gsup/client.js';
-import { errorFor, type GsupMessage, MAX_MESSAGE_LENGTH } from '../../gsup/codec.js';
+import { errorFor, type GsupMessage, MAX_MESSAGE_LENGTH, resultFor } from '../../gsup/codec.js';
 import { BEHIND, type GsupConnection } from '../../gsup/connection.js';
 import { encodeGsupFrame, GSUP_HEADROOM } from '../../gsup/ipa.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
@@ -70,8 +70,7 @@ export class Relay implements GsupClientUser {
   unsolicited(message: GsupMessage, frame: Buffer): void {
     if ((this.nodeConnection?.backlog ?? 0) > BEHIND)
       this.refuse('tooManyDialogues', message, CAUSES.congestion);
-    else if (message.type === INSERT && !this.takeInsert(message))
-      this.answerWith(CAUSES.networkFailure, message);
+    else if (message.type === INSERT) this.takeInsert(message, frame);
     else this.toNode(frame);
   }
 
@@ -80,13 +79,15 @@ export class Relay implements GsupClientUser {
   }
 
   /** Any insert authorises a subscriber at OsmoSGSN, so none passes for an update that has timed out. */
-  private takeInsert(insert: GsupMessage): boolean {
+  private takeInsert(insert: GsupMessage, frame: Buffer): void {
     const { imsi } = insert;
     const update = this.updates.get(imsi);
     if (update) update.subscription = withServersInsert(update.subscription, insert);
-    else if (this.client.hasGivenUp({ type: UPDATE, imsi })) return false;
+    else if (this.client.hasGivenUp({ type: UPDATE, imsi }))
+      return this.answerWith(CAUSES.networkFailure, insert);
     else this.options.notes.insert(this.node, insert);
-    return true;
+    if (update?.isOfGateway) this.client.connection.send(encodeGsupFrame(resultFor(insert)), 0);
+    else this.toNode(frame);
   }
 
   private refuse(reason: Refusal, message: GsupMessage, cause: number): void {

@@ -1,17 +1,16 @@
-import type { GsupOutcome } from '../../gsup/awaited.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { kindOf, procedureOf, PROCEDURES, requestType } from '../../gsup/message-types.js';
 import type { Table } from '../../mapping/table.js';
 import { formatEndpoint } from '../../socket/transport.js';
-import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import { Throttle } from '../dialogues/throttle.js';
+import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { type Cancellation, cancelAndPurge } from '../service/cancellation.js';
 import type { Context, RouteContext } from '../service/context.js';
 import { type Flow, serve } from '../service/flow.js';
 import type { NetworkOperation } from '../service/network-operation.js';
+import type { OwnHlr } from '../service/own-hlr.js';
 import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
 import {
   isoDateOf,
@@ -21,9 +20,11 @@ import {
 } from '../service/route.js';
 import type { Admitted } from '../service/subsystem.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
+import { Exchanges } from './exchanges.js';
 import type { Update } from './notes.js';
 import type { GsupServer } from './server.js';
 import type { GsupRouteSettings } from './settings.js';
+import { OsmoHlrSource } from './source.js';
 
 const UPDATE = requestType('UpdateLocation');
 const PURGE = requestType('PurgeMS');
@@ -31,7 +32,7 @@ const PURGE = requestType('PurgeMS');
 /** What the other services lend to a route. */
 export interface Neighbours {
   readonly flowOf: (table: Table) => Flow;
-  readonly arrived: (node: Node, imsi: string) => void;
+  readonly ownHlr: () => OwnHlr | undefined;
   /** None if short messages go to the server, as all else does. */
   readonly shortMessages: ShortMessageRoute | undefined;
 }
@@ -39,13 +40,13 @@ export interface Neighbours {
 /**
  * A route to a GSUP server. A node's messages go there at once, with their octets unchanged. Where
  * the server gives no answer, the request's flow refuses it as it would for any other route.
+ * Our HLR reaches the same server through `source`.
  */
-export class RelayRoute implements Route {
+export class GsupRoute implements Route {
   readonly isRegisterComplete = false;
+  readonly source: OsmoHlrSource;
   private readonly context: RouteContext;
-  private readonly throttle: Throttle;
-  /** The date of the server's last result or error. */
-  private answeredAt: number | undefined;
+  private readonly exchanges: Exchanges;
 
   /** `previous` is the route of the same name before a reload. */
   constructor(
@@ -53,11 +54,12 @@ export class RelayRoute implements Route {
     readonly profile: GsupRouteSettings,
     readonly server: GsupServer,
     private readonly neighbours: Neighbours,
-    previous?: RelayRoute,
+    previous?: GsupRoute,
   ) {
     this.context = { ...context, profile };
-    this.throttle = new Throttle(context.clock, profile.rateLimit);
-    if (previous?.server === server) this.answeredAt = previous.answeredAt;
+    const answeredAt = previous?.server === server ? previous.exchanges.answeredAt : undefined;
+    this.exchanges = new Exchanges(context.clock, profile, answeredAt);
+    this.source = new OsmoHlrSource(server, this.exchanges, profile.timers.authentication);
   }
 
   /** Whether a malformed message is of any use is for the server to say. */
@@ -107,7 +109,7 @@ export class RelayRoute implements Route {
   status(): RouteStatus {
     const { name, imsiPrefix } = this.profile;
     const gsup = formatEndpoint(this.server.options.server);
-    const lastAnswer = isoDateOf(this.answeredAt);
+    const lastAnswer = isoDateOf(this.exchanges.answeredAt);
     return { name, imsiPrefix, gsup, ...this.server.status(), lastAnswer };
   }
 
@@ -139,7 +141,8 @@ export class RelayRoute implements Route {
 
     const outcome = await asked;
     if (update && updates.get(imsi) === update) updates.delete(imsi);
-    if (outcome.kind === 'success' && update) this.neighbours.arrived(node, imsi);
+    if (outcome.kind === 'success' && update)
+      this.neighbours.ownHlr()?.locationUpdated(node, imsi, request.startedAt);
     else if (outcome.kind === 'success' && message.type !== PURGE)
       this.neighbours.shortMessages?.heard(node, imsi);
     if (outcome.kind === 'success' || outcome.gsup) return outcome;
@@ -159,19 +162,10 @@ export class RelayRoute implements Route {
     timeout: number,
   ): Promise<Outcome<GsupMessage>> {
     const relay = this.server.relayFor(request.node);
-    const { connection } = relay.client;
-    if (connection.isAway) return Promise.resolve(failed('noLink', connection.problem));
-    const refusal = connection.isBehind ? 'the server does not read' : this.throttle.admit(timeout);
-    if (refusal) return Promise.resolve(failed('congestion', refusal));
-
-    const patience = { timeout, overdueFor: request.timers.retryMax };
-    return new Promise((resolve) => {
-      relay.client.ask(request.message, frame, patience, (answer) => {
-        if (frame && answer.frame) relay.toNode(answer.frame);
-        this.throttle.ended(request.startedAt, answer.message !== undefined);
-        if (answer.message) this.answeredAt = this.context.clock.date();
-        resolve(outcomeOf(request, answer, connection.problem));
-      });
+    return this.exchanges.ask(relay.client, request.message, timeout, frame, (answer) => {
+      if (frame && answer.frame) relay.toNode(answer.frame);
+      if (answer.kind === 'error')
+        request.sentCause = answer.message.smRpCause ?? answer.message.cause;
     });
   }
 }
@@ -179,15 +173,4 @@ export class RelayRoute implements Route {
 function isOfShortMessage({ type }: GsupMessage): boolean {
   const procedure = procedureOf(type);
   return procedure !== undefined && PROCEDURES[procedure].messageClass === 'sms';
-}
-
-function outcomeOf(
-  request: ServiceRequest,
-  { kind, message }: GsupOutcome,
-  problem: string | undefined,
-): Outcome<GsupMessage> {
-  if (!message) return kind === 'away' ? failed('noLink', problem) : failed('timeout');
-  if (kind === 'result') return succeeded(message);
-  request.sentCause = message.smRpCause ?? message.cause;
-  return { ...failed('hlrError'), gsup: message };
 }

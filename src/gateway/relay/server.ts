@@ -1,14 +1,18 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Node } from '../nodes/node.js';
 import type { RouteStatus } from '../service/route.js';
+import { type HlrConnectionOptions, HlrConnections, type HlrIdentity } from './hlr-connections.js';
 import { IdleWatch } from './idle-watch.js';
 import { Relay, type RelayOptions } from './relay.js';
 
-/** One GSUP server, with a relay for each node. All routes to its address share it. */
+/** One GSUP server, with a relay for each node, and our HLR's connections. All routes to its address share it. */
 export class GsupServer {
+  /** Undefined unless the gateway is the HLR of this server's subscribers now. */
+  hlr: HlrConnections | undefined;
   private readonly relays = new Map<Node, Relay>();
   private watch: IdleWatch | undefined;
 
-  constructor(readonly options: RelayOptions) {}
+  constructor(readonly options: RelayOptions & HlrConnectionOptions) {}
 
   relayFor(node: Node): Relay {
     let relay = this.relays.get(node);
@@ -24,6 +28,13 @@ export class GsupServer {
       this.relays.delete(node);
     }
     for (const node of nodes) this.relayFor(node).follow(node.connection);
+  }
+
+  /** Connects as our HLR, or without an `identity` disconnects. */
+  serveAbroad(identity: HlrIdentity | undefined): void {
+    if (isDeepStrictEqual(identity, this.hlr?.identity)) return;
+    this.hlr?.close();
+    this.hlr = identity && new HlrConnections(this.options, identity);
   }
 
   watchIfIdle(isWanted: boolean): void {
@@ -45,15 +56,23 @@ export class GsupServer {
         reachable: !problem,
       };
     }
-    const relays = [...this.relays.values()];
-    const failing = relays.find(({ client }) => client.connection.problem !== undefined);
-    const problem =
-      failing && `for ${failing.nodeName}: ${failing.client.connection.problem ?? ''}`;
-    const connections = relays.map(({ client }) => client.connection);
-    const working = connections.filter(({ isOpen, problem }) => isOpen && problem === undefined);
+    const users = [...this.relays.values()].map(({ nodeName, client: { connection } }) => ({
+      name: nodeName,
+      problem: connection.problem,
+      connection,
+    }));
+    if (this.hlr) {
+      const { problem, clients } = this.hlr;
+      users.push({ name: 'subscribers abroad', problem, connection: clients.msc.connection });
+    }
+    const failing = users.find(({ problem }) => problem !== undefined);
+    const problem = failing && `for ${failing.name}: ${failing.problem ?? ''}`;
+    const working = users.filter(
+      ({ connection, problem }) => connection.isOpen && problem === undefined,
+    );
     if (working.length === 0)
       return failing ? { state: 'unavailable', problem, reachable: false } : { state: 'idle' };
-    const isCongested = working.some(({ isBehind }) => isBehind);
+    const isCongested = working.some(({ connection }) => connection.isBehind);
     return { state: isCongested ? 'congested' : 'available', problem, reachable: true };
   }
 }

@@ -5,9 +5,11 @@ import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { Flow } from '../service/flow.js';
+import type { OwnHlr } from '../service/own-hlr.js';
 import type { Route, ShortMessageRoute } from '../service/route.js';
+import type { SubscriberSource } from '../service/subscriber-source.js';
 import { RegisterNotes } from './notes.js';
-import { RelayRoute } from './route.js';
+import { GsupRoute } from './route.js';
 import { GsupServer } from './server.js';
 import type { GsupRouteSettings } from './settings.js';
 
@@ -15,13 +17,15 @@ export type ConnectionOptions = Omit<ClientOptions, 'server'>;
 
 export interface RelayServiceOptions extends ConnectionOptions {
   readonly flowOf: (table: Table) => Flow;
-  readonly arrived: (node: Node, imsi: string) => void;
+  readonly ownHlr: () => OwnHlr | undefined;
   routeFor(imsi: string): Route;
 }
 
-/** Serves the subscribers of GSUP servers, at our own nodes. */
+/** Owns the connections to GSUP servers, and serves their subscribers at our own nodes. */
 export class RelayService {
-  private routes: readonly RelayRoute[] = [];
+  /** Has one source for each server, to look up a number whose route is not known yet. */
+  sources: readonly SubscriberSource[] = [];
+  private routes: readonly GsupRoute[] = [];
   /** By address. */
   private readonly servers = new Map<string, GsupServer>();
   private readonly notes: RegisterNotes;
@@ -42,13 +46,13 @@ export class RelayService {
     const previous = new Map(this.routes.map((route) => [route.profile.name, route]));
     this.routes = all.map((settings) => {
       const server = this.serverAt({ ...settings.gsup, host: plainHost(settings.gsup.host) });
-      const { flowOf, arrived } = this.options;
+      const { flowOf, ownHlr } = this.options;
       const shortMessages = settings.sms === 'map' ? overMap(settings) : undefined;
-      return new RelayRoute(
+      return new GsupRoute(
         this.context,
         settings,
         server,
-        { flowOf, arrived, shortMessages },
+        { flowOf, ownHlr, shortMessages },
         previous.get(settings.name),
       );
     });
@@ -57,6 +61,7 @@ export class RelayService {
       if (inUse.has(server)) continue;
       server.follow([]);
       server.watchIfIdle(false);
+      server.serveAbroad(undefined);
       this.servers.delete(address);
     }
     return this.routes;
@@ -66,6 +71,22 @@ export class RelayService {
   follow(nodes: readonly Node[]): void {
     for (const server of this.servers.values()) server.follow(nodes);
     this.watchIdleServers(this.watchesIdle);
+  }
+
+  /** Connects to each server as the HLR with this number, or without one disconnects. */
+  serveAbroad(hlrNumber: string | undefined): void {
+    const routes = [...new Map(this.routes.map((route) => [route.server, route])).values()];
+    for (const {
+      server,
+      profile: { ctrl },
+    } of routes)
+      server.serveAbroad(hlrNumber !== undefined && ctrl ? { hlrNumber, ctrl } : undefined);
+    this.sources = routes.map(({ source }) => source);
+  }
+
+  /** Why some server cannot serve the subscribers abroad. */
+  get problemAbroad(): string | undefined {
+    return [...this.servers.values()].map(({ hlr }) => hlr?.problem).find(Boolean);
   }
 
   /** A standby must know whether it could reach its servers. */
@@ -78,7 +99,7 @@ export class RelayService {
     const address = formatEndpoint(endpoint);
     const serves = (imsi: string): boolean => {
       const route = this.options.routeFor(imsi);
-      return route instanceof RelayRoute && route.server === server;
+      return route instanceof GsupRoute && route.server === server;
     };
     const options = {
       ...this.context,
@@ -86,6 +107,7 @@ export class RelayService {
       server: endpoint,
       notes: this.notes,
       serves,
+      subscriberChanged: (imsi: string) => this.options.ownHlr()?.subscriberChanged(imsi),
     };
     const server = this.servers.get(address) ?? new GsupServer(options);
     this.servers.set(address, server);

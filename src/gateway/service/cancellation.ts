@@ -12,6 +12,8 @@ export interface Cancellation {
   readonly purge?: Report;
   /** Set for a partner's node. We are the HLR there, so there is no purge. */
   readonly isAbroad?: true;
+  /** Why a node abroad has not obeyed. */
+  readonly outcome?: string;
   /** Set if there was nothing to cancel but the gateway's memory of the HLR's denial. */
   readonly wasDenied?: true;
 }

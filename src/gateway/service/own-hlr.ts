@@ -1,9 +1,11 @@
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 
-/** What our own nodes have to tell the HLR that the gateway is for its own subscribers. */
+/** What the other services have to tell the HLR that the gateway is for its own subscribers. */
 export interface OwnHlr {
-  /** The GSUP server has accepted the subscriber at this node. */
-  arrived(node: Node, imsi: string): void;
+  /** The GSUP server has accepted the update that this node began at `startedAt`, by `Clock.now`. */
+  locationUpdated(node: Node, imsi: string, startedAt: number): void;
+  /** The GSUP server has announced a change. Its message does not reliably say which. */
+  subscriberChanged(imsi: string): void;
   readyForSm(node: Node, imsi: string, hasMemory: boolean): Promise<Outcome<undefined>>;
 }

@@ -5,6 +5,7 @@ import type { Subscriber } from '../subscribers/subscriber.js';
 import type { Cancellation } from './cancellation.js';
 import type { NetworkOperation } from './network-operation.js';
 import type { RouteProfile } from './settings.js';
+import type { SubscriberSource } from './subscriber-source.js';
 import type { Admitted } from './subsystem.js';
 
 /** This shape is the JSON of an HLR in `status`. */
@@ -14,11 +15,11 @@ export type RouteStatus = {
   /** An HLR has either a point code or a GSUP address. */
   readonly pointCode?: number;
   readonly gsup?: string;
-  /** An `idle` HLR is connected to only while a node is. */
+  /** Without `home`, a GSUP server is `idle` while no node is connected. */
   readonly state: Reachability | 'idle';
-  /** Of a GSUP server. While it is `idle`, only a standby or a gateway with `home` knows. */
+  /** Of a GSUP server. While it is `idle`, only a standby knows. */
   readonly reachable?: boolean;
-  /** Why some node cannot use the HLR. */
+  /** Why some node, or the subscribers abroad, cannot use the HLR. */
   readonly problem?: string;
   /** When the HLR last gave a result or an error. Without that, `available` is only assumed. */
   readonly lastAnswer?: string;
@@ -35,6 +36,8 @@ export interface Route {
   readonly profile: RouteProfile;
   /** Whether the register knows of every subscriber of this route whom a node serves. */
   readonly isRegisterComplete: boolean;
+  /** Only the routes of our own subscribers have one. */
+  readonly source?: SubscriberSource;
   /** Takes a node's message, which came in `frame`. With a `problem`, only its type and IMSI are read. */
   receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void;
   /** Screens an operation that is addressed to a node. Gives undefined if it has been refused. */

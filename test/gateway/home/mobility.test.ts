@@ -145,22 +145,19 @@ describe('vectors', () => {
     expect(lengths(await rig.vectors())).toEqual([]);
   });
 
-  it.each([{}, { ctrl: undefined }])(
-    'tell a wrong AUTS from an unknown IMSI, with %j',
-    async (route) => {
-      const rig = await homeNetwork({ route });
-      const resynchronise = async (imsi, auts) =>
-        (await rig.vectors({ imsi, 're-synchronisationInfo': { rand: Buffer.alloc(16), auts } }))
-          .error;
-      expect([
-        await resynchronise(IMSI, GOOD_AUTS),
-        await resynchronise(IMSI, Buffer.alloc(14)),
-        await resynchronise(UNKNOWN, GOOD_AUTS),
-        (await rig.vectors({ imsi: UNKNOWN })).error,
-        (await rig.vectors({ imsi: '999990000000001' })).error,
-      ]).toEqual([undefined, 'unexpectedDataValue', ...Array(3).fill('unknownSubscriber')]);
-    },
-  );
+  it('tell a wrong AUTS from an unknown IMSI', async () => {
+    const rig = await homeNetwork();
+    const resynchronise = async (imsi, auts) =>
+      (await rig.vectors({ imsi, 're-synchronisationInfo': { rand: Buffer.alloc(16), auts } }))
+        .error;
+    expect([
+      await resynchronise(IMSI, GOOD_AUTS),
+      await resynchronise(IMSI, Buffer.alloc(14)),
+      await resynchronise(UNKNOWN, GOOD_AUTS),
+      (await rig.vectors({ imsi: UNKNOWN })).error,
+      (await rig.vectors({ imsi: '999990000000001' })).error,
+    ]).toEqual([undefined, 'unexpectedDataValue', ...Array(3).fill('unknownSubscriber')]);
+  });
 
   it('fail in time while OsmoHLR is silent or away, as updates do', async () => {
     const rig = await homeNetwork();
@@ -360,6 +357,7 @@ it('after a restore, each node that holds subscribers gets one reset', async () 
   const store = new MemoryStore();
   await fillDraft(store, old.register.snapshot());
   const rig = await homeNetwork({}, { store });
+  rig.osmo.subscribers = old.osmo.subscribers;
   await rig.tick(10_000);
   const argument = { 'hlr-Number': number(HLR_NUMBER) };
   expect(await rig.requests()).toEqual([
@@ -384,6 +382,14 @@ it.each([
   [{ hlr: { ctrl: '127.0.0.1' } }, 'is for an HLR that has gsup'],
   [{ home: { number: HLR_NUMBER } }, 'needs an entry of hlrs that has gsup'],
   [{ hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2', sms: 'map' }] }, 'needs home'],
+  [
+    {
+      hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2' }],
+      home: { number: HLR_NUMBER },
+    },
+    'add "ctrl: 127.0.0.1:4259"',
+  ],
+  [{ nodes: [] }, 'add your SGSN or MSC, or add home'],
 ])('a configuration that cannot work is refused: case %#', (config, problem) => {
   expect(() => testConfig(config)).toThrow(problem);
 });

@@ -55,6 +55,13 @@ export async function homeNetwork({ route, home, ...config } = {}, options = {})
   );
   const { peer } = rig;
   rig.osmo = await new OsmoHlr().start(rig);
+  /** Stops the gateway in order, lets `meanwhile` run, and starts it again. */
+  rig.restart = async (meanwhile) => {
+    await rig.stopGateway();
+    await meanwhile?.();
+    await rig.startGateway();
+    rig.node = await rig.connect('M');
+  };
   await rig.tick(2_000);
 
   /** Gives the operation's result or the name of its error, and what the gateway has invoked meanwhile. */
@@ -81,22 +88,36 @@ export async function homeNetwork({ route, home, ...config } = {}, options = {})
     const dialogue = await peer.open([name, version], [{ invoke }], addresses);
     await rig.tick(wait);
     const outcome = { invoked: [] };
-    for (let message; ([message] = dialogue.take()), message;) {
-      outcome.from = message.path.remote;
-      if (message.type === 'abort') outcome.error = 'abort';
-      for (const { invoke: theirs, returnResultLast, returnError } of message.components) {
-        if (theirs) outcome.invoked.push(read(context.responder, theirs));
-        const { parameter } = returnResultLast?.result ?? {};
-        if (returnResultLast) outcome.result = parameter ? operation.result.decode(parameter) : {};
-        if (returnError) outcome.error = errorByCode(returnError.errorCode).name;
-        if (returnError?.parameter) outcome.parameter = returnError.parameter.toString('hex');
+    // After a `reply` that has kept its answer back, `finish` reads the rest of the dialogue.
+    const finish = async () => {
+      for (let message; ([message] = dialogue.take()), message;) {
+        outcome.from = message.path.remote;
+        if (message.type === 'abort') outcome.error = 'abort';
+        for (const { invoke: theirs, returnResultLast, returnError } of message.components) {
+          if (theirs) outcome.invoked.push(read(context.responder, theirs));
+          const { parameter } = returnResultLast?.result ?? {};
+          if (returnResultLast)
+            outcome.result = parameter ? operation.result.decode(parameter) : {};
+          if (returnError) outcome.error = errorByCode(returnError.errorCode).name;
+          if (returnError?.parameter) outcome.parameter = returnError.parameter.toString('hex');
+        }
+        const { invokeID } = message.invoke ?? {};
+        if (message.type === 'continue')
+          await (reply?.(dialogue, invokeID) ??
+            dialogue.continue({ returnResultLast: { invokeID } }));
       }
-      const { invokeID } = message.invoke ?? {};
-      if (message.type === 'continue')
-        await (reply?.(dialogue, invokeID) ??
-          dialogue.continue({ returnResultLast: { invokeID } }));
-    }
-    return outcome;
+      return outcome;
+    };
+    return Object.defineProperty(await finish(), 'finish', { value: finish });
+  };
+
+  /** Begins an update whose insert the VLR answers only when the result of this is called. */
+  rig.slowUpdate = async (from = VLR, more = {}) => {
+    let answer;
+    const reply = (dialogue, invokeID) =>
+      (answer = () => dialogue.continue({ returnResultLast: { invokeID } }));
+    const { finish } = await rig.update(from, more, { reply });
+    return async () => (await answer(), finish());
   };
 
   rig.vectors = (more, options) =>

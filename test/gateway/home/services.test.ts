@@ -39,11 +39,15 @@ it('shows whether OsmoHLR can be reached, while no node is connected', async () 
   const rig = await homeNetwork();
   rig.node.close();
   await rig.tick();
-  expect(statusOf(rig.gateway).hlrs).toMatchObject([{ state: 'idle', reachable: true }]);
+  expect(statusOf(rig.gateway).hlrs).toMatchObject([{ state: 'available', reachable: true }]);
   rig.osmo.stop();
   await rig.tick(2_000);
   expect(statusOf(rig.gateway).hlrs).toMatchObject([
-    { state: 'idle', reachable: false, problem: expect.stringMatching(/^for subscribers abroad/) },
+    {
+      state: 'unavailable',
+      reachable: false,
+      problem: expect.stringMatching(/^for subscribers abroad/),
+    },
   ]);
 });
 
@@ -176,7 +180,7 @@ describe('short messages', () => {
       );
     expect(errors).toEqual([...Array(8), 'messageWaitingListFull']);
     await ready(rig, 'ms-Present');
-    await rig.tick(600_000);
+    await rig.tick(3_600_000);
     expect([
       (await rig.requests({ isDeaf: true })).length,
       (await rig.register.hlr.get(IMSI)).centres,

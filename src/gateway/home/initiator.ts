@@ -7,8 +7,15 @@ import type { Role } from '../../mapping/vocabulary.js';
 import type { ForeignNode, WaitingCentre } from '../../register/hlr-record.js';
 import type { MapOutcome } from '../../ss7/map/dialogue.js';
 import { SSN } from '../../ss7/sccp/address.js';
+import { failure } from '../../ss7/tcap/outcome.js';
 import type { Addresses } from '../dialogues/addresses.js';
-import { type Attempt, type Initiator, invoke, type MapResult } from '../dialogues/initiator.js';
+import {
+  type Attempt,
+  type Conversation,
+  type Initiator,
+  invoke,
+  type MapResult,
+} from '../dialogues/initiator.js';
 import { failed, type Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
 import type { Context } from '../service/context.js';
@@ -19,8 +26,8 @@ const MAX_PEERS = 1_024;
 /** These operations have no result, and their peer may end the dialogue without a message. */
 const NOTIFICATIONS = ['reset', 'alertServiceCentreWithoutResult'];
 
-export interface CallerOptions extends Context {
-  readonly settings: HomeSettings;
+export interface HlrInitiatorOptions extends Context {
+  readonly home: HomeSettings;
   readonly tables: Tables;
   readonly timers: Timers;
   readonly addresses: Addresses;
@@ -36,24 +43,22 @@ interface Called {
 }
 
 /** Opens the HLR's own dialogues, and reports how each has ended. */
-export class Caller {
+export class HlrInitiator {
   /** Each node may have its own MAP versions. */
   private readonly peers = new QuickLRU<string, Peer>({ maxSize: MAX_PEERS });
 
-  constructor(private readonly options: CallerOptions) {}
+  constructor(private readonly options: HlrInitiatorOptions) {}
 
+  /** With `isStillDue`, a request that the node refuses is tried in each lower version while that gives true. */
   askNode(
     node: ForeignNode,
     flow: HomeFlow,
     sources: Sources,
     timeout: number,
+    isStillDue?: () => Promise<boolean | undefined>,
   ): Promise<Outcome<MapResult>> {
-    return this.ask(
-      { ...node, ssn: node.role === 'sgsn' ? SSN.sgsn : SSN.vlr },
-      flow,
-      sources,
-      timeout,
-    );
+    const called = { ...node, ssn: node.role === 'sgsn' ? SSN.sgsn : SSN.vlr };
+    return this.ask(called, flow, sources, timeout, isStillDue && inEachVersion(isStillDue));
   }
 
   alert(
@@ -75,12 +80,13 @@ export class Caller {
     flow: HomeFlow,
     sources: Sources,
     timeout: number,
+    converse: Conversation = invokeOrNotify,
   ): Promise<Outcome<MapResult>> {
-    const { settings, tables, timers, addresses, initiator, clock, reporter } = this.options;
+    const { home, tables, timers, addresses, initiator, clock, reporter } = this.options;
     const { role, partner = '', number, ssn } = called;
     const table = tables.forHomeFlow(role, flow);
     if (!table) return failed('other', `no table has the flow ${flow}`);
-    const pointCode = settings.pointCode ?? called.pointCode;
+    const pointCode = home.pointCode ?? called.pointCode;
     const key = `${number}/${ssn}`;
     const peer =
       this.peers.get(key) ??
@@ -96,19 +102,15 @@ export class Caller {
       versionMemory: timers.versionMemory,
       sources,
       timeout,
-      converse: invokeOrNotify,
+      converse,
       pathTo: () =>
-        addresses.fromHlr(
-          settings,
-          { ssn, pointCode, title: { digits: number, plan: 'e164' } },
-          imsi,
-        ),
+        addresses.fromHlr(home, { ssn, pointCode, title: { digits: number, plan: 'e164' } }, imsi),
       opened(id) {
         transactionId = id;
         if (imsi) reporter.opened(imsi, id);
       },
     });
-    const failure = outcome.kind === 'failed' ? outcome : undefined;
+    const problem = outcome.kind === 'failed' ? outcome : undefined;
     reporter.concluded({
       procedure: table.name,
       openedBy: 'gateway',
@@ -116,8 +118,8 @@ export class Caller {
       partner,
       imsi,
       transactionId,
-      outcome: failure?.reason ?? 'success',
-      detail: failure?.detail,
+      outcome: problem?.reason ?? 'success',
+      detail: problem?.detail,
       duration: Math.round(clock.now() - startedAt),
     });
     return outcome;
@@ -129,4 +131,17 @@ async function invokeOrNotify(attempt: Attempt): Promise<MapOutcome> {
   const isSilent = outcome.kind === 'failure' && ['noAnswer', 'timeout'].includes(outcome.reason);
   const isNotification = NOTIFICATIONS.includes(attempt.version.operation?.name ?? '');
   return isSilent && isNotification ? { kind: 'result', parameters: [] } : outcome;
+}
+
+/** The subscriber may return between two versions, and the next attempt would then harm them. */
+function inEachVersion(isStillDue: () => Promise<boolean | undefined>): Conversation {
+  let isFirst = true;
+  return async (attempt) => {
+    if (!isFirst && !(await isStillDue())) return failure('abort', 'it is no longer due');
+    isFirst = false;
+    const outcome = await invoke(attempt);
+    if (outcome.kind !== 'failure' || !['refused', 'reject'].includes(outcome.reason))
+      return outcome;
+    return { ...outcome, fallback: outcome.fallback ?? { context: attempt.version.context.oid } };
+  };
 }

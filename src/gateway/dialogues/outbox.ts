@@ -1,0 +1,249 @@
+/**
+ * Sends what a peer must still be told, and repeats it until the peer has taken it. What is owed is
+ * stored in the register by its owner, who adds it here again after a restart. The outbox holds only the
+ * order and the waits: each peer has its own queue and back-off, so that no peer holds up another.
+ */
+import type { Clock, Timer } from '../../foundation/clock.js';
+import { messageOf } from '../../foundation/errors.js';
+import type { Work } from '../../foundation/work.js';
+import { failed, type Outcome } from './outcome.js';
+
+/** `obsolete`: nothing is owed any more. `postponed`: it must not be sent just now. */
+export type JobOutcome = Outcome | 'obsolete' | 'postponed';
+
+export interface Job {
+  /** The network that the peer belongs to. Its peers share one limit, however many it makes up. */
+  readonly network: string;
+  readonly peer: string;
+  /** Tells this job from the peer's others. */
+  readonly key: string;
+  /** Sends it once. `failures` counts the earlier attempts that have failed. */
+  attempt(failures: number): Promise<JobOutcome>;
+}
+
+const MAX_OPEN_TO_PEER = 128;
+const MAX_OPEN_TO_NETWORK = 2_048;
+/** A job beyond this limit is dropped here. It stays in the register, and is added again later. */
+const MAX_JOBS_OF_NETWORK = 100_000;
+
+const POSTPONED_FOR = 1_000;
+const FIRST_WAIT = 10_000;
+const LONGEST_AFTER_SILENCE = 300_000;
+const LONGEST_AFTER_REFUSAL = 86_400_000;
+
+/** With these failures nothing has left the gateway, so a retry costs the peer nothing. */
+const UNSENT = ['noLink', 'registerFailure'];
+const UNANSWERED = [...UNSENT, 'timeout', 'returned', 'congestion'];
+
+/** Whether the peer has answered, and has not taken the request. */
+export const isRefusal = (outcome: Outcome): boolean =>
+  outcome.kind === 'failed' && !UNANSWERED.includes(outcome.reason);
+
+const backOff = (failures: number, longest: number): number =>
+  Math.min(FIRST_WAIT * 2 ** failures, longest);
+
+interface Network {
+  jobs: number;
+  open: number;
+  readonly peers: Map<string, PeerQueue>;
+  /** The peers that may have a job to start. They take turns. */
+  readonly turns: Set<PeerQueue>;
+}
+
+interface PeerQueue {
+  readonly network: Network;
+  readonly items: Map<string, Item>;
+  readonly ready: Set<Item>;
+  open: number;
+  answers: number;
+  /** How many times in a row the peer has been silent. A silent peer gets one job at a time. */
+  silences: number;
+  pause: Timer | undefined;
+}
+
+interface Item {
+  readonly job: Job;
+  readonly queue: PeerQueue;
+  failures: number;
+  wait: Timer | undefined;
+  attempt: Promise<JobOutcome> | undefined;
+  /** Set if the job has been renewed during its attempt, which then does not settle it. */
+  isRenewed: boolean;
+}
+
+export class Outbox {
+  private readonly networks = new Map<string, Network>();
+  private starting: Timer | undefined;
+  private isStopped = false;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly work: Work,
+  ) {}
+
+  /** A job that is known already keeps its place and its wait. */
+  add(job: Job): void {
+    if (!this.find(job) && this.hasRoom(job)) this.makeReady(this.itemOf(job));
+  }
+
+  /** As `add`, for a job that has something new to say. It does not wait out its earlier failures. */
+  renew(job: Job): void {
+    const item = this.find(job);
+    if (!item) return this.add(job);
+    item.failures = 0;
+    if (item.attempt) item.isRenewed = true;
+    else this.makeReady(item);
+  }
+
+  /** For an operator's command: attempts the job ahead of all queues and waits. */
+  attemptNow(job: Job): Promise<JobOutcome> {
+    const item = this.find(job) ?? this.itemOf(job);
+    item.failures = 0;
+    return item.attempt ?? this.start(item);
+  }
+
+  /** The peer has sent a request, so its next job need not wait. */
+  heard(network: string, peer: string): void {
+    const queue = this.networks.get(network)?.peers.get(peer);
+    if (queue?.pause) this.resume(queue);
+  }
+
+  /** Nothing more is started. The attempts that are under way run to their end. */
+  stop(): void {
+    this.isStopped = true;
+    this.starting?.cancel();
+    for (const { peers } of this.networks.values()) {
+      for (const { pause, items } of peers.values()) {
+        pause?.cancel();
+        for (const { wait } of items.values()) wait?.cancel();
+      }
+    }
+  }
+
+  private find({ network, peer, key }: Job): Item | undefined {
+    return this.networks.get(network)?.peers.get(peer)?.items.get(key);
+  }
+
+  private hasRoom({ network }: Job): boolean {
+    return !this.isStopped && (this.networks.get(network)?.jobs ?? 0) < MAX_JOBS_OF_NETWORK;
+  }
+
+  private itemOf(job: Job): Item {
+    const network = this.networks.get(job.network) ?? {
+      jobs: 0,
+      open: 0,
+      peers: new Map<string, PeerQueue>(),
+      turns: new Set(),
+    };
+    const queue = network.peers.get(job.peer) ?? {
+      network,
+      items: new Map<string, Item>(),
+      ready: new Set(),
+      open: 0,
+      answers: 0,
+      silences: 0,
+      pause: undefined,
+    };
+    const item = { job, queue, failures: 0, wait: undefined, attempt: undefined, isRenewed: false };
+    this.networks.set(job.network, network);
+    network.peers.set(job.peer, queue);
+    queue.items.set(job.key, item);
+    network.jobs++;
+    return item;
+  }
+
+  private makeReady(item: Item): void {
+    item.wait?.cancel();
+    item.queue.ready.add(item);
+    this.giveTurn(item.queue);
+  }
+
+  private resume(queue: PeerQueue): void {
+    queue.pause?.cancel();
+    queue.pause = undefined;
+    this.giveTurn(queue);
+  }
+
+  /** Jobs start from a timer, so that they follow any response which is being prepared right now. */
+  private giveTurn(queue: PeerQueue): void {
+    queue.network.turns.add(queue);
+    if (!this.isStopped) this.starting ??= this.clock.after(0, () => this.startAll());
+  }
+
+  private startAll(): void {
+    this.starting = undefined;
+    for (const network of this.networks.values()) {
+      for (const queue of network.turns) {
+        if (network.open >= MAX_OPEN_TO_NETWORK) break;
+        network.turns.delete(queue);
+        const [item] = queue.ready;
+        if (!item || queue.pause || queue.open >= (queue.silences ? 1 : MAX_OPEN_TO_PEER)) continue;
+        void this.start(item);
+        network.turns.add(queue);
+      }
+    }
+  }
+
+  private start(item: Item): Promise<JobOutcome> {
+    const { job, queue } = item;
+    const { answers, silences } = queue;
+    item.wait?.cancel();
+    queue.ready.delete(item);
+    queue.open++;
+    queue.network.open++;
+    item.attempt = job
+      .attempt(item.failures)
+      .catch((error: unknown) => failed('registerFailure', messageOf(error)))
+      .then((outcome) => {
+        item.attempt = undefined;
+        queue.open--;
+        queue.network.open--;
+        if (!this.isStopped) this.ended(item, outcome, { answers, silences });
+        return outcome;
+      });
+    this.work.track(item.attempt, 'aside');
+    return item.attempt;
+  }
+
+  /** `before` has the peer's counts from when the attempt began. */
+  private ended(
+    item: Item,
+    outcome: JobOutcome,
+    before: Pick<PeerQueue, 'answers' | 'silences'>,
+  ): void {
+    const { queue, isRenewed } = item;
+    item.isRenewed = false;
+    this.giveTurn(queue);
+    if (typeof outcome !== 'string' && (outcome.kind === 'success' || isRefusal(outcome))) {
+      queue.answers++;
+      queue.silences = 0;
+      this.resume(queue);
+    }
+    if (outcome === 'postponed') return this.retryAfter(POSTPONED_FOR, item);
+    if (outcome === 'obsolete' || outcome.kind === 'success')
+      return isRenewed ? this.makeReady(item) : this.remove(item);
+    if (isRefusal(outcome))
+      return this.retryAfter(isRenewed ? 0 : backOff(item.failures++, LONGEST_AFTER_REFUSAL), item);
+    const isUnsent = UNSENT.includes(outcome.reason);
+    const wait = backOff(isUnsent ? 0 : item.failures++, LONGEST_AFTER_SILENCE);
+    // A peer that has answered another job meanwhile is alive, and only this message was lost.
+    if (queue.answers > before.answers) return this.retryAfter(wait, item);
+    queue.ready.add(item);
+    if (queue.silences > before.silences) return;
+    const pause = backOff(isUnsent ? 0 : queue.silences, LONGEST_AFTER_SILENCE);
+    queue.silences = isUnsent ? 1 : queue.silences + 1;
+    queue.pause ??= this.clock.after(pause, () => this.resume(queue));
+  }
+
+  private retryAfter(delay: number, item: Item): void {
+    item.wait = this.clock.after(delay, () => this.makeReady(item));
+  }
+
+  private remove({ job, queue }: Item): void {
+    queue.items.delete(job.key);
+    queue.network.jobs--;
+    if (queue.items.size > 0) return;
+    queue.pause?.cancel();
+    queue.network.peers.delete(job.peer);
+  }
+}

@@ -1,0 +1,132 @@
+/** The HLR's duties towards our own nodes. OsmoHLR never cancels a node, so the gateway does. */
+import { MAX_NODE_NAME, type SubscriberInfo } from '../../gsup/ctrl.js';
+import { type Role, ROLES } from '../../mapping/vocabulary.js';
+import type { HlrRecord } from '../../register/hlr-record.js';
+import type { CancelType } from '../../register/records.js';
+import type { Node } from '../nodes/node.js';
+import { CN_DOMAINS } from '../nodes/settings.js';
+import { type Candidate, locate } from '../subscribers/candidates.js';
+import { catchUp } from '../subscribers/tell-node.js';
+import type { HomeContext } from './context.js';
+import { servingAs } from './locations.js';
+import { lastSeen, type LocalUpdates } from './reconcile.js';
+
+/** Each of our nodes with its entry. The one that took the subscriber last comes first. */
+export type LocalNodes = readonly Candidate[];
+
+/** Rejects while the register is away. */
+export async function localNodesOf(context: HomeContext, imsi: string): Promise<LocalNodes> {
+  const { candidates, isReadable } = await locate(context.subscribersAt, context.nodes.all, imsi);
+  if (!isReadable) throw new Error('the register cannot be read');
+  return candidates;
+}
+
+/** Our nodes that have the subscriber in this role. */
+export const holdersAs = (role: Role, local: LocalNodes): Candidate[] =>
+  local.filter(({ node, entry }) => node.settings.role === role && entry?.subscription);
+
+export const localUpdatesIn = (local: LocalNodes): LocalUpdates => ({
+  msc: holdersAs('msc', local)[0]?.since,
+  sgsn: holdersAs('sgsn', local)[0]?.since,
+});
+
+/** Undefined if the node has not connected since the start, and its name is not configured either. */
+const nameAtSource = ({ ipaName, settings }: Node): string | undefined =>
+  (ipaName ?? settings.match.ipaName)?.slice(0, MAX_NODE_NAME);
+
+function namedBy(
+  { nodeNames }: SubscriberInfo,
+  role: Role,
+  local: LocalNodes,
+): Candidate | undefined {
+  const name = nodeNames[CN_DOMAINS[role]];
+  return local.find(({ node }) => node.settings.role === role && nameAtSource(node) === name);
+}
+
+/**
+ * Cancels each node of ours that the subscriber has left. `local` must have been read before OsmoHLR was
+ * asked. Resolves once the cancellations are in the register, and rejects if something is left undone.
+ */
+export async function reconcileLocal(
+  context: HomeContext,
+  record: HlrRecord,
+  subscriber: SubscriberInfo,
+  local: LocalNodes,
+): Promise<void> {
+  const { imsi, allows } = subscriber;
+  for (const role of ROLES) {
+    const holders = holdersAs(role, local);
+    const [latest] = holders;
+    if (!latest) continue;
+    const place = lastSeen(subscriber, role);
+    const abroad = place !== 'home' && servingAs(role, record);
+    const isDisplaced = place === 'abroad' && !abroad;
+    const isBarred = isDisplaced && !allows[CN_DOMAINS[role]];
+    const current = (place === 'home' && namedBy(subscriber, role, local)) || latest;
+    const left = holders.filter((one) =>
+      abroad ? one.since <= abroad.since : isBarred || one !== current,
+    );
+    const type = isBarred ? 'withdrawn' : 'update';
+    await Promise.all(left.map((one) => cancelAt(context, one, imsi, type)));
+    if (isDisplaced && !isBarred) await registerAgain(context, latest.node, imsi);
+  }
+}
+
+/**
+ * Comes before an update abroad overwrites the node that OsmoHLR has stored. If the register has missed
+ * that node's update, nothing would show afterwards that the node has the subscriber.
+ */
+export async function cancelUnrecorded(
+  context: HomeContext,
+  subscriber: SubscriberInfo,
+  role: Role,
+  local: LocalNodes,
+): Promise<void> {
+  if (lastSeen(subscriber, role) !== 'home') return;
+  const named = namedBy(subscriber, role, local);
+  const suspects = named
+    ? [named]
+    : local.filter(({ node }) => node.settings.role === role && nameAtSource(node) === undefined);
+  const unrecorded = suspects.filter(({ entry }) => !entry?.subscription && !entry?.owed);
+  await Promise.all(unrecorded.map((one) => cancelAt(context, one, subscriber.imsi, 'update')));
+}
+
+/** Resolves once the cancellation is owed. A node that has made an update since `seen` was read is spared. */
+async function cancelAt(
+  context: HomeContext,
+  seen: Candidate,
+  imsi: string,
+  owed: CancelType,
+): Promise<void> {
+  const subscribers = context.subscribersAt(seen.node);
+  const isDecided = await subscribers.inTurn(imsi, async (subscriber) => {
+    // The outcome of an update that waits behind this turn decides whether the node is spared.
+    if (subscriber.unnotedUpdates > 0) return false;
+    const entry = subscriber.requireEntry();
+    if ((entry?.subscription ? entry.confirmedAt : 0) !== seen.since) return true;
+    await subscriber.report('cancelRequested', { owed, isCancelledByHlr: true });
+    context.work.track(subscribers.inTurn(imsi, catchUp));
+    return true;
+  });
+  if (!isDecided) await cancelAt(context, seen, imsi, owed);
+}
+
+/** After a failed update abroad, OsmoHLR would send its changes abroad, and not to the node that is serving. */
+async function registerAgain(context: HomeContext, node: Node, imsi: string): Promise<void> {
+  const { records, updates, work } = context;
+  const { role } = node.settings;
+  const isUpdating = (): boolean => updates.of(imsi).some((one) => one.role === role);
+  // The end of such an update, and the node's next connection, each start another comparison.
+  if (isUpdating() || servingAs(role, await records.read(imsi)) || isUpdating()) return;
+  const outcome = node.connection && (await context.routeOf(imsi).source?.registerAt(node, imsi));
+  if (!outcome) return;
+  if (outcome.kind === 'failed') throw new Error(`OsmoHLR has not stored ${node.name} again`);
+  const { msisdn } = outcome.value;
+  const telling = context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+    const old = subscriber.entry?.subscription;
+    if (!old || !msisdn || old.msisdn?.equals(msisdn)) return;
+    await subscriber.report('changed', { subscription: { ...old, msisdn } });
+    await catchUp(subscriber);
+  });
+  work.track(telling);
+}

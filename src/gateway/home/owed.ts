@@ -1,0 +1,157 @@
+/** Turns what the HLR's records say is owed into jobs of the outbox: cancellations, inserts, alerts and resets. */
+import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
+import type { ForeignNode, HlrRecord, ServingNode } from '../../register/hlr-record.js';
+import type { OwedCancellation, WaitingCentre } from '../../register/hlr-record.js';
+import { isRefusal, type Job, type JobOutcome, type Outbox } from '../dialogues/outbox.js';
+import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
+import type { HomeContext } from './context.js';
+import { isSameNode, stillServing, withdrawnFrom, withNode } from './locations.js';
+
+/** TS 29.002 §25.10.4: a service centre whose alerts keep failing is dropped. The same holds for a reset. */
+const MAX_FAILURES = 10;
+
+/** With these errors, a node says that it does not have the subscriber. */
+const NOT_THERE = ['unidentifiedSubscriber', 'unknownSubscriber'];
+
+const jobFor = (node: ForeignNode, key: string, attempt: Job['attempt']): Job => ({
+  network: node.partner,
+  peer: node.number,
+  key: `${node.role}/${key}`,
+  attempt,
+});
+
+export class OwedOperations {
+  /** Undefined while the gateway is a standby, or is stopping. */
+  outbox: Outbox | undefined;
+
+  constructor(private readonly context: () => HomeContext) {}
+
+  /** Queues all that the record says is owed. What `old` lacked goes without waiting out earlier failures. */
+  queue(imsi: string, record: HlrRecord, old = record): void {
+    const { outbox } = this;
+    for (const owed of record.cancellations) outbox?.add(this.cancellation(imsi, owed));
+    for (const node of record.serving) {
+      if (node.unconfirmed.length === 0) continue;
+      const job = jobFor(node, `insert/${imsi}/${node.since}`, () => this.insert(imsi, node));
+      outbox?.[old.serving.includes(node) ? 'add' : 'renew'](job);
+    }
+    for (const centre of record.centres) {
+      if (centre.failedAlerts === undefined) continue;
+      const peer = digitsOfAddressString(centre.address);
+      const network = this.context().screening.peerWith(peer)?.name ?? '';
+      const job = { network, peer, key: `alert/${imsi}`, attempt: () => this.alert(imsi, centre) };
+      outbox?.[centre.failedAlerts > 0 || old.centres.includes(centre) ? 'add' : 'renew'](job);
+    }
+  }
+
+  queueReset(node: ForeignNode): void {
+    this.outbox?.add(this.reset(node));
+  }
+
+  /** For an operator's command. The job stays queued if it fails. */
+  async attemptNow(job: Job): Promise<Outcome> {
+    const outcome = (await this.outbox?.attemptNow(job)) ?? failed('noLink', 'this is a standby');
+    if (outcome === 'postponed') return failed('cancelled', 'the node is making a location update');
+    return outcome === 'obsolete' ? DONE : outcome;
+  }
+
+  cancellation(imsi: string, owed: OwedCancellation): Job {
+    return jobFor(owed, `cancel/${imsi}/${owed.since}`, () => this.cancel(imsi, owed));
+  }
+
+  /** TS 29.002 §19.3.2.2: after a reset, a node registers each subscriber again at their next contact. */
+  reset(node: ForeignNode): Job {
+    return jobFor(node, 'reset', async (failures) => {
+      const { initiator, records, hlrNumber, timers } = this.context();
+      if (failures >= MAX_FAILURES) {
+        await records.stored.settleReset(node);
+        return 'obsolete';
+      }
+      const sources = { gateway: { hlrNumber } };
+      const outcome = await initiator.askNode(node, 'home-reset', sources, timers.node);
+      if (outcome.kind === 'success') await records.stored.settleReset(node);
+      return outcome;
+    });
+  }
+
+  /** Reads the record, unless the node has an update under way, which our request must not cross. */
+  private async recordFor(imsi: string, node: ForeignNode): Promise<HlrRecord | undefined> {
+    const { records, updates } = this.context();
+    const record = updates.isUpdating(imsi, node) ? undefined : await records.read(imsi);
+    return updates.isUpdating(imsi, node) ? undefined : record;
+  }
+
+  private async cancel(imsi: string, owed: OwedCancellation): Promise<JobOutcome> {
+    const { initiator, records, timers } = this.context();
+    const isThis = (one: OwedCancellation): boolean =>
+      isSameNode(one, owed) && one.since === owed.since;
+    const isDue = async (): Promise<boolean | undefined> =>
+      (await this.recordFor(imsi, owed))?.cancellations.some(isThis);
+    const wasDue = await isDue();
+    if (!wasDue) return wasDue === false ? 'obsolete' : 'postponed';
+
+    const { lmsi, type: cancelType } = owed;
+    const sources = {
+      gsup: { imsi, cancelType },
+      gateway: lmsi ? { withLmsi: { imsi, lmsi } } : { imsiAlone: imsi },
+    };
+    const outcome = await initiator.askNode(owed, 'home-cancel', sources, timers.request, isDue);
+    if (outcome.kind === 'failed' && !NOT_THERE.includes(outcome.reason)) return outcome;
+    await records.update(imsi, (record) => ({
+      ...record,
+      cancellations: record.cancellations.filter((one) => !isThis(one)),
+    }));
+    return DONE;
+  }
+
+  /** A node that refuses a change is cancelled instead, and then asks anew. */
+  private async insert(imsi: string, serving: ServingNode): Promise<JobOutcome> {
+    const { initiator, records, timers, clock } = this.context();
+    const record = await this.recordFor(imsi, serving);
+    if (!record) return 'postponed';
+    const told = stillServing(serving, record);
+    if (!told?.unconfirmed.length) return 'obsolete';
+
+    const sources = { gsup: { imsi, msisdn: encodeAddressString(told.msisdn) } };
+    const isDue = async (): Promise<boolean> => {
+      const current = await this.recordFor(imsi, told);
+      return !!current && stillServing(told, current) !== undefined;
+    };
+    const timeout = timers.locationUpdate;
+    const outcome = await initiator.askNode(told, 'home-change', sources, timeout, isDue);
+    if (outcome.kind === 'failed' && !isRefusal(outcome)) return outcome;
+    await records.update(imsi, (current) => {
+      const node = stillServing(told, current);
+      if (!node) return current;
+      if (outcome.kind === 'failed')
+        return withdrawnFrom(current, node.role, 'update', clock.date());
+      return node.msisdn === told.msisdn
+        ? withNode(current, { ...node, unconfirmed: [] })
+        : current;
+    });
+    return DONE;
+  }
+
+  private async alert(imsi: string, centre: WaitingCentre): Promise<JobOutcome> {
+    const { initiator, records, timers } = this.context();
+    // A centre whose message has failed again meanwhile waits anew, and is not due.
+    const isDue = ({ address, failedAlerts }: WaitingCentre): boolean =>
+      address.equals(centre.address) && failedAlerts !== undefined;
+    const { centres, msisdn = '' } = await records.read(imsi);
+    if (!centres.some(isDue)) return 'obsolete';
+
+    const gateway = { msisdn: encodeAddressString(msisdn), serviceCentre: centre.address };
+    const outcome = await initiator.alert(centre, { gsup: { imsi }, gateway }, timers.request);
+    if (outcome.kind === 'failed' && outcome.reason === 'noLink') return outcome;
+    await records.update(imsi, (record) => ({
+      ...record,
+      centres: record.centres.flatMap((one) => {
+        if (!isDue(one)) return one;
+        const failedAlerts = (one.failedAlerts ?? 0) + 1;
+        const isSettled = outcome.kind === 'success' || failedAlerts >= MAX_FAILURES;
+        return isSettled ? [] : { ...one, failedAlerts };
+      }),
+    }));
+    return outcome;
+  }
+}

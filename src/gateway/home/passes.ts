@@ -1,0 +1,122 @@
+/** The comparisons that need no event: a steady pass over those abroad, and one over those at our nodes. */
+import { Chore } from '../../foundation/chore.js';
+import { sleep } from '../../foundation/clock.js';
+import type { HlrRecord } from '../../register/hlr-record.js';
+import { batchesOf } from '../../register/store.js';
+import type { Sweeps } from '../subscribers/sweeps.js';
+import type { HomeContext } from './context.js';
+import { withoutOlderThan } from './locations.js';
+
+const PASS_EVERY = 10_000;
+/** A pass asks OsmoHLR about one batch in each interval, which is 1,000 subscribers a second. */
+const BATCH = 100;
+const BATCH_EVERY = 100;
+
+/** A pass in which OsmoHLR has answered for every subscriber abroad. */
+export interface CompletedPass {
+  readonly startedAt: number;
+  readonly subscribers: number;
+  /** How long a change in OsmoHLR may wait for the next pass. */
+  readonly period: number;
+}
+
+export class Passes {
+  lastCompleted: CompletedPass | undefined;
+  private readonly abroad: Chore;
+  private readonly local: Chore;
+  private lastDuration = 0;
+
+  constructor(
+    private readonly context: () => HomeContext,
+    private readonly sweeps: Sweeps,
+    private readonly stop: AbortSignal,
+  ) {
+    const options = { ...context(), stop };
+    const untilNext = (): number => Math.max(0, PASS_EVERY - this.lastDuration);
+    this.abroad = new Chore(options, 'comparison abroad', () => this.compareAbroad(), untilNext);
+    this.local = new Chore(
+      options,
+      'comparison at home',
+      () => this.compareLocal(),
+      () => PASS_EVERY,
+    );
+  }
+
+  /** For the start, and after a reload. */
+  startAbroad(): void {
+    this.abroad.start();
+  }
+
+  /** For when a node connects: an update may have been cut short while it, or the gateway, was away. */
+  startLocal(): void {
+    this.context().reconciler.isLocalPassDue = true;
+    this.local.start();
+  }
+
+  private async compareAbroad(): Promise<void> {
+    const { records, owed, reconciler, clock } = this.context();
+    const [startedAt, began] = [clock.date(), clock.now()];
+    this.lastDuration = 0;
+    for await (const node of records.stored.owedResets()) owed.queueReset(node);
+    const { asked, unanswered } = await this.paced(this.abroadNow(), async ({ imsi, record }) => {
+      const answer = await reconciler.lookUp(imsi);
+      if (answer.kind === 'success') reconciler.corrected(imsi, record, answer.value);
+      return answer.kind === 'success';
+    });
+    this.lastDuration = clock.now() - began;
+    const period = Math.max(PASS_EVERY, this.lastDuration);
+    if (unanswered === 0) this.lastCompleted = { startedAt, subscribers: asked, period };
+  }
+
+  /** Gives the records that have a serving node. On its way, it queues what any record says is owed. */
+  private async *abroadNow(): AsyncIterable<{ imsi: string; record: HlrRecord }> {
+    const { records, owed, reconciler } = this.context();
+    const { expiresBefore } = reconciler.policy;
+    for await (const { imsi, record } of records.stored.all()) {
+      if (withoutOlderThan(expiresBefore, record) !== record)
+        await records.update(imsi, (current) => withoutOlderThan(expiresBefore, current));
+      owed.queue(imsi, record);
+      if (record.serving.length > 0) yield { imsi, record };
+    }
+  }
+
+  private async compareLocal(): Promise<void> {
+    const { reconciler } = this.context();
+    if (!reconciler.isLocalPassDue) return;
+    reconciler.isLocalPassDue = false;
+    let isComplete = false;
+    try {
+      const { unanswered } = await this.paced(
+        this.atHomeNow(),
+        async (imsi) => (await reconciler.compare(imsi)).kind === 'success',
+      );
+      isComplete = unanswered === 0;
+    } finally {
+      reconciler.isLocalPassDue ||= !isComplete;
+    }
+  }
+
+  private async *atHomeNow(): AsyncIterable<string> {
+    for await (const { imsi, entry } of this.sweeps.entriesOfConnectedNodes())
+      if (entry.subscription && this.context().routeOf(imsi).source) yield imsi;
+  }
+
+  /** `ask` gives false if OsmoHLR has not answered. */
+  private async paced<Item>(
+    items: AsyncIterable<Item>,
+    ask: (item: Item) => Promise<boolean>,
+  ): Promise<{ asked: number; unanswered: number }> {
+    const { clock } = this.context();
+    const counts = { asked: 0, unanswered: 0 };
+    let nextAt = 0;
+    for await (const batch of batchesOf(items, BATCH)) {
+      if (nextAt > clock.now()) await sleep(clock, nextAt - clock.now());
+      this.stop.throwIfAborted();
+      nextAt = clock.now() + BATCH_EVERY;
+      const answers = await Promise.all(batch.map(ask));
+      counts.asked += answers.length;
+      counts.unanswered += answers.filter((isAnswered) => !isAnswered).length;
+    }
+    return counts;
+  }
+}

@@ -1,0 +1,51 @@
+import { TurnoverMap } from '../../foundation/turnover-map.js';
+import type { ForeignNode } from '../../register/hlr-record.js';
+import { isSameNode } from './locations.js';
+
+/** The most updates that one partner may have under way for one subscriber. */
+const MAX_OF_PARTNER = 16;
+
+/** A location update from abroad that has not been answered yet. */
+export interface PendingUpdate extends Pick<ForeignNode, 'role' | 'partner' | 'number'> {
+  /** By `Clock.now`. */
+  readonly startedAt: number;
+  hasAskedSource?: true;
+  /** Whether OsmoHLR has accepted it, and so shows the subscriber abroad. */
+  isAtSource?: true;
+  /** Set once a later location or a cancellation has overtaken it. It can then only fail. */
+  isSuperseded?: true;
+}
+
+/** The updates that are under way. They end with their dialogues, so nothing here needs to be stored. */
+export class PendingUpdates {
+  private readonly byImsi = new TurnoverMap<string, readonly PendingUpdate[]>();
+
+  /** In the order of their arrival. */
+  of(imsi: string): readonly PendingUpdate[] {
+    return this.byImsi.get(imsi) ?? [];
+  }
+
+  /** Gives false if the partner has too many. Otherwise `end` must follow. */
+  begin(imsi: string, update: PendingUpdate): boolean {
+    const others = this.of(imsi);
+    if (others.filter(({ partner }) => partner === update.partner).length >= MAX_OF_PARTNER)
+      return false;
+    this.byImsi.set(imsi, [...others, update]);
+    return true;
+  }
+
+  end(imsi: string, update: PendingUpdate): void {
+    const others = this.of(imsi).filter((one) => one !== update);
+    if (others.length > 0) this.byImsi.set(imsi, others);
+    else this.byImsi.delete(imsi);
+  }
+
+  supersede(imsi: string, isOvertaken: (update: PendingUpdate, index: number) => boolean): void {
+    for (const update of this.of(imsi).filter(isOvertaken)) update.isSuperseded = true;
+  }
+
+  /** Whether this node has an update under way that may still succeed. */
+  isUpdating(imsi: string, node: ForeignNode): boolean {
+    return this.of(imsi).some((update) => !update.isSuperseded && isSameNode(update, node));
+  }
+}

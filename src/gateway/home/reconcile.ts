@@ -1,0 +1,79 @@
+/** Compares what the nodes abroad were told with what OsmoHLR says now. Nothing here does any I/O. */
+import type { SubscriberInfo } from '../../gsup/ctrl.js';
+import type { Role } from '../../mapping/vocabulary.js';
+import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
+import { CN_DOMAINS } from '../nodes/settings.js';
+import { isNameAbroad } from '../service/subscriber-source.js';
+import { cancelled, stillServing, withdrawnFrom, withNode } from './locations.js';
+
+/** What the configuration demands at the time of a comparison. */
+export interface Policy {
+  /** A registration from before this date has reached `register.maxAge`. */
+  readonly expiresBefore: number;
+}
+
+/** The date of the latest update that one of our own nodes holds, for each role. */
+export type LocalUpdates = Partial<Record<Role, number>>;
+
+export type CancelReason = 'deleted' | 'homecoming' | 'barred' | 'extension' | 'expired';
+
+export type Change = { readonly node: ServingNode } & (
+  | { readonly kind: 'cancel'; readonly reason: CancelReason }
+  | { readonly kind: 'insert'; readonly msisdn: string }
+);
+
+/** The shortest international numbers have seven digits, and none starts with 0. */
+export const isInternational = (msisdn: string | undefined): msisdn is string =>
+  /^[1-9]\d{6,14}$/.test(msisdn ?? '');
+
+/**
+ * Where OsmoHLR last saw an update begin. It stores a node before the update has succeeded, so `abroad`
+ * does not prove that any node abroad has the subscriber.
+ */
+export function lastSeen(
+  subscriber: SubscriberInfo | 'deleted',
+  role: Role,
+): 'home' | 'abroad' | undefined {
+  const name = subscriber === 'deleted' ? undefined : subscriber.nodeNames[CN_DOMAINS[role]];
+  if (!name) return undefined;
+  return isNameAbroad(name) ? 'abroad' : 'home';
+}
+
+/** What the nodes must be told, so that they agree with OsmoHLR and the configuration. */
+export function reconcile(
+  record: HlrRecord,
+  subscriber: SubscriberInfo | 'deleted',
+  policy: Policy,
+  localUpdates: LocalUpdates = {},
+): Change[] {
+  return record.serving.flatMap((node): Change | [] => {
+    const { role, since } = node;
+    const cancel = (reason: CancelReason): Change => ({ kind: 'cancel', node, reason });
+    if (subscriber === 'deleted') return cancel('deleted');
+    const { allows, msisdn } = subscriber;
+    if (lastSeen(subscriber, role) === 'home' || (localUpdates[role] ?? 0) > since)
+      return cancel('homecoming');
+    if (!allows[CN_DOMAINS[role]]) return cancel('barred');
+    if (!isInternational(msisdn)) return cancel('extension');
+    if (since < policy.expiresBefore) return cancel('expired');
+    return msisdn === node.msisdn ? [] : { kind: 'insert', node, msisdn };
+  });
+}
+
+/** The record with these changes owed. A change is left out if a newer update has been committed. */
+export function withChanges(old: HlrRecord, changes: readonly Change[], date: number): HlrRecord {
+  return changes.reduce((record, change) => {
+    const node = stillServing(change.node, record);
+    if (!node) return record;
+    if (change.kind === 'insert') {
+      const { msisdn } = change;
+      // A node that has purged the subscriber gets all their data with its next update.
+      const unconfirmed = node.isPurged ? [] : (['msisdn'] as const);
+      return withNode({ ...record, msisdn }, { ...node, msisdn, unconfirmed });
+    }
+    const { reason } = change;
+    if (reason === 'barred' || reason === 'extension')
+      return withdrawnFrom(record, node.role, 'withdrawn', date);
+    return cancelled(record, node.role, reason === 'deleted' ? 'withdrawn' : 'update', date);
+  }, old);
+}

@@ -1,0 +1,165 @@
+/**
+ * Keeps the register and the nodes in agreement with OsmoHLR, by comparing them. OsmoHLR announces only
+ * some of its changes, and any announcement can be missed, so an event only makes a comparison run sooner.
+ *
+ * A comparison reads the register, asks OsmoHLR, and then commits unless something newer has been
+ * committed. No lock is held while OsmoHLR is asked, and without a definite answer nothing changes.
+ */
+import { messageOf } from '../../foundation/errors.js';
+import { TurnoverMap } from '../../foundation/turnover-map.js';
+import type { SubscriberInfo } from '../../gsup/ctrl.js';
+import { type Role, ROLES } from '../../mapping/vocabulary.js';
+import type { HlrRecord } from '../../register/hlr-record.js';
+import { type Outcome, succeeded } from '../dialogues/outcome.js';
+import type { Node } from '../nodes/node.js';
+import type { HomeContext } from './context.js';
+import { type LocalNodes, localNodesOf, localUpdatesIn, reconcileLocal } from './local-nodes.js';
+import { type Change, lastSeen, type Policy, reconcile, withChanges } from './reconcile.js';
+import { NOT_REACHABLE, whenPresent } from './waiting.js';
+
+/** The most subscribers whose comparisons run in the background. The passes find any others. */
+const MAX_BACKGROUND = 20_000;
+
+export interface Observation {
+  readonly record: HlrRecord;
+  readonly local: LocalNodes;
+  readonly subscriber: SubscriberInfo | 'deleted';
+}
+
+/** What is still to be done for a subscriber in the background. */
+interface Due {
+  needsComparison: boolean;
+  /** Our own nodes that have just registered the subscriber. */
+  readonly updatedAt: Set<Node>;
+}
+
+export class Reconciler {
+  /** Set when a comparison has been left undone that the pass over those abroad may not repeat. */
+  isLocalPassDue = false;
+  private readonly background = new TurnoverMap<string, Due>();
+
+  constructor(private readonly context: () => HomeContext) {}
+
+  get policy(): Policy {
+    const { clock, maxAge } = this.context();
+    return { expiresBefore: clock.date() - maxAge };
+  }
+
+  /** A subscriber whose IMSI no longer has a `gsup` route counts as deleted. */
+  async lookUp(imsi: string): Promise<Outcome<SubscriberInfo | 'deleted'>> {
+    return (await this.context().routeOf(imsi).source?.lookUp({ imsi })) ?? succeeded('deleted');
+  }
+
+  /** Reads the register, and then asks OsmoHLR. Rejects while the register is away. */
+  async observe(imsi: string): Promise<Outcome<Observation>> {
+    const context = this.context();
+    const { records, updates } = context;
+    const [record, local] = await Promise.all([records.read(imsi), localNodesOf(context, imsi)]);
+    const accepted = updates.of(imsi).filter(({ isAtSource }) => isAtSource);
+    const answer = await this.lookUp(imsi);
+    if (answer.kind === 'failed') return answer;
+    const subscriber = answer.value;
+    updates.supersede(
+      imsi,
+      (update) => accepted.includes(update) && lastSeen(subscriber, update.role) === 'home',
+    );
+    return succeeded({ record, local, subscriber });
+  }
+
+  /** Commits what the nodes are owed, and gives the record as it is then. Rejects while the register is away. */
+  async compare(imsi: string): Promise<Outcome<Observation>> {
+    const observed = await this.observe(imsi);
+    if (observed.kind === 'failed') return observed;
+    const { records, clock } = this.context();
+    const { record: seen, local, subscriber } = observed.value;
+    const localUpdates = localUpdatesIn(local);
+    const changes = reconcile(seen, subscriber, this.policy, localUpdates);
+    const returnedAs = (record: HlrRecord): Role[] =>
+      ROLES.filter(
+        (role) =>
+          record.flags.includes(NOT_REACHABLE[role]) &&
+          (localUpdates[role] ?? 0) > record.updatedAt,
+      );
+    let record = seen;
+    if (changes.length > 0 || returnedAs(seen).length > 0) {
+      record = await records.update(imsi, (current) =>
+        returnedAs(current).reduce(
+          (next, role) => whenPresent(next, role, true),
+          withChanges(current, changes, clock.date()),
+        ),
+      );
+      for (const change of changes) this.logChange(imsi, change);
+    }
+    this.settleLocal({ record, local, subscriber });
+    return succeeded({ record, local, subscriber });
+  }
+
+  /** Brings our own nodes into agreement. Nobody waits for that, since a node may be slow. */
+  settleLocal({ record, subscriber, local }: Observation): void {
+    if (subscriber === 'deleted' || !local.some(({ entry }) => entry?.subscription)) return;
+    this.inBackground(subscriber.imsi, reconcileLocal(this.context(), record, subscriber, local));
+  }
+
+  /**
+   * For a caller who has OsmoHLR's answer already. Gives the record as it should be, and starts a
+   * comparison if the register has another.
+   */
+  corrected(imsi: string, record: HlrRecord, subscriber: SubscriberInfo | 'deleted'): HlrRecord {
+    const changes = reconcile(record, subscriber, this.policy);
+    if (changes.length > 0) this.start(imsi);
+    return withChanges(record, changes, this.context().clock.date());
+  }
+
+  /** Starts a comparison in the background, or follows up an update that a node of ours has made. */
+  start(imsi: string, updatedAt?: Node): void {
+    const running = this.background.get(imsi);
+    const due = running ?? { needsComparison: false, updatedAt: new Set() };
+    if (updatedAt) due.updatedAt.add(updatedAt);
+    else due.needsComparison = true;
+    if (running) return;
+    if (this.background.size < MAX_BACKGROUND) this.inBackground(imsi, this.runDue(imsi, due));
+    else this.isLocalPassDue = true;
+  }
+
+  private async runDue(imsi: string, due: Due): Promise<void> {
+    this.background.set(imsi, due);
+    try {
+      while (due.needsComparison || due.updatedAt.size > 0) {
+        for (const node of due.updatedAt) {
+          due.updatedAt.delete(node);
+          if (await this.followLocalUpdate(node, imsi)) due.needsComparison = true;
+        }
+        if (!due.needsComparison) continue;
+        due.needsComparison = false;
+        if ((await this.compare(imsi)).kind === 'failed') this.isLocalPassDue = true;
+      }
+    } finally {
+      this.background.delete(imsi);
+    }
+  }
+
+  /** Alerts the waiting service centres. Gives true if another node may have the subscriber. */
+  private async followLocalUpdate(node: Node, imsi: string): Promise<boolean> {
+    const { records, updates, subscribersAt } = this.context();
+    // The node's entry is written in an earlier turn than this one.
+    await subscribersAt(node).inTurn(imsi, () => Promise.resolve());
+    const { role } = node.settings;
+    const { serving } = await records.update(imsi, (record) => whenPresent(record, role, true));
+    return node.hasSibling || [...serving, ...updates.of(imsi)].some((one) => one.role === role);
+  }
+
+  private inBackground(imsi: string, task: Promise<void>): void {
+    const { work, log } = this.context();
+    const postpone = (error: unknown): void => {
+      this.isLocalPassDue = true;
+      log.warn({ imsi, problem: messageOf(error) }, 'comparison with OsmoHLR postponed');
+    };
+    work.track(task.catch(postpone), 'aside');
+  }
+
+  private logChange(imsi: string, change: Change): void {
+    const { number: node, partner } = change.node;
+    const reason = change.kind === 'cancel' ? change.reason : 'new MSISDN';
+    this.context().log.info({ imsi, node, partner, reason }, 'subscriber changed while abroad');
+  }
+}

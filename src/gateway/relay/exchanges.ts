@@ -1,0 +1,66 @@
+import type { Clock } from '../../foundation/clock.js';
+import type { GsupOutcome } from '../../gsup/awaited.js';
+import type { GsupClient } from '../../gsup/client.js';
+import type { GsupMessage } from '../../gsup/codec.js';
+import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { Throttle } from '../dialogues/throttle.js';
+import type { GsupRouteSettings } from './settings.js';
+
+/** The first key is that of a table's `causes`, and the second that of its `errors`. */
+export const serverAway = (detail: string | undefined): Failed => ({
+  ...failed('noLink', detail),
+  keys: ['noLink', 'away'],
+});
+const SERVER_SILENT: Failed = { ...failed('timeout'), keys: ['timeout', 'silent'] };
+
+/** Sends one route's requests to its server, within its rate limit, whether they come from home or abroad. */
+export class Exchanges {
+  private readonly throttle: Throttle;
+
+  /** `answeredAt` is the date of the server's last result or error. */
+  constructor(
+    private readonly clock: Clock,
+    private readonly settings: GsupRouteSettings,
+    public answeredAt: number | undefined,
+  ) {
+    this.throttle = new Throttle(clock, settings.rateLimit);
+  }
+
+  /**
+   * Sends `frame`, or else the request encoded. `answered` runs before the server's next message is
+   * read. A failure that has `gsup` is an error of the server's.
+   */
+  ask(
+    client: GsupClient,
+    request: GsupMessage,
+    timeout: number,
+    frame?: Buffer,
+    answered?: (answer: GsupOutcome) => void,
+  ): Promise<Outcome<GsupMessage>> {
+    const { clock, throttle } = this;
+    const { connection } = client;
+    if (connection.isAway) return Promise.resolve(serverAway(connection.problem));
+    const refusal = connection.isBehind ? 'the server does not read' : throttle.admit(timeout);
+    if (refusal) return Promise.resolve(failed('congestion', refusal));
+
+    const patience = { timeout, overdueFor: this.settings.timers.retryMax };
+    const admittedAt = clock.now();
+    return new Promise((resolve) => {
+      client.ask(request, frame, patience, (answer) => {
+        answered?.(answer);
+        throttle.ended(admittedAt, answer.message !== undefined);
+        if (answer.message) this.answeredAt = clock.date();
+        resolve(outcomeOf(answer, connection.problem));
+      });
+    });
+  }
+}
+
+function outcomeOf(
+  { kind, message }: GsupOutcome,
+  problem: string | undefined,
+): Outcome<GsupMessage> {
+  if (!message) return kind === 'away' ? serverAway(problem) : SERVER_SILENT;
+  if (kind === 'result') return succeeded(message);
+  return { ...failed('hlrError'), keys: [`cause.${message.cause ?? 0}`], gsup: message };
+}

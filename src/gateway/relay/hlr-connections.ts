@@ -1,0 +1,94 @@
+import { KeyedQueues } from '../../foundation/keyed-queues.js';
+import { TurnoverMap } from '../../foundation/turnover-map.js';
+import { CAUSES } from '../../gsup/causes.js';
+import type { ClientOptions } from '../../gsup/client-connection.js';
+import { GsupClient } from '../../gsup/client.js';
+import { errorFor, type GsupMessage, resultFor } from '../../gsup/codec.js';
+import { CtrlClient } from '../../gsup/ctrl-client.js';
+import { encodeGsupFrame, encodeIdentity } from '../../gsup/ipa.js';
+import { kindOf, requestType } from '../../gsup/message-types.js';
+import type { Role } from '../../mapping/vocabulary.js';
+import type { Endpoint } from '../../socket/transport.js';
+import { nameAbroad } from '../service/subscriber-source.js';
+import { withServersInsert } from '../subscribers/servers-insert.js';
+import type { Update } from './notes.js';
+
+const INSERT = requestType('InsertSubscriberData');
+const DELETE = requestType('DeleteSubscriberData');
+const SESSION = requestType('ProcSS');
+/** TS 24.011 table 8.4: after this RP cause, a service centre keeps its message. */
+const TEMPORARY_FAILURE = 41;
+
+export interface HlrIdentity {
+  readonly hlrNumber: string;
+  readonly ctrl: Endpoint;
+}
+
+export interface HlrConnectionOptions extends ClientOptions {
+  /** The server has sent an insert or a delete outside an update. */
+  readonly subscriberChanged: (imsi: string) => void;
+}
+
+/** Our HLR's connections to one OsmoHLR: one for all VLRs abroad, one for all SGSNs, and the control port. */
+export class HlrConnections {
+  readonly ctrl: CtrlClient;
+  readonly clients: Record<Role, GsupClient>;
+  /** The updates that are with the server, by IMSI. */
+  readonly updates = new TurnoverMap<string, Update>();
+  /** OsmoHLR cannot keep two updates of one IMSI apart, so the gateway's own go one at a time. */
+  readonly updateQueues = new KeyedQueues();
+
+  constructor(
+    private readonly options: HlrConnectionOptions,
+    readonly identity: HlrIdentity,
+  ) {
+    this.clients = { msc: this.connect('msc'), sgsn: this.connect('sgsn') };
+    this.ctrl = new CtrlClient(options.clock, options.transport, identity.ctrl);
+  }
+
+  get problem(): string | undefined {
+    const { clients, ctrl } = this;
+    const gsup = clients.msc.connection.problem ?? clients.sgsn.connection.problem;
+    return gsup ?? (ctrl.problem && `its control port: ${ctrl.problem}`);
+  }
+
+  send(role: Role, message: GsupMessage): void {
+    const { connection } = this.clients[role];
+    if (!connection.isBehind) connection.send(encodeGsupFrame(message), 0);
+  }
+
+  close(): void {
+    for (const { connection } of Object.values(this.clients)) connection.close('no longer needed');
+    this.ctrl.close();
+  }
+
+  private connect(role: Role): GsupClient {
+    const nodeName = nameAbroad(role, this.identity.hlrNumber);
+    const client = new GsupClient(this.options, {
+      nodeName,
+      admits: () => true,
+      unsolicited: (message) => this.receive(role, message),
+      unreadable: ({ message: problem }) =>
+        this.options.log.warn({ problem }, 'malformed message from OsmoHLR'),
+    });
+    client.connection.open(encodeIdentity(nodeName));
+    return client;
+  }
+
+  private receive(role: Role, message: GsupMessage): void {
+    const { type, imsi, destinationName: sourceName } = message;
+    // A reply to a session that OsmoHLR has opened crashes osmo-hlr.
+    if (kindOf(type) !== 'request' || type === SESSION) return;
+    if (type !== INSERT && type !== DELETE) {
+      const smRpCause = message.smRpMr === undefined ? undefined : TEMPORARY_FAILURE;
+      const cause = CAUSES.messageTypeNotImplemented;
+      // OsmoHLR 1.5 passes an answer on only if it has both names.
+      return this.send(role, errorFor(message, { cause, smRpCause, sourceName }));
+    }
+    // OsmoHLR would take an error for the end of whichever update of that IMSI is newest.
+    this.send(role, resultFor(message));
+    const update = type === INSERT ? this.updates.get(imsi) : undefined;
+    if (update) update.subscription = withServersInsert(update.subscription, message);
+    else this.options.subscriberChanged(imsi);
+  }
+}

@@ -1,0 +1,72 @@
+import type { TurnoverMap } from '../../foundation/turnover-map.js';
+import type { GsupClient } from '../../gsup/client.js';
+import type { GsupMessage } from '../../gsup/codec.js';
+import type { Selector, SubscriberInfo } from '../../gsup/ctrl.js';
+import { requestType } from '../../gsup/message-types.js';
+import type { Role } from '../../mapping/vocabulary.js';
+import type { Subscription } from '../../register/records.js';
+import { type Outcome, succeeded } from '../dialogues/outcome.js';
+import type { Node } from '../nodes/node.js';
+import { CN_DOMAINS } from '../nodes/settings.js';
+import type { SubscriberSource } from '../service/subscriber-source.js';
+import { withServersInsert } from '../subscribers/servers-insert.js';
+import { type Exchanges, serverAway } from './exchanges.js';
+import type { Update } from './notes.js';
+import type { GsupServer } from './server.js';
+
+const NOT_CONNECTED = serverAway('this gateway is not the HLR now');
+
+/** OsmoHLR as the source of one route's subscribers. */
+export class OsmoHlrSource implements SubscriberSource {
+  constructor(
+    private readonly server: GsupServer,
+    private readonly exchanges: Exchanges,
+    private readonly updateTimeout: number,
+  ) {}
+
+  async lookUp(selector: Selector): Promise<Outcome<SubscriberInfo | 'deleted'>> {
+    const { hlr } = this.server;
+    if (!hlr) return NOT_CONNECTED;
+    const { info, problem } = await hlr.ctrl.info(selector);
+    if (problem === undefined) return succeeded(info ?? 'deleted');
+    return serverAway(`OsmoHLR's control port: ${problem}`);
+  }
+
+  async ask(role: Role, request: GsupMessage, timeout: number): Promise<Outcome<GsupMessage>> {
+    const { hlr } = this.server;
+    return hlr ? this.exchanges.ask(hlr.clients[role], request, timeout) : NOT_CONNECTED;
+  }
+
+  tell(role: Role, message: GsupMessage): void {
+    this.server.hlr?.send(role, message);
+  }
+
+  async registerAbroad(role: Role, imsi: string): Promise<Outcome<Subscription>> {
+    const { hlr } = this.server;
+    return hlr ? this.update(hlr.clients[role], hlr.updates, role, imsi) : NOT_CONNECTED;
+  }
+
+  registerAt(node: Node, imsi: string): Promise<Outcome<Subscription>> {
+    const { client, updates } = this.server.relayFor(node);
+    return this.update(client, updates, node.settings.role, imsi);
+  }
+
+  private async update(
+    client: GsupClient,
+    updates: TurnoverMap<string, Update>,
+    role: Role,
+    imsi: string,
+  ): Promise<Outcome<Subscription>> {
+    const request = { type: requestType('UpdateLocation'), imsi, cnDomain: CN_DOMAINS[role] };
+    const update: Update = { subscription: undefined, isOfGateway: true };
+    const outcome = await this.server.hlr?.updateQueues.run(imsi, () => {
+      // The inserts must go on reaching a node that has an update of its own under way.
+      if (!updates.has(imsi)) updates.set(imsi, update);
+      return this.exchanges.ask(client, request, this.updateTimeout).finally(() => {
+        if (updates.get(imsi) === update) updates.delete(imsi);
+      });
+    });
+    if (outcome?.kind !== 'success') return outcome ?? NOT_CONNECTED;
+    return succeeded(withServersInsert(update.subscription, outcome.value));
+  }
+}
