@@ -3,9 +3,12 @@ import { ControlClient } from '../daemon/control/client.js';
 import { RequestError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
+import type { Report } from '../gateway/dialogues/report.js';
+import { CAUSES } from '../gsup/causes.js';
 import { isConfirmed } from './confirm.js';
 import { readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
+import { unlocatedText } from './subscriber-text.js';
 
 interface Flags {
   readonly config: string;
@@ -15,8 +18,10 @@ interface Flags {
 export default async function cancel(written: string, flags: Flags): Promise<ExitCode> {
   const wanted = readSubscriber(written);
   const gateway = await ControlClient.require(flags.config);
-  const { imsi, msisdn, nodes } = await gateway.one('holders', wanted);
-  const absence = new RequestError(`${wanted.digits} is not registered.`);
+  const holders = await gateway.one('holders', wanted);
+  const { imsi, msisdn, nodes } = holders;
+  const unlocated = unlocatedText(holders);
+  const absence = new RequestError(unlocated[0] ?? `${wanted.digits} is not registered.`);
   if (nodes.length === 0) throw absence;
   const warning =
     `This detaches IMSI ${imsi}${msisdn ? ` (MSISDN ${msisdn})` : ''} from ` +
@@ -25,24 +30,33 @@ export default async function cancel(written: string, flags: Flags): Promise<Exi
 
   const cancellations = await gateway.all('cancel', { imsi, nodes });
   if (cancellations.length === 0) throw absence;
-  await print(cancellations.flatMap((one) => describe(imsi, one)).map(printable));
+  await print(
+    [...cancellations.flatMap((one) => describe(imsi, one)), ...unlocated].map(printable),
+  );
   const isDone = cancellations.every(
     ({ hasNodeObeyed, purge, wasDenied, isAbroad }) =>
-      wasDenied ?? (hasNodeObeyed && (isAbroad ?? purge?.outcome === 'success')),
+      wasDenied ??
+      (hasNodeObeyed && (isAbroad ?? (purge?.outcome === 'success' || isUnknownToHlr(purge)))),
   );
-  return isDone ? EXIT.success : EXIT.failure;
+  return isDone && unlocated.length === 0 ? EXIT.success : EXIT.failure;
 }
+
+/** An HLR that has deleted the subscriber needs no purge. */
+const isUnknownToHlr = (purge: Report | undefined): boolean =>
+  purge?.outcome === 'unknownSubscriber' ||
+  (purge?.outcome === 'hlrError' && purge.cause === CAUSES.imsiUnknownInHlr);
 
 function describe(
   imsi: string,
-  { node, hasNodeObeyed, purge, wasDenied, isAbroad }: Cancellation,
+  { node, hasNodeObeyed, purge, wasDenied, isAbroad, outcome }: Cancellation,
 ): string[] {
   if (wasDenied)
     return [`The denial of ${imsi} at ${node} is forgotten. The HLR will be asked anew.`];
   const atNode = hasNodeObeyed
     ? `${node} has detached ${imsi}.`
-    : `${node} has not confirmed the cancellation of ${imsi}. The gateway keeps trying.`;
+    : `${node} has not confirmed the cancellation of ${imsi}${outcome ? ` (${outcome})` : ''}. The gateway keeps trying.`;
   if (isAbroad) return [atNode];
+  if (isUnknownToHlr(purge)) return [atNode, 'The HLR does not have the subscriber.'];
   return [
     atNode,
     purge?.outcome === 'success'

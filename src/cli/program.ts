@@ -117,6 +117,17 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
     .addOption(configOption())
     .option(YES, 'do not ask first');
 
+  command('reset <partner>', "ask a partner's nodes to register your subscribers again")
+    .addOption(configOption())
+    .option(
+      '--vlr <number>',
+      'only this VLR, which the register need not know; repeat for more',
+      collect,
+    )
+    .option('--sgsn <number>', 'the same for an SGSN', collect)
+    .option('--point-code <code>', 'the way to those nodes, if home.pointCode is not set')
+    .option(YES, 'do not ask first');
+
   withCapture(
     command(
       'trace <subscriber>',

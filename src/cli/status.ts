@@ -42,7 +42,7 @@ export default async function status(written: string | undefined, flags: Flags):
           SubscriberStatus | undefined);
   const isRegistered = !!subscriber?.registrations.length;
   if (!isRegistered) console.error(notRegistered(wanted.digits, subscriber));
-  if (subscriber && (isRegistered || subscriber.lastFailure))
+  if (subscriber && (isRegistered || subscriber.lastFailure || subscriber.unlocatedAbroad))
     await (flags.json
       ? printJson(subscriber)
       : printText(describeSubscriber(subscriber).map(printable)));

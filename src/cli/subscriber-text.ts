@@ -1,4 +1,5 @@
 /** One subscriber, as `status` shows them. */
+import type { Role } from '../mapping/vocabulary.js';
 import type { Registration } from '../operator/registration.js';
 import type { SubscriberStatus } from '../operator/subscriber-status.js';
 import { SLOW_PARTNER_HINT } from '../operator/reasons.js';
@@ -9,17 +10,41 @@ import { CAUSE_NAMES } from '../gsup/causes.js';
 
 export const REGISTRATION_HEADING = ['NODE', 'STATE', 'SINCE', 'HLR', 'MSISDN', 'APNS'];
 
+const kindOfNode = (role: Role | undefined): string => (role === 'sgsn' ? 'SGSN' : 'VLR');
+
+export const foreignNodeText = ({
+  partner,
+  role,
+  number,
+}: {
+  partner: string;
+  role?: Role;
+  number: string;
+}): string => `${partner} ${kindOfNode(role)} ${number}`;
+
+/** For a subscriber whom the register may have lost. */
+export function unlocatedText({
+  imsi,
+  unlocatedAbroad = [],
+}: Pick<SubscriberStatus, 'imsi' | 'unlocatedAbroad'>): string[] {
+  if (unlocatedAbroad.length === 0) return [];
+  return [
+    `OsmoHLR last saw ${imsi} abroad, but the register names no ${unlocatedAbroad.map(kindOfNode).join(' or ')} there, ` +
+      'so none can be told. If the register was lost, run "gsup-map reset" for each partner.',
+  ];
+}
+
 export function registrationRow(registration: Registration): string[] {
   const { node, partner, role, state, owed, since, hlr = '', msisdn = '', contexts } = registration;
   const apns = contexts.map(({ apn }) => apn).join(' ');
-  const place =
-    partner === undefined ? node : `${partner} ${role === 'sgsn' ? 'SGSN' : 'VLR'} ${node}`;
+  const place = partner === undefined ? node : foreignNodeText({ partner, role, number: node });
   return [place, owed ? `${state}, node not yet told` : state, since, hlr, msisdn, apns];
 }
 
 export function notRegistered(digits: string, subscriber?: SubscriberStatus): string {
   if (subscriber?.registerProblem)
     return printable(`The register is unavailable: ${subscriber.registerProblem}`);
+  if (subscriber?.unlocatedAbroad) return `${digits} is not in the register.`;
   const hint = subscriber?.lastFailure
     ? ''
     : ' No recent failure is known. A phone that has not attached is found by its IMSI only.';
@@ -72,6 +97,7 @@ function describeFailure(failure: NonNullable<SubscriberStatus['lastFailure']>):
 export function describeSubscriber({
   imsi,
   registrations,
+  unlocatedAbroad,
   lastFailure,
 }: SubscriberStatus): string[] {
   const active = registrations.filter(({ state }) => state !== 'cancelled');
@@ -81,6 +107,7 @@ export function describeSubscriber({
       ? columns([REGISTRATION_HEADING, ...registrations.map(registrationRow)], terminalWidth())
       : [],
     active.flatMap(remarksOn),
+    unlocatedText({ imsi, unlocatedAbroad }),
     lastFailure ? describeFailure(lastFailure) : [],
   ];
   return paragraphs.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])).slice(1);

@@ -139,7 +139,9 @@ async function route(
       const subscriber = await subscriberStatusOf(gateway, key);
       if (subscriber.registerProblem) return [503, `${subscriber.registerProblem}\n`];
       if (subscriber.registrations.length > 0) return json(subscriber);
-      return subscriber.lastFailure ? json(subscriber, 404) : NOT_FOUND;
+      return (subscriber.lastFailure ?? subscriber.unlocatedAbroad)
+        ? json(subscriber, 404)
+        : NOT_FOUND;
     }
     default:
       return NOT_FOUND;

@@ -5,8 +5,11 @@ import { InputError } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { roamingNumberAt } from '../gateway/home/calls.js';
 import { withMsisdn } from '../gateway/home/directory.js';
+import { localNodesOf, localUpdatesIn } from '../gateway/home/local-nodes.js';
 import { servingAs, withdrawnFrom } from '../gateway/home/locations.js';
+import { isUnlocated } from '../gateway/home/reconcile.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
+import { type Role, ROLES } from '../mapping/vocabulary.js';
 import type { HlrRecord } from '../register/hlr-record.js';
 import type { Registration } from './registration.js';
 
@@ -34,6 +37,27 @@ export function registrationsAbroad(
   }));
 }
 
+/** The roles in which OsmoHLR shows the subscriber abroad, at a node that the register does not name. */
+export async function unlocatedAbroad(
+  { home, routes }: Gateway,
+  imsi: string,
+): Promise<Role[] | undefined> {
+  if (!home || !routes.routeFor(imsi).source) return undefined;
+  const observed = await home.context.reconciler.observe(imsi);
+  if (observed.kind === 'failed') return undefined;
+  const { record, subscriber, local } = observed.value;
+  const roles = ROLES.filter((role) =>
+    isUnlocated(record, subscriber, role, localUpdatesIn(local)),
+  );
+  return roles.length > 0 ? roles : undefined;
+}
+
+/** The IMSI that OsmoHLR has for this number, if it can be asked. */
+export async function ownImsiOf({ home }: Gateway, msisdn: string): Promise<string | undefined> {
+  const listed = home && (await withMsisdn(home.context, msisdn));
+  return listed?.kind === 'success' ? listed.value.imsi : undefined;
+}
+
 /** `numbers` are those of the nodes abroad that are to lose the subscriber. */
 export async function cancelAbroad(
   { home }: Gateway,
@@ -49,18 +73,11 @@ export async function cancelAbroad(
       .reduce((next, { role }) => withdrawnFrom(next, role, 'withdrawn', clock.date()), record);
   });
   const cancelAt = async (number: string): Promise<Cancellation> => {
-    const jobs = cancellations
+    const attempts = cancellations
       .filter((one) => one.number === number)
-      .map((one) => owed.cancellation(imsi, one));
-    const failure = (await Promise.all(jobs.map((job) => owed.attemptNow(job)))).find(
-      ({ kind }) => kind === 'failed',
-    );
-    return {
-      node: number,
-      hasNodeObeyed: !failure,
-      isAbroad: true,
-      outcome: failure?.kind === 'failed' ? failure.reason : undefined,
-    };
+      .map((one) => owed.attemptNow(owed.cancellation(imsi, one)));
+    const failure = (await Promise.all(attempts)).find((outcome) => outcome.kind === 'failed');
+    return { node: number, hasNodeObeyed: !failure, isAbroad: true, outcome: failure?.reason };
   };
   return Promise.all(numbers.map(cancelAt));
 }
@@ -71,6 +88,7 @@ export interface CallRouting {
   readonly imsi: string;
   /** `home` is also said of a subscriber who is nowhere: our own MSC then refuses the call. */
   readonly location: 'home' | 'abroad';
+  /** These two are missing if only OsmoHLR shows the subscriber abroad. */
   readonly partner?: string;
   readonly node?: string;
   /** An international number. A subscriber abroad who cannot be reached has none. */
@@ -92,7 +110,11 @@ export async function callRoutingOf(
   if (listed.kind === 'failed') return undefined;
   const { imsi, record } = listed.value;
   const vlr = servingAs('msc', record);
-  if (!vlr) return { msisdn, imsi, location: 'home' };
+  if (!vlr) {
+    const localUpdates = localUpdatesIn(await localNodesOf(context, imsi));
+    const isLost = isUnlocated(record, listed.value, 'msc', localUpdates);
+    return { msisdn, imsi, location: isLost ? 'abroad' : 'home' };
+  }
   const abroad = {
     msisdn,
     imsi,

@@ -3,13 +3,14 @@ import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
 import { cancelAbroad } from './abroad.js';
-import { subscriberStatusOf } from './subscriber-status.js';
+import { type SubscriberStatus, subscriberStatusOf } from './subscriber-status.js';
 
 export interface Holders {
   readonly imsi: string;
   readonly msisdn?: string;
   /** The nodes that have the subscriber or may have, and those at which a denial is remembered. */
   readonly nodes: string[];
+  readonly unlocatedAbroad?: SubscriberStatus['unlocatedAbroad'];
 }
 
 export async function holdersOf(
@@ -18,17 +19,25 @@ export async function holdersOf(
   isMsisdn: boolean,
 ): Promise<Holders> {
   const status = await subscriberStatusOf(gateway, digits, isMsisdn);
-  const { imsi, registrations, registerProblem } = status;
+  const { imsi, registrations, unlocatedAbroad, registerProblem } = status;
   const active = registrations.filter(({ state }) => state !== 'cancelled');
   const canTell = registerProblem === undefined && gateway.routes.routeFor(imsi).isRegisterComplete;
+  const abroad = registrations.filter(({ partner }) => partner !== undefined);
+  const rolesAbroad = [
+    ...abroad.map(({ role, state }) => state !== 'cancelled' && role),
+    ...(unlocatedAbroad ?? []),
+  ];
   const mayHold = (node: Node): boolean =>
     active.some((one) => one.node === node.name) ||
     gateway.context.subscribersAt(node).find(imsi)?.denial !== undefined ||
-    (!isMsisdn && !canTell && node.connection !== undefined);
+    (!isMsisdn &&
+      !canTell &&
+      node.connection !== undefined &&
+      !rolesAbroad.includes(node.settings.role));
   const holders = gateway.nodes.all.filter(mayHold);
   const msisdn = active.find((one) => one.msisdn)?.msisdn;
-  const abroad = active.flatMap(({ node, partner }) => (partner === undefined ? [] : node));
-  return { imsi, msisdn, nodes: [...holders.map(({ name }) => name), ...new Set(abroad)] };
+  const nodes = [...holders.map(({ name }) => name), ...new Set(abroad.map(({ node }) => node))];
+  return { imsi, msisdn, nodes, unlocatedAbroad };
 }
 
 /** A node that turns out not to have the subscriber is left out of the result. */

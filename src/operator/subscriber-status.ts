@@ -6,8 +6,9 @@ import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
+import type { Role } from '../mapping/vocabulary.js';
 import type { Entry } from '../register/records.js';
-import { registrationsAbroad } from './abroad.js';
+import { ownImsiOf, registrationsAbroad, unlocatedAbroad } from './abroad.js';
 import { callServicesStatusOf } from './call-services.js';
 import { reasonInWords } from './reasons.js';
 import type { Registration } from './registration.js';
@@ -15,6 +16,8 @@ import type { Registration } from './registration.js';
 export interface SubscriberStatus {
   readonly imsi: string;
   readonly registrations: Registration[];
+  /** The roles in which OsmoHLR shows the subscriber abroad, at a node that the register does not name. */
+  readonly unlocatedAbroad?: Role[];
   /** Set if the register cannot be read. An empty list of registrations then means nothing. */
   readonly registerProblem?: string;
   /** `reason` is the outcome in words. */
@@ -57,7 +60,7 @@ function registrationOf(
 
 async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberStatus> {
   const registrations: Registration[] = [];
-  let registerProblem;
+  let registerProblem, unlocated;
   try {
     for (const node of gateway.nodes.all) {
       const entry = await gateway.context.subscribersAt(node).read(imsi);
@@ -68,15 +71,17 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
       registrations.push(
         ...registrationsAbroad(gateway, imsi, await gateway.environment.register.hlr.get(imsi)),
       );
+    unlocated = await unlocatedAbroad(gateway, imsi);
   } catch (error) {
     registerProblem = gateway.environment.register.problem ?? messageOf(error);
   }
   const failure = gateway.context.reporter.lastFailureOf(imsi);
-  if (!failure) return { imsi, registrations, registerProblem };
+  const status = { imsi, registrations, unlocatedAbroad: unlocated, registerProblem };
+  if (!failure) return status;
   const { at, procedure, node, hlr, outcome, cause, detail } = failure;
   const [time, reason] = [new Date(at).toISOString(), reasonInWords(outcome)];
   const lastFailure = { time, procedure, node, hlr, outcome, cause, detail, reason };
-  return { imsi, registrations, registerProblem, lastFailure };
+  return { ...status, lastFailure };
 }
 
 /** Of the subscribers with this number at these nodes, the one whom the HLR accepted last. */
@@ -104,8 +109,10 @@ export async function subscriberStatusOf(
     ? { imsi: digits, registrations: [] }
     : await statusOfImsi(gateway, digits);
   if (byImsi.registrations.length > 0 || byImsi.registerProblem) return byImsi;
-  const abroad = gateway.home && (await gateway.environment.register.hlr.withMsisdn(digits));
-  const imsi = abroad ?? (await withMsisdn(gateway, digits, gateway.nodes.all))?.imsi;
+  const imsi =
+    (await ownImsiOf(gateway, digits)) ??
+    (await gateway.environment.register.hlr.withMsisdn(digits)) ??
+    (await withMsisdn(gateway, digits, gateway.nodes.all))?.imsi;
   return imsi ? statusOfImsi(gateway, imsi) : byImsi;
 }
 

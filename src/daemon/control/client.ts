@@ -16,11 +16,13 @@ import { ownersOf, ownUsers, vouchedFor } from './trust.js';
 const ANSWER_WITHIN: Record<Command, number> = {
   status: 5_000,
   reload: 120_000,
-  subscriber: 5_000,
-  holders: 5_000,
+  subscriber: 10_000,
+  holders: 10_000,
   subscribers: 120_000,
   backup: 120_000,
   cancel: 120_000,
+  partnerNodes: 120_000,
+  reset: 120_000,
   probe: 120_000,
   trace: 0,
 };

@@ -8,6 +8,7 @@ import { slicesOf } from '../../foundation/slices.js';
 import { suggest } from '../../foundation/text.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { cancelSubscriber, holdersOf } from '../../operator/cancel.js';
+import { partnerNodesOf, resetNodes } from '../../operator/reset.js';
 import { linesOfBackup } from '../../register/backup.js';
 import type { Reloads } from '../reloads.js';
 import type { Command, ItemOf, ParametersOf, Reply } from './protocol.js';
@@ -52,6 +53,14 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
       reply.send(cancellation);
   },
 
+  async partnerNodes(gateway, request, reply) {
+    for (const node of await partnerNodesOf(gateway, request)) reply.send(node);
+  },
+
+  async reset(gateway, { nodes }, reply) {
+    for (const outcome of await resetNodes(gateway, nodes)) reply.send(outcome);
+  },
+
   async trace(gateway, { imsi }, reply) {
     const { watchTraffic } = await import('../../operator/traffic.js');
     const unwatch = watchTraffic(gateway, imsi, reply);
@@ -92,8 +101,17 @@ export function commandsOf(gateway: Gateway, reloads: Reloads, log: CommandLog):
         'The running gateway is an older release, and lacks this command. Restart it.',
       );
     const given = parameters as Record<string, unknown>;
-    const { digits, imsi = digits, node, hlr, state, procedures } = given;
-    const fields = { command, user, imsi, node, hlr, state, procedures: procedures?.toString() };
+    const { digits, imsi = digits, node, partner, hlr, state, procedures } = given;
+    const fields = {
+      command,
+      user,
+      imsi,
+      node,
+      partner,
+      hlr,
+      state,
+      procedures: procedures?.toString(),
+    };
     // Health checks ask for the status every few seconds.
     log[command === 'status' ? 'debug' : 'report'](fields as LogFields, 'control command');
     try {

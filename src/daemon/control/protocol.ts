@@ -9,6 +9,8 @@ import type { Cancellation } from '../../gateway/service/cancellation.js';
 import type { RouteStatus } from '../../gateway/service/route.js';
 import type { ReloadOutcome } from '../reloads.js';
 import type { ProbeEvent, ProbeRequest } from '../../operator/probe.js';
+import type { ResetOutcome, ResetRequest } from '../../operator/reset.js';
+import type { ForeignNode } from '../../register/hlr-record.js';
 import type { Sink, TrafficEvent } from '../../operator/traffic.js';
 
 /** Each command's parameters, and its items. */
@@ -20,6 +22,8 @@ export interface Commands {
   subscribers: [{ node?: string; hlr?: string; state?: string }, ListedSubscriber];
   holders: [{ digits: string; isMsisdn: boolean }, Holders];
   cancel: [{ imsi: string; nodes: string[] }, Cancellation];
+  partnerNodes: [ResetRequest, ForeignNode];
+  reset: [{ nodes: ForeignNode[] }, ResetOutcome];
   trace: [{ imsi: string }, TrafficEvent];
   probe: [ProbeRequest, ProbeEvent];
   /** The lines of the file. */

@@ -4,7 +4,7 @@ import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { isNameAbroad } from '../service/subscriber-source.js';
-import { cancelled, stillServing, withdrawnFrom, withNode } from './locations.js';
+import { cancelled, servingAs, stillServing, withdrawnFrom, withNode } from './locations.js';
 
 /** What the configuration demands at the time of a comparison. */
 export interface Policy {
@@ -37,6 +37,17 @@ export function lastSeen(
   const name = subscriber === 'deleted' ? undefined : subscriber.nodeNames[CN_DOMAINS[role]];
   if (!name) return undefined;
   return isNameAbroad(name) ? 'abroad' : 'home';
+}
+
+/** Whether OsmoHLR shows the subscriber abroad, and nothing in the register accounts for that. */
+export function isUnlocated(
+  record: HlrRecord,
+  subscriber: SubscriberInfo | 'deleted',
+  role: Role,
+  localUpdates: LocalUpdates,
+): boolean {
+  const isKnown = servingAs(role, record) ?? localUpdates[role];
+  return lastSeen(subscriber, role) === 'abroad' && !isKnown && !record.withdrawn.includes(role);
 }
 
 /** What the nodes must be told, so that they agree with OsmoHLR and the configuration. */
