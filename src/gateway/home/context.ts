@@ -2,6 +2,7 @@ import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { Tables } from '../../mapping/tables.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { GsupFields } from '../../gsup/elements.js';
+import type { Register } from '../../register/register.js';
 import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Nodes } from '../nodes/nodes.js';
@@ -25,6 +26,7 @@ export interface HomeContext extends Context {
   /** How long a record lasts without an update. */
   readonly maxAge: number;
   readonly nodes: Nodes;
+  readonly register: Pick<Register, 'isAvailable'>;
   readonly screening: Screening;
   readonly records: HlrRecords;
   readonly updates: PendingUpdates;

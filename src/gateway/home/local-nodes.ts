@@ -84,12 +84,32 @@ export async function cancelUnrecorded(
 ): Promise<void> {
   if (lastSeen(subscriber, role) !== 'home') return;
   const named = namedBy(subscriber, role, local);
-  const suspects = named
-    ? [named]
-    : local.filter(({ node }) => node.settings.role === role && nameAtSource(node) === undefined);
+  const ofRole = local.filter(({ node }) => node.settings.role === role);
+  const suspects = named ? [named] : ofRole.filter(({ node }) => nameAtSource(node) === undefined);
   const unrecorded = suspects.filter(({ entry }) => !entry?.subscription && !entry?.owed);
   await Promise.all(unrecorded.map((one) => cancelAt(context, one, subscriber.imsi, 'update')));
 }
+
+/** Our nodes of this role whose update is under way, or whose entry the register has yet to take. */
+export function unsettledNodes(
+  { nodes, subscribersAt }: HomeContext,
+  role: Role,
+  imsi: string,
+): Node[] {
+  return nodes.all.filter((node) => {
+    const subscriber = node.settings.role === role && subscribersAt(node).find(imsi);
+    if (!subscriber) return false;
+    const { state, unnotedUpdates, unrecordedAt } = subscriber;
+    return state === 'updating' || unnotedUpdates > 0 || unrecordedAt !== undefined;
+  });
+}
+
+/** Resolves once all that is under way for the subscriber at this node has ended. */
+export const settledAt = (
+  { subscribersAt }: HomeContext,
+  node: Node,
+  imsi: string,
+): Promise<void> => subscribersAt(node).inTurn(imsi, () => Promise.resolve());
 
 /** Resolves once the cancellation is owed. A node that has made an update since `seen` was read is spared. */
 async function cancelAt(
@@ -113,7 +133,7 @@ async function cancelAt(
 
 /** After a failed update abroad, OsmoHLR would send its changes abroad, and not to the node that is serving. */
 async function registerAgain(context: HomeContext, node: Node, imsi: string): Promise<void> {
-  const { records, updates, work } = context;
+  const { records, updates } = context;
   const { role } = node.settings;
   const isUpdating = (): boolean => updates.of(imsi).some((one) => one.role === role);
   // The end of such an update, and the node's next connection, each start another comparison.
@@ -122,11 +142,10 @@ async function registerAgain(context: HomeContext, node: Node, imsi: string): Pr
   if (!outcome) return;
   if (outcome.kind === 'failed') throw new Error(`OsmoHLR has not stored ${node.name} again`);
   const { msisdn } = outcome.value;
-  const telling = context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+  await context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
     const old = subscriber.entry?.subscription;
     if (!old || !msisdn || old.msisdn?.equals(msisdn)) return;
-    await subscriber.report('changed', { subscription: { ...old, msisdn } });
+    await subscriber.note('changed', { subscription: { ...old, msisdn } });
     await catchUp(subscriber);
   });
-  work.track(telling);
 }

@@ -1,16 +1,16 @@
 /** updateLocation, updateGprsLocation, restoreData and purgeMS (TS 29.002 §19.1, §19.3.1). */
-import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
+import { encodeAddressString } from '../../foundation/digits.js';
 import { CAUSES } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { ServingNode } from '../../register/hlr-record.js';
-import type { Subscription } from '../../register/records.js';
+import type { PdpContext } from '../../register/records.js';
 import { DONE, type Failed, failed, failedAtPeer } from '../dialogues/outcome.js';
 import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { roleOfSender } from './authentication.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
-import { cancelUnrecorded, localUpdatesIn } from './local-nodes.js';
+import { cancelUnrecorded, localUpdatesIn, settledAt, unsettledNodes } from './local-nodes.js';
 import { isSameNode, movedTo, servingAs, stillServing, withNode } from './locations.js';
 import { invokeWithin } from './nested.js';
 import type { PendingUpdate } from './pending-updates.js';
@@ -43,8 +43,8 @@ export const updateLocation: HomeProcedure = {
       outcome = await register(indication, imsi, update);
     } finally {
       updates.end(imsi, update);
-      // OsmoHLR may now show the subscriber abroad, although no node there has them.
-      if (outcome?.kind !== 'success' && update.hasAskedSource) reconciler.start(imsi);
+      if (outcome?.kind !== 'success' && update.hasAskedSource)
+        reconciler.updateFailed(imsi, update.role);
     }
     return outcome.kind === 'failed' ? outcome : succeeded({ gateway: { hlrNumber } });
   },
@@ -70,19 +70,21 @@ async function register(
     if (!isInternational(subscriber.msisdn)) return onlyExtension(subscriber.msisdn);
     await cancelUnrecorded(context, subscriber, role, local);
   }
-  if (!dialogue.isOpen) return failed('abort');
-  if (update.isSuperseded) return OVERTAKEN;
+  await Promise.all(
+    unsettledNodes(context, role, imsi).map((node) => settledAt(context, node, imsi)),
+  );
 
   update.hasAskedSource = true;
-  const accepted = await source.registerAbroad(role, imsi);
+  const accepted = await source.registerAbroad(role, imsi, () => obstacleTo(update, indication));
   if (accepted.kind === 'failed') return accepted;
   update.isAtSource = true;
-  const { msisdn: address, pdpInfos } = accepted.value;
-  const msisdn = address && digitsOfAddressString(address);
+  if (update.isSuperseded) return OVERTAKEN;
+  // The number is the one that has just been compared, so the record knows what any node was told.
+  const [{ msisdn }, { pdpInfos }] = [subscriber, accepted.value];
   if (!isInternational(msisdn)) return onlyExtension(msisdn);
   if (role === 'sgsn' && pdpInfos.length === 0)
     return { ...failed('hlrError', 'no APN'), keys: [`cause.${CAUSES.gprsServicesNotAllowed}`] };
-  const inserted = await insertSubscription(indication, role, accepted.value);
+  const inserted = await insertSubscription(indication, role, msisdn, pdpInfos);
   if (inserted.kind === 'failed') return inserted;
 
   return commitLocation(indication, imsi, update, {
@@ -98,6 +100,16 @@ async function register(
     msisdn,
     unconfirmed: [],
   });
+}
+
+/** OsmoHLR forgets the previous node, so it is not asked for an update that is bound to fail, or would hide that node. */
+function obstacleTo(
+  { role, isSuperseded }: PendingUpdate,
+  { context, dialogue, imsi = '' }: HomeIndication,
+): Failed | undefined {
+  if (!dialogue.isOpen) return failed('abort');
+  if (!context.register.isAvailable) return failed('registerFailure');
+  return isSuperseded || unsettledNodes(context, role, imsi).length > 0 ? OVERTAKEN : undefined;
 }
 
 /** The node may have taken long over the insert, so OsmoHLR is asked again before the commit. */
@@ -138,11 +150,12 @@ async function commitLocation(
 async function insertSubscription(
   indication: HomeIndication,
   role: Role,
-  { msisdn, pdpInfos }: Subscription,
+  msisdn: string,
+  pdpInfos: readonly PdpContext[] = [],
 ): Promise<Outcome> {
   const { context, dialogue, imsi = '' } = indication;
   const inserting = invokeWithin(indication, role, 'home-insert', {
-    gsup: { msisdn, pdpInfos: [...pdpInfos] },
+    gsup: { msisdn: encodeAddressString(msisdn), pdpInfos: [...pdpInfos] },
   });
   if (!inserting) return failed('other', 'no table has an insert for this version');
   dialogue.send();
@@ -166,8 +179,7 @@ export const restoreData: HomeProcedure = {
     if (compared.value.subscriber === 'deleted') return UNKNOWN;
     const vlr = servingSender('msc', compared.value.record, sender);
     if (!vlr) return OVERTAKEN;
-    const subscription = { msisdn: encodeAddressString(vlr.msisdn), pdpInfos: [] };
-    const inserted = await insertSubscription(indication, 'msc', subscription);
+    const inserted = await insertSubscription(indication, 'msc', vlr.msisdn);
     if (inserted.kind === 'failed') return inserted;
 
     const record = await records.updateIfRoom(imsi, (current) => {

@@ -13,7 +13,14 @@ import type { HlrRecord } from '../../register/hlr-record.js';
 import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import type { HomeContext } from './context.js';
-import { type LocalNodes, localNodesOf, localUpdatesIn, reconcileLocal } from './local-nodes.js';
+import {
+  type LocalNodes,
+  localNodesOf,
+  localUpdatesIn,
+  reconcileLocal,
+  settledAt,
+  unsettledNodes,
+} from './local-nodes.js';
 import { type Change, lastSeen, type Policy, reconcile, withChanges } from './reconcile.js';
 import { NOT_REACHABLE, whenPresent } from './waiting.js';
 
@@ -29,8 +36,10 @@ export interface Observation {
 /** What is still to be done for a subscriber in the background. */
 interface Due {
   needsComparison: boolean;
-  /** Our own nodes that have just registered the subscriber. */
-  readonly updatedAt: Set<Node>;
+  /** The nodes of ours whose entries are about to change. The comparison waits for them. */
+  readonly awaited: Set<Node>;
+  /** The nodes of ours that have just registered the subscriber. */
+  readonly registeredAt: Set<Node>;
 }
 
 export class Reconciler {
@@ -110,12 +119,32 @@ export class Reconciler {
     return withChanges(record, changes, this.context().clock.date());
   }
 
-  /** Starts a comparison in the background, or follows up an update that a node of ours has made. */
-  start(imsi: string, updatedAt?: Node): void {
+  /** Starts a comparison in the background. */
+  start(imsi: string): void {
+    this.schedule(imsi, (due) => (due.needsComparison = true));
+  }
+
+  /** Alerts the waiting service centres, and compares if another node may have the subscriber. */
+  updatedLocally(imsi: string, node: Node): void {
+    this.schedule(imsi, ({ awaited, registeredAt }) => {
+      awaited.add(node);
+      registeredAt.add(node);
+    });
+  }
+
+  /** OsmoHLR may now show the subscriber abroad, although a node of ours has them, or is about to. */
+  updateFailed(imsi: string, role: Role): void {
+    this.schedule(imsi, (due) => {
+      for (const node of unsettledNodes(this.context(), role, imsi)) due.awaited.add(node);
+      due.needsComparison = true;
+    });
+  }
+
+  /** A subscriber has one task in the background, which takes on whatever is added while it runs. */
+  private schedule(imsi: string, add: (due: Due) => void): void {
     const running = this.background.get(imsi);
-    const due = running ?? { needsComparison: false, updatedAt: new Set() };
-    if (updatedAt) due.updatedAt.add(updatedAt);
-    else due.needsComparison = true;
+    const due = running ?? { needsComparison: false, awaited: new Set(), registeredAt: new Set() };
+    add(due);
     if (running) return;
     if (this.background.size < MAX_BACKGROUND) this.inBackground(imsi, this.runDue(imsi, due));
     else this.isLocalPassDue = true;
@@ -124,10 +153,12 @@ export class Reconciler {
   private async runDue(imsi: string, due: Due): Promise<void> {
     this.background.set(imsi, due);
     try {
-      while (due.needsComparison || due.updatedAt.size > 0) {
-        for (const node of due.updatedAt) {
-          due.updatedAt.delete(node);
-          if (await this.followLocalUpdate(node, imsi)) due.needsComparison = true;
+      while (due.needsComparison || due.awaited.size > 0) {
+        for (const node of due.awaited) {
+          due.awaited.delete(node);
+          await settledAt(this.context(), node, imsi);
+          if (due.registeredAt.delete(node) && (await this.notePresence(node, imsi)))
+            due.needsComparison = true;
         }
         if (!due.needsComparison) continue;
         due.needsComparison = false;
@@ -138,11 +169,9 @@ export class Reconciler {
     }
   }
 
-  /** Alerts the waiting service centres. Gives true if another node may have the subscriber. */
-  private async followLocalUpdate(node: Node, imsi: string): Promise<boolean> {
-    const { records, updates, subscribersAt } = this.context();
-    // The node's entry is written in an earlier turn than this one.
-    await subscribersAt(node).inTurn(imsi, () => Promise.resolve());
+  /** Gives true if another node may have the subscriber in this node's role. */
+  private async notePresence(node: Node, imsi: string): Promise<boolean> {
+    const { records, updates } = this.context();
     const { role } = node.settings;
     const { serving } = await records.update(imsi, (record) => whenPresent(record, role, true));
     return node.hasSibling || [...serving, ...updates.of(imsi)].some((one) => one.role === role);

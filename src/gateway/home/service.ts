@@ -141,7 +141,7 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     const { updates, reconciler } = this.state;
     const { role } = node.settings;
     updates.supersede(imsi, (update) => update.role === role && update.startedAt <= startedAt);
-    reconciler.start(imsi, node);
+    reconciler.updatedLocally(imsi, node);
   }
 
   subscriberChanged(imsi: string): void {

@@ -5,7 +5,7 @@ import type { Selector, SubscriberInfo } from '../../gsup/ctrl.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { Subscription } from '../../register/records.js';
-import { type Outcome, succeeded } from '../dialogues/outcome.js';
+import { type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import type { SubscriberSource } from '../service/subscriber-source.js';
@@ -41,9 +41,13 @@ export class OsmoHlrSource implements SubscriberSource {
     this.server.hlr?.send(role, message);
   }
 
-  async registerAbroad(role: Role, imsi: string): Promise<Outcome<Subscription>> {
+  async registerAbroad(
+    role: Role,
+    imsi: string,
+    obstacle: () => Failed | undefined,
+  ): Promise<Outcome<Subscription>> {
     const { hlr } = this.server;
-    return hlr ? this.update(hlr.clients[role], hlr.updates, role, imsi) : NOT_CONNECTED;
+    return hlr ? this.update(hlr.clients[role], hlr.updates, role, imsi, obstacle) : NOT_CONNECTED;
   }
 
   registerAt(node: Node, imsi: string): Promise<Outcome<Subscription>> {
@@ -56,10 +60,13 @@ export class OsmoHlrSource implements SubscriberSource {
     updates: TurnoverMap<string, Update>,
     role: Role,
     imsi: string,
+    obstacle?: () => Failed | undefined,
   ): Promise<Outcome<Subscription>> {
     const request = { type: requestType('UpdateLocation'), imsi, cnDomain: CN_DOMAINS[role] };
     const update: Update = { subscription: undefined, isOfGateway: true };
-    const outcome = await this.server.hlr?.updateQueues.run(imsi, () => {
+    const outcome = await this.server.hlr?.updateQueues.run(imsi, async () => {
+      const failure = obstacle?.();
+      if (failure) return failure;
       // The inserts must go on reaching a node that has an update of its own under way.
       if (!updates.has(imsi)) updates.set(imsi, update);
       return this.exchanges.ask(client, request, this.updateTimeout).finally(() => {

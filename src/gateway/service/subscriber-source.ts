@@ -2,7 +2,7 @@ import type { GsupMessage } from '../../gsup/codec.js';
 import type { Selector, SubscriberInfo } from '../../gsup/ctrl.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { Subscription } from '../../register/records.js';
-import type { Outcome } from '../dialogues/outcome.js';
+import type { Failed, Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 
 /**
@@ -16,8 +16,12 @@ export interface SubscriberSource {
   ask(role: Role, request: GsupMessage, timeout: number): Promise<Outcome<GsupMessage>>;
   /** Sends a message of a node abroad that gets no answer. */
   tell(role: Role, message: GsupMessage): void;
-  /** Stores that the subscriber is abroad in this role, and gives their subscription. */
-  registerAbroad(role: Role, imsi: string): Promise<Outcome<Subscription>>;
+  /** Stores that the subscriber is abroad in this role, and gives their subscription. `obstacle` is asked at the last moment. */
+  registerAbroad(
+    role: Role,
+    imsi: string,
+    obstacle: () => Failed | undefined,
+  ): Promise<Outcome<Subscription>>;
   /** Stores that the subscriber is at this node of ours, which is told nothing. */
   registerAt(node: Node, imsi: string): Promise<Outcome<Subscription>>;
 }
