@@ -23,6 +23,7 @@ hlr
 `;
 
 export const OSMO_HLR = `${HOST}:4222`;
+export const OSMO_HLR_CTRL = `${HOST}:4259`;
 
 export const osmoHlrAnswers: Verifier = {
   vectors: ({ authTuples = [] }) =>

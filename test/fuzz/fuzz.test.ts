@@ -24,8 +24,10 @@ import { Ladders } from '../../src/trace/views/ladders.js';
 import { Summary } from '../../src/trace/views/summary.js';
 import { arrowOf, fieldLines } from '../../src/trace/views/steps.js';
 import { InputError } from '../../src/foundation/errors.js';
+import { homeNetwork, OTHER_VLR, VLR } from '../gateway/home/network.js';
 import { PASTED } from '../trace/pasting.js';
 import { decode } from '../support/decode.js';
+import { frameOf } from '../support/gsup-server.js';
 import { hex } from '../support/hex.js';
 import { specimens } from '../support/specimens.js';
 import { MSC, SGSN, startRig } from '../support/rig.js';
@@ -120,9 +122,10 @@ async function samples() {
   const files = [withOptions, ...captures, ...tunnels, ...tunnels, ...cases, ...cases];
   return (cached = {
     ipa,
-    ctrl: ['GET_REPLY 1 x \nimsi\t001010000000001\nnam_cs\t1', 'ERROR 2 No such subscriber.'].map(
-      encodeCtrlFrame,
-    ),
+    ctrl: [
+      'GET_REPLY 1 x \nimsi\t001010000000001\nnam_cs\t1\nvlr_number\tMSC-1',
+      'ERROR 2 No such subscriber.',
+    ].map(encodeCtrlFrame),
     gsup,
     m3ua,
     sccp,
@@ -286,6 +289,43 @@ it(
     ]).toEqual([0, 0, 0, 0]);
     expect(served.all.map(({ connection }) => connection !== undefined)).toEqual([true, true]);
     expect(rig.reports.filter(({ outcome }) => outcome === 'other')).toEqual([]);
+  },
+  TIMEOUT,
+);
+
+it(
+  'a running HLR takes mutated requests, answers and control messages, and is left with nothing',
+  async () => {
+    const lines = readFileSync('test/gateway/home/to-hlr.jsonl', 'utf8').trim().split('\n');
+    const begins = lines.map((line) => hex(JSON.parse(line).hex));
+    const { gsup, tcap, ctrl } = await samples();
+    const partners = [{ name: 'all', titles: ['4477009', VLR, OTHER_VLR] }];
+    const rig = await homeNetwork({ home: { partners, trustedTitles: '4477009' } });
+    const { peer, osmo } = rig;
+    const [request, answer, ofHlr, ofCtrl] = [begins, tcap, gsup, ctrl].map(mutator);
+    const path = { local: peer.title('447700900200', 7), remote: peer.title('447700900001', 6) };
+    const send = (message) =>
+      peer.sendRaw({ ...path, pointCode: 185, sls: 0, type: 'UDT' }, message);
+    for (let run = 0; run < RUNS / 10; run++) {
+      // A whole update now and then lets the requests that need a serving node through.
+      if (run % 20 === 0) await rig.update(run % 40 ? OTHER_VLR : '447700900200');
+      await send(request());
+      const open = peer.take().findLast(({ otid }) => otid)?.otid;
+      const message = answer();
+      const dtid = message.indexOf('4904', 0, 'hex');
+      if (open && dtid > 0) open.copy(message, dtid + 2);
+      await send(message);
+      osmo.clients.get('MAP-VLR-447700900001')?.relay(frameOf(ofHlr().toString('hex')));
+      if (run % 10 === 0) for (const connection of osmo.controls) connection.send(ofCtrl());
+      await rig.tick(300);
+    }
+    await rig.tick(60_000);
+    const outcomes = new Set(rig.reports.map(({ outcome }) => outcome));
+    expect([...outcomes]).toEqual(expect.arrayContaining(['success', 'unknown']));
+    expect(rig.reports.filter(({ outcome }) => outcome === 'other')).toEqual([]);
+    expect(rig.gateway.ss7.tcap.incomingCount).toBe(0);
+    expect(rig.gateway.context.work.size).toBe(0);
+    expect((await rig.update()).result).toBeDefined();
   },
   TIMEOUT,
 );

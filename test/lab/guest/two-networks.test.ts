@@ -17,7 +17,14 @@ import { listenAsGgsn } from '../support/ggsn.js';
 import { Lab } from '../support/lab.js';
 import { Mme } from '../support/mme.js';
 import { labels, lv, octets, tbcd, tlv } from '../support/octets.js';
-import { M3UA_PORT, startMsc, startOsmoHlr, startSgsn, startStp } from '../support/osmocom.js';
+import {
+  M3UA_PORT,
+  provision,
+  startMsc,
+  startOsmoHlr,
+  startSgsn,
+  startStp,
+} from '../support/osmocom.js';
 import { Phone } from '../support/phone.js';
 import { Gateway, KEYS, SGSN } from '../support/product.js';
 import { Usim } from '../support/usim.js';
@@ -61,6 +68,10 @@ describe('a subscriber of one Osmocom network in another', () => {
               : hlrs[0].state === 'available' && nodes.every(({ connected }) => connected)),
         ),
       ),
+    );
+  const untilDropped = (imsi) =>
+    until('the MSC to forget the subscriber', async () =>
+      /No subscriber found/.test(await msc.vty(`show subscriber imsi ${imsi}`)),
     );
   const where = () =>
     centre.invoke(
@@ -165,7 +176,7 @@ describe('a subscriber of one Osmocom network in another', () => {
 
   it('is still found after both gateways and osmo-hlr have been killed', async () => {
     await Promise.all([visited, home, osmoHlr].map(({ daemon }) => daemon.stop('SIGKILL')));
-    await Promise.all([visited.start(), home.start(), startOsmoHlr(lab)]);
+    [osmoHlr] = await Promise.all([startOsmoHlr(lab), visited.start(), home.start()]);
     await untilLinked();
     assert.deepEqual(await places(), [`${MSC_ABROAD} registered`, `${SGSN_ABROAD} registered`]);
     await expectDelivery();
@@ -188,8 +199,24 @@ describe('a subscriber of one Osmocom network in another', () => {
       (await visited.admin(`/subscribers/${IMSI}`)).registrations.map(({ node }) => node),
       ['sgsn'],
     );
-    await until('the MSC to forget the subscriber', async () =>
-      /No subscriber found/.test(await msc.vty(`show subscriber imsi ${IMSI}`)),
-    );
+    await untilDropped(IMSI);
   });
+
+  const WITHDRAWALS = {
+    'barred on the VTY': (imsi) =>
+      osmoHlr.vty(`subscriber imsi ${imsi} update network-access-mode ps`),
+    'barred over CTRL': (imsi) => osmoHlr.ctrl(`SET 1 subscriber.by-imsi-${imsi}.cs-enabled 0`),
+    'deleted on the VTY': (imsi) => osmoHlr.vty(`subscriber imsi ${imsi} delete`),
+    'deleted over CTRL': (imsi) => osmoHlr.ctrl(`SET 1 subscriber.delete ${imsi}`),
+  };
+  for (const [index, [how, withdraw]] of Object.entries(WITHDRAWALS).entries()) {
+    it(`is dropped by the MSC abroad once ${how}`, async () => {
+      const imsi = `90170000000001${index}`;
+      await provision([{ imsi, msisdn: `44770090013${index}`, ...KEYS }]);
+      assert.equal(await mme.register(imsi), 'accepted');
+      assert.match(await msc.vty(`show subscriber imsi ${imsi}`), /44770090013/);
+      await withdraw(imsi);
+      await untilDropped(imsi);
+    });
+  }
 });

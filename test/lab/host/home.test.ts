@@ -1,13 +1,13 @@
 /** The gateway as the HLR in front of real osmo-hlr, asked with Begins that RestComm jSS7 has encoded. */
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { execFile, execFileSync } from 'node:child_process';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { encodeAddressString as number } from '../../../dist/foundation/digits.js';
 import { ForeignPoint, linkToForeignPoint } from '../support/foreign-point.js';
 import { Lab } from '../support/lab.js';
-import { OWN_HLR, startOsmoHlr } from '../support/osmocom.js';
+import { OWN_HLR, provision, startOsmoHlr } from '../support/osmocom.js';
 import { ADMIN_FOR_PBX, startKamailio } from '../support/pbx.js';
 import { Gateway, GSUP_MAP, HLR_NUMBER, imsiOf, KEYS } from '../support/product.js';
 import { call, CALLEE, CONNECTOR, talks, TRUNK } from '../support/sipp.js';
@@ -48,6 +48,14 @@ describe('the HLR role, with real osmo-hlr', () => {
       encoding: 'utf8',
     });
 
+  /** For a command that waits for a node's answer, or is to fail. */
+  const run = (...words) =>
+    new Promise((resolve) =>
+      execFile(GSUP_MAP[0], [GSUP_MAP[1], ...words, '-c', gateway.file], (error, stdout, stderr) =>
+        resolve({ code: error?.code ?? 0, text: stdout + stderr }),
+      ),
+    );
+
   async function start(...flags) {
     await gateway.start(...flags);
     await gateway.untilStatus(
@@ -71,6 +79,7 @@ describe('the HLR role, with real osmo-hlr', () => {
         partners: [{ name: 'partner', titles: ['4477009001', '4477009002'] }],
         trustedTitles: [CENTRE, MSC],
       },
+      register: { path: 'register' },
       admin: ADMIN_FOR_PBX,
     });
     await start('--pcap', pcap);
@@ -212,5 +221,45 @@ describe('the HLR role, with real osmo-hlr', () => {
     const { name, to } = await point.answer();
     assert.deepEqual([name, to], ['reset', VLR]);
     assert.match(ask('subscribers', '--node', 'partner'), new RegExp(`${SECOND} +partner VLR`));
+  });
+
+  it('has cancel fail on a systemFailure, and succeed for a deleted subscriber', async () => {
+    const [refused] = await Promise.all([run('cancel', SECOND, '--yes'), point.refuse(34)]);
+    assert.match(refused.text, /has not confirmed .* \(systemFailure\)/);
+    assert.equal(refused.code, 1);
+    await osmoHlr.vty(`subscriber imsi ${SECOND} delete`);
+    const [obeyed] = await Promise.all([run('cancel', SECOND, '--yes'), point.answer()]);
+    assert.deepEqual(obeyed, { code: 0, text: `${VLR} has detached ${SECOND}.\n` });
+  });
+
+  it('creates no subscriber for a partner, although osmo-hlr would', async () => {
+    await osmoHlr.vty('configure terminal\nhlr\nsubscriber-create-on-demand 5 cs+ps\nend');
+    assert.match(await osmoHlr.vty('show running-config'), /subscriber-create-on-demand 5/);
+    assert.equal((await register(imsiOf(8), VLR)).error, 'unknownSubscriber');
+    assert.match(await osmoHlr.vty(`show subscriber imsi ${imsiOf(8)}`), /No subscriber/);
+  });
+
+  it("admits to a lost register, and resets the partner's VLR on command", async () => {
+    const imsi = imsiOf(3);
+    await provision([{ imsi, msisdn: '447700900303', ...KEYS }]);
+    await register(imsi, VLR);
+    await gateway.daemon.stop();
+    rmSync(join(lab.folder, 'register'), { recursive: true });
+    await start();
+    assert.equal((await gateway.admin('/routing/447700900303')).location, 'abroad');
+    for (const words of [
+      ['cancel', imsi, '--yes'],
+      ['status', '+447700900303'],
+    ]) {
+      const { code, text } = await run(...words);
+      assert.match(text, /OsmoHLR last saw \d+ abroad, but the register names no VLR/);
+      assert.equal(code, 1);
+    }
+    const [reset, { name, to }] = await Promise.all([
+      run('reset', 'partner', '--vlr', VLR, '--point-code', '187', '--yes'),
+      point.answer(),
+    ]);
+    assert.match(reset.text, /partner VLR 447700900200 has been sent a reset/);
+    assert.deepEqual({ code: reset.code, name, to }, { code: 0, name: 'reset', to: VLR });
   });
 });

@@ -118,8 +118,12 @@ export class ForeignPoint {
     );
   }
 
+  refuse(errorCode) {
+    return this.answer(undefined, errorCode);
+  }
+
   /** Waits for a dialogue of the gateway's, answers it, and gives its operation. */
-  async answer(result) {
+  async answer(result, errorCode) {
     const { otid, dialogue, components, path } = await this.inbox.take(
       'a Begin',
       ({ type }) => type === 'begin',
@@ -142,7 +146,13 @@ export class ForeignPoint {
         type: 'end',
         dtid: otid,
         dialogue: { response },
-        components: [Component.encode({ returnResultLast })],
+        components: [
+          Component.encode(
+            errorCode
+              ? { returnError: { invokeID: invoke.invokeID, errorCode } }
+              : { returnResultLast },
+          ),
+        ],
       }),
     );
     return { ...invoked, to: path.local.globalTitle.digits };

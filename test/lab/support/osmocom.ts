@@ -1,8 +1,10 @@
 /** Osmocom's daemons, and their command lines (VTY). */
 import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { resolve } from 'node:path';
+import { encodeCtrlFrame } from '../../../dist/gsup/ipa.js';
 import { until } from './wait.js';
 
 /** Not 2905: osmo-sgsn and osmo-msc connect to that port unasked, for their radio side. */
@@ -48,11 +50,21 @@ export async function provision(subscribers) {
   }
 }
 
+/** Sends one command to osmo-hlr's control port, as a provisioning system would. */
+async function ctrl(command) {
+  const socket = connect(4259, HLR_VTY.host);
+  socket.write(encodeCtrlFrame(command));
+  const [answer] = await once(socket, 'data');
+  socket.destroy();
+  if (!answer.includes('_REPLY')) throw new Error(`${command}: ${answer.subarray(4)}`);
+  return answer.subarray(4).toString();
+}
+
 /** Its database is in the lab's folder, so it outlives a restart. */
 export async function startOsmoHlr(lab, subscribers = []) {
   const hlr = await start(lab, 'osmo-hlr', resolve('test/lab/peers/osmo-hlr.cfg'), HLR_VTY);
   await provision(subscribers);
-  return hlr;
+  return { ...hlr, ctrl };
 }
 
 /** The lab's own file for a daemon, followed by these files of deploy/osmocom. */
