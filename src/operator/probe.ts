@@ -1,4 +1,5 @@
 /** Asks an HLR in a node's name, over a gateway's links. No node and no register hears of it. */
+import { PROBE_NAME } from '../gateway/service/subscriber-source.js';
 import { diagnose } from './diagnosis.js';
 import { InputError } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
@@ -41,9 +42,6 @@ export interface ProbeResult {
 }
 
 export type ProbeEvent = TrafficEvent | { readonly kind: 'probed'; readonly result: ProbeResult };
-
-/** Under a node's own name, a GSUP server would give the answers to that node. */
-const IPA_NAME = 'gsup-map-probe';
 
 const STANDBY =
   'This gateway is a standby, and takes no SS7 traffic. Probe through the active gateway.';
@@ -92,7 +90,7 @@ async function probe(
 
   const memory = new MemoryTransport();
   const { local } = await memory.listen([], (connection) => side.admission.accept(connection));
-  const client = new SimulatedNode(await memory.connect({ remote: [local] }), clock, IPA_NAME);
+  const client = new SimulatedNode(await memory.connect({ remote: [local] }), clock, PROBE_NAME);
   const fields = { cnDomain: CN_DOMAINS[settings.nodes[0]?.role ?? 'sgsn'] };
   let vectors = 0;
   try {

@@ -3,7 +3,7 @@ import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
-import { isNameAbroad } from '../service/subscriber-source.js';
+import { isNameAbroad, PROBE_NAME } from '../service/subscriber-source.js';
 import { cancelled, servingAs, stillServing, withdrawnFrom, withNode } from './locations.js';
 
 /** What the configuration demands at the time of a comparison. */
@@ -35,7 +35,7 @@ export function lastSeen(
   role: Role,
 ): 'home' | 'abroad' | undefined {
   const name = subscriber === 'deleted' ? undefined : subscriber.nodeNames[CN_DOMAINS[role]];
-  if (!name) return undefined;
+  if (!name || name === PROBE_NAME) return undefined;
   return isNameAbroad(name) ? 'abroad' : 'home';
 }
 

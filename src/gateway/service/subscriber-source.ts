@@ -35,3 +35,6 @@ export const nameAbroad = (role: Role, hlrNumber: string): string =>
 
 /** Any HLR number counts, since the operator may have changed ours. */
 export const isNameAbroad = (name: string): boolean => /^MAP-(VLR|SGSN)-\d+$/.test(name);
+
+/** A probe has a name of its own. Under a node's name, a GSUP server would give the answers to that node. */
+export const PROBE_NAME = 'gsup-map-probe';

@@ -109,10 +109,13 @@ it('a pass asks OsmoHLR about 1,000 subscribers a second, and status says how lo
   expect(rig.osmo.commands).toHaveLength(5_000);
 });
 
-it('a subscriber stays abroad if OsmoHLR has been provisioned anew and names no node', async () => {
+it.each([
+  ['has been provisioned anew, and names no node', undefined],
+  ['names only a probe', 'gsup-map-probe'],
+])('a subscriber stays abroad if OsmoHLR %s', async (_, vlr) => {
   const rig = await homeNetwork();
   await rig.update();
-  rig.osmo.subscribers[IMSI] = subscriberWith(MSISDN);
+  rig.osmo.subscribers[IMSI] = { ...subscriberWith(MSISDN), vlr };
   await rig.tick(30_000);
   expect(await places(rig)).toEqual([`${VLR} registered`]);
 });
