@@ -56,7 +56,7 @@ async function register(
   imsi: string,
   update: PendingUpdate,
 ): Promise<Outcome> {
-  const { context, sender, facts, dialogue } = indication;
+  const { context, sender, facts } = indication;
   const { role, partner, number } = update;
   const since = context.clock.date();
   // This comparison keeps OsmoHLR from creating the subscriber, and finds a homecoming that is about to be overwritten.

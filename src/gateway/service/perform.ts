@@ -39,8 +39,10 @@ export async function perform<Incoming extends OpenDialogue>(
   indication.follow?.();
 
   const subject = admitted.subject();
-  if (failure?.refusal)
-    return operation.refused(failure.refusal, { imsi: subject.imsi, problem: failure.detail });
+  if (failure?.refusal) {
+    operation.refused(failure.refusal, { imsi: subject.imsi, problem: failure.detail });
+    return;
+  }
   // A table may say that a failure is as good as a success, as when a node has nobody to cancel.
   const isInTable = (key: string): boolean => key !== 'other' && indication.version.errors.has(key);
   const reported =
