@@ -23,6 +23,9 @@ interface Flags {
   readonly yes?: true;
 }
 
+const AFTER_RESTORE =
+  'The nodes abroad that the backup names will be reset. Once the gateway runs, use "gsup-map reset" for your partners\' other nodes.';
+
 const NO_ROOM = /^OOM|No space left|quota exceeded|File too large|Input\/output error/i;
 
 export default function restore(file: string, flags: Flags): Promise<ExitCode> {
@@ -48,6 +51,7 @@ export default function restore(file: string, flags: Flags): Promise<ExitCode> {
     }
     await print([
       `Restored ${counted(restored.count, 'registration')} of ${createdAt} into ${store.description}.`,
+      ...(config.home ? [AFTER_RESTORE] : []),
     ]);
     return EXIT.success;
   });

@@ -58,7 +58,7 @@ export async function ownImsiOf({ home }: Gateway, msisdn: string): Promise<stri
   return listed?.kind === 'success' ? listed.value.imsi : undefined;
 }
 
-/** `numbers` are those of the nodes abroad that are to lose the subscriber. */
+/** Cancels every node abroad. `numbers` are those that the operator was shown, and each of them gets an outcome too. */
 export async function cancelAbroad(
   { home }: Gateway,
   imsi: string,
@@ -68,9 +68,10 @@ export async function cancelAbroad(
   const { records, updates, owed, clock } = home.context;
   const { cancellations } = await records.update(imsi, (record) => {
     updates.supersede(imsi, () => true);
-    return record.serving
-      .filter(({ number }) => numbers.includes(number))
-      .reduce((next, { role }) => withdrawnFrom(next, role, 'withdrawn', clock.date()), record);
+    return record.serving.reduce(
+      (next, { role }) => withdrawnFrom(next, role, 'withdrawn', clock.date()),
+      record,
+    );
   });
   const cancelAt = async (number: string): Promise<Cancellation> => {
     const attempts = cancellations
@@ -79,7 +80,9 @@ export async function cancelAbroad(
     const failure = (await Promise.all(attempts)).find((outcome) => outcome.kind === 'failed');
     return { node: number, hasNodeObeyed: !failure, isAbroad: true, outcome: failure?.reason };
   };
-  return Promise.all(numbers.map(cancelAt));
+  return Promise.all(
+    [...new Set([...numbers, ...cancellations.map(({ number }) => number)])].map(cancelAt),
+  );
 }
 
 /** The answer of `/routing/MSISDN`. */

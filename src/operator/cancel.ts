@@ -48,8 +48,15 @@ export async function cancelSubscriber(
 ): Promise<Cancellation[]> {
   const { nodes, routes, context } = gateway;
   const abroad = nodeNames.filter((name) => !nodes.named(name));
-  const cancellations: (Cancellation | undefined)[] =
-    abroad.length > 0 ? await cancelAbroad(gateway, imsi, abroad) : [];
+  const cancellations: (Cancellation | undefined)[] = await cancelAbroad(
+    gateway,
+    imsi,
+    abroad,
+  ).catch((error: unknown) => {
+    // Our own nodes can be cancelled while the register is away.
+    if (abroad.length > 0) throw error;
+    return [];
+  });
   for (const node of nodeNames.flatMap((name) => nodes.named(name) ?? [])) {
     const cancelling = routes.routeFor(imsi).cancel(node, imsi);
     context.work.track(cancelling);

@@ -7,6 +7,9 @@ import type { Records } from './store.js';
 /** The list of MSISDNs has the HLR's records under this node name. No real node's name is empty. */
 export const HLR_LISTING = '';
 
+/** The key in `meta` of the date of the last restore. */
+export const RESTORED_AT = 'restored-at';
+
 const OWED_RESET = 'owed-reset/';
 const resetKeyOf = ({ role, number }: ForeignNode): string => `${OWED_RESET}${role}/${number}`;
 
@@ -63,6 +66,11 @@ export class HlrCollection {
     await this.options.ready();
     for await (const [imsi, octets] of this.options.store.scan('hlr'))
       yield { imsi, record: decodeHlrRecord(octets) };
+  }
+
+  /** Gives 0 for a register that has not come from a backup. */
+  async restoredAt(): Promise<number> {
+    return Number((await this.options.store.get('meta', RESTORED_AT))?.toString() ?? 0);
   }
 
   /** The nodes abroad that must still be sent a reset. */

@@ -62,7 +62,7 @@ export interface HlrRecord {
   /** The subscriber's latest number, by which the record can be found. */
   readonly msisdn?: string;
   /**
-   * The roles in which we have taken the subscriber away from the node abroad. OsmoHLR goes on showing
+   * The roles in which the subscriber has been withdrawn abroad, or has failed to register there. OsmoHLR goes on showing
    * them abroad, and without this list that would look like a lost record.
    */
   readonly withdrawn: readonly Role[];

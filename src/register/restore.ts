@@ -1,5 +1,5 @@
 import { writeFormat } from './format.js';
-import { HLR_LISTING } from './hlr-collection.js';
+import { HLR_LISTING, RESTORED_AT } from './hlr-collection.js';
 import { decodeHlrRecord } from './hlr-record.js';
 import { oweResets } from './migrations.js';
 import { MsisdnList, msisdnOf } from './msisdn-list.js';
@@ -20,6 +20,7 @@ export interface Restored {
 export async function fillDraft(
   draft: Draft,
   records: AsyncIterable<StoredRecord> | Iterable<StoredRecord>,
+  date = Date.now(),
 ): Promise<Restored> {
   await forEach(draft, records, ([collection, key, octets]) =>
     octets ? draft.put(collection, key, octets) : draft.delete(collection, key),
@@ -42,6 +43,7 @@ export async function fillDraft(
     return msisdns.add(HLR_LISTING, imsi, decodeHlrRecord(octets).msisdn);
   });
   await oweResets(draft);
+  await draft.put('meta', RESTORED_AT, Buffer.from(String(date)));
   await writeFormat(draft, FORMAT_VERSION);
   return restored;
 }

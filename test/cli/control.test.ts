@@ -48,7 +48,7 @@ describe('the socket', () => {
     const { gateway, node, ask } = await network();
     const { control } = await gateway.logged('gateway started');
     const texts = [
-      'x'.repeat(10_000),
+      'x'.repeat(2 ** 20 + 1),
       '{\n',
       'null\n',
       '{"command":"toString"}\n',

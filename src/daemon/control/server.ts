@@ -7,7 +7,8 @@ import type { Answer, Reply, Request } from './protocol.js';
 import { pathsToListenOn } from './socket-path.js';
 
 const MAX_CLIENTS = 32;
-const MAX_REQUEST = 4096;
+/** A reset may name thousands of nodes. */
+const MAX_REQUEST = 2 ** 20;
 const ASKS_WITHIN = 5_000;
 const MAX_BEHIND = 8 * 2 ** 20;
 const BATCH = 500;

@@ -22,6 +22,8 @@ export interface Job {
 }
 
 const MAX_OPEN_TO_PEER = 128;
+/** A silent peer is tried with this many jobs that it has not been sent yet, or else with one repetition. */
+const MAX_OPEN_TO_SILENT_PEER = 4;
 const MAX_OPEN_TO_NETWORK = 2_048;
 /** A job beyond this limit is dropped here. It stays in the register, and is added again later. */
 const MAX_JOBS_OF_NETWORK = 100_000;
@@ -53,10 +55,13 @@ interface Network {
 interface PeerQueue {
   readonly network: Network;
   readonly items: Map<string, Item>;
+  /** The jobs that have never been attempted. They go first, so one that the peer ignores holds up no other. */
+  readonly untried: Set<Item>;
+  /** The jobs that are ready to be repeated. */
   readonly ready: Set<Item>;
   open: number;
   answers: number;
-  /** How many times in a row the peer has been silent. A silent peer gets one job at a time. */
+  /** How many times in a row the peer has been silent. */
   silences: number;
   pause: Timer | undefined;
 }
@@ -71,6 +76,12 @@ interface Item {
   isRenewed: boolean;
 }
 
+function nextIn({ untried, ready, pause, silences, open }: PeerQueue): Item | undefined {
+  const [item] = untried.size > 0 ? untried : ready;
+  const whileSilent = untried.size > 0 ? MAX_OPEN_TO_SILENT_PEER : 1;
+  return pause || open >= (silences > 0 ? whileSilent : MAX_OPEN_TO_PEER) ? undefined : item;
+}
+
 export class Outbox {
   private readonly networks = new Map<string, Network>();
   private starting: Timer | undefined;
@@ -81,9 +92,12 @@ export class Outbox {
     private readonly work: Work,
   ) {}
 
-  /** A job that is known already keeps its place and its wait. */
+  /** A new job ends the peer's pause. A job that is known already keeps its place and its wait. */
   add(job: Job): void {
-    if (!this.find(job) && this.hasRoom(job)) this.makeReady(this.itemOf(job));
+    if (this.find(job) || !this.hasRoom(job)) return;
+    const item = this.itemOf(job);
+    item.queue.untried.add(item);
+    this.resume(item.queue);
   }
 
   /** As `add`, for a job that has something new to say. It does not wait out its earlier failures. */
@@ -92,7 +106,7 @@ export class Outbox {
     if (!item) return this.add(job);
     item.failures = 0;
     if (item.attempt) item.isRenewed = true;
-    else this.makeReady(item);
+    else if (!item.queue.untried.has(item)) this.makeReady(item);
   }
 
   /** For an operator's command: attempts the job ahead of all queues and waits. */
@@ -138,6 +152,7 @@ export class Outbox {
     const queue = network.peers.get(job.peer) ?? {
       network,
       items: new Map<string, Item>(),
+      untried: new Set(),
       ready: new Set(),
       open: 0,
       answers: 0,
@@ -176,8 +191,8 @@ export class Outbox {
       for (const queue of network.turns) {
         if (network.open >= MAX_OPEN_TO_NETWORK) break;
         network.turns.delete(queue);
-        const [item] = queue.ready;
-        if (!item || queue.pause || queue.open >= (queue.silences ? 1 : MAX_OPEN_TO_PEER)) continue;
+        const item = nextIn(queue);
+        if (!item) continue;
         void this.start(item);
         network.turns.add(queue);
       }
@@ -188,6 +203,7 @@ export class Outbox {
     const { job, queue } = item;
     const { answers, silences } = queue;
     item.wait?.cancel();
+    queue.untried.delete(item);
     queue.ready.delete(item);
     queue.open++;
     queue.network.open++;

@@ -32,12 +32,12 @@ export class Throttle {
     this.bucket = rateLimit === undefined ? undefined : new TokenBucket(clock, rateLimit);
   }
 
-  /** Gives the reason why a request may not go. If there is none, `ended` must follow the request. */
-  admit(timeout: number): string | undefined {
+  /** Gives the reason why a request may not go. If there is none, `ended` must follow the request. A modest user has so few requests waiting that the backlog is another's. */
+  admit(timeout: number, isModest = false): string | undefined {
     const now = this.clock.now();
     if (this.waiting < MIN_WINDOW) this.keptUpAt = now;
     const isBehind = now < this.behindUntil || now - this.keptUpAt > timeout * STALL;
-    if (isBehind && this.waiting >= this.windowAt(now)) {
+    if (isBehind && !isModest && this.waiting >= this.windowAt(now)) {
       this.behindUntil = now + BEHIND_FOR;
       return 'the peer is behind with its answers';
     }

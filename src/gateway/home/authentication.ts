@@ -38,7 +38,11 @@ export const sendAuthenticationInfo: HomeProcedure = {
       vectorsWanted,
       cnDomain: CN_DOMAINS[role],
     };
-    const outcome = await source.ask(role, request, profile.timers.authentication);
+    const outcome = await source.ask(
+      { role, partner: indication.sender.partner ?? '' },
+      request,
+      profile.timers.authentication,
+    );
     if (outcome.kind === 'success')
       return succeeded({ gsup: { authTuples: outcome.value.authTuples?.slice(0, vectorsWanted) } });
     if (!isDenial(outcome.gsup?.cause ?? 0)) return outcome;

@@ -1,4 +1,5 @@
 /** The HLR's duties towards our own nodes. OsmoHLR never cancels a node, so the gateway does. */
+import { encodeAddressString } from '../../foundation/digits.js';
 import { MAX_NODE_NAME, type SubscriberInfo } from '../../gsup/ctrl.js';
 import { type Role, ROLES } from '../../mapping/vocabulary.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
@@ -62,21 +63,23 @@ export async function reconcileLocal(
     const abroad = place !== 'home' && servingAs(role, record);
     const isDisplaced = place === 'abroad' && !abroad;
     const isBarred = isDisplaced && !allows[CN_DOMAINS[role]];
+    // An entry from a backup proves nothing against OsmoHLR, which may have seen a later update abroad.
+    const isOutdated = isDisplaced && latest.since <= (await context.records.stored.restoredAt());
     const current = (place === 'home' && namedBy(subscriber, role, local)) || latest;
     const left = holders.filter((one) =>
-      abroad ? one.since <= abroad.since : isBarred || one !== current,
+      abroad ? one.since <= abroad.since : isBarred || isOutdated || one !== current,
     );
     const type = isBarred ? 'withdrawn' : 'update';
     await Promise.all(left.map((one) => cancelAt(context, one, imsi, type)));
-    if (isDisplaced && !isBarred) await registerAgain(context, latest.node, imsi);
+    if (isDisplaced && !isBarred && !isOutdated) await registerAgain(context, latest.node, imsi);
   }
 }
 
 /**
- * Comes before an update abroad overwrites the node that OsmoHLR has stored. If the register has missed
- * that node's update, nothing would show afterwards that the node has the subscriber.
+ * Comes before an update abroad overwrites the node that OsmoHLR has stored. Where the register disagrees
+ * with that name, nothing would show afterwards which of our nodes has the subscriber.
  */
-export async function cancelUnrecorded(
+export async function recordPrevious(
   context: HomeContext,
   subscriber: SubscriberInfo,
   role: Role,
@@ -84,10 +87,31 @@ export async function cancelUnrecorded(
 ): Promise<void> {
   if (lastSeen(subscriber, role) !== 'home') return;
   const named = namedBy(subscriber, role, local);
-  const ofRole = local.filter(({ node }) => node.settings.role === role);
-  const suspects = named ? [named] : ofRole.filter(({ node }) => nameAtSource(node) === undefined);
-  const unrecorded = suspects.filter(({ entry }) => !entry?.subscription && !entry?.owed);
-  await Promise.all(unrecorded.map((one) => cancelAt(context, one, subscriber.imsi, 'update')));
+  // An MSC keeps an entry for whom it has dropped, so having none means that its update was missed.
+  if (named && role === 'msc' && !named.entry) return adopt(context, named.node, subscriber);
+  const disagrees = (one: Candidate): boolean => {
+    const mayBeNamed = named ? one === named : nameAtSource(one.node) === undefined;
+    return one.entry?.subscription ? !mayBeNamed : mayBeNamed && !one.entry?.owed;
+  };
+  const doubtful = local.filter((one) => one.node.settings.role === role && disagrees(one));
+  await Promise.all(doubtful.map((one) => cancelAt(context, one, subscriber.imsi, 'update')));
+}
+
+/** Makes the entry that the register lacks, from what OsmoHLR says. */
+function adopt(context: HomeContext, node: Node, { imsi, msisdn }: SubscriberInfo): Promise<void> {
+  return context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+    if (subscriber.requireEntry() || subscriber.unnotedUpdates > 0) return;
+    await subscriber.report('updateRequested');
+    await subscriber.note('accepted', {
+      confirmedAt: context.clock.date(),
+      protocol: 'GSUP',
+      hlr: context.routeOf(imsi).profile.name,
+      subscription: {
+        msisdn: msisdn === undefined ? undefined : encodeAddressString(msisdn),
+        pdpInfos: [],
+      },
+    });
+  });
 }
 
 /** Our nodes of this role whose update is under way, or whose entry the register has yet to take. */

@@ -10,11 +10,11 @@ import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { roleOfSender } from './authentication.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
-import { cancelUnrecorded, localUpdatesIn, settledAt, unsettledNodes } from './local-nodes.js';
+import { localUpdatesIn, recordPrevious, settledAt, unsettledNodes } from './local-nodes.js';
 import { isSameNode, movedTo, servingAs, stillServing, withNode } from './locations.js';
 import { invokeWithin } from './nested.js';
 import type { PendingUpdate } from './pending-updates.js';
-import { isInternational, reconcile, withChanges } from './reconcile.js';
+import { isInternational, lastSeen, reconcile, withChanges } from './reconcile.js';
 import { NOT_SERVING, servingSender } from './screening.js';
 import { whenPresent } from './waiting.js';
 
@@ -38,13 +38,13 @@ export const updateLocation: HomeProcedure = {
       startedAt: clock.now(),
     };
     if (!updates.begin(imsi, update)) return failed('congestion', 'too many updates of this IMSI');
+    context.owed.heard(update.partner, update.number);
     let outcome;
     try {
       outcome = await register(indication, imsi, update);
     } finally {
       updates.end(imsi, update);
-      if (outcome?.kind !== 'success' && update.hasAskedSource)
-        reconciler.updateFailed(imsi, update.role);
+      if (outcome?.kind !== 'success' && update.displaces) reconciler.updateFailed(imsi, update);
     }
     return outcome.kind === 'failed' ? outcome : succeeded({ gateway: { hlrNumber } });
   },
@@ -68,14 +68,14 @@ async function register(
   // For a barred subscriber, OsmoHLR's own denial has the cause.
   if (subscriber.allows[CN_DOMAINS[role]]) {
     if (!isInternational(subscriber.msisdn)) return onlyExtension(subscriber.msisdn);
-    await cancelUnrecorded(context, subscriber, role, local);
+    await recordPrevious(context, subscriber, role, local);
   }
   await Promise.all(
     unsettledNodes(context, role, imsi).map((node) => settledAt(context, node, imsi)),
   );
 
-  update.hasAskedSource = true;
-  const accepted = await source.registerAbroad(role, imsi, () => obstacleTo(update, indication));
+  update.displaces = lastSeen(subscriber, role) ?? 'nobody';
+  const accepted = await source.registerAbroad(update, imsi, () => obstacleTo(update, indication));
   if (accepted.kind === 'failed') return accepted;
   update.isAtSource = true;
   if (update.isSuperseded) return OVERTAKEN;

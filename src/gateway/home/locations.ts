@@ -67,9 +67,19 @@ export function cancelled(
 }
 
 /** As `cancelled`, for a subscriber who has not gone anywhere else. */
-export function withdrawnFrom(...all: Parameters<typeof cancelled>): HlrRecord {
-  const [{ withdrawn }, role] = all;
-  return { ...cancelled(...all), withdrawn: [...new Set([...withdrawn, role])] };
+export function withdrawnFrom(
+  record: HlrRecord,
+  role: Role,
+  type: OwedCancellation['type'],
+  date: number,
+): HlrRecord {
+  return nowhereAbroad(cancelled(record, role, type, date), role, date);
+}
+
+/** Notes that no node abroad has the subscriber in this role, unless one does. */
+export function nowhereAbroad(record: HlrRecord, role: Role, date: number): HlrRecord {
+  if (servingAs(role, record) || record.withdrawn.includes(role)) return record;
+  return { ...record, withdrawn: [...record.withdrawn, role], updatedAt: record.updatedAt || date };
 }
 
 /** The partner that is owed the most loses its oldest, so that it cannot push out another partner's. */

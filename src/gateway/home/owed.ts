@@ -20,6 +20,9 @@ const jobFor = (node: ForeignNode, key: string, attempt: Job['attempt']): Job =>
   attempt,
 });
 
+/** Any sender can name any address as its centre, so alerts never share a queue with cancellations. */
+const centresOf = (network = ''): string => `${network}/service centres`;
+
 export class OwedOperations {
   /** Undefined while the gateway is a standby, or is stopping. */
   outbox: Outbox | undefined;
@@ -38,10 +41,15 @@ export class OwedOperations {
     for (const centre of record.centres) {
       if (centre.failedAlerts === undefined) continue;
       const peer = digitsOfAddressString(centre.address);
-      const network = this.context().screening.peerWith(peer)?.name ?? '';
+      const network = centresOf(this.context().screening.peerWith(peer)?.name);
       const job = { network, peer, key: `alert/${imsi}`, attempt: () => this.alert(imsi, centre) };
       outbox?.[centre.failedAlerts > 0 || old.centres.includes(centre) ? 'add' : 'renew'](job);
     }
+  }
+
+  /** The node or the service centre with this number has sent a request. */
+  heard(network: string, number: string): void {
+    for (const one of [network, centresOf(network)]) this.outbox?.heard(one, number);
   }
 
   queueReset(node: ForeignNode): void {

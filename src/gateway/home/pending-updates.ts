@@ -9,7 +9,8 @@ const MAX_OF_PARTNER = 16;
 export interface PendingUpdate extends Pick<ForeignNode, 'role' | 'partner' | 'number'> {
   /** By `Clock.now`. */
   readonly startedAt: number;
-  hasAskedSource?: true;
+  /** Where OsmoHLR had the subscriber before it was sent this update. Undefined until then. */
+  displaces?: 'home' | 'abroad' | 'nobody';
   /** Whether OsmoHLR has accepted it, and so shows the subscriber abroad. */
   isAtSource?: true;
   /** Set once a later location or a cancellation has overtaken it. It can then only fail. */

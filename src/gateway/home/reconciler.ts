@@ -21,6 +21,8 @@ import {
   settledAt,
   unsettledNodes,
 } from './local-nodes.js';
+import { nowhereAbroad } from './locations.js';
+import type { PendingUpdate } from './pending-updates.js';
 import { type Change, lastSeen, type Policy, reconcile, withChanges } from './reconcile.js';
 import { NOT_REACHABLE, whenPresent } from './waiting.js';
 
@@ -133,7 +135,14 @@ export class Reconciler {
   }
 
   /** OsmoHLR may now show the subscriber abroad, although a node of ours has them, or is about to. */
-  updateFailed(imsi: string, role: Role): void {
+  updateFailed(imsi: string, { role, displaces }: PendingUpdate): void {
+    if (displaces !== 'abroad') {
+      const { records, clock } = this.context();
+      this.inBackground(
+        imsi,
+        records.updateIfRoom(imsi, (old) => nowhereAbroad(old, role, clock.date())),
+      );
+    }
     this.schedule(imsi, (due) => {
       for (const node of unsettledNodes(this.context(), role, imsi)) due.awaited.add(node);
       due.needsComparison = true;
@@ -177,7 +186,7 @@ export class Reconciler {
     return node.hasSibling || [...serving, ...updates.of(imsi)].some((one) => one.role === role);
   }
 
-  private inBackground(imsi: string, task: Promise<void>): void {
+  private inBackground(imsi: string, task: Promise<unknown>): void {
     const { work, log } = this.context();
     const postpone = (error: unknown): void => {
       this.isLocalPassDue = true;

@@ -125,7 +125,7 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
       reporter.refused('untrustedSender', fields);
       return undefined;
     }
-    owed.outbox?.heard(sender.peer.name, sender.title);
+    owed.heard(sender.peer.name, sender.title);
     return { dialogue, responder, sender };
   }
 

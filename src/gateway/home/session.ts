@@ -54,7 +54,7 @@ async function converse(
     const ssInfo = Component.encode(component);
     if (ssInfo.length > MAX_COMPONENT) return failed('malformed', 'too long for GSUP');
     const outcome = await source.ask(
-      'msc',
+      { role: 'msc', partner: indication.sender.partner ?? '' },
       { ...header, sessionState, ssInfo },
       timers.locationUpdate,
     );

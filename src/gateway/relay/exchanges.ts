@@ -13,9 +13,21 @@ export const serverAway = (detail: string | undefined): Failed => ({
 });
 const SERVER_SILENT: Failed = { ...failed('timeout'), keys: ['timeout', 'silent'] };
 
+/** A node or a partner may always have this many requests waiting, however many another has. */
+const MIN_SHARE = 64;
+
+/** Who asks the server, and over which connection. */
+export interface Requester {
+  /** The name of a node or of a partner. */
+  readonly name: string;
+  readonly client: GsupClient;
+}
+
 /** Sends one route's requests to its server, within its rate limit, whether they come from home or abroad. */
 export class Exchanges {
   private readonly throttle: Throttle;
+  /** How many requests are waiting, by the name of their requester. */
+  private readonly waiting = new Map<string, number>();
 
   /** `answeredAt` is the date of the server's last result or error. */
   constructor(
@@ -31,22 +43,27 @@ export class Exchanges {
    * read. A failure that has `gsup` is an error of the server's.
    */
   ask(
-    client: GsupClient,
+    { name, client }: Requester,
     request: GsupMessage,
     timeout: number,
     frame?: Buffer,
     answered?: (answer: GsupOutcome) => void,
   ): Promise<Outcome<GsupMessage>> {
-    const { clock, throttle } = this;
+    const { clock, throttle, waiting } = this;
     const { connection } = client;
     if (connection.isAway) return Promise.resolve(serverAway(connection.problem));
-    const refusal = connection.isBehind ? 'the server does not read' : throttle.admit(timeout);
+    const held = waiting.get(name) ?? 0;
+    const refusal = connection.isBehind
+      ? 'the server does not read'
+      : throttle.admit(timeout, held < MIN_SHARE);
     if (refusal) return Promise.resolve(failed('congestion', refusal));
 
+    waiting.set(name, held + 1);
     const patience = { timeout, overdueFor: this.settings.timers.retryMax };
     const admittedAt = clock.now();
     return new Promise((resolve) => {
       client.ask(request, frame, patience, (answer) => {
+        waiting.set(name, (waiting.get(name) ?? 1) - 1);
         answered?.(answer);
         throttle.ended(admittedAt, answer.message !== undefined);
         if (answer.message) this.answeredAt = clock.date();

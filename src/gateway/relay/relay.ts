@@ -38,6 +38,10 @@ export class Relay implements GsupClientUser {
     this.client = new GsupClient({ ...options, skipsVectors: true }, this);
   }
 
+  get name(): string {
+    return this.node.name;
+  }
+
   get nodeName(): string {
     return this.node.name;
   }

@@ -162,7 +162,7 @@ export class GsupRoute implements Route {
     timeout: number,
   ): Promise<Outcome<GsupMessage>> {
     const relay = this.server.relayFor(request.node);
-    return this.exchanges.ask(relay.client, request.message, timeout, frame, (answer) => {
+    return this.exchanges.ask(relay, request.message, timeout, frame, (answer) => {
       if (frame && answer.frame) relay.toNode(answer.frame);
       if (answer.kind === 'error')
         request.sentCause = answer.message.smRpCause ?? answer.message.cause;

@@ -1,5 +1,4 @@
 import type { TurnoverMap } from '../../foundation/turnover-map.js';
-import type { GsupClient } from '../../gsup/client.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { Selector, SubscriberInfo } from '../../gsup/ctrl.js';
 import { requestType } from '../../gsup/message-types.js';
@@ -8,9 +7,9 @@ import type { Subscription } from '../../register/records.js';
 import { type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
-import type { SubscriberSource } from '../service/subscriber-source.js';
+import type { Origin, SubscriberSource } from '../service/subscriber-source.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
-import { type Exchanges, serverAway } from './exchanges.js';
+import { type Exchanges, type Requester, serverAway } from './exchanges.js';
 import type { Update } from './notes.js';
 import type { GsupServer } from './server.js';
 
@@ -32,9 +31,15 @@ export class OsmoHlrSource implements SubscriberSource {
     return serverAway(`OsmoHLR's control port: ${problem}`);
   }
 
-  async ask(role: Role, request: GsupMessage, timeout: number): Promise<Outcome<GsupMessage>> {
+  async ask(
+    { role, partner: name }: Origin,
+    request: GsupMessage,
+    timeout: number,
+  ): Promise<Outcome<GsupMessage>> {
     const { hlr } = this.server;
-    return hlr ? this.exchanges.ask(hlr.clients[role], request, timeout) : NOT_CONNECTED;
+    return hlr
+      ? this.exchanges.ask({ name, client: hlr.clients[role] }, request, timeout)
+      : NOT_CONNECTED;
   }
 
   tell(role: Role, message: GsupMessage): void {
@@ -42,21 +47,23 @@ export class OsmoHlrSource implements SubscriberSource {
   }
 
   async registerAbroad(
-    role: Role,
+    { role, partner: name }: Origin,
     imsi: string,
     obstacle: () => Failed | undefined,
   ): Promise<Outcome<Subscription>> {
     const { hlr } = this.server;
-    return hlr ? this.update(hlr.clients[role], hlr.updates, role, imsi, obstacle) : NOT_CONNECTED;
+    return hlr
+      ? this.update({ name, client: hlr.clients[role] }, hlr.updates, role, imsi, obstacle)
+      : NOT_CONNECTED;
   }
 
   registerAt(node: Node, imsi: string): Promise<Outcome<Subscription>> {
-    const { client, updates } = this.server.relayFor(node);
-    return this.update(client, updates, node.settings.role, imsi);
+    const relay = this.server.relayFor(node);
+    return this.update(relay, relay.updates, node.settings.role, imsi);
   }
 
   private async update(
-    client: GsupClient,
+    requester: Requester,
     updates: TurnoverMap<string, Update>,
     role: Role,
     imsi: string,
@@ -69,7 +76,7 @@ export class OsmoHlrSource implements SubscriberSource {
       if (failure) return failure;
       // The inserts must go on reaching a node that has an update of its own under way.
       if (!updates.has(imsi)) updates.set(imsi, update);
-      return this.exchanges.ask(client, request, this.updateTimeout).finally(() => {
+      return this.exchanges.ask(requester, request, this.updateTimeout).finally(() => {
         if (updates.get(imsi) === update) updates.delete(imsi);
       });
     });

@@ -1,9 +1,13 @@
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { Selector, SubscriberInfo } from '../../gsup/ctrl.js';
 import type { Role } from '../../mapping/vocabulary.js';
+import type { ForeignNode } from '../../register/hlr-record.js';
 import type { Subscription } from '../../register/records.js';
 import type { Failed, Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
+
+/** The kind of node abroad that a request is made for, and whose it is. */
+export type Origin = Pick<ForeignNode, 'role' | 'partner'>;
 
 /**
  * Where our HLR gets its subscribers from. OsmoHLR is one such source. A failure that has `gsup` is an
@@ -13,12 +17,12 @@ export interface SubscriberSource {
   /** Never creates a subscriber. `deleted` is the definite answer that there is none. */
   lookUp(selector: Selector): Promise<Outcome<SubscriberInfo | 'deleted'>>;
   /** Asks for vectors, or continues a session, for a node abroad. */
-  ask(role: Role, request: GsupMessage, timeout: number): Promise<Outcome<GsupMessage>>;
+  ask(origin: Origin, request: GsupMessage, timeout: number): Promise<Outcome<GsupMessage>>;
   /** Sends a message of a node abroad that gets no answer. */
   tell(role: Role, message: GsupMessage): void;
   /** Stores that the subscriber is abroad in this role, and gives their subscription. `obstacle` is asked at the last moment. */
   registerAbroad(
-    role: Role,
+    origin: Origin,
     imsi: string,
     obstacle: () => Failed | undefined,
   ): Promise<Outcome<Subscription>>;

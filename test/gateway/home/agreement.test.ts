@@ -263,6 +263,25 @@ describe('after an update abroad has failed', () => {
     expect(await places(rig)).toEqual(['msc registered']);
   });
 
+  it('our own MSC keeps a subscriber whom it has had since before the gateway came', async () => {
+    const rig = await homeNetwork();
+    change({ vlr: 'M' })(rig.osmo);
+    await rig.slowUpdate();
+    await rig.tick(15_000);
+    expect(rig.node.take()).toEqual([]);
+    expect(rig.osmo.subscribers[IMSI].vlr).toBe('M');
+  });
+
+  it('an MSC of ours that the subscriber had left before is not entered in OsmoHLR again', async () => {
+    const rig = await homeNetwork();
+    await atHome(rig);
+    change({ vlr: 'DIRECT' })(rig.osmo);
+    await rig.slowUpdate();
+    await rig.tick(15_000);
+    expect(await places(rig)).toEqual([]);
+    expect(rig.osmo.subscribers[IMSI].vlr).toBe(ABROAD);
+  });
+
   it.each([
     [{ msisdn: NEW_NUMBER }, { msisdn: hex('06447700091042') }],
     [{ cs: false }, { cancelType: 'withdrawn' }],

@@ -4,6 +4,8 @@ import { callRoutingOf } from '../../../src/operator/abroad.js';
 import { cancelSubscriber, holdersOf } from '../../../src/operator/cancel.js';
 import { partnerNodesOf, resetNodes } from '../../../src/operator/reset.js';
 import { subscriberStatusOf } from '../../../src/operator/subscriber-status.js';
+import { MemoryStore } from '../../../src/register/memory-store.js';
+import { fillDraft } from '../../../src/register/restore.js';
 import { IMSI } from '../../support/map.js';
 import { ABROAD_SGSN, homeNetwork, MSISDN, OTHER_VLR, places, VLR } from './network.js';
 
@@ -47,6 +49,42 @@ it('a subscriber who has been cancelled does not pass for one whom the register 
   await cancel(rig);
   expect((await subscriberStatusOf(rig.gateway, IMSI)).unlocatedAbroad).toBeUndefined();
   expect(await callRoutingOf(rig.gateway, MSISDN)).toMatchObject({ location: 'home' });
+});
+
+it('cancel reaches the VLR that the subscriber has moved to while the operator was being asked', async () => {
+  const rig = await homeNetwork();
+  await rig.update();
+  await rig.update(OTHER_VLR);
+  await rig.requests();
+  const cancelling = cancelSubscriber(rig.gateway, IMSI, [VLR]);
+  await rig.tick();
+  await rig.requests();
+  expect(await cancelling).toMatchObject([{ node: VLR }, { node: OTHER_VLR, hasNodeObeyed: true }]);
+  expect(await places(rig)).toEqual([]);
+});
+
+it('a failed update abroad does not make a subscriber at home pass for one abroad', async () => {
+  const rig = await homeNetwork({ nodes: [] });
+  rig.osmo.subscribers[IMSI].vlr = 'DIRECT';
+  await rig.slowUpdate();
+  await rig.tick(15_000);
+  expect(await callRoutingOf(rig.gateway, MSISDN)).toMatchObject({ location: 'home' });
+});
+
+it('a backup that has the subscriber at home does not hide that they have gone abroad since', async () => {
+  const old = await homeNetwork();
+  await old.send('UpdateLocation', { cnDomain: 'cs' });
+  const store = new MemoryStore();
+  await fillDraft(store, old.register.snapshot(), old.clock.date());
+  await old.update();
+  const rig = await homeNetwork({}, { store });
+  rig.osmo.subscribers = old.osmo.subscribers;
+  await rig.restart();
+  await rig.tick(11_000);
+  expect(await subscriberStatusOf(rig.gateway, IMSI)).toMatchObject({
+    registrations: [],
+    unlocatedAbroad: ['msc'],
+  });
 });
 
 async function withLostRegister(config) {

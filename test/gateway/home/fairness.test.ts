@@ -91,8 +91,8 @@ it("a dead node's cancellations delay no other node's, and wait until it is hear
   expect((await rig.requests()).map(({ to }) => to)).toEqual([VLR2, VLR2, OTHER_VLR, OTHER_VLR]);
 
   await rig.tick(3_600_000);
-  // The pauses double up to five minutes, and each is followed by a single cancellation.
-  expect(takeTo(rig, VLR)).toHaveLength(14);
+  // The pauses double up to five minutes, and each is followed by four cancellations.
+  expect(takeTo(rig, VLR)).toHaveLength(14 * 4);
   rig.osmo.subscribers[IMSI] = subscribers[IMSI];
   await rig.vectors();
   let answered = 0;
@@ -141,4 +141,44 @@ it('a cancellation that gets an error stays owed, and is repeated ever more rare
   }
   expect(seconds).toEqual([0, 10, 30, 70, 150, 310, 630]);
   expect(await places(rig)).toContain(`${VLR} cancelled`);
+});
+
+it("a cancellation that a node ignores does not hold up that node's next one", async () => {
+  const rig = await crowded([[VLR, 2]]);
+  const [first, second] = Object.keys(rig.osmo.subscribers).slice(1);
+  delete rig.osmo.subscribers[first];
+  await rig.tick(1_000_000);
+  rig.peer.take();
+  delete rig.osmo.subscribers[second];
+  await rig.tick(11_000);
+  expect((await rig.requests()).map(({ argument }) => argument.identity.imsi)).toContain(second);
+});
+
+it("alerts that a partner has sent to another's VLR do not hold up that VLR's cancellations", async () => {
+  const rig = await crowded([[VLR, 1]]);
+  const argument = {
+    msisdn: number(MSISDN),
+    serviceCentreAddress: number(VLR),
+    'sm-RP-PRI': false,
+  };
+  await rig.invoke(['shortMsgGateway', 3], 'sendRoutingInfoForSM', argument, { from: OTHER_VLR });
+  await rig.update(OTHER_VLR);
+  await rig.tick(700_000);
+  rig.peer.take();
+  delete rig.osmo.subscribers['001010000001000'];
+  await rig.tick(11_000);
+  expect((await rig.requests()).map(({ name }) => name)).toContain('cancelLocation');
+});
+
+it("one partner's backlog at OsmoHLR leaves room for another partner and for our own nodes", async () => {
+  const rig = await homeNetwork();
+  await rig.vectors();
+  rig.osmo.isSilent = true;
+  for (let count = 0; count < 300; count++) await rig.vectors();
+  await rig.tick(1_000);
+  rig.osmo.asked.length = 0;
+  expect((await rig.vectors()).error).toBe('systemFailure');
+  await rig.vectors({}, { from: OTHER_VLR });
+  await rig.send('SendAuthInfo', { cnDomain: 'cs' });
+  expect(rig.osmo.asked).toEqual(['SendAuthInfo', 'SendAuthInfo']);
 });
