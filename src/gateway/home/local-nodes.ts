@@ -8,7 +8,7 @@ import type { Node } from '../nodes/node.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { type Candidate, locate } from '../subscribers/candidates.js';
 import { catchUp } from '../subscribers/tell-node.js';
-import type { HomeContext } from './context.js';
+import type { HlrResources } from './resources.js';
 import { servingAs } from './locations.js';
 import { lastSeen, type LocalUpdates } from './reconcile.js';
 
@@ -16,7 +16,7 @@ import { lastSeen, type LocalUpdates } from './reconcile.js';
 export type LocalNodes = readonly Candidate[];
 
 /** Rejects while the register is away. */
-export async function localNodesOf(context: HomeContext, imsi: string): Promise<LocalNodes> {
+export async function localNodesOf(context: HlrResources, imsi: string): Promise<LocalNodes> {
   const { candidates, isReadable } = await locate(context.subscribersAt, context.nodes.all, imsi);
   if (!isReadable) throw new Error('the register cannot be read');
   return candidates;
@@ -49,7 +49,7 @@ function namedBy(
  * asked. Resolves once the cancellations are in the register, and rejects if something is left undone.
  */
 export async function reconcileLocal(
-  context: HomeContext,
+  context: HlrResources,
   record: HlrRecord,
   subscriber: SubscriberInfo,
   local: LocalNodes,
@@ -80,7 +80,7 @@ export async function reconcileLocal(
  * with that name, nothing would show afterwards which of our nodes has the subscriber.
  */
 export async function recordPrevious(
-  context: HomeContext,
+  context: HlrResources,
   subscriber: SubscriberInfo,
   role: Role,
   local: LocalNodes,
@@ -98,7 +98,7 @@ export async function recordPrevious(
 }
 
 /** Makes the entry that the register lacks, from what OsmoHLR says. */
-function adopt(context: HomeContext, node: Node, { imsi, msisdn }: SubscriberInfo): Promise<void> {
+function adopt(context: HlrResources, node: Node, { imsi, msisdn }: SubscriberInfo): Promise<void> {
   return context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
     if (subscriber.requireEntry() || subscriber.unnotedUpdates > 0) return;
     await subscriber.report('updateRequested');
@@ -116,7 +116,7 @@ function adopt(context: HomeContext, node: Node, { imsi, msisdn }: SubscriberInf
 
 /** Our nodes of this role whose update is under way, or whose entry the register has yet to take. */
 export function unsettledNodes(
-  { nodes, subscribersAt }: HomeContext,
+  { nodes, subscribersAt }: HlrResources,
   role: Role,
   imsi: string,
 ): Node[] {
@@ -130,14 +130,14 @@ export function unsettledNodes(
 
 /** Resolves once all that is under way for the subscriber at this node has ended. */
 export const settledAt = (
-  { subscribersAt }: HomeContext,
+  { subscribersAt }: HlrResources,
   node: Node,
   imsi: string,
 ): Promise<void> => subscribersAt(node).inTurn(imsi, () => Promise.resolve());
 
 /** Resolves once the cancellation is owed. A node that has made an update since `seen` was read is spared. */
 async function cancelAt(
-  context: HomeContext,
+  context: HlrResources,
   seen: Candidate,
   imsi: string,
   owed: CancelType,
@@ -156,7 +156,7 @@ async function cancelAt(
 }
 
 /** After a failed update abroad, OsmoHLR would send its changes abroad, and not to the node that is serving. */
-async function registerAgain(context: HomeContext, node: Node, imsi: string): Promise<void> {
+async function registerAgain(context: HlrResources, node: Node, imsi: string): Promise<void> {
   const { records, updates } = context;
   const { role } = node.settings;
   const isUpdating = (): boolean => updates.of(imsi).some((one) => one.role === role);

@@ -4,7 +4,7 @@ import type { ForeignNode, HlrRecord, ServingNode } from '../../register/hlr-rec
 import type { OwedCancellation, WaitingCentre } from '../../register/hlr-record.js';
 import { isRefusal, type Job, type JobOutcome, type Outbox } from '../dialogues/outbox.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
-import type { HomeContext } from './context.js';
+import type { HlrResources } from './resources.js';
 import { isSameNode, stillServing, withdrawnFrom, withNode } from './locations.js';
 
 /** TS 29.002 §25.10.4: a service centre whose alerts keep failing is dropped. The same holds for a reset. */
@@ -27,7 +27,7 @@ export class OwedOperations {
   /** Undefined while the gateway is a standby, or is stopping. */
   outbox: Outbox | undefined;
 
-  constructor(private readonly context: () => HomeContext) {}
+  constructor(private readonly context: () => HlrResources) {}
 
   /** Queues all that the record says is owed. What `old` lacked goes without waiting out earlier failures. */
   queue(imsi: string, record: HlrRecord, old = record): void {

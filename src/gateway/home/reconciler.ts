@@ -12,7 +12,7 @@ import { type Role, ROLES } from '../../mapping/vocabulary.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
 import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
-import type { HomeContext } from './context.js';
+import type { HlrResources } from './resources.js';
 import {
   type LocalNodes,
   localNodesOf,
@@ -49,7 +49,7 @@ export class Reconciler {
   isLocalPassDue = false;
   private readonly background = new TurnoverMap<string, Due>();
 
-  constructor(private readonly context: () => HomeContext) {}
+  constructor(private readonly context: () => HlrResources) {}
 
   get policy(): Policy {
     const { clock, maxAge } = this.context();

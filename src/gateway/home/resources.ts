@@ -1,0 +1,30 @@
+import type { Tables } from '../../mapping/tables.js';
+import type { Register } from '../../register/register.js';
+import type { Nodes } from '../nodes/nodes.js';
+import type { Context } from '../service/context.js';
+import type { Route } from '../service/route.js';
+import type { Timers } from '../service/settings.js';
+import type { SubscriberSource } from '../service/subscriber-source.js';
+import type { HlrInitiator } from './initiator.js';
+import type { PendingUpdates } from './pending-updates.js';
+import type { HlrRecords } from './records.js';
+import type { Screening } from './screening.js';
+
+/** The settings, the stored state and the peers that every part of the HLR role works with. */
+export interface HlrResources extends Context {
+  readonly hlrNumber: Buffer;
+  readonly tables: Tables;
+  readonly timers: Timers;
+  /** How long a record lasts without an update. */
+  readonly maxAge: number;
+  readonly nodes: Nodes;
+  readonly register: Pick<Register, 'isAvailable'>;
+  readonly screening: Screening;
+  readonly records: HlrRecords;
+  readonly updates: PendingUpdates;
+  readonly initiator: HlrInitiator;
+  /** The route has a `source` only if the IMSI is one of our own. */
+  readonly routeOf: (imsi: string) => Pick<Route, 'profile' | 'source'>;
+  /** Gives one source for each OsmoHLR. */
+  readonly sources: () => readonly SubscriberSource[];
+}
