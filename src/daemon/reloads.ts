@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../config/load.js';
-import { Chore } from '../foundation/chore.js';
+import { PeriodicTask } from '../foundation/periodic-task.js';
 import { messageOf } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Logger } from './logger.js';
@@ -23,7 +23,7 @@ function fixedPartsOf({ gsup, ss7, limits, admin, register }: Config): Record<st
 
 /** Reloads the configuration, one reload at a time. */
 export class Reloads {
-  private readonly chore: Chore;
+  private readonly task: PeriodicTask;
   private readonly waiting: ((outcome: ReloadOutcome) => void)[] = [];
 
   constructor(
@@ -33,17 +33,21 @@ export class Reloads {
     private readonly log: Logger,
     stop: AbortSignal,
   ) {
-    this.chore = new Chore({ clock: gateway.environment.clock, log, stop }, 'reload', async () => {
-      const waiting = this.waiting.splice(0);
-      const problem = await this.reload().then(() => undefined, messageOf);
-      if (problem !== undefined)
-        log.error({ problem }, 'reload failed: the old configuration stays in force');
-      for (const tell of waiting) tell({ problem, restartNeededFor: gateway.restartNeededFor });
-    });
+    this.task = new PeriodicTask(
+      { clock: gateway.environment.clock, log, stop },
+      'reload',
+      async () => {
+        const waiting = this.waiting.splice(0);
+        const problem = await this.reload().then(() => undefined, messageOf);
+        if (problem !== undefined)
+          log.error({ problem }, 'reload failed: the old configuration stays in force');
+        for (const tell of waiting) tell({ problem, restartNeededFor: gateway.restartNeededFor });
+      },
+    );
   }
 
   start(): void {
-    this.chore.start();
+    this.task.start();
   }
 
   /** The outcome of a reload that reads the file after this call. */

@@ -1,4 +1,4 @@
-import { Chore, type ChoreOptions } from '../foundation/chore.js';
+import { PeriodicTask, type PeriodicTaskOptions } from '../foundation/periodic-task.js';
 import type { NodeSide } from './node-side.js';
 import type { Node } from './nodes/node.js';
 
@@ -7,13 +7,13 @@ const LONGEST_SWEEP_INTERVAL = 3_600_000;
 
 /** What the gateway does unasked, to keep nodes, register and HLRs in agreement. */
 export class Upkeep {
-  readonly confirmation: Chore;
-  private readonly expiry: Chore;
-  private readonly review: Chore;
-  private readonly reminder: Chore;
+  readonly confirmation: PeriodicTask;
+  private readonly expiry: PeriodicTask;
+  private readonly review: PeriodicTask;
+  private readonly reminder: PeriodicTask;
   /** Each node catches up by itself, so that a slow node holds no other back. */
-  private readonly catchUps = new WeakMap<Node, Chore>();
-  private readonly options: ChoreOptions;
+  private readonly catchUps = new WeakMap<Node, PeriodicTask>();
+  private readonly options: PeriodicTaskOptions;
   /** Whether the register has yet to be held against the nodes and routes as they are now. */
   private isReviewDue = true;
 
@@ -29,10 +29,10 @@ export class Upkeep {
       this.resumeUnfinished();
       return Promise.resolve();
     };
-    this.review = new Chore(options, 'review', () => this.reviewRegister());
-    this.reminder = new Chore(options, 'reminder', remind, () => CATCH_UP_EVERY);
-    this.confirmation = new Chore(options, 'restoration', confirm, sweepInterval);
-    this.expiry = new Chore(options, 'expiry', expire, sweepInterval);
+    this.review = new PeriodicTask(options, 'review', () => this.reviewRegister());
+    this.reminder = new PeriodicTask(options, 'reminder', remind, () => CATCH_UP_EVERY);
+    this.confirmation = new PeriodicTask(options, 'restoration', confirm, sweepInterval);
+    this.expiry = new PeriodicTask(options, 'expiry', expire, sweepInterval);
   }
 
   start(): void {
@@ -73,12 +73,12 @@ export class Upkeep {
     for (const node of nodes.all) this.catchUpOf(node).startIfIdle();
   }
 
-  private catchUpOf(node: Node): Chore {
-    let chore = this.catchUps.get(node);
-    if (!chore) {
-      chore = new Chore(this.options, 'catch-up', () => this.side.sweeps.catchUp(node));
-      this.catchUps.set(node, chore);
+  private catchUpOf(node: Node): PeriodicTask {
+    let task = this.catchUps.get(node);
+    if (!task) {
+      task = new PeriodicTask(this.options, 'catch-up', () => this.side.sweeps.catchUp(node));
+      this.catchUps.set(node, task);
     }
-    return chore;
+    return task;
   }
 }

@@ -8,10 +8,10 @@ import type { MapRouteSettings } from '../gateway/visited/settings.js';
 import { hasTitle, numberIn } from '../ss7/sccp/address-form.js';
 import { NATURES, planOf, type SccpAddress } from '../ss7/sccp/address.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
-import { type Cast, hlrNumberIn, isFirstContact } from './casting.js';
+import { type DialogueRoles, hlrNumberIn, isFirstContact } from './roles.js';
 
 export interface Comparison {
-  readonly cast: Cast;
+  readonly roles: DialogueRoles;
   readonly fromNetwork: readonly TracedTcap[];
   readonly ours: TracedTcap;
   readonly settings: GatewaySettings;
@@ -21,16 +21,16 @@ export interface Comparison {
 
 /** Names the difference and the key to change. A difference whose effect is not certain is let pass. */
 export function wrongDestination(comparison: Comparison): string | undefined {
-  const { cast, ours, settings, hlr } = comparison;
-  const [recorded, called] = [cast.begin.called, ours.called];
-  if (cast.nodeSide !== 0 || !recorded || !called) return undefined;
-  const { peer } = cast.table.source;
+  const { roles, ours, settings, hlr } = comparison;
+  const [recorded, called] = [roles.begin.called, ours.called];
+  if (roles.nodeSide !== 0 || !recorded || !called) return undefined;
+  const { peer } = roles.table.source;
   const entry = peer === 'hlr' ? (hlr?.name ?? '') : peer === 'eir' ? 'eir' : 'sms';
   const mismatch = (what: string, our: unknown, their: unknown, key: string): string =>
     `we would call ${what}${String(our)}, and the capture has ${String(their)}; check the ${key} of ${entry}`;
 
   if (recorded.routeOn === 'ssn' && called.routeOn === 'ssn') {
-    const { dpc = ours.dpc } = cast.begin;
+    const { dpc = ours.dpc } = roles.begin;
     return dpc === ours.dpc ? undefined : mismatch('point code ', ours.dpc, dpc, 'pointCode');
   }
   if (!recorded.globalTitle || !called.globalTitle) return undefined;
@@ -63,20 +63,20 @@ function isOtherNumber(
   recorded: SccpAddress,
   called: SccpAddress,
 ): boolean {
-  const { cast, settings, node, hlr } = comparison;
+  const { roles, settings, node, hlr } = comparison;
   const country = countryOf(node);
   const [plan, ourPlan] = [recorded, called].map(
     ({ globalTitle }) => globalTitle && planOf(globalTitle),
   );
   const [number = '', ourNumber] = [recorded, called].map((one) => numberIn(one, country));
   if (inWords(recorded) === inWords(called)) return false;
-  const isToHlr = cast.table.source.peer === 'hlr';
+  const isToHlr = roles.table.source.peer === 'hlr';
   if (isToHlr && hlr) {
     // A registered subscriber's HLR has named its number, and no key can change that.
-    const configured = new Addresses(settings.ss7).toHlr(hlr, node, cast.imsi).remote.globalTitle;
+    const configured = new Addresses(settings.ss7).toHlr(hlr, node, roles.imsi).remote.globalTitle;
     if (!configured || !hasTitle(called, configured.digits)) return false;
     const mayBeNamed = hlr.trustedTitles.some((prefix) => number.startsWith(prefix));
-    if (mayBeNamed && !isFirstContact(cast) && plan === 'E.164') return false;
+    if (mayBeNamed && !isFirstContact(roles) && plan === 'E.164') return false;
   }
   const isSubscriberNumber = recorded.globalTitle?.natureOfAddress === NATURES.subscriber;
   if ((plan ?? ourPlan) === (ourPlan ?? plan) && (number !== ourNumber || isSubscriberNumber))
@@ -86,7 +86,7 @@ function isOtherNumber(
 
 /** Titles of different plans or natures cannot be compared, but their countries can. */
 function isInOtherCountry(
-  { cast, fromNetwork, node }: Comparison,
+  { roles, fromNetwork, node }: Comparison,
   { globalTitle: ours }: SccpAddress,
   way: Way | undefined,
 ): boolean {
@@ -98,7 +98,7 @@ function isInOtherCountry(
     return isInternational ? countryCodeOf(title.digits.slice(prefix.length)) : undefined;
   };
   const shown = [
-    countryIn(cast.begin.called?.globalTitle),
+    countryIn(roles.begin.called?.globalTitle),
     countryIn(fromNetwork[0]?.calling?.globalTitle),
     countryCodeOf(hlrNumberIn(fromNetwork) ?? ''),
   ].filter((one) => one !== undefined);

@@ -8,7 +8,7 @@ import type { GsupMessage } from '../gsup/codec.js';
 import { readComponent, STANDS_ALONE } from '../trace/dialogues/components.js';
 import { berTree, isTree } from '../trace/views/ber-tree.js';
 import { flatten, type Json, type JsonObject } from '../trace/views/values.js';
-import type { Cast } from './casting.js';
+import type { DialogueRoles } from './roles.js';
 import { type Difference, differences } from './differences.js';
 
 export const FORMAT = 1;
@@ -21,7 +21,7 @@ const schema = z.object({
 });
 
 /** Earlier releases skipped these dialogues, so their files say nothing of them. */
-export function mayBeUnrecorded({ table, version, invoke }: Cast): boolean {
+export function mayBeUnrecorded({ table, version, invoke }: DialogueRoles): boolean {
   const { flow } = table.source;
   return (
     !!invoke.isSalvaged ||

@@ -9,7 +9,7 @@ import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { formatPath, walk } from '../trace/dialogues/walk.js';
 import { berTree } from '../trace/views/ber-tree.js';
 import { present, type Words } from '../trace/views/values.js';
-import type { Cast } from './casting.js';
+import type { DialogueRoles } from './roles.js';
 
 export interface Loss {
   readonly frame: number;
@@ -23,10 +23,10 @@ export interface Loss {
 
 function versionFor(
   { type, operation }: TracedComponent,
-  cast: Cast,
+  roles: DialogueRoles,
   tables: Tables,
 ): TableVersion | undefined {
-  const { table, version, nodeSide } = cast;
+  const { table, version, nodeSide } = roles;
   if (!operation) return undefined;
   if (type !== 'invoke')
     return nodeSide === 0 && version.operation === operation ? version : undefined;
@@ -39,16 +39,16 @@ function versionFor(
 
 export function lossesIn(
   messages: readonly TracedTcap[],
-  cast: Cast,
+  roles: DialogueRoles,
   tables: Tables,
   showKeys: boolean,
 ): Loss[] {
   // A session passes its operations whole.
-  if (!cast.version.operation) return [];
+  if (!roles.version.operation) return [];
   return messages.flatMap(({ frame, components }) =>
     components.flatMap((component) => {
       if (component.type === 'returnError' || !component.parameter) return [];
-      const losses = lossesOf(component, versionFor(component, cast, tables), showKeys);
+      const losses = lossesOf(component, versionFor(component, roles, tables), showKeys);
       return losses.map((loss) => ({
         frame,
         operation: component.name ?? `operation ${component.opcode ?? ''}`,

@@ -9,7 +9,7 @@ import { type SccpAddress, SSN, ssnAddress } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { encodeTcap } from '../ss7/tcap/message.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
-import type { Cast } from './casting.js';
+import type { DialogueRoles } from './roles.js';
 import { isEmptyBegin } from './differences.js';
 import type { Sandbox } from './sandbox.js';
 
@@ -22,7 +22,7 @@ export class Player {
 
   constructor(
     private readonly sandbox: Sandbox,
-    private readonly cast: Cast,
+    private readonly roles: DialogueRoles,
     private readonly settings: GatewaySettings,
     private readonly node: NodeSettings,
     private readonly peerPointCode: number,
@@ -41,11 +41,11 @@ export class Player {
 
   /** Returns why the recording could not be played to its end, if it could not. */
   async play(messages: readonly TracedTcap[]): Promise<string | undefined> {
-    const { sandbox, cast } = this;
-    if (cast.nodeSide === 0) this.ask(messages);
+    const { sandbox, roles } = this;
+    if (roles.nodeSide === 0) this.ask(messages);
     for (const recorded of messages) {
       await sandbox.clock.advance();
-      if (recorded.from === cast.nodeSide) {
+      if (recorded.from === roles.nodeSide) {
         this.playNode(recorded);
         continue;
       }
@@ -58,7 +58,7 @@ export class Player {
   }
 
   private get isSession(): boolean {
-    return FLOWS[this.cast.table.source.flow].isSession === true;
+    return FLOWS[this.roles.table.source.flow].isSession === true;
   }
 
   /** Whether we have opened with a handshake, and the recorded node has not. */
@@ -68,7 +68,7 @@ export class Player {
       components.length > 0 &&
       sent.length === 1 &&
       sent.every(isEmptyBegin) &&
-      !isEmptyBegin(this.cast.begin)
+      !isEmptyBegin(this.roles.begin)
     );
   }
 
@@ -81,7 +81,7 @@ export class Player {
   }
 
   private ask(messages: readonly TracedTcap[]): void {
-    const { table, imsi, request, invoke } = this.cast;
+    const { table, imsi, request, invoke } = this.roles;
     const carrier = messages.find(({ components }) => components.includes(invoke));
     const ssInfo = carrier?.message.components?.[carrier.components.indexOf(invoke)];
     const session = this.isSession && { sessionId: 1, sessionState: 'begin' as const, ssInfo };
@@ -102,7 +102,7 @@ export class Player {
         const [sessionId, ssInfo] = [opening?.message?.sessionId, message.components?.[index]];
         this.sandbox.node.send({
           type: PROC_SS,
-          imsi: this.cast.imsi,
+          imsi: this.roles.imsi,
           sessionId,
           sessionState,
           ssInfo,

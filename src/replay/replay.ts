@@ -15,7 +15,7 @@ import { presentGsupFields } from '../trace/views/json-lines.js';
 import type { Step } from '../trace/views/steps.js';
 import type { JsonObject } from '../trace/views/values.js';
 import { addressingDifferences } from './addressing.js';
-import { addressOfNode, type Cast, castOf, nodeFor, settingsFromTrace } from './casting.js';
+import { addressOfNode, type DialogueRoles, rolesOf, nodeFor, settingsFromTrace } from './roles.js';
 import { wrongDestination } from './destination.js';
 import { componentDifferences, describeDifference, type Difference } from './differences.js';
 import { handshakeDifference } from './differences.js';
@@ -80,26 +80,26 @@ export class Replay {
       return { ...base, status: 'skipped', reason, ...nothing };
     };
 
-    const cast = castOf(recording, this.tables);
-    if (typeof cast === 'string') return skipped(cast);
-    const fromNetwork = messages.filter(({ from }) => from !== cast.nodeSide);
-    const lack = whatIsLacking(recording, cast, fromNetwork);
+    const roles = rolesOf(recording, this.tables);
+    if (typeof roles === 'string') return skipped(roles);
+    const fromNetwork = messages.filter(({ from }) => from !== roles.nodeSide);
+    const lack = whatIsLacking(recording, roles, fromNetwork);
     // A record may be of a release that played the dialogue all the same.
     if (lack && !this.options.expectations?.has(base.frame)) return skipped(lack);
-    const settings = this.options.config ?? settingsFromTrace(cast, messages, this.tables);
+    const settings = this.options.config ?? settingsFromTrace(roles, messages, this.tables);
     if (typeof settings === 'string') return skipped(settings);
-    const node = nodeFor(settings, cast.table.role, addressOfNode(cast));
-    if (!node) return skipped(`the configuration has no node with role ${cast.table.role}`);
+    const node = nodeFor(settings, roles.table.role, addressOfNode(roles));
+    if (!node) return skipped(`the configuration has no node with role ${roles.table.role}`);
 
-    const route = (this.routes ?? byImsiPrefix(settings)).find(cast.imsi);
+    const route = (this.routes ?? byImsiPrefix(settings)).find(roles.imsi);
     const hlr = route && speaksMap(route) ? route : undefined;
     if (dialogue.imsi && route && !hlr)
       return skipped('the configuration routes this IMSI to a GSUP server');
     const pointCode = (hlr ?? settings.hlrs.find(speaksMap))?.pointCode ?? 0;
     const register = await this.register;
-    if (cast.nodeSide === 1 && !(await register.get(node.name, cast.imsi))?.subscription) {
+    if (roles.nodeSide === 1 && !(await register.get(node.name, roles.imsi))?.subscription) {
       // The subscriber attached before the trace began.
-      await register.put(node.name, cast.imsi, {
+      await register.put(node.name, roles.imsi, {
         confirmedAt: Date.now(),
         hlr: hlr?.name,
         subscription: NO_SUBSCRIPTION,
@@ -112,8 +112,8 @@ export class Replay {
       resets.filter(({ nodeNumbers }) => !nodeNumbers),
     );
     const { showKeys } = this.options;
-    const sandbox = await openSandbox(pinned(settings, cast), node, pointCode, register, showKeys);
-    const player = new Player(sandbox, cast, settings, node, pointCode);
+    const sandbox = await openSandbox(pinned(settings, roles), node, pointCode, register, showKeys);
+    const player = new Player(sandbox, roles, settings, node, pointCode);
     const obstacle = await player.play(messages);
     const ours = player.sent;
     if (sandbox.reports.length === 0 || sandbox.reports[0]?.outcome !== 'success')
@@ -122,19 +122,19 @@ export class Replay {
     const sentToNode = sandbox.ladder.witnessed.flatMap(({ message, isSent }) =>
       isSent && message.protocol === 'gsup' ? (message.message ?? []) : [],
     );
-    const delivered = ONLY_ASK_THE_NODE.includes(cast.table.source.flow) ? [] : sentToNode;
-    const entry = await register.get(node.name, cast.imsi);
-    const fromNode = messages.filter(({ from }) => from === cast.nodeSide);
+    const delivered = ONLY_ASK_THE_NODE.includes(roles.table.source.flow) ? [] : sentToNode;
+    const entry = await register.get(node.name, roles.imsi);
+    const fromNode = messages.filter(({ from }) => from === roles.nodeSide);
     const [[recordedFirst], [ourFirst]] = [fromNode, ours];
     const isComparable = this.routes && recordedFirst && ourFirst;
     const problems = [
       ...(isComparable
         ? [
-            wrongDestination({ cast, fromNetwork, ours: ourFirst, settings, node, hlr }) ?? [],
+            wrongDestination({ roles, fromNetwork, ours: ourFirst, settings, node, hlr }) ?? [],
           ].flat()
         : []),
       ...judge(sandbox, fromNetwork, ours, obstacle),
-      ...this.checkDelivery(base.frame, sandbox, entry, cast, fromNetwork, delivered, ours),
+      ...this.checkDelivery(base.frame, sandbox, entry, roles, fromNetwork, delivered, ours),
     ];
     return {
       ...base,
@@ -142,7 +142,7 @@ export class Replay {
       status: problems.length > 0 ? 'failed' : 'passed',
       reason: problems.length > 0 ? problems.join('; ') : summary(sandbox, delivered),
       gsup: delivered.map((message) => presentGsup(message, showKeys)),
-      notCarried: lossesIn(fromNetwork, cast, (hlr ?? settings).tables, showKeys),
+      notCarried: lossesIn(fromNetwork, roles, (hlr ?? settings).tables, showKeys),
       differences: recordedFirst
         ? [
             ...handshakeDifference(recordedFirst, ourFirst),
@@ -158,14 +158,14 @@ export class Replay {
     frame: number,
     { reports }: Sandbox,
     entry: Entry | undefined,
-    cast: Cast,
+    roles: DialogueRoles,
     fromNetwork: TracedTcap[],
     delivered: GsupMessage[],
     ours: TracedTcap[],
   ): string[] {
     const { expectations, showKeys } = this.options;
     const expected = expectations?.get(frame);
-    if (expectations && !expected && !mayBeUnrecorded(cast))
+    if (expectations && !expected && !mayBeUnrecorded(roles))
       return ['the expectations do not have this dialogue'];
     if (expected) {
       const actual = delivered.map((message) => presentGsup(message, showKeys));
@@ -175,28 +175,28 @@ export class Replay {
     }
     const sentImsi = ours[0]?.dialogue.imsi;
     if (
-      cast.nodeSide === 0 &&
-      cast.begin.dialogue.imsi !== undefined &&
+      roles.nodeSide === 0 &&
+      roles.begin.dialogue.imsi !== undefined &&
       ours.length > 0 &&
-      sentImsi !== cast.imsi
+      sentImsi !== roles.imsi
     ) {
-      return [`our ${cast.invoke.name ?? 'request'} does not have the subscriber's imsi`];
+      return [`our ${roles.invoke.name ?? 'request'} does not have the subscriber's imsi`];
     }
     const outcome = reports[0]?.outcome;
     // A node that is only told "cancelled", for a new restriction, has no use for the rest.
     const isCancelled =
-      cast.table.source.flow === 'insert' && delivered.some(({ cancelType }) => cancelType);
+      roles.table.source.flow === 'insert' && delivered.some(({ cancelType }) => cancelType);
     if (
       (outcome !== 'success' && outcome !== 'noVectors') ||
-      !cast.version.operation ||
-      cast.table.gsupType === undefined ||
+      !roles.version.operation ||
+      roles.table.gsupType === undefined ||
       isCancelled
     )
       return [];
     return missingEssentials(
       fromNetwork.flatMap(({ components }) => components),
       delivered,
-      cast.table.role,
+      roles.table.role,
       isPacketBarred(entry?.subscription?.barring),
     );
   }
@@ -209,7 +209,7 @@ function presentGsup(message: GsupMessage, showKeys: boolean): JsonObject {
 /** Why the network's side cannot be played, if it cannot. */
 function whatIsLacking(
   { dialogue: { returned, sides }, messages, cutFrame }: Recording,
-  { nodeSide }: Cast,
+  { nodeSide }: DialogueRoles,
   fromNetwork: readonly TracedTcap[],
 ): string | undefined {
   const isUnanswered = nodeSide === 0 && !hasVerdict(fromNetwork);
@@ -240,7 +240,10 @@ function hasVerdict(fromNetwork: readonly TracedTcap[]): boolean {
  * The recorded answers are in the recorded version, so the gateway must ask in that one. A recorded
  * fault is to be translated, so the register answers no update.
  */
-function pinned(settings: GatewaySettings, { version: { context } }: Cast): GatewaySettings {
+function pinned(
+  settings: GatewaySettings,
+  { version: { context } }: DialogueRoles,
+): GatewaySettings {
   const versions = { [context.name]: context.version };
   return {
     ...settings,

@@ -129,7 +129,8 @@ const EVENTS = {
   expired: waiting(120_000),
   implicitlyDetached: waiting(1_000),
   unheard: inOrder((rig) => subscribersOf(rig).notify(IMSI, 'unheard'), waiting(0)),
-  amended: (rig) => subscribersOf(rig).inTurn(IMSI, (one) => one.report('amended', { mnrf: true })),
+  amended: (rig) =>
+    subscribersOf(rig).withLock(IMSI, (one) => one.report('amended', { mnrf: true })),
 };
 
 const STATES = {
@@ -197,7 +198,7 @@ describe('a subscriber', () => {
     await attach(rig);
     const before = await rig.entry();
     rig.logs.length = 0;
-    await subscribersOf(rig).inTurn(IMSI, (subscriber) => subscriber.report('denied'));
+    await subscribersOf(rig).withLock(IMSI, (subscriber) => subscriber.report('denied'));
     const line = { level: 'warn', message: 'event not allowed in this state' };
     expect([rig.logs.splice(0), await rig.entry()]).toEqual([
       [{ ...line, imsi: IMSI, node: 'sgsn', event: 'denied', state: 'registered' }],

@@ -99,7 +99,7 @@ export async function recordPrevious(
 
 /** Makes the entry that the register lacks, from what OsmoHLR says. */
 function adopt(context: HlrResources, node: Node, { imsi, msisdn }: SubscriberInfo): Promise<void> {
-  return context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+  return context.subscribersAt(node).withLock(imsi, async (subscriber) => {
     if (subscriber.requireEntry() || subscriber.unnotedUpdates > 0) return;
     await subscriber.report('updateRequested');
     await subscriber.note('accepted', {
@@ -133,7 +133,7 @@ export const settledAt = (
   { subscribersAt }: HlrResources,
   node: Node,
   imsi: string,
-): Promise<void> => subscribersAt(node).inTurn(imsi, () => Promise.resolve());
+): Promise<void> => subscribersAt(node).withLock(imsi, () => Promise.resolve());
 
 /** Resolves once the cancellation is owed. A node that has made an update since `seen` was read is spared. */
 async function cancelAt(
@@ -143,13 +143,13 @@ async function cancelAt(
   owed: CancelType,
 ): Promise<void> {
   const subscribers = context.subscribersAt(seen.node);
-  const isDecided = await subscribers.inTurn(imsi, async (subscriber) => {
+  const isDecided = await subscribers.withLock(imsi, async (subscriber) => {
     // The outcome of an update that waits behind this turn decides whether the node is spared.
     if (subscriber.unnotedUpdates > 0) return false;
     const entry = subscriber.requireEntry();
     if ((entry?.subscription ? entry.confirmedAt : 0) !== seen.since) return true;
     await subscriber.report('cancelRequested', { owed, isCancelledByHlr: true });
-    context.work.track(subscribers.inTurn(imsi, catchUp));
+    context.work.track(subscribers.withLock(imsi, catchUp));
     return true;
   });
   if (!isDecided) await cancelAt(context, seen, imsi, owed);
@@ -166,7 +166,7 @@ async function registerAgain(context: HlrResources, node: Node, imsi: string): P
   if (!outcome) return;
   if (outcome.kind === 'failed') throw new Error(`OsmoHLR has not stored ${node.name} again`);
   const { msisdn } = outcome.value;
-  await context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+  await context.subscribersAt(node).withLock(imsi, async (subscriber) => {
     const old = subscriber.entry?.subscription;
     if (!old || !msisdn || old.msisdn?.equals(msisdn)) return;
     await subscriber.note('changed', { subscription: { ...old, msisdn } });

@@ -1,5 +1,5 @@
 /** The comparisons that need no event: a steady pass over those abroad, and one over those at our nodes. */
-import { Chore } from '../../foundation/chore.js';
+import { PeriodicTask } from '../../foundation/periodic-task.js';
 import { sleep } from '../../foundation/clock.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
 import { batchesOf } from '../../register/store.js';
@@ -22,8 +22,8 @@ export interface CompletedPass {
 
 export class Passes {
   lastCompleted: CompletedPass | undefined;
-  private readonly abroad: Chore;
-  private readonly local: Chore;
+  private readonly abroad: PeriodicTask;
+  private readonly local: PeriodicTask;
   private lastDuration = 0;
 
   constructor(
@@ -33,8 +33,13 @@ export class Passes {
   ) {
     const options = { ...context(), stop };
     const untilNext = (): number => Math.max(0, PASS_EVERY - this.lastDuration);
-    this.abroad = new Chore(options, 'comparison abroad', () => this.compareAbroad(), untilNext);
-    this.local = new Chore(
+    this.abroad = new PeriodicTask(
+      options,
+      'comparison abroad',
+      () => this.compareAbroad(),
+      untilNext,
+    );
+    this.local = new PeriodicTask(
       options,
       'comparison at home',
       () => this.compareLocal(),

@@ -67,7 +67,7 @@ export class RegisterNotes {
         update.subscription && !outcome.gsup && node.settings.dialect.cancelAfterError;
       if (isAuthorised && subscriber.unnotedUpdates === 0) await cancel(subscriber);
     };
-    this.context.work.track(subscribers.inTurn(imsi, note, batch), 'aside');
+    this.context.work.track(subscribers.withLock(imsi, note, batch), 'aside');
   }
 
   purge({ imsi, subscribers }: ServiceRequest, asked: Promise<unknown>): void {
@@ -84,7 +84,7 @@ export class RegisterNotes {
   insert(node: Node, insert: GsupMessage): void {
     const subscribers = this.context.subscribersAt(node);
     if (!this.hasRoom(subscribers, insert.imsi)) return;
-    const noting = subscribers.inTurn(insert.imsi, async (subscriber) => {
+    const noting = subscribers.withLock(insert.imsi, async (subscriber) => {
       const old = subscriber.entry?.subscription;
       if (old) await subscriber.note('amended', { subscription: withServersInsert(old, insert) });
     });

@@ -26,7 +26,7 @@ async function settle(
   const isLastInQueue = (): boolean => subscriber.queue.length === 1;
   try {
     for (;;) {
-      const settled = await subscribers.inTurn(subscriber.imsi, async () => {
+      const settled = await subscribers.withLock(subscriber.imsi, async () => {
         const restore = subscriber.entryWaiters?.restore;
         if (restore && !hasRestored && isLastInQueue()) {
           hasRestored = true;

@@ -69,7 +69,7 @@ export class Subscribers {
   }
 
   /** With `notBefore`, the task takes its place in the queue now, but reads the register only afterwards. */
-  inTurn<T>(imsi: string, task: Task<T>, notBefore?: Promise<void>): Promise<T> {
+  withLock<T>(imsi: string, task: Task<T>, notBefore?: Promise<void>): Promise<T> {
     const subscriber = this.get(imsi);
     subscriber.notices = undefined;
     subscriber.timer?.cancel();
@@ -87,7 +87,7 @@ export class Subscribers {
     if (subscriber.state === 'restoring' || subscriber.state === 'confirming')
       subscriber.dialogue?.abort(failure('abort', 'for a location update'));
     subscriber.queuedUpdates++;
-    return this.inTurn(imsi, () => {
+    return this.withLock(imsi, () => {
       subscriber.queuedUpdates--;
       return task(subscriber);
     });
@@ -130,7 +130,7 @@ export class Subscribers {
     const subscriber = this.get(imsi);
     const notices = subscriber.notices ?? new Set();
     if (!subscriber.notices)
-      this.options.work.track(this.inTurn(imsi, () => reportNotices(subscriber, notices)));
+      this.options.work.track(this.withLock(imsi, () => reportNotices(subscriber, notices)));
     subscriber.notices = notices;
     if (notice === 'dropped') {
       subscriber.unread &&= 'dropped';
@@ -149,9 +149,9 @@ export class Subscribers {
     const mayWait = !this.isDraining && this.inMemory.size <= MAX_IN_MEMORY;
     subscriber.timer?.cancel();
     if (wakesAt !== undefined) {
-      const wakeInTurn = (): void => work.track(this.inTurn(imsi, wake));
-      if (mayWait) subscriber.timer = clock.after(wakesAt - clock.now(), wakeInTurn);
-      else wakeInTurn();
+      const wakeWithLock = (): void => work.track(this.withLock(imsi, wake));
+      if (mayWait) subscriber.timer = clock.after(wakesAt - clock.now(), wakeWithLock);
+      else wakeWithLock();
     } else if (
       !(unread ?? alert ?? entryWaiters ?? shortMessages?.length) &&
       (unrecordedAt === undefined || !mayWait)
@@ -168,7 +168,7 @@ export class Subscribers {
 
   private overtake<T>(imsi: string, task: Task<T>): Promise<T> {
     this.get(imsi).queuedRemovals++;
-    return this.inTurn(imsi, (subscriber) => {
+    return this.withLock(imsi, (subscriber) => {
       subscriber.queuedRemovals--;
       return task(subscriber);
     });

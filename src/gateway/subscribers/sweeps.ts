@@ -44,7 +44,7 @@ export class Sweeps {
     const hasMoved = (one: Entry | undefined): boolean =>
       !!one?.subscription && isOfOtherProtocol(one, this.options.routeOf(imsi));
     if (!hasMoved(entry)) return false;
-    await this.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+    await this.subscribersAt(node).withLock(imsi, async (subscriber) => {
       if (hasMoved(subscriber.requireEntry()) && subscriber.unnotedUpdates === 0)
         await subscriber.report('cancelRequested', { owed: 'withdrawn', isPurged: true });
     });
@@ -73,14 +73,14 @@ export class Sweeps {
     for (const imsi of register.isAvailable ? subscribers.unrecorded : []) {
       if (this.stop.aborted) return;
       // The start of a turn writes what the register lacks.
-      await subscribers.inTurn(imsi, () => Promise.resolve());
+      await subscribers.withLock(imsi, () => Promise.resolve());
     }
     const tell: Task<void> = async (subscriber) => {
       if (subscriber.requireEntry()?.owed) await catchUp(subscriber);
       else await register.unlistOwed(node.name, subscriber.imsi);
     };
     for await (const imsis of batchesOf(this.owedTo(node), TOLD_AT_ONCE))
-      await Promise.all(imsis.map((imsi) => subscribers.inTurn(imsi, tell)));
+      await Promise.all(imsis.map((imsi) => subscribers.withLock(imsi, tell)));
   }
 
   /** Gives `expire` the entries that are older than `maxAge`. Those of unknown nodes are just removed. */
@@ -102,7 +102,7 @@ export class Sweeps {
         if (isOld(current)) await register.delete(name, imsi, current);
         continue;
       }
-      await this.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+      await this.subscribersAt(node).withLock(imsi, async (subscriber) => {
         if (isOld(subscriber.requireEntry())) await expire(subscriber);
       });
     }

@@ -23,7 +23,7 @@ const MAX_UNANSWERED = 3;
 export function confirmIfNeeded(node: Node, imsi: string, context: VisitedContext): void {
   const subscribers = context.subscribersAt(node);
   if (!subscribers.resets.isEmpty && context.hlr)
-    context.work.track(subscribers.inTurn(imsi, (subscriber) => confirm(subscriber, context)));
+    context.work.track(subscribers.withLock(imsi, (subscriber) => confirm(subscriber, context)));
 }
 
 /** Whether the update is to be made without waiting for a contact. */
@@ -52,7 +52,7 @@ export class ConfirmationPass {
     const mayBeAway = isUpdateDue(entry) && (hlr.answeredAt ?? 0) < this.startedAt;
     const unanswered = this.unanswered.get(hlr) ?? 0;
     if (mayBeAway && unanswered >= MAX_UNANSWERED) return;
-    const confirming = context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+    const confirming = context.subscribersAt(node).withLock(imsi, async (subscriber) => {
       // What the node is owed goes first. Its answer may be that it no longer has the subscriber.
       if (!subscriber.entry?.owed) await confirm(subscriber, context);
     });

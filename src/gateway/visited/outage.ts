@@ -64,6 +64,6 @@ export function noteIfDenied(request: VisitedRequest, failure: Failed): void {
   const { node, imsi, subscribers, context } = request;
   if (node.settings.role !== 'msc' || !isDenial(request.causeOf(failure))) return;
   context.work.track(
-    subscribers.inTurn(imsi, (subscriber) => noteDoubt(request, subscriber, failure)),
+    subscribers.withLock(imsi, (subscriber) => noteDoubt(request, subscriber, failure)),
   );
 }

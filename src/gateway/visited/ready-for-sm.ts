@@ -19,7 +19,7 @@ export function markNotReachable(
   imsi: string,
   confirmedAt: number,
 ): Promise<boolean> {
-  return subscribers.inTurn(imsi, async (subscriber) => {
+  return subscribers.withLock(imsi, async (subscriber) => {
     const entry = subscriber.requireEntry();
     if (entry?.subscription && (subscriber.wasHeard || entry.confirmedAt > confirmedAt))
       return false;
@@ -60,7 +60,7 @@ async function clearNotReachable(
   const alert = (subscriber.alert = { isStale: false as boolean });
   try {
     if (!(await tellHlr())) return;
-    await subscribers.inTurn(imsi, async (current) => {
+    await subscribers.withLock(imsi, async (current) => {
       if (!alert.isStale) await current.report('amended', { mnrf: undefined });
     });
   } finally {

@@ -99,7 +99,7 @@ function ifRegistered(
   ) => Promise<GsupOutcome | undefined>,
 ): Promise<Outcome<Sources | undefined>> {
   const { node, imsi, context } = indication;
-  return context.subscribersAt(node).inTurn(imsi, async (subscriber) => {
+  return context.subscribersAt(node).withLock(imsi, async (subscriber) => {
     try {
       const entry = subscriber.requireEntry();
       if (!entry?.subscription) return failed('unregistered');

@@ -5,7 +5,14 @@ import type { Role } from '../../mapping/vocabulary.js';
 import { readAddress } from '../../ss7/sccp/address-form.js';
 import { type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
-import { addressOfNode, type Cast, e164In, isAddressOf, mayBeFilled, nodeIn } from '../casting.js';
+import {
+  addressOfNode,
+  type DialogueRoles,
+  e164In,
+  isAddressOf,
+  mayBeFilled,
+  nodeIn,
+} from '../roles.js';
 import { type Seen, seen, whereOf } from './seen.js';
 
 export interface SeenNode {
@@ -30,11 +37,11 @@ const MAX_NODES = 64;
 export class NodeSightings {
   private readonly sightings = new Map<string, Sighting>();
 
-  add(cast: Cast, pointCode: number | undefined, fromNode: readonly TracedTcap[]): void {
-    const { begin, table } = cast;
+  add(roles: DialogueRoles, pointCode: number | undefined, fromNode: readonly TracedTcap[]): void {
+    const { begin, table } = roles;
     const { flow, peer } = table.source;
-    const told = nodeIn(cast);
-    const address = addressOfNode(cast);
+    const told = nodeIn(roles);
+    const address = addressOfNode(roles);
     const key = JSON.stringify([table.name, table.role, address?.globalTitle?.digits, told]);
     const known = this.sightings.get(key);
     const roamingNumber = flow === 'roaming-number' ? roamingNumberIn(fromNode) : undefined;

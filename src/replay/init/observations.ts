@@ -7,7 +7,7 @@ import { TRAFFIC_MODES } from '../../ss7/m3ua/link-settings.js';
 import { NATURES, type SccpAddress } from '../../ss7/sccp/address.js';
 import type { TracedM3ua, TracedTcap } from '../../trace/dialogues/dialogue.js';
 import type { Carriage } from '../../trace/layers/signal.js';
-import { type Cast, castOf, e164In, hlrNumberIn, isFirstContact } from '../casting.js';
+import { type DialogueRoles, rolesOf, e164In, hlrNumberIn, isFirstContact } from '../roles.js';
 import { isEmptyBegin } from '../differences.js';
 import type { Recording } from '../recordings.js';
 import { NodeSightings, type SeenNode } from './nodes.js';
@@ -115,19 +115,19 @@ export class Observations {
   }
 
   add(recording: Recording): void {
-    const cast = castOf(recording, this.tables);
-    if (typeof cast === 'string') return;
+    const roles = rolesOf(recording, this.tables);
+    if (typeof roles === 'string') return;
     const { messages, dialogue } = recording;
-    const fromNode = messages.filter(({ from }) => from === cast.nodeSide);
-    const fromPeer = messages.filter(({ from }) => from !== cast.nodeSide);
-    const way = wayOf(fromNode[0] ?? cast.begin, cast);
+    const fromNode = messages.filter(({ from }) => from === roles.nodeSide);
+    const fromPeer = messages.filter(({ from }) => from !== roles.nodeSide);
+    const way = wayOf(fromNode[0] ?? roles.begin, roles);
     if (!this.way || worthOf(way) > worthOf(this.way)) this.way = way;
-    this.sightings.add(cast, way.own, fromNode);
+    this.sightings.add(roles, way.own, fromNode);
 
-    const { peer: kind, flow } = cast.table.source;
+    const { peer: kind, flow } = roles.table.source;
     const isWithServiceCentre = kind === 'smsc' || flow === 'delivery';
-    if (kind === 'smsc' && cast.nodeSide === 0 && !this.toServiceCentre) {
-      const centre = cast.request.smRpDa?.serviceCentre;
+    if (kind === 'smsc' && roles.nodeSide === 0 && !this.toServiceCentre) {
+      const centre = roles.request.smRpDa?.serviceCentre;
       this.toServiceCentre = way;
       this.serviceCentre = centre?.[0] === INTERNATIONAL_E164 ? e164In(centre) : undefined;
     }
@@ -139,18 +139,18 @@ export class Observations {
     const hlr = dialogue.imsi === undefined ? undefined : this.hlrOf(dialogue.imsi, toHlr);
     const peer =
       kind === 'eir' ? (this.eir ??= newPeer(way)) : (hlr ?? (this.unplaced ??= newPeer(way)));
-    addVersion(peer, cast, fromPeer);
-    if (fromNode[0]) this.samples.add(cast, fromNode[0], hlr?.namedNumber);
-    if (cast.table.source.emptyBegin) addHandshake(peer, cast, fromNode);
+    addVersion(peer, roles, fromPeer);
+    if (fromNode[0]) this.samples.add(roles, fromNode[0], hlr?.namedNumber);
+    if (roles.table.source.emptyBegin) addHandshake(peer, roles, fromNode);
     if (isWithServiceCentre) return;
 
     const [first] = fromPeer;
-    if (first) addTitle(peer, first, cast.nodeSide === 0);
+    if (first) addTitle(peer, first, roles.nodeSide === 0);
     const named = hlrNumberIn(fromPeer);
-    peer.hlrNumber ??= seen(named, fromPeer.at(-1) ?? cast.begin);
+    peer.hlrNumber ??= seen(named, fromPeer.at(-1) ?? roles.begin);
     if (named || flow === 'cancel' || flow === 'purge') peer.namedNumber = named;
-    if ((cast.invoke.typed?.value as Scope | undefined)?.segmentationProhibited)
-      peer.segmentationProhibited ??= seen(true, cast.begin);
+    if ((roles.invoke.typed?.value as Scope | undefined)?.segmentationProhibited)
+      peer.segmentationProhibited ??= seen(true, roles.begin);
   }
 
   private hlrOf(imsi: string, way: Way): SeenPeer | undefined {
@@ -181,16 +181,20 @@ function addTitle({ titles }: SeenPeer, message: TracedTcap, hasAnswered: boolea
 }
 
 /** A message that is too long for the Begin has the handshake anyway, and so tells nothing. */
-function addHandshake(peer: SeenPeer, { begin }: Cast, [, next]: readonly TracedTcap[]): void {
+function addHandshake(
+  peer: SeenPeer,
+  { begin }: DialogueRoles,
+  [, next]: readonly TracedTcap[],
+): void {
   const length = begin.data.length + (next?.message.components?.[0]?.length ?? 0);
   if (!isEmptyBegin(begin)) peer.withoutHandshake ??= seen(true, begin);
   else if (length < MAX_UNSEGMENTED) peer.withHandshake ??= seen(true, begin);
 }
 
-function wayOf(message: TracedTcap, cast: Cast): Way {
-  const isOutgoing = message.from === cast.nodeSide;
+function wayOf(message: TracedTcap, roles: DialogueRoles): Way {
+  const isOutgoing = message.from === roles.nodeSide;
   const [own, peer] = isOutgoing ? [message.opc, message.dpc] : [message.dpc, message.opc];
-  const { called, calling } = cast.nodeSide === 0 ? message : {};
+  const { called, calling } = roles.nodeSide === 0 ? message : {};
   return {
     ...message.carriage,
     where: whereOf(message),
@@ -199,16 +203,20 @@ function wayOf(message: TracedTcap, cast: Cast): Way {
     isOutgoing,
     called,
     calling,
-    isFirstContact: isFirstContact(cast),
+    isFirstContact: isFirstContact(roles),
   };
 }
 
-function addVersion({ versions }: SeenPeer, cast: Cast, fromPeer: readonly TracedTcap[]): void {
-  const { name, version } = cast.version.context;
+function addVersion(
+  { versions }: SeenPeer,
+  roles: DialogueRoles,
+  fromPeer: readonly TracedTcap[],
+): void {
+  const { name, version } = roles.version.context;
   const answer = fromPeer.find(({ components }) =>
     components.some(({ type }) => type !== 'reject'),
   );
-  if (cast.nodeSide !== 0 || !answer || version <= (versions.get(name)?.value ?? 0)) return;
-  const highest = cast.table.versions[0]?.context.version ?? version;
+  if (roles.nodeSide !== 0 || !answer || version <= (versions.get(name)?.value ?? 0)) return;
+  const highest = roles.table.versions[0]?.context.version ?? version;
   versions.set(name, { value: version, where: whereOf(answer), highest });
 }

@@ -3,7 +3,7 @@ import { countryCodeOf, UNKNOWN_COUNTRY } from '../../foundation/country-codes.j
 import type { OwnForm } from '../../gateway/dialogues/settings.js';
 import { type ReadAddress, readAddress } from '../../ss7/sccp/address-form.js';
 import { VARIANTS } from '../../ss7/sccp/address.js';
-import { isAddressOf, mayBeFilled, titleOf } from '../casting.js';
+import { isAddressOf, mayBeFilled, titleOf } from '../roles.js';
 import {
   doubt,
   from,

@@ -7,7 +7,7 @@ import {
   type Title,
 } from '../../ss7/sccp/address-form.js';
 import { planOf, type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
-import { titleOf } from '../casting.js';
+import { titleOf } from '../roles.js';
 import { isSameWay, type SeenPeer, type Way, worthOf } from './observations.js';
 
 export type Addressing =

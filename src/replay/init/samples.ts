@@ -16,7 +16,7 @@ import {
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { type Addressed, addressingDifferences } from '../addressing.js';
-import { addressOfNode, type Cast, nodeFor, titleOf } from '../casting.js';
+import { addressOfNode, type DialogueRoles, nodeFor, titleOf } from '../roles.js';
 import { whereOf } from './seen.js';
 
 /** The node's first message in one dialogue. */
@@ -42,8 +42,8 @@ export type Doubts = ReadonlyMap<string, readonly string[]>;
 export class Samples {
   private readonly samples = new Map<string, Sample>();
 
-  add(cast: Cast, message: TracedTcap, hlrNumber: string | undefined): void {
-    const { table, version, imsi, begin, nodeSide, request } = cast;
+  add(roles: DialogueRoles, message: TracedTcap, hlrNumber: string | undefined): void {
+    const { table, version, imsi, begin, nodeSide, request } = roles;
     const { called, calling, opc, dpc, carriage } = message;
     const isAnswer = nodeSide === 1;
     const { sccpType, networkIndicator } = carriage ?? {};
@@ -61,7 +61,7 @@ export class Samples {
       table,
       imsi,
       recorded,
-      ownAddress: addressOfNode(cast),
+      ownAddress: addressOfNode(roles),
       answers: isAnswer ? { called: begin.called, calling: begin.calling } : undefined,
       callsHlrNumber,
       calledNumber: number && Buffer.from(number),

@@ -2,22 +2,22 @@ import type { Clock, Timer } from './clock.js';
 import { messageOf } from './errors.js';
 import type { Log } from './log.js';
 
-export interface ChoreOptions {
+export interface PeriodicTaskOptions {
   readonly clock: Clock;
   readonly log: Log;
   readonly stop: AbortSignal;
 }
 
-/** Work that recurs, and never runs twice at once. Asked meanwhile, it runs once more. */
-export class Chore {
+/** A task that recurs, and never runs twice at once. If it is started while it runs, it runs once more afterwards. */
+export class PeriodicTask {
   private state: 'idle' | 'running' | 'again' = 'idle';
   private timer: Timer | undefined;
 
   constructor(
-    private readonly options: ChoreOptions,
+    private readonly options: PeriodicTaskOptions,
     private readonly name: string,
     private readonly pass: () => Promise<void>,
-    /** Without one, it runs only when it is asked to. */
+    /** Without an interval, the task runs only when it is started. */
     private readonly interval?: () => number,
   ) {
     if (interval) options.stop.addEventListener('abort', () => this.timer?.cancel());
@@ -50,7 +50,7 @@ export class Chore {
       this.state = 'running';
       await this.pass().catch((error: unknown) => {
         if (!stop.aborted)
-          log.warn({ chore: this.name, problem: messageOf(error) }, 'upkeep interrupted');
+          log.warn({ task: this.name, problem: messageOf(error) }, 'upkeep interrupted');
       });
     }
     this.state = 'idle';

@@ -19,7 +19,7 @@ import type { TracedComponent } from '../trace/dialogues/components.js';
 import type { SideIndex, TracedTcap } from '../trace/dialogues/dialogue.js';
 import type { Recording } from './recordings.js';
 
-export interface Cast extends Binding {
+export interface DialogueRoles extends Binding {
   readonly begin: TracedTcap;
   readonly invoke: TracedComponent;
   readonly nodeSide: SideIndex;
@@ -34,7 +34,7 @@ const ANY_IMSI = '001010000000000';
 const ANY_NUMBER = '447700900100';
 
 /** A string says why the dialogue is not one for the gateway. */
-export function castOf({ dialogue, messages }: Recording, tables: Tables): Cast | string {
+export function rolesOf({ dialogue, messages }: Recording, tables: Tables): DialogueRoles | string {
   const [begin] = messages;
   if (!dialogue.isMap)
     return dialogue.application === 'other' ? 'it is not MAP' : 'it is not known to be MAP';
@@ -161,7 +161,7 @@ export function isAddressOf(address: SccpAddress | undefined, digits: string): b
 }
 
 /** The node's own address in the Begin. */
-export const addressOfNode = ({ begin, nodeSide }: Cast): SccpAddress | undefined =>
+export const addressOfNode = ({ begin, nodeSide }: DialogueRoles): SccpAddress | undefined =>
   nodeSide === 0 ? begin.calling : begin.called;
 
 /** The hlr-Number of an update's result, if it is an international number. */
@@ -180,7 +180,7 @@ export function e164In(octets: Buffer | undefined): string | undefined {
 /** What the operation's argument says of the recorded node. */
 export function nodeIn({
   facts,
-}: Cast): Partial<Record<'number' | 'mscNumber' | 'gtpAddress', string>> {
+}: DialogueRoles): Partial<Record<'number' | 'mscNumber' | 'gtpAddress', string>> {
   const address = facts.gtpAddress?.subarray(1);
   return {
     number: e164In(facts.number),
@@ -192,13 +192,13 @@ export function nodeIn({
 
 /** With no configuration, the trace gives the numbers. A string says why it cannot. */
 export function settingsFromTrace(
-  cast: Cast,
+  roles: DialogueRoles,
   messages: TracedTcap[],
   tables: Tables,
 ): GatewaySettings | string {
-  const { table, nodeSide, imsi } = cast;
-  const { mscNumber, gtpAddress = '192.0.2.1', ...told } = nodeIn(cast);
-  const number = told.number ?? titleOf(addressOfNode(cast)) ?? ANY_NUMBER;
+  const { table, nodeSide, imsi } = roles;
+  const { mscNumber, gtpAddress = '192.0.2.1', ...told } = nodeIn(roles);
+  const number = told.number ?? titleOf(addressOfNode(roles)) ?? ANY_NUMBER;
   const peerTitle = titleOf(messages.find(({ from }) => from !== nodeSide)?.calling);
   const node = {
     name: table.role,
