@@ -2,8 +2,7 @@
  * What an HLR keeps of a subscriber, and OsmoHLR does not. It is stored as MessagePack arrays, whose
  * positions never change.
  */
-import { pack } from './message-pack.js';
-import { type CancelType, unpack } from './records.js';
+import { type CancelType, pack, unpack } from './records.js';
 
 type Role = 'msc' | 'sgsn';
 

@@ -3,8 +3,7 @@
  * adds positions at their ends, so a record of an earlier format is read as it stands.
  */
 // The main module calls native code for each text, which costs more than it saves on short ones.
-import { Unpackr } from 'msgpackr/unpack-no-eval';
-import { pack } from './message-pack.js';
+import { Packr } from 'msgpackr';
 
 export const FORMAT_VERSION = 4;
 
@@ -110,9 +109,10 @@ export interface Reset {
 /** All that an update tells an HLR of where the node is. The GTP address is empty for an MSC. */
 export type NodeNumbers = readonly [number: string, mscNumber: string, gtpAddress: string];
 
-const unpackr = new Unpackr({ useRecords: false });
+const packr = new Packr({ useRecords: false, encodeUndefinedAsNil: true });
 
-export const unpack = (octets: Buffer): unknown => unpackr.unpack(octets);
+export const pack = (value: unknown): Buffer => packr.pack(value);
+export const unpack = (octets: Buffer): unknown => packr.unpack(octets);
 
 /** Absent values are stored as nil. */
 type Stored<Values extends unknown[]> = {
