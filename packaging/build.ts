@@ -66,7 +66,7 @@ function addService(): void {
 
 function changelog(): string {
   const date = new Date().toUTCString().replace('GMT', '+0000');
-  const news = 'docs/upgrading.md says what has changed for you.';
+  const news = 'CHANGELOG.md says what has changed for you.';
   return `gsup-map (${MANIFEST.version}) stable; urgency=medium\n\n  * ${news}\n\n -- ${MAINTAINER}  ${date}\n`;
 }
 
@@ -77,7 +77,7 @@ function addDocuments(runtime: string): void {
   put(`${DOCS}/copyright`, licencesIn(at(LIBRARY), runtime));
   put(`${DOCS}/changelog.gz`, gzipSync(changelog(), { level: 9 }));
   put('usr/share/lintian/overrides/gsup-map', readFileSync('packaging/debian/lintian-overrides'));
-  for (const name of ['README.md', 'CONTRIBUTING.md', 'LICENSE', 'docs', 'deploy'])
+  for (const name of ['README.md', 'CHANGELOG.md', 'CONTRIBUTING.md', 'LICENSE', 'docs', 'deploy'])
     copy(name, DOCS, name);
 }
 

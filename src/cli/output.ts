@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { wrapped } from '../foundation/columns.js';
 
-export const EXIT = { success: 0, failure: 1, badInput: 2 } as const;
+/** `tryAgain` is EX_TEMPFAIL of sysexits.h. */
+export const EXIT = { success: 0, failure: 1, badInput: 2, tryAgain: 75 } as const;
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
 
 const CHUNK = 65_536;

@@ -15,7 +15,7 @@ type CommandFile = { default(...values: unknown[]): Promise<number> };
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export const EXIT_CODES =
-  'Exit codes: 0 success; 1 the check or request failed; 2 wrong usage, configuration or input.';
+  'Exit codes: 0 success; 1 the check or request failed; 2 wrong usage, configuration or input; 75 an address to listen on is busy.';
 
 function configOption(isRequired = true): Option {
   const option = new Option(CONFIG[0], `${CONFIG[1]}, if it is not ${DEFAULT_CONFIG}`);
@@ -64,11 +64,7 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
   withCapture(
     command('run', 'run the gateway')
       .addOption(configOption())
-      .option('--log-level <level>', 'debug, info, warn or error; overrides log.level')
-      .option(
-        '--busy-exit-code <code>',
-        'exit with this, and not 2, if an address to listen on is in use or not there yet',
-      ),
+      .option('--log-level <level>', 'debug, info, warn or error; overrides log.level'),
   );
 
   withCapture(

@@ -67,11 +67,7 @@ export async function serveAdmin(
     await once(server.listen(settings.listen), 'listening');
   } catch (error) {
     const { listen } = settings;
-    throw new ListenError(
-      `admin.listen: cannot listen on ${formatEndpoint(listen)}`,
-      error,
-      listen.port,
-    );
+    throw new ListenError(`admin.listen: cannot listen on ${formatEndpoint(listen)}`, error);
   }
   server.on('error', (error) =>
     gateway.environment.log.warn({ problem: error.message }, 'admin port error'),

@@ -92,11 +92,7 @@ export class Gateway extends NodeSide {
         this.admission.accept(connection),
       );
     } catch (error) {
-      throw new ListenError(
-        `gsup.listen: cannot listen on ${formatEndpoint(listen)}`,
-        error,
-        listen.port,
-      );
+      throw new ListenError(`gsup.listen: cannot listen on ${formatEndpoint(listen)}`, error);
     }
     this.configureHome();
     await this.ss7.start(!this.isStandby);

@@ -1,17 +1,17 @@
 import { InputError, messageOf } from '../foundation/errors.js';
 
+const IN_USE =
+  '. "sudo ss -lnp --tcp --sctp" shows who has the port. The usual cause is osmo-hlr on the GSUP port: ' +
+  'give it another address, or run "sudo systemctl mask --now osmo-hlr".';
+
 /** An address of the configuration cannot be listened on. */
 export class ListenError extends InputError {
-  /** `tcpPort` is the port, unless it is SCTP's. */
-  constructor(
-    subject: string,
-    cause: unknown,
-    readonly tcpPort?: number,
-  ) {
-    super(`${subject}: ${messageOf(cause)}`, { cause });
+  constructor(subject: string, cause: unknown) {
+    const problem = messageOf(cause);
+    super(`${subject}: ${problem}${problem.includes('EADDRINUSE') ? IN_USE : ''}`, { cause });
   }
 
-  /** Whether it may work later: the port is in use, or the address or its name is not there yet. */
+  /** Whether listening may work later: the port is in use, or the address or its name is not there yet. */
   get mayPass(): boolean {
     return /EADDRINUSE|EADDRNOTAVAIL|EAI_AGAIN|ENOTFOUND/.test(this.message);
   }

@@ -19,8 +19,7 @@ async function listening(address, handler) {
 }
 
 describe('an address that cannot be listened on', () => {
-  const run = (text, ...flags) =>
-    command(['run', '-c', 'g.yaml', ...flags], { cwd: folderWith({ 'g.yaml': text }) });
+  const run = (text) => command(['run', '-c', 'g.yaml'], { cwd: folderWith({ 'g.yaml': text }) });
   const config = configFor('127.0.0.1:1');
 
   it.each([
@@ -37,19 +36,18 @@ describe('an address that cannot be listened on', () => {
       (address) =>
         config.replace('remote: "127.0.0.1:1"', `mode: listen, role: ipsp, local: ${address}`),
     ],
-  ])('for %s names who has the port, and has an exit code for the unit', async (_, withAddress) => {
+  ])('for %s exits with 75, and says how to find who has the port', async (_, withAddress) => {
     const { port } = (await listening({ host: '127.0.0.1', port: 0 })).address();
-    const [busy, retried, late] = await Promise.all([
+    const [busy, late] = await Promise.all([
       run(withAddress(`127.0.0.1:${port}`)),
-      run(withAddress(`127.0.0.1:${port}`), '--busy-exit-code', '75'),
-      run(withAddress('192.0.2.77:4222'), '--busy-exit-code', '75'),
+      run(withAddress('192.0.2.77:4222')),
     ]);
-    expect([busy.code, retried.code, late.code]).toEqual([2, 75, 75]);
-    expect(busy.stderr).toContain(`(process ${process.pid})`);
+    expect(busy).toMatchObject({ code: 75, stderr: expect.stringMatching(/sudo ss .*osmo-hlr/) });
+    expect(late).toMatchObject({ code: 75, stderr: expect.not.stringContaining('osmo-hlr') });
   });
 
   it('is told apart from a bad configuration', async () => {
-    expect((await run('nonsense: 1', '--busy-exit-code', '75')).code).toBe(2);
+    expect((await run('nonsense: 1')).code).toBe(2);
   });
 });
 

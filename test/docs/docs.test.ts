@@ -99,6 +99,7 @@ it('the first configuration is complete', () => {
 
 it.each([
   'README.md',
+  'CHANGELOG.md',
   'CONTRIBUTING.md',
   ...readdirSync('docs')
     .filter((name) => name.endsWith('.md'))

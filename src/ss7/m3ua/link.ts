@@ -106,11 +106,7 @@ export class Link {
     try {
       this.listener = await this.transport.listen(local, accept);
     } catch (error) {
-      throw new ListenError(
-        `link ${name} cannot listen`,
-        error,
-        transport === 'tcp' ? local[0]?.port : undefined,
-      );
+      throw new ListenError(`link ${name} cannot listen`, error);
     }
   }
 

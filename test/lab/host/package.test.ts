@@ -156,7 +156,7 @@ describe('the package', () => {
     await until('osmo-hlr', async () => (await run('ss -Hltn')).includes(':4222'));
     await run('systemctl start gsup-map');
     await until('three attempts', async () => Number(await unit('NRestarts')) >= 2);
-    assert.match(await run('journalctl -u gsup-map'), /belongs to osmo-hlr.*systemctl mask/);
+    assert.match(await run('journalctl -u gsup-map'), /usual cause is osmo-hlr.*systemctl mask/);
     assert.match(await run(block('ss -ltnp')), /osmo-hlr/);
     await run(block('systemctl mask'));
     await expectStillServed('freed');
