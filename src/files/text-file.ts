@@ -1,5 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 
 /** As in "no such file or directory". */
@@ -8,16 +9,9 @@ export function describeFileError(error: unknown): string {
   return getSystemErrorMap().get(errno)?.[1] ?? messageOf(error);
 }
 
-/** UTF-8 or UTF-16, with or without a byte-order mark. */
-export function encodingOf([first, second]: Buffer): string {
-  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
-  return (first === 0xff && second === 0xfe) || second === 0 ? 'utf-16le' : 'utf-8';
-}
-
-/** Lines come back ending in LF. */
-export function decodeText(octets: Buffer): string {
-  return new TextDecoder(encodingOf(octets)).decode(octets).replace(/\r\n?/g, '\n');
-}
+/** The text is UTF-8, unless a byte-order mark says otherwise. Its lines come back ending in LF. */
+export const decodeText = (octets: Buffer): string =>
+  legacyHookDecode(octets).replace(/\r\n?/g, '\n');
 
 /** `limit` is in octets. No more than that is read, be it a pipe or a device. */
 export function readTextFile(path: string, limit = 2 ** 28): string {

@@ -57,7 +57,6 @@ describe('means the same', () => {
     ['with a byte-order mark', `\ufeff${PLAIN}`],
     ['in UTF-16', utf16],
     ['in UTF-16, big-endian', Buffer.from(utf16).swap16()],
-    ['in UTF-16 without a mark', utf16.subarray(2)],
     ['with a comment in a legacy code page', Buffer.from(PLAIN, 'latin1')],
     ['with CRLF', PLAIN.replaceAll('\n', '\r\n')],
     ['without quotes', PLAIN.replaceAll('"', '')],

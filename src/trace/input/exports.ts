@@ -1,5 +1,6 @@
 /** The two forms of text in which Wireshark exports whole frames with their times: K12 and JSON. */
-import { encodingOf } from '../../files/text-file.js';
+import { getBOMEncoding } from '@exodus/bytes/encoding-lite.js';
+import { decodeText } from '../../files/text-file.js';
 import { DecodeError, InputError } from '../../foundation/errors.js';
 import { layerOfDissector } from '../layers/exported-pdu.js';
 import type { Layer } from '../layers/layer.js';
@@ -23,7 +24,7 @@ abstract class Records implements Reader {
     private readonly mark: string,
     protected readonly deliver: Deliver,
   ) {
-    this.decoder = new TextDecoder(encodingOf(head));
+    this.decoder = new TextDecoder(getBOMEncoding(head) ?? 'utf-8');
   }
 
   push(chunk: Buffer): void {
@@ -113,7 +114,7 @@ class WiresharkJson extends Records {
 }
 
 export function exportReader(head: Buffer, deliver: Deliver): Reader | undefined {
-  const text = new TextDecoder(encodingOf(head)).decode(head);
+  const text = decodeText(head);
   if (text.includes(K12_MARK)) return new K12Text(head, K12_MARK, deliver);
   const isJson = /^\s*[[{]/.test(text) && /"layers"\s*:/.test(text);
   return isJson ? new WiresharkJson(head, '"layers"', deliver) : undefined;

@@ -40,10 +40,7 @@ export class TextReader implements Reader {
   ) {
     // Logs have colours, and so escapes. One message's octets are as unlike text as a capture's.
     const odd = decodeText(head).match(/[^\P{Cc}\s\x1b]|\ufffd/gu)?.length ?? 0; // eslint-disable-line no-control-regex
-    this.isBinary =
-      odd > head.length / 16 ||
-      (head[0] === 0 && head[2] !== 0) ||
-      (head[1] === 0 && (head[3] ?? 0) !== 0);
+    this.isBinary = odd > head.length / 16;
   }
 
   push(chunk: Buffer): void {
