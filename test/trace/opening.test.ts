@@ -240,8 +240,8 @@ describe('a bare', () => {
 
 it.each([
   [read('attach.zip'), /zip archive.*unzip/],
-  [read('attach.snoop'), /snoop.*editcap -F pcapng/],
-  [gzipSync(read('attach.snoop')), /snoop.*editcap/],
+  [read('attach.snoop'), /editcap -F pcapng/],
+  [gzipSync(read('attach.snoop')), /editcap -F pcapng/],
   [hex('fd377a585a00 0004'), /xz.*xz -dk/],
   [Buffer.from('<?xml version="1.0"?>\n<pdml version="0">'), /PDML.*tshark/],
   [

@@ -1,13 +1,13 @@
-/** Formats that we do not read, and how to get a capture out of each. */
+/** Advice for a file that we do not read. */
 /* eslint-disable no-control-regex -- signatures are binary */
 
-/** pcapng cannot hold the link types of some. */
+/** Wireshark converts the formats of many vendors, but pcapng cannot hold the link types of some. */
 export const EDITCAP =
   'convert it with "editcap -F pcapng FILE trace.pcapng", or failing that "tshark -r FILE -T json -x > trace.json"';
 const ORIGINAL =
   'it does not have the octets of the frames. Ask for the capture, or export it with "tshark -r CAPTURE -T json -x"';
 
-/** How a file begins, as Latin-1; its name; and the remedy. */
+/** The files that editcap cannot help with: how each begins (as Latin-1), its name, and the remedy. */
 const FORMATS: readonly (readonly [RegExp, string, string])[] = [
   [/^PK[\x03\x05]/, 'a zip archive', 'unpack it with "unzip FILE -d trace", and give that folder'],
   [/^[^]{257}ustar/, 'a tar archive', 'unpack it with "tar -xf FILE", and give the folder'],
@@ -17,26 +17,6 @@ const FORMATS: readonly (readonly [RegExp, string, string])[] = [
   [/^BZh\d/, 'compressed with bzip2', 'unpack it with "bzip2 -dk FILE"'],
   [/^(\x04"M|\x02!L)\x18/, 'compressed with lz4', 'unpack it with "lz4 -d FILE"'],
   [/^\x1f\x9d/, 'compressed with compress', 'unpack it with "gzip -d FILE"'],
-  [/^snoop\0/, 'a Sun snoop capture', EDITCAP],
-  [/^\0\0\x02\0\x12\x05\0\x10/, 'a Tektronix K12 (rf5) capture', EDITCAP],
-  [/^(GMBU|RTSS)/, 'a Microsoft Network Monitor capture', EDITCAP],
-  [/^TRSNIFF data/, 'a Sniffer capture', EDITCAP],
-  [/^(XCP|VL\0)\0/, 'a NetXRay or Sniffer capture', EDITCAP],
-  [/^(TR\0d\0|\0\0\0\x01\0\0\0\0\0\x07\xd0\0)/, 'an HP-UX nettl trace', EDITCAP],
-  [/^iptrace \d/, 'an AIX iptrace capture', EDITCAP],
-  [/^\xaa{4}/, 'an InfoVista 5View capture', EDITCAP],
-  [/^ObserverPktBuffer/, 'a Viavi Observer capture', EDITCAP],
-  [/^\x05VNF/, 'a Visual Networks capture', EDITCAP],
-  [/^\x7fver/, 'an OmniPeek capture', EDITCAP],
-  [/^[\x01\x07]\x10L\0/, 'a LANalyzer capture', EDITCAP],
-  [/^EyeSDN/, 'an EyeSDN trace', EDITCAP],
-  [/^Session Transcript/, 'a Catapult DCT2000 trace', EDITCAP],
-  [/^[^]{0,200}NetScaler Performance Data/, 'a NetScaler trace', EDITCAP],
-  [
-    /^[^]{8}[\x01\x02\x05\x81\x82\x85][\0-\x07][\0-\x07][^]\0\0[\0-\x07]/,
-    'probably an Endace ERF capture',
-    EDITCAP,
-  ],
   [/^[^]{0,600}<pdml/, "Wireshark's PDML", ORIGINAL],
   [/^[^]{0,600}<psml/, "Wireshark's PSML", ORIGINAL],
   [/^(\xef\xbb\xbf)?"No\.","Time"/, "Wireshark's list of packets", ORIGINAL],
