@@ -39,7 +39,7 @@ describe('a running gateway', () => {
     const { gateway, gsup, node } = await runGateway(config, '--pcap', capture);
     await node.ask('UpdateLocation', IMSI);
     writeFileSync(config, readFileSync(config, 'utf8').replace('127.0.0.1:0', gsup));
-    expect((await command(['run', '-c', config, '--pcap', capture])).code).toBe(2);
+    expect((await command(['run', '-c', config, '--pcap', capture])).code).toBe(75);
     gateway.child.kill('SIGTERM');
     await gateway.ended;
     expect(await command(['decode', capture])).toMatchObject({
