@@ -1,5 +1,4 @@
 import { decodeTbcd } from '../foundation/digits.js';
-import { viewOf } from '../foundation/octets.js';
 import { BerError } from './ber-error.js';
 import { decodeOid } from './oid.js';
 import { formatTag, OBJECT_IDENTIFIER } from './tag.js';
@@ -29,17 +28,12 @@ export class BerReader {
   private bound = 0;
   private offset = 0;
   /** The input's `buffer` and `byteOffset`. Fetching them for each view, as `subarray` does, costs a tenth of the decoding. */
-  private readonly memory: ArrayBufferLike;
-  private readonly base: number;
 
   constructor(
     private readonly input: Buffer,
     /** Whether decoders go on after an element that is malformed or missing. */
     readonly isSalvaging = false,
-  ) {
-    this.memory = input.buffer;
-    this.base = input.byteOffset;
-  }
+  ) {}
 
   /** Moves to the next element of the scope, or past the scope's end if there is none. */
   next(scope: Scope): boolean {
@@ -230,7 +224,7 @@ export class BerReader {
 
   /** The octets from `start` up to the current offset. */
   private viewFrom(start: number): Buffer {
-    return viewOf(this.memory, this.base + start, this.offset - start);
+    return this.input.subarray(start, this.offset);
   }
 
   /** Moves past the contents, and returns where they began. */

@@ -1,5 +1,4 @@
 import { tbcdLength, writeTbcd } from '../foundation/digits.js';
-import { copyOf } from '../foundation/octets.js';
 import { ConstraintError } from './ber-error.js';
 import { base128, encodeOid } from './oid.js';
 import { INTEGER, OBJECT_IDENTIFIER } from './tag.js';
@@ -22,7 +21,7 @@ export class BerWriter {
 
   /** A copy of what has been written. */
   finish(): Buffer {
-    return copyOf(this.output, this.offset, CAPACITY);
+    return Buffer.from(this.output.subarray(this.offset, CAPACITY));
   }
 
   /** Makes all that was written since `end` the contents of a constructed element. */

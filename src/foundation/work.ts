@@ -7,29 +7,21 @@ export class Work {
   /** The tasks that have a bound of their own, and must not use up the bound on `size`. */
   aside = 0;
   private readonly waiters: (() => void)[] = [];
-  private readonly handlers = { size: this.handlersFor('size'), aside: this.handlersFor('aside') };
 
   constructor(private readonly log: Log) {}
 
   /** A failure ends this task alone, and is logged. */
   track(task: Promise<unknown>, count: 'size' | 'aside' = 'size'): void {
     this[count]++;
-    void task.then(...this.handlers[count]);
+    void task
+      .catch((error: unknown) => this.log.error({ problem: messageOf(error) }, 'task failed'))
+      .finally(() => {
+        this[count]--;
+        if (this.size + this.aside === 0) for (const wake of this.waiters.splice(0)) wake();
+      });
   }
 
   async idle(): Promise<void> {
     if (this.size + this.aside > 0) await new Promise<void>((wake) => this.waiters.push(wake));
-  }
-
-  private handlersFor(count: 'size' | 'aside'): [() => void, (error: unknown) => void] {
-    const ended = (): void => {
-      this[count]--;
-      if (this.size + this.aside === 0) for (const wake of this.waiters.splice(0)) wake();
-    };
-    const failed = (error: unknown): void => {
-      this.log.error({ problem: messageOf(error) }, 'task failed');
-      ended();
-    };
-    return [ended, failed];
   }
 }

@@ -1,5 +1,4 @@
 import { DecodeError, EncodeError, tryDecode } from '../foundation/errors.js';
-import { allocate } from '../foundation/octets.js';
 import { elements, elementsButVectors, type GsupFields } from './elements.js';
 import { errorType, resultType } from './message-types.js';
 
@@ -29,7 +28,7 @@ export function encodeGsup(message: GsupMessage, headroom = 0): Buffer {
   scratch[0] = message.type;
   const length = elements.write(message, scratch, 1);
   if (length > MAX_MESSAGE_LENGTH) throw new EncodeError(`${length} octets are too many for GSUP`);
-  const octets = allocate(headroom + length);
+  const octets = Buffer.allocUnsafe(headroom + length);
   scratch.copy(octets, headroom, 0, length);
   return octets;
 }

@@ -1,5 +1,4 @@
 /** Every GSUP information element. The names are those that mapping tables use. */
-import { copyOf } from '../foundation/octets.js';
 import {
   choice,
   container,
@@ -31,7 +30,7 @@ const authTuple = container({
 const typeAndAddress = octets(2, 22, 'PDP-Type');
 const pdpType: Format<Buffer> = {
   ...typeAndAddress,
-  read: (octets, start, end) => setSpareBits(copyOf(octets, start, end), 0),
+  read: (octets, start, end) => setSpareBits(Buffer.from(octets.subarray(start, end)), 0),
   write(value, target, offset) {
     const end = typeAndAddress.write(value, target, offset);
     setSpareBits(target, offset);

@@ -1,7 +1,6 @@
 /** The named conversions that a row can ask for with `via`. */
 import { decodeTbcd, encodeAddressString, imsiOfAddressString } from '../foundation/digits.js';
 import { INTERNATIONAL_E212 } from '../foundation/digits.js';
-import { allocate } from '../foundation/octets.js';
 import type { Shape } from '../foundation/shape.js';
 import { MAX_AUTH_TUPLES } from '../gsup/elements.js';
 import { callBarring, callServices, ssCodes } from './supplementary-services.js';
@@ -20,7 +19,7 @@ export interface Converter {
 
 /** XORs the octets of both parts onto 4 or 8 octets. */
 function fold(length: 4 | 8, first: Buffer, second?: Buffer): Buffer {
-  const sum = allocate(length);
+  const sum = Buffer.allocUnsafe(length);
   for (let at = 0; at < length; at++) sum[at] = 0;
   xorOnto(sum, length - 1, first);
   if (second) xorOnto(sum, length - 1, second);
@@ -39,7 +38,7 @@ function xorOnto(sum: Buffer, mask: number, part: Buffer): void {
 function qos(basic: Buffer, ext?: Buffer, ext2?: Buffer, ext3?: Buffer): Buffer {
   if (!ext) return basic;
   const length = ext2 ? (ext3 ? 15 + ext3.length : 12 + ext2.length) : 3 + ext.length;
-  const value = allocate(length);
+  const value = Buffer.allocUnsafe(length);
   for (let at = 0; at < length; at++) value[at] = 0;
   value.set(ext, 3);
   value[0] = ext[0] ?? 0;

@@ -5,7 +5,6 @@ import { setImmediate } from 'node:timers/promises';
 import { ABORT, type Database as Table, open, type RootDatabase } from 'lmdb';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { type Log, silentLog } from '../foundation/log.js';
-import { copyOf } from '../foundation/octets.js';
 import type { Collection, Database, Draft } from './store.js';
 import { WriteWatch } from './write-watch.js';
 
@@ -86,7 +85,7 @@ export class LmdbStore implements Database {
   get(collection: Collection, key: string): Promise<Buffer | undefined> {
     // The next read overwrites these octets. A copy from Node's pool is far cheaper than lmdb's own.
     const octets = this.collections[collection].getBinaryFast(key);
-    return Promise.resolve(octets && copyOf(octets.subarray(0, octets.length)));
+    return Promise.resolve(octets && Buffer.from(octets.subarray(0, octets.length)));
   }
 
   put(collection: Collection, key: string, value: Buffer): Promise<unknown> {

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
-import { copyOf } from '../foundation/octets.js';
 import type { Connection, Endpoint, Receiver, Transport } from './transport.js';
 
 const KEEP_ALIVE = { keepAlive: true, keepAliveInitialDelay: 30_000 };
@@ -108,7 +107,7 @@ export const tcp: Transport = {
       onread: {
         buffer: landing,
         callback: (length) => {
-          const octets = copyOf(landing, 0, length);
+          const octets = Buffer.from(landing.subarray(0, length));
           // Node reads on after a pause that comes in the same tick as a resume.
           if (socket.isPaused() || socket.readableLength > 0) return socket.push(octets);
           socket.emit('data', octets);

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { copyOf } from '../../src/foundation/octets.js';
 import { picker, placer } from '../../src/foundation/picker.js';
 import { TurnoverMap } from '../../src/foundation/turnover-map.js';
 import { PrefixTree } from '../../src/foundation/prefix-tree.js';
@@ -45,16 +44,4 @@ it("a placer keeps a field's first value, collects a list's, and takes any name 
   const record = {};
   for (const value of [0, 1]) for (const index of [0, 1]) place(record, index, value);
   expect(record).toStrictEqual({ [odd]: 0, list: [0, 1] });
-});
-
-it('a copy has the octets of its range, short or long, and shares none of them', () => {
-  fc.assert(
-    fc.property(fc.uint8Array({ maxLength: 80, size: 'max' }), fc.nat(80), (values, offset) => {
-      const source = Buffer.from(values);
-      const start = Math.min(offset, source.length);
-      const copy = copyOf(source, start);
-      source.fill(0xee);
-      expect(copy).toEqual(Buffer.from(values.subarray(start)));
-    }),
-  );
 });

@@ -1,4 +1,3 @@
-import { copyOf } from '../../foundation/octets.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { kindOf, procedureOf, PROCEDURES } from '../../gsup/message-types.js';
 import type { Dialect } from '../../mapping/dialects.js';
@@ -13,7 +12,7 @@ export function inDialect(classic: GsupMessage, dialect: Dialect): GsupMessage {
 
   const message = { ...classic };
   if (msisdn && dialect.msisdn === 'length-prefixed') {
-    message.msisdn = copyOf(msisdn);
+    message.msisdn = Buffer.from(msisdn);
     message.msisdn[0] = msisdn.length - 1;
   }
   if (pdpInfos && !dialect.qosStartsWithArp) {

@@ -56,12 +56,7 @@ export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> 
       dialogue.rejectArgument(this.invocation, reading);
       return undefined;
     }
-    return (this.lastRead = {
-      table,
-      version,
-      value: reading.value,
-      translated: reading.translated,
-    });
+    return (this.lastRead = { table, version, ...reading });
   }
 
   /** Aborts the dialogue, because its sender may not invoke this operation. */
@@ -81,19 +76,6 @@ export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> 
     const { clock, reporter } = this.context;
     const { transactionId } = this.incoming.dialogue;
     const duration = Math.round(clock.now() - this.startedAt);
-    const { procedure, node, partner, hlr, imsi, outcome, cause, detail } = report;
-    reporter.concluded({
-      procedure,
-      node,
-      partner,
-      hlr,
-      imsi,
-      outcome,
-      cause,
-      detail,
-      openedBy: 'network',
-      transactionId,
-      duration,
-    });
+    reporter.concluded({ ...report, openedBy: 'network', transactionId, duration });
   }
 }

@@ -1,5 +1,4 @@
 import { INTERNATIONAL_E164 } from '../../foundation/digits.js';
-import { copyOf } from '../../foundation/octets.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { Subscription } from '../../register/records.js';
 import { NO_SUBSCRIPTION, withInsert } from './subscription.js';
@@ -22,7 +21,7 @@ export function withServersInsert(
 /** OsmoHLR puts a length where an MSISDN's type of number belongs. */
 function addressIn(msisdn: Buffer): Buffer | undefined {
   if (msisdn.length <= 1) return undefined;
-  const address = copyOf(msisdn);
+  const address = Buffer.from(msisdn);
   if ((address[0] ?? 0) < 0x80) address[0] = INTERNATIONAL_E164;
   return address;
 }

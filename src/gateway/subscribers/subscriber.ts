@@ -64,8 +64,6 @@ export interface Denial {
 /** Long enough for a phone's next try, and so short that a mended subscription works within a minute. */
 const DENIAL_LASTS = 50_000;
 
-const NOTHING_TO_WRITE = Promise.resolve();
-
 export class Subscriber {
   // The queue.
 
@@ -211,7 +209,7 @@ export class Subscriber {
     return this.apply(event, data, false);
   }
 
-  private apply(event: Event, data: EntryData, needsRegister: boolean): Promise<void> {
+  private async apply(event: Event, data: EntryData, needsRegister: boolean): Promise<void> {
     const { clock, log } = this.options;
     const { imsi, node, state: from } = this;
     const target = TRANSITIONS[from][event];
@@ -219,17 +217,15 @@ export class Subscriber {
       const fields = { imsi, node: node.name, event, state: from };
       if (IGNORED[from]?.includes(event)) log.debug(fields, 'event ignored');
       else log.warn(fields, 'event not allowed in this state');
-      return NOTHING_TO_WRITE;
+      return;
     }
     const rule = target === AS_BEFORE ? undefined : ENTRY_IN[target];
-    if (!rule) {
-      this.enter(target, event);
-      return NOTHING_TO_WRITE;
+    if (rule) {
+      const old = event === 'accepted' ? beforeUpdate(this.entry) : this.entry;
+      const entry = rule(old, data, clock.date(), node);
+      await this.store(entry, needsRegister && entry?.subscription !== undefined);
     }
-    const old = event === 'accepted' ? beforeUpdate(this.entry) : this.entry;
-    const entry = rule(old, data, clock.date(), node);
-    const isVital = needsRegister && entry?.subscription !== undefined;
-    return this.store(entry, isVital).then(() => this.enter(target, event));
+    this.enter(target, event);
   }
 
   private enter(target: State | typeof AS_BEFORE, event: Event): void {

@@ -2,7 +2,6 @@
 import { namesByCode } from '../../foundation/code-names.js';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import type { Framing } from '../../foundation/framer.js';
-import { allocate } from '../../foundation/octets.js';
 import { picker } from '../../foundation/picker.js';
 
 const VERSION = 1;
@@ -335,7 +334,7 @@ export function encodeM3ua(message: M3uaMessage): Buffer {
     if (value !== undefined) length += 4 + padded(PARAMETER_LIST[index]?.format.length(value) ?? 0);
   }
 
-  const octets = allocate(length);
+  const octets = Buffer.allocUnsafe(length);
   octets.writeUInt32BE((VERSION << 24) | MESSAGE_CODES[message.type], 0);
   let at = octets.writeUInt32BE(length, 4);
   for (let index = 0; at < length; index++) {

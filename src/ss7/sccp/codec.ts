@@ -1,6 +1,5 @@
 /** Q.713 §4: the connectionless messages. */
 import { DecodeError, EncodeError, tryDecode } from '../../foundation/errors.js';
-import { allocate } from '../../foundation/octets.js';
 import { addressLength, decodeAddress, writeAddress } from './address.js';
 import type { SccpAddress, SccpVariant } from './address.js';
 
@@ -179,7 +178,7 @@ export function encodeSccp(message: SccpMessage, variant: SccpVariant): Buffer {
   const { type, called, calling, data, segmentation } = message;
   const { code, isExtended, width } = LAYOUTS[type];
   const overhead = overheadOf(type, message, variant, segmentation !== undefined);
-  const octets = allocate(overhead + data.length);
+  const octets = Buffer.allocUnsafe(overhead + data.length);
   octets[0] = code;
   octets[1] =
     message.returnCause ??

@@ -1,6 +1,5 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
 import { DecodeError, EncodeError } from '../../foundation/errors.js';
-import { allocate, copyOf } from '../../foundation/octets.js';
 import type { DialoguePDU, ProtocolVersion } from '../generated/TCAP.js';
 import type { Path, SccpService } from '../sccp/sccp.js';
 import { Components, type Invoke } from './components.js';
@@ -168,7 +167,7 @@ export class Dialogue {
       // TS 29.002 §6.1.3.3.2: the first answer's calling address replaces the one that we called.
       const { local, sls, type } = this.path;
       this.path = { local, remote: path.remote, pointCode: path.pointCode, sls, type };
-      this.remoteId = otid && copyOf(otid);
+      this.remoteId = otid && Buffer.from(otid);
       this.state = 'active';
     }
     // Nothing can be sent in answer to an End, but its components still count.
@@ -204,7 +203,7 @@ export class Dialogue {
   }
 
   private otid(): Buffer {
-    const otid = allocate(4);
+    const otid = Buffer.allocUnsafe(4);
     otid.writeInt32BE(this.localId);
     return otid;
   }

@@ -2,7 +2,6 @@ import { randomInt } from 'node:crypto';
 import type { Clock } from '../../foundation/clock.js';
 import { DecodeError } from '../../foundation/errors.js';
 import type { Log } from '../../foundation/log.js';
-import { copyOf } from '../../foundation/octets.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { P_AbortCause } from '../generated/TCAP.js';
 import { formatAddress } from '../sccp/address.js';
@@ -135,7 +134,7 @@ export class Tcap {
       userInformation: asked['user-information']?.map((item) => Buffer.from(item)),
     };
     const dialogue = new Dialogue(this.host, this.newId(), path, request, {
-      otid: copyOf(otid),
+      otid: Buffer.from(otid),
       key,
     });
     this.begins.set(key, this.register(dialogue));

@@ -1,6 +1,5 @@
 /** Many SCTP messages in one system call, with the structures of 64-bit little-endian Linux. */
 import { constants } from 'node:os';
-import { copyOf } from '../../foundation/octets.js';
 import { addressOf, libc } from './libc.js';
 
 export const IPPROTO_SCTP = 132;
@@ -103,7 +102,7 @@ export function receiveMessages(fd: number): Received {
     if (length === 0) return { pieces, end: 0 };
     if (!(flags & MSG_NOTIFICATION)) {
       const endsMessage = (flags & MSG_EOR) !== 0;
-      pieces.push({ octets: copyOf(arena, start, start + length), endsMessage });
+      pieces.push({ octets: Buffer.from(arena.subarray(start, start + length)), endsMessage });
     } else if (arena.readUInt16LE(start + 8) === SCTP_RESTART) {
       // The kernel keeps the association of a peer that has restarted, but the peer has lost its
       // M3UA state (RFC 4666 §4.3.3). All other changes show in the next call.

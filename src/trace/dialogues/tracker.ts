@@ -106,26 +106,7 @@ export class DialogueTracker {
     const components = readComponents(dialogue, from, message, signal);
     this.count(dialogue, otid === undefined);
     const mistake = isSound ? signal.mistake : decoded.message;
-    // V8 is slow to add fields to a spread, and nearly all messages pass here or through `addGsup`.
-    const { protocol, frame, time, origin, opc, dpc, called, calling, carriage } = signal;
-    return {
-      protocol,
-      frame,
-      time,
-      origin,
-      opc,
-      dpc,
-      called,
-      calling,
-      carriage,
-      data,
-      dialogue,
-      from,
-      message,
-      components,
-      isCopy,
-      mistake,
-    };
+    return { ...signal, dialogue, from, message, components, isCopy, mistake };
   }
 
   /** Ids are unique only within one node, so among several the address decides, then recency. */
@@ -260,8 +241,7 @@ export class DialogueTracker {
     const from = isAnswerInHex ? 1 : side;
     this.count(dialogue, unanswered.size === 0);
     const mistake = decoded instanceof DecodeError ? decoded.message : undefined;
-    const { protocol, frame, time, origin } = signal;
-    return { protocol, frame, time, origin, flow, data, dialogue, from, message, mistake };
+    return { ...signal, dialogue, from, message, mistake };
   }
 
   private begin(protocol: TracedDialogue['protocol'], stamp: signals.Stamp): TracedDialogue {

@@ -125,16 +125,7 @@ export class Ss7Layers {
     if (decoded instanceof DecodeError) return this.salvage(octets, routing, decoded, 'SCCP');
     const [message, variant] = decoded;
     const sccpType = message.segmentation ? undefined : message.type;
-    const { flow, routingContext, networkAppearance, networkIndicator } = routing.carriage ?? {};
-    const carriage = {
-      flow,
-      routingContext,
-      networkAppearance,
-      networkIndicator,
-      variant,
-      sccpType,
-    };
-    this.unitdata(message, { opc: routing.opc, dpc: routing.dpc, carriage });
+    this.unitdata(message, { ...routing, carriage: { ...routing.carriage, variant, sccpType } });
   }
 
   /** Throws `fault` again, unless a whole TCAP message lies beside it. */
@@ -156,29 +147,16 @@ export class Ss7Layers {
   private unitdata(message: SccpMessage, { opc, dpc, carriage }: Routing): void {
     const { sink } = this;
     const { called, calling, returnCause: cause } = message;
-    const { frame, time, origin } = sink.stamp;
+    const common = { ...sink.stamp, opc, dpc, called, calling, carriage, data: message.data };
     if (cause === undefined && called.ssn !== SSN.management) {
       // The DPC is part of the key: a capture at an STP has each segment on its way in and out.
       const data = this.reassembler.add((opc ?? 0) * 2 ** 24 + (dpc ?? 0), message, 0);
       if (data === 'failed') sink.other('SCCP message with a segment missing');
       else if (data === 'waiting') return;
-      else if (tcapTypeOf(data))
-        sink.signal({
-          protocol: 'tcap',
-          frame,
-          time,
-          origin,
-          opc,
-          dpc,
-          called,
-          calling,
-          carriage,
-          data,
-        });
+      else if (tcapTypeOf(data)) sink.signal({ protocol: 'tcap', ...common, data });
       else sink.other((data[0] ?? 0) >> 4 === 14 ? 'ANSI TCAP' : 'SCCP without ITU TCAP');
       return;
     }
-    const common = { frame, time, origin, opc, dpc, called, calling, carriage, data: message.data };
     if (cause === undefined) {
       // Only its length tells how wide its point code is, where those of the label are small.
       const variant = this.variant ?? widthOfManagement(message.data, carriage?.variant);
