@@ -1,11 +1,14 @@
-/** An insert's result lists what the node does not support. What its PBX applies must not be in that list. */
+/**
+ * The result of insertSubscriberData lists the services that the node does not support. A service that the
+ * node's PBX applies counts as supported, and must be left out of that list.
+ */
 import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-SubscriberData.js';
 import type { PbxService } from '../nodes/settings.js';
 import { CALL_BARRING_CATEGORIES } from '../subscribers/authorisation.js';
 import { CALL_BARRING_CODES } from '../subscribers/barring.js';
 import { CALL_SERVICE_CODES } from '../subscribers/call-services.js';
 
-/** Unconditional forwarding is the HLR's own work, and needs nothing of a PBX. */
+/** The HLR applies unconditional forwarding itself, so the PBX needs no support for it. */
 const CFU = 0x21;
 const { cfb, cfnry, cfnrc, clir } = CALL_SERVICE_CODES;
 
@@ -15,7 +18,7 @@ const SS_CODES: Record<PbxService, readonly number[]> = {
   clir: clir.slice(0, 1),
 };
 
-/** The insert's argument without what the PBX applies, for the rows of the result to read. */
+/** Returns the insert's argument without the services that the PBX applies, for the table's `result` rows. */
 export function notAppliedIn(argument: unknown, pbxApplies: readonly PbxService[]): unknown {
   if (pbxApplies.length === 0 || !argument) return argument;
   const { provisionedSS, 'odb-Data': odb, ...rest } = argument as Partial<InsertSubscriberDataArg>;

@@ -5,7 +5,7 @@ import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Peer } from '../dialogues/peer.js';
 import type { VisitedRequest } from './context.js';
 
-/** Asks the HLR, the EIR or the service centre that the request's table names, in the node's name. */
+/** Sends the request on the node's behalf to the peer that its table names: HLR, EIR or service centre. */
 export function askPeer(
   request: VisitedRequest,
   timeout: number,
@@ -32,7 +32,7 @@ export function askPeer(
   });
 }
 
-/** Of all that a node asks of an HLR, only readyForSM comes here for our own subscribers. */
+/** Passes readyForSM to our own HLR. No other HLR request of our own subscribers reaches this function. */
 async function tellOwnHlr({
   node,
   imsi,

@@ -6,7 +6,7 @@ import { type Candidate, isListedByHlr, toBeCancelled } from '../subscribers/can
 import { cancel } from '../subscribers/tell-node.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
 
-/** A cancellation is passed on even without an entry: the node may have what the register has lost. */
+/** A cancellation is forwarded even without a register entry, since the node may still have the subscriber. */
 export const cancelLocation: NetworkProcedure = async (indication) => {
   const { imsi, candidates, translated, context } = indication;
   const type = translated.gsup.cancelType === 'withdrawn' ? 'withdrawn' : 'update';
@@ -22,7 +22,7 @@ export const cancelLocation: NetworkProcedure = async (indication) => {
   return outcomes.find(({ kind }) => kind === 'failed') ?? outcomes[0] ?? DONE;
 };
 
-/** The nodes that the subscriber has left. */
+/** Returns the nodes that the subscriber has left. */
 function oldLocations(indication: ServiceIndication): Node[] {
   const { clock, profile, subscribersAt } = indication.context;
   const named = indication.candidates.filter(({ node }) =>
@@ -38,7 +38,10 @@ function oldLocations(indication: ServiceIndication): Node[] {
     .map(({ node }) => node);
 }
 
-/** To the HLR, the first update under a node's new number is a move, and it cancels the old number. */
+/**
+ * Whether the cancellation is meant for a former number of this node. The HLR treats the first update under a
+ * node's new number as a move, and cancels the location at the old number.
+ */
 function isForFormerNumber(
   { node, entry }: Candidate,
   isNamed: boolean,

@@ -1,6 +1,7 @@
 /**
- * A location update that the node did not ask for. An HLR is owed one after its restart, after a change
- * of the node's numbers, and after the register has answered an update in its place.
+ * Confirmations are location updates that the gateway starts without a request from the node. One is needed
+ * after an HLR restart, after a change of the node's numbers, and after an update was answered from the
+ * register.
  */
 import { type Clock, sleep } from '../../foundation/clock.js';
 import { isDenial } from '../../gsup/causes.js';
@@ -16,17 +17,17 @@ import { isUpdateDue, noteDoubt } from './outage.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { registerAtHlr, updateTimer } from './registration.js';
 
-/** After an outage, an HLR that leaves this many updates unanswered is left alone until the next pass. */
+/** After an outage, a pass stops retrying updates at an HLR that has left this many of them unanswered. */
 const MAX_UNANSWERED = 3;
 
-/** For a contact with the phone. */
+/** Starts a confirmation if the subscriber needs one. Called after radio contact with the phone. */
 export function confirmIfNeeded(node: Node, imsi: string, context: VisitedContext): void {
   const subscribers = context.subscribersAt(node);
   if (!subscribers.resets.isEmpty && context.hlr)
     context.work.track(subscribers.withLock(imsi, (subscriber) => confirm(subscriber, context)));
 }
 
-/** Whether the update is to be made without waiting for a contact. */
+/** Whether the confirmation must be sent now, without waiting for radio contact with the phone. */
 export function isDueNow(node: Node, imsi: string, entry: Entry, context: VisitedContext): boolean {
   const { resets } = context.subscribersAt(node);
   if (!entry.subscription || entry.protocol === 'GSUP' || entry.laterUpdate === 'refused')
@@ -47,13 +48,13 @@ export class ConfirmationPass {
   async confirm(node: Node, imsi: string, entry: Entry, context: VisitedContext): Promise<void> {
     const { hlr } = context;
     if (!hlr) return;
-    // The next pass finds those for whom this one has failed.
+    // Request another pass, which will retry any subscriber whose confirmation fails in this one.
     context.noteUpdateDue();
     const mayBeAway = isUpdateDue(entry) && (hlr.answeredAt ?? 0) < this.startedAt;
     const unanswered = this.unanswered.get(hlr) ?? 0;
     if (mayBeAway && unanswered >= MAX_UNANSWERED) return;
     const confirming = context.subscribersAt(node).withLock(imsi, async (subscriber) => {
-      // What the node is owed goes first. Its answer may be that it no longer has the subscriber.
+      // A pending change must reach the node first, as its answer may show that the subscriber has gone.
       if (!subscriber.entry?.owed) await confirm(subscriber, context);
     });
     context.work.track(confirming);
@@ -65,7 +66,7 @@ export class ConfirmationPass {
   }
 }
 
-/** After a passing fault nothing changes. */
+/** Sends the confirmation if it is still needed. A transient failure leaves the subscription in place. */
 async function confirm(subscriber: Subscriber, context: VisitedContext): Promise<void> {
   const { node, imsi, entry } = subscriber;
   if (!entry) return;
@@ -85,7 +86,7 @@ async function confirm(subscriber: Subscriber, context: VisitedContext): Promise
   } else if (endsContexts(entry.subscription, outcome.value.subscription, node.settings.role)) {
     await subscriber.report('cancelRequested');
   } else if (wasCutShort) {
-    // The phone was heard during the outage, when no alert could reach the HLR.
+    // The phone made contact during the outage, when readyForSM could not reach the HLR.
     alertIfWaiting(node, imsi, context);
   }
   await catchUp(subscriber);

@@ -14,22 +14,25 @@ import type { MapRouteSettings, VisitedSettings } from './settings.js';
 export class Hlr extends Peer<MapRouteSettings> {
   readonly restorations = new TokenBucket(this.clock, this.settings.resetRate);
 
-  /** TS 29.002 §6.1.3.3.3: the front end that answers an update need not have the HLR's own number. */
+  /**
+   * Learns the HLR's global titles from an entry. The front end that answers an update may have a different
+   * title from the HLR number (TS 29.002 §6.1.3.3.3).
+   */
   learnFrom(entry: Entry): void {
     this.learnTitle(entry.servedBy);
     this.learnTitle(hlrNumberIn(entry));
   }
 }
 
-/** What a roamer's procedures work with. */
+/** The settings and services that the procedures for inbound roamers use. */
 export interface VisitedContext extends RouteContext {
-  /** None for an IMSI that has no route. An EIR can still be asked, and a cancellation obeyed. */
+  /** The HLR is undefined for an IMSI without a route. IMEI checks and cancellations still work then. */
   readonly hlr: Hlr | undefined;
   readonly eir: Peer | undefined;
   readonly common: VisitedSettings;
   readonly addresses: Addresses;
   readonly initiator: Initiator;
-  /** Says that the register holds a subscriber whose HLR is owed an update. */
+  /** Signals that the register holds a subscriber for whom a location update must still be sent to the HLR. */
   readonly noteUpdateDue: () => void;
   /** Set for our own subscribers, whose HLR is the gateway itself. */
   readonly ownHlr?: () => OwnHlr | undefined;
@@ -37,12 +40,15 @@ export interface VisitedContext extends RouteContext {
 
 export type VisitedRequest = ServiceRequest<VisitedContext>;
 
-/** All that sets one kind of a node's request apart from the others. */
+/** The behaviour that is specific to one kind of request from a node. */
 export interface NodeFlow extends Flow {
   /** Asks the MAP peer, and answers the node. */
   readonly run: (request: VisitedRequest, timeout: number) => Promise<Outcome>;
-  /** TS 29.002 §23.4.2.1: when the request counts as a contact, after which waiting messages can come. */
+  /**
+   * When the request counts as radio contact, so that the HLR is alerted if short messages are waiting
+   * (TS 29.002 §23.4.2.1).
+   */
   readonly showsPresence: 'always' | 'onSuccess' | 'never';
-  /** Whether a success makes us register a subscriber again whose HLR has restarted. */
+  /** Whether a successful request triggers a new location update if the subscriber's HLR has restarted. */
   readonly promptsConfirmation: boolean;
 }

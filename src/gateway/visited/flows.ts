@@ -1,4 +1,4 @@
-/** The record of each flow that a table can name. */
+/** Maps each flow name that a table can use to its implementation. */
 import type { Procedure } from '../../gsup/message-types.js';
 import type { Table } from '../../mapping/table.js';
 import type { FlowOpenedBy } from '../../mapping/vocabulary.js';
@@ -37,7 +37,7 @@ export function nodeFlowOf({ source: { flow, gsup } }: Table): NodeFlow {
   return variant ?? NODE_FLOWS[flow as FlowOpenedBy<'node'>];
 }
 
-/** A reset names no subscriber, so it has no route, and `service.ts` takes it. */
+/** A reset names no subscriber and so has no route. `service.ts` handles it instead. */
 type SubscriberFlow = Exclude<FlowOpenedBy<'network'>, 'reset'>;
 
 const NETWORK_FLOWS: Record<SubscriberFlow, NetworkFlow> = {

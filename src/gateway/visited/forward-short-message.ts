@@ -28,7 +28,8 @@ export const moForwardSm: NodeFlow = {
       return verdict;
     }
     const outcome = await singleOperation.run(request, timeout);
-    // The MSC has a subscriber whom the register has lost. Once restored, their next message is checked.
+    // The MSC has a subscriber whom the register has lost. Restoring the entry lets us check the barring of
+    // their next message.
     if (verdict === 'unknown') restoreLostEntry(request.node, request.imsi, request.context);
     return outcome;
   },
@@ -45,7 +46,7 @@ async function checkSubmission(request: VisitedRequest): Promise<Failed | 'allow
   if (!entry) return 'unknown';
   if (!entry.subscription) return failed('cancelled');
   const centre = message.smRpDa?.serviceCentre;
-  // An ANSI global title has no nature of address, so the type that the phone gave is lost.
+  // An ANSI global title has no nature of address, so the type of number that the phone gave is lost.
   const called =
     centre && context.common.ss7.variant === 'ansi'
       ? Buffer.concat([UNKNOWN_TYPE, centre.subarray(1)])
@@ -55,7 +56,10 @@ async function checkSubmission(request: VisitedRequest): Promise<Failed | 'allow
   return reason ? failed(reason) : 'allowed';
 }
 
-/** The flow `delivery`. The MSC answers with a reference of its own, so one message goes at a time. */
+/**
+ * The flow `delivery`. The MSC answers with its own message reference, which cannot be matched to the
+ * request, so each subscriber is sent one message at a time.
+ */
 export const mtForwardSm: NetworkProcedure = async (indication) => {
   const { node, imsi, incoming } = indication;
   const { clock, profile, subscribersAt } = indication.context;
@@ -76,12 +80,12 @@ export const mtForwardSm: NetworkProcedure = async (indication) => {
   const queue = (subscriber.shortMessages ??= new Queue());
   if (queue.length > MAX_WAITING_MESSAGES) return failed('busy');
   const staleAt = clock.now() + profile.timers.delivery / 3;
-  // A service centre that has given up, or is about to, will send the message again.
-  const turn = async (): Promise<Outcome<Sources>> =>
+  // Skip a message whose service centre has timed out or is about to, because the centre will resend it.
+  const attempt = async (): Promise<Outcome<Sources>> =>
     incoming.dialogue.isOpen && clock.now() <= staleAt
       ? deliver(indication, message, entry.confirmedAt)
       : failed('busy');
-  const outcome = await queue.run(turn, () => subscribers.release(subscriber));
+  const outcome = await queue.run(attempt, () => subscribers.release(subscriber));
   incoming.responder.staysOpen = outcome.kind === 'success' && message.moreMessages !== undefined;
   return outcome;
 };
@@ -93,14 +97,15 @@ async function deliver(
 ): Promise<Outcome<Sources>> {
   context.subscribersAt(node).get(imsi).wasHeard = false;
   const outcome = outcomeAtNode(await node.ask(context.profile.timers.delivery, message));
-  // An RP cause comes from the phone itself, so the phone is there.
+  // An RP cause comes from the phone itself, so the phone is reachable.
   if (outcome.kind === 'success' || outcome.gsup?.smRpCause !== undefined) {
     alertIfWaiting(node, imsi, context);
     return outcome;
   }
   const response = errorOf(version, outcome);
   if (response.kind !== 'error' || !ABSENT.includes(response.code)) return outcome;
-  // After "absent" the message would wait for an alert, but the contact that alerts has already passed.
+  // If the phone made contact during the delivery, do not report it absent: the service centre would wait for
+  // an alert that this contact can no longer trigger.
   const isAbsent = await markNotReachable(context.subscribersAt(node), imsi, confirmedAt);
   return isAbsent ? outcome : failed('busy', 'the phone has been heard meanwhile');
 }

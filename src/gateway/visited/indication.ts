@@ -14,18 +14,18 @@ export interface ServiceIndication extends Indication {
   readonly invocation: Invocation;
   readonly imsi: string;
   readonly node: Node;
-  /** All the nodes that the operation may be meant for, as they were at screening. `node` is the first. */
+  /** All the nodes that the operation may be meant for, as found during screening. `node` is the first. */
   readonly candidates: readonly Candidate[];
 }
 
-/** The value of its outcome is what the table's `result` rows read. */
+/** Handles an operation from the network. The table's `result` rows read the value of the outcome. */
 export type NetworkProcedure = (
   indication: ServiceIndication,
 ) => Promise<Outcome<Sources | undefined>>;
 
-/** All that sets one kind of the network's operation apart from the others. */
+/** The behaviour that is specific to one kind of operation from the network. */
 export interface NetworkFlow {
   readonly run: NetworkProcedure;
-  /** Runs instead while the register cannot be read. It is then only safe to take service away. */
+  /** Replaces `run` while the register cannot be read, when the only safe action is to withdraw service. */
   readonly withoutRegister?: NetworkProcedure;
 }

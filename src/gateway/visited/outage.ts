@@ -1,6 +1,6 @@
 /**
- * A VLR needs no HLR for a subscriber who is confirmed (TS 23.012 §3.6), but OsmoMSC asks at each
- * periodic update. While the HLR cannot answer, the register does.
+ * A VLR need not contact the HLR for a confirmed subscriber (TS 23.012 §3.6), but OsmoMSC does so at each
+ * periodic update. During an HLR outage, the gateway answers these updates from the register.
  */
 import { isDenial } from '../../gsup/causes.js';
 import type { Entry, Subscription } from '../../register/records.js';
@@ -8,8 +8,8 @@ import type { Failed } from '../dialogues/outcome.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import type { VisitedRequest } from './context.js';
 
-/** The failures that say nothing of the subscriber. */
-const PASSING_FAULTS = [
+/** Transient failures, which say nothing about the subscription. */
+const TRANSIENT_FAILURES = [
   'timeout',
   'noLink',
   'congestion',
@@ -19,18 +19,18 @@ const PASSING_FAULTS = [
   'noAnswer',
   'systemFailure',
 ];
-/** With these, it is the gateway that has ended the update. */
+/** Failures in which the gateway itself, and not the HLR, has ended the update. */
 const OWN_FAILURES = ['cancelled', 'registerFailure'];
 
-function isPassing(request: VisitedRequest, failure: Failed): boolean {
-  return PASSING_FAULTS.includes(failure.reason) && !isDenial(request.causeOf(failure));
+function isTransient(request: VisitedRequest, failure: Failed): boolean {
+  return TRANSIENT_FAILURES.includes(failure.reason) && !isDenial(request.causeOf(failure));
 }
 
-/** Whether an update has been cut short by a passing fault, and must be made again. */
+/** Whether an update was interrupted by a transient failure, and must be repeated. */
 export const isUpdateDue = ({ laterUpdate }: Entry): boolean =>
   laterUpdate === 'unanswered' || laterUpdate === 'unfinished';
 
-/** The subscription with which the register may answer an update that has failed, if there is one. */
+/** Returns the stored subscription if a failed update may be answered from the register. */
 export function subscriptionInForce(
   request: VisitedRequest,
   { node, imsi, entry, isOvertaken }: Subscriber,
@@ -38,7 +38,7 @@ export function subscriptionInForce(
 ): Subscription | undefined {
   const { context, subscribers, timers } = request;
   if (node.settings.role !== 'msc' || entry?.protocol !== 'MAP' || isOvertaken) return undefined;
-  if (!isPassing(request, failure) || failure.mayRestrict) return undefined;
+  if (!isTransient(request, failure) || failure.mayRestrict) return undefined;
   const age = Math.max(0, context.clock.date() - entry.confirmedAt);
   const isConfirmed =
     (entry.laterUpdate ?? 'unanswered') === 'unanswered' &&
@@ -46,13 +46,16 @@ export function subscriptionInForce(
   return isConfirmed && age < timers.withoutHlr ? entry.subscription : undefined;
 }
 
-/** A failed update may leave the entry as it is, and yet forbid the register to answer a later one. */
+/**
+ * Marks the entry if the HLR refused the request, or sent a possible restriction before the failure. The
+ * subscription is kept, but later updates can no longer be answered from the register.
+ */
 export async function noteDoubt(
   request: VisitedRequest,
   subscriber: Subscriber,
   failure: Failed,
 ): Promise<void> {
-  const isRefused = !isPassing(request, failure) && !OWN_FAILURES.includes(failure.reason);
+  const isRefused = !isTransient(request, failure) && !OWN_FAILURES.includes(failure.reason);
   if (!isRefused && !failure.mayRestrict) return;
   if (!subscriber.entry?.subscription || !subscriber.takes('amended')) return;
   await subscriber.note('amended', { laterUpdate: isRefused ? 'refused' : 'unfinished' });

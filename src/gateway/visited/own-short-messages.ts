@@ -1,11 +1,11 @@
-/** With `sms: map`, our own subscribers' short messages take the procedures that roamers use. */
+/** With `sms: map`, our own subscribers' short messages use the same procedures as those of roamers. */
 import { PROCEDURES } from '../../gsup/message-types.js';
 import type { CommonRouteSettings } from '../service/settings.js';
 import type { MapRouteSettings } from './settings.js';
 
 /**
- * The route as those procedures see it. Its "HLR" is only the way to the service centres, and its
- * tables are those of short messages alone, so that nothing else is ever asked of it.
+ * Presents the route as a MAP route to the short message procedures. Its "HLR" only supplies the path to the
+ * service centres. Only the short message tables are kept, so no other operation is sent on that path.
  */
 export function asMapRoute(
   { name, imsiPrefix, timers, tables }: CommonRouteSettings,

@@ -1,16 +1,19 @@
-/** An MSC drops a phone without a word: OsmoMSC 1.9 at each detach, and any OsmoMSC when it restarts. */
+/**
+ * An MSC can drop a subscriber without telling the HLR: OsmoMSC 1.9 does so at each detach, and every OsmoMSC
+ * when it restarts.
+ */
 import { insertRequest } from '../subscribers/subscription.js';
 import { isUnknownImsi } from '../subscribers/tell-node.js';
 import type { ServiceIndication } from './indication.js';
 import { isLost } from './restore-data.js';
 
-/** `away` and `silent` say why the node could not be asked. */
+/** `away` means that the node is not connected, and `silent` that it did not answer in time. */
 export type Presence = 'attached' | 'detached' | 'away' | 'silent';
 
 /**
- * Whether the node still has a subscriber who is registered, or whose entry may be lost. An MSC is
- * asked with an insert that has no data. An SGSN purges whom it drops, and would take that insert for
- * an authorisation.
+ * Checks whether the node still has a subscriber who is registered, or whose entry may have been lost. An MSC
+ * is probed with an empty insert. An SGSN is not probed: it sends a purge for each subscriber that it drops,
+ * and it would treat the insert as an authorisation.
  */
 export async function presenceAtNode(
   indication: ServiceIndication,

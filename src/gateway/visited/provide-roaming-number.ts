@@ -14,9 +14,9 @@ export const provideRoamingNumber: NetworkProcedure = async (indication) => {
   if (!subscription && !wasLost) return failed('unregistered');
   const presence = await presenceAtNode(indication, wasLost);
   if (presence === 'detached') return failed('unregistered');
-  // A user's table may have no line for `silent`.
+  // A custom table may have no entry for `silent`, so `away` is the fallback.
   if (presence !== 'attached') return { ...failed(presence), keys: [presence, 'away'] };
-  // TS 29.002 §19.3.1.1: the number goes first, and the restoration follows.
+  // TS 29.002 §19.3.1.1: the roaming number is returned first, and the restoration follows.
   if (wasLost) incoming.responder.afterAnswer = () => restoreLostEntry(node, imsi, context);
   const number = node.roamingNumbers.lease(pool, {
     imsi,

@@ -7,7 +7,7 @@ import { presenceAtNode } from './presence.js';
 import { entryFor } from './restore-data.js';
 
 const MINUTE = 60_000;
-/** TS 29.002 §17.7.8: AgeOfLocationInformation stops here. */
+/** TS 29.002 §17.7.8: the largest value of AgeOfLocationInformation, in minutes. */
 const MAX_AGE = 32_767;
 
 export const provideSubscriberInfo: NetworkProcedure = async (indication) => {

@@ -1,4 +1,4 @@
-/** The flow `purge`. A purge keeps the subscriber's turn, so no location update can overtake it. */
+/** The flow `purge`. A purge holds the subscriber's lock to its end, so no location update can overtake it. */
 import { requestType } from '../../gsup/message-types.js';
 import type { MapResult } from '../dialogues/initiator.js';
 import { type Outcome, succeeded } from '../dialogues/outcome.js';
@@ -20,17 +20,18 @@ export const purgeMs: NodeFlow = {
     return subscribers.purge(imsi, async (subscriber) => {
       let outcome: Outcome<Pick<MapResult, 'parts'>> = succeeded({ parts: [] });
       if (node.settings.dialect.purgesAfterCancel && subscriber.takes('purgeEchoed')) {
-        // The HLR has no use for this purge: it has cancelled the subscriber, or will see them attach.
+        // This purge only echoes a cancellation, so it is not forwarded. Either the HLR cancelled the
+        // subscriber itself, or it will see them attach again.
         await subscriber.report('purgeEchoed');
       } else {
         const { subscription } = subscriber.entry ?? {};
         if (!message.hlrNumber?.length) message.hlrNumber = subscription?.hlrNumber;
-        // The node has forgotten the subscriber, whatever the HLR will say.
+        // The node has already deleted the subscriber, whatever the HLR answers.
         await subscriber.report('purgeRequested');
         outcome = await purgeAtHlr(request);
         await subscriber.report('purgeEnded');
       }
-      // On a result or an error, OsmoSGSN would silently delete a subscriber who has come back.
+      // OsmoSGSN would silently delete a subscriber who has reattached, on either a result or an error.
       if (!subscriber.hasReturned) answer(request, outcome);
       return outcome;
     });
@@ -42,7 +43,10 @@ export const purgeMs: NodeFlow = {
   },
 };
 
-/** Tells the HLR of a subscriber whom the gateway itself has removed. None if no table has a purge. */
+/**
+ * Sends purgeMS for a subscriber whom the gateway itself has removed. Returns undefined if there is no table
+ * for a purge.
+ */
 export async function purgeInNodesName(
   node: Node,
   imsi: string,
@@ -56,7 +60,7 @@ export async function purgeInNodesName(
 
 function purgeAtHlr(request: VisitedRequest): Promise<Outcome<MapResult>> {
   const { timers, node } = request;
-  // An MSC's update may be waiting behind the purge, and needs time of its own.
+  // An MSC's update may be queued behind the purge, so the purge may use only half of that update's timeout.
   const limit = node.settings.role === 'msc' ? timers.mscLocationUpdate / 2 : Infinity;
   return askPeer(request, Math.min(timers.purge, limit));
 }

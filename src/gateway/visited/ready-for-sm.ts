@@ -1,6 +1,6 @@
 /**
- * The flag MNRF (TS 23.040 §3.2.6): a short message has found the phone absent, and the HLR is to be
- * told with readyForSM when the phone is heard again (TS 29.002 §23.4.2.1).
+ * The flag MNRF (TS 23.040 §3.2.6) records that a short message could not be delivered because the phone was
+ * absent. At the next radio contact, the HLR is told with readyForSM (TS 29.002 §23.4.2.1).
  */
 import { requestType } from '../../gsup/message-types.js';
 import type { Node } from '../nodes/node.js';
@@ -11,8 +11,8 @@ import type { NodeFlow, VisitedContext } from './context.js';
 import { singleOperation } from './single-operation.js';
 
 /**
- * Sets MNRF. Gives false instead if the phone has been heard during the delivery, or if an update has
- * been accepted since the one at `confirmedAt`. Rejects if the register cannot keep the flag.
+ * Sets MNRF. Returns false instead if the phone made contact during the delivery, or if an update has been
+ * accepted since the one at `confirmedAt`. Rejects if the register cannot store the flag.
  */
 export function markNotReachable(
   subscribers: Subscribers,
@@ -25,12 +25,15 @@ export function markNotReachable(
       return false;
     if (entry) await subscriber.report('amended', { mnrf: true });
     if (subscriber.alert) subscriber.alert.isStale = true;
-    // A contact during the write has found no flag.
+    // Check again, because a contact during the write would not have seen the flag, and so sent no alert.
     return !(entry?.subscription && subscriber.wasHeard);
   });
 }
 
-/** To be called at each contact with the phone. OsmoMSC itself reports only that memory is free. */
+/**
+ * Sends readyForSM if MNRF is set. Must be called at each radio contact, because OsmoMSC itself reports only
+ * that memory is available.
+ */
 export function alertIfWaiting(node: Node, imsi: string, context: VisitedContext): void {
   if (node.settings.role !== 'msc') return;
   const subscriber = context.subscribersAt(node).find(imsi);
@@ -41,13 +44,13 @@ export function alertIfWaiting(node: Node, imsi: string, context: VisitedContext
     if (!request) return false;
     const outcome = await askPeer(request, request.timers.request);
     request.conclude(outcome);
-    // After a passing fault, the phone's next contact tries again.
+    // After a transient failure the flag stays set, so the phone's next contact triggers another attempt.
     return outcome.kind === 'success' || (!!outcome.mapError && outcome.reason !== 'systemFailure');
   };
   context.work.track(clearNotReachable(context.subscribersAt(node), imsi, tellHlr));
 }
 
-/** If MNRF is set, this calls `tellHlr`, and clears the flag if that gives true. */
+/** If MNRF is set, calls `tellHlr`, and clears the flag if that returns true. */
 async function clearNotReachable(
   subscribers: Subscribers,
   imsi: string,
@@ -71,7 +74,7 @@ async function clearNotReachable(
   }
 }
 
-/** The node's own request shows the HLR that the phone is there, so the HLR needs no second one. */
+/** Forwards the node's own readyForSM. Its success clears MNRF, since the HLR then needs no second alert. */
 export const readyForSm: NodeFlow = {
   ...singleOperation,
   showsPresence: 'never',

@@ -1,4 +1,4 @@
-/** The MAP half of a location update or a restoration: collects what the HLR says of a subscriber. */
+/** The MAP side of a location update or a restoration, which collects the subscriber data from the HLR. */
 import { decodeApn } from '../../foundation/apn.js';
 import { DecodeError, messageOf } from '../../foundation/errors.js';
 import { printable } from '../../foundation/text.js';
@@ -24,7 +24,7 @@ import type { VisitedRequest } from './context.js';
 
 export type Registration = Entry & { readonly subscription: Subscription };
 
-/** Whom a request or an indication is about. */
+/** The node and the subscriber that a request or an indication concerns. */
 type Subject = Pick<VisitedRequest, 'node' | 'imsi' | 'context'>;
 
 /** Collects and acknowledges the inserts that arrive inside the update. */
@@ -38,9 +38,12 @@ class Collector implements MapUser {
     private readonly dialogue: MapDialogue,
   ) {}
 
-  /** An update starts from nothing, so its inserts only add. A first insert that comes twice erases nothing. */
+  /**
+   * Merges an insert into the subscription. An update starts from an empty subscription, so "complete list"
+   * flags are ignored, and a duplicate of the first insert erases nothing.
+   */
   add(translated: Translated): void {
-    // An HLR that names no teleservices bars none. Once it names any, it has to name all.
+    // If the HLR lists no teleservices, all are allowed. Once it lists any, only those listed are allowed.
     if (translated.gateway.teleservices && !this.facts.teleservices) {
       const barring = { ...(this.subscription.barring ?? NO_BARRING), withheld: ALL_TELESERVICES };
       this.subscription = { ...this.subscription, barring };
@@ -80,7 +83,10 @@ class Collector implements MapUser {
   }
 }
 
-/** On success the subscriber has been `accepted`. After a failure, the caller reports the event. */
+/**
+ * Runs the dialogue with the HLR, and reports the event `accepted` on success. After a failure, the caller
+ * must report the event.
+ */
 export async function registerAtHlr(
   request: VisitedRequest,
   subscriber: Subscriber,
@@ -94,10 +100,10 @@ export async function registerAtHlr(
   try {
     await subscriber.report('accepted', outcome.value);
   } catch (error) {
-    // Without its entry, the HLR's later changes could not reach this subscriber.
+    // The update must fail, because without an entry the HLR's later changes could not reach this subscriber.
     return failed('registerFailure', messageOf(error));
   }
-  // The update has crossed a reset, or a change of the node's numbers.
+  // If an HLR reset or a change of the node's numbers came during the update, another update is needed.
   if (!request.subscribers.resets.isConfirmedInHlr(request.imsi, outcome.value))
     request.context.noteUpdateDue();
   reportUnenforced(request, undefined, outcome.value.subscription);

@@ -6,7 +6,7 @@ import type { NetworkOperation } from '../service/network-operation.js';
 import type { Hlr } from './context.js';
 import { senderOf, speaksForHlr } from './screening.js';
 
-/** A reset names no subscriber, so it is screened against every HLR. False if it was turned away. */
+/** A reset names no subscriber, so its sender is screened against every HLR. Returns false if it is refused. */
 export async function reset(
   operation: NetworkOperation,
   { restartedHlr, restartedImsiPrefixes: imsiPrefixes }: GatewayFacts,

@@ -1,4 +1,4 @@
-/** The flow `restoration` (TS 29.002 §8.10.3): refills a lost entry, and tells the node nothing. */
+/** The flow `restoration` (TS 29.002 §8.10.3) fetches a lost entry from the HLR without involving the node. */
 import { endsWithin } from '../../foundation/clock.js';
 import { isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
@@ -12,7 +12,7 @@ import type { VisitedContext } from './context.js';
 import type { ServiceIndication } from './indication.js';
 import { registerAtHlr } from './registration.js';
 
-/** Whether the register has no entry for the subscriber, and only a restoration can bring one. */
+/** Whether the register has no entry for the subscriber, and only a restoration can create one. */
 export function isLost(
   { node, imsi, context }: ServiceIndication,
   entry: Entry | undefined,
@@ -27,7 +27,10 @@ export function isLost(
   );
 }
 
-/** For a subscriber whom the node has, and the register lacks. One whom the HLR denies is cancelled. */
+/**
+ * Restores the entry of a subscriber whom the node has but the register lacks. If the HLR denies the
+ * subscriber, they are cancelled at the node.
+ */
 export function restoreLostEntry(node: Node, imsi: string, context: VisitedContext): void {
   const subscribers = context.subscribersAt(node);
   if (subscribers.find(imsi)?.entryWaiters) return;
@@ -39,8 +42,8 @@ export function restoreLostEntry(node: Node, imsi: string, context: VisitedConte
 }
 
 /**
- * The entry that an operation towards a phone acts on. Without a subscription, the operation waits for
- * a first update that is under way, or else for a restoration, for as long as an MSC's update may take.
+ * Returns the entry for a mobile-terminated operation. If there is no subscription yet, waits for an update
+ * in progress or, with `restore`, for a restoration. The wait is limited to the timeout of an MSC's update.
  */
 export async function entryFor(
   { node, imsi, candidates, context }: ServiceIndication,
@@ -52,7 +55,7 @@ export async function entryFor(
   if (known?.subscription && !subscriber?.isOvertaken) return known;
 
   const isShared = subscriber?.entryWaiters !== undefined;
-  // Where the HLR is being asked already, that answer stands.
+  // If a dialogue with the HLR is already open, its answer is used and no restoration is started.
   const mayRestore = ifUnknown === 'restore' && !subscriber?.dialogue;
   const settled = settledEntry(
     subscribers,
@@ -73,7 +76,7 @@ async function restore(
     return undefined;
   const message = { type: requestType('UpdateLocation'), imsi };
   const request = ServiceRequest.ofGateway(context, node, message, 'restoration');
-  // Anyone may send a short message, and must not be able to flood an HLR through us.
+  // Restorations are rate-limited, because anyone can trigger one with a short message and so flood the HLR.
   if (!request || !context.hlr?.restorations.take()) return undefined;
 
   await subscriber.report('restoreRequested');

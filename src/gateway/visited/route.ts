@@ -25,7 +25,7 @@ import { continueSession } from './ss-session.js';
 
 const OTHER_DOMAIN = { sgsn: 'cs', msc: 'ps' } as const;
 
-/** A route to a MAP HLR, towards which the gateway is the VLR or the SGSN of each node. */
+/** A route to a MAP HLR. Towards that HLR, the gateway acts as the VLR or the SGSN of each node. */
 export class VisitedRoute implements Route {
   readonly isRegisterComplete = true;
 
@@ -54,7 +54,8 @@ export class VisitedRoute implements Route {
     const opcode = isSession ? componentIn(message)?.invoke?.opcode : undefined;
     const table = this.profile.tables.forGsup(node.settings.role, type, opcode);
     if (cnDomain === OTHER_DOMAIN[node.settings.role]) {
-      // An MSC and an SGSN may be behind one proxy. That is no fault of the phone, which may try again.
+      // An MSC and an SGSN may share one proxy. The phone is not at fault, so it gets a cause that allows a
+      // retry.
       reporter.refused('wrongCnDomain', { node: node.name, imsi, cnDomain });
       refuseMessage(node, message, CAUSES.networkFailure);
     } else if (!table) {
@@ -82,7 +83,10 @@ export class VisitedRoute implements Route {
     );
   }
 
-  /** Service must not outlive the entry, and the HLR hears of its deletion (TS 29.002 §19.1.4.1). */
+  /**
+   * Expires an entry. A subscriber who still has service is cancelled at the node, and the HLR is sent a
+   * purge (TS 29.002 §19.1.4.1).
+   */
   async expire(subscriber: Subscriber): Promise<void> {
     const { node, imsi, entry } = subscriber;
     const hlrNumber = entry?.hlrNumber
@@ -109,7 +113,7 @@ function start(request: VisitedRequest): void {
   serve(request, flow, flow.run, followUp);
 }
 
-/** Makes the gateway's own requests that wait for a contact with the phone. */
+/** Starts the requests that radio contact with the phone triggers: readyForSM and the confirmation. */
 function followUp({ node, imsi, context, table }: VisitedRequest, { kind }: Outcome): void {
   const { showsPresence, promptsConfirmation } = nodeFlowOf(table);
   if (showsPresence === 'always' || (showsPresence === 'onSuccess' && kind === 'success'))

@@ -1,4 +1,4 @@
-/** Who may open an operation towards a node. Nothing here can tell a forged calling address. */
+/** Decides which senders may invoke an operation towards a node. A forged calling address is not detected. */
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { countryOf, routesOnSsn } from '../dialogues/addresses.js';
@@ -10,11 +10,11 @@ import type { VisitedSettings } from './settings.js';
 
 export interface Sender {
   readonly path: Path;
-  /** The digits of the calling title as they came and, for a national number, in international form. */
+  /** The digits of the calling global title as received and, for a national number, in international form. */
   readonly titles: readonly string[];
 }
 
-/** A national number is one of the called node's country. */
+/** A calling title in national format is taken to belong to the called node's country. */
 export function senderOn(path: Path, called: Node): Sender {
   const { remote } = path;
   const titles = [remote.globalTitle?.digits, numberIn(remote, countryOf(called.settings))];
@@ -30,12 +30,12 @@ function isUnder({ titles }: Sender, prefixes: readonly (string | undefined)[]):
   );
 }
 
-/** Whether the configuration alone vouches for the sender as this HLR. */
+/** Whether the configuration alone identifies the sender as this HLR. */
 export function isConfiguredSender({ settings }: Hlr, sender: Sender): boolean {
   const { e214Prefix, globalTitle, trustedTitles, pointCode } = settings;
   if (isUnder(sender, [e214Prefix, globalTitle, ...trustedTitles])) return true;
   const { opc, remote } = sender.path;
-  // Where titles are translated, the route's point code is an STP's, and everyone comes through it.
+  // With global title routing, the route's point code is an STP's, so it does not identify the sender.
   return (
     routesOnSsn(settings) && opc === pointCode && (remote.pointCode ?? pointCode) === pointCode
   );
@@ -45,7 +45,7 @@ export function isTrustedServiceCentre({ sms }: VisitedSettings, sender: Sender)
   return sms.trustedTitles === undefined || isUnder(sender, sms.trustedTitles);
 }
 
-/** Whether the sender is the subscriber's HLR: by the configuration, or by what their update has shown. */
+/** Whether the sender is the subscriber's HLR, by the configuration or by a title learnt from their update. */
 export function speaksForSubscriber(
   hlr: Hlr | undefined,
   sender: Sender,
@@ -57,7 +57,10 @@ export function speaksForSubscriber(
   return hlr !== undefined && (isReadable ? isConfiguredSender : speaksForHlr)(hlr, sender);
 }
 
-/** The lesser check, for when no subscriber is named, or the register cannot be read. */
+/**
+ * Whether the sender has any configured or learnt address of this HLR. This weaker check is used when no
+ * subscriber is named, or when the register cannot be read.
+ */
 export function speaksForHlr(hlr: Hlr, sender: Sender): boolean {
   return isConfiguredSender(hlr, sender) || sender.titles.some((title) => hlr.hasTitle(title));
 }

@@ -1,4 +1,4 @@
-/** The flow `authentication`: vectors, in as many rounds as the HLR takes (TS 29.002 §25.5.3). */
+/** The flow `authentication` fetches vectors, in several rounds if the HLR needs them (TS 29.002 §25.5.3). */
 import { DecodeError } from '../../foundation/errors.js';
 import { errorFor, resultFor } from '../../gsup/codec.js';
 import { type AuthTuple, MAX_AUTH_TUPLES } from '../../gsup/elements.js';
@@ -24,7 +24,8 @@ export const sendAuthenticationInfo: NodeFlow = {
 
   async run(request, timeout) {
     const { node, message, table } = request;
-    // Only at this point does OsmoSGSN reject an attach, with a cause that the phone obeys.
+    // A denial of the last update is repeated here, because only during authentication does OsmoSGSN reject
+    // an attach with a cause that the phone obeys.
     const denial = request.subscribers.find(request.imsi)?.denial;
     if (denial) {
       node.send(errorFor(message, { cause: (request.sentCause = denial.cause) }));
@@ -44,7 +45,7 @@ export const sendAuthenticationInfo: NodeFlow = {
       node.send(resultFor(message, { authTuples: tuples.slice(0, MAX_AUTH_TUPLES) }));
       return outcome;
     }
-    // OsmoSGSN takes a result without vectors for "GPRS not allowed", which stops a phone for good.
+    // OsmoSGSN treats a result without vectors as "GPRS not allowed", after which the phone stops retrying.
     const failure = outcome.kind === 'failed' ? outcome : failed('noVectors');
     answer(request, failure);
     noteIfDenied(request, failure);
@@ -63,14 +64,14 @@ async function collect(
   for (;;) {
     const outcome = await invoke(attempt);
     const before = tuples.length;
-    // The vectors of earlier rounds hold good, unless the HLR follows them with an error.
+    // The vectors of earlier rounds remain valid, unless the HLR follows them with a MAP error.
     if (outcome.kind === 'failure' && before > 0) return COLLECTED;
     if (outcome.kind !== 'result') return outcome;
     const parts = readResult(table, version, outcome.parameters);
     if (parts instanceof DecodeError)
       return before > 0 ? COLLECTED : mapFailure('malformed', parts.message);
     for (const { gsup } of parts) tuples.push(...(gsup.authTuples ?? []));
-    // A result in a Continue means that the HLR has more, for an invoke without an argument.
+    // A result in a Continue means that the HLR has more vectors. An invoke without an argument fetches them.
     const hasMore = dialogue.isOpen && version.context.version >= 3 && tuples.length > before;
     if (!hasMore || tuples.length >= wanted) return COLLECTED;
   }

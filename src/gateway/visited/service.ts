@@ -19,7 +19,7 @@ import { VisitedRoute } from './route.js';
 import { isConfiguredSender, senderOf, senderOn, speaksForHlr } from './screening.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
-/** Serves roamers: the subscribers of MAP HLRs, at our nodes. */
+/** Serves inbound roamers, who are the subscribers of MAP HLRs that use our nodes. */
 export class VisitedService {
   /** Whether `confirmAll` should run again soon. */
   hasUpdatesDue = false;
@@ -28,7 +28,7 @@ export class VisitedService {
   private common: VisitedSettings | undefined;
   private eir: Peer | undefined;
   private readonly initiator: Initiator;
-  /** The pass that learns the HLRs' titles from the register. None until it is needed. */
+  /** The scan of the register that learns the HLRs' global titles. It is started on demand. */
   private learning: Promise<void> | undefined;
 
   constructor(
@@ -40,7 +40,7 @@ export class VisitedService {
     this.initiator = new Initiator(stack.map, context.clock);
   }
 
-  /** An HLR that keeps its name keeps what has been learnt of it. */
+  /** Builds the routes. What has been learnt about an HLR survives a reload if its name is unchanged. */
   configure(all: readonly MapRouteSettings[], common: VisitedSettings): Route[] {
     const { clock } = this.context;
     const previous = new Map(this.hlrs.map((hlr) => [hlr.settings.name, hlr]));
@@ -51,7 +51,7 @@ export class VisitedService {
     return this.hlrs.map((hlr) => this.routeTo(hlr, common));
   }
 
-  /** Without an HLR, the route is that of the IMSIs which no entry of `hlrs` covers. */
+  /** Builds the route to `hlr` or, without one, the route for the IMSIs that no entry of `hlrs` covers. */
   routeTo(
     hlr: Hlr | undefined,
     common: VisitedSettings,
@@ -68,7 +68,7 @@ export class VisitedService {
     );
   }
 
-  /** `pointCode` is the way to the service centres. */
+  /** Builds the route for our own subscribers' short messages. `pointCode` leads to the service centres. */
   shortMessagesOf(
     own: CommonRouteSettings,
     common: VisitedSettings,
@@ -79,8 +79,8 @@ export class VisitedService {
   }
 
   /**
-   * For an answer that goes before a subscriber is known. It is in the form of the HLR that the sender is
-   * configured as, if that HLR has a form of its own.
+   * Returns the path for an answer that is sent before the subscriber is known. If the sender is a configured
+   * HLR with its own `calling` address format, that format is used.
    */
   answerPath(arrival: Path, [node]: readonly Node[]): Path {
     if (!node || !this.common) return arrival;
@@ -90,12 +90,15 @@ export class VisitedService {
     return new Addresses(this.common.ss7).back(arrival, node.settings, way);
   }
 
-  /** The register may hold titles that the HLRs lack: those of an earlier run, or of another gateway. */
+  /**
+   * Makes the HLRs' global titles be read from the register again when next needed. An earlier run or another
+   * gateway may have stored titles that this process has not learnt.
+   */
   titlesMayBeStale(): void {
     this.learning = undefined;
   }
 
-  /** However many strangers send a reset, the register is read once for them all. */
+  /** Handles a reset. All resets from unknown senders share a single scan of the register for HLR titles. */
   async reset(operation: NetworkOperation, facts: GatewayFacts): Promise<boolean> {
     const sender = senderOf(operation.incoming);
     if (!this.hlrs.every((hlr) => speaksForHlr(hlr, sender)))
@@ -110,7 +113,7 @@ export class VisitedService {
     }
   }
 
-  /** Goes through the register, and makes the updates that do not wait for a phone's next contact. */
+  /** Scans the register, and sends the location updates that must not wait for the next radio contact. */
   async confirmAll(): Promise<void> {
     const pass = new ConfirmationPass(this.context.clock);
     this.hasUpdatesDue = false;

@@ -11,16 +11,18 @@ export interface MapRouteSettings extends CommonRouteSettings, HlrAddressing {
   readonly protocol: 'MAP';
   readonly trustedTitles: readonly string[];
   readonly segmentationProhibited: boolean;
-  /** Whether every short message from a phone opens with an empty Begin. */
+  /** Whether every mobile-originated short message dialogue opens with an empty Begin. */
   readonly smsHandshake: boolean;
   readonly maxVectors?: number;
   readonly afterReset: 'next-contact' | 'at-once';
-  /** Location updates a second, when they are made at once; and restorations a second. */
+  /**
+   * The limit per second on location updates that the gateway sends in bulk and, separately, on restorations.
+   */
   readonly resetRate: number;
   readonly unenforceable: 'allow' | 'deny';
 }
 
-/** What all routes to MAP HLRs share. Its timers and tables serve an IMSI that has no route. */
+/** The settings that all routes to MAP HLRs share. Their timers and tables apply to an IMSI without a route. */
 export interface VisitedSettings extends RouteProfile {
   readonly ss7: SignallingPoint;
   readonly eir?: PeerSettings;

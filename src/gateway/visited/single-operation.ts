@@ -1,4 +1,4 @@
-/** The flow `request`: one operation, one answer. */
+/** The flow `request` maps a GSUP request to a single MAP operation and its answer. */
 import { resultFor } from '../../gsup/codec.js';
 import { kindOf } from '../../gsup/message-types.js';
 import { findCause } from '../../mapping/causes.js';
@@ -13,12 +13,15 @@ export function answer(request: ServiceRequest, outcome: Outcome<Pick<MapResult,
   const { node, message, table } = request;
   if (kindOf(message.type) !== 'request') return;
   const { fallback, source, role } = table;
-  const standIn = fallback?.apply({ node: node.facts }).gsup;
+  const fallbackFields = fallback?.apply({ node: node.facts }).gsup;
   if (outcome.kind === 'success') {
-    const fields = outcome.value.parts.reduce((all, { gsup }) => ({ ...all, ...gsup }), standIn);
+    const fields = outcome.value.parts.reduce(
+      (all, { gsup }) => ({ ...all, ...gsup }),
+      fallbackFields,
+    );
     node.send(resultFor(message, fields));
-  } else if (standIn && findCause([source.causes], outcome.keys, role) === undefined) {
-    node.send(resultFor(message, standIn));
+  } else if (fallbackFields && findCause([source.causes], outcome.keys, role) === undefined) {
+    node.send(resultFor(message, fallbackFields));
   } else {
     node.send(request.errorFor(outcome));
   }
@@ -33,7 +36,7 @@ export const singleOperation: NodeFlow = {
 
   async run(request, timeout) {
     const { table, context } = request;
-    // Having no EIR is a choice, and no failure to be reported at every attach.
+    // Running without an EIR is a valid configuration, and must not be reported as a failure at every attach.
     const isSkipped = table.source.peer === 'eir' && !context.eir && table.fallback;
     const outcome = isSkipped ? succeeded({ parts: [] }) : await askPeer(request, timeout);
     answer(request, outcome);

@@ -15,11 +15,14 @@ const PROC_SS = requestType('ProcSS');
 export const ABSENT: Response = { kind: 'error', code: absentSubscriber.code };
 export const TOO_LONG: Response = { kind: 'error', code: unexpectedDataValue.code };
 
-/** OsmoMSC looks a session up among all its transactions. The ids that it chooses lie above our range. */
+/**
+ * OsmoMSC looks up a session id among all its transactions, so our ids stay below the range that it
+ * allocates.
+ */
 const FIRST_NETWORK_ID = 0x1000_0000;
 let networkSessions = 0;
 
-/** Takes a node's message that does not begin a session. */
+/** Handles a node's session message other than the one that begins the session. */
 export function continueSession(node: Node, message: GsupMessage): void {
   const session = node.sessions.get(message.sessionId ?? -1);
   if (session) session.receive(message);
@@ -33,12 +36,12 @@ export function continueSession(node: Node, message: GsupMessage): void {
  */
 export class SsSession implements Session, SessionEnd {
   private state: 'new' | 'open' | 'closed';
-  /** Whether anything has come from the phone. Until then, a failure means that the phone is absent. */
+  /** Whether the phone has sent anything. Until it has, a failure is reported as an absent subscriber. */
   private isReached: boolean;
   private readonly id: number;
   private readonly pending = new Map<number, (response: Response) => void>();
 
-  /** `opening` is what a phone began the session with. */
+  /** `opening` holds the ids of the phone's first message, and is set only if the phone began the session. */
   constructor(
     private readonly node: Node,
     private readonly imsi: string,
@@ -57,7 +60,10 @@ export class SsSession implements Session, SessionEnd {
     return this.state !== 'closed';
   }
 
-  /** Passes the network's invoke to the phone. If the session closes first, there is no result. */
+  /**
+   * Passes the network's invoke to the phone. If the session closes first, the response is an error or
+   * `none`.
+   */
   ask({ invokeId, isLinked, operation, parameter }: Invocation): Promise<Response> {
     const linkedID = isLinked ? this.opening?.invokeId : undefined;
     const invoke = { invokeID: invokeId, linkedID, opcode: operation.code, parameter };
@@ -71,14 +77,14 @@ export class SsSession implements Session, SessionEnd {
     });
   }
 
-  /** Releases the phone, with the answer to its own invoke if there is one. */
+  /** Ends the GSUP session, and includes the answer to the phone's own invoke if there is one. */
   end(component?: Component): boolean {
     const wasSent = this.state === 'open' && this.send(resultType(PROC_SS), 'end', component);
     if (wasSent || !component) this.close();
     return wasSent;
   }
 
-  /** Releases the phone because the network has failed. */
+  /** Ends the GSUP session with an error, after a failure on the network side. */
   fail(error: GsupMessage = this.networkFailure(), response?: Response): void {
     if (this.state === 'open') this.node.send(error);
     this.close(response);
@@ -105,7 +111,7 @@ export class SsSession implements Session, SessionEnd {
     this.giveUp(failure('abort', 'the node released the session'));
   }
 
-  /** Neither side has said anything for too long. */
+  /** Ends the session after it has been idle for too long. */
   expire(): void {
     if (this.state === 'open') this.node.send(this.networkFailure());
     this.giveUp(failure('timeout'));

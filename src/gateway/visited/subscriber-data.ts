@@ -29,7 +29,7 @@ export const insertSubscriberData: NetworkProcedure = async (indication) => {
     context.log.info(fields, 'subscriber cancelled for a new restriction');
     return cancel(subscriber);
   });
-  // TS 29.002 §C.3.1: nothing marks the last insert, so it is for the HLR to close.
+  // TS 29.002 §C.3.1: nothing marks the last insert, so the HLR is left to close the dialogue.
   incoming.responder.staysOpen = outcome.kind === 'success';
   if (outcome.kind === 'failed') return outcome;
   return succeeded({
@@ -39,8 +39,8 @@ export const insertSubscriberData: NetworkProcedure = async (indication) => {
 };
 
 /**
- * While the register is away, a barring cannot be kept. So the subscriber is cancelled, and their next
- * update brings the barring again.
+ * While the register is unavailable, a new barring cannot be stored. The subscriber is cancelled instead, and
+ * the HLR sends the barring again in their next update.
  */
 export const enforceRestriction: NetworkProcedure = async (indication) => {
   const { node, imsi, context } = indication;
@@ -82,14 +82,17 @@ export const deleteSubscriberData: NetworkProcedure = (indication) =>
     const ids =
       gsup.pdpContextIds ??
       (gateway.withdrawAllContexts && old.pdpInfos.flatMap((info) => info.pdpContextId ?? []));
-    // Ids mean something only to a node that holds the list which the register has.
+    // Contexts can be deleted by id only if the node holds the same list of contexts as the register.
     const isInStep = !owed && !isPacketBarred(old.barring);
     return deletion === 'insert' || !ids?.length || gateway.withdrawCharging || !isInStep
       ? tell(indication, subscriber, subscription)
       : change(subscriber, subscription, deleteRequests(imsi, ids));
   });
 
-/** Any insert authorises a subscriber, so none goes to a node that did not register them. */
+/**
+ * Runs `apply` under the subscriber's lock, but only if they are registered at this node. A node treats any
+ * insert as an authorisation, so it must get none for other subscribers.
+ */
 function ifRegistered(
   indication: ServiceIndication,
   apply: (
@@ -106,14 +109,17 @@ function ifRegistered(
       const outcome = await apply(subscriber, entry.subscription, entry);
       return outcome ? outcomeAtNode(outcome) : DONE;
     } catch (error) {
-      // The register cannot keep the change, as when its disk is full.
+      // The register cannot store the change, for example because its disk is full.
       if (!takesServiceAway(indication)) throw error;
       return outcomeAtNode(await cancel(subscriber));
     }
   });
 }
 
-/** The list of contexts always goes whole. The MSISDN and the HLR number go only if the node may lack them. */
+/**
+ * Sends the changed subscription to the node. The list of PDP contexts is always sent in full. The MSISDN and
+ * the HLR number are sent only if the node may lack them.
+ */
 function tell(
   { node, imsi, translated }: ServiceIndication,
   subscriber: Subscriber,

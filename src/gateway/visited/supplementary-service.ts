@@ -26,7 +26,7 @@ export const sessionFromPhone: NodeFlow = {
     const operation = table.versions[0]?.context.initiator.find(
       ({ code }) => code === invoke?.opcode,
     );
-    // The argument passes unread. Only its outermost tag and length are checked.
+    // The argument is forwarded without being decoded. Only its outermost tag and length are checked.
     const argument = tryDecode(() =>
       operation?.argument?.decode(invoke?.parameter ?? Buffer.alloc(0), {}),
     );
@@ -76,7 +76,7 @@ export const sessionFromNetwork: NetworkProcedure = async (indication) => {
     indication.response = ABSENT;
     return failed(isRegistered ? 'away' : 'unregistered');
   }
-  // A session that began now would have nothing left to end it.
+  // The dialogue may have closed during the wait, and nothing would ever end a session that began now.
   if (!dialogue.isOpen) return failed('abort');
   responder.session ??= new SsSession(node, imsi, dialogue, context.profile.timers.session);
   const response = (indication.response = await responder.session.ask(invocation));

@@ -1,4 +1,4 @@
-/** The flow `location-update`. The node hears nothing before the HLR has given its verdict. */
+/** The flow `location-update`. Nothing is sent to the node until the HLR has accepted or refused the update. */
 import type { GsupOutcome } from '../../gsup/awaited.js';
 import { isDenial } from '../../gsup/causes.js';
 import type { Subscription } from '../../register/records.js';
@@ -21,7 +21,8 @@ export const updateLocation: NodeFlow = {
     return subscribers.update(imsi, async (subscriber) => {
       const wasServed = subscriber.state === 'registered' || subscriber.state === 'changing';
       await subscriber.report('updateRequested');
-      // An SGSN can afford to wait for a purge first. All other waiting counts against the update.
+      // Time spent in the queue is deducted from the timeout, except that an SGSN may first wait for one
+      // purge.
       const grace = node.settings.role === 'sgsn' ? request.timers.purge : 0;
       const overdue = Math.max(0, context.clock.now() - request.startedAt - grace);
       const outcome = await registerAtHlr(request, subscriber, timeout - Math.floor(overdue));
@@ -34,7 +35,7 @@ export const updateLocation: NodeFlow = {
         if (event === 'outOfStep') await subscriber.report(event);
         return outcome;
       }
-      // A removal may have come while the entry was being written.
+      // A purge or a cancellation may have arrived while the entry was being written.
       if (subscriber.isOvertaken) {
         refuse(request, OVERTAKEN);
         return OVERTAKEN;
@@ -53,7 +54,10 @@ export const updateLocation: NodeFlow = {
 
 const OVERTAKEN = failed('cancelled');
 
-/** The update still counts as failed, so that the HLR's fault shows in the log and the metrics. */
+/**
+ * Grants the update from the stored subscription. The outcome is still a failure, so that the HLR's fault
+ * shows in the log and the metrics.
+ */
 async function answerFromRegister(
   request: VisitedRequest,
   subscriber: Subscriber,
@@ -61,7 +65,7 @@ async function answerFromRegister(
   failure: Failed,
 ): Promise<Failed> {
   const { node, imsi, message, context } = request;
-  // The MSC has little time left, and the register has the subscription already.
+  // Answer before writing the entry: the MSC is about to time out, and the subscription is already stored.
   void grant(subscriber, message, subscription);
   await subscriber.note('vouchedFor', { laterUpdate: 'unanswered' });
   context.noteUpdateDue();
@@ -70,7 +74,9 @@ async function answerFromRegister(
   return { ...failure, detail: details.join('; ') };
 }
 
-/** Answers in the node's dialect, and gives the event that describes what the node is left with. */
+/**
+ * Refuses the update in the node's dialect, and returns the event that describes the node's resulting state.
+ */
 function refuse(request: ServiceRequest, failure: Failed): 'denied' | 'failed' | 'outOfStep' {
   const { node, imsi, timers } = request;
   const { dialect } = node.settings;
@@ -78,14 +84,15 @@ function refuse(request: ServiceRequest, failure: Failed): 'denied' | 'failed' |
   const cause = error.cause ?? 0;
 
   if (failure.reason === 'cancelled') {
-    // The purge or cancellation that has overtaken the update does the rest.
+    // The purge or cancellation that has overtaken the update will clean up the subscriber's state.
     node.send(error);
     return 'failed';
   }
   if (dialect.emptyInsertBefore.includes(cause)) {
     const answer = node.ask(timers.node, insertRequest(imsi), error);
     unheardIf(answer, ({ message }) => !message, request);
-    // OsmoSGSN's detach has the type "IMSI detach", whose cause a phone ignores (TS 24.008 §4.7.4.2.2).
+    // OsmoSGSN's detach has the type "IMSI detach", whose cause a phone ignores (TS 24.008 §4.7.4.2.2). The
+    // denial is therefore remembered, and repeated at the phone's next authentication.
     const subscriber = request.subscribers.find(imsi);
     if (subscriber) subscriber.denial = { failure, cause };
     return 'denied';
@@ -97,7 +104,10 @@ function refuse(request: ServiceRequest, failure: Failed): 'denied' | 'failed' |
   return 'denied';
 }
 
-/** Waits for the node's answer outside the turn, so that the subscriber's next procedure can begin. */
+/**
+ * Reports the event `unheard` if the node's answer matches `isUnheard`. The answer is awaited outside the
+ * subscriber's lock, so that their next procedure can begin.
+ */
 function unheardIf(
   answer: Promise<GsupOutcome>,
   isUnheard: (outcome: GsupOutcome) => boolean,
