@@ -20,7 +20,7 @@ import type {
   Way,
 } from './settings.js';
 
-/** The network element in whose name we speak. */
+/** The network element on whose behalf the gateway sends a message. */
 export interface Origin {
   readonly role: Role;
   readonly number: string;
@@ -37,13 +37,13 @@ export function routesOnSsn({ e214Prefix, globalTitle, routeOnImsi }: HlrAddress
   return e214Prefix === undefined && globalTitle === undefined && !routeOnImsi;
 }
 
-/** The country whose numbers are national ones for this node. */
+/** Returns the country code that applies to national numbers at this node. */
 export const countryOf = ({ number }: Origin): string => countryCodeOf(number) ?? number;
 
 export class Addresses {
   constructor(private readonly ss7: SignallingPoint) {}
 
-  /** §6.1.3.3. `hlrNumber` is of use only where the network translates titles. */
+  /** Returns the path to an HLR (§6.1.3.3). `hlrNumber` is used only with global title routing. */
   toHlr(hlr: HlrAddressing, origin: Origin, imsi: string, hlrNumber?: Buffer): Path {
     const title = routesOnSsn(hlr) ? undefined : titleOfHlr(hlr, imsi, hlrNumber);
     const party = { ssn: SSN.hlr, pointCode: hlr.pointCode, title };
@@ -57,7 +57,7 @@ export class Addresses {
     return this.path(party, eir, origin, origin.role === 'sgsn' ? SSN.sgsn : SSN.msc, imsi);
   }
 
-  /** `number` is the service centre that the phone has named. */
+  /** `number` is the address of the service centre, as the phone gave it. */
   toServiceCentre(
     sms: ServiceCentreSettings,
     hlr: PeerSettings,
@@ -73,8 +73,8 @@ export class Addresses {
   }
 
   /**
-   * The path of our answers in a dialogue that a peer has opened. §6.1.3.1: they come from our own
-   * title, and not from what the last translation has left of the called address.
+   * Returns the path for our answers in a dialogue that a peer has opened. The calling address is our own
+   * (§6.1.3.1), and not a copy of the called address, which global title translation may have changed.
    */
   back(path: Path, origin: Origin, way: Way = {}, ssn = subsystemCalled(path.local, origin)): Path {
     const { local, remote, pointCode, opc, sls } = path;
@@ -89,7 +89,7 @@ export class Addresses {
     };
   }
 
-  /** §6.1.3.4.2: our HLR calls a node or a service centre by its number. */
+  /** §6.1.3.4.2: our HLR addresses a node or a service centre by its E.164 number. */
   fromHlr(hlr: Way & { number: string }, peer: Party, imsi = '0'): Path {
     return this.path(peer, hlr, { role: 'msc', number: hlr.number }, SSN.hlr, imsi);
   }
@@ -112,7 +112,8 @@ export class Addresses {
       local: this.own(origin, ssn, way.calling, peer.title !== undefined),
       remote: addressOf(peer, form, this.ss7, form.national ? countryOf(origin) : ''),
       pointCode: peer.pointCode,
-      // One subscriber keeps to one SLS, so that an update cannot overtake a purge on the way.
+      // All of a subscriber's messages use the same SLS, so that an update cannot overtake a purge in
+      // transit.
       sls: Number(imsi.slice(-4)) & 15,
       type: way.sccpMessage ?? 'UDT',
     };

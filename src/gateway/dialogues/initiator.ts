@@ -13,11 +13,11 @@ import { type Handshake, type Negotiated, Negotiation } from './negotiation.js';
 import { type Failed, failed, failedAtPeer, type Outcome, succeeded } from './outcome.js';
 
 export interface MapRequest extends Negotiated {
-  /** What the table's `request` rows read. */
+  /** The values that the table's `request` rows read. */
   readonly sources: Sources;
-  /** For all attempts together. */
+  /** The timeout covers all attempts together. */
   readonly timeout: number;
-  /** Without one, each attempt is a single invoke. */
+  /** Runs the dialogue of each attempt. By default, an attempt is a single invoke. */
   readonly converse?: Conversation;
   /** `calledNumber` comes from the table's rows. Throws EncodeError if one is needed and missing. */
   pathTo(calledNumber: Buffer | undefined): Path;
@@ -26,22 +26,24 @@ export interface MapRequest extends Negotiated {
 }
 
 export interface MapResult {
-  /** Each part of the result, through the table. */
+  /** Each part of the result, translated by the table. */
   readonly parts: Translated[];
   readonly answeredFrom: SccpAddress;
 }
 
-/** One dialogue, in one version. */
+/** One attempt at a request, which is a single dialogue in one application context version. */
 export interface Attempt {
   readonly dialogue: MapDialogue;
   readonly version: TableVersion;
-  /** The table's argument, encoded. The first `invoke` takes it, and any later one has no argument. */
+  /** The encoded argument. The first `invoke` consumes it, so any later invoke has no argument. */
   parameter: Buffer | undefined;
-  /** Whether the Begin is to be empty, or has been. */
+  /**
+   * Whether to open with an empty Begin. `invoke` changes `ifTooLong` to `always` if the Begin does not fit.
+   */
   handshake: Handshake;
 }
 
-/** Conducts an attempt's dialogue up to its last outcome. */
+/** Runs the dialogue of one attempt, and returns its final outcome. */
 export type Conversation = (attempt: Attempt) => Promise<MapOutcome>;
 
 const TOO_LATE = failure('timeout', 'while it waited its turn');
@@ -51,14 +53,15 @@ export function invoke(attempt: Attempt): Promise<MapOutcome> {
   attempt.parameter = undefined;
   if (!version.operation) throw new Error('a request needs an operation');
   const outcome = dialogue.invoke(version.operation, parameter);
-  // TS 29.002 §23.2: transit networks may lose segments, so a long Begin is parted in this way.
+  // TS 29.002 §23.2: transit networks may lose SCCP segments, so an invoke that does not fit the Begin is
+  // sent after an empty one.
   if (attempt.handshake === 'ifTooLong' && !dialogue.beginFits) attempt.handshake = 'always';
   if (attempt.handshake === 'always') dialogue.sendWithHandshake();
   else dialogue.send();
   return outcome;
 }
 
-/** Our side of the dialogues that we open: keeps to a peer's limits, and agrees on a version with it. */
+/** Opens MAP dialogues, applies the peer's throttle, and negotiates the application context version. */
 export class Initiator {
   constructor(
     private readonly map: MapProvider,

@@ -6,20 +6,23 @@ import type { Peer } from './peer.js';
 export interface Negotiated {
   readonly table: Table;
   readonly peer: Peer;
-  /** The service centres that are reached by way of one peer may differ in their versions. */
+  /** Versions are learnt per service centre, since the centres behind one peer may support different ones. */
   readonly serviceCentre?: Buffer;
-  /** For how long a lower version, or the need of a handshake, is remembered. */
+  /** How long a fallback to a lower version, or the need for a handshake, is remembered. */
   readonly versionMemory: number;
-  /** It counts only for a table with `emptyBegin`. */
+  /** Forces the handshake, but only for a table with `emptyBegin`. */
   readonly needsHandshake?: boolean;
 }
 
 /** When a dialogue opens with an empty Begin (TS 29.002 §23.2). */
 export type Handshake = 'never' | 'ifTooLong' | 'always';
 
-/** How one request is tried next, and what its peer is remembered to take (TS 29.002 §5.2). */
+/**
+ * Chooses the version and the handshake for each attempt at a request, and records what the peer supports
+ * (TS 29.002 §5.2).
+ */
 export class Negotiation {
-  /** None once there is nothing more to try. */
+  /** The version for the next attempt, or undefined if there is nothing more to try. */
   version: TableVersion | undefined;
   handshake: Handshake = 'never';
   private readonly key: string;
@@ -55,7 +58,8 @@ export class Negotiation {
     const { request, key } = this;
     const { peer } = request;
     const { fallback, refusesBegin } = failure;
-    // A service centre does not say that it misses the handshake. It aborts, and takes no message.
+    // A service centre that requires the handshake does not say so. It aborts without accepting the message,
+    // so a retry with the handshake is safe.
     if (handshake === 'ifTooLong' && refusesBegin && typeof fallback !== 'object') {
       [this.handshake, this.wasRefusedWithoutHandshake] = ['always', true];
       return;
@@ -68,14 +72,17 @@ export class Negotiation {
       this.versions = peer.versionsOf(request.table, key);
       this.version = this.versions[0];
     } else {
-      // §5.2.1: the highest version that both sides may have.
+      // §5.2.1: fall back to the highest version that both sides may support.
       const highest = Math.min(tried - 1, offered);
       this.version = this.versions.find(({ context }) => context.version <= highest);
     }
   }
 }
 
-/** 0 if the failure is not a refusal of the version. */
+/**
+ * Returns the version that the peer's refusal offers or implies, or 0 if the failure is not about the
+ * version.
+ */
 function offeredVersion(fallback: Failure['fallback']): number {
   if (fallback === undefined) return 0;
   return typeof fallback === 'string' ? 1 : splitContext(fallback.context).version;

@@ -1,28 +1,28 @@
 /**
- * Sends what a peer must still be told, and repeats it until the peer has taken it. What is owed is
- * stored in the register by its owner, who adds it here again after a restart. The outbox holds only the
- * order and the waits: each peer has its own queue and back-off, so that no peer holds up another.
+ * Sends pending operations to peers, and retries each until its peer accepts it. The owner of a job stores it
+ * in the register, and adds it here again after a restart. The outbox holds only the order and the retry
+ * timers. Each peer has its own queue and back-off, so that no peer delays another.
  */
 import type { Clock, Timer } from '../../foundation/clock.js';
 import { messageOf } from '../../foundation/errors.js';
 import type { Work } from '../../foundation/work.js';
 import { failed, type Outcome } from './outcome.js';
 
-/** `obsolete`: nothing is owed any more. `postponed`: it must not be sent just now. */
+/** `obsolete` means that the job is no longer needed, and `postponed` that it must not be sent yet. */
 export type JobOutcome = Outcome | 'obsolete' | 'postponed';
 
 export interface Job {
-  /** The network that the peer belongs to. Its peers share one limit, however many it makes up. */
+  /** The network that the peer belongs to. All its peers share one limit, however many addresses it uses. */
   readonly network: string;
   readonly peer: string;
-  /** Tells this job from the peer's others. */
+  /** Identifies the job among those of the same peer. */
   readonly key: string;
-  /** Sends it once. `failures` counts the earlier attempts that have failed. */
+  /** Makes one attempt. `failures` is the number of earlier attempts that have failed. */
   attempt(failures: number): Promise<JobOutcome>;
 }
 
 const MAX_OPEN_TO_PEER = 128;
-/** A silent peer is tried with this many jobs that it has not been sent yet, or else with one repetition. */
+/** The most open attempts to an unresponsive peer while it has untried jobs. For retries the limit is one. */
 const MAX_OPEN_TO_SILENT_PEER = 4;
 const MAX_OPEN_TO_NETWORK = 2_048;
 /** A job beyond this limit is dropped here. It stays in the register, and is added again later. */
@@ -37,7 +37,7 @@ const LONGEST_AFTER_REFUSAL = 86_400_000;
 const UNSENT = ['noLink', 'registerFailure'];
 const UNANSWERED = [...UNSENT, 'timeout', 'returned', 'congestion'];
 
-/** Whether the peer has answered, and has not taken the request. */
+/** Whether the peer has answered, but refused the request. */
 export const isRefusal = (outcome: Outcome): boolean =>
   outcome.kind === 'failed' && !UNANSWERED.includes(outcome.reason);
 
@@ -48,20 +48,23 @@ interface Network {
   jobs: number;
   open: number;
   readonly peers: Map<string, PeerQueue>;
-  /** The peers that may have a job to start. They take turns. */
+  /** The peers that may have a job to start. They are served round-robin. */
   readonly turns: Set<PeerQueue>;
 }
 
 interface PeerQueue {
   readonly network: Network;
   readonly items: Map<string, Item>;
-  /** The jobs that have never been attempted. They go first, so one that the peer ignores holds up no other. */
+  /**
+   * The jobs that have never been attempted. They go before retries, so that a job which the peer never
+   * answers cannot block them.
+   */
   readonly untried: Set<Item>;
   /** The jobs that are ready to be repeated. */
   readonly ready: Set<Item>;
   open: number;
   answers: number;
-  /** How many times in a row the peer has been silent. */
+  /** How many times in a row the peer has failed to answer. */
   silences: number;
   pause: Timer | undefined;
 }
@@ -72,7 +75,7 @@ interface Item {
   failures: number;
   wait: Timer | undefined;
   attempt: Promise<JobOutcome> | undefined;
-  /** Set if the job has been renewed during its attempt, which then does not settle it. */
+  /** Set if the job was renewed during an attempt. The job is then sent again even if that attempt succeeds. */
   isRenewed: boolean;
 }
 
@@ -92,7 +95,10 @@ export class Outbox {
     private readonly work: Work,
   ) {}
 
-  /** A new job ends the peer's pause. A job that is known already keeps its place and its wait. */
+  /**
+   * Queues a job, and ends the peer's pause. A job that is already queued keeps its position and its
+   * back-off.
+   */
   add(job: Job): void {
     if (this.find(job) || !this.hasRoom(job)) return;
     const item = this.itemOf(job);
@@ -100,7 +106,7 @@ export class Outbox {
     this.resume(item.queue);
   }
 
-  /** As `add`, for a job that has something new to say. It does not wait out its earlier failures. */
+  /** Like `add`, for a job whose content has changed. The back-off from its earlier failures is reset. */
   renew(job: Job): void {
     const item = this.find(job);
     if (!item) return this.add(job);
@@ -109,20 +115,20 @@ export class Outbox {
     else if (!item.queue.untried.has(item)) this.makeReady(item);
   }
 
-  /** For an operator's command: attempts the job ahead of all queues and waits. */
+  /** Attempts the job at once, bypassing all queues and back-offs. Operator commands use this. */
   attemptNow(job: Job): Promise<JobOutcome> {
     const item = this.find(job) ?? this.itemOf(job);
     item.failures = 0;
     return item.attempt ?? this.start(item);
   }
 
-  /** The peer has sent a request, so its next job need not wait. */
+  /** Ends the peer's pause, because a request from the peer has shown that it is reachable. */
   heard(network: string, peer: string): void {
     const queue = this.networks.get(network)?.peers.get(peer);
     if (queue?.pause) this.resume(queue);
   }
 
-  /** Nothing more is started. The attempts that are under way run to their end. */
+  /** Stops starting jobs. The attempts that are in progress run to their end. */
   stop(): void {
     this.isStopped = true;
     this.starting?.cancel();
@@ -170,17 +176,17 @@ export class Outbox {
   private makeReady(item: Item): void {
     item.wait?.cancel();
     item.queue.ready.add(item);
-    this.giveTurn(item.queue);
+    this.schedule(item.queue);
   }
 
   private resume(queue: PeerQueue): void {
     queue.pause?.cancel();
     queue.pause = undefined;
-    this.giveTurn(queue);
+    this.schedule(queue);
   }
 
-  /** Jobs start from a timer, so that they follow any response which is being prepared right now. */
-  private giveTurn(queue: PeerQueue): void {
+  /** Jobs start from a timer, so that they are sent after any response that is being prepared right now. */
+  private schedule(queue: PeerQueue): void {
     queue.network.turns.add(queue);
     if (!this.isStopped) this.starting ??= this.clock.after(0, () => this.startAll());
   }
@@ -229,7 +235,7 @@ export class Outbox {
   ): void {
     const { queue, isRenewed } = item;
     item.isRenewed = false;
-    this.giveTurn(queue);
+    this.schedule(queue);
     if (typeof outcome !== 'string' && (outcome.kind === 'success' || isRefusal(outcome))) {
       queue.answers++;
       queue.silences = 0;

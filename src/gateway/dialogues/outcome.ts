@@ -20,9 +20,12 @@ export interface Failed {
   readonly refusal?: Refusal;
   /** The error, if the peer itself answered with one. */
   readonly mapError?: MapErrorOutcome;
-  /** Set if the HLR, before the update failed, has sent data that may take service away. */
+  /** Set if, before the update failed, the HLR sent data that may restrict the subscriber's service. */
   readonly mayRestrict?: boolean;
-  /** The fields of the node's error, or those that the peer's error adds to ours. */
+  /**
+   * The fields of the node's GSUP error, or the fields that a peer's MAP error adds to the GSUP error we
+   * send.
+   */
   readonly gsup?: Sources['gsup'];
 }
 
@@ -38,14 +41,14 @@ export function failed(reason: OwnReason | ErrorKey | 'hlrError', detail?: strin
 
 export function failedAtPeer(outcome: MapErrorOutcome | Failure): Failed {
   if (outcome.kind === 'failure') return failed(outcome.reason, outcome.detail);
-  // Where a parameter has two diagnostics, the later was added to override the earlier.
+  // If an error has two diagnostics, the later one overrides the earlier, so its key comes first.
   const { name, diagnostics } = outcome;
   const keys = [...diagnostics.map((diagnostic) => `${name}.${diagnostic}`).reverse(), name];
   const detail = diagnostics.join(' ') || undefined;
   return { kind: 'failed', reason: name, keys, detail, mapError: outcome };
 }
 
-/** The node's answer, as the sources of the table's `result` rows. */
+/** Converts the node's answer to an outcome, whose value the table's `result` rows read. */
 export function outcomeAtNode({ kind, message }: GsupOutcome): Outcome<Sources> {
   if (!message) return failed(kind);
   if (kind === 'result') return succeeded({ gsup: message });

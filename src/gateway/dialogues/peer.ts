@@ -3,13 +3,15 @@ import type { Table, TableVersion } from '../../mapping/table.js';
 import type { PeerSettings } from './settings.js';
 import { Throttle } from './throttle.js';
 
-/** Bounds the service centres, which phones choose, and the global titles, which peers choose. */
+/** The most service centres and global titles that are remembered. Phones and peers can supply any number. */
 const MAX_REMEMBERED = 1024;
 
-/** An HLR or EIR, with what has been learnt of it. */
+/** An HLR or an EIR, with the versions and global titles that have been learnt from it. */
 export class Peer<Settings extends PeerSettings = PeerSettings> {
   private readonly learnt = new Map<string, { version: TableVersion; until: number }>();
-  /** Until when each service centre that has insisted on the handshake gets it at once. */
+  /**
+   * For each service centre that has required the handshake, the time until which it is used from the start.
+   */
   private readonly handshakes = new Map<string, number>();
   private readonly titles: Set<string>;
   /** The highest version that each procedure has been answered in. */
@@ -30,7 +32,10 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
     this.throttle = new Throttle(clock, settings.rateLimit);
   }
 
-  /** Notes a global title that has served a location update for this peer, or that it has named. */
+  /**
+   * Records a global title that has answered a location update for this peer, or that it gave as its HLR
+   * number.
+   */
   learnTitle(title: string | undefined): void {
     if (title !== undefined && this.titles.size < MAX_REMEMBERED) this.titles.add(title);
   }
@@ -39,7 +44,7 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
     return title !== undefined && this.titles.has(title);
   }
 
-  /** The versions to try, in order. `key` names the procedure, and the service centre if any. */
+  /** Returns the versions to try, in order. `key` identifies the procedure, and the service centre if any. */
   versionsOf({ versions, source }: Table, key: string): readonly TableVersion[] {
     const pin = this.settings.versions[source.map.context];
     const pinned = versions.find(({ context }) => context.version === pin);
@@ -49,7 +54,7 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
     return versions.slice(Math.max(0, versions.indexOf(learnt.version)));
   }
 
-  /** TS 29.002 §5.2.2. The version is forgotten in time, so that an upgraded HLR is noticed. */
+  /** Remembers a fallback version (TS 29.002 §5.2.2). It expires, so that an upgraded HLR is noticed. */
   remember(key: string, version: TableVersion, duration: number): void {
     if (this.learnt.size >= MAX_REMEMBERED) this.learnt.clear();
     this.learnt.set(key, { version, until: this.clock.now() + duration });
@@ -72,14 +77,14 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
   }
 
   /**
-   * Whether an Abort with no reason can mean that the peer has only version 1: it has never answered
-   * this procedure in a higher one, nor any other if this one is still untried.
+   * Whether an Abort with no reason can mean that the peer supports only version 1. It cannot if the peer has
+   * answered this procedure in a higher version. If this procedure has never been answered, the others count.
    */
   mayBeVersion1(key: string): boolean {
     return (this.answered.get(key) ?? Math.max(0, ...this.answered.values())) <= 1;
   }
 
-  /** False if no version was remembered. */
+  /** Forgets the fallback version. Returns false if none was remembered. */
   forget(key: string): boolean {
     return this.learnt.delete(key);
   }

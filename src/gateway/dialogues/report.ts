@@ -8,13 +8,16 @@ export type Report = {
   readonly openedBy: 'node' | 'network' | 'gateway';
   /** The name of a node of ours, or the number of a node abroad. */
   readonly node: string;
-  /** Only with a node abroad. It is empty for a service centre or a gateway MSC that is no partner's. */
+  /**
+   * The roaming partner, set only for a foreign node. It is empty for a service centre or a gateway MSC that
+   * belongs to no partner.
+   */
   readonly partner?: string;
   readonly hlr?: string;
   readonly imsi?: string;
   /** Our side's TCAP transaction id. */
   readonly transactionId?: string;
-  /** `success`, or the reason by its name in the cause and error tables. */
+  /** Either `success`, or the failure's name in the cause and error tables. */
   readonly outcome: string;
   /** The GSUP cause that was sent or received. */
   readonly cause?: number;
@@ -23,7 +26,7 @@ export type Report = {
   readonly duration: number;
 };
 
-/** What was turned away before any procedure began. */
+/** The reasons for refusing a connection or a message before any procedure begins. */
 export type Refusal =
   | 'unknownClient'
   | 'tooManyConnections'
@@ -40,10 +43,10 @@ export type Refusal =
 
 export type Served = { readonly node: string; readonly hlr?: string; readonly imsi: string };
 
-/** A subscriber has been given service in spite of a restriction that nobody here can enforce. */
+/** A subscriber has been given service in spite of a restriction that neither gateway nor node can enforce. */
 export type Unenforced = Served & { readonly restriction: string };
 
-/** One subscriber at one node has gone from one state to the next. */
+/** A state change of one subscriber at one node. */
 export type Transition = {
   readonly imsi: string;
   readonly node: string;
@@ -53,7 +56,10 @@ export type Transition = {
 };
 
 export interface Observer {
-  /** The Begin with this id, which may not name an IMSI, is for this subscriber. Our next message follows. */
+  /**
+   * Links a transaction id to its subscriber, since the Begin may carry no IMSI. Called before our next
+   * message in that transaction is sent.
+   */
   opened?(imsi: string, transactionId: string): void;
   concluded?(report: Report): void;
   transitioned?(transition: Transition): void;
@@ -70,7 +76,7 @@ export type LastFailure = Partial<Report> & { readonly outcome: string; readonly
 const MAX_FAILURES = 10_000;
 const MAX_IMSI_DIGITS = 15;
 
-/** Tells the log and the observers, such as the metrics, and remembers who has failed lately. */
+/** Reports events to the log and to observers such as the metrics, and keeps each subscriber's last failure. */
 export class Reporter {
   private observers: readonly Observer[];
   private readonly failures = new QuickLRU<string, LastFailure>({ maxSize: MAX_FAILURES });

@@ -7,7 +7,7 @@ import type { Failed } from './outcome.js';
 
 const NONE: Response = { kind: 'none' };
 
-/** A result that has nothing to say has no parameter. */
+/** Builds the MAP result from the table's `result` rows. If they produce no value, it has no parameter. */
 export function resultOf(version: TableVersion, sources: Sources): Response {
   const { map } = version.result.apply(sources);
   try {
@@ -16,13 +16,13 @@ export function resultOf(version: TableVersion, sources: Sources): Response {
       parameter: map === undefined ? undefined : version.operation?.result?.encode(map),
     };
   } catch (error) {
-    // A request may have a longer list than its result can return.
+    // A list copied from the request may exceed the result's size limit, so retry without the request's data.
     if (!(error instanceof EncodeError) || sources.request === undefined) throw error;
     return resultOf(version, { ...sources, request: undefined });
   }
 }
 
-/** The table's response to the first of the failure's keys that it names. */
+/** Returns the table's response for the first of the failure's keys that the table has, or else for `other`. */
 export function errorOf(
   { errors, errorParameters }: TableVersion,
   { keys, gsup }: Failed,
@@ -35,13 +35,13 @@ export function errorOf(
   try {
     return map === undefined ? response : { ...response, parameter: codec.encode(map) };
   } catch (error) {
-    // What the node has added does not fit MAP. The error then goes without it.
+    // The fields from the node's error cannot be encoded in MAP, so the error is sent without them.
     if (error instanceof EncodeError) return response;
     throw error;
   }
 }
 
-/** For an operation of the dialogue's context that has no table. */
+/** Returns the response to an operation that belongs to the dialogue's context but has no table. */
 export function unservedResponse({ errors, result }: Operation): Response {
   if (!errors && !result) return NONE;
   const error = errors?.find(({ name }) => name === 'facilityNotSupported');

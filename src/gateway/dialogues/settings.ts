@@ -2,14 +2,16 @@ import type { AddressForm } from '../../ss7/sccp/address-form.js';
 import type { SccpVariant } from '../../ss7/sccp/address.js';
 import type { UnitdataType } from '../../ss7/sccp/sccp.js';
 
-/** The form of our own address. By default it has a title wherever the peer's has one. */
+/**
+ * The format of our own SCCP address. By default it includes a global title whenever the peer's address does.
+ */
 export interface OwnForm extends AddressForm {
   readonly withTitle?: boolean;
 }
 
-/** How the messages to one kind of peer are written. */
+/** The SCCP address formats and message type that are used towards one kind of peer. */
 export interface Way {
-  /** Of the called title. */
+  /** The translation type of the called global title. */
   readonly translationType?: number;
   readonly called?: Omit<AddressForm, 'translationType'>;
   readonly calling?: OwnForm;
@@ -24,18 +26,21 @@ export interface PeerSettings extends Way {
   readonly sccpMessage: UnitdataType;
   /** Pinned versions, by context. */
   readonly versions: Readonly<Partial<Record<string, number>>>;
-  /** New dialogues a second. */
+  /** The most new dialogues per second. */
   readonly rateLimit?: number;
 }
 
-/** An HLR can also be called by a global title that is made of the IMSI. */
+/** An HLR can also be addressed by a global title that is derived from the IMSI. */
 export interface HlrAddressing extends PeerSettings {
   readonly imsiPrefix: string;
   readonly e214Prefix?: string;
   readonly routeOnImsi: boolean;
 }
 
-/** Service centres. Without a point code or a type of message, those of the subscriber's HLR serve. */
+/**
+ * The addressing of service centres. The point code and the message type default to those of the subscriber's
+ * HLR.
+ */
 export interface ServiceCentreSettings extends Way {
   readonly pointCode?: number;
   readonly trustedTitles?: readonly string[];

@@ -2,24 +2,28 @@ import type { Clock } from '../../foundation/clock.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 
 const SECOND = 1_000;
-/** Under n times the load that a peer can take, the overload is noticed at n times this delay. */
+/**
+ * An answer that takes longer than this is slow. At n times the peer's capacity, the overload is noticed once
+ * the delay has grown to n times this value.
+ */
 const SLOW_ANSWER = 250;
-/** A peer that gives no answer at all for this share of a request's timeout has stalled. */
+/** A peer has stalled if it gives no answer at all for this fraction of a request's timeout. */
 const STALL = 1 / 10;
-/** How long a peer counts as behind, after a slow answer or a refusal. */
+/** How long a peer counts as overloaded after a slow answer, or after the throttle has refused a request. */
 const BEHIND_FOR = 2 * SECOND;
-/** This many requests may always wait for a peer, however few it answers. */
+/** This many outstanding requests are always allowed, however few the peer answers. */
 const MIN_WINDOW = 256;
 
 /**
- * Keeps a peer from being asked more than it can answer. Once its answers are slow, or stop, no more
- * may wait than it answers in a second. In a queue that grew unchecked, all would time out.
+ * Protects a peer from overload. Once its answers slow down or stop, the outstanding requests are limited to
+ * the number that it answers in a second. Without a limit, the queue would grow until every request timed
+ * out.
  */
 export class Throttle {
   private readonly bucket: TokenBucket | undefined;
   private waiting = 0;
   private behindUntil = -Infinity;
-  /** When the peer last answered, or had little to answer. */
+  /** When the peer last answered, or last had fewer than `MIN_WINDOW` requests outstanding. */
   private keptUpAt = 0;
   private second = 0;
   private answers = 0;
@@ -32,12 +36,16 @@ export class Throttle {
     this.bucket = rateLimit === undefined ? undefined : new TokenBucket(clock, rateLimit);
   }
 
-  /** Gives the reason why a request may not go. If there is none, `ended` must follow the request. A modest user has so few requests waiting that the backlog is another's. */
-  admit(timeout: number, isModest = false): string | undefined {
+  /**
+   * Returns the reason for refusing a request, or undefined to admit it. `ended` must be called for each
+   * admitted request. `isBelowShare` exempts from the overload check a sender that has too few requests
+   * outstanding to be the cause of the backlog.
+   */
+  admit(timeout: number, isBelowShare = false): string | undefined {
     const now = this.clock.now();
     if (this.waiting < MIN_WINDOW) this.keptUpAt = now;
     const isBehind = now < this.behindUntil || now - this.keptUpAt > timeout * STALL;
-    if (isBehind && !isModest && this.waiting >= this.windowAt(now)) {
+    if (isBehind && !isBelowShare && this.waiting >= this.windowAt(now)) {
       this.behindUntil = now + BEHIND_FOR;
       return 'the peer is behind with its answers';
     }
@@ -49,7 +57,7 @@ export class Throttle {
   ended(admittedAt: number, wasAnswered: boolean): void {
     const now = this.clock.now();
     this.waiting--;
-    this.turnTo(now);
+    this.advanceTo(now);
     if (wasAnswered) {
       this.answers++;
       this.keptUpAt = now;
@@ -58,11 +66,11 @@ export class Throttle {
   }
 
   private windowAt(now: number): number {
-    this.turnTo(now);
+    this.advanceTo(now);
     return Math.max(MIN_WINDOW, this.earlierAnswers, this.answers);
   }
 
-  private turnTo(now: number): void {
+  private advanceTo(now: number): void {
     const second = Math.floor(now / SECOND);
     if (second === this.second) return;
     this.earlierAnswers = second === this.second + 1 ? this.answers : 0;
