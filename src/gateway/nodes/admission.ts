@@ -14,9 +14,9 @@ const MAX_EARLY_MESSAGES = 1024;
 
 export interface NodeEvents {
   connected(node: Node): void;
-  /** Also when a new connection takes the place of the old one. */
+  /** Also called when a new connection replaces the old one. */
   disconnected(node: Node): void;
-  /** It may have been connected before that. */
+  /** Called when a node that is already connected sends its IPA name. */
   identified(node: Node): void;
   message(node: Node, message: GsupMessage, frame: Buffer): void;
   malformed(node: Node, error: DecodeError, head: GsupMessage | undefined, frame: Buffer): void;
@@ -32,7 +32,10 @@ export interface AdmissionOptions {
   readonly limits: { readonly connections: number; readonly writeQueue: number };
 }
 
-/** Decides which node a GSUP client is. One that is none is told nothing, and dropped. */
+/**
+ * Matches each GSUP client to a configured node. A client that matches none is disconnected without an
+ * answer.
+ */
 export class Admission {
   private readonly clients = new Set<Client>();
 
@@ -42,16 +45,17 @@ export class Admission {
   ) {}
 
   accept(connection: Connection): void {
-    const isStranger = candidatesAt(this.options, connection.remote.host).length === 0;
-    if (isStranger) {
+    const isUnknown = candidatesAt(this.options, connection.remote.host).length === 0;
+    if (isUnknown) {
       this.events.refused('unknownClient', { address: formatEndpoint(connection.remote) });
       connection.close('refused');
       return;
     }
-    // There is room for every node twice: one that has rebooted leaves its old connection behind.
+    // The limit allows two connections per node, because a node that reboots leaves its old connection
+    // behind.
     const { limits, nodes } = this.options;
     if (this.clients.size >= Math.max(limits.connections, 2 * nodes.all.length)) {
-      // The oldest client that is no node yet makes room, so idle ones cannot lock a node out.
+      // The oldest client that is not yet bound to a node is dropped, so idle clients cannot lock a node out.
       const idle = [...this.clients].find(({ node }) => !node);
       this.events.refused('tooManyConnections', {
         address: formatEndpoint(connection.remote),
@@ -69,7 +73,7 @@ export class Admission {
     this.clients.add(client);
   }
 
-  /** After a reload: drops the clients that the configuration no longer admits as they are. */
+  /** Drops the clients that no longer match their node after a reload. */
   review(): void {
     for (const client of this.clients) {
       if (client.node && client.node !== client.match()) client.drop('no longer configured');
@@ -107,7 +111,10 @@ class Client implements GsupHandler {
     });
   }
 
-  /** A node that names this client wins over one that takes any name. */
+  /**
+   * Finds the client's node. A node that is configured with the client's IPA name wins over one without a
+   * name.
+   */
   match(): Node | undefined {
     const candidates = candidatesAt(this.options, this.gsup.remote.host);
     const nameOf = ({ settings }: Node): string | undefined => settings.match.ipaName;
@@ -158,7 +165,10 @@ class Client implements GsupHandler {
     this.unbind();
   }
 
-  /** Not done on accepting: a port scan or a health check must not replace a live connection. */
+  /**
+   * Makes this client its node's connection. This waits for the client's identity or first message, so that a
+   * port scan or a health check cannot replace a live connection.
+   */
   private bind(): Node | undefined {
     const node = (this.node = this.match());
     if (!node) return undefined;

@@ -3,13 +3,13 @@ import { countryCodeOf } from '../../foundation/country-codes.js';
 
 export interface DialPlan {
   readonly countryCode: string;
-  /** 00 is always taken as one too. */
+  /** 00 is always accepted as an international prefix as well. */
   readonly internationalPrefix: string;
   readonly nationalPrefix: string;
   readonly emergencyNumbers: readonly string[];
 }
 
-/** Where a country's own differ from the 00 and 0 of ITU-T E.164. */
+/** The prefixes of the countries that do not use the 00 and 0 of ITU-T E.164, by country code. */
 const PREFIXES: Partial<Record<string, [international: string, national: string]>> = {
   1: ['011', '1'],
   7: ['810', '8'],
@@ -18,11 +18,11 @@ const PREFIXES: Partial<Record<string, [international: string, national: string]
   81: ['010', '0'],
 };
 
-/** TS 22.101 §10.1.1: those that every phone knows. */
+/** TS 22.101 §10.1.1: the emergency numbers that every phone recognises. */
 const EMERGENCY_NUMBERS = ['112', '911', '000', '08', '110', '999', '118', '119'];
-/** osmo-sip-connector calls this for an emergency setup, which has no number. */
+/** osmo-sip-connector uses this as the called number of an emergency setup, which carries none. */
 const EMERGENCY_SETUP = 'emergency';
-/** No number that reaches another country is this short. */
+/** The longest short code, in digits. No international number is this short. */
 const MAX_SHORT_CODE = 6;
 
 export function dialPlanFor(number: string, written: Partial<DialPlan> = {}): DialPlan {
@@ -35,14 +35,14 @@ export function dialPlanFor(number: string, written: Partial<DialPlan> = {}): Di
 
 export type TelephoneNumber =
   | { readonly kind: 'emergency' }
-  /** It has a meaning only in this network or country, as an extension or a service code has. */
+  /** A short number, such as an extension or a service code, is valid only in this network or country. */
   | { readonly kind: 'short'; readonly digits: string }
   | { readonly kind: 'international'; readonly digits: string };
 
-/** What digits without any prefix are. A phone dials national numbers so, and a trunk sends international ones. */
+/** How to read digits without a prefix: they are national from a phone, and international from a trunk. */
 export type BareDigits = 'national' | 'international';
 
-/** None if the text is no telephone number. */
+/** Returns undefined if the text is not a telephone number. */
 export function readNumber(
   text: string,
   plan: DialPlan,
@@ -67,5 +67,5 @@ export function readNumber(
   );
 }
 
-/** RFC 3966 §5.1.1: separators in a number are only for the eye. */
+/** RFC 3966 §5.1.1: visual separators in a number have no meaning. */
 export const withoutSeparators = (text: string): string => text.replace(/[-.() ]/g, '');

@@ -1,12 +1,12 @@
 import type { Clock } from '../../foundation/clock.js';
 import type { Node } from './node.js';
 
-/** How long a node's sign of life counts as new. */
+/** How long a node counts as alive after its last sign of life. */
 const RECENT = 2_000;
 
 /**
- * Whether some node has just answered. If none has, each is sent a PING. An open connection proves
- * nothing: it stays open here after its address has moved to another gateway.
+ * Whether any node has answered recently. If none has, each is sent a PING. An open connection proves
+ * nothing, because it stays open here after the gateway's IP address has moved to another gateway.
  */
 export function hasAnsweringNode(nodes: readonly Node[], clock: Clock): boolean {
   const connections = nodes.flatMap(({ connection }) => connection ?? []);

@@ -14,7 +14,7 @@ export class Nodes {
 
   constructor(private readonly clock: Clock) {}
 
-  /** A node that keeps its name keeps its connection, and all that is under way for it. */
+  /** A node whose name is unchanged keeps its connection and its procedures in progress. */
   configure(nodes: readonly NodeSettings[]): void {
     this.all = nodes.map(
       (one) => this.named(one.name)?.reconfigure(one) ?? new Node(one, this.clock),
@@ -36,7 +36,10 @@ export class Nodes {
     return this.bySubsystem.get(ssn) ?? [];
   }
 
-  /** The nodes that a called address can mean: by subsystem, and by number if one of them has it. */
+  /**
+   * Returns the nodes that a called address can refer to: those in its subsystem, narrowed to those whose
+   * number matches its global title if there are any.
+   */
   at(called: SccpAddress): readonly Node[] {
     const inSubsystem = called.ssn ? this.inSubsystem(called.ssn) : this.all;
     const named = inSubsystem.filter(({ settings: { number, mscNumber = number } }) =>

@@ -4,18 +4,18 @@ import type { RoamingNumberPool } from './settings.js';
 
 export interface Lease {
   readonly imsi: string;
-  /** As it was when the number was given. None if the register had lost it. */
+  /** The subscription at the time of the lease, or undefined if the register had lost it. */
   readonly subscription: Subscription | undefined;
-  /** The AddressString that the HLR's request has named. */
+  /** The called MSISDN from the HLR's request, as an AddressString. */
   readonly msisdn: Buffer | undefined;
   readonly expires: number;
 }
 
-/** Leases a node's roaming numbers, each in turn, so that one is reused as late as can be. */
+/** Leases a node's roaming numbers round-robin, so that each number is reused as late as possible. */
 export class RoamingNumbers {
-  /** Oldest first. */
+  /** The leases by roaming number, oldest first. */
   private readonly leases = new Map<string, Lease>();
-  private turn = 0;
+  private leaseCount = 0;
 
   constructor(private readonly clock: Clock) {}
 
@@ -26,10 +26,10 @@ export class RoamingNumbers {
       this.leases.delete(number);
     }
     const size = Number(pool.last) - Number(pool.first) + 1;
-    const number = String(Number(pool.first) + (this.turn % size));
-    // Numbers expire in the order of their turns: if this one is taken, all are.
+    const number = String(Number(pool.first) + (this.leaseCount % size));
+    // Leases expire in the order of allocation, so if the next number is still leased, all of them are.
     if (this.leases.has(number)) return undefined;
-    this.turn++;
+    this.leaseCount++;
     this.leases.set(number, { ...holder, expires: now + pool.lease });
     return number;
   }

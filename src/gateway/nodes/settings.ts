@@ -16,7 +16,7 @@ export interface NodeSettings {
   readonly gtpAddress?: string;
   readonly dialect: Dialect;
   readonly match: { readonly address: readonly string[]; readonly ipaName?: string };
-  /** The radios that a phone may be on, when its request names none. */
+  /** The radio access technologies that a phone may be using, if its request names none. */
   readonly rat: readonly Rat[];
   readonly imeiFallback: 'accept' | 'refuse';
   readonly roamingNumbers?: RoamingNumberPool;
