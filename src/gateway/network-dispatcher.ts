@@ -12,11 +12,11 @@ import type { Subsystem } from './service/subsystem.js';
 export interface DispatcherOptions extends Pick<ResponderOptions, 'idleTimeout'> {
   readonly maxDialogues: number;
   subsystemAt(path: Path): Subsystem;
-  /** Names the peer whose share of `maxDialogues` a dialogue on this path takes. */
+  /** Returns the name of the peer whose share of `maxDialogues` a dialogue on this path counts against. */
   peerOn(path: Path): string;
 }
 
-/** Gives each dialogue that the network opens to the subsystem that it calls. */
+/** Dispatches each dialogue that the network opens to the called subsystem. */
 export class NetworkDispatcher implements MapResponder {
   private readonly responderOptions: ResponderOptions;
   private readonly shares: Shares;

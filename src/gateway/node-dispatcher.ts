@@ -7,7 +7,7 @@ import type { Context } from './service/context.js';
 import { isImsi } from './service/request.js';
 import { isUnknownImsi } from './subscribers/tell-node.js';
 
-/** Gives each message of a node to the gateway's request that it answers, or else to its route. */
+/** Dispatches each message from a node to the pending request that it answers, or else to its IMSI's route. */
 export class NodeDispatcher {
   constructor(
     private readonly context: Context,
@@ -18,7 +18,8 @@ export class NodeDispatcher {
     const { type, imsi } = message;
     const kind = kindOf(type);
     if (kind === 'result' || kind === 'error') {
-      // However late such an answer is, it says that the node does not have the subscriber now.
+      // A cancellation result or "IMSI unknown" shows that the node lacks the subscriber, even if it comes
+      // late.
       const isCancelled = kind === 'result' && procedureOf(type) === 'LocationCancel';
       if ((isCancelled || isUnknownImsi(message)) && isImsi(imsi))
         this.context.subscribersAt(node).notify(imsi, 'dropped');

@@ -26,7 +26,7 @@ export interface NodeSideEnvironment {
   readonly observer?: Observer;
 }
 
-/** Serves nodes over an SS7 stack. A probe has one of its own, which shares the gateway's stack. */
+/** Serves GSUP nodes over an SS7 stack. A probe has its own NodeSide, which shares the gateway's stack. */
 export class NodeSide {
   readonly nodes: Nodes;
   readonly context: Context;

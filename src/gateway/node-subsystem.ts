@@ -13,7 +13,10 @@ import type { IncomingDialogue, OpenDialogue } from './service/network-operation
 import type { NetworkOperation } from './service/network-operation.js';
 import type { Admitted, Subsystem } from './service/subsystem.js';
 
-/** Our VLRs, MSCs and SGSNs. Finds out whose subscriber an operation is about, and gives it to that route. */
+/**
+ * The subsystem of our VLRs, MSCs and SGSNs. It finds each operation's IMSI, and dispatches to that IMSI's
+ * route.
+ */
 export class NodeSubsystem implements Subsystem<IncomingDialogue> {
   constructor(
     private readonly routes: Routes,
@@ -21,7 +24,7 @@ export class NodeSubsystem implements Subsystem<IncomingDialogue> {
     private readonly hlrRestarted: () => void,
   ) {}
 
-  /** A route's own tables apply only once the common ones have said whose subscriber it is. */
+  /** The common tables are used to read the IMSI. Only then is the route known, and its own tables apply. */
   private get commonTables(): Tables {
     return this.routes.unrouted.profile.tables;
   }
@@ -66,7 +69,7 @@ export class NodeSubsystem implements Subsystem<IncomingDialogue> {
   }
 }
 
-/** TS 29.002 table 7.3/2: where an operation has only an LMSI, the dialogue's opening has the IMSI. */
+/** TS 29.002 table 7.3/2: if an operation carries only an LMSI, the IMSI is in the destination reference. */
 function referredTo(dialogue: MapDialogue): string | undefined {
   const reference = dialogue.openInfo({ destinationReference: true })?.destinationReference;
   return reference && imsiOfAddressString(reference);

@@ -12,7 +12,7 @@ import type { Sweeps } from './subscribers/sweeps.js';
 import { nodeFlowOf } from './visited/flows.js';
 import { VisitedService } from './visited/service.js';
 
-/** Gives each entry of `hlrs` to its service, and finds the route of an IMSI. */
+/** Assigns each entry of `hlrs` to the visited or the relay service, and finds the route of an IMSI. */
 export class Routes {
   readonly visited: VisitedService;
   readonly relay: RelayService;
@@ -45,7 +45,7 @@ export class Routes {
     return this.byPrefix.find(imsi) ?? this.unrouted;
   }
 
-  /** The present name of the HLR that gave an entry. A reload may have renamed its route. */
+  /** Returns the current name of the HLR that an entry came from. A reload may have renamed its route. */
   hlrOf(imsi: string, entry: Entry): string | undefined {
     const { profile } = this.routeFor(imsi);
     return profile.protocol && !isOfOtherProtocol(entry, profile) ? profile.name : entry.hlr;
@@ -71,7 +71,7 @@ export class Routes {
     this.nodesChanged();
   }
 
-  /** To be called when a node has come, gone, or said who it is. */
+  /** Must be called when a node has connected, disconnected or identified itself. */
   nodesChanged(): void {
     this.relay.follow(this.nodes.all);
   }

@@ -16,7 +16,7 @@ export interface Limits {
   readonly writeQueue: number;
 }
 
-/** One entry of `hlrs`. The protocol that the HLR speaks chooses the service. */
+/** One entry of `hlrs`. The HLR's protocol determines which service handles it. */
 export type RouteSettings = MapRouteSettings | GsupRouteSettings;
 
 export interface GatewaySettings extends VisitedSettings {
@@ -31,7 +31,7 @@ export interface GatewaySettings extends VisitedSettings {
 
 export const speaksMap = (hlr: RouteSettings): hlr is MapRouteSettings => hlr.protocol === 'MAP';
 
-/** Finds the entry of `hlrs` for an IMSI, where no gateway is running. */
+/** Indexes the entries of `hlrs` by IMSI prefix, for use without a running gateway. */
 export function byImsiPrefix({ hlrs }: GatewaySettings): PrefixTree<RouteSettings> {
   return PrefixTree.of(hlrs, ({ imsiPrefix }) => imsiPrefix);
 }

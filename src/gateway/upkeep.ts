@@ -5,16 +5,16 @@ import type { Node } from './nodes/node.js';
 const CATCH_UP_EVERY = 10_000;
 const LONGEST_SWEEP_INTERVAL = 3_600_000;
 
-/** What the gateway does unasked, to keep nodes, register and HLRs in agreement. */
+/** Runs the background tasks that keep the nodes, the register and the HLRs consistent. */
 export class Upkeep {
   readonly confirmation: PeriodicTask;
   private readonly expiry: PeriodicTask;
   private readonly review: PeriodicTask;
   private readonly reminder: PeriodicTask;
-  /** Each node catches up by itself, so that a slow node holds no other back. */
+  /** Each node has its own task for sending pending changes, so that a slow node does not delay the others. */
   private readonly catchUps = new WeakMap<Node, PeriodicTask>();
   private readonly options: PeriodicTaskOptions;
-  /** Whether the register has yet to be held against the nodes and routes as they are now. */
+  /** Whether the register must still be checked against the current nodes and routes. */
   private isReviewDue = true;
 
   constructor(private readonly side: NodeSide) {
@@ -42,14 +42,19 @@ export class Upkeep {
     this.confirmation.schedule();
   }
 
-  /** After a reload, and whenever a node connects, which may come from another gateway. */
+  /**
+   * Called after a reload, and whenever a node connects, since another gateway may have served it until now.
+   */
   refresh(): void {
     this.side.routes.visited.titlesMayBeStale();
     this.review.start();
     for (const node of this.side.nodes.all) this.catchUpOf(node).start();
   }
 
-  /** One pass finds the subscribers whose route has changed, and those whose HLR is owed an update. */
+  /**
+   * Scans the register once for subscribers whose route has changed, or whose HLR still needs a location
+   * update.
+   */
   private async reviewRegister(): Promise<void> {
     const { routes, sweeps } = this.side;
     this.isReviewDue = true;
