@@ -4,7 +4,9 @@ import type { Dialect } from '../../mapping/dialects.js';
 
 const QOS_WITHOUT_EXTENSIONS = 3;
 
-/** Tables and the register speak the classic dialect. This rewrites a message for its reader. */
+/**
+ * Converts a message from the classic dialect, which tables and the register use, to the recipient's dialect.
+ */
 export function inDialect(classic: GsupMessage, dialect: Dialect): GsupMessage {
   const { type, msisdn, pdpInfos } = classic;
   const isRequest = kindOf(type) === 'request';

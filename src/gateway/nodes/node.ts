@@ -16,11 +16,11 @@ export interface SessionEnd {
   nodeLeft(): void;
 }
 
-/** One configured SGSN or MSC, connected or not, with all that is under way for it. */
+/** One configured SGSN or MSC, connected or not, with its pending requests, sessions and roaming numbers. */
 export class Node {
   facts: NodeFacts;
   connection: GsupConnection | undefined;
-  /** The name that the node gave when it last connected, by which a GSUP server knows it. */
+  /** The IPA name that the node gave when it last connected. A GSUP server identifies the node by this name. */
   ipaName: string | undefined;
   /** Whether another node has the same role, so that an address without a title can mean either. */
   hasSibling = false;
@@ -53,15 +53,15 @@ export class Node {
     for (const session of [...this.sessions.values()]) session.nodeLeft();
   }
 
-  /** The messages leave in one write. False if the node is away. */
+  /** Sends the messages in one write. Returns false if the node is not connected. */
   send(...messages: GsupMessage[]): boolean {
     this.connection?.send(...messages.map((message) => inDialect(message, this.settings.dialect)));
     return this.connection !== undefined;
   }
 
   /**
-   * Sends the messages in one write, and waits for an answer to each request among them. Gives the
-   * first answer that is no result, or else the last.
+   * Sends the messages in one write, and waits for an answer to each request among them. Returns the first
+   * outcome that is not a result, or else the last result.
    */
   async ask(timeout: number, ...messages: GsupMessage[]): Promise<GsupOutcome> {
     if (!this.send(...messages)) return AWAY;
@@ -72,7 +72,7 @@ export class Node {
     return answers.find(({ kind }) => kind !== 'result') ?? answers.at(-1) ?? SILENT;
   }
 
-  /** Takes a result or an error from the node. False if the gateway was not waiting for it. */
+  /** Matches a result or an error from the node to a pending request. Returns false if there is none. */
   answered(message: GsupMessage): boolean {
     return this.awaited.answered(message);
   }
