@@ -18,18 +18,23 @@ import { Upkeep } from './upkeep.js';
 const DRAIN_WITHIN = 15_000;
 const ABORTED_WORK_ENDS_WITHIN = 1_000;
 
-/** All that the gateway touches outside itself. GSUP runs over `transports.tcp`. */
+/** The gateway's external dependencies. GSUP runs over `transports.tcp`. */
 export interface Environment extends M3uaEnvironment, Omit<NodeSideEnvironment, 'transports'> {
-  /** The gateway serves only a probe, which takes the answers itself and needs no node. */
+  /**
+   * Set if the gateway runs only for a probe, which receives the answers itself and needs no connected node.
+   */
   readonly isForProbe?: boolean;
 }
 
-/** Gives the node side its SS7 stack, its port and its upkeep, and starts, reloads and stops them. */
+/**
+ * Adds the SS7 stack, the GSUP listener and the background tasks to NodeSide, and starts, reloads and stops
+ * them.
+ */
 export class Gateway extends NodeSide {
   readonly startedAt: number;
-  /** The top-level keys under which the last reload has found changes that it could not make. */
+  /** The top-level configuration keys whose changes the last reload could not apply. */
   restartNeededFor: readonly string[] = [];
-  /** None without `home`. */
+  /** The HLR role, or undefined if `home` is not configured. */
   home: HomeService | undefined;
   private readonly isOfPair: boolean;
   private readonly isForProbe: boolean;
@@ -80,7 +85,7 @@ export class Gateway extends NodeSide {
     return this.settings.ss7.activeOnlyWithNode && !hasNode;
   }
 
-  /** Where GSUP is served, once started. */
+  /** The address on which GSUP is served once the gateway has started. */
   get listening(): Endpoint {
     return this.listener?.local ?? this.settings.gsup.listen;
   }
@@ -100,7 +105,7 @@ export class Gateway extends NodeSide {
     this.upkeep.start();
   }
 
-  /** Takes new nodes, routes, tables and timers. Links, connections and dialogues carry on. */
+  /** Applies new nodes, routes, tables and timers. Links, connections and dialogues are not interrupted. */
   override reload(next: GatewaySettings): void {
     const { gsup, ss7, limits } = this.settings;
     super.reload({ ...next, gsup, ss7, limits });
@@ -123,7 +128,7 @@ export class Gateway extends NodeSide {
     this.ss7.tcap.abortAll(failure('abort', 'shutting down'));
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
     await this.ss7.stop();
-    // What the nodes have not acknowledged by now is written to the register as owed.
+    // Changes that the nodes have not acknowledged by now are stored in the register, to be sent again later.
     this.admission.closeAll();
     this.routes.relay.serveAbroad(undefined);
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
@@ -145,7 +150,10 @@ export class Gateway extends NodeSide {
     return this.home?.isCalled(path) ? this.home : this.nodeSubsystem;
   }
 
-  /** All the titles of a partner count as one peer, whichever subsystem they call. */
+  /**
+   * Names the peer on a path. All global titles of a partner count as one peer, whichever subsystem they
+   * call.
+   */
   private peerOn(path: Path): string {
     const configured = this.home?.context.screening.senderOn(path)?.peer.name;
     return configured ?? path.remote.globalTitle?.digits ?? `point code ${path.opc ?? ''}`;
@@ -175,7 +183,7 @@ export class Gateway extends NodeSide {
     this.activateHome();
   }
 
-  /** A standby keeps away from OsmoHLR, which answers only the first connection of a name. */
+  /** A standby does not connect to OsmoHLR, which answers only the first connection with a given IPA name. */
   private activateHome(): void {
     const isActive = this.home !== undefined && !this.isStandby;
     if (isActive && this.isDraining) return;
