@@ -1,4 +1,4 @@
-/** Whether a subscriber may be served at all, and whether one call or short message may go. */
+/** Decides whether a subscriber may be served at all, and whether a call or short message is barred. */
 import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
 import type { BarringReason, Restriction } from '../../mapping/causes.js';
@@ -15,7 +15,7 @@ const RESTRICTED_RATS = {
 
 export interface Access {
   readonly node: Pick<NodeSettings, 'role' | 'rat' | 'pbxApplies'>;
-  /** The radio that the node has named. Without one, the phone may be on any of the node's. */
+  /** The radio access type that the node has reported. If undefined, the phone may be on any of the node's. */
   readonly rat: Rat | undefined;
   readonly unenforceable: 'allow' | 'deny' | undefined;
 }
@@ -37,11 +37,11 @@ export function restrictionIn(
   return isDenied ? 'unenforceable' : undefined;
 }
 
-/** Country codes, whose first digit is the zone. A country that is not known equals no other. */
+/** E.164 country codes, whose first digit is the world zone. An unknown country differs from all others. */
 interface Countries {
   readonly visited: string;
   readonly home: string;
-  /** Where an outgoing call or message goes. */
+  /** The destination country of an outgoing call or short message. */
   readonly called: string;
 }
 
@@ -78,7 +78,7 @@ const INCOMING: Conditions = {
   'roamingOutsidePLMNICountryIC-CallsBarred': ({ visited, home }) => visited[0] !== home[0],
 };
 
-/** The names for which `barringOf` can decide. */
+/** The barring programmes and categories that `barringOf` can evaluate. */
 export const CALL_BARRING_CATEGORIES = Object.keys({ ...OUTGOING, ...INCOMING });
 
 const TELESERVICES = {

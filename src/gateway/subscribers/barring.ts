@@ -1,11 +1,13 @@
-/** What a subscription forbids, as inserts and deletes change it (TS 29.002 §8.8.1.3, §8.8.2.3). */
+/**
+ * Applies inserts and deletes of subscriber data to a subscription's barring (TS 29.002 §8.8.1.3, §8.8.2.3).
+ */
 import type { CallBarringFeature, GatewayFacts, Role } from '../../mapping/vocabulary.js';
 import type { Barring, CallBarring, Teleservice } from '../../register/records.js';
 import type { NodeSettings } from '../nodes/settings.js';
 
 export const NO_BARRING: Barring = { odb: [], speech: [], sms: [], withheld: [], hasCamel: false };
 
-/** §17.7.9. The high half of a code is its group, and a low half of 0 means the whole group. */
+/** §17.7.9: a code's high nibble is its group, and a low nibble of 0 means the whole group. */
 const TELESERVICES: Record<Teleservice, number> = {
   telephony: 0x11,
   'shortMessageMT-PP': 0x21,
@@ -91,7 +93,10 @@ export function isPacketBarred(barring: Barring | undefined): boolean {
   return barring?.odb.includes('allPacketOrientedServicesBarred') ?? false;
 }
 
-/** The categories that bar a service which the node offers, and which never passes through the gateway. */
+/**
+ * The categories of operator-determined barring that the gateway cannot enforce, because they bar a service
+ * of the node that never passes through the gateway.
+ */
 const UNENFORCEABLE_ODB: Record<Role | 'pbx', RegExp> = {
   sgsn: /^(plmn-Specific|roamerAccess)/,
   msc: /^plmn-Specific|(OG|IC)-?Calls/,

@@ -1,4 +1,7 @@
-/** Conditional call forwarding and CLIR, as inserts and deletes change them (TS 29.002 §8.8.1.3, §8.8.2.3). */
+/**
+ * Applies inserts and deletes of subscriber data to conditional call forwarding and CLIR (TS 29.002 §8.8.1.3,
+ * §8.8.2.3).
+ */
 import type { CallServiceFeature, GatewayFacts } from '../../mapping/vocabulary.js';
 import type { BasicServiceGroup, CallService } from '../../register/records.js';
 
@@ -14,8 +17,8 @@ export const CALL_SERVICE_CODES: Record<Name, readonly number[]> = {
 const ALL_SS = 0x00;
 
 /**
- * §17.7.9 and §17.7.10: the codes that mean a whole group, and the range of those that mean a part of it.
- * Short messages are never forwarded.
+ * The basic service groups (§17.7.9, §17.7.10). `whole` lists the codes that cover the whole group, and `has`
+ * matches the codes within it. Short messages have no group here, since they are never forwarded.
  */
 const GROUPS: Record<
   BasicServiceGroup,
@@ -63,7 +66,7 @@ function without(
   });
 }
 
-/** §17.7.1, Ext-NoRepCondTime: a time outside 5 to 30 s is taken as the nearer of the two. */
+/** §17.7.1, Ext-NoRepCondTime: a time outside the range of 5 to 30 s is clamped to that range. */
 const clamped = (seconds: number | undefined): number | undefined =>
   seconds === undefined ? undefined : Math.min(30, Math.max(5, seconds));
 
@@ -83,7 +86,7 @@ function serviceOf(
   };
 }
 
-/** None if no service is left. A feature overwrites only the groups that it names. */
+/** Returns undefined if no service is left. A feature overwrites only the groups that it names. */
 export function callServicesAfterInsert(
   old: readonly CallService[] | undefined,
   { callServices: features }: GatewayFacts,
@@ -93,7 +96,7 @@ export function callServicesAfterInsert(
   for (const feature of features) {
     const groups = groupsOf(feature);
     for (const name of groups.length > 0 ? namesOf(feature.ssCode) : []) {
-      // A forwarding that is active, and does not repeat its number, stays as it was.
+      // An active forwarding that comes without a forwarded-to number leaves the stored one unchanged.
       if (feature.isActive && name !== 'clir' && !feature.number) continue;
       services = without(services, [name], groups);
       if (feature.isActive) services = [...services, serviceOf(name, groups, feature)];

@@ -1,4 +1,4 @@
-/** A called address without a node's title leaves a choice of nodes. The register narrows that choice. */
+/** Uses the register to choose among our nodes when the called address has no node's global title. */
 import type { Entry } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
 import { hlrNumberIn } from './entries.js';
@@ -7,14 +7,17 @@ import type { Subscribers } from './subscribers.js';
 export interface Candidate {
   readonly node: Node;
   readonly entry: Entry | undefined;
-  /** When the node took the subscriber: now during an update, and 0 if the node does not hold them. */
+  /**
+   * When the node registered the subscriber. It is the present during an update, and 0 if the node does not
+   * have the subscriber.
+   */
   readonly since: number;
   /** The global titles that have served the subscriber's updates for this node, and the HLR's number. */
   readonly hlrTitles: readonly (string | undefined)[];
 }
 
 export interface Whereabouts {
-  /** The node that took the subscriber last comes first. */
+  /** The node that registered the subscriber most recently comes first. */
   readonly candidates: readonly Candidate[];
   readonly isReadable: boolean;
 }
@@ -45,13 +48,14 @@ export async function locate(
   };
 }
 
-/** Whether the HLR may have the subscriber at this node. A purge does not change that. */
+/** Whether the HLR may still list this node for the subscriber, as it does even after a purge. */
 export const isListedByHlr = ({ since, entry }: Candidate): boolean =>
   since > 0 || (entry !== undefined && !entry.isCancelledByHlr);
 
 /**
- * The nodes that hold the subscriber, or all nodes if none is known to. After a move between two nodes,
- * the new node is spared: the old node's cancellation may arrive after the new node's update has ended.
+ * Returns the nodes that have the subscriber, or all nodes if none is known to. After a move between two of
+ * our nodes later than `movedAfter`, the new node is left out, because the old node's cancellation may arrive
+ * after the new node's update has ended.
  */
 export function toBeCancelled(candidates: readonly Candidate[], movedAfter: number): Node[] {
   const holders = candidates.filter(({ since }) => since > 0);

@@ -3,15 +3,21 @@ import type { Node } from '../nodes/node.js';
 /** Only a node that never answers a PING reaches this bound. */
 const MAX_SUBSCRIBERS = 100_000;
 
-/** `dropped` if the node has dropped the subscriber since the message was sent. */
+/**
+ * The state of a message that the node may not have read yet. It is `dropped` if the node has dropped the
+ * subscriber since the message was sent.
+ */
 export type Unread = 'sent' | 'dropped';
 
 /**
- * Finds out when a node has read a subscription or a denial. Nobody acknowledges an update's result,
- * so an IPA PING follows it. One PING is under way at a time, for all that was sent before that PING.
+ * Finds out when a node has read a subscription or a denial. GSUP does not acknowledge an update's result, so
+ * an IPA PING follows it. Only one PING is outstanding at a time, and its PONG confirms every message that
+ * was sent before it.
  */
 export class DeliveryTracker<Subscriber extends { unread: Unread | undefined }> {
-  /** The subscribers whose messages went before the PING that is under way, if one is. */
+  /**
+   * The subscribers whose messages were sent before the outstanding PING. Undefined if there is no such PING.
+   */
   private beforePing: Set<Subscriber> | undefined;
   private sincePing = new Set<Subscriber>();
 

@@ -4,7 +4,7 @@ import type { Entry } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
 import type { State } from './transitions.js';
 
-/** The fields of the entry that an event brings. */
+/** The fields of the entry that an event sets. */
 export type EntryData = Partial<Entry>;
 
 type EntryRule = (
@@ -14,7 +14,7 @@ type EntryRule = (
   node: Node,
 ) => Entry | undefined;
 
-/** The fields that outlive a subscription: screening and waiting short messages still need them. */
+/** Keeps only the fields that screening and waiting short messages still need once the subscription is gone. */
 const withoutSubscription = (old: Entry | undefined, confirmedAt: number): Entry => ({
   confirmedAt,
   hlr: old?.hlr,
@@ -34,8 +34,9 @@ export function isOfOtherProtocol(entry: Entry, route: Pick<Entry, 'protocol'>):
 }
 
 /**
- * For an MSC, having no entry would mean "ask the HLR", and a call would get a roaming number. One of
- * several SGSNs keeps an entry too: the HLR still lists that SGSN, and will cancel it at the next update.
+ * An MSC keeps an entry for a detached subscriber: without one, a call would restore the subscriber from the
+ * HLR and get a roaming number. If there are several SGSNs, an SGSN keeps an entry too, because the HLR still
+ * lists that SGSN, and will cancel it at the next update.
  */
 const detached: EntryRule = (old, { isPurged = old?.isPurged }, now, node) =>
   node.settings.role === 'msc' || (node.hasSibling && old?.hlr !== undefined)
@@ -46,7 +47,7 @@ const withData =
   (owed: Entry['owed']): EntryRule =>
   (old, data, now) => ({ ...(old ?? { confirmedAt: now }), ...data, owed });
 
-/** Of an old entry, only a waiting short message outlives an accepted update. */
+/** Returns what an accepted update keeps of the old entry: the flag for a waiting short message. */
 export const beforeUpdate = (old: Entry | undefined): Entry | undefined =>
   old && { confirmedAt: old.confirmedAt, mnrf: old.mnrf };
 

@@ -5,7 +5,7 @@ import type { Register } from '../../register/register.js';
 import type { Node } from '../nodes/node.js';
 import { hlrNumberIn } from './entries.js';
 
-/** Beyond this many, an HLR's resets merge into one that covers all its subscribers. */
+/** When an HLR has more resets than this, they are merged into one that covers all its subscribers. */
 const MAX_RESETS_PER_HLR = 64;
 /** A change of the node's numbers concerns every HLR. */
 const EVERY_HLR = '';
@@ -15,7 +15,7 @@ export interface ResetOptions {
   readonly register: Register;
   /** How long an entry lasts without an update. */
   maxAge(): number;
-  /** The entry of `hlrs` that has the IMSI now. It has no fields for an IMSI without a route. */
+  /** Returns the entry of `hlrs` that now covers the IMSI, or an object without fields if none does. */
   routeOf(imsi: string): { name?: string; imsiPrefix?: string; protocol?: Entry['protocol'] };
 }
 
@@ -23,12 +23,14 @@ const scopeOf = ({ hlr, hlrNumber, imsiPrefixes, nodeNumbers }: Omit<Reset, 'at'
   JSON.stringify([hlr, hlrNumber, imsiPrefixes, nodeNumbers]);
 
 /**
- * The indicator "confirmed in HLR" (TS 23.007 §3.1) of all subscribers at one node. It is lost when
- * their HLR restarts, and when the node's numbers change. One record marks everyone whom either
- * concerns, so it costs the same with a million subscribers.
+ * The indicator "confirmed in HLR" (TS 23.007 §3.1) of all subscribers at one node. A subscriber loses it
+ * when their HLR restarts, or when the node's numbers change. Each such event is stored as one dated record,
+ * so its cost does not depend on the number of subscribers.
  */
 export class Resets {
-  /** The oldest comes first. The node's first known numbers have the date 0, and so concern nobody. */
+  /**
+   * The oldest reset comes first. The record of the node's first numbers is dated 0, so it affects no entry.
+   */
   private resets: readonly Reset[] = [];
 
   constructor(
@@ -45,7 +47,7 @@ export class Resets {
     return this.resets.flatMap(({ nodeNumbers }) => nodeNumbers?.slice(0, 2) ?? []);
   }
 
-  /** The date, but later than every reset so far: the clock is coarse, and may be set back. */
+  /** Returns the current date, moved past every reset so far, since the clock is coarse and may be set back. */
   dateAfterAll(): number {
     return this.resets.reduce((date, { at }) => Math.max(date, at + 1), this.options.clock.date());
   }
@@ -91,14 +93,14 @@ export class Resets {
     );
   }
 
-  /** Takes over what an earlier run, or another gateway, has recorded. */
+  /** Loads the resets that an earlier run, or another gateway, has recorded. */
   async load(): Promise<void> {
     const known = this.resets;
     const stored = await this.options.register.resets(this.node.name);
     const latest = Math.max(-1, ...known.map(({ at }) => at));
     if (this.resets !== known) return;
     if (stored.some(({ at }) => at > latest)) this.resets = stored;
-    // The register was away when the last of ours was added.
+    // The register was unavailable when our latest reset was added, so the resets are saved again.
     else if (stored.length < known.length) await this.save(known);
   }
 

@@ -1,12 +1,12 @@
 /**
- * Waits for the entry that a subscriber has once all that is under way for them has ended. Anyone
- * may send a short message, so all who wait for one subscriber share one place in the queue.
+ * Waits for the entry that a subscriber has once their pending procedures have ended. Anyone may send a short
+ * message, so all callers that wait for one subscriber share one task in the queue.
  */
 import type { Entry } from '../../register/records.js';
 import type { Subscriber } from './subscriber.js';
 import type { Subscribers, Task } from './subscribers.js';
 
-/** `restore` runs once at the most, and only when no other procedure is waiting for its turn. */
+/** `restore` runs at most once, and only when no other procedure is waiting for the subscriber's lock. */
 export function settledEntry(
   subscribers: Subscribers,
   imsi: string,

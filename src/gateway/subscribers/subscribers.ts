@@ -8,7 +8,10 @@ import { type ResetOptions, Resets } from './resets.js';
 import { type Notice, Subscriber, type SubscriberOptions } from './subscriber.js';
 import { cancel, catchUp } from './tell-node.js';
 
-/** With more subscribers in memory, none waits out a timed state, or waits for the register. */
+/**
+ * Above this many subscribers in memory, timed states end at once, and an idle subscriber is evicted even if
+ * the register has not stored their last change.
+ */
 const MAX_IN_MEMORY = 200_000;
 
 export interface SubscribersOptions extends SubscriberOptions, ResetOptions {
@@ -17,7 +20,9 @@ export interface SubscribersOptions extends SubscriberOptions, ResetOptions {
 
 export type Task<T> = (subscriber: Subscriber) => Promise<T>;
 
-/** The subscribers at one node. Gives each procedure its turn, and forgets whoever is idle. */
+/**
+ * The subscribers at one node. Runs each procedure under its subscriber's lock, and evicts idle subscribers.
+ */
 export class Subscribers {
   readonly resets: Resets;
   readonly deliveries: DeliveryTracker<Subscriber>;
@@ -40,18 +45,18 @@ export class Subscribers {
     return this.inMemory.size;
   }
 
-  /** The IMSIs whose last change the register has yet to take. */
+  /** The IMSIs whose last change has not been written to the register yet. */
   get unrecorded(): string[] {
     const all = this.inMemory.values();
     return all.flatMap(({ imsi, unrecordedAt }) => (unrecordedAt === undefined ? [] : imsi));
   }
 
-  /** The subscriber, to look at out of turn, if anything is under way for them. */
+  /** Returns the subscriber if they are in memory, without taking their lock. */
   find(imsi: string): Subscriber | undefined {
     return this.inMemory.get(imsi);
   }
 
-  /** Brings the subscriber into memory. A turn, or `release`, must follow. */
+  /** Brings the subscriber into memory. The caller must then call `withLock` or `release`. */
   get(imsi: string): Subscriber {
     let subscriber = this.inMemory.get(imsi);
     if (!subscriber) {
@@ -61,27 +66,35 @@ export class Subscribers {
     return subscriber;
   }
 
-  /** The entry as it is now, without waiting for a turn. Rejects while the register is away. */
+  /**
+   * Reads the current entry without taking the subscriber's lock. Rejects while the register is unavailable.
+   */
   async read(imsi: string): Promise<Entry | undefined> {
     const stored = await this.options.register.get(this.node.name, imsi);
     const subscriber = this.find(imsi);
     return subscriber?.unrecordedAt === undefined ? stored : subscriber.entry;
   }
 
-  /** With `notBefore`, the task takes its place in the queue now, but reads the register only afterwards. */
+  /**
+   * Runs `task` under the subscriber's lock. With `notBefore`, the task is queued now, but does not read the
+   * register or run until that promise has resolved.
+   */
   withLock<T>(imsi: string, task: Task<T>, notBefore?: Promise<void>): Promise<T> {
     const subscriber = this.get(imsi);
     subscriber.notices = undefined;
     subscriber.timer?.cancel();
-    const turn = async (): Promise<T> => {
+    const loadAndRun = async (): Promise<T> => {
       if (notBefore) await notBefore;
       await subscriber.load();
       return await task(subscriber);
     };
-    return subscriber.queue.run(turn, () => this.release(subscriber));
+    return subscriber.queue.run(loadAndRun, () => this.release(subscriber));
   }
 
-  /** The node's update brings all that a dialogue of our own would, and cannot afford to wait for one. */
+  /**
+   * Queues a node's location update. A restoration or confirmation in progress is aborted, because the update
+   * fetches the same data and has no time to wait.
+   */
   update<T>(imsi: string, task: Task<T>): Promise<T> {
     const subscriber = this.get(imsi);
     if (subscriber.state === 'restoring' || subscriber.state === 'confirming')
@@ -93,7 +106,7 @@ export class Subscribers {
     });
   }
 
-  /** No update that came before the purge can succeed now, since the node has lost the subscriber. */
+  /** Queues a purge. No earlier location update can succeed now, since the node has dropped the subscriber. */
   purge<T>(imsi: string, task: Task<T>): Promise<T> {
     const subscriber = this.get(imsi);
     subscriber.hasReturned = false;
@@ -101,31 +114,34 @@ export class Subscribers {
     return this.overtake(imsi, task);
   }
 
-  /** The HLR may wait for our answer before it goes on with an update, so that update is ended. */
+  /**
+   * Queues a cancellation. An open dialogue with the HLR is aborted, because the HLR may wait for our answer
+   * to the cancellation before it continues that dialogue.
+   */
   cancel<T>(imsi: string, task: Task<T>): Promise<T> {
     this.find(imsi)?.dialogue?.abort(failure('abort', 'cancelled'));
     return this.overtake(imsi, task);
   }
 
-  /** A request has shown that the node has the subscriber. */
+  /** Records that a request from the node has shown that the node has the subscriber. */
   heard(imsi: string): void {
     const subscriber = this.find(imsi);
     if (!subscriber) return;
     subscriber.hasReturned = true;
     if (subscriber.unread !== 'dropped') return;
-    // The subscription of the phone's earlier attach may now reach the new attach, and authorise it.
+    // The subscription that was sent for the phone's earlier attach may now authorise the new attach.
     subscriber.unread = 'sent';
     this.notify(imsi, 'outOfStep');
   }
 
-  /** A denial has gone to the node, perhaps out of turn. The node must not miss it. */
+  /** Tracks the delivery of a denial that was sent to the node. The caller need not hold the lock. */
   denialSent(imsi: string): void {
     const subscriber = this.get(imsi);
     this.deliveries.sent(subscriber);
     this.release(subscriber);
   }
 
-  /** Notices in a row share one turn, so that a node cannot fill a queue with them. */
+  /** Queues a notice. Consecutive notices share one task, so that a node cannot fill the queue with them. */
   notify(imsi: string, notice: Notice): void {
     const subscriber = this.get(imsi);
     const notices = subscriber.notices ?? new Set();
@@ -140,7 +156,7 @@ export class Subscribers {
     notices.add(notice);
   }
 
-  /** Once the queue is empty: waits for the end of a timed state, or else forgets an idle subscriber. */
+  /** If the subscriber's queue is empty, starts their timer, or evicts them from memory if they are idle. */
   release(subscriber: Subscriber): void {
     if (subscriber.queue.length > 0 || subscriber !== this.find(subscriber.imsi)) return;
     subscriber.unload();
@@ -182,7 +198,7 @@ async function reportNotices(subscriber: Subscriber, notices: ReadonlySet<Notice
   if (notices.has('unheard')) await catchUp(subscriber);
 }
 
-/** Ends a timed state, or else forgets what was remembered of earlier procedures. */
+/** Ends a timed state, or else clears what is remembered of earlier procedures. */
 async function wake(subscriber: Subscriber): Promise<void> {
   const { state, entry, unnotedUpdates } = subscriber;
   if (unnotedUpdates > 0) return;

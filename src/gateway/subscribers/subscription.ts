@@ -1,4 +1,4 @@
-/** A subscription: how it changes, and how it is cut into GSUP messages. */
+/** Applies inserts and deletes to a subscription, and splits a subscription into GSUP messages. */
 import { type GsupMessage, MAX_MESSAGE_LENGTH } from '../../gsup/codec.js';
 import { type GsupFields, MAX_PDP_INFOS, type PdpInfo } from '../../gsup/elements.js';
 import { requestType } from '../../gsup/message-types.js';
@@ -11,7 +11,7 @@ import { callServicesAfterDelete, callServicesAfterInsert } from './call-service
 
 export const NO_SUBSCRIPTION: Subscription = { pdpInfos: [] };
 
-/** TS 29.002 §8.8.1.3: what an insert does not mention stays, and a context is replaced whole. */
+/** TS 29.002 §8.8.1.3: a field that the insert omits is kept, and a PDP context is replaced as a whole. */
 export function withInsert(
   old: Subscription,
   { gsup, gateway, leftOut }: Omit<Translated, 'map'>,
@@ -28,7 +28,7 @@ export function withInsert(
   };
 }
 
-/** A context that GSUP cannot carry still replaces the one with its id. */
+/** A context that GSUP cannot carry (`leftOut`) still removes the stored context with the same id. */
 function contextsAfter(
   old: readonly PdpInfo[],
   added: readonly PdpInfo[] = [],
@@ -63,7 +63,10 @@ export function withDelete(old: Subscription, { gsup, gateway }: Translated): Su
 const ifAny = (barring: Barring): Barring | undefined =>
   barsAnything(barring) ? barring : undefined;
 
-/** GSUP can end an active PDP context only by cancelling its subscriber. */
+/**
+ * Whether the change newly bars packet services at an SGSN. GSUP can end an active PDP context only by
+ * cancelling its subscriber.
+ */
 export function endsContexts(
   old: Subscription | undefined,
   next: Subscription,
@@ -76,7 +79,7 @@ export function endsContexts(
 const MESSAGE_OVERHEAD = 64;
 const CONTEXT_OVERHEAD = 20;
 
-/** At least one batch, each of which fits a GSUP message. */
+/** Splits the contexts into batches that each fit one GSUP message. There is always at least one batch. */
 function batchesOf(pdpInfos: readonly PdpInfo[]): PdpInfo[][] {
   let batch: PdpInfo[] = [];
   let length = MESSAGE_OVERHEAD;
@@ -93,7 +96,7 @@ function batchesOf(pdpInfos: readonly PdpInfo[]): PdpInfo[][] {
   return batches;
 }
 
-/** The whole subscription, as the fields of as many messages as it needs. Barred contexts are left out. */
+/** Splits the subscription into the fields of as many messages as it needs. Barred contexts are left out. */
 export function partsOf(subscription: Subscription, role: Role): GsupFields[] {
   const { msisdn, hlrNumber, chargingCharacteristics } = subscription;
   if (role === 'msc') return [{ msisdn, hlrNumber }];

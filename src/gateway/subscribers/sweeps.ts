@@ -6,8 +6,8 @@ import { isOfOtherProtocol } from './entries.js';
 import type { Subscribers, SubscribersOptions, Task } from './subscribers.js';
 import { catchUp } from './tell-node.js';
 
-/** How many owed changes a node is sent before its answers are awaited. */
-const TOLD_AT_ONCE = 32;
+/** How many pending changes are sent to a node before its answers are awaited. */
+const CATCH_UP_BATCH = 32;
 
 export interface Found {
   readonly node: Node;
@@ -17,7 +17,7 @@ export interface Found {
 
 /** The passes over the whole register. Each ends early once `stop` is aborted. */
 export class Sweeps {
-  /** The names of nodes that only the register has, and that have been logged already. */
+  /** The nodes that are in the register but not in the configuration, and that have been logged already. */
   private readonly unknownNodes = new Set<string>();
 
   constructor(
@@ -27,7 +27,10 @@ export class Sweeps {
     private readonly stop: AbortSignal,
   ) {}
 
-  /** A node that is not connected may be another gateway's, whose configuration then counts. */
+  /**
+   * Reloads each node's resets. Only a connected node's numbers are recorded, because any other node may be
+   * served by another gateway, whose configuration then applies.
+   */
   async refreshResets(): Promise<void> {
     for (const node of this.nodes.all) {
       const { resets } = this.subscribersAt(node);
@@ -37,8 +40,8 @@ export class Sweeps {
   }
 
   /**
-   * If the IMSI has moved to a route of another protocol, this notes a cancellation as owed to the
-   * node, and gives true.
+   * If the IMSI has moved to a route of another protocol, records a pending cancellation for the node, and
+   * returns true.
    */
   async withdrawIfMoved({ node, imsi, entry }: Found): Promise<boolean> {
     const hasMoved = (one: Entry | undefined): boolean =>
@@ -66,24 +69,27 @@ export class Sweeps {
     for await (const found of this.entries()) if (found.node.connection) yield found;
   }
 
-  /** Tells the register, and then the node, what they have missed. */
+  /** Writes the changes that the register has missed, and then sends the node its pending changes. */
   async catchUp(node: Node): Promise<void> {
     const { register } = this.options;
     const subscribers = this.subscribersAt(node);
     for (const imsi of register.isAvailable ? subscribers.unrecorded : []) {
       if (this.stop.aborted) return;
-      // The start of a turn writes what the register lacks.
+      // Taking the subscriber's lock writes any change that the register has missed.
       await subscribers.withLock(imsi, () => Promise.resolve());
     }
     const tell: Task<void> = async (subscriber) => {
       if (subscriber.requireEntry()?.owed) await catchUp(subscriber);
       else await register.unlistOwed(node.name, subscriber.imsi);
     };
-    for await (const imsis of batchesOf(this.owedTo(node), TOLD_AT_ONCE))
+    for await (const imsis of batchesOf(this.owedTo(node), CATCH_UP_BATCH))
       await Promise.all(imsis.map((imsi) => subscribers.withLock(imsi, tell)));
   }
 
-  /** Gives `expire` the entries that are older than `maxAge`. Those of unknown nodes are just removed. */
+  /**
+   * Calls `expire` for each entry that is older than `maxAge`. If its node is not configured, it is just
+   * deleted.
+   */
   async expire(expire: Task<void>): Promise<void> {
     const { register, clock, log } = this.options;
     const isOld = (entry: Entry | undefined): entry is Entry =>

@@ -1,6 +1,7 @@
 /**
- * Tells a node of a subscriber, within that subscriber's turn. A change is written to the register as
- * owed, then sent, and then settled. Whatever fails in between, the change is sent again.
+ * Sends a subscriber's data or cancellation to a node, while the subscriber's lock is held. A change is
+ * written to the register as pending (`owed`), then sent, and cleared once the node has acknowledged it. If
+ * any step fails, the change is sent again.
  */
 import { isDeepStrictEqual } from 'node:util';
 import type { GsupOutcome } from '../../gsup/awaited.js';
@@ -16,7 +17,7 @@ export function isUnknownImsi(answer: GsupMessage | undefined): boolean {
   return answer?.cause === CAUSES.imsiUnknownInHlr;
 }
 
-/** Whether a node is without the subscriber after this answer to a cancellation. */
+/** Whether this answer to a cancellation means that the node no longer has the subscriber. */
 export function hasObeyed({ kind, message }: GsupOutcome): boolean {
   return kind === 'result' || isUnknownImsi(message);
 }
@@ -51,7 +52,7 @@ export async function change(
   if (endsContexts(old?.subscription, subscription, node.settings.role)) return cancel(subscriber);
   await subscriber.report('changed', { subscription });
   if (subscriber.state === 'cancelling') return sendCancellation(subscriber);
-  // A barring is not the node's to refuse, so the node's refusal must not undo one.
+  // A node may not refuse barring, so a change of barring is never rolled back.
   const canUndo =
     state === 'registered' &&
     requests.length === 1 &&
@@ -59,7 +60,10 @@ export async function change(
   return sendChange(subscriber, requests, canUndo ? old : undefined);
 }
 
-/** The node is told even while the register is away. `hlr` says how the HLR knows of it, if it does. */
+/**
+ * Cancels the subscriber at the node, even while the register is unavailable. `hlr` records whether the HLR
+ * has ordered the cancellation, or is told of it by a purge.
+ */
 export async function cancel(
   subscriber: Subscriber,
   cancelType: CancelType = 'withdrawn',
@@ -69,7 +73,7 @@ export async function cancel(
   return sendCancellation(subscriber);
 }
 
-/** Sends the node the change or the cancellation that it is owed, if there is one. */
+/** Sends the node the subscriber's pending change or cancellation, if there is one. */
 export async function catchUp(subscriber: Subscriber): Promise<void> {
   const { node, imsi, state, entry } = subscriber;
   const { subscription, owed } = entry ?? {};
@@ -79,14 +83,17 @@ export async function catchUp(subscriber: Subscriber): Promise<void> {
   else await sendChange(subscriber, insertRequests(imsi, subscription, node.settings.role));
 }
 
-/** `ifRefused` is the entry that the node still agrees with if it refuses, where that is certain. */
+/**
+ * `ifRefused` is the entry to restore if the node refuses. It is given only if a refusal changes nothing
+ * there.
+ */
 async function sendChange(
   subscriber: Subscriber,
   requests: GsupMessage[],
   ifRefused?: Entry,
 ): Promise<GsupOutcome> {
   const { node, imsi } = subscriber;
-  // An insert would authorise a phone that has come back, and whose entry is about to go.
+  // A removal is queued, and an insert would authorise a phone that has attached again in the meantime.
   if (subscriber.isOvertaken) return { kind: 'result', message: resultFor(insertRequest(imsi)) };
   const answer = node.ask(subscriber.timers.node, ...requests);
   if (node.connection) subscriber.deliveries.sent(subscriber);
@@ -95,7 +102,8 @@ async function sendChange(
   else if (isUnknownImsi(outcome.message)) await subscriber.report('dropped');
   else if (outcome.kind === 'error' && ifRefused)
     await subscriber.report('acknowledged', ifRefused);
-  // The node has taken only a part of the change, or refuses what it is owed. It must start afresh.
+  // The node has applied only part of the change, or has refused a change that cannot be rolled back. A
+  // cancellation makes the node register the subscriber again.
   else if (outcome.kind === 'error') await cancel(subscriber);
   return outcome;
 }

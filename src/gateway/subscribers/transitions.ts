@@ -1,12 +1,12 @@
 /**
- * The life of one subscriber at one node. Read it beside TS 23.012 §3.6 and TS 23.007 §4.
- * `subscriber.ts` applies the table, and explains how it works with the queue and the register.
+ * The state machine of one subscriber at one node. Read it beside TS 23.012 §3.6 and TS 23.007 §4.
+ * `subscriber.ts` applies the table, and explains how it works with the subscriber's lock and the register.
  */
 
 export type State =
   /** Neither the node nor the register has the subscriber. */
   | 'absent'
-  /** The node's location update is with the HLR. The node has been told nothing yet. */
+  /** The node's location update is waiting for the HLR's answer. The node has been told nothing yet. */
   | 'updating'
   /** HLR, register and node agree. */
   | 'registered'
@@ -14,13 +14,15 @@ export type State =
   | 'changing'
   /** The gateway itself asks the HLR to register the subscriber again, as after the HLR's restart. */
   | 'confirming'
-  /** A call or a message has come for an IMSI that the register lacks. The HLR is asked for it. */
+  /**
+   * A call or short message has come for an IMSI without an entry, and the HLR is asked for the subscription.
+   */
   | 'restoring'
-  /** The node may hold a phone that has no service. After a wait, it will be cancelled. */
+  /** The node may have attached a phone that has no service. The subscriber is cancelled after a delay. */
   | 'stranded'
   /** The node has yet to acknowledge a cancellation. */
   | 'cancelling'
-  /** The node has just obeyed a cancellation. */
+  /** The node has just acknowledged a cancellation. */
   | 'cancelled'
   /** The node has dropped the subscriber, and the HLR is being told. */
   | 'purging'
@@ -34,37 +36,40 @@ export type Event =
   | 'purgeRequested'
   /** A purge from a node that follows each cancellation with a purge. */
   | 'purgeEchoed'
-  /** The HLR or the operator cancels, a restriction has come, or a wait or an entry has run out. */
+  /** The HLR or the operator cancels, a restriction now applies, or a timer or the entry has expired. */
   | 'cancelRequested'
-  /** The HLR has accepted, and no restriction stands in the way. */
+  /** The HLR has accepted the subscriber, and no restriction denies them service. */
   | 'accepted'
   | 'denied'
-  /** After a passing fault, the register has answered the update of a subscriber who is confirmed. */
+  /** After a transient failure, the update of a confirmed subscriber has been answered from the register. */
   | 'vouchedFor'
-  /** A passing fault, or a purge or cancellation that has overtaken the dialogue. */
+  /** The dialogue has had a transient failure, or a purge or cancellation has overtaken it. */
   | 'failed'
-  /** The HLR has taken the purge, or has failed to. */
+  /** The purge at the HLR has ended, whether it succeeded or failed. */
   | 'purgeEnded'
-  /** The subscription has changed in a way that the node must hear of. */
+  /** The subscription has changed, and the node must be told. */
   | 'changed'
-  /** The entry changes, and the node need not hear of it. */
+  /** The entry has changed, and the node need not be told. */
   | 'amended'
   /** The node has answered a change. */
   | 'acknowledged'
   /** The node may have missed the answer to its update. */
   | 'unheard'
-  /** The node has obeyed a cancellation, or has answered that it does not know the IMSI. */
+  /** The node has acknowledged a cancellation, or has answered that it does not know the IMSI. */
   | 'dropped'
-  /** An update has failed at a node that attaches first, or has crossed a `dropped` on the wire. */
+  /**
+   * The node may serve a phone that it should not: an update has failed at a node that attaches the phone
+   * regardless, or a subscription was still in transit when the node dropped the subscriber.
+   */
   | 'outOfStep'
-  /** The gateway's own cancellation is over, and the HLR still has the subscriber here. */
+  /** The gateway's own cancellation has ended, and the HLR still lists this node for the subscriber. */
   | 'implicitlyDetached'
   | 'expired';
 
 /** These states last for a short while between two procedures, and only in memory. */
 export const TIMED_STATES: readonly State[] = ['stranded', 'cancelled'];
 
-/** Back to the state that this one was entered from. */
+/** A transition with this target returns to the previous state. */
 export const AS_BEFORE = 'asBefore';
 
 export type Transitions = Record<State, Partial<Record<Event, State | typeof AS_BEFORE>>>;
@@ -98,10 +103,10 @@ export const TRANSITIONS: Transitions = {
 };
 
 /**
- * The events that a state ignores on purpose. Any other event that it does not take is a defect.
+ * The events that a state ignores on purpose. Any other event without a transition is a defect.
  *
- * - `dropped`: the node repeats what is known. Each answer to a cancellation also comes as a notice.
- * - `unheard`: the node is owed a change or a cancellation already, or has dropped the subscriber.
+ * - `dropped`: the node has dropped the subscriber already. Each answer to a cancellation is also a notice.
+ * - `unheard`: a change or a cancellation is pending already, or the node has dropped the subscriber.
  * - `amended`: the subscription has gone or is about to go, so there is nothing to amend.
  */
 // prettier-ignore
