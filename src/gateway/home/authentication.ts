@@ -19,10 +19,10 @@ export const sendAuthenticationInfo: HomeProcedure = {
     const { context, gsup, imsi = '' } = indication;
     const { records, reconciler } = context;
     const { source, profile } = context.routeOf(imsi);
-    // With subscriber-create-on-demand, OsmoHLR would create an IMSI that it is asked vectors for.
+    // The lookup comes first: with subscriber-create-on-demand, a request for vectors would create the IMSI.
     const listed = await reconciler.lookUp(imsi);
     if (listed.kind === 'failed') return listed;
-    // Vectors do not depend on the register, so they neither wait for it nor fail with it.
+    // The register is checked in the background, so that a slow or failed register does not hold up vectors.
     const checking = records.read(imsi).then(
       (record) => reconciler.corrected(imsi, record, listed.value),
       () => undefined,

@@ -1,4 +1,4 @@
-/** Where a call for one of our subscribers goes (TS 29.002 §21.2.1). */
+/** Routes a call to one of our own subscribers (TS 29.002 §21.2.1). */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
@@ -10,7 +10,7 @@ import { servingAs } from './locations.js';
 /** A gateway MSC waits 15 s at the least, and the VLR's answer must be passed on before that. */
 const ROAMING_NUMBER_WITHIN = 12_000;
 
-/** The number is an AddressString. */
+/** Asks a VLR abroad for a roaming number, and returns it as an AddressString. */
 export async function roamingNumberAt(
   context: HomeContext,
   vlr: ServingNode,
@@ -36,13 +36,13 @@ export async function roamingNumberAt(
   const number = outcome.value.parts[0]?.gateway.roamingNumber;
   if (!number) return failed('malformed', 'no roaming number');
   const digits = context.screening.digitsOf(number);
-  // TBCD has more than digits, and the number goes into a PBX's request.
+  // TBCD can also encode characters other than digits, which must not get into a request to a PBX.
   return /^\d{1,15}$/.test(digits)
     ? succeeded(encodeAddressString(digits))
     : failed('malformed', `the roaming number ${digitsOfAddressString(number)}`);
 }
 
-/** Without a pool of roaming numbers, the subscriber's own number leads to our MSC. */
+/** Returns a number that routes the call to our MSC: a roaming number, or the MSISDN if the MSC has no pool. */
 async function numberAtHome(
   context: HomeContext,
   { imsi, msisdn: digits }: Listed,

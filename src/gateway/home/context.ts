@@ -15,21 +15,23 @@ export interface HomeContext extends HlrResources {
   readonly owed: OwedOperations;
 }
 
-/** An operation from the SS7 side whose sender may invoke it. */
+/** An operation from the SS7 side that has passed screening. */
 export interface HomeIndication extends Indication {
   readonly context: HomeContext;
   readonly dialogue: MapDialogue;
   readonly invocation: Invocation;
   readonly sender: Sender;
-  /** What the table's `request` rows have read. */
+  /** The fields that the table's `request` rows have read from the argument. */
   readonly gsup: GsupFields;
   readonly facts: HomeFacts;
-  /** For the report. A procedure that is given an MSISDN sets it. */
+  /** The IMSI for the report. A procedure that is given only an MSISDN sets it after the lookup. */
   imsi?: string;
 }
 
 export interface HomeProcedure {
   readonly audience: Audience;
-  /** The value of its outcome is what the table's `result` rows read. */
+  /**
+   * Runs the procedure. The table's `result` rows build the response from the value of a successful outcome.
+   */
   run(indication: HomeIndication): Promise<Outcome<Sources | undefined>>;
 }

@@ -1,4 +1,4 @@
-/** Finds the subscriber who has an MSISDN. GSUP cannot ask that, so OsmoHLR's control port does. */
+/** Finds a subscriber by MSISDN. GSUP has no such query, so OsmoHLR's control port is used. */
 import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
@@ -6,11 +6,11 @@ import type { HomeContext } from './context.js';
 
 export interface Listed extends SubscriberInfo {
   readonly msisdn: string;
-  /** What the register has, corrected by what OsmoHLR has just said. */
+  /** The register's record, corrected by OsmoHLR's answer. */
   readonly record: HlrRecord;
 }
 
-/** A number is unknown only once every source has said so. Rejects while the register is away. */
+/** A number is unknown only if every source says so. Rejects while the register is unavailable. */
 export async function withMsisdn(context: HomeContext, msisdn: string): Promise<Outcome<Listed>> {
   const answers = await Promise.all(context.sources().map((one) => one.lookUp({ msisdn })));
   for (const answer of answers) {

@@ -44,12 +44,15 @@ interface Called {
 
 /** Opens the HLR's own dialogues, and reports how each has ended. */
 export class HlrInitiator {
-  /** Each node may have its own MAP versions. */
+  /** Each node has its own `Peer`, since nodes may support different MAP versions. */
   private readonly peers = new QuickLRU<string, Peer>({ maxSize: MAX_PEERS });
 
   constructor(private readonly options: HlrInitiatorOptions) {}
 
-  /** With `isStillDue`, a request that the node refuses is tried in each lower version while that gives true. */
+  /**
+   * Invokes an operation at a node abroad. With `isStillDue`, a request that the node refuses is retried in
+   * each lower MAP version, as long as that callback returns true.
+   */
   askNode(
     node: ForeignNode,
     flow: HomeFlow,
@@ -133,7 +136,10 @@ async function invokeOrNotify(attempt: Attempt): Promise<MapOutcome> {
   return isSilent && isNotification ? { kind: 'result', parameters: [] } : outcome;
 }
 
-/** The subscriber may return between two versions, and the next attempt would then harm them. */
+/**
+ * Retries a refused request in the next lower MAP version. `isStillDue` is checked before each retry, because
+ * the subscriber may have registered at the node again, and a stale request would then harm them.
+ */
 function inEachVersion(isStillDue: () => Promise<boolean | undefined>): Conversation {
   let isFirst = true;
   return async (attempt) => {

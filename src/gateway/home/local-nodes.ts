@@ -12,10 +12,10 @@ import type { HlrResources } from './resources.js';
 import { servingAs } from './locations.js';
 import { lastSeen, type LocalUpdates } from './reconcile.js';
 
-/** Each of our nodes with its entry. The one that took the subscriber last comes first. */
+/** Each of our nodes with its entry. The node that registered the subscriber most recently comes first. */
 export type LocalNodes = readonly Candidate[];
 
-/** Rejects while the register is away. */
+/** Rejects while the register is unavailable. */
 export async function localNodesOf(context: HlrResources, imsi: string): Promise<LocalNodes> {
   const { candidates, isReadable } = await locate(context.subscribersAt, context.nodes.all, imsi);
   if (!isReadable) throw new Error('the register cannot be read');
@@ -31,7 +31,10 @@ export const localUpdatesIn = (local: LocalNodes): LocalUpdates => ({
   sgsn: holdersAs('sgsn', local)[0]?.since,
 });
 
-/** Undefined if the node has not connected since the start, and its name is not configured either. */
+/**
+ * Returns the name that OsmoHLR stores for the node. It is undefined if the node has not connected since the
+ * gateway started, and has no configured IPA name.
+ */
 const nameAtSource = ({ ipaName, settings }: Node): string | undefined =>
   (ipaName ?? settings.match.ipaName)?.slice(0, MAX_NODE_NAME);
 
@@ -45,8 +48,8 @@ function namedBy(
 }
 
 /**
- * Cancels each node of ours that the subscriber has left. `local` must have been read before OsmoHLR was
- * asked. Resolves once the cancellations are in the register, and rejects if something is left undone.
+ * Cancels the subscriber at each of our nodes that they have left. `local` must have been read before OsmoHLR
+ * was asked. Resolves once the cancellations are in the register, and rejects if any step fails.
  */
 export async function reconcileLocal(
   context: HlrResources,
@@ -63,7 +66,7 @@ export async function reconcileLocal(
     const abroad = place !== 'home' && servingAs(role, record);
     const isDisplaced = place === 'abroad' && !abroad;
     const isBarred = isDisplaced && !allows[CN_DOMAINS[role]];
-    // An entry from a backup proves nothing against OsmoHLR, which may have seen a later update abroad.
+    // An entry that was restored from a backup may be stale: OsmoHLR may have seen a later update abroad.
     const isOutdated = isDisplaced && latest.since <= (await context.records.stored.restoredAt());
     const current = (place === 'home' && namedBy(subscriber, role, local)) || latest;
     const left = holders.filter((one) =>
@@ -76,8 +79,8 @@ export async function reconcileLocal(
 }
 
 /**
- * Comes before an update abroad overwrites the node that OsmoHLR has stored. Where the register disagrees
- * with that name, nothing would show afterwards which of our nodes has the subscriber.
+ * Makes the register agree with the node name that OsmoHLR has stored, before an update from abroad
+ * overwrites that name. Afterwards, nothing else would show which of our nodes has the subscriber.
  */
 export async function recordPrevious(
   context: HlrResources,
@@ -87,7 +90,7 @@ export async function recordPrevious(
 ): Promise<void> {
   if (lastSeen(subscriber, role) !== 'home') return;
   const named = namedBy(subscriber, role, local);
-  // An MSC keeps an entry for whom it has dropped, so having none means that its update was missed.
+  // An MSC's entry remains even after a detach, so a missing entry means that the register missed the update.
   if (named && role === 'msc' && !named.entry) return adopt(context, named.node, subscriber);
   const disagrees = (one: Candidate): boolean => {
     const mayBeNamed = named ? one === named : nameAtSource(one.node) === undefined;
@@ -97,7 +100,7 @@ export async function recordPrevious(
   await Promise.all(doubtful.map((one) => cancelAt(context, one, subscriber.imsi, 'update')));
 }
 
-/** Makes the entry that the register lacks, from what OsmoHLR says. */
+/** Creates the missing entry from OsmoHLR's data. */
 function adopt(context: HlrResources, node: Node, { imsi, msisdn }: SubscriberInfo): Promise<void> {
   return context.subscribersAt(node).withLock(imsi, async (subscriber) => {
     if (subscriber.requireEntry() || subscriber.unnotedUpdates > 0) return;
@@ -114,7 +117,7 @@ function adopt(context: HlrResources, node: Node, { imsi, msisdn }: SubscriberIn
   });
 }
 
-/** Our nodes of this role whose update is under way, or whose entry the register has yet to take. */
+/** Our nodes of this role that have an update in progress, or an entry that is not in the register yet. */
 export function unsettledNodes(
   { nodes, subscribersAt }: HlrResources,
   role: Role,
@@ -128,14 +131,17 @@ export function unsettledNodes(
   });
 }
 
-/** Resolves once all that is under way for the subscriber at this node has ended. */
+/** Resolves once every procedure that is now queued for the subscriber at this node has ended. */
 export const settledAt = (
   { subscribersAt }: HlrResources,
   node: Node,
   imsi: string,
 ): Promise<void> => subscribersAt(node).withLock(imsi, () => Promise.resolve());
 
-/** Resolves once the cancellation is owed. A node that has made an update since `seen` was read is spared. */
+/**
+ * Records a pending cancellation, and sends it in the background. Does nothing if the node's registration has
+ * changed since `seen` was read.
+ */
 async function cancelAt(
   context: HlrResources,
   seen: Candidate,
@@ -144,7 +150,7 @@ async function cancelAt(
 ): Promise<void> {
   const subscribers = context.subscribersAt(seen.node);
   const isDecided = await subscribers.withLock(imsi, async (subscriber) => {
-    // The outcome of an update that waits behind this turn decides whether the node is spared.
+    // An update is waiting for the lock, and its outcome decides whether to cancel, so try again after it.
     if (subscriber.unnotedUpdates > 0) return false;
     const entry = subscriber.requireEntry();
     if ((entry?.subscription ? entry.confirmedAt : 0) !== seen.since) return true;
@@ -155,12 +161,16 @@ async function cancelAt(
   if (!isDecided) await cancelAt(context, seen, imsi, owed);
 }
 
-/** After a failed update abroad, OsmoHLR would send its changes abroad, and not to the node that is serving. */
+/**
+ * Registers the subscriber in OsmoHLR at our node again. After a failed update from abroad, OsmoHLR would
+ * otherwise send its changes abroad, and not to the serving node.
+ */
 async function registerAgain(context: HlrResources, node: Node, imsi: string): Promise<void> {
   const { records, updates } = context;
   const { role } = node.settings;
   const isUpdating = (): boolean => updates.of(imsi).some((one) => one.role === role);
-  // The end of such an update, and the node's next connection, each start another comparison.
+  // Skipping is safe: the end of an update from abroad, or the node's next connection, starts a new
+  // comparison.
   if (isUpdating() || servingAs(role, await records.read(imsi)) || isUpdating()) return;
   const outcome = node.connection && (await context.routeOf(imsi).source?.registerAt(node, imsi));
   if (!outcome) return;

@@ -59,13 +59,14 @@ async function register(
   const { context, sender, facts } = indication;
   const { role, partner, number } = update;
   const since = context.clock.date();
-  // This comparison keeps OsmoHLR from creating the subscriber, and finds a homecoming that is about to be overwritten.
+  // Comparing first keeps OsmoHLR from creating an unknown subscriber on demand. It also detects a return to
+  // the home network, before this update overwrites the node name that shows it.
   const compared = await context.reconciler.compare(imsi);
   if (compared.kind === 'failed') return compared;
   const { subscriber, local } = compared.value;
   const { source } = context.routeOf(imsi);
   if (subscriber === 'deleted' || !source) return UNKNOWN;
-  // For a barred subscriber, OsmoHLR's own denial has the cause.
+  // A barred subscriber's update still goes to OsmoHLR, whose denial supplies the cause.
   if (subscriber.allows[CN_DOMAINS[role]]) {
     if (!isInternational(subscriber.msisdn)) return onlyExtension(subscriber.msisdn);
     await recordPrevious(context, subscriber, role, local);
@@ -79,7 +80,7 @@ async function register(
   if (accepted.kind === 'failed') return accepted;
   update.isAtSource = true;
   if (update.isSuperseded) return OVERTAKEN;
-  // The number is the one that has just been compared, so the record knows what any node was told.
+  // The MSISDN is taken from the comparison above, so that the record matches what every node was told.
   const [{ msisdn }, { pdpInfos }] = [subscriber, accepted.value];
   if (!isInternational(msisdn)) return onlyExtension(msisdn);
   if (role === 'sgsn' && pdpInfos.length === 0)
@@ -102,7 +103,11 @@ async function register(
   });
 }
 
-/** OsmoHLR forgets the previous node, so it is not asked for an update that is bound to fail, or would hide that node. */
+/**
+ * Returns the reason, if any, not to send the update to OsmoHLR. An update overwrites the previous node
+ * there, so it is not sent if it is bound to fail, or while an update at one of our nodes is still
+ * unrecorded.
+ */
 function obstacleTo(
   { role, isSuperseded }: PendingUpdate,
   { context, dialogue, imsi = '' }: HomeIndication,
@@ -124,7 +129,7 @@ async function commitLocation(
   if (observed.kind === 'failed') return observed;
   const { subscriber, local } = observed.value;
   const { role } = arrived;
-  // An update at a node of ours that has not superseded this one is the earlier, even if the clock was set back.
+  // A local update that has not superseded this one came before it, even if the clock was set back since.
   const node = { ...arrived, since: Math.max(arrived.since, localUpdatesIn(local)[role] ?? 0) };
   let outcome = DONE;
   const record = await records.update(imsi, (current) => {
@@ -132,10 +137,11 @@ async function commitLocation(
     const changes = reconcile(moved, subscriber, reconciler.policy).filter(
       (one) => one.node === node,
     );
-    // A node that has ended the dialogue would never hear that it has the subscriber.
+    // A node that has ended the dialogue would never receive the result.
     if (!dialogue.isOpen) outcome = failed('abort');
     else if (changes.some(({ kind }) => kind === 'cancel')) outcome = OVERTAKEN;
-    // An error would make a node drop the subscriber whom it has registered in a later update.
+    // A superseded update fails, unless the later update came from the same node. An error would make that
+    // node drop the subscriber whom it has just registered.
     else if (update.isSuperseded && !isSameNode(node, servingAs(role, current)))
       outcome = OVERTAKEN;
     if (outcome.kind === 'failed' || update.isSuperseded) return current;
@@ -166,7 +172,7 @@ async function insertSubscription(
   return inserted.kind === 'result' ? DONE : { ...failedAtPeer(inserted), keys: [] };
 }
 
-/** A restoration is no new location, so OsmoHLR is only asked for the number, and stores nothing. */
+/** A restoration does not change the location, so OsmoHLR is only queried, and is sent no update. */
 export const restoreData: HomeProcedure = {
   audience: 'partners',
 

@@ -1,4 +1,4 @@
-/** Where a subscriber is abroad. Each function that changes a record gives a new one. */
+/** Reads and changes a subscriber's locations abroad. A change returns a new record, and leaves the old one. */
 import type { Role } from '../../mapping/vocabulary.js';
 import type { ForeignNode, HlrRecord, ServingNode } from '../../register/hlr-record.js';
 import type { OwedCancellation } from '../../register/hlr-record.js';
@@ -23,7 +23,10 @@ export const isSameNode = (one: NodeIdentity, other: NodeIdentity | undefined): 
 export const servingAs = (role: Role, { serving }: HlrRecord): ServingNode | undefined =>
   serving.find((node) => node.role === role);
 
-/** The node as the record has it now, unless a newer update or a cancellation has been committed. */
+/**
+ * Returns the record's current copy of the node, or undefined if a newer update or a cancellation has been
+ * committed.
+ */
 export const stillServing = (node: ServingNode, record: HlrRecord): ServingNode | undefined =>
   record.serving.find((one) => isSameNode(one, node) && one.since === node.since);
 
@@ -35,7 +38,7 @@ export function withNode(record: HlrRecord, node: ServingNode): HlrRecord {
   return { ...record, serving: record.serving.map((one) => (one.role === node.role ? node : one)) };
 }
 
-/** The node takes the subscriber over, and the node that had them is owed a cancellation. */
+/** Makes `node` the serving node, and adds a pending cancellation for the previous one. */
 export function movedTo(record: HlrRecord, node: ServingNode, date: number): HlrRecord {
   const { serving, cancellations, withdrawn } = cancelled(record, node.role, 'update', date);
   return {
@@ -48,7 +51,7 @@ export function movedTo(record: HlrRecord, node: ServingNode, date: number): Hlr
   };
 }
 
-/** The node that serves in this role loses the subscriber, and is owed a cancellation. */
+/** Removes the serving node of this role, and adds a pending cancellation for it. */
 export function cancelled(
   record: HlrRecord,
   role: Role,
@@ -76,20 +79,23 @@ export function withdrawnFrom(
   return nowhereAbroad(cancelled(record, role, type, date), role, date);
 }
 
-/** Notes that no node abroad has the subscriber in this role, unless one does. */
+/** Marks the subscriber as withdrawn abroad in this role, unless a node abroad serves them in it. */
 export function nowhereAbroad(record: HlrRecord, role: Role, date: number): HlrRecord {
   if (servingAs(role, record) || record.withdrawn.includes(role)) return record;
   return { ...record, withdrawn: [...record.withdrawn, role], updatedAt: record.updatedAt || date };
 }
 
-/** The partner that is owed the most loses its oldest, so that it cannot push out another partner's. */
+/**
+ * Over the limit, drops the oldest cancellation of the partner that has the most, so that one partner cannot
+ * displace another's.
+ */
 function withinLimit(all: readonly OwedCancellation[]): readonly OwedCancellation[] {
   if (all.length <= MAX_CANCELLATIONS) return all;
   const counts = all.map(({ partner }) => all.filter((one) => one.partner === partner).length);
   return all.toSpliced(counts.indexOf(Math.max(...counts)), 1);
 }
 
-/** Forgets what has been owed or waiting since before this date. */
+/** Drops the cancellations, message-waiting data and withdrawal marks that are older than `date`. */
 export function withoutOlderThan(date: number, record: HlrRecord): HlrRecord {
   const cancellations = record.cancellations.filter(({ since }) => since >= date);
   const isOld = record.updatedAt < date && record.centres.length + record.withdrawn.length > 0;

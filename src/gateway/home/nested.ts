@@ -4,7 +4,10 @@ import type { Role } from '../../mapping/vocabulary.js';
 import type { MapOutcome } from '../../ss7/map/dialogue.js';
 import type { HomeIndication } from './context.js';
 
-/** Queues an operation of ours in the peer's dialogue. Undefined if its table lacks the dialogue's version. */
+/**
+ * Queues an operation of ours in the peer's dialogue. Returns undefined if the flow's table has no operation
+ * for the dialogue's MAP version.
+ */
 export function invokeWithin(
   { context, dialogue }: HomeIndication,
   role: Role,

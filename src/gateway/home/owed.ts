@@ -1,4 +1,4 @@
-/** Turns what the HLR's records say is owed into jobs of the outbox: cancellations, inserts, alerts and resets. */
+/** Turns the HLR's pending cancellations, inserts, alerts and resets into jobs of the outbox. */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import type { ForeignNode, HlrRecord, ServingNode } from '../../register/hlr-record.js';
 import type { OwedCancellation, WaitingCentre } from '../../register/hlr-record.js';
@@ -20,7 +20,10 @@ const jobFor = (node: ForeignNode, key: string, attempt: Job['attempt']): Job =>
   attempt,
 });
 
-/** Any sender can name any address as its centre, so alerts never share a queue with cancellations. */
+/**
+ * Returns the outbox's network name for alerts. A sender can give any address as its service centre, so
+ * alerts never share a queue with cancellations.
+ */
 const centresOf = (network = ''): string => `${network}/service centres`;
 
 export class OwedOperations {
@@ -29,7 +32,10 @@ export class OwedOperations {
 
   constructor(private readonly context: () => HlrResources) {}
 
-  /** Queues all that the record says is owed. What `old` lacked goes without waiting out earlier failures. */
+  /**
+   * Queues every pending operation of the record. An insert or alert that is new since `old` skips the
+   * back-off from earlier failures.
+   */
   queue(imsi: string, record: HlrRecord, old = record): void {
     const { outbox } = this;
     for (const owed of record.cancellations) outbox?.add(this.cancellation(imsi, owed));
@@ -47,7 +53,7 @@ export class OwedOperations {
     }
   }
 
-  /** The node or the service centre with this number has sent a request. */
+  /** Ends the back-off of the node or service centre with this number, because it has sent a request. */
   heard(network: string, number: string): void {
     for (const one of [network, centresOf(network)]) this.outbox?.heard(one, number);
   }
@@ -56,7 +62,7 @@ export class OwedOperations {
     this.outbox?.add(this.reset(node));
   }
 
-  /** For an operator's command. The job stays queued if it fails. */
+  /** Attempts the job at once, for an operator's command. The job stays queued if it fails. */
   async attemptNow(job: Job): Promise<Outcome> {
     const outcome = (await this.outbox?.attemptNow(job)) ?? failed('noLink', 'this is a standby');
     if (outcome === 'postponed') return failed('cancelled', 'the node is making a location update');
@@ -82,7 +88,10 @@ export class OwedOperations {
     });
   }
 
-  /** Reads the record, unless the node has an update under way, which our request must not cross. */
+  /**
+   * Reads the record. Returns undefined while the node has an update in progress, which our request must not
+   * race with.
+   */
   private async recordFor(imsi: string, node: ForeignNode): Promise<HlrRecord | undefined> {
     const { records, updates } = this.context();
     const record = updates.isUpdating(imsi, node) ? undefined : await records.read(imsi);
@@ -112,7 +121,7 @@ export class OwedOperations {
     return DONE;
   }
 
-  /** A node that refuses a change is cancelled instead, and then asks anew. */
+  /** Sends a changed MSISDN. A node that refuses it is cancelled, so that it registers the subscriber again. */
   private async insert(imsi: string, serving: ServingNode): Promise<JobOutcome> {
     const { initiator, records, timers, clock } = this.context();
     const record = await this.recordFor(imsi, serving);
@@ -142,7 +151,8 @@ export class OwedOperations {
 
   private async alert(imsi: string, centre: WaitingCentre): Promise<JobOutcome> {
     const { initiator, records, timers } = this.context();
-    // A centre whose message has failed again meanwhile waits anew, and is not due.
+    // If a delivery has failed again in the meantime, the centre is back to waiting, and its alert is not
+    // due.
     const isDue = ({ address, failedAlerts }: WaitingCentre): boolean =>
       address.equals(centre.address) && failedAlerts !== undefined;
     const { centres, msisdn = '' } = await records.read(imsi);

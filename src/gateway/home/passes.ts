@@ -1,4 +1,7 @@
-/** The comparisons that need no event: a steady pass over those abroad, and one over those at our nodes. */
+/**
+ * The background comparisons with OsmoHLR: a periodic pass over the subscribers abroad, and a pass on demand
+ * over the subscribers at our own nodes.
+ */
 import { PeriodicTask } from '../../foundation/periodic-task.js';
 import { sleep } from '../../foundation/clock.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
@@ -47,12 +50,15 @@ export class Passes {
     );
   }
 
-  /** For the start, and after a reload. */
+  /** Starts the pass over the subscribers abroad. Called on activation, and after a reload. */
   startAbroad(): void {
     this.abroad.start();
   }
 
-  /** For when a node connects: an update may have been cut short while it, or the gateway, was away. */
+  /**
+   * Starts the pass over the subscribers at our nodes. Called on activation and when a node connects, since
+   * an update may have been interrupted while the node or the gateway was down.
+   */
   startLocal(): void {
     this.context().reconciler.isLocalPassDue = true;
     this.local.start();
@@ -73,7 +79,10 @@ export class Passes {
     if (unanswered === 0) this.lastCompleted = { startedAt, subscribers: asked, period };
   }
 
-  /** Gives the records that have a serving node. On its way, it queues what any record says is owed. */
+  /**
+   * Yields the records that have a serving node. Also expires old data, and queues the pending operations, of
+   * every record.
+   */
   private async *abroadNow(): AsyncIterable<{ imsi: string; record: HlrRecord }> {
     const { records, owed, reconciler } = this.context();
     const { expiresBefore } = reconciler.policy;
@@ -106,7 +115,7 @@ export class Passes {
       if (entry.subscription && this.context().routeOf(imsi).source) yield imsi;
   }
 
-  /** `ask` gives false if OsmoHLR has not answered. */
+  /** Calls `ask` for each item, at a limited rate. `ask` returns false if OsmoHLR has not answered. */
   private async paced<Item>(
     items: AsyncIterable<Item>,
     ask: (item: Item) => Promise<boolean>,

@@ -7,13 +7,16 @@ const MAX_OF_PARTNER = 16;
 
 /** A location update from abroad that has not been answered yet. */
 export interface PendingUpdate extends Pick<ForeignNode, 'role' | 'partner' | 'number'> {
-  /** By `Clock.now`. */
+  /** When the update arrived, by `Clock.now`. */
   readonly startedAt: number;
   /** Where OsmoHLR had the subscriber before it was sent this update. Undefined until then. */
   displaces?: 'home' | 'abroad' | 'nobody';
-  /** Whether OsmoHLR has accepted it, and so shows the subscriber abroad. */
+  /** Whether OsmoHLR has accepted the update, and so shows the subscriber abroad. */
   isAtSource?: true;
-  /** Set once a later location or a cancellation has overtaken it. It can then only fail. */
+  /**
+   * Set once a later location update or a cancellation has overtaken this update, which is then not
+   * committed.
+   */
   isSuperseded?: true;
 }
 
@@ -21,12 +24,14 @@ export interface PendingUpdate extends Pick<ForeignNode, 'role' | 'partner' | 'n
 export class PendingUpdates {
   private readonly byImsi = new TurnoverMap<string, readonly PendingUpdate[]>();
 
-  /** In the order of their arrival. */
+  /** Returns the subscriber's pending updates, in the order of their arrival. */
   of(imsi: string): readonly PendingUpdate[] {
     return this.byImsi.get(imsi) ?? [];
   }
 
-  /** Gives false if the partner has too many. Otherwise `end` must follow. */
+  /**
+   * Adds the update, and the caller must later call `end`. Returns false instead if the partner has too many.
+   */
   begin(imsi: string, update: PendingUpdate): boolean {
     const others = this.of(imsi);
     if (others.filter(({ partner }) => partner === update.partner).length >= MAX_OF_PARTNER)

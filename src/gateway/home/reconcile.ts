@@ -6,13 +6,13 @@ import { CN_DOMAINS } from '../nodes/settings.js';
 import { isNameAbroad, PROBE_NAME } from '../service/subscriber-source.js';
 import { cancelled, servingAs, stillServing, withdrawnFrom, withNode } from './locations.js';
 
-/** What the configuration demands at the time of a comparison. */
+/** The configured limits that apply at the time of a comparison. */
 export interface Policy {
   /** A registration from before this date has reached `register.maxAge`. */
   readonly expiresBefore: number;
 }
 
-/** The date of the latest update that one of our own nodes holds, for each role. */
+/** For each role, the date of the subscriber's latest registration at one of our own nodes. */
 export type LocalUpdates = Partial<Record<Role, number>>;
 
 export type CancelReason = 'deleted' | 'homecoming' | 'barred' | 'extension' | 'expired';

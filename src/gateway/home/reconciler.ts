@@ -26,7 +26,7 @@ import type { PendingUpdate } from './pending-updates.js';
 import { type Change, lastSeen, type Policy, reconcile, withChanges } from './reconcile.js';
 import { NOT_REACHABLE, whenPresent } from './waiting.js';
 
-/** The most subscribers whose comparisons run in the background. The passes find any others. */
+/** The most subscribers that are compared in the background at once. Any others are left to the passes. */
 const MAX_BACKGROUND = 20_000;
 
 export interface Observation {
@@ -38,14 +38,17 @@ export interface Observation {
 /** What is still to be done for a subscriber in the background. */
 interface Due {
   needsComparison: boolean;
-  /** The nodes of ours whose entries are about to change. The comparison waits for them. */
+  /** Our nodes whose entries are about to change. The comparison waits for them. */
   readonly awaited: Set<Node>;
-  /** The nodes of ours that have just registered the subscriber. */
+  /** Our nodes that have just registered the subscriber. */
   readonly registeredAt: Set<Node>;
 }
 
 export class Reconciler {
-  /** Set when a comparison has been left undone that the pass over those abroad may not repeat. */
+  /**
+   * Set when a comparison has failed or was skipped, since the pass over the subscribers abroad may not cover
+   * it.
+   */
   isLocalPassDue = false;
   private readonly background = new TurnoverMap<string, Due>();
 
@@ -61,7 +64,7 @@ export class Reconciler {
     return (await this.context().routeOf(imsi).source?.lookUp({ imsi })) ?? succeeded('deleted');
   }
 
-  /** Reads the register, and then asks OsmoHLR. Rejects while the register is away. */
+  /** Reads the register, and then asks OsmoHLR. Rejects while the register is unavailable. */
   async observe(imsi: string): Promise<Outcome<Observation>> {
     const context = this.context();
     const { records, updates } = context;
@@ -77,7 +80,10 @@ export class Reconciler {
     return succeeded({ record, local, subscriber });
   }
 
-  /** Commits what the nodes are owed, and gives the record as it is then. Rejects while the register is away. */
+  /**
+   * Compares the register with OsmoHLR, commits the operations that the nodes must be sent, and returns the
+   * resulting record. Rejects while the register is unavailable.
+   */
   async compare(imsi: string): Promise<Outcome<Observation>> {
     const observed = await this.observe(imsi);
     if (observed.kind === 'failed') return observed;
@@ -105,15 +111,15 @@ export class Reconciler {
     return succeeded({ record, local, subscriber });
   }
 
-  /** Brings our own nodes into agreement. Nobody waits for that, since a node may be slow. */
+  /** Reconciles our own nodes with OsmoHLR. This runs in the background, since a node may be slow. */
   settleLocal({ record, subscriber, local }: Observation): void {
     if (subscriber === 'deleted' || !local.some(({ entry }) => entry?.subscription)) return;
     this.inBackground(subscriber.imsi, reconcileLocal(this.context(), record, subscriber, local));
   }
 
   /**
-   * For a caller who has OsmoHLR's answer already. Gives the record as it should be, and starts a
-   * comparison if the register has another.
+   * Returns the record as corrected by an answer that the caller already has from OsmoHLR. If that changes
+   * the record, starts a comparison to commit the change.
    */
   corrected(imsi: string, record: HlrRecord, subscriber: SubscriberInfo | 'deleted'): HlrRecord {
     const changes = reconcile(record, subscriber, this.policy);
@@ -126,7 +132,10 @@ export class Reconciler {
     this.schedule(imsi, (due) => (due.needsComparison = true));
   }
 
-  /** Alerts the waiting service centres, and compares if another node may have the subscriber. */
+  /**
+   * Handles an accepted update at one of our nodes: alerts the waiting service centres, and starts a
+   * comparison if another node may have the subscriber.
+   */
   updatedLocally(imsi: string, node: Node): void {
     this.schedule(imsi, ({ awaited, registeredAt }) => {
       awaited.add(node);
@@ -134,7 +143,10 @@ export class Reconciler {
     });
   }
 
-  /** OsmoHLR may now show the subscriber abroad, although a node of ours has them, or is about to. */
+  /**
+   * Handles a failed update from abroad. OsmoHLR may now show the subscriber abroad, although one of our
+   * nodes has them, or is about to.
+   */
   updateFailed(imsi: string, { role, displaces }: PendingUpdate): void {
     if (displaces !== 'abroad') {
       const { records, clock } = this.context();
@@ -149,7 +161,7 @@ export class Reconciler {
     });
   }
 
-  /** A subscriber has one task in the background, which takes on whatever is added while it runs. */
+  /** Each subscriber has at most one background task, which also does any work that is added while it runs. */
   private schedule(imsi: string, add: (due: Due) => void): void {
     const running = this.background.get(imsi);
     const due = running ?? { needsComparison: false, awaited: new Set(), registeredAt: new Set() };
@@ -178,7 +190,7 @@ export class Reconciler {
     }
   }
 
-  /** Gives true if another node may have the subscriber in this node's role. */
+  /** Marks the subscriber as reachable. Returns true if another node may have them in this node's role. */
   private async notePresence(node: Node, imsi: string): Promise<boolean> {
     const { records, updates } = this.context();
     const { role } = node.settings;

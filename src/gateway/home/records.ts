@@ -9,7 +9,7 @@ const MAX_WAITING = 16;
 
 type Edit = (record: HlrRecord) => HlrRecord | Promise<HlrRecord>;
 
-/** Reads and changes the HLR's records. Every method rejects while the register is away. */
+/** Reads and changes the HLR's records. Every method rejects while the register is unavailable. */
 export class HlrRecords {
   private readonly locks = new KeyedQueues();
 
@@ -23,8 +23,8 @@ export class HlrRecords {
   }
 
   /**
-   * Commits what `edit` makes of the current record, and gives that. `edit` holds the subscriber's lock,
-   * so it may read the register, but must not wait for a peer.
+   * Applies `edit` to the current record, commits the result, and returns it. `edit` runs under the lock of
+   * the subscriber's record, so it may read the register, but must not wait for a peer.
    */
   update(imsi: string, edit: Edit): Promise<HlrRecord> {
     return this.locks.run(imsi, async () => {
@@ -39,7 +39,10 @@ export class HlrRecords {
     });
   }
 
-  /** As `update`, for requests that a peer can repeat at will. They cannot crowd out a location update. */
+  /**
+   * As `update`, but rejects if the queue for the lock is long, so that requests which a peer can repeat at
+   * will cannot crowd out a location update.
+   */
   updateIfRoom(imsi: string, edit: Edit): Promise<HlrRecord> {
     return this.locks.lengthOf(imsi) > MAX_WAITING
       ? Promise.reject(new Error('too many requests for this IMSI'))

@@ -25,6 +25,6 @@ export interface HlrResources extends Context {
   readonly initiator: HlrInitiator;
   /** The route has a `source` only if the IMSI is one of our own. */
   readonly routeOf: (imsi: string) => Pick<Route, 'profile' | 'source'>;
-  /** Gives one source for each OsmoHLR. */
+  /** Returns one source for each OsmoHLR. */
   readonly sources: () => readonly SubscriberSource[];
 }

@@ -1,4 +1,4 @@
-/** Who may ask the HLR for what. Nothing here can tell a forged calling address. */
+/** Decides which senders may invoke which operations at the HLR. A forged calling address is not detected. */
 import type { Clock } from '../../foundation/clock.js';
 import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
@@ -20,7 +20,7 @@ export const NOT_SERVING: Failed = {
   refusal: 'untrustedSender',
 };
 
-/** A partner, or one of `trustedTitles`, or both. */
+/** A known sender: a partner's node, a match in `trustedTitles`, or both. */
 export interface Sender {
   /** The calling title, in its international form. */
   readonly title: string;
@@ -57,7 +57,7 @@ export class Screening {
     return this.partners.find(title) ?? this.trusted.find(title);
   }
 
-  /** Undefined for a stranger, and for a sender without a title. */
+  /** Returns undefined if the sender has no global title, or is neither a partner nor trusted. */
   senderOn({ remote, opc, pointCode }: Path): Sender | undefined {
     const title = numberIn(remote, this.country);
     if (!title) return undefined;
@@ -66,7 +66,7 @@ export class Screening {
     return peer && { title, pointCode: opc ?? pointCode, partner: partner?.name, isTrusted, peer };
   }
 
-  /** Whether a node's number in a request is of the partner who has sent that request. */
+  /** Whether a node number in a request belongs to the partner that sent the request. */
   isOfSender(number: Buffer, { partner }: Sender): boolean {
     const digits = this.digitsOf(number);
     return (
@@ -76,7 +76,7 @@ export class Screening {
     );
   }
 
-  /** An AddressString in its international form. */
+  /** Returns the digits of an AddressString, in international form. */
   digitsOf(number: Buffer): string {
     const isNational = (((number[0] ?? 0) >> 4) & 7) === NATIONAL;
     return (isNational ? this.country : '') + digitsOfAddressString(number);

@@ -90,7 +90,7 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     this.passes?.startAbroad();
   }
 
-  /** Only the active gateway of a pair compares, and sends what is owed. */
+  /** Only the active gateway of a pair runs the comparison passes, and sends the pending operations. */
   setActive(isActive: boolean): void {
     if (isActive === (this.activity !== undefined)) return;
     const { clock, work, sweeps } = this.environment;
@@ -116,7 +116,7 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     return this.addresses.backFromHlr(arrival, this.settings);
   }
 
-  /** A stranger is turned away before any operation is read. */
+  /** An unknown sender is refused before any operation is read. */
   accept({ dialogue, responder }: OpenDialogue): HlrDialogue | undefined {
     const { screening, reporter, owed } = this.context;
     const sender = screening.senderOn(dialogue.path);

@@ -11,7 +11,10 @@ import type { SubscriberSource } from '../service/subscriber-source.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
 import { NOT_SERVING, servingSender } from './screening.js';
 
-/** OsmoHLR keeps the id of a failed session taken for 30 s, also across a restart of the gateway. */
+/**
+ * The ids start at a random value, because OsmoHLR keeps a failed session's id in use for 30 s, even if the
+ * gateway restarts.
+ */
 let lastSessionId = Math.floor(Math.random() * 2 ** 30);
 
 export const session: HomeProcedure = {
@@ -34,7 +37,7 @@ export const session: HomeProcedure = {
   },
 };
 
-/** OsmoHLR's application may put questions to the phone before it answers the phone's own invoke. */
+/** OsmoHLR's application may invoke operations at the phone before it answers the phone's own invoke. */
 async function converse(
   indication: HomeIndication,
   source: SubscriberSource,

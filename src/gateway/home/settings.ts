@@ -2,19 +2,22 @@ import type { Way } from '../dialogues/settings.js';
 
 export interface PartnerSettings {
   readonly name: string;
-  /** Prefixes of the global titles, and of the numbers, of its nodes. */
+  /** The prefixes of the global titles and the numbers of the partner's nodes. */
   readonly titles: readonly string[];
-  /** Operations a second. */
+  /** The most operations per second from this partner. */
   readonly rateLimit: number;
 }
 
-/** The HLR that the gateway is for the subscribers of every GSUP server. */
+/** The settings of the gateway's HLR role, which serves the subscribers of every GSUP server. */
 export interface HomeSettings extends Way {
   readonly number: string;
   readonly partners: readonly PartnerSettings[];
   readonly trustedTitles: readonly string[];
-  /** Operations a second, from each entry of `trustedTitles`. */
+  /** The most operations per second from each entry of `trustedTitles`. */
   readonly rateLimit: number;
-  /** Where our own dialogues go. Without it, each goes where its peer's last request came from. */
+  /**
+   * The destination of the dialogues that the HLR opens. By default, each goes to the point code that its
+   * peer's last request came from.
+   */
   readonly pointCode?: number;
 }

@@ -1,4 +1,4 @@
-/** The HLR's part in short messages (TS 29.002 §23.3 to §23.5). The messages themselves go past it. */
+/** The HLR's part in short messages (TS 29.002 §23.3 to §23.5). The messages themselves bypass the HLR. */
 import { encodeAddressString } from '../../foundation/digits.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { Role } from '../../mapping/vocabulary.js';
@@ -49,11 +49,12 @@ export const sendRoutingInfoForSm: HomeProcedure = {
     let gateway = await destinationOf(indication, imsi, record, roles);
     if (!gateway && !facts.isSingleAttempt) {
       record = await records.updateIfRoom(imsi, async (current) => {
-        // An update that has ended meanwhile would not alert this centre.
+        // Check again under the lock: an update that has ended in the meantime would never alert this centre.
         const corrected = reconciler.corrected(imsi, current, listed);
         gateway = await destinationOf(indication, imsi, corrected, roles);
         if (gateway) return current;
-        // A phone whose memory is full may well be reachable, and then no node would ever say that it is back.
+        // A phone whose memory is full may well be reachable. No node would then report its return, so a
+        // not-reachable flag would never be cleared.
         const flags = current.flags.includes('mcef') ? [] : roles.map((one) => NOT_REACHABLE[one]);
         return whenUndelivered({ ...current, msisdn, updatedAt: clock.date() }, flags, centre);
       });

@@ -9,7 +9,7 @@ export const NOT_REACHABLE = { msc: 'mnrf', sgsn: 'mnrg' } as const;
 export const isListed = ({ centres }: HlrRecord, address: Buffer): boolean =>
   centres.some((one) => one.address.equals(address));
 
-/** If the list of waiting centres is full, the centre is not in the result. */
+/** Sets the flags, and adds the centre to the waiting list unless that list is full. */
 export function whenUndelivered(
   record: HlrRecord,
   flags: readonly WaitingFlag[],
@@ -23,7 +23,10 @@ export function whenUndelivered(
   };
 }
 
-/** A phone whose memory is full is of no use to a service centre, however present it is. */
+/**
+ * Clears the role's not-reachable flag, and also the memory-full flag unless `mayBeFull`. The waiting centres
+ * become due for an alert, unless the phone's memory is still full.
+ */
 export function whenPresent(record: HlrRecord, role: Role, mayBeFull: boolean): HlrRecord {
   const flags = record.flags.filter(
     (flag) => flag !== NOT_REACHABLE[role] && (mayBeFull || flag !== 'mcef'),
@@ -35,7 +38,9 @@ export function whenPresent(record: HlrRecord, role: Role, mayBeFull: boolean): 
   return { ...record, flags, centres };
 }
 
-/** The other centres are alerted, since the phone is there and has room. */
+/**
+ * Removes the centre that has delivered. The others are alerted, since the phone is reachable and has memory.
+ */
 export function whenDelivered(record: HlrRecord, role: Role, address: Buffer): HlrRecord {
   const centres = record.centres.filter((one) => !one.address.equals(address));
   return whenPresent({ ...record, centres }, role, false);
