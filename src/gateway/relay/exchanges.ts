@@ -6,7 +6,7 @@ import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outco
 import { Throttle } from '../dialogues/throttle.js';
 import type { GsupRouteSettings } from './settings.js';
 
-/** The first key is that of a table's `causes`, and the second that of its `errors`. */
+/** The failure for an unreachable server. `noLink` is its key in a table's `causes`, and `away` in `errors`. */
 export const serverAway = (detail: string | undefined): Failed => ({
   ...failed('noLink', detail),
   keys: ['noLink', 'away'],
@@ -16,7 +16,7 @@ const SERVER_SILENT: Failed = { ...failed('timeout'), keys: ['timeout', 'silent'
 /** A node or a partner may always have this many requests waiting, however many another has. */
 const MIN_SHARE = 64;
 
-/** Who asks the server, and over which connection. */
+/** The originator of a request, and the connection over which it is sent. */
 export interface Requester {
   /** The name of a node or of a partner. */
   readonly name: string;
@@ -39,8 +39,8 @@ export class Exchanges {
   }
 
   /**
-   * Sends `frame`, or else the request encoded. `answered` runs before the server's next message is
-   * read. A failure that has `gsup` is an error of the server's.
+   * Sends `frame`, or encodes the request if there is no frame. `answered` runs before the server's next
+   * message is read. A failure has `gsup` if the server itself answered with an error.
    */
   ask(
     { name, client }: Requester,

@@ -25,7 +25,7 @@ export interface HlrIdentity {
 }
 
 export interface HlrConnectionOptions extends ClientOptions {
-  /** The server has sent an insert or a delete outside an update. */
+  /** Called when the server sends an insert or a delete outside a location update. */
   readonly subscriberChanged: (imsi: string) => void;
 }
 
@@ -33,9 +33,11 @@ export interface HlrConnectionOptions extends ClientOptions {
 export class HlrConnections {
   readonly ctrl: CtrlClient;
   readonly clients: Record<Role, GsupClient>;
-  /** The updates that are with the server, by IMSI. */
+  /** The location updates that are waiting for the server's answer, by IMSI. */
   readonly updates = new TurnoverMap<string, Update>();
-  /** OsmoHLR cannot keep two updates of one IMSI apart, so the gateway's own go one at a time. */
+  /**
+   * OsmoHLR cannot tell two concurrent updates of one IMSI apart, so the gateway sends its own one at a time.
+   */
   readonly updateQueues = new KeyedQueues();
 
   constructor(
@@ -82,10 +84,10 @@ export class HlrConnections {
     if (type !== INSERT && type !== DELETE) {
       const smRpCause = message.smRpMr === undefined ? undefined : TEMPORARY_FAILURE;
       const cause = CAUSES.messageTypeNotImplemented;
-      // OsmoHLR 1.5 passes an answer on only if it has both names.
+      // OsmoHLR 1.5 forwards an answer only if it has both a source name and a destination name.
       return this.send(role, errorFor(message, { cause, smRpCause, sourceName }));
     }
-    // OsmoHLR would take an error for the end of whichever update of that IMSI is newest.
+    // The answer is always a result, because OsmoHLR would treat an error as ending the IMSI's newest update.
     this.send(role, resultFor(message));
     const update = type === INSERT ? this.updates.get(imsi) : undefined;
     if (update) update.subscription = withServersInsert(update.subscription, message);

@@ -3,18 +3,18 @@ import type { ClientOptions } from '../../gsup/client-connection.js';
 import { Dialler } from '../../socket/dialler.js';
 import type { Connection } from '../../socket/transport.js';
 
-const VISIT_EVERY = 4_000;
+const PROBE_EVERY = 4_000;
 const GREETS_WITHIN = 2_000;
 
 /**
- * Finds out whether a GSUP server is there while no node needs it. It connects, waits for the
- * server's identity request, and leaves without a name, so it takes no node's place at the server.
+ * Probes whether a GSUP server is reachable while no node is connected. Each probe connects, waits for the
+ * server's identity request, and disconnects without sending an identity, so it never displaces a node there.
  */
 export class IdleWatch {
-  /** Undefined before the first visit has ended. */
+  /** The result of the latest probe. Undefined until the first probe has ended. */
   finding: { readonly problem?: string } | undefined;
   private readonly dialler: Dialler;
-  private visit: Connection | undefined;
+  private probe: Connection | undefined;
   private timer: Timer | undefined;
 
   constructor(private readonly options: ClientOptions) {
@@ -22,7 +22,7 @@ export class IdleWatch {
       clock: options.clock,
       transport: options.transport,
       remote: [options.server],
-      longestRetry: VISIT_EVERY,
+      longestRetry: PROBE_EVERY,
       connected: (connection) => this.awaitGreeting(connection),
       failed: (problem) => this.conclude(problem),
     });
@@ -30,17 +30,17 @@ export class IdleWatch {
   }
 
   stop(): void {
-    const { visit } = this;
-    this.visit = undefined;
-    visit?.close('the visit is over');
+    const { probe } = this;
+    this.probe = undefined;
+    probe?.close('the visit is over');
     this.timer?.cancel();
     this.dialler.stop();
   }
 
   private awaitGreeting(connection: Connection): void {
-    this.visit = connection;
+    this.probe = connection;
     const end = (problem?: string): void => {
-      if (this.visit === connection) this.conclude(problem);
+      if (this.probe === connection) this.conclude(problem);
     };
     this.timer = this.options.clock.after(GREETS_WITHIN, () =>
       end('it did not send an IPA identity request'),
@@ -51,6 +51,6 @@ export class IdleWatch {
   private conclude(problem: string | undefined): void {
     this.stop();
     this.finding = { problem };
-    this.timer = this.options.clock.after(VISIT_EVERY, () => this.dialler.dial());
+    this.timer = this.options.clock.after(PROBE_EVERY, () => this.dialler.dial());
   }
 }

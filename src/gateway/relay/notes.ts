@@ -10,23 +10,23 @@ import type { Subscribers, Task } from '../subscribers/subscribers.js';
 import { cancel } from '../subscribers/tell-node.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
 
-/** A note is skipped when more tasks than this already wait for its IMSI. */
+/** A note (a write to the register) is skipped when more tasks than this already wait for its IMSI. */
 const MAX_QUEUE = 16;
 /** A note is skipped when this many notes are under way. */
 const MAX_NOTES = 50_000;
 const BATCH_EVERY = 50;
 
-/** An update that is with the server. */
+/** A location update that is waiting for the server's answer. */
 export interface Update {
-  /** What the server's inserts have said so far. None until one has passed. */
+  /** The subscription from the server's inserts so far. Undefined until the first insert. */
   subscription: Subscription | undefined;
-  /** Set if the gateway has made the update. The node then hears nothing of it. */
+  /** Set if the gateway itself has sent the update. Its inserts are then not forwarded to the node. */
   readonly isOfGateway?: true;
 }
 
 /**
- * Notes in the register what has passed between a node and a GSUP server. Only the notes wait for the
- * subscriber's turn, and the messages never do, so a slow register holds up nobody's service.
+ * Records in the register what a node and a GSUP server have exchanged. Only these writes ("notes") wait for
+ * the subscriber's lock. The relayed messages never do, so a slow register does not delay service.
  */
 export class RegisterNotes {
   private nextBatch: Promise<void> | undefined;
@@ -62,7 +62,8 @@ export class RegisterNotes {
       }
       const isDenied = wasRegistered && isDenial(outcome.gsup?.cause ?? 0);
       await subscriber.report(isDenied ? 'denied' : 'failed');
-      // The server's insert has authorised the subscriber, and the server never got to accept them.
+      // The server's insert has authorised the subscriber at the node, but the server never answered the
+      // update.
       const isAuthorised =
         update.subscription && !outcome.gsup && node.settings.dialect.cancelAfterError;
       if (isAuthorised && subscriber.unnotedUpdates === 0) await cancel(subscriber);
@@ -80,7 +81,7 @@ export class RegisterNotes {
     this.context.work.track(noting, 'aside');
   }
 
-  /** For an insert outside an update. */
+  /** Records an insert that the server has sent outside a location update. */
   insert(node: Node, insert: GsupMessage): void {
     const subscribers = this.context.subscribersAt(node);
     if (!this.hasRoom(subscribers, insert.imsi)) return;

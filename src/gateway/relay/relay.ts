@@ -24,10 +24,10 @@ export interface RelayOptions extends ClientOptions {
   serves(imsi: string): boolean;
 }
 
-/** Joins one node to one GSUP server. The server's messages pass screened, with their octets unchanged. */
+/** Connects one node to one GSUP server. The server's messages are screened, and then forwarded unchanged. */
 export class Relay implements GsupClientUser {
   readonly client: GsupClient;
-  /** The updates that are with the server, by IMSI. */
+  /** The location updates that are waiting for the server's answer, by IMSI. */
   readonly updates = new TurnoverMap<string, Update>();
   private nodeConnection: GsupConnection | undefined;
 
@@ -46,7 +46,7 @@ export class Relay implements GsupClientUser {
     return this.node.name;
   }
 
-  /** We are connected to the server for as long as the node keeps one connection to us. */
+  /** Ties the connection to the server to the node's connection: it opens, closes and reopens with that one. */
   follow(nodeConnection: GsupConnection | undefined): void {
     const { connection } = this.client;
     if (nodeConnection !== this.nodeConnection) connection.close('the node has left');
@@ -60,11 +60,12 @@ export class Relay implements GsupClientUser {
 
   admits(message: GsupMessage, frame: Buffer): boolean {
     const { imsi, sessionId } = message;
-    // OsmoMSC finds a session by its id alone, so the server must not use the id of a roamer's.
+    // OsmoMSC finds a session by its id alone, so the server must not use the id of an inbound roamer's
+    // session.
     const isRoamers = sessionId !== undefined && this.node.sessions.has(sessionId);
     if (isRoamers || !this.options.serves(imsi))
       this.refuse('untrustedSender', message, CAUSES.imsiUnknownInHlr);
-    // On a longer message the node would drop its connection, and the roamers with it.
+    // A longer message would make the node drop its connection, which also serves the inbound roamers.
     else if (frame.length > GSUP_HEADROOM + MAX_MESSAGE_LENGTH)
       this.refuse('malformedGsup', message, CAUSES.invalidMandatoryInformation);
     else return true;
@@ -82,7 +83,9 @@ export class Relay implements GsupClientUser {
     this.report('malformedGsup', { problem });
   }
 
-  /** Any insert authorises a subscriber at OsmoSGSN, so none passes for an update that has timed out. */
+  /**
+   * Any insert authorises a subscriber at OsmoSGSN, so an insert for an update that has timed out is refused.
+   */
   private takeInsert(insert: GsupMessage, frame: Buffer): void {
     const { imsi } = insert;
     const update = this.updates.get(imsi);

@@ -29,11 +29,11 @@ import { OsmoHlrSource } from './source.js';
 const UPDATE = requestType('UpdateLocation');
 const PURGE = requestType('PurgeMS');
 
-/** What the other services lend to a route. */
+/** The parts of the other services that a route uses. */
 export interface Neighbours {
   readonly flowOf: (table: Table) => Flow;
   readonly ownHlr: () => OwnHlr | undefined;
-  /** None if short messages go to the server, as all else does. */
+  /** Undefined if short messages go to the GSUP server like all other messages. */
   readonly shortMessages: ShortMessageRoute | undefined;
 }
 
@@ -62,7 +62,7 @@ export class GsupRoute implements Route {
     this.source = new OsmoHlrSource(server, this.exchanges, profile.timers.authentication);
   }
 
-  /** Whether a malformed message is of any use is for the server to say. */
+  /** A malformed message is forwarded too, and the server decides what to do with it. */
   receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void {
     const { shortMessages } = this.neighbours;
     if (shortMessages && isOfShortMessage(message))
@@ -82,7 +82,10 @@ export class GsupRoute implements Route {
     else if (!endsSession) refuseMessage(node, message, CAUSES.networkFailure);
   }
 
-  /** Nobody on the SS7 side may speak for a GSUP server's subscriber, except to deliver a short message. */
+  /**
+   * Refuses every operation from the SS7 side for a GSUP server's subscriber, except a short message's
+   * delivery.
+   */
   admit(operation: NetworkOperation, imsi: string): Promise<Admitted | undefined> {
     const { shortMessages } = this.neighbours;
     if (shortMessages && operation.binding.table.source.flow === 'delivery')
@@ -100,7 +103,7 @@ export class GsupRoute implements Route {
     });
   }
 
-  /** The subscriber's service does not depend on the entry, so the entry is only forgotten. */
+  /** Deletes the entry without a cancellation, since the subscriber's service does not depend on the entry. */
   async expire(subscriber: Subscriber): Promise<void> {
     if (!subscriber.takes('expired')) await subscriber.report('dropped');
     await subscriber.report('expired');
@@ -113,7 +116,10 @@ export class GsupRoute implements Route {
     return { name, imsiPrefix, gsup, ...this.server.status(), lastAnswer };
   }
 
-  /** Only a request that the tables know is sure to have an answer, and so is given a timer. */
+  /**
+   * Returns the table of a request. Only a request with a table is sure to be answered, so only it gets a
+   * timer.
+   */
   private tableFor({ settings: { role } }: Node, message: GsupMessage): Table | undefined {
     const { type, imsi, sessionState } = message;
     if (kindOf(type) !== 'request' || sessionState === 'end' || !isImsi(imsi)) return undefined;
@@ -146,15 +152,15 @@ export class GsupRoute implements Route {
     else if (outcome.kind === 'success' && message.type !== PURGE)
       this.neighbours.shortMessages?.heard(node, imsi);
     if (outcome.kind === 'success' || outcome.gsup) return outcome;
-    // On a purge's error, OsmoSGSN would silently delete a subscriber who has come back.
+    // An error for a purge would make OsmoSGSN silently delete a subscriber who has attached again.
     if (message.type !== PURGE || !subscribers.find(imsi)?.hasReturned)
       flow.refuse(request, outcome);
     return outcome;
   }
 
   /**
-   * With the node's `frame`, the server's answer goes to the node. Without one, the request is the
-   * gateway's own. A failure that has `gsup` is an error of the server's.
+   * With the node's `frame`, the server's answer is forwarded to the node. Without one, the request is the
+   * gateway's own. A failure has `gsup` if the server itself answered with an error.
    */
   private ask(
     request: ServiceRequest,

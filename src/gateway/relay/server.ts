@@ -20,7 +20,9 @@ export class GsupServer {
     return relay;
   }
 
-  /** Connects for each of these nodes while it is connected to us, and for no other node. */
+  /**
+   * Keeps a connection to the server for each of these nodes that is connected to us, and closes all others.
+   */
   follow(nodes: readonly Node[]): void {
     for (const [node, relay] of this.relays) {
       if (nodes.includes(node)) continue;
@@ -30,7 +32,7 @@ export class GsupServer {
     for (const node of nodes) this.relayFor(node).follow(node.connection);
   }
 
-  /** Connects as our HLR, or without an `identity` disconnects. */
+  /** Connects to the server as our HLR, or disconnects if `identity` is undefined. */
   serveAbroad(identity: HlrIdentity | undefined): void {
     if (isDeepStrictEqual(identity, this.hlr?.identity)) return;
     this.hlr?.close();

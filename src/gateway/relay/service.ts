@@ -23,10 +23,10 @@ export interface RelayServiceOptions extends ConnectionOptions {
 
 /** Owns the connections to GSUP servers, and serves their subscribers at our own nodes. */
 export class RelayService {
-  /** Has one source for each server, to look up a number whose route is not known yet. */
+  /** One source for each server, for looking up an MSISDN whose route is not known yet. */
   sources: readonly SubscriberSource[] = [];
   private routes: readonly GsupRoute[] = [];
-  /** By address. */
+  /** The servers, by address. */
   private readonly servers = new Map<string, GsupServer>();
   private readonly notes: RegisterNotes;
   private watchesIdle = false;
@@ -67,13 +67,13 @@ export class RelayService {
     return this.routes;
   }
 
-  /** To be called after a reload, and when a node has come, gone, or said who it is. */
+  /** Must be called after a reload, and whenever a node connects, disconnects or sends its identity. */
   follow(nodes: readonly Node[]): void {
     for (const server of this.servers.values()) server.follow(nodes);
     this.watchIdleServers(this.watchesIdle);
   }
 
-  /** Connects to each server as the HLR with this number, or without one disconnects. */
+  /** Connects to each server as the HLR with this number, or disconnects if the number is undefined. */
   serveAbroad(hlrNumber: string | undefined): void {
     const routes = [...new Map(this.routes.map((route) => [route.server, route])).values()];
     for (const {
@@ -89,7 +89,7 @@ export class RelayService {
     return [...this.servers.values()].map(({ hlr }) => hlr?.problem).find(Boolean);
   }
 
-  /** A standby must know whether it could reach its servers. */
+  /** Turns the probing of idle servers on or off. A standby must know whether it could reach its servers. */
   watchIdleServers(isWanted: boolean): void {
     this.watchesIdle = isWanted;
     for (const server of this.servers.values()) server.watchIfIdle(isWanted);

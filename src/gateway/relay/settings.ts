@@ -1,7 +1,10 @@
 import type { Endpoint } from '../../socket/transport.js';
 import type { CommonRouteSettings } from '../service/settings.js';
 
-/** An HLR that speaks GSUP itself, such as OsmoHLR. Its tables give only the gateway's own causes. */
+/**
+ * An HLR that speaks GSUP itself, such as OsmoHLR. Its tables only supply the causes of the errors that the
+ * gateway itself sends.
+ */
 export interface GsupRouteSettings extends CommonRouteSettings {
   readonly protocol: 'GSUP';
   readonly gsup: Endpoint;

@@ -74,7 +74,8 @@ export class OsmoHlrSource implements SubscriberSource {
     const outcome = await this.server.hlr?.updateQueues.run(imsi, async () => {
       const failure = obstacle?.();
       if (failure) return failure;
-      // The inserts must go on reaching a node that has an update of its own under way.
+      // If the node has its own update in progress, that one stays in the map, so the inserts still reach the
+      // node.
       if (!updates.has(imsi)) updates.set(imsi, update);
       return this.exchanges.ask(requester, request, this.updateTimeout).finally(() => {
         if (updates.get(imsi) === update) updates.delete(imsi);
