@@ -1,4 +1,4 @@
-/** The operator's own cancellation. The HLR hears of it by a purge (TS 29.002 §8.1.6). */
+/** A cancellation that the operator has ordered. The HLR is told of it by a purge (TS 29.002 §8.1.6). */
 import type { Subscription } from '../../register/records.js';
 import type { Report } from '../dialogues/report.js';
 import type { Subscribers } from '../subscribers/subscribers.js';
@@ -6,21 +6,21 @@ import { cancel, hasObeyed, isUnknownImsi } from '../subscribers/tell-node.js';
 
 export interface Cancellation {
   readonly node: string;
-  /** If the node has not obeyed, the cancellation stays owed, and is sent again. */
+  /** If the node has not acknowledged the cancellation, it stays pending, and is sent again. */
   readonly hasNodeObeyed: boolean;
-  /** None if the tables have no purge for this node. */
+  /** The report of the purge. Undefined if the tables have no purge for this node. */
   readonly purge?: Report;
   /** Set for a partner's node. We are the HLR there, so there is no purge. */
   readonly isAbroad?: true;
-  /** Why a node abroad has not obeyed. */
+  /** Why a node abroad has not acknowledged the cancellation. */
   readonly outcome?: string;
-  /** Set if there was nothing to cancel but the gateway's memory of the HLR's denial. */
+  /** Set if the only thing to clear was the HLR's denial that the gateway had cached. */
   readonly wasDenied?: true;
 }
 
 /**
- * The phone's next update must reach the HLR after the purge. A service whose updates do not wait for
- * the subscriber's turn therefore purges `first`.
+ * Cancels the subscriber at the node, and purges them at the HLR. The phone's next update must reach the HLR
+ * after the purge, so a service whose updates do not wait for the subscriber's lock passes `first`.
  */
 export function cancelAndPurge(
   subscribers: Subscribers,

@@ -2,7 +2,7 @@
 import type { Component } from '../../ss7/generated/TCAP.js';
 import type { MapOutcome, Response } from '../../ss7/map/dialogue.js';
 
-/** The one-octet length of a GSUP IE, and of the radio side's Facility. */
+/** The longest component that fits the one-octet length of a GSUP IE, and of the radio side's Facility IE. */
 export const MAX_COMPONENT = 255;
 
 export function answerIn(

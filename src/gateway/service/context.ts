@@ -6,7 +6,7 @@ import type { Node } from '../nodes/node.js';
 import type { Subscribers } from '../subscribers/subscribers.js';
 import type { RouteProfile } from './settings.js';
 
-/** What the wiring gives to every service. */
+/** The dependencies that every service is given. */
 export interface Context {
   readonly clock: Clock;
   readonly log: Log;

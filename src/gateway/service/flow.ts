@@ -1,10 +1,10 @@
-/** What happens to a node's request in every service. Each request is answered exactly once. */
+/** The handling of a node's request that all services share. Each request is answered exactly once. */
 import { messageOf } from '../../foundation/errors.js';
 import { type Failed, failed, type Outcome } from '../dialogues/outcome.js';
 import type { Context } from './context.js';
 import type { ServiceRequest } from './request.js';
 
-/** The part of a flow that holds whichever protocol the HLR speaks. */
+/** The part of a flow that does not depend on the HLR's protocol. */
 export interface Flow {
   /** How long the node can wait for the answer. */
   readonly timer: (request: ServiceRequest) => number;
@@ -34,7 +34,7 @@ export function serve<Request extends ServiceRequest>(
     try {
       outcome = await run(request, flow.timer(request));
     } catch (error) {
-      // For instance, a table has filled a GSUP field with too much. Nothing has been sent then.
+      // For example, a table has produced a value too long for its GSUP field. No answer has been sent yet.
       flow.refuse(request, (outcome = failed('other', messageOf(error))));
     }
     request.conclude(outcome);

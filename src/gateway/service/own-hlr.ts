@@ -1,7 +1,7 @@
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 
-/** What the other services have to tell the HLR that the gateway is for its own subscribers. */
+/** The events that the other services report to the gateway's HLR role. */
 export interface OwnHlr {
   /** The GSUP server has accepted the update that this node began at `startedAt`, by `Clock.now`. */
   locationUpdated(node: Node, imsi: string, startedAt: number): void;

@@ -43,7 +43,8 @@ export async function perform<Incoming extends OpenDialogue>(
     operation.refused(failure.refusal, { imsi: subject.imsi, problem: failure.detail });
     return;
   }
-  // A table may say that a failure is as good as a success, as when a node has nobody to cancel.
+  // A table may map a failure to a result, as when a node does not know the subscriber who is to be
+  // cancelled. Such a failure is reported as a success.
   const isInTable = (key: string): boolean => key !== 'other' && indication.version.errors.has(key);
   const reported =
     response.kind === 'result' && failure?.keys.some(isInTable) ? undefined : failure;

@@ -22,7 +22,7 @@ export function componentIn({ ssInfo }: GsupMessage): Component | undefined {
   return component instanceof DecodeError ? undefined : component;
 }
 
-/** One request for an HLR, an EIR or a service centre: a node's, or the gateway's in a node's name. */
+/** One request to an HLR, an EIR or a service centre, made by a node or by the gateway on a node's behalf. */
 export class ServiceRequest<Context extends RouteContext = RouteContext> {
   readonly startedAt: number;
   transactionId: string | undefined;
@@ -38,7 +38,10 @@ export class ServiceRequest<Context extends RouteContext = RouteContext> {
     this.startedAt = context.clock.now();
   }
 
-  /** A request of the gateway's own, made as if the node had sent `message`. None without a table. */
+  /**
+   * Creates a request of the gateway's own, as if the node had sent `message`. Returns undefined if no table
+   * covers it.
+   */
   static ofGateway<Context extends RouteContext>(
     context: Context,
     node: Node,
@@ -106,7 +109,8 @@ export class ServiceRequest<Context extends RouteContext = RouteContext> {
 /** Answers a request for which no procedure begins. Any other kind of message gets no answer. */
 export function refuseMessage(node: Node, message: GsupMessage, cause: number): void {
   if (kindOf(message.type) !== 'request') return;
-  // OsmoMSC ignores an SMS error without an RP cause. The causes used here have the same numbers there.
+  // OsmoMSC ignores an SMS error without an RP cause. The GSUP causes used here have the same numbers as the
+  // matching RP causes.
   const smRpCause = message.smRpMr === undefined ? undefined : cause;
   node.send(errorFor(message, { cause, smRpCause }));
 }

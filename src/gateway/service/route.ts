@@ -17,11 +17,11 @@ export type RouteStatus = {
   readonly gsup?: string;
   /** Without `home`, a GSUP server is `idle` while no node is connected. */
   readonly state: Reachability | 'idle';
-  /** Of a GSUP server. While it is `idle`, only a standby knows. */
+  /** Whether a GSUP server is reachable. While the server is `idle`, only a standby probes it. */
   readonly reachable?: boolean;
   /** Why some node, or the subscribers abroad, cannot use the HLR. */
   readonly problem?: string;
-  /** When the HLR last gave a result or an error. Without that, `available` is only assumed. */
+  /** When the HLR last sent a result or an error. Until it has, the state `available` is only an assumption. */
   readonly lastAnswer?: string;
 };
 
@@ -29,29 +29,32 @@ export const isoDateOf = (date: number | undefined): string | undefined =>
   date === undefined ? undefined : new Date(date).toISOString();
 
 /**
- * One entry of `hlrs`, with the service that it is given. The IMSI chooses the route once, and
- * nothing after that asks what kind of route it is.
+ * One entry of `hlrs`, with the service that handles its subscribers. The route is chosen once, by IMSI, and
+ * no later code depends on its kind.
  */
 export interface Route {
   readonly profile: RouteProfile;
-  /** Whether the register knows of every subscriber of this route whom a node serves. */
+  /** Whether the register has an entry for every subscriber of this route whom a node serves. */
   readonly isRegisterComplete: boolean;
-  /** Only the routes of our own subscribers have one. */
+  /** Only the routes of our own subscribers have a source. */
   readonly source?: SubscriberSource;
-  /** Takes a node's message, which came in `frame`. With a `problem`, only its type and IMSI are read. */
+  /**
+   * Handles a node's message, which came in `frame`. With a `problem`, the message is malformed, and only its
+   * type and IMSI have been decoded.
+   */
   receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void;
-  /** Screens an operation that is addressed to a node. Gives undefined if it has been refused. */
+  /** Screens an operation that is addressed to a node. Returns undefined if the operation has been refused. */
   admit(operation: NetworkOperation, imsi: string): Promise<Admitted | undefined>;
-  /** The operator's cancellation. Undefined if neither register nor node had the subscriber. */
+  /** Cancels a subscriber for the operator. Returns undefined if neither the register nor the node had them. */
   cancel(node: Node, imsi: string): Promise<Cancellation | undefined>;
-  /** The subscriber's entry has reached `register.maxAge`. */
+  /** Called when the subscriber's entry has reached `register.maxAge`. */
   expire(subscriber: Subscriber): Promise<void>;
   /** Undefined for the route of the IMSIs that no entry of `hlrs` covers. */
   status(): RouteStatus | undefined;
 }
 
-/** Takes the short messages of a route whose other messages go to a GSUP server. */
+/** Handles the short messages of a route whose other messages go to a GSUP server. */
 export interface ShortMessageRoute extends Pick<Route, 'receive' | 'admit'> {
-  /** The phone has been in contact with the node. */
+  /** Called when the phone has been in contact with the node. */
   heard(node: Node, imsi: string): void;
 }

@@ -8,16 +8,19 @@ import type { Outcome } from '../dialogues/outcome.js';
 import type { Report } from '../dialogues/report.js';
 import type { NetworkOperation, OpenDialogue } from './network-operation.js';
 
-/** What a called address leads to: our VLRs, MSCs and SGSNs, or our HLR. */
+/** The destination of a called address: either our VLRs, MSCs and SGSNs, or our HLR. */
 export interface Subsystem<Incoming extends OpenDialogue = OpenDialogue> {
   serves(context: ApplicationContext, path: Path): boolean;
   /** The path of an answer that is sent before any subscriber is known. */
   answerPath(arrival: Path): Path;
-  /** Screens a new dialogue. Gives what its operations share, or undefined to refuse it. */
+  /** Screens a new dialogue. Returns the state that its operations share, or undefined to refuse it. */
   accept(open: OpenDialogue): Incoming | undefined;
   /** Undefined for an operation that has no table. */
   bindingOf(incoming: Incoming, operation: Operation): Binding | undefined;
-  /** Screens and reads an operation. Gives undefined if the operation has been answered or refused. */
+  /**
+   * Screens and decodes an operation. Returns undefined if the operation has already been answered or
+   * refused.
+   */
   admit(operation: NetworkOperation<Incoming>): Promise<Admitted | undefined>;
 }
 
@@ -32,8 +35,10 @@ export interface Indication extends Binding, Reading {
 /** An operation that has passed screening. */
 export interface Admitted {
   readonly indication: Indication;
-  /** Runs the procedure. The value of its outcome is what the table's `result` rows read. */
+  /**
+   * Runs the procedure. The table's `result` rows build the response from the value of a successful outcome.
+   */
   run(): Promise<Outcome<Sources | undefined>>;
-  /** Whom the report is about. A procedure may find that out only as it runs. */
+  /** Returns the parties that the report names. A procedure may learn them only as it runs. */
   subject(): Pick<Report, 'node' | 'partner' | 'hlr' | 'imsi'>;
 }
