@@ -6,7 +6,7 @@ import { NO_SUBSCRIPTION, withInsert } from './subscription.js';
 /** TS 29.002: maxNumOfPDP-Contexts */
 const MAX_CONTEXTS = 50;
 
-/** What the register notes of a GSUP server's insert, or of that server's result for an update. */
+/** Applies a GSUP server's insert, or its result for an update, to the subscription that the register keeps. */
 export function withServersInsert(
   old: Subscription | undefined = NO_SUBSCRIPTION,
   { msisdn, hlrNumber, pdpInfos, pdpInfoComplete }: GsupMessage,

@@ -1,19 +1,20 @@
 /**
- * All that the gateway knows in memory of one subscriber at one node.
+ * The in-memory state of one subscriber at one node.
  *
- * Three things keep the HLR, the register and the node in agreement.
+ * Three mechanisms keep the HLR, the register and the node in agreement.
  *
- * The queue. GSUP has no transaction ids, so a subscriber has one procedure at a time, in the order
- * of arrival. That procedure has the subscriber's "turn". `subscribers.ts` hands the turns out.
+ * The lock. GSUP has no transaction ids, so a subscriber's procedures run one at a time, in the order of
+ * arrival. The running procedure holds the subscriber's lock, and the others wait in a queue.
+ * `subscribers.ts` grants the lock.
  *
- * The table. A procedure never sets a state or writes an entry. It reports an event, and the table in
- * `transitions.ts` gives the next state. Each transition is logged. An event that the state neither
- * takes nor ignores on purpose is a defect of ours, and is logged as a warning.
+ * The state machine. A procedure never sets a state or writes an entry. It reports an event, and the table in
+ * `transitions.ts` gives the next state. Each transition is logged. An event that the state neither handles
+ * nor deliberately ignores is a defect of ours, and is logged as a warning.
  *
- * The register. Each turn begins by reading the subscriber's entry, from which the state follows, and
- * each transition writes the entry that `entries.ts` gives for the new state. So a subscriber for whom
- * nothing is under way needs no memory, and another gateway can take over. A subscription is written
- * before the node hears of it. The loss of one takes effect even while the register is away.
+ * The register. Taking the lock reads the subscriber's entry, from which the state is derived, and each
+ * transition writes the entry that `entries.ts` gives for the new state. So an idle subscriber needs no
+ * memory, and another gateway can take over. A subscription is written before it is sent to the node. Its
+ * removal takes effect even while the register is unavailable.
  */
 import type { Clock, Timer } from '../../foundation/clock.js';
 import { messageOf } from '../../foundation/errors.js';
@@ -44,31 +45,36 @@ export interface SubscriberOptions {
   transitioned(transition: Transition): void;
 }
 
-/** An event that a node's message brings, and that no procedure is waiting for. */
+/** An event that comes from the node's side while no procedure is waiting for it. */
 export type Notice = Extract<Event, 'dropped' | 'outOfStep' | 'unheard'>;
 
-/** The calls and short messages that wait for a subscriber's entry. They share one place in the queue. */
+/** The calls and short messages that wait for a subscriber's entry. They share one task in the queue. */
 export interface EntryWaiters {
   readonly entry: Promise<Entry | undefined>;
   /** Asks the HLR for an entry that the register lacks. */
   restore: (() => Promise<unknown>) | undefined;
 }
 
-/** The HLR's denial of an update, at a node that cannot send the phone away at that point. */
+/**
+ * The HLR's denial of an update, cached for a node that cannot reject the phone at that stage of the attach.
+ */
 export interface Denial {
   readonly failure: Failed;
   /** The cause that the node was given. */
   readonly cause: number;
 }
 
-/** Long enough for a phone's next try, and so short that a mended subscription works within a minute. */
+/**
+ * A cached denial lasts long enough for the phone's next attempt, but lets a corrected subscription work
+ * within a minute.
+ */
 const DENIAL_LASTS = 50_000;
 
 export class Subscriber {
-  // The queue.
+  // The lock and its queue.
 
   readonly queue = new Queue();
-  /** Short messages queue apart from all else, since paging for one may lead to a location update. */
+  /** Short messages have their own queue, since paging for one may lead to a location update. */
   shortMessages: Queue | undefined;
   /** The notices that the last task in the queue will report, until that task begins. */
   notices: Set<Notice> | undefined;
@@ -76,50 +82,53 @@ export class Subscriber {
   queuedRemovals = 0;
   /** How many of the node's updates wait in the queue to go to the HLR. */
   queuedUpdates = 0;
-  /** How many updates wait in the queue only to be noted. Their HLR may have accepted them already. */
+  /** How many relayed updates wait in the queue to be recorded. Their HLR may have accepted them already. */
   unnotedUpdates = 0;
   entryWaiters: EntryWaiters | undefined;
 
-  // The table.
+  // The state machine.
 
   state: State = 'absent';
   /** The state that a failed dialogue with the HLR returns to. */
   private previousState: State = 'absent';
   /** When the present timed state ends, or when the last one ended. */
   private dueAt = -Infinity;
-  /** Runs until `wakesAt`, while the queue is empty. */
+  /** The timer for `wakesAt`. It runs only while the queue is empty. */
   timer: Timer | undefined;
   /** How many times the subscriber has been stranded since the last accepted update. */
   timesStranded = 0;
 
   // The register.
 
-  /** The entry that is in force. Between turns it is kept only while the register lacks it. */
+  /** The current entry. While the lock is free, it is kept only if it has not been written to the register. */
   entry: Entry | undefined;
-  /** When `entry` changed, for as long as the register has yet to take that change. */
+  /** When `entry` changed. Undefined once the register has stored that change. */
   unrecordedAt: number | undefined;
   private storedEntry: Entry | undefined;
-  /** Why the register could not be read at the start of this turn. */
+  /** Why the register could not be read when the lock was last taken. */
   private registerProblem: string | undefined;
 
   // What is under way with the HLR and the node.
 
   /** The dialogue in which the HLR is being asked for the subscription. */
   dialogue: MapDialogue | undefined;
-  /** The readyForSM that is with the HLR. It is stale if the phone has been absent again since. */
+  /** The readyForSM that awaits the HLR's answer. It is stale if the phone has been absent again since. */
   alert: { isStale: boolean } | undefined;
   /** Set while a subscription or a denial may still be on its way to the node. */
   unread: Unread | undefined;
-  /** Whether the phone has been heard since its last purge. */
+  /** Whether the phone has been in contact since its last purge. */
   hasReturned = false;
-  /** Whether the phone has been heard since the present delivery of a short message began. */
+  /** Whether the phone has been in contact since the current delivery of a short message began. */
   wasHeard = false;
 
   // What is remembered for a short while after a procedure.
 
   private lastDenial: Denial | undefined;
   private deniedUntil = -Infinity;
-  /** Until then, the HLR's next cancellation for an update is that of the node's former number. */
+  /**
+   * Until this time, the HLR's next cancellation of type "update" is taken to be for the node's former
+   * number.
+   */
   formerNumberUntil = -Infinity;
 
   constructor(
@@ -133,12 +142,12 @@ export class Subscriber {
     return this.options.timersFor(this.imsi);
   }
 
-  /** Whether a removal waits, so that the present procedure must not give the node a subscription. */
+  /** Whether a removal is queued, in which case the current procedure must not give the node a subscription. */
   get isOvertaken(): boolean {
     return this.queuedRemovals > 0;
   }
 
-  /** The denial that the phone's next request for vectors gets, without the HLR being asked. */
+  /** The cached denial that answers the phone's next request for vectors, without asking the HLR. */
   get denial(): Denial | undefined {
     return this.options.clock.now() < this.deniedUntil ? this.lastDenial : undefined;
   }
@@ -163,7 +172,10 @@ export class Subscriber {
     this.formerNumberUntil = -Infinity;
   }
 
-  /** Begins a turn. Never rejects, since service can be taken away without the register. */
+  /**
+   * Reads the entry once the lock is taken. Never rejects, since a cancellation must work without the
+   * register.
+   */
   async load(): Promise<void> {
     this.dialogue = undefined;
     try {
@@ -182,13 +194,16 @@ export class Subscriber {
     if (!TIMED_STATES.includes(this.state) || isSuperseded) this.state = stateOf(this.entry);
   }
 
-  /** For when the queue is empty. An entry's octets are views, which would keep whole packets in memory. */
+  /**
+   * Releases the entry once the queue is empty. Its buffers are views, which would keep whole packets in
+   * memory.
+   */
   unload(): void {
     this.dialogue = this.storedEntry = undefined;
     if (this.unrecordedAt === undefined) this.entry = undefined;
   }
 
-  /** The entry, for a procedure that cannot do without it. Throws while the register is away. */
+  /** Returns the entry, for a procedure that depends on it. Throws if the register could not be read. */
   requireEntry(): Entry | undefined {
     if (this.registerProblem !== undefined && this.unrecordedAt === undefined)
       throw new Error(`the register cannot be read: ${this.registerProblem}`);
@@ -199,12 +214,17 @@ export class Subscriber {
     return event in TRANSITIONS[this.state];
   }
 
-  /** Rejects, and changes nothing, if the new entry has a subscription and the register is away. */
+  /**
+   * Applies an event. Rejects, and changes nothing, if the new entry has a subscription and the register is
+   * unavailable.
+   */
   report(event: Event, data: EntryData = {}): Promise<void> {
     return this.apply(event, data, true);
   }
 
-  /** As `report`, for what the node has heard already. If the register is away, it is told later. */
+  /**
+   * As `report`, for a change that the node already has. If the register is unavailable, it is written later.
+   */
   note(event: Event, data: EntryData): Promise<void> {
     return this.apply(event, data, false);
   }
@@ -244,7 +264,10 @@ export class Subscriber {
     }
   }
 
-  /** While the register is away, a vital entry is rejected. Any other takes effect, and a later `load` writes it. */
+  /**
+   * Writes the entry. If the register is unavailable, rejects when `isVital` is set. Otherwise the entry
+   * takes effect in memory, and a later `load` writes it.
+   */
   private async store(entry: Entry | undefined, isVital: boolean): Promise<void> {
     const { register, log, clock } = this.options;
     const { node, imsi, storedEntry } = this;
