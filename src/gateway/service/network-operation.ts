@@ -16,9 +16,9 @@ export interface OpenDialogue {
   readonly responder: Responder;
 }
 
-/** One that is for a node of ours, and what each operation in it leaves for the next. */
+/** A dialogue that is addressed to one of our nodes, with the state that its operations share. */
 export interface IncomingDialogue extends OpenDialogue {
-  /** As it arrived. The answers come from the chosen node's address. */
+  /** The called address as it arrived. The answers are sent from the chosen node's address. */
   readonly called: SccpAddress;
   /** The nodes that the called address can mean. */
   readonly nodes: readonly [Node, ...Node[]];
@@ -35,13 +35,16 @@ export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> 
     private readonly context: Context,
     readonly incoming: Incoming,
     readonly invocation: Invocation,
-    /** The operation's table among the common ones. A route may have another. */
+    /** The operation's table among the common tables. The subscriber's route may override it. */
     readonly binding: Binding,
   ) {
     this.startedAt = context.clock.now();
   }
 
-  /** Rejects an argument that cannot be read. A session's rows read the dialogue's opening instead. */
+  /**
+   * Decodes and translates the argument. If it is malformed, sends a reject and returns undefined. A
+   * session's table reads the dialogue's MAP-OPEN information instead of the argument.
+   */
   read({ table, version } = this.binding): (Binding & Reading) | undefined {
     if (version === this.lastRead?.version) return this.lastRead;
     const { dialogue } = this.incoming;

@@ -44,6 +44,7 @@ export const nameAbroad = (role: Role, hlrNumber: string): string =>
 export const isNameAbroad = (name: string): boolean => /^MAP-(VLR|SGSN)-\d+$/.test(name);
 
 /**
- * The IPA name of a probe. If a probe used a node's name, a GSUP server would send the answers to that node.
+ * The IPA name of the `probe` command. If it used a node's name, a GSUP server would send the answers to that
+ * node.
  */
 export const PROBE_NAME = 'gsup-map-probe';
