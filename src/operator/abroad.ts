@@ -1,4 +1,4 @@
-/** What an operator and a PBX can ask about our own subscribers abroad. These shapes are JSON. */
+/** Answers operator and PBX requests about our own subscribers abroad. The result types are sent as JSON. */
 import { decodeApn } from '../foundation/apn.js';
 import { digitsOfAddressString } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
@@ -13,10 +13,10 @@ import { type Role, ROLES } from '../mapping/vocabulary.js';
 import type { HlrRecord } from '../register/hlr-record.js';
 import type { Registration } from './registration.js';
 
-/** The shipped PBX waits 3 s for the gateway. */
+/** The shipped PBX configuration waits 3 s for the gateway, so the answer must come sooner. */
 const PBX_ANSWERED_WITHIN = 2_500;
 
-/** A node that has purged the subscriber is left out, as one of our own is. */
+/** Lists the registrations abroad. A node that has purged the subscriber is omitted, as a local one is. */
 export function registrationsAbroad(
   { routes }: Gateway,
   imsi: string,
@@ -37,7 +37,7 @@ export function registrationsAbroad(
   }));
 }
 
-/** The roles in which OsmoHLR shows the subscriber abroad, at a node that the register does not name. */
+/** Returns the roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
 export async function unlocatedAbroad(
   { home, routes }: Gateway,
   imsi: string,
@@ -52,13 +52,16 @@ export async function unlocatedAbroad(
   return roles.length > 0 ? roles : undefined;
 }
 
-/** The IMSI that OsmoHLR has for this number, if it can be asked. */
+/** Returns the IMSI that OsmoHLR has for this MSISDN, or undefined if it has none or cannot be queried. */
 export async function ownImsiOf({ home }: Gateway, msisdn: string): Promise<string | undefined> {
   const listed = home && (await withMsisdn(home.context, msisdn));
   return listed?.kind === 'success' ? listed.value.imsi : undefined;
 }
 
-/** Cancels every node abroad. `numbers` are those that the operator was shown, and each of them gets an outcome too. */
+/**
+ * Cancels the subscriber's location at every node abroad. `numbers` are the nodes that the operator was
+ * shown. Each of them gets an outcome, even if it no longer needs a cancellation.
+ */
 export async function cancelAbroad(
   { home }: Gateway,
   imsi: string,
@@ -89,16 +92,16 @@ export async function cancelAbroad(
 export interface CallRouting {
   readonly msisdn: string;
   readonly imsi: string;
-  /** `home` is also said of a subscriber who is nowhere: our own MSC then refuses the call. */
+  /** A subscriber who is not registered anywhere also counts as `home`. Our own MSC then refuses the call. */
   readonly location: 'home' | 'abroad';
-  /** These two are missing if only OsmoHLR shows the subscriber abroad. */
+  /** `partner` and `node` are absent if OsmoHLR shows the subscriber abroad but the register has no VLR. */
   readonly partner?: string;
   readonly node?: string;
-  /** An international number. A subscriber abroad who cannot be reached has none. */
+  /** The roaming number in international format. It is absent if the subscriber cannot be reached. */
   readonly roamingNumber?: string;
 }
 
-/** Undefined for a number that is not of our subscribers, or of none that the gateway knows. */
+/** Returns undefined if the number does not belong to one of our own subscribers that the gateway knows. */
 export async function callRoutingOf(
   { home }: Gateway,
   number: string,

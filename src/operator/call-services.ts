@@ -1,4 +1,4 @@
-/** A subscriber's call forwarding and CLIR, as an operator is told of them. These shapes are JSON. */
+/** Describes a subscriber's call forwarding and CLIR for the operator. The status types are sent as JSON. */
 import { countryCodeOf } from '../foundation/country-codes.js';
 import { digitsOfAddressString, encodeAddressString } from '../foundation/digits.js';
 import { barringOf } from '../gateway/subscribers/authorisation.js';
@@ -12,7 +12,10 @@ export interface CallServicesStatus {
     readonly basicServices: readonly BasicServiceGroup[];
     readonly number: string;
     readonly timerSeconds?: number;
-    /** The PBX is not told of it, because the subscriber may not call that number, or it cannot be dialled. */
+    /**
+     * Set if the subscriber may not call the number, or it cannot be dialled. The PBX is then not given this
+     * forwarding.
+     */
     readonly forbidden?: true;
   }[];
   readonly clir?: {
@@ -23,7 +26,10 @@ export interface CallServicesStatus {
 
 const [INTERNATIONAL, NATIONAL] = [1, 2];
 
-/** The forwarded-to number in its international form. A national one is of the subscriber's home country. */
+/**
+ * Returns the forwarded-to number in international format. A national number gets the country code of the
+ * subscriber's home country.
+ */
 export function forwardedToOf(
   { number }: CallService,
   { hlrNumber, msisdn }: Subscription,
@@ -37,7 +43,10 @@ export function forwardedToOf(
   return /^[1-9]\d+$/.test(digits) ? digits : undefined;
 }
 
-/** The forwarded leg is an outgoing call of the subscriber's. One to their own number would only come back. */
+/**
+ * Returns whether forwarding to `number` is forbidden. The forwarded leg is barred like any outgoing call of
+ * the subscriber, and forwarding to the subscriber's own number would loop.
+ */
 export function isForbidden(
   number: string,
   subscription: Subscription,

@@ -1,4 +1,4 @@
-/** The command `cancel`: which nodes have a subscriber, and taking the subscriber away from them. */
+/** Implements the command `cancel`: finds the nodes that hold a subscriber, and cancels the location there. */
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
@@ -8,7 +8,7 @@ import { type SubscriberStatus, subscriberStatusOf } from './subscriber-status.j
 export interface Holders {
   readonly imsi: string;
   readonly msisdn?: string;
-  /** The nodes that have the subscriber or may have, and those at which a denial is remembered. */
+  /** The nodes that hold or may hold the subscriber, and those for which a rejected update is cached. */
   readonly nodes: string[];
   readonly unlocatedAbroad?: SubscriberStatus['unlocatedAbroad'];
 }
@@ -53,7 +53,7 @@ export async function cancelSubscriber(
     imsi,
     abroad,
   ).catch((error: unknown) => {
-    // Our own nodes can be cancelled while the register is away.
+    // The subscriber can be cancelled at our own nodes even while the register is unavailable.
     if (abroad.length > 0) throw error;
     return [];
   });

@@ -1,4 +1,4 @@
-/** For a probe that failed: the layer, and what to check there. */
+/** Diagnoses a failed probe: names the protocol layer that failed, and what to check there. */
 import type { Gateway } from '../gateway/gateway.js';
 import type { Report } from '../gateway/dialogues/report.js';
 import { RESTRICTIONS } from '../mapping/causes.js';
@@ -23,7 +23,7 @@ const BY_LINK_STATE: Record<Exclude<LinkState, 'active'>, Diagnosis> = {
   inactive: ['M3UA, ASPAC', "routingContext and trafficMode, against the STP's application server"],
 };
 
-/** Says nothing of a link that works. A peer's refusal comes with a remedy of its own. */
+/** Diagnoses the links that do not work. If the peer refused a link, the refusal supplies the remedy. */
 export function diagnoseLinks(links: readonly Link[]): string[] {
   return links.flatMap(({ settings: { name }, state, problem, associations }) => {
     const refusal = associations[0]?.refusal;
@@ -86,7 +86,10 @@ function diagnoseGsupServer({ outcome, detail, cause }: Report): string[] {
   return lines(['GSUP server', check], detail ? `${outcome}: ${detail}` : outcome);
 }
 
-/** Where MAP had no answer, the STP may have said why meanwhile. */
+/**
+ * Diagnoses a failed procedure. If MAP got no answer, the M3UA state is checked too, because the STP may have
+ * reported the cause in the meantime.
+ */
 export function diagnose(report: Report, gateway: Gateway): string[] {
   const hlr = gateway.routes.routeFor(report.imsi ?? '').status();
   if (hlr?.gsup) return diagnoseGsupServer(report);

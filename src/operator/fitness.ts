@@ -1,11 +1,11 @@
 /**
- * What keepalived asks of both gateways of a pair. Each answer is the same whether the gateway is
- * the active one or the standby, so a fault that they share gives the address no reason to move.
+ * The health checks that keepalived runs on both gateways of a pair. A check gives the same result on the
+ * active gateway and on the standby, so a fault that affects both does not move the virtual IP address.
  */
 import type { Gateway } from '../gateway/gateway.js';
 import type { Status } from './status.js';
 
-/** Gives what is wrong, or nothing. */
+/** A check returns a description of the problem, or undefined if it passes. */
 type Check = (status: Status, gateway: Gateway) => string | undefined;
 
 const CHECKS: Record<string, Check> = {

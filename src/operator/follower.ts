@@ -6,7 +6,7 @@ import type { TracedDialogue, TracedMessage } from '../trace/dialogues/dialogue.
 import { LiveDialogues } from '../trace/dialogues/live.js';
 import type { TrafficEvent } from './traffic.js';
 
-/** So many messages are held until their dialogue names its subscriber, which happens early or never. */
+/** The most messages that are buffered per dialogue until its IMSI is known. An IMSI appears early or never. */
 const MAX_HELD = 8;
 
 type Timed = Tapped & { readonly time: number };
@@ -21,9 +21,9 @@ export interface Followed {
 export class Follower {
   private readonly dialogues: LiveDialogues;
   private readonly gatherer: SegmentGatherer<Timed>;
-  /** By the transaction id of the Begin. */
+  /** The IMSI of each dialogue, keyed by the transaction id of its Begin. */
   private readonly imsis = new QuickLRU<string, string>({ maxSize: 50_000 });
-  /** One object for each connection, since a capture counts sequence numbers by that object. */
+  /** Keeps one object per connection, because the capture writer tracks sequence numbers by object identity. */
   private readonly connections = new QuickLRU<string, Tapped['connection']>({ maxSize: 1024 });
   private readonly held = new WeakMap<TracedDialogue, Followed[]>();
 

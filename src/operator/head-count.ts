@@ -7,15 +7,15 @@ export interface Heads {
   count: number;
 }
 
-/** Up to this many entries are counted anew whenever somebody asks. */
-const FEW = 10_000;
+/** A register with at most this many entries is recounted on every request. */
+const SMALL_REGISTER = 10_000;
 /** Counting a larger register takes at most this share of the time. */
-const DUTY = 1 / 100;
+const DUTY_CYCLE = 1 / 100;
 const WAIT = 500;
 
 /**
- * Counts the subscribers by reading the register. That costs a request nothing, and is right also
- * where another gateway writes it.
+ * Counts the subscribers by scanning the register. Unlike a running counter, a scan adds no work to
+ * signalling requests, and stays correct when another gateway writes to the same register.
  */
 export class HeadCount {
   private heads: Heads[] = [];
@@ -24,7 +24,7 @@ export class HeadCount {
 
   constructor(private readonly gateway: Gateway) {}
 
-  /** A new count, or the last one if the new one takes long or fails. */
+  /** Returns a new count, or the previous one if a recount is not yet due, is slow or fails. */
   async current(): Promise<readonly Heads[]> {
     const { clock } = this.gateway.environment;
     if (clock.now() >= this.dueAt)
@@ -36,7 +36,7 @@ export class HeadCount {
   private async count(): Promise<void> {
     const { clock, register } = this.gateway.environment;
     const startedAt = clock.now();
-    // Where everybody has left, the count falls to 0 and does not just vanish.
+    // Start from the previous groups, so that a group that has become empty is reported as 0 and not omitted.
     const found = new Map(
       this.heads.map((one) => [`${one.node}/${one.hlr}`, { ...one, count: 0 }]),
     );
@@ -59,6 +59,6 @@ export class HeadCount {
       if (entry.subscription) add(node, routes.hlrOf(imsi, entry));
     }
     this.heads = [...found.values()];
-    if (entries > FEW) this.dueAt = startedAt + (clock.now() - startedAt) / DUTY;
+    if (entries > SMALL_REGISTER) this.dueAt = startedAt + (clock.now() - startedAt) / DUTY_CYCLE;
   }
 }

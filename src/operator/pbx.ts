@@ -1,4 +1,7 @@
-/** What a PBX is told of a subscriber's calls, which do not pass through the gateway. These shapes are JSON. */
+/**
+ * Answers a PBX's queries about a subscriber's calls, which do not pass through the gateway. The result types
+ * are sent as JSON.
+ */
 import { endsWithin } from '../foundation/clock.js';
 import { digitsOfAddressString, encodeAddressString } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
@@ -20,17 +23,17 @@ import { CONDITIONS, forwardedToOf, isForbidden } from './call-services.js';
 import { withMsisdn } from './subscriber-status.js';
 
 interface Forwarding {
-  /** An international number. */
+  /** The forwarded-to number in international format. */
   readonly number: string;
   /** Whether the new destination may see the subscriber's number. */
   readonly showsNumber: boolean;
-  /** Only after no reply: how many seconds the phone rings first. */
+  /** The seconds for which the phone rings before the call is forwarded. Only CFNRy has this timer. */
   readonly timerSeconds?: number;
 }
 
-/** What holds for a speech call to the subscriber. */
+/** The barring and forwarding that apply to a speech call to the subscriber. */
 interface IncomingCalls {
-  /** Whether they are barred. */
+  /** Whether incoming calls are barred. */
   readonly incoming: boolean;
   readonly forwarding: Partial<Record<(typeof CONDITIONS)[keyof typeof CONDITIONS], Forwarding>>;
 }
@@ -40,9 +43,9 @@ export interface CallBarringStatus extends IncomingCalls {
   readonly msisdn: string;
   readonly node: string;
   readonly imsi: string;
-  /** Whether calls are barred: to the number that was asked about, or else to a national one. */
+  /** Whether calls to the queried number are barred or, if none was given, calls to a national number. */
   readonly outgoing: boolean;
-  /** That number in its international form, if it has one. */
+  /** The queried number in international format, if it has one. */
   readonly called?: string;
   readonly emergency: boolean;
   /** Whether the called party must not see the subscriber's number. */
@@ -66,7 +69,7 @@ export interface Called {
   readonly bare: BareDigits;
 }
 
-/** The VLR's own choice, where the HLR gives no time (TS 29.002 §8.8.1.3). */
+/** The VLR chooses the no-reply time if the HLR sends none (TS 29.002 §8.8.1.3). */
 const DEFAULT_NO_REPLY_TIME = 20;
 const MAX_DIGITS = 15;
 
@@ -136,7 +139,10 @@ export async function roamingNumberOf(
   return undefined;
 }
 
-/** The subscription as it is now. A call need not fail with the register, since the lease has an earlier one. */
+/**
+ * Returns the current subscription. If the register fails or is too slow, returns the copy that was saved
+ * with the roaming number's lease, so that the call can proceed.
+ */
 async function subscriptionFor(
   { context, routes }: Gateway,
   node: Node,
@@ -156,7 +162,10 @@ const unreadable = (what: string): InputError =>
     `${what} cannot be read; write it as 447700900123, +447700900123 or 00447700900123`,
   );
 
-/** The digits under which a subscriber's number or a roaming number may be known. An extension is kept as it is. */
+/**
+ * Returns the digit strings under which an MSISDN or a roaming number may be stored: the digits as given,
+ * which covers an extension, and their international form in each node's dial plan.
+ */
 function readingsOf(text: string, { nodes }: Gateway): string[] {
   const international = nodes.all.flatMap(({ settings }) => {
     const number = readNumber(text, settings.dialPlan, 'international');

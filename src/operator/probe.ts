@@ -1,4 +1,7 @@
-/** Asks an HLR in a node's name, over a gateway's links. No node and no register hears of it. */
+/**
+ * Sends requests to an HLR on behalf of a node, over a gateway's links. Neither the real node nor the
+ * gateway's register is involved.
+ */
 import { PROBE_NAME } from '../gateway/service/subscriber-source.js';
 import { diagnose } from './diagnosis.js';
 import { InputError } from '../foundation/errors.js';
@@ -21,11 +24,11 @@ import { type Sink, type TrafficEvent, watchTraffic } from './traffic.js';
 
 export interface ProbeRequest {
   readonly imsi: string;
-  /** The node in whose name the HLR is asked. Without one, the first node. */
+  /** The node on whose behalf the requests are sent. The default is the first configured node. */
   readonly node?: string;
   /** Each procedure runs only if the one before it has succeeded. */
   readonly procedures: readonly Procedure[];
-  /** These keys replace those of the route. */
+  /** These settings override those of the configured route. */
   readonly route?: Partial<Pick<MapRouteSettings, 'versions' | 'maxVectors'>> & {
     readonly timers?: Partial<Timers>;
   };
@@ -33,11 +36,11 @@ export interface ProbeRequest {
 
 export interface ProbeResult {
   readonly node: string;
-  /** Only a MAP HLR's route has keys that a survey can propose. */
+  /** Present only for a MAP route, because a survey proposes no settings for a GSUP route. */
   readonly route?: Pick<MapRouteSettings, 'name' | 'e214Prefix' | 'globalTitle' | 'trustedTitles'>;
   readonly reports: readonly Report[];
   readonly vectors: number;
-  /** Empty after a success. */
+  /** The diagnosis is empty if every procedure succeeded. */
   readonly diagnosis: readonly string[];
 }
 
@@ -60,7 +63,7 @@ function settingsFor({ settings }: Gateway, request: ProbeRequest): GatewaySetti
   };
 }
 
-/** A GSUP server answers only one connection of a name, so such probes take turns. */
+/** A GSUP server answers only one connection per IPA name, so probes of GSUP routes run one at a time. */
 const gsupProbes = new Queue();
 
 export function probeThrough(

@@ -1,4 +1,6 @@
-/** Why a procedure has failed or a message was refused, for an operator who has no standard at hand. */
+/**
+ * Explains in plain words why a procedure failed or a message was refused, for an operator without the specs.
+ */
 import type { Refusal } from '../gateway/dialogues/report.js';
 import type { OwnReason } from '../mapping/causes.js';
 

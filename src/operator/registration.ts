@@ -1,12 +1,12 @@
-/** A subscriber at one node, as an operator is told of them. This shape is JSON. */
+/** Describes a subscriber's registration at one node for the operator. The type is sent as JSON. */
 import type { CallServicesStatus } from './call-services.js';
 
 export const REGISTRATION_STATES = ['registered', 'unconfirmed', 'cancelled'] as const;
 
 export interface Registration extends CallServicesStatus {
-  /** The name of a node of ours, or the number of a partner's. */
+  /** The name of one of our nodes, or the number of a partner's node. */
   readonly node: string;
-  /** Only for our own subscriber abroad. */
+  /** The roaming partner. It is set only for one of our own subscribers abroad. */
   readonly partner?: string;
   readonly role?: 'msc' | 'sgsn';
   readonly state: (typeof REGISTRATION_STATES)[number];
@@ -17,7 +17,7 @@ export interface Registration extends CallServicesStatus {
   readonly hlrNumber?: string;
   readonly msisdn?: string;
   readonly contexts: { id?: number; apn?: string }[];
-  /** None if nothing is barred. */
+  /** This field is absent if nothing is barred. */
   readonly barring?: {
     readonly operatorDeterminedBarring: readonly string[];
     readonly callBarring: readonly string[];

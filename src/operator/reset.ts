@@ -8,7 +8,7 @@ import { parsePointCode } from '../ss7/m3ua/point-code.js';
 
 export interface ResetRequest {
   readonly partner: string;
-  /** Without any, all the partner's nodes that the register names are meant. */
+  /** The nodes to reset. If the list is empty, all of the partner's nodes in the register are reset. */
   readonly named: readonly Pick<ForeignNode, 'role' | 'number'>[];
   readonly pointCode?: string;
 }
@@ -23,7 +23,7 @@ function hlrOf({ home }: Gateway): HomeContext {
   return home.context;
 }
 
-/** Throws an InputError if the nodes, or the way to them, cannot be told. */
+/** Returns the nodes to reset. Throws InputError if the nodes or their point codes cannot be determined. */
 export async function partnerNodesOf(
   gateway: Gateway,
   { partner, named, pointCode: written }: ResetRequest,

@@ -31,12 +31,12 @@ export interface Status {
   readonly home?: {
     number: string;
     partners: string[];
-    /** Why some OsmoHLR cannot serve the subscribers abroad. */
+    /** Why one of the OsmoHLR instances cannot serve the subscribers abroad. */
     problem?: string;
-    /** When the last pass began in which OsmoHLR answered for everybody abroad. */
+    /** The start time of the last reconciliation pass in which OsmoHLR answered for every subscriber abroad. */
     lastComparison?: string;
     subscribersAbroad?: number;
-    /** How long a change in OsmoHLR may wait for the next pass. */
+    /** The longest time that a change in OsmoHLR may wait for the next reconciliation pass. */
     comparisonSeconds?: number;
   };
   readonly dialogues: { outgoing: number; incoming: number };
@@ -48,7 +48,7 @@ export interface Status {
 const statusOfAll = (routes: readonly Route[]): RouteStatus[] =>
   routes.flatMap((route) => route.status() ?? []);
 
-/** Lets signalling go on meanwhile, however many routes there are. */
+/** Reads the status, yielding to the event loop so that a large number of routes does not delay signalling. */
 export async function readStatus(gateway: Gateway): Promise<Status> {
   const hlrs = [];
   for await (const routes of slicesOf(gateway.routes.all)) hlrs.push(...statusOfAll(routes));
@@ -62,8 +62,8 @@ export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all
   const { clock, register } = gateway.environment;
   const pass = gateway.home?.passes?.lastCompleted;
   const needsLinks = hlrs.some(({ pointCode }) => pointCode !== undefined);
-  // A node is sent only to a gateway that is ready. So readiness cannot wait for what only a node
-  // brings about: the connection to an idle HLR, or the active link of a standby.
+  // Nodes are directed only to a gateway that is ready. Readiness therefore cannot depend on anything that
+  // happens only after a node connects: the connection to an idle HLR, or the activation of a standby's link.
   const hasLink = gateway.isStandby
     ? m3ua.links.some(({ state }) => state === 'inactive' || state === 'active')
     : m3ua.isActive;

@@ -1,4 +1,4 @@
-/** What an operator is told of subscribers. These shapes are JSON. */
+/** Describes subscribers for the operator. The status types are sent as JSON. */
 import { decodeApn } from '../foundation/apn.js';
 import { digitsOfAddressString } from '../foundation/digits.js';
 import { messageOf } from '../foundation/errors.js';
@@ -16,7 +16,7 @@ import type { Registration } from './registration.js';
 export interface SubscriberStatus {
   readonly imsi: string;
   readonly registrations: Registration[];
-  /** The roles in which OsmoHLR shows the subscriber abroad, at a node that the register does not name. */
+  /** The roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
   readonly unlocatedAbroad?: Role[];
   /** Set if the register cannot be read. An empty list of registrations then means nothing. */
   readonly registerProblem?: string;
@@ -24,7 +24,7 @@ export interface SubscriberStatus {
   readonly lastFailure?: Partial<Report> & { time: string; outcome: string; reason: string };
 }
 
-/** None for an entry that only notes that an MSC has dropped the subscriber. */
+/** Returns undefined for an entry that only records that an MSC has dropped the subscriber. */
 function registrationOf(
   { nodes, routes, context }: Gateway,
   name: string,
@@ -84,7 +84,7 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
   return { ...status, lastFailure };
 }
 
-/** Of the subscribers with this number at these nodes, the one whom the HLR accepted last. */
+/** Finds the subscriber with this MSISDN at these nodes. Of several, returns the one the HLR accepted last. */
 export async function withMsisdn(
   { environment: { register } }: Gateway,
   msisdn: string,
@@ -99,7 +99,7 @@ export async function withMsisdn(
   return latest;
 }
 
-/** Digits are an IMSI if one is registered under them, and otherwise an MSISDN if one is. */
+/** Looks `digits` up as an IMSI first, unless `isMsisdn` is set, and as an MSISDN if that finds nothing. */
 export async function subscriberStatusOf(
   gateway: Gateway,
   digits: string,
@@ -118,7 +118,7 @@ export async function subscriberStatusOf(
 
 export type ListedSubscriber = { readonly imsi: string } & Registration;
 
-/** A filter that is left out lets everyone through. Throws once `stop` is aborted. */
+/** Lists the registrations that match every field given in `filter`. Throws once `stop` is aborted. */
 export async function* listSubscribers(
   gateway: Gateway,
   filter: { node?: string; hlr?: string; state?: string },

@@ -1,4 +1,4 @@
-/** What an HLR supports for authentication, found by asking it for vectors in several ways. */
+/** Finds out what an HLR supports for authentication, by requesting vectors in several ways. */
 import type { RouteSettings } from '../gateway/settings.js';
 import type { Followed } from './follower.js';
 import type { ProbeRequest, ProbeResult } from './probe.js';
@@ -9,27 +9,27 @@ export type Ask = (
 ) => Promise<{ result: ProbeResult; followed: readonly Followed[] }>;
 
 export interface Trial extends ProbeResult {
-  /** Of MAP. GSUP has no versions. */
+  /** The MAP version. It is undefined for GSUP, which has no versions. */
   readonly version: number | undefined;
-  /** The number of vectors, which only version 3 lets us choose. */
+  /** The number of vectors requested. Only MAP version 3 can specify it. */
   readonly asked: number | undefined;
   readonly outcome: string;
   readonly duration: number;
   /** The most segments that one of the HLR's messages came in. */
   readonly segments: number;
   readonly title: string | undefined;
-  /** Whether the trial has waited longer than the route's timers allow. */
+  /** Whether the trial ran with extended timers in place of the route's own. */
   readonly isPatient: boolean;
 }
 
 const MAX_VECTORS = 5;
-/** With these outcomes, no request has reached the HLR, and no other would. */
-const HOPELESS = ['noRoute', 'noLink'];
+/** These outcomes mean that the request did not reach the HLR, and that further trials would not either. */
+const UNREACHABLE = ['noRoute', 'noLink'];
 
-const PATIENCE = { authentication: 30_000, mscAuthentication: 30_000 };
-/** An answer that takes longer leaves OsmoMSC, with its own default, too little for the rest. */
+const EXTENDED_TIMERS = { authentication: 30_000, mscAuthentication: 30_000 };
+/** A slower answer leaves too little of OsmoMSC's default timer X1 for the rest of the location update. */
 const SLOW = 2_000;
-/** The same as in deploy/config/slow-partner.yaml. */
+/** These timers match deploy/config/slow-partner.yaml. */
 const SLOW_TIMERS =
   '{ authentication: 15s, locationUpdate: 30s, mscAuthentication: 15s, mscLocationUpdate: 15s }';
 
@@ -42,7 +42,7 @@ async function tryOne(
   const { result, followed } = await ask({
     versions: { infoRetrieval: version },
     maxVectors: asked,
-    timers: isPatient ? PATIENCE : undefined,
+    timers: isPatient ? EXTENDED_TIMERS : undefined,
   });
   const { outcome = 'other', duration = 0, transactionId } = result.reports[0] ?? {};
   const inDialogue = followed.flatMap(({ message, packets }) =>
@@ -51,21 +51,25 @@ async function tryOne(
       : [],
   );
   const answers = inDialogue.filter(({ from }) => from === 1);
-  // The node gets the vectors of the first rounds also if a later round is lost.
-  const wasGivenUp = inDialogue.at(-1)?.message.type === 'abort' && outcome === 'success';
+  // If a later request in the dialogue times out, the node still gets the earlier vectors and the procedure
+  // reports success. Only the abort shows the timeout.
+  const wasAborted = inDialogue.at(-1)?.message.type === 'abort' && outcome === 'success';
   return {
     ...result,
     version,
     asked,
     isPatient,
-    outcome: wasGivenUp ? 'timeout' : outcome,
+    outcome: wasAborted ? 'timeout' : outcome,
     duration,
     segments: Math.max(0, ...answers.map(({ segments }) => segments)),
     title: answers[0]?.calling?.globalTitle?.digits,
   };
 }
 
-/** One vector fits any message, so the versions are told apart first, and then the sizes. */
+/**
+ * Runs the trials. A single vector fits in any message, so the versions are tested first, and larger numbers
+ * of vectors afterwards.
+ */
 export async function* survey(ask: Ask, protocol: RouteSettings['protocol']): AsyncIterable<Trial> {
   if (protocol === 'GSUP') {
     yield await tryOne(ask);
@@ -74,17 +78,17 @@ export async function* survey(ask: Ask, protocol: RouteSettings['protocol']): As
   let first = await tryOne(ask, 3, 1);
   yield first;
   if (first.outcome === 'timeout') yield (first = await tryOne(ask, 3, 1, true));
-  const needsPatience = first.isPatient && first.outcome !== 'timeout';
-  if (HOPELESS.includes(first.outcome)) return;
-  for (const version of [2, 1]) yield await tryOne(ask, version, undefined, needsPatience);
+  const needsExtendedTimers = first.isPatient && first.outcome !== 'timeout';
+  if (UNREACHABLE.includes(first.outcome)) return;
+  for (const version of [2, 1]) yield await tryOne(ask, version, undefined, needsExtendedTimers);
   for (let asked = MAX_VECTORS; first.outcome === 'success' && asked > 1; asked--) {
-    const trial = await tryOne(ask, 3, asked, needsPatience);
+    const trial = await tryOne(ask, 3, asked, needsExtendedTimers);
     yield trial;
     if (trial.outcome === 'success') return;
   }
 }
 
-/** The findings, then the lines for the configuration. Undefined if nothing has worked. */
+/** Returns the findings, followed by suggested configuration lines, or undefined if no trial succeeded. */
 export function conclusionsOf(trials: readonly Trial[]): string[] | undefined {
   const good = trials.filter(({ outcome }) => outcome === 'success');
   const [best] = good.toSorted(

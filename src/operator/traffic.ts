@@ -1,4 +1,4 @@
-/** A gateway's traffic as events for a command. The command's own process sorts and draws them. */
+/** Streams a gateway's traffic as events to a CLI command, whose own process sorts and displays them. */
 import type { Report, Transition } from '../gateway/dialogues/report.js';
 import type { NodeSide } from '../gateway/node-side.js';
 import { salvageGsup } from '../gsup/codec.js';
@@ -9,7 +9,7 @@ import type { SccpVariant } from '../ss7/sccp/address.js';
 const M3UA_TRANSFER_CLASS = 1;
 
 export type TrafficEvent =
-  /** Always the first event. */
+  /** This event is always sent first. */
   | { readonly kind: 'begun'; readonly variant: SccpVariant }
   | (Omit<Tapped, 'data'> & {
       readonly kind: 'message';
@@ -19,17 +19,20 @@ export type TrafficEvent =
   | { readonly kind: 'opened'; readonly imsi: string; readonly transactionId: string }
   | { readonly kind: 'concluded'; readonly report: Report }
   | { readonly kind: 'transition'; readonly time: number; readonly transition: Transition }
-  /** The command was too slow for so many events. */
+  /** `count` events were dropped because the command read too slowly. */
   | { readonly kind: 'lost'; readonly count: number };
 
-/** Where a command's events go. */
+/** A sink delivers events to a CLI command. */
 export interface Sink<Item> {
-  /** Whether the command has much left to read. */
+  /** Whether the command has a large backlog of unread events. */
   readonly isBehind: boolean;
   send(item: Item): void;
 }
 
-/** Whether a message may concern the IMSIs under `prefix`. For SS7, only the whole dialogue tells. */
+/**
+ * Returns whether a message may concern an IMSI that starts with `prefix`. Every M3UA transfer message may,
+ * because its IMSI is known only from the whole dialogue.
+ */
 function mayConcern(prefix: string, { protocol, data }: Tapped): boolean {
   if (protocol === 'm3ua') return data[2] === M3UA_TRANSFER_CLASS;
   const payload = gsupIn(data);
