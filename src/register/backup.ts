@@ -1,6 +1,7 @@
 /**
- * A backup is lines of JSON: a header, the records, and the SHA-256 of all lines before it. A record
- * is its collection, its key, and its octets in base64 or null. Of two with one key, the later holds.
+ * A backup is a file of JSON lines: a header, the records, and the SHA-256 of all preceding lines. A record
+ * consists of its collection, its key, and its value in base64 (null for a deletion). If two records have the
+ * same key, the later one wins.
  */
 import { createHash } from 'node:crypto';
 import { InputError } from '../foundation/errors.js';
@@ -27,7 +28,7 @@ export interface BackupSummary {
 }
 
 type Lines = AsyncIterable<string> | Iterable<string>;
-/** The new name of a node, by its old one. */
+/** Maps the old name of a node to its new name. */
 export type NewNames = ReadonlyMap<string, string>;
 
 export async function* linesOfBackup(
@@ -47,7 +48,10 @@ export async function* linesOfBackup(
   yield JSON.stringify({ sha256: hash.digest('hex') });
 }
 
-/** Throws InputError if it is damaged, cut short or too new, which may show only after the last record. */
+/**
+ * Yields the records of a backup. Throws InputError if the backup is damaged, truncated or from a newer
+ * release. Damage may be detected only after the last record has been yielded.
+ */
 export async function* recordsOfBackup(
   lines: Lines,
   onHeader?: (createdAt: string) => void,
@@ -104,13 +108,13 @@ function readRecord([collection, key, text]: [string, string, string | null]): S
   return ['entries', key, stored];
 }
 
-/** Undefined for a record of our HLR's. */
+/** Returns the name of the node that a record belongs to, or undefined for an HLR record. */
 function nodeOf([collection, key]: StoredRecord): string | undefined {
   if (collection === 'hlr') return undefined;
   return collection === 'meta' ? key.slice(RESETS.length) : splitKey(key).node;
 }
 
-/** Reads all of it, and keeps no record. Throws as `recordsOfBackup` does. */
+/** Validates a whole backup without keeping its records. Throws the same errors as `recordsOfBackup`. */
 export async function checkBackup(lines: Lines): Promise<BackupSummary> {
   const summary = { createdAt: '', nodes: new Set<string>() };
   for await (const record of recordsOfBackup(lines, (date) => (summary.createdAt = date))) {
@@ -120,7 +124,7 @@ export async function checkBackup(lines: Lines): Promise<BackupSummary> {
   return summary;
 }
 
-/** Throws InputError for a node that the backup lacks, and rather than merge two nodes. */
+/** Throws InputError if a node to be renamed is not in the backup, or if two nodes would get the same name. */
 export function checkRenaming({ nodes }: BackupSummary, names: NewNames): void {
   for (const [old, name] of names) {
     if (!nodes.has(old))

@@ -7,7 +7,7 @@ import type { Store } from './store.js';
 
 export interface Census {
   readonly nodes: [node: string, subscribers: number][];
-  /** Why a gateway would refuse this register. Nobody has been counted then. */
+  /** Why a gateway would refuse this register. If this is set, `nodes` is empty. */
   readonly refusal?: string;
 }
 

@@ -4,10 +4,10 @@ import type { MsisdnList } from './msisdn-list.js';
 import type { StoredRecord } from './snapshot.js';
 import type { Records } from './store.js';
 
-/** The list of MSISDNs has the HLR's records under this node name. No real node's name is empty. */
+/** The MSISDN index lists the HLR records under this node name. No real node has an empty name. */
 export const HLR_LISTING = '';
 
-/** The key in `meta` of the date of the last restore. */
+/** This key in `meta` holds the time of the last restore. */
 export const RESTORED_AT = 'restored-at';
 
 const OWED_RESET = 'owed-reset/';
@@ -22,11 +22,11 @@ export interface HlrCollectionOptions {
   readonly msisdns: MsisdnList;
   /** Resolves once the register is known to be in this release's format. */
   readonly ready: () => Promise<void> | undefined;
-  /** Tells a backup that is under way of a write. */
+  /** Reports a write to any backup that is in progress. */
   readonly written: (record: StoredRecord) => void;
 }
 
-/** The part of the register that belongs to our HLR. Every method rejects while the store is away. */
+/** The part of the register that belongs to our HLR. Every method rejects while the store is unavailable. */
 export class HlrCollection {
   constructor(private readonly options: HlrCollectionOptions) {}
 
@@ -36,7 +36,7 @@ export class HlrCollection {
     return octets && decodeHlrRecord(octets);
   }
 
-  /** Of several subscribers with this number, gives the IMSI of the one whose record is the newest. */
+  /** Returns the IMSI that has this MSISDN. If several have it, the most recently updated record wins. */
   async withMsisdn(msisdn: string): Promise<string | undefined> {
     await this.options.ready();
     let latest;
@@ -48,17 +48,18 @@ export class HlrCollection {
     return latest?.imsi;
   }
 
-  /** Without a `record`, this deletes. `old` is the record that is replaced. */
+  /** Stores `record`, or deletes the record if it is undefined. `old` is the record that is replaced. */
   async put(imsi: string, record: HlrRecord | undefined, old?: HlrRecord): Promise<void> {
     const { store, msisdns, ready, written } = this.options;
     await ready();
     const octets = record && encodeHlrRecord(record);
     const isRenumbered = record?.msisdn !== old?.msisdn;
-    // A number is listed first, so that a crash can leave a stale listing, but no record without one.
+    // The MSISDN is indexed first, so that a crash can leave a stale index entry but never an unindexed
+    // record.
     if (isRenumbered) await msisdns.add(HLR_LISTING, imsi, record?.msisdn);
     await (octets ? store.put('hlr', imsi, octets) : store.delete('hlr', imsi));
     written(['hlr', imsi, octets]);
-    // The record is stored, so the caller must not take a stale listing for a failure.
+    // The record is already stored, so a failure to remove the old index entry is not reported to the caller.
     if (isRenumbered) await msisdns.remove(HLR_LISTING, imsi, old?.msisdn).catch(() => undefined);
   }
 
@@ -68,12 +69,12 @@ export class HlrCollection {
       yield { imsi, record: decodeHlrRecord(octets) };
   }
 
-  /** Gives 0 for a register that has not come from a backup. */
+  /** Returns the time of the last restore, or 0 if the register was never restored from a backup. */
   async restoredAt(): Promise<number> {
     return Number((await this.options.store.get('meta', RESTORED_AT))?.toString() ?? 0);
   }
 
-  /** The nodes abroad that must still be sent a reset. */
+  /** Yields the nodes abroad that must still be sent a Reset. */
   async *owedResets(): AsyncIterable<ForeignNode> {
     await this.options.ready();
     for await (const [key, octets] of this.options.store.scan('meta'))

@@ -7,13 +7,13 @@ import { printable } from '../foundation/text.js';
 import { type Census, NOBODY } from './census.js';
 
 const READER = fileURLToPath(new URL('lmdb-reader.js', import.meta.url));
-/** Only damage that makes a loop of the pages takes so long. */
+/** Reading takes this long only if corruption has linked the pages into a cycle. */
 const READ_WITHIN = 600_000;
 const CRASHES = ['SIGBUS', 'SIGSEGV', 'SIGABRT', 'SIGFPE'];
 
 /**
- * LMDB maps its file into memory, so a damaged one ends the process that reads it, with no error to
- * catch. Another process therefore reads it first. Throws InputError if the file is damaged.
+ * Checks the database in a child process. LMDB maps its file into memory, so a damaged file crashes the
+ * process that reads it, with no error to catch. Throws InputError if the file is damaged.
  */
 export function inspectLmdb(path: string, access: 'read' | 'write'): Promise<Census> {
   if (!holdsData(path, access)) return Promise.resolve(NOBODY);
@@ -26,13 +26,16 @@ export function inspectLmdb(path: string, access: 'read' | 'write'): Promise<Cen
         (error?.code === 1 && output !== '');
       if (isDamaged)
         reject(damaged(path, output.trim() || `reading it ends in ${error?.signal ?? ''}`));
-      // If the reader itself could not run, that says nothing against the file.
+      // A child process that could not run is no evidence that the file is damaged.
       else resolve(error ? NOBODY : (JSON.parse(output) as Census));
     });
   });
 }
 
-/** A file that this user may not open is not a damaged one. */
+/**
+ * Returns whether there is data to inspect. A file that this user may not open is skipped, not called
+ * damaged.
+ */
 function holdsData(path: string, access: 'read' | 'write'): boolean {
   const data = join(path, 'data.mdb');
   try {
@@ -40,7 +43,7 @@ function holdsData(path: string, access: 'read' | 'write'): boolean {
     accessSync(data, access === 'read' ? constants.R_OK : constants.R_OK | constants.W_OK);
     const lock = join(path, 'lock.mdb');
     if (statSync(lock, { throwIfNoEntry: false })) accessSync(lock, constants.W_OK);
-    // A reader makes a lock file if there is none, and one of root's would keep the gateway out.
+    // A reader creates the lock file if it is missing, and one owned by root would lock the gateway out.
     else if (access === 'read' && statSync(data).uid !== process.getuid?.()) return false;
     return statSync(data).size > 0;
   } catch {

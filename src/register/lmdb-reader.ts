@@ -1,4 +1,4 @@
-/** The program that `inspectLmdb` runs: reads a whole register, and prints its census or the fault. */
+/** `inspectLmdb` runs this program, which reads a whole register and prints its census or the error. */
 import { messageOf } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
 import { censusOf } from './census.js';
@@ -11,7 +11,8 @@ try {
   console.log(JSON.stringify(await censusOf(store)));
   await store.close();
 } catch (error) {
-  // An error of the system's, such as a full disk, is no fault of the file. LMDB's own are negative.
+  // A system error, such as a full disk, does not mean the file is damaged. LMDB's own error codes are
+  // negative.
   const cause = (error as Error).cause ?? error;
   const { code, syscall } = cause as { code?: unknown; syscall?: string };
   if (!syscall && !(Number(code) > 0)) console.log(messageOf(cause));

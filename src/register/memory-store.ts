@@ -1,6 +1,6 @@
 import type { Collection, Store } from './store.js';
 
-/** Keeps nothing beyond the process: for the demo, probes and replay. */
+/** A store without persistence, used by the demo, probes and replay. */
 export class MemoryStore implements Store {
   readonly description = 'memory';
   readonly isAvailable = true;

@@ -1,11 +1,11 @@
-/** Converts a register of an earlier format. Each step can be repeated, so one that is cut short is made again. */
+/** Converts a register from an earlier format. Each step is idempotent, so an interrupted one is run again. */
 import { HLR_LISTING, oweReset } from './hlr-collection.js';
 import { decodeHlrRecord, encodeHlrRecord, hlrRecordIn, type HlrRow } from './hlr-record.js';
 import { type MsisdnList, msisdnOf } from './msisdn-list.js';
 import { decodeEntry, splitKey, unpack } from './records.js';
 import { inBatches, type Records } from './store.js';
 
-/** Format 3 has each HLR record at this position of an entry whose node name is empty. */
+/** Format 3 stores each HLR record at this array index of an entry whose node name is empty. */
 const HLR_ROW_AT = 12;
 /** In format 3, this key of `meta` says that the nodes abroad have yet to be reset after a restore. */
 const RESTORED = 'restored';
@@ -19,7 +19,7 @@ export async function migrate(store: Records, msisdns: MsisdnList, format: numbe
   await store.delete('meta', RESTORED);
 }
 
-/** Format 1 has no list of numbers, and that of format 2 can lack cards that share a number. */
+/** Builds the MSISDN index. Format 1 has none, and that of format 2 can lack IMSIs that share an MSISDN. */
 function listAllMsisdns(store: Records, msisdns: MsisdnList): Promise<void> {
   return inBatches(store.scan('entries'), ([key, octets]) => {
     const { node, imsi } = splitKey(key);
@@ -40,7 +40,7 @@ function moveHlrRecords(store: Records, msisdns: MsisdnList): Promise<void> {
   });
 }
 
-/** Gives the octets of an HLR record, for those of the entry in which format 3 kept it. */
+/** Converts an encoded format 3 entry that holds an HLR record into an encoded HLR record. */
 export function hlrRecordOfEntry(octets: Buffer): Buffer {
   const entry = decodeEntry(octets);
   const [serving, cancellations, flags, centres] = (unpack(octets) as unknown[])[
@@ -51,7 +51,7 @@ export function hlrRecordOfEntry(octets: Buffer): Buffer {
   );
 }
 
-/** TS 29.002 §19.3.2.2: a backup may be out of date, so each node that it names is owed a reset. */
+/** Schedules a Reset for each serving node, because a backup may be out of date (TS 29.002 §19.3.2.2). */
 export function oweResets(store: Records): Promise<void> {
   return inBatches(store.scan('hlr'), ([, octets]) =>
     Promise.all(decodeHlrRecord(octets).serving.map((node) => oweReset(store, node))),

@@ -3,8 +3,8 @@ import { KeyedQueues } from '../foundation/keyed-queues.js';
 import { type Entry, keyOf } from './records.js';
 import type { Records } from './store.js';
 
-/** Several cards can share one number. */
-const MAX_CARDS = 16;
+/** The most IMSIs that are indexed under one MSISDN. Several SIM cards can share a number. */
+const MAX_IMSIS = 16;
 
 export function msisdnOf(entry: Entry | undefined): string | undefined {
   const msisdn = entry?.subscription?.msisdn;
@@ -16,26 +16,26 @@ export function haveOneMsisdn(one: Entry, other: Entry): boolean {
   return (!!second && !!first?.equals(second)) || msisdnOf(one) === msisdnOf(other);
 }
 
-const cardsIn = (listing: Buffer | undefined): string[] =>
+const imsisIn = (listing: Buffer | undefined): string[] =>
   listing?.toString('latin1').split(' ') ?? [];
 
-/** The IMSIs that have each MSISDN at a node. */
+/** An index from a node and an MSISDN to the IMSIs that have that MSISDN there. */
 export class MsisdnList {
-  /** Whether a card has been left out: its write has failed, or its number has too many. */
+  /** Whether an IMSI is missing from the index, because a write failed or its MSISDN has too many IMSIs. */
   hasGaps = false;
   private readonly changes = new KeyedQueues();
 
   constructor(private readonly store: Records) {}
 
   async cards(node: string, msisdn: string): Promise<string[]> {
-    return cardsIn(await this.store.get('msisdns', keyOf(node, msisdn)));
+    return imsisIn(await this.store.get('msisdns', keyOf(node, msisdn)));
   }
 
   add(node: string, imsi: string, msisdn: string | undefined): Promise<void> {
     return this.change(node, msisdn, (cards) => {
       if (cards.includes(imsi)) return cards;
-      this.hasGaps ||= cards.length >= MAX_CARDS;
-      return [...cards, imsi].slice(-MAX_CARDS);
+      this.hasGaps ||= cards.length >= MAX_IMSIS;
+      return [...cards, imsi].slice(-MAX_IMSIS);
     }).catch((error: unknown) => {
       this.hasGaps = true;
       throw error;
@@ -46,7 +46,7 @@ export class MsisdnList {
     return this.change(node, msisdn, (cards) => cards.filter((card) => card !== imsi));
   }
 
-  /** A change reads and then writes, so it waits until the last change of that number is stored. */
+  /** A change is a read-modify-write, so changes to the same MSISDN run one at a time. */
   private async change(
     node: string,
     msisdn: string | undefined,
@@ -58,7 +58,7 @@ export class MsisdnList {
   }
 
   private async rewrite(key: string, edit: (cards: string[]) => string[]): Promise<void> {
-    const before = cardsIn(await this.store.get('msisdns', key));
+    const before = imsisIn(await this.store.get('msisdns', key));
     const cards = edit(before);
     if (cards === before) return;
     await (cards.length > 0

@@ -1,7 +1,9 @@
 import { Redis, type RedisOptions } from 'ioredis';
 
 export interface RedisSettings {
-  /** A URL. With `sentinels`, its host is the name that they have for the master. */
+  /**
+   * The Redis URL. If `sentinels` is set, the URL's host is the master's name in the Sentinel configuration.
+   */
   readonly redis: string;
   readonly sentinels?: readonly { readonly host: string; readonly port: number }[];
   readonly sentinelPassword?: string;
@@ -9,23 +11,24 @@ export interface RedisSettings {
 
 const COMMAND_TIMEOUT = 1_000;
 
-/** A client that is not yet connected. Once it has been, it connects again by itself. */
+/** Returns a client that is not yet connected. After the first `connect`, it reconnects automatically. */
 export function redisClient(settings: RedisSettings, connectionName?: string): Redis {
-  // ioredis uses TLS only for a scheme in lower case, which is how `href` has it.
+  // ioredis enables TLS only if the scheme is in lower case, and `href` normalises it to lower case.
   const url = new URL(settings.redis);
   return new Redis(url.href, {
     lazyConnect: true,
     connectionName,
-    // While Redis is away commands fail at once. None is kept, to take effect out of turn later.
+    // While Redis is unreachable, commands fail at once. A queued command could take effect out of order
+    // later.
     enableOfflineQueue: false,
     autoResendUnfulfilledCommands: false,
     maxRetriesPerRequest: 0,
     commandTimeout: COMMAND_TIMEOUT,
-    // A server that has stopped answering is dropped, and the commands that wait for it with it.
+    // If the server stops answering, the connection is closed and its pending commands fail.
     socketTimeout: 3 * COMMAND_TIMEOUT,
     connectTimeout: 3 * COMMAND_TIMEOUT,
     retryStrategy: (attempt) => Math.min(100 * attempt, 1_000),
-    // After a failover the address may lead to the new primary.
+    // A READONLY error suggests a failover, after which a new connection may reach the new primary.
     reconnectOnError: ({ message }) => message.startsWith('READONLY'),
     ...sentinelOptions(settings, url),
   });

@@ -4,7 +4,7 @@ import { type Collection, COLLECTIONS, type Draft, type Records, SCAN_BATCH } fr
 export const hashOf = (collection: Collection): string => `gsup-map:${collection}`;
 const draftOf = (collection: Collection): string => `gsup-map:restoring:${collection}`;
 
-/** One hash for each collection. */
+/** Stores each collection in one Redis hash. */
 export class RedisHashes implements Records {
   constructor(
     protected readonly redis: Redis,
@@ -52,7 +52,10 @@ export class RedisDraft extends RedisHashes implements Draft {
     return super.put(collection, key, value);
   }
 
-  /** RENAME would free the old hash at once, which blocks Redis; UNLINK does so in the background. */
+  /**
+   * The old hashes are removed with UNLINK, which frees them in the background. Overwriting them with RENAME
+   * would free them synchronously and block Redis.
+   */
   async adopt(): Promise<void> {
     const filled: Collection[] = [];
     for (const collection of COLLECTIONS)

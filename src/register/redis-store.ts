@@ -10,7 +10,7 @@ import { type Collection, COLLECTIONS, type Database, type Draft } from './store
 import { PROBE_EVERY, WriteWatch } from './write-watch.js';
 
 const CLIENT_NAME = 'gsup-map';
-/** In Redis, with its lists, a register takes up to this many times the size of its backup. */
+/** In Redis, a register with its indexes takes up to this many times the size of its backup. */
 const GROWTH = 3;
 
 /** The register's collections in a Redis that several gateways may share. */
@@ -18,9 +18,9 @@ export class RedisStore extends RedisHashes implements Database {
   readonly description: string;
   checkContents?: () => Promise<void>;
   private lastProblem: string | undefined;
-  /** The server may be there and refuse writes: it is full, a replica, or has an ACL against us. */
+  /** A reachable server may still refuse writes: it may be full or a replica, or an ACL may deny them. */
   private readonly writes: WriteWatch;
-  /** Whether the server of this connection has been tried out. */
+  /** Whether the server has passed a probe since this connection was established. */
   private isExamined = false;
   private examination: Promise<unknown> | undefined;
   private probing: Promise<void> | undefined;
@@ -39,7 +39,7 @@ export class RedisStore extends RedisHashes implements Database {
       const problem = messageOf(error);
       if (problem !== this.lastProblem) log.error({ register, problem }, 'register unreachable');
       this.lastProblem = problem;
-      // ioredis would carry on in database 0, which may be another gateway's.
+      // After a failed SELECT, ioredis would continue in database 0, which may belong to another gateway.
       if ((error as { command?: { name: string } }).command?.name === 'select')
         this.redis.disconnect(true);
     });
@@ -53,10 +53,11 @@ export class RedisStore extends RedisHashes implements Database {
     });
   }
 
-  /** Waits for the first attempt only. If that fails, more follow in the background. */
+  /** Waits only for the first connection attempt. If that fails, the client retries in the background. */
   static async open(settings: RedisSettings, log: Log, isReadOnly = false): Promise<RedisStore> {
     const store = new RedisStore(settings, log, isReadOnly);
-    // While no sentinel names a master, `connect` does not end, and only the event tells of it.
+    // While no sentinel names a master, `connect` does not settle, and only the error event reports the
+    // failure.
     await Promise.race([store.redis.connect(), once(store.redis, 'error')]).catch(() => undefined);
     await store.examination;
     return store;
@@ -78,7 +79,10 @@ export class RedisStore extends RedisHashes implements Database {
     return super.put(collection, key, value).catch(this.refused);
   }
 
-  /** An ACL may keep the list of clients from us, or keep a gateway from giving its name. */
+  /**
+   * An ACL may deny us CLIENT LIST, or deny a gateway CLIENT SETNAME. The fallback is to watch for the probes
+   * of another gateway.
+   */
   async isInUse(): Promise<boolean | undefined> {
     const others = await this.otherClients().catch(() => undefined);
     if (others?.some((client) => client.includes(` name=${CLIENT_NAME} `))) return true;
@@ -88,7 +92,7 @@ export class RedisStore extends RedisHashes implements Database {
 
   async openDraft(octets: number): Promise<Draft> {
     const draft = await RedisDraft.open(this.redis);
-    // Half a register is of no use, and may be what has filled the server.
+    // The data of an interrupted restore is useless and may be what filled the server, so it is deleted.
     if ((await this.get('meta', 'format'))?.toString() === RESTORING)
       await this.redis.unlink(COLLECTIONS.filter((name) => name !== 'meta').map(hashOf));
     const { policy, room } = await this.memory().catch(() => ({ policy: undefined, room: 0 }));
@@ -113,7 +117,10 @@ export class RedisStore extends RedisHashes implements Database {
     return clients.filter((client, index) => index !== own && client.includes(database));
   }
 
-  /** Each probe of a gateway leaves a new value. Our own probes end here, or they would do the same. */
+  /**
+   * Detects another gateway by its probes, each of which writes a new value. Our own probes are stopped
+   * first, because they would change the value too.
+   */
   private async isProbedByAnother(): Promise<boolean> {
     this.writes.stop();
     await this.probing?.catch(() => undefined);
@@ -129,7 +136,7 @@ export class RedisStore extends RedisHashes implements Database {
       .finally(() => (this.probing = undefined)));
   }
 
-  /** An ACL can bar any one command or key. */
+  /** Tries each command that the register uses, and each hash, because an ACL can deny any single one. */
   private async tryEverything(): Promise<void> {
     await Promise.all([
       ...COLLECTIONS.map(hashOf).flatMap((hash) => [
@@ -143,7 +150,10 @@ export class RedisStore extends RedisHashes implements Database {
     this.isExamined = true;
   }
 
-  /** Our keys never expire, so only a policy for all keys can take them. `policy` names no other. */
+  /**
+   * Returns the free memory, and the eviction policy if it is `allkeys-*`. Our keys never expire, so no other
+   * policy can evict them.
+   */
   private async memory(): Promise<{ policy: string | undefined; room: number }> {
     const info = await this.redis.info('memory');
     const octets = (field: string): number =>

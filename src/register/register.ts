@@ -14,7 +14,7 @@ interface Listed {
   readonly entry: Entry;
 }
 
-/** What each node holds for each subscriber. Every method rejects while the store is away. */
+/** Stores what each node holds for each subscriber. Every method rejects while the store is unavailable. */
 export class Register {
   readonly hlr: HlrCollection;
   private isChecked = false;
@@ -32,7 +32,7 @@ export class Register {
     });
   }
 
-  /** If the store is away or refuses for now, its format is checked before its first use. */
+  /** Checks the store's format. If the store is unavailable, the check is deferred until its first use. */
   static async open(store: Store): Promise<Register> {
     const register = new Register(store);
     store.checkContents = () => register.checkFormat();
@@ -64,7 +64,7 @@ export class Register {
     return octets && decodeEntry(octets);
   }
 
-  /** Of several subscribers with one number, the one who was accepted last. */
+  /** Finds the subscriber with this MSISDN at a node. Of several, returns the one that was accepted last. */
   async withMsisdn(
     node: string,
     msisdn: string,
@@ -73,14 +73,17 @@ export class Register {
     let latest;
     for (const imsi of await this.msisdns.cards(node, msisdn)) {
       const entry = await this.get(node, imsi);
-      // The entry has the last word: a crash can leave a listing behind.
+      // The entry is authoritative, because a crash can leave a stale IMSI in the index.
       if (!entry || msisdnOf(entry) !== msisdn) continue;
       if (entry.confirmedAt >= (latest?.entry.confirmedAt ?? 0)) latest = { imsi, entry };
     }
     return latest;
   }
 
-  /** An entry that is owed to its node is also listed in `owed`. `old` is the one that it replaces. */
+  /**
+   * Stores an entry, and also lists it in `owed` if its node has yet to acknowledge a change. `old` is the
+   * entry that is replaced.
+   */
   async put(node: string, imsi: string, entry: Entry, old?: Entry): Promise<void> {
     if (!this.isChecked) await this.checkFormat();
     const key = keyOf(node, imsi);
@@ -88,7 +91,8 @@ export class Register {
     const octets = encodeEntry(entry);
     const keepsMsisdn = old !== undefined && haveOneMsisdn(old, entry);
     const storing = this.store.put('entries', key, octets);
-    // A crash between the two writes leaves a number unlisted, so we trust only what this process wrote.
+    // A crash between the entry write and the index write leaves the MSISDN unindexed. The index write is
+    // therefore skipped only if this process wrote the old entry.
     const { ownedSince = Infinity } = this.store;
     const isListed = keepsMsisdn && old.confirmedAt >= ownedSince && !this.msisdns.hasGaps;
     await (isListed
@@ -108,7 +112,9 @@ export class Register {
     if (old?.owed) await this.unlistOwed(node, imsi);
   }
 
-  /** Also for a listing that has outlived its reason, as a crash can leave one. */
+  /**
+   * Removes a subscriber from the `owed` index. Callers also use this for a stale key that a crash has left.
+   */
   async unlistOwed(node: string, imsi: string): Promise<void> {
     await this.store.delete('owed', keyOf(node, imsi));
   }
@@ -121,7 +127,10 @@ export class Register {
     }
   }
 
-  /** The subscribers for whom something may be owed. The entry itself has the last word. */
+  /**
+   * Yields the subscribers whose node may have an unacknowledged change. The index can be stale, so the
+   * caller must check the entry.
+   */
   async *owed(): AsyncIterable<{ node: string; imsi: string }> {
     if (!this.isChecked) await this.checkFormat();
     for await (const [key] of this.store.scan('owed')) yield splitKey(key);
@@ -141,8 +150,8 @@ export class Register {
   }
 
   /**
-   * The register as it is at the end of the scan. What was written meanwhile comes last, and
-   * overrides what came before, so the scan needs no lock and holds nothing up.
+   * Yields the register's contents as of the end of the scan. Records written during the scan come last and
+   * override earlier ones, so the scan needs no lock and blocks no writes.
    */
   async *snapshot(): AsyncIterable<StoredRecord> {
     const journal = new Journal();
@@ -167,7 +176,7 @@ export class Register {
     return (this.check ??= this.migrate().finally(() => (this.check = undefined)));
   }
 
-  /** The new version is written last, so a migration that is cut short is simply made again. */
+  /** The new format version is written last, so an interrupted migration is run again. */
   private async migrate(): Promise<void> {
     const found = await formatOf(this.store).catch((error: unknown) => {
       if (error instanceof InputError) this.isChecked = false;

@@ -16,7 +16,7 @@ export interface Restored {
   readonly count: number;
 }
 
-/** Makes a whole register of the records of a backup. */
+/** Builds a complete register, including its indexes, from the records of a backup. */
 export async function fillDraft(
   draft: Draft,
   records: AsyncIterable<StoredRecord> | Iterable<StoredRecord>,
@@ -25,7 +25,7 @@ export async function fillDraft(
   await forEach(draft, records, ([collection, key, octets]) =>
     octets ? draft.put(collection, key, octets) : draft.delete(collection, key),
   );
-  // The lists are made afterwards, since a later record can override an entry.
+  // The indexes are built in a second pass, because a later record can override an entry.
   const msisdns = new MsisdnList(draft);
   const restored = { nodes: new Set<string>(), count: 0 };
   await forEach(draft, draft.scan('entries'), ([key, octets]) => {

@@ -1,8 +1,11 @@
-/** All of a register that cannot be derived from the rest: its entries, our HLR's records, and other HLRs' resets. */
+/**
+ * A snapshot holds the register's data without its indexes: the entries, our HLR's records, and the Resets
+ * received from other HLRs.
+ */
 import { formatOf } from './format.js';
 import type { Store } from './store.js';
 
-/** Without octets, the record has been deleted. */
+/** A record whose `octets` is undefined stands for a deletion. */
 export type StoredRecord = readonly [
   'entries' | 'hlr' | 'meta',
   key: string,
@@ -19,7 +22,7 @@ export async function* recordsIn(store: Store): AsyncIterable<StoredRecord> {
     for await (const [key, octets] of store.scan(collection)) yield [collection, key, octets];
 }
 
-/** The last write to each record, while a scan is under way. */
+/** Keeps the last write to each record while a scan is in progress. */
 export class Journal {
   private writes: Map<string, StoredRecord> | undefined = new Map();
 

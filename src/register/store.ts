@@ -2,44 +2,46 @@ export const COLLECTIONS = ['entries', 'owed', 'msisdns', 'hlr', 'meta'] as cons
 export type Collection = (typeof COLLECTIONS)[number];
 
 /**
- * Octets by key: what the register needs of a database. Writes take effect in the order of the
- * calls, and a write's promise resolves once it would survive the end of this process.
+ * The key-value operations that the register needs from a database. Writes take effect in the order of the
+ * calls, and a write's promise resolves once the write would survive the end of this process.
  */
 export interface Records {
   get(collection: Collection, key: string): Promise<Buffer | undefined>;
   put(collection: Collection, key: string, value: Buffer): Promise<unknown>;
   delete(collection: Collection, key: string): Promise<unknown>;
-  /** Everything that stays in the collection meanwhile, in any order, and perhaps more than once. */
+  /** Yields every record that exists throughout the scan, in any order, and possibly more than once. */
   scan(collection: Collection): AsyncIterable<[key: string, value: Buffer]>;
 }
 
 export interface Store extends Records {
-  /** Names it in messages. It holds no password. */
+  /** Identifies the store in messages. The description contains no password. */
   readonly description: string;
   readonly isAvailable: boolean;
-  /** Why it is not available. */
+  /** Why the store is unavailable. */
   readonly problem?: string;
-  /** The date from which no other process has written to the store. None for a store that is shared. */
+  /** The time since which no other process has written to the store. It is undefined for a shared store. */
   readonly ownedSince?: number;
-  /** A store that others can change calls this now and then, and is unavailable while it throws InputError. */
+  /** A shared store calls this hook periodically, and is unavailable as long as the hook throws InputError. */
   checkContents?: () => Promise<void>;
   close(): Promise<void>;
 }
 
 /** A store that outlives the process, and so can be restored. */
 export interface Database extends Store {
-  /** Whether a gateway has it open, besides this process. Undefined if the database does not tell. */
+  /**
+   * Returns whether another gateway process has the database open, or undefined if that cannot be determined.
+   */
   isInUse(): Promise<boolean | undefined>;
-  /** `octets` is the size of the backup. What an interrupted restore has left is removed first. */
+  /** Opens a draft for a backup of `octets` octets, after removing the remains of any interrupted restore. */
   openDraft(octets: number): Promise<Draft>;
 }
 
-/** A second set of collections beside those in use, empty at first. */
+/** A draft is a second, initially empty set of collections, which a restore fills beside the live ones. */
 export interface Draft extends Records {
-  /** Puts it in the place of the collections in use, in one step. The database can then only be closed. */
+  /** Atomically replaces the live collections with the draft. Afterwards the database can only be closed. */
   adopt(): Promise<void>;
   discard(): Promise<void>;
-  /** Gives back the memory that reading and writing have taken. No write may be under way. */
+  /** Releases the memory that reading and writing have used. No write may be in progress. */
   releaseMemory?(): Promise<void>;
 }
 
@@ -55,7 +57,7 @@ export async function* batchesOf<T>(
   if (batch.length > 0) yield batch;
 }
 
-/** Runs the tasks of one batch at once, so that their writes share a commit or a round trip. */
+/** Runs the tasks of each batch concurrently, so that their writes share a commit or a round trip. */
 export async function inBatches<T>(
   items: AsyncIterable<T> | Iterable<T>,
   task: (item: T) => Promise<unknown> | undefined,

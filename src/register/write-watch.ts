@@ -4,17 +4,17 @@ import type { Log } from '../foundation/log.js';
 export const PROBE_EVERY = 1_000;
 
 /**
- * Knows whether a database takes writes. A gateway that is not ready gets no traffic, so after a
- * refusal it has to find out by itself when that ends.
+ * Tracks whether a database accepts writes. A gateway that is not ready gets no traffic, so after a refused
+ * write it must probe the database to notice the recovery.
  */
 export class WriteWatch {
-  /** Why the last write was refused, until one succeeds. */
+  /** Why writes are refused. The next successful write clears this. */
   problem: string | undefined;
   private timer: NodeJS.Timeout | undefined;
   private isStopped = false;
   private probesAlways = false;
 
-  /** `probe` makes a write whose outcome is reported here like any other. */
+  /** `probe` must make a test write, and report its outcome through `written` or `refused`. */
   constructor(
     private readonly register: string,
     private readonly log: Log,
@@ -35,7 +35,7 @@ export class WriteWatch {
     if (!this.probesAlways) this.startProbing();
   }
 
-  /** For a server, which can begin to refuse while an idle gateway writes nothing. */
+  /** Probes continuously, because a database server can start refusing writes while the gateway is idle. */
   probeAlways(): void {
     this.probesAlways = true;
     this.startProbing();
