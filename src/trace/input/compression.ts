@@ -5,7 +5,10 @@ import { isZstdMagic, unzstd } from './zstd.js';
 
 type Chunks = AsyncIterable<Buffer>;
 
-/** The chunks that the input holds, if it is compressed. They throw DecodeError where it is damaged. */
+/**
+ * Returns the decompressed chunks, or undefined if the input is not compressed. Iterating over them throws
+ * DecodeError where the input is damaged.
+ */
 export function decompressed(head: Buffer, chunks: Chunks): Chunks | undefined {
   if (head[0] === 0x1f && head[1] === 0x8b) return gunzip(chunks);
   const magic = head.length >= 4 ? head.readUInt32LE(0) : 0;
@@ -13,7 +16,7 @@ export function decompressed(head: Buffer, chunks: Chunks): Chunks | undefined {
 }
 
 async function* gunzip(chunks: Chunks): Chunks {
-  // Z_SYNC_FLUSH gives what a file that is cut short does hold, in place of an error.
+  // With Z_SYNC_FLUSH, a truncated file yields the data that it has instead of an error.
   const stream = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 65_536 });
   pipeline(Readable.from(chunks), stream, () => undefined);
   try {

@@ -1,17 +1,22 @@
-/** Text that is all hex: bare, or dumped with offsets. */
+/** Reads text that consists only of hex, either plain or as a dump with offsets. */
 
-/** An offset, then single octets as Wireshark, text2pcap and od have them, or groups after a colon. */
+/**
+ * Matches an offset, followed by single octets (Wireshark, text2pcap, od) or by a colon and groups of octets.
+ */
 const DUMP_LINE =
   /^\s*(?:[IO]\s+)?(?:0x)?([\da-f]{4,8})(?:(:)\s+(?=[\da-f]{2})|\s+(?=[\da-f]{2}(?:\s|$)))(.*)$/i;
 
-/** The same after a log's own words, with an offset of any length, or with an address as in gdb. */
+/** Matches a dump line that may follow a log prefix, and may have a shorter offset or an address as in gdb. */
 const LOGGED_DUMP_LINE =
   /(?:^|\s)(?:0x)?([\da-f]{2,16})(?: <[^<>]{1,200}>)?(?:(:)\s{1,8}(?=[\da-f]{2})|\s{1,8}(?=[\da-f]{2}(?:\s|$)))(.*)$/i;
 
-/** hexdump, given no option, writes words with their octets swapped. */
+/** Matches the default output of hexdump: 16-bit words whose octets are swapped. */
 const WORDS_LINE = /^[\da-f]{7}((?: [\da-f]{4})*) *$/i;
 
-/** The ways to cut the lines into packets, the likeliest first. A string says why there is none. */
+/**
+ * Returns the possible ways to split the lines into packets, the likeliest first, or a string that says why
+ * there is none.
+ */
 export function packetsInHex(written: readonly string[]): Buffer[][] | string {
   // Some logs draw a table around a dump.
   const lines = written.map((line) => line.replace(/^\s*\|([\da-f]{8})\|(.*?)\|.*/i, '$1 $2'));
@@ -72,7 +77,7 @@ function readDump(lines: readonly string[], pattern: RegExp): Buffer[] {
       isDerived = false;
     }
     last = offset;
-    // The text column can look like hex. The next offset says how much of a line was real.
+    // The ASCII column can look like hex, so the previous line's data is truncated at this line's offset.
     packet.length = Math.min(packet.length, offset - start);
     const [column = ''] = rest.split(
       colon && !/^\S\S /.test(rest) ? /\s{2,}/ : /\s{3,}| {2}(?=\S{3})/,

@@ -1,4 +1,4 @@
-/** Octets among other text: in logs, in source code, from ASN.1 tools, and in base64. */
+/** Extracts octets that are embedded in other text: logs, source code, output of ASN.1 tools, and base64. */
 import { BerReader } from '../../asn1/ber-reader.js';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { salvageTransactionIds, tcapTypeOf } from '../../ss7/tcap/message.js';
@@ -9,13 +9,13 @@ type Extractor = (text: string) => Buffer[];
 const matches = (text: string, pattern: RegExp): string[] => text.match(pattern) ?? [];
 const fromHex = (digits: string): Buffer => Buffer.from(digits.replace(/[^\da-f]/gi, ''), 'hex');
 
-/** ASN.1's '62 4C'H, and TTCN-3's '624C'O. */
+/** Extracts ASN.1 hstrings ('62 4C'H) and TTCN-3 octetstrings ('624C'O). */
 const hstrings: Extractor = (text) => matches(text, /'[\da-f\s]+'(?=\s*[HO]\b)/gi).map(fromHex);
 
 const withoutComments = (text: string): string =>
   text.replace(/\/\*.{0,500}?\*\/|\/\/.*|# .*/g, ' ').replace(/\( ?byte ?\)/g, '');
 
-/** A list of at least four numbers, each with its own mark of the base. */
+/** Returns an extractor for lists of at least four numbers, each of which matches the pattern `item`. */
 function numbers(item: string, read: (item: string) => number): Extractor {
   const whole = `(?<![\\w.:#$])(?:${item})(?![\\w.:#])`;
   const list = new RegExp(`${whole}(?:[\\s,]{1,200}${whole}){3,65535}`, 'gi');
@@ -30,7 +30,7 @@ const hexNumbers = numbers('-?(?:0x|16[#r]|\\$|&h)[\\da-f]{1,2}u?|[\\da-f]{2,3}h
 
 const unpaddedNumbers = numbers('[\\da-f]{1,2}', (item) => parseInt(item, 16));
 
-/** Java's octets are signed, and its authors mix both bases. */
+/** Java's bytes are signed, and Java source often mixes decimal and hex in one array. */
 const decimalNumbers = numbers('0x[\\da-f]{1,2}|-?\\d{1,3}', Number);
 
 const CONTROLS: Partial<Record<string, string>> = {
@@ -43,7 +43,7 @@ const CONTROLS: Partial<Record<string, string>> = {
   r: '\r',
 };
 
-/** As Python shows bytes: escapes, and printable octets as themselves. */
+/** Extracts string literals such as Python's bytes, which mix escapes with printable characters. */
 const stringLiterals: Extractor = (text) =>
   matches(text, /(?<!\\)(?:'(?:\\.|[^\\'\n]){4,65535}'|"(?:\\.|[^\\"\n]){4,65535}")/g)
     .filter((literal) => /\\[x0-3]/.test(literal))
@@ -60,7 +60,10 @@ const stringLiterals: Extractor = (text) =>
       return Buffer.from(unescaped, 'latin1');
     });
 
-/** At least so many octets, run together or in pairs. A look behind leaves out the end of a time. */
+/**
+ * Matches at least `least` hex octets, with or without separators. The lookbehind keeps the last field of a
+ * timestamp out of the match.
+ */
 const hexRun = (least: number): RegExp =>
   new RegExp(
     String.raw`(?<!\w|\d[:.-])[\da-f]{2}(?:(?:,? {1,2}[\da-f]{2}){${least - 1 || 1},65535}|(?:[:|,-][\da-f]{2}){${least - 1 || 1},65535})(?!\w)` +
@@ -72,13 +75,13 @@ const [LONG_RUN, ANY_RUN] = [hexRun(MIN_RUN), hexRun(1)];
 
 const hexRuns: Extractor = (text) => matches(text, LONG_RUN).map(fromHex);
 
-/** As in "len=65 62 3f …", where the length passes for an octet. */
+/** Drops a leading decimal length that looks like an octet, as in "len=65 62 3f …". */
 const afterLength: Extractor = (text) =>
   hexRuns(text).map((run) =>
     run.subarray(Number(run.toString('hex', 0, 1) === `${run.length - 1}`)),
   );
 
-/** A message goes on in the next line while its lines are full. Its last line may be short. */
+/** Joins wrapped hex. A message continues after each full-width line, and ends with a shorter one. */
 const wrappedRuns: Extractor = (text) => {
   const packets: Buffer[][] = [];
   let [width, column] = [0, -1];
@@ -122,19 +125,22 @@ const EXTRACTORS = [
   base64Blocks,
 ];
 
-/** Each way of finding packets in the text. Most of them find nonsense. */
+/** Yields the packets that each extractor finds in the text. Most of these candidates are not real packets. */
 export function* packetsInProse(written: string): Iterable<Buffer[]> {
-  // Source code continues a long string on the next line.
+  // Join string literals that source code has split across lines.
   const text = written.replace(/['"][ \t]*(?:[\\+][ \t]*)?\n[ \t]*(?:\+[ \t]*)?b?['"]/g, '');
   for (const extract of EXTRACTORS) yield extract(text);
-  // A list goes on over a line's end, unless each line is one.
+  // Above, a list of numbers can span several lines. Here each line is also tried as a packet of its own.
   for (const extract of [hexNumbers, decimalNumbers, unpaddedNumbers])
     yield text.split('\n').flatMap(extract);
 }
 
 const M3UA_DATA = 0x01000101;
 
-/** The whole TCAP and M3UA messages in octets that a log has wrapped, or put others around. */
+/**
+ * Finds the complete TCAP and M3UA messages in octets that a log has split across lines or surrounded with
+ * other octets.
+ */
 export function messagesAmong(packets: readonly Buffer[]): Buffer[] {
   const octets = Buffer.concat(packets);
   const messageFrom = (at: number): Buffer | undefined =>
@@ -146,7 +152,7 @@ export function messagesAmong(packets: readonly Buffer[]): Buffer[] {
   for (let at = 0, next = 0, nextAt = 0; at < octets.length;) {
     let message = messageFrom(at);
     while (next < packets.length && nextAt <= at) nextAt += packets[next++]?.length ?? 0;
-    // One that a log has cut short would swallow the next.
+    // Skip a message that the log has truncated, because its length would include the start of the next one.
     if (message && nextAt < at + message.length && messageFrom(nextAt)) message = undefined;
     if (message) found.push(message);
     at += message?.length ?? 1;

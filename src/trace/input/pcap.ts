@@ -1,4 +1,4 @@
-/** pcap and pcapng, read as a stream. */
+/** Reads pcap and pcapng files as a stream. */
 import { DecodeError } from '../../foundation/errors.js';
 import { Framer, type Framing } from '../../foundation/framer.js';
 import { ofLinkType } from '../layers/link.js';
@@ -71,7 +71,7 @@ class Pcap extends Format {
       return;
     }
     const time = this.number(record, 0) * 1000 + this.number(record, 4) / this.ticksPerMillisecond;
-    // A file that was open in a crash ends so, and a decompression bomb consists of it.
+    // A file that was open during a crash can end in zeros, and a decompression bomb consists of zeros.
     if (time === 0 && record.length === this.recordHeader)
       throw new DecodeError('nothing but zeros');
     this.emit(this.linkType, time, record.subarray(this.recordHeader), this.number(record, 12));
@@ -79,16 +79,16 @@ class Pcap extends Format {
 }
 
 const BLOCKS = { interface: 1, oldPacket: 2, simplePacket: 3, packet: 6 };
-/** They hold no packet, but Wireshark numbers them as frames: journal entries, system calls, and custom blocks. */
+/** Journal entry, system call and custom blocks hold no packet, but Wireshark numbers them as frames. */
 const OTHER_FRAMES = [9, 0x204, 0x216, 0x221, 0xbad, 0x40000bad];
-/** The options of an interface that change what its packets mean. */
+/** The interface options that affect how packet timestamps are read. */
 const OPTIONS = { end: 0, if_tsresol: 9, if_tsoffset: 14 };
 
 interface Interface {
   readonly linkType: number;
   readonly snapLength: number;
   ticksPerSecond: number;
-  /** Seconds that are to be added to each time. */
+  /** The number of seconds to add to each timestamp. */
   offset: number;
 }
 
@@ -151,7 +151,7 @@ class Pcapng extends Format {
   }
 }
 
-/** The reader for a file that begins with these octets, if it is a capture. */
+/** Returns the reader for a file that begins with `head`, or undefined if the file is not pcap or pcapng. */
 export function captureReader(head: Buffer, deliver: Deliver): Reader | undefined {
   if (head.length < 4) return undefined;
   if (head.readUInt32BE(0) === SECTION_HEADER) return new Pcapng(deliver);

@@ -4,7 +4,7 @@ export interface Frame {
   /** Milliseconds since 1970. */
   readonly time?: number;
   readonly contents: Unwrapped;
-  /** Whether the file has less of it than was on the wire. */
+  /** Whether the frame was truncated when it was captured. */
   readonly isCut?: boolean;
 }
 

@@ -1,4 +1,4 @@
-/** One file in any of its forms, as frames, a chunk at a time. */
+/** Reads a file in any supported format, chunk by chunk, and yields its frames. */
 import { DecodeError, InputError } from '../../foundation/errors.js';
 import { decompressed } from './compression.js';
 import { exportReader } from './exports.js';
@@ -9,17 +9,17 @@ import { type TextOptions, TextReader } from './text.js';
 
 type Chunks = AsyncIterable<Buffer>;
 
-/** Enough to know a capture or a compression, so that a live capture is not held up. */
+/** This many octets identify a capture or compression format. Waiting for more would delay a live capture. */
 const MAGIC = 4;
-/** Enough to know all else. */
+/** This many octets identify every other format. */
 const HEAD = 4096;
 const MAX_COMPRESSIONS = 2;
-/** A file may unpack to a thousand times its size, and this much more. */
+/** A file may decompress to a thousand times its size plus this many octets. */
 const UNPACKED_ALLOWANCE = 4 * 2 ** 30;
 
 /**
- * Returns why the file was not read to a proper end, if it was not. Throws InputError if it is no
- * trace at all.
+ * Yields the frames in batches, and returns a warning if the file is truncated or damaged. Throws InputError
+ * if the file is not a trace at all.
  */
 export async function* framesIn(
   input: Chunks,
@@ -58,15 +58,15 @@ export async function* framesIn(
     await iterator.return?.();
   }
   while (frames.length > 0) yield frames.splice(0, 1000);
-  // Some vendors have changed the records of pcap, and kept its magic number.
+  // Some vendors use their own record layout under pcap's magic number, so reading fails in the first frames.
   return warning && count < 5 ? `${warning}. If Wireshark reads more, ${EDITCAP}` : warning;
 }
 
 async function unpacked(input: Chunks): Promise<[Buffer, Chunks]> {
   let allowance = UNPACKED_ALLOWANCE;
-  async function* metered(chunks: Chunks, worth: number): Chunks {
+  async function* metered(chunks: Chunks, weight: number): Chunks {
     for await (const chunk of chunks) {
-      if ((allowance += worth * chunk.length) < 0)
+      if ((allowance += weight * chunk.length) < 0)
         throw new DecodeError('it unpacks to over a thousand times its size');
       yield chunk;
     }
@@ -79,7 +79,7 @@ async function unpacked(input: Chunks): Promise<[Buffer, Chunks]> {
   return [head, chunks];
 }
 
-/** At least so many octets if there are, and the whole input again. */
+/** Returns at least the first `length` octets (fewer if the input ends), and the whole input from its start. */
 async function peek(input: Chunks, length: number): Promise<[Buffer, Chunks]> {
   const iterator = input[Symbol.asyncIterator]();
   let head = Buffer.alloc(0);

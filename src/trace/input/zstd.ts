@@ -1,7 +1,7 @@
-/** RFC 8878, through libzstd as WebAssembly. Node has zstd of its own only from version 22.15. */
+/** Decompresses zstd (RFC 8878) with libzstd as WebAssembly. Node has built-in zstd only from version 22.15. */
 import { DecodeError } from '../../foundation/errors.js';
 
-/** Node's types leave WebAssembly to those of a browser. */
+/** Node's type definitions do not declare WebAssembly; only the DOM library does. */
 declare const WebAssembly: {
   Instance: new (module: object, imports: object) => { exports: Libzstd };
 };
@@ -11,7 +11,7 @@ interface Libzstd {
   readonly memory: { readonly buffer: ArrayBuffer };
   malloc(size: number): number;
   ZSTD_createDCtx(): number;
-  /** Gives 0 at the end of a frame, and the negative of an error's code. */
+  /** Returns 0 at the end of a frame, or a negated error code on failure. */
   ZSTD_decompressStream(context: number, output: number, input: number): number;
 }
 
@@ -19,7 +19,7 @@ const MAGIC = 0xfd2fb528;
 const INPUT_SIZE = 16_384;
 const OUTPUT_SIZE = 131_072;
 
-/** By the codes of zstd_errors.h. */
+/** The keys are the error codes in zstd_errors.h. */
 const PROBLEMS: Partial<Record<number, string>> = {
   10: 'no frame begins here',
   16: 'its window is over 128 MiB; unpack it with "zstd -d --long=31"',
@@ -32,7 +32,7 @@ export const isZstdMagic = (magic: number): boolean => magic === MAGIC || magic 
 
 let compiled: Promise<object> | undefined;
 
-/** zstddec's own stream cannot wait for input and hides errors, so only its module is taken. */
+/** zstddec's streaming API cannot wait for input and hides errors, so only its compiled module is used. */
 async function compile(): Promise<object> {
   const { ZSTDDecoder } = await import('zstddec/stream');
   const decoder = new ZSTDDecoder();
@@ -42,7 +42,10 @@ async function compile(): Promise<object> {
   return module;
 }
 
-/** libzstd's ZSTD_inBuffer or ZSTD_outBuffer: the words `data`, `size` and `position`. */
+/**
+ * Wraps libzstd's ZSTD_inBuffer or ZSTD_outBuffer: three 32-bit words for the data address, size and
+ * position.
+ */
 class StreamBuffer {
   readonly address: number;
   private readonly data: number;
@@ -63,7 +66,7 @@ class StreamBuffer {
     this.words().set([this.data, size, 0]);
   }
 
-  /** A view, which is of no more use once the memory has grown. */
+  /** Returns a view of the data, which becomes invalid when the WebAssembly memory grows. */
   octets(length: number): Buffer {
     return Buffer.from(this.zstd.memory.buffer, this.data, length);
   }
@@ -73,7 +76,9 @@ class StreamBuffer {
   }
 }
 
-/** Each stream has a memory of its own, which goes with it however it ends. */
+/**
+ * Each stream gets its own WebAssembly instance, so its memory is garbage-collected however the stream ends.
+ */
 export async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   const imports = { env: { emscripten_notify_memory_growth: (): void => undefined } };
   const zstd = new WebAssembly.Instance(await (compiled ??= compile()), imports).exports;
