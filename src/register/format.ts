@@ -1,16 +1,19 @@
-/** The mark that says in which format a register is. */
+/** Reads and writes the register's format version. */
 import { InputError } from '../foundation/errors.js';
 import { FORMAT_VERSION } from './records.js';
 import type { Records, Store } from './store.js';
 
-/** The `restore` of release 1.1.0 has this mark in place while it runs. */
+/** The `restore` command of release 1.1.0 stores this value as the format version while it runs. */
 export const RESTORING = 'restoring';
 
 export function writeFormat(store: Records, format: number): Promise<unknown> {
   return store.put('meta', 'format', Buffer.from(String(format)));
 }
 
-/** Undefined for a new register. Throws InputError for one that this release must not read. */
+/**
+ * Returns the format version, or undefined for a new register. Throws InputError for a register that this
+ * release must not read.
+ */
 export async function formatOf(store: Store): Promise<number | undefined> {
   const written = (await store.get('meta', 'format'))?.toString();
   if (written === undefined) return undefined;

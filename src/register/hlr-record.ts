@@ -1,18 +1,18 @@
 /**
- * What an HLR keeps of a subscriber, and OsmoHLR does not. It is stored as MessagePack arrays, whose
- * positions never change.
+ * Defines the subscriber data that a MAP HLR needs and OsmoHLR does not store. It is encoded as MessagePack
+ * arrays, in which a field's index never changes.
  */
 import { type CancelType, pack, unpack } from './records.js';
 
 type Role = 'msc' | 'sgsn';
 
-/** A partner's VLR or SGSN, as its location update has shown it. */
+/** A partner's VLR or SGSN, as learned from its location update. */
 export interface ForeignNode {
   readonly role: Role;
   readonly partner: string;
-  /** The vlr-Number or the sgsn-Number, by which the node is called. */
+  /** The vlr-Number or sgsn-Number, which is used to address the node. */
   readonly number: string;
-  /** The point code from which its update came. */
+  /** The point code from which the node's location update came. */
   readonly pointCode: number;
   readonly lmsi?: Buffer;
 }
@@ -21,14 +21,14 @@ export interface ForeignNode {
 export type DataField = 'msisdn';
 
 export interface ServingNode extends ForeignNode {
-  /** When its update began. */
+  /** When the node's location update began. */
   readonly since: number;
-  /** The calling title of its update. */
+  /** The calling party global title of that update. */
   readonly title: string;
   readonly mscNumber?: string;
   readonly apns: readonly Buffer[];
   readonly isPurged?: true;
-  /** The number that the node has been told, or is about to be told. */
+  /** The MSISDN that has been sent to the node, or is about to be sent. */
   readonly msisdn: string;
   /** The fields whose present values the node has yet to acknowledge. */
   readonly unconfirmed: readonly DataField[];
@@ -58,11 +58,11 @@ export interface HlrRecord {
   readonly centres: readonly WaitingCentre[];
   /** When a node last registered the subscriber, or a service centre last began to wait. */
   readonly updatedAt: number;
-  /** The subscriber's latest number, by which the record can be found. */
+  /** The subscriber's latest MSISDN, under which the record is indexed. */
   readonly msisdn?: string;
   /**
-   * The roles in which the subscriber has been withdrawn abroad, or has failed to register there. OsmoHLR goes on showing
-   * them abroad, and without this list that would look like a lost record.
+   * The roles in which the subscriber's registration abroad was withdrawn or has failed. OsmoHLR still shows
+   * the subscriber abroad in these roles, which without this list would look like a lost record.
    */
   readonly withdrawn: readonly Role[];
 }

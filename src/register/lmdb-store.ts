@@ -10,16 +10,16 @@ import { WriteWatch } from './write-watch.js';
 
 const LMDB_MAGIC = Buffer.from('dec0efbe', 'hex');
 
-/** More than a few entries take, so that the last free page does not pass for room. */
+/** The probe is larger than several entries, so that one last free page is not mistaken for enough space. */
 const PROBE = Buffer.alloc(65_536);
 
-/** Signalling waits while a batch is read and dealt with, which takes about a millisecond. */
+/** Signalling is blocked while a batch is read and processed, which takes about a millisecond. */
 const READ_BATCH = 100;
 
 const OPTIONS = {
-  // A path with a dot in its last part would be taken for a file.
+  // By default, lmdb treats a path with a dot in its last component as a file.
   noSubdir: false,
-  // With it, a failed commit rejects a promise of lmdb's own, which ends the process.
+  // With event turn batching, a failed commit rejects a promise internal to lmdb, which ends the process.
   eventTurnBatching: false,
   // The writes of one turn of the event loop still go in one commit, up to this many.
   txnStartThreshold: 1000,
@@ -32,7 +32,7 @@ export class LmdbStore implements Database {
   private root!: RootDatabase;
   private collections!: Record<Collection, Table<Buffer, string>>;
 
-  /** A damaged file ends the process: see `inspectLmdb`. */
+  /** Opening a damaged file can crash the process: see `inspectLmdb`. */
   constructor(
     readonly description: string,
     log: Log = silentLog,
@@ -64,14 +64,16 @@ export class LmdbStore implements Database {
     return this.writes.problem;
   }
 
-  /** Reads all that is stored. A write that is taken back reads the list of free pages too. */
+  /**
+   * Reads every record. Unless read-only, also makes and aborts a write, which reads the list of free pages.
+   */
   touchEveryPage(): void {
-    // Read-only, a collection that an older format lacks is undefined.
+    // In read-only mode, a collection that an older format lacks is undefined.
     const collections: (Table<Buffer, string> | undefined)[] = Object.values(this.collections);
     for (const collection of collections) {
       let count = 0;
       collection?.getRange().forEach(() => count++);
-      // At some damaged pages, a cursor just ends.
+      // At some damaged pages a cursor stops without an error, so the count is checked.
       const { entryCount = 0 } = (collection?.getStats() ?? {}) as { entryCount?: number };
       if (count !== entryCount) throw new Error(`${count} of ${entryCount} records can be read`);
     }
@@ -83,7 +85,8 @@ export class LmdbStore implements Database {
   }
 
   get(collection: Collection, key: string): Promise<Buffer | undefined> {
-    // The next read overwrites these octets. A copy from Node's pool is far cheaper than lmdb's own.
+    // lmdb reuses this buffer for the next read. Copying it into Node's pool is far cheaper than lmdb's own
+    // copy.
     const octets = this.collections[collection].getBinaryFast(key);
     return Promise.resolve(octets && Buffer.from(octets.subarray(0, octets.length)));
   }
@@ -96,9 +99,9 @@ export class LmdbStore implements Database {
     return this.collections[collection].remove(key).then(this.writes.written, this.failed);
   }
 
-  /** Each batch is a short read of its own: a long one would stop LMDB from reusing pages. */
+  /** Reads each batch in its own short transaction, because a long one would stop LMDB from reusing pages. */
   async *scan(collection: Collection): AsyncIterable<[string, Buffer]> {
-    // Read-only, a collection that an older format lacks is undefined.
+    // In read-only mode, a collection that an older format lacks is undefined.
     if (!(this.collections[collection] as unknown)) return;
     for (let start: string | undefined; ;) {
       const range = { start, exclusiveStart: start !== undefined, limit: READ_BATCH };
@@ -110,14 +113,14 @@ export class LmdbStore implements Database {
     }
   }
 
-  /** LMDB lists each process that has read it. The check strikes off those that have died. */
+  /** LMDB's reader table lists each process that has read the database. `readerCheck` removes the dead ones. */
   isInUse(): Promise<boolean> {
     this.root.readerCheck();
     const pids = this.root.readerList().match(/^ *\d+/gm) ?? [];
     return Promise.resolve(pids.some((pid) => Number(pid) !== process.pid));
   }
 
-  /** The draft is a database of its own in a folder within ours, and its file takes the place of ours. */
+  /** The draft is a separate database in a subfolder. Adopting it moves its data file over the live one. */
   openDraft(): Promise<Draft> {
     const folder = join(this.description, 'restoring');
     const remove = (): void => rmSync(folder, { recursive: true, force: true });
@@ -139,7 +142,7 @@ export class LmdbStore implements Database {
     });
   }
 
-  /** After a failed commit, lmdb would wait for ever for its flush. */
+  /** The database is not closed after a failed commit, because lmdb would wait forever for the flush. */
   close(): Promise<void> {
     this.writes.stop();
     return this.isAvailable ? this.root.close() : Promise.resolve();
@@ -158,7 +161,7 @@ export class LmdbStore implements Database {
     };
   }
 
-  /** lmdb gives the cause in a second promise, whose rejection would end the process if unheard. */
+  /** lmdb reports the cause in a second promise, whose rejection would end the process if unhandled. */
   private readonly failed = async (error: unknown): Promise<never> => {
     const { commitError } = error as { commitError?: Promise<never> };
     const cause = await commitError?.catch((cause: unknown) => cause);
@@ -167,7 +170,7 @@ export class LmdbStore implements Database {
   };
 }
 
-/** lmdb can crash the process on what it cannot open, so the likely causes are found first. */
+/** lmdb can crash the process if it cannot open its files, so the likely causes are checked first. */
 function prepareFolder(path: string): void {
   mkdirSync(path, { recursive: true, mode: 0o700 });
   accessSync(path, constants.W_OK);
@@ -176,7 +179,7 @@ function prepareFolder(path: string): void {
   for (const name of ['lock.mdb', 'data.mdb']) giveToOwnerOf(path, join(path, name));
 }
 
-/** A file of root's would keep out the gateway whose folder this is. */
+/** When run as root, gives the file to the folder's owner. A file owned by root would lock the gateway out. */
 function giveToOwnerOf(folder: string, file: string): void {
   const { uid, gid } = statSync(folder);
   if (process.getuid?.() === 0 && uid !== 0) lchownSync(file, uid, gid);
@@ -198,7 +201,10 @@ function flush(path: string): void {
   }
 }
 
-/** A new lock file is mapped before it has any blocks, and on a full disk that ends the process. */
+/**
+ * Checks for free disk space. LMDB maps a new lock file before it has any blocks, which crashes the process
+ * if the disk is full.
+ */
 function requireRoom(path: string): void {
   const isNew = (name: string): boolean =>
     !statSync(join(path, name), { throwIfNoEntry: false })?.size;

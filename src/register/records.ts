@@ -1,8 +1,7 @@
 /**
- * What the register stores, and how: MessagePack arrays, whose positions never change. Each format
- * adds positions at their ends, so a record of an earlier format is read as it stands.
+ * Defines the register's records and their encoding as MessagePack arrays. A field's index never changes, and
+ * a new format only appends fields, so a record of an earlier format can be read without conversion.
  */
-// The main module calls native code for each text, which costs more than it saves on short ones.
 import { Packr } from 'msgpackr';
 
 export const FORMAT_VERSION = 4;
@@ -25,7 +24,7 @@ export interface Barring {
   /** The call barring that is active, for each of the two basic service groups. */
   readonly speech: readonly CallBarring[];
   readonly sms: readonly CallBarring[];
-  /** Those that the HLR has left out of its list of teleservices, or has deleted. */
+  /** The teleservices that the HLR has omitted from its teleservice list, or has deleted. */
   readonly withheld: readonly Teleservice[];
   readonly hasCamel: boolean;
 }
@@ -46,14 +45,14 @@ export interface CallService {
   readonly restriction?: string;
 }
 
-/** In the classic dialect, so that it stays right if the node's dialect is changed. */
+/** Subscriber data is stored in the classic GSUP dialect, so it stays valid if the node's dialect changes. */
 export interface Subscription {
   readonly msisdn?: Buffer;
   readonly hlrNumber?: Buffer;
   readonly chargingCharacteristics?: Buffer;
-  /** All that are subscribed, also while they are barred. */
+  /** All subscribed PDP contexts, including those that are currently barred. */
   readonly pdpInfos: readonly PdpContext[];
-  /** None if nothing is barred. */
+  /** This field is absent if nothing is barred. */
   readonly barring?: Barring;
   readonly callServices?: readonly CallService[];
 }
@@ -68,45 +67,48 @@ export interface Entry {
   /** The HLR's name in the configuration, and the global title that answered that update. */
   readonly hlr?: string;
   readonly servedBy?: string;
-  /** The radio that the node named in that update, if it named one. */
+  /** The RAT type that the node reported in that update, if any. */
   readonly rat?: Rat;
-  /** None once the subscriber is cancelled, while that is owed; or once an MSC has dropped them. */
+  /**
+   * The subscription is absent while a cancellation is pending, and after an MSC has dropped the subscriber.
+   */
   readonly subscription?: Subscription;
   /** What the node has yet to acknowledge: the subscription, or a cancellation of that type. */
   readonly owed?: 'data' | CancelType;
   /** The mobile station not reachable flag: a short message waits for the phone's next contact. */
   readonly mnrf?: true;
-  /** Whether the cancellation that is owed is the HLR's. After any other, it still has them here. */
+  /** Whether the pending cancellation came from the HLR. After our own, the HLR still lists this node. */
   readonly isCancelledByHlr?: true;
-  /** What the HLR that gave the subscription speaks. */
+  /** The protocol of the HLR that supplied the subscription. */
   readonly protocol?: 'MAP' | 'GSUP';
-  /** The digits of the subscription's HLR number, once the subscription has gone. */
+  /** The digits of the subscription's HLR number, kept here after the subscription is removed. */
   readonly hlrNumber?: string;
   /** Whether the HLR has been sent a purge since it last accepted the subscriber. */
   readonly isPurged?: true;
   /**
-   * What has become of an update since the accepted one. `unanswered`: the register has answered it.
-   * `unfinished`: it broke off after the HLR had sent a new restriction. `refused`: it got an error,
-   * or the HLR has denied a request for vectors.
+   * The outcome of a location update after the last accepted one. `unanswered`: the HLR gave no answer, so
+   * the update was answered from the register. `unfinished`: the update broke off after the HLR had sent a
+   * new restriction. `refused`: the update got an error, or the HLR denied a request for vectors.
    */
   readonly laterUpdate?: 'unanswered' | 'unfinished' | 'refused';
 }
 
 /**
- * An HLR's restart. It concerns all the HLR's subscribers, unless a number or prefixes narrow it.
- * With `nodeNumbers`, it is the node's change to those numbers instead, which concerns every HLR.
+ * Records an HLR's restart, which affects all its subscribers unless `hlrNumber` or `imsiPrefixes` narrows
+ * it. If `nodeNumbers` is set, the record instead marks a change of the node's own numbers, which affects
+ * every HLR.
  */
 export interface Reset {
   readonly hlr: string;
   readonly at: number;
   readonly hlrNumber?: string;
   readonly imsiPrefixes?: readonly string[];
-  /** The `imsiPrefix` of the HLR's route, by which the route is still known after a renaming. */
+  /** The `imsiPrefix` of the HLR's route, which identifies the route even after it is renamed. */
   readonly routePrefix?: string;
   readonly nodeNumbers?: NodeNumbers;
 }
 
-/** All that an update tells an HLR of where the node is. The GTP address is empty for an MSC. */
+/** The node's addresses, as a location update reports them to the HLR. The GTP address is empty for an MSC. */
 export type NodeNumbers = readonly [number: string, mscNumber: string, gtpAddress: string];
 
 const packr = new Packr({ useRecords: false, encodeUndefinedAsNil: true });
@@ -208,7 +210,7 @@ export function decodeEntry(octets: Buffer): Entry {
   const all = unpack(octets) as EntryRow;
   const [confirmedAt, hlr, servedBy, rat, owed, row, mnrf, isCancelledByHlr] = all;
   const [, , , , , , , , protocol, hlrNumber, isPurged, laterUpdate] = all;
-  // Formats 1 and 2 have no place for the protocol. There, just a MAP HLR's subscribers have a radio.
+  // Formats 1 and 2 do not store the protocol. In them, only the subscribers of a MAP HLR have a RAT type.
   const isOlder = protocol === undefined && row;
   return {
     confirmedAt,
@@ -286,10 +288,10 @@ export function decodeResets(octets: Buffer): Reset[] {
   );
 }
 
-/** The record in `owed`, where only the key counts. */
+/** The placeholder value of the records in `owed`, where only the key matters. */
 export const OWED_MARK = Buffer.of(1);
 
-/** A node's name has no slash. */
+/** The key is unambiguous because a node's name cannot contain a slash. */
 export const keyOf = (node: string, imsi: string): string => `${node}/${imsi}`;
 
 export function splitKey(key: string): { node: string; imsi: string } {
