@@ -1,4 +1,4 @@
-/** The two forms of text in which Wireshark exports whole frames with their times: K12 and JSON. */
+/** Reads the two text formats in which Wireshark exports whole frames with timestamps: K12 and JSON. */
 import { getBOMEncoding } from '@exodus/bytes/encoding-lite.js';
 import { decodeText } from '../../files/text-file.js';
 import { DecodeError, InputError } from '../../foundation/errors.js';
@@ -7,16 +7,16 @@ import type { Layer } from '../layers/layer.js';
 import { WITHOUT_OCTETS } from './foreign.js';
 import type { Deliver, Reader } from './reader.js';
 
-/** In characters. The JSON of one frame repeats its octets at every level. */
+/** The longest record, in characters. The JSON of one frame repeats its octets at every protocol layer. */
 const MAX_RECORD = 2 ** 25;
 
-/** Cuts text into records, each after a mark. */
+/** Splits text into records, each of which follows the delimiter `mark`. */
 abstract class Records implements Reader {
   private readonly decoder: InstanceType<typeof TextDecoder>;
-  /** Undefined before the first mark. */
+  /** The pieces of the current record. It is undefined before the first delimiter. */
   private parts: string[] | undefined;
   private length = 0;
-  /** The end of the text so far, in which a mark may have begun. */
+  /** The end of the text read so far, which may hold the start of a delimiter. */
   private tail = '';
 
   constructor(
@@ -43,7 +43,7 @@ abstract class Records implements Reader {
     return this.read((this.parts ?? []).join('') + this.tail);
   }
 
-  /** Returns whether the record was whole. */
+  /** Returns whether the record was complete. */
   protected abstract read(record: string): boolean;
 }
 
@@ -56,7 +56,7 @@ const K12_LAYERS: Partial<Record<string, Layer>> = {
 };
 const DAY = 86_400_000;
 
-/** It has only the time of day. */
+/** Reads K12 text, whose timestamps have a time of day but no date. */
 class K12Text extends Records {
   private last = 0;
 
@@ -81,8 +81,9 @@ class K12Text extends Records {
 }
 
 /**
- * As tshark's -T json, jsonraw and ek write it. It is scanned and not parsed, as it repeats keys
- * and may be far larger than memory. No string can pass for a key: its quotes would be escaped.
+ * Reads the output of tshark's -T json, jsonraw and ek. The text is scanned rather than parsed, because it
+ * repeats keys and may be far larger than memory. Text inside a string cannot be mistaken for a key, because
+ * its quotes would be escaped.
  */
 class WiresharkJson extends Records {
   private hasOctets = false;

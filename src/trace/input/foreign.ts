@@ -1,4 +1,4 @@
-/** Advice for a file that we do not read. */
+/** Recognises unsupported file formats, and advises the user how to convert them. */
 /* eslint-disable no-control-regex -- signatures are binary */
 
 /** Wireshark converts the formats of many vendors, but pcapng cannot hold the link types of some. */
@@ -7,7 +7,7 @@ export const EDITCAP =
 const ORIGINAL =
   'it does not have the octets of the frames. Ask for the capture, or export it with "tshark -r CAPTURE -T json -x"';
 
-/** The files that editcap cannot help with: how each begins (as Latin-1), its name, and the remedy. */
+/** The formats that editcap cannot convert. Each has a signature (matched as Latin-1), a name and a remedy. */
 const FORMATS: readonly (readonly [RegExp, string, string])[] = [
   [/^PK[\x03\x05]/, 'a zip archive', 'unpack it with "unzip FILE -d trace", and give that folder'],
   [/^[^]{257}ustar/, 'a tar archive', 'unpack it with "tar -xf FILE", and give the folder'],

@@ -1,4 +1,4 @@
-/** Reads one file or several as one trace, in the order of time. */
+/** Reads one or more files as a single trace, in timestamp order. */
 import { describeFileError } from '../../files/text-file.js';
 import { InputError } from '../../foundation/errors.js';
 import { printable } from '../../foundation/text.js';
@@ -14,7 +14,7 @@ export interface TraceFile {
   open(): AsyncIterable<Buffer>;
   /** False for a pipe. */
   readonly canReopen?: boolean;
-  /** It was only found in a folder, and so may be no trace. */
+  /** Whether the file was found in a folder rather than named by the user, and so may not be a trace. */
   readonly isOptional?: boolean;
 }
 
@@ -27,18 +27,18 @@ export interface ReadOptions extends Omit<TextOptions, 'recognise'> {
 export interface ReadSummary {
   readonly frames: number;
   readonly passedOver: ReadonlyMap<string, number>;
-  /** Each names its file. */
+  /** Each warning starts with the name of its file. */
   readonly warnings: readonly string[];
 }
 
-/** A place in one file. */
+/** A read position in one file. */
 class Cursor {
   /** How many frames have been taken. */
   taken = 0;
   private frames: AsyncGenerator<Frame[], string | undefined> | undefined;
   private batch: Frame[] = [];
   private index = 0;
-  /** That of the next frame. Frames without one come first. */
+  /** The timestamp of the next frame. Frames without a timestamp sort first. */
   time = -Infinity;
 
   constructor(
@@ -78,14 +78,14 @@ class Cursor {
     return frame;
   }
 
-  /** Closes the file, and keeps the time at which it begins. */
+  /** Closes the file, but keeps the timestamp of its first frame. */
   async rewind(): Promise<void> {
     await this.frames?.return(undefined);
     [this.frames, this.batch, this.index] = [undefined, [], 0];
   }
 }
 
-/** Throws InputError if a file that was named is no trace at all. */
+/** Throws InputError if a file that the user named is not a trace at all. */
 export async function readTrace(
   files: readonly TraceFile[],
   options: ReadOptions,
@@ -94,7 +94,8 @@ export async function readTrace(
   const dissector = new Dissector(options.signal, { ...options, recognise: recogniser(options) });
   const isMerged = files.length > 1;
 
-  // Of a ring of files, only those whose time has come are open.
+  // A capture's ring buffer can have many files, so each stays closed until the merge reaches its first
+  // frame.
   const waiting: Cursor[] = [];
   for (const file of files) {
     const cursor = new Cursor(file, options, (warning) => warnings.push(warning));

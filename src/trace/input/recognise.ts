@@ -1,4 +1,4 @@
-/** Tells by trial at which layer octets start. */
+/** Finds the protocol layer at which a packet starts, by trying to decode it at each layer. */
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { decodeGsup } from '../../gsup/codec.js';
 import { procedureOf } from '../../gsup/message-types.js';
@@ -25,11 +25,14 @@ const CANDIDATES: readonly Layer[] = [
   'mtp2',
 ];
 
-/** After the first few packets, those are no longer tried that begin as many others did in vain. */
+/**
+ * The first ALWAYS_TRIED packets are always decoded. After that, a packet is skipped if MAX_FAILURES packets
+ * with the same first octet have failed. A success raises the limit for that octet to ALWAYS_TRIED.
+ */
 const ALWAYS_TRIED = 256;
-const PATIENCE = 8;
+const MAX_FAILURES = 8;
 
-function isSound(signal: Signal): boolean {
+function isValid(signal: Signal): boolean {
   const { data } = signal;
   switch (signal.protocol) {
     case 'tcap':
@@ -55,11 +58,14 @@ function isSound(signal: Signal): boolean {
   }
 }
 
-/** Gives the length of the sound messages that each packet completes, if it starts at this layer. */
+/**
+ * Returns a function that dissects a packet from `layer`, and returns the total length of the valid messages
+ * that the packet completes.
+ */
 function trial(layer: Layer, { variant, operation }: DissectorOptions): (data: Buffer) => number {
   let octets = 0;
   const dissector = new Dissector(
-    (signal) => (octets += isSound(signal) ? signal.data.length : 0),
+    (signal) => (octets += isValid(signal) ? signal.data.length : 0),
     {
       variant,
       operation,
@@ -72,7 +78,10 @@ function trial(layer: Layer, { variant, operation }: DissectorOptions): (data: B
   };
 }
 
-/** For one packet after another. One that says nothing by itself is taken to be like the last. */
+/**
+ * Returns a function that finds the layer of each packet in a sequence. A packet that decodes at no layer
+ * gets the layer of the previous one.
+ */
 export function recogniser(
   options: DissectorOptions,
   layers = CANDIDATES,
@@ -87,20 +96,20 @@ export function recogniser(
 
 export interface Cutting {
   readonly packets: Buffer[];
-  /** Those at which some of the packets start, the likeliest first. */
+  /** The layers at which at least one of the packets starts, the likeliest first. */
   readonly layers: Layer[];
-  /** Whether they were found among other text, so that some may be mere numbers. */
+  /** Whether the packets were found in other text, so that some of them may be unrelated numbers. */
   readonly isFromProse?: boolean;
 }
 
-interface Weighed extends Cutting {
-  /** In sound messages. */
+interface Scored extends Cutting {
+  /** The number of octets that were decoded without an error. */
   readonly octets: number;
 }
 
-function weigh(packets: Buffer[], layers: readonly Layer[], options: DissectorOptions): Weighed {
+function score(packets: Buffer[], layers: readonly Layer[], options: DissectorOptions): Scored {
   const trials = layers.map((layer) => ({ layer, take: trial(layer, options), octets: 0 }));
-  const credit = new Int32Array(256).fill(PATIENCE);
+  const credit = new Int32Array(256).fill(MAX_FAILURES);
   let sum = 0;
   packets.forEach((data, index) => {
     const [first = 0] = data;
@@ -121,15 +130,18 @@ function weigh(packets: Buffer[], layers: readonly Layer[], options: DissectorOp
   return { packets, layers: found, octets: sum };
 }
 
-/** Of the ways to cut a text into packets, the first that explains the most of it, if any does. */
+/**
+ * Of the ways to split a text into packets, returns the first that decodes the most octets, or undefined if
+ * none decodes any.
+ */
 export function bestCutting(
   ways: Iterable<Buffer[]>,
   given: Layer | undefined,
   options: DissectorOptions,
 ): Cutting | undefined {
-  let best: Weighed | undefined;
+  let best: Scored | undefined;
   for (const packets of ways) {
-    const cutting = weigh(packets, given ? [given] : CANDIDATES, options);
+    const cutting = score(packets, given ? [given] : CANDIDATES, options);
     if (cutting.octets > (best?.octets ?? 0)) best = cutting;
   }
   return best;

@@ -1,4 +1,4 @@
-/** A file that is no capture: octets written as text, or those of one message as they are. */
+/** Reads a file that is not a capture: octets written as text, or the raw octets of a single message. */
 import { decodeText } from '../../files/text-file.js';
 import { InputError } from '../../foundation/errors.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
@@ -15,18 +15,21 @@ const MAX_LINES = 1_000_000;
 const MAX_LINE = 2 ** 22;
 const MAX_MESSAGE = 65_536;
 
-/** These layers would show any octets as a faulty message. GSUP's first element is the IMSI. */
+/**
+ * These layers would decode any octets as a faulty message, so octets found in other text must start
+ * plausibly. GSUP's first element is the IMSI.
+ */
 const STARTS: Partial<Record<Layer, (data: Buffer) => boolean>> = {
   gsup: (data) => data[1] === 1,
   component: ([tag = 0]) => tag >= 0xa1 && tag <= 0xa7,
 };
 
 export interface TextOptions extends DissectorOptions {
-  /** Where the octets start, if the user has said so. */
+  /** The protocol layer at which the octets start, if the user has specified it. */
   readonly layer?: Layer;
 }
 
-/** It must see all of the text before it can tell how to read it. */
+/** This reader buffers the whole input, because it needs all of the text to decide how to read it. */
 export class TextReader implements Reader {
   private readonly chunks: Buffer[] = [];
   private readonly lineEnds = { '\n': 0, '\r': 0 };
@@ -38,7 +41,7 @@ export class TextReader implements Reader {
     private readonly options: TextOptions,
     private readonly deliver: Deliver,
   ) {
-    // Logs have colours, and so escapes. One message's octets are as unlike text as a capture's.
+    // ESC counts as text, because logs contain colour codes. Other control characters indicate binary data.
     const odd = decodeText(head).match(/[^\P{Cc}\s\x1b]|\ufffd/gu)?.length ?? 0; // eslint-disable-line no-control-regex
     this.isBinary = odd > head.length / 16;
   }
@@ -76,7 +79,7 @@ export class TextReader implements Reader {
 }
 
 function cut(written: string, options: TextOptions): Cutting {
-  // As an e-mail quotes it.
+  // Remove e-mail quote markers.
   const text = written.replace(/^(?:> ?){1,9}/gm, '');
   const lines = text.split('\n');
   const long = lines.findIndex(({ length }) => length > MAX_LINE);
@@ -95,7 +98,7 @@ function cut(written: string, options: TextOptions): Cutting {
   }
   const [first] = plain;
   const [packet] = first ?? [];
-  // Plain hex that is faulty is shown with its fault, and not searched for something better.
+  // Plain hex that fails to decode is shown with its error, and is not searched for embedded messages.
   const layer = packet && (options.layer ?? guess(packet, options));
   const whole = best(plain) ?? (first && layer && { packets: first, layers: [layer] });
   if (whole) return whole;
@@ -110,7 +113,7 @@ function cut(written: string, options: TextOptions): Cutting {
   );
 }
 
-/** For hex without a sound message: enough to say what it is, or what is wrong with it. */
+/** Guesses the layer of hex that holds no valid message, so that its type or its error can be shown. */
 function guess(packet: Buffer, { operation }: TextOptions): Layer | undefined {
   if (tcapTypeOf(packet)) return 'tcap';
   if (packet.length >= 8 && packet[0] === 1 && packet.readUInt32BE(4) === packet.length)
