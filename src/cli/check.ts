@@ -3,7 +3,7 @@ import { readTextFile } from '../files/text-file.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { type Log, silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
-import { type Census, censusOf, NOBODY } from '../register/census.js';
+import { type Census, censusOf, EMPTY_CENSUS } from '../register/census.js';
 import { inspectLmdb } from '../register/lmdb-inspection.js';
 import { EXIT, type ExitCode, print } from './output.js';
 import { openTransports } from '../daemon/process.js';
@@ -60,10 +60,10 @@ async function readRegister({ register }: Config): Promise<Census> {
   const log = { ...silentLog, warn: report, error: report };
   const store = await RedisStore.open(register, log, true);
   try {
-    return store.isAvailable ? await censusOf(store) : NOBODY;
+    return store.isAvailable ? await censusOf(store) : EMPTY_CENSUS;
   } catch (error) {
     if (store.isAvailable) warn(`the register cannot be read: ${messageOf(error)}`);
-    return NOBODY;
+    return EMPTY_CENSUS;
   } finally {
     await store.close();
   }

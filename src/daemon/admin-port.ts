@@ -12,8 +12,8 @@ import { ListenError } from '../socket/listen-error.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
 import { callRoutingOf } from '../operator/abroad.js';
 import { callBarringOf, type Called, roamingNumberOf } from '../operator/pbx.js';
-import { isFitnessCheck, unfitness } from '../operator/fitness.js';
-import { HeadCount } from '../operator/head-count.js';
+import { isHealthCheck, healthProblem } from '../operator/health.js';
+import { SubscriberCounter } from '../operator/subscriber-counter.js';
 import type { Metrics } from './metrics.js';
 import { readStatus, type Status } from '../operator/status.js';
 import { subscriberStatusOf } from '../operator/subscriber-status.js';
@@ -42,9 +42,9 @@ export async function serveAdmin(
   gateway: Gateway,
   metrics: Metrics,
 ): Promise<Listener> {
-  const heads = new HeadCount(gateway);
+  const counts = new SubscriberCounter(gateway);
   const scrape = async (): Promise<Reply> => {
-    const counted = await heads.current();
+    const counted = await counts.current();
     return [200, await metrics.render(await readStatus(gateway), counted), metrics.contentType];
   };
   const server = createServer(
@@ -110,8 +110,8 @@ async function route(
     if (!isPbx(request, settings)) return FORBIDDEN;
     return answerPbx(gateway, resource, [key, ...rest].join('/'), new URLSearchParams(query));
   }
-  if (resource === 'fitness' && rest.length === 0 && isFitnessCheck(key)) {
-    const problem = unfitness(key, await readStatus(gateway), gateway);
+  if (resource === 'fitness' && rest.length === 0 && isHealthCheck(key)) {
+    const problem = healthProblem(key, await readStatus(gateway), gateway);
     return problem === undefined ? [200, 'fit\n'] : [503, `${problem}\n`];
   }
   if (rest.length > 0 || !/^\d{0,15}$/.test(key)) return NOT_FOUND;

@@ -1,6 +1,6 @@
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import type { Observer, Refusal, Report, Served, Unenforced } from '../gateway/dialogues/report.js';
-import type { Heads } from '../operator/head-count.js';
+import type { SubscriberCount } from '../operator/subscriber-counter.js';
 import type { Status } from '../operator/status.js';
 import { Counter, Gauge, Histogram } from './metric-families.js';
 
@@ -91,11 +91,15 @@ export class Metrics implements Observer {
   }
 
   /** The text in small pieces, each of which is made only when it is taken. */
-  async render(status: Status, heads: readonly Heads[] = []): Promise<Iterable<string>> {
-    return this.pieces(await this.runtime.metrics(), status, heads);
+  async render(status: Status, counts: readonly SubscriberCount[] = []): Promise<Iterable<string>> {
+    return this.pieces(await this.runtime.metrics(), status, counts);
   }
 
-  private *pieces(runtime: string, status: Status, heads: readonly Heads[]): Iterable<string> {
+  private *pieces(
+    runtime: string,
+    status: Status,
+    counts: readonly SubscriberCount[],
+  ): Iterable<string> {
     const { links, nodes, hlrs, dialogues, register } = status;
     yield runtime;
     const { procedures, durations, refusals, restrictions, updatesFromRegister } = this;
@@ -115,7 +119,7 @@ export class Metrics implements Observer {
       lastAnswer ? Date.parse(lastAnswer) / 1000 : 0,
       name,
     ]);
-    yield* GAUGES.subscribers.lines(heads, ({ node, hlr, count }) => [count, node, hlr]);
+    yield* GAUGES.subscribers.lines(counts, ({ node, hlr, count }) => [count, node, hlr]);
     yield* GAUGES.dialogues.lines(Object.entries(dialogues), ([way, count]) => [count, way]);
     yield* GAUGES.register.lines([register], ({ available }) => [available]);
   }

@@ -50,7 +50,7 @@ export class PeriodicTask {
       this.state = 'running';
       await this.pass().catch((error: unknown) => {
         if (!stop.aborted)
-          log.warn({ task: this.name, problem: messageOf(error) }, 'upkeep interrupted');
+          log.warn({ task: this.name, problem: messageOf(error) }, 'background task interrupted');
       });
     }
     this.state = 'idle';

@@ -13,7 +13,7 @@ import { NodeSubsystem } from './node-subsystem.js';
 import { hasAnsweringNode } from './nodes/liveness.js';
 import type { Subsystem } from './service/subsystem.js';
 import { type GatewaySettings, pointCodesIn } from './settings.js';
-import { Upkeep } from './upkeep.js';
+import { BackgroundTasks } from './background-tasks.js';
 
 const DRAIN_WITHIN = 15_000;
 const ABORTED_WORK_ENDS_WITHIN = 1_000;
@@ -38,7 +38,7 @@ export class Gateway extends NodeSide {
   home: HomeService | undefined;
   private readonly isOfPair: boolean;
   private readonly isForProbe: boolean;
-  private readonly upkeep: Upkeep;
+  private readonly tasks: BackgroundTasks;
   private readonly nodeSubsystem: NodeSubsystem;
   private listener: Listener | undefined;
 
@@ -62,8 +62,8 @@ export class Gateway extends NodeSide {
     this.isOfPair = isOfPair;
     this.isForProbe = environment.isForProbe ?? false;
     this.startedAt = environment.clock.now();
-    this.upkeep = new Upkeep(this);
-    this.nodeSubsystem = new NodeSubsystem(routes, nodes, () => this.upkeep.confirmation.start());
+    this.tasks = new BackgroundTasks(this);
+    this.nodeSubsystem = new NodeSubsystem(routes, nodes, () => this.tasks.confirmation.start());
     this.ss7.m3ua.watch(pointCodesIn(settings));
     this.ss7.map.listen(
       new NetworkDispatcher(context, {
@@ -102,7 +102,7 @@ export class Gateway extends NodeSide {
     this.configureHome();
     await this.ss7.start(!this.isStandby);
     this.routes.relay.watchIdleServers(this.isOfPair);
-    this.upkeep.start();
+    this.tasks.start();
   }
 
   /** Applies new nodes, routes, tables and timers. Links, connections and dialogues are not interrupted. */
@@ -111,7 +111,7 @@ export class Gateway extends NodeSide {
     super.reload({ ...next, gsup, ss7, limits });
     this.configureHome();
     this.ss7.m3ua.watch(pointCodesIn(next));
-    this.upkeep.refresh();
+    this.tasks.refresh();
   }
 
   /** Refuses new requests, lets those under way end, then takes the links down in order. */
@@ -138,7 +138,7 @@ export class Gateway extends NodeSide {
     this.ss7.m3ua.setActive(!this.isStandby);
     this.activateHome();
     if (!isConnected) return;
-    this.upkeep.refresh();
+    this.tasks.refresh();
     this.home?.passes?.startLocal();
   }
 

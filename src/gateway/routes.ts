@@ -1,4 +1,4 @@
-import { PrefixTree } from '../foundation/prefix-tree.js';
+import { PrefixMap } from '../foundation/prefix-map.js';
 import type { Entry } from '../register/records.js';
 import type { Ss7Stack } from '../ss7/stack.js';
 import type { Nodes } from './nodes/nodes.js';
@@ -19,7 +19,7 @@ export class Routes {
   all: readonly Route[] = [];
   /** The route of the IMSIs that no entry of `hlrs` covers. Its profile is the common one. */
   unrouted!: Route;
-  private byPrefix = new PrefixTree<Route>();
+  private byPrefix = new PrefixMap<Route>();
 
   constructor(
     settings: GatewaySettings,
@@ -67,7 +67,7 @@ export class Routes {
       ),
     ];
     this.unrouted = this.visited.routeTo(undefined, settings);
-    this.byPrefix = PrefixTree.of(this.all, ({ profile }) => profile.imsiPrefix ?? '');
+    this.byPrefix = PrefixMap.of(this.all, ({ profile }) => profile.imsiPrefix ?? '');
     this.nodesChanged();
   }
 

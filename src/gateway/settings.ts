@@ -1,5 +1,5 @@
 /** The gateway's configuration, checked and with its defaults. docs/configuration.md has the keys. */
-import { PrefixTree } from '../foundation/prefix-tree.js';
+import { PrefixMap } from '../foundation/prefix-map.js';
 import type { Endpoint } from '../socket/transport.js';
 import type { M3uaSettings } from '../ss7/m3ua/m3ua.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
@@ -32,8 +32,8 @@ export interface GatewaySettings extends VisitedSettings {
 export const speaksMap = (hlr: RouteSettings): hlr is MapRouteSettings => hlr.protocol === 'MAP';
 
 /** Indexes the entries of `hlrs` by IMSI prefix, for use without a running gateway. */
-export function byImsiPrefix({ hlrs }: GatewaySettings): PrefixTree<RouteSettings> {
-  return PrefixTree.of(hlrs, ({ imsiPrefix }) => imsiPrefix);
+export function byImsiPrefix({ hlrs }: GatewaySettings): PrefixMap<RouteSettings> {
+  return PrefixMap.of(hlrs, ({ imsiPrefix }) => imsiPrefix);
 }
 
 /** The point codes to which requests are sent. */

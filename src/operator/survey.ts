@@ -19,7 +19,7 @@ export interface Trial extends ProbeResult {
   readonly segments: number;
   readonly title: string | undefined;
   /** Whether the trial ran with extended timers in place of the route's own. */
-  readonly isPatient: boolean;
+  readonly hasExtendedTimers: boolean;
 }
 
 const MAX_VECTORS = 5;
@@ -37,12 +37,12 @@ async function tryOne(
   ask: Ask,
   version?: number,
   asked?: number,
-  isPatient = false,
+  hasExtendedTimers = false,
 ): Promise<Trial> {
   const { result, followed } = await ask({
     versions: { infoRetrieval: version },
     maxVectors: asked,
-    timers: isPatient ? EXTENDED_TIMERS : undefined,
+    timers: hasExtendedTimers ? EXTENDED_TIMERS : undefined,
   });
   const { outcome = 'other', duration = 0, transactionId } = result.reports[0] ?? {};
   const inDialogue = followed.flatMap(({ message, packets }) =>
@@ -58,7 +58,7 @@ async function tryOne(
     ...result,
     version,
     asked,
-    isPatient,
+    hasExtendedTimers,
     outcome: wasAborted ? 'timeout' : outcome,
     duration,
     segments: Math.max(0, ...answers.map(({ segments }) => segments)),
@@ -78,7 +78,7 @@ export async function* survey(ask: Ask, protocol: RouteSettings['protocol']): As
   let first = await tryOne(ask, 3, 1);
   yield first;
   if (first.outcome === 'timeout') yield (first = await tryOne(ask, 3, 1, true));
-  const needsExtendedTimers = first.isPatient && first.outcome !== 'timeout';
+  const needsExtendedTimers = first.hasExtendedTimers && first.outcome !== 'timeout';
   if (UNREACHABLE.includes(first.outcome)) return;
   for (const version of [2, 1]) yield await tryOne(ask, version, undefined, needsExtendedTimers);
   for (let asked = MAX_VECTORS; first.outcome === 'success' && asked > 1; asked--) {

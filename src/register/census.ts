@@ -11,14 +11,14 @@ export interface Census {
   readonly refusal?: string;
 }
 
-export const NOBODY: Census = { nodes: [] };
+export const EMPTY_CENSUS: Census = { nodes: [] };
 
 /** Reads every entry and HLR record, and changes nothing. Throws if one cannot be read. */
 export async function censusOf(store: Store): Promise<Census> {
   try {
     await formatOf(store);
   } catch (error) {
-    if (error instanceof InputError) return { ...NOBODY, refusal: error.message };
+    if (error instanceof InputError) return { ...EMPTY_CENSUS, refusal: error.message };
     throw error;
   }
   const counts = new Map<string, number>();

@@ -1,11 +1,11 @@
 import { decodeForeignNode, decodeHlrRecord, encodeForeignNode } from './hlr-record.js';
 import { encodeHlrRecord, type ForeignNode, type HlrRecord } from './hlr-record.js';
-import type { MsisdnList } from './msisdn-list.js';
+import type { MsisdnIndex } from './msisdn-index.js';
 import type { StoredRecord } from './snapshot.js';
 import type { Records } from './store.js';
 
 /** The MSISDN index lists the HLR records under this node name. No real node has an empty name. */
-export const HLR_LISTING = '';
+export const HLR_INDEX_NODE = '';
 
 /** This key in `meta` holds the time of the last restore. */
 export const RESTORED_AT = 'restored-at';
@@ -19,7 +19,7 @@ export function oweReset(store: Records, node: ForeignNode): Promise<unknown> {
 
 export interface HlrCollectionOptions {
   readonly store: Records;
-  readonly msisdns: MsisdnList;
+  readonly msisdns: MsisdnIndex;
   /** Resolves once the register is known to be in this release's format. */
   readonly ready: () => Promise<void> | undefined;
   /** Reports a write to any backup that is in progress. */
@@ -40,7 +40,7 @@ export class HlrCollection {
   async withMsisdn(msisdn: string): Promise<string | undefined> {
     await this.options.ready();
     let latest;
-    for (const imsi of await this.options.msisdns.cards(HLR_LISTING, msisdn)) {
+    for (const imsi of await this.options.msisdns.cards(HLR_INDEX_NODE, msisdn)) {
       const record = await this.get(imsi);
       if (record?.msisdn === msisdn && record.updatedAt >= (latest?.updatedAt ?? 0))
         latest = { imsi, updatedAt: record.updatedAt };
@@ -56,11 +56,12 @@ export class HlrCollection {
     const isRenumbered = record?.msisdn !== old?.msisdn;
     // The MSISDN is indexed first, so that a crash can leave a stale index entry but never an unindexed
     // record.
-    if (isRenumbered) await msisdns.add(HLR_LISTING, imsi, record?.msisdn);
+    if (isRenumbered) await msisdns.add(HLR_INDEX_NODE, imsi, record?.msisdn);
     await (octets ? store.put('hlr', imsi, octets) : store.delete('hlr', imsi));
     written(['hlr', imsi, octets]);
     // The record is already stored, so a failure to remove the old index entry is not reported to the caller.
-    if (isRenumbered) await msisdns.remove(HLR_LISTING, imsi, old?.msisdn).catch(() => undefined);
+    if (isRenumbered)
+      await msisdns.remove(HLR_INDEX_NODE, imsi, old?.msisdn).catch(() => undefined);
   }
 
   async *all(): AsyncIterable<{ imsi: string; record: HlrRecord }> {

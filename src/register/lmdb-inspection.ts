@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { InputError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
-import { type Census, NOBODY } from './census.js';
+import { type Census, EMPTY_CENSUS } from './census.js';
 
 const READER = fileURLToPath(new URL('lmdb-reader.js', import.meta.url));
 /** Reading takes this long only if corruption has linked the pages into a cycle. */
@@ -16,7 +16,7 @@ const CRASHES = ['SIGBUS', 'SIGSEGV', 'SIGABRT', 'SIGFPE'];
  * process that reads it, with no error to catch. Throws InputError if the file is damaged.
  */
 export function inspectLmdb(path: string, access: 'read' | 'write'): Promise<Census> {
-  if (!holdsData(path, access)) return Promise.resolve(NOBODY);
+  if (!holdsData(path, access)) return Promise.resolve(EMPTY_CENSUS);
   return new Promise((resolve, reject) => {
     const options = { timeout: READ_WITHIN, maxBuffer: 2 ** 26 };
     execFile(process.execPath, [READER, path, access], options, (error, output) => {
@@ -27,7 +27,7 @@ export function inspectLmdb(path: string, access: 'read' | 'write'): Promise<Cen
       if (isDamaged)
         reject(damaged(path, output.trim() || `reading it ends in ${error?.signal ?? ''}`));
       // A child process that could not run is no evidence that the file is damaged.
-      else resolve(error ? NOBODY : (JSON.parse(output) as Census));
+      else resolve(error ? EMPTY_CENSUS : (JSON.parse(output) as Census));
     });
   });
 }

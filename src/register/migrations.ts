@@ -1,7 +1,7 @@
 /** Converts a register from an earlier format. Each step is idempotent, so an interrupted one is run again. */
-import { HLR_LISTING, oweReset } from './hlr-collection.js';
+import { HLR_INDEX_NODE, oweReset } from './hlr-collection.js';
 import { decodeHlrRecord, encodeHlrRecord, hlrRecordIn, type HlrRow } from './hlr-record.js';
-import { type MsisdnList, msisdnOf } from './msisdn-list.js';
+import { type MsisdnIndex, msisdnOf } from './msisdn-index.js';
 import { decodeEntry, splitKey, unpack } from './records.js';
 import { inBatches, type Records } from './store.js';
 
@@ -10,7 +10,7 @@ const HLR_ROW_AT = 12;
 /** In format 3, this key of `meta` says that the nodes abroad have yet to be reset after a restore. */
 const RESTORED = 'restored';
 
-export async function migrate(store: Records, msisdns: MsisdnList, format: number): Promise<void> {
+export async function migrate(store: Records, msisdns: MsisdnIndex, format: number): Promise<void> {
   if (format < 3) await listAllMsisdns(store, msisdns);
   if (format !== 3) return;
   await moveHlrRecords(store, msisdns);
@@ -20,7 +20,7 @@ export async function migrate(store: Records, msisdns: MsisdnList, format: numbe
 }
 
 /** Builds the MSISDN index. Format 1 has none, and that of format 2 can lack IMSIs that share an MSISDN. */
-function listAllMsisdns(store: Records, msisdns: MsisdnList): Promise<void> {
+function listAllMsisdns(store: Records, msisdns: MsisdnIndex): Promise<void> {
   return inBatches(store.scan('entries'), ([key, octets]) => {
     const { node, imsi } = splitKey(key);
     return msisdns.add(node, imsi, msisdnOf(decodeEntry(octets)));
@@ -29,12 +29,12 @@ function listAllMsisdns(store: Records, msisdns: MsisdnList): Promise<void> {
 
 export const holdsHlrRecord = (entryKey: string): boolean => entryKey.startsWith('/');
 
-function moveHlrRecords(store: Records, msisdns: MsisdnList): Promise<void> {
+function moveHlrRecords(store: Records, msisdns: MsisdnIndex): Promise<void> {
   return inBatches(store.scan('entries'), async ([key, old]) => {
     if (!holdsHlrRecord(key)) return;
     const { imsi } = splitKey(key);
     await store.put('hlr', imsi, hlrRecordOfEntry(old));
-    await msisdns.add(HLR_LISTING, imsi, msisdnOf(decodeEntry(old)));
+    await msisdns.add(HLR_INDEX_NODE, imsi, msisdnOf(decodeEntry(old)));
     await store.delete('owed', key);
     await store.delete('entries', key);
   });

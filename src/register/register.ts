@@ -2,7 +2,7 @@ import { InputError } from '../foundation/errors.js';
 import { formatOf, writeFormat } from './format.js';
 import { HlrCollection } from './hlr-collection.js';
 import { migrate } from './migrations.js';
-import { haveOneMsisdn, MsisdnList, msisdnOf } from './msisdn-list.js';
+import { haveSameMsisdn, MsisdnIndex, msisdnOf } from './msisdn-index.js';
 import { decodeEntry, decodeResets, encodeEntry, encodeResets, FORMAT_VERSION } from './records.js';
 import { type Entry, keyOf, OWED_MARK, type Reset, splitKey } from './records.js';
 import { Journal, recordsIn, type StoredRecord } from './snapshot.js';
@@ -20,10 +20,10 @@ export class Register {
   private isChecked = false;
   private check: Promise<void> | undefined;
   private readonly journals = new Set<Journal>();
-  private readonly msisdns: MsisdnList;
+  private readonly msisdns: MsisdnIndex;
 
   private constructor(private readonly store: Store) {
-    this.msisdns = new MsisdnList(store);
+    this.msisdns = new MsisdnIndex(store);
     this.hlr = new HlrCollection({
       store,
       msisdns: this.msisdns,
@@ -89,7 +89,7 @@ export class Register {
     const key = keyOf(node, imsi);
     if (entry.owed) await this.store.put('owed', key, OWED_MARK);
     const octets = encodeEntry(entry);
-    const keepsMsisdn = old !== undefined && haveOneMsisdn(old, entry);
+    const keepsMsisdn = old !== undefined && haveSameMsisdn(old, entry);
     const storing = this.store.put('entries', key, octets);
     // A crash between the entry write and the index write leaves the MSISDN unindexed. The index write is
     // therefore skipped only if this process wrote the old entry.

@@ -1,8 +1,8 @@
 import { writeFormat } from './format.js';
-import { HLR_LISTING, RESTORED_AT } from './hlr-collection.js';
+import { HLR_INDEX_NODE, RESTORED_AT } from './hlr-collection.js';
 import { decodeHlrRecord } from './hlr-record.js';
 import { oweResets } from './migrations.js';
-import { MsisdnList, msisdnOf } from './msisdn-list.js';
+import { MsisdnIndex, msisdnOf } from './msisdn-index.js';
 import { decodeEntry, FORMAT_VERSION, OWED_MARK, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
 import { batchesOf, type Draft, inBatches } from './store.js';
@@ -26,7 +26,7 @@ export async function fillDraft(
     octets ? draft.put(collection, key, octets) : draft.delete(collection, key),
   );
   // The indexes are built in a second pass, because a later record can override an entry.
-  const msisdns = new MsisdnList(draft);
+  const msisdns = new MsisdnIndex(draft);
   const restored = { nodes: new Set<string>(), count: 0 };
   await forEach(draft, draft.scan('entries'), ([key, octets]) => {
     const { node, imsi } = splitKey(key);
@@ -40,7 +40,7 @@ export async function fillDraft(
   });
   await forEach(draft, draft.scan('hlr'), ([imsi, octets]) => {
     restored.count++;
-    return msisdns.add(HLR_LISTING, imsi, decodeHlrRecord(octets).msisdn);
+    return msisdns.add(HLR_INDEX_NODE, imsi, decodeHlrRecord(octets).msisdn);
   });
   await oweResets(draft);
   await draft.put('meta', RESTORED_AT, Buffer.from(String(date)));

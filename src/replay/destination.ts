@@ -1,7 +1,7 @@
 /** Whether our Begin would reach another node than the recorded one did. */
 import { countryCodeOf } from '../foundation/country-codes.js';
 import { Addresses, countryOf } from '../gateway/dialogues/addresses.js';
-import type { Way } from '../gateway/dialogues/settings.js';
+import type { SccpAddressing } from '../gateway/dialogues/settings.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
 import type { MapRouteSettings } from '../gateway/visited/settings.js';
@@ -88,7 +88,7 @@ function isOtherNumber(
 function isInOtherCountry(
   { roles, fromNetwork, node }: Comparison,
   { globalTitle: ours }: SccpAddress,
-  way: Way | undefined,
+  way: SccpAddressing | undefined,
 ): boolean {
   const country = countryOf(node);
   const countryIn = (title: SccpAddress['globalTitle'], prefix = ''): string | undefined => {

@@ -1,4 +1,4 @@
-import type { PrefixTree } from '../foundation/prefix-tree.js';
+import type { PrefixMap } from '../foundation/prefix-map.js';
 import type { GatewaySettings, RouteSettings } from '../gateway/settings.js';
 import { byImsiPrefix, speaksMap } from '../gateway/settings.js';
 import { isPacketBarred } from '../gateway/subscribers/barring.js';
@@ -60,7 +60,7 @@ const ONLY_ASK_THE_NODE: readonly string[] = ['roaming-number', 'subscriber-info
 /** Replays dialogues in order. They share one register, in memory, as they would in life. */
 export class Replay {
   private readonly tables: Tables;
-  private readonly routes: PrefixTree<RouteSettings> | undefined;
+  private readonly routes: PrefixMap<RouteSettings> | undefined;
   private readonly register = Register.open(new MemoryStore());
 
   constructor(

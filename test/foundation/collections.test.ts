@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { picker, placer } from '../../src/foundation/picker.js';
 import { TurnoverMap } from '../../src/foundation/turnover-map.js';
-import { PrefixTree } from '../../src/foundation/prefix-tree.js';
+import { PrefixMap } from '../../src/foundation/prefix-map.js';
 
 it('a TurnoverMap holds what a Map does, in its order, through many renewals', () => {
   const [ours, theirs] = [new TurnoverMap(), new Map()];
@@ -16,12 +16,12 @@ it('a TurnoverMap holds what a Map does, in its order, through many renewals', (
   expect([ours.size, ours.get(0), ours.has(1)]).toEqual([60, 'value 0', false]);
 });
 
-it('a PrefixTree finds the longest prefix, also of a number that has other characters', () => {
+it('a PrefixMap finds the longest prefix, also of a number that has other characters', () => {
   const text = (characters, minLength) =>
     fc.string({ unit: fc.constantFrom(...characters), minLength, maxLength: 6 });
   fc.assert(
     fc.property(fc.array(text('019', 1)), text('019*#a', 0), (prefixes, number) => {
-      const tree = new PrefixTree();
+      const tree = new PrefixMap();
       for (const prefix of prefixes) tree.add(prefix, prefix);
       const matching = prefixes.filter((prefix) => number.startsWith(prefix));
       expect(tree.find(number)).toBe(matching.sort().at(-1));

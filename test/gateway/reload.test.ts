@@ -1,6 +1,6 @@
 /** What a change of nodes and routes means for those who are registered, and for their old locations. */
 import { describe, expect, it } from 'vitest';
-import { HeadCount } from '../../src/operator/head-count.js';
+import { SubscriberCounter } from '../../src/operator/subscriber-counter.js';
 import { listSubscribers, subscriberStatusOf } from '../../src/operator/subscriber-status.js';
 import { reset } from '../../src/ss7/generated/MAP-Phase2.js';
 import { ssnAddress } from '../../src/ss7/sccp/address.js';
@@ -167,7 +167,7 @@ describe('a renamed route', () => {
       new AbortController().signal,
     ))
       listed.push(imsi);
-    expect([listed, await new HeadCount(rig.gateway).current()]).toEqual([
+    expect([listed, await new SubscriberCounter(rig.gateway).current()]).toEqual([
       [IMSI],
       [{ node: 'sgsn', hlr: 'renamed', count: 1 }],
     ]);

@@ -13,11 +13,11 @@ import { NATURES, type SccpAddress, SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type {
   HlrAddressing,
-  OwnForm,
+  CallingAddressFormat,
   PeerSettings,
   ServiceCentreSettings,
   SignallingPoint,
-  Way,
+  SccpAddressing,
 } from './settings.js';
 
 /** The network element on whose behalf the gateway sends a message. */
@@ -69,14 +69,19 @@ export class Addresses {
     const natureOfAddress = type === 1 ? undefined : (NATURE_OF_TYPE[type] ?? NATURES.unknown);
     const title = { digits: digitsOfAddressString(number), plan: 'e164', natureOfAddress } as const;
     const party = { ssn: SSN.msc, pointCode: sms.pointCode ?? hlr.pointCode, title };
-    return this.path(party, wayToServiceCentres(sms, hlr), origin, SSN.msc, imsi);
+    return this.path(party, serviceCentreAddressing(sms, hlr), origin, SSN.msc, imsi);
   }
 
   /**
    * Returns the path for our answers in a dialogue that a peer has opened. The calling address is our own
    * (§6.1.3.1), and not a copy of the called address, which global title translation may have changed.
    */
-  back(path: Path, origin: Origin, way: Way = {}, ssn = subsystemCalled(path.local, origin)): Path {
+  replyPath(
+    path: Path,
+    origin: Origin,
+    way: SccpAddressing = {},
+    ssn = subsystemCalled(path.local, origin),
+  ): Path {
     const { local, remote, pointCode, opc, sls } = path;
     const usesTitles = !!(remote.globalTitle ?? local.globalTitle);
     return {
@@ -90,15 +95,20 @@ export class Addresses {
   }
 
   /** §6.1.3.4.2: our HLR addresses a node or a service centre by its E.164 number. */
-  fromHlr(hlr: Way & { number: string }, peer: Party, imsi = '0'): Path {
+  fromHlr(hlr: SccpAddressing & { number: string }, peer: Party, imsi = '0'): Path {
     return this.path(peer, hlr, { role: 'msc', number: hlr.number }, SSN.hlr, imsi);
   }
 
-  backFromHlr(path: Path, hlr: Way & { number: string }): Path {
-    return this.back(path, { role: 'msc', number: hlr.number }, hlr, SSN.hlr);
+  hlrReplyPath(path: Path, hlr: SccpAddressing & { number: string }): Path {
+    return this.replyPath(path, { role: 'msc', number: hlr.number }, hlr, SSN.hlr);
   }
 
-  private own(origin: Origin, ssn: number, form: OwnForm = {}, usesTitles: boolean): SccpAddress {
+  private own(
+    origin: Origin,
+    ssn: number,
+    form: CallingAddressFormat = {},
+    usesTitles: boolean,
+  ): SccpAddress {
     const { number, mscNumber = number } = origin;
     const digits = ssn === SSN.msc ? mscNumber : number;
     const title = (form.withTitle ?? usesTitles) ? ({ digits, plan: 'e164' } as const) : undefined;
@@ -106,7 +116,7 @@ export class Addresses {
     return addressOf(party, form, this.ss7, form.national ? countryOf(origin) : '');
   }
 
-  private path(peer: Party, way: Way, origin: Origin, ssn: number, imsi: string): Path {
+  private path(peer: Party, way: SccpAddressing, origin: Origin, ssn: number, imsi: string): Path {
     const form = { ...way.called, translationType: way.translationType };
     return {
       local: this.own(origin, ssn, way.calling, peer.title !== undefined),
@@ -120,7 +130,10 @@ export class Addresses {
   }
 }
 
-export function wayToServiceCentres(sms: ServiceCentreSettings, hlr: Way | undefined): Way {
+export function serviceCentreAddressing(
+  sms: ServiceCentreSettings,
+  hlr: SccpAddressing | undefined,
+): SccpAddressing {
   return { ...sms, sccpMessage: sms.sccpMessage ?? hlr?.sccpMessage };
 }
 

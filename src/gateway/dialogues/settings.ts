@@ -5,21 +5,21 @@ import type { UnitdataType } from '../../ss7/sccp/sccp.js';
 /**
  * The format of our own SCCP address. By default it includes a global title whenever the peer's address does.
  */
-export interface OwnForm extends AddressForm {
+export interface CallingAddressFormat extends AddressForm {
   readonly withTitle?: boolean;
 }
 
 /** The SCCP address formats and message type that are used towards one kind of peer. */
-export interface Way {
+export interface SccpAddressing {
   /** The translation type of the called global title. */
   readonly translationType?: number;
   readonly called?: Omit<AddressForm, 'translationType'>;
-  readonly calling?: OwnForm;
+  readonly calling?: CallingAddressFormat;
   readonly sccpMessage?: UnitdataType;
 }
 
 /** An HLR or an EIR. */
-export interface PeerSettings extends Way {
+export interface PeerSettings extends SccpAddressing {
   readonly name: string;
   readonly pointCode: number;
   readonly globalTitle?: string;
@@ -41,7 +41,7 @@ export interface HlrAddressing extends PeerSettings {
  * The addressing of service centres. The point code and the message type default to those of the subscriber's
  * HLR.
  */
-export interface ServiceCentreSettings extends Way {
+export interface ServiceCentreSettings extends SccpAddressing {
   readonly pointCode?: number;
   readonly trustedTitles?: readonly string[];
 }

@@ -38,7 +38,7 @@ export function admit(
   const procedure = PROCEDURES[binding.table.source.flow as HomeFlowOpenedBy<'network'>];
   const isAllowed = belongsTo(procedure.audience, sender);
   if (!isAllowed || !sender.peer.bucket.take()) {
-    operation.turnAway(undefined, isAllowed ? 'rateLimit' : 'untrustedSender');
+    operation.refuse(undefined, isAllowed ? 'rateLimit' : 'untrustedSender');
     return undefined;
   }
   const reading = operation.read();
@@ -47,7 +47,7 @@ export function admit(
   const isForeign = (number: Buffer | undefined): boolean =>
     !!number && !context.screening.isOfSender(number, sender);
   if (isForeign(facts.nodeNumber) || isForeign(facts.mscNumber)) {
-    operation.turnAway(gsup.imsi);
+    operation.refuse(gsup.imsi);
     return undefined;
   }
 

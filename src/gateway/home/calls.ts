@@ -3,7 +3,7 @@ import { digitsOfAddressString, encodeAddressString } from '../../foundation/dig
 import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext, HomeProcedure } from './context.js';
-import { type Listed, withMsisdn } from './directory.js';
+import { type FoundSubscriber, withMsisdn } from './directory.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
 
@@ -14,7 +14,7 @@ const ROAMING_NUMBER_WITHIN = 12_000;
 export async function roamingNumberAt(
   context: HomeContext,
   vlr: ServingNode,
-  { imsi, msisdn }: Listed,
+  { imsi, msisdn }: FoundSubscriber,
   timeout: number,
   gmscAddress?: Buffer,
 ): Promise<Outcome<Buffer>> {
@@ -45,7 +45,7 @@ export async function roamingNumberAt(
 /** Returns a number that routes the call to our MSC: a roaming number, or the MSISDN if the MSC has no pool. */
 async function numberAtHome(
   context: HomeContext,
-  { imsi, msisdn: digits }: Listed,
+  { imsi, msisdn: digits }: FoundSubscriber,
 ): Promise<Outcome<Buffer>> {
   const msisdn = encodeAddressString(digits);
   const [own] = holdersAs('msc', await localNodesOf(context, imsi));

@@ -4,14 +4,17 @@ import type { HlrRecord } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext } from './context.js';
 
-export interface Listed extends SubscriberInfo {
+export interface FoundSubscriber extends SubscriberInfo {
   readonly msisdn: string;
   /** The register's record, corrected by OsmoHLR's answer. */
   readonly record: HlrRecord;
 }
 
 /** A number is unknown only if every source says so. Rejects while the register is unavailable. */
-export async function withMsisdn(context: HomeContext, msisdn: string): Promise<Outcome<Listed>> {
+export async function withMsisdn(
+  context: HomeContext,
+  msisdn: string,
+): Promise<Outcome<FoundSubscriber>> {
   const answers = await Promise.all(context.sources().map((one) => one.lookUp({ msisdn })));
   for (const answer of answers) {
     if (answer.kind === 'failed' || answer.value === 'deleted') continue;

@@ -82,7 +82,7 @@ export async function reconcileLocal(
  * Makes the register agree with the node name that OsmoHLR has stored, before an update from abroad
  * overwrites that name. Afterwards, nothing else would show which of our nodes has the subscriber.
  */
-export async function recordPrevious(
+export async function reconcileBeforeUpdate(
   context: HlrResources,
   subscriber: SubscriberInfo,
   role: Role,

@@ -10,7 +10,7 @@ import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { roleOfSender } from './authentication.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
-import { localUpdatesIn, recordPrevious, settledAt, unsettledNodes } from './local-nodes.js';
+import { localUpdatesIn, reconcileBeforeUpdate, settledAt, unsettledNodes } from './local-nodes.js';
 import { isSameNode, movedTo, servingAs, stillServing, withNode } from './locations.js';
 import { invokeWithin } from './nested.js';
 import type { PendingUpdate } from './pending-updates.js';
@@ -69,7 +69,7 @@ async function register(
   // A barred subscriber's update still goes to OsmoHLR, whose denial supplies the cause.
   if (subscriber.allows[CN_DOMAINS[role]]) {
     if (!isInternational(subscriber.msisdn)) return onlyExtension(subscriber.msisdn);
-    await recordPrevious(context, subscriber, role, local);
+    await reconcileBeforeUpdate(context, subscriber, role, local);
   }
   await Promise.all(
     unsettledNodes(context, role, imsi).map((node) => settledAt(context, node, imsi)),

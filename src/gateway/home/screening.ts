@@ -2,7 +2,7 @@
 import type { Clock } from '../../foundation/clock.js';
 import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
-import { PrefixTree } from '../../foundation/prefix-tree.js';
+import { PrefixMap } from '../../foundation/prefix-map.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
@@ -39,8 +39,8 @@ interface ConfiguredPeer {
 export type Audience = 'partners' | 'trusted' | 'both';
 
 export class Screening {
-  private readonly partners = new PrefixTree<ConfiguredPeer>();
-  private readonly trusted = new PrefixTree<ConfiguredPeer>();
+  private readonly partners = new PrefixMap<ConfiguredPeer>();
+  private readonly trusted = new PrefixMap<ConfiguredPeer>();
   private readonly country: string;
 
   constructor(settings: HomeSettings, clock: Clock) {

@@ -113,7 +113,7 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   }
 
   answerPath(arrival: Path): Path {
-    return this.addresses.backFromHlr(arrival, this.settings);
+    return this.addresses.hlrReplyPath(arrival, this.settings);
   }
 
   /** An unknown sender is refused before any operation is read. */

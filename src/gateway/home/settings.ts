@@ -1,4 +1,4 @@
-import type { Way } from '../dialogues/settings.js';
+import type { SccpAddressing } from '../dialogues/settings.js';
 
 export interface PartnerSettings {
   readonly name: string;
@@ -9,7 +9,7 @@ export interface PartnerSettings {
 }
 
 /** The settings of the gateway's HLR role, which serves the subscribers of every GSUP server. */
-export interface HomeSettings extends Way {
+export interface HomeSettings extends SccpAddressing {
   readonly number: string;
   readonly partners: readonly PartnerSettings[];
   readonly trustedTitles: readonly string[];

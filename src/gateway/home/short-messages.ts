@@ -6,7 +6,7 @@ import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-r
 import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { roleOfSender } from './authentication.js';
 import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
-import { type Listed, withMsisdn } from './directory.js';
+import { type FoundSubscriber, withMsisdn } from './directory.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
 import { invokeWithin } from './nested.js';
@@ -16,7 +16,7 @@ import { isListed, NOT_REACHABLE, whenDelivered, whenPresent, whenUndelivered } 
 /** Finds the subscriber whom a service centre has named, and reads that centre's address. */
 async function partiesOf(
   indication: HomeIndication,
-): Promise<Outcome<{ listed: Listed; centre: WaitingCentre }>> {
+): Promise<Outcome<{ listed: FoundSubscriber; centre: WaitingCentre }>> {
   const { context, sender, facts } = indication;
   const { screening } = context;
   if (!facts.msisdn || !facts.serviceCentre) return failed('incomplete');

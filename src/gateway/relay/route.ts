@@ -30,7 +30,7 @@ const UPDATE = requestType('UpdateLocation');
 const PURGE = requestType('PurgeMS');
 
 /** The parts of the other services that a route uses. */
-export interface Neighbours {
+export interface RouteDependencies {
   readonly flowOf: (table: Table) => Flow;
   readonly ownHlr: () => OwnHlr | undefined;
   /** Undefined if short messages go to the GSUP server like all other messages. */
@@ -53,7 +53,7 @@ export class GsupRoute implements Route {
     context: Context,
     readonly profile: GsupRouteSettings,
     readonly server: GsupServer,
-    private readonly neighbours: Neighbours,
+    private readonly neighbours: RouteDependencies,
     previous?: GsupRoute,
   ) {
     this.context = { ...context, profile };
@@ -90,7 +90,7 @@ export class GsupRoute implements Route {
     const { shortMessages } = this.neighbours;
     if (shortMessages && operation.binding.table.source.flow === 'delivery')
       return shortMessages.admit(operation, imsi);
-    operation.turnAway(imsi);
+    operation.refuse(imsi);
     return Promise.resolve(undefined);
   }
 

@@ -2,7 +2,7 @@
 import type { Subscription } from '../../register/records.js';
 import type { Report } from '../dialogues/report.js';
 import type { Subscribers } from '../subscribers/subscribers.js';
-import { cancel, hasObeyed, isUnknownImsi } from '../subscribers/tell-node.js';
+import { cancel, hasAcknowledged, isUnknownImsi } from '../subscribers/tell-node.js';
 
 export interface Cancellation {
   readonly node: string;
@@ -37,7 +37,7 @@ export function cancelAndPurge(
       return denial && { node: node.name, hasNodeObeyed: true, wasDenied: true };
     return {
       node: node.name,
-      hasNodeObeyed: hasObeyed(answer),
+      hasNodeObeyed: hasAcknowledged(answer),
       purge: await (earlyPurge ?? purge(subscription)),
     };
   });

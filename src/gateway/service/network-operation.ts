@@ -63,7 +63,7 @@ export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> 
   }
 
   /** Aborts the dialogue, because its sender may not invoke this operation. */
-  turnAway(imsi?: string, reason: Refusal = 'untrustedSender'): void {
+  refuse(imsi?: string, reason: Refusal = 'untrustedSender'): void {
     this.refused(reason, { imsi });
     this.incoming.responder.isRefused = true;
     this.incoming.dialogue.abort();

@@ -16,7 +16,7 @@ export interface Candidate {
   readonly hlrTitles: readonly (string | undefined)[];
 }
 
-export interface Whereabouts {
+export interface CandidateNodes {
   /** The node that registered the subscriber most recently comes first. */
   readonly candidates: readonly Candidate[];
   readonly isReadable: boolean;
@@ -26,7 +26,7 @@ export async function locate(
   subscribersAt: (node: Node) => Subscribers,
   nodes: readonly Node[],
   imsi: string,
-): Promise<Whereabouts> {
+): Promise<CandidateNodes> {
   const entries = await Promise.all(nodes.map((node) => subscribersAt(node).read(imsi))).catch(
     () => undefined,
   );

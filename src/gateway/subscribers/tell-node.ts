@@ -18,7 +18,7 @@ export function isUnknownImsi(answer: GsupMessage | undefined): boolean {
 }
 
 /** Whether this answer to a cancellation means that the node no longer has the subscriber. */
-export function hasObeyed({ kind, message }: GsupOutcome): boolean {
+export function hasAcknowledged({ kind, message }: GsupOutcome): boolean {
   return kind === 'result' || isUnknownImsi(message);
 }
 
@@ -113,6 +113,6 @@ async function sendCancellation(subscriber: Subscriber): Promise<GsupOutcome> {
   const cancelType = entry?.owed === 'update' ? 'update' : 'withdrawn';
   const request = { type: requestType('LocationCancel'), imsi, cancelType } as const;
   const outcome = await node.ask(subscriber.timers.node, request);
-  if (hasObeyed(outcome)) await subscriber.report('dropped');
+  if (hasAcknowledged(outcome)) await subscriber.report('dropped');
   return outcome;
 }

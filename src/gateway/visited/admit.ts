@@ -1,12 +1,12 @@
 /** Finds the node that an operation from the network is for, and screens its sender. */
-import { wayToServiceCentres } from '../dialogues/addresses.js';
+import { serviceCentreAddressing } from '../dialogues/addresses.js';
 import { failed } from '../dialogues/outcome.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import type { Admitted } from '../service/subsystem.js';
 import { locate } from '../subscribers/candidates.js';
 import type { VisitedContext } from './context.js';
 import { networkFlowOf } from './flows.js';
-import { isTrustedServiceCentre, senderOf, speaksForSubscriber } from './screening.js';
+import { isTrustedServiceCentre, senderOf, isSubscribersHlr } from './screening.js';
 
 export async function admit(
   operation: NetworkOperation,
@@ -27,13 +27,19 @@ export async function admit(
   const isFromServiceCentre = binding.table.source.peer === 'smsc';
   const isTrusted = isFromServiceCentre
     ? isTrustedServiceCentre(common, sender)
-    : speaksForSubscriber(hlr, sender, whereabouts);
+    : isSubscribersHlr(hlr, sender, whereabouts);
   if (!isTrusted) {
-    operation.turnAway(imsi);
+    operation.refuse(imsi);
     return undefined;
   }
-  const way = isFromServiceCentre ? wayToServiceCentres(common.sms, hlr?.settings) : hlr?.settings;
-  dialogue.path = addresses.back({ ...dialogue.path, local: incoming.called }, node.settings, way);
+  const way = isFromServiceCentre
+    ? serviceCentreAddressing(common.sms, hlr?.settings)
+    : hlr?.settings;
+  dialogue.path = addresses.replyPath(
+    { ...dialogue.path, local: incoming.called },
+    node.settings,
+    way,
+  );
   const reading = operation.read(binding);
   if (!reading) return undefined;
 

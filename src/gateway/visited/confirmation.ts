@@ -13,7 +13,7 @@ import type { Subscriber } from '../subscribers/subscriber.js';
 import { endsContexts } from '../subscribers/subscription.js';
 import { catchUp } from '../subscribers/tell-node.js';
 import type { Hlr, VisitedContext } from './context.js';
-import { isUpdateDue, noteDoubt } from './outage.js';
+import { isUpdateDue, recordFailedUpdate } from './outage.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { registerAtHlr, updateTimer } from './registration.js';
 
@@ -82,7 +82,7 @@ async function confirm(subscriber: Subscriber, context: VisitedContext): Promise
   if (outcome.kind === 'failed') {
     request.sentCause = request.causeOf(outcome);
     await subscriber.report(isDenial(request.sentCause) ? 'denied' : 'failed');
-    await noteDoubt(request, subscriber, outcome);
+    await recordFailedUpdate(request, subscriber, outcome);
   } else if (endsContexts(entry.subscription, outcome.value.subscription, node.settings.role)) {
     await subscriber.report('cancelRequested');
   } else if (wasCutShort) {

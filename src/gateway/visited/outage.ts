@@ -50,7 +50,7 @@ export function subscriptionInForce(
  * Marks the entry if the HLR refused the request, or sent a possible restriction before the failure. The
  * subscription is kept, but later updates can no longer be answered from the register.
  */
-export async function noteDoubt(
+export async function recordFailedUpdate(
   request: VisitedRequest,
   subscriber: Subscriber,
   failure: Failed,
@@ -67,6 +67,6 @@ export function noteIfDenied(request: VisitedRequest, failure: Failed): void {
   const { node, imsi, subscribers, context } = request;
   if (node.settings.role !== 'msc' || !isDenial(request.causeOf(failure))) return;
   context.work.track(
-    subscribers.withLock(imsi, (subscriber) => noteDoubt(request, subscriber, failure)),
+    subscribers.withLock(imsi, (subscriber) => recordFailedUpdate(request, subscriber, failure)),
   );
 }

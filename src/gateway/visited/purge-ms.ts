@@ -47,7 +47,7 @@ export const purgeMs: NodeFlow = {
  * Sends purgeMS for a subscriber whom the gateway itself has removed. Returns undefined if there is no table
  * for a purge.
  */
-export async function purgeInNodesName(
+export async function purgeOnBehalfOfNode(
   node: Node,
   imsi: string,
   hlrNumber: Buffer | undefined,

@@ -4,7 +4,7 @@ import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Context } from '../service/context.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import type { Hlr } from './context.js';
-import { senderOf, speaksForHlr } from './screening.js';
+import { senderOf, isKnownHlrAddress } from './screening.js';
 
 /** A reset names no subscriber, so its sender is screened against every HLR. Returns false if it is refused. */
 export async function reset(
@@ -15,7 +15,7 @@ export async function reset(
 ): Promise<boolean> {
   const { dialogue, nodes } = operation.incoming;
   const sender = senderOf(operation.incoming);
-  const senders = hlrs.filter((hlr) => speaksForHlr(hlr, sender));
+  const senders = hlrs.filter((hlr) => isKnownHlrAddress(hlr, sender));
   const hlrNumber = restartedHlr && digitsOfAddressString(restartedHlr);
   for (const { name: hlr, imsiPrefix: routePrefix } of senders.map(({ settings }) => settings)) {
     log.warn({ hlr, hlrNumber }, 'the HLR has restarted');
@@ -25,6 +25,6 @@ export async function reset(
       operation.conclude({ procedure: 'reset', hlr, node: name, outcome: 'success' });
   }
   if (senders.length > 0) dialogue.respond(operation.invocation, { kind: 'none' });
-  else operation.turnAway();
+  else operation.refuse();
   return senders.length > 0;
 }

@@ -19,7 +19,7 @@ import { admit } from './admit.js';
 import { confirmIfNeeded } from './confirmation.js';
 import type { VisitedContext, VisitedRequest } from './context.js';
 import { nodeFlowOf } from './flows.js';
-import { purgeInNodesName } from './purge-ms.js';
+import { purgeOnBehalfOfNode } from './purge-ms.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { continueSession } from './ss-session.js';
 
@@ -79,7 +79,7 @@ export class VisitedRoute implements Route {
 
   cancel(node: Node, imsi: string): Promise<Cancellation | undefined> {
     return cancelAndPurge(this.context.subscribersAt(node), imsi, 'last', (subscription) =>
-      purgeInNodesName(node, imsi, subscription?.hlrNumber, this.context),
+      purgeOnBehalfOfNode(node, imsi, subscription?.hlrNumber, this.context),
     );
   }
 
@@ -96,7 +96,7 @@ export class VisitedRoute implements Route {
     else if (node.connection) await cancel(subscriber, 'withdrawn', { isPurged: true });
     else return;
     if (this.context.hlr && !entry?.isPurged && !entry?.isCancelledByHlr)
-      await purgeInNodesName(node, imsi, hlrNumber, this.context);
+      await purgeOnBehalfOfNode(node, imsi, hlrNumber, this.context);
   }
 
   status(): RouteStatus | undefined {

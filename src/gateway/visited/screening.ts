@@ -4,7 +4,7 @@ import type { Path } from '../../ss7/sccp/sccp.js';
 import { countryOf, routesOnSsn } from '../dialogues/addresses.js';
 import type { Node } from '../nodes/node.js';
 import type { IncomingDialogue } from '../service/network-operation.js';
-import type { Whereabouts } from '../subscribers/candidates.js';
+import type { CandidateNodes } from '../subscribers/candidates.js';
 import type { Hlr } from './context.js';
 import type { VisitedSettings } from './settings.js';
 
@@ -46,21 +46,21 @@ export function isTrustedServiceCentre({ sms }: VisitedSettings, sender: Sender)
 }
 
 /** Whether the sender is the subscriber's HLR, by the configuration or by a title learnt from their update. */
-export function speaksForSubscriber(
+export function isSubscribersHlr(
   hlr: Hlr | undefined,
   sender: Sender,
-  { candidates, isReadable }: Whereabouts,
+  { candidates, isReadable }: CandidateNodes,
 ): boolean {
   const hasServed = (title: string): boolean =>
     candidates.some(({ hlrTitles }) => hlrTitles.includes(title));
   if (sender.titles.some(hasServed)) return true;
-  return hlr !== undefined && (isReadable ? isConfiguredSender : speaksForHlr)(hlr, sender);
+  return hlr !== undefined && (isReadable ? isConfiguredSender : isKnownHlrAddress)(hlr, sender);
 }
 
 /**
  * Whether the sender has any configured or learnt address of this HLR. This weaker check is used when no
  * subscriber is named, or when the register cannot be read.
  */
-export function speaksForHlr(hlr: Hlr, sender: Sender): boolean {
+export function isKnownHlrAddress(hlr: Hlr, sender: Sender): boolean {
   return isConfiguredSender(hlr, sender) || sender.titles.some((title) => hlr.hasTitle(title));
 }

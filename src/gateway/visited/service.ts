@@ -16,7 +16,7 @@ import { Hlr, type VisitedContext } from './context.js';
 import { asMapRoute } from './own-short-messages.js';
 import { reset } from './reset.js';
 import { VisitedRoute } from './route.js';
-import { isConfiguredSender, senderOf, senderOn, speaksForHlr } from './screening.js';
+import { isConfiguredSender, senderOf, senderOn, isKnownHlrAddress } from './screening.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 /** Serves inbound roamers, who are the subscribers of MAP HLRs that use our nodes. */
@@ -87,7 +87,7 @@ export class VisitedService {
     const sender = senderOn(arrival, node);
     const hlr = this.withOwnForm.find((one) => isConfiguredSender(one, sender));
     const way = arrival.remote.ssn === SSN.msc ? this.common.sms : hlr?.settings;
-    return new Addresses(this.common.ss7).back(arrival, node.settings, way);
+    return new Addresses(this.common.ss7).replyPath(arrival, node.settings, way);
   }
 
   /**
@@ -101,7 +101,7 @@ export class VisitedService {
   /** Handles a reset. All resets from unknown senders share a single scan of the register for HLR titles. */
   async reset(operation: NetworkOperation, facts: GatewayFacts): Promise<boolean> {
     const sender = senderOf(operation.incoming);
-    if (!this.hlrs.every((hlr) => speaksForHlr(hlr, sender)))
+    if (!this.hlrs.every((hlr) => isKnownHlrAddress(hlr, sender)))
       await (this.learning ??= this.learnTitles().catch(() => this.titlesMayBeStale()));
     return reset(operation, facts, this.hlrs, this.context);
   }

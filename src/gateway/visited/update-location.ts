@@ -8,7 +8,7 @@ import type { Subscriber } from '../subscribers/subscriber.js';
 import { insertRequest } from '../subscribers/subscription.js';
 import { grant } from '../subscribers/tell-node.js';
 import type { NodeFlow, VisitedRequest } from './context.js';
-import { noteDoubt, subscriptionInForce } from './outage.js';
+import { recordFailedUpdate, subscriptionInForce } from './outage.js';
 import { registerAtHlr, updateTimer } from './registration.js';
 
 export const updateLocation: NodeFlow = {
@@ -31,7 +31,7 @@ export const updateLocation: NodeFlow = {
         if (inForce) return answerFromRegister(request, subscriber, inForce, outcome);
         const event = refuse(request, outcome);
         await subscriber.report(event === 'denied' ? event : 'failed');
-        await noteDoubt(request, subscriber, outcome);
+        await recordFailedUpdate(request, subscriber, outcome);
         if (event === 'outOfStep') await subscriber.report(event);
         return outcome;
       }

@@ -1,6 +1,6 @@
 /** The entries of a draft that say how peers are addressed: `hlrs`, `eir` and `sms`. */
 import { countryCodeOf, UNKNOWN_COUNTRY } from '../../foundation/country-codes.js';
-import type { OwnForm } from '../../gateway/dialogues/settings.js';
+import type { CallingAddressFormat } from '../../gateway/dialogues/settings.js';
 import { type ReadAddress, readAddress } from '../../ss7/sccp/address-form.js';
 import { VARIANTS } from '../../ss7/sccp/address.js';
 import { isAddressOf, mayBeFilled, titleOf } from '../roles.js';
@@ -206,7 +206,7 @@ export class PeerDrafts {
   }
 }
 
-function formOf(key: string, form: OwnForm, comment: string): Line[] {
+function formOf(key: string, form: CallingAddressFormat, comment: string): Line[] {
   const fields = (
     Object.entries(form) as [string, string | number | boolean | undefined][]
   ).flatMap(([name, value]) =>

@@ -1,6 +1,10 @@
 /** The node's recorded addressing, to be held against what a drafted configuration would send. */
 import { encodeAddressString } from '../../foundation/digits.js';
-import { Addresses, countryOf, wayToServiceCentres } from '../../gateway/dialogues/addresses.js';
+import {
+  Addresses,
+  countryOf,
+  serviceCentreAddressing,
+} from '../../gateway/dialogues/addresses.js';
 import type { NodeSettings } from '../../gateway/nodes/settings.js';
 import { byImsiPrefix, type GatewaySettings, speaksMap } from '../../gateway/settings.js';
 import type { MapRouteSettings } from '../../gateway/visited/settings.js';
@@ -106,11 +110,11 @@ function pathOf(
   const { peer } = table.source;
   if (answers) {
     const { called: local, calling: remote } = answers;
-    const way = peer === 'smsc' ? wayToServiceCentres(sms, hlr) : hlr;
+    const way = peer === 'smsc' ? serviceCentreAddressing(sms, hlr) : hlr;
     return (
       local &&
       remote &&
-      addresses.back({ local, remote, pointCode: 0, sls: 0, type: 'UDT' }, node, way)
+      addresses.replyPath({ local, remote, pointCode: 0, sls: 0, type: 'UDT' }, node, way)
     );
   }
   if (peer === 'eir') return eir && addresses.toEir(eir, node, imsi);

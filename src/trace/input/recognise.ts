@@ -94,7 +94,7 @@ export function recogniser(
   };
 }
 
-export interface Cutting {
+export interface PacketSplit {
   readonly packets: Buffer[];
   /** The layers at which at least one of the packets starts, the likeliest first. */
   readonly layers: Layer[];
@@ -102,7 +102,7 @@ export interface Cutting {
   readonly isFromProse?: boolean;
 }
 
-interface Scored extends Cutting {
+interface Scored extends PacketSplit {
   /** The number of octets that were decoded without an error. */
   readonly octets: number;
 }
@@ -134,15 +134,15 @@ function score(packets: Buffer[], layers: readonly Layer[], options: DissectorOp
  * Of the ways to split a text into packets, returns the first that decodes the most octets, or undefined if
  * none decodes any.
  */
-export function bestCutting(
+export function bestSplit(
   ways: Iterable<Buffer[]>,
   given: Layer | undefined,
   options: DissectorOptions,
-): Cutting | undefined {
+): PacketSplit | undefined {
   let best: Scored | undefined;
   for (const packets of ways) {
-    const cutting = score(packets, given ? [given] : CANDIDATES, options);
-    if (cutting.octets > (best?.octets ?? 0)) best = cutting;
+    const split = score(packets, given ? [given] : CANDIDATES, options);
+    if (split.octets > (best?.octets ?? 0)) best = split;
   }
   return best;
 }

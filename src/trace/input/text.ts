@@ -8,7 +8,7 @@ import { UNKNOWN_BINARY, WITHOUT_OCTETS } from './foreign.js';
 import { packetsInHex } from './hex.js';
 import { messagesAmong, packetsInProse } from './pasted.js';
 import type { Deliver, Reader } from './reader.js';
-import { bestCutting, type Cutting, recogniser } from './recognise.js';
+import { bestSplit, type PacketSplit, recogniser } from './recognise.js';
 
 const MAX_TEXT = 64 * 2 ** 20;
 const MAX_LINES = 1_000_000;
@@ -63,22 +63,22 @@ export class TextReader implements Reader {
   end(): boolean {
     const { options } = this;
     const octets = Buffer.concat(this.chunks.splice(0));
-    const cutting = this.isBinary
-      ? bestCutting([[octets]], options.layer, options)
+    const split = this.isBinary
+      ? bestSplit([[octets]], options.layer, options)
       : cut(decodeText(octets), options);
-    if (!cutting) throw new InputError(UNKNOWN_BINARY);
-    const [likeliest = 'tcap', ...others] = cutting.layers;
-    const recognise = others.length > 0 ? recogniser(options, cutting.layers) : undefined;
-    for (const data of cutting.packets) {
+    if (!split) throw new InputError(UNKNOWN_BINARY);
+    const [likeliest = 'tcap', ...others] = split.layers;
+    const recognise = others.length > 0 ? recogniser(options, split.layers) : undefined;
+    for (const data of split.packets) {
       const layer = recognise?.(data) ?? likeliest;
-      const isNumber = cutting.isFromProse && STARTS[layer]?.(data) === false;
+      const isNumber = split.isFromProse && STARTS[layer]?.(data) === false;
       this.deliver({ contents: isNumber ? 'other octets' : { layer, data } });
     }
     return true;
   }
 }
 
-function cut(written: string, options: TextOptions): Cutting {
+function cut(written: string, options: TextOptions): PacketSplit {
   // Remove e-mail quote markers.
   const text = written.replace(/^(?:> ?){1,9}/gm, '');
   const lines = text.split('\n');
@@ -89,8 +89,8 @@ function cut(written: string, options: TextOptions): Cutting {
     );
   const hex = packetsInHex(lines);
   const plain = typeof hex === 'string' ? [] : hex;
-  const best = (ways: Iterable<Buffer[]>): Cutting | undefined =>
-    bestCutting(ways, options.layer, options);
+  const best = (ways: Iterable<Buffer[]>): PacketSplit | undefined =>
+    bestSplit(ways, options.layer, options);
   function* inProse(): Iterable<Buffer[]> {
     yield* packetsInProse(text);
     for (const ways of [plain, packetsInProse(text)])

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { cancelSubscriber, holdersOf } from '../../../src/operator/cancel.js';
-import { HeadCount } from '../../../src/operator/head-count.js';
+import { SubscriberCounter } from '../../../src/operator/subscriber-counter.js';
 import { subscriberStatusOf } from '../../../src/operator/subscriber-status.js';
 import { MemoryStore } from '../../../src/register/memory-store.js';
 import { fillDraft } from '../../../src/register/restore.js';
@@ -191,7 +191,7 @@ describe('an update', () => {
       { node: VLR, partner: 'south', role: 'msc', msisdn: MSISDN, hlr: 'own' },
       { node: ABROAD_SGSN, role: 'sgsn', contexts: [{ apn: '*' }] },
     ]);
-    expect(await new HeadCount(rig.gateway).current()).toEqual([
+    expect(await new SubscriberCounter(rig.gateway).current()).toEqual([
       { node: 'south', hlr: 'own', count: 1 },
     ]);
     expect((await rig.update(VLR, {}, {}, 2)).result).toEqual({

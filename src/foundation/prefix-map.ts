@@ -1,15 +1,12 @@
 /** Finds the longest prefix of a number, at a cost that does not depend on how many there are. */
-export class PrefixTree<Value> {
+export class PrefixMap<Value> {
   private readonly values = new Map<string, Value>();
   private longest = 0;
 
-  static of<Value>(
-    values: readonly Value[],
-    prefixOf: (value: Value) => string,
-  ): PrefixTree<Value> {
-    const tree = new PrefixTree<Value>();
-    for (const value of values) tree.add(prefixOf(value), value);
-    return tree;
+  static of<Value>(values: readonly Value[], prefixOf: (value: Value) => string): PrefixMap<Value> {
+    const map = new PrefixMap<Value>();
+    for (const value of values) map.add(prefixOf(value), value);
+    return map;
   }
 
   add(prefix: string, value: Value): void {

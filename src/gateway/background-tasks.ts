@@ -6,7 +6,7 @@ const CATCH_UP_EVERY = 10_000;
 const LONGEST_SWEEP_INTERVAL = 3_600_000;
 
 /** Runs the background tasks that keep the nodes, the register and the HLRs consistent. */
-export class Upkeep {
+export class BackgroundTasks {
   readonly confirmation: PeriodicTask;
   private readonly expiry: PeriodicTask;
   private readonly review: PeriodicTask;

@@ -24,8 +24,8 @@ const CHECKS: Record<string, Check> = {
   register: ({ register }) => (register.available ? undefined : 'the register is unavailable'),
 };
 
-export const isFitnessCheck = (name: string): boolean => Object.hasOwn(CHECKS, name);
+export const isHealthCheck = (name: string): boolean => Object.hasOwn(CHECKS, name);
 
-export function unfitness(name: string, status: Status, gateway: Gateway): string | undefined {
+export function healthProblem(name: string, status: Status, gateway: Gateway): string | undefined {
   return gateway.isDraining ? 'shutting down' : CHECKS[name]?.(status, gateway);
 }

@@ -11,7 +11,7 @@ export function msisdnOf(entry: Entry | undefined): string | undefined {
   return msisdn && digitsOfAddressString(msisdn);
 }
 
-export function haveOneMsisdn(one: Entry, other: Entry): boolean {
+export function haveSameMsisdn(one: Entry, other: Entry): boolean {
   const [first, second] = [one.subscription?.msisdn, other.subscription?.msisdn];
   return (!!second && !!first?.equals(second)) || msisdnOf(one) === msisdnOf(other);
 }
@@ -20,7 +20,7 @@ const imsisIn = (listing: Buffer | undefined): string[] =>
   listing?.toString('latin1').split(' ') ?? [];
 
 /** An index from a node and an MSISDN to the IMSIs that have that MSISDN there. */
-export class MsisdnList {
+export class MsisdnIndex {
   /** Whether an IMSI is missing from the index, because a write failed or its MSISDN has too many IMSIs. */
   hasGaps = false;
   private readonly changes = new KeyedQueues();

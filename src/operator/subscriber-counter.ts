@@ -1,7 +1,7 @@
 import { endsWithin } from '../foundation/clock.js';
 import type { Gateway } from '../gateway/gateway.js';
 
-export interface Heads {
+export interface SubscriberCount {
   readonly node: string;
   readonly hlr: string;
   count: number;
@@ -17,20 +17,20 @@ const WAIT = 500;
  * Counts the subscribers by scanning the register. Unlike a running counter, a scan adds no work to
  * signalling requests, and stays correct when another gateway writes to the same register.
  */
-export class HeadCount {
-  private heads: Heads[] = [];
+export class SubscriberCounter {
+  private counts: SubscriberCount[] = [];
   private counting: Promise<void> | undefined;
   private dueAt = -Infinity;
 
   constructor(private readonly gateway: Gateway) {}
 
   /** Returns a new count, or the previous one if a recount is not yet due, is slow or fails. */
-  async current(): Promise<readonly Heads[]> {
+  async current(): Promise<readonly SubscriberCount[]> {
     const { clock } = this.gateway.environment;
     if (clock.now() >= this.dueAt)
       this.counting ??= this.count().finally(() => (this.counting = undefined));
     if (this.counting) await endsWithin(clock, WAIT, this.counting);
-    return this.heads;
+    return this.counts;
   }
 
   private async count(): Promise<void> {
@@ -38,11 +38,11 @@ export class HeadCount {
     const startedAt = clock.now();
     // Start from the previous groups, so that a group that has become empty is reported as 0 and not omitted.
     const found = new Map(
-      this.heads.map((one) => [`${one.node}/${one.hlr}`, { ...one, count: 0 }]),
+      this.counts.map((one) => [`${one.node}/${one.hlr}`, { ...one, count: 0 }]),
     );
     const add = (node: string, hlr = ''): void => {
-      const heads = found.get(`${node}/${hlr}`);
-      if (heads) heads.count++;
+      const counts = found.get(`${node}/${hlr}`);
+      if (counts) counts.count++;
       else found.set(`${node}/${hlr}`, { node, hlr, count: 1 });
     };
     const { routes } = this.gateway;
@@ -58,7 +58,7 @@ export class HeadCount {
       entries++;
       if (entry.subscription) add(node, routes.hlrOf(imsi, entry));
     }
-    this.heads = [...found.values()];
+    this.counts = [...found.values()];
     if (entries > SMALL_REGISTER) this.dueAt = startedAt + (clock.now() - startedAt) / DUTY_CYCLE;
   }
 }
