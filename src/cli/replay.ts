@@ -91,6 +91,10 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
   tellOf(summary, `${count()} TCAP dialogues`);
   if (unmet.size > 0)
     console.error(`Expected, but not replayed: the dialogues at frames ${[...unmet].join(', ')}.`);
+  if (expectations && (totals.failed > 0 || unmet.size > 0))
+    console.error(
+      'If an upgrade explains these differences, and they are right, record the expectations again with --record.',
+    );
   const replayed = totals.passed + totals.failed;
   if (replayed === 0)
     console.error(

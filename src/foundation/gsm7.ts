@@ -32,7 +32,7 @@ const EXTENSIONS: Partial<Record<string, string>> = {
   '\x1b': ' ',
 };
 
-export const extendedGsm7 = (character: string): string => EXTENSIONS[character] ?? character;
+const extendedGsm7 = (character: string): string => EXTENSIONS[character] ?? character;
 
 /** The septets from `first` up to `end`. */
 export function unpackSeptets(octets: Buffer, first: number, end: number): string {

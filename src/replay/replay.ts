@@ -18,9 +18,8 @@ import { addressingDifferences } from './addressing.js';
 import { addressOfNode, type DialogueRoles, rolesOf, nodeFor, settingsFromTrace } from './roles.js';
 import { wrongDestination } from './destination.js';
 import { componentDifferences, describeDifference, type Difference } from './differences.js';
-import { handshakeDifference } from './differences.js';
+import { differences, handshakeDifference } from './differences.js';
 import { missingEssentials } from './essentials.js';
-import { mayBeUnrecorded, unmetExpectations } from './expectations.js';
 import { type Loss, lossesIn } from './losses.js';
 import { Player } from './player.js';
 import type { Recording } from './recordings.js';
@@ -84,8 +83,7 @@ export class Replay {
     if (typeof roles === 'string') return skipped(roles);
     const fromNetwork = messages.filter(({ from }) => from !== roles.nodeSide);
     const lack = whatIsLacking(recording, roles, fromNetwork);
-    // A record may be of a release that played the dialogue all the same.
-    if (lack && !this.options.expectations?.has(base.frame)) return skipped(lack);
+    if (lack) return skipped(lack);
     const settings = this.options.config ?? settingsFromTrace(roles, messages, this.tables);
     if (typeof settings === 'string') return skipped(settings);
     const node = nodeFor(settings, roles.table.role, addressOfNode(roles));
@@ -165,11 +163,10 @@ export class Replay {
   ): string[] {
     const { expectations, showKeys } = this.options;
     const expected = expectations?.get(frame);
-    if (expectations && !expected && !mayBeUnrecorded(roles))
-      return ['the expectations do not have this dialogue'];
+    if (expectations && !expected) return ['the expectations do not have this dialogue'];
     if (expected) {
       const actual = delivered.map((message) => presentGsup(message, showKeys));
-      return unmetExpectations(expected, actual, delivered, showKeys).map((one) =>
+      return differences({ gsup: expected }, { gsup: actual }).map((one) =>
         describeDifference(one, 'expected'),
       );
     }

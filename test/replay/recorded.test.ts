@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { readExpectations } from '../../src/replay/expectations.js';
+import { command } from '../support/command.js';
 import { decode } from '../support/decode.js';
 import { replay, verdicts } from '../support/replay.js';
 
@@ -117,24 +118,42 @@ describe('is now right', () => {
   });
 });
 
-it.each(['mt-sms-v1', 'ugl-rich', 'unsupported-contexts', 'supplementary'])(
-  'what release 1.0.0 recorded of %s still holds',
-  async (name) => {
+describe('what release 1.0.0 recorded', () => {
+  const failuresOf = async (name) => {
     const expectations = readExpectations(`test/releases/1.0.0/${name}.json`);
     const reports = await replay(read(name), { expectations });
-    const statuses = reports.map(({ status }) => status);
-    expect([statuses[0], statuses.includes('failed')]).toEqual(['passed', false]);
-  },
-);
+    return reports.filter(({ status }) => status === 'failed');
+  };
 
-it('an old record, which has tags for a supplementary service, still notices a change', async () => {
-  const expectations = readExpectations('test/releases/1.0.0/supplementary.json');
-  const [frame, [{ ssInfo }]] = [...expectations].find(
-    ([, [one]]) => one.ssInfo?.parameter?.elements,
-  );
-  ssInfo.parameter.elements[0].value = 'ff';
-  const failed = (await replay(read('supplementary'), { expectations })).filter(
-    ({ status }) => status === 'failed',
-  );
-  expect(failed).toMatchObject([{ frame, reason: expect.stringContaining('(expected: ff)') }]);
+  it('still holds where the node gets the same', async () => {
+    expect(await failuresOf('ugl-rich')).toEqual([]);
+  });
+
+  it.each([
+    ['unsupported-contexts', 'provideSubscriberInfo'],
+    ['mt-sms-v1', 'forwardSM'],
+  ])('of %s fails %s, which the file does not hold', async (name, operation) => {
+    expect(await failuresOf(name)).toContainEqual(
+      expect.objectContaining({ operation, reason: 'the expectations do not have this dialogue' }),
+    );
+  });
+
+  it('shows a difference where the file has tags for what has a name today', async () => {
+    const [first] = await failuresOf('supplementary');
+    expect(first.reason).toMatch(/ssInfo.*\(expected: /);
+  });
+
+  it('comes with the advice to record again', async () => {
+    const name = 'unsupported-contexts';
+    const words = [
+      'replay',
+      `test/recorded/${name}.pcap`,
+      '--expect',
+      `test/releases/1.0.0/${name}.json`,
+    ];
+    expect(await command(words)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('record the expectations again'),
+    });
+  });
 });
