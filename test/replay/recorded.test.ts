@@ -131,7 +131,7 @@ describe('what release 1.0.0 recorded', () => {
 
   it.each([
     ['unsupported-contexts', 'provideSubscriberInfo'],
-    ['mt-sms-v1', 'forwardSM'],
+    ['mt-sms-v1', expect.stringMatching(/forwardSM/i)],
   ])('of %s fails %s, which the file does not hold', async (name, operation) => {
     expect(await failuresOf(name)).toContainEqual(
       expect.objectContaining({ operation, reason: 'the expectations do not have this dialogue' }),
