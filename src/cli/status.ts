@@ -114,8 +114,8 @@ function homeLines(home: NonNullable<Status['home']>): string[] {
 function statusTables(state: Status): string[] {
   const { version, uptimeSeconds, links, nodes, hlrs, dialogues, register, problems, home } = state;
   return [
-    // The admin port of release 1.0.0 tells neither.
-    ...(version ? [`gsup-map ${version}, up for ${durationInWords(uptimeSeconds)}.`, ''] : []),
+    `gsup-map ${version}, up for ${durationInWords(uptimeSeconds)}.`,
+    '',
     ...tabulate([
       ['LINK', 'TRANSPORT', 'PEER', 'STATE'],
       ...links.map(({ name, transport, peer, state, problem }) => [

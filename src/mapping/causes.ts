@@ -21,9 +21,6 @@ export const BARRING_REASONS = [
 ] as const;
 export type BarringReason = (typeof BARRING_REASONS)[number];
 
-/** A cause table may name these, to no effect. */
-const RETIRED_REASONS = ['packetServicesBarred'];
-
 /** What can go wrong besides a MAP error. */
 const OWN_REASONS = [
   ...FAILURE_REASONS,
@@ -55,7 +52,7 @@ const cause = integer(1, 255);
 
 /** Causes by reason: one number, or one for each role. */
 export const causesSchema = z.record(
-  keyword<string>([...new Set([...OWN_REASONS, ...MAP_REASONS, ...RETIRED_REASONS])]),
+  keyword<string>([...new Set([...OWN_REASONS, ...MAP_REASONS])]),
   withShorthand(keys({ sgsn: cause.optional(), msc: cause.optional() }), cause, (both) => ({
     sgsn: both,
     msc: both,

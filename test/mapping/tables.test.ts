@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { beforeEach, describe, expect, it } from 'vitest';
 import { Tables } from '../../src/mapping/tables.js';
 import { FLOWS } from '../../src/mapping/vocabulary.js';
 import { sendAuthenticationInfo } from '../../src/ss7/generated/MAP-Authentication.js';
@@ -126,7 +126,21 @@ it("an HLR's own table and causes apply to that HLR alone", async () => {
 });
 
 describe('the tables of release 1.0.0, as an override', () => {
-  const mappings = resolve('test/releases/1.0.0/mappings');
+  const released = resolve('test/releases/1.0.0/mappings');
+  let mappings;
+  beforeEach(() => {
+    const upgraded = (name) =>
+      readFileSync(`${released}/${name}`, 'utf8').replace(/^packetServicesBarred:.*/m, '');
+    mappings = folderWith(
+      Object.fromEntries(readdirSync(released).map((name) => [name, upgraded(name)])),
+    );
+  });
+
+  it('are refused, with the line, until the step in the changelog is taken', () => {
+    expect(() => testConfig({ mappings: released })).toThrow(
+      'causes.yaml:14: packetServicesBarred',
+    );
+  });
 
   it.each([
     [everySgsnProcedure, {}],
@@ -142,8 +156,8 @@ describe('the tables of release 1.0.0, as an override', () => {
     expect(await story({ mappings })).toEqual(await story({}));
   });
 
-  it('bar contexts and not the attach, though they have a cause for that', async () => {
-    const rig = await startRig({ mappings, causes: { packetServicesBarred: 7 } });
+  it('bar contexts and not the attach', async () => {
+    const rig = await startRig({ mappings });
     const [answer] = await attach(rig, {
       ...contexts([1]),
       ...odb('allPacketOrientedServicesBarred'),

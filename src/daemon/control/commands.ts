@@ -96,10 +96,7 @@ export interface CommandLog {
 
 export function commandsOf(gateway: Gateway, reloads: Reloads, log: CommandLog): Perform {
   return async ({ command, parameters, user }, reply) => {
-    if (!Object.hasOwn(HANDLERS, command))
-      throw new Error(
-        'The running gateway is an older release, and lacks this command. Restart it.',
-      );
+    if (!Object.hasOwn(HANDLERS, command)) throw new InputError(`"${command}" is not a command`);
     const given = parameters as Record<string, unknown>;
     const { digits, imsi = digits, node, partner, hlr, state, procedures } = given;
     const fields = {
