@@ -1,4 +1,7 @@
 /** Text in columns, within the width of a terminal. */
+import stringWidth from 'string-width';
+import wrapAnsi from 'wrap-ansi';
+
 const GAP = 2;
 const INDENT = 4;
 /** A column that is wider than this has its text wrapped before the table is folded. */
@@ -6,18 +9,17 @@ const NARROW = 12;
 
 /** Breaks at spaces, and within a word only if that is longer than a line. Further lines keep the indent. */
 export function wrapped(text: string, width: number, hanging = 0): string[] {
-  if (text.length <= width) return [text];
-  const indent = ' '.repeat(Math.min(text.search(/\S|$/) + hanging, width >> 1));
-  const lines = [];
-  let rest = text.trimEnd();
-  while (rest.length > width) {
-    const space = rest.lastIndexOf(' ', width);
-    const end = space > rest.search(/\S/) ? space : Math.max(width, indent.length + 1);
-    lines.push(rest.slice(0, end).trimEnd());
-    rest = indent + rest.slice(end).trimStart();
-  }
-  return [...lines, rest];
+  if (width === Infinity || stringWidth(text) <= width) return [text];
+  const margin = Math.min(text.search(/\S|$/), width >> 1);
+  const indent = Math.min(margin + hanging, width >> 1);
+  return wrapAnsi(text.trim(), width - indent, { hard: true })
+    .split('\n')
+    .map((line, index) => ' '.repeat(index === 0 ? margin : indent) + line);
 }
+
+/** Fills the text up to `width` columns of a terminal, in which a wide character takes two. */
+export const padded = (text: string, width: number, filler = ' '): string =>
+  text + filler.repeat(Math.max(0, width - stringWidth(text)));
 
 /** Takes from the widest until they add up to `total`, but from none below its least width. */
 export function narrowed(
@@ -41,7 +43,7 @@ const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a +
 export function sideBySide(cells: readonly string[][], widths: readonly number[]): string[][] {
   const height = Math.max(1, ...cells.map(({ length }) => length));
   return Array.from({ length: height }, (_, line) =>
-    cells.map((cell, at) => (cell[line] ?? '').padEnd(widths[at] ?? 0)),
+    cells.map((cell, at) => padded(cell[line] ?? '', widths[at] ?? 0)),
   );
 }
 
@@ -58,9 +60,9 @@ export function columns(
   const words: number[] = [];
   for (const row of rows) {
     row.forEach((cell, at) => {
-      widths[at] = Math.max(widths[at] ?? 0, cell.length);
+      widths[at] = Math.max(widths[at] ?? 0, stringWidth(cell));
       if (limit < Infinity)
-        words[at] = Math.max(words[at] ?? 0, ...cell.split(' ').map(({ length }) => length));
+        words[at] = Math.max(words[at] ?? 0, ...cell.split(' ').map((word) => stringWidth(word)));
     });
   }
   const least = widths.map((width, at) =>

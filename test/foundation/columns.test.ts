@@ -57,3 +57,18 @@ it('tables, ladders and sentences keep within every width, and lose no character
     }
   }
 });
+
+it('a wide character takes two columns, and a combining one none', () => {
+  expect(
+    columns([
+      ['東京', 'up'],
+      ['Zu\u0308rich', 'down'],
+    ]),
+  ).toEqual(['東京    up', 'Zu\u0308rich  down']);
+  expect(wrapped('残高は 千円です', 8)).toEqual(['残高は', '千円です']);
+  const step = { from: 0, to: 1, label: 'USSD', fields: { text: '残高' } };
+  expect(drawLadder(['node', 'HLR'], [step]).slice(1)).toEqual([
+    '│── USSD ─────▶│',
+    '│   text: 残高 │',
+  ]);
+});

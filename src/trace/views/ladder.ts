@@ -1,4 +1,5 @@
-import { narrowed, sideBySide, wrapped } from '../../foundation/columns.js';
+import stringWidth from 'string-width';
+import { narrowed, padded, sideBySide, wrapped } from '../../foundation/columns.js';
 import { printable } from '../../foundation/text.js';
 import { fieldLines, type Step } from './steps.js';
 
@@ -32,11 +33,11 @@ export function fitted(layout: Layout, limit: number): Layout {
 
 /** Each title starts above its column. On a terminal, the last one ends there. */
 export function drawHeading(titles: readonly string[], { margin, widths, wraps }: Layout): string {
-  const cells = titles.map((title, index) => printable(title).padEnd((widths[index] ?? -1) + 1));
+  const cells = titles.map((title, index) => padded(printable(title), (widths[index] ?? -1) + 1));
   if (!wraps) return ' '.repeat(margin) + cells.join('');
   const last = cells.pop() ?? '';
   const others = cells.join('');
-  const gap = Math.max(2, others.length + 1 - others.trimEnd().length - last.length);
+  const gap = Math.max(2, others.length + 1 - others.trimEnd().length - stringWidth(last));
   return ' '.repeat(margin) + others.trimEnd() + ' '.repeat(gap) + last;
 }
 
@@ -61,7 +62,7 @@ export function drawStep(step: Step, layout: Layout, body = bodyOf(step)): strin
     layout.wraps ? width - ARROW : Infinity,
   );
   const arrow =
-    from < to ? `${`── ${label} `.padEnd(width - 1, '─')}▶` : `◀─ ${label} `.padEnd(width, '─');
+    from < to ? `${padded(`── ${label} `, width - 1, '─')}▶` : padded(`◀─ ${label} `, width, '─');
   return drawRows(note, lane, [arrow, ...[...more, ...body].map((line) => `   ${line}`)], layout);
 }
 
@@ -78,10 +79,13 @@ export function drawLadder(
   const widths = titles.slice(1).map((_, lane) => {
     const inLane = steps.flatMap(({ from, to, label }, index) =>
       Math.min(from, to) === lane
-        ? [label.length + 6, ...(bodies[index] ?? []).map(({ length }) => Math.min(length + 4, 72))]
+        ? [
+            stringWidth(label) + 6,
+            ...(bodies[index] ?? []).map((line) => Math.min(stringWidth(line) + 4, 72)),
+          ]
         : [],
     );
-    return inLane.reduce((a, b) => Math.max(a, b), (titles[lane]?.length ?? 0) + 2);
+    return inLane.reduce((a, b) => Math.max(a, b), stringWidth(titles[lane] ?? '') + 2);
   });
   const layout = fitted({ margin, widths }, limit);
   return [
