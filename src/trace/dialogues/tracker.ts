@@ -106,7 +106,8 @@ export class DialogueTracker {
     const components = readComponents(dialogue, from, message, signal);
     this.count(dialogue, otid === undefined);
     const mistake = isSound ? signal.mistake : decoded.message;
-    return { ...signal, dialogue, from, message, components, isCopy, mistake };
+    // V8 is slow to add fields to a spread, here and in `addGsup`.
+    return Object.assign({}, signal, { dialogue, from, message, components, isCopy, mistake });
   }
 
   /** Ids are unique only within one node, so among several the address decides, then recency. */
@@ -241,7 +242,7 @@ export class DialogueTracker {
     const from = isAnswerInHex ? 1 : side;
     this.count(dialogue, unanswered.size === 0);
     const mistake = decoded instanceof DecodeError ? decoded.message : undefined;
-    return { ...signal, dialogue, from, message, mistake };
+    return Object.assign({}, signal, { dialogue, from, message, mistake });
   }
 
   private begin(protocol: TracedDialogue['protocol'], stamp: signals.Stamp): TracedDialogue {

@@ -125,7 +125,9 @@ export class Ss7Layers {
     if (decoded instanceof DecodeError) return this.salvage(octets, routing, decoded, 'SCCP');
     const [message, variant] = decoded;
     const sccpType = message.segmentation ? undefined : message.type;
-    this.unitdata(message, { ...routing, carriage: { ...routing.carriage, variant, sccpType } });
+    // V8 is slow to add fields to a spread, here and in `unitdata`.
+    const carriage = Object.assign({}, routing.carriage, { variant, sccpType });
+    this.unitdata(message, { ...routing, carriage });
   }
 
   /** Throws `fault` again, unless a whole TCAP message lies beside it. */
@@ -147,7 +149,10 @@ export class Ss7Layers {
   private unitdata(message: SccpMessage, { opc, dpc, carriage }: Routing): void {
     const { sink } = this;
     const { called, calling, returnCause: cause } = message;
-    const common = { ...sink.stamp, opc, dpc, called, calling, carriage, data: message.data };
+    const common = Object.assign(
+      { opc, dpc, called, calling, carriage, data: message.data },
+      sink.stamp,
+    );
     if (cause === undefined && called.ssn !== SSN.management) {
       // The DPC is part of the key: a capture at an STP has each segment on its way in and out.
       const data = this.reassembler.add((opc ?? 0) * 2 ** 24 + (dpc ?? 0), message, 0);

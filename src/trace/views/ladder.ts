@@ -41,16 +41,21 @@ export function drawHeading(titles: readonly string[], { margin, widths, wraps }
   return ' '.repeat(margin) + others.trimEnd() + ' '.repeat(gap) + last;
 }
 
-/** Lines with `texts` in one lane, and `note` in the margin. */
-export function drawRows(note: string, lane: number, texts: string[], layout: Layout): string[] {
+/** Returns the cells of the lines that have `texts` in one lane, and `note` in the margin. */
+function cellsOf(note: string, lane: number, texts: string[], layout: Layout): string[][] {
   const { margin, widths, wraps } = layout;
   const fit = (text: string, width = 0): string[] => (wraps ? wrapped(text, width, 2) : [text]);
   const notes = wraps && note ? wrapped(note, margin - 1) : [note];
   const lanes = widths.map((width, at) =>
     at === lane ? texts.flatMap((text) => fit(text, width)) : [],
   );
-  return sideBySide([notes, ...lanes], [margin, ...widths]).map((cells) => `${cells.join('│')}│`);
+  return sideBySide([notes, ...lanes], [margin, ...widths]);
 }
+
+const drawLine = (cells: readonly string[]): string => `${cells.join('│')}│`;
+
+export const drawRows = (note: string, lane: number, texts: string[], layout: Layout): string[] =>
+  cellsOf(note, lane, texts, layout).map(drawLine);
 
 /** An arrow, with its fields below it. */
 export function drawStep(step: Step, layout: Layout, body = bodyOf(step)): string[] {
@@ -62,8 +67,13 @@ export function drawStep(step: Step, layout: Layout, body = bodyOf(step)): strin
     layout.wraps ? width - ARROW : Infinity,
   );
   const arrow =
-    from < to ? `${padded(`── ${label} `, width - 1, '─')}▶` : padded(`◀─ ${label} `, width, '─');
-  return drawRows(note, lane, [arrow, ...[...more, ...body].map((line) => `   ${line}`)], layout);
+    from < to
+      ? `── ${padded(`${label} `, width - 4, '─')}▶`
+      : `◀─ ${padded(`${label} `, width - 3, '─')}`;
+  const below = [...more, ...body].map((line) => `   ${line}`);
+  const [first = [], ...rest] = cellsOf(note, lane, ['', ...below], layout);
+  // The arrow is put in afterwards, because string-width is slow on text that is not ASCII.
+  return [first.with(lane + 1, arrow), ...rest].map(drawLine);
 }
 
 const bodyOf = ({ fields }: Step): string[] => fieldLines(fields).map(printable);
