@@ -3,6 +3,11 @@ import { BerError } from './ber-error.js';
 import { decodeOid } from './oid.js';
 import { formatTag, OBJECT_IDENTIFIER } from './tag.js';
 
+type ViewConstructor = new (memory: ArrayBufferLike, offset: number, length: number) => Buffer;
+
+/** The class that `subarray` makes. Calling it directly gives the same view without the costly checks. */
+const View = (Buffer as unknown as Record<typeof Symbol.species, ViewConstructor>)[Symbol.species];
+
 const INDEFINITE = -1;
 const MAX_DEPTH = 32;
 const MAX_TAG_NUMBER = 1 << 21;
@@ -28,12 +33,17 @@ export class BerReader {
   private bound = 0;
   private offset = 0;
   /** The input's `buffer` and `byteOffset`. Fetching them for each view, as `subarray` does, costs a tenth of the decoding. */
+  private readonly memory: ArrayBufferLike;
+  private readonly base: number;
 
   constructor(
     private readonly input: Buffer,
     /** Whether decoders go on after an element that is malformed or missing. */
     readonly isSalvaging = false,
-  ) {}
+  ) {
+    this.memory = input.buffer;
+    this.base = input.byteOffset;
+  }
 
   /** Moves to the next element of the scope, or past the scope's end if there is none. */
   next(scope: Scope): boolean {
@@ -224,7 +234,7 @@ export class BerReader {
 
   /** The octets from `start` up to the current offset. */
   private viewFrom(start: number): Buffer {
-    return this.input.subarray(start, this.offset);
+    return new View(this.memory, this.base + start, this.offset - start);
   }
 
   /** Moves past the contents, and returns where they began. */
