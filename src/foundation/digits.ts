@@ -2,19 +2,30 @@ import { EncodeError } from './errors.js';
 
 const FILLER = 15;
 /** TS 29.002 TBCD-STRING. */
-const ALPHABET = '0123456789*#abcf';
+const ALPHABET = Buffer.from('0123456789*#abcf');
+const NIBBLES = new Int8Array(128).fill(-1);
+ALPHABET.forEach((character, nibble) => (NIBBLES[character] = nibble));
+
+/** The most characters that are passed to `fromCharCode`, which would overflow the stack with too many. */
+const MAX_ARGUMENTS = 512;
 
 /** Digits packed two to an octet, low nibble first. A filler at the end is dropped. */
 export function decodeTbcd(octets: Buffer, start = 0, end = octets.length): string {
-  let digits = '';
-  for (let at = start; at < end; at++) {
+  let length = Math.max(0, end - start) * 2;
+  while (length > 0 && nibbleIn(octets, start, length - 1) === FILLER) length--;
+  const characters = new Array<number>(length);
+  for (let index = 0, at = start; index < length; at++) {
     const octet = octets[at] ?? 0;
-    digits += ALPHABET.charAt(octet & 15) + ALPHABET.charAt(octet >> 4);
+    characters[index++] = ALPHABET[octet & 15] ?? 0;
+    if (index < length) characters[index++] = ALPHABET[octet >> 4] ?? 0;
   }
-  let { length } = digits;
-  while (digits[length - 1] === ALPHABET[FILLER]) length--;
-  return digits.slice(0, length);
+  return length <= MAX_ARGUMENTS
+    ? String.fromCharCode(...characters)
+    : Buffer.from(characters).toString('latin1');
 }
+
+const nibbleIn = (octets: Buffer, start: number, index: number): number =>
+  ((octets[start + (index >> 1)] ?? 0) >> (4 * (index & 1))) & 15;
 
 export function tbcdLength(digits: string): number {
   return (digits.length + 1) >> 1;
@@ -30,7 +41,7 @@ export function writeTbcd(digits: string, target: Buffer, offset: number, filler
 }
 
 function nibbleAt(digits: string, index: number): number {
-  const nibble = ALPHABET.indexOf(digits.charAt(index));
+  const nibble = NIBBLES[digits.charCodeAt(index)] ?? -1;
   if (nibble < 0) throw new EncodeError(`character ${index + 1} is not a digit`);
   return nibble;
 }
