@@ -1,6 +1,6 @@
 /**
- * Prometheus's text format, a line at a time. prom-client renders a whole metric in one step, which
- * stops signalling for seconds when there are thousands of routes.
+ * The metrics that have a series for each route, rendered a line at a time. prom-client renders a whole
+ * metric in one step, which stops signalling for seconds when there are thousands of routes.
  */
 type LabelValues = readonly (string | number)[];
 
@@ -15,7 +15,7 @@ abstract class Family {
   constructor(
     name: string,
     private readonly help: string,
-    protected readonly labelNames: readonly string[] = [],
+    protected readonly labelNames: readonly string[],
   ) {
     this.name = `gsup_map_${name}`;
   }
@@ -40,7 +40,7 @@ export class Gauge extends Family {
     for (const item of items) {
       const [value, ...labels] = sampleOf(item) ?? [];
       if (value === undefined) continue;
-      yield `${this.name}${labels.length > 0 ? `{${this.labels(labels)}}` : ''} ${Number(value)}\n`;
+      yield `${this.name}{${this.labels(labels)}} ${Number(value)}\n`;
     }
   }
 }

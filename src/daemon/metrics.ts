@@ -1,4 +1,4 @@
-import { collectDefaultMetrics, Registry } from 'prom-client';
+import * as prom from 'prom-client';
 import type { Observer, Refusal, Report, Served, Unenforced } from '../gateway/dialogues/report.js';
 import type { SubscriberCount } from '../operator/subscriber-counter.js';
 import type { Status } from '../operator/status.js';
@@ -9,9 +9,8 @@ const LINK_STATES = ['disconnected', 'down', 'inactive', 'active'];
 /** The label with the most values: a gateway may have thousands of routes. */
 const WIDEST_LABEL = 'hlr';
 
+/** The gauges that have a series for each route. */
 const GAUGES = {
-  links: new Gauge('link_state', '1 for the state that an M3UA link is in', ['link', 'state']),
-  nodes: new Gauge('node_connected', 'Whether a node is connected', ['node']),
   hlrs: new Gauge('hlr_available', 'Whether a link reaches an HLR', ['hlr']),
   answers: new Gauge(
     'hlr_last_answer_timestamp_seconds',
@@ -19,14 +18,22 @@ const GAUGES = {
     ['hlr'],
   ),
   subscribers: new Gauge('subscribers', 'Subscribers in the register', ['node', 'hlr']),
-  dialogues: new Gauge('open_dialogues', 'Open TCAP dialogues', ['direction']),
-  register: new Gauge('register_available', 'Whether the register can be used'),
 };
 
 /** Prometheus metrics. Labels come from the configuration and the tables, never from a peer's text. */
 export class Metrics implements Observer {
-  /** Those of Node itself. */
-  private readonly runtime = new Registry();
+  /** The metrics that do not have a series for each route, and those of Node itself. */
+  private readonly registry = new prom.Registry();
+
+  private readonly links = this.gauge(
+    'link_state',
+    '1 for the state that an M3UA link is in',
+    'link',
+    'state',
+  );
+  private readonly nodes = this.gauge('node_connected', 'Whether a node is connected', 'node');
+  private readonly dialogues = this.gauge('open_dialogues', 'Open TCAP dialogues', 'direction');
+  private readonly register = this.gauge('register_available', 'Whether the register can be used');
 
   private readonly procedures = new Counter(
     'procedures_total',
@@ -43,11 +50,12 @@ export class Metrics implements Observer {
     WIDEST_LABEL,
   );
 
-  private readonly refusals = new Counter(
-    'refusals_total',
-    'Clients, messages and dialogues turned away before any procedure began',
-    ['reason'],
-  );
+  private readonly refusals = new prom.Counter({
+    name: 'gsup_map_refusals_total',
+    help: 'Clients, messages and dialogues turned away before any procedure began',
+    labelNames: ['reason'],
+    registers: [this.registry],
+  });
 
   private readonly restrictions = new Counter(
     'unenforced_total',
@@ -64,11 +72,11 @@ export class Metrics implements Observer {
   );
 
   constructor() {
-    collectDefaultMetrics({ register: this.runtime, eventLoopMonitoringPrecision: 100 });
+    prom.collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
   }
 
   get contentType(): string {
-    return this.runtime.contentType;
+    return this.registry.contentType;
   }
 
   concluded(report: Report): void {
@@ -79,7 +87,7 @@ export class Metrics implements Observer {
   }
 
   refused(reason: Refusal): void {
-    this.refusals.count(reason);
+    this.refusals.inc({ reason });
   }
 
   unenforced({ node, hlr = '', restriction }: Unenforced): void {
@@ -92,24 +100,41 @@ export class Metrics implements Observer {
 
   /** The text in small pieces, each of which is made only when it is taken. */
   async render(status: Status, counts: readonly SubscriberCount[] = []): Promise<Iterable<string>> {
-    return this.pieces(await this.runtime.metrics(), status, counts);
+    this.links.reset();
+    for (const link of status.links)
+      for (const state of LINK_STATES)
+        this.links.set({ link: link.name, state }, Number(link.state === state));
+    this.nodes.reset();
+    for (const { name, connected } of status.nodes)
+      this.nodes.set({ node: name }, Number(connected));
+    for (const [direction, count] of Object.entries(status.dialogues))
+      this.dialogues.set({ direction }, count);
+    this.register.set(Number(status.register.available));
+    return this.pieces(await this.registry.metrics(), status, counts);
+  }
+
+  private gauge(name: string, help: string, ...labelNames: string[]): prom.Gauge {
+    return new prom.Gauge({
+      name: `gsup_map_${name}`,
+      help,
+      labelNames,
+      registers: [this.registry],
+    });
   }
 
   private *pieces(
-    runtime: string,
-    status: Status,
+    first: string,
+    { hlrs }: Status,
     counts: readonly SubscriberCount[],
   ): Iterable<string> {
-    const { links, nodes, hlrs, dialogues, register } = status;
-    yield runtime;
-    const { procedures, durations, refusals, restrictions, updatesFromRegister } = this;
-    for (const family of [procedures, durations, refusals, restrictions, updatesFromRegister])
+    yield first;
+    for (const family of [
+      this.procedures,
+      this.durations,
+      this.restrictions,
+      this.updatesFromRegister,
+    ])
       yield* family.lines();
-    yield* GAUGES.links.lines(
-      links.flatMap((link) => LINK_STATES.map((state) => ({ link, state }))),
-      ({ link, state }) => [link.state === state, link.name, state],
-    );
-    yield* GAUGES.nodes.lines(nodes, ({ name, connected }) => [connected, name]);
     yield* GAUGES.hlrs.lines(hlrs, ({ name, state, reachable }) =>
       state === 'idle' && reachable === undefined
         ? undefined
@@ -120,7 +145,5 @@ export class Metrics implements Observer {
       name,
     ]);
     yield* GAUGES.subscribers.lines(counts, ({ node, hlr, count }) => [count, node, hlr]);
-    yield* GAUGES.dialogues.lines(Object.entries(dialogues), ([way, count]) => [count, way]);
-    yield* GAUGES.register.lines([register], ({ available }) => [available]);
   }
 }
