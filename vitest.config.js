@@ -15,5 +15,12 @@ export default defineConfig({
     env: { NODE_COMPILE_CACHE: resolve('build/compile-cache') },
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    // `npm test -- --coverage` fails if the branch coverage of either folder is below its floor.
+    coverage: {
+      include: ['src/gateway/**', 'src/register/**'],
+      reporter: ['text-summary', 'html'],
+      reportsDirectory: 'build/coverage',
+      thresholds: { 'src/gateway/**': { branches: 93 }, 'src/register/**': { branches: 64 } },
+    },
   },
 });
