@@ -12,16 +12,21 @@ export class Work {
 
   /** A failure ends this task alone, and is logged. */
   track(task: Promise<unknown>, count: 'size' | 'aside' = 'size'): void {
-    this[count]++;
-    void task
-      .catch((error: unknown) => this.log.error({ problem: messageOf(error) }, 'task failed'))
-      .finally(() => {
-        this[count]--;
-        if (this.size + this.aside === 0) for (const wake of this.waiters.splice(0)) wake();
-      });
+    void this.counted(task, count);
   }
 
   async idle(): Promise<void> {
     if (this.size + this.aside > 0) await new Promise<void>((wake) => this.waiters.push(wake));
+  }
+
+  private async counted(task: Promise<unknown>, count: 'size' | 'aside'): Promise<void> {
+    this[count]++;
+    try {
+      await task;
+    } catch (error) {
+      this.log.error({ problem: messageOf(error) }, 'task failed');
+    }
+    this[count]--;
+    if (this.size + this.aside === 0) for (const wake of this.waiters.splice(0)) wake();
   }
 }

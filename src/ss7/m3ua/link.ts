@@ -90,7 +90,7 @@ export class Link {
   }
 
   private async listen(): Promise<void> {
-    const { name, local, remote, transport } = this.settings;
+    const { name, local, remote } = this.settings;
     const allowed = new AddressSet(remote.length > 0 ? remote.map(({ host }) => host) : LOOPBACK);
     const accept = (connection: Connection): void => {
       if (allowed.has(connection.remote.host)) {
