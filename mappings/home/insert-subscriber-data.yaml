@@ -10,14 +10,19 @@ v3:
 
     - { value: '0a', map: category, roles: msc }                       # an ordinary subscriber
     - { value: ['11', '21', '22'], map: teleserviceList, roles: msc }  # speech, and short messages both ways
-    - map: provisionedSS                                               # CLIR and COLR, not provisioned
+    - map: provisionedSS                                               # CLIP is active; CLIR and COLR are not provisioned
       roles: msc
       value:
+        - ss-Data:
+            ss-Code: '11'
+            ss-Status: '05'
+            ss-SubscriptionOption: { overrideCategory: overrideDisabled }
         - { ss-Data: { ss-Code: '12', ss-Status: '00' } }
         - { ss-Data: { ss-Code: '14', ss-Status: '00' } }
 
     - { value: ['21', '22'], map: teleserviceList, roles: sgsn }
     - { value: packetAndCircuit, map: networkAccessMode, roles: sgsn }
+    - { gateway: isPacketOnly, value: onlyPacket, map: networkAccessMode, roles: sgsn }
     - { value: true, map: gprsSubscriptionData.completeDataListIncluded, roles: sgsn }
     - each: { gsup: pdpInfos, map: gprsSubscriptionData.gprsDataList }
       roles: sgsn

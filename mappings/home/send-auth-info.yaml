@@ -6,6 +6,7 @@ flow: home-authentication
 errors:
   unknown: unknownSubscriber
   wrongAuts: unexpectedDataValue  # unknownSubscriber would stop the phone until it is restarted
+  eps: result                     # OsmoHLR has no EPS vectors, so an MME gets none
   incomplete: dataMissing
   other: systemFailure
 
@@ -15,7 +16,8 @@ v3:
     - { map: numberOfRequestedVectors, gsup: vectorsWanted, via: vectorCount }
     - { map: re-synchronisationInfo.auts, gsup: auts }
     - { map: re-synchronisationInfo.rand, gsup: rand }
-    - { map: requestingNodeType, gsup: cnDomain, values: { vlr: cs, sgsn: ps } }
+    - { map: requestingNodeType, gsup: cnDomain, values: { vlr: cs, sgsn: ps, mme-sgsn: ps } }
+    - { map: requestingNodeType, gateway: isMme, values: { mme: true } }
   result:
     # A SIM's tuples lack what a quintuplet needs, so the second list is then the one that is sent.
     - each: { gsup: authTuples, map: authenticationSetList.quintupletList }

@@ -13,6 +13,12 @@ errors:
     error: roamingNotAllowed
     parameter: { extensible: { roamingNotAllowedCause: plmnRoamingNotAllowed } }
   extension: *not-allowed
+  eps:                            # the phone then looks for 2G or 3G
+    error: roamingNotAllowed
+    parameter:
+      extensible:
+        roamingNotAllowedCause: plmnRoamingNotAllowed
+        additionalRoamingNotAllowedCause: supportedRAT-TypesNotAllowed
   incomplete: unexpectedDataValue
   other: systemFailure
 
@@ -20,5 +26,6 @@ v3:
   request:
     - { map: imsi, gsup: imsi }
     - { map: sgsn-Number, gateway: nodeNumber }
+    - { map: servingNodeTypeIndicator, gateway: isMme }
   result:
     - { gateway: hlrNumber, map: hlr-Number }

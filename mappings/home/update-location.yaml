@@ -6,7 +6,8 @@ roles: msc
 
 errors:
   cause.2: unknownSubscriber
-  cause.11: &not-allowed          # the subscriber has nam_cs off
+  packetOnly: unknownSubscriber   # roamingNotAllowed would make the card forbid the network for data too
+  cause.11: &not-allowed          # the subscriber has both domains off
     error: roamingNotAllowed
     parameter: { extensible: { roamingNotAllowedCause: plmnRoamingNotAllowed } }
   extension: *not-allowed

@@ -22,6 +22,8 @@ const ERROR_KEYS = [
   'extension',
   'notServing',
   'listFull',
+  'packetOnly',
+  'eps',
   'smRpCause',
   'other',
 ] as const;

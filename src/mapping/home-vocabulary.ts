@@ -37,6 +37,9 @@ export interface HomeFacts {
   deliveryOutcomeAtSgsn?: DeliveryOutcome;
   waitingStatus?: (typeof WAITING_STATUSES)[number][];
   notReachable?: true;
+  /** The subscriber may use the packet domain alone. */
+  isPacketOnly?: true;
+  isMme?: true;
   gmscAddress?: Buffer;
   roamingNumber?: Buffer;
 }
@@ -59,6 +62,8 @@ export const HOME_SHAPE = recordOf({
   deliveryOutcomeAtSgsn: { kind: 'enumerated', names: DELIVERY_OUTCOMES },
   waitingStatus: { kind: 'bits', names: WAITING_STATUSES },
   notReachable: flag,
+  isPacketOnly: flag,
+  isMme: flag,
   gmscAddress: octets,
   roamingNumber: octets,
 } satisfies Record<keyof HomeFacts, Shape>);

@@ -69,6 +69,8 @@ export const OUTCOMES_IN_WORDS: Partial<Record<string, string>> = {
   wrongAuts: "OsmoHLR does not accept the card's resynchronisation. Its keys may be wrong.",
   extension:
     'The subscriber cannot roam: their MSISDN in OsmoHLR is only an extension. Give them an international number.',
+  packetOnly: 'A VLR asked for a subscriber who may use only the packet domain.',
+  eps: 'An MME asked. The gateway serves only 2G and 3G nodes.',
   listFull: 'Too many service centres already wait for this subscriber.',
   hlrError: 'The GSUP server answered with an error.',
   nodeError: 'The node answered with an error.',

@@ -1,6 +1,6 @@
 /** updateLocation, updateGprsLocation, restoreData and purgeMS (TS 29.002 §19.1, §19.3.1). */
 import { encodeAddressString } from '../../foundation/digits.js';
-import { CAUSES } from '../../gsup/causes.js';
+import { CAUSES, isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { ServingNode } from '../../register/hlr-record.js';
@@ -31,6 +31,7 @@ export const updateLocation: HomeProcedure = {
     const { context, sender, facts, table, imsi = '' } = indication;
     const { updates, screening, hlrNumber, reconciler, clock } = context;
     if (!facts.nodeNumber) return failed('incomplete');
+    if (facts.isMme) return failed('eps');
     const update: PendingUpdate = {
       role: table.role,
       partner: sender.partner ?? '',
@@ -77,7 +78,7 @@ async function register(
 
   update.displaces = lastSeen(subscriber, role) ?? 'nobody';
   const accepted = await source.registerAbroad(update, imsi, () => obstacleTo(update, indication));
-  if (accepted.kind === 'failed') return accepted;
+  if (accepted.kind === 'failed') return explained(accepted, indication, imsi);
   update.isAtSource = true;
   if (update.isSuperseded) return OVERTAKEN;
   // The MSISDN is taken from the comparison above, so that the record matches what every node was told.
@@ -85,7 +86,13 @@ async function register(
   if (!isInternational(msisdn)) return onlyExtension(msisdn);
   if (role === 'sgsn' && pdpInfos.length === 0)
     return { ...failed('hlrError', 'no APN'), keys: [`cause.${CAUSES.gprsServicesNotAllowed}`] };
-  const inserted = await insertSubscription(indication, role, msisdn, pdpInfos);
+  const inserted = await insertSubscription(
+    indication,
+    role,
+    msisdn,
+    pdpInfos,
+    !subscriber.allows.cs,
+  );
   if (inserted.kind === 'failed') return inserted;
 
   return commitLocation(indication, imsi, update, {
@@ -101,6 +108,24 @@ async function register(
     msisdn,
     unconfirmed: [],
   });
+}
+
+/**
+ * OsmoHLR gives cause 11 for a barred card, for a data-only card and, from 1.9 on, for an unknown IMSI.
+ * Its control port tells them apart.
+ */
+async function explained(
+  failure: Failed,
+  { context, table }: HomeIndication,
+  imsi: string,
+): Promise<Failed> {
+  if (!isDenial(failure.gsup?.cause ?? 0)) return failure;
+  const answer = await context.reconciler.lookUp(imsi);
+  if (answer.kind === 'failed') return answer;
+  if (answer.value === 'deleted') return UNKNOWN;
+  const { cs, ps } = answer.value.allows;
+  if (table.role !== 'msc' || cs || !ps) return failure;
+  return { ...failed('packetOnly'), keys: ['packetOnly', ...UNKNOWN.keys] };
 }
 
 /**
@@ -158,10 +183,12 @@ async function insertSubscription(
   role: Role,
   msisdn: string,
   pdpInfos: readonly PdpContext[] = [],
+  isPacketOnly = false,
 ): Promise<Outcome> {
   const { context, dialogue, imsi = '' } = indication;
   const inserting = invokeWithin(indication, role, 'home-insert', {
     gsup: { msisdn: encodeAddressString(msisdn), pdpInfos: [...pdpInfos] },
+    gateway: { isPacketOnly: isPacketOnly || undefined },
   });
   if (!inserting) return failed('other', 'no table has an insert for this version');
   dialogue.send();

@@ -104,8 +104,13 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     this.passes?.startLocal();
   }
 
+  /** Without an SSN, every title but our nodes' is the HLR's, since it is also called by MSISDN and by E.214. */
   isCalled({ local }: Path): boolean {
-    return local.ssn ? local.ssn === SSN.hlr : hasTitle(local, this.settings.number);
+    if (local.ssn) return local.ssn === SSN.hlr;
+    if (hasTitle(local, this.settings.number)) return true;
+    const isOfNode = ({ settings: { number, mscNumber = number } }: Node): boolean =>
+      hasTitle(local, number) || hasTitle(local, mscNumber);
+    return local.globalTitle !== undefined && !this.context.nodes.all.some(isOfNode);
   }
 
   serves(context: ApplicationContext): boolean {

@@ -1,9 +1,10 @@
 /** USSD and supplementary services from abroad. The components pass between the VLR and OsmoHLR as they are. */
 import type { GsupMessage } from '../../gsup/codec.js';
 import { requestType } from '../../gsup/message-types.js';
-import { systemFailure } from '../../ss7/generated/MAP-Errors.js';
+import { systemFailure, unexpectedDataValue } from '../../ss7/generated/MAP-Errors.js';
 import { Component } from '../../ss7/generated/TCAP.js';
-import { componentOf } from '../../ss7/map/dialogue.js';
+import type { Operation } from '../../ss7/map/catalogue.js';
+import { componentOf, type Response } from '../../ss7/map/dialogue.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import { answerIn, MAX_COMPONENT, responseOf } from '../service/components.js';
 import { componentIn } from '../service/request.js';
@@ -64,7 +65,7 @@ async function converse(
     if (outcome.kind === 'failed') return outcome;
     const received = componentIn(outcome.value);
     const answer = answerIn(received);
-    if (answer) indication.response = answer.response;
+    if (answer) indication.response = allowedFor(operation, answer.response);
     if (answer && outcome.value.sessionState !== 'end')
       source.tell('msc', { ...header, sessionState: 'end' });
     if (answer) return DONE;
@@ -82,4 +83,12 @@ async function converse(
     component = response && componentOf(received.invoke.invokeID, question.code, response);
   }
   return failed('abort');
+}
+
+/** OsmoHLR uses errors that the operation does not have (TS 29.002 §17.6.4), and a VLR would reject those. */
+function allowedFor({ errors = [] }: Operation, response: Response): Response {
+  if (response.kind !== 'error' || errors.some(({ code }) => code === response.code))
+    return response;
+  const { code } = errors.find(({ name }) => name === 'illegalSS-Operation') ?? unexpectedDataValue;
+  return { kind: 'error', code };
 }

@@ -21,7 +21,8 @@ async function partiesOf(
   const { screening } = context;
   if (!facts.msisdn || !facts.serviceCentre) return failed('incomplete');
   const number = screening.digitsOf(facts.serviceCentre);
-  if (!/^\d{1,15}$/.test(number)) return failed('incomplete', 'the service centre has no number');
+  // TS 29.002 §17.7.8: an AddressString has up to 38 digits. Hubs append the MCC and the MNC to the number.
+  if (!/^\d{1,38}$/.test(number)) return failed('incomplete', 'the service centre has no number');
   const listed = await withMsisdn(context, screening.digitsOf(facts.msisdn));
   if (listed.kind === 'failed') return listed;
   indication.imsi = listed.value.imsi;
@@ -40,8 +41,9 @@ export const sendRoutingInfoForSm: HomeProcedure = {
     if (parties.kind === 'failed') return parties;
     const { listed, centre } = parties.value;
     const { imsi, msisdn, allows } = listed;
+    // TS 29.002 §23.3.2: a data-only card is reached at its SGSN, whether or not the centre knows of GPRS.
     const roles = (['msc', 'sgsn'] as const).filter((role) =>
-      role === 'msc' ? allows.cs : allows.ps && facts.supportsGprs,
+      role === 'msc' ? allows.cs : allows.ps && (facts.supportsGprs ?? !allows.cs),
     );
     if (roles.length === 0) return failed('barred');
 
@@ -112,13 +114,13 @@ export const reportSmDeliveryStatus: HomeProcedure = {
     const parties = await partiesOf(indication);
     if (parties.kind === 'failed') return parties;
     const {
-      listed: { imsi, msisdn },
+      listed: { imsi, msisdn, allows },
       centre,
     } = parties.value;
     const { deliveryOutcome, deliveryOutcomeAtSgsn, isAtSgsn, isSingleAttempt } = indication.facts;
     if (!deliveryOutcome) return failed('incomplete');
     const outcomes = [
-      [isAtSgsn ? 'sgsn' : 'msc', deliveryOutcome],
+      [isAtSgsn || !allows.cs ? 'sgsn' : 'msc', deliveryOutcome],
       ['sgsn', deliveryOutcomeAtSgsn],
     ] as const;
     const [deliveredAt] = outcomes.find(([, outcome]) => outcome === 'successfulTransfer') ?? [];

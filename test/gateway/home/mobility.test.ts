@@ -180,7 +180,7 @@ describe('an update', () => {
     const octets = ({ invoked: [{ operation, argument }] }) => operation.argument.encode(argument);
     expect([octets(vlr), octets(sgsn), vlr.result]).toEqual([
       hex(
-        '302c 810791447700091032 82010a 830100 a609040111040121040122 a710a306040112840100a306040114840100',
+        '3037 810791447700091032 82010a 830100 a609040111040121040122 a71b a309040111840105810101 a306040112840100a306040114840100',
       ),
       hex(
         '302f 810791447700091032 830100 a606040121040122 b0160500a11230100201019002f121920323921f9402012a 980100',
@@ -397,7 +397,7 @@ it.each([
 it('a denial withdraws the subscriber from the node that had them', async () => {
   const rig = await homeNetwork();
   await rig.update();
-  rig.osmo.subscribers[IMSI].cs = false;
+  Object.assign(rig.osmo.subscribers[IMSI], { cs: false, ps: false });
   expect((await rig.update(OTHER_VLR)).error).toBe('roamingNotAllowed');
   expect(cancellations(await rig.requests())).toEqual([
     `cancelLocation ${VLR} subscriptionWithdraw`,

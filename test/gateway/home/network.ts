@@ -69,7 +69,7 @@ export async function homeNetwork({ route, home, ...config } = {}, options = {})
     [name, version],
     operationName,
     argument,
-    { from = VLR, ssn = 7, wait = 0, imsi, reply } = {},
+    { from = VLR, ssn = 7, wait = 0, imsi, reply, called = peer.title(HLR_NUMBER, 6) } = {},
   ) => {
     const context = contextNamed(name, version);
     const operation = context.initiator.find((one) => one.name === operationName);
@@ -82,7 +82,7 @@ export async function homeNetwork({ route, home, ...config } = {}, options = {})
       imsi && encodeUserInformation({ 'map-open': { destinationReference: number(imsi, 0x96) } });
     const addresses = {
       calling: peer.title(from, ssn),
-      called: peer.title(HLR_NUMBER, 6),
+      called,
       userInformation,
     };
     const dialogue = await peer.open([name, version], [{ invoke }], addresses);
