@@ -15,7 +15,12 @@ import { decodeTcap, encodeTcap } from '../src/ss7/tcap/message.js';
 import type { Attacher } from './load.js';
 import { HLR_NUMBER, imsiOf } from './messages.js';
 
-export const PARTNER = { name: 'partner', titles: '61491', rateLimit: 1_000_000 };
+export const PARTNER = {
+  name: 'partner',
+  titles: '61491',
+  rateLimit: 1_000_000,
+  allowSegments: true,
+};
 export const PARTNER_POINT_CODE = 187;
 
 const NUMBER = '61491570001';

@@ -211,6 +211,9 @@ const home = keys({
         name,
         titles: oneOrMany(e164).describe("Prefixes of its nodes' global titles"),
         rateLimit: operationsASecond.describe('Operations a second'),
+        allowSegments: boolean
+          .default(false)
+          .describe('Whether its carriers deliver XUDT segments'),
       }),
     )
     .default([])

@@ -1,10 +1,12 @@
 /** sendAuthenticationInfo (TS 29.002 §8.5.2) and authenticationFailureReport (§8.5.3). */
 import { isDenial } from '../../gsup/causes.js';
-import { MAX_AUTH_TUPLES } from '../../gsup/elements.js';
+import { type GsupFields, MAX_AUTH_TUPLES } from '../../gsup/elements.js';
 import { requestType } from '../../gsup/message-types.js';
+import type { Sources } from '../../mapping/translation.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { DONE, failed, succeeded } from '../dialogues/outcome.js';
+import { resultOf } from '../dialogues/responses.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
 
@@ -45,12 +47,27 @@ export const sendAuthenticationInfo: HomeProcedure = {
       profile.timers.authentication,
     );
     if (outcome.kind === 'success')
-      return succeeded({ gsup: { authTuples: outcome.value.authTuples?.slice(0, vectorsWanted) } });
+      return succeeded(
+        vectorsThatFit(indication, outcome.value.authTuples?.slice(0, vectorsWanted)),
+      );
     if (!isDenial(outcome.gsup?.cause ?? 0)) return outcome;
     // OsmoHLR has one cause for a wrong AUTS and for a subscriber without keys.
     return gsup.auts ? failed('wrongAuts') : DONE;
   },
 };
+
+/** TS 29.002 §8.5.2 lets an HLR give fewer vectors than were asked for. The node asks again when it needs more. */
+function vectorsThatFit(
+  indication: HomeIndication,
+  authTuples: GsupFields['authTuples'] = [],
+): Sources {
+  const { dialogue, invocation, version, sender } = indication;
+  const sources = { gsup: { authTuples } };
+  const isSettled = authTuples.length <= 1 || sender.peer.allowSegments;
+  return isSettled || dialogue.responseFits(invocation, resultOf(version, sources))
+    ? sources
+    : vectorsThatFit(indication, authTuples.slice(0, -1));
+}
 
 export const authenticationFailureReport: HomeProcedure = {
   audience: 'partners',

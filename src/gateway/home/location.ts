@@ -2,17 +2,15 @@
 import { encodeAddressString } from '../../foundation/digits.js';
 import { CAUSES, isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
-import type { Role } from '../../mapping/vocabulary.js';
 import type { ServingNode } from '../../register/hlr-record.js';
-import type { PdpContext } from '../../register/records.js';
-import { DONE, type Failed, failed, failedAtPeer } from '../dialogues/outcome.js';
+import { DONE, type Failed, failed } from '../dialogues/outcome.js';
 import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { roleOfSender } from './authentication.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
+import { insertSubscription } from './insert.js';
 import { localUpdatesIn, reconcileBeforeUpdate, settledAt, unsettledNodes } from './local-nodes.js';
 import { isSameNode, movedTo, servingAs, stillServing, withNode } from './locations.js';
-import { invokeWithin } from './nested.js';
 import type { PendingUpdate } from './pending-updates.js';
 import { isInternational, lastSeen, reconcile, withChanges } from './reconcile.js';
 import { NOT_SERVING, servingSender } from './screening.js';
@@ -86,13 +84,10 @@ async function register(
   if (!isInternational(msisdn)) return onlyExtension(msisdn);
   if (role === 'sgsn' && pdpInfos.length === 0)
     return { ...failed('hlrError', 'no APN'), keys: [`cause.${CAUSES.gprsServicesNotAllowed}`] };
-  const inserted = await insertSubscription(
-    indication,
-    role,
-    msisdn,
-    pdpInfos,
-    !subscriber.allows.cs,
-  );
+  const inserted = await insertSubscription(indication, role, {
+    gsup: { msisdn: encodeAddressString(msisdn), pdpInfos: [...pdpInfos] },
+    gateway: { isPacketOnly: !subscriber.allows.cs || undefined },
+  });
   if (inserted.kind === 'failed') return inserted;
 
   return commitLocation(indication, imsi, update, {
@@ -178,27 +173,6 @@ async function commitLocation(
   return outcome;
 }
 
-async function insertSubscription(
-  indication: HomeIndication,
-  role: Role,
-  msisdn: string,
-  pdpInfos: readonly PdpContext[] = [],
-  isPacketOnly = false,
-): Promise<Outcome> {
-  const { context, dialogue, imsi = '' } = indication;
-  const inserting = invokeWithin(indication, role, 'home-insert', {
-    gsup: { msisdn: encodeAddressString(msisdn), pdpInfos: [...pdpInfos] },
-    gateway: { isPacketOnly: isPacketOnly || undefined },
-  });
-  if (!inserting) return failed('other', 'no table has an insert for this version');
-  dialogue.send();
-  const { timers } = context.routeOf(imsi).profile;
-  const timer = context.clock.after(timers.locationUpdate, () => dialogue.abort());
-  const inserted = await inserting;
-  timer.cancel();
-  return inserted.kind === 'result' ? DONE : { ...failedAtPeer(inserted), keys: [] };
-}
-
 /** A restoration does not change the location, so OsmoHLR is only queried, and is sent no update. */
 export const restoreData: HomeProcedure = {
   audience: 'partners',
@@ -212,7 +186,9 @@ export const restoreData: HomeProcedure = {
     if (compared.value.subscriber === 'deleted') return UNKNOWN;
     const vlr = servingSender('msc', compared.value.record, sender);
     if (!vlr) return OVERTAKEN;
-    const inserted = await insertSubscription(indication, 'msc', vlr.msisdn);
+    const inserted = await insertSubscription(indication, 'msc', {
+      gsup: { msisdn: encodeAddressString(vlr.msisdn) },
+    });
     if (inserted.kind === 'failed') return inserted;
 
     const record = await records.updateIfRoom(imsi, (current) => {

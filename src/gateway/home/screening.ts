@@ -34,6 +34,7 @@ export interface Sender {
 interface ConfiguredPeer {
   readonly name: string;
   readonly bucket: TokenBucket;
+  readonly allowSegments?: boolean;
 }
 
 export type Audience = 'partners' | 'trusted' | 'both';
@@ -44,8 +45,8 @@ export class Screening {
   private readonly country: string;
 
   constructor(settings: HomeSettings, clock: Clock) {
-    for (const { name, titles, rateLimit } of settings.partners) {
-      const peer = { name, bucket: new TokenBucket(clock, rateLimit) };
+    for (const { name, titles, rateLimit, allowSegments } of settings.partners) {
+      const peer = { name, allowSegments, bucket: new TokenBucket(clock, rateLimit) };
       for (const prefix of titles) this.partners.add(prefix, peer);
     }
     for (const name of settings.trustedTitles)

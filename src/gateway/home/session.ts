@@ -22,7 +22,7 @@ export const session: HomeProcedure = {
   audience: 'partners',
 
   async run(indication) {
-    const { context, sender, imsi = '' } = indication;
+    const { context, dialogue, invocation, sender, imsi = '' } = indication;
     indication.response = { kind: 'error', code: systemFailure.code };
     if (!servingSender('msc', await context.records.read(imsi), sender)) return NOT_SERVING;
     const compared = await context.reconciler.compare(imsi);
@@ -32,6 +32,8 @@ export const session: HomeProcedure = {
     const sessionId = (lastSessionId = (lastSessionId + 1) % 2 ** 31);
     const header = { type: requestType('ProcSS'), imsi, sessionId, messageClass: 'ussd' } as const;
     const outcome = await converse(indication, source, header);
+    // A long answer fits a UDT only if the acceptance of the dialogue goes ahead of it.
+    if (!dialogue.responseFits(invocation, indication.response)) dialogue.send();
     if (outcome.kind === 'failed' && !outcome.gsup)
       source.tell('msc', { ...header, sessionState: 'end' });
     return outcome;
@@ -75,6 +77,7 @@ async function converse(
     );
     if (!received?.invoke || !question || outcome.value.sessionState === 'end')
       return failed('noAnswer', 'OsmoHLR');
+    if (!dialogue.invokeFits(question, received.invoke.parameter)) dialogue.send();
     const asking = dialogue.invoke(question, received.invoke.parameter);
     dialogue.send();
     const timer = context.clock.after(timers.session, () => dialogue.abort());

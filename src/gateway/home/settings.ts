@@ -6,6 +6,8 @@ export interface PartnerSettings {
   readonly titles: readonly string[];
   /** The most operations per second from this partner. */
   readonly rateLimit: number;
+  /** Whether the partner gets messages that need XUDT segments, which some carriers lose. */
+  readonly allowSegments: boolean;
 }
 
 /** The settings of the gateway's HLR role, which serves the subscribers of every GSUP server. */

@@ -9,7 +9,7 @@ import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
 import { type FoundSubscriber, withMsisdn } from './directory.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
-import { invokeWithin } from './nested.js';
+import { nestedOperation } from './nested.js';
 import { NOT_SERVING, servingSender } from './screening.js';
 import { isListed, NOT_REACHABLE, whenDelivered, whenPresent, whenUndelivered } from './waiting.js';
 
@@ -62,9 +62,14 @@ export const sendRoutingInfoForSm: HomeProcedure = {
       });
     }
     const waitingStatus = statusOf(record, centre);
-    if (waitingStatus)
+    const inform =
+      waitingStatus &&
+      nestedOperation(indication, 'msc', 'home-sm-status', { gateway: { waitingStatus } });
+    if (inform) {
+      const { operation, argument } = inform;
       indication.follow = () =>
-        void invokeWithin(indication, 'msc', 'home-sm-status', { gateway: { waitingStatus } });
+        void indication.dialogue.invoke(operation, operation.argument?.encode(argument));
+    }
     return gateway ? succeeded({ gsup: { imsi }, gateway }) : failed('absent');
   },
 };

@@ -1,7 +1,7 @@
 import type { Selection } from '../../asn1/codec.js';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import type { MAP_OpenInfo } from '../generated/MAP-Common.js';
-import type { Code, Component, Problem } from '../generated/TCAP.js';
+import { type Code, Component, type Problem } from '../generated/TCAP.js';
 import type { Path } from '../sccp/sccp.js';
 import type { Invoke } from '../tcap/components.js';
 import type { Dialogue, TcUser } from '../tcap/dialogue.js';
@@ -129,6 +129,17 @@ export class MapDialogue implements TcUser {
   /** Whether the Begin, with what has been queued, fits one message. */
   get beginFits(): boolean {
     return this.dialogue.beginFits;
+  }
+
+  /** Whether our next message would need no segmenting, if it had this invoke too. */
+  invokeFits({ code: opcode }: Operation, parameter?: Buffer): boolean {
+    return this.dialogue.fits(Component.encode({ invoke: { invokeID: 0, opcode, parameter } }));
+  }
+
+  /** Whether our next message would need no segmenting, if it had this response too. */
+  responseFits({ invokeId, operation }: Invocation, response: Response): boolean {
+    const component = componentOf(invokeId, operation.code, response);
+    return !component || this.dialogue.fits(Component.encode(component));
   }
 
   /** The TCAP handshake: the Begin is empty, and what has been queued follows the peer's acceptance. */

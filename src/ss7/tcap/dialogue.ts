@@ -80,6 +80,13 @@ export class Dialogue {
     return encodeTcap(begin).length <= this.host.sccp.capacity(this.path);
   }
 
+  /** Whether our next message, with this component after those that are queued, would need no segmenting. */
+  fits(component: Buffer): boolean {
+    const path = this.isPathAsArrived ? this.host.answerPath(this.path) : this.path;
+    const message = this.continuation([...this.components.outgoing, component]);
+    return encodeTcap(message).length <= this.host.sccp.capacity(path);
+  }
+
   /** Without this call, the host chooses the path of the first answer. */
   answerOn(path: Path): void {
     this.path = path;
@@ -106,15 +113,9 @@ export class Dialogue {
       this.state = 'initiationSent';
       this.transmit(this.begin(components.takeOutgoing()));
     } else if (state === 'initiationReceived' || (state === 'active' && components.hasOutgoing)) {
-      const dialogue = this.response(ACCEPTED, 0);
+      const message = this.continuation(components.takeOutgoing());
       this.state = 'active';
-      this.transmit({
-        type: 'continue',
-        otid: this.otid(),
-        dtid: this.remoteId,
-        dialogue,
-        components: components.takeOutgoing(),
-      });
+      this.transmit(message);
     }
   }
 
@@ -215,6 +216,11 @@ export class Dialogue {
       'user-information': this.request.userInformation,
     };
     return { type: 'begin', otid: this.otid(), dialogue: request && { request }, components };
+  }
+
+  private continuation(components: Buffer[]): TcapMessage {
+    const dialogue = this.response(ACCEPTED, 0);
+    return { type: 'continue', otid: this.otid(), dtid: this.remoteId, dialogue, components };
   }
 
   /** Only the first backward message answers the dialogue request. */

@@ -129,7 +129,8 @@ describe('vectors', () => {
     );
 
   it("are of the card's kind, never more than asked, and come from our own title", async () => {
-    const rig = await homeNetwork();
+    const partners = [{ name: 'south', titles: '61491', allowSegments: true }];
+    const rig = await homeNetwork({ home: { partners } });
     rig.node.close();
     const umts = await rig.vectors();
     expect([lengths(umts), umts.from]).toMatchObject([

@@ -87,11 +87,13 @@ export async function homeNetwork({ route, home, ...config } = {}, options = {})
     };
     const dialogue = await peer.open([name, version], [{ invoke }], addresses);
     await rig.tick(wait);
-    const outcome = { invoked: [] };
+    const outcome = Object.defineProperty({ invoked: [] }, 'types', { value: new Set() });
     // After a `reply` that has kept its answer back, `finish` reads the rest of the dialogue.
     const finish = async () => {
-      for (let message; ([message] = dialogue.take()), message;) {
+      const arrived = [];
+      for (let message; arrived.push(...dialogue.take()), (message = arrived.shift());) {
         outcome.from = message.path.remote;
+        outcome.types.add(message.data.length > peer.sccp.capacity(message.path) ? 'XUDT' : 'UDT');
         if (message.type === 'abort') outcome.error = 'abort';
         for (const { invoke: theirs, returnResultLast, returnError } of message.components) {
           if (theirs) outcome.invoked.push(read(context.responder, theirs));

@@ -68,7 +68,9 @@ export class OsmoHlr {
 
   insertFor(imsi, cnDomain) {
     const digits = number(this.subscribers[imsi].msisdn ?? '');
-    const pdpInfos = cnDomain === 'ps' ? [{ pdpContextId: 1, apn: hex('012a') }] : undefined;
+    const { apns = [hex('012a')] } = this.subscribers[imsi];
+    const pdpInfos =
+      cnDomain === 'ps' ? apns.map((apn, at) => ({ pdpContextId: at + 1, apn })) : undefined;
     const msisdn = digits.fill(digits.length - 1, 0, 1);
     return { type: requestType('InsertSubscriberData'), imsi, msisdn, pdpInfos, cnDomain };
   }

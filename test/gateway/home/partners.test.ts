@@ -1,5 +1,8 @@
 /** What partners' nodes, hubs and gateway MSCs send in practice. */
 import { describe, expect, it } from 'vitest';
+import { encodeApn } from '../../../src/foundation/apn.js';
+import { resultFor } from '../../../src/gsup/codec.js';
+import { Component } from '../../../src/ss7/generated/TCAP.js';
 import { hex } from '../../support/hex.js';
 import { HLR_NUMBER, IMSI, number } from '../../support/map.js';
 import { ABROAD_SGSN, CENTRE, homeNetwork, MSISDN, places, VLR } from './network.js';
@@ -96,5 +99,75 @@ describe('an MME', () => {
     expect(error).toBe('roamingNotAllowed');
     expect(await rig.requests()).toEqual([]);
     expect(await places(rig)).toEqual([`${ABROAD_SGSN} registered`]);
+  });
+});
+
+describe('XUDT segments', () => {
+  const ALLOWED = { home: { partners: [{ name: 'south', titles: '61491', allowSegments: true }] } };
+  const APNS = Array.from({ length: 10 }, (_, at) =>
+    encodeApn(`apn${at}.${'x'.repeat(at * 5 + 1)}.example`),
+  );
+
+  it.each([
+    ['are avoided with fewer vectors', {}, 'UDT', 1],
+    ['carry five vectors to a partner that allows them', ALLOWED, 'XUDT', 5],
+  ])('%s', async (_, config, type, count) => {
+    const { result, types } = await (
+      await homeNetwork(config)
+    ).vectors({ numberOfRequestedVectors: 5 });
+    expect([...types]).toEqual([type]);
+    expect(result.authenticationSetList.quintupletList).toHaveLength(count);
+  });
+
+  it('are avoided with several inserts, of which only the first has the complete list', async () => {
+    const rig = await homeNetwork();
+    rig.osmo.subscribers[IMSI].apns = APNS;
+    const { invoked, types, result } = await rig.updateGprs();
+    const lists = invoked.map(({ argument }) => argument.gprsSubscriptionData);
+    expect([...types]).toEqual(['UDT']);
+    expect(lists.flatMap(({ gprsDataList }) => gprsDataList.map(({ apn }) => apn))).toEqual(APNS);
+    expect(lists.filter((list) => list.completeDataListIncluded)).toEqual([lists[0]]);
+    expect(result).toMatchObject({ 'hlr-Number': number(HLR_NUMBER) });
+  });
+});
+
+describe("OsmoHLR's answer in a session", () => {
+  const USSD = [
+    ['networkUnstructuredSs', 2],
+    'processUnstructuredSS-Request',
+    { 'ussd-DataCodingScheme': hex('0f'), 'ussd-String': hex('aa5c2e3702') },
+  ];
+  const INTERROGATION = [['networkFunctionalSs', 2], 'interrogateSS', { 'ss-Code': hex('21') }];
+
+  async function answered(request, component) {
+    const rig = await homeNetwork();
+    await rig.update();
+    rig.osmo.session = (gsup, message) =>
+      gsup.send({
+        ...resultFor(message),
+        sessionState: 'end',
+        ssInfo: Component.encode(component),
+      });
+    return rig.invoke(...request, { imsi: IMSI, reply: () => true });
+  }
+
+  it.each([
+    [18, 'unexpectedDataValue', USSD],
+    [21, 'unexpectedDataValue', USSD],
+    [34, 'systemFailure', USSD],
+    [18, 'ss-NotAvailable', INTERROGATION],
+    [21, 'illegalSS-Operation', INTERROGATION],
+  ])('with error %i is %s, which the operation has', async (errorCode, name, request) => {
+    const { error } = await answered(request, { returnError: { invokeID: 1, errorCode } });
+    expect(error).toBe(name);
+  });
+
+  it('needs no segments with the longest text', async () => {
+    const parameter = Buffer.concat([hex('3081a6 04010f 0481a0'), Buffer.alloc(160, 0x41)]);
+    const { result, types } = await answered(USSD, {
+      returnResultLast: { invokeID: 1, result: { opcode: 59, parameter } },
+    });
+    expect(result['ussd-String']).toHaveLength(160);
+    expect([...types]).toEqual(['UDT']);
   });
 });

@@ -1,0 +1,69 @@
+/** Gives a node its subscription inside an update or a restoration, in as many inserts as that takes. */
+import type { Sources } from '../../mapping/translation.js';
+import type { Role } from '../../mapping/vocabulary.js';
+import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-SubscriberData.js';
+import { DONE, failed, failedAtPeer, type Outcome } from '../dialogues/outcome.js';
+import type { HomeIndication } from './context.js';
+import { nestedOperation } from './nested.js';
+
+type Insert = InsertSubscriberDataArg;
+
+export async function insertSubscription(
+  indication: HomeIndication,
+  role: Role,
+  sources: Sources,
+): Promise<Outcome> {
+  const { context, dialogue, sender, imsi = '' } = indication;
+  const nested = nestedOperation(indication, role, 'home-insert', sources);
+  if (!nested) return failed('other', 'no table has an insert for this version');
+  const { operation } = nested;
+  const encode = (insert: Insert): Buffer | undefined => operation.argument?.encode(insert);
+  const fits = (insert: Insert): boolean =>
+    sender.peer.allowSegments === true || dialogue.invokeFits(operation, encode(insert));
+  const { timers } = context.routeOf(imsi).profile;
+  const timer = context.clock.after(timers.locationUpdate, () => dialogue.abort());
+  try {
+    for (const insert of insertsThatFit(nested.argument as Insert, fits)) {
+      const inserting = dialogue.invoke(operation, encode(insert));
+      dialogue.send();
+      const inserted = await inserting;
+      if (inserted.kind !== 'result') return { ...failedAtPeer(inserted), keys: [] };
+    }
+    return DONE;
+  } finally {
+    timer.cancel();
+  }
+}
+
+/**
+ * Splits the subscription, so that no insert needs XUDT segments (TS 29.002 §C.3.1). The first insert has
+ * more overhead than the later ones, so each is made only once the one before it has been sent.
+ */
+function* insertsThatFit(whole: Insert, fits: (insert: Insert) => boolean): Iterable<Insert> {
+  if (fits(whole)) return yield whole;
+  const { provisionedSS = [], gprsSubscriptionData, ...basics } = whole;
+  const { gprsDataList = [], ...listFlags } = gprsSubscriptionData ?? {};
+  const additions = [
+    ...provisionedSS.map((service) => (to: Insert): Insert => ({
+      ...to,
+      provisionedSS: [...(to.provisionedSS ?? []), service],
+    })),
+    // Only the first insert with a context may say that the list is complete, or it would erase the others.
+    ...gprsDataList.map((context, index) => (to: Insert): Insert => ({
+      ...to,
+      gprsSubscriptionData: {
+        ...(index === 0 ? listFlags : to.gprsSubscriptionData),
+        gprsDataList: [...(to.gprsSubscriptionData?.gprsDataList ?? []), context],
+      },
+    })),
+  ];
+  let insert: Insert = basics;
+  for (const add of additions) {
+    if (!fits(add(insert))) {
+      yield insert;
+      insert = {};
+    }
+    insert = add(insert);
+  }
+  yield insert;
+}
