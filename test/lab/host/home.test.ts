@@ -161,7 +161,7 @@ describe('the HLR role, with real osmo-hlr', () => {
     });
     // OsmoHLR has no application for the code *100#.
     assert.equal((await send('ussd-v2')).error, 'unexpectedDataValue');
-    assert.equal((await send('interrogate-v2')).error, 'facilityNotSupported');
+    assert.equal((await send('interrogate-v2')).error, 'illegalSS-Operation');
   });
 
   it("passes OsmoHLR's changes on, and takes a purge", async () => {
