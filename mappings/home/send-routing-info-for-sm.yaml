@@ -25,6 +25,9 @@ v3:
     - { gateway: sgsnNumber, map: locationInfoWithLMSI.additional-Number.sgsn-Number }
   errors:
     absent: absentSubscriberSM
+    # The diagnostics are those of TS 23.040 table 1a.
+    deregistered: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 3 } }
+    purged: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 4 } }
 
 v2: &phase2
   request:

@@ -6,6 +6,9 @@ roles: msc
 errors:
   unknown: unknownSubscriber
   barred: teleserviceNotProvisioned
+  teleservice: teleserviceNotProvisioned    # a call other than speech
+  bearerService: teleserviceNotProvisioned
+  forwarding: facilityNotSupported          # an interrogation for optimal routing
   absent: absentSubscriber
   incomplete: dataMissing
   other: systemFailure
@@ -14,13 +17,30 @@ v3:
   request:
     - { map: msisdn, gateway: msisdn }
     - { map: gmsc-OrGsmSCF-Address, gateway: gmscAddress, via: ifReadable }
+    - { map: interrogationType, gateway: isForwardingInterrogation, values: { forwarding: true } }
+    - { map: basicServiceGroup.ext-Teleservice, gateway: teleservice }
+    - { map: basicServiceGroup.ext-BearerService, gateway: bearerService }
+    - { map: callReferenceNumber, gateway: callReference, via: ifReadable }
+    - &protocol { map: networkSignalInfo.protocolId, gateway: signalInfo.protocol }
+    - &signal { map: networkSignalInfo.signalInfo, gateway: signalInfo.octets }
+    - { map: additionalSignalInfo.signalInfo, gateway: additionalSignalInfo }
+    - { map: alertingPattern, gateway: alertingPattern, via: ifReadable }
+    - { map: suppressionOfAnnouncement, gateway: suppressesAnnouncement }
   result:
     - { gsup: imsi, map: imsi }
     - { gateway: roamingNumber, map: extendedRoutingInfo.routingInfo.roamingNumber }
+  errors:
+    bearerService: bearerServiceNotProvisioned
+    detached: { error: absentSubscriber, parameter: { extensible: { absentSubscriberReason: imsiDetach } } }
+    purged: { error: absentSubscriber, parameter: { extensible: { absentSubscriberReason: purgedMS } } }
+    restrictedArea: { error: absentSubscriber, parameter: { extensible: { absentSubscriberReason: restrictedArea } } }
+    noPageResponse: { error: absentSubscriber, parameter: { extensible: { absentSubscriberReason: noPageResponse } } }
 
 v2: &phase2
   request:
     - { map: msisdn, gateway: msisdn }
+    - *protocol
+    - *signal
   result:
     - { gsup: imsi, map: imsi }
     - { gateway: roamingNumber, map: routingInfo.roamingNumber }

@@ -14,6 +14,8 @@ export type DeliveryOutcome = (typeof DELIVERY_OUTCOMES)[number];
 
 const WAITING_STATUSES = ['sc-AddressNotIncluded', 'mnrf-Set', 'mcef-Set', 'mnrg-Set'] as const;
 
+const PROTOCOLS = ['gsm-0408', 'gsm-0806', 'gsm-BSSMAP', 'ets-300102-1'] as const;
+
 /** `gateway:` what an HLR knows and OsmoHLR does not. Numbers are AddressStrings. */
 export interface HomeFacts {
   hlrNumber?: Buffer;
@@ -41,6 +43,16 @@ export interface HomeFacts {
   isPacketOnly?: true;
   isMme?: true;
   gmscAddress?: Buffer;
+  /** The kind of call, if the gateway MSC names one. */
+  teleservice?: Buffer;
+  bearerService?: Buffer;
+  isForwardingInterrogation?: true;
+  /** These pass from the gateway MSC to the VLR (TS 29.002 §10.2.3). */
+  callReference?: Buffer;
+  signalInfo?: { protocol: (typeof PROTOCOLS)[number]; octets: Buffer };
+  additionalSignalInfo?: Buffer;
+  alertingPattern?: Buffer;
+  suppressesAnnouncement?: true;
   roamingNumber?: Buffer;
 }
 
@@ -65,6 +77,14 @@ export const HOME_SHAPE = recordOf({
   isPacketOnly: flag,
   isMme: flag,
   gmscAddress: octets,
+  teleservice: octets,
+  bearerService: octets,
+  isForwardingInterrogation: flag,
+  callReference: octets,
+  signalInfo: recordOf({ protocol: { kind: 'enumerated', names: PROTOCOLS }, octets }),
+  additionalSignalInfo: octets,
+  alertingPattern: octets,
+  suppressesAnnouncement: flag,
   roamingNumber: octets,
 } satisfies Record<keyof HomeFacts, Shape>);
 

@@ -1,14 +1,27 @@
 /** Routes a call to one of our own subscribers (TS 29.002 §21.2.1). */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
+import type { ErrorKey } from '../../mapping/errors.js';
+import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext, HomeProcedure } from './context.js';
-import { type FoundSubscriber, withMsisdn } from './directory.js';
+import { absent, type FoundSubscriber, withMsisdn } from './directory.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
 
 /** A gateway MSC waits 15 s at the least, and the VLR's answer must be passed on before that. */
 const ROAMING_NUMBER_WITHIN = 12_000;
+
+/** The teleservice codes that cover speech: all teleservices, all speech services, telephony and emergency calls. */
+const SPEECH = [0x00, 0x10, 0x11, 0x12];
+
+/** The key in a table's `errors` for each absentSubscriberReason that a VLR may give. */
+const ABSENCES: Partial<Record<string, ErrorKey>> = {
+  imsiDetach: 'detached',
+  purgedMS: 'purged',
+  restrictedArea: 'restrictedArea',
+  noPageResponse: 'noPageResponse',
+};
 
 /** Asks a VLR abroad for a roaming number, and returns it as an AddressString. */
 export async function roamingNumberAt(
@@ -16,14 +29,14 @@ export async function roamingNumberAt(
   vlr: ServingNode,
   { imsi, msisdn }: FoundSubscriber,
   timeout: number,
-  gmscAddress?: Buffer,
+  call: HomeFacts = {},
 ): Promise<Outcome<Buffer>> {
-  if (vlr.isPurged) return failed('absent', 'purged');
+  if (vlr.isPurged) return absent('purged');
   const gateway = {
+    ...call,
     mscNumber: encodeAddressString(vlr.mscNumber ?? vlr.number),
     msisdn: encodeAddressString(msisdn),
     lmsi: vlr.lmsi,
-    gmscAddress,
   };
   const outcome = await context.initiator.askNode(
     vlr,
@@ -32,7 +45,9 @@ export async function roamingNumberAt(
     timeout,
   );
   if (outcome.kind === 'failed')
-    return outcome.reason === 'absentSubscriber' ? failed('absent') : { ...outcome, keys: [] };
+    return outcome.reason === 'absentSubscriber'
+      ? absent(ABSENCES[outcome.mapError?.diagnostics[0] ?? ''])
+      : { ...outcome, keys: [] };
   const number = outcome.value.parts[0]?.gateway.roamingNumber;
   if (!number) return failed('malformed', 'no roaming number');
   const digits = context.screening.digitsOf(number);
@@ -72,9 +87,12 @@ export const sendRoutingInfo: HomeProcedure = {
     const { imsi, allows, record } = listed.value;
     indication.imsi = imsi;
     if (!allows.cs) return failed('barred');
+    if (facts.isForwardingInterrogation) return failed('forwarding');
+    if (facts.bearerService) return failed('bearerService');
+    if (!SPEECH.includes(facts.teleservice?.[0] ?? 0)) return failed('teleservice');
     const vlr = servingAs('msc', record);
     const number = await (vlr
-      ? roamingNumberAt(context, vlr, listed.value, ROAMING_NUMBER_WITHIN, facts.gmscAddress)
+      ? roamingNumberAt(context, vlr, listed.value, ROAMING_NUMBER_WITHIN, facts)
       : numberAtHome(context, listed.value));
     return number.kind === 'failed'
       ? number

@@ -1,7 +1,8 @@
 /** Finds a subscriber by MSISDN. GSUP has no such query, so OsmoHLR's control port is used. */
 import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
-import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import type { ErrorKey } from '../../mapping/errors.js';
+import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext } from './context.js';
 
 export interface FoundSubscriber extends SubscriberInfo {
@@ -26,3 +27,7 @@ export async function withMsisdn(
   }
   return answers.find((answer) => answer.kind === 'failed') ?? failed('unknown');
 }
+
+/** The failure for a subscriber who cannot be reached. A table that has no row for the reason uses `absent`. */
+export const absent = (reason?: ErrorKey): Failed =>
+  reason ? { ...failed('absent', reason), keys: [reason, 'absent'] } : failed('absent');

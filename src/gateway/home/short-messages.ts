@@ -6,10 +6,11 @@ import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-r
 import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { roleOfSender } from './authentication.js';
 import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
-import { type FoundSubscriber, withMsisdn } from './directory.js';
+import { absent, type FoundSubscriber, withMsisdn } from './directory.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
 import { nestedOperation } from './nested.js';
+import { lastSeen } from './reconcile.js';
 import { NOT_SERVING, servingSender } from './screening.js';
 import { isListed, NOT_REACHABLE, whenDelivered, whenPresent, whenUndelivered } from './waiting.js';
 
@@ -70,7 +71,11 @@ export const sendRoutingInfoForSm: HomeProcedure = {
       indication.follow = () =>
         void indication.dialogue.invoke(operation, operation.argument?.encode(argument));
     }
-    return gateway ? succeeded({ gsup: { imsi }, gateway }) : failed('absent');
+    if (gateway) return succeeded({ gsup: { imsi }, gateway });
+    if (!allows.cs) return absent();
+    const vlr = servingAs('msc', record);
+    if (vlr) return absent(vlr.isPurged && 'purged');
+    return absent(lastSeen(listed, 'msc') ? undefined : 'deregistered');
   },
 };
 

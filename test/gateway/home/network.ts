@@ -147,7 +147,7 @@ export async function homeNetwork({ route, home, ...config } = {}, options = {})
     rig.invoke(['msPurging', 3], 'purgeMS', { imsi: IMSI, 'vlr-Number': number(from) }, { from });
 
   /** The dialogues that the gateway has opened since the last call. Unless `isDeaf`, each gets its result. */
-  rig.requests = async ({ isDeaf, error } = {}) => {
+  rig.requests = async ({ isDeaf, error, errorParameter } = {}) => {
     const requests = [];
     for (const begin of peer.take().filter(({ type }) => type === 'begin')) {
       const context = begin.context
@@ -162,7 +162,7 @@ export async function homeNetwork({ route, home, ...config } = {}, options = {})
       const result = parameter ? { opcode: operation.code, parameter } : undefined;
       const { invokeID } = begin.invoke;
       const answer = error
-        ? { returnError: { invokeID, errorCode: error } }
+        ? { returnError: { invokeID, errorCode: error, parameter: errorParameter } }
         : { returnResultLast: { invokeID, result } };
       if (!isDeaf)
         await peer

@@ -171,3 +171,63 @@ describe("OsmoHLR's answer in a session", () => {
     expect([...types]).toEqual(['UDT']);
   });
 });
+
+describe('sendRoutingInfo', () => {
+  async function call(more, { purged, ...answer } = {}) {
+    const rig = await homeNetwork();
+    await rig.update();
+    if (purged) await rig.purge();
+    const argument = {
+      msisdn: number(MSISDN),
+      interrogationType: 'basicCall',
+      'gmsc-OrGsmSCF-Address': number(CENTRE),
+      ...more,
+    };
+    const { finish } = await rig.invoke(['locationInfoRetrieval', 3], 'sendRoutingInfo', argument, {
+      from: CENTRE,
+      ssn: 8,
+    });
+    const requests = await rig.requests(answer);
+    return { ...(await finish()), requests };
+  }
+
+  it.each([
+    ['teleserviceNotProvisioned', { basicServiceGroup: { 'ext-Teleservice': hex('62') } }],
+    ['bearerServiceNotProvisioned', { basicServiceGroup: { 'ext-BearerService': hex('1f') } }],
+    ['facilityNotSupported', { interrogationType: 'forwarding', forwardingReason: 'busy' }],
+  ])('gets %s, and the VLR is not asked, with %j', async (error, more) => {
+    expect(await call(more)).toMatchObject({ error, requests: [] });
+  });
+
+  it('for speech passes on what the VLR needs', async () => {
+    const passed = {
+      callReferenceNumber: hex('0102030405'),
+      networkSignalInfo: { protocolId: 'ets-300102-1', signalInfo: hex('04038090a3') },
+      additionalSignalInfo: { 'ext-ProtocolId': 'ets-300356', signalInfo: hex('0a020313') },
+      alertingPattern: hex('01'),
+      suppressionOfAnnouncement: true,
+    };
+    const { result, requests } = await call({
+      ...passed,
+      basicServiceGroup: { 'ext-Teleservice': hex('11') },
+    });
+    expect(requests).toMatchObject([{ name: 'provideRoamingNumber', argument: passed }]);
+    expect(result).toMatchObject({ imsi: IMSI });
+  });
+
+  it.each([
+    ['imsiDetach', { error: 27, errorParameter: hex('3003800100') }, '3003800100'],
+    ['restrictedArea', { error: 27, errorParameter: hex('3003800101') }, '3003800101'],
+    ['purgedMS', { purged: true }, '3003800103'],
+  ])('passes on the reason %s', async (_, answer, parameter) => {
+    expect(await call({}, answer)).toMatchObject({ error: 'absentSubscriber', parameter });
+  });
+});
+
+it('a centre is told whether the subscriber has never registered, or is purged', async () => {
+  const rig = await homeNetwork();
+  expect((await where(rig, { singleAttemptDelivery: true })).parameter).toBe('3003020103');
+  await rig.update();
+  await rig.purge();
+  expect((await where(rig)).parameter).toBe('3003020104');
+});
