@@ -6,14 +6,14 @@ peer: smsc
 
 errors:
   unregistered: unidentifiedSubscriber
-  cause.2: unidentifiedSubscriber
   cause.7: facilityNotSupported   # OsmoMSC without sms-over-gsup
   barred: facilityNotSupported    # the operation has no error for barring
   incomplete: dataMissing
   busy: subscriberBusyForMT-SMS   # earlier messages are still waiting
   other: systemFailure
 
-# When paging fails, OsmoMSC 1.9 says nothing and later ones say cause 17. An smRpCause comes from
+# When paging fails, OsmoMSC 1.9 says nothing and later ones say cause 17. For a phone that is
+# switched off, it says cause 2, and a service centre must keep that message. An smRpCause comes from
 # the phone (TS 24.011 table 8.4).
 v3:
   request: &request
@@ -29,6 +29,10 @@ v3:
       error: absentSubscriberSM
       parameter: { absentSubscriberDiagnosticSM: 0 }
     cause.17: *no-paging-response
+    detached: &imsi-detached
+      error: absentSubscriberSM
+      parameter: { absentSubscriberDiagnosticSM: 1 }
+    cause.2: *imsi-detached
     smRpCause.22: &memory-full
       error: sm-DeliveryFailure
       parameter: { extensible: { sm-EnumeratedDeliveryFailureCause: memoryCapacityExceeded } }
@@ -45,6 +49,8 @@ v2:
   errors:
     silent: absentSubscriber
     cause.17: absentSubscriber
+    detached: absentSubscriber
+    cause.2: absentSubscriber
     smRpCause.22: *memory-full
     smRpCause: *protocol-error
   errorParameters: *report
@@ -59,6 +65,8 @@ v1:
     busy: systemFailure
     silent: absentSubscriber
     cause.17: absentSubscriber
+    detached: absentSubscriber
+    cause.2: absentSubscriber
     smRpCause.22:
       error: sm-DeliveryFailure
       parameter: { sm-EnumeratedDeliveryFailureCause: memoryCapacityExceeded }

@@ -23,6 +23,7 @@ export const DEFAULT_TIMERS: Timers = {
   mscLocationUpdate: 2_500,
   equipmentCheck: 1_000,
   purge: 5_000,
+  submission: 13_000,
   request: 20_000,
   session: 120_000,
   node: 5_000,

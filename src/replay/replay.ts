@@ -95,7 +95,8 @@ export class Replay {
       return skipped('the configuration routes this IMSI to a GSUP server');
     const pointCode = (hlr ?? settings.hlrs.find(speaksMap))?.pointCode ?? 0;
     const register = await this.register;
-    if (roles.nodeSide === 1 && !(await register.get(node.name, roles.imsi))?.subscription) {
+    const needsEntry = roles.nodeSide === 1 || roles.table.source.peer === 'smsc';
+    if (needsEntry && !(await register.get(node.name, roles.imsi))?.subscription) {
       // The subscriber attached before the trace began.
       await register.put(node.name, roles.imsi, {
         confirmedAt: Date.now(),

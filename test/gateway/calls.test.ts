@@ -242,12 +242,23 @@ describe('an unknown IMSI', () => {
     ]);
   });
 
-  it('is restored after a short message of its own, so that the next can be barred', async () => {
-    const { rig, hlr: centre } = await restoring(submit);
-    await centre.end(result({ code: 46 }));
-    await rig.peer.answer().end(insert(callBarring('92')), restored());
-    await submit(rig);
-    expect(rig.node.take().map(({ smRpCause }) => smRpCause)).toEqual([undefined, 10]);
+  it('is restored before a short message of its own, which is then barred', async () => {
+    const { rig, hlr } = await restoring(submit);
+    await hlr.end(insert(callBarring('92')), restored());
+    expect(rig.node.take()).toMatchObject([{ smRpCause: 10 }]);
+    expect(rig.peer.take()).toEqual([]);
+  });
+
+  it('is restored before a short message of its own, which then goes to its centre', async () => {
+    const { rig, hlr } = await restoring(submit);
+    await hlr.end(insert({}), restored());
+    expect(rig.peer.take().map(gist)).toEqual(['begin: invoke 46']);
+  });
+
+  it('has its short message refused in time, with a temporary cause, if the HLR is silent', async () => {
+    const { rig } = await restoring(submit);
+    await rig.tick(14_000);
+    expect(rig.node.take()).toMatchObject([{ smRpCause: 38 }]);
   });
 
   it('is restored in version 2, with the flag for waiting messages', async () => {
@@ -334,11 +345,10 @@ describe('an unknown IMSI', () => {
     ],
     ['fails', [error(34)], []],
   ])('that has sent a message is cancelled or not, if the HLR %s', async (_, answer, told) => {
-    const { rig, hlr: centre } = await restoring(submit);
-    await centre.end(result({ code: 46 }));
-    rig.node.take();
-    await rig.peer.answer().end(...answer);
-    expect(rig.node.takeNames()).toEqual(told);
+    const { rig, hlr } = await restoring(submit);
+    await hlr.end(...answer);
+    expect(rig.node.takeNames()).toEqual([...told, 'MO-ForwardSM Error']);
+    expect(rig.peer.take()).toEqual([]);
   });
 
   it('gives way to an update, and to a cancellation', async () => {

@@ -54,6 +54,12 @@ describe('from a phone', () => {
     expect(rig.node.takeNames()).toEqual(['MO-ForwardSM Result']);
   });
 
+  it('is answered before OsmoMSC gives up, after 15 s', async () => {
+    const { rig } = await submit();
+    await rig.tick(14_000);
+    expect(rig.node.take()).toMatchObject([{ name: 'MO-ForwardSM Error', smRpCause: 38 }]);
+  });
+
   it('falls back to version 2, without the IMSI', async () => {
     const { rig, centre } = await submit();
     await centre.offer(2);
@@ -175,7 +181,9 @@ describe('to a phone', () => {
     [3, { smRpCause: 22, smRpUi: Buffer.alloc(201) }, 32, '30030a0100'],
     [1, { smRpCause: 22, smRpUi: hex('00d300') }, 32, '0a0100'],
     [1, undefined, 27, undefined],
-    [3, { cause: 2 }, 5, undefined],
+    [3, { cause: 2 }, 6, '3003020101'],
+    [2, { cause: 2 }, 27, undefined],
+    [1, { cause: 2 }, 27, undefined],
     [3, { cause: 17 }, 6, '3003020100'],
     [3, undefined, 6, '3003020100'],
     [2, undefined, 27, undefined],

@@ -83,7 +83,7 @@ const CELLS = `
   detached    expired             absent      nothing
   detached    dropped             ignored
   detached    unheard             ignored
-  detached    amended             ignored`
+  detached    amended             detached    detach`
   .trim()
   .split('\n')
   .map((line) => line.trim().split(/ +/));

@@ -204,3 +204,19 @@ it.each([
     await miss(rig);
   },
 );
+
+it.each([
+  ['the MSC says so', (rig) => (rig.node.respond = (request) => errorFor(request, { cause: 2 }))],
+  ['the MSC has purged it', asking('PurgeMS', { returnResultLast: { invokeID: 1 } })],
+])('a phone is absent, and alerted later, if it is switched off and %s', async (_, switchOff) => {
+  const rig = await startRig({ node: { role: 'msc' } });
+  await attach(rig);
+  await switchOff(rig);
+  const [{ components }] = (await deliver(rig)).take();
+  expect(components).toMatchObject([
+    { returnError: { errorCode: 6, parameter: hex('3003020101') } },
+  ]);
+  rig.node.respond = resultFor;
+  await asking('UpdateLocation', accepted())(rig);
+  expect(alerts(rig)).toHaveLength(1);
+});

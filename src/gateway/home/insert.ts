@@ -40,7 +40,10 @@ export async function insertSubscription(
  * more overhead than the later ones, so each is made only once the one before it has been sent.
  */
 function* insertsThatFit(whole: Insert, fits: (insert: Insert) => boolean): Iterable<Insert> {
-  if (fits(whole)) return yield whole;
+  if (fits(whole)) {
+    yield whole;
+    return;
+  }
   const { provisionedSS = [], gprsSubscriptionData, ...basics } = whole;
   const { gprsDataList = [], ...listFlags } = gprsSubscriptionData ?? {};
   const additions = [

@@ -23,6 +23,7 @@ export interface Timers {
   readonly mscLocationUpdate: number;
   readonly equipmentCheck: number;
   readonly purge: number;
+  readonly submission: number;
   readonly request: number;
   readonly session: number;
   readonly node: number;

@@ -1,4 +1,5 @@
 /** Short messages in both directions. They pass through the gateway, which enforces their barring. */
+import { endsWithin } from '../../foundation/clock.js';
 import { messageOf } from '../../foundation/errors.js';
 import { Queue } from '../../foundation/queue.js';
 import type { GsupMessage } from '../../gsup/codec.js';
@@ -16,34 +17,48 @@ import { answer, singleOperation } from './single-operation.js';
 const MAX_WAITING_MESSAGES = 8;
 const UNKNOWN_TYPE = Buffer.of(0x81);
 const ABSENT: readonly unknown[] = [absentSubscriber.code, absentSubscriberSM.code];
+const DETACHED: Failed = { ...failed('absent', 'detached'), keys: ['detached', 'unregistered'] };
 
 /** The flow `request`, for a short message from a phone. */
 export const moForwardSm: NodeFlow = {
   ...singleOperation,
 
+  timer: ({ timers }) => timers.submission,
+
   async run(request, timeout) {
-    const verdict = await checkSubmission(request);
-    if (typeof verdict === 'object') {
-      answer(request, verdict);
-      return verdict;
+    const failure = await checkSubmission(request, timeout);
+    if (failure) {
+      answer(request, failure);
+      return failure;
     }
-    const outcome = await singleOperation.run(request, timeout);
-    // The MSC has a subscriber whom the register has lost. Restoring the entry lets us check the barring of
-    // their next message.
-    if (verdict === 'unknown') restoreLostEntry(request.node, request.imsi, request.context);
-    return outcome;
+    const elapsed = Math.floor(request.context.clock.now() - request.startedAt);
+    return singleOperation.run(request, timeout - elapsed);
   },
 };
 
-async function checkSubmission(request: VisitedRequest): Promise<Failed | 'allowed' | 'unknown'> {
+async function checkSubmission(
+  request: VisitedRequest,
+  timeout: number,
+): Promise<Failed | undefined> {
   const { node, imsi, message, subscribers, context } = request;
   let entry;
   try {
     entry = await subscribers.read(imsi);
+    // A GSUP server's subscribers have no barring to check, and their route has no restoration.
+    if (!entry && !context.profile.tables.all.some(({ source }) => source.flow === 'restoration'))
+      return undefined;
+    if (!entry) {
+      const restoring = restoreLostEntry(node, imsi, context);
+      if (await endsWithin(context.clock, timeout / 2, restoring)) entry = await restoring;
+    }
   } catch (error) {
     return failed('registerFailure', messageOf(error));
   }
-  if (!entry) return 'unknown';
+  if (!entry)
+    return failed(
+      'unregistered',
+      'the barring is not known until the HLR has restored the subscriber',
+    );
   if (!entry.subscription) return failed('cancelled');
   const centre = message.smRpDa?.serviceCentre;
   // An ANSI global title has no nature of address, so the type of number that the phone gave is lost.
@@ -53,7 +68,7 @@ async function checkSubmission(request: VisitedRequest): Promise<Failed | 'allow
       : centre;
   const use = { service: 'sms', direction: 'outgoing', called } as const;
   const reason = barringOf(use, entry.subscription, node.settings.number);
-  return reason ? failed(reason) : 'allowed';
+  return reason ? failed(reason) : undefined;
 }
 
 /**
@@ -64,7 +79,8 @@ export const mtForwardSm: NetworkProcedure = async (indication) => {
   const { node, imsi, incoming } = indication;
   const { clock, profile, subscribersAt } = indication.context;
   const entry = await entryFor(indication, 'restore');
-  if (!entry?.subscription) return failed('unregistered');
+  if (!entry || entry.isCancelledByHlr) return failed('unregistered');
+  if (!entry.subscription) return reportAbsence(indication, DETACHED, entry.confirmedAt);
   const reason = barringOf(
     { service: 'sms', direction: 'incoming' },
     entry.subscription,
@@ -91,10 +107,11 @@ export const mtForwardSm: NetworkProcedure = async (indication) => {
 };
 
 async function deliver(
-  { node, imsi, version, context }: ServiceIndication,
+  indication: ServiceIndication,
   message: GsupMessage,
   confirmedAt: number,
 ): Promise<Outcome<Sources>> {
+  const { node, imsi, context } = indication;
   context.subscribersAt(node).get(imsi).wasHeard = false;
   const outcome = outcomeAtNode(await node.ask(context.profile.timers.delivery, message));
   // An RP cause comes from the phone itself, so the phone is reachable.
@@ -102,6 +119,15 @@ async function deliver(
     alertIfWaiting(node, imsi, context);
     return outcome;
   }
+  return reportAbsence(indication, outcome, confirmedAt);
+}
+
+/** Sets MNRF if the table answers this failure with "absent". */
+async function reportAbsence(
+  { node, imsi, version, context }: ServiceIndication,
+  outcome: Failed,
+  confirmedAt: number,
+): Promise<Failed> {
   const response = errorOf(version, outcome);
   if (response.kind !== 'error' || !ABSENT.includes(response.code)) return outcome;
   // If the phone made contact during the delivery, do not report it absent: the service centre would wait for

@@ -17,7 +17,7 @@ export const provideRoamingNumber: NetworkProcedure = async (indication) => {
   // A custom table may have no entry for `silent`, so `away` is the fallback.
   if (presence !== 'attached') return { ...failed(presence), keys: [presence, 'away'] };
   // TS 29.002 §19.3.1.1: the roaming number is returned first, and the restoration follows.
-  if (wasLost) incoming.responder.afterAnswer = () => restoreLostEntry(node, imsi, context);
+  if (wasLost) incoming.responder.afterAnswer = () => void restoreLostEntry(node, imsi, context);
   const number = node.roamingNumbers.lease(pool, {
     imsi,
     subscription,

@@ -31,14 +31,18 @@ export function isLost(
  * Restores the entry of a subscriber whom the node has but the register lacks. If the HLR denies the
  * subscriber, they are cancelled at the node.
  */
-export function restoreLostEntry(node: Node, imsi: string, context: VisitedContext): void {
+export function restoreLostEntry(
+  node: Node,
+  imsi: string,
+  context: VisitedContext,
+): Promise<Entry | undefined> {
   const subscribers = context.subscribersAt(node);
-  if (subscribers.find(imsi)?.entryWaiters) return;
-  context.work.track(
-    settledEntry(subscribers, imsi, async (subscriber) => {
-      if ((await restore(subscriber, context)) === 'denied') await cancel(subscriber);
-    }),
-  );
+  const isShared = subscribers.find(imsi)?.entryWaiters !== undefined;
+  const settled = settledEntry(subscribers, imsi, async (subscriber) => {
+    if ((await restore(subscriber, context)) === 'denied') await cancel(subscriber);
+  });
+  if (!isShared) context.work.track(settled);
+  return settled;
 }
 
 /**
