@@ -7,6 +7,7 @@ import type { Node } from '../nodes/node.js';
 import { ServiceRequest } from '../service/request.js';
 import { settledEntry } from '../subscribers/settled-entry.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
+import type { Task } from '../subscribers/subscribers.js';
 import { cancel } from '../subscribers/tell-node.js';
 import type { VisitedContext } from './context.js';
 import type { ServiceIndication } from './indication.js';
@@ -36,11 +37,21 @@ export function restoreLostEntry(
   imsi: string,
   context: VisitedContext,
 ): Promise<Entry | undefined> {
-  const subscribers = context.subscribersAt(node);
-  const isShared = subscribers.find(imsi)?.entryWaiters !== undefined;
-  const settled = settledEntry(subscribers, imsi, async (subscriber) => {
+  return trackedEntry(node, imsi, context, async (subscriber) => {
     if ((await restore(subscriber, context)) === 'denied') await cancel(subscriber);
   });
+}
+
+/** Calls `settledEntry`. All callers for one subscriber share one task, which is counted as work only once. */
+function trackedEntry(
+  node: Node,
+  imsi: string,
+  context: VisitedContext,
+  restoration?: Task<unknown>,
+): Promise<Entry | undefined> {
+  const subscribers = context.subscribersAt(node);
+  const isShared = subscribers.find(imsi)?.entryWaiters !== undefined;
+  const settled = settledEntry(subscribers, imsi, restoration);
   if (!isShared) context.work.track(settled);
   return settled;
 }
@@ -58,15 +69,14 @@ export async function entryFor(
   const subscriber = subscribers.find(imsi);
   if (known?.subscription && !subscriber?.isOvertaken) return known;
 
-  const isShared = subscriber?.entryWaiters !== undefined;
   // If a dialogue with the HLR is already open, its answer is used and no restoration is started.
   const mayRestore = ifUnknown === 'restore' && !subscriber?.dialogue;
-  const settled = settledEntry(
-    subscribers,
+  const settled = trackedEntry(
+    node,
     imsi,
+    context,
     mayRestore ? (subscriber) => restore(subscriber, context) : undefined,
   );
-  if (!isShared) context.work.track(settled);
   const limit = context.profile.timers.mscLocationUpdate;
   return (await endsWithin(context.clock, limit, settled)) ? settled : undefined;
 }
