@@ -83,7 +83,7 @@ const CELLS = `
   detached    expired             absent      nothing
   detached    dropped             ignored
   detached    unheard             ignored
-  detached    amended             detached    detach`
+  detached    amended             ignored`
   .trim()
   .split('\n')
   .map((line) => line.trim().split(/ +/));

@@ -220,3 +220,18 @@ it.each([
   await asking('UpdateLocation', accepted())(rig);
   expect(alerts(rig)).toHaveLength(1);
 });
+
+it('a phone is absent, and alerted later, while the MSC has yet to acknowledge our cancellation', async () => {
+  const rig = await startRig({ node: { role: 'msc' } });
+  await attach(rig);
+  rig.node.goSilent();
+  const [msc] = rig.gateway.nodes.all;
+  void rig.gateway.routes.routeFor(IMSI).cancel(msc, IMSI);
+  await rig.tick(30_000);
+  const centre = await deliver(rig);
+  await rig.tick(6_000);
+  expect(centre.take().map(gist)).toEqual(['end: error absentSubscriberSM']);
+  rig.node.respond = resultFor;
+  await asking('UpdateLocation', accepted())(rig);
+  expect(await alerts(rig)).toHaveLength(1);
+});

@@ -65,9 +65,7 @@ export const ENTRY_IN: Partial<Record<State, EntryRule>> = {
   // After our own cancellation, the HLR still lists this node, and may still send calls to it.
   cancelled: (old, ...rest) => (old && !old.isCancelledByHlr ? detached(old, ...rest) : undefined),
   purging: (old, _, ...rest) => detached(old, { isPurged: true }, ...rest),
-  // A short message for a phone that is switched off sets MNRF, and changes nothing else.
-  detached: (old, data, ...rest) =>
-    old && 'mnrf' in data ? { ...old, mnrf: data.mnrf ?? old.mnrf } : detached(old, data, ...rest),
+  detached,
 };
 
 export function stateOf(entry: Entry | undefined): State {

@@ -229,6 +229,11 @@ export class Subscriber {
     return this.apply(event, data, false);
   }
 
+  /** Sets or clears MNRF, which every state with an entry can have. Rejects if the register is unavailable. */
+  async setNotReachable(mnrf: true | undefined): Promise<void> {
+    if (this.entry) await this.store({ ...this.entry, mnrf }, true);
+  }
+
   private async apply(event: Event, data: EntryData, needsRegister: boolean): Promise<void> {
     const { clock, log } = this.options;
     const { imsi, node, state: from } = this;

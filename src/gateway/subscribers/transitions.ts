@@ -99,7 +99,7 @@ export const TRANSITIONS: Transitions = {
   cancelled:  { ...AT_REST, purgeEchoed: 'cancelled', outOfStep: 'stranded', expired: 'absent',
                 implicitlyDetached: 'detached' },
   purging:    { purgeEnded: 'detached' },
-  detached:   { ...AT_REST, amended: 'detached', outOfStep: 'stranded', expired: 'absent' },
+  detached:   { ...AT_REST, outOfStep: 'stranded', expired: 'absent' },
 };
 
 /**
@@ -116,5 +116,5 @@ export const IGNORED: Partial<Record<State, readonly Event[]>> = {
   stranded:   ['unheard', 'amended'],
   cancelling: ['unheard', 'amended'],
   cancelled:  ['dropped', 'unheard', 'amended'],
-  detached:   ['dropped', 'unheard'],
+  detached:   ['dropped', 'unheard', 'amended'],
 };

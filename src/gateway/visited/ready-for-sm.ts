@@ -23,7 +23,7 @@ export function markNotReachable(
     const entry = subscriber.requireEntry();
     if (entry?.subscription && (subscriber.wasHeard || entry.confirmedAt > confirmedAt))
       return false;
-    if (entry) await subscriber.report('amended', { mnrf: true });
+    await subscriber.setNotReachable(true);
     if (subscriber.alert) subscriber.alert.isStale = true;
     // Check again, because a contact during the write would not have seen the flag, and so sent no alert.
     return !(entry?.subscription && subscriber.wasHeard);
@@ -64,7 +64,7 @@ async function clearNotReachable(
   try {
     if (!(await tellHlr())) return;
     await subscribers.withLock(imsi, async (current) => {
-      if (!alert.isStale) await current.report('amended', { mnrf: undefined });
+      if (!alert.isStale) await current.setNotReachable(undefined);
     });
   } finally {
     if (subscriber.alert === alert) {

@@ -61,11 +61,11 @@ function trackedEntry(
  * in progress or, with `restore`, for a restoration. The wait is limited to the timeout of an MSC's update.
  */
 export async function entryFor(
-  { node, imsi, candidates, context }: ServiceIndication,
+  { node, imsi, context }: ServiceIndication,
   ifUnknown: 'restore' | 'accept',
 ): Promise<Entry | undefined> {
   const subscribers = context.subscribersAt(node);
-  const known = candidates[0]?.entry;
+  const known = await subscribers.read(imsi);
   const subscriber = subscribers.find(imsi);
   if (known?.subscription && !subscriber?.isOvertaken) return known;
 
@@ -78,7 +78,8 @@ export async function entryFor(
     mayRestore ? (subscriber) => restore(subscriber, context) : undefined,
   );
   const limit = context.profile.timers.mscLocationUpdate;
-  return (await endsWithin(context.clock, limit, settled)) ? settled : undefined;
+  if (await endsWithin(context.clock, limit, settled)) return settled;
+  return known?.subscription ? undefined : known;
 }
 
 async function restore(
