@@ -177,6 +177,7 @@ describe.each([
   async function behindStp() {
     const rig = await startRig(AS_MSC, { simulator: {} });
     await rig.send('UpdateLocation');
+    await rig.tick(2_000);
     const send = rig.hlr.sccp.send.bind(rig.hlr.sccp);
     rig.hlr.sccp.send = (path, data) => {
       const { routeOn, globalTitle } = path.remote;

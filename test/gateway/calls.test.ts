@@ -173,11 +173,10 @@ describe('a roaming number', () => {
 
 describe('what arrives during the first update waits for it', () => {
   it.each([
-    ['a call', call, accepted(), FIRST_NUMBER],
-    ['a call', call, error(8), ABSENT],
-    ['a short message', deliver, accepted(), 'end: result'],
-    ['a short message', deliver, error(34), 'end: error unidentifiedSubscriber'],
-  ])('%s, case %#', async (_, open, verdict, expected) => {
+    ['a call', call, accepted(), FIRST_NUMBER, 0],
+    ['a call', call, error(8), ABSENT, 0],
+    ['a short message', deliver, accepted(), 'end: result', 2_000],
+  ])('%s, case %#', async (_, open, verdict, expected, delay) => {
     const rig = await msc();
     await rig.send('UpdateLocation');
     const hlr = rig.peer.answer();
@@ -185,8 +184,21 @@ describe('what arrives during the first update waits for it', () => {
     await rig.tick(2_000);
     expect([rig.peer.take(), rig.node.take()]).toEqual([[], []]);
     await hlr.end(insert({ msisdn: MSISDN }), verdict);
+    await rig.tick(delay);
     expect([answerOf(dialogue), rig.peer.take()]).toEqual([expected, []]);
     expect(rig.node.take()[0].name).toMatch(/^UpdateLocation/);
+  });
+
+  it('a short message is refused if both that update and the restoration fail', async () => {
+    const rig = await msc();
+    await rig.send('UpdateLocation');
+    const hlr = rig.peer.answer();
+    const dialogue = await deliver(rig);
+    await hlr.end(insert({ msisdn: MSISDN }), error(34));
+    await rig.tick(2_000);
+    await rig.peer.answer().end(error(34));
+    expect(answerOf(dialogue)).toBe('end: error unidentifiedSubscriber');
+    expect(rig.node.takeNames()).toEqual(['UpdateLocation Error 17']);
   });
 });
 
@@ -268,6 +280,7 @@ describe('an unknown IMSI', () => {
     dialogue.take();
     await rig.send('SendAuthInfo');
     await rig.peer.answer().end(vectors([1]));
+    await rig.tick(2_000);
     expect(rig.peer.take().map(gist)).toEqual(['begin: invoke 66']);
   });
 
@@ -355,6 +368,7 @@ describe('an unknown IMSI', () => {
     const { rig, dialogue } = await restoring(deliver);
     await rig.send('UpdateLocation');
     await rig.peer.answer().end(accepted());
+    await rig.tick(2_000);
     expect([answerOf(dialogue), rig.node.takeNames()]).toEqual([
       'end: result',
       ['UpdateLocation Result', 'MT-ForwardSM Request'],

@@ -126,6 +126,7 @@ describe('the queue', () => {
     await deliver(rig);
     await attach(rig);
     await deliver(rig);
+    await rig.tick(2_000);
     expect(rig.node.take()).toEqual([]);
   });
 
@@ -135,10 +136,12 @@ describe('the queue', () => {
     rig.node.respond = (request) => errorFor(request, { cause: 17 });
     await deliver(rig);
     await exchange(rig, 'SendAuthInfo', vectors([1]));
+    await rig.tick(2_000);
     expect(rig.peer.take().map(gist)).toEqual(['begin: invoke 66']);
     rig.node.respond = resultFor;
     await rig.peer.open(DATA, [insert({ imsi: IMSI, msisdn: MSISDN })], { to: 'vlr' });
     await exchange(rig, 'SendAuthInfo', vectors([1]));
+    await rig.tick(2_000);
     expect(rig.peer.take()).toEqual([]);
   });
 });

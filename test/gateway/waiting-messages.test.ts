@@ -6,7 +6,18 @@ import { readyForSM } from '../../src/ss7/generated/MAP-ShortMessage.js';
 import * as ss from '../../src/ss7/generated/MAP-Supplementary.js';
 import { Component } from '../../src/ss7/generated/TCAP.js';
 import { hex } from '../support/hex.js';
-import { accepted, attach, error, gist, IMSI, invoke, result, vectors } from '../support/map.js';
+import {
+  accepted,
+  attach,
+  error,
+  gist,
+  IMSI,
+  insert,
+  invoke,
+  MSISDN,
+  result,
+  vectors,
+} from '../support/map.js';
 import { startRig } from '../support/rig.js';
 import { deliver, submit } from '../support/short-messages.js';
 
@@ -29,7 +40,12 @@ const asking = (procedure, answer, fields) => async (rig) => {
 };
 const authenticate = asking('SendAuthInfo', vectors([1]));
 const dial = invoke(ss.processUnstructuredSS_Request, ussd('*100#'));
-const alerts = (rig) => rig.peer.take().filter(({ invoke }) => invoke?.opcode === readyForSM.code);
+
+/** The alerts that have been sent by the time that the phone has confirmed a new TMSI. */
+async function alerts(rig) {
+  await rig.tick(2_000);
+  return rig.peer.take().filter(({ invoke }) => invoke?.opcode === readyForSM.code);
+}
 
 describe('the HLR is alerted once', () => {
   it.each([
@@ -66,9 +82,9 @@ describe('the HLR is alerted once', () => {
   ])('by %s', async (_, contact) => {
     const rig = await absent();
     await rig.tick(60_000);
-    expect(alerts(rig)).toEqual([]);
+    expect(await alerts(rig)).toEqual([]);
     await contact(rig);
-    const [alert, ...others] = alerts(rig);
+    const [alert, ...others] = await alerts(rig);
     expect([readyForSM.argument.decode(alert.invoke.parameter), others]).toEqual([
       { imsi: IMSI, alertReason: 'ms-Present' },
       [],
@@ -77,7 +93,7 @@ describe('the HLR is alerted once', () => {
     await rig.peer.answer(alert).end(result(readyForSM));
     expect(rig.node.take()).toEqual([]);
     await authenticate(rig);
-    expect(alerts(rig)).toEqual([]);
+    expect(await alerts(rig)).toEqual([]);
   });
 
   it.each([1, 2])(
@@ -88,7 +104,7 @@ describe('the HLR is alerted once', () => {
       await rig.startGateway();
       rig.node = await rig.connect();
       await authenticate(rig);
-      expect(alerts(rig)).toHaveLength(1);
+      expect(await alerts(rig)).toHaveLength(1);
     },
   );
 
@@ -100,15 +116,15 @@ describe('the HLR is alerted once', () => {
     await rig.tick(45_000);
     rig.peer.take();
     await authenticate(rig);
-    expect(alerts(rig)).toHaveLength(1);
+    expect(await alerts(rig)).toHaveLength(1);
   });
 
   it('for two contacts at once', async () => {
     const rig = await absent();
     await authenticate(rig);
-    expect(alerts(rig)).toHaveLength(1);
+    expect(await alerts(rig)).toHaveLength(1);
     await authenticate(rig);
-    expect(alerts(rig)).toEqual([]);
+    expect(await alerts(rig)).toEqual([]);
   });
 
   it("by the MSC's own report of free memory", async () => {
@@ -117,7 +133,7 @@ describe('the HLR is alerted once', () => {
       rig,
     );
     await authenticate(rig);
-    expect(alerts(rig)).toEqual([]);
+    expect(await alerts(rig)).toEqual([]);
   });
 });
 
@@ -128,26 +144,26 @@ it.each([
 ])('%s is no contact', async (_, event) => {
   const rig = await absent();
   await event(rig);
-  expect(alerts(rig)).toEqual([]);
+  expect(await alerts(rig)).toEqual([]);
 });
 
 it('the flag stays for the next contact if the alert is lost', async () => {
   const rig = await absent();
   await authenticate(rig);
-  rig.peer.take();
+  await alerts(rig);
   await rig.tick(20_000);
   await authenticate(rig);
-  expect(alerts(rig)).toHaveLength(1);
+  expect(await alerts(rig)).toHaveLength(1);
 });
 
 it('the flag stays if the phone is absent again while the alert is under way', async () => {
   const rig = await absent();
   await authenticate(rig);
-  const [alert] = alerts(rig);
+  const [alert] = await alerts(rig);
   await miss(rig);
   await rig.peer.answer(alert).end(result(readyForSM));
   await authenticate(rig);
-  expect(alerts(rig)).toHaveLength(1);
+  expect(await alerts(rig)).toHaveLength(1);
 });
 
 it('a phone whose update has crossed the delivery is busy, so that the centre tries again', async () => {
@@ -168,14 +184,16 @@ it('a phone whose update has crossed the delivery is busy, so that the centre tr
 
 it('an alert that overtakes a second "absent" does not clear the flag', async () => {
   const rig = await absent();
-  await rig.send('UpdateLocation');
-  rig.peer.take();
-  rig.node.respond = (request) => errorFor(request, { cause: 17 });
   await authenticate(rig);
-  const alert = rig.peer.answer();
+  const alert = rig.peer.answer((await alerts(rig))[0]);
+  // An insert that the MSC leaves unanswered holds the subscriber's lock.
+  rig.node.respond = (request) => request.smRpUi && errorFor(request, { cause: 17 });
+  await rig.peer.open(['subscriberDataMngt', 3], [insert({ imsi: IMSI, msisdn: MSISDN })], {
+    to: 'vlr',
+  });
   const centre = await deliver(rig);
   await alert.end(result(readyForSM));
-  await rig.tick(2_500);
+  await rig.tick(5_000);
   expect([centre.take().map(gist), (await rig.entry()).mnrf]).toEqual([
     ['end: error absentSubscriberSM'],
     true,
@@ -218,7 +236,7 @@ it.each([
   ]);
   rig.node.respond = resultFor;
   await asking('UpdateLocation', accepted())(rig);
-  expect(alerts(rig)).toHaveLength(1);
+  expect(await alerts(rig)).toHaveLength(1);
 });
 
 it('a phone is absent, and alerted later, while the MSC has yet to acknowledge our cancellation', async () => {
@@ -232,6 +250,8 @@ it('a phone is absent, and alerted later, while the MSC has yet to acknowledge o
   await rig.tick(6_000);
   expect(centre.take().map(gist)).toEqual(['end: error absentSubscriberSM']);
   rig.node.respond = resultFor;
+  await rig.tick(30_000);
+  rig.peer.take();
   await asking('UpdateLocation', accepted())(rig);
   expect(await alerts(rig)).toHaveLength(1);
 });

@@ -131,6 +131,8 @@ export async function attach(
   const hlr = rig.peer.answer(undefined, { from });
   await hlr.continue(insert(data));
   await hlr.end(accepted());
+  // The phone takes this long to confirm its new TMSI.
+  if (rig.config.nodes.some(({ role }) => role === 'msc')) await rig.tick(2_000);
   rig.peer.take();
   return node.take();
 }

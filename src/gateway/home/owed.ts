@@ -4,6 +4,7 @@ import type { ForeignNode, HlrRecord, ServingNode } from '../../register/hlr-rec
 import type { OwedCancellation, WaitingCentre } from '../../register/hlr-record.js';
 import { isRefusal, type Job, type JobOutcome, type Outbox } from '../dialogues/outbox.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
+import { TMSI_REALLOCATION } from '../nodes/radio-contacts.js';
 import type { HlrResources } from './resources.js';
 import { isSameNode, stillServing, withdrawnFrom, withNode } from './locations.js';
 
@@ -149,21 +150,31 @@ export class OwedOperations {
     return DONE;
   }
 
+  /** A centre may deliver as soon as it is alerted, and an MSC here or abroad would then page in vain. */
+  private mayBeGettingTmsi(imsi: string, { serving, updatedAt }: HlrRecord): boolean {
+    const { nodes, clock } = this.context();
+    const isJustAbroad =
+      serving.length > 0 && Math.abs(clock.date() - updatedAt) < TMSI_REALLOCATION;
+    return isJustAbroad || nodes.all.some(({ contacts }) => contacts.current(imsi));
+  }
+
   private async alert(imsi: string, centre: WaitingCentre): Promise<JobOutcome> {
     const { initiator, records, timers } = this.context();
     // If a delivery has failed again in the meantime, the centre is back to waiting, and its alert is not
     // due.
     const isDue = ({ address, failedAlerts }: WaitingCentre): boolean =>
       address.equals(centre.address) && failedAlerts !== undefined;
-    const { centres, msisdn = '' } = await records.read(imsi);
+    const record = await records.read(imsi);
+    const { centres, msisdn = '' } = record;
     if (!centres.some(isDue)) return 'obsolete';
+    if (this.mayBeGettingTmsi(imsi, record)) return 'postponed';
 
     const gateway = { msisdn: encodeAddressString(msisdn), serviceCentre: centre.address };
     const outcome = await initiator.alert(centre, { gsup: { imsi }, gateway }, timers.request);
     if (outcome.kind === 'failed' && outcome.reason === 'noLink') return outcome;
-    await records.update(imsi, (record) => ({
-      ...record,
-      centres: record.centres.flatMap((one) => {
+    await records.update(imsi, (current) => ({
+      ...current,
+      centres: current.centres.flatMap((one) => {
         if (!isDue(one)) return one;
         const failedAlerts = (one.failedAlerts ?? 0) + 1;
         const isSettled = outcome.kind === 'success' || failedAlerts >= MAX_FAILURES;

@@ -7,6 +7,7 @@ import { kindOf } from '../../gsup/message-types.js';
 import type { NodeFacts } from '../../mapping/vocabulary.js';
 import { encodeIpAddress } from '../../socket/ip-address.js';
 import { inDialect } from './dialect.js';
+import { RadioContacts } from './radio-contacts.js';
 import { RoamingNumbers } from './roaming-numbers.js';
 import type { NodeSettings } from './settings.js';
 
@@ -26,6 +27,7 @@ export class Node {
   hasSibling = false;
   readonly sessions = new Map<number, SessionEnd>();
   readonly roamingNumbers: RoamingNumbers;
+  readonly contacts: RadioContacts;
   private readonly awaited: Awaited;
 
   constructor(
@@ -35,6 +37,7 @@ export class Node {
     this.facts = factsOf(settings);
     this.awaited = new Awaited(clock);
     this.roamingNumbers = new RoamingNumbers(clock);
+    this.contacts = new RadioContacts(clock);
   }
 
   get name(): string {

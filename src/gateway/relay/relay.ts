@@ -1,4 +1,6 @@
 import type { DecodeError } from '../../foundation/errors.js';
+import { KeyedQueues } from '../../foundation/keyed-queues.js';
+import type { Work } from '../../foundation/work.js';
 import type { LogFields } from '../../foundation/log.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { CAUSES } from '../../gsup/causes.js';
@@ -16,9 +18,18 @@ import { withServersInsert } from '../subscribers/servers-insert.js';
 
 const INSERT = requestType('InsertSubscriberData');
 const UPDATE = requestType('UpdateLocation');
+const DELIVERY = requestType('MT-ForwardSM');
+
+/** The most messages that wait for their phones, and the longest that one waits. */
+const MAX_HELD = 10_000;
+const LONGEST_HOLD = 10_000;
+
+const needsPaging = ({ type, sessionState }: GsupMessage): boolean =>
+  type === DELIVERY || sessionState === 'begin';
 
 export interface RelayOptions extends ClientOptions {
   readonly reporter: Reporter;
+  readonly work: Work;
   readonly notes: RegisterNotes;
   /** Whether the IMSI's route leads to this server. */
   serves(imsi: string): boolean;
@@ -29,6 +40,8 @@ export class Relay implements GsupClientUser {
   readonly client: GsupClient;
   /** The location updates that are waiting for the server's answer, by IMSI. */
   readonly updates = new TurnoverMap<string, Update>();
+  private readonly held = new KeyedQueues();
+  private heldCount = 0;
   private nodeConnection: GsupConnection | undefined;
 
   constructor(
@@ -76,11 +89,29 @@ export class Relay implements GsupClientUser {
     if ((this.nodeConnection?.backlog ?? 0) > BEHIND)
       this.refuse('tooManyDialogues', message, CAUSES.congestion);
     else if (message.type === INSERT) this.takeInsert(message, frame);
+    else if (needsPaging(message) || this.held.lengthOf(message.imsi) > 0)
+      this.whenPageable(message, frame);
     else this.toNode(frame);
   }
 
   unreadable({ message: problem }: DecodeError): void {
     this.report('malformedGsup', { problem });
+  }
+
+  /** Holds a message for a phone that may be getting a new TMSI. Messages for one phone keep their order. */
+  private whenPageable(message: GsupMessage, frame: Buffer): void {
+    const { contacts } = this.node;
+    const { imsi } = message;
+    if (!contacts.current(imsi) && this.held.lengthOf(imsi) === 0) return this.toNode(frame);
+    if (this.heldCount >= MAX_HELD)
+      return this.refuse('tooManyDialogues', message, CAUSES.congestion);
+    this.heldCount++;
+    const forwarding = this.held.run(imsi, async () => {
+      await contacts.untilPageable(imsi, LONGEST_HOLD);
+      this.heldCount--;
+      this.toNode(frame);
+    });
+    this.options.work.track(forwarding, 'aside');
   }
 
   /**

@@ -12,6 +12,8 @@ export interface Flow {
   readonly refuse: (request: ServiceRequest, failure: Failed) => void;
   /** Set if the request says that the node has dropped the subscriber. */
   readonly isDetach?: true;
+  /** Set if an MSC may give the phone a new TMSI after the answer. */
+  readonly precedesNewTmsi?: true;
 }
 
 /** `run` answers the node, unless it throws. `ended` is skipped for a request that was never run. */
@@ -21,8 +23,8 @@ export function serve<Request extends ServiceRequest>(
   run: (request: Request, timeout: number) => Promise<Outcome>,
   ended?: (request: Request, outcome: Outcome) => void,
 ): void {
-  const { context } = request;
-  if (!flow.isDetach) request.subscribers.heard(request.imsi);
+  const { context, node, imsi } = request;
+  if (!flow.isDetach) request.subscribers.heard(imsi);
   const failure = overloadOf(context);
   if (failure) {
     flow.refuse(request, failure);
@@ -30,6 +32,8 @@ export function serve<Request extends ServiceRequest>(
     return;
   }
   const runToEnd = async (): Promise<void> => {
+    const contact =
+      flow.precedesNewTmsi && node.settings.role === 'msc' && node.contacts.requested(imsi);
     let outcome;
     try {
       outcome = await run(request, flow.timer(request));
@@ -37,6 +41,7 @@ export function serve<Request extends ServiceRequest>(
       // For example, a table has produced a value too long for its GSUP field. No answer has been sent yet.
       flow.refuse(request, (outcome = failed('other', messageOf(error))));
     }
+    if (contact) node.contacts.answered(contact);
     request.conclude(outcome);
     if (!context.stopping.aborted) ended?.(request, outcome);
   };

@@ -4,6 +4,7 @@ import { messageOf } from '../../foundation/errors.js';
 import { Queue } from '../../foundation/queue.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { Sources } from '../../mapping/translation.js';
+import type { Entry } from '../../register/records.js';
 import { absentSubscriber, absentSubscriberSM } from '../../ss7/generated/MAP-Errors.js';
 import { type Failed, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
 import { errorOf } from '../dialogues/responses.js';
@@ -76,17 +77,12 @@ async function checkSubmission(
  * request, so each subscriber is sent one message at a time.
  */
 export const mtForwardSm: NetworkProcedure = async (indication) => {
-  const { node, imsi, incoming } = indication;
+  const { node, imsi, incoming, candidates } = indication;
   const { clock, profile, subscribersAt } = indication.context;
-  const entry = await entryFor(indication, 'restore');
-  if (!entry || entry.isCancelledByHlr) return failed('unregistered');
-  if (!entry.subscription) return reportAbsence(indication, DETACHED, entry.confirmedAt);
-  const reason = barringOf(
-    { service: 'sms', direction: 'incoming' },
-    entry.subscription,
-    node.settings.number,
-  );
-  if (reason) return { ...failed(reason), keys: ['barred'] };
+  const staleAt = clock.now() + profile.timers.delivery / 3;
+  // Messages for an unknown IMSI share one restoration, and do not queue up behind each other.
+  const isKnown = candidates[0]?.entry ?? node.contacts.current(imsi);
+  if (!isKnown && !(await entryFor(indication, 'restore'))) return failed('unregistered');
   const message = deliveryOf(indication);
   if (!message.smRpOa) return failed('incomplete');
   incoming.lastDelivery = message;
@@ -95,12 +91,13 @@ export const mtForwardSm: NetworkProcedure = async (indication) => {
   const subscriber = subscribers.get(imsi);
   const queue = (subscriber.shortMessages ??= new Queue());
   if (queue.length > MAX_WAITING_MESSAGES) return failed('busy');
-  const staleAt = clock.now() + profile.timers.delivery / 3;
-  // Skip a message whose service centre has timed out or is about to, because the centre will resend it.
-  const attempt = async (): Promise<Outcome<Sources>> =>
-    incoming.dialogue.isOpen && clock.now() <= staleAt
-      ? deliver(indication, message, entry.confirmedAt)
-      : failed('busy');
+  const attempt = async (): Promise<Outcome<Sources>> => {
+    if (!(await node.contacts.untilPageable(imsi, staleAt - clock.now()))) return failed('busy');
+    const entry = await entryFor(indication, 'restore');
+    // Skip a message whose service centre has timed out or is about to, because the centre will resend it.
+    const isStale = !incoming.dialogue.isOpen || clock.now() > staleAt;
+    return isStale ? failed('busy') : deliver(indication, message, entry);
+  };
   const outcome = await queue.run(attempt, () => subscribers.release(subscriber));
   incoming.responder.staysOpen = outcome.kind === 'success' && message.moreMessages !== undefined;
   return outcome;
@@ -109,9 +106,16 @@ export const mtForwardSm: NetworkProcedure = async (indication) => {
 async function deliver(
   indication: ServiceIndication,
   message: GsupMessage,
-  confirmedAt: number,
+  entry: Entry | undefined,
 ): Promise<Outcome<Sources>> {
   const { node, imsi, context } = indication;
+  if (!entry || entry.isCancelledByHlr) return failed('unregistered');
+  const { subscription, confirmedAt } = entry;
+  if (!subscription) return reportAbsence(indication, DETACHED, confirmedAt);
+  const use = { service: 'sms', direction: 'incoming' } as const;
+  const reason = barringOf(use, subscription, node.settings.number);
+  if (reason) return { ...failed(reason), keys: ['barred'] };
+
   context.subscribersAt(node).get(imsi).wasHeard = false;
   const outcome = outcomeAtNode(await node.ask(context.profile.timers.delivery, message));
   // An RP cause comes from the phone itself, so the phone is reachable.

@@ -36,9 +36,15 @@ export function markNotReachable(
  */
 export function alertIfWaiting(node: Node, imsi: string, context: VisitedContext): void {
   if (node.settings.role !== 'msc') return;
-  const subscriber = context.subscribersAt(node).find(imsi);
+  const subscribers = context.subscribersAt(node);
+  const subscriber = subscribers.find(imsi);
   if (subscriber) subscriber.wasHeard = true;
   const tellHlr = async (): Promise<boolean> => {
+    if (node.contacts.current(imsi)) {
+      // A service centre may deliver as soon as it is alerted.
+      await node.contacts.untilPageable(imsi, context.profile.timers.request);
+      if (!(await isWaiting(subscribers, imsi))) return false;
+    }
     const message = { type: requestType('ReadyForSM'), imsi, alertReason: 'msPresent' } as const;
     const request = ServiceRequest.ofGateway(context, node, message);
     if (!request) return false;
@@ -47,7 +53,12 @@ export function alertIfWaiting(node: Node, imsi: string, context: VisitedContext
     // After a transient failure the flag stays set, so the phone's next contact triggers another attempt.
     return outcome.kind === 'success' || (!!outcome.mapError && outcome.reason !== 'systemFailure');
   };
-  context.work.track(clearNotReachable(context.subscribersAt(node), imsi, tellHlr));
+  context.work.track(clearNotReachable(subscribers, imsi, tellHlr));
+}
+
+async function isWaiting(subscribers: Subscribers, imsi: string): Promise<boolean> {
+  const entry = await subscribers.read(imsi).catch(() => undefined);
+  return entry?.mnrf === true && entry.subscription !== undefined;
 }
 
 /** If MNRF is set, calls `tellHlr`, and clears the flag if that returns true. */
@@ -56,8 +67,7 @@ async function clearNotReachable(
   imsi: string,
   tellHlr: () => Promise<boolean>,
 ): Promise<void> {
-  const entry = await subscribers.read(imsi).catch(() => undefined);
-  if (!entry?.mnrf || !entry.subscription) return;
+  if (!(await isWaiting(subscribers, imsi))) return;
   const subscriber = subscribers.get(imsi);
   if (subscriber.alert?.isStale === false) return;
   const alert = (subscriber.alert = { isStale: false as boolean });

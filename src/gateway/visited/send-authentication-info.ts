@@ -21,6 +21,7 @@ export const sendAuthenticationInfo: NodeFlow = {
   refuse: answer,
   showsPresence: 'onSuccess',
   promptsConfirmation: true,
+  precedesNewTmsi: true,
 
   async run(request, timeout) {
     const { node, message, table } = request;

@@ -71,6 +71,7 @@ export const sessionFromPhone: NodeFlow = {
 export const sessionFromNetwork: NetworkProcedure = async (indication) => {
   const { node, imsi, context, invocation } = indication;
   const { dialogue, responder } = indication.incoming;
+  if (!responder.session) await node.contacts.untilPageable(imsi, context.profile.timers.request);
   const isRegistered = (await entryFor(indication, 'accept'))?.subscription;
   if (!isRegistered || !node.connection) {
     indication.response = ABSENT;

@@ -15,6 +15,7 @@ export const updateLocation: NodeFlow = {
   timer: updateTimer,
   showsPresence: 'onSuccess',
   promptsConfirmation: false,
+  precedesNewTmsi: true,
 
   run(request, timeout) {
     const { node, imsi, message, context, subscribers } = request;

@@ -51,6 +51,7 @@ describe('a data-only card', () => {
     await toGateway(rig, 'reportSM-DeliveryStatus', { 'sm-DeliveryOutcome': 'absentSubscriber' });
     expect((await where(rig)).error).toBe('absentSubscriberSM');
     await rig.updateGprs();
+    await rig.tick(2_000);
     expect(await rig.requests()).toMatchObject([{ name: 'alertServiceCentre' }]);
   });
 });
@@ -72,6 +73,7 @@ it("a hub's centre address of 18 digits gets the route, and later its alert", as
   const hub = { serviceCentreAddress: number(`${CENTRE}901700`) };
   expect((await where(rig, hub)).error).toBe('absentSubscriberSM');
   await rig.update();
+  await rig.tick(2_000);
   expect(await rig.requests()).toMatchObject([{ name: 'alertServiceCentre', argument: hub }]);
   expect((await where(rig, hub)).result).toMatchObject({ imsi: IMSI });
 });

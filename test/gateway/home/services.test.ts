@@ -106,6 +106,7 @@ describe('short messages', () => {
     await report(rig, 'absentSubscriber');
     expect((await where(rig)).error).toBe('absentSubscriberSM');
     await report(rig, 'successfulTransfer', { serviceCentreAddress: number(`${CENTRE}1`) });
+    await rig.tick(2_000);
     expect(await rig.requests()).toEqual([ALERT]);
     expect((await where(rig)).result).toMatchObject({ imsi: IMSI });
   });
@@ -145,6 +146,7 @@ describe('short messages', () => {
     const absent = await where(rig);
     expect([absent.error, statusIn(absent)]).toEqual(['absentSubscriberSM', ['mnrf-Set']]);
     await rig.update();
+    await rig.tick(2_000);
     expect(await rig.requests()).toEqual([ALERT]);
     await rig.tick(60_000);
     expect([await rig.requests(), await where(rig)]).toMatchObject([
@@ -164,8 +166,10 @@ describe('short messages', () => {
       ['mcef-Set'],
     ]);
     await ready(rig, 'ms-Present');
+    await rig.tick(2_000);
     expect(await rig.requests()).toEqual([]);
     await ready(rig, 'memoryAvailable');
+    await rig.tick(2_000);
     expect(await rig.requests()).toEqual([ALERT]);
   });
 
@@ -214,11 +218,12 @@ describe('short messages', () => {
       await rig.tick(wait);
       return Object.keys(dialogue.take()[0].components[0]);
     };
-    expect(await deliver(0)).toEqual(['returnResultLast']);
+    expect(await deliver(2_000)).toEqual(['returnResultLast']);
     rig.node.goSilent();
     expect(await deliver(45_000)).toEqual(['returnError']);
     await report(rig, 'absentSubscriber');
     await rig.send('SendAuthInfo', { cnDomain: 'cs' });
+    await rig.tick(2_000);
     expect([await rig.requests(), rig.osmo.asked]).toEqual([
       [ALERT],
       ['UpdateLocation', 'SendAuthInfo'],

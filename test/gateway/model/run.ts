@@ -331,6 +331,7 @@ export class Run {
     this.ask(site, 'UpdateLocation', imsi);
     await this.observe();
     await this.network.answer('accept', 0);
+    await this.rig.tick(2_000);
     expect(await this.observe()).toMatchObject([{ imsi, invoke: { opcode: OPCODES.readyForSM } }]);
   }
 }
