@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=../config.schema.json
 #
-# A partner whose HLR takes 10 s to answer. The nodes must wait longer too: add
+# A partner whose HLR takes up to 8 s for each answer. An MSC can have no slower one, since a
+# phone allows 20 s for its authentication and its update together. The nodes must wait longer too: add
 # osmocom/slow-partner-msc.cfg and osmocom/slow-partner-sgsn.cfg to their files.
 
 nodes:

@@ -65,7 +65,7 @@ function callServicesIn({ forwarding = [], clir = [] }: Registration): string[] 
 }
 
 function remarksOn(registration: Registration): string[] {
-  const { node, barring, messageWaiting, updateDue } = registration;
+  const { node, barring, messageWaiting, updateDue, slowUpdateSeconds } = registration;
   const barred = Object.entries({
     'operator-determined barring': barring?.operatorDeterminedBarring,
     'call barring': barring?.callBarring,
@@ -78,6 +78,11 @@ function remarksOn(registration: Registration): string[] {
     ...(barring?.camel ? ['the subscription has CAMEL data'] : []),
     ...(messageWaiting ? ["a short message waits for the phone's next contact"] : []),
     ...(updateDue ? ['the HLR has not finished the last update, and will be asked again'] : []),
+    ...(slowUpdateSeconds
+      ? [
+          `the last update took ${slowUpdateSeconds} s, which is too late unless the MSC's X1 has been raised`,
+        ]
+      : []),
   ].map((remark) => `At ${node}, ${remark}.`);
 }
 
@@ -90,7 +95,7 @@ function describeFailure(failure: NonNullable<SubscriberStatus['lastFailure']>):
     `  ${reason}`,
     `  Outcome ${outcome}${detail ? ` (${detail})` : ''}` +
       `${cause === undefined ? '' : `, GSUP cause ${cause}${name ? ` (${name})` : ''}`}.`,
-    ...(outcome === 'timeout' ? [`  ${SLOW_PARTNER_HINT}`] : []),
+    ...(['timeout', 'tooLate'].includes(outcome) ? [`  ${SLOW_PARTNER_HINT}`] : []),
   ];
 }
 

@@ -57,6 +57,8 @@ export const OUTCOMES_IN_WORDS: Partial<Record<string, string>> = {
   unexpectedDataValue: 'The HLR does not accept a value in the request.',
   unknownEquipment: 'The EIR does not know the phone.',
 
+  tooLate:
+    "The HLR's answer came too late for the MSC's timer X1, so the MSC has rejected the phone.",
   incomplete: "The network's request lacks something that GSUP needs.",
   unregistered: 'The network asked for the subscriber, who was not registered here.',
   away: 'The node was not connected.',

@@ -29,4 +29,6 @@ export interface Registration extends CallServicesStatus {
   readonly messageWaiting?: true;
   /** The HLR has not finished the last update, so the gateway will make it again. */
   readonly updateDue?: true;
+  /** How long the MSC's last update took, if that was longer than OsmoMSC's default X1. */
+  readonly slowUpdateSeconds?: number;
 }

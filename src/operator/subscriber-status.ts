@@ -5,6 +5,7 @@ import { messageOf } from '../foundation/errors.js';
 import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
+import { X1_DEFAULT } from '../gateway/nodes/radio-contacts.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
 import type { Role } from '../mapping/vocabulary.js';
 import type { Entry } from '../register/records.js';
@@ -35,6 +36,7 @@ function registrationOf(
   const node = nodes.named(name);
   const isConfirmed = !node || context.subscribersAt(node).resets.isConfirmedInHlr(imsi, entry);
   const { hlrNumber, msisdn, pdpInfos = [], barring } = entry.subscription ?? {};
+  const duration = node?.contacts.durationOf(imsi) ?? 0;
   return {
     node: name,
     state: !entry.subscription ? 'cancelled' : isConfirmed ? 'registered' : 'unconfirmed',
@@ -55,6 +57,7 @@ function registrationOf(
       callServicesStatusOf(entry.subscription, node?.settings.number ?? '')),
     messageWaiting: entry.mnrf,
     updateDue: isUpdateDue(entry) || undefined,
+    slowUpdateSeconds: duration > X1_DEFAULT ? Math.ceil(duration / 100) / 10 : undefined,
   };
 }
 

@@ -127,6 +127,13 @@ export class Reporter {
     for (const observer of this.observers) observer.answeredFromRegister?.(served);
   }
 
+  /** An MSC had given up on the phone before it got a successful answer. */
+  answeredTooLate(report: Served & Pick<Report, 'procedure' | 'duration'>): void {
+    this.log.warn(report, "answer too late for the MSC's X1: the phone was rejected");
+    const detail = `after ${(report.duration / 1000).toFixed(1)} s`;
+    this.remember(report.imsi, { ...report, outcome: 'tooLate', detail });
+  }
+
   refused(reason: Refusal, fields: LogFields): void {
     this.log.warn(fields, `refused: ${reason}`);
     const { imsi, node, calling, problem } = fields as Partial<Record<string, string>>;

@@ -9,6 +9,9 @@ import { type Clock, sleep } from '../../foundation/clock.js';
 /** How long the radio procedure may go on after the node has had its answer. About 1 s is usual. */
 export const TMSI_REALLOCATION = 2_000;
 
+/** The time that OsmoMSC allows by default for a whole location update. */
+export const X1_DEFAULT = 5_000;
+
 const MAX_CONTACTS = 20_000;
 
 /** A phone's requests for vectors and its update, as long as each follows the one before without a pause. */
@@ -45,6 +48,12 @@ export class RadioContacts {
   current(imsi: string): RadioContact | undefined {
     const contact = this.latest.peek(imsi);
     return contact && this.timeLeftOf(contact) > 0 ? contact : undefined;
+  }
+
+  /** How long the phone's latest contact took until its last answer, in whole milliseconds. */
+  durationOf(imsi: string): number | undefined {
+    const contact = this.latest.peek(imsi);
+    return contact && Math.round(contact.answeredAt - contact.startedAt);
   }
 
   /** Waits until the phone may be paged. Returns false if that is not so within `limit`. */

@@ -19,6 +19,7 @@ import { admit } from './admit.js';
 import { confirmIfNeeded } from './confirmation.js';
 import type { VisitedContext, VisitedRequest } from './context.js';
 import { nodeFlowOf } from './flows.js';
+import { checkIfLate } from './late-answer.js';
 import { purgeOnBehalfOfNode } from './purge-ms.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { continueSession } from './ss-session.js';
@@ -113,9 +114,11 @@ function start(request: VisitedRequest): void {
   serve(request, flow, flow.run, followUp);
 }
 
-/** Starts the requests that radio contact with the phone triggers: readyForSM and the confirmation. */
-function followUp({ node, imsi, context, table }: VisitedRequest, { kind }: Outcome): void {
-  const { showsPresence, promptsConfirmation } = nodeFlowOf(table);
+/** Starts the requests that radio contact with the phone triggers, such as readyForSM and the confirmation. */
+function followUp(request: VisitedRequest, { kind }: Outcome): void {
+  const { node, imsi, context, table } = request;
+  const { showsPresence, promptsConfirmation, precedesNewTmsi } = nodeFlowOf(table);
+  if (precedesNewTmsi && kind === 'success') checkIfLate(request);
   if (showsPresence === 'always' || (showsPresence === 'onSuccess' && kind === 'success'))
     alertIfWaiting(node, imsi, context);
   if (promptsConfirmation && kind === 'success') confirmIfNeeded(node, imsi, context);
