@@ -11,8 +11,9 @@ import { deleteRequests, insertRequests, NO_SUBSCRIPTION } from '../subscribers/
 import { withDelete, withInsert } from '../subscribers/subscription.js';
 import { cancel, change } from '../subscribers/tell-node.js';
 import { notAppliedIn } from './applied-by-pbx.js';
+import { logLeftOut } from './collector.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
-import { logLeftOut, reportUnenforced } from './registration.js';
+import { reportUnenforced } from './registration.js';
 
 export const insertSubscriberData: NetworkProcedure = async (indication) => {
   const { node, imsi, translated, incoming, context } = indication;
