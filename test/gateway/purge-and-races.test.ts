@@ -111,14 +111,14 @@ describe('races', () => {
     expect(rig.node.takeNames()).toEqual(['UpdateLocation Error 17', 'UpdateLocation Result']);
   });
 
-  it('applies an insert that meets an update after that update', async () => {
+  it('applies an insert that meets an update on top of the data of that update', async () => {
     const rig = await startRig();
     await rig.send('UpdateLocation');
     const update = rig.peer.answer();
     await rig.peer.open(['subscriberDataMngt', 3], [insert({ imsi: IMSI, ...contexts([2]) })]);
     expect(rig.node.take()).toEqual([]);
     await update.end(insert(contexts([1], true)), accepted());
-    expect(rig.node.take().map(apnsOf)).toEqual([['apn1'], ['apn1', 'apn2']]);
+    expect(rig.node.take().map(apnsOf)).toEqual([['apn1', 'apn2']]);
   });
 
   it('drops a missed cancellation once the subscriber has registered again', async () => {

@@ -9,7 +9,7 @@ import type { Subscription } from '../../register/records.js';
 import type { Invocation, MapDialogue, MapUser } from '../../ss7/map/dialogue.js';
 import { type Access, restrictionIn } from '../subscribers/authorisation.js';
 import { ALL_TELESERVICES, barsMore, NO_BARRING } from '../subscribers/barring.js';
-import { NO_SUBSCRIPTION, withInsert } from '../subscribers/subscription.js';
+import { NO_SUBSCRIPTION, withDelete, withInsert } from '../subscribers/subscription.js';
 import { resultOf, unservedResponse } from '../dialogues/responses.js';
 import { notAppliedIn } from './applied-by-pbx.js';
 import type { VisitedRequest } from './context.js';
@@ -17,7 +17,15 @@ import type { VisitedRequest } from './context.js';
 /** The node and the subscriber that a request or an indication concerns. */
 export type Subject = Pick<VisitedRequest, 'node' | 'imsi' | 'context'>;
 
-/** Collects and acknowledges the inserts that arrive inside the update. */
+/** An insert or a delete that the HLR has sent in a dialogue of its own, while the update was open. */
+export interface StandAloneChange {
+  readonly kind: 'insert' | 'delete';
+  readonly translated: Translated;
+  /** Applies the change as if there were no update. */
+  readonly applyAlone: () => Promise<unknown>;
+}
+
+/** Collects and acknowledges the inserts that arrive inside the update, or beside it. */
 export class Collector implements MapUser {
   subscription = NO_SUBSCRIPTION;
   readonly facts: GatewayFacts = {};
@@ -26,21 +34,30 @@ export class Collector implements MapUser {
   constructor(
     private readonly request: VisitedRequest,
     private readonly dialogue: MapDialogue,
+    readonly standAlone: StandAloneChange[],
   ) {}
 
   /**
-   * Merges an insert into the subscription. An update starts from an empty subscription, so "complete list"
-   * flags are ignored, and a duplicate of the first insert erases nothing.
+   * Merges an insert into the subscription. An update starts from an empty subscription, so its "complete
+   * list" flags are ignored, and a duplicate of the first insert erases nothing.
    */
-  add(translated: Translated): void {
+  add(translated: Translated, isComplete = false): void {
     // If the HLR lists no teleservices, all are allowed. Once it lists any, only those listed are allowed.
     if (translated.gateway.teleservices && !this.facts.teleservices) {
       const barring = { ...(this.subscription.barring ?? NO_BARRING), withheld: ALL_TELESERVICES };
       this.subscription = { ...this.subscription, barring };
     }
-    this.subscription = withInsert(this.subscription, translated, false);
+    this.subscription = withInsert(this.subscription, translated, isComplete);
     Object.assign(this.facts, translated.gateway);
     logLeftOut(this.request, translated);
+  }
+
+  /** Must be called last, because a stand-alone change may have overtaken older data of the update. */
+  addStandAloneChanges(): void {
+    for (const { kind, translated } of this.standAlone) {
+      if (kind === 'insert') this.add(translated, translated.gsup.pdpInfoComplete);
+      else this.subscription = withDelete(this.subscription, translated);
+    }
   }
 
   /** Whether the inserts so far forbid something that `old` allows. */

@@ -10,7 +10,7 @@ import { invoke } from '../dialogues/initiator.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { ServiceRequest } from '../service/request.js';
 import { askPeer } from './ask-peer.js';
-import { Collector, type Subject } from './collector.js';
+import { Collector, type StandAloneChange, type Subject } from './collector.js';
 import type { VisitedRequest } from './context.js';
 
 export type Registration = Entry & { readonly subscription: Subscription };
@@ -24,16 +24,21 @@ export async function registerAtHlr(
   subscriber: Subscriber,
   timeout: number,
 ): Promise<Outcome<Registration>> {
-  const outcome = subscriber.isOvertaken
+  const standAlone: StandAloneChange[] = [];
+  let outcome = subscriber.isOvertaken
     ? failed('cancelled')
-    : await collect(request, subscriber, timeout);
+    : await collect(request, subscriber, timeout, standAlone);
   if (subscriber.isOvertaken) return failed('cancelled');
-  if (outcome.kind === 'failed') return outcome;
   try {
-    await subscriber.report('accepted', outcome.value);
+    if (outcome.kind === 'success') await subscriber.report('accepted', outcome.value);
   } catch (error) {
     // The update must fail, because without an entry the HLR's later changes could not reach this subscriber.
-    return failed('registerFailure', messageOf(error));
+    outcome = failed('registerFailure', messageOf(error));
+  }
+  if (outcome.kind === 'failed') {
+    // The HLR takes these changes as done, so they must reach the subscription that stays in force.
+    for (const { applyAlone } of standAlone) request.context.work.track(applyAlone());
+    return outcome;
   }
   // If an HLR reset or a change of the node's numbers came during the update, another update is needed.
   if (!request.subscribers.resets.isConfirmedInHlr(request.imsi, outcome.value))
@@ -46,6 +51,7 @@ async function collect(
   request: VisitedRequest,
   subscriber: Subscriber,
   timeout: number,
+  standAlone: StandAloneChange[],
 ): Promise<Outcome<Registration>> {
   const { node, message, subscribers } = request;
   const { hlr, clock } = request.context;
@@ -56,7 +62,7 @@ async function collect(
   let collector: Collector | undefined;
   const outcome = await askPeer(request, timeout, (attempt) => {
     const { dialogue } = attempt;
-    dialogue.user = collector = new Collector(request, dialogue);
+    dialogue.user = collector = new Collector(request, dialogue, standAlone);
     subscriber.dialogue = dialogue;
     return invoke(attempt);
   });
@@ -71,6 +77,7 @@ async function collect(
   if (!collector || collector.unreadable) return failed('malformed', collector?.unreadable);
   const { answeredFrom, parts } = outcome.value;
   for (const part of parts) collector.add(part);
+  collector.addStandAloneChanges();
 
   const { subscription, facts } = collector;
   const restriction = restrictionIn(facts, subscription.barring, access);

@@ -11,13 +11,16 @@ import { deleteRequests, insertRequests, NO_SUBSCRIPTION } from '../subscribers/
 import { withDelete, withInsert } from '../subscribers/subscription.js';
 import { cancel, change } from '../subscribers/tell-node.js';
 import { notAppliedIn } from './applied-by-pbx.js';
-import { logLeftOut } from './collector.js';
+import { Collector, logLeftOut, type StandAloneChange } from './collector.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
 import { reportUnenforced } from './registration.js';
 
+/** The most stand-alone changes that join one update. Any further ones wait for its end. */
+const MAX_STAND_ALONE = 32;
+
 export const insertSubscriberData: NetworkProcedure = async (indication) => {
   const { node, imsi, translated, incoming, context } = indication;
-  const outcome = await ifRegistered(indication, (subscriber, old, { rat }) => {
+  const outcome = await applyChange(indication, 'insert', (subscriber, old, { rat }) => {
     logLeftOut(indication, translated);
     const subscription = withInsert(old, translated);
     const restriction = restrictionOf(indication, subscription, rat);
@@ -71,7 +74,7 @@ function restrictionOf(
 }
 
 export const deleteSubscriberData: NetworkProcedure = (indication) =>
-  ifRegistered(indication, async (subscriber, old, { owed }) => {
+  applyChange(indication, 'delete', async (subscriber, old, { owed }) => {
     const { node, imsi, translated } = indication;
     const { deletion } = node.settings.dialect;
     const subscription = withDelete(old, translated);
@@ -90,17 +93,41 @@ export const deleteSubscriberData: NetworkProcedure = (indication) =>
       : change(subscriber, subscription, deleteRequests(imsi, ids));
   });
 
+type Apply = (
+  subscriber: Subscriber,
+  old: Subscription,
+  entry: Entry,
+) => Promise<GsupOutcome | undefined>;
+
+/**
+ * An HLR may end an update only once its stand-alone change has been answered. A change therefore joins an
+ * update that is open, and does not wait for the lock that the update holds.
+ */
+function applyChange(
+  indication: ServiceIndication,
+  kind: StandAloneChange['kind'],
+  apply: Apply,
+): Promise<Outcome<Sources | undefined>> {
+  const { node, imsi, translated, context } = indication;
+  const { dialogue } = context.subscribersAt(node).find(imsi) ?? {};
+  const collector = dialogue?.isOpen ? dialogue.user : undefined;
+  if (!(collector instanceof Collector) || collector.standAlone.length >= MAX_STAND_ALONE)
+    return ifRegistered(indication, apply);
+  collector.standAlone.push({
+    kind,
+    translated,
+    applyAlone: () => ifRegistered(indication, apply),
+  });
+  return Promise.resolve(DONE);
+}
+
 /**
  * Runs `apply` under the subscriber's lock, but only if they are registered at this node. A node treats any
  * insert as an authorisation, so it must get none for other subscribers.
  */
 function ifRegistered(
   indication: ServiceIndication,
-  apply: (
-    subscriber: Subscriber,
-    old: Subscription,
-    entry: Entry,
-  ) => Promise<GsupOutcome | undefined>,
+  apply: Apply,
 ): Promise<Outcome<Sources | undefined>> {
   const { node, imsi, context } = indication;
   return context.subscribersAt(node).withLock(imsi, async (subscriber) => {
