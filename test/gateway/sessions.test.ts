@@ -171,7 +171,7 @@ describe('a session from the network', () => {
       [],
       [ABSENT],
     ],
-    ['silence', ({ rig }) => rig.tick(120_000), [['end', 17]], [ABSENT]],
+    ['silence, before the HLR gives up', ({ rig }) => rig.tick(45_000), [['end', 17]], [ABSENT]],
     ['the MSC leaving', ({ rig }) => (rig.node.close(), rig.tick()), [], [ABSENT]],
     [
       'the phone hanging up',

@@ -255,3 +255,11 @@ it('a phone is absent, and alerted later, while the MSC has yet to acknowledge o
   await asking('UpdateLocation', accepted())(rig);
   expect(await alerts(rig)).toHaveLength(1);
 });
+
+it("a phone's report of free memory is answered before OsmoMSC gives up, after 15 s", async () => {
+  const rig = await startRig({ node: { role: 'msc' } });
+  await attach(rig);
+  await rig.send('ReadyForSM', { smRpMr: 1, alertReason: 'memoryAvailable' });
+  await rig.tick(14_000);
+  expect(rig.node.take()).toMatchObject([{ name: 'ReadyForSM Error', smRpMr: 1 }]);
+});

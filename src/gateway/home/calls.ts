@@ -4,13 +4,10 @@ import type { ErrorKey } from '../../mapping/errors.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import type { HomeContext, HomeProcedure } from './context.js';
+import { ANSWER_WITHIN, type HomeContext, type HomeProcedure } from './context.js';
 import { absent, type FoundSubscriber, withMsisdn } from './directory.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
-
-/** A gateway MSC waits 15 s at the least, and the VLR's answer must be passed on before that. */
-const ROAMING_NUMBER_WITHIN = 12_000;
 
 /** The teleservice codes that cover speech: all teleservices, all speech services, telephony and emergency calls. */
 const SPEECH = [0x00, 0x10, 0x11, 0x12];
@@ -92,7 +89,7 @@ export const sendRoutingInfo: HomeProcedure = {
     if (!SPEECH.includes(facts.teleservice?.[0] ?? 0)) return failed('teleservice');
     const vlr = servingAs('msc', record);
     const number = await (vlr
-      ? roamingNumberAt(context, vlr, listed.value, ROAMING_NUMBER_WITHIN, facts)
+      ? roamingNumberAt(context, vlr, listed.value, ANSWER_WITHIN, facts)
       : numberAtHome(context, listed.value));
     return number.kind === 'failed'
       ? number

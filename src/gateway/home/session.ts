@@ -9,7 +9,7 @@ import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import { answerIn, MAX_COMPONENT, responseOf } from '../service/components.js';
 import { componentIn } from '../service/request.js';
 import type { SubscriberSource } from '../service/subscriber-source.js';
-import type { HomeIndication, HomeProcedure } from './context.js';
+import { ANSWER_WITHIN, type HomeIndication, type HomeProcedure } from './context.js';
 import { NOT_SERVING, servingSender } from './screening.js';
 
 /**
@@ -49,6 +49,9 @@ async function converse(
   const { context, dialogue, invocation } = indication;
   const { timers } = context.routeOf(header.imsi).profile;
   const { invokeId: invokeID, operation, parameter } = invocation;
+  // TS 29.002 §17.6.4: a VLR waits for minutes in USSD, but not for other supplementary services.
+  const timeout =
+    dialogue.context.name === 'networkUnstructuredSs' ? timers.request : ANSWER_WITHIN;
   let component: Component | undefined = {
     invoke: { invokeID, opcode: operation.code, parameter },
   };
@@ -62,7 +65,7 @@ async function converse(
     const outcome = await source.ask(
       { role: 'msc', partner: indication.sender.partner ?? '' },
       { ...header, sessionState, ssInfo },
-      timers.locationUpdate,
+      timeout,
     );
     if (outcome.kind === 'failed') return outcome;
     const received = componentIn(outcome.value);

@@ -12,6 +12,7 @@ export const TMSI_REALLOCATION = 2_000;
 /** The time that OsmoMSC allows by default for a whole location update. */
 export const X1_DEFAULT = 5_000;
 
+const LONGEST_HOLD = 10_000;
 const MAX_CONTACTS = 20_000;
 
 /** A phone's requests for vectors and its update, as long as each follows the one before without a pause. */
@@ -57,7 +58,7 @@ export class RadioContacts {
   }
 
   /** Waits until the phone may be paged. Returns false if that is not so within `limit`. */
-  async untilPageable(imsi: string, limit: number): Promise<boolean> {
+  async untilPageable(imsi: string, limit = LONGEST_HOLD): Promise<boolean> {
     const deadline = this.clock.now() + limit;
     for (let contact; (contact = this.current(imsi));) {
       const remaining = deadline - this.clock.now();

@@ -20,9 +20,8 @@ const INSERT = requestType('InsertSubscriberData');
 const UPDATE = requestType('UpdateLocation');
 const DELIVERY = requestType('MT-ForwardSM');
 
-/** The most messages that wait for their phones, and the longest that one waits. */
+/** The most messages that wait for their phones. */
 const MAX_HELD = 10_000;
-const LONGEST_HOLD = 10_000;
 
 const needsPaging = ({ type, sessionState }: GsupMessage): boolean =>
   type === DELIVERY || sessionState === 'begin';
@@ -107,7 +106,7 @@ export class Relay implements GsupClientUser {
       return this.refuse('tooManyDialogues', message, CAUSES.congestion);
     this.heldCount++;
     const forwarding = this.held.run(imsi, async () => {
-      await contacts.untilPageable(imsi, LONGEST_HOLD);
+      await contacts.untilPageable(imsi);
       this.heldCount--;
       this.toNode(frame);
     });

@@ -42,7 +42,7 @@ export function alertIfWaiting(node: Node, imsi: string, context: VisitedContext
   const tellHlr = async (): Promise<boolean> => {
     if (node.contacts.current(imsi)) {
       // A service centre may deliver as soon as it is alerted.
-      await node.contacts.untilPageable(imsi, context.profile.timers.request);
+      await node.contacts.untilPageable(imsi);
       if (!(await isWaiting(subscribers, imsi))) return false;
     }
     const message = { type: requestType('ReadyForSM'), imsi, alertReason: 'msPresent' } as const;
@@ -88,6 +88,7 @@ async function clearNotReachable(
 export const readyForSm: NodeFlow = {
   ...singleOperation,
   showsPresence: 'never',
+  timer: ({ timers }) => timers.submission,
 
   async run(request, timeout) {
     const { context, subscribers, imsi } = request;

@@ -9,6 +9,7 @@ import { type Failure, failure } from '../../ss7/tcap/outcome.js';
 import type { Node, SessionEnd } from '../nodes/node.js';
 import { answerIn, MAX_COMPONENT } from '../service/components.js';
 import { componentIn, refuseMessage } from '../service/request.js';
+import type { Timers } from '../service/settings.js';
 
 const PROC_SS = requestType('ProcSS');
 
@@ -46,7 +47,7 @@ export class SsSession implements Session, SessionEnd {
     private readonly node: Node,
     private readonly imsi: string,
     private readonly dialogue: MapDialogue,
-    private readonly timeout: number,
+    private readonly timers: Pick<Timers, 'session' | 'delivery'>,
     private readonly opening?: { readonly sessionId: number; readonly invokeId: number },
   ) {
     this.state = opening ? 'open' : 'new';
@@ -69,7 +70,8 @@ export class SsSession implements Session, SessionEnd {
     const invoke = { invokeID: invokeId, linkedID, opcode: operation.code, parameter };
     return new Promise((resolve) => {
       this.pending.set(invokeId, resolve);
-      this.dialogue.startTimer(this.timeout);
+      // OsmoMSC says nothing if paging fails, or if X1 expires before the phone's first answer.
+      this.dialogue.startTimer(this.isReached ? this.timers.session : this.timers.delivery);
       const wasSent = this.send(PROC_SS, this.state === 'new' ? 'begin' : 'continue', { invoke });
       if (wasSent) this.state = 'open';
       else if (this.isOpen && this.node.connection) this.fail(this.networkFailure(), TOO_LONG);
@@ -99,7 +101,7 @@ export class SsSession implements Session, SessionEnd {
     const resolve = answer && this.pending.get(answer.invokeId);
     if (answer && resolve) {
       this.pending.delete(answer.invokeId);
-      this.dialogue.startTimer(this.timeout);
+      this.dialogue.startTimer(this.timers.session);
       resolve(answer.response);
     }
     // If the phone's last message is an answer, the caller of `ask` ends the dialogue.

@@ -40,7 +40,7 @@ export const sessionFromPhone: NodeFlow = {
     const sessions: SsSession[] = [];
     const outcome = await askPeer(request, timeout, async ({ dialogue }) => {
       const opening = { sessionId, invokeId: invoke.invokeID };
-      const session = new SsSession(node, imsi, dialogue, timers.session, opening);
+      const session = new SsSession(node, imsi, dialogue, timers, opening);
       sessions.push(session);
       dialogue.user = {
         invoked(invocation) {
@@ -71,7 +71,7 @@ export const sessionFromPhone: NodeFlow = {
 export const sessionFromNetwork: NetworkProcedure = async (indication) => {
   const { node, imsi, context, invocation } = indication;
   const { dialogue, responder } = indication.incoming;
-  if (!responder.session) await node.contacts.untilPageable(imsi, context.profile.timers.request);
+  if (!responder.session) await node.contacts.untilPageable(imsi);
   const isRegistered = (await entryFor(indication, 'accept'))?.subscription;
   if (!isRegistered || !node.connection) {
     indication.response = ABSENT;
@@ -79,7 +79,7 @@ export const sessionFromNetwork: NetworkProcedure = async (indication) => {
   }
   // The dialogue may have closed during the wait, and nothing would ever end a session that began now.
   if (!dialogue.isOpen) return failed('abort');
-  responder.session ??= new SsSession(node, imsi, dialogue, context.profile.timers.session);
+  responder.session ??= new SsSession(node, imsi, dialogue, context.profile.timers);
   const response = (indication.response = await responder.session.ask(invocation));
   responder.staysOpen = responder.session.isOpen;
   if (response === TOO_LONG) return failed('malformed', 'too long for GSUP');

@@ -164,6 +164,19 @@ describe("OsmoHLR's answer in a session", () => {
     expect(error).toBe(name);
   });
 
+  it.each([
+    ['USSD', USSD, 20_000],
+    ['an interrogation', INTERROGATION, 12_000],
+  ])('to %s is awaited for less long than the phone and the VLR wait', async (_, request, wait) => {
+    const rig = await homeNetwork();
+    await rig.update();
+    rig.osmo.session = () => undefined;
+    const { error, finish } = await rig.invoke(...request, { imsi: IMSI, wait: wait - 1 });
+    expect(error).toBeUndefined();
+    await rig.tick(1);
+    expect((await finish()).error).toBe('systemFailure');
+  });
+
   it('needs no segments with the longest text', async () => {
     const parameter = Buffer.concat([hex('3081a6 04010f 0481a0'), Buffer.alloc(160, 0x41)]);
     const { result, types } = await answered(USSD, {
