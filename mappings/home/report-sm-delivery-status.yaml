@@ -14,6 +14,7 @@ v3:
     - { map: msisdn, gateway: msisdn }
     - { map: serviceCentreAddress, gateway: serviceCentre }
     - { map: sm-DeliveryOutcome, gateway: deliveryOutcome }
+    - { map: absentSubscriberDiagnosticSM, gateway: absenceDiagnostic }
     - { map: deliveryOutcomeIndicator, gateway: isAtSgsn }
     - { map: additionalSM-DeliveryOutcome, gateway: deliveryOutcomeAtSgsn }
     - { map: singleAttemptDelivery, gateway: isSingleAttempt }

@@ -26,8 +26,17 @@ v3:
   errors:
     absent: absentSubscriberSM
     # The diagnostics are those of TS 23.040 table 1a.
-    deregistered: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 3 } }
-    purged: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 4 } }
+    diagnostic.0: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 0 } }  # no paging response at the MSC
+    diagnostic.1: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 1 } }  # IMSI detached
+    diagnostic.2: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 2 } }  # roaming restriction
+    diagnostic.3: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 3 } }  # deregistered
+    diagnostic.4: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 4 } }  # purged at the VLR
+    diagnostic.5: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 5 } }  # no paging response at the SGSN
+    diagnostic.6: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 6 } }  # GPRS detached
+    diagnostic.7: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 7 } }  # deregistered for GPRS
+    diagnostic.8: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 8 } }  # purged at the SGSN
+    diagnostic.9: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 9 } }  # unidentified at the MSC
+    diagnostic.10: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 10 } }  # unidentified at the SGSN
 
 v2: &phase2
   request:

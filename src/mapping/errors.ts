@@ -7,7 +7,9 @@ import { readConstant } from './constants.js';
 import type { Place } from './place.js';
 import type { VersionSource } from './table-schema.js';
 
-/** Besides these, `cause.N` and `smRpCause.N` stand for the node's own errors. */
+/** `cause.N` and `smRpCause.N` stand for the node's own errors, and `diagnostic.N` for a reason of absence. */
+const NUMBERED_KEYS = ['cause', 'smRpCause', 'diagnostic'] as const;
+
 const ERROR_KEYS = [
   'incomplete',
   'unregistered',
@@ -29,13 +31,12 @@ const ERROR_KEYS = [
   'forwarding',
   'detached',
   'purged',
-  'deregistered',
   'restrictedArea',
   'noPageResponse',
   'smRpCause',
   'other',
 ] as const;
-export type ErrorKey = (typeof ERROR_KEYS)[number] | `${'cause' | 'smRpCause'}.${number}`;
+export type ErrorKey = (typeof ERROR_KEYS)[number] | `${(typeof NUMBERED_KEYS)[number]}.${number}`;
 
 type Written = VersionSource['errors'][string];
 
@@ -45,9 +46,9 @@ export function compileError(
   operation: Operation,
   place: Place,
 ): Response {
-  if (!ERROR_KEYS.some((known) => known === key) && !/^(cause|smRpCause)\.\d+$/.test(key)) {
-    place.fail(`unknown key; ${suggest(key, [...ERROR_KEYS, 'cause.N', 'smRpCause.N'])}`);
-  }
+  const known = [...ERROR_KEYS, ...NUMBERED_KEYS.map((one) => `${one}.N`)];
+  if (key.endsWith('.N') || !known.includes(key.replace(/\.\d+$/, '.N')))
+    place.fail(`unknown key; ${suggest(key, known)}`);
   if (name === 'result') return { kind: 'result' };
   const error = errorNamed(name, operation, place, 'result');
   if (parameter === undefined) return { kind: 'error', code: error.code };

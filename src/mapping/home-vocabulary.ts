@@ -37,6 +37,8 @@ export interface HomeFacts {
   isAtSgsn?: true;
   deliveryOutcome?: DeliveryOutcome;
   deliveryOutcomeAtSgsn?: DeliveryOutcome;
+  /** Why the phone was absent (TS 23.040 table 1a). */
+  absenceDiagnostic?: number;
   waitingStatus?: (typeof WAITING_STATUSES)[number][];
   notReachable?: true;
   /** The subscriber may use the packet domain alone. */
@@ -72,6 +74,7 @@ export const HOME_SHAPE = recordOf({
   isAtSgsn: flag,
   deliveryOutcome: { kind: 'enumerated', names: DELIVERY_OUTCOMES },
   deliveryOutcomeAtSgsn: { kind: 'enumerated', names: DELIVERY_OUTCOMES },
+  absenceDiagnostic: { kind: 'integer' },
   waitingStatus: { kind: 'bits', names: WAITING_STATUSES },
   notReachable: flag,
   isPacketOnly: flag,

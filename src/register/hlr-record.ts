@@ -65,6 +65,8 @@ export interface HlrRecord {
    * the subscriber abroad in these roles, which without this list would look like a lost record.
    */
   readonly withdrawn: readonly Role[];
+  /** The reason for absence that a service centre last reported (MNRR in TS 23.040 §3.2.6). */
+  readonly absenceDiagnostic?: number;
 }
 
 type NodeRow = [Role, string, string, number, Buffer | null | undefined];
@@ -88,6 +90,7 @@ export type HlrRow = [
   updatedAt: number,
   msisdn: string | null | undefined,
   withdrawn: readonly Role[],
+  absenceDiagnostic?: number | null,
 ];
 
 function rowOfNode({ role, partner, number, pointCode, lmsi }: ForeignNode): NodeRow {
@@ -119,6 +122,7 @@ export function encodeHlrRecord(record: HlrRecord): Buffer {
     record.updatedAt,
     record.msisdn,
     record.withdrawn,
+    record.absenceDiagnostic,
   ];
   return pack(row);
 }
@@ -126,7 +130,8 @@ export function encodeHlrRecord(record: HlrRecord): Buffer {
 export const decodeHlrRecord = (octets: Buffer): HlrRecord => hlrRecordIn(unpack(octets) as HlrRow);
 
 export function hlrRecordIn(row: HlrRow): HlrRecord {
-  const [serving, cancellations, flags, centres, updatedAt, msisdn, withdrawn] = row;
+  const [serving, cancellations, flags, centres, updatedAt, msisdn, withdrawn, absenceDiagnostic] =
+    row;
   return {
     serving: serving.map(([node, since, title, mscNumber, apns, isPurged, told, unconfirmed]) => ({
       since,
@@ -148,5 +153,6 @@ export function hlrRecordIn(row: HlrRow): HlrRecord {
     updatedAt,
     msisdn: msisdn ?? undefined,
     withdrawn,
+    absenceDiagnostic: absenceDiagnostic ?? undefined,
   };
 }

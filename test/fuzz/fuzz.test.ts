@@ -4,6 +4,7 @@ import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { DecodeError } from '../../src/foundation/errors.js';
 import { Framer } from '../../src/foundation/framer.js';
+import { kindOfCall } from '../../src/gateway/home/kind-of-call.js';
 import { decodeGsup, salvageGsup } from '../../src/gsup/codec.js';
 import { decodeCtrlAnswer } from '../../src/gsup/ctrl.js';
 import { decodeIpa, encodeCtrlFrame, ipaFraming } from '../../src/gsup/ipa.js';
@@ -292,6 +293,16 @@ it(
   },
   TIMEOUT,
 );
+
+it('a mutated bearer capability is some kind of call', () => {
+  const mutate = mutator(['04039090a3 7d029184', 'a1 04079090234800 3bd3', '0401a0'].map(hex));
+  const kinds = new Set();
+  for (let run = 0; run < RUNS; run++) {
+    const protocol = run % 2 ? 'gsm-0408' : 'ets-300102-1';
+    kinds.add(kindOfCall({ signalInfo: { protocol, octets: mutate() } }));
+  }
+  expect(kinds).toEqual(new Set(['speech', 'teleservice', 'bearerService']));
+});
 
 it(
   'a running HLR takes mutated requests, answers and control messages, and is left with nothing',

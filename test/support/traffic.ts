@@ -14,7 +14,7 @@ import { startRig } from './rig.js';
 /** Runs `script` on a rig, and gives the capture with the messages that it was made from. */
 export async function capture(
   script,
-  { config, simulator = {}, showKeys = false, variant = 'itu', limit = 1e7 } = {},
+  { config, simulator = {}, showKeys = false, variant = 'itu', limit = 1e7, start = startRig } = {},
 ) {
   const output = new PassThrough();
   const recorder = new Recorder(output, {
@@ -27,7 +27,7 @@ export async function capture(
   const chunks = output.toArray();
   const messages = [];
   const tap = (message) => (messages.push(message), recorder.add(message));
-  const rig = await startRig(config, { simulator: simulator || undefined, tap });
+  const rig = await start(config, { simulator: simulator || undefined, tap });
   await script(rig);
   await rig.tick();
   await recorder.close();
@@ -37,6 +37,8 @@ export async function capture(
 export async function authenticateAndUpdate(rig) {
   await rig.send('SendAuthInfo');
   await rig.send('UpdateLocation', { currentRat: 'geran' });
+  // The phone takes this long to confirm its new TMSI.
+  await rig.tick(2_000);
 }
 
 export async function everySgsnProcedure(rig) {

@@ -6,11 +6,9 @@ import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { ANSWER_WITHIN, type HomeContext, type HomeProcedure } from './context.js';
 import { absent, type FoundSubscriber, withMsisdn } from './directory.js';
+import { kindOfCall } from './kind-of-call.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
-
-/** The teleservice codes that cover speech: all teleservices, all speech services, telephony and emergency calls. */
-const SPEECH = [0x00, 0x10, 0x11, 0x12];
 
 /** The key in a table's `errors` for each absentSubscriberReason that a VLR may give. */
 const ABSENCES: Partial<Record<string, ErrorKey>> = {
@@ -85,8 +83,8 @@ export const sendRoutingInfo: HomeProcedure = {
     indication.imsi = imsi;
     if (!allows.cs) return failed('barred');
     if (facts.isForwardingInterrogation) return failed('forwarding');
-    if (facts.bearerService) return failed('bearerService');
-    if (!SPEECH.includes(facts.teleservice?.[0] ?? 0)) return failed('teleservice');
+    const kind = kindOfCall(facts);
+    if (kind !== 'speech') return failed(kind);
     const vlr = servingAs('msc', record);
     const number = await (vlr
       ? roamingNumberAt(context, vlr, listed.value, ANSWER_WITHIN, facts)

@@ -14,6 +14,10 @@ import { lastSeen } from './reconcile.js';
 import { NOT_SERVING, servingSender } from './screening.js';
 import { isListed, NOT_REACHABLE, whenDelivered, whenPresent, whenUndelivered } from './waiting.js';
 
+/** TS 23.040 table 1a. */
+const DEREGISTERED = { msc: 3, sgsn: 7 };
+const PURGED = { msc: 4, sgsn: 8 };
+
 /** Finds the subscriber whom a service centre has named, and reads that centre's address. */
 async function partiesOf(
   indication: HomeIndication,
@@ -72,12 +76,17 @@ export const sendRoutingInfoForSm: HomeProcedure = {
         void indication.dialogue.invoke(operation, operation.argument?.encode(argument));
     }
     if (gateway) return succeeded({ gsup: { imsi }, gateway });
-    if (!allows.cs) return absent();
-    const vlr = servingAs('msc', record);
-    if (vlr) return absent(vlr.isPurged && 'purged');
-    return absent(lastSeen(listed, 'msc') ? undefined : 'deregistered');
+    const diagnostic = diagnosticOf(listed, record);
+    return absent(diagnostic === undefined ? undefined : `diagnostic.${diagnostic}`);
   },
 };
+
+/** Why the subscriber is absent, if that is known. */
+function diagnosticOf(subscriber: FoundSubscriber, record: HlrRecord): number | undefined {
+  const role = subscriber.allows.cs ? 'msc' : 'sgsn';
+  if (servingAs(role, record)?.isPurged) return PURGED[role];
+  return lastSeen(subscriber, role) ? record.absenceDiagnostic : DEREGISTERED[role];
+}
 
 /** The nodes, of these roles, at which a delivery is worth trying. */
 async function destinationOf(
@@ -144,8 +153,10 @@ export const reportSmDeliveryStatus: HomeProcedure = {
     const flags = outcomes.flatMap(([role, outcome]): WaitingFlag[] =>
       outcome ? [outcome === 'absentSubscriber' ? NOT_REACHABLE[role] : 'mcef'] : [],
     );
+    const { absenceDiagnostic } = indication.facts;
+    const reported = { msisdn, absenceDiagnostic, updatedAt: clock.date() };
     const record = await records.updateIfRoom(imsi, (current) =>
-      whenUndelivered({ ...current, msisdn, updatedAt: clock.date() }, flags, centre),
+      whenUndelivered({ ...current, ...reported }, flags, centre),
     );
     return isListed(record, centre.address) ? DONE : failed('listFull');
   },

@@ -31,11 +31,12 @@ export function whenPresent(record: HlrRecord, role: Role, mayBeFull: boolean): 
   const flags = record.flags.filter(
     (flag) => flag !== NOT_REACHABLE[role] && (mayBeFull || flag !== 'mcef'),
   );
-  if (flags.includes('mcef')) return { ...record, flags };
+  const present = { ...record, flags, absenceDiagnostic: undefined };
+  if (flags.includes('mcef')) return present;
   const centres = record.centres.map((one) =>
     one.failedAlerts === 0 ? one : { ...one, failedAlerts: 0 },
   );
-  return { ...record, flags, centres };
+  return { ...present, centres };
 }
 
 /**

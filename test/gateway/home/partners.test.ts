@@ -188,6 +188,10 @@ describe("OsmoHLR's answer in a session", () => {
 });
 
 describe('sendRoutingInfo', () => {
+  const isdn = (octets, protocolId = 'ets-300102-1') => ({
+    networkSignalInfo: { protocolId, signalInfo: hex(octets) },
+  });
+
   async function call(more, { purged, ...answer } = {}) {
     const rig = await homeNetwork();
     await rig.update();
@@ -209,9 +213,23 @@ describe('sendRoutingInfo', () => {
   it.each([
     ['teleserviceNotProvisioned', { basicServiceGroup: { 'ext-Teleservice': hex('62') } }],
     ['bearerServiceNotProvisioned', { basicServiceGroup: { 'ext-BearerService': hex('1f') } }],
+    ['teleserviceNotProvisioned', isdn('04039090a3 7d029184')],
+    ['bearerServiceNotProvisioned', isdn('04028890')],
+    ['bearerServiceNotProvisioned', isdn('a1 04079090234800 3bd3')],
+    ['teleserviceNotProvisioned', isdn('0407a3b88120156380', 'gsm-0408')],
+    ['bearerServiceNotProvisioned', isdn('0407a1b88921156380', 'gsm-0408')],
     ['facilityNotSupported', { interrogationType: 'forwarding', forwardingReason: 'busy' }],
   ])('gets %s, and the VLR is not asked, with %j', async (error, more) => {
     expect(await call(more)).toMatchObject({ error, requests: [] });
+  });
+
+  it.each([
+    ['3.1 kHz audio', isdn('04039090a3')],
+    ['3.1 kHz audio for telephony', isdn('04039090a3 7d029181')],
+    ['GSM speech', isdn('0401a0', 'gsm-0408')],
+    ['a bearer capability that is cut off', isdn('04')],
+  ])('takes %s for speech', async (_, more) => {
+    expect((await call(more)).result).toMatchObject({ imsi: IMSI });
   });
 
   it('for speech passes on what the VLR needs', async () => {
@@ -245,4 +263,21 @@ it('a centre is told whether the subscriber has never registered, or is purged',
   await rig.update();
   await rig.purge();
   expect((await where(rig)).parameter).toBe('3003020104');
+});
+
+it('a centre is told the reason for absence that another has reported, until the phone is back', async () => {
+  const rig = await homeNetwork();
+  await rig.update();
+  const report = (more) =>
+    toGateway(rig, 'reportSM-DeliveryStatus', {
+      'sm-DeliveryOutcome': 'absentSubscriber',
+      ...more,
+    });
+  await report({ absentSubscriberDiagnosticSM: 1 });
+  const other = { serviceCentreAddress: number(`${CENTRE}1`) };
+  expect((await where(rig, other)).parameter).toBe('3003020101');
+  await rig.update();
+  await report();
+  const { error, parameter } = await where(rig, other);
+  expect({ error, parameter }).toEqual({ error: 'absentSubscriberSM', parameter: undefined });
 });
