@@ -1,7 +1,7 @@
 /** An MME on osmo-msc's SGs interface (TS 29.118), with one phone behind it. */
 import assert from 'node:assert/strict';
-import { loadSctp } from '../../../dist/ss7/transport/sctp.js';
 import { IDENTITY, labels, lv, mobileIdentity, octets, tbcd, tlv } from './octets.js';
+import { connectSctp } from './shim.js';
 import { Inbox } from './wait.js';
 
 const NAME = labels('mmec01.mmegi0001.mme.epc.mnc001.mcc001.3gppnetwork.org');
@@ -32,19 +32,15 @@ export class Mme {
   /** Without coverage the phone does not answer paging. */
   hasCoverage = true;
 
-  /** Our transport marks everything as M3UA, with PPID 3. osmo-msc does not look. */
   static async connect(lab) {
-    const sctp = await loadSctp({ rtoMin: 1_000, rtoMax: 3_000 });
     const mme = new Mme();
-    mme.connection = await sctp.connect({ remote: [{ host: '127.0.0.1', port: 29118 }] });
-    mme.connection.receive({ data: (message) => mme.receive(parse(message)), closed() {} });
-    lab.defer(() => mme.connection.close('done'));
+    mme.transmit = await connectSctp(lab, 29118, (message) => mme.receive(parse(message)));
     return mme;
   }
 
   send(type, ...elements) {
     const imsi = tlv(ELEMENTS.imsi, mobileIdentity(IDENTITY.imsi, this.imsi));
-    this.connection.send(octets(type, imsi, ...elements));
+    this.transmit(octets(type, imsi, ...elements));
   }
 
   receive(message) {

@@ -5,6 +5,7 @@ import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { resolve } from 'node:path';
 import { encodeCtrlFrame } from '../../../dist/gsup/ipa.js';
+import { withSctp } from './shim.js';
 import { until } from './wait.js';
 
 /** Not 2905: osmo-sgsn and osmo-msc connect to that port unasked, for their radio side. */
@@ -26,8 +27,8 @@ async function vty(address, command) {
   throw new Error('the VTY has closed');
 }
 
-async function start(lab, program, config, address) {
-  const daemon = lab.start(program, [program, '-c', config]);
+async function start(lab, program, config, address, prefix = []) {
+  const daemon = lab.start(program, [...prefix, program, '-c', config]);
   const ask = (command) => vty(address, command);
   await until(`the VTY of ${program}`, () => ask('show version'));
   return { daemon, vty: ask };
@@ -74,7 +75,13 @@ function configOf(lab, program, recipes, first = `test/lab/peers/${program}.cfg`
 }
 
 export const startMsc = (lab, ...recipes) =>
-  start(lab, 'osmo-msc', configOf(lab, 'osmo-msc', recipes), { host: '127.0.0.1', port: 4254 });
+  start(
+    lab,
+    'osmo-msc',
+    configOf(lab, 'osmo-msc', recipes),
+    { host: '127.0.0.1', port: 4254 },
+    withSctp(lab),
+  );
 
 /** With Debian's own file, followed by these files of deploy/osmocom. It listens on port 2905. */
 export function startStockStp(lab, ...recipes) {
