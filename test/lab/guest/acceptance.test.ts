@@ -58,8 +58,8 @@ describe("a partner's acceptance tests", () => {
         nodes: [{ ...MSC_WITH_PBX, match: { ipaName: 'MSC-1' } }, SGSN],
         hlrs: [PARTNER],
         admin: ADMIN_FOR_PBX,
-        // An emulated machine cannot be held to the defaults.
-        timers: { authentication: '15s', mscLocationUpdate: '15s', delivery: '8s' },
+        // One case waits this out, for a phone that does not answer its paging.
+        timers: { delivery: '8s' },
       }).start(),
       startMsc(lab, 'calls-msc.cfg'),
       startSgsn(lab, 'roaming-data-sgsn.cfg'),

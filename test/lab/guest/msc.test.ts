@@ -4,7 +4,7 @@ import { packGsm7 } from '../../../dist/foundation/gsm7.js';
 import { Lab } from '../support/lab.js';
 import { Mme } from '../support/mme.js';
 import { lv, octets, tbcd, tlv } from '../support/octets.js';
-import { M3UA_PORT, OWN_HLR, startMsc, startOsmoHlr } from '../support/osmocom.js';
+import { OWN_HLR, startMsc, startOsmoHlr } from '../support/osmocom.js';
 import { Gateway, HLR_NUMBER, HOME, imsiOf, KEYS, order, startHlr } from '../support/product.js';
 import { until } from '../support/wait.js';
 
@@ -22,7 +22,7 @@ const ussd = (text) => tlv(0x30, '04010f', tlv(0x04, packGsm7(text)));
 const invoke = (id, opcode, text) => tlv(0xa1, tlv(2, id), tlv(2, opcode), ussd(text));
 const result = (id, opcode, text) => tlv(0xa2, tlv(2, id), tlv(0x30, tlv(2, opcode), ussd(text)));
 
-describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', () => {
+describe('osmo-msc over SGs, with M3UA over TCP', () => {
   const lab = new Lab('msc');
   let hlr, gateway, msc, mme;
   const subscriber = (imsi) => msc.vty(`show subscriber imsi ${imsi}`);
@@ -32,9 +32,8 @@ describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', (
       { imsi: IMSI, msisdn: MSISDN },
       { imsi: BARRED, deny: 'roamingNotAllowed' },
     ];
-    const remote = `127.0.0.1:${M3UA_PORT}`;
     [hlr, gateway, msc] = await Promise.all([
-      startHlr(lab, subscribers, '--transport', 'sctp', '--local', remote, '--log-level', 'debug'),
+      startHlr(lab, subscribers, '--log-level', 'debug'),
       new Gateway(lab, {
         nodes: [
           {
@@ -45,10 +44,9 @@ describe('osmo-msc over SGs, with the gateway and the HLR as IPSPs over SCTP', (
             roamingNumbers: { first: '447700900500', last: '447700900509' },
           },
         ],
-        ss7: { pointCode: 185, links: [{ name: 'hlr', role: 'ipsp', remote }] },
         hlrs: [HOME, OWN_HLR],
-        // An emulated machine cannot be held to the default.
-        timers: { mscLocationUpdate: '15s', delivery: '20s' },
+        // The MSC must give up paging an absent phone first, or that paging disturbs the next test.
+        timers: { delivery: '20s' },
       }).start('--log-level', 'debug'),
       startMsc(lab, 'slow-partner-msc.cfg'),
       startOsmoHlr(lab, [{ ...OWN, ...KEYS }]),
