@@ -6,7 +6,7 @@ it('the lab has a test for each case that a partner tries, under its name', () =
     readFileSync('docs/going-live.md', 'utf8'),
   );
   const cases = table.split('\n').map((row) => row.split('|')[1].trim());
-  const tests = readFileSync('test/lab/guest/acceptance.test.ts', 'utf8');
+  const tests = readFileSync('test/lab/host/acceptance.test.ts', 'utf8');
   expect(cases.length).toBeGreaterThan(10);
   expect(
     cases.filter((name) => ![`'${name}'`, `"${name}"`].some((one) => tests.includes(one))),
