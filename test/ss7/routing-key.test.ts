@@ -97,6 +97,71 @@ it("asks for the link's own context, mode and network appearance", async () => {
   });
 });
 
+const contextsAskedFor = (stp) =>
+  stp.inbox.flatMap(({ routingKey }) => routingKey ?? []).map((key) => key.routingContext);
+
+it.each([
+  ...[1, 4, 5, 7, 9, 11, 99].map((status) => response(0, status)),
+  response(101, 11),
+  response(undefined),
+  { type: 'ERR', errorCode: 0x19, routingContexts: [101] },
+  { type: 'ERR', errorCode: 0x1a },
+  { type: 'ERR', errorCode: 0x11 },
+  { type: 'ERR', errorCode: 0x13 },
+])('asks at once for any context if its own earns %j, and uses that', async (refusal) => {
+  const { m3ua, stp, clock, delivered, warnings } = await registering(null, {
+    routingContext: 101,
+  });
+  await stp.send(refusal);
+  expect(contextsAskedFor(stp)).toEqual([101, undefined]);
+  stp.take();
+  await stp.send(response(9));
+  expect([m3ua.isActive, m3ua.links[0].problem, warnings]).toEqual([true, undefined, []]);
+  m3ua.transfer(186, 0, hex('09'));
+  await stp.send(data({ routingContexts: [9] }));
+  await stp.send(data({ routingContexts: [101] }));
+  await m3ua.stop();
+  await clock.advance();
+  expect(gists(stp).join()).toBe('ASPAC 9,DAUD 9,DATA 9,ERR 101,ASPIA 9,DEREG_REQ 9,ASPDN,closed');
+  expect([delivered.length, clock.pendingTimers]).toEqual([1, 0]);
+});
+
+it('asks at once for any context if its former one earns an error', async () => {
+  const { stp, clock } = await registering();
+  stp.take();
+  stp.answers.REG_REQ = undefined;
+  stp.connection.close('restarting');
+  await clock.advance(250);
+  await stp.send({ type: 'ERR', errorCode: 0x19, routingContexts: [9] });
+  expect(contextsAskedFor(stp)).toEqual([9, undefined]);
+});
+
+it.each([
+  ['was given another', response(9)],
+  ['was refused any', response(0, 5)],
+])('asks for its own context on a new association, though it %s', async (_, answer) => {
+  const { m3ua, stp, clock } = await registering(null, { routingContext: 101 });
+  await stp.send(response(0, 11));
+  await stp.send(answer);
+  stp.take();
+  stp.answers.REG_REQ = response(101);
+  stp.connection.close('restarting');
+  await clock.advance(250);
+  expect([contextsAskedFor(stp), gists(stp).at(-1), m3ua.isActive]).toEqual([
+    [101],
+    'DAUD 101',
+    true,
+  ]);
+});
+
+it('keeps its pace, and shows the refusal, if a key without a context is refused too', async () => {
+  const { m3ua, stp, clock } = await registering(response(0, 5), { routingContext: 101 });
+  expect(contextsAskedFor(stp)).toEqual([101, undefined]);
+  expect(m3ua.links[0].problem).toContain('permission denied');
+  await clock.advance(2_000);
+  expect(contextsAskedFor(stp)).toEqual([101, undefined, undefined]);
+});
+
 it('takes "already registered" as a success', async () => {
   expect((await registering(response(9, 12))).m3ua.isActive).toBe(true);
 });

@@ -62,6 +62,8 @@ export class Asp {
   private goal: AspState = 'down';
   private pending: OwnRequest | undefined;
   private wasRefused = false;
+  /** The peer has refused a REG REQ that named a context, so this registration goes on without one. */
+  private takesAnyContext = false;
   private confirmedAt = -Infinity;
   private timer: Timer | undefined;
   /** Another ASP has overridden this one. Taking the traffic back would start a tug of war. */
@@ -93,8 +95,17 @@ export class Asp {
   /** Takes a refusal as the answer to the request that is under way, and returns that. */
   refused(): OwnRequest | undefined {
     this.wasRefused = this.pending !== undefined;
-    if (this.pending === 'REG_REQ') this.owner.routingKey.forgetContext();
     return this.pending;
+  }
+
+  /** Answers the refusal of a REG REQ that named a context with one that names none. False for any other. */
+  retryWithoutContext(): boolean {
+    if (this.pending !== 'REG_REQ' || this.contextToAskFor === undefined) return false;
+    this.takesAnyContext = true;
+    this.owner.routingKey.formerContext = undefined;
+    this.enter(this.state);
+    this.pursue();
+    return true;
   }
 
   acknowledged(type: M3uaMessage['type']): void {
@@ -118,9 +129,9 @@ export class Asp {
       if (context !== undefined && context !== this.registeredContext) this.deregister(context);
       return true;
     }
-    const { routingKey } = this.owner;
-    if (context === undefined && !routingKey.forgetContext()) return !this.refused();
-    this.registeredContext = routingKey.formerContext = context;
+    if (context === undefined) return this.retryWithoutContext() || !this.refused();
+    this.registeredContext = this.owner.routingKey.formerContext = context;
+    this.takesAnyContext = false;
     this.enter(this.state);
     this.pursue();
     return true;
@@ -159,6 +170,10 @@ export class Asp {
 
   stop(): void {
     this.enter('down');
+  }
+
+  private get contextToAskFor(): number | undefined {
+    return this.takesAnyContext ? undefined : this.owner.routingKey.wantedContext;
   }
 
   private enter(state: AspState): void {
@@ -222,7 +237,7 @@ export class Asp {
       case 'ASPUP':
         return { type, aspIdentifier };
       case 'REG_REQ':
-        return this.owner.routingKey.request();
+        return this.owner.routingKey.request(this.contextToAskFor);
       case 'ASPAC':
         return { type, routingContexts, trafficMode: trafficMode && TRAFFIC_MODES[trafficMode] };
       case 'ASPIA':

@@ -328,6 +328,9 @@ export class Association {
     }
     const context = this.asp.registeredContext;
     if (context === undefined) return;
+    const { name: link, routingContext: configured = context } = this.settings;
+    if (context !== configured && context !== this.routingContext)
+      this.context.log.info({ link, configured, context }, 'the peer gave another routing context');
     this.routingContexts = [context];
     if (this.refusal?.of === 'REG_REQ') this.refusals.clear();
   }
@@ -342,6 +345,7 @@ export class Association {
   }
 
   private receiveError(error: M3uaMessage): void {
+    if (this.asp.retryWithoutContext()) return;
     const request = this.asp.refused();
     if (asksForTraffic(request)) this.owner.unwelcome();
     if (!request) this.refusals.ofOther(error, this.state === 'active');

@@ -15,7 +15,7 @@ export interface LinkSettings {
   /** When listening: who may connect. None means loopback. */
   readonly remote: readonly Endpoint[];
   readonly routingContext?: number;
-  /** With a `routingContext` too, the registration asks for that one. */
+  /** With a `routingContext` too, the registration asks for that one first. */
   readonly registerRoutingKey?: boolean;
   /** Whether a peer may register with us. Only the simulator, which stands in for an STP, allows that. */
   readonly grantsRoutingKeys?: boolean;

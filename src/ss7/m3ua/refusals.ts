@@ -27,12 +27,12 @@ const WITHOUT_REGISTRATION =
 const REMEDY_OF_STATUS: Partial<Record<RegistrationStatus, string>> = {
   'invalid DPC': 'ss7.pointCode',
   'invalid network appearance': 'networkAppearance',
-  'invalid routing key': 'ss7.pointCode and routingContext',
+  'invalid routing key': 'ss7.pointCode',
   'cannot support unique routing': 'whether another server has our point code',
   'insufficient resources': "the peer's log",
   'unsupported routing key parameter field': 'networkAppearance and trafficMode',
   'unsupported or invalid traffic handling mode': 'trafficMode',
-  'routing key change refused': 'routingContext',
+  'routing key change refused': 'whether another server has our point code',
 };
 
 export const isOfContext = (name: ErrorName | undefined): boolean =>

@@ -43,8 +43,16 @@ export class RoutingKey {
     private readonly pointCode: number,
   ) {}
 
-  request(): M3uaMessage {
-    const { routingContext = this.formerContext, trafficMode, networkAppearance } = this.link;
+  /**
+   * osmo-stp gives a new key the context that it names. By §4.4.1, such a request changes the key that
+   * has the context already, so another peer may refuse it.
+   */
+  get wantedContext(): number | undefined {
+    return this.link.routingContext ?? this.formerContext;
+  }
+
+  request(routingContext: number | undefined): M3uaMessage {
+    const { trafficMode, networkAppearance } = this.link;
     return {
       type: 'REG_REQ',
       routingKey: {
@@ -55,13 +63,6 @@ export class RoutingKey {
         networkAppearance,
       },
     };
-  }
-
-  /** For after a refusal. Gives true if the next request will differ from the last. */
-  forgetContext(): boolean {
-    const wasAskedFor = this.formerContext !== undefined && this.link.routingContext === undefined;
-    this.formerContext = undefined;
-    return wasAskedFor;
   }
 }
 
