@@ -1,6 +1,11 @@
 /** osmo-msc's socket for call control, as osmo-sip-connector uses it. Node has no SOCK_SEQPACKET. */
 import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
+
+const [, SOCKET] = /socket-path (.+)/.exec(
+  readFileSync('deploy/osmocom/osmo-sip-connector.cfg', 'utf8'),
+);
 
 /** The MSC's greeting gives the size of a message and the offset of its called number. */
 const SETUP = `
@@ -14,7 +19,7 @@ const SETUP = `
 
 /** Calls a number, and gives the cause with which the MSC releases the call. */
 export async function causeOfCallTo(number) {
-  const { stdout } = await promisify(execFile)('perl', ['-e', SETUP, '/run/msc_mncc', number], {
+  const { stdout } = await promisify(execFile)('perl', ['-e', SETUP, SOCKET, number], {
     timeout: 60_000,
   });
   return Number(stdout);
