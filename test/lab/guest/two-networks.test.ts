@@ -27,11 +27,14 @@ import {
 } from '../support/osmocom.js';
 import { Phone } from '../support/phone.js';
 import { Gateway, KEYS, SGSN } from '../support/product.js';
+import { DEBIAN_13 } from '../support/release.js';
 import { Usim } from '../support/usim.js';
 import { until } from '../support/wait.js';
 
 const [IMSI, MSISDN] = ['901700000000001', '447700900123'];
 const [MSC_ABROAD, SGSN_ABROAD, CENTRE] = ['61491570001', '61491570002', '447700900002'];
+/** osmo-sgsn has this name unless its file gives it another. */
+const SGSN_NAME = DEBIAN_13 ? 'SGSN' : 'SGSN-00-00-00-00-00-00';
 const HOME_HOST = '127.0.0.3';
 /** An emulated machine cannot be held to the defaults. */
 const timers = {
@@ -118,7 +121,7 @@ describe('a subscriber of one Osmocom network in another', () => {
     [visited, home, osmoHlr, sgsn, msc] = await Promise.all([
       new Gateway(lab, {
         nodes: [
-          { ...SGSN, number: SGSN_ABROAD, match: { ipaName: 'SGSN-00-00-00-00-00-00' } },
+          { ...SGSN, number: SGSN_ABROAD, match: { ipaName: SGSN_NAME } },
           { name: 'msc', role: 'msc', number: MSC_ABROAD, match: { ipaName: 'MSC-1' } },
         ],
         ss7: { pointCode: 185, links: [toStp(1), linkToForeignPoint(2925)] },

@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Daemon } from './daemon.js';
+import { DEBIAN_13 } from './release.js';
 
 /** A scratch folder, and all that one scenario starts. Scenarios run from the project's root. */
 export class Lab {
@@ -11,7 +12,7 @@ export class Lab {
   closers = [];
 
   constructor(name) {
-    this.logs = join('build/lab/logs', name);
+    this.logs = join('build/lab/logs', DEBIAN_13 && 'debian-13', name);
   }
 
   write(name, content) {

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { DEBIAN_13, packaged, unitOf } from './release.js';
 import { until } from './wait.js';
 
 const ENVIRONMENT = { PATH: '/usr/sbin:/usr/bin:/sbin:/bin', DEBIAN_FRONTEND: 'noninteractive' };
@@ -41,7 +42,17 @@ export class Machine {
     // All runs as root there, and sudo need not be installed.
     lab.write('sudo', '#!/bin/sh\nexec "$@"\n');
     await machine.run('install sudo /usr/bin');
+    if (DEBIAN_13) await machine.takeOsmoHlrOfDebian13();
     return machine;
+  }
+
+  /** Puts that release's program, unit, file and user in place of the machine's own. */
+  takeOsmoHlrOfDebian13() {
+    return this.run(`cp ${packaged('/lab/bin/osmo-hlr')} /usr/bin
+      cp ${unitOf('osmo-hlr')} /usr/lib/systemd/system
+      cp ${packaged('/etc/osmocom/osmo-hlr.cfg')} /etc/osmocom
+      id osmocom || useradd --system --user-group osmocom
+      systemctl daemon-reload`);
   }
 
   /** The words that run a script on the machine. */

@@ -3,8 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
-import { resolve } from 'node:path';
 import { encodeCtrlFrame } from '../../../dist/gsup/ipa.js';
+import { DEBIAN_13, packaged, withRightsOfUnit } from './release.js';
 import { withSctp } from './shim.js';
 import { until } from './wait.js';
 
@@ -27,10 +27,14 @@ async function vty(address, command) {
   throw new Error('the VTY has closed');
 }
 
+const launch = (lab, program, config, prefix) =>
+  lab.start(program, [...prefix, ...withRightsOfUnit(lab, program), program, '-c', config]);
+
 async function start(lab, program, config, address, prefix = []) {
-  const daemon = lab.start(program, [...prefix, program, '-c', config]);
+  const daemon = launch(lab, program, config, prefix);
   const ask = (command) => vty(address, command);
-  await until(`the VTY of ${program}`, () => ask('show version'));
+  await until(`the VTY of ${program}`, () => !daemon.isRunning || ask('show version'));
+  if (!daemon.isRunning) throw new Error(`${program} has ended:\n${daemon.lines.join('\n')}`);
   return { daemon, vty: ask };
 }
 
@@ -63,13 +67,13 @@ async function ctrl(command) {
 
 /** Its database is in the lab's folder, so it outlives a restart. */
 export async function startOsmoHlr(lab, subscribers = []) {
-  const hlr = await start(lab, 'osmo-hlr', resolve('test/lab/peers/osmo-hlr.cfg'), HLR_VTY);
+  const hlr = await start(lab, 'osmo-hlr', configOf(lab, 'osmo-hlr'), HLR_VTY);
   await provision(subscribers);
   return { ...hlr, ctrl };
 }
 
 /** The lab's own file for a daemon, followed by these files of deploy/osmocom. */
-function configOf(lab, program, recipes, first = `test/lab/peers/${program}.cfg`) {
+function configOf(lab, program, recipes = [], first = `test/lab/peers/${program}.cfg`) {
   const paths = [first, ...recipes.map((one) => `deploy/osmocom/${one}`)];
   return lab.write(`${program}.cfg`, paths.map((path) => readFileSync(path, 'utf8')).join(''));
 }
@@ -85,9 +89,10 @@ export const startMsc = (lab, ...recipes) =>
 
 /** With Debian's own file, followed by these files of deploy/osmocom. It listens on port 2905. */
 export function startStockStp(lab, ...recipes) {
-  const stock = '/etc/osmocom/osmo-stp.cfg';
+  const stock = packaged('/etc/osmocom/osmo-stp.cfg');
   const changed = spawnSync('dpkg', ['--verify', 'osmo-stp'], { encoding: 'utf8' }).stdout;
-  if (changed.includes(stock)) throw new Error(`${stock} is not as Debian has installed it`);
+  if (!DEBIAN_13 && changed.includes(stock))
+    throw new Error(`${stock} is not as Debian has installed it`);
   return start(lab, 'osmo-stp', configOf(lab, 'osmo-stp', recipes, stock), {
     host: '127.0.0.1',
     port: 4239,
@@ -96,7 +101,7 @@ export function startStockStp(lab, ...recipes) {
 
 /** It needs a folder of its own, since it and osmo-sgsn both write gsn_restart. */
 export const startGgsn = (lab) =>
-  start(lab, 'osmo-ggsn', resolve('test/lab/peers/osmo-ggsn.cfg'), {
+  start(lab, 'osmo-ggsn', configOf(lab, 'osmo-ggsn'), {
     host: '127.0.0.1',
     port: 4260,
   });
@@ -125,13 +130,14 @@ function parseSubscriber(cache, imsi) {
   const text = cache.split('Subscriber:').find((record) => record.includes(`IMSI: ${imsi}`));
   if (!text) return undefined;
   const hex = (spaced) => spaced?.replaceAll(' ', '');
-  const contexts = text.matchAll(/PDP info: Id: (\d+), Type: 0x(\w+), APN: '(.*)' QoS: (.*)/g);
+  // osmo-sgsn 1.9 prints "Type: 0x0121," and 1.13 prints "Addr(Org: 0x01 Type: 0x21)".
+  const contexts = text.matchAll(/PDP info: Id: (\d+), (.*) APN: '(.*)' QoS: (.*)/g);
   return {
     isAuthorised: text.includes('Authorized: 1'),
     msisdn: hex(/MSISDN \(BCD\): (.*)/.exec(text)?.[1]),
     contexts: [...contexts].map(([, id, type, apn, qos]) => ({
       id: +id,
-      type,
+      type: type.match(/(?<=0x)\w+/g).join(''),
       apn,
       qos: hex(qos),
     })),
@@ -169,10 +175,5 @@ cs7 instance 0${asp('standby', 3)}${side('gateway', 1, '\n  asp asp-standby')}${
 ${each('local-ip', local)}
   accept-asp-connections pre-configured
 `;
-  return lab.start('osmo-stp', [
-    ...prefix,
-    'osmo-stp',
-    '-c',
-    lab.write(`stp-${local[0]}.cfg`, config),
-  ]);
+  return launch(lab, 'osmo-stp', lab.write(`stp-${local[0]}.cfg`, config), prefix);
 }

@@ -10,6 +10,7 @@ import { join } from 'node:path';
 import { Framer } from '../../../dist/foundation/framer.js';
 import { decodeM3ua, encodeM3ua, m3uaFraming } from '../../../dist/ss7/m3ua/codec.js';
 import { Gateway, GSUP_MAP } from './product.js';
+import { DEBIAN_13, packaged } from './release.js';
 
 export const FLOATING = '192.0.2.4';
 export const SGSN_ADDRESS = '192.0.2.10';
@@ -60,7 +61,7 @@ export class PairMachine {
     const redis = shipped('pair/redis.conf').replace('bind 192.0.2.5', `bind ${this.address}`);
     this.redisFile = lab.write(
       `redis-${name}.conf`,
-      readFileSync('/etc/redis/redis.conf', 'utf8') +
+      readFileSync(packaged('/etc/redis/redis.conf'), 'utf8') +
         (host === 5 ? redis : redis.replace('# replicaof', 'replicaof')),
     );
     // The lab's kernel may have no SCTP, and an emulated one could not be timed.
@@ -83,8 +84,13 @@ export class PairMachine {
   }
 
   startKeepalived() {
+    // keepalived 2.3 does not start without its package's keepalived.config-opts in this folder.
+    if (DEBIAN_13)
+      execFileSync('mount', ['--bind', packaged('/etc/keepalived'), '/etc/keepalived']);
     const file = this.lab.write('keepalived.conf', shipped('pair/keepalived.conf'));
-    const pids = ['--pid', `/run/${this.name}.pid`, '--vrrp_pid', `/run/${this.name}-vrrp.pid`];
+    const pids = ['pid', 'vrrp_pid', 'checkers_pid', 'bfd_pid'].map(
+      (kind) => `--${kind}=/run/${this.name}.${kind}`,
+    );
     const flags = ['--dont-fork', '--log-console', '--no-syslog', '--vrrp', '--use-file', file];
     this.keepalived = this.lab.start(`keepalived-${this.name}`, [
       ...this.prefix,
