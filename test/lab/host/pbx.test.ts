@@ -1,6 +1,6 @@
 /** The shipped Kamailio file, beyond what a partner tests. A GSUP client of ours plays the MSC. */
 import assert from 'node:assert/strict';
-import { after, before, describe, it } from 'node:test';
+import { after, afterEach, before, beforeEach, describe, it } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock } from '../../../dist/foundation/clock.js';
 import { SimulatedNode } from '../../../dist/simulator/node.js';
@@ -13,6 +13,7 @@ import {
   PARTNER,
   PARTNER_HLR,
   roamingNumberOf,
+  SipEnd,
   startKamailio,
 } from '../support/pbx.js';
 import { Gateway, imsiOf, order, startHlr } from '../support/product.js';
@@ -42,7 +43,9 @@ const FORWARDS = subscriber(2, {
 const HIDDEN = subscriber(3, { clir: 'permanent', forwarding: { busy: '447700900301' } });
 const BARRED = subscriber(4, { barring: 'boic', forwarding: { busy: VOICEMAIL } });
 const SUBSCRIBERS = [PLAIN, FORWARDS, HIDDEN, BARRED];
-const [FIXED_LINE, OWN] = ['+441632960001', '1001'];
+const [FIXED_LINE, OWN, OWN_MOBILE] = ['+441632960001', '1001', '447700900301'];
+/** The PBX asks the connector about a call after 30 s, and ends an unknown one 10 s later. */
+const LOST_CALL_ENDS = 46_000;
 /** The PBX leaves a silent gateway alone for 5 s, counted in whole seconds. */
 const PAUSE_AFTER_TIMEOUT = 7_000;
 const names = (messages) => messages.map(({ name }) => name).filter((name) => name !== '100');
@@ -163,6 +166,204 @@ describe('Kamailio between SIPp as the connector and SIPp as the trunk', () => {
     await order(hlr, 'bar', PLAIN.imsi, 'baic');
     await call(lab, TRUNK, isRefused(FIXED_LINE, number, 403));
     await order(hlr, 'bar', PLAIN.imsi, 'none');
+  });
+
+  describe('with several calls at once', () => {
+    let phones, trunk;
+    beforeEach(async () => {
+      [phones, trunk] = await Promise.all([CONNECTOR, TRUNK].map(SipEnd.open));
+    });
+    afterEach(() => Promise.all([phones.close(), trunk.close()]));
+
+    const numberOf = (party) => (party.imsi ? toRoamer(party) : party);
+    const callTo = async (party) => trunk.dial(FIXED_LINE, await numberOf(party));
+
+    async function ring(leg, end) {
+      const invite = await end.take('INVITE', leg.callId);
+      end.respond(invite, '180 Ringing');
+      return {
+        ...leg,
+        invite,
+        answer() {
+          end.respond(invite, '200 OK');
+          return leg.outcome();
+        },
+        refuse(status = '486 Busy Here', ...more) {
+          end.respond(invite, status, ...more);
+          return leg.outcome();
+        },
+      };
+    }
+    const incoming = async (party) => ring(await callTo(party), phones);
+    const outgoing = (party, to = FIXED_LINE) =>
+      ring(phones.dial(party.msisdn ?? party, to), trunk);
+
+    async function expectFree(party) {
+      const leg = await incoming(party);
+      assert.equal(leg.invite.to, party.msisdn ?? party);
+      await trunk.hangUp(await leg.answer());
+    }
+    async function expectBusy(party) {
+      const { name, header } = await (await callTo(party)).outcome();
+      assert.deepEqual([name, header('Reason')], ['486', 'Q.850;cause=17;text="User busy"']);
+      assert.ok(!phones.inbox.some((message) => message.name === 'INVITE'));
+    }
+    async function expectForwardedOnBusy(leg) {
+      const forwarded = await ring(leg, trunk);
+      assert.equal(forwarded.invite.to, `+${VOICEMAIL}`);
+      assert.match(forwarded.invite.header('Diversion'), /^<sip:\+61491570152@.*reason=user-busy/);
+      return forwarded.answer();
+    }
+
+    for (const party of [PLAIN, OWN, OWN_MOBILE]) {
+      it(`says that ${party.msisdn ?? party} is busy from the first ring until either side hangs up`, async () => {
+        const first = await incoming(party);
+        await expectBusy(party);
+        await first.answer();
+        await expectBusy(party);
+        await phones.hangUp(first.invite);
+        const second = await outgoing(party);
+        await expectBusy(party);
+        await second.answer();
+        await expectBusy(party);
+        await trunk.hangUp(second.invite);
+        await expectFree(party);
+      });
+    }
+
+    it('forwards a second call on busy without asking the MSC, and does not count it as a call of the phone', async () => {
+      const first = await (await outgoing(FORWARDS, '112')).answer();
+      const second = await expectForwardedOnBusy(await callTo(FORWARDS));
+      assert.ok(!phones.inbox.some(({ name }) => name === 'INVITE'));
+      await phones.hangUp(first);
+      await expectFree(FORWARDS);
+      await trunk.hangUp(second);
+    });
+
+    it('keeps a phone busy until the last of its calls has ended', async () => {
+      const held = await (await outgoing(PLAIN)).answer();
+      await phones.hangUp(await (await outgoing(PLAIN)).answer());
+      await expectBusy(PLAIN);
+      await phones.hangUp(held);
+      await expectFree(PLAIN);
+    });
+
+    it('frees a phone whose call has failed, or is cancelled before the other side confirms that', async () => {
+      const failing = await outgoing(PLAIN);
+      await expectBusy(PLAIN);
+      assert.equal((await failing.refuse('404 Not Found')).name, '404');
+      await expectFree(PLAIN);
+      for (const [begin, caller, called] of [
+        [outgoing, phones, trunk],
+        [incoming, trunk, phones],
+      ]) {
+        const leg = await begin(PLAIN);
+        await caller.take('180', leg.callId);
+        leg.cancel();
+        await leg.outcome();
+        await called.take('CANCEL');
+        await expectFree(PLAIN);
+        assert.equal((await leg.refuse('487 Request Terminated')).name, '487');
+      }
+    });
+
+    it('keeps a phone busy when only a re-INVITE is cancelled', async () => {
+      const leg = await incoming(PLAIN);
+      const answer = await leg.answer();
+      trunk.within(answer, 'INVITE', 2);
+      const again = await phones.take('INVITE', leg.callId);
+      phones.respond(again, '100 Trying');
+      trunk.within(answer, 'CANCEL', 2);
+      await phones.take('CANCEL');
+      await expectBusy(PLAIN);
+      phones.respond(again, '200 OK');
+      await phones.hangUp(leg.invite);
+    });
+
+    it('has both phones of a call busy, and frees one that has called a busy number or its own', async () => {
+      const first = await (await ring(phones.dial(OWN, OWN_MOBILE), phones)).answer();
+      await expectBusy(OWN);
+      await expectBusy(`+${OWN_MOBILE}`);
+      for (const number of [OWN, '1002'])
+        assert.equal((await phones.dial('1002', number).outcome()).name, '486');
+      await expectFree('1002');
+      await phones.hangUp(first);
+      await expectFree(OWN);
+      await expectFree(OWN_MOBILE);
+    });
+
+    it('says busy for a call that is forwarded to an own subscriber who is in a call, or declines', async () => {
+      const own = await (await outgoing(OWN_MOBILE)).answer();
+      const roamers = await (await outgoing(HIDDEN)).answer();
+      await expectBusy(HIDDEN);
+      await phones.hangUp(own);
+      const forwarded = await incoming(HIDDEN);
+      assert.equal(forwarded.invite.to, OWN_MOBILE);
+      assert.equal((await forwarded.refuse('500 No session set by user')).name, '486');
+      await phones.hangUp(roamers);
+    });
+
+    for (const answer of [
+      ['500 No session set by user'],
+      ['403 Forbidden', 'Reason: Q.850;cause=21;text="Call Rejected"'],
+      ['480 Temporarily Unavailable', 'Reason: Q.850;cause=31;text="Normal, Unspecified"'],
+      ['603 Decline'],
+    ]) {
+      it(`takes "${answer[0]}" for a phone that declines, whether or not it has rung`, async () => {
+        for (const party of [PLAIN, OWN]) {
+          assert.equal((await (await incoming(party)).refuse(...answer)).name, '486');
+          const unrung = await callTo(party);
+          phones.respond(await phones.take('INVITE', unrung.callId), ...answer);
+          assert.equal((await unrung.outcome()).name, '486');
+        }
+        const leg = await incoming(FORWARDS);
+        phones.respond(leg.invite, ...answer);
+        const forwarded = await expectForwardedOnBusy(leg);
+        await expectFree(FORWARDS);
+        await trunk.hangUp(forwarded);
+      });
+    }
+
+    it("takes a lost channel for an absent phone, and leaves the trunk's refusals as they are", async () => {
+      for (const party of [PLAIN, OWN]) {
+        const leg = await incoming(party);
+        const { name } = await leg.refuse('503 Service Unavailable', 'Reason: Q.850;cause=47');
+        assert.equal(name, '480');
+      }
+      assert.equal((await (await outgoing(PLAIN)).refuse('403 Forbidden')).name, '403');
+    });
+
+    it("gives an own subscriber's international number its plus, and an extension none", async () => {
+      for (const [from, shown] of [
+        [OWN_MOBILE, `+${OWN_MOBILE}`],
+        [`+${OWN_MOBILE}`, `+${OWN_MOBILE}`],
+        [OWN, OWN],
+      ]) {
+        for (const [caller, to, called] of [
+          [phones, FIXED_LINE, trunk],
+          [phones, '112', trunk],
+          [phones, '1002', phones],
+          [trunk, await toRoamer(PLAIN), phones],
+        ]) {
+          const leg = await ring(caller.dial(from, to), called);
+          await leg.refuse();
+          assert.equal(leg.invite.from, shown, `${from} calls ${to}`);
+        }
+      }
+    });
+
+    it('frees a phone whose BYE was lost, and none whose call the connector still has', async () => {
+      const legs = [await incoming(PLAIN), await outgoing(OWN), await incoming(OWN_MOBILE)];
+      for (const leg of legs) await leg.answer();
+      for (const { callId } of legs.slice(0, 2)) phones.forgotten.add(callId);
+      await expectBusy(PLAIN);
+      await sleep(LOST_CALL_ENDS);
+      await expectFree(PLAIN);
+      await expectFree(OWN);
+      await expectBusy(OWN_MOBILE);
+      await phones.hangUp(legs[2].invite);
+      assert.ok(!trunk.inbox.some(({ name }) => name === 'OPTIONS'));
+    });
   });
 
   const diversion = (...counters) =>

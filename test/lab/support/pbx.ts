@@ -6,7 +6,7 @@ import { resolve } from 'node:path';
 import { decodeTbcd } from '../../../dist/foundation/digits.js';
 import { addAddresses } from './addresses.js';
 import { order } from './product.js';
-import { CONNECTOR, PBX, TRUNK } from './sipp.js';
+import { CONNECTOR, parseSip, PBX, TRUNK } from './sipp.js';
 import { until } from './wait.js';
 
 const GATEWAY = '192.0.2.5';
@@ -77,4 +77,99 @@ export async function roamingNumberOf(hlr, imsi) {
   const outcome = await order(hlr, 'roaming-number', imsi);
   assert.match(outcome, /^result 30..04..91/);
   return `+${decodeTbcd(Buffer.from(outcome.slice('result 3009040791'.length), 'hex'))}`;
+}
+
+/**
+ * The connector or the trunk, for tests with several calls at once, which one SIPp cannot play.
+ * It acknowledges each final answer, and answers BYE, CANCEL and OPTIONS by itself.
+ */
+export class SipEnd {
+  static calls = 0;
+  inbox = [];
+  /** An OPTIONS within one of these Call-IDs gets 481. */
+  forgotten = new Set();
+
+  static async open(address) {
+    const end = Object.assign(new SipEnd(), { address, socket: createSocket('udp4') });
+    end.socket.on('message', (data) => end.receive(parseSip(data.toString())));
+    await once(end.socket.bind(5060, address), 'listening');
+    return end;
+  }
+
+  close = () => new Promise((done) => this.socket.close(done));
+
+  send(...lines) {
+    this.socket.send([...lines.flat(), 'Content-Length: 0', '', ''].join('\r\n'), 5060, PBX);
+  }
+
+  receive(message) {
+    this.inbox.push(message);
+    const { name, header, lines } = message;
+    if (name === 'BYE' || name === 'CANCEL') this.respond(message, '200 OK');
+    if (name === 'OPTIONS')
+      this.respond(message, this.forgotten.has(header('Call-ID')) ? '481 No Call' : '200 OK');
+    if (!(Number(name) >= 200 && header('CSeq') === '1 INVITE')) return;
+    if (name === '200') this.within(message, 'ACK', 1);
+    else this.send(`ACK sip:${PBX} SIP/2.0`, lines('Via|From|To|Call-ID'), 'CSeq: 1 ACK');
+  }
+
+  /** This gives the first message that has not been taken yet, and whose method or status matches. */
+  async take(pattern, callId) {
+    const find = () =>
+      this.inbox.find(
+        ({ name, header }) =>
+          new RegExp(`^(${pattern})$`).test(name) && (!callId || header('Call-ID') === callId),
+      );
+    await until(`${pattern} at ${this.address}`, find, 10_000);
+    return this.inbox.splice(this.inbox.indexOf(find()), 1)[0];
+  }
+
+  dial(from, to) {
+    const callId = `call-${++SipEnd.calls}`;
+    const request = (method) =>
+      this.send(
+        `${method} sip:${to}@${PBX} SIP/2.0`,
+        `Via: SIP/2.0/UDP ${this.address}:5060;branch=z9hG4bK${callId}`,
+        `From: <sip:${from}@${this.address}>;tag=caller`,
+        `To: <sip:${to}@${PBX}>`,
+        `Call-ID: ${callId}`,
+        `CSeq: 1 ${method}`,
+        `Contact: <sip:${this.address}:5060>`,
+      );
+    request('INVITE');
+    return { callId, cancel: () => request('CANCEL'), outcome: () => this.take('[2-6]..', callId) };
+  }
+
+  respond({ header, lines }, status, ...more) {
+    this.send(
+      `SIP/2.0 ${status}`,
+      lines('Via|Record-Route|From|Call-ID|CSeq'),
+      `To: ${header('To')}${header('To').includes('tag=') ? '' : ';tag=callee'}`,
+      `Contact: <sip:${this.address}:5060>`,
+      more,
+    );
+  }
+
+  /** This sends a request in the call that `message` has begun: the callee's INVITE, or the caller's 200. */
+  within({ name, header }, method, sequence) {
+    const [us, them] =
+      name === 'INVITE'
+        ? [`${header('To')};tag=callee`, header('From')]
+        : [header('From'), header('To')];
+    this.send(
+      `${method} ${header('Contact').slice(1, -1)} SIP/2.0`,
+      `Via: SIP/2.0/UDP ${this.address}:5060;branch=z9hG4bK${sequence}.${header('Call-ID')}`,
+      `Route: ${header('Record-Route')}`,
+      `From: ${us}`,
+      `To: ${them}`,
+      `Call-ID: ${header('Call-ID')}`,
+      `CSeq: ${sequence} ${method}`,
+      `Contact: <sip:${this.address}:5060>`,
+    );
+  }
+
+  async hangUp(message) {
+    this.within(message, 'BYE', 2);
+    await this.take('200', message.header('Call-ID'));
+  }
 }

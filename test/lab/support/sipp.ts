@@ -167,19 +167,23 @@ export const CALLEE = {
   ],
 };
 
-function parse(record) {
-  const text = record.slice(record.indexOf('\n\n') + 2).trim();
+export function parseSip(text) {
   const header = (name) => new RegExp(`^${name}: *(.*?)\\r?$`, 'im').exec(text)?.[1];
   const userIn = (name) => /sip:([^@>]*)@/.exec(header(name))?.[1];
-  const [, day, time] = /^ (\S+) (\S+)/.exec(record);
   return {
     text,
     header,
-    at: Date.parse(`${day}T${time}Z`),
+    lines: (names) => text.match(new RegExp(`^(${names}):.*`, 'gim')),
     name: text.split(' ')[text.startsWith('SIP/') ? 1 : 0],
     to: userIn('To'),
     from: userIn('From'),
   };
+}
+
+function parse(record) {
+  const [, day, time] = /^ (\S+) (\S+)/.exec(record);
+  const text = record.slice(record.indexOf('\n\n') + 2).trim();
+  return { ...parseSip(text), at: Date.parse(`${day}T${time}Z`) };
 }
 
 /** Resolves once it listens. `ended()` then gives what it has received, or fails if the scenario has. */
