@@ -37,8 +37,6 @@ export async function capture(
 export async function authenticateAndUpdate(rig) {
   await rig.send('SendAuthInfo');
   await rig.send('UpdateLocation', { currentRat: 'geran' });
-  // The phone takes this long to confirm its new TMSI.
-  await rig.tick(2_000);
 }
 
 export async function everySgsnProcedure(rig) {
@@ -76,6 +74,8 @@ export async function everyMscProcedure(rig) {
     rig.send('ProcSS', { sessionId, sessionState, ssInfo: Component.encode(component) });
   await rig.send('SendAuthInfo');
   await rig.send('UpdateLocation');
+  // The phone takes this long to confirm its new TMSI.
+  await rig.tick(2_000);
   await rig.send('CheckIMEI', { imei: hex('07 53029900711684') });
   for (const length of [8, 160]) {
     await rig.send('MO-ForwardSM', {

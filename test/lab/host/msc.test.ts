@@ -167,6 +167,27 @@ describe('osmo-msc over SGs, with M3UA over TCP', () => {
     assert.deepEqual([alert.imsi, alert.alertReason], [IMSI, 'ms-Present']);
   });
 
+  it('keeps a message for a phone that is off, and alerts once the phone has its new TMSI', async () => {
+    await mme.detach();
+    const from = hlr.lines.length;
+    assert.match(await order(hlr, 'sms', IMSI, 'Are you off?'), /^error absentSubscriberSM/);
+    assert.equal(await mme.register(IMSI, 1_000), 'accepted');
+    const alerts = () =>
+      hlr.lines.slice(from).filter((line) => /ready for short messages/.test(line));
+    assert.deepEqual(alerts(), []);
+    await until('the alert', () => alerts().length === 1);
+    assert.match(await deliver('Welcome back', (reference) => octets(2, reference)), /^result/);
+  });
+
+  it('has an error for the phone before the MSC gives up on a silent service centre', async () => {
+    hlr.signal('SIGSTOP');
+    try {
+      assert.equal(await submit(), rpError(38));
+    } finally {
+      hlr.signal('SIGCONT');
+    }
+  });
+
   it("registers osmo-hlr's subscriber too, and has each one's own HLR answer *#100#", async () => {
     for (const [imsi, text] of [
       [OWN.imsi, `Your extension is ${OWN.msisdn}`],

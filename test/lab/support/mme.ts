@@ -1,5 +1,6 @@
 /** An MME on osmo-msc's SGs interface (TS 29.118), with one phone behind it. */
 import assert from 'node:assert/strict';
+import { setTimeout } from 'node:timers/promises';
 import { IDENTITY, labels, lv, mobileIdentity, octets, tbcd, tlv } from './octets.js';
 import { connectSctp } from './shim.js';
 import { Inbox } from './wait.js';
@@ -54,11 +55,13 @@ export class Mme {
     return this.inbox.take(what, ({ type }) => types.includes(type));
   }
 
-  async register(imsi) {
+  /** With `confirmAfter`, the phone confirms its new TMSI that many milliseconds later. */
+  async register(imsi, confirmAfter = 0) {
     this.imsi = imsi;
     this.send(MESSAGES.update, tlv(0x09, NAME), '0a0101', '0405 00f1100001');
     const { type, elements } = await this.next('a verdict', MESSAGES.accept, MESSAGES.reject);
     if (type === MESSAGES.reject) return `rejected, cause ${elements.get(ELEMENTS.rejectCause)[0]}`;
+    if (confirmAfter) await setTimeout(confirmAfter);
     this.send(MESSAGES.tmsiComplete);
     return 'accepted';
   }

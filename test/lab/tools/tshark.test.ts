@@ -7,10 +7,21 @@ import { unstructuredSS_Notify } from '../../../src/ss7/generated/MAP-Supplement
 import { encodeM3ua } from '../../../src/ss7/m3ua/codec.js';
 import { encodeSccp } from '../../../src/ss7/sccp/codec.js';
 import { activateTraceMode } from '../../../src/ss7/generated/MAP-Tracing.js';
+import { encodeApn } from '../../../src/foundation/apn.js';
+import { CENTRE, homeNetwork, MSISDN } from '../../gateway/home/network.js';
 import { ADDRESS_FORMS } from '../../support/address-forms.js';
 import { folderWith } from '../../support/files.js';
 import { hex } from '../../support/hex.js';
-import { accepted, attach, cancel, IMSI, insert, invoke } from '../../support/map.js';
+import {
+  accepted,
+  attach,
+  cancel,
+  HLR_NUMBER,
+  IMSI,
+  insert,
+  invoke,
+  number,
+} from '../../support/map.js';
 import { deliver } from '../../support/short-messages.js';
 import {
   authenticateAndUpdate,
@@ -364,4 +375,72 @@ it('refusals, errors and management', async () => {
     ['(ASPIA)'],
     ['(ASPDN)'],
   ]);
+});
+
+describe('the HLR role', () => {
+  const framesOf = async (script) =>
+    dissect(await capture(script, { simulator: false, start: homeNetwork }));
+  const fromCentre = (rig, context, operation, more) =>
+    rig.invoke(
+      [context, 3],
+      operation,
+      { msisdn: number(MSISDN), ...more },
+      { from: CENTRE, ssn: 8 },
+    );
+
+  it('inserts and vectors, none of them in segments', async () => {
+    const frames = await framesOf(async (rig) => {
+      await rig.vectors({ numberOfRequestedVectors: 5 });
+      await rig.update(undefined, {}, { called: rig.peer.title(HLR_NUMBER, 0) });
+      rig.osmo.subscribers[IMSI].cs = false;
+      const insertFor = rig.osmo.insertFor.bind(rig.osmo);
+      const pdpInfos = Array.from({ length: 10 }, (_, at) => ({
+        pdpContextId: at + 1,
+        apn: encodeApn(`network-${at + 1}.example`),
+      }));
+      rig.osmo.insertFor = (...all) => ({ ...insertFor(...all), pdpInfos });
+      await rig.updateGprs();
+      await rig.update();
+      await rig.updateGprs(undefined, { servingNodeTypeIndicator: true });
+    });
+    expectFrames(frames, [
+      [FROM_US, 'quintupletList: 1 item'],
+      [FROM_US, 'ss-Code: clip', 'Provisioned', 'overrideDisabled'],
+      [FROM_US, 'networkAccessMode: onlyPacket'],
+      [FROM_US, 'completeDataListIncluded', 'network-1.example'],
+      [FROM_US, 'network-10.example'],
+      [FROM_US, 'unknownSubscriber'],
+      [FROM_US, 'roamingNotAllowed', 'supportedRAT-TypesNotAllowed'],
+    ]);
+    expect(frames.filter((frame) => frame.includes('Extended Unitdata'))).toEqual([]);
+  });
+
+  it("a call's fields, the reasons for absence, and a hub's alert", async () => {
+    const frames = await framesOf(async (rig) => {
+      const hub = { serviceCentreAddress: number(`${CENTRE}901700`), 'sm-RP-PRI': false };
+      await fromCentre(rig, 'shortMsgGateway', 'sendRoutingInfoForSM', hub);
+      await rig.update();
+      await rig.tick(2_000);
+      await rig.requests();
+      const call = (signalInfo) =>
+        fromCentre(rig, 'locationInfoRetrieval', 'sendRoutingInfo', {
+          interrogationType: 'basicCall',
+          'gmsc-OrGsmSCF-Address': number(CENTRE),
+          callReferenceNumber: hex('0102030405'),
+          suppressionOfAnnouncement: true,
+          networkSignalInfo: { protocolId: 'ets-300102-1', signalInfo: hex(signalInfo) },
+        });
+      await call('04039090a3 7d029184');
+      await call('04038090a3');
+      await rig.requests({ error: 27, errorParameter: hex('3003800100') });
+    });
+    expectFrames(frames, [
+      [FROM_US, 'absentSubscriberDiagnosticSM: 3'],
+      [FROM_US, 'alertServiceCentre', `${CENTRE}901700`],
+      ['sendRoutingInfo', '3.1 kHz audio'],
+      [FROM_US, 'teleserviceNotProvisioned'],
+      [FROM_US, 'provideRoamingNumber', '0102030405', 'suppressionOfAnnouncement', 'Speech'],
+      [FROM_US, 'absentSubscriberReason: imsiDetach'],
+    ]);
+  });
 });
