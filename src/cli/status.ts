@@ -151,7 +151,7 @@ function statusTables(state: Status): string[] {
       ...hlrs.map(
         ({ name, imsiPrefix, pointCode, gsup, state, problem, lastAnswer = 'none yet' }) => [
           name,
-          imsiPrefix,
+          [imsiPrefix].flat().join(' '),
           gsup ?? String(pointCode),
           problem ? `${state} (${problem})` : state,
           lastAnswer,

@@ -81,7 +81,9 @@ async function imsiOf(wanted: ParametersOf<'subscriber'>, gateway: ControlClient
   if (isMsisdn) throw new RequestError(`${unknown}. Give the IMSI.`);
   const { hlrs } = await gateway.status();
   if (
-    !hlrs.some(({ imsiPrefix }) => imsiPrefix.startsWith(digits) || digits.startsWith(imsiPrefix))
+    !hlrs
+      .flatMap(({ imsiPrefix }) => imsiPrefix)
+      .some((one) => one.startsWith(digits) || digits.startsWith(one))
   )
     console.error(`Warning: ${unknown}, and no HLR has such IMSIs. It is taken for an IMSI.`);
   return digits;

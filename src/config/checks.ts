@@ -52,15 +52,18 @@ export function checkConfig(config: ConfigSource, file: YamlFile): void {
 
 const usedTwice = (value: string): string => `"${value}" is used twice; choose another`;
 
-function checkDistinct<Key extends string>(
-  items: readonly Record<Key, string>[],
+export function checkDistinct<Key extends string>(
+  items: readonly Record<Key, string | readonly string[]>[],
   key: Key,
   failAt: (index: number) => Fail,
 ): void {
   const seen = new Set<string>();
-  for (const [index, { [key]: value }] of items.entries()) {
-    if (seen.has(value)) failAt(index)(key, usedTwice(value));
-    seen.add(value);
+  for (const [index, item] of items.entries()) {
+    const values: string | readonly string[] = item[key];
+    for (const value of [values].flat()) {
+      if (seen.has(value)) failAt(index)(key, usedTwice(value));
+      seen.add(value);
+    }
   }
 }
 

@@ -168,9 +168,14 @@ const peer = {
   rateLimit: integer(1, 1_000_000).optional().describe('New dialogues a second'),
 };
 
+const imsiPrefixes = oneOrMany(digits(1, 15)).refine(
+  ({ length }) => length > 0,
+  'needs at least one entry',
+);
+
 const hlr = keys({
   name,
-  imsiPrefix: digits(1, 15).describe('The longest matching prefix wins'),
+  imsiPrefix: imsiPrefixes.describe('One or several. The longest matching prefix wins'),
   ...peer,
   pointCode: pointCode.optional(),
   gsup: endpoint(GSUP_PORT)

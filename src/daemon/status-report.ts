@@ -25,5 +25,5 @@ export async function logStatus(gateway: Gateway, log: Logger): Promise<void> {
   for (const link of links) log.report(link, 'status of a link');
   for (const node of nodes) log.report(node, 'status of a node');
   for (const hlr of [...new Set([...troubled, ...hlrs])].slice(0, MAX_HLRS))
-    log.report(hlr, 'status of an HLR');
+    log.report({ ...hlr, imsiPrefix: String(hlr.imsiPrefix) }, 'status of an HLR');
 }

@@ -1,21 +1,26 @@
 /** Finds the longest prefix of a number, at a cost that does not depend on how many there are. */
 export class PrefixMap<Value> {
   private readonly values = new Map<string, Value>();
-  private longest = 0;
+  /** The lengths that prefixes have, the longest first. */
+  private lengths: readonly number[] = [];
 
-  static of<Value>(values: readonly Value[], prefixOf: (value: Value) => string): PrefixMap<Value> {
+  static of<Value>(
+    values: readonly Value[],
+    prefixesOf: (value: Value) => readonly string[],
+  ): PrefixMap<Value> {
     const map = new PrefixMap<Value>();
-    for (const value of values) map.add(prefixOf(value), value);
+    for (const value of values) for (const prefix of prefixesOf(value)) map.add(prefix, value);
     return map;
   }
 
   add(prefix: string, value: Value): void {
     this.values.set(prefix, value);
-    this.longest = Math.max(this.longest, prefix.length);
+    if (!this.lengths.includes(prefix.length))
+      this.lengths = [...this.lengths, prefix.length].sort((a, b) => b - a);
   }
 
   find(digits: string): Value | undefined {
-    for (let length = Math.min(this.longest, digits.length); length >= 0; length--) {
+    for (const length of this.lengths) {
       const value = this.values.get(digits.slice(0, length));
       if (value !== undefined) return value;
     }

@@ -67,7 +67,7 @@ export class Routes {
       ),
     ];
     this.unrouted = this.visited.routeTo(undefined, settings);
-    this.byPrefix = PrefixMap.of(this.all, ({ profile }) => profile.imsiPrefix ?? '');
+    this.byPrefix = PrefixMap.of(this.all, ({ profile }) => profile.imsiPrefix ?? []);
     this.nodesChanged();
   }
 

@@ -103,7 +103,7 @@ export interface Reset {
   readonly at: number;
   readonly hlrNumber?: string;
   readonly imsiPrefixes?: readonly string[];
-  /** The `imsiPrefix` of the HLR's route, which identifies the route even after it is renamed. */
+  /** The first `imsiPrefix` of the HLR's route, which identifies the route even after it is renamed. */
   readonly routePrefix?: string;
   readonly nodeNumbers?: NodeNumbers;
 }

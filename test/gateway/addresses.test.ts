@@ -280,3 +280,14 @@ describe('the TCAP handshake', () => {
     expect([rig.peer.take(), rig.node.take()]).toMatchObject([[], [{ smRpCause: 38 }]]);
   });
 });
+
+it('a route with several prefixes serves each, and its E.214 title replaces the one that matches', async () => {
+  const rig = await startRig({ hlr: { imsiPrefix: ['00101', '310260'] } });
+  for (const imsi of ['001011234567890', '310260123456789', '310261123456789'])
+    await rig.send('SendAuthInfo', { imsi });
+  expect(rig.peer.take().map(({ path }) => path.local.globalTitle.digits)).toEqual([
+    '447701234567890',
+    '44770123456789',
+  ]);
+  expect(rig.gateway.routes.all[0].status().imsiPrefix).toEqual(['00101', '310260']);
+});

@@ -143,7 +143,8 @@ function titleOfHlr(hlr: HlrAddressing, imsi: string, hlrNumber: Buffer | undefi
     return { digits: digitsOfAddressString(hlrNumber), plan: 'e164' };
   if (globalTitle !== undefined) return { digits: globalTitle, plan: 'e164' };
   if (e214Prefix === undefined) return { digits: imsi, plan: 'e212' };
-  const digits = e214Prefix + imsi.slice(imsiPrefix.length);
+  const lengths = imsiPrefix.map((prefix) => (imsi.startsWith(prefix) ? prefix.length : 0));
+  const digits = e214Prefix + imsi.slice(Math.max(...lengths));
   return { digits: digits.slice(0, MAX_TITLE_DIGITS), plan: 'e214' };
 }
 

@@ -32,7 +32,7 @@ export interface PeerSettings extends SccpAddressing {
 
 /** An HLR can also be addressed by a global title that is derived from the IMSI. */
 export interface HlrAddressing extends PeerSettings {
-  readonly imsiPrefix: string;
+  readonly imsiPrefix: readonly string[];
   readonly e214Prefix?: string;
   readonly routeOnImsi: boolean;
 }

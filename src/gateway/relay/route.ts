@@ -13,6 +13,7 @@ import type { NetworkOperation } from '../service/network-operation.js';
 import type { OwnHlr } from '../service/own-hlr.js';
 import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
 import {
+  identityOf,
   isoDateOf,
   type Route,
   type RouteStatus,
@@ -110,10 +111,9 @@ export class GsupRoute implements Route {
   }
 
   status(): RouteStatus {
-    const { name, imsiPrefix } = this.profile;
     const gsup = formatEndpoint(this.server.options.server);
     const lastAnswer = isoDateOf(this.exchanges.answeredAt);
-    return { name, imsiPrefix, gsup, ...this.server.status(), lastAnswer };
+    return { ...identityOf(this.profile), gsup, ...this.server.status(), lastAnswer };
   }
 
   /**

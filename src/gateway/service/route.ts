@@ -4,14 +4,15 @@ import type { Node } from '../nodes/node.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import type { Cancellation } from './cancellation.js';
 import type { NetworkOperation } from './network-operation.js';
-import type { RouteProfile } from './settings.js';
+import type { CommonRouteSettings, RouteProfile } from './settings.js';
 import type { SubscriberSource } from './subscriber-source.js';
 import type { Admitted } from './subsystem.js';
 
 /** This shape is the JSON of an HLR in `status`. */
 export type RouteStatus = {
   readonly name: string;
-  readonly imsiPrefix: string;
+  /** This is a list only if the route has several prefixes. */
+  readonly imsiPrefix: string | readonly string[];
   /** An HLR has either a point code or a GSUP address. */
   readonly pointCode?: number;
   readonly gsup?: string;
@@ -24,6 +25,14 @@ export type RouteStatus = {
   /** When the HLR last sent a result or an error. Until it has, the state `available` is only an assumption. */
   readonly lastAnswer?: string;
 };
+
+export const identityOf = ({
+  name,
+  imsiPrefix,
+}: CommonRouteSettings): Pick<RouteStatus, 'name' | 'imsiPrefix'> => ({
+  name,
+  imsiPrefix: imsiPrefix.length > 1 ? imsiPrefix : imsiPrefix.join(),
+});
 
 export const isoDateOf = (date: number | undefined): string | undefined =>
   date === undefined ? undefined : new Date(date).toISOString();

@@ -4,7 +4,7 @@ import type { Entry } from '../../register/records.js';
 /** The timers and tables of one route, or the common ones for an IMSI that has no route. */
 export interface RouteProfile {
   readonly name?: string;
-  readonly imsiPrefix?: string;
+  readonly imsiPrefix?: readonly string[];
   readonly protocol?: Entry['protocol'];
   readonly timers: Timers;
   readonly tables: Tables;
@@ -13,7 +13,7 @@ export interface RouteProfile {
 /** What every entry of `hlrs` has. */
 export interface CommonRouteSettings extends RouteProfile {
   readonly name: string;
-  readonly imsiPrefix: string;
+  readonly imsiPrefix: readonly string[];
 }
 
 export interface Timers {

@@ -16,7 +16,11 @@ export interface ResetOptions {
   /** How long an entry lasts without an update. */
   maxAge(): number;
   /** Returns the entry of `hlrs` that now covers the IMSI, or an object without fields if none does. */
-  routeOf(imsi: string): { name?: string; imsiPrefix?: string; protocol?: Entry['protocol'] };
+  routeOf(imsi: string): {
+    name?: string;
+    imsiPrefix?: readonly string[];
+    protocol?: Entry['protocol'];
+  };
 }
 
 const scopeOf = ({ hlr, hlrNumber, imsiPrefixes, nodeNumbers }: Omit<Reset, 'at'>): string =>
@@ -110,7 +114,7 @@ export class Resets {
       if (at < entry.confirmedAt) return false;
       // The route may have been renamed, before the reset or after it.
       const route = this.options.routeOf(imsi);
-      const hasPrefix = routePrefix !== undefined && routePrefix === route.imsiPrefix;
+      const hasPrefix = routePrefix !== undefined && route.imsiPrefix?.includes(routePrefix);
       if (hlr !== entry.hlr && hlr !== route.name && !hasPrefix) return false;
       if (imsiPrefixes) return imsiPrefixes.some((prefix) => imsi.startsWith(prefix));
       return !hlrNumber || (hlrNumberIn(entry) ?? hlrNumber) === hlrNumber;

@@ -10,7 +10,7 @@ import { type Cancellation, cancelAndPurge } from '../service/cancellation.js';
 import { serve } from '../service/flow.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
-import { isoDateOf, type Route, type RouteStatus } from '../service/route.js';
+import { identityOf, isoDateOf, type Route, type RouteStatus } from '../service/route.js';
 import type { RouteProfile } from '../service/settings.js';
 import type { Admitted } from '../service/subsystem.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
@@ -103,9 +103,9 @@ export class VisitedRoute implements Route {
   status(): RouteStatus | undefined {
     const { hlr } = this.context;
     if (!hlr) return undefined;
-    const { name, imsiPrefix, pointCode } = hlr.settings;
+    const { pointCode } = hlr.settings;
     const state = this.sccp.reachability(pointCode, SSN.hlr);
-    return { name, imsiPrefix, pointCode, state, lastAnswer: isoDateOf(hlr.answeredAt) };
+    return { ...identityOf(hlr.settings), pointCode, state, lastAnswer: isoDateOf(hlr.answeredAt) };
   }
 }
 

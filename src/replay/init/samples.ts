@@ -86,7 +86,7 @@ export class Samples {
         : [];
       if (differences.length === 0) continue;
       const { peer } = sample.table.source;
-      const entry = peer === 'hlr' ? route.imsiPrefix : peer === 'eir' ? 'eir' : 'sms';
+      const entry = peer === 'hlr' ? route.imsiPrefix.join() : peer === 'eir' ? 'eir' : 'sms';
       const doubts = found.get(entry) ?? new Map<string, string>();
       const kind = differences.map(({ field }) => field).join();
       const told = differences.map(
