@@ -1,4 +1,4 @@
-# OsmoHLR has a new MSISDN for a subscriber who is abroad.
+# A subscriber who is abroad has a new MSISDN or new services. The gateway adds the services itself.
 map: { context: subscriberDataMngt, operation: insertSubscriberData }
 flow: home-change
 

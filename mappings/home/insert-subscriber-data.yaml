@@ -1,5 +1,6 @@
 # The subscription that a partner's node gets within an update or a restoration. OsmoHLR knows only
-# the MSISDN and the APNs. All else is the same for every subscriber, and stands here.
+# the MSISDN and the APNs. All else is the same for every subscriber, and stands here. The gateway
+# then adds the services of the subscriber's profile, and onlyPacket for a data-only card.
 map: { context: networkLocUp, operation: insertSubscriberData }
 flow: home-insert
 
@@ -22,7 +23,6 @@ v3:
 
     - { value: ['21', '22'], map: teleserviceList, roles: sgsn }
     - { value: packetAndCircuit, map: networkAccessMode, roles: sgsn }
-    - { gateway: isPacketOnly, value: onlyPacket, map: networkAccessMode, roles: sgsn }
     - { value: true, map: gprsSubscriptionData.completeDataListIncluded, roles: sgsn }
     - each: { gsup: pdpInfos, map: gprsSubscriptionData.gprsDataList }
       roles: sgsn

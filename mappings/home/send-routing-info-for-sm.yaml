@@ -25,6 +25,8 @@ v3:
     - { gateway: sgsnNumber, map: locationInfoWithLMSI.additional-Number.sgsn-Number }
   errors:
     absent: absentSubscriberSM
+    operatorBarring: { error: callBarred, parameter: { extensibleCallBarredParam: { callBarringCause: operatorBarring } } }
+    callBarring: { error: callBarred, parameter: { extensibleCallBarredParam: { callBarringCause: barringServiceActive } } }
     # The diagnostics are those of TS 23.040 table 1a.
     diagnostic.0: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 0 } }  # no paging response at the MSC
     diagnostic.1: { error: absentSubscriberSM, parameter: { absentSubscriberDiagnosticSM: 1 } }  # IMSI detached
@@ -47,5 +49,8 @@ v2: &phase2
     - { gsup: imsi, map: imsi }
     - { gateway: nodeNumber, map: locationInfoWithLMSI.networkNode-Number }
     - { gateway: lmsi, map: locationInfoWithLMSI.lmsi }
+  errors:
+    operatorBarring: { error: callBarred, parameter: { callBarringCause: operatorBarring } }
+    callBarring: { error: callBarred, parameter: { callBarringCause: barringServiceActive } }
 
 v1: *phase2

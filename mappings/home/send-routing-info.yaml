@@ -29,7 +29,11 @@ v3:
   result:
     - { gsup: imsi, map: imsi }
     - { gateway: roamingNumber, map: extendedRoutingInfo.routingInfo.roamingNumber }
+    - { gateway: forwardedToNumber, map: extendedRoutingInfo.routingInfo.forwardingData.forwardedToNumber }
+    - { gateway: forwardingOptions, map: extendedRoutingInfo.routingInfo.forwardingData.forwardingOptions }
   errors:
+    operatorBarring: { error: callBarred, parameter: { extensibleCallBarredParam: { callBarringCause: operatorBarring } } }
+    callBarring: { error: callBarred, parameter: { extensibleCallBarredParam: { callBarringCause: barringServiceActive } } }
     bearerService: bearerServiceNotProvisioned
     detached: { error: absentSubscriber, parameter: { extensible: { absentSubscriberReason: imsiDetach } } }
     purged: { error: absentSubscriber, parameter: { extensible: { absentSubscriberReason: purgedMS } } }
@@ -44,5 +48,10 @@ v2: &phase2
   result:
     - { gsup: imsi, map: imsi }
     - { gateway: roamingNumber, map: routingInfo.roamingNumber }
+    - { gateway: forwardedToNumber, map: routingInfo.forwardingData.forwardedToNumber }
+    - { gateway: forwardingOptions, map: routingInfo.forwardingData.forwardingOptions }
+  errors:
+    operatorBarring: { error: callBarred, parameter: { callBarringCause: operatorBarring } }
+    callBarring: { error: callBarred, parameter: { callBarringCause: barringServiceActive } }
 
 v1: *phase2

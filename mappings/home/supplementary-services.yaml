@@ -1,4 +1,4 @@
-# Supplementary services from a phone abroad. The operations pass to OsmoHLR as they are.
+# Supplementary services from a phone abroad. The gateway answers from the subscriber's profile.
 gsup: ProcSS
 map: { context: networkFunctionalSs }
 flow: home-session

@@ -3,6 +3,7 @@ import { readTextFile } from '../files/text-file.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { type Log, silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
+import { countCancelledBy } from '../operator/agreements.js';
 import { type Census, censusOf, EMPTY_CENSUS } from '../register/census.js';
 import { inspectLmdb } from '../register/lmdb-inspection.js';
 import { EXIT, type ExitCode, print } from './output.js';
@@ -31,6 +32,13 @@ export default async function check(flags: { config: string }): Promise<ExitCode
         'configured. If that was renamed, the HLR\'s changes no longer reach them; give it its old name, or see --rename-node of "gsup-map restore".',
     );
   }
+  const cancelled = await countCancelledBy(config, census.abroad);
+  if (cancelled > 0) warn(`this file would cancel ${counted(cancelled, 'subscriber')} abroad.`);
+  const abandoned = config.home ? 0 : census.abroad.filter(({ length }) => length > 1).length;
+  if (abandoned > 0)
+    warn(
+      `without home, nobody can cancel the ${counted(abandoned, 'subscriber')} abroad. First remove only its partners.`,
+    );
   const parts = [
     counted(nodes.length, 'node'),
     counted(ss7.links.length, 'link'),

@@ -104,7 +104,7 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
 
   command('subscribers', 'list the subscribers of a running gateway')
     .addOption(configOption())
-    .option('--node <name>', 'only those at this node')
+    .option('--node <name>', 'only those at this node or partner')
     .option('--hlr <name>', 'only those of this HLR')
     .option('--state <state>', 'only those that are registered, unconfirmed or cancelled')
     .option('--json', 'print a line of JSON for each');

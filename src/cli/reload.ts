@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { ControlClient } from '../daemon/control/client.js';
 import { InputError, RequestError } from '../foundation/errors.js';
-import { printable } from '../foundation/text.js';
+import { counted, printable } from '../foundation/text.js';
 import { EXIT, type ExitCode, print } from './output.js';
 
 const STARTS_WITHIN = 60_000;
@@ -12,11 +12,13 @@ export default async function reload({ config }: { config: string }): Promise<Ex
   while (performance.now() < deadline && !(await ControlClient.find(config))) await setTimeout(200);
 
   const gateway = await ControlClient.require(config);
-  const { problem, restartNeededFor } = await gateway.one('reload', {});
+  const { problem, cancelled, restartNeededFor } = await gateway.one('reload', {});
   if (problem !== undefined) {
     const lines = problem.split('\n').map(printable);
     throw new InputError([...lines, 'The old configuration stays in force.'].join('\n'));
   }
+  if (cancelled)
+    await print([`The new configuration cancels ${counted(cancelled, 'subscriber')} abroad.`]);
   if (restartNeededFor.length > 0)
     throw new RequestError(
       `The changes under ${printable(restartNeededFor.join(', '))} need a restart. All else is reloaded.`,

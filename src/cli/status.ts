@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { json, text } from 'node:stream/consumers';
 import type { Status } from '../operator/status.js';
+import { isWorthShowing } from '../operator/registration.js';
 import type { SubscriberStatus } from '../operator/subscriber-status.js';
 import { ADMIN_PORT, DEFAULT_CONFIG } from '../config/places.js';
 import { ControlClient } from '../daemon/control/client.js';
@@ -42,7 +43,7 @@ export default async function status(written: string | undefined, flags: Flags):
           SubscriberStatus | undefined);
   const isRegistered = !!subscriber?.registrations.length;
   if (!isRegistered) console.error(notRegistered(wanted.digits, subscriber));
-  if (subscriber && (isRegistered || subscriber.lastFailure || subscriber.unlocatedAbroad))
+  if (subscriber && (isRegistered || isWorthShowing(subscriber)))
     await (flags.json
       ? printJson(subscriber)
       : printText(describeSubscriber(subscriber).map(printable)));

@@ -64,7 +64,20 @@ function callServicesIn({ forwarding = [], clir = [] }: Registration): string[] 
   ];
 }
 
+function describeProfile({
+  name,
+  partners,
+  services,
+}: NonNullable<SubscriberStatus['profile']>): string {
+  const where = partners?.length === 0 ? 'no partner' : (partners?.join(', ') ?? 'every partner');
+  const settings = Object.entries(services).flatMap(([key, value]) =>
+    value === undefined ? [] : value === true ? `barring ${key}` : `${key} ${String(value)}`,
+  );
+  return `Profile ${name}: may roam at ${where}${settings.length > 0 ? `, with ${settings.join(', ')}` : ''}.`;
+}
+
 function remarksOn(registration: Registration): string[] {
+  const { partner, unconfirmed } = registration;
   const { node, barring, messageWaiting, updateDue, slowUpdateSeconds } = registration;
   const barred = Object.entries({
     'operator-determined barring': barring?.operatorDeterminedBarring,
@@ -73,7 +86,8 @@ function remarksOn(registration: Registration): string[] {
     'teleservices that are not subscribed': barring?.missingTeleservices,
   }).flatMap(([kind, names]) => (names?.length ? `${kind}: ${names.join(', ')}` : []));
   return [
-    ...(barred.length > 0 ? barred : ['nothing is barred']),
+    ...(barred.length > 0 || partner !== undefined ? barred : ['nothing is barred']),
+    ...(unconfirmed ? [`these changes are not confirmed yet: ${unconfirmed.join(', ')}`] : []),
     ...callServicesIn(registration),
     ...(barring?.camel ? ['the subscription has CAMEL data'] : []),
     ...(messageWaiting ? ["a short message waits for the phone's next contact"] : []),
@@ -101,13 +115,14 @@ function describeFailure(failure: NonNullable<SubscriberStatus['lastFailure']>):
 
 export function describeSubscriber({
   imsi,
+  profile,
   registrations,
   unlocatedAbroad,
   lastFailure,
 }: SubscriberStatus): string[] {
   const active = registrations.filter(({ state }) => state !== 'cancelled');
   const paragraphs = [
-    [`IMSI ${imsi}`],
+    [`IMSI ${imsi}`, ...(profile ? [describeProfile(profile)] : [])],
     registrations.length > 0
       ? columns([REGISTRATION_HEADING, ...registrations.map(registrationRow)], terminalWidth())
       : [],

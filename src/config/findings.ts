@@ -1,7 +1,7 @@
 /** What loads, but is doubtful or cannot work. Only `check` refuses a file for one of these. */
 import { isIP } from 'node:net';
 import type { KeyPath } from '../files/yaml-file.js';
-import { UNKNOWN_COUNTRY } from '../foundation/country-codes.js';
+import { countryCodeOf, UNKNOWN_COUNTRY } from '../foundation/country-codes.js';
 import { countryOf } from '../gateway/dialogues/addresses.js';
 import { type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import { AddressSet, LOOPBACK, UNSPECIFIED } from '../socket/address-set.js';
@@ -22,7 +22,38 @@ export function findingsOf(settings: GatewaySettings): Finding[] {
     ...linkFindings(settings),
     ...peerFindings(settings),
     ...formFindings(settings),
+    ...homeFindings(settings),
   ];
+}
+
+function* homeFindings({ home, nodes, hlrs }: GatewaySettings): Iterable<Finding> {
+  if (!home) return;
+  const own = [
+    home.number,
+    ...nodes.flatMap(({ number, mscNumber = number }) => [number, mscNumber]),
+  ];
+  for (const [index, { titles }] of home.partners.entries()) {
+    const path = ['home', 'partners', index, 'titles'];
+    const remedy = "list the ranges of the partner's nodes, from its IR.21";
+    for (const title of titles) {
+      const covered = own.find((number) => number.startsWith(title));
+      // The codes 1 and 7 each belong to several countries.
+      if (title.length === 1 || !countryCodeOf(title))
+        yield {
+          path,
+          problem: `${title} covers more than a country, and every network there could get vectors; ${remedy}`,
+        };
+      if (covered) yield { path, problem: `${title} covers our own number ${covered}; ${remedy}` };
+    }
+  }
+  const prefixes = hlrs.flatMap((hlr) => (speaksMap(hlr) ? [] : hlr.imsiPrefix));
+  for (const [index, { imsis }] of home.profiles.entries()) {
+    const stray = imsis.find(
+      (imsi) => !prefixes.some((one) => imsi.startsWith(one) || one.startsWith(imsi)),
+    );
+    const problem = `${stray ?? ''} is under no gsup route's imsiPrefix, so the profile has no effect on it`;
+    if (stray) yield { path: ['home', 'profiles', index, 'imsis'], problem };
+  }
 }
 
 function* nodeFindings({ nodes, gsup: { listen } }: GatewaySettings): Iterable<Finding> {

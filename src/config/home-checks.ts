@@ -2,6 +2,8 @@
 import type { YamlFile } from '../files/yaml-file.js';
 import type { Tables } from '../mapping/tables.js';
 import { type Endpoint, formatEndpoint } from '../socket/transport.js';
+import { suggest } from '../foundation/text.js';
+import { checkDistinct } from './checks.js';
 import type { ConfigSource } from './schema.js';
 
 /** The control port of each GSUP server, by the server's address. One route may name it for all. */
@@ -55,6 +57,24 @@ export function checkHome(config: ConfigSource, file: YamlFile): void {
     if (shared)
       file.fail([...at, 'titles'], `"${shared}" is another partner's too; remove it from one`);
     for (const title of partner.titles) titles.add(title);
+  }
+  checkProfiles(home, file);
+}
+
+function checkProfiles(
+  { profiles, partners }: NonNullable<ConfigSource['home']>,
+  file: YamlFile,
+): void {
+  const at = (index: number) => (key: string, remedy: string) =>
+    file.fail(['home', 'profiles', index, key], remedy);
+  for (const key of ['name', 'imsis'] as const) checkDistinct(profiles, key, at);
+  const known = partners.map(({ name }) => name);
+  for (const [index, { partners: named = [], forwarding }] of profiles.entries()) {
+    const unknown = named.find((name) => !known.includes(name));
+    if (unknown !== undefined)
+      at(index)('partners', `"${unknown}" is not in home.partners; ${suggest(unknown, known)}`);
+    if (forwarding?.noReplyTime && !forwarding.noReply)
+      at(index)('forwarding', 'has noReplyTime, but no noReply');
   }
 }
 

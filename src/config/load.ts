@@ -191,6 +191,15 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
     ),
     home: home && {
       ...home,
+      profiles: home.profiles.map(({ barring, forwarding, clir, ...profile }) => {
+        const barred = barring.flatMap((one) => (one === 'none' ? [] : [[one, true] as const]));
+        const services = {
+          ...Object.fromEntries(barred),
+          ...forwarding,
+          clir: clir === 'none' ? undefined : clir,
+        };
+        return { ...profile, services };
+      }),
       pointCode:
         home.pointCode === undefined ? undefined : pointCode(home.pointCode, 'home', 'pointCode'),
     },

@@ -2,6 +2,8 @@
 import { z } from 'zod';
 import { boolean, digits, duration, e164, endpoint, integer, ipAddress } from '../files/scalars.js';
 import { ipRange, keys, keyword, name, oneOrMany, scalar } from '../files/scalars.js';
+import { BARRINGS } from '../gateway/home/services.js';
+import { CLIR_OPTIONS } from '../register/hlr-record.js';
 import { PBX_SERVICES } from '../gateway/nodes/settings.js';
 import type { Timers } from '../gateway/service/settings.js';
 import { causesSchema } from '../mapping/causes.js';
@@ -209,6 +211,25 @@ const hlr = keys({
 
 const operationsASecond = integer(1, 1_000_000).default(1_000);
 
+const profile = keys({
+  name,
+  imsis: oneOrMany(digits(1, 15))
+    .default([])
+    .describe('IMSIs and prefixes. The longest match wins'),
+  partners: oneOrMany(name)
+    .optional()
+    .describe('Where they may roam. By default, at every partner'),
+  barring: oneOrMany(keyword(['none', ...BARRINGS])).default([]),
+  forwarding: keys({
+    unconditional: e164.optional(),
+    busy: e164.optional(),
+    noReply: e164.optional(),
+    notReachable: e164.optional(),
+    noReplyTime: integer(5, 30).optional().describe('Seconds'),
+  }).optional(),
+  clir: keyword(['none', ...CLIR_OPTIONS]).default('none'),
+});
+
 const home = keys({
   number: e164.describe('The E.164 number and global title of our HLR'),
   partners: z
@@ -224,6 +245,7 @@ const home = keys({
     )
     .default([])
     .describe('The networks that our subscribers may roam in'),
+  profiles: z.array(profile).default([]).describe('Who may roam where, and with which services'),
   trustedTitles: oneOrMany(e164)
     .default([])
     .describe('Prefixes of service centres and gateway MSCs that may ask where a subscriber is'),

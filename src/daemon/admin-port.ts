@@ -13,6 +13,7 @@ import { type Endpoint, formatEndpoint, type Listener } from '../socket/transpor
 import { callRoutingOf } from '../operator/abroad.js';
 import { callBarringOf, type Called, roamingNumberOf } from '../operator/pbx.js';
 import { isHealthCheck, healthProblem } from '../operator/health.js';
+import { isWorthShowing } from '../operator/registration.js';
 import { SubscriberCounter } from '../operator/subscriber-counter.js';
 import type { Metrics } from './metrics.js';
 import { readStatus, type Status } from '../operator/status.js';
@@ -135,9 +136,7 @@ async function route(
       const subscriber = await subscriberStatusOf(gateway, key);
       if (subscriber.registerProblem) return [503, `${subscriber.registerProblem}\n`];
       if (subscriber.registrations.length > 0) return json(subscriber);
-      return (subscriber.lastFailure ?? subscriber.unlocatedAbroad)
-        ? json(subscriber, 404)
-        : NOT_FOUND;
+      return isWorthShowing(subscriber) ? json(subscriber, 404) : NOT_FOUND;
     }
     default:
       return NOT_FOUND;

@@ -3,11 +3,14 @@ import type { Config } from '../config/load.js';
 import { PeriodicTask } from '../foundation/periodic-task.js';
 import { messageOf } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
+import { countCancelledBy, subscribersAbroadIn } from '../operator/agreements.js';
 import type { Logger } from './logger.js';
 
 export interface ReloadOutcome {
   /** Why the old configuration stays in force. */
   readonly problem?: string;
+  /** How many subscribers abroad the new configuration cancels. Undefined while the register is unavailable. */
+  readonly cancelled?: number;
   readonly restartNeededFor: readonly string[];
 }
 
@@ -38,10 +41,14 @@ export class Reloads {
       'reload',
       async () => {
         const waiting = this.waiting.splice(0);
-        const problem = await this.reload().then(() => undefined, messageOf);
+        const { problem, cancelled } = await this.reload().then(
+          (cancelled) => ({ cancelled, problem: undefined }),
+          (error: unknown) => ({ cancelled: undefined, problem: messageOf(error) }),
+        );
         if (problem !== undefined)
           log.error({ problem }, 'reload failed: the old configuration stays in force');
-        for (const tell of waiting) tell({ problem, restartNeededFor: gateway.restartNeededFor });
+        for (const tell of waiting)
+          tell({ problem, cancelled, restartNeededFor: gateway.restartNeededFor });
       },
     );
   }
@@ -58,17 +65,24 @@ export class Reloads {
     });
   }
 
-  private async reload(): Promise<void> {
+  /** Returns how many subscribers abroad it cancels. */
+  private async reload(): Promise<number | undefined> {
     const { gateway, log } = this;
     const next = await this.load();
+    const abroad = subscribersAbroadIn(gateway.environment.register);
+    const cancelled = await countCancelledBy(next, abroad).catch(() => undefined);
     gateway.reload(next);
     log.settings = next.log;
     logWarnings(next, log);
-    log.info({ nodes: next.nodes.length, hlrs: next.hlrs.length }, 'configuration reloaded');
+    log.info(
+      { nodes: next.nodes.length, hlrs: next.hlrs.length, cancelled },
+      'configuration reloaded',
+    );
 
     const [before, after] = [fixedPartsOf(this.startedWith), fixedPartsOf(next)];
     const keys = Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key]));
     gateway.restartNeededFor = keys;
     if (keys.length > 0) log.warn({ keys: keys.join(' ') }, 'these changes need a restart');
+    return cancelled;
   }
 }

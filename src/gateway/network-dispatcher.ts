@@ -47,7 +47,10 @@ export class NetworkDispatcher implements MapResponder {
     const subsystem = options.subsystemAt(dialogue.path);
     const responder: Responder = new Responder(dialogue, this.responderOptions, {
       perform: async (invocation) => incoming && perform(context, subsystem, incoming, invocation),
-      finished: () => shares.release(peer),
+      finished() {
+        shares.release(peer);
+        if (incoming) subsystem.finished?.(incoming);
+      },
     });
     const incoming = subsystem.accept({ dialogue, responder });
     if (!incoming) dialogue.abort();

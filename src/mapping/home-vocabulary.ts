@@ -41,8 +41,7 @@ export interface HomeFacts {
   absenceDiagnostic?: number;
   waitingStatus?: (typeof WAITING_STATUSES)[number][];
   notReachable?: true;
-  /** The subscriber may use the packet domain alone. */
-  isPacketOnly?: true;
+  withdrawnServices?: Buffer[];
   isMme?: true;
   gmscAddress?: Buffer;
   /** The kind of call, if the gateway MSC names one. */
@@ -55,7 +54,10 @@ export interface HomeFacts {
   additionalSignalInfo?: Buffer;
   alertingPattern?: Buffer;
   suppressesAnnouncement?: true;
+  /** A call's route has either a roaming number, or the other two. */
   roamingNumber?: Buffer;
+  forwardedToNumber?: Buffer;
+  forwardingOptions?: Buffer;
 }
 
 export const HOME_SHAPE = recordOf({
@@ -77,7 +79,7 @@ export const HOME_SHAPE = recordOf({
   absenceDiagnostic: { kind: 'integer' },
   waitingStatus: { kind: 'bits', names: WAITING_STATUSES },
   notReachable: flag,
-  isPacketOnly: flag,
+  withdrawnServices: { kind: 'list', item: octets },
   isMme: flag,
   gmscAddress: octets,
   teleservice: octets,
@@ -89,6 +91,8 @@ export const HOME_SHAPE = recordOf({
   alertingPattern: octets,
   suppressesAnnouncement: flag,
   roamingNumber: octets,
+  forwardedToNumber: octets,
+  forwardingOptions: octets,
 } satisfies Record<keyof HomeFacts, Shape>);
 
 /** The `network` is a partner's node, a service centre or a gateway MSC. */
@@ -106,6 +110,7 @@ export const HOME_RULES = {
   'home-insert': { openedBy: 'gateway', isNested: true },
   'home-sm-status': { openedBy: 'gateway', isNested: true },
   'home-change': { openedBy: 'gateway' },
+  'home-delete': { openedBy: 'gateway' },
   'home-cancel': { openedBy: 'gateway' },
   'home-reset': { openedBy: 'gateway' },
   'home-sm-alert': { openedBy: 'gateway' },

@@ -3,7 +3,7 @@ import { decodeApn } from '../foundation/apn.js';
 import { digitsOfAddressString } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
-import { roamingNumberAt } from '../gateway/home/calls.js';
+import { routeAbroad } from '../gateway/home/calls.js';
 import { withMsisdn } from '../gateway/home/directory.js';
 import { localNodesOf, localUpdatesIn } from '../gateway/home/local-nodes.js';
 import { servingAs, withdrawnFrom } from '../gateway/home/locations.js';
@@ -18,17 +18,18 @@ const PBX_ANSWERED_WITHIN = 2_500;
 
 /** Lists the registrations abroad. A node that has purged the subscriber is omitted, as a local one is. */
 export function registrationsAbroad(
-  { routes }: Gateway,
+  { routes, home }: Gateway,
   imsi: string,
   record: HlrRecord | undefined,
 ): Registration[] {
   const { serving = [], cancellations = [], centres = [] } = record ?? {};
   return [...serving.filter(({ isPurged }) => !isPurged), ...cancellations].map((node) => ({
     node: node.number,
-    partner: node.partner,
+    partner: home?.context.screening.partnerWith(node.number) ?? node.partner,
     role: node.role,
     state: 'apns' in node ? 'registered' : 'cancelled',
     owed: !('apns' in node) || node.unconfirmed.length > 0,
+    unconfirmed: 'apns' in node && node.unconfirmed.length > 0 ? node.unconfirmed : undefined,
     since: new Date(node.since).toISOString(),
     hlr: routes.routeFor(imsi).profile.name,
     msisdn: 'apns' in node ? node.msisdn : record?.msisdn,
@@ -99,6 +100,10 @@ export interface CallRouting {
   readonly node?: string;
   /** The roaming number in international format. It is absent if the subscriber cannot be reached. */
   readonly roamingNumber?: string;
+  /** Set if the subscriber's profile bars the call. */
+  readonly barred?: true;
+  /** Set if the subscriber's profile forwards the call. `clir` says that their own number must be withheld. */
+  readonly forwarded?: { condition: string; number: string; clir: boolean };
 }
 
 /** Returns undefined if the number does not belong to one of our own subscribers that the gateway knows. */
@@ -128,9 +133,18 @@ export async function callRoutingOf(
     partner: vlr.partner,
     node: vlr.number,
   } as const;
-  const outcome = await roamingNumberAt(context, vlr, listed.value, deadline - context.clock.now());
-  if (outcome.kind === 'success')
-    return { ...abroad, roamingNumber: digitsOfAddressString(outcome.value) };
+  const outcome = await routeAbroad(context, vlr, listed.value, deadline - context.clock.now());
+  if (outcome.kind === 'success') {
+    const [number, condition] = [
+      digitsOfAddressString(outcome.value.number),
+      outcome.value.forwarding,
+    ];
+    const { clir = 'temporaryDefaultAllowed' } = context.screening.servicesOf(imsi);
+    return condition
+      ? { ...abroad, forwarded: { condition, number, clir: clir !== 'temporaryDefaultAllowed' } }
+      : { ...abroad, roamingNumber: number };
+  }
+  if (outcome.keys.includes('barred')) return { ...abroad, barred: true };
   if (outcome.reason === 'absent') return abroad;
   throw new Error(`the VLR has given no roaming number: ${outcome.reason}`);
 }

@@ -71,6 +71,10 @@ export const OUTCOMES_IN_WORDS: Partial<Record<string, string>> = {
   wrongAuts: "OsmoHLR does not accept the card's resynchronisation. Its keys may be wrong.",
   extension:
     'The subscriber cannot roam: their MSISDN in OsmoHLR is only an extension. Give them an international number.',
+  notAllowed: "The subscriber's profile does not allow roaming at this partner.",
+  barringNotSupported: "The node abroad cannot apply a barring of the subscriber's profile.",
+  operatorBarring: "The subscriber's profile has the barring incoming.",
+  callBarring: "The subscriber's profile has the barring baic.",
   packetOnly: 'A VLR asked for a subscriber who may use only the packet domain.',
   eps: 'An MME asked. The gateway serves only 2G and 3G nodes.',
   teleservice: 'A gateway MSC asked for a call other than speech, such as a fax.',

@@ -12,6 +12,8 @@ export interface Registration extends CallServicesStatus {
   readonly state: (typeof REGISTRATION_STATES)[number];
   /** Whether the node has yet to acknowledge the latest change. */
   readonly owed: boolean;
+  /** The data that a node abroad has yet to confirm, by their names in a profile, or `msisdn`. */
+  readonly unconfirmed?: readonly string[];
   readonly since: string;
   readonly hlr?: string;
   readonly hlrNumber?: string;
@@ -32,3 +34,8 @@ export interface Registration extends CallServicesStatus {
   /** How long the MSC's last update took, if that was longer than OsmoMSC's default X1. */
   readonly slowUpdateSeconds?: number;
 }
+
+/** Whether the status of a subscriber who is registered nowhere still says something. */
+export const isWorthShowing = (
+  status: Partial<Record<'lastFailure' | 'unlocatedAbroad' | 'profile', unknown>>,
+): boolean => (status.lastFailure ?? status.unlocatedAbroad ?? status.profile) !== undefined;

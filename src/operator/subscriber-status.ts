@@ -8,6 +8,7 @@ import type { Node } from '../gateway/nodes/node.js';
 import { X1_DEFAULT } from '../gateway/nodes/radio-contacts.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
 import type { Role } from '../mapping/vocabulary.js';
+import type { Services } from '../register/hlr-record.js';
 import type { Entry } from '../register/records.js';
 import { ownImsiOf, registrationsAbroad, unlocatedAbroad } from './abroad.js';
 import { callServicesStatusOf } from './call-services.js';
@@ -16,6 +17,8 @@ import type { Registration } from './registration.js';
 
 export interface SubscriberStatus {
   readonly imsi: string;
+  /** The entry of `home.profiles` that holds for one of our own subscribers abroad. */
+  readonly profile?: { name: string; partners?: readonly string[]; services: Services };
   readonly registrations: Registration[];
   /** The roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
   readonly unlocatedAbroad?: Role[];
@@ -79,7 +82,10 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
     registerProblem = gateway.environment.register.problem ?? messageOf(error);
   }
   const failure = gateway.context.reporter.lastFailureOf(imsi);
-  const status = { imsi, registrations, unlocatedAbroad: unlocated, registerProblem };
+  const found =
+    gateway.routes.routeFor(imsi).source && gateway.home?.context.screening.profileOf(imsi);
+  const profile = found && { name: found.name, partners: found.partners, services: found.services };
+  const status = { imsi, profile, registrations, unlocatedAbroad: unlocated, registerProblem };
   if (!failure) return status;
   const { at, procedure, node, hlr, outcome, cause, detail } = failure;
   const [time, reason] = [new Date(at).toISOString(), reasonInWords(outcome)];
@@ -126,7 +132,7 @@ export async function* listSubscribers(
   gateway: Gateway,
   filter: { node?: string; hlr?: string; state?: string },
   stop: AbortSignal,
-): AsyncIterable<ListedSubscriber> {
+): AsyncGenerator<ListedSubscriber, void> {
   const { register } = gateway.environment;
   const isWanted = (one: Registration): boolean => {
     const { node = one.node, hlr = one.hlr, state = one.state } = filter;

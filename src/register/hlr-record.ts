@@ -17,8 +17,35 @@ export interface ForeignNode {
   readonly lmsi?: Buffer;
 }
 
+export const CLIR_OPTIONS = [
+  'permanent',
+  'temporaryDefaultRestricted',
+  'temporaryDefaultAllowed',
+] as const;
+
+/** A subscriber's barring, forwarding and CLIR abroad. The names are those of the configuration, and are stored. */
+export interface Services {
+  readonly outgoing?: true;
+  readonly incoming?: true;
+  readonly packet?: true;
+  readonly baoc?: true;
+  readonly boic?: true;
+  readonly boicExHC?: true;
+  readonly baic?: true;
+  /** Each forwarding has an international number. */
+  readonly unconditional?: string;
+  readonly busy?: string;
+  readonly noReply?: string;
+  readonly notReachable?: string;
+  /** In seconds. */
+  readonly noReplyTime?: number;
+  readonly clir?: (typeof CLIR_OPTIONS)[number];
+  /** OsmoHLR allows the subscriber only the packet domain. */
+  readonly packetOnly?: true;
+}
+
 /** A part of the subscriber data that can change while a node serves the subscriber. */
-export type DataField = 'msisdn';
+export type DataField = 'msisdn' | keyof Services;
 
 export interface ServingNode extends ForeignNode {
   /** When the node's location update began. */
@@ -28,8 +55,9 @@ export interface ServingNode extends ForeignNode {
   readonly mscNumber?: string;
   readonly apns: readonly Buffer[];
   readonly isPurged?: true;
-  /** The MSISDN that has been sent to the node, or is about to be sent. */
+  /** The MSISDN and the services that have been sent to the node, or are about to be sent. */
   readonly msisdn: string;
+  readonly services: Services;
   /** The fields whose present values the node has yet to acknowledge. */
   readonly unconfirmed: readonly DataField[];
 }
@@ -80,6 +108,7 @@ type ServingRow = [
   // Format 3 ends here.
   msisdn?: string,
   unconfirmed?: readonly DataField[],
+  services?: [keyof Services, Services[keyof Services]][],
 ];
 export type HlrRow = [
   serving: ServingRow[],
@@ -115,6 +144,7 @@ export function encodeHlrRecord(record: HlrRecord): Buffer {
       one.isPurged,
       one.msisdn,
       one.unconfirmed,
+      Object.entries(one.services).filter(([, value]) => value !== undefined) as ServingRow[8],
     ]),
     record.cancellations.map((one) => [rowOfNode(one), one.type, one.since]),
     record.flags,
@@ -133,16 +163,19 @@ export function hlrRecordIn(row: HlrRow): HlrRecord {
   const [serving, cancellations, flags, centres, updatedAt, msisdn, withdrawn, absenceDiagnostic] =
     row;
   return {
-    serving: serving.map(([node, since, title, mscNumber, apns, isPurged, told, unconfirmed]) => ({
-      since,
-      title,
-      mscNumber: mscNumber ?? undefined,
-      apns,
-      isPurged: isPurged ?? undefined,
-      msisdn: told ?? msisdn ?? '',
-      unconfirmed: unconfirmed ?? [],
-      ...nodeIn(node),
-    })),
+    serving: serving.map(
+      ([node, since, title, mscNumber, apns, isPurged, told, unconfirmed, services]) => ({
+        since,
+        title,
+        mscNumber: mscNumber ?? undefined,
+        apns,
+        isPurged: isPurged ?? undefined,
+        msisdn: told ?? msisdn ?? '',
+        unconfirmed: unconfirmed ?? [],
+        services: Object.fromEntries(services ?? []),
+        ...nodeIn(node),
+      }),
+    ),
     cancellations: cancellations.map(([node, type, since]) => ({ ...nodeIn(node), type, since })),
     flags,
     centres: centres.map(([address, pointCode, failedAlerts]) => ({

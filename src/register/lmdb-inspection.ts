@@ -18,7 +18,7 @@ const CRASHES = ['SIGBUS', 'SIGSEGV', 'SIGABRT', 'SIGFPE'];
 export function inspectLmdb(path: string, access: 'read' | 'write'): Promise<Census> {
   if (!holdsData(path, access)) return Promise.resolve(EMPTY_CENSUS);
   return new Promise((resolve, reject) => {
-    const options = { timeout: READ_WITHIN, maxBuffer: 2 ** 26 };
+    const options = { timeout: READ_WITHIN, maxBuffer: 2 ** 28 };
     execFile(process.execPath, [READER, path, access], options, (error, output) => {
       const isDamaged =
         error?.killed === true ||

@@ -8,7 +8,7 @@ const [path = '', access] = process.argv.slice(2);
 try {
   const store = new LmdbStore(path, silentLog, access === 'read');
   store.touchEveryPage();
-  console.log(JSON.stringify(await censusOf(store)));
+  console.log(JSON.stringify(await censusOf(store, access === 'read')));
   await store.close();
 } catch (error) {
   // A system error, such as a full disk, does not mean the file is damaged. LMDB's own error codes are

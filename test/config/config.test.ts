@@ -37,7 +37,7 @@ it('has defaults for all else', () => {
       pointCodeBits: 14,
       links: [{ mode: 'connect', role: 'asp', remote: [{ host: '127.0.0.1', port: 2905 }] }],
     },
-    hlrs: [{ imsiPrefix: '00101', timers: { authentication: 4_500 } }],
+    hlrs: [{ imsiPrefix: ['00101'], timers: { authentication: 4_500 } }],
   });
 });
 

@@ -94,7 +94,7 @@ it('every file of deploy that the manual names is there', () => {
 
 it('the first configuration is complete', () => {
   const folder = folderWith({ 'gateway.yaml': blocksOf('docs/configuration.md')[0] });
-  expect(loadConfig(join(folder, 'gateway.yaml')).hlrs[0].imsiPrefix).toBe('00101');
+  expect(loadConfig(join(folder, 'gateway.yaml')).hlrs[0].imsiPrefix).toEqual(['00101']);
 });
 
 it.each([

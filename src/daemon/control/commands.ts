@@ -37,9 +37,15 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
     reply.send(await subscriberStatusOf(gateway, digits, isMsisdn));
   },
 
-  subscribers(gateway, filter, reply) {
+  async subscribers(gateway, filter, reply) {
     const { nodes, home } = gateway.settings;
-    requireAmong('--node', filter.node, [...nodes, ...(home?.partners ?? [])]);
+    // A former partner is known for as long as it has subscribers to be cancelled.
+    const atNode = listSubscribers(gateway, { node: filter.node }, reply.closed);
+    const known = [...nodes, ...(home?.partners ?? [])];
+    const isConfigured =
+      filter.node === undefined || known.some(({ name }) => name === filter.node);
+    if (!isConfigured && (await atNode.next()).done) requireAmong('--node', filter.node, known);
+    await atNode.return();
     requireAmong('--hlr', filter.hlr, gateway.settings.hlrs);
     return reply.sendAll(listSubscribers(gateway, filter, reply.closed));
   },

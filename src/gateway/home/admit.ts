@@ -1,6 +1,7 @@
 /** Screens an operation that is addressed to our HLR, and finds its procedure. */
 import type { HomeFlowOpenedBy } from '../../mapping/home-vocabulary.js';
 import { failed } from '../dialogues/outcome.js';
+import { errorOf } from '../dialogues/responses.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import { isImsi } from '../service/request.js';
 import type { Admitted } from '../service/subsystem.js';
@@ -8,7 +9,7 @@ import { authenticationFailureReport, sendAuthenticationInfo } from './authentic
 import { sendRoutingInfo } from './calls.js';
 import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
 import { purgeMs, restoreData, updateLocation } from './location.js';
-import { belongsTo, type Sender } from './screening.js';
+import { belongsTo, notAllowed, type Sender } from './screening.js';
 import { session } from './session.js';
 import { readyForSm, reportSmDeliveryStatus, sendRoutingInfoForSm } from './short-messages.js';
 
@@ -26,7 +27,20 @@ const PROCEDURES: Record<HomeFlowOpenedBy<'network'>, HomeProcedure> = {
 };
 
 export interface HlrDialogue extends OpenDialogue {
-  readonly sender: Sender;
+  /** Undefined for a stranger, whose dialogue is accepted only to refuse an update. */
+  readonly sender: Sender | undefined;
+}
+
+/**
+ * An update gets roamingNotAllowed. An abort would look like a passing fault, after which the visited network
+ * keeps serving the phone.
+ */
+function refuseSender(operation: NetworkOperation<HlrDialogue>, imsi?: string): void {
+  const { binding, invocation, incoming } = operation;
+  if (binding.table.source.flow !== 'home-update') return operation.refuse(imsi);
+  operation.refused('untrustedSender', { imsi });
+  incoming.responder.isRefused = true;
+  incoming.dialogue.respond(invocation, errorOf(binding.version, notAllowed('notAllowed')));
 }
 
 export function admit(
@@ -36,9 +50,14 @@ export function admit(
   const { binding, invocation } = operation;
   const { dialogue, sender } = operation.incoming;
   const procedure = PROCEDURES[binding.table.source.flow as HomeFlowOpenedBy<'network'>];
-  const isAllowed = belongsTo(procedure.audience, sender);
-  if (!isAllowed || !sender.peer.bucket.take()) {
-    operation.refuse(undefined, isAllowed ? 'rateLimit' : 'untrustedSender');
+  if (sender && !sender.peer.bucket.take()) {
+    operation.refuse(undefined, 'rateLimit');
+    return undefined;
+  }
+  if (!sender || !belongsTo(procedure.audience, sender)) {
+    const isUpdate = binding.table.source.flow === 'home-update';
+    const reading = isUpdate ? operation.read() : undefined;
+    if (reading || !isUpdate) refuseSender(operation, reading?.translated.gsup.imsi);
     return undefined;
   }
   const reading = operation.read();
@@ -47,7 +66,7 @@ export function admit(
   const isForeign = (number: Buffer | undefined): boolean =>
     !!number && !context.screening.isOfSender(number, sender);
   if (isForeign(facts.nodeNumber) || isForeign(facts.mscNumber)) {
-    operation.refuse(gsup.imsi);
+    refuseSender(operation, gsup.imsi);
     return undefined;
   }
 

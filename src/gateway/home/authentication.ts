@@ -21,6 +21,11 @@ export const sendAuthenticationInfo: HomeProcedure = {
     const { context, gsup, imsi = '' } = indication;
     const { records, reconciler } = context;
     const { source, profile } = context.routeOf(imsi);
+    if (!context.screening.mayRoam(imsi, indication.sender.title)) {
+      // Any error could stop the phone, which must go on to look for a network that it may use.
+      indication.response = { kind: 'result' };
+      return { ...failed('notAllowed'), keys: [] };
+    }
     // The lookup comes first: with subscriber-create-on-demand, a request for vectors would create the IMSI.
     const listed = await reconciler.lookUp(imsi);
     if (listed.kind === 'failed') return listed;

@@ -4,11 +4,15 @@ import type { ErrorKey } from '../../mapping/errors.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import { ANSWER_WITHIN, type HomeContext, type HomeProcedure } from './context.js';
-import { absent, type FoundSubscriber, withMsisdn } from './directory.js';
+import type { HomeContext, HomeProcedure } from './context.js';
+import { absent, type FoundSubscriber, incomingBarringIn, withMsisdn } from './directory.js';
 import { kindOfCall } from './kind-of-call.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
+import { FORWARDING_OPTIONS } from './services.js';
+
+/** A gateway MSC waits 15 s at the least, and the VLR's answer must be passed on before that. */
+const ROAMING_NUMBER_WITHIN = 12_000;
 
 /** The key in a table's `errors` for each absentSubscriberReason that a VLR may give. */
 const ABSENCES: Partial<Record<string, ErrorKey>> = {
@@ -18,13 +22,42 @@ const ABSENCES: Partial<Record<string, ErrorKey>> = {
   noPageResponse: 'noPageResponse',
 };
 
+/** Where a call goes. The number is an AddressString: a roaming number, or else the forwarded-to number. */
+export interface CallRoute {
+  readonly number: Buffer;
+  readonly forwarding?: 'unconditional' | 'notReachable';
+}
+
+/** Routes a call to a subscriber abroad, as their profile and their VLR say. */
+export async function routeAbroad(
+  context: HomeContext,
+  vlr: ServingNode,
+  subscriber: FoundSubscriber,
+  timeout: number,
+  call: HomeFacts = {},
+): Promise<Outcome<CallRoute>> {
+  const services = context.screening.servicesOf(subscriber.imsi);
+  const forwarded = (
+    forwarding: Required<CallRoute>['forwarding'],
+  ): Outcome<CallRoute> | undefined => {
+    const digits = services[forwarding];
+    const isUsable = digits !== undefined && digits !== subscriber.msisdn;
+    return isUsable ? succeeded({ number: encodeAddressString(digits), forwarding }) : undefined;
+  };
+  const decided = incomingBarringIn(services) ?? forwarded('unconditional');
+  if (decided) return decided;
+  const outcome = await roamingNumberAt(context, vlr, subscriber, timeout, call);
+  if (outcome.kind === 'success') return succeeded({ number: outcome.value });
+  return (outcome.reason === 'absent' && forwarded('notReachable')) || outcome;
+}
+
 /** Asks a VLR abroad for a roaming number, and returns it as an AddressString. */
-export async function roamingNumberAt(
+async function roamingNumberAt(
   context: HomeContext,
   vlr: ServingNode,
   { imsi, msisdn }: FoundSubscriber,
   timeout: number,
-  call: HomeFacts = {},
+  call: HomeFacts,
 ): Promise<Outcome<Buffer>> {
   if (vlr.isPurged) return absent('purged');
   const gateway = {
@@ -56,19 +89,19 @@ export async function roamingNumberAt(
 async function numberAtHome(
   context: HomeContext,
   { imsi, msisdn: digits }: FoundSubscriber,
-): Promise<Outcome<Buffer>> {
+): Promise<Outcome<CallRoute>> {
   const msisdn = encodeAddressString(digits);
   const [own] = holdersAs('msc', await localNodesOf(context, imsi));
   if (!own) return failed('absent');
   const { node, entry } = own;
   const pool = node.settings.roamingNumbers;
-  if (!pool) return succeeded(msisdn);
+  if (!pool) return succeeded({ number: msisdn });
   const number = node.roamingNumbers.lease(pool, {
     imsi,
     subscription: entry?.subscription,
     msisdn,
   });
-  return number ? succeeded(encodeAddressString(number)) : failed('noNumber');
+  return number ? succeeded({ number: encodeAddressString(number) }) : failed('noNumber');
 }
 
 export const sendRoutingInfo: HomeProcedure = {
@@ -86,11 +119,14 @@ export const sendRoutingInfo: HomeProcedure = {
     const kind = kindOfCall(facts);
     if (kind !== 'speech') return failed(kind);
     const vlr = servingAs('msc', record);
-    const number = await (vlr
-      ? roamingNumberAt(context, vlr, listed.value, ANSWER_WITHIN, facts)
+    const route = await (vlr
+      ? routeAbroad(context, vlr, listed.value, ROAMING_NUMBER_WITHIN, facts)
       : numberAtHome(context, listed.value));
-    return number.kind === 'failed'
-      ? number
-      : succeeded({ gsup: { imsi }, gateway: { roamingNumber: number.value } });
+    if (route.kind === 'failed') return route;
+    const { number, forwarding } = route.value;
+    const gateway = forwarding
+      ? { forwardedToNumber: number, forwardingOptions: Buffer.of(FORWARDING_OPTIONS[forwarding]) }
+      : { roamingNumber: number };
+    return succeeded({ gsup: { imsi }, gateway });
   },
 };

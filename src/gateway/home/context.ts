@@ -9,9 +9,6 @@ import type { Reconciler } from './reconciler.js';
 import type { HlrResources } from './resources.js';
 import type { Audience, Sender } from './screening.js';
 
-/** A peer waits 15 s at the least (TS 29.002 §17.1.2, the timer m), and must have its answer before that. */
-export const ANSWER_WITHIN = 12_000;
-
 /** What the HLR's procedures work with. */
 export interface HomeContext extends HlrResources {
   readonly reconciler: Reconciler;

@@ -1,6 +1,6 @@
 /** Finds a subscriber by MSISDN. GSUP has no such query, so OsmoHLR's control port is used. */
 import type { SubscriberInfo } from '../../gsup/ctrl.js';
-import type { HlrRecord } from '../../register/hlr-record.js';
+import type { HlrRecord, Services } from '../../register/hlr-record.js';
 import type { ErrorKey } from '../../mapping/errors.js';
 import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext } from './context.js';
@@ -31,3 +31,10 @@ export async function withMsisdn(
 /** The failure for a subscriber who cannot be reached. A table that has no row for the reason uses `absent`. */
 export const absent = (reason?: ErrorKey): Failed =>
   reason ? { ...failed('absent', reason), keys: [reason, 'absent'] } : failed('absent');
+
+/** The failure for a call or a short message to a subscriber abroad, if their profile bars it. */
+export function incomingBarringIn({ incoming, baic }: Services): Failed | undefined {
+  if (!incoming && !baic) return undefined;
+  const reason = incoming ? 'operatorBarring' : 'callBarring';
+  return { ...failed(reason), keys: [reason, 'barred'] };
+}

@@ -49,19 +49,15 @@ export class HlrInitiator {
 
   constructor(private readonly options: HlrInitiatorOptions) {}
 
-  /**
-   * Invokes an operation at a node abroad. With `isStillDue`, a request that the node refuses is retried in
-   * each lower MAP version, as long as that callback returns true.
-   */
   askNode(
     node: ForeignNode,
     flow: HomeFlow,
     sources: Sources,
     timeout: number,
-    isStillDue?: () => Promise<boolean | undefined>,
+    converse?: Conversation,
   ): Promise<Outcome<MapResult>> {
     const called = { ...node, ssn: node.role === 'sgsn' ? SSN.sgsn : SSN.vlr };
-    return this.ask(called, flow, sources, timeout, isStillDue && inEachVersion(isStillDue));
+    return this.ask(called, flow, sources, timeout, converse);
   }
 
   alert(
@@ -140,12 +136,15 @@ async function invokeOrNotify(attempt: Attempt): Promise<MapOutcome> {
  * Retries a refused request in the next lower MAP version. `isStillDue` is checked before each retry, because
  * the subscriber may have registered at the node again, and a stale request would then harm them.
  */
-function inEachVersion(isStillDue: () => Promise<boolean | undefined>): Conversation {
+export function inEachVersion(
+  isStillDue: () => Promise<boolean | undefined>,
+  converse: Conversation = invoke,
+): Conversation {
   let isFirst = true;
   return async (attempt) => {
     if (!isFirst && !(await isStillDue())) return failure('abort', 'it is no longer due');
     isFirst = false;
-    const outcome = await invoke(attempt);
+    const outcome = await converse(attempt);
     if (outcome.kind !== 'failure' || !['refused', 'reject'].includes(outcome.reason))
       return outcome;
     return { ...outcome, fallback: outcome.fallback ?? { context: attempt.version.context.oid } };

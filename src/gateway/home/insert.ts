@@ -1,10 +1,13 @@
 /** Gives a node its subscription inside an update or a restoration, in as many inserts as that takes. */
 import type { Sources } from '../../mapping/translation.js';
 import type { Role } from '../../mapping/vocabulary.js';
+import type { Services } from '../../register/hlr-record.js';
 import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-SubscriberData.js';
 import { DONE, failed, failedAtPeer, type Outcome } from '../dialogues/outcome.js';
 import type { HomeIndication } from './context.js';
 import { nestedOperation } from './nested.js';
+import { notAllowed } from './screening.js';
+import { unsupportedBarringIn, withServices } from './services.js';
 
 type Insert = InsertSubscriberDataArg;
 
@@ -12,6 +15,7 @@ export async function insertSubscription(
   indication: HomeIndication,
   role: Role,
   sources: Sources,
+  services: Services,
 ): Promise<Outcome> {
   const { context, dialogue, sender, imsi = '' } = indication;
   const nested = nestedOperation(indication, role, 'home-insert', sources);
@@ -23,11 +27,13 @@ export async function insertSubscription(
   const { timers } = context.routeOf(imsi).profile;
   const timer = context.clock.after(timers.locationUpdate, () => dialogue.abort());
   try {
-    for (const insert of insertsThatFit(nested.argument as Insert, fits)) {
+    for (const insert of insertsThatFit(withServices(nested.argument as Insert, services), fits)) {
       const inserting = dialogue.invoke(operation, encode(insert));
       dialogue.send();
       const inserted = await inserting;
       if (inserted.kind !== 'result') return { ...failedAtPeer(inserted), keys: [] };
+      const unsupported = unsupportedBarringIn(inserted.parameters, role, services);
+      if (unsupported) return notAllowed('barringNotSupported', unsupported);
     }
     return DONE;
   } finally {

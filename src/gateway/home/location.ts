@@ -12,8 +12,9 @@ import { insertSubscription } from './insert.js';
 import { localUpdatesIn, reconcileBeforeUpdate, settledAt, unsettledNodes } from './local-nodes.js';
 import { isSameNode, movedTo, servingAs, stillServing, withNode } from './locations.js';
 import type { PendingUpdate } from './pending-updates.js';
-import { isInternational, lastSeen, reconcile, withChanges } from './reconcile.js';
-import { NOT_SERVING, servingSender } from './screening.js';
+import { differences, isInternational, lastSeen, reconcile, withChanges } from './reconcile.js';
+import { NOT_SERVING, notAllowed, servingSender } from './screening.js';
+import { servicesFor } from './services.js';
 import { whenPresent } from './waiting.js';
 
 const UNKNOWN: Failed = { ...failed('unknown'), keys: [`cause.${CAUSES.imsiUnknownInHlr}`] };
@@ -30,6 +31,7 @@ export const updateLocation: HomeProcedure = {
     const { updates, screening, hlrNumber, reconciler, clock } = context;
     if (!facts.nodeNumber) return failed('incomplete');
     if (facts.isMme) return failed('eps');
+    if (!screening.mayRoam(imsi, sender.title)) return notAllowed('notAllowed');
     const update: PendingUpdate = {
       role: table.role,
       partner: sender.partner ?? '',
@@ -84,10 +86,9 @@ async function register(
   if (!isInternational(msisdn)) return onlyExtension(msisdn);
   if (role === 'sgsn' && pdpInfos.length === 0)
     return { ...failed('hlrError', 'no APN'), keys: [`cause.${CAUSES.gprsServicesNotAllowed}`] };
-  const inserted = await insertSubscription(indication, role, {
-    gsup: { msisdn: encodeAddressString(msisdn), pdpInfos: [...pdpInfos] },
-    gateway: { isPacketOnly: !subscriber.allows.cs || undefined },
-  });
+  const services = servicesFor(role, context.screening.servicesOf(imsi), !subscriber.allows.cs);
+  const gsup = { msisdn: encodeAddressString(msisdn), pdpInfos: [...pdpInfos] };
+  const inserted = await insertSubscription(indication, role, { gsup }, services);
   if (inserted.kind === 'failed') return inserted;
 
   return commitLocation(indication, imsi, update, {
@@ -101,6 +102,7 @@ async function register(
     since,
     apns: pdpInfos.flatMap(({ apn }) => (apn ? [apn] : [])),
     msisdn,
+    services,
     unconfirmed: [],
   });
 }
@@ -154,7 +156,7 @@ async function commitLocation(
   let outcome = DONE;
   const record = await records.update(imsi, (current) => {
     const moved = whenPresent(movedTo(current, node, clock.date()), role, true);
-    const changes = reconcile(moved, subscriber, reconciler.policy).filter(
+    const changes = reconcile(moved, subscriber, reconciler.policyFor(imsi)).filter(
       (one) => one.node === node,
     );
     // A node that has ended the dialogue would never receive the result.
@@ -186,15 +188,18 @@ export const restoreData: HomeProcedure = {
     if (compared.value.subscriber === 'deleted') return UNKNOWN;
     const vlr = servingSender('msc', compared.value.record, sender);
     if (!vlr) return OVERTAKEN;
-    const inserted = await insertSubscription(indication, 'msc', {
-      gsup: { msisdn: encodeAddressString(vlr.msisdn) },
-    });
-    if (inserted.kind === 'failed') return inserted;
+    const gsup = { msisdn: encodeAddressString(vlr.msisdn) };
+    const inserted = await insertSubscription(indication, 'msc', { gsup }, vlr.services);
+    if (inserted.kind === 'failed') {
+      if (inserted.reason === 'barringNotSupported')
+        await reconciler.withdraw(imsi, vlr, 'withdrawn', inserted);
+      return inserted;
+    }
 
     const record = await records.updateIfRoom(imsi, (current) => {
       const node = stillServing(vlr, current);
       if (!node) return current;
-      const unconfirmed = node.msisdn === vlr.msisdn ? node.unconfirmed : (['msisdn'] as const);
+      const unconfirmed = [...new Set([...node.unconfirmed, ...differences(vlr, node)])];
       return withNode(current, { ...node, lmsi: facts.lmsi, isPurged: undefined, unconfirmed });
     });
     if (!isSameNode(vlr, servingAs('msc', record))) return OVERTAKEN;

@@ -5,8 +5,12 @@ import type { OwedCancellation, WaitingCentre } from '../../register/hlr-record.
 import { isRefusal, type Job, type JobOutcome, type Outbox } from '../dialogues/outbox.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import { TMSI_REALLOCATION } from '../nodes/radio-contacts.js';
+import { nextFieldsOf, sendChange } from './change.js';
+import { inEachVersion } from './initiator.js';
+import { differences } from './reconcile.js';
+import type { Reconciler } from './reconciler.js';
 import type { HlrResources } from './resources.js';
-import { isSameNode, stillServing, withdrawnFrom, withNode } from './locations.js';
+import { isSameNode, stillServing, withNode } from './locations.js';
 
 /** TS 29.002 §25.10.4: a service centre whose alerts keep failing is dropped. The same holds for a reset. */
 const MAX_FAILURES = 10;
@@ -31,7 +35,10 @@ export class OwedOperations {
   /** Undefined while the gateway is a standby, or is stopping. */
   outbox: Outbox | undefined;
 
-  constructor(private readonly context: () => HlrResources) {}
+  constructor(
+    private readonly context: () => HlrResources,
+    private readonly reconciler: Reconciler,
+  ) {}
 
   /**
    * Queues every pending operation of the record. An insert or alert that is new since `old` skips the
@@ -42,7 +49,7 @@ export class OwedOperations {
     for (const owed of record.cancellations) outbox?.add(this.cancellation(imsi, owed));
     for (const node of record.serving) {
       if (node.unconfirmed.length === 0) continue;
-      const job = jobFor(node, `insert/${imsi}/${node.since}`, () => this.insert(imsi, node));
+      const job = jobFor(node, `insert/${imsi}/${node.since}`, () => this.change(imsi, node));
       outbox?.[old.serving.includes(node) ? 'add' : 'renew'](job);
     }
     for (const centre of record.centres) {
@@ -113,7 +120,13 @@ export class OwedOperations {
       gsup: { imsi, cancelType },
       gateway: lmsi ? { withLmsi: { imsi, lmsi } } : { imsiAlone: imsi },
     };
-    const outcome = await initiator.askNode(owed, 'home-cancel', sources, timers.request, isDue);
+    const outcome = await initiator.askNode(
+      owed,
+      'home-cancel',
+      sources,
+      timers.request,
+      inEachVersion(isDue),
+    );
     if (outcome.kind === 'failed' && !NOT_THERE.includes(outcome.reason)) return outcome;
     await records.update(imsi, (record) => ({
       ...record,
@@ -122,30 +135,38 @@ export class OwedOperations {
     return DONE;
   }
 
-  /** Sends a changed MSISDN. A node that refuses it is cancelled, so that it registers the subscriber again. */
-  private async insert(imsi: string, serving: ServingNode): Promise<JobOutcome> {
-    const { initiator, records, timers, clock } = this.context();
+  /**
+   * Sends the next part of the changed data. A node that refuses it is cancelled, so that it registers the
+   * subscriber again.
+   */
+  private async change(imsi: string, serving: ServingNode): Promise<JobOutcome> {
+    const context = this.context();
     const record = await this.recordFor(imsi, serving);
     if (!record) return 'postponed';
     const told = stillServing(serving, record);
     if (!told?.unconfirmed.length) return 'obsolete';
 
-    const sources = { gsup: { imsi, msisdn: encodeAddressString(told.msisdn) } };
     const isDue = async (): Promise<boolean> => {
       const current = await this.recordFor(imsi, told);
       return !!current && stillServing(told, current) !== undefined;
     };
-    const timeout = timers.locationUpdate;
-    const outcome = await initiator.askNode(told, 'home-change', sources, timeout, isDue);
-    if (outcome.kind === 'failed' && !isRefusal(outcome)) return outcome;
-    await records.update(imsi, (current) => {
+    const fields = nextFieldsOf(told);
+    const outcome = await sendChange(context, imsi, told, fields, isDue);
+    if (outcome.kind === 'failed') {
+      if (!isRefusal(outcome)) return outcome;
+      const type = outcome.reason === 'barringNotSupported' ? 'withdrawn' : 'update';
+      await this.reconciler.withdraw(imsi, told, type, outcome);
+      return DONE;
+    }
+    // If any field is still unconfirmed, this commit queues the job again.
+    await context.records.update(imsi, (current) => {
       const node = stillServing(told, current);
       if (!node) return current;
-      if (outcome.kind === 'failed')
-        return withdrawnFrom(current, node.role, 'update', clock.date());
-      return node.msisdn === told.msisdn
-        ? withNode(current, { ...node, unconfirmed: [] })
-        : current;
+      const newer = differences(told, node);
+      const unconfirmed = node.unconfirmed.filter(
+        (one) => !fields.includes(one) || newer.includes(one),
+      );
+      return withNode(current, { ...node, unconfirmed });
     });
     return DONE;
   }

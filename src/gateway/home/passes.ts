@@ -5,7 +5,7 @@
 import { PeriodicTask } from '../../foundation/periodic-task.js';
 import { sleep } from '../../foundation/clock.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
-import { batchesOf } from '../../register/store.js';
+import { batchesOf, inBatches } from '../../register/store.js';
 import type { Sweeps } from '../subscribers/sweeps.js';
 import type { HomeContext } from './context.js';
 import { withoutOlderThan } from './locations.js';
@@ -27,6 +27,7 @@ export class Passes {
   lastCompleted: CompletedPass | undefined;
   private readonly abroad: PeriodicTask;
   private readonly local: PeriodicTask;
+  private readonly policy: PeriodicTask;
   private lastDuration = 0;
 
   constructor(
@@ -42,6 +43,9 @@ export class Passes {
       () => this.compareAbroad(),
       untilNext,
     );
+    this.policy = new PeriodicTask(options, 'comparison with the profiles', () =>
+      this.applyPolicy(),
+    );
     this.local = new PeriodicTask(
       options,
       'comparison at home',
@@ -52,6 +56,7 @@ export class Passes {
 
   /** Starts the pass over the subscribers abroad. Called on activation, and after a reload. */
   startAbroad(): void {
+    this.policy.start();
     this.abroad.start();
   }
 
@@ -64,6 +69,15 @@ export class Passes {
     this.local.start();
   }
 
+  /** This pass asks OsmoHLR nothing, so it need not be paced, and a reload takes effect at once. */
+  private applyPolicy(): Promise<void> {
+    const { records, reconciler } = this.context();
+    return inBatches(records.stored.all(), ({ imsi, record }) => {
+      this.stop.throwIfAborted();
+      return reconciler.applyPolicy(imsi, record);
+    });
+  }
+
   private async compareAbroad(): Promise<void> {
     const { records, owed, reconciler, clock } = this.context();
     const [startedAt, began] = [clock.date(), clock.now()];
@@ -72,6 +86,7 @@ export class Passes {
     const { asked, unanswered } = await this.paced(this.abroadNow(), async ({ imsi, record }) => {
       const answer = await reconciler.lookUp(imsi);
       if (answer.kind === 'success') reconciler.corrected(imsi, record, answer.value);
+      else await reconciler.applyPolicy(imsi, record);
       return answer.kind === 'success';
     });
     this.lastDuration = clock.now() - began;
@@ -84,8 +99,8 @@ export class Passes {
    * every record.
    */
   private async *abroadNow(): AsyncIterable<{ imsi: string; record: HlrRecord }> {
-    const { records, owed, reconciler } = this.context();
-    const { expiresBefore } = reconciler.policy;
+    const { records, owed, clock, maxAge } = this.context();
+    const expiresBefore = clock.date() - maxAge;
     for await (const { imsi, record } of records.stored.all()) {
       if (withoutOlderThan(expiresBefore, record) !== record)
         await records.update(imsi, (current) => withoutOlderThan(expiresBefore, current));

@@ -1,25 +1,31 @@
 /** Compares what the nodes abroad were told with what OsmoHLR says now. Nothing here does any I/O. */
 import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
+import type { DataField, HlrRecord, Services, ServingNode } from '../../register/hlr-record.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { isNameAbroad, PROBE_NAME } from '../service/subscriber-source.js';
 import { cancelled, servingAs, stillServing, withdrawnFrom, withNode } from './locations.js';
+import { servicesFor } from './services.js';
 
-/** The configured limits that apply at the time of a comparison. */
+/** What the configuration says of one subscriber at the time of a comparison. */
 export interface Policy {
   /** A registration from before this date has reached `register.maxAge`. */
   readonly expiresBefore: number;
+  readonly services: Services;
+  mayRoamAt(nodeNumber: string): boolean;
 }
 
 /** For each role, the date of the subscriber's latest registration at one of our own nodes. */
 export type LocalUpdates = Partial<Record<Role, number>>;
 
-export type CancelReason = 'deleted' | 'homecoming' | 'barred' | 'extension' | 'expired';
+export type CancelReason =
+  'deleted' | 'homecoming' | 'barred' | 'extension' | 'expired' | 'notAllowed';
+
+type NodeData = Pick<ServingNode, 'msisdn' | 'services'>;
 
 export type Change = { readonly node: ServingNode } & (
   | { readonly kind: 'cancel'; readonly reason: CancelReason }
-  | { readonly kind: 'insert'; readonly msisdn: string }
+  | ({ readonly kind: 'insert' } & NodeData)
 );
 
 /** The shortest international numbers have seven digits, and none starts with 0. */
@@ -50,10 +56,22 @@ export function isUnlocated(
   return lastSeen(subscriber, role) === 'abroad' && !isKnown && !record.withdrawn.includes(role);
 }
 
-/** What the nodes must be told, so that they agree with OsmoHLR and the configuration. */
+/** The fields in which two sets of data differ. The time for "no reply" counts as a part of that forwarding. */
+export function differences(one: NodeData, other: NodeData): DataField[] {
+  const fields = Object.keys({ ...one.services, ...other.services }) as (keyof Services)[];
+  const changed = fields
+    .filter((field) => one.services[field] !== other.services[field])
+    .map((field) => (field === 'noReplyTime' ? 'noReply' : field));
+  return one.msisdn === other.msisdn ? changed : ['msisdn', ...changed];
+}
+
+/**
+ * What the nodes must be told, so that they agree with OsmoHLR and the configuration. Without an answer from
+ * OsmoHLR, `subscriber` is undefined, and only the configuration counts.
+ */
 export function reconcile(
   record: HlrRecord,
-  subscriber: SubscriberInfo | 'deleted',
+  subscriber: SubscriberInfo | 'deleted' | undefined,
   policy: Policy,
   localUpdates: LocalUpdates = {},
 ): Change[] {
@@ -61,13 +79,19 @@ export function reconcile(
     const { role, since } = node;
     const cancel = (reason: CancelReason): Change => ({ kind: 'cancel', node, reason });
     if (subscriber === 'deleted') return cancel('deleted');
+    const change = (msisdn: string, isPacketOnly: boolean): Change | [] => {
+      if (!policy.mayRoamAt(node.number)) return cancel('notAllowed');
+      const data = { msisdn, services: servicesFor(role, policy.services, isPacketOnly) };
+      return differences(node, data).length > 0 ? { kind: 'insert', node, ...data } : [];
+    };
+    if (!subscriber) return change(node.msisdn, node.services.packetOnly === true);
     const { allows, msisdn } = subscriber;
     if (lastSeen(subscriber, role) === 'home' || (localUpdates[role] ?? 0) > since)
       return cancel('homecoming');
     if (!allows[CN_DOMAINS[role]]) return cancel('barred');
     if (!isInternational(msisdn)) return cancel('extension');
     if (since < policy.expiresBefore) return cancel('expired');
-    return msisdn === node.msisdn ? [] : { kind: 'insert', node, msisdn };
+    return change(msisdn, !allows.cs);
   });
 }
 
@@ -77,13 +101,15 @@ export function withChanges(old: HlrRecord, changes: readonly Change[], date: nu
     const node = stillServing(change.node, record);
     if (!node) return record;
     if (change.kind === 'insert') {
-      const { msisdn } = change;
+      const { msisdn, services } = change;
       // A node that has purged the subscriber gets all their data with its next update.
-      const unconfirmed = node.isPurged ? [] : (['msisdn'] as const);
-      return withNode({ ...record, msisdn }, { ...node, msisdn, unconfirmed });
+      const unconfirmed = node.isPurged
+        ? []
+        : [...new Set([...node.unconfirmed, ...differences(node, change)])];
+      return withNode({ ...record, msisdn }, { ...node, msisdn, services, unconfirmed });
     }
     const { reason } = change;
-    if (reason === 'barred' || reason === 'extension')
+    if (['barred', 'extension', 'notAllowed'].includes(reason))
       return withdrawnFrom(record, node.role, 'withdrawn', date);
     return cancelled(record, node.role, reason === 'deleted' ? 'withdrawn' : 'update', date);
   }, old);

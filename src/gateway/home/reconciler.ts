@@ -9,8 +9,9 @@ import { messageOf } from '../../foundation/errors.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import { type Role, ROLES } from '../../mapping/vocabulary.js';
-import type { HlrRecord } from '../../register/hlr-record.js';
-import { type Outcome, succeeded } from '../dialogues/outcome.js';
+import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
+import type { CancelType } from '../../register/records.js';
+import { type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import type { HlrResources } from './resources.js';
 import {
@@ -21,9 +22,16 @@ import {
   settledAt,
   unsettledNodes,
 } from './local-nodes.js';
-import { nowhereAbroad } from './locations.js';
+import { nowhereAbroad, stillServing, withdrawnFrom } from './locations.js';
 import type { PendingUpdate } from './pending-updates.js';
-import { type Change, lastSeen, type Policy, reconcile, withChanges } from './reconcile.js';
+import {
+  type Change,
+  differences,
+  lastSeen,
+  type Policy,
+  reconcile,
+  withChanges,
+} from './reconcile.js';
 import { NOT_REACHABLE, whenPresent } from './waiting.js';
 
 /** The most subscribers that are compared in the background at once. Any others are left to the passes. */
@@ -54,9 +62,42 @@ export class Reconciler {
 
   constructor(private readonly context: () => HlrResources) {}
 
-  get policy(): Policy {
-    const { clock, maxAge } = this.context();
-    return { expiresBefore: clock.date() - maxAge };
+  policyFor(imsi: string): Policy {
+    const { clock, maxAge, screening } = this.context();
+    return {
+      expiresBefore: clock.date() - maxAge,
+      services: screening.servicesOf(imsi),
+      mayRoamAt: (number) => screening.mayRoam(imsi, number),
+    };
+  }
+
+  /** Commits what the configuration alone demands, without asking OsmoHLR. */
+  async applyPolicy(imsi: string, seen: HlrRecord): Promise<void> {
+    if (reconcile(seen, undefined, this.policyFor(imsi)).length === 0) return;
+    const { records, clock } = this.context();
+    let changes: Change[] = [];
+    await records.update(imsi, (current) => {
+      changes = reconcile(current, undefined, this.policyFor(imsi));
+      return withChanges(current, changes, clock.date());
+    });
+    for (const change of changes) this.logChange(imsi, change);
+  }
+
+  /** Cancels a node that has refused the subscriber's data, unless a newer update has been committed. */
+  async withdraw(
+    imsi: string,
+    node: ServingNode,
+    type: CancelType,
+    { reason }: Failed,
+  ): Promise<void> {
+    const { records, clock, log } = this.context();
+    await records.update(imsi, (current) =>
+      stillServing(node, current) ? withdrawnFrom(current, node.role, type, clock.date()) : current,
+    );
+    log.warn(
+      { imsi, node: node.number, partner: node.partner, reason },
+      'subscriber cancelled abroad',
+    );
   }
 
   /** A subscriber whose IMSI no longer has a `gsup` route counts as deleted. */
@@ -90,7 +131,9 @@ export class Reconciler {
     const { records, clock } = this.context();
     const { record: seen, local, subscriber } = observed.value;
     const localUpdates = localUpdatesIn(local);
-    const changes = reconcile(seen, subscriber, this.policy, localUpdates);
+    const changesTo = (record: HlrRecord): Change[] =>
+      reconcile(record, subscriber, this.policyFor(imsi), localUpdates);
+    const changes = changesTo(seen);
     const returnedAs = (record: HlrRecord): Role[] =>
       ROLES.filter(
         (role) =>
@@ -102,7 +145,8 @@ export class Reconciler {
       record = await records.update(imsi, (current) =>
         returnedAs(current).reduce(
           (next, role) => whenPresent(next, role, true),
-          withChanges(current, changes, clock.date()),
+          // The configuration may have been reloaded during the wait for the lock.
+          withChanges(current, changesTo(seen), clock.date()),
         ),
       );
       for (const change of changes) this.logChange(imsi, change);
@@ -122,7 +166,7 @@ export class Reconciler {
    * the record, starts a comparison to commit the change.
    */
   corrected(imsi: string, record: HlrRecord, subscriber: SubscriberInfo | 'deleted'): HlrRecord {
-    const changes = reconcile(record, subscriber, this.policy);
+    const changes = reconcile(record, subscriber, this.policyFor(imsi));
     if (changes.length > 0) this.start(imsi);
     return withChanges(record, changes, this.context().clock.date());
   }
@@ -209,7 +253,10 @@ export class Reconciler {
 
   private logChange(imsi: string, change: Change): void {
     const { number: node, partner } = change.node;
-    const reason = change.kind === 'cancel' ? change.reason : 'new MSISDN';
+    const reason =
+      change.kind === 'cancel'
+        ? change.reason
+        : `new ${differences(change.node, change).join(', ')}`;
     this.context().log.info({ imsi, node, partner, reason }, 'subscriber changed while abroad');
   }
 }

@@ -1,18 +1,32 @@
-/** Decides which senders may invoke which operations at the HLR. A forged calling address is not detected. */
+/**
+ * Decides which senders may invoke which operations at the HLR, and who may roam where. A forged calling
+ * address is not detected.
+ */
 import type { Clock } from '../../foundation/clock.js';
 import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
 import { PrefixMap } from '../../foundation/prefix-map.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
+import { CAUSES } from '../../gsup/causes.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
+import type { HlrRecord, Services, ServingNode } from '../../register/hlr-record.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { type Failed, failed } from '../dialogues/outcome.js';
 import { servingAs } from './locations.js';
-import type { HomeSettings } from './settings.js';
+import type { HomeSettings, Profile } from './settings.js';
 
 const NATIONAL = 2;
+const NO_SERVICES: Services = {};
+
+/** The tables answer an update with roamingNotAllowed for this cause of OsmoHLR's. */
+export const notAllowed = (
+  reason: 'notAllowed' | 'barringNotSupported',
+  detail?: string,
+): Failed => ({
+  ...failed(reason, detail),
+  keys: [reason, `cause.${CAUSES.plmnNotAllowed}`],
+});
 
 /** The failure of a request that only the subscriber's serving node may make. */
 export const NOT_SERVING: Failed = {
@@ -42,6 +56,7 @@ export type Audience = 'partners' | 'trusted' | 'both';
 export class Screening {
   private readonly partners = new PrefixMap<ConfiguredPeer>();
   private readonly trusted = new PrefixMap<ConfiguredPeer>();
+  private readonly profiles: PrefixMap<Profile>;
   private readonly country: string;
 
   constructor(settings: HomeSettings, clock: Clock) {
@@ -51,7 +66,27 @@ export class Screening {
     }
     for (const name of settings.trustedTitles)
       this.trusted.add(name, { name, bucket: new TokenBucket(clock, settings.rateLimit) });
+    this.profiles = PrefixMap.of(settings.profiles, ({ imsis }) => imsis);
     this.country = countryCodeOf(settings.number) ?? '';
+  }
+
+  profileOf(imsi: string): Profile | undefined {
+    return this.profiles.find(imsi);
+  }
+
+  /** The services that the subscriber has while abroad. */
+  servicesOf(imsi: string): Services {
+    return this.profiles.find(imsi)?.services ?? NO_SERVICES;
+  }
+
+  partnerWith(title: string): string | undefined {
+    return this.partners.find(title)?.name;
+  }
+
+  /** Whether the node with this title belongs to a partner that the subscriber's profile allows. */
+  mayRoam(imsi: string, title: string): boolean {
+    const partner = this.partnerWith(title);
+    return partner !== undefined && (this.profileOf(imsi)?.partners?.includes(partner) ?? true);
   }
 
   peerWith(title: string): ConfiguredPeer | undefined {
@@ -61,10 +96,13 @@ export class Screening {
   /** Returns undefined if the sender has no global title, or is neither a partner nor trusted. */
   senderOn({ remote, opc, pointCode }: Path): Sender | undefined {
     const title = numberIn(remote, this.country);
-    if (!title) return undefined;
+    return title ? this.senderWith(title, opc ?? pointCode) : undefined;
+  }
+
+  senderWith(title: string, pointCode: number): Sender | undefined {
     const [peer, partner] = [this.peerWith(title), this.partners.find(title)];
     const isTrusted = this.trusted.find(title) !== undefined;
-    return peer && { title, pointCode: opc ?? pointCode, partner: partner?.name, isTrusted, peer };
+    return peer && { title, pointCode, partner: partner?.name, isTrusted, peer };
   }
 
   /** Whether a node number in a request belongs to the partner that sent the request. */

@@ -1,5 +1,7 @@
 import { encodeAddressString } from '../../foundation/digits.js';
 import { messageOf } from '../../foundation/errors.js';
+import { TokenBucket } from '../../foundation/token-bucket.js';
+import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { Binding } from '../../mapping/tables.js';
 import type { Register } from '../../register/register.js';
 import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
@@ -45,6 +47,10 @@ export interface HomeEnvironment
   readonly sweeps: Sweeps;
 }
 
+/** The most updates from networks without an agreement that are answered. Any more are aborted. */
+const STRANGERS_A_SECOND = 100;
+const UPDATE_CONTEXTS = ['networkLocUp', 'gprsLocationUpdate'];
+
 /** Serves our own subscribers abroad: answers MAP as their HLR, by asking OsmoHLR. */
 export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   /** The context that procedures run in, which each reload replaces. */
@@ -55,17 +61,21 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   private addresses!: Addresses;
   /** The parts of the context that outlive a reload. */
   private readonly state: Pick<HomeContext, 'records' | 'updates' | 'reconciler' | 'owed'>;
+  private readonly dialogues = new TurnoverMap<HlrDialogue, HlrDialogue>();
+  private readonly strangers: TokenBucket;
   private activity: AbortController | undefined;
 
   constructor(
     settings: HomeServiceSettings,
     private readonly environment: HomeEnvironment,
   ) {
-    const owed = new OwedOperations(() => this.context);
+    const reconciler = new Reconciler(() => this.context);
+    const owed = new OwedOperations(() => this.context, reconciler);
+    this.strangers = new TokenBucket(environment.clock, STRANGERS_A_SECOND);
     this.state = {
       records: new HlrRecords(environment.register.hlr, (...commit) => owed.queue(...commit)),
       updates: new PendingUpdates(),
-      reconciler: new Reconciler(() => this.context),
+      reconciler,
       owed,
     };
     this.configure(settings);
@@ -88,6 +98,10 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
       initiator: new HlrInitiator({ ...environment, home, tables, timers, addresses, initiator }),
     };
     this.passes?.startAbroad();
+    for (const { dialogue, sender } of this.dialogues.values()) {
+      const now = sender && this.context.screening.senderWith(sender.title, sender.pointCode);
+      if (!now || (sender.partner !== undefined && now.partner === undefined)) dialogue.abort();
+    }
   }
 
   /** Only the active gateway of a pair runs the comparison passes, and sends the pending operations. */
@@ -121,17 +135,24 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     return this.addresses.hlrReplyPath(arrival, this.settings);
   }
 
-  /** An unknown sender is refused before any operation is read. */
+  /** A stranger is refused before any operation is read, unless that may be an update. */
   accept({ dialogue, responder }: OpenDialogue): HlrDialogue | undefined {
     const { screening, reporter, owed } = this.context;
     const sender = screening.senderOn(dialogue.path);
-    if (!sender) {
-      const fields = { ...originOf(dialogue), context: dialogue.context.name };
-      reporter.refused('untrustedSender', fields);
-      return undefined;
+    const incoming = { dialogue, responder, sender };
+    if (sender) {
+      owed.heard(sender.peer.name, sender.title);
+      this.dialogues.set(incoming, incoming);
+      return incoming;
     }
-    owed.heard(sender.peer.name, sender.title);
-    return { dialogue, responder, sender };
+    responder.staysOpen = false;
+    if (UPDATE_CONTEXTS.includes(dialogue.context.name) && this.strangers.take()) return incoming;
+    reporter.refused('untrustedSender', { ...originOf(dialogue), context: dialogue.context.name });
+    return undefined;
+  }
+
+  finished(incoming: HlrDialogue): void {
+    this.dialogues.delete(incoming);
   }
 
   bindingOf({ dialogue }: HlrDialogue, operation: Operation): Binding | undefined {

@@ -1,4 +1,4 @@
-/** USSD and supplementary services from abroad. The components pass between the VLR and OsmoHLR as they are. */
+/** USSD and supplementary services from abroad. The components of USSD pass between the VLR and OsmoHLR. */
 import type { GsupMessage } from '../../gsup/codec.js';
 import { requestType } from '../../gsup/message-types.js';
 import { systemFailure, unexpectedDataValue } from '../../ss7/generated/MAP-Errors.js';
@@ -9,8 +9,9 @@ import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import { answerIn, MAX_COMPONENT, responseOf } from '../service/components.js';
 import { componentIn } from '../service/request.js';
 import type { SubscriberSource } from '../service/subscriber-source.js';
-import { ANSWER_WITHIN, type HomeIndication, type HomeProcedure } from './context.js';
+import type { HomeIndication, HomeProcedure } from './context.js';
 import { NOT_SERVING, servingSender } from './screening.js';
+import { answerFromProfile } from './supplementary-services.js';
 
 /**
  * The ids start at a random value, because OsmoHLR keeps a failed session's id in use for 30 s, even if the
@@ -29,6 +30,10 @@ export const session: HomeProcedure = {
     if (compared.kind === 'failed') return compared;
     const { source } = context.routeOf(imsi);
     if (!source || !servingSender('msc', compared.value.record, sender)) return NOT_SERVING;
+    if (dialogue.context.name !== 'networkUnstructuredSs') {
+      indication.response = answerFromProfile(invocation, context.screening.servicesOf(imsi));
+      return DONE;
+    }
     const sessionId = (lastSessionId = (lastSessionId + 1) % 2 ** 31);
     const header = { type: requestType('ProcSS'), imsi, sessionId, messageClass: 'ussd' } as const;
     const outcome = await converse(indication, source, header);
@@ -49,9 +54,6 @@ async function converse(
   const { context, dialogue, invocation } = indication;
   const { timers } = context.routeOf(header.imsi).profile;
   const { invokeId: invokeID, operation, parameter } = invocation;
-  // TS 29.002 §17.6.4: a VLR waits for minutes in USSD, but not for other supplementary services.
-  const timeout =
-    dialogue.context.name === 'networkUnstructuredSs' ? timers.request : ANSWER_WITHIN;
   let component: Component | undefined = {
     invoke: { invokeID, opcode: operation.code, parameter },
   };
@@ -65,7 +67,7 @@ async function converse(
     const outcome = await source.ask(
       { role: 'msc', partner: indication.sender.partner ?? '' },
       { ...header, sessionState, ssInfo },
-      timeout,
+      timers.request,
     );
     if (outcome.kind === 'failed') return outcome;
     const received = componentIn(outcome.value);
@@ -95,6 +97,5 @@ async function converse(
 function allowedFor({ errors = [] }: Operation, response: Response): Response {
   if (response.kind !== 'error' || errors.some(({ code }) => code === response.code))
     return response;
-  const { code } = errors.find(({ name }) => name === 'illegalSS-Operation') ?? unexpectedDataValue;
-  return { kind: 'error', code };
+  return { kind: 'error', code: unexpectedDataValue.code };
 }

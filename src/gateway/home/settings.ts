@@ -1,3 +1,4 @@
+import type { Services } from '../../register/hlr-record.js';
 import type { SccpAddressing } from '../dialogues/settings.js';
 
 export interface PartnerSettings {
@@ -10,10 +11,21 @@ export interface PartnerSettings {
   readonly allowSegments: boolean;
 }
 
+/** Where some subscribers may roam, and which services they have there. */
+export interface Profile {
+  readonly name: string;
+  /** Whole IMSIs and prefixes. */
+  readonly imsis: readonly string[];
+  /** The names of the partners that they may roam at. Undefined means all. */
+  readonly partners?: readonly string[];
+  readonly services: Services;
+}
+
 /** The settings of the gateway's HLR role, which serves the subscribers of every GSUP server. */
 export interface HomeSettings extends SccpAddressing {
   readonly number: string;
   readonly partners: readonly PartnerSettings[];
+  readonly profiles: readonly Profile[];
   readonly trustedTitles: readonly string[];
   /** The most operations per second from each entry of `trustedTitles`. */
   readonly rateLimit: number;

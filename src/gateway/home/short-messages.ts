@@ -6,7 +6,7 @@ import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-r
 import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { roleOfSender } from './authentication.js';
 import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
-import { absent, type FoundSubscriber, withMsisdn } from './directory.js';
+import { absent, type FoundSubscriber, incomingBarringIn, withMsisdn } from './directory.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
 import { nestedOperation } from './nested.js';
@@ -53,6 +53,9 @@ export const sendRoutingInfoForSm: HomeProcedure = {
     if (roles.length === 0) return failed('barred');
 
     let { record } = listed;
+    const isAbroad = roles.some((role) => servingAs(role, record));
+    const barring = isAbroad && incomingBarringIn(context.screening.servicesOf(imsi));
+    if (barring) return barring;
     let gateway = await destinationOf(indication, imsi, record, roles);
     if (!gateway && !facts.isSingleAttempt) {
       record = await records.updateIfRoom(imsi, async (current) => {

@@ -15,6 +15,8 @@ export interface Subsystem<Incoming extends OpenDialogue = OpenDialogue> {
   answerPath(arrival: Path): Path;
   /** Screens a new dialogue. Returns the state that its operations share, or undefined to refuse it. */
   accept(open: OpenDialogue): Incoming | undefined;
+  /** Called when a dialogue that was accepted has ended. */
+  finished?(incoming: Incoming): void;
   /** Undefined for an operation that has no table. */
   bindingOf(incoming: Incoming, operation: Operation): Binding | undefined;
   /**

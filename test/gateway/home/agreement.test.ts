@@ -123,7 +123,7 @@ it.each([
 it('a subscriber whose route is removed is withdrawn at the reload', async () => {
   const rig = await homeNetwork();
   await rig.update();
-  rig.gateway.reload({ ...rig.config, hlrs: [{ ...rig.config.hlrs[0], imsiPrefix: '90170' }] });
+  rig.gateway.reload({ ...rig.config, hlrs: [{ ...rig.config.hlrs[0], imsiPrefix: ['90170'] }] });
   await rig.tick();
   expect(cancellations(await rig.requests())).toEqual([WITHDRAWN]);
 });

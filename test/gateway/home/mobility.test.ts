@@ -51,14 +51,14 @@ describe('screening', () => {
       'a partner asks for an IMSI',
       (rig) => rig.invoke(['imsiRetrieval', 2], 'sendIMSI', number(MSISDN)),
     ],
-  ])('refuses when %s, and OsmoHLR hears nothing', async (_, request) => {
+  ])('refuses when %s, and OsmoHLR hears nothing', async (name, request) => {
     const rig = await homeNetwork();
     expect([
       (await request(rig)).error,
       rig.osmo.asked,
       rig.osmo.commands,
       rig.refusals.length,
-    ]).toEqual(['abort', [], [], 1]);
+    ]).toEqual([/registers|names/.test(name) ? 'roamingNotAllowed' : 'abort', [], [], 1]);
   });
 
   it('lets only the serving node purge, restore, alert or open a session', async () => {

@@ -6,7 +6,7 @@ import { version1ContextOf } from '../../../src/ss7/map/catalogue.js';
 import { encodeUserInformation } from '../../../src/ss7/map/user-information.js';
 import { hex } from '../../support/hex.js';
 import { HLR_NUMBER, IMSI } from '../../support/map.js';
-import { MSC, SGSN, startRig } from '../../support/rig.js';
+import { MSC, SGSN, startRig, testConfig } from '../../support/rig.js';
 import { OsmoHlr } from './osmo-hlr.js';
 
 export const [VLR, VLR2, ABROAD_SGSN] = ['61491570001', '61491570002', '61491570003'];
@@ -32,27 +32,28 @@ const read = (operations, { opcode, parameter }) => {
   };
 };
 
-export async function homeNetwork({ route, home, ...config } = {}, options = {}) {
-  const rig = await startRig(
-    {
-      nodes: [
-        { ...MSC, match: { ipaName: 'M' } },
-        { ...SGSN, match: { ipaName: 'S' } },
-      ],
-      hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2', ctrl: '127.0.0.2', ...route }],
-      home: {
-        number: HLR_NUMBER,
-        partners: [
-          { name: 'south', titles: '61491' },
-          { name: 'west', titles: '15550' },
-        ],
-        trustedTitles: CENTRE,
-        ...home,
-      },
-      ...config,
-    },
-    options,
-  );
+const homeConfig = ({ route, home, ...config }) => ({
+  nodes: [
+    { ...MSC, match: { ipaName: 'M' } },
+    { ...SGSN, match: { ipaName: 'S' } },
+  ],
+  hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2', ctrl: '127.0.0.2', ...route }],
+  home: {
+    number: HLR_NUMBER,
+    partners: [
+      { name: 'south', titles: '61491' },
+      { name: 'west', titles: '15550' },
+    ],
+    trustedTitles: CENTRE,
+    ...home,
+  },
+  ...config,
+});
+
+export async function homeNetwork(config = {}, options = {}) {
+  const rig = await startRig(homeConfig(config), options);
+  rig.configWith = (home) => testConfig(homeConfig({ ...config, home }));
+  rig.reload = (home) => (rig.gateway.reload(rig.configWith(home)), rig.tick());
   const { peer } = rig;
   rig.osmo = await new OsmoHlr().start(rig);
   /** Stops the gateway in order, lets `meanwhile` run, and starts it again. */
@@ -147,7 +148,7 @@ export async function homeNetwork({ route, home, ...config } = {}, options = {})
     rig.invoke(['msPurging', 3], 'purgeMS', { imsi: IMSI, 'vlr-Number': number(from) }, { from });
 
   /** The dialogues that the gateway has opened since the last call. Unless `isDeaf`, each gets its result. */
-  rig.requests = async ({ isDeaf, error, errorParameter } = {}) => {
+  rig.requests = async ({ isDeaf, error, errorParameter, resultParameter } = {}) => {
     const requests = [];
     for (const begin of peer.take().filter(({ type }) => type === 'begin')) {
       const context = begin.context
@@ -157,8 +158,9 @@ export async function homeNetwork({ route, home, ...config } = {}, options = {})
       const { globalTitle, ssn } = begin.path.local;
       requests.push({ ...invoked, to: globalTitle.digits, ssn });
       const parameter =
-        invoked.name === 'provideRoamingNumber' &&
-        operation.result.encode({ roamingNumber: number(ROAMING_NUMBER) });
+        invoked.name === 'provideRoamingNumber'
+          ? operation.result.encode({ roamingNumber: number(ROAMING_NUMBER) })
+          : resultParameter;
       const result = parameter ? { opcode: operation.code, parameter } : undefined;
       const { invokeID } = begin.invoke;
       const answer = error

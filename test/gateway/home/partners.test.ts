@@ -139,7 +139,6 @@ describe("OsmoHLR's answer in a session", () => {
     'processUnstructuredSS-Request',
     { 'ussd-DataCodingScheme': hex('0f'), 'ussd-String': hex('aa5c2e3702') },
   ];
-  const INTERROGATION = [['networkFunctionalSs', 2], 'interrogateSS', { 'ss-Code': hex('21') }];
 
   async function answered(request, component) {
     const rig = await homeNetwork();
@@ -157,25 +156,23 @@ describe("OsmoHLR's answer in a session", () => {
     [18, 'unexpectedDataValue', USSD],
     [21, 'unexpectedDataValue', USSD],
     [34, 'systemFailure', USSD],
-    [18, 'ss-NotAvailable', INTERROGATION],
-    [21, 'illegalSS-Operation', INTERROGATION],
   ])('with error %i is %s, which the operation has', async (errorCode, name, request) => {
     const { error } = await answered(request, { returnError: { invokeID: 1, errorCode } });
     expect(error).toBe(name);
   });
 
-  it.each([
-    ['USSD', USSD, 20_000],
-    ['an interrogation', INTERROGATION, 12_000],
-  ])('to %s is awaited for less long than the phone and the VLR wait', async (_, request, wait) => {
-    const rig = await homeNetwork();
-    await rig.update();
-    rig.osmo.session = () => undefined;
-    const { error, finish } = await rig.invoke(...request, { imsi: IMSI, wait: wait - 1 });
-    expect(error).toBeUndefined();
-    await rig.tick(1);
-    expect((await finish()).error).toBe('systemFailure');
-  });
+  it.each([['USSD', USSD, 20_000]])(
+    'to %s is awaited for less long than the phone and the VLR wait',
+    async (_, request, wait) => {
+      const rig = await homeNetwork();
+      await rig.update();
+      rig.osmo.session = () => undefined;
+      const { error, finish } = await rig.invoke(...request, { imsi: IMSI, wait: wait - 1 });
+      expect(error).toBeUndefined();
+      await rig.tick(1);
+      expect((await finish()).error).toBe('systemFailure');
+    },
+  );
 
   it('needs no segments with the longest text', async () => {
     const parameter = Buffer.concat([hex('3081a6 04010f 0481a0'), Buffer.alloc(160, 0x41)]);

@@ -5,7 +5,7 @@
 import fc from 'fast-check';
 import { it } from 'vitest';
 import { MSISDN } from '../osmo-hlr.js';
-import { DIRECT, FOREIGN, OWN, World } from './world.js';
+import { DIRECT, FOREIGN, OWN, PROFILES, World } from './world.js';
 
 const oneOf = fc.constantFrom;
 const foreign = oneOf(...Object.keys(FOREIGN));
@@ -27,6 +27,7 @@ const steps = fc.oneof(
   step(6, 'attach', oneOf(...Object.keys(OWN), 'msc', DIRECT)),
   step(4, 'setMode', foreign, oneOf('slow', 'slow', 'dead', 'failing', 'version 2', 'prompt')),
   step(4, 'change', changes, fc.boolean()),
+  step(4, 'setProfile', fc.nat(PROFILES.length - 1)),
   step(3, 'crash'),
   step(3, 'setRegister', oneOf('away', 'full', undefined, undefined)),
   step(1, 'setCtrlSilent', oneOf(true, false, false)),

@@ -10,7 +10,7 @@ import { decodeTcap, encodeTcap } from '../../../../src/ss7/tcap/message.js';
 import { hex } from '../../../support/hex.js';
 import { error, HLR_NUMBER, IMSI, invoke, number } from '../../../support/map.js';
 
-const [CANCEL_LOCATION, SYSTEM_FAILURE] = [3, 34];
+const [CANCEL_LOCATION, DELETE_SUBSCRIBER_DATA, SYSTEM_FAILURE] = [3, 8, 34];
 const SLOW = 3_000;
 
 /** A partner's VLR or SGSN. Its `mode` is `prompt`, `slow`, `dead`, `failing` or `version 2`. */
@@ -87,6 +87,7 @@ export class ForeignNode {
     if (!update) return;
     if (type === 'continue') {
       update.hasData = true;
+      this.isBarred = false;
       this.takeInsert(request);
       const result = { returnResultLast: { invokeID: request.invokeID } };
       return this.send({ type: 'continue', otid: dtid, dtid: otid }, result);
@@ -98,7 +99,9 @@ export class ForeignNode {
   }
 
   takeInsert({ parameter }) {
-    this.msisdn = digitsOfAddressString(insertSubscriberData.argument.decode(parameter).msisdn);
+    const { msisdn, provisionedSS = [] } = insertSubscriberData.argument.decode(parameter);
+    if (msisdn) this.msisdn = digitsOfAddressString(msisdn);
+    if (provisionedSS.some(({ callBarringInfo }) => callBarringInfo)) this.isBarred = true;
   }
 
   perform(dtid, context, request) {
@@ -123,6 +126,8 @@ export class ForeignNode {
     if (opcode === CANCEL_LOCATION) {
       this.holds = false;
       for (const update of this.updates.values()) update.hasData = false;
+    } else if (opcode === DELETE_SUBSCRIBER_DATA) {
+      this.isBarred = false;
     } else {
       this.takeInsert(request);
     }

@@ -30,23 +30,35 @@ const NAME_FIELDS = { cs: 'vlr', ps: 'sgsn' };
 /** Of two updates that begin closer together than this, either may win. */
 const CLEARLY_LATER = 1_000;
 
-const CONFIG = testConfig({
-  nodes: [MSC, SGSN].map((node) => ({ ...node, match: { ipaName: node.name } })),
-  hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2', ctrl: '127.0.0.2' }],
-  home: {
-    number: HLR_NUMBER,
-    partners: [
-      { name: 'south', titles: '61491' },
-      { name: 'west', titles: '15550' },
-    ],
-  },
-});
+const configWith = (profile) =>
+  testConfig({
+    nodes: [MSC, SGSN].map((node) => ({ ...node, match: { ipaName: node.name } })),
+    hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2', ctrl: '127.0.0.2' }],
+    home: {
+      number: HLR_NUMBER,
+      partners: [
+        { name: 'south', titles: '61491' },
+        { name: 'west', titles: '15550' },
+      ],
+      profiles: [{ name: 'card', imsis: IMSI, ...profile }],
+    },
+  });
+
+export const PROFILES = [
+  {},
+  { barring: 'baoc' },
+  { partners: 'south' },
+  { partners: 'south', barring: 'baoc' },
+];
+const CONFIGS = PROFILES.map(configWith);
+const [CONFIG] = CONFIGS;
 
 export class World {
   clock = new ManualClock();
   memory = new MemoryTransport();
   disk = new MemoryStore();
   defects = [];
+  profile = 0;
   /** By domain: the latest attach, unless something since may rightly have undone it. */
   latest = {};
   attachedAt = { cs: -Infinity, ps: -Infinity };
@@ -79,7 +91,7 @@ export class World {
   }
 
   async startGateway() {
-    this.process = await GatewayProcess.start(this, CONFIG, this.delays);
+    this.process = await GatewayProcess.start(this, CONFIGS[this.profile], this.delays);
     for (const node of this.own) await node.connect(CONFIG.gsup.listen);
   }
 
@@ -125,6 +137,11 @@ export class World {
     this.osmo.subscribers[IMSI] ??= subscriberWith(MSISDN);
     if (isOnVty) this.osmo.changeOnVty(IMSI, fields);
     else Object.assign(this.subscriber, fields);
+  }
+
+  setProfile(index) {
+    this.latest = {};
+    this.process.gateway.reload(CONFIGS[(this.profile = index)]);
   }
 
   async delete() {
@@ -188,7 +205,10 @@ export class World {
     const atSource = subscriber?.[NAME_FIELDS[domain]];
 
     expect(abroad.length, 'nodes abroad with the subscriber').toBeLessThanOrEqual(1);
-    for (const { name, msisdn } of abroad) {
+    for (const { name, msisdn, isBarred } of abroad) {
+      const { barring, partners } = PROFILES[this.profile];
+      expect(isBarred, `the barring at ${name}`).toBe(domain === 'cs' && barring !== undefined);
+      if (partners) expect(name, 'the partner that serves').toMatch(/^61491/);
       expect(registered, 'the register').toContain(name);
       expect(subscriber, `what ${name} serves`).toMatchObject({ [domain]: true, msisdn });
       expect(atSource ?? 'MAP-', `OsmoHLR, while ${name} serves`).toMatch(/^MAP-/);

@@ -1,0 +1,175 @@
+/** Says a profile's barring, forwarding and CLIR in the terms of MAP (TS 29.002 §8.8.1.3). */
+import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { encodeAddressString } from '../../foundation/digits.js';
+import type { Role } from '../../mapping/vocabulary.js';
+import type { DataField, Services } from '../../register/hlr-record.js';
+import type { Ext_SS_InfoList } from '../../ss7/generated/MAP-Services.js';
+import {
+  type InsertSubscriberDataArg,
+  insertSubscriberData,
+} from '../../ss7/generated/MAP-SubscriberData.js';
+
+type Insert = InsertSubscriberDataArg;
+
+/** The categories of operator-determined barring. */
+const ODB = {
+  outgoing: 'allOG-CallsBarred',
+  incoming: 'allIC-CallsBarred',
+  packet: 'allPacketOrientedServicesBarred',
+} as const;
+export const CALL_BARRING = { baoc: 0x92, boic: 0x93, boicExHC: 0x94, baic: 0x9a } as const;
+export const FORWARDING = {
+  unconditional: 0x21,
+  busy: 0x29,
+  noReply: 0x2a,
+  notReachable: 0x2b,
+} as const;
+export const CLIR = 0x12;
+const SS_CODES: Partial<Record<DataField, number>> = { ...CALL_BARRING, ...FORWARDING, clir: CLIR };
+
+export const namesIn = <Name extends string>(table: Record<Name, unknown>): Name[] =>
+  Object.keys(table) as Name[];
+
+export const BARRINGS = [...namesIn(ODB), ...namesIn(CALL_BARRING)];
+
+/** The barring that only the node can apply. The HLR itself bars incoming calls. */
+const APPLIED_BY: Record<Role, readonly (typeof BARRINGS)[number][]> = {
+  msc: ['outgoing', 'baoc', 'boic', 'boicExHC'],
+  sgsn: ['packet'],
+};
+
+/** TS 23.011 §2.1.4: provisioned and active, and for a forwarding also registered. */
+export const ACTIVE = Buffer.of(0b101);
+const REGISTERED_AND_ACTIVE = Buffer.of(0b111);
+export const ALL_SPEECH = Buffer.of(0x10);
+
+/** TS 29.002 §17.7.4: the forwarded-to party may see the subscriber's number, and the reason for forwarding. */
+export const FORWARDING_OPTIONS = {
+  notReachable: 0x40,
+  busy: 0x44,
+  noReply: 0x48,
+  unconditional: 0x4c,
+};
+
+/** Returns the services that concern a node of this role. */
+export function servicesFor(role: Role, services: Services, isPacketOnly: boolean): Services {
+  const { packet, outgoing } = services;
+  if (role === 'msc') return packet ? { ...services, packet: undefined } : services;
+  return { packet, outgoing, packetOnly: isPacketOnly || undefined };
+}
+
+export function forwardingFeature(
+  condition: keyof typeof FORWARDING,
+  services: Services,
+): {
+  'ss-Status': Buffer;
+  forwardedToNumber: Buffer;
+  forwardingOptions: Buffer;
+  noReplyConditionTime: number | undefined;
+} {
+  return {
+    'ss-Status': REGISTERED_AND_ACTIVE,
+    forwardedToNumber: encodeAddressString(services[condition] ?? ''),
+    forwardingOptions: Buffer.of(FORWARDING_OPTIONS[condition]),
+    noReplyConditionTime: condition === 'noReply' ? services.noReplyTime : undefined,
+  };
+}
+
+/**
+ * Adds services to what a table has made of an insert: all of them, or those among `fields`. No table can
+ * therefore leave a barring out.
+ */
+export function withServices(
+  insert: Insert,
+  services: Services,
+  fields?: readonly DataField[],
+): Insert {
+  const isSent = (name: keyof Services): boolean =>
+    fields?.includes(name) ?? services[name] !== undefined;
+  const result = { ...insert };
+  if (isSent('packetOnly'))
+    result.networkAccessMode = services.packetOnly ? 'onlyPacket' : 'packetAndCircuit';
+  if (namesIn(ODB).some(isSent)) {
+    const categories = namesIn(ODB).flatMap((name) => (services[name] ? ODB[name] : []));
+    result.subscriberStatus =
+      categories.length > 0 ? 'operatorDeterminedBarring' : 'serviceGranted';
+    result['odb-Data'] = categories.length > 0 ? { 'odb-GeneralData': categories } : undefined;
+  }
+  const added = provisionedIn(services, (name) => isSent(name) && services[name] !== undefined);
+  if (added.length === 0) return result;
+  const isReplaced = (one: Ext_SS_InfoList[number]): boolean =>
+    added.some((other) => codeOf(other) === codeOf(one));
+  return {
+    ...result,
+    provisionedSS: [...(insert.provisionedSS ?? []).filter((one) => !isReplaced(one)), ...added],
+  };
+}
+
+const codeOf = (one: Ext_SS_InfoList[number]): number | undefined =>
+  (one.forwardingInfo ?? one.callBarringInfo ?? one['ss-Data'])?.['ss-Code']?.[0];
+
+function provisionedIn(
+  services: Services,
+  isSent: (name: keyof Services) => boolean,
+): Ext_SS_InfoList {
+  const barring = namesIn(CALL_BARRING)
+    .filter(isSent)
+    .map((name) => ({
+      callBarringInfo: {
+        'ss-Code': Buffer.of(CALL_BARRING[name]),
+        callBarringFeatureList: [{ 'ss-Status': ACTIVE }],
+      },
+    }));
+  const forwarding = namesIn(FORWARDING)
+    .filter(isSent)
+    .map((name) => {
+      // A VLR gets no number for the forwarding that the HLR applies to every call.
+      const feature =
+        name === 'unconditional'
+          ? { 'ss-Status': REGISTERED_AND_ACTIVE }
+          : forwardingFeature(name, services);
+      const forwardingFeatureList = [
+        { basicService: { 'ext-Teleservice': ALL_SPEECH }, ...feature },
+      ];
+      return { forwardingInfo: { 'ss-Code': Buffer.of(FORWARDING[name]), forwardingFeatureList } };
+    });
+  const { clir: cliRestrictionOption } = services;
+  if (!cliRestrictionOption || !isSent('clir')) return [...barring, ...forwarding];
+  const clir = {
+    'ss-Code': Buffer.of(CLIR),
+    'ss-Status': ACTIVE,
+    'ss-SubscriptionOption': { cliRestrictionOption },
+  };
+  return [...barring, ...forwarding, { 'ss-Data': clir }];
+}
+
+/** Returns the SS code if the change of this field is a withdrawal, which only a delete can make (§8.8.1). */
+export function withdrawnCodeOf(field: DataField, services: Services): Buffer | undefined {
+  const code = field === 'msisdn' || services[field] ? undefined : SS_CODES[field];
+  return code === undefined ? undefined : Buffer.of(code);
+}
+
+/** Returns a barring that the node must apply, and that its results of an insert list as not supported. */
+export function unsupportedBarringIn(
+  results: readonly Buffer[],
+  role: Role,
+  services: Services,
+): string | undefined {
+  const needed = APPLIED_BY[role].filter((name) => services[name]);
+  if (needed.length === 0) return undefined;
+  const selection = { 'ss-List': true, 'odb-GeneralData': true } as const;
+  const lists = results.map((one) =>
+    tryDecode(() => insertSubscriberData.result.decode(one, selection)),
+  );
+  const categories: Partial<Record<string, string>> = ODB;
+  return needed.find((name) =>
+    lists.some((list) => {
+      // A result that cannot be read may have named the barring.
+      if (list instanceof DecodeError) return true;
+      const code = SS_CODES[name];
+      // 0x90 stands for all barring, and 0x91 for that of outgoing calls.
+      if (code) return list['ss-List']?.some(([one = 0]) => [code, 0x90, 0x91].includes(one));
+      return list['odb-GeneralData']?.some((one) => one === categories[name]);
+    }),
+  );
+}

@@ -1,0 +1,79 @@
+/** Answers the operations on supplementary services from the subscriber's profile (TS 29.002 §11.1 to §11.6). */
+import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import type { Services } from '../../register/hlr-record.js';
+import * as errors from '../../ss7/generated/MAP-Errors.js';
+import {
+  type InterrogateSS_Res,
+  interrogateSS,
+  type SS_ForBS_Code,
+} from '../../ss7/generated/MAP-Supplementary.js';
+import type { Invocation, Response } from '../../ss7/map/dialogue.js';
+import {
+  ACTIVE,
+  ALL_SPEECH,
+  CALL_BARRING,
+  CLIR,
+  FORWARDING,
+  forwardingFeature,
+  namesIn,
+} from './services.js';
+
+const CLIP = 0x11;
+/** A code for a group of services cannot be interrogated. */
+const GROUP_CODES = [0x00, 0x10, 0x20, 0x28, 0x90, 0x91, 0x99];
+const NOT_PROVISIONED = Buffer.of(0);
+const ALL_SHORT_MESSAGES = Buffer.of(0x20);
+
+export function answerFromProfile(
+  { operation, parameter }: Invocation,
+  services: Services,
+): Response {
+  if (operation.code !== interrogateSS.code) {
+    // Only the operator can change a profile. registerPassword lacks the first of these errors.
+    const isIllegal = operation.errors?.some(
+      ({ code }) => code === errors.illegalSS_Operation.code,
+    );
+    return {
+      kind: 'error',
+      code: (isIllegal ? errors.illegalSS_Operation : errors.ss_SubscriptionViolation).code,
+    };
+  }
+  const asked = tryDecode(() => interrogateSS.argument.decode(parameter ?? Buffer.alloc(0)));
+  if (asked instanceof DecodeError)
+    return { kind: 'reject', problem: { invokeProblem: 'mistypedParameter' } };
+  if (GROUP_CODES.includes(asked['ss-Code'][0] ?? 0))
+    return { kind: 'error', code: errors.illegalSS_Operation.code };
+  return { kind: 'result', parameter: interrogateSS.result.encode(stateOf(asked, services)) };
+}
+
+function stateOf(
+  { 'ss-Code': [code], basicService }: SS_ForBS_Code,
+  services: Services,
+): InterrogateSS_Res {
+  if (code === CLIP) return { 'ss-Status': ACTIVE };
+  if (code === CLIR) {
+    const { clir: cliRestrictionOption } = services;
+    return {
+      genericServiceInfo: {
+        'ss-Status': cliRestrictionOption ? ACTIVE : NOT_PROVISIONED,
+        cliRestrictionOption,
+      },
+    };
+  }
+  // The high half of a teleservice's code is its group, and 0 means all of them.
+  const asked = basicService ? basicService.teleservice?.[0] : 0;
+  const isAsked = ([group = 0]: Buffer): boolean => asked === 0 || (asked ?? 0) >> 4 === group >> 4;
+  const groups = [ALL_SPEECH, ALL_SHORT_MESSAGES].filter(isAsked);
+  if (
+    groups.length > 0 &&
+    namesIn(CALL_BARRING).some((name) => services[name] && CALL_BARRING[name] === code)
+  )
+    return { basicServiceGroupList: groups.map((teleservice) => ({ teleservice })) };
+  const condition = namesIn(FORWARDING).find((name) => services[name] && FORWARDING[name] === code);
+  if (!condition || !isAsked(ALL_SPEECH)) return { 'ss-Status': NOT_PROVISIONED };
+  const feature = {
+    basicService: { teleservice: ALL_SPEECH },
+    ...forwardingFeature(condition, services),
+  };
+  return { forwardingFeatureList: [feature] };
+}
