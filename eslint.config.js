@@ -19,9 +19,10 @@ const mayImport = {
   config: core,
   trace: [...protocols, 'files'],
   replay: [...core, 'simulator', 'config', 'trace'],
-  operator: [...core, 'simulator', 'trace'],
-  daemon: [...core, 'config', 'operator'],
-  cli: [...core, 'simulator', 'config', 'trace', 'replay', 'operator', 'daemon'],
+  history: core,
+  operator: [...core, 'simulator', 'trace', 'history'],
+  daemon: [...core, 'config', 'operator', 'history'],
+  cli: [...core, 'history', 'simulator', 'config', 'trace', 'replay', 'operator', 'daemon'],
 };
 
 /** From the bottom up. No layer knows one above it. */

@@ -28,6 +28,7 @@ export interface Setup {
   /** Beside the link to the canned HLR. */
   readonly links?: readonly object[];
   readonly home?: object;
+  readonly history?: object;
   readonly verifier?: Verifier;
   /** Two gateways in front of one osmo-hlr need two names. */
   readonly ipaName?: string;
@@ -45,6 +46,7 @@ export function withGateway<T>(
     routes = [],
     links = [],
     home,
+    history,
     verifier = cannedAnswers,
     ipaName,
     build = '.',
@@ -64,6 +66,7 @@ export function withGateway<T>(
         ],
       },
       home,
+      history,
       hlrs: [
         { name: 'home', imsiPrefix: '0010', pointCode: 186, e214Prefix: '4477' },
         {

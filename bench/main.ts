@@ -10,6 +10,7 @@ import { measureBuilds } from './builds.js';
 import { type CodecFigures, measureCodecs } from './codecs.js';
 import { measureConsole } from './console.js';
 import { measureGrowth, measureOpenDialogues } from './growth.js';
+import { measureHistory } from './history.js';
 import { measureHome } from './home.js';
 import { processorName } from './processes.js';
 import { measureSctp } from './sctp.js';
@@ -21,12 +22,12 @@ const { values, positionals } = parseArgs({
 });
 const scale = values.quick ? 0.1 : 1;
 
-const missing = ['osmo-hlr', 'erlc', 'tshark', 'curl'].filter(
+const missing = ['osmo-hlr', 'erlc', 'tshark', 'curl', 'jq'].filter(
   (peer) => spawnSync('sh', ['-c', `command -v ${peer}`]).status !== 0,
 );
 if (missing.length > 0) {
   console.error(
-    `Not found: ${missing.join(', ')}. On Debian: apt-get install osmo-hlr erlang-base erlang-asn1 tshark curl`,
+    `Not found: ${missing.join(', ')}. On Debian: apt-get install osmo-hlr erlang-base erlang-asn1 tshark curl jq`,
   );
   process.exit(2);
 }
@@ -52,6 +53,7 @@ const attaches = await part('attaches', measureAttaches);
 const alone = await part('alone', measureAlone);
 const relayed = await part('relayed', measureRelayed);
 const home = await part('home', measureHome);
+const history = await part('history', measureHistory);
 const builds = isBuilt ? await part('builds', () => measureBuilds(against, scale)) : undefined;
 const sctp = await part('sctp', measureSctp);
 const dialogues = await part('dialogues', measureOpenDialogues);
@@ -76,6 +78,8 @@ const report = {
     sctpVsTcp: sctp?.vsTcp,
     relayedAttachVsOsmoHlr: relayed?.vsOsmoHlr,
     homeAttachVsOsmoHlr: home?.vsOsmoHlr,
+    attachWithVsWithoutHistory: history?.withVsWithout,
+    searchVsJq: history && history.search.oursSeconds / history.search.jqSeconds,
     decodeVsErlang: codecs && codecRatio(codecs, 'decode'),
     encodeVsErlang: codecs && codecRatio(codecs, 'encode'),
     traceVsTshark: traces && traces.oursSeconds / traces.tsharkSeconds,
@@ -86,6 +90,7 @@ const report = {
   alone,
   relayed,
   home,
+  history,
   builds,
   sctp,
   codecs,

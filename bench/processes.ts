@@ -91,3 +91,21 @@ export const median = (values: readonly number[]): number => percentile(values, 
 
 export const mean = (values: readonly number[]): number =>
   values.reduce((sum, value) => sum + value, 0) / values.length;
+
+/** The output is read and its lines counted, but it is not kept. */
+export async function timed(
+  command: string,
+  words: string[],
+  expectedLines: number,
+): Promise<number> {
+  const start = performance.now();
+  const child = spawn(command, words, { stdio: ['ignore', 'pipe', 'ignore'] });
+  let lines = 0;
+  child.stdout.on('data', (chunk: Buffer) => {
+    for (let at = -1; (at = chunk.indexOf(10, at + 1)) >= 0;) lines++;
+  });
+  await once(child, 'close');
+  if (lines !== expectedLines)
+    throw new Error(`${command} printed ${lines} lines, not ${expectedLines}`);
+  return (performance.now() - start) / 1000;
+}

@@ -1,11 +1,10 @@
 /** `decode --json` beside tshark, on a capture that the gateway has made of its own attaches. */
-import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { execFileSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { MAIN, withGateway } from './gateway.js';
 import { closedLoop } from './load.js';
-import { inRamDisk } from './processes.js';
+import { inRamDisk, timed } from './processes.js';
 
 /** Six of TCAP and four of GSUP. */
 const MESSAGES_PER_ATTACH = 10;
@@ -15,20 +14,6 @@ export interface TraceFigures {
   readonly megabytes: number;
   readonly oursSeconds: number;
   readonly tsharkSeconds: number;
-}
-
-/** The output is read and its lines counted, but it is not kept. */
-async function timed(command: string, words: string[], expectedLines: number): Promise<number> {
-  const start = performance.now();
-  const child = spawn(command, words, { stdio: ['ignore', 'pipe', 'ignore'] });
-  let lines = 0;
-  child.stdout.on('data', (chunk: Buffer) => {
-    for (let at = -1; (at = chunk.indexOf(10, at + 1)) >= 0;) lines++;
-  });
-  await once(child, 'close');
-  if (lines !== expectedLines)
-    throw new Error(`${command} printed ${lines} lines, not ${expectedLines}`);
-  return (performance.now() - start) / 1000;
 }
 
 /** `decode` prints these too. Their number depends on how long the capture took. */

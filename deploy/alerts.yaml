@@ -71,3 +71,9 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'Requests keep being refused as {{ $labels.reason }}. The log has their addresses.'
+
+      - alert: GsupMapHistoryDropped
+        expr: sum by (reason) (increase(gsup_map_history_dropped_total[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: 'The history is dropping records, because of its {{ $labels.reason }}.'

@@ -109,6 +109,15 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
     .option('--state <state>', 'only those that are registered, unconfirmed or cancelled')
     .option('--json', 'print a line of JSON for each');
 
+  command('history [subscriber]', 'show what has happened, to everybody or to one IMSI or MSISDN')
+    .addOption(configOption())
+    .option('--since <time>', 'from this day or time in UTC, as in 2027-01-31, yesterday or 2h')
+    .option('--until <time>', 'up to this time, or to the end of this day')
+    .option('--partner <name>', 'only at this partner, or of this HLR')
+    .option('--summary', 'count the subscribers, messages and calls of each partner and day')
+    .option('--json', 'print a line of JSON for each')
+    .addOption(new Option('--csv', 'print for a spreadsheet').conflicts('json'));
+
   command('cancel <subscriber>', 'detach a subscriber, by IMSI or MSISDN, and tell the HLR')
     .addOption(configOption())
     .option(YES, 'do not ask first');

@@ -112,6 +112,14 @@ function homeLines(home: NonNullable<Status['home']>): string[] {
   ];
 }
 
+function historyLines({ history }: Status): string[] {
+  const { dropped: { limit = 0, disk = 0 } = {}, problem } = history ?? {};
+  if (limit + disk === 0 && !problem) return [];
+  return [
+    `The history has dropped ${counted(limit, 'record')} over its daily limits, and ${disk} for its disk${problem ? `: ${problem}` : ''}.`,
+  ];
+}
+
 function statusTables(state: Status): string[] {
   const { version, uptimeSeconds, links, nodes, hlrs, dialogues, register, problems, home } = state;
   return [
@@ -162,6 +170,7 @@ function statusTables(state: Status): string[] {
     '',
     ...(home ? homeLines(home) : []),
     `Open dialogues: ${dialogues.outgoing} outgoing, ${dialogues.incoming} incoming. Register: ${register.location}${register.problem ? ` (${register.problem})` : ''}.`,
+    ...historyLines(state),
     ...(state.restartNeededFor
       ? [`The changes under ${state.restartNeededFor.join(', ')} need a restart.`]
       : []),

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { dirname, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { findKeyword } from '../files/scalars.js';
@@ -25,6 +25,7 @@ export interface Config extends GatewaySettings {
   readonly register: { readonly maxAge: number } & (
     { readonly path: string; readonly redis?: undefined } | RedisSettings
   );
+  readonly history: { readonly keep: number; readonly path: string };
   readonly admin: ConfigSource['admin'];
   readonly log: ConfigSource['log'];
   /** Each names its file, line and key. With a fatal one, no request can succeed. */
@@ -114,6 +115,8 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
       .map(({ context }) => `${context.name} ${context.version}`),
   );
   const controlPorts = controlPortsIn(source);
+  const stateFolder =
+    register.path === undefined ? defaultRegisterFor(file.path) : beside(register.path);
   const checked = new WeakSet<Tables>();
   const timers = { ...DEFAULT_TIMERS, ...source.timers };
 
@@ -211,12 +214,9 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
     },
     register:
       register.redis === undefined
-        ? {
-            maxAge: register.maxAge,
-            path:
-              register.path === undefined ? defaultRegisterFor(file.path) : beside(register.path),
-          }
+        ? { maxAge: register.maxAge, path: stateFolder }
         : { ...register, redis: register.redis },
+    history: { ...source.history, path: join(stateFolder, 'history') },
     admin: source.admin,
   };
 }

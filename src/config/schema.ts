@@ -291,6 +291,11 @@ export const configSchema = keys({
     sentinelPassword: text.optional(),
     maxAge: duration('1s', '3650d').default(90 * 86_400_000),
   }).prefault({}),
+  history: keys({
+    keep: duration('0', '3650d')
+      .default(30 * 86_400_000)
+      .describe('With 0, no history is written'),
+  }).prefault({}),
   admin: keys({
     listen: endpoint(ADMIN_PORT),
     pbxAddresses: oneOrMany(ipRange)

@@ -7,6 +7,8 @@ import { serveControl } from './control/server.js';
 import { systemClock } from '../foundation/clock.js';
 import { messageOf } from '../foundation/errors.js';
 import { Gateway } from '../gateway/gateway.js';
+import { HistoryRecorder } from '../history/recorder.js';
+import { HistoryWriter } from '../history/writer.js';
 import { Register } from '../register/register.js';
 import { type Tapped, Taps } from '../socket/taps.js';
 import { formatEndpoint } from '../socket/transport.js';
@@ -49,6 +51,10 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
     const register = await Register.open(await openStore(config, log, 'write'));
     defer(() => register.close());
 
+    const { path, keep } = config.history;
+    const history = await HistoryWriter.open({ path, clock: systemClock, log }, keep);
+    defer(() => history.close());
+
     const metrics = config.admin && new (await import('./metrics.js')).Metrics();
     const gateway = new Gateway(config, {
       clock: systemClock,
@@ -57,7 +63,9 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
       taps: new Taps(capture?.add),
       register,
       observer: metrics,
+      history,
     });
+    gateway.context.reporter.observe(new HistoryRecorder(history, systemClock));
     for (const signal of ['SIGUSR1', 'SIGUSR2'])
       process.on(signal, () => void logStatus(gateway, log));
     let admin;
@@ -71,7 +79,11 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
     await gateway.start();
     await capture?.begin();
     const stopping = new AbortController();
-    const load = (): Promise<Config> => reloadConfig(configPath).then(withFlags);
+    const load = async (): Promise<Config> => {
+      const next = withFlags(await reloadConfig(configPath));
+      await history.keepFor(next.history.keep);
+      return next;
+    };
     const reloads = new Reloads(gateway, config, load, log, stopping.signal);
     const control = await serveControl(configPath, commandsOf(gateway, reloads, log)).catch(
       (error: unknown) =>

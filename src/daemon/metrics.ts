@@ -71,6 +71,13 @@ export class Metrics implements Observer {
     WIDEST_LABEL,
   );
 
+  private readonly historyDropped = new prom.Counter({
+    name: 'gsup_map_history_dropped_total',
+    help: 'Records that the history has not written',
+    labelNames: ['reason'],
+    registers: [this.registry],
+  });
+
   constructor() {
     prom.collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
   }
@@ -109,6 +116,9 @@ export class Metrics implements Observer {
       this.nodes.set({ node: name }, Number(connected));
     for (const [direction, count] of Object.entries(status.dialogues))
       this.dialogues.set({ direction }, count);
+    this.historyDropped.reset();
+    for (const [reason, count] of Object.entries(status.history?.dropped ?? {}))
+      this.historyDropped.inc({ reason }, count);
     this.register.set(Number(status.register.available));
     return this.pieces(await this.registry.metrics(), status, counts);
   }

@@ -27,7 +27,7 @@ function fixedPartsOf({ gsup, ss7, limits, admin, register }: Config): Record<st
 /** Reloads the configuration, one reload at a time. */
 export class Reloads {
   private readonly task: PeriodicTask;
-  private readonly waiting: ((outcome: ReloadOutcome) => void)[] = [];
+  private readonly waiting: { user: string; tell: (outcome: ReloadOutcome) => void }[] = [];
 
   constructor(
     private readonly gateway: Gateway,
@@ -47,7 +47,14 @@ export class Reloads {
         );
         if (problem !== undefined)
           log.error({ problem }, 'reload failed: the old configuration stays in force');
-        for (const tell of waiting)
+        const outcome = problem === undefined ? 'success' : 'failure';
+        gateway.context.reporter.happened({
+          event: 'command',
+          procedure: 'reload',
+          user: waiting[0]?.user,
+          outcome,
+        });
+        for (const { tell } of waiting)
           tell({ problem, cancelled, restartNeededFor: gateway.restartNeededFor });
       },
     );
@@ -58,9 +65,9 @@ export class Reloads {
   }
 
   /** The outcome of a reload that reads the file after this call. */
-  run(): Promise<ReloadOutcome> {
+  run(user: string): Promise<ReloadOutcome> {
     return new Promise((resolve) => {
-      this.waiting.push(resolve);
+      this.waiting.push({ user, tell: resolve });
       this.start();
     });
   }

@@ -5,7 +5,7 @@ import type { Register } from '../register/register.js';
 import type { Taps } from '../socket/taps.js';
 import type { Transport } from '../socket/transport.js';
 import type { Ss7Stack } from '../ss7/stack.js';
-import { type Observer, Reporter } from './dialogues/report.js';
+import { type HistoryStatus, type Observer, Reporter } from './dialogues/report.js';
 import { NodeDispatcher } from './node-dispatcher.js';
 import { Admission } from './nodes/admission.js';
 import type { Node } from './nodes/node.js';
@@ -24,6 +24,7 @@ export interface NodeSideEnvironment {
   readonly transports: { readonly tcp: Transport };
   readonly taps?: Taps;
   readonly observer?: Observer;
+  readonly history?: { readonly status: HistoryStatus | undefined };
 }
 
 /** Serves GSUP nodes over an SS7 stack. A probe has its own NodeSide, which shares the gateway's stack. */
@@ -57,6 +58,8 @@ export class NodeSide {
       timersFor: (imsi) => this.routes.routeFor(imsi).profile.timers,
       routeOf: (imsi) => this.routes.routeFor(imsi).profile,
       transitioned: (transition) => reporter.transitioned(transition),
+      happened: (event) =>
+        reporter.happened({ ...event, hlr: this.routes.routeFor(event.imsi).profile.name }),
     };
     const byNode = new WeakMap<Node, Subscribers>();
     const subscribersAt = (node: Node): Subscribers => {

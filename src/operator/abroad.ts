@@ -134,6 +134,19 @@ export async function callRoutingOf(
     node: vlr.number,
   } as const;
   const outcome = await routeAbroad(context, vlr, listed.value, deadline - context.clock.now());
+  const [hlr, { partner, node }] = [context.routeOf(imsi).profile.name, abroad];
+  const [result, detail] =
+    outcome.kind === 'failed' ? [outcome.reason] : ['success', outcome.value.forwarding];
+  context.reporter.happened({
+    event: 'call',
+    imsi,
+    msisdn,
+    partner,
+    hlr,
+    node,
+    outcome: result,
+    detail,
+  });
   if (outcome.kind === 'success') {
     const [number, condition] = [
       digitsOfAddressString(outcome.value.number),

@@ -1,6 +1,7 @@
 /** The state of a running gateway. These shapes are the JSON of `status`. */
 import { MANIFEST } from '../foundation/manifest.js';
 import { slicesOf } from '../foundation/slices.js';
+import type { HistoryStatus } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { isoDateOf, type Route, type RouteStatus } from '../gateway/service/route.js';
 import { formatEndpoint } from '../socket/transport.js';
@@ -41,6 +42,7 @@ export interface Status {
   };
   readonly dialogues: { outgoing: number; incoming: number };
   readonly register: { location: string; available: boolean; problem?: string };
+  readonly history?: HistoryStatus;
   /** The top-level keys of the configuration whose changes a reload could not make. */
   readonly restartNeededFor?: readonly string[];
 }
@@ -120,6 +122,7 @@ export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all
       available: register.isAvailable,
       problem: register.problem,
     },
+    history: gateway.environment.history?.status,
     restartNeededFor: restartNeededFor.length > 0 ? restartNeededFor : undefined,
   };
 }

@@ -5,6 +5,7 @@ import { parse } from 'yaml';
 import { DecodeError } from '../../src/foundation/errors.js';
 import { Framer } from '../../src/foundation/framer.js';
 import { kindOfCall } from '../../src/gateway/home/kind-of-call.js';
+import { recordIn } from '../../src/history/search.js';
 import { decodeGsup, salvageGsup } from '../../src/gsup/codec.js';
 import { decodeCtrlAnswer } from '../../src/gsup/ctrl.js';
 import { decodeIpa, encodeCtrlFrame, ipaFraming } from '../../src/gsup/ipa.js';
@@ -293,6 +294,19 @@ it(
   },
   TIMEOUT,
 );
+
+it('a mutated line of the history is a record that can be shown, or is passed over', () => {
+  const record = {
+    time: '2027-01-30T08:00:00.000Z',
+    event: 'call',
+    imsi: '001010000000001',
+    outcome: 'success',
+  };
+  const mutate = mutator([Buffer.from(JSON.stringify(record))]);
+  const records = Array.from({ length: RUNS }, () => mutate().toString()).flatMap(recordIn);
+  expect(new Set(records.map(({ time }) => typeof time))).toEqual(new Set(['string']));
+  expect(records.length).toBeLessThan(RUNS);
+});
 
 it('a mutated bearer capability is some kind of call', () => {
   const mutate = mutator(['04039090a3 7d029184', 'a1 04079090234800 3bd3', '0401a0'].map(hex));

@@ -10,7 +10,8 @@ import type { Gateway } from '../../gateway/gateway.js';
 import { cancelSubscriber, holdersOf } from '../../operator/cancel.js';
 import { partnerNodesOf, resetNodes } from '../../operator/reset.js';
 import { linesOfBackup } from '../../register/backup.js';
-import type { Reloads } from '../reloads.js';
+import type { ForeignNode } from '../../register/hlr-record.js';
+import type { ReloadOutcome, Reloads } from '../reloads.js';
 import type { Command, ItemOf, ParametersOf, Reply } from './protocol.js';
 import type { Perform } from './server.js';
 
@@ -18,7 +19,7 @@ type Handler<Name extends Command> = (
   gateway: Gateway,
   parameters: ParametersOf<Name>,
   reply: Reply<ItemOf<Name>>,
-  reloads: Reloads,
+  reload: () => Promise<ReloadOutcome>,
 ) => Promise<void>;
 
 const HANDLERS: { [Name in Command]: Handler<Name> } = {
@@ -28,9 +29,9 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
     for await (const hlrs of slicesOf(status.hlrs)) for (const hlr of hlrs) reply.send(hlr);
   },
 
-  async reload(gateway, _, reply, reloads) {
+  async reload(gateway, _, reply, reload) {
     if (gateway.isDraining) throw new Error('The gateway is shutting down.');
-    reply.send(await reloads.run());
+    reply.send(await reload());
   },
 
   async subscriber(gateway, { digits, isMsisdn }, reply) {
@@ -84,6 +85,20 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
   },
 };
 
+/** The commands by the names that the operator types. A reload has its own record, since a signal can start it. */
+const IN_HISTORY: Partial<Record<Command, string>> = {
+  subscriber: 'status',
+  subscribers: 'subscribers',
+  cancel: 'cancel',
+  reset: 'reset',
+  trace: 'trace',
+  probe: 'probe',
+  backup: 'backup',
+};
+
+const partnerIn = ({ nodes }: { nodes?: unknown }): string | undefined =>
+  (nodes as Partial<ForeignNode>[] | undefined)?.[0]?.partner;
+
 function requireAmong(
   flag: string,
   name: string | undefined,
@@ -117,14 +132,37 @@ export function commandsOf(gateway: Gateway, reloads: Reloads, log: CommandLog):
     };
     // Health checks ask for the status every few seconds.
     log[command === 'status' ? 'debug' : 'report'](fields as LogFields, 'control command');
+    let outcome = 'failure';
     try {
-      await (HANDLERS[command] as Handler<Command>)(gateway, parameters, reply, reloads);
+      await (HANDLERS[command] as Handler<Command>)(gateway, parameters, reply, () =>
+        reloads.run(user),
+      );
+      outcome = 'success';
     } catch (error) {
       const { isAvailable, problem = 'it has no connection' } = gateway.environment.register;
       const usesRegister = command !== 'probe' && !(error instanceof InputError);
       throw usesRegister && !isAvailable
         ? new Error(`The register is unavailable: ${problem}`)
         : error;
+    } finally {
+      const { imsi, node, partner, hlr } = fields as Partial<Record<string, string>>;
+      const subscriber =
+        digits !== undefined &&
+        (given.isMsisdn || !gateway.routes.routeFor(imsi ?? '').profile.name)
+          ? { msisdn: imsi }
+          : { imsi };
+      const procedure = IN_HISTORY[command];
+      if (procedure)
+        gateway.context.reporter.happened({
+          event: 'command',
+          procedure,
+          ...subscriber,
+          node,
+          partner: partner ?? partnerIn(given),
+          hlr,
+          user,
+          outcome,
+        });
     }
   };
 }

@@ -55,15 +55,50 @@ export type Transition = {
   readonly to: string;
 };
 
+/** An MSISDN as digits, or as an AddressString. It is kept out of reports, which go into the log. */
+export type Msisdn = string | Buffer;
+
+/** Something that has happened to a subscriber, for the history. */
+export interface SubscriberEvent extends Partial<
+  Pick<Report, 'imsi' | 'partner' | 'hlr' | 'node' | 'cause' | 'procedure' | 'detail'>
+> {
+  readonly event:
+    | 'registration'
+    | 'authentication'
+    | 'denial'
+    | 'refusal'
+    | 'move'
+    | 'cancellation'
+    | 'purge'
+    | 'change'
+    | 'message'
+    | 'call'
+    | 'command';
+  readonly msisdn?: Msisdn;
+  readonly outcome: string;
+  /** Who has run the command, by the command's own word. */
+  readonly user?: string;
+}
+
+/** This shape is the JSON of the history in `status`. */
+export interface HistoryStatus {
+  readonly location: string;
+  /** The records that were not written since the start: because of the daily limits, and of the disk. */
+  readonly dropped: Readonly<Record<'limit' | 'disk', number>>;
+  readonly problem?: string;
+}
+
 export interface Observer {
   /**
    * Links a transaction id to its subscriber, since the Begin may carry no IMSI. Called before our next
    * message in that transaction is sent.
    */
   opened?(imsi: string, transactionId: string): void;
-  concluded?(report: Report): void;
+  concluded?(report: Report, msisdn?: Msisdn): void;
+  /** Reports an event that is not the end of a procedure. */
+  happened?(event: SubscriberEvent): void;
   transitioned?(transition: Transition): void;
-  refused?(reason: Refusal): void;
+  refused?(reason: Refusal, fields: LogFields): void;
   unenforced?(unenforced: Unenforced): void;
   /** An update has been answered without the HLR. */
   answeredFromRegister?(served: Served): void;
@@ -103,14 +138,18 @@ export class Reporter {
     for (const observer of this.observers) observer.opened?.(imsi, transactionId);
   }
 
-  concluded(report: Report): void {
+  happened(event: SubscriberEvent): void {
+    for (const observer of this.observers) observer.happened?.(event);
+  }
+
+  concluded(report: Report, msisdn?: Msisdn): void {
     if (report.outcome === 'success') {
       this.log.debug(report, 'procedure succeeded');
     } else {
       this.log.warn(report, 'procedure failed');
       this.remember(report.imsi, report);
     }
-    for (const observer of this.observers) observer.concluded?.(report);
+    for (const observer of this.observers) observer.concluded?.(report, msisdn);
   }
 
   transitioned(transition: Transition): void {
@@ -138,7 +177,7 @@ export class Reporter {
     this.log.warn(fields, `refused: ${reason}`);
     const { imsi, node, calling, problem } = fields as Partial<Record<string, string>>;
     this.remember(imsi, { node, outcome: reason, detail: problem ?? calling });
-    for (const observer of this.observers) observer.refused?.(reason);
+    for (const observer of this.observers) observer.refused?.(reason, fields);
   }
 
   private remember(imsi: string | undefined, failure: Omit<LastFailure, 'at'>): void {

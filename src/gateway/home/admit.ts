@@ -88,10 +88,10 @@ export function admit(
       return isNamed ? await procedure.run(indication) : failed('incomplete');
     },
     subject() {
-      const { imsi } = indication;
+      const { imsi, msisdn } = indication;
       const route = imsi === undefined ? undefined : context.routeOf(imsi);
       const hlr = route?.source && route.profile.name;
-      return { node: sender.title, partner: sender.partner ?? '', hlr, imsi };
+      return { node: sender.title, partner: sender.partner ?? '', hlr, imsi, msisdn };
     },
   };
 }

@@ -36,6 +36,7 @@ export const sendAuthenticationInfo: HomeProcedure = {
     );
     context.work.track(checking, 'aside');
     if (!source || listed.value === 'deleted') return failed('unknown');
+    indication.msisdn = listed.value.msisdn;
     if (indication.facts.isMme) return failed('eps');
     const role = roleOfSender(indication);
     const { vectorsWanted = MAX_AUTH_TUPLES } = gsup;

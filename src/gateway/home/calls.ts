@@ -113,7 +113,7 @@ export const sendRoutingInfo: HomeProcedure = {
     const listed = await withMsisdn(context, context.screening.digitsOf(facts.msisdn));
     if (listed.kind === 'failed') return listed;
     const { imsi, allows, record } = listed.value;
-    indication.imsi = imsi;
+    [indication.imsi, indication.msisdn] = [imsi, listed.value.msisdn];
     if (!allows.cs) return failed('barred');
     if (facts.isForwardingInterrogation) return failed('forwarding');
     const kind = kindOfCall(facts);

@@ -26,6 +26,8 @@ export interface HomeIndication extends Indication {
   readonly facts: HomeFacts;
   /** The IMSI for the report. A procedure that is given only an MSISDN sets it after the lookup. */
   imsi?: string;
+  /** The MSISDN for the history, once the procedure has learnt it. */
+  msisdn?: string;
 }
 
 export interface HomeProcedure {

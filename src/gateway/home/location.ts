@@ -67,6 +67,7 @@ async function register(
   const { subscriber, local } = compared.value;
   const { source } = context.routeOf(imsi);
   if (subscriber === 'deleted' || !source) return UNKNOWN;
+  indication.msisdn = subscriber.msisdn;
   // A barred subscriber's update still goes to OsmoHLR, whose denial supplies the cause.
   if (subscriber.allows[CN_DOMAINS[role]]) {
     if (!isInternational(subscriber.msisdn)) return onlyExtension(subscriber.msisdn);
@@ -218,6 +219,7 @@ export const purgeMs: HomeProcedure = {
     const named = facts.nodeNumber && screening.digitsOf(facts.nodeNumber);
     const node = servingSender(role, await records.read(imsi), sender);
     if (!node || node.number !== named) return NOT_SERVING;
+    indication.msisdn = node.msisdn;
     await records.updateIfRoom(imsi, (record) => {
       const current = stillServing(node, record);
       return current ? withNode(record, { ...current, isPurged: true, unconfirmed: [] }) : record;

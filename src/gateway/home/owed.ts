@@ -4,6 +4,7 @@ import type { ForeignNode, HlrRecord, ServingNode } from '../../register/hlr-rec
 import type { OwedCancellation, WaitingCentre } from '../../register/hlr-record.js';
 import { isRefusal, type Job, type JobOutcome, type Outbox } from '../dialogues/outbox.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
+import type { SubscriberEvent } from '../dialogues/report.js';
 import { TMSI_REALLOCATION } from '../nodes/radio-contacts.js';
 import { nextFieldsOf, sendChange } from './change.js';
 import { inEachVersion } from './initiator.js';
@@ -127,6 +128,9 @@ export class OwedOperations {
       timers.request,
       inEachVersion(isDue),
     );
+    const { msisdn, withdrawn } = await records.read(imsi);
+    const isMove = cancelType === 'update' && !withdrawn.includes(owed.role);
+    this.report({ event: isMove ? 'move' : 'cancellation', imsi, msisdn }, owed, outcome);
     if (outcome.kind === 'failed' && !NOT_THERE.includes(outcome.reason)) return outcome;
     await records.update(imsi, (record) => ({
       ...record,
@@ -152,6 +156,11 @@ export class OwedOperations {
     };
     const fields = nextFieldsOf(told);
     const outcome = await sendChange(context, imsi, told, fields, isDue);
+    this.report(
+      { event: 'change', imsi, msisdn: told.msisdn, detail: fields.join(' ') },
+      told,
+      outcome,
+    );
     if (outcome.kind === 'failed') {
       if (!isRefusal(outcome)) return outcome;
       const type = outcome.reason === 'barringNotSupported' ? 'withdrawn' : 'update';
@@ -169,6 +178,21 @@ export class OwedOperations {
       return withNode(current, { ...node, unconfirmed });
     });
     return DONE;
+  }
+
+  private report(
+    event: Omit<SubscriberEvent, 'outcome'> & { imsi: string },
+    node: ForeignNode,
+    result: Outcome,
+  ): void {
+    const { reporter, routeOf, screening } = this.context();
+    reporter.happened({
+      ...event,
+      partner: screening.partnerWith(node.number) ?? node.partner,
+      hlr: routeOf(event.imsi).profile.name,
+      node: node.number,
+      outcome: result.kind === 'failed' ? result.reason : 'success',
+    });
   }
 
   /** A centre may deliver as soon as it is alerted, and an MSC here or abroad would then page in vain. */

@@ -30,7 +30,7 @@ async function partiesOf(
   if (!/^\d{1,38}$/.test(number)) return failed('incomplete', 'the service centre has no number');
   const listed = await withMsisdn(context, screening.digitsOf(facts.msisdn));
   if (listed.kind === 'failed') return listed;
-  indication.imsi = listed.value.imsi;
+  [indication.imsi, indication.msisdn] = [listed.value.imsi, listed.value.msisdn];
   context.reporter.opened(listed.value.imsi, indication.dialogue.peerTransactionId ?? '');
   const centre = { address: encodeAddressString(number), pointCode: sender.pointCode };
   return succeeded({ listed: listed.value, centre });

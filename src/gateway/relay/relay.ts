@@ -12,6 +12,7 @@ import { encodeGsupFrame, GSUP_HEADROOM } from '../../gsup/ipa.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
 import { formatEndpoint } from '../../socket/transport.js';
 import type { Refusal, Reporter } from '../dialogues/report.js';
+import type { Route } from '../service/route.js';
 import type { Node } from '../nodes/node.js';
 import type { RegisterNotes, Update } from './notes.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
@@ -32,6 +33,7 @@ export interface RelayOptions extends ClientOptions {
   readonly notes: RegisterNotes;
   /** Whether the IMSI's route leads to this server. */
   serves(imsi: string): boolean;
+  routeFor(imsi: string): Pick<Route, 'profile'>;
 }
 
 /** Connects one node to one GSUP server. The server's messages are screened, and then forwarded unchanged. */
@@ -101,6 +103,7 @@ export class Relay implements GsupClientUser {
   private whenPageable(message: GsupMessage, frame: Buffer): void {
     const { contacts } = this.node;
     const { imsi } = message;
+    if (message.type === DELIVERY) this.relayed('message', imsi);
     if (!contacts.current(imsi) && this.held.lengthOf(imsi) === 0) return this.toNode(frame);
     if (this.heldCount >= MAX_HELD)
       return this.refuse('tooManyDialogues', message, CAUSES.congestion);
@@ -122,9 +125,25 @@ export class Relay implements GsupClientUser {
     if (update) update.subscription = withServersInsert(update.subscription, insert);
     else if (this.client.hasGivenUp({ type: UPDATE, imsi }))
       return this.answerWith(CAUSES.networkFailure, insert);
-    else this.options.notes.insert(this.node, insert);
+    else {
+      this.options.notes.insert(this.node, insert);
+      this.relayed('change', imsi, withServersInsert(undefined, insert).msisdn);
+    }
     if (update?.isOfGateway) this.client.connection.send(encodeGsupFrame(resultFor(insert)), 0);
     else this.toNode(frame);
+  }
+
+  /** The node's answer to the server's own request is not awaited, so the history cannot have it. */
+  private relayed(event: 'message' | 'change', imsi: string, msisdn?: Buffer): void {
+    const hlr = this.options.routeFor(imsi).profile.name;
+    this.options.reporter.happened({
+      event,
+      imsi,
+      msisdn,
+      hlr,
+      node: this.name,
+      outcome: 'relayed',
+    });
   }
 
   private refuse(reason: Refusal, message: GsupMessage, cause: number): void {

@@ -146,6 +146,7 @@ export class GsupRoute implements Route {
     if (message.type === PURGE) notes.purge(request, asked);
 
     const outcome = await asked;
+    request.msisdn = update?.subscription?.msisdn;
     if (update && updates.get(imsi) === update) updates.delete(imsi);
     if (outcome.kind === 'success' && update)
       this.neighbours.ownHlr()?.locationUpdated(node, imsi, request.startedAt);

@@ -6,7 +6,7 @@ import type { Binding } from '../../mapping/tables.js';
 import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
 import { originOf, type Responder } from '../../ss7/map/responder.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
-import type { Refusal, Report } from '../dialogues/report.js';
+import type { Msisdn, Refusal, Report } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from './context.js';
 
@@ -75,10 +75,10 @@ export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> 
     this.context.reporter.refused(reason, { ...origin, operation, ...fields });
   }
 
-  conclude(report: Omit<Report, 'openedBy' | 'duration'>): void {
+  conclude(report: Omit<Report, 'openedBy' | 'duration'>, msisdn?: Msisdn): void {
     const { clock, reporter } = this.context;
     const { transactionId } = this.incoming.dialogue;
     const duration = Math.round(clock.now() - this.startedAt);
-    reporter.concluded({ ...report, openedBy: 'network', transactionId, duration });
+    reporter.concluded({ ...report, openedBy: 'network', transactionId, duration }, msisdn);
   }
 }

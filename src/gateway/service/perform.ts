@@ -38,7 +38,7 @@ export async function perform<Incoming extends OpenDialogue>(
   else dialogue.respond(invocation, response);
   indication.follow?.();
 
-  const subject = admitted.subject();
+  const { msisdn, ...subject } = admitted.subject();
   if (failure?.refusal) {
     operation.refused(failure.refusal, { imsi: subject.imsi, problem: failure.detail });
     return;
@@ -48,13 +48,16 @@ export async function perform<Incoming extends OpenDialogue>(
   const isInTable = (key: string): boolean => key !== 'other' && indication.version.errors.has(key);
   const reported =
     response.kind === 'result' && failure?.keys.some(isInTable) ? undefined : failure;
-  operation.conclude({
-    ...subject,
-    procedure: indication.table.name,
-    outcome: reported?.reason ?? 'success',
-    cause: reported?.gsup?.smRpCause ?? reported?.gsup?.cause,
-    detail: reported?.detail,
-  });
+  operation.conclude(
+    {
+      ...subject,
+      procedure: indication.table.name,
+      outcome: reported?.reason ?? 'success',
+      cause: reported?.gsup?.smRpCause ?? reported?.gsup?.cause,
+      detail: reported?.detail,
+    },
+    msisdn,
+  );
 }
 
 async function responseOf(admitted: Admitted): Promise<{ response: Response; failure?: Failed }> {

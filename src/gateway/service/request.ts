@@ -27,6 +27,8 @@ export class ServiceRequest<Context extends RouteContext = RouteContext> {
   readonly startedAt: number;
   transactionId: string | undefined;
   sentCause: number | undefined;
+  /** The subscriber's number, for the history, once the procedure has learnt it. */
+  msisdn: Buffer | undefined;
 
   constructor(
     readonly context: Context,
@@ -101,7 +103,7 @@ export class ServiceRequest<Context extends RouteContext = RouteContext> {
       detail: failure?.detail,
       duration: Math.round((clock.now() - this.startedAt) * 1000) / 1000,
     };
-    reporter.concluded(report);
+    reporter.concluded(report, this.msisdn ?? this.message.smRpOa?.msisdn);
     return report;
   }
 }

@@ -5,7 +5,7 @@ import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
 import type { Response } from '../../ss7/map/dialogue.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { Outcome } from '../dialogues/outcome.js';
-import type { Report } from '../dialogues/report.js';
+import type { Msisdn, Report } from '../dialogues/report.js';
 import type { NetworkOperation, OpenDialogue } from './network-operation.js';
 
 /** The destination of a called address: either our VLRs, MSCs and SGSNs, or our HLR. */
@@ -42,5 +42,5 @@ export interface Admitted {
    */
   run(): Promise<Outcome<Sources | undefined>>;
   /** Returns the parties that the report names. A procedure may learn them only as it runs. */
-  subject(): Pick<Report, 'node' | 'partner' | 'hlr' | 'imsi'>;
+  subject(): Pick<Report, 'node' | 'partner' | 'hlr' | 'imsi'> & { readonly msisdn?: Msisdn };
 }

@@ -24,7 +24,7 @@ import type { Entry } from '../../register/records.js';
 import type { Register } from '../../register/register.js';
 import type { MapDialogue } from '../../ss7/map/dialogue.js';
 import type { Failed } from '../dialogues/outcome.js';
-import type { Transition } from '../dialogues/report.js';
+import type { SubscriberEvent, Transition } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { DeliveryTracker, Unread } from './delivery-tracker.js';
 import { beforeUpdate, ENTRY_IN, type EntryData, stateOf } from './entries.js';
@@ -43,6 +43,7 @@ export interface SubscriberOptions {
   readonly register: Register;
   timersFor(imsi: string): SubscriberTimers;
   transitioned(transition: Transition): void;
+  happened(event: SubscriberEvent & { readonly imsi: string }): void;
 }
 
 /** An event that comes from the node's side while no procedure is waiting for it. */
@@ -249,8 +250,26 @@ export class Subscriber {
       const old = event === 'accepted' ? beforeUpdate(this.entry) : this.entry;
       const entry = rule(old, data, clock.date(), node);
       await this.store(entry, needsRegister && entry?.subscription !== undefined);
+      // The HLR also cancels a subscriber whose phone was switched off here.
+      const hasEnded = old?.subscription
+        ? !entry?.subscription
+        : data.isCancelledByHlr && !old?.owed;
+      if (hasEnded) this.reportEnd(old, event, entry);
     }
     this.enter(target, event);
+  }
+
+  /** Tells the history that the registration has ended. A denied update has its own report. */
+  private reportEnd(old: Entry | undefined, cause: Event, next: Entry | undefined): void {
+    if (this.state === 'updating') return;
+    this.options.happened({
+      event: next?.owed === 'update' ? 'move' : next?.owed ? 'cancellation' : 'purge',
+      imsi: this.imsi,
+      msisdn: old?.subscription?.msisdn,
+      node: this.node.name,
+      outcome: cause === 'dropped' ? cause : 'success',
+      detail: next?.owed && (next.isCancelledByHlr ? 'by the HLR' : 'by the gateway'),
+    });
   }
 
   private enter(target: State | typeof AS_BEFORE, event: Event): void {

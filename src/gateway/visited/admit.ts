@@ -50,6 +50,11 @@ export async function admit(
     indication,
     run: () =>
       procedure?.(indication) ?? Promise.resolve(failed('other', 'the register cannot be read')),
-    subject: () => ({ node: node.name, hlr: profile.name, imsi }),
+    subject: () => ({
+      node: node.name,
+      hlr: profile.name,
+      imsi,
+      msisdn: candidates[0]?.entry?.subscription?.msisdn,
+    }),
   };
 }

@@ -28,6 +28,8 @@ export async function registerAtHlr(
   let outcome = subscriber.isOvertaken
     ? failed('cancelled')
     : await collect(request, subscriber, timeout, standAlone);
+  request.msisdn = (outcome.kind === 'success' ? outcome.value : subscriber.entry)?.subscription
+    ?.msisdn;
   if (subscriber.isOvertaken) return failed('cancelled');
   try {
     if (outcome.kind === 'success') await subscriber.report('accepted', outcome.value);

@@ -1,0 +1,118 @@
+/** Reads the history from its files, in flat memory. */
+import { createReadStream } from 'node:fs';
+import { join } from 'node:path';
+import { dailyFilesIn, DAY, type HistoryRecord } from './record.js';
+
+export interface Query {
+  /** An IMSI or an MSISDN, unless `isMsisdn` says which. */
+  readonly subscriber?: { readonly digits: string; readonly isMsisdn: boolean };
+  /** The name of a partner, or of an entry of `hlrs`. */
+  readonly partner?: string;
+  readonly since: number;
+  readonly until: number;
+}
+
+const RECORD_START = '{"time":"';
+
+/** Yields the matching records in batches, the oldest first. */
+export async function* search(folder: string, query: Query): AsyncIterable<HistoryRecord[]> {
+  const { subscriber, partner, since, until } = query;
+  const all = await dailyFilesIn(folder);
+  const pathsOf = (files: typeof all): string[] => files.map(({ name }) => join(folder, name));
+  const { digits, isMsisdn } = subscriber ?? {};
+  // Some records lack the number, such as that of a failed attach, so its cards are looked for too.
+  const cards = new Set(digits === undefined || isMsisdn ? [] : [digits]);
+  if (digits !== undefined) {
+    for await (const records of recordsIn(pathsOf(all), [`"msisdn":"${digits}"`]))
+      for (const { imsi } of records) if (imsi) cards.add(imsi);
+  }
+  const isWanted = ({ imsi = '', msisdn, time, hlr, ...record }: HistoryRecord): boolean =>
+    (!subscriber ||
+      msisdn === digits ||
+      (cards.has(imsi) && (msisdn === undefined || imsi === digits))) &&
+    (partner === undefined || record.partner === partner || hlr === partner) &&
+    Date.parse(time) >= since &&
+    Date.parse(time) < until;
+  const files = all.filter(({ start }) => start < until && start + DAY > since);
+  const needles =
+    subscriber && cards.size < 8
+      ? [...new Set([digits, ...cards])].map((one) => `"${one ?? ''}"`)
+      : undefined;
+  for await (const records of recordsIn(pathsOf(files), needles)) yield records.filter(isWanted);
+}
+
+/** With `needles`, only the lines that hold one of these texts are parsed. */
+async function* recordsIn(
+  paths: readonly string[],
+  needles?: readonly string[],
+): AsyncIterable<HistoryRecord[]> {
+  for (const path of paths) {
+    let rest = '';
+    for await (const chunk of createReadStream(path, {
+      encoding: 'utf8',
+      highWaterMark: 2 ** 18,
+    })) {
+      const text = rest + (chunk as string);
+      const end = text.lastIndexOf('\n') + 1;
+      // No record is as long as a chunk, so a longer line is damage.
+      rest = end > 0 ? text.slice(end) : '';
+      const isCandidate = (part: string): boolean =>
+        needles?.some((one) => part.includes(one)) ?? true;
+      if (isCandidate(text))
+        yield text.slice(0, end).split('\n').filter(isCandidate).flatMap(recordIn);
+    }
+  }
+}
+
+/** A crash or a full disk can cut a line short, and the next record then follows on the same line. */
+export function recordIn(line: string): HistoryRecord | [] {
+  const start = line.lastIndexOf(RECORD_START);
+  try {
+    return start < 0 ? [] : (JSON.parse(line.slice(start)) as HistoryRecord);
+  } catch {
+    return [];
+  }
+}
+
+/** What one partner's subscribers, or ours at one partner, have done in a day. */
+export interface DaySummary {
+  readonly day: string;
+  /** A row has `partner` for our subscribers abroad, and otherwise the `hlr` of the subscribers at our nodes. */
+  readonly partner?: string;
+  readonly hlr?: string;
+  subscribers: number;
+  messages: number;
+  calls: number;
+}
+
+const COUNTED = { registration: undefined, message: 'messages', call: 'calls' } as const;
+
+/** Counts what has succeeded. Only one day's IMSIs are in memory at a time. */
+export async function summarise(batches: AsyncIterable<HistoryRecord[]>): Promise<DaySummary[]> {
+  const rows: DaySummary[] = [];
+  const today = new Map<string, { row: DaySummary; imsis: Set<string> }>();
+  for await (const records of batches) {
+    for (const { time, event, imsi = '', partner, hlr, outcome } of records) {
+      if (!Object.hasOwn(COUNTED, event) || !['success', 'relayed'].includes(outcome)) continue;
+      const day = time.slice(0, 10);
+      if (day !== rows.at(-1)?.day) today.clear();
+      const key = partner === undefined ? `hlr/${hlr ?? ''}` : partner;
+      let tally = today.get(key);
+      if (!tally) {
+        const row = {
+          day,
+          ...(partner === undefined ? { hlr } : { partner }),
+          subscribers: 0,
+          messages: 0,
+          calls: 0,
+        };
+        today.set(key, (tally = { row, imsis: new Set() }));
+        rows.push(row);
+      }
+      tally.row.subscribers = tally.imsis.add(imsi).size;
+      const counter = COUNTED[event as keyof typeof COUNTED];
+      if (counter) tally.row[counter]++;
+    }
+  }
+  return rows;
+}

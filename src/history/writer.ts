@@ -1,0 +1,163 @@
+/** Appends records to the day's file, within limits. Nothing here waits for the disk on behalf of a caller. */
+import { once } from 'node:events';
+import { mkdir, rm, stat, statfs } from 'node:fs/promises';
+import { join } from 'node:path';
+import sonic, { type SonicBoom } from 'sonic-boom';
+import { type Clock, endsWithin } from '../foundation/clock.js';
+import { messageOf } from '../foundation/errors.js';
+import type { Log } from '../foundation/log.js';
+import { PeriodicTask } from '../foundation/periodic-task.js';
+import type { HistoryStatus } from '../gateway/dialogues/report.js';
+import { dailyFilesIn, DAY, fileOfDay } from './record.js';
+
+const MIB = 2 ** 20;
+
+/**
+ * The most octets of each kind of record in a day. `unknown` is for failures that concern no known subscriber,
+ * and `stranger` for what anybody on SS7 can cause. So a flood of either cannot displace other records.
+ */
+const DAILY_LIMITS = { subscriber: 1024 * MIB, unknown: 64 * MIB, stranger: 8 * MIB };
+export type Share = keyof typeof DAILY_LIMITS;
+
+/** The register is on the same disk, so the history leaves it this much, or a twentieth of a smaller disk. */
+const RESERVE = 1024 * MIB;
+const MAX_BUFFERED = 16 * MIB;
+const FLUSH_EVERY = 200;
+const CHECK_EVERY = 5_000;
+
+export interface HistoryOptions {
+  readonly path: string;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
+export class HistoryWriter {
+  private keep = 0;
+  private readonly dropped = { limit: 0, disk: 0 };
+  private problem: string | undefined;
+  private file: SonicBoom | undefined;
+  private day = -1;
+  private used = { subscriber: 0, unknown: 0, stranger: 0 };
+  /** The file's octets and records that the disk has yet to take. */
+  private pending = { octets: 0, records: 0 };
+  /** How many more octets may be written before the disk's reserve is reached. */
+  private room = 0;
+  private readonly stopping = new AbortController();
+
+  private constructor(private readonly options: HistoryOptions) {}
+
+  /** Never rejects: a gateway without its history still serves. */
+  static async open(options: HistoryOptions, keep: number): Promise<HistoryWriter> {
+    const writer = new HistoryWriter(options);
+    await writer.keepFor(keep);
+    const taskOptions = { ...options, stop: writer.stopping.signal };
+    new PeriodicTask(
+      taskOptions,
+      'history',
+      async () => (writer.isOn ? writer.check() : undefined),
+      () => CHECK_EVERY,
+    ).schedule();
+    return writer;
+  }
+
+  get isOn(): boolean {
+    return this.keep > 0;
+  }
+
+  get status(): HistoryStatus | undefined {
+    const { dropped, problem, options } = this;
+    return this.isOn ? { location: options.path, dropped: { ...dropped }, problem } : undefined;
+  }
+
+  /** Sets how long records are kept. With 0, none are written, and those that exist are deleted. */
+  async keepFor(keep: number): Promise<void> {
+    await this.check(keep);
+    this.keep = keep;
+  }
+
+  write(date: number, line: string, share: Share): void {
+    const day = Math.floor(date / DAY);
+    if (day !== this.day) this.beginDay(day);
+    const { length } = line;
+    if (this.used[share] + length > DAILY_LIMITS[share])
+      return this.drop('limit', `the day's limit for "${share}" is reached`);
+    if (length > this.room || this.pending.octets > MAX_BUFFERED)
+      return this.drop('disk', this.problem ?? 'the disk is full or slow');
+    this.used[share] += length;
+    this.room -= length;
+    this.pending.octets += Buffer.byteLength(line);
+    this.pending.records++;
+    (this.file ??= this.openFile(date)).write(line);
+  }
+
+  async close(): Promise<void> {
+    this.stopping.abort();
+    this.room = 0;
+    const { file } = this;
+    if (!file) return;
+    this.endFile();
+    await endsWithin(this.options.clock, CHECK_EVERY, once(file, 'close'));
+  }
+
+  private drop(reason: 'limit' | 'disk', problem: string, count = 1): void {
+    this.dropped[reason] += count;
+    this.options.log.warn({ problem, dropped: this.dropped[reason] }, 'history records dropped');
+  }
+
+  private beginDay(day: number): void {
+    this.endFile();
+    this.day = day;
+    this.used = { subscriber: 0, unknown: 0, stranger: 0 };
+  }
+
+  private endFile(): void {
+    this.file?.end();
+    this.file = undefined;
+    this.pending = { octets: 0, records: 0 };
+  }
+
+  private openFile(date: number): SonicBoom {
+    const { pending, options } = this;
+    const dest = join(options.path, fileOfDay(date));
+    const file = new sonic.SonicBoom({
+      dest,
+      mode: 0o600,
+      minLength: 65_536,
+      maxWrite: 262_144,
+      periodicFlush: FLUSH_EVERY,
+    });
+    file.on('write', (octets: number) => {
+      pending.records -= (pending.records * octets) / pending.octets;
+      pending.octets -= octets;
+    });
+    // The next check opens the file again.
+    file.on('error', (error: Error) => {
+      this.drop('disk', (this.problem = error.message), Math.round(pending.records));
+      pending.records = this.room = 0;
+      if (this.file === file) [this.file, this.pending] = [undefined, { octets: 0, records: 0 }];
+      file.destroy();
+    });
+    return file;
+  }
+
+  /** Deletes the days that have expired, and measures the room that is left. */
+  private async check(keep = this.keep): Promise<void> {
+    const { path, clock } = this.options;
+    try {
+      if (keep > 0) await mkdir(path, { recursive: true, mode: 0o700 });
+      else this.endFile();
+      for (const { name, start } of await dailyFilesIn(path))
+        if (keep === 0 || start + DAY + keep <= clock.date()) await rm(join(path, name));
+      const { bavail, blocks, bsize } = await statfs(path);
+      const room = bavail * bsize - Math.min(RESERVE, (blocks * bsize) / 20);
+      // An earlier run may have written a part of today's file.
+      const today = await stat(join(path, fileOfDay(clock.date()))).catch(() => undefined);
+      if (this.day < 0) this.beginDay(Math.floor(clock.date() / DAY));
+      if (!this.file) this.used.subscriber = Math.max(this.used.subscriber, today?.size ?? 0);
+      this.room = this.stopping.signal.aborted ? 0 : room - this.pending.octets;
+      this.problem = room > 4_096 ? undefined : 'the disk is nearly full';
+    } catch (error) {
+      [this.room, this.problem] = [0, messageOf(error)];
+    }
+  }
+}
