@@ -12,6 +12,9 @@ export interface Query {
   readonly until: number;
 }
 
+/** With more cards that share a number, parsing every line is quicker than looking for each. */
+const MAX_NEEDLES = 8;
+const NEWLINE = 0x0a;
 const RECORD_START = '{"time":"';
 
 /** Yields the matching records in batches, the oldest first. */
@@ -23,8 +26,8 @@ export async function* search(folder: string, query: Query): AsyncIterable<Histo
   // Some records lack the number, such as that of a failed attach, so its cards are looked for too.
   const cards = new Set(digits === undefined || isMsisdn ? [] : [digits]);
   if (digits !== undefined) {
-    for await (const records of recordsIn(pathsOf(all), [`"msisdn":"${digits}"`]))
-      for (const { imsi } of records) if (imsi) cards.add(imsi);
+    for await (const records of recordsIn(pathsOf(all), [digits]))
+      for (const { imsi, msisdn } of records) if (imsi && msisdn === digits) cards.add(imsi);
   }
   const isWanted = ({ imsi = '', msisdn, time, hlr, ...record }: HistoryRecord): boolean =>
     (!subscriber ||
@@ -35,9 +38,7 @@ export async function* search(folder: string, query: Query): AsyncIterable<Histo
     Date.parse(time) < until;
   const files = all.filter(({ start }) => start < until && start + DAY > since);
   const needles =
-    subscriber && cards.size < 8
-      ? [...new Set([digits, ...cards])].map((one) => `"${one ?? ''}"`)
-      : undefined;
+    subscriber && cards.size < MAX_NEEDLES ? [...cards.values(), subscriber.digits] : undefined;
   for await (const records of recordsIn(pathsOf(files), needles)) yield records.filter(isWanted);
 }
 
@@ -47,21 +48,26 @@ async function* recordsIn(
   needles?: readonly string[],
 ): AsyncIterable<HistoryRecord[]> {
   for (const path of paths) {
-    let rest = '';
-    for await (const chunk of createReadStream(path, {
-      encoding: 'utf8',
-      highWaterMark: 2 ** 18,
-    })) {
-      const text = rest + (chunk as string);
-      const end = text.lastIndexOf('\n') + 1;
+    let rest = Buffer.alloc(0);
+    for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 18 })) {
+      const octets = Buffer.concat([rest, chunk as Buffer]);
+      const end = octets.lastIndexOf(NEWLINE) + 1;
       // No record is as long as a chunk, so a longer line is damage.
-      rest = end > 0 ? text.slice(end) : '';
-      const isCandidate = (part: string): boolean =>
-        needles?.some((one) => part.includes(one)) ?? true;
-      if (isCandidate(text))
-        yield text.slice(0, end).split('\n').filter(isCandidate).flatMap(recordIn);
+      rest = octets.subarray(end > 0 ? end : octets.length);
+      const whole = octets.subarray(0, end);
+      yield (needles ? linesWith(needles, whole) : whole.toString().split('\n')).flatMap(recordIn);
     }
   }
+}
+
+function linesWith(needles: readonly string[], lines: Buffer): string[] {
+  const starts = new Set<number>();
+  for (const needle of needles)
+    for (let at = -1; (at = lines.indexOf(needle, at + 1)) >= 0;)
+      starts.add(lines.lastIndexOf(NEWLINE, at) + 1);
+  return [...starts]
+    .sort((a, b) => a - b)
+    .map((start) => lines.toString('utf8', start, lines.indexOf(NEWLINE, start)));
 }
 
 /** A crash or a full disk can cut a line short, and the next record then follows on the same line. */

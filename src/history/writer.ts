@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdir, rm, stat, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import sonic, { type SonicBoom } from 'sonic-boom';
-import { type Clock, endsWithin } from '../foundation/clock.js';
+import { type Clock, endsWithin, type Timer } from '../foundation/clock.js';
 import { messageOf } from '../foundation/errors.js';
 import type { Log } from '../foundation/log.js';
 import { PeriodicTask } from '../foundation/periodic-task.js';
@@ -22,7 +22,9 @@ export type Share = keyof typeof DAILY_LIMITS;
 /** The register is on the same disk, so the history leaves it this much, or a twentieth of a smaller disk. */
 const RESERVE = 1024 * MIB;
 const MAX_BUFFERED = 16 * MIB;
-const FLUSH_EVERY = 200;
+/** The library measures its whole buffer at each call, so it is given many lines at once. */
+const BATCH = 256;
+const FLUSH_WITHIN = 200;
 const CHECK_EVERY = 5_000;
 
 export interface HistoryOptions {
@@ -37,6 +39,8 @@ export class HistoryWriter {
   private problem: string | undefined;
   private file: SonicBoom | undefined;
   private day = -1;
+  private lines: string[] = [];
+  private flushing: Timer | undefined;
   private used = { subscriber: 0, unknown: 0, stranger: 0 };
   /** The file's octets and records that the disk has yet to take. */
   private pending = { octets: 0, records: 0 };
@@ -85,18 +89,28 @@ export class HistoryWriter {
       return this.drop('disk', this.problem ?? 'the disk is full or slow');
     this.used[share] += length;
     this.room -= length;
-    this.pending.octets += Buffer.byteLength(line);
-    this.pending.records++;
-    (this.file ??= this.openFile(date)).write(line);
+    if (this.lines.push(line) >= BATCH) this.flush();
+    else this.flushing ??= this.options.clock.after(FLUSH_WITHIN, () => this.flush());
   }
 
   async close(): Promise<void> {
     this.stopping.abort();
     this.room = 0;
+    this.flush();
     const { file } = this;
     if (!file) return;
     this.endFile();
     await endsWithin(this.options.clock, CHECK_EVERY, once(file, 'close'));
+  }
+
+  private flush(): void {
+    this.flushing?.cancel();
+    this.flushing = undefined;
+    if (this.lines.length === 0) return;
+    this.pending.records += this.lines.length;
+    const text = this.lines.splice(0).join('');
+    this.pending.octets += Buffer.byteLength(text);
+    (this.file ??= this.openFile()).write(text);
   }
 
   private drop(reason: 'limit' | 'disk', problem: string, count = 1): void {
@@ -111,21 +125,16 @@ export class HistoryWriter {
   }
 
   private endFile(): void {
+    this.flush();
     this.file?.end();
     this.file = undefined;
     this.pending = { octets: 0, records: 0 };
   }
 
-  private openFile(date: number): SonicBoom {
+  private openFile(): SonicBoom {
     const { pending, options } = this;
-    const dest = join(options.path, fileOfDay(date));
-    const file = new sonic.SonicBoom({
-      dest,
-      mode: 0o600,
-      minLength: 65_536,
-      maxWrite: 262_144,
-      periodicFlush: FLUSH_EVERY,
-    });
+    const dest = join(options.path, fileOfDay(this.day * DAY));
+    const file = new sonic.SonicBoom({ dest, mode: 0o600, maxWrite: MIB / 4 });
     file.on('write', (octets: number) => {
       pending.records -= (pending.records * octets) / pending.octets;
       pending.octets -= octets;

@@ -158,6 +158,7 @@ describe('the files', () => {
     const file = join(path, '2026-01-01.jsonl');
     symlinkSync('/dev/full', file);
     for (let count = 0; count < 3; count++) writer.write(clock.date(), LINE, 'subscriber');
+    await clock.advance(200);
     await vi.waitFor(() => expect(writer.status.problem).toMatch(/ENOSPC/), 5_000);
     writer.write(clock.date(), LINE, 'subscriber');
     expect(writer.status.dropped).toEqual({ limit: 0, disk: 4 });
@@ -173,6 +174,7 @@ describe('the files', () => {
     const { clock, path, writer } = await open(DAY);
     mkdirSync(join(path, '2026-01-01.jsonl'));
     writer.write(clock.date(), LINE, 'subscriber');
+    await clock.advance(200);
     await vi.waitFor(() => expect(writer.status.dropped.disk).toBe(1), 5_000);
     await writer.close();
   });
