@@ -1,6 +1,6 @@
 /** The gateway as the HLR in front of real osmo-hlr, asked with Begins that RestComm jSS7 has encoded. */
 import assert from 'node:assert/strict';
-import { execFile, execFileSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
@@ -10,7 +10,7 @@ import { Lab } from '../support/lab.js';
 import { OWN_HLR, provision, startOsmoHlr } from '../support/osmocom.js';
 import { ADMIN_FOR_PBX, startKamailio } from '../support/pbx.js';
 import { Gateway, GSUP_MAP, HLR_NUMBER, imsiOf, KEYS } from '../support/product.js';
-import { call, CALLEE, CONNECTOR, talks, TRUNK } from '../support/sipp.js';
+import { call, CALLEE, CONNECTOR, isRefused, PBX, talks, TRUNK } from '../support/sipp.js';
 import { Usim } from '../support/usim.js';
 
 const CASES = readFileSync('test/gateway/home/to-hlr.jsonl', 'utf8')
@@ -23,6 +23,15 @@ const [VLR, MSC, SGSN, CENTRE] = ['447700900200', '447700900201', '447700900100'
 const ROAMING_NUMBER = '61491570999';
 const HLR = [HLR_NUMBER, 6];
 
+const registerAt = (point, imsi, vlr) =>
+  point.invoke(
+    ['networkLocUp', 3],
+    'updateLocation',
+    { imsi, 'vlr-Number': number(vlr), 'msc-Number': number(MSC) },
+    [vlr, 7],
+    HLR,
+  );
+
 describe('the HLR role, with real osmo-hlr', () => {
   const lab = new Lab('home');
   const pcap = join(lab.folder, 'home.pcap');
@@ -34,14 +43,7 @@ describe('the HLR role, with real osmo-hlr', () => {
     untried.delete(id);
     return point.send(Buffer.from(hex, 'hex'), [title, expect.callingSsn], HLR);
   }
-  const register = (imsi, vlr) =>
-    point.invoke(
-      ['networkLocUp', 3],
-      'updateLocation',
-      { imsi, 'vlr-Number': number(vlr), 'msc-Number': number(MSC) },
-      [vlr, 7],
-      HLR,
-    );
+  const register = (imsi, vlr) => registerAt(point, imsi, vlr);
   const ask = (...words) =>
     execFileSync(GSUP_MAP[0], [GSUP_MAP[1], ...words, '-c', gateway.file], {
       stdio: 'pipe',
@@ -49,12 +51,7 @@ describe('the HLR role, with real osmo-hlr', () => {
     });
 
   /** For a command that waits for a node's answer, or is to fail. */
-  const run = (...words) =>
-    new Promise((resolve) =>
-      execFile(GSUP_MAP[0], [GSUP_MAP[1], ...words, '-c', gateway.file], (error, stdout, stderr) =>
-        resolve({ code: error?.code ?? 0, text: stdout + stderr }),
-      ),
-    );
+  const run = (...words) => gateway.command(...words);
 
   async function start(...flags) {
     await gateway.start(...flags);
@@ -150,7 +147,7 @@ describe('the HLR role, with real osmo-hlr', () => {
     );
   });
 
-  it('routes a call, and passes USSD and supplementary services on', async () => {
+  it('routes a call, passes USSD on, and answers an interrogation', async () => {
     const [{ result }] = await Promise.all([
       send('sri-v3', MSC),
       point.answer({ roamingNumber: number(ROAMING_NUMBER) }),
@@ -161,7 +158,8 @@ describe('the HLR role, with real osmo-hlr', () => {
     });
     // OsmoHLR has no application for the code *100#.
     assert.equal((await send('ussd-v2')).error, 'unexpectedDataValue');
-    assert.equal((await send('interrogate-v2')).error, 'illegalSS-Operation');
+    // The subscriber has no profile, and so no forwarding.
+    assert.deepEqual((await send('interrogate-v2')).result, { 'ss-Status': Buffer.of(0) });
   });
 
   it("passes OsmoHLR's changes on, and takes a purge", async () => {
@@ -262,5 +260,160 @@ describe('the HLR role, with real osmo-hlr', () => {
     ]);
     assert.match(reset.text, /partner VLR 447700900200 has been sent a reset/);
     assert.deepEqual({ code: reset.code, name, to }, { code: 0, name: 'reset', to: VLR });
+  });
+});
+
+describe('the shipped PBX, with calls to own subscribers who have profiles', () => {
+  const lab = new Lab('home-pbx');
+  const [FIXED_LINE, VOICEMAIL] = ['+441632960001', '447700900777'];
+  const ABSENT_SUBSCRIBER = 27;
+  const own = (index, profile) => ({ imsi: imsiOf(index), msisdn: `4477009003${index}`, profile });
+  const forwards = (index, to, more) => own(index, { forwarding: { unconditional: to }, ...more });
+  const PLAIN = own(10);
+  const BARRED = own(11, { barring: ['baic'] });
+  const AT_HOME = own(12, { barring: ['baic'] });
+  const FORWARDS = forwards(13, VOICEMAIL);
+  const HIDDEN = forwards(14, VOICEMAIL, { clir: 'permanent' });
+  const WHEN_OFF = own(15, { forwarding: { notReachable: VOICEMAIL } });
+  const TO_HOME = forwards(16, AT_HOME.msisdn);
+  const TO_ABROAD = forwards(17, PLAIN.msisdn);
+  const TO_BARRED = forwards(18, BARRED.msisdn);
+  const TWICE = forwards(19, WHEN_OFF.msisdn);
+  const CIRCLE = [forwards(20, '447700900321'), forwards(21, '447700900320')];
+  const ABROAD = [
+    PLAIN,
+    BARRED,
+    FORWARDS,
+    HIDDEN,
+    WHEN_OFF,
+    TO_HOME,
+    TO_ABROAD,
+    TO_BARRED,
+    TWICE,
+    ...CIRCLE,
+  ];
+  let gateway, point, kamailio;
+
+  before(async () => {
+    const all = [AT_HOME, ...ABROAD];
+    await startOsmoHlr(
+      lab,
+      all.map((one) => ({ ...one, ...KEYS })),
+    );
+    point = await ForeignPoint.start(lab, { 186: 2905 });
+    gateway = new Gateway(lab, {
+      nodes: [],
+      ss7: { pointCode: 186, links: [linkToForeignPoint(2905)] },
+      hlrs: [{ ...OWN_HLR, imsiPrefix: '00101', ctrl: '127.0.0.1' }],
+      home: {
+        number: HLR_NUMBER,
+        partners: [{ name: 'partner', titles: ['4477009002'] }],
+        profiles: all.flatMap(({ imsi, profile }) =>
+          profile ? { name: `card-${imsi}`, imsis: [imsi], ...profile } : [],
+        ),
+      },
+      admin: ADMIN_FOR_PBX,
+    });
+    [kamailio] = await Promise.all([startKamailio(lab), gateway.start()]);
+    await gateway.untilStatus(
+      'the link and OsmoHLR',
+      ({ links, home }) => links[0].state === 'active' && !home.problem,
+    );
+    for (const { imsi } of ABROAD) assert.ok((await registerAt(point, imsi, VLR)).result);
+  });
+  after(() => lab.close());
+
+  /** This calls from the trunk, and gives the number and the Diversion headers that arrive at `receiver`. */
+  async function arrives({ msisdn }, receiver, headers) {
+    const { atTrunk, atConnector } = await call(
+      lab,
+      TRUNK,
+      talks(FIXED_LINE, `+${msisdn}`, headers),
+      {
+        [receiver]: CALLEE.talks(),
+      },
+    );
+    const [{ from, to, lines }] = atTrunk ?? atConnector;
+    assert.equal(from, FIXED_LINE);
+    return [to, ...(lines('Diversion') ?? [])];
+  }
+  const refusal = async ({ msisdn }, status, headers) =>
+    (await call(lab, TRUNK, isRefused(FIXED_LINE, `+${msisdn}`, status, headers))).answers.at(-1);
+  const diversion = ({ msisdn }, reason = 'unconditional') =>
+    `Diversion: <sip:+${msisdn}@${PBX}>;privacy=off;reason=${reason};counter=1`;
+  const earlier = (counter) => `Diversion: <sip:+1@x>;reason=unknown;counter=${counter}`;
+  const whileOff = async (calling) =>
+    (await Promise.all([calling, point.refuse(ABSENT_SUBSCRIBER)]))[0];
+
+  it('refuses a barred call with 403, also after a forwarding', async () => {
+    for (const called of [BARRED, TO_BARRED])
+      assert.match((await refusal(called, 403)).text, /^SIP\/2.0 403 Barred/);
+  });
+
+  it('frees an own phone whose call it has refused', async () => {
+    await call(lab, CONNECTOR, isRefused(AT_HOME.msisdn, BARRED.msisdn, 403));
+    assert.deepEqual(await arrives(AT_HOME, CONNECTOR), [AT_HOME.msisdn]);
+  });
+
+  it('says that a subscriber without a roaming number is absent', async () => {
+    assert.match((await whileOff(refusal(PLAIN, 480))).header('Reason'), /^Q\.850;cause=20/);
+  });
+
+  it('forwards every call, from the trunk and from an own phone', async () => {
+    const expected = [`+${VOICEMAIL}`, diversion(FORWARDS)];
+    assert.deepEqual(await arrives(FORWARDS, TRUNK), expected);
+    const { atTrunk } = await call(lab, CONNECTOR, talks('1001', FORWARDS.msisdn), {
+      [TRUNK]: CALLEE.talks(),
+    });
+    assert.deepEqual([atTrunk[0].to, ...atTrunk[0].lines('Diversion')], expected);
+  });
+
+  it('forwards a call to a phone that is off', async () => {
+    assert.deepEqual(await whileOff(arrives(WHEN_OFF, TRUNK)), [
+      `+${VOICEMAIL}`,
+      diversion(WHEN_OFF, 'unavailable'),
+    ]);
+  });
+
+  it('hides a diverting number under CLIR', async () => {
+    assert.deepEqual(await arrives(HIDDEN, TRUNK), [
+      `+${VOICEMAIL}`,
+      'Diversion: <sip:anonymous@anonymous.invalid>;privacy=full;reason=unconditional;counter=1',
+    ]);
+  });
+
+  it('forwards to an own subscriber at home, and to one abroad', async () => {
+    assert.deepEqual(await arrives(TO_HOME, CONNECTOR), [AT_HOME.msisdn, diversion(TO_HOME)]);
+    const [arrived] = await Promise.all([
+      arrives(TO_ABROAD, TRUNK),
+      point.answer({ roamingNumber: number(ROAMING_NUMBER) }),
+    ]);
+    assert.deepEqual(arrived, [`+${ROAMING_NUMBER}`, diversion(TO_ABROAD)]);
+  });
+
+  it('forwards again, and puts the latest Diversion first', async () => {
+    assert.deepEqual(await whileOff(arrives(TWICE, TRUNK, [earlier(3)])), [
+      `+${VOICEMAIL}`,
+      diversion(WHEN_OFF, 'unavailable'),
+      diversion(TWICE),
+      earlier(3),
+    ]);
+  });
+
+  it('refuses a sixth forwarding, and so ends a circle', async () => {
+    assert.equal((await whileOff(refusal(TWICE, 482, [earlier(4)]))).name, '482');
+    assert.equal((await refusal(CIRCLE[0], 482)).name, '482');
+  });
+
+  it('tries the call at home while the gateway is stopped', async () => {
+    await gateway.daemon.stop();
+    assert.deepEqual(await arrives(FORWARDS, CONNECTOR), [FORWARDS.msisdn]);
+  });
+
+  it('has logged no error but those of its request to that gateway', () => {
+    assert.deepEqual(
+      kamailio.linesWith(/ERROR|CRITICAL|BUG/).filter((line) => !line.includes('http_client')),
+      [],
+    );
   });
 });

@@ -1,4 +1,5 @@
 /** The gateway and the simulated HLR, as processes that a user would start. */
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { resolve } from 'node:path';
@@ -69,9 +70,22 @@ export class Gateway {
     return this;
   }
 
+  /** This runs a command of gsup-map on the gateway's file, and gives its exit code and all that it prints. */
+  command(...words) {
+    return new Promise((done) =>
+      execFile(GSUP_MAP[0], [GSUP_MAP[1], ...words, '-c', this.file], (error, stdout, stderr) =>
+        done({ code: error?.code ?? 0, text: stdout + stderr }),
+      ),
+    );
+  }
+
+  get adminPort() {
+    return /^[\d.]+:(\d+)$/.exec(this.config.admin.listen)?.[1] ?? 9422;
+  }
+
   /** Undefined for what the admin port does not know. */
   async admin(path) {
-    const [response] = await once(get({ host: this.host, port: 9422, path }), 'response');
+    const [response] = await once(get({ host: this.host, port: this.adminPort, path }), 'response');
     if (response.statusCode === 200) return json(response);
     response.resume();
     if (response.statusCode !== 404) throw new Error(`${path}: status ${response.statusCode}`);
@@ -79,13 +93,13 @@ export class Gateway {
   }
 
   async text(path) {
-    const [response] = await once(get({ host: this.host, port: 9422, path }), 'response');
+    const [response] = await once(get({ host: this.host, port: this.adminPort, path }), 'response');
     return text(response);
   }
 
   async readiness() {
     const [response] = await once(
-      get({ host: this.host, port: 9422, path: '/readyz' }),
+      get({ host: this.host, port: this.adminPort, path: '/readyz' }),
       'response',
     );
     return response.resume().statusCode;
