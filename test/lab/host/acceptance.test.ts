@@ -1,9 +1,11 @@
 /**
  * What a roaming partner tests, under the names that docs/going-live.md gives the cases. osmo-msc,
  * osmo-sgsn, osmo-ggsn and Kamailio are real, and SIPp plays osmo-sip-connector and the trunk.
+ * This scenario has the simulated HLR as the home network. acceptance-home.test.ts runs the same cases with another.
  */
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
+import { pathToFileURL } from 'node:url';
 import { packGsm7 } from '../../../dist/foundation/gsm7.js';
 import { addAddresses } from '../support/addresses.js';
 import { Bss } from '../support/bss.js';
@@ -27,22 +29,84 @@ import { call, CALLEE, CONNECTOR, isRefused, talks, TRUNK } from '../support/sip
 import { until } from '../support/wait.js';
 
 const contexts = [{ apn: 'internet' }, { apn: 'breakout' }];
-const [A, B, C] = [6, 7, 8].map((index) => ({
+export const [A, B, C] = [6, 7, 8].map((index) => ({
   imsi: imsiOf(index),
   msisdn: `6149157015${index}`,
   contexts,
 }));
-const VOICEMAIL = '61491570110';
-const FIXED_LINE = '+441632960001';
+export const VOICEMAIL = '61491570110';
+export const FIXED_LINE = '+441632960001';
 /** As a phone in the visited country dials them. */
-const DIALLED = { national: '01632960001', home: '0061491570110', elsewhere: '+12025550100' };
+export const DIALLED = {
+  national: '01632960001',
+  home: '0061491570110',
+  elsewhere: '+12025550100',
+};
 /** The addresses of deploy/osmocom/roaming-data-sgsn.cfg, and that of the lab's osmo-ggsn. */
 const [DNS, LOCAL_GGSN, HOME_GGSN] = ['198.51.100.53', '192.0.2.30', '127.0.0.2'];
 const hex = (...parts) => octets(...parts).toString('hex');
 
-describe("a partner's acceptance tests", () => {
-  const [lab, ggsnLab] = [new Lab('acceptance'), new Lab('acceptance-ggsn')];
-  let hlr, gateway, msc, sgsn, ggsn, dns, mme, bss;
+/** The home network's part in the cases, played by the simulated HLR. */
+class SimulatedHome {
+  /** These keys complete the visited gateway's file. */
+  settingsAbroad = {};
+
+  async start(lab) {
+    this.hlr = await startHlr(lab, [A, B, C], ...PARTNER_HLR);
+  }
+
+  /** The answer has no parameter, so it disowns nothing. */
+  async provision(command, { imsi }, ...words) {
+    assert.match(await order(this.hlr, command, imsi, ...words), /^result(, result)?$/);
+  }
+
+  barDataBeforeAttach({ imsi }) {
+    return order(this.hlr, 'bar', imsi, 'packet');
+  }
+
+  cancel(roamer, node) {
+    return this.provision('cancel', roamer, node);
+  }
+
+  roamingNumberOf({ imsi }) {
+    return roamingNumberOf(this.hlr, imsi);
+  }
+
+  async expectAbsent({ imsi }) {
+    assert.match(await order(this.hlr, 'roaming-number', imsi), /^error absentSubscriber/);
+  }
+
+  /** The simulator routes no calls. With this error, a real home network would forward the call. */
+  expectForwardedWhenOff(roamer) {
+    return this.expectAbsent(roamer);
+  }
+
+  /** A real HLR would ask for no number at all. This one does, so the PBX must refuse the call. */
+  async expectBarred(roamer, lab) {
+    await call(lab, TRUNK, isRefused(FIXED_LINE, await this.roamingNumberOf(roamer), 403));
+  }
+
+  async nextSubmission() {
+    return JSON.parse(await this.hlr.printed(/short message submitted/)).tpdu;
+  }
+
+  deliver({ imsi }, text) {
+    return order(this.hlr, 'sms', imsi, text);
+  }
+
+  async expectAlert({ imsi }) {
+    assert.equal(JSON.parse(await this.hlr.printed(/ready for short messages/)).imsi, imsi);
+  }
+}
+
+/**
+ * This adds the visited network and the cases to the current suite. `home` has the methods of SimulatedHome.
+ * The result lets further tests use that network.
+ */
+export function partnersCases(name, home) {
+  const [lab, ggsnLab] = [new Lab(name), new Lab(`${name}-ggsn`)];
+  const visited = { lab };
+  let gateway, msc, sgsn, ggsn, dns, mme, bss;
 
   before(async () => {
     addAddresses(DNS, LOCAL_GGSN);
@@ -52,14 +116,15 @@ describe("a partner's acceptance tests", () => {
       ...flags.split(' '),
       `--host-record=internet.mnc001.mcc001.gprs,${HOME_GGSN}`,
     ]);
-    [hlr, gateway, msc, sgsn, ggsn] = await Promise.all([
-      startHlr(lab, [A, B, C], ...PARTNER_HLR),
+    [, gateway, msc, sgsn, ggsn] = await Promise.all([
+      home.start(lab),
       new Gateway(lab, {
         nodes: [{ ...MSC_WITH_PBX, match: { ipaName: 'MSC-1' } }, SGSN],
         hlrs: [PARTNER],
         admin: ADMIN_FOR_PBX,
         // One case waits this out, for a phone that does not answer its paging.
         timers: { delivery: '8s' },
+        ...home.settingsAbroad,
       }).start(),
       startMsc(lab, 'calls-msc.cfg'),
       startSgsn(lab, 'roaming-data-sgsn.cfg'),
@@ -68,17 +133,20 @@ describe("a partner's acceptance tests", () => {
     ]);
     await gateway.untilServing();
     [mme, bss] = await Promise.all([Mme.connect(lab), Bss.start(lab)]);
+    Object.assign(visited, { gateway, msc, sgsn, mme });
   });
   after(() => Promise.all([lab.close(), ggsnLab.close()]));
 
   const register = async ({ imsi }) => assert.equal(await mme.register(imsi), 'accepted');
-  /** The answer has no parameter, so it disowns nothing. */
-  const provision = async (command, { imsi }, ...words) =>
-    assert.match(await order(hlr, command, imsi, ...words), /^result(, result)?$/);
+  const provision = (...words) => home.provision(...words);
+  const untilDropped = ({ imsi }) =>
+    until('the MSC to forget', async () =>
+      /No subscriber found/.test(await msc.vty(`show subscriber imsi ${imsi}`)),
+    );
   const dials = async ({ msisdn }, number) =>
     (await call(lab, CONNECTOR, talks(msisdn, number), { [TRUNK]: CALLEE.talks() })).atTrunk[0];
   const cannotDial = ({ msisdn }, number) => call(lab, CONNECTOR, isRefused(msisdn, number, 403));
-  const numberOf = ({ imsi }) => roamingNumberOf(hlr, imsi);
+  const numberOf = (roamer) => home.roamingNumberOf(roamer);
 
   /** The home network asks for a roaming number, and the trunk brings the call. */
   async function isCalled(roamer, from, headers) {
@@ -121,10 +189,8 @@ describe("a partner's acceptance tests", () => {
     assert.equal((await dials(C, '112')).to, '112');
     await provision('bar', C, 'none');
     await dials(C, DIALLED.national);
-    await provision('cancel', C, 'vlr');
-    await until('the MSC to forget', async () =>
-      /No subscriber found/.test(await msc.vty(`show subscriber imsi ${C.imsi}`)),
-    );
+    await home.cancel(C, 'vlr');
+    await untilDropped(C);
     await cannotDial(C, DIALLED.national);
   });
 
@@ -143,19 +209,21 @@ describe("a partner's acceptance tests", () => {
   it('A call to a phone that is switched off', async () => {
     await register(C);
     await mme.detach();
-    assert.match(await order(hlr, 'roaming-number', C.imsi), /^error absentSubscriber/);
+    await home.expectAbsent(C);
   });
 
-  it('No paging response gives a proper cause', async () => {
-    mme.hasCoverage = false;
-    const cause = await causeOfCallTo(B.msisdn);
-    mme.hasCoverage = true;
-    assert.equal(cause, 27);
-    const { answers } = await call(lab, TRUNK, isRefused(FIXED_LINE, await numberOf(B), 480), {
-      [CONNECTOR]: CALLEE.refuses(cause),
+  // The home network has no part in this slow case, so once is enough.
+  if (home instanceof SimulatedHome)
+    it('No paging response gives a proper cause', async () => {
+      mme.hasCoverage = false;
+      const cause = await causeOfCallTo(B.msisdn);
+      mme.hasCoverage = true;
+      assert.equal(cause, 27);
+      const { answers } = await call(lab, TRUNK, isRefused(FIXED_LINE, await numberOf(B), 480), {
+        [CONNECTOR]: CALLEE.refuses(cause),
+      });
+      assert.match(answers.at(-1).header('Reason'), /^Q\.850;cause=20/);
     });
-    assert.match(answers.at(-1).header('Reason'), /^Q\.850;cause=20/);
-  });
 
   for (const [name, barring, allowed] of [
     ['BAOC', 'baoc', []],
@@ -173,8 +241,7 @@ describe("a partner's acceptance tests", () => {
 
   it('BAIC', async () => {
     await provision('bar', B, 'baic');
-    // A real HLR would ask for no number at all.
-    await call(lab, TRUNK, isRefused(FIXED_LINE, await numberOf(B), 403));
+    await home.expectBarred(B, lab);
     await provision('bar', B, 'none');
   });
 
@@ -182,8 +249,7 @@ describe("a partner's acceptance tests", () => {
     await register(C);
     await provision('forward', C, 'notReachable', VOICEMAIL);
     await mme.detach();
-    // With this error, it is the home network that forwards the call.
-    assert.match(await order(hlr, 'roaming-number', C.imsi), /^error absentSubscriber/);
+    await home.expectForwardedWhenOff(C);
   });
 
   it('Forwarding when not reachable, before a detach', () =>
@@ -202,19 +268,23 @@ describe("a partner's acceptance tests", () => {
   it('Short messages both ways, and the alert', async () => {
     await register(A);
     const tpdu = octets('01 00 0b91', tbcd(B.msisdn), '0000 05', packGsm7('Hello'));
-    assert.equal(await mme.submit(tpdu, PARTNER_HLR[1]), '890102032a', 'RP-ACK');
-    assert.equal(JSON.parse(await hlr.printed(/short message submitted/)).tpdu, hex(tpdu));
+    const [report, submitted] = await Promise.all([
+      mme.submit(tpdu, PARTNER_HLR[1]),
+      home.nextSubmission(),
+    ]);
+    assert.equal(report, '890102032a', 'RP-ACK');
+    assert.equal(submitted, hex(tpdu));
 
-    const outcome = order(hlr, 'sms', A.imsi, 'Welcome');
+    const outcome = home.deliver(A, 'Welcome');
     const cpData = await mme.takeDelivery((reference) => octets(2, reference));
     assert.ok(hex(cpData).endsWith(hex(lv(packGsm7('Welcome')))));
     assert.match(await outcome, /^result/);
 
     mme.hasCoverage = false;
-    assert.match(await order(hlr, 'sms', A.imsi, 'Where are you?'), /^error absentSubscriberSM/);
+    assert.match(await home.deliver(A, 'Where are you?'), /^error absentSubscriberSM/);
     mme.hasCoverage = true;
     await register(A);
-    assert.equal(JSON.parse(await hlr.printed(/ready for short messages/)).imsi, A.imsi);
+    await home.expectAlert(A);
   });
 
   it("The caller's number is shown, and withheld with CLIR", async () => {
@@ -239,11 +309,11 @@ describe("a partner's acceptance tests", () => {
 
   it('GPRS attach, cancellation and packet barring', async () => {
     const phone = await attached(B);
-    await provision('cancel', B, 'sgsn');
+    await home.cancel(B, 'sgsn');
     assert.equal(await phone.nextEvent(), 'detached, cause 10');
     await sgsn.untilForgotten(B.imsi);
 
-    await order(hlr, 'bar', C.imsi, 'packet');
+    await home.barDataBeforeAttach(C);
     const barred = await attached(C);
     barred.requestContext('internet');
     assert.equal(await barred.nextEvent(), 'context rejected, cause 33');
@@ -263,4 +333,13 @@ describe("a partner's acceptance tests", () => {
     assert.equal((await local.nextContext()).apn, labels('breakout').toString('hex'));
     assert.deepEqual(dns.linesWith(/breakout/), []);
   });
-});
+
+  return Object.assign(visited, { register, untilDropped, dials, isCalled, attached });
+}
+
+// The other scenario imports this file, and must not run this suite too.
+if (import.meta.url === pathToFileURL(process.argv[1]).href) {
+  describe("a partner's acceptance tests", () => {
+    partnersCases('acceptance', new SimulatedHome());
+  });
+}
