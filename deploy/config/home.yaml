@@ -28,6 +28,11 @@ home:
     - name: partner
       titles: ['61491'] # all its VLRs, MSCs and SGSNs
   trustedTitles: ['447700900002'] # your service centre
+  # Without a profile, a subscriber may roam at every partner. The longest match holds alone.
+  # profiles:
+  #   - { name: stays-home, imsis: ['90170'], partners: [] }
+  #   - { name: travellers, imsis: ['9017000000001'], partners: [partner] }
+  #   - { name: unpaid, imsis: ['901700000000001'], barring: [outgoing, incoming, packet] }
 
 sms:
   pointCode: 0.23.3 # the service centre, or the STP that translates its number
