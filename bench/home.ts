@@ -13,10 +13,11 @@ const ROUNDS = 7;
 export async function measureHome(scale: number): Promise<Run & { vsOsmoHlr: number }> {
   const attacher = new CannedSgsn();
   const remote = `127.0.0.1:${await attacher.start()}`;
+  const imsis = Array.from({ length: 100_000 }, (_, at) => `00101${String(at).padStart(10, '0')}`);
   const setup = {
     routes: [{ name: 'own', imsiPrefix: '00101', gsup: OSMO_HLR, ctrl: OSMO_HLR_CTRL }],
     links: [{ name: 'partner', transport: 'tcp', remote, pointCodes: [PARTNER_POINT_CODE] }],
-    home: { number: HLR_NUMBER, partners: [PARTNER] },
+    home: { number: HLR_NUMBER, partners: [PARTNER], profiles: [{ name: 'listed', imsis }] },
   };
   return withOsmoHlr(POPULATION, ({ measured: behind }) =>
     withGateway(setup, async ({ measured }) => {

@@ -7,6 +7,7 @@ import { countCancelledBy } from '../operator/agreements.js';
 import { type Census, censusOf, EMPTY_CENSUS } from '../register/census.js';
 import { inspectLmdb } from '../register/lmdb-inspection.js';
 import { EXIT, type ExitCode, print } from './output.js';
+import { cancelledText } from './subscriber-text.js';
 import { openTransports } from '../daemon/process.js';
 
 const warn = (text: string): void => console.error(`Warning: ${printable(text)}`);
@@ -32,9 +33,10 @@ export default async function check(flags: { config: string }): Promise<ExitCode
         'configured. If that was renamed, the HLR\'s changes no longer reach them; give it its old name, or see --rename-node of "gsup-map restore".',
     );
   }
-  const cancelled = await countCancelledBy(config, census.abroad);
-  if (cancelled > 0) warn(`this file would cancel ${counted(cancelled, 'subscriber')} abroad.`);
-  const abandoned = config.home ? 0 : census.abroad.filter(({ length }) => length > 1).length;
+  for (const whom of cancelledText(await countCancelledBy(config, census.attached)))
+    warn(`this file would cancel ${whom}.`);
+  const abroad = census.attached.flatMap(([imsi, , node]) => (node ? imsi : []));
+  const abandoned = config.home ? 0 : new Set(abroad).size;
   if (abandoned > 0)
     warn(
       `without home, nobody can cancel the ${counted(abandoned, 'subscriber')} abroad. First remove only its partners.`,

@@ -88,8 +88,11 @@ function tableOf(rows: readonly Row[], fields: readonly string[], hasHeading: bo
   const heading = [...first, ...(rest.length > 0 ? ['detail'] : [])].map((name) =>
     name.toUpperCase(),
   );
-  const lines = rows.map(({ cause, ...row }) => {
-    const details = cellsOf({ ...row, cause: cause && `cause ${cause}` }, rest).filter(Boolean);
+  const lines = rows.map(({ cause, user, ...row }) => {
+    const details = cellsOf(
+      { ...row, cause: cause && `cause ${cause}`, user: user && `user ${user}` },
+      rest,
+    ).filter(Boolean);
     return [...cellsOf(row, first), ...(rest.length > 0 ? [details.join(', ')] : [])];
   });
   return hasHeading ? [heading, ...lines] : lines;

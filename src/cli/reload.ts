@@ -1,8 +1,9 @@
 import { setTimeout } from 'node:timers/promises';
 import { ControlClient } from '../daemon/control/client.js';
 import { InputError, RequestError } from '../foundation/errors.js';
-import { counted, printable } from '../foundation/text.js';
+import { printable } from '../foundation/text.js';
 import { EXIT, type ExitCode, print } from './output.js';
+import { cancelledText } from './subscriber-text.js';
 
 const STARTS_WITHIN = 60_000;
 
@@ -18,7 +19,7 @@ export default async function reload({ config }: { config: string }): Promise<Ex
     throw new InputError([...lines, 'The old configuration stays in force.'].join('\n'));
   }
   if (cancelled)
-    await print([`The new configuration cancels ${counted(cancelled, 'subscriber')} abroad.`]);
+    await print(cancelledText(cancelled).map((whom) => `The new configuration cancels ${whom}.`));
   if (restartNeededFor.length > 0)
     throw new RequestError(
       `The changes under ${printable(restartNeededFor.join(', '))} need a restart. All else is reloaded.`,

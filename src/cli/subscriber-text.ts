@@ -5,7 +5,8 @@ import type { SubscriberStatus } from '../operator/subscriber-status.js';
 import { SLOW_PARTNER_HINT } from '../operator/reasons.js';
 import { columns } from '../foundation/columns.js';
 import { terminalWidth } from './output.js';
-import { printable } from '../foundation/text.js';
+import type { Cancelled } from '../operator/agreements.js';
+import { counted, printable } from '../foundation/text.js';
 import { CAUSE_NAMES } from '../gsup/causes.js';
 
 export const REGISTRATION_HEADING = ['NODE', 'STATE', 'SINCE', 'HLR', 'MSISDN', 'APNS'];
@@ -132,3 +133,9 @@ export function describeSubscriber({
   ];
   return paragraphs.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])).slice(1);
 }
+
+/** Gives one phrase for each kind of subscriber that a configuration cancels. */
+export const cancelledText = ({ abroad, here }: Cancelled): string[] => [
+  ...(abroad > 0 ? [`${counted(abroad, 'subscriber')} abroad`] : []),
+  ...(here > 0 ? [`${counted(here, 'subscriber')} at your own nodes`] : []),
+];

@@ -2,7 +2,6 @@
 import type { YamlFile } from '../files/yaml-file.js';
 import type { Tables } from '../mapping/tables.js';
 import { type Endpoint, formatEndpoint } from '../socket/transport.js';
-import { suggest } from '../foundation/text.js';
 import { checkDistinct } from './checks.js';
 import type { ConfigSource } from './schema.js';
 
@@ -72,7 +71,10 @@ function checkProfiles(
   for (const [index, { partners: named = [], forwarding }] of profiles.entries()) {
     const unknown = named.find((name) => !known.includes(name));
     if (unknown !== undefined)
-      at(index)('partners', `"${unknown}" is not in home.partners; ${suggest(unknown, known)}`);
+      at(index)(
+        'partners',
+        `"${unknown}" is not in home.partners; remove it here too, or correct it`,
+      );
     if (forwarding?.noReplyTime && !forwarding.noReply)
       at(index)('forwarding', 'has noReplyTime, but no noReply');
   }

@@ -3,14 +3,14 @@ import type { Config } from '../config/load.js';
 import { PeriodicTask } from '../foundation/periodic-task.js';
 import { messageOf } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
-import { countCancelledBy, subscribersAbroadIn } from '../operator/agreements.js';
+import { attachedIn, type Cancelled, countCancelledBy } from '../operator/agreements.js';
 import type { Logger } from './logger.js';
 
 export interface ReloadOutcome {
   /** Why the old configuration stays in force. */
   readonly problem?: string;
-  /** How many subscribers abroad the new configuration cancels. Undefined while the register is unavailable. */
-  readonly cancelled?: number;
+  /** How many subscribers the new configuration cancels. Undefined while the register is unavailable. */
+  readonly cancelled?: Cancelled;
   readonly restartNeededFor: readonly string[];
 }
 
@@ -72,17 +72,20 @@ export class Reloads {
     });
   }
 
-  /** Returns how many subscribers abroad it cancels. */
-  private async reload(): Promise<number | undefined> {
+  private async reload(): Promise<Cancelled | undefined> {
     const { gateway, log } = this;
     const next = await this.load();
-    const abroad = subscribersAbroadIn(gateway.environment.register);
-    const cancelled = await countCancelledBy(next, abroad).catch(() => undefined);
+    const attached = attachedIn(gateway.environment.register);
+    const cancelled = await countCancelledBy(next, attached).catch(() => undefined);
     gateway.reload(next);
     log.settings = next.log;
     logWarnings(next, log);
     log.info(
-      { nodes: next.nodes.length, hlrs: next.hlrs.length, cancelled },
+      {
+        nodes: next.nodes.length,
+        hlrs: next.hlrs.length,
+        cancelled: cancelled && cancelled.abroad + cancelled.here,
+      },
       'configuration reloaded',
     );
 

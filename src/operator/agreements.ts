@@ -1,26 +1,38 @@
-/** Tells the operator what a configuration would do to the subscribers who are abroad now. */
+/** Tells the operator what a configuration would do to the subscribers who are registered now. */
 import { systemClock } from '../foundation/clock.js';
 import { Screening } from '../gateway/home/screening.js';
-import { byImsiPrefix, type GatewaySettings, speaksMap } from '../gateway/settings.js';
-import { asSubscriberAbroad, type SubscriberAbroad } from '../register/census.js';
+import { byImsiPrefix, type GatewaySettings } from '../gateway/settings.js';
+import { isOfOtherProtocol } from '../gateway/subscribers/entries.js';
+import { type Attached, attachedAbroad } from '../register/census.js';
 import type { Register } from '../register/register.js';
 
-/** Counts the subscribers who are at a node where these settings do not let them roam. */
-export async function countCancelledBy(
-  settings: GatewaySettings,
-  abroad: AsyncIterable<SubscriberAbroad> | Iterable<SubscriberAbroad>,
-): Promise<number> {
-  if (!settings.home) return 0;
-  const [screening, routes] = [new Screening(settings.home, systemClock), byImsiPrefix(settings)];
-  let count = 0;
-  for await (const [imsi, ...nodeNumbers] of abroad) {
-    const route = routes.find(imsi);
-    const isOwn = route !== undefined && !speaksMap(route);
-    if (nodeNumbers.some((number) => !isOwn || !screening.mayRoam(imsi, number))) count++;
-  }
-  return count;
+/** How many subscribers are cancelled: at partners where they may not roam, and at our nodes for want of a route. */
+export interface Cancelled {
+  readonly abroad: number;
+  readonly here: number;
 }
 
-export async function* subscribersAbroadIn({ hlr }: Register): AsyncIterable<SubscriberAbroad> {
-  for await (const { imsi, record } of hlr.all()) yield asSubscriberAbroad(imsi, record);
+export async function countCancelledBy(
+  settings: GatewaySettings,
+  attached: AsyncIterable<Attached> | Iterable<Attached>,
+): Promise<Cancelled> {
+  const screening = settings.home && new Screening(settings.home, systemClock);
+  const routes = byImsiPrefix(settings);
+  const [abroad, here] = [new Set<string>(), new Set<string>()];
+  for await (const [imsi, protocol, node] of attached) {
+    const hasMoved = isOfOtherProtocol(
+      { protocol: protocol ?? undefined },
+      routes.find(imsi) ?? {},
+    );
+    if (node === undefined && hasMoved) here.add(imsi);
+    if (node !== undefined && screening && (hasMoved || !screening.mayRoam(imsi, node)))
+      abroad.add(imsi);
+  }
+  return { abroad: abroad.size, here: here.size };
+}
+
+export async function* attachedIn(register: Register): AsyncIterable<Attached> {
+  for await (const { imsi, entry } of register.entries())
+    if (entry.subscription) yield [imsi, entry.protocol];
+  for await (const { imsi, record } of register.hlr.all()) yield* attachedAbroad(imsi, record);
 }

@@ -2,28 +2,30 @@ import { InputError } from '../foundation/errors.js';
 import { formatOf } from './format.js';
 import { decodeHlrRecord, type HlrRecord } from './hlr-record.js';
 import { holdsHlrRecord } from './migrations.js';
-import { decodeEntry, splitKey } from './records.js';
+import { decodeEntry, type Entry, splitKey } from './records.js';
 import type { Store } from './store.js';
 
-/** One of our own subscribers, with the numbers of the nodes abroad that serve them. */
-export type SubscriberAbroad = [imsi: string, ...nodeNumbers: string[]];
+/** A subscriber at one of our nodes has the protocol of their HLR. One abroad has the number of the node. */
+export type Attached = readonly [
+  imsi: string,
+  protocol: Entry['protocol'] | null,
+  nodeAbroad?: string,
+];
+
+export const attachedAbroad = (imsi: string, { serving }: HlrRecord): Attached[] =>
+  serving.filter(({ isPurged }) => !isPurged).map(({ number }) => [imsi, 'GSUP', number]);
 
 export interface Census {
   readonly nodes: [node: string, subscribers: number][];
-  readonly abroad: SubscriberAbroad[];
+  readonly attached: Attached[];
   /** Why a gateway would refuse this register. If this is set, `nodes` is empty. */
   readonly refusal?: string;
 }
 
-export const EMPTY_CENSUS: Census = { nodes: [], abroad: [] };
-
-export const asSubscriberAbroad = (imsi: string, { serving }: HlrRecord): SubscriberAbroad => [
-  imsi,
-  ...serving.flatMap(({ number, isPurged }) => (isPurged ? [] : number)),
-];
+export const EMPTY_CENSUS: Census = { nodes: [], attached: [] };
 
 /** Reads every entry and HLR record, and changes nothing. Throws if one cannot be read. */
-export async function censusOf(store: Store, listsAbroad = true): Promise<Census> {
+export async function censusOf(store: Store, listsAttached = true): Promise<Census> {
   try {
     await formatOf(store);
   } catch (error) {
@@ -31,15 +33,17 @@ export async function censusOf(store: Store, listsAbroad = true): Promise<Census
     throw error;
   }
   const counts = new Map<string, number>();
+  const attached: Attached[] = [];
   for await (const [key, octets] of store.scan('entries')) {
-    const { node } = splitKey(key);
-    if (decodeEntry(octets).subscription && !holdsHlrRecord(key))
-      counts.set(node, (counts.get(node) ?? 0) + 1);
+    const { node, imsi } = splitKey(key);
+    const { subscription, protocol } = decodeEntry(octets);
+    if (!subscription || holdsHlrRecord(key)) continue;
+    counts.set(node, (counts.get(node) ?? 0) + 1);
+    if (listsAttached) attached.push([imsi, protocol]);
   }
-  const abroad = new Map<string, SubscriberAbroad>();
   for await (const [imsi, octets] of store.scan('hlr')) {
-    const record = decodeHlrRecord(octets);
-    if (listsAbroad) abroad.set(imsi, asSubscriberAbroad(imsi, record));
+    const abroad = attachedAbroad(imsi, decodeHlrRecord(octets));
+    if (listsAttached) attached.push(...abroad);
   }
-  return { nodes: [...counts], abroad: [...abroad.values()] };
+  return { nodes: [...counts], attached };
 }

@@ -53,7 +53,7 @@ it.each([
   [['mappings', '--names', 'sendIMS'], 2, 'did you mean'],
   [['simulate-hlr', '--quirk', 'list'], 0, 'result-not-last'],
   [['replay', 'empty.hex'], 1, 'Nothing could be replayed'],
-  [['check', '-c', 'bad.yaml'], 2, 'bad.yaml:5: hlrs[0].imsiPrefix: "x" must be 1 to 15 digits'],
+  [['check', '-c', 'bad.yaml'], 2, 'bad.yaml:5: hlrs[0].imsiPrefix[0]: "x" must be 1 to 15 digits'],
   [['run', '-c', 'none.yaml'], 2, 'none.yaml: cannot be read: no such file or directory'],
   [['run', '-c', 'locked.yaml'], 2, 'register.path: cannot use'],
   [['probe', 'attach', IMSI, '-c', 'good.yaml'], 2, 'give --yes'],

@@ -1,5 +1,6 @@
 /** What a change of nodes and routes means for those who are registered, and for their old locations. */
 import { describe, expect, it } from 'vitest';
+import { attachedIn, countCancelledBy } from '../../src/operator/agreements.js';
 import { SubscriberCounter } from '../../src/operator/subscriber-counter.js';
 import { listSubscribers, subscriberStatusOf } from '../../src/operator/subscriber-status.js';
 import { reset } from '../../src/ss7/generated/MAP-Phase2.js';
@@ -213,4 +214,14 @@ describe('an IMSI that moves to another kind of route', () => {
       undefined,
     ]);
   });
+});
+
+it('a roamer whose route is removed is cancelled, and counted beforehand', async () => {
+  const rig = await startRig();
+  await attach(rig);
+  const next = testConfig({ hlr: { imsiPrefix: '00102' } });
+  expect(await countCancelledBy(next, attachedIn(rig.register))).toEqual({ abroad: 0, here: 1 });
+  rig.gateway.reload(next);
+  await rig.tick();
+  expect(rig.node.takeNames()).toEqual(['LocationCancel Request']);
 });

@@ -191,7 +191,11 @@ describe('a reload', () => {
     await hlr.end(accepted());
     await rig.send('SendAuthInfo');
     await rig.send('SendAuthInfo', { imsi: '262010000000001' });
-    expect(rig.node.takeNames()).toEqual(['UpdateLocation Result', 'SendAuthInfo Error 14']);
+    expect(rig.node.takeNames()).toEqual([
+      'UpdateLocation Result',
+      'LocationCancel Request',
+      'SendAuthInfo Error 14',
+    ]);
     expect(rig.peer.takeOne().path.remote.globalTitle.digits).toBe('4912');
   });
 

@@ -178,7 +178,7 @@ it('a page of entries that is overwritten never passes for the end of the regist
   const page = data.lastIndexOf('a/100100') & ~4095;
   data.fill(0, page + 20, page + 4096);
   const { inspectLmdb } = await import('../../dist/register/lmdb-inspection.js');
-  expect(await inspectLmdb(folder, 'read')).toEqual({ nodes: [['a', 200]], abroad: [] });
+  expect(await inspectLmdb(folder, 'read')).toMatchObject({ nodes: [['a', 200]] });
   await expect(inspectLmdb(folderWith({ 'data.mdb': data }), 'read')).rejects.toThrow('is damaged');
 });
 

@@ -28,9 +28,12 @@ export function hlrNumberIn(entry: Entry | undefined): string | undefined {
   return number ? digitsOfAddressString(number) : entry?.hlrNumber;
 }
 
-/** Whether a reload has moved the entry's IMSI from a MAP route to a GSUP route, or back. */
-export function isOfOtherProtocol(entry: Entry, route: Pick<Entry, 'protocol'>): boolean {
-  return !!entry.protocol && !!route.protocol && entry.protocol !== route.protocol;
+/** Whether a reload has removed the entry's route, or has moved its IMSI from MAP to GSUP or back. */
+export function isOfOtherProtocol(
+  entry: Pick<Entry, 'protocol'>,
+  route: Pick<Entry, 'protocol'>,
+): boolean {
+  return !!entry.protocol && entry.protocol !== route.protocol;
 }
 
 /**

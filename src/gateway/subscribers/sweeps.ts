@@ -40,8 +40,8 @@ export class Sweeps {
   }
 
   /**
-   * If the IMSI has moved to a route of another protocol, records a pending cancellation for the node, and
-   * returns true.
+   * If the IMSI has lost its route, or has moved to one of another protocol, records a pending cancellation
+   * for the node, and returns true.
    */
   async withdrawIfMoved({ node, imsi, entry }: Found): Promise<boolean> {
     const hasMoved = (one: Entry | undefined): boolean =>

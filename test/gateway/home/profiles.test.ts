@@ -2,7 +2,7 @@
 import { describe, expect, it } from 'vitest';
 import { describeSubscriber } from '../../../src/cli/subscriber-text.js';
 import { callRoutingOf } from '../../../src/operator/abroad.js';
-import { countCancelledBy, subscribersAbroadIn } from '../../../src/operator/agreements.js';
+import { countCancelledBy, attachedIn } from '../../../src/operator/agreements.js';
 import { subscriberStatusOf } from '../../../src/operator/subscriber-status.js';
 import { hex, toHex } from '../../support/hex.js';
 import { IMSI, number } from '../../support/map.js';
@@ -327,7 +327,10 @@ describe('after a reload', () => {
   ])('the subscriber is cancelled, and gets no more calls, if %s', async (_, home) => {
     const rig = await abroadWith({});
     await rig.updateGprs();
-    expect(await countCancelledBy(rig.configWith(home), subscribersAbroadIn(rig.register))).toBe(1);
+    expect(await countCancelledBy(rig.configWith(home), attachedIn(rig.register))).toEqual({
+      abroad: 1,
+      here: 0,
+    });
     await rig.reload(home);
     expect(await places(rig)).toEqual([`${VLR} cancelled`, `${ABROAD_SGSN} cancelled`]);
     expect(cancellations(await rig.requests())).toEqual(
@@ -341,7 +344,10 @@ describe('after a reload', () => {
   it('a partner that is only renamed keeps its subscribers', async () => {
     const rig = await abroadWith({});
     const home = { partners: [{ name: 'austral', titles: '61491' }] };
-    expect(await countCancelledBy(rig.configWith(home), subscribersAbroadIn(rig.register))).toBe(0);
+    expect(await countCancelledBy(rig.configWith(home), attachedIn(rig.register))).toEqual({
+      abroad: 0,
+      here: 0,
+    });
     await rig.reload(home);
     expect(await rig.requests()).toEqual([]);
     expect((await subscriberStatusOf(rig.gateway, IMSI)).registrations).toMatchObject([
@@ -397,7 +403,7 @@ describe('the configuration', () => {
   it.each([
     [
       withProfile({ partners: 'soth' }),
-      /profiles\[0\].partners: "soth" is not in home.partners.*south/,
+      /profiles\[0\].partners: "soth" is not in home.partners; remove it/,
     ],
     [
       {

@@ -233,17 +233,11 @@ describe('the recipes', () => {
     assert.equal((await register(TEST_CARD, NEW_VLR)).error, 'roamingNotAllowed');
 
     assert.ok(await sgsn.isAttached(ROAMER));
-    await run(block('xargs'));
-    assert.match(await roamer.nextEvent(), /^detached/);
-    await hlr.printed(/purgeMS.*result/);
-    const returned = await attached(ROAMER);
     config.hlrs = without(config.hlrs, 'newtel');
     await save();
+    assert.match(await run('gsup-map check'), /would cancel 1 subscriber at your own nodes/);
     await reload();
-    assert.match(await run('gsup-map subscribers'), new RegExp(`^${ROAMER} .* newtel`, 'm'));
-    // The command fails, because the purge has no route any more.
-    assert.equal((await machine.attempt(`gsup-map cancel ${ROAMER} --yes`)).code, 1);
-    assert.match(await returned.nextEvent(), /^detached/);
+    assert.match(await roamer.nextEvent(), /^detached/);
     assert.match(await new Phone(bss, ROAMER).attach(), /^rejected/);
   });
 
