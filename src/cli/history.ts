@@ -55,8 +55,8 @@ export default async function history(
   const show = async (rows: readonly object[]): Promise<void> => {
     if (rows.length === 0) return;
     if (flags.json) await print(rows.map((row) => JSON.stringify(row)));
-    else if (flags.csv) await write(csvOf(rows.map((row) => cellsOf(row as Row, fields))));
-    else await print(columns(tableOf(rows as Row[], fields, count === 0), terminalWidth(), widths));
+    else if (flags.csv) await write(csvOf(rows.map((row) => cellsOf(row, fields))));
+    else await print(columns(tableOf(rows, fields, count === 0), terminalWidth(), widths));
     count += rows.length;
   };
   if (flags.csv) await write(csvOf([fields]));

@@ -37,7 +37,7 @@ const without = (list, name) => list.filter((one) => one.name !== name);
 describe('the recipes', () => {
   const [lab, nextLab] = [new Lab('recipes'), new Lab('recipes-next')];
   const config = read(readFileSync('deploy/config/home.yaml', 'utf8'));
-  let machine, next, point, hlr, sgsn, bss, roamer;
+  let machine, next, point, sgsn, bss, roamer;
 
   const run = (script) => machine.run(script);
   const untilServing = () =>
@@ -121,7 +121,7 @@ describe('the recipes', () => {
         >/etc/gsup-map/tables/home/insert-subscriber-data.yaml`);
     await provision(OWN.map((imsi) => ({ imsi, msisdn: msisdnOf(imsi), ...KEYS })));
     point = await ForeignPoint.start(lab, { 186: 2906 });
-    hlr = await startHlr(
+    await startHlr(
       lab,
       [{ imsi: ROAMER, contexts: [{ apn: 'internet' }] }],
       '--log-level',
