@@ -74,7 +74,7 @@ it.each([
   expect(config).toMatchObject({
     ss7: { variant: ss7.variant, pointCode, pointCodeBits, networkIndicator },
     nodes: [{ role: 'sgsn', number: nodes[0].number, gtpAddress: nodes[0].gtpAddress }],
-    hlrs: [{ imsiPrefix: '00101', ...hlr }],
+    hlrs: [{ imsiPrefix: ['00101'], ...hlr }],
   });
   expect(
     (await replay(pcap, { config })).map(({ status, addressing }) => [status, addressing]),
@@ -143,8 +143,8 @@ describe('where the capture leaves a doubt', () => {
     async (hlr) => {
       const { config } = await merged([LOW, {}], [HIGH, { hlr }]);
       expect(config.hlrs).toMatchObject([
-        { imsiPrefix: '001011', e214Prefix: '447701', pointCode: 186, translationType: 0 },
-        { imsiPrefix: '001019', e214Prefix: '447709', ...hlr },
+        { imsiPrefix: ['001011'], e214Prefix: '447701', pointCode: 186, translationType: 0 },
+        { imsiPrefix: ['001019'], e214Prefix: '447709', ...hlr },
       ]);
     },
   );
@@ -154,7 +154,7 @@ describe('where the capture leaves a doubt', () => {
     [LOW, { e214Prefix: '44771' }, 'called.globalTitle 447711000000001'],
   ])('another way for %s is marked', async (imsi, hlr, other) => {
     const { config, text } = await merged([LOW, {}], [imsi, { hlr }]);
-    expect(config.hlrs).toMatchObject([{ imsiPrefix: '00101', e214Prefix: '44770' }]);
+    expect(config.hlrs).toMatchObject([{ imsiPrefix: ['00101'], e214Prefix: '44770' }]);
     expect(text).toMatch(new RegExp(`TODO: frame \\d+ has ${other}`));
   });
 
