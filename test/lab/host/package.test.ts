@@ -164,7 +164,7 @@ describe('the package', () => {
 
   it('is backed up and restored, also into an empty state directory', async () => {
     await run(block('gsup-map backup'));
-    await run('systemctl stop gsup-map; rm /var/lib/gsup-map/*');
+    await run('systemctl stop gsup-map; rm -r /var/lib/gsup-map/*');
     await run(block('systemctl stop'));
     await expectStillServed('restored');
   });
