@@ -181,6 +181,8 @@ describe('Kamailio between SIPp as the connector and SIPp as the trunk', () => {
     async function ring(leg, end) {
       const invite = await end.take('INVITE', leg.callId);
       end.respond(invite, '180 Ringing');
+      // Otherwise two of Kamailio's workers race with the 180 and the final answer.
+      await leg.ringing();
       return {
         ...leg,
         invite,
@@ -253,12 +255,11 @@ describe('Kamailio between SIPp as the connector and SIPp as the trunk', () => {
       await expectBusy(PLAIN);
       assert.equal((await failing.refuse('404 Not Found')).name, '404');
       await expectFree(PLAIN);
-      for (const [begin, caller, called] of [
-        [outgoing, phones, trunk],
-        [incoming, trunk, phones],
+      for (const [begin, called] of [
+        [outgoing, trunk],
+        [incoming, phones],
       ]) {
         const leg = await begin(PLAIN);
-        await caller.take('180', leg.callId);
         leg.cancel();
         await leg.outcome();
         await called.take('CANCEL');

@@ -137,7 +137,12 @@ export class SipEnd {
         `Contact: <sip:${this.address}:5060>`,
       );
     request('INVITE');
-    return { callId, cancel: () => request('CANCEL'), outcome: () => this.take('[2-6]..', callId) };
+    return {
+      callId,
+      cancel: () => request('CANCEL'),
+      ringing: () => this.take('180', callId),
+      outcome: () => this.take('[2-6]..', callId),
+    };
   }
 
   respond({ header, lines }, status, ...more) {
