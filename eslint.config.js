@@ -3,14 +3,16 @@ import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
 /** What each folder of src/ may import, besides itself and foundation/. */
-const protocols = ['asn1', 'socket', 'gsup', 'ss7'];
+const protocols = ['asn1', 'socket', 'gsup', 'ss7', 'sms', 'smpp'];
 const core = [...protocols, 'files', 'mapping', 'register', 'gateway'];
 const mayImport = {
   foundation: [],
   socket: [],
   files: [],
   asn1: [],
-  register: [],
+  register: ['sms'],
+  sms: [],
+  smpp: ['socket', 'sms'],
   gsup: ['socket'],
   ss7: ['asn1', 'socket'],
   mapping: ['asn1', 'files', 'gsup', 'ss7'],
@@ -37,6 +39,7 @@ const gatewayFolders = {
   visited: ['nodes', 'dialogues', 'subscribers', 'service'],
   relay: ['nodes', 'dialogues', 'subscribers', 'service'],
   home: ['nodes', 'dialogues', 'subscribers', 'service'],
+  smsc: ['nodes', 'dialogues', 'subscribers', 'service'],
 };
 
 function restrictImports(path, forbidden, ...more) {

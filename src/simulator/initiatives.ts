@@ -1,7 +1,7 @@
 /** The procedures that the simulated HLR opens. Each goes to the node that registered the subscriber. */
 import { encodeAddressString, INTERNATIONAL_E212 } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
-import { packGsm7 } from '../foundation/gsm7.js';
+import { packGsm7 } from '../sms/gsm7.js';
 import { provideRoamingNumber } from '../ss7/generated/MAP-CallRouting.js';
 import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import * as location from '../ss7/generated/MAP-Location.js';

@@ -1,6 +1,6 @@
 /** The simulated HLR also plays the EIR, a service centre and a USSD application. */
 import { digitsOfAddressString } from '../foundation/digits.js';
-import { packGsm7, unpackGsm7 } from '../foundation/gsm7.js';
+import { packGsm7, unpackGsm7 } from '../sms/gsm7.js';
 import { printable } from '../foundation/text.js';
 import { checkIMEI, type EquipmentStatus } from '../ss7/generated/MAP-Authentication.js';
 import { ss_NotAvailable, unexpectedDataValue } from '../ss7/generated/MAP-Errors.js';

@@ -5,10 +5,10 @@ import { decodeApn } from '../../foundation/apn.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
 import { isOfType, type Shape } from '../../foundation/shape.js';
 import { printable } from '../../foundation/text.js';
+import { ussdText } from '../../sms/alphabets.js';
 import { decodeIpAddress } from '../../socket/ip-address.js';
 import { readComponent, STANDS_ALONE, type TracedComponent } from '../dialogues/components.js';
 import { formatPath, type Path } from '../dialogues/walk.js';
-import { ussdText } from '../words/alphabets.js';
 import { type Siblings, ussdScheme, type Wording, wordingOf } from '../words/words.js';
 import { berTree, MASK, type Masking } from './ber-tree.js';
 

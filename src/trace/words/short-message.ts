@@ -1,8 +1,8 @@
 /** A short message's TPDU (TS 23.040 §9.2). */
 import { decodeTbcd } from '../../foundation/digits.js';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
-import { unpackSeptets } from '../../foundation/gsm7.js';
-import { smsAlphabet, textIn } from './alphabets.js';
+import { smsAlphabet, textIn } from '../../sms/alphabets.js';
+import { unpackSeptets } from '../../sms/gsm7.js';
 import { natureOf } from './numbers.js';
 
 /** A TPDU's type depends on what carries it. */

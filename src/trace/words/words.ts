@@ -1,6 +1,6 @@
 /** Which types of value are put into words, and how. MAP and GSUP name their types alike. */
 import type { Shape } from '../../foundation/shape.js';
-import { ussdAlphabet, ussdText } from './alphabets.js';
+import { ussdAlphabet, ussdText } from '../../sms/alphabets.js';
 import { natureOf } from './numbers.js';
 import * as packet from './packet-data.js';
 import { place, position } from './places.js';

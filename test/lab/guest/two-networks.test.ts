@@ -8,7 +8,7 @@ import { after, before, describe, it } from 'node:test';
 import { parse } from 'yaml';
 import { systemClock } from '../../../dist/foundation/clock.js';
 import { encodeAddressString as number } from '../../../dist/foundation/digits.js';
-import { packGsm7 } from '../../../dist/foundation/gsm7.js';
+import { packGsm7 } from '../../../dist/sms/gsm7.js';
 import { SimulatedNode } from '../../../dist/simulator/node.js';
 import { tcp } from '../../../dist/socket/tcp.js';
 import { Bss } from '../support/bss.js';

@@ -6,7 +6,7 @@
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { pathToFileURL } from 'node:url';
-import { packGsm7 } from '../../../dist/foundation/gsm7.js';
+import { packGsm7 } from '../../../dist/sms/gsm7.js';
 import { addAddresses } from '../support/addresses.js';
 import { Bss } from '../support/bss.js';
 import { listenAsGgsn } from '../support/ggsn.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
-import { packGsm7 } from '../../../dist/foundation/gsm7.js';
+import { packGsm7 } from '../../../dist/sms/gsm7.js';
 import { Lab } from '../support/lab.js';
 import { Mme } from '../support/mme.js';
 import { lv, octets, tbcd, tlv } from '../support/octets.js';

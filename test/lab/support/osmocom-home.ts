@@ -8,7 +8,7 @@ import {
   digitsOfAddressString,
   encodeAddressString as number,
 } from '../../../dist/foundation/digits.js';
-import { packGsm7 } from '../../../dist/foundation/gsm7.js';
+import { packGsm7 } from '../../../dist/sms/gsm7.js';
 import { ForeignPoint, linkToForeignPoint } from './foreign-point.js';
 import { octets, tbcd } from './octets.js';
 import { OWN_HLR, startOsmoHlr } from './osmocom.js';

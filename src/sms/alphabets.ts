@@ -1,5 +1,5 @@
 /** TS 23.038: which alphabet a data coding scheme means, and text in each. */
-import { unpackGsm7, unpackSeptets } from '../../foundation/gsm7.js';
+import { unpackGsm7, unpackSeptets } from './gsm7.js';
 
 export type Alphabet = 'GSM 7-bit' | '8-bit' | 'UCS-2' | 'compressed';
 
