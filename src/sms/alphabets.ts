@@ -1,5 +1,5 @@
 /** TS 23.038: which alphabet a data coding scheme means, and text in each. */
-import { unpackGsm7, unpackSeptets } from './gsm7.js';
+import { septetsOfHeader, textOfSeptets, unpackGsm7, unpackSeptets } from './gsm7.js';
 
 export type Alphabet = 'GSM 7-bit' | '8-bit' | 'UCS-2' | 'compressed';
 
@@ -38,10 +38,10 @@ export function textIn(
 ): string | undefined {
   switch (alphabet) {
     case 'GSM 7-bit': {
-      const first = Math.ceil((header * 8) / 7);
+      const first = septetsOfHeader(header);
       return septets === undefined
         ? unpackGsm7(octets, first)
-        : unpackSeptets(octets, first, septets);
+        : textOfSeptets(unpackSeptets(octets, first, septets));
     }
     case 'UCS-2':
       return new TextDecoder('utf-16be').decode(octets.subarray(header));
