@@ -125,7 +125,7 @@ async function read(file: string, names: NewNames): Promise<[BackupInput, Backup
 }
 
 async function isEmpty(store: Store): Promise<boolean> {
-  for (const collection of ['entries', 'hlr'] as const)
+  for (const collection of ['entries', 'hlr', 'messages'] as const)
     if (!(await store.scan(collection)[Symbol.asyncIterator]().next()).done) return false;
   return true;
 }

@@ -6,6 +6,7 @@
 import { createHash } from 'node:crypto';
 import { InputError } from '../foundation/errors.js';
 import { decodeHlrRecord } from './hlr-record.js';
+import { decodeMessage, decodeQueue } from './messages.js';
 import { hlrRecordOfEntry, holdsHlrRecord } from './migrations.js';
 import { decodeEntry, decodeResets, FORMAT_VERSION, keyOf, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
@@ -15,6 +16,11 @@ const RESETS = 'resets/';
 
 const SIGNATURE = '{"gsupMapBackup":';
 const NO_BACKUP = 'it is no file of "gsup-map backup", or it is compressed';
+
+/** These are the collections whose records belong to no node, each with its decoder. */
+const OF_NO_NODE = { hlr: decodeHlrRecord, queues: decodeQueue, messages: decodeMessage };
+const isOfNoNode = (name: string): name is keyof typeof OF_NO_NODE =>
+  Object.hasOwn(OF_NO_NODE, name);
 
 interface Header {
   readonly gsupMapBackup: number;
@@ -99,18 +105,18 @@ function readRecord([collection, key, text]: [string, string, string | null]): S
     return ['meta', RESETS + key.replace(RESETS, ''), octets];
   }
   const stored = text === null ? undefined : octets;
-  if (collection === 'hlr') {
-    if (stored) decodeHlrRecord(stored);
-    return ['hlr', key, stored];
+  if (isOfNoNode(collection)) {
+    if (stored) OF_NO_NODE[collection](stored);
+    return [collection, key, stored];
   }
   if (holdsHlrRecord(key)) return ['hlr', splitKey(key).imsi, stored && hlrRecordOfEntry(stored)];
   if (stored) decodeEntry(stored);
   return ['entries', key, stored];
 }
 
-/** Returns the name of the node that a record belongs to, or undefined for an HLR record. */
+/** Returns the name of the node that a record belongs to, or undefined if it belongs to none. */
 function nodeOf([collection, key]: StoredRecord): string | undefined {
-  if (collection === 'hlr') return undefined;
+  if (isOfNoNode(collection)) return undefined;
   return collection === 'meta' ? key.slice(RESETS.length) : splitKey(key).node;
 }
 

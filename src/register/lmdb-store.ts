@@ -1,11 +1,23 @@
-import { accessSync, closeSync, constants, mkdirSync, openSync, readSync } from 'node:fs';
-import { fsyncSync, lchownSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  closeSync,
+  constants,
+  fsyncSync,
+  lchownSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { ABORT, type Database as Table, open, type RootDatabase } from 'lmdb';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { type Log, silentLog } from '../foundation/log.js';
-import type { Collection, Database, Draft } from './store.js';
+import { byCollection, type Collection, type Database, type Draft } from './store.js';
 import { WriteWatch } from './write-watch.js';
 
 const LMDB_MAGIC = Buffer.from('dec0efbe', 'hex');
@@ -150,15 +162,7 @@ export class LmdbStore implements Database {
 
   private open(): void {
     this.root = open({ path: this.description, readOnly: this.isReadOnly, ...OPTIONS });
-    const collection = (name: Collection): Table<Buffer, string> =>
-      this.root.openDB({ name, encoding: 'binary' });
-    this.collections = {
-      entries: collection('entries'),
-      owed: collection('owed'),
-      msisdns: collection('msisdns'),
-      hlr: collection('hlr'),
-      meta: collection('meta'),
-    };
+    this.collections = byCollection((name) => this.root.openDB({ name, encoding: 'binary' }));
   }
 
   /** lmdb reports the cause in a second promise, whose rejection would end the process if unhandled. */

@@ -1,16 +1,10 @@
-import type { Collection, Store } from './store.js';
+import { byCollection, type Collection, type Store } from './store.js';
 
 /** A store without persistence, used by the demo, probes and replay. */
 export class MemoryStore implements Store {
   readonly description = 'memory';
   readonly isAvailable = true;
-  private readonly collections: Record<Collection, Map<string, Buffer>> = {
-    entries: new Map(),
-    owed: new Map(),
-    msisdns: new Map(),
-    hlr: new Map(),
-    meta: new Map(),
-  };
+  private readonly collections = byCollection(() => new Map<string, Buffer>());
 
   get(collection: Collection, key: string): Promise<Buffer | undefined> {
     return Promise.resolve(this.collections[collection].get(key));

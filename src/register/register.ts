@@ -1,10 +1,21 @@
 import { InputError } from '../foundation/errors.js';
 import { formatOf, writeFormat } from './format.js';
-import { HlrCollection } from './hlr-collection.js';
+import { HlrCollection, type HlrCollectionOptions } from './hlr-collection.js';
+import { MessageCollection } from './messages.js';
 import { migrate } from './migrations.js';
 import { haveSameMsisdn, MsisdnIndex, msisdnOf } from './msisdn-index.js';
-import { decodeEntry, decodeResets, encodeEntry, encodeResets, FORMAT_VERSION } from './records.js';
-import { type Entry, keyOf, OWED_MARK, type Reset, splitKey } from './records.js';
+import {
+  decodeEntry,
+  decodeResets,
+  encodeEntry,
+  encodeResets,
+  type Entry,
+  FORMAT_VERSION,
+  keyOf,
+  OWED_MARK,
+  type Reset,
+  splitKey,
+} from './records.js';
 import { Journal, recordsIn, type StoredRecord } from './snapshot.js';
 import type { Store } from './store.js';
 
@@ -17,6 +28,7 @@ interface Listed {
 /** Stores what each node holds for each subscriber. Every method rejects while the store is unavailable. */
 export class Register {
   readonly hlr: HlrCollection;
+  readonly messages: MessageCollection;
   private isChecked = false;
   private check: Promise<void> | undefined;
   private readonly journals = new Set<Journal>();
@@ -24,12 +36,14 @@ export class Register {
 
   private constructor(private readonly store: Store) {
     this.msisdns = new MsisdnIndex(store);
-    this.hlr = new HlrCollection({
+    const options: HlrCollectionOptions = {
       store,
       msisdns: this.msisdns,
       ready: () => (this.isChecked ? undefined : this.checkFormat()),
       written: (record) => this.written(record),
-    });
+    };
+    this.hlr = new HlrCollection(options);
+    this.messages = new MessageCollection(options);
   }
 
   /** Checks the store's format. If the store is unavailable, the check is deferred until its first use. */

@@ -1,5 +1,16 @@
-export const COLLECTIONS = ['entries', 'owed', 'msisdns', 'hlr', 'meta'] as const;
+export const COLLECTIONS = [
+  'entries',
+  'owed',
+  'msisdns',
+  'hlr',
+  'queues',
+  'messages',
+  'meta',
+] as const;
 export type Collection = (typeof COLLECTIONS)[number];
+
+export const byCollection = <T>(make: (name: Collection) => T): Record<Collection, T> =>
+  Object.fromEntries(COLLECTIONS.map((name) => [name, make(name)])) as Record<Collection, T>;
 
 /**
  * The key-value operations that the register needs from a database. Writes take effect in the order of the

@@ -49,6 +49,9 @@ export function* headerElements(header: Buffer = Buffer.alloc(0)): Iterable<[num
   }
 }
 
+export const isPart = ({ header }: Content): boolean =>
+  [...headerElements(header)].some(([id]) => CONCATENATION.includes(id));
+
 export function asPart(content: Content, reference: number, count: number, index: number): Content {
   const header = Buffer.from([...(content.header ?? []), 0x00, 3, reference & 0xff, count, index]);
   return { ...content, header };
@@ -63,11 +66,10 @@ export function partsOfContent(
   protocolId: number,
   reference: number,
 ): UserData[] | undefined {
-  const { scheme, header, body } = content;
+  const { scheme, body } = content;
   if (body.length <= roomIn(content)) return [packed(content, protocolId)];
   const room = roomIn(asPart(content, 0, 0, 0));
-  const isPart = [...headerElements(header)].some(([id]) => CONCATENATION.includes(id));
-  if (isPart || room < 4) return undefined;
+  if (isPart(content) || room < 4) return undefined;
 
   const bodies = [];
   for (let start = 0, end; start < body.length; start = end) {

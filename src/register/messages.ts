@@ -1,0 +1,230 @@
+/**
+ * The service centre's part of the register. Each recipient has a queue, which is a header in `queues` and
+ * numbered records in `messages`. No operation needs an ordered store, or more memory for a longer queue.
+ */
+
+import { setImmediate } from 'node:timers/promises';
+import { TurnoverMap } from '../foundation/turnover-map.js';
+import type { SmeAddress } from '../sms/tpdu.js';
+import type { HlrCollectionOptions } from './hlr-collection.js';
+import { pack, unpack } from './records.js';
+import { SCAN_BATCH } from './store.js';
+
+export interface StoredMessage {
+  /** A status report has the id of the message that it reports on. */
+  readonly id: number;
+  /** The key of the sender's queue, which gets the status report. The message counts against its share. */
+  readonly from: string;
+  readonly sender: SmeAddress;
+  readonly recipient: SmeAddress;
+  /** The number that the recipient's address has been resolved to. */
+  readonly number: string;
+  readonly acceptedAt: number;
+  readonly expiresAt: number;
+  readonly reference: number;
+  readonly reports: 'always' | 'onFailure' | 'never';
+  /** The TPDUs that have yet to be delivered. A long text from an application has several. */
+  readonly parts: readonly Buffer[];
+}
+
+export interface MessageQueue {
+  /** The messages are at the positions from `first` up to `next`. Any of those may be vacant. */
+  first: number;
+  next: number;
+  parts: number;
+  /** The dates of the last and of the next attempt, and of the next search for expired messages. */
+  triedAt: number;
+  dueAt: number;
+  reviewAt: number;
+  /** How many attempts in a row have failed, and why the last one has. */
+  failures: number;
+  problem: string;
+}
+
+export interface QueuedMessage {
+  readonly position: number;
+  readonly message: StoredMessage;
+}
+
+/** An edit may store or delete one message. */
+type Write = { readonly position: number; readonly message?: StoredMessage } | undefined;
+
+/** Both kinds of record are MessagePack arrays, in which a field's index never changes. */
+type MessageRow = [
+  number,
+  string,
+  number,
+  string,
+  number,
+  string,
+  string,
+  number,
+  number,
+  number,
+  StoredMessage['reports'],
+  readonly Buffer[],
+];
+type QueueRow = [number, number, number, number, number, number, number, string];
+
+function encodeMessage(message: StoredMessage): Buffer {
+  const { id, from, sender, recipient, number, acceptedAt, expiresAt, reference } = message;
+  const parties = [
+    from,
+    sender.type,
+    sender.value,
+    recipient.type,
+    recipient.value,
+    number,
+  ] as const;
+  return pack([
+    id,
+    ...parties,
+    acceptedAt,
+    expiresAt,
+    reference,
+    message.reports,
+    message.parts,
+  ] satisfies MessageRow);
+}
+
+export function decodeMessage(octets: Buffer): StoredMessage {
+  const [id, from, senderType, senderValue, type, value, number, ...rest] = unpack(
+    octets,
+  ) as MessageRow;
+  const [acceptedAt, expiresAt, reference, reports, parts] = rest;
+  const [sender, recipient] = [
+    { type: senderType, value: senderValue },
+    { type, value },
+  ];
+  return { id, from, sender, recipient, number, acceptedAt, expiresAt, reference, reports, parts };
+}
+
+function encodeQueue(queue: MessageQueue): Buffer {
+  const { first, next, parts, triedAt, dueAt, reviewAt, failures, problem } = queue;
+  return pack([first, next, parts, triedAt, dueAt, reviewAt, failures, problem] satisfies QueueRow);
+}
+
+export function decodeQueue(octets: Buffer): MessageQueue {
+  const [first, next, parts, triedAt, dueAt, reviewAt, failures, problem] = unpack(
+    octets,
+  ) as QueueRow;
+  return { first, next, parts, triedAt, dueAt, reviewAt, failures, problem };
+}
+
+/** A header is kept in memory only while it is in use, so that concurrent edits see each other. */
+interface OpenQueue {
+  users: number;
+  readonly loading: Promise<MessageQueue>;
+  lastWrite?: Promise<unknown>;
+}
+
+/** Every method rejects while the store is unavailable. */
+export class MessageCollection {
+  private readonly open = new TurnoverMap<string, OpenQueue>();
+
+  constructor(private readonly options: Omit<HlrCollectionOptions, 'msisdns'>) {}
+
+  /**
+   * Lets `change` alter the queue's header in place, and commits that with the write that it returns. The
+   * header of an empty queue is deleted. A crash can leave a vacant position, but no message outside its queue.
+   */
+  edit(key: string, change: (queue: MessageQueue) => Write): Promise<MessageQueue> {
+    return this.using(key, async (queue, open) => {
+      const { position, message } = change(queue) ?? {};
+      const messageKey = `${key}/${position ?? ''}`;
+      await (open.lastWrite = Promise.all([
+        position !== undefined && !message ? this.write('messages', messageKey) : undefined,
+        this.write('queues', key, queue.first < queue.next ? encodeQueue(queue) : undefined),
+        message && this.write('messages', messageKey, encodeMessage(message)),
+      ]));
+      return queue;
+    });
+  }
+
+  /** Returns a copy of the header once all of its messages can be read, or undefined if the queue is empty. */
+  queue(key: string): Promise<MessageQueue | undefined> {
+    return this.using(key, async (queue, { lastWrite }) => {
+      const copy = queue.first < queue.next ? { ...queue } : undefined;
+      await lastWrite?.catch(() => undefined);
+      return copy;
+    });
+  }
+
+  async message(key: string, position: number): Promise<StoredMessage | undefined> {
+    const octets = await this.options.store.get('messages', `${key}/${position}`);
+    return octets && decodeMessage(octets);
+  }
+
+  /** Returns the messages at the positions from `first` up to `next`. */
+  async range(key: string, first: number, next: number): Promise<QueuedMessage[]> {
+    const reads = Array.from({ length: next - first }, (_, at) => this.message(key, first + at));
+    return (await Promise.all(reads)).flatMap((message, at) =>
+      message ? { position: first + at, message } : [],
+    );
+  }
+
+  /** Yields a queue's messages in their order, and lets other work run between the batches. */
+  async *batchesIn(key: string, { first, next }: MessageQueue): AsyncIterable<QueuedMessage[]> {
+    for (let start = first; start < next; start += SCAN_BATCH) {
+      if (start > first) await setImmediate();
+      yield await this.range(key, start, Math.min(start + SCAN_BATCH, next));
+    }
+  }
+
+  async *queues(): AsyncIterable<[key: string, queue: MessageQueue]> {
+    await this.options.ready();
+    for await (const [key, octets] of this.options.store.scan('queues'))
+      yield [key, decodeQueue(octets)];
+  }
+
+  /** Returns how many parts each sender has waiting. */
+  async partsBySender(): Promise<Map<string, number>> {
+    await this.options.ready();
+    const counts = new Map<string, number>();
+    for await (const [, octets] of this.options.store.scan('messages')) {
+      const { from, parts } = decodeMessage(octets);
+      counts.set(from, (counts.get(from) ?? 0) + parts.length);
+    }
+    return counts;
+  }
+
+  private async using<T>(
+    key: string,
+    use: (queue: MessageQueue, open: OpenQueue) => Promise<T>,
+  ): Promise<T> {
+    let open = this.open.get(key);
+    if (!open) this.open.set(key, (open = { users: 0, loading: this.load(key) }));
+    open.users++;
+    try {
+      return await use(await open.loading, open);
+    } finally {
+      if (--open.users === 0) this.open.delete(key);
+    }
+  }
+
+  private async load(key: string): Promise<MessageQueue> {
+    await this.options.ready();
+    const octets = await this.options.store.get('queues', key);
+    if (octets) return decodeQueue(octets);
+    return {
+      first: 0,
+      next: 0,
+      parts: 0,
+      triedAt: 0,
+      dueAt: 0,
+      reviewAt: 0,
+      failures: 0,
+      problem: '',
+    };
+  }
+
+  private async write(
+    collection: 'queues' | 'messages',
+    key: string,
+    octets?: Buffer,
+  ): Promise<void> {
+    const { store, written } = this.options;
+    await (octets ? store.put(collection, key, octets) : store.delete(collection, key));
+    written([collection, key, octets]);
+  }
+}
