@@ -4,7 +4,7 @@ import type { DataField, ServingNode } from '../../register/hlr-record.js';
 import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-SubscriberData.js';
 import { type Conversation, invoke } from '../dialogues/initiator.js';
 import { failed, type Outcome } from '../dialogues/outcome.js';
-import { inEachVersion } from './initiator.js';
+import { inEachVersion } from '../service/initiator.js';
 import type { HlrResources } from './resources.js';
 import { FORWARDING, unsupportedBarringIn, withdrawnCodeOf, withServices } from './services.js';
 

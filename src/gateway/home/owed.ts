@@ -1,17 +1,22 @@
 /** Turns the HLR's pending cancellations, inserts, alerts and resets into jobs of the outbox. */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
-import type { ForeignNode, HlrRecord, ServingNode } from '../../register/hlr-record.js';
-import type { OwedCancellation, WaitingCentre } from '../../register/hlr-record.js';
+import type {
+  ForeignNode,
+  HlrRecord,
+  OwedCancellation,
+  ServingNode,
+  WaitingCentre,
+} from '../../register/hlr-record.js';
 import { isRefusal, type Job, type JobOutcome, type Outbox } from '../dialogues/outbox.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import type { SubscriberEvent } from '../dialogues/report.js';
 import { TMSI_REALLOCATION } from '../nodes/radio-contacts.js';
+import { inEachVersion } from '../service/initiator.js';
 import { nextFieldsOf, sendChange } from './change.js';
-import { inEachVersion } from './initiator.js';
+import { isSameNode, stillServing, withNode } from './locations.js';
 import { differences } from './reconcile.js';
 import type { Reconciler } from './reconciler.js';
 import type { HlrResources } from './resources.js';
-import { isSameNode, stillServing, withNode } from './locations.js';
 
 /** TS 29.002 §25.10.4: a service centre whose alerts keep failing is dropped. The same holds for a reset. */
 const MAX_FAILURES = 10;

@@ -1,10 +1,11 @@
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { CAUSES } from '../../gsup/causes.js';
-import { errorFor, type GsupMessage } from '../../gsup/codec.js';
+import { errorFor, type GsupMessage, resultFor } from '../../gsup/codec.js';
 import { kindOf } from '../../gsup/message-types.js';
 import { findCause } from '../../mapping/causes.js';
 import type { Table } from '../../mapping/table.js';
 import { Component } from '../../ss7/generated/TCAP.js';
+import type { MapResult } from '../dialogues/initiator.js';
 import type { Failed, Outcome } from '../dialogues/outcome.js';
 import type { Report } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
@@ -115,4 +116,23 @@ export function refuseMessage(node: Node, message: GsupMessage, cause: number): 
   // matching RP causes.
   const smRpCause = message.smRpMr === undefined ? undefined : cause;
   node.send(errorFor(message, { cause, smRpCause }));
+}
+
+/** Sends the node the result, the table's fallback, or an error. A notification gets no answer. */
+export function answer(request: ServiceRequest, outcome: Outcome<Pick<MapResult, 'parts'>>): void {
+  const { node, message, table } = request;
+  if (kindOf(message.type) !== 'request') return;
+  const { fallback, source, role } = table;
+  const fallbackFields = fallback?.apply({ node: node.facts }).gsup;
+  if (outcome.kind === 'success') {
+    const fields = outcome.value.parts.reduce(
+      (all, { gsup }) => ({ ...all, ...gsup }),
+      fallbackFields,
+    );
+    node.send(resultFor(message, fields));
+  } else if (fallbackFields && findCause([source.causes], outcome.keys, role) === undefined) {
+    node.send(resultFor(message, fallbackFields));
+  } else {
+    node.send(request.errorFor(outcome));
+  }
 }

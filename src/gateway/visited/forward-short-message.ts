@@ -8,12 +8,13 @@ import type { Entry } from '../../register/records.js';
 import { absentSubscriber, absentSubscriberSM } from '../../ss7/generated/MAP-Errors.js';
 import { type Failed, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
 import { errorOf } from '../dialogues/responses.js';
+import { answer } from '../service/request.js';
 import { barringOf } from '../subscribers/authorisation.js';
 import type { NodeFlow, VisitedRequest } from './context.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
 import { alertIfWaiting, markNotReachable } from './ready-for-sm.js';
 import { entryFor, restoreLostEntry } from './restore-data.js';
-import { answer, singleOperation } from './single-operation.js';
+import { singleOperation } from './single-operation.js';
 
 const MAX_WAITING_MESSAGES = 8;
 const UNKNOWN_TYPE = Buffer.of(0x81);

@@ -4,10 +4,9 @@ import type { MapResult } from '../dialogues/initiator.js';
 import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Report } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
-import { ServiceRequest } from '../service/request.js';
+import { answer, ServiceRequest } from '../service/request.js';
 import { askPeer } from './ask-peer.js';
 import type { NodeFlow, VisitedContext, VisitedRequest } from './context.js';
-import { answer } from './single-operation.js';
 
 export const purgeMs: NodeFlow = {
   timer: ({ timers }) => timers.purge,

@@ -8,10 +8,10 @@ import type { MapOutcome } from '../../ss7/map/dialogue.js';
 import { failure as mapFailure } from '../../ss7/tcap/outcome.js';
 import { type Attempt, invoke } from '../dialogues/initiator.js';
 import { failed } from '../dialogues/outcome.js';
+import { answer } from '../service/request.js';
 import { askPeer } from './ask-peer.js';
 import type { NodeFlow } from './context.js';
 import { noteIfDenied } from './outage.js';
-import { answer } from './single-operation.js';
 
 const COLLECTED: MapOutcome = { kind: 'result', parameters: [] };
 

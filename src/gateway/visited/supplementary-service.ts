@@ -3,13 +3,12 @@ import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { componentOf } from '../../ss7/map/dialogue.js';
 import { DONE, failed } from '../dialogues/outcome.js';
 import { responseOf } from '../service/components.js';
-import { componentIn } from '../service/request.js';
+import { answer, componentIn } from '../service/request.js';
 import { askPeer } from './ask-peer.js';
 import type { NodeFlow } from './context.js';
 import type { NetworkProcedure } from './indication.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { entryFor } from './restore-data.js';
-import { answer } from './single-operation.js';
 import { ABSENT, SsSession, TOO_LONG } from './ss-session.js';
 
 export const sessionFromPhone: NodeFlow = {
