@@ -248,8 +248,20 @@ const home = keys({
   profiles: z.array(profile).default([]).describe('Who may roam where, and with which services'),
   trustedTitles: oneOrMany(e164)
     .default([])
-    .describe('Prefixes of service centres and gateway MSCs that may ask where a subscriber is'),
-  rateLimit: operationsASecond.describe('Operations a second, from each entry of trustedTitles'),
+    .describe(
+      'Prefixes of your own service centres and gateway MSCs, which learn where a subscriber is',
+    ),
+  serviceCentres: oneOrMany(e164)
+    .default([])
+    .describe(
+      'Prefixes of other service centres that may send to your subscribers, through home routing',
+    ),
+  correlationIdLifetime: duration('1s', '1h')
+    .default(60_000)
+    .describe('How long such a centre may take to send its message'),
+  rateLimit: operationsASecond.describe(
+    'Operations a second, from each entry of trustedTitles and serviceCentres',
+  ),
   pointCode: pointCode.optional(),
   ...way,
   sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),

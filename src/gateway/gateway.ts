@@ -48,7 +48,8 @@ export class Gateway extends NodeSide {
     const stack = new Ss7Stack(ss7, environment, {
       variant: ss7,
       serves: (ssn) =>
-        ssn === SSN.hlr ? this.home !== undefined : this.nodes.inSubsystem(ssn).length > 0,
+        this.nodes.inSubsystem(ssn).length > 0 ||
+        (this.home !== undefined && (ssn === SSN.hlr || ssn === SSN.msc)),
       writeQueue: limits.writeQueue,
       canDeliver: () => !isOfPair || hasAnsweringNode(this.nodes.all, environment.clock),
       maxReassemblies: limits.reassemblies,
@@ -63,7 +64,12 @@ export class Gateway extends NodeSide {
     this.isForProbe = environment.isForProbe ?? false;
     this.startedAt = environment.clock.now();
     this.tasks = new BackgroundTasks(this);
-    this.nodeSubsystem = new NodeSubsystem(routes, nodes, () => this.tasks.confirmation.start());
+    this.nodeSubsystem = new NodeSubsystem(
+      routes,
+      nodes,
+      () => this.tasks.confirmation.start(),
+      () => this.home?.routing,
+    );
     this.ss7.m3ua.watch(pointCodesIn(settings));
     this.ss7.map.listen(
       new NetworkDispatcher(context, {
@@ -175,6 +181,7 @@ export class Gateway extends NodeSide {
         nodes,
         register,
         sweeps,
+        phones: routes.phones,
         routeOf: (imsi: string) => routes.routeFor(imsi),
         sources: () => routes.relay.sources,
       };

@@ -12,7 +12,7 @@ import type { Node } from './nodes/node.js';
 import { Nodes } from './nodes/nodes.js';
 import { Routes } from './routes.js';
 import type { Context } from './service/context.js';
-import type { OwnHlr } from './service/own-hlr.js';
+import type { OwnCentre, OwnHlr } from './service/own-hlr.js';
 import type { GatewaySettings } from './settings.js';
 import { Subscribers, type SubscribersOptions } from './subscribers/subscribers.js';
 import { Sweeps } from './subscribers/sweeps.js';
@@ -79,7 +79,7 @@ export class NodeSide {
       nodes,
       this.sweeps,
       connections,
-      () => this.ownHlr?.(),
+      { hlr: () => this.ownHlr?.(), centre: () => this.ownCentre?.() },
     ));
     const dispatcher = new NodeDispatcher(this.context, routes);
     this.admission = new Admission(
@@ -116,6 +116,8 @@ export class NodeSide {
   }
 
   protected ownHlr?(): OwnHlr | undefined;
+
+  protected ownCentre?(): OwnCentre | undefined;
 
   protected connectionChanged?(isConnected: boolean): void;
 }

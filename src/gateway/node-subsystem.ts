@@ -6,11 +6,15 @@ import type { MapDialogue } from '../ss7/map/dialogue.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { failed } from './dialogues/outcome.js';
 import { errorOf } from './dialogues/responses.js';
+import type { HomeRouting } from './home/home-routing.js';
 import type { Node } from './nodes/node.js';
 import type { Nodes } from './nodes/nodes.js';
 import type { Routes } from './routes.js';
-import type { IncomingDialogue, OpenDialogue } from './service/network-operation.js';
-import type { NetworkOperation } from './service/network-operation.js';
+import type {
+  IncomingDialogue,
+  NetworkOperation,
+  OpenDialogue,
+} from './service/network-operation.js';
 import type { Admitted, Subsystem } from './service/subsystem.js';
 
 /**
@@ -22,6 +26,7 @@ export class NodeSubsystem implements Subsystem<IncomingDialogue> {
     private readonly routes: Routes,
     private readonly nodes: Nodes,
     private readonly hlrRestarted: () => void,
+    private readonly homeRouting: () => HomeRouting | undefined,
   ) {}
 
   /** The common tables are used to read the IMSI. Only then is the route known, and its own tables apply. */
@@ -56,6 +61,8 @@ export class NodeSubsystem implements Subsystem<IncomingDialogue> {
     }
     const imsi = translated.gsup.imsi ?? incoming.imsi ?? referredTo(incoming.dialogue);
     incoming.imsi = imsi;
+    const homeRouting = binding.table.source.flow === 'delivery' ? this.homeRouting() : undefined;
+    if (homeRouting?.claims(incoming.dialogue, imsi)) return homeRouting.admit(operation, imsi);
     if (imsi !== undefined) return this.routes.routeFor(imsi).admit(operation, imsi);
     refuseUnaddressed(operation);
     return undefined;

@@ -4,7 +4,7 @@ import type { Ss7Stack } from '../ss7/stack.js';
 import type { Nodes } from './nodes/nodes.js';
 import { type ConnectionOptions, RelayService } from './relay/service.js';
 import type { Context } from './service/context.js';
-import type { OwnHlr } from './service/own-hlr.js';
+import { OwnPhones } from './service/own-phones.js';
 import type { Route } from './service/route.js';
 import { type GatewaySettings, speaksMap } from './settings.js';
 import { isOfOtherProtocol } from './subscribers/entries.js';
@@ -16,6 +16,7 @@ import { VisitedService } from './visited/service.js';
 export class Routes {
   readonly visited: VisitedService;
   readonly relay: RelayService;
+  readonly phones: OwnPhones;
   all: readonly Route[] = [];
   /** The route of the IMSIs that no entry of `hlrs` covers. Its profile is the common one. */
   unrouted!: Route;
@@ -28,15 +29,16 @@ export class Routes {
     private readonly nodes: Nodes,
     sweeps: Sweeps,
     connections: ConnectionOptions,
-    private readonly ownHlr: () => OwnHlr | undefined,
+    own: { readonly hlr: OwnPhones['hlr']; readonly centre: OwnPhones['centre'] },
   ) {
     const routeFor = (imsi: string): Route => this.routeFor(imsi);
     this.visited = new VisitedService(context, stack, sweeps, routeFor);
+    const phones = (this.phones = new OwnPhones(context, nodes, routeFor, own.hlr, own.centre));
     this.relay = new RelayService(context, {
       ...connections,
       routeFor,
       flowOf: nodeFlowOf,
-      ownHlr,
+      phones,
     });
     this.configure(settings);
   }
@@ -57,13 +59,7 @@ export class Routes {
       ...this.visited.configure(hlrs.filter(speaksMap), settings),
       ...this.relay.configure(
         hlrs.filter((hlr) => !speaksMap(hlr)),
-        (hlr) =>
-          this.visited.shortMessagesOf(
-            hlr,
-            settings,
-            settings.sms.pointCode ?? settings.home?.pointCode ?? 0,
-            this.ownHlr,
-          ),
+        this.visited.submitterTo(settings.sms.pointCode ?? settings.home?.pointCode ?? 0, settings),
       ),
     ];
     this.unrouted = this.visited.routeTo(undefined, settings);

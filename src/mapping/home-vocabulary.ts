@@ -114,6 +114,7 @@ export const HOME_RULES = {
   'home-cancel': { openedBy: 'gateway' },
   'home-reset': { openedBy: 'gateway' },
   'home-sm-alert': { openedBy: 'gateway' },
+  'home-sm-delivery': { openedBy: 'gateway' },
   'home-roaming-number': { openedBy: 'gateway' },
 } as const;
 

@@ -78,10 +78,6 @@ export class Tables {
     return new Tables(this.all, [causes, ...this.causes], this.dialects, () => this.home);
   }
 
-  only(isKept: (table: Table) => boolean): Tables {
-    return new Tables(this.all.filter(isKept), this.causes, this.dialects, () => []);
-  }
-
   forHomeFlow(role: Role, flow: HomeFlow): Table | undefined {
     return this.home.find((table) => table.role === role && table.source.flow === flow);
   }

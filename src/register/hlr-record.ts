@@ -83,6 +83,8 @@ export interface HlrRecord {
   readonly serving: readonly ServingNode[];
   readonly cancellations: readonly OwedCancellation[];
   readonly flags: readonly WaitingFlag[];
+  /** When a delivery or a report last set a flag. */
+  readonly flaggedAt?: number;
   readonly centres: readonly WaitingCentre[];
   /** When a node last registered the subscriber, or a service centre last began to wait. */
   readonly updatedAt: number;
@@ -120,6 +122,7 @@ export type HlrRow = [
   msisdn: string | null | undefined,
   withdrawn: readonly Role[],
   absenceDiagnostic?: number | null,
+  flaggedAt?: number | null,
 ];
 
 function rowOfNode({ role, partner, number, pointCode, lmsi }: ForeignNode): NodeRow {
@@ -153,6 +156,7 @@ export function encodeHlrRecord(record: HlrRecord): Buffer {
     record.msisdn,
     record.withdrawn,
     record.absenceDiagnostic,
+    record.flaggedAt,
   ];
   return pack(row);
 }
@@ -160,8 +164,8 @@ export function encodeHlrRecord(record: HlrRecord): Buffer {
 export const decodeHlrRecord = (octets: Buffer): HlrRecord => hlrRecordIn(unpack(octets) as HlrRow);
 
 export function hlrRecordIn(row: HlrRow): HlrRecord {
-  const [serving, cancellations, flags, centres, updatedAt, msisdn, withdrawn, absenceDiagnostic] =
-    row;
+  const [serving, cancellations, flags, centres, updatedAt, msisdn, withdrawn, ...rest] = row;
+  const [absenceDiagnostic, flaggedAt] = rest;
   return {
     serving: serving.map(
       ([node, since, title, mscNumber, apns, isPurged, told, unconfirmed, services]) => ({
@@ -187,5 +191,6 @@ export function hlrRecordIn(row: HlrRow): HlrRecord {
     msisdn: msisdn ?? undefined,
     withdrawn,
     absenceDiagnostic: absenceDiagnostic ?? undefined,
+    flaggedAt: flaggedAt ?? undefined,
   };
 }

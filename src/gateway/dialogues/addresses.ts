@@ -94,13 +94,13 @@ export class Addresses {
     };
   }
 
-  /** §6.1.3.4.2: our HLR addresses a node or a service centre by its E.164 number. */
-  fromHlr(hlr: SccpAddressing & { number: string }, peer: Party, imsi = '0'): Path {
-    return this.path(peer, hlr, { role: 'msc', number: hlr.number }, SSN.hlr, imsi);
+  /** §6.1.3.4.2: our HLR and our service centre address a peer by an E.164 number. */
+  fromHome(own: SccpAddressing & { number: string }, ssn: number, peer: Party, imsi = '0'): Path {
+    return this.path(peer, own, { role: 'msc', number: own.number }, ssn, imsi);
   }
 
-  hlrReplyPath(path: Path, hlr: SccpAddressing & { number: string }): Path {
-    return this.replyPath(path, { role: 'msc', number: hlr.number }, hlr, SSN.hlr);
+  homeReplyPath(path: Path, own: SccpAddressing & { number: string }, ssn: number): Path {
+    return this.replyPath(path, { role: 'msc', number: own.number }, own, ssn);
   }
 
   private own(

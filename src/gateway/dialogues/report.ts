@@ -17,6 +17,8 @@ export type Report = {
   readonly imsi?: string;
   /** Our side's TCAP transaction id. */
   readonly transactionId?: string;
+  /** The id under which our service centre holds the short message. */
+  readonly messageId?: number;
   /** Either `success`, or the failure's name in the cause and error tables. */
   readonly outcome: string;
   /** The GSUP cause that was sent or received. */
@@ -60,7 +62,7 @@ export type Msisdn = string | Buffer;
 
 /** Something that has happened to a subscriber, for the history. */
 export interface SubscriberEvent extends Partial<
-  Pick<Report, 'imsi' | 'partner' | 'hlr' | 'node' | 'cause' | 'procedure' | 'detail'>
+  Pick<Report, 'imsi' | 'partner' | 'hlr' | 'node' | 'cause' | 'procedure' | 'detail' | 'messageId'>
 > {
   readonly event:
     | 'registration'

@@ -13,6 +13,9 @@ import type { Audience, Sender } from './screening.js';
 export interface HomeContext extends HlrResources {
   readonly reconciler: Reconciler;
   readonly owed: OwedOperations;
+  readonly homeRouting: {
+    idFor(sender: Sender, subscriber: { imsi: string; msisdn: string }): string;
+  };
 }
 
 /** An operation from the SS7 side that has passed screening. */

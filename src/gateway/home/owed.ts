@@ -7,6 +7,7 @@ import type {
   ServingNode,
   WaitingCentre,
 } from '../../register/hlr-record.js';
+import { SSN } from '../../ss7/sccp/address.js';
 import { isRefusal, type Job, type JobOutcome, type Outbox } from '../dialogues/outbox.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import type { SubscriberEvent } from '../dialogues/report.js';
@@ -220,7 +221,10 @@ export class OwedOperations {
     if (this.mayBeGettingTmsi(imsi, record)) return 'postponed';
 
     const gateway = { msisdn: encodeAddressString(msisdn), serviceCentre: centre.address };
-    const outcome = await initiator.alert(centre, { gsup: { imsi }, gateway }, timers.request);
+    const number = digitsOfAddressString(centre.address);
+    const called = { role: 'msc', number, ssn: SSN.msc, pointCode: centre.pointCode } as const;
+    const sources = { gsup: { imsi }, gateway };
+    const outcome = await initiator.ask(called, 'home-sm-alert', sources, timers.request);
     if (outcome.kind === 'failed' && outcome.reason === 'noLink') return outcome;
     await records.update(imsi, (current) => ({
       ...current,

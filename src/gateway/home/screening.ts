@@ -4,19 +4,21 @@
  */
 import type { Clock } from '../../foundation/clock.js';
 import { countryCodeOf } from '../../foundation/country-codes.js';
-import { digitsOfAddressString } from '../../foundation/digits.js';
+import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import { PrefixMap } from '../../foundation/prefix-map.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { HlrRecord, Services, ServingNode } from '../../register/hlr-record.js';
+import type { HlrRecord, Services, ServingNode, WaitingCentre } from '../../register/hlr-record.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { type Failed, failed } from '../dialogues/outcome.js';
 import { servingAs } from './locations.js';
 import type { HomeSettings, Profile } from './settings.js';
+import type { NewCentre } from './waiting.js';
 
 const NATIONAL = 2;
+const MAX_CENTRES_OF_PEER = 2;
 const NO_SERVICES: Services = {};
 
 /** The tables answer an update with roamingNotAllowed for this cause of OsmoHLR's. */
@@ -34,7 +36,7 @@ export const NOT_SERVING: Failed = {
   refusal: 'untrustedSender',
 };
 
-/** A known sender: a partner's node, a match in `trustedTitles`, or both. */
+/** A known sender: a partner's node, a match in `trustedTitles`, both, or else a match in `serviceCentres`. */
 export interface Sender {
   /** The calling title, in its international form. */
   readonly title: string;
@@ -44,18 +46,19 @@ export interface Sender {
   readonly peer: ConfiguredPeer;
 }
 
-/** One partner, or one entry of `trustedTitles`. Each has its own rate limit and share of dialogues. */
+/** One partner, or one entry of `trustedTitles` or `serviceCentres`. Each has its own rate limit and share of dialogues. */
 interface ConfiguredPeer {
   readonly name: string;
   readonly bucket: TokenBucket;
   readonly allowSegments?: boolean;
 }
 
-export type Audience = 'partners' | 'trusted' | 'both';
+export type Audience = 'partners' | 'trusted' | 'all';
 
 export class Screening {
   private readonly partners = new PrefixMap<ConfiguredPeer>();
   private readonly trusted = new PrefixMap<ConfiguredPeer>();
+  private readonly centres = new PrefixMap<ConfiguredPeer>();
   private readonly profiles: PrefixMap<Profile>;
   private readonly country: string;
 
@@ -64,8 +67,12 @@ export class Screening {
       const peer = { name, allowSegments, bucket: new TokenBucket(clock, rateLimit) };
       for (const prefix of titles) this.partners.add(prefix, peer);
     }
-    for (const name of settings.trustedTitles)
-      this.trusted.add(name, { name, bucket: new TokenBucket(clock, settings.rateLimit) });
+    const peerOf = (name: string): ConfiguredPeer => ({
+      name,
+      bucket: new TokenBucket(clock, settings.rateLimit),
+    });
+    for (const title of settings.trustedTitles) this.trusted.add(title, peerOf(title));
+    for (const title of settings.serviceCentres) this.centres.add(title, peerOf(title));
     this.profiles = PrefixMap.of(settings.profiles, ({ imsis }) => imsis);
     this.country = countryCodeOf(settings.number) ?? '';
   }
@@ -90,10 +97,10 @@ export class Screening {
   }
 
   peerWith(title: string): ConfiguredPeer | undefined {
-    return this.partners.find(title) ?? this.trusted.find(title);
+    return this.partners.find(title) ?? this.trusted.find(title) ?? this.centres.find(title);
   }
 
-  /** Returns undefined if the sender has no global title, or is neither a partner nor trusted. */
+  /** Returns undefined if the sender has no global title, or one that is not configured. */
   senderOn({ remote, opc, pointCode }: Path): Sender | undefined {
     const title = numberIn(remote, this.country);
     return title ? this.senderWith(title, opc ?? pointCode) : undefined;
@@ -115,6 +122,21 @@ export class Screening {
     );
   }
 
+  /**
+   * Returns the entry with which a service centre waits for a subscriber. Only a trusted sender may name a
+   * centre of another network, since our alerts go to that address.
+   */
+  waitingCentreOf({ peer, isTrusted, pointCode }: Sender, address: Buffer): NewCentre {
+    const number = this.digitsOf(address);
+    const isOfPeer = (digits: string): boolean => this.peerWith(digits) === peer;
+    const hasRoom = (others: readonly WaitingCentre[]): boolean =>
+      isTrusted ||
+      (isOfPeer(number) &&
+        others.filter((one) => isOfPeer(digitsOfAddressString(one.address))).length <
+          MAX_CENTRES_OF_PEER);
+    return { address: encodeAddressString(number), pointCode, hasRoom };
+  }
+
   /** Returns the digits of an AddressString, in international form. */
   digitsOf(number: Buffer): string {
     const isNational = (((number[0] ?? 0) >> 4) & 7) === NATIONAL;
@@ -123,9 +145,7 @@ export class Screening {
 }
 
 export function belongsTo(audience: Audience, { partner, isTrusted }: Sender): boolean {
-  return (
-    (audience !== 'trusted' && partner !== undefined) || (audience !== 'partners' && isTrusted)
-  );
+  return audience === 'all' || (audience === 'trusted' ? isTrusted : partner !== undefined);
 }
 
 /**

@@ -1,8 +1,8 @@
 import { encodeAddressString } from '../../foundation/digits.js';
-import { messageOf } from '../../foundation/errors.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { Binding } from '../../mapping/tables.js';
+import type { HlrRecord } from '../../register/hlr-record.js';
 import type { Register } from '../../register/register.js';
 import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
 import { originOf } from '../../ss7/map/responder.js';
@@ -13,11 +13,12 @@ import type { Ss7Stack } from '../../ss7/stack.js';
 import { Addresses } from '../dialogues/addresses.js';
 import { Initiator } from '../dialogues/initiator.js';
 import { Outbox } from '../dialogues/outbox.js';
-import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
+import type { Outcome } from '../dialogues/outcome.js';
 import type { SignallingPoint } from '../dialogues/settings.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
-import { HlrInitiator } from '../service/initiator.js';
+import type { Delivery, ShortMessage } from '../service/delivery.js';
+import { HomeInitiator } from '../service/initiator.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { OwnHlr } from '../service/own-hlr.js';
 import type { RouteProfile } from '../service/settings.js';
@@ -25,6 +26,9 @@ import type { Admitted, Subsystem } from '../service/subsystem.js';
 import type { Sweeps } from '../subscribers/sweeps.js';
 import { admit, type HlrDialogue } from './admit.js';
 import type { HomeContext } from './context.js';
+import { deliverAnywhere, notePresence } from './delivery.js';
+import { HomeRouting } from './home-routing.js';
+import { stillServing } from './locations.js';
 import { OwedOperations } from './owed.js';
 import { Passes } from './passes.js';
 import { PendingUpdates } from './pending-updates.js';
@@ -32,16 +36,15 @@ import { Reconciler } from './reconciler.js';
 import { HlrRecords } from './records.js';
 import { Screening } from './screening.js';
 import type { HomeSettings } from './settings.js';
-import { whenPresent } from './waiting.js';
 
-export interface HomeServiceSettings extends RouteProfile {
+export interface HomeServiceSettings extends Pick<RouteProfile, 'timers' | 'tables'> {
   readonly home: HomeSettings;
   readonly ss7: SignallingPoint;
   readonly register: { readonly maxAge: number };
 }
 
 export interface HomeEnvironment
-  extends Context, Pick<HomeContext, 'nodes' | 'routeOf' | 'sources'> {
+  extends Context, Pick<HomeContext, 'nodes' | 'phones' | 'routeOf' | 'sources'> {
   readonly stack: Ss7Stack;
   readonly register: Register;
   readonly sweeps: Sweeps;
@@ -57,6 +60,7 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   context!: HomeContext;
   /** Undefined while the gateway is a standby, or is stopping. */
   passes: Passes | undefined;
+  readonly routing = new HomeRouting(() => this.context);
   private settings!: HomeSettings;
   private addresses!: Addresses;
   /** The parts of the context that outlive a reload. */
@@ -73,7 +77,10 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     const owed = new OwedOperations(() => this.context, reconciler);
     this.strangers = new TokenBucket(environment.clock, STRANGERS_A_SECOND);
     this.state = {
-      records: new HlrRecords(environment.register.hlr, (...commit) => owed.queue(...commit)),
+      records: new HlrRecords(environment.register.hlr, (imsi, record, old) => {
+        owed.queue(imsi, record, old);
+        this.reportMove(imsi, record, old);
+      }),
       updates: new PendingUpdates(),
       reconciler,
       owed,
@@ -94,8 +101,17 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
       tables,
       timers,
       maxAge: register.maxAge,
+      correlationIdLifetime: home.correlationIdLifetime,
+      homeRouting: this.routing,
       screening: new Screening(home, clock),
-      initiator: new HlrInitiator({ ...environment, home, tables, timers, addresses, initiator }),
+      initiator: new HomeInitiator({
+        ...environment,
+        origin: home,
+        tables,
+        timers,
+        addresses,
+        initiator,
+      }),
     };
     this.passes?.startAbroad();
     for (const { dialogue, sender } of this.dialogues.values()) {
@@ -118,21 +134,28 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     this.passes?.startLocal();
   }
 
-  /** Without an SSN, every title but our nodes' is the HLR's, since it is also called by MSISDN and by E.214. */
+  /**
+   * Without an SSN, every title but our nodes' is the HLR's, since it is also called by MSISDN and by E.214.
+   * Home routing gives out the HLR's number as that of an MSC.
+   */
   isCalled({ local }: Path): boolean {
-    if (local.ssn) return local.ssn === SSN.hlr;
-    if (hasTitle(local, this.settings.number)) return true;
+    const { nodes } = this.context;
+    if (local.ssn && local.ssn !== SSN.msc) return local.ssn === SSN.hlr;
     const isOfNode = ({ settings: { number, mscNumber = number } }: Node): boolean =>
       hasTitle(local, number) || hasTitle(local, mscNumber);
-    return local.globalTitle !== undefined && !this.context.nodes.all.some(isOfNode);
+    const isOurs = hasTitle(local, this.settings.number);
+    if (local.ssn)
+      return nodes.at(local).length === 0 || (isOurs && !nodes.at(local).some(isOfNode));
+    return isOurs || (local.globalTitle !== undefined && !nodes.all.some(isOfNode));
   }
 
-  serves(context: ApplicationContext): boolean {
-    return this.context.tables.forHlr(context) !== undefined;
+  serves(context: ApplicationContext, path: Path): boolean {
+    return this.bindingOn(path, context) !== undefined;
   }
 
   answerPath(arrival: Path): Path {
-    return this.addresses.hlrReplyPath(arrival, this.settings);
+    const ssn = arrival.local.ssn === SSN.msc ? SSN.msc : SSN.hlr;
+    return this.addresses.homeReplyPath(arrival, this.settings, ssn);
   }
 
   /** A stranger is refused before any operation is read, unless that may be an update. */
@@ -156,11 +179,14 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   }
 
   bindingOf({ dialogue }: HlrDialogue, operation: Operation): Binding | undefined {
-    return this.context.tables.forHlr(dialogue.context, operation);
+    return this.bindingOn(dialogue.path, dialogue.context, operation);
   }
 
   admit(operation: NetworkOperation<HlrDialogue>): Promise<Admitted | undefined> {
-    return Promise.resolve(admit(operation, this.context));
+    const isDelivery = operation.binding.table.source.flow === 'delivery';
+    return Promise.resolve(
+      isDelivery ? this.routing.admit(operation) : admit(operation, this.context),
+    );
   }
 
   locationUpdated(node: Node, imsi: string, startedAt: number): void {
@@ -174,12 +200,32 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     this.state.reconciler.start(imsi);
   }
 
-  readyForSm(node: Node, imsi: string, hasMemory: boolean): Promise<Outcome<undefined>> {
-    return this.state.records
-      .updateIfRoom(imsi, (record) => whenPresent(record, node.settings.role, !hasMemory))
-      .then(
-        () => DONE,
-        (error: unknown) => failed('registerFailure', messageOf(error)),
-      );
+  present(imsi: string, hasMemory: boolean): Promise<Outcome<undefined>> {
+    return notePresence(this.context, imsi, 'msc', hasMemory);
+  }
+
+  deliver(message: ShortMessage, atHome: () => Promise<Delivery>): Promise<Delivery> {
+    return deliverAnywhere(this.context, message, atHome);
+  }
+
+  /** A relayed message is read with the table that an MSC has for it. */
+  private bindingOn(
+    { local }: Path,
+    context: ApplicationContext,
+    operation?: Operation,
+  ): Binding | undefined {
+    const { tables } = this.context;
+    const atMsc = tables.forMap('msc', context, operation);
+    if (atMsc?.table.source.flow === 'delivery') return atMsc;
+    return local.ssn === SSN.msc ? undefined : tables.forHlr(context, operation);
+  }
+
+  /** Tells the service centre when a node abroad has registered the subscriber, or has purged them. */
+  private reportMove(imsi: string, { serving }: HlrRecord, old: HlrRecord): void {
+    for (const node of serving) {
+      const before = stillServing(node, old);
+      if (!before || before.isPurged !== node.isPurged)
+        this.environment.phones.heard(imsi, node.isPurged ? 'detach' : 'update', node.msisdn);
+    }
   }
 }

@@ -27,7 +27,10 @@ export interface HomeSettings extends SccpAddressing {
   readonly partners: readonly PartnerSettings[];
   readonly profiles: readonly Profile[];
   readonly trustedTitles: readonly string[];
-  /** The most operations per second from each entry of `trustedTitles`. */
+  /** The prefixes of the other service centres that may send to our subscribers, through home routing. */
+  readonly serviceCentres: readonly string[];
+  readonly correlationIdLifetime: number;
+  /** The most operations per second from each entry of `trustedTitles` and `serviceCentres`. */
   readonly rateLimit: number;
   /**
    * The destination of the dialogues that the HLR opens. By default, each goes to the point code that its

@@ -1,4 +1,4 @@
-/** The HLR's part in short messages (TS 29.002 §23.3 to §23.5). The messages themselves bypass the HLR. */
+/** The HLR's part in short messages (TS 29.002 §23.3 to §23.5). */
 import { encodeAddressString } from '../../foundation/digits.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { Role } from '../../mapping/vocabulary.js';
@@ -12,7 +12,16 @@ import { servingAs } from './locations.js';
 import { nestedOperation } from './nested.js';
 import { lastSeen } from './reconcile.js';
 import { NOT_SERVING, servingSender } from './screening.js';
-import { isListed, NOT_REACHABLE, whenDelivered, whenPresent, whenUndelivered } from './waiting.js';
+import {
+  isListed,
+  type NewCentre,
+  NOT_REACHABLE,
+  recentFlags,
+  whenPresent,
+  whenUndelivered,
+  withCentre,
+  withoutCentre,
+} from './waiting.js';
 
 /** TS 23.040 table 1a. */
 const DEREGISTERED = { msc: 3, sgsn: 7 };
@@ -21,7 +30,7 @@ const PURGED = { msc: 4, sgsn: 8 };
 /** Finds the subscriber whom a service centre has named, and reads that centre's address. */
 async function partiesOf(
   indication: HomeIndication,
-): Promise<Outcome<{ listed: FoundSubscriber; centre: WaitingCentre }>> {
+): Promise<Outcome<{ listed: FoundSubscriber; centre: NewCentre }>> {
   const { context, sender, facts } = indication;
   const { screening } = context;
   if (!facts.msisdn || !facts.serviceCentre) return failed('incomplete');
@@ -32,15 +41,15 @@ async function partiesOf(
   if (listed.kind === 'failed') return listed;
   [indication.imsi, indication.msisdn] = [listed.value.imsi, listed.value.msisdn];
   context.reporter.opened(listed.value.imsi, indication.dialogue.peerTransactionId ?? '');
-  const centre = { address: encodeAddressString(number), pointCode: sender.pointCode };
+  const centre = screening.waitingCentreOf(sender, facts.serviceCentre);
   return succeeded({ listed: listed.value, centre });
 }
 
 export const sendRoutingInfoForSm: HomeProcedure = {
-  audience: 'both',
+  audience: 'all',
 
   async run(indication) {
-    const { context, facts } = indication;
+    const { context, sender, facts } = indication;
     const { records, reconciler, clock } = context;
     const parties = await partiesOf(indication);
     if (parties.kind === 'failed') return parties;
@@ -63,10 +72,14 @@ export const sendRoutingInfoForSm: HomeProcedure = {
         const corrected = reconciler.corrected(imsi, current, listed);
         gateway = await destinationOf(indication, imsi, corrected, roles);
         if (gateway) return current;
-        // A phone whose memory is full may well be reachable. No node would then report its return, so a
-        // not-reachable flag would never be cleared.
-        const flags = current.flags.includes('mcef') ? [] : roles.map((one) => NOT_REACHABLE[one]);
-        return whenUndelivered({ ...current, msisdn, updatedAt: clock.date() }, flags, centre);
+        const [waiting, date] = [{ ...current, msisdn }, clock.date()];
+        // Asking must not prolong a flag. And a phone whose memory is full may well be reachable, so no node
+        // would ever clear a not-reachable flag for it.
+        const flags = roles.map((one) => NOT_REACHABLE[one]);
+        const held = recentFlags(current, date);
+        return held.includes('mcef') || flags.every((flag) => held.includes(flag))
+          ? withCentre(waiting, centre, date)
+          : whenUndelivered(waiting, flags, centre, date);
       });
     }
     const waitingStatus = statusOf(record, centre);
@@ -78,7 +91,11 @@ export const sendRoutingInfoForSm: HomeProcedure = {
       indication.follow = () =>
         void indication.dialogue.invoke(operation, operation.argument?.encode(argument));
     }
-    if (gateway) return succeeded({ gsup: { imsi }, gateway });
+    if (gateway && sender.isTrusted) return succeeded({ gsup: { imsi }, gateway });
+    if (gateway) {
+      const id = context.homeRouting.idFor(sender, listed);
+      return succeeded({ gsup: { imsi: id }, gateway: { nodeNumber: context.hlrNumber } });
+    }
     const diagnostic = diagnosticOf(listed, record);
     return absent(diagnostic === undefined ? undefined : `diagnostic.${diagnostic}`);
   },
@@ -98,10 +115,9 @@ async function destinationOf(
   record: HlrRecord,
   roles: readonly Role[],
 ): Promise<HomeFacts | undefined> {
+  const flags = facts.hasPriority ? [] : recentFlags(record, context.clock.date());
   const isWorthTrying = (role: Role): boolean =>
-    roles.includes(role) &&
-    (facts.hasPriority === true ||
-      !record.flags.some((flag) => flag === 'mcef' || flag === NOT_REACHABLE[role]));
+    roles.includes(role) && !flags.some((flag) => flag === 'mcef' || flag === NOT_REACHABLE[role]);
   const msc = isWorthTrying('msc') ? await mscOf(context, imsi, record) : undefined;
   const sgsn = isWorthTrying('sgsn') ? servingAs('sgsn', record) : undefined;
   const sgsnNumber = sgsn && !sgsn.isPurged ? encodeAddressString(sgsn.number) : undefined;
@@ -129,7 +145,7 @@ function statusOf(record: HlrRecord, { address }: WaitingCentre): HomeFacts['wai
 }
 
 export const reportSmDeliveryStatus: HomeProcedure = {
-  audience: 'both',
+  audience: 'all',
 
   async run(indication) {
     const { records, clock } = indication.context;
@@ -146,10 +162,12 @@ export const reportSmDeliveryStatus: HomeProcedure = {
       ['sgsn', deliveryOutcomeAtSgsn],
     ] as const;
     const [deliveredAt] = outcomes.find(([, outcome]) => outcome === 'successfulTransfer') ?? [];
+    const { isTrusted } = indication.sender;
     if (deliveredAt) {
-      await records.updateIfRoom(imsi, (record) =>
-        whenDelivered(record, deliveredAt, centre.address),
-      );
+      await records.updateIfRoom(imsi, (current) => {
+        const others = centre.hasRoom([]) ? withoutCentre(current, centre.address) : current;
+        return isTrusted ? whenPresent(others, deliveredAt, false) : others;
+      });
       return DONE;
     }
     if (isSingleAttempt) return DONE;
@@ -157,10 +175,19 @@ export const reportSmDeliveryStatus: HomeProcedure = {
       outcome ? [outcome === 'absentSubscriber' ? NOT_REACHABLE[role] : 'mcef'] : [],
     );
     const { absenceDiagnostic } = indication.facts;
-    const reported = { msisdn, absenceDiagnostic, updatedAt: clock.date() };
-    const record = await records.updateIfRoom(imsi, (current) =>
-      whenUndelivered({ ...current, ...reported }, flags, centre),
-    );
+    const record = await records.updateIfRoom(imsi, (current) => {
+      if (isTrusted)
+        return whenUndelivered(
+          { ...current, msisdn, absenceDiagnostic },
+          flags,
+          centre,
+          clock.date(),
+        );
+      // We have relayed this centre's delivery, and set any flag that it called for. If none is set, the phone
+      // is back, or the report is false. In both cases the centre may try again at once.
+      const listed = withCentre({ ...current, msisdn }, centre, clock.date());
+      return listed.flags.length > 0 ? listed : whenPresent(listed, 'msc', true);
+    });
     return isListed(record, centre.address) ? DONE : failed('listFull');
   },
 };
@@ -174,7 +201,10 @@ export const readyForSm: HomeProcedure = {
     const role = roleOfSender(indication);
     if (!servingSender(role, await records.read(imsi), sender)) return NOT_SERVING;
     const mayBeFull = gsup.alertReason !== 'memoryAvailable';
-    await records.updateIfRoom(imsi, (record) => whenPresent(record, role, mayBeFull));
+    const { msisdn } = await records.updateIfRoom(imsi, (record) =>
+      whenPresent(record, role, mayBeFull),
+    );
+    context.phones.heard(imsi, mayBeFull ? 'contact' : 'memory', msisdn);
     reconciler.start(imsi);
     return DONE;
   },

@@ -3,24 +3,41 @@ import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-record.js';
 
 const MAX_CENTRES = 8;
+const FLAGS_HOLD_FOR = 600_000;
 
 export const NOT_REACHABLE = { msc: 'mnrf', sgsn: 'mnrg' } as const;
 
 export const isListed = ({ centres }: HlrRecord, address: Buffer): boolean =>
   centres.some((one) => one.address.equals(address));
 
-/** Sets the flags, and adds the centre to the waiting list unless that list is full. */
+/** A service centre that asks to be alerted. `hasRoom` says whether its sender may add it beside the others. */
+export interface NewCentre extends WaitingCentre {
+  hasRoom(others: readonly WaitingCentre[]): boolean;
+}
+
+/** Returns the flags that hold messages back. They do so only for a while, since a readyForSM can get lost. */
+export const recentFlags = (
+  { flags, flaggedAt = 0 }: HlrRecord,
+  date: number,
+): readonly WaitingFlag[] => (Math.abs(date - flaggedAt) < FLAGS_HOLD_FOR ? flags : []);
+
+/** Adds the centre to the waiting list, if there is room for it. */
+export function withCentre(record: HlrRecord, centre: NewCentre, date: number): HlrRecord {
+  const { address, pointCode } = centre;
+  const others = record.centres.filter((one) => !address.equals(one.address));
+  if (others.length >= MAX_CENTRES || !centre.hasRoom(others)) return record;
+  return { ...record, centres: [...others, { address, pointCode }], updatedAt: date };
+}
+
+/** As `withCentre`, after a failure that sets these flags. */
 export function whenUndelivered(
   record: HlrRecord,
   flags: readonly WaitingFlag[],
-  centre: WaitingCentre,
+  centre: NewCentre,
+  date: number,
 ): HlrRecord {
-  const others = record.centres.filter(({ address }) => !centre.address.equals(address));
-  return {
-    ...record,
-    flags: [...new Set([...record.flags, ...flags])],
-    centres: others.length < MAX_CENTRES ? [...others, centre] : others,
-  };
+  const all = [...new Set([...recentFlags(record, date), ...flags])];
+  return withCentre({ ...record, flags: all, flaggedAt: date }, centre, date);
 }
 
 /**
@@ -39,10 +56,7 @@ export function whenPresent(record: HlrRecord, role: Role, mayBeFull: boolean): 
   return { ...present, centres };
 }
 
-/**
- * Removes the centre that has delivered. The others are alerted, since the phone is reachable and has memory.
- */
-export function whenDelivered(record: HlrRecord, role: Role, address: Buffer): HlrRecord {
-  const centres = record.centres.filter((one) => !one.address.equals(address));
-  return whenPresent({ ...record, centres }, role, false);
-}
+export const withoutCentre = (record: HlrRecord, address: Buffer): HlrRecord => ({
+  ...record,
+  centres: record.centres.filter((one) => !one.address.equals(address)),
+});

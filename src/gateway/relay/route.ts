@@ -1,25 +1,25 @@
 import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
-import { kindOf, procedureOf, PROCEDURES, requestType } from '../../gsup/message-types.js';
+import { kindOf, requestType } from '../../gsup/message-types.js';
 import type { Table } from '../../mapping/table.js';
 import { formatEndpoint } from '../../socket/transport.js';
-import type { Outcome } from '../dialogues/outcome.js';
+import { type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
-import { type Cancellation, cancelAndPurge } from '../service/cancellation.js';
+import { cancelAndPurge, type Cancellation } from '../service/cancellation.js';
 import type { Context, RouteContext } from '../service/context.js';
 import { type Flow, serve } from '../service/flow.js';
 import type { NetworkOperation } from '../service/network-operation.js';
-import type { OwnHlr } from '../service/own-hlr.js';
-import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
+import type { OwnPhones } from '../service/own-phones.js';
 import {
-  identityOf,
-  isoDateOf,
-  type Route,
-  type RouteStatus,
-  type ShortMessageRoute,
-} from '../service/route.js';
-import type { Admitted } from '../service/subsystem.js';
+  answer,
+  componentIn,
+  isImsi,
+  refuseMessage,
+  ServiceRequest,
+  type Submit,
+} from '../service/request.js';
+import { identityOf, isoDateOf, type Route, type RouteStatus } from '../service/route.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { Exchanges } from './exchanges.js';
 import type { Update } from './notes.js';
@@ -29,13 +29,13 @@ import { OsmoHlrSource } from './source.js';
 
 const UPDATE = requestType('UpdateLocation');
 const PURGE = requestType('PurgeMS');
+const [SUBMISSION, READY] = [requestType('MO-ForwardSM'), requestType('ReadyForSM')];
 
 /** The parts of the other services that a route uses. */
 export interface RouteDependencies {
   readonly flowOf: (table: Table) => Flow;
-  readonly ownHlr: () => OwnHlr | undefined;
-  /** Undefined if short messages go to the GSUP server like all other messages. */
-  readonly shortMessages: ShortMessageRoute | undefined;
+  readonly phones: OwnPhones;
+  readonly submitOverMap: Submit;
 }
 
 /**
@@ -65,14 +65,22 @@ export class GsupRoute implements Route {
 
   /** A malformed message is forwarded too, and the server decides what to do with it. */
   receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void {
-    const { shortMessages } = this.neighbours;
-    if (shortMessages && isOfShortMessage(message))
-      return shortMessages.receive(node, message, frame, problem);
+    const isForUs = this.profile.sms !== 'relay' && [SUBMISSION, READY].includes(message.type);
+    if (isForUs && problem !== undefined) {
+      this.context.reporter.refused('malformedGsup', {
+        node: node.name,
+        imsi: message.imsi,
+        problem,
+      });
+      return refuseMessage(node, message, CAUSES.invalidMandatoryInformation);
+    }
     const table = this.tableFor(node, message);
     if (table) {
       const flow = this.neighbours.flowOf(table);
       serve(new ServiceRequest(this.context, node, message, table), flow, (request, timeout) =>
-        this.relay(request, frame, flow, timeout),
+        isForUs
+          ? this.serveShortMessage(request, timeout)
+          : this.relay(request, frame, flow, timeout),
       );
       return;
     }
@@ -83,14 +91,8 @@ export class GsupRoute implements Route {
     else if (!endsSession) refuseMessage(node, message, CAUSES.networkFailure);
   }
 
-  /**
-   * Refuses every operation from the SS7 side for a GSUP server's subscriber, except a short message's
-   * delivery.
-   */
-  admit(operation: NetworkOperation, imsi: string): Promise<Admitted | undefined> {
-    const { shortMessages } = this.neighbours;
-    if (shortMessages && operation.binding.table.source.flow === 'delivery')
-      return shortMessages.admit(operation, imsi);
+  /** Nobody on the SS7 side may speak to a node of a GSUP server's subscriber. */
+  admit(operation: NetworkOperation, imsi: string): Promise<undefined> {
     operation.refuse(imsi);
     return Promise.resolve(undefined);
   }
@@ -128,6 +130,32 @@ export class GsupRoute implements Route {
     return tables.forGsup(role, type, opcode) ?? tables.forGsup(role, type);
   }
 
+  private async serveShortMessage(request: ServiceRequest, timeout: number): Promise<Outcome> {
+    const { imsi, message, subscribers } = request;
+    const { phones, submitOverMap } = this.neighbours;
+    if (message.type === READY) {
+      const entry = await subscribers.read(imsi).catch(() => undefined);
+      const event = message.alertReason === 'memoryAvailable' ? 'memory' : 'contact';
+      const outcome = await phones.heardAtHome(imsi, event, entry?.subscription?.msisdn);
+      answer(request, outcome.kind === 'failed' ? outcome : succeeded({ parts: [] }));
+      return outcome;
+    }
+    const submit = (this.profile.sms === 'smsc' && phones.centre()?.submit) || submitOverMap;
+    const outcome = await submit(request, timeout);
+    answer(request, outcome);
+    this.heard(request);
+    return outcome;
+  }
+
+  /** Passes on what a request says of a phone's presence at an MSC. */
+  private heard({ node, imsi, message: { type }, msisdn }: ServiceRequest): void {
+    const { phones } = this.neighbours;
+    if (this.profile.sms === 'relay' || node.settings.role !== 'msc') return;
+    if (type === UPDATE || type === PURGE)
+      phones.heard(imsi, type === UPDATE ? 'update' : 'detach', msisdn);
+    else this.context.work.track(phones.heardAtHome(imsi, 'contact'), 'aside');
+  }
+
   private async relay(
     request: ServiceRequest,
     frame: Buffer,
@@ -149,9 +177,8 @@ export class GsupRoute implements Route {
     request.msisdn = update?.subscription?.msisdn;
     if (update && updates.get(imsi) === update) updates.delete(imsi);
     if (outcome.kind === 'success' && update)
-      this.neighbours.ownHlr()?.locationUpdated(node, imsi, request.startedAt);
-    else if (outcome.kind === 'success' && message.type !== PURGE)
-      this.neighbours.shortMessages?.heard(node, imsi);
+      this.neighbours.phones.hlr()?.locationUpdated(node, imsi, request.startedAt);
+    if (outcome.kind === 'success') this.heard(request);
     if (outcome.kind === 'success' || outcome.gsup) return outcome;
     // An error for a purge would make OsmoSGSN silently delete a subscriber who has attached again.
     if (message.type !== PURGE || !subscribers.find(imsi)?.hasReturned)
@@ -175,9 +202,4 @@ export class GsupRoute implements Route {
         request.sentCause = answer.message.smRpCause ?? answer.message.cause;
     });
   }
-}
-
-function isOfShortMessage({ type }: GsupMessage): boolean {
-  const procedure = procedureOf(type);
-  return procedure !== undefined && PROCEDURES[procedure].messageClass === 'sms';
 }

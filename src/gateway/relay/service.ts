@@ -5,8 +5,9 @@ import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { Flow } from '../service/flow.js';
-import type { OwnHlr } from '../service/own-hlr.js';
-import type { Route, ShortMessageRoute } from '../service/route.js';
+import type { OwnPhones } from '../service/own-phones.js';
+import type { Submit } from '../service/request.js';
+import type { Route } from '../service/route.js';
 import type { SubscriberSource } from '../service/subscriber-source.js';
 import { RegisterNotes } from './notes.js';
 import { GsupRoute } from './route.js';
@@ -17,7 +18,7 @@ export type ConnectionOptions = Omit<ClientOptions, 'server'>;
 
 export interface RelayServiceOptions extends ConnectionOptions {
   readonly flowOf: (table: Table) => Flow;
-  readonly ownHlr: () => OwnHlr | undefined;
+  readonly phones: OwnPhones;
   routeFor(imsi: string): Route;
 }
 
@@ -39,20 +40,16 @@ export class RelayService {
   }
 
   /** A server that is still configured keeps its connections. */
-  configure(
-    all: readonly GsupRouteSettings[],
-    overMap: (route: GsupRouteSettings) => ShortMessageRoute,
-  ): readonly Route[] {
+  configure(all: readonly GsupRouteSettings[], submitOverMap: Submit): readonly Route[] {
     const previous = new Map(this.routes.map((route) => [route.profile.name, route]));
     this.routes = all.map((settings) => {
       const server = this.serverAt({ ...settings.gsup, host: plainHost(settings.gsup.host) });
-      const { flowOf, ownHlr } = this.options;
-      const shortMessages = settings.sms === 'map' ? overMap(settings) : undefined;
+      const { flowOf, phones } = this.options;
       return new GsupRoute(
         this.context,
         settings,
         server,
-        { flowOf, ownHlr, shortMessages },
+        { flowOf, phones, submitOverMap },
         previous.get(settings.name),
       );
     });
@@ -107,7 +104,7 @@ export class RelayService {
       server: endpoint,
       notes: this.notes,
       serves,
-      subscriberChanged: (imsi: string) => this.options.ownHlr()?.subscriberChanged(imsi),
+      subscriberChanged: (imsi: string) => this.options.phones.hlr()?.subscriberChanged(imsi),
     };
     const server = this.servers.get(address) ?? new GsupServer(options);
     this.servers.set(address, server);

@@ -1,5 +1,5 @@
 import type { Endpoint } from '../../socket/transport.js';
-import type { CommonRouteSettings } from '../service/settings.js';
+import type { CommonRouteSettings, RouteProfile } from '../service/settings.js';
 
 /**
  * An HLR that speaks GSUP itself, such as OsmoHLR. Its tables only supply the causes of the errors that the
@@ -10,7 +10,6 @@ export interface GsupRouteSettings extends CommonRouteSettings {
   readonly gsup: Endpoint;
   /** OsmoHLR's control port. */
   readonly ctrl?: Endpoint;
-  /** Whether its subscribers' short messages go to that server, or over MAP. */
-  readonly sms: 'relay' | 'map';
+  readonly sms: NonNullable<RouteProfile['sms']>;
   readonly rateLimit?: number;
 }

@@ -1,10 +1,9 @@
 import QuickLRU from 'quick-lru';
-import { digitsOfAddressString } from '../../foundation/digits.js';
 import type { HomeFlow } from '../../mapping/home-vocabulary.js';
 import type { Tables } from '../../mapping/tables.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { ForeignNode, WaitingCentre } from '../../register/hlr-record.js';
+import type { ForeignNode } from '../../register/hlr-record.js';
 import type { MapOutcome } from '../../ss7/map/dialogue.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { failure } from '../../ss7/tcap/outcome.js';
@@ -18,7 +17,7 @@ import {
 } from '../dialogues/initiator.js';
 import { failed, type Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
-import type { HomeSettings } from '../home/settings.js';
+import type { SccpAddressing } from '../dialogues/settings.js';
 import type { Context } from '../service/context.js';
 import type { Timers } from '../service/settings.js';
 
@@ -26,28 +25,33 @@ const MAX_PEERS = 1_024;
 /** These operations have no result, and their peer may end the dialogue without a message. */
 const NOTIFICATIONS = ['reset', 'alertServiceCentreWithoutResult'];
 
-export interface HlrInitiatorOptions extends Context {
-  readonly home: HomeSettings;
+export interface HomeInitiatorOptions extends Context {
+  /** Our HLR or our service centre. Its point code overrides that of each peer. */
+  readonly origin: SccpAddressing & { readonly number: string; readonly pointCode?: number };
   readonly tables: Tables;
   readonly timers: Timers;
   readonly addresses: Addresses;
   readonly initiator: Initiator;
 }
 
-interface Called {
+export interface Called {
+  /** What reports call the peer, if its number is a subscriber's. */
+  readonly name?: string;
   readonly role: Role;
   readonly partner?: string;
   readonly number: string;
   readonly ssn: number;
   readonly pointCode: number;
+  /** Our own address, where it is not the HLR's. */
+  readonly from?: { readonly number?: string; readonly ssn: number };
 }
 
-/** Opens the HLR's own dialogues, and reports how each has ended. */
-export class HlrInitiator {
+/** Opens the dialogues of our HLR or our service centre, and reports how each has ended. */
+export class HomeInitiator {
   /** Each node has its own `Peer`, since nodes may support different MAP versions. */
   private readonly peers = new QuickLRU<string, Peer>({ maxSize: MAX_PEERS });
 
-  constructor(private readonly options: HlrInitiatorOptions) {}
+  constructor(private readonly options: HomeInitiatorOptions) {}
 
   askNode(
     node: ForeignNode,
@@ -60,33 +64,19 @@ export class HlrInitiator {
     return this.ask(called, flow, sources, timeout, converse);
   }
 
-  alert(
-    { address, pointCode }: WaitingCentre,
-    sources: Sources,
-    timeout: number,
-  ): Promise<Outcome<MapResult>> {
-    const called = {
-      role: 'msc',
-      number: digitsOfAddressString(address),
-      ssn: SSN.msc,
-      pointCode,
-    } as const;
-    return this.ask(called, 'home-sm-alert', sources, timeout);
-  }
-
-  private async ask(
+  async ask(
     called: Called,
     flow: HomeFlow,
     sources: Sources,
     timeout: number,
     converse: Conversation = invokeOrNotify,
   ): Promise<Outcome<MapResult>> {
-    const { home, tables, timers, addresses, initiator, clock, reporter } = this.options;
-    const { role, partner = '', number, ssn } = called;
+    const { origin, tables, timers, addresses, initiator, clock, reporter } = this.options;
+    const { role, partner = '', number, name = number, ssn, from } = called;
     const table = tables.forHomeFlow(role, flow);
     if (!table) return failed('other', `no table has the flow ${flow}`);
-    const pointCode = home.pointCode ?? called.pointCode;
-    const key = `${number}/${ssn}`;
+    const pointCode = origin.pointCode ?? called.pointCode;
+    const key = `${name}/${ssn}`;
     const peer =
       this.peers.get(key) ??
       new Peer({ name: key, pointCode, sccpMessage: 'UDT', versions: {} }, clock);
@@ -103,7 +93,12 @@ export class HlrInitiator {
       timeout,
       converse,
       pathTo: () =>
-        addresses.fromHlr(home, { ssn, pointCode, title: { digits: number, plan: 'e164' } }, imsi),
+        addresses.fromHome(
+          { ...origin, number: from?.number ?? origin.number },
+          from?.ssn ?? SSN.hlr,
+          { ssn, pointCode, title: { digits: number, plan: 'e164' } },
+          imsi,
+        ),
       opened(id) {
         transactionId = id;
         if (imsi) reporter.opened(imsi, id);
@@ -113,7 +108,7 @@ export class HlrInitiator {
     reporter.concluded({
       procedure: table.name,
       openedBy: 'gateway',
-      node: number,
+      node: name,
       partner,
       imsi,
       transactionId,

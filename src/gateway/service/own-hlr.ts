@@ -1,11 +1,26 @@
+/** What the other services ask of the gateway's HLR role and of its service centre. */
 import type { Outcome } from '../dialogues/outcome.js';
+import type { Msisdn } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
+import type { Delivery, ShortMessage } from './delivery.js';
+import type { Submit } from './request.js';
 
-/** The events that the other services report to the gateway's HLR role. */
+/** `contact` is any radio contact other than an update, and `memory` says that the phone has room again. */
+export type PhoneEvent = 'update' | 'contact' | 'memory' | 'detach';
+
 export interface OwnHlr {
   /** The GSUP server has accepted the update that this node began at `startedAt`, by `Clock.now`. */
   locationUpdated(node: Node, imsi: string, startedAt: number): void;
   /** The GSUP server has announced a change. Its message does not reliably say which. */
   subscriberChanged(imsi: string): void;
-  readyForSm(node: Node, imsi: string, hasMemory: boolean): Promise<Outcome<undefined>>;
+  /** Alerts the service centres that wait for a phone which is now reachable. */
+  present(imsi: string, hasMemory: boolean): Promise<Outcome<undefined>>;
+  /** Delivers wherever the subscriber is. */
+  deliver(message: ShortMessage, atHome: () => Promise<Delivery>): Promise<Delivery>;
+}
+
+export interface OwnCentre {
+  /** Accepts a short message from a phone at one of our MSCs. */
+  readonly submit: Submit;
+  heard(imsi: string, event: PhoneEvent, msisdn?: Msisdn): void;
 }

@@ -30,6 +30,7 @@ export class ServiceRequest<Context extends RouteContext = RouteContext> {
   sentCause: number | undefined;
   /** The subscriber's number, for the history, once the procedure has learnt it. */
   msisdn: Buffer | undefined;
+  messageId: number | undefined;
 
   constructor(
     readonly context: Context,
@@ -99,6 +100,7 @@ export class ServiceRequest<Context extends RouteContext = RouteContext> {
       hlr: profile.name,
       imsi: this.imsi,
       transactionId: this.transactionId,
+      messageId: this.messageId,
       outcome: failure?.reason ?? 'success',
       cause: this.sentCause,
       detail: failure?.detail,
@@ -136,3 +138,9 @@ export function answer(request: ServiceRequest, outcome: Outcome<Pick<MapResult,
     node.send(request.errorFor(outcome));
   }
 }
+
+/** Passes a phone's short message to a service centre. */
+export type Submit = (
+  request: ServiceRequest,
+  timeout: number,
+) => Promise<Outcome<Pick<MapResult, 'parts'>>>;

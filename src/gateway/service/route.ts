@@ -61,9 +61,3 @@ export interface Route {
   /** Undefined for the route of the IMSIs that no entry of `hlrs` covers. */
   status(): RouteStatus | undefined;
 }
-
-/** Handles the short messages of a route whose other messages go to a GSUP server. */
-export interface ShortMessageRoute extends Pick<Route, 'receive' | 'admit'> {
-  /** Called when the phone has been in contact with the node. */
-  heard(node: Node, imsi: string): void;
-}

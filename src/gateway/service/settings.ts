@@ -6,6 +6,8 @@ export interface RouteProfile {
   readonly name?: string;
   readonly imsiPrefix?: readonly string[];
   readonly protocol?: Entry['protocol'];
+  /** Where the short messages of a GSUP server's subscribers go. */
+  readonly sms?: 'relay' | 'map' | 'smsc';
   readonly timers: Timers;
   readonly tables: Tables;
 }

@@ -42,5 +42,7 @@ export interface Admitted {
    */
   run(): Promise<Outcome<Sources | undefined>>;
   /** Returns the parties that the report names. A procedure may learn them only as it runs. */
-  subject(): Pick<Report, 'node' | 'partner' | 'hlr' | 'imsi'> & { readonly msisdn?: Msisdn };
+  subject(): Pick<Report, 'node' | 'partner' | 'hlr' | 'imsi' | 'messageId'> & {
+    readonly msisdn?: Msisdn;
+  };
 }

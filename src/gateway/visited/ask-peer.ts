@@ -1,7 +1,7 @@
 import { EncodeError } from '../../foundation/errors.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { Conversation, MapResult } from '../dialogues/initiator.js';
-import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { failed, type Outcome } from '../dialogues/outcome.js';
 import type { Peer } from '../dialogues/peer.js';
 import type { VisitedRequest } from './context.js';
 
@@ -12,8 +12,8 @@ export function askPeer(
   converse?: Conversation,
 ): Promise<Outcome<MapResult>> {
   const { node, message, table, context } = request;
-  if (context.ownHlr && table.source.peer === 'hlr') return tellOwnHlr(request);
-  const peer = table.source.peer === 'eir' ? context.eir : context.hlr;
+  const { eir, hlr, centres = hlr } = context;
+  const peer = { eir, hlr, smsc: centres }[table.source.peer];
   if (!peer) return Promise.resolve(failed('noRoute'));
   return context.initiator.ask({
     table,
@@ -32,28 +32,12 @@ export function askPeer(
   });
 }
 
-/** Passes readyForSM to our own HLR. No other HLR request of our own subscribers reaches this function. */
-async function tellOwnHlr({
-  node,
-  imsi,
-  message,
-  context,
-}: VisitedRequest): Promise<Outcome<MapResult>> {
-  const outcome = await context
-    .ownHlr?.()
-    ?.readyForSm(node, imsi, message.alertReason === 'memoryAvailable');
-  return outcome?.kind === 'failed'
-    ? outcome
-    : succeeded({ parts: [], answeredFrom: { routeOn: 'ssn' } });
-}
-
 function pathTo(request: VisitedRequest, peer: Peer, calledNumber: Buffer | undefined): Path {
   const { node, table, imsi } = request;
   const { addresses, hlr, common } = request.context;
-  if (!hlr || table.source.peer === 'eir')
-    return addresses.toEir(peer.settings, node.settings, imsi);
-  if (table.source.peer === 'hlr')
+  if (table.source.peer === 'eir') return addresses.toEir(peer.settings, node.settings, imsi);
+  if (hlr && table.source.peer === 'hlr')
     return addresses.toHlr(hlr.settings, node.settings, imsi, calledNumber);
   if (!calledNumber) throw new EncodeError('no service centre is named');
-  return addresses.toServiceCentre(common.sms, hlr.settings, node.settings, imsi, calledNumber);
+  return addresses.toServiceCentre(common.sms, peer.settings, node.settings, imsi, calledNumber);
 }

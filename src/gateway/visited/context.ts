@@ -6,7 +6,6 @@ import type { Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
 import type { RouteContext } from '../service/context.js';
 import type { Flow } from '../service/flow.js';
-import type { OwnHlr } from '../service/own-hlr.js';
 import type { ServiceRequest } from '../service/request.js';
 import { hlrNumberIn } from '../subscribers/entries.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
@@ -34,8 +33,8 @@ export interface VisitedContext extends RouteContext {
   readonly initiator: Initiator;
   /** Signals that the register holds a subscriber for whom a location update must still be sent to the HLR. */
   readonly noteUpdateDue: () => void;
-  /** Set for our own subscribers, whose HLR is the gateway itself. */
-  readonly ownHlr?: () => OwnHlr | undefined;
+  /** The way to the service centres, for our own subscribers, who have no MAP HLR to supply it. */
+  readonly centres?: Peer;
 }
 
 export type VisitedRequest = ServiceRequest<VisitedContext>;

@@ -6,20 +6,28 @@ import type { GsupMessage } from '../../gsup/codec.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Entry } from '../../register/records.js';
 import { absentSubscriber, absentSubscriberSM } from '../../ss7/generated/MAP-Errors.js';
+import type { MapDialogue } from '../../ss7/map/dialogue.js';
 import { type Failed, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
 import { errorOf } from '../dialogues/responses.js';
+import type { Node } from '../nodes/node.js';
+import {
+  deliveryRequest,
+  DETACHED,
+  MAX_WAITING_MESSAGES,
+  type ShortMessage,
+} from '../service/delivery.js';
 import { answer } from '../service/request.js';
 import { barringOf } from '../subscribers/authorisation.js';
-import type { NodeFlow, VisitedRequest } from './context.js';
+import type { NodeFlow, VisitedContext, VisitedRequest } from './context.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
 import { alertIfWaiting, markNotReachable } from './ready-for-sm.js';
 import { entryFor, restoreLostEntry } from './restore-data.js';
 import { singleOperation } from './single-operation.js';
 
-const MAX_WAITING_MESSAGES = 8;
 const UNKNOWN_TYPE = Buffer.of(0x81);
 const ABSENT: readonly unknown[] = [absentSubscriber.code, absentSubscriberSM.code];
-const DETACHED: Failed = { ...failed('absent', 'detached'), keys: ['detached', 'unregistered'] };
+
+type Recipient = Pick<ServiceIndication, 'node' | 'imsi' | 'context' | 'version'>;
 
 /** The flow `request`, for a short message from a phone. */
 export const moForwardSm: NodeFlow = {
@@ -46,9 +54,6 @@ async function checkSubmission(
   let entry;
   try {
     entry = await subscribers.read(imsi);
-    // A GSUP server's subscribers have no barring to check, and their route has no restoration.
-    if (!entry && !context.profile.tables.all.some(({ source }) => source.flow === 'restoration'))
-      return undefined;
     if (!entry) {
       const restoring = restoreLostEntry(node, imsi, context);
       if (await endsWithin(context.clock, timeout / 2, restoring)) entry = await restoring;
@@ -73,13 +78,10 @@ async function checkSubmission(
   return reason ? failed(reason) : undefined;
 }
 
-/**
- * The flow `delivery`. The MSC answers with its own message reference, which cannot be matched to the
- * request, so each subscriber is sent one message at a time.
- */
+/** The flow `delivery`. */
 export const mtForwardSm: NetworkProcedure = async (indication) => {
   const { node, imsi, incoming, candidates } = indication;
-  const { clock, profile, subscribersAt } = indication.context;
+  const { clock, profile } = indication.context;
   const staleAt = clock.now() + profile.timers.delivery / 3;
   // Messages for an unknown IMSI share one restoration, and do not queue up behind each other.
   const isKnown = candidates[0]?.entry ?? node.contacts.current(imsi);
@@ -87,32 +89,62 @@ export const mtForwardSm: NetworkProcedure = async (indication) => {
   const message = deliveryOf(indication);
   if (!message.smRpOa) return failed('incomplete');
   incoming.lastDelivery = message;
+  const outcome = await deliverInOrder(indication, message, staleAt, incoming.dialogue);
+  incoming.responder.staysOpen = outcome.kind === 'success' && message.moreMessages !== undefined;
+  return outcome;
+};
 
+/** Delivers a message of our own service centre, after the roamer's HLR has named this MSC. */
+export async function deliverToRoamer(
+  node: Node,
+  context: VisitedContext,
+  message: ShortMessage,
+): Promise<Outcome<Sources>> {
+  const { tables, timers } = context.profile;
+  const [version] = tables.forFlow('msc', 'delivery')?.versions ?? [];
+  if (!version) return failed('other', 'no table has the flow delivery');
+  const recipient = { node, imsi: message.imsi, context, version };
+  return deliverInOrder(recipient, deliveryRequest(message), context.clock.now() + timers.delivery);
+}
+
+/**
+ * The MSC answers with its own message reference, which cannot be matched to the request, so each subscriber
+ * is sent one message at a time.
+ */
+async function deliverInOrder(
+  recipient: Recipient,
+  message: GsupMessage,
+  staleAt: number,
+  dialogue?: MapDialogue,
+): Promise<Outcome<Sources>> {
+  const {
+    node,
+    imsi,
+    context: { clock, subscribersAt },
+  } = recipient;
   const subscribers = subscribersAt(node);
   const subscriber = subscribers.get(imsi);
   const queue = (subscriber.shortMessages ??= new Queue());
   if (queue.length > MAX_WAITING_MESSAGES) return failed('busy');
   const attempt = async (): Promise<Outcome<Sources>> => {
     if (!(await node.contacts.untilPageable(imsi, staleAt - clock.now()))) return failed('busy');
-    const entry = await entryFor(indication, 'restore');
+    const entry = await entryFor(recipient, 'restore');
     // Skip a message whose service centre has timed out or is about to, because the centre will resend it.
-    const isStale = !incoming.dialogue.isOpen || clock.now() > staleAt;
-    return isStale ? failed('busy') : deliver(indication, message, entry);
+    const isStale = dialogue?.isOpen === false || clock.now() > staleAt;
+    return isStale ? failed('busy') : deliver(recipient, message, entry);
   };
-  const outcome = await queue.run(attempt, () => subscribers.release(subscriber));
-  incoming.responder.staysOpen = outcome.kind === 'success' && message.moreMessages !== undefined;
-  return outcome;
-};
+  return queue.run(attempt, () => subscribers.release(subscriber));
+}
 
 async function deliver(
-  indication: ServiceIndication,
+  recipient: Recipient,
   message: GsupMessage,
   entry: Entry | undefined,
 ): Promise<Outcome<Sources>> {
-  const { node, imsi, context } = indication;
+  const { node, imsi, context } = recipient;
   if (!entry || entry.isCancelledByHlr) return failed('unregistered');
   const { subscription, confirmedAt } = entry;
-  if (!subscription) return reportAbsence(indication, DETACHED, confirmedAt);
+  if (!subscription) return reportAbsence(recipient, DETACHED, confirmedAt);
   const use = { service: 'sms', direction: 'incoming' } as const;
   const reason = barringOf(use, subscription, node.settings.number);
   if (reason) return { ...failed(reason), keys: ['barred'] };
@@ -124,12 +156,12 @@ async function deliver(
     alertIfWaiting(node, imsi, context);
     return outcome;
   }
-  return reportAbsence(indication, outcome, confirmedAt);
+  return reportAbsence(recipient, outcome, confirmedAt);
 }
 
 /** Sets MNRF if the table answers this failure with "absent". */
 async function reportAbsence(
-  { node, imsi, version, context }: ServiceIndication,
+  { node, imsi, version, context }: Recipient,
   outcome: Failed,
   confirmedAt: number,
 ): Promise<Failed> {

@@ -61,7 +61,7 @@ function trackedEntry(
  * in progress or, with `restore`, for a restoration. The wait is limited to the timeout of an MSC's update.
  */
 export async function entryFor(
-  { node, imsi, context }: ServiceIndication,
+  { node, imsi, context }: Pick<ServiceIndication, 'node' | 'imsi' | 'context'>,
   ifUnknown: 'restore' | 'accept',
 ): Promise<Entry | undefined> {
   const subscribers = context.subscribersAt(node);

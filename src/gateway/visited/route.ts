@@ -74,10 +74,6 @@ export class VisitedRoute implements Route {
     return admit(operation, imsi, this.context);
   }
 
-  heard(node: Node, imsi: string): void {
-    alertIfWaiting(node, imsi, this.context);
-  }
-
   cancel(node: Node, imsi: string): Promise<Cancellation | undefined> {
     return cancelAndPurge(this.context.subscribersAt(node), imsi, 'last', (subscription) =>
       purgeOnBehalfOfNode(node, imsi, subscription?.hlrNumber, this.context),

@@ -8,15 +8,15 @@ import { Peer } from '../dialogues/peer.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { NetworkOperation } from '../service/network-operation.js';
-import type { Route, ShortMessageRoute } from '../service/route.js';
-import type { CommonRouteSettings } from '../service/settings.js';
+import { ServiceRequest, type Submit } from '../service/request.js';
+import type { Route } from '../service/route.js';
 import type { Found, Sweeps } from '../subscribers/sweeps.js';
+import { askPeer } from './ask-peer.js';
 import { ConfirmationPass, isDueNow } from './confirmation.js';
 import { Hlr, type VisitedContext } from './context.js';
-import { asMapRoute } from './own-short-messages.js';
 import { reset } from './reset.js';
 import { VisitedRoute } from './route.js';
-import { isConfiguredSender, senderOf, senderOn, isKnownHlrAddress } from './screening.js';
+import { isConfiguredSender, isKnownHlrAddress, senderOf, senderOn } from './screening.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 /** Serves inbound roamers, who are the subscribers of MAP HLRs that use our nodes. */
@@ -52,30 +52,36 @@ export class VisitedService {
   }
 
   /** Builds the route to `hlr` or, without one, the route for the IMSIs that no entry of `hlrs` covers. */
-  routeTo(
-    hlr: Hlr | undefined,
-    common: VisitedSettings,
-    ownHlr?: VisitedContext['ownHlr'],
-  ): VisitedRoute {
+  routeTo(hlr: Hlr | undefined, common: VisitedSettings): VisitedRoute {
     const { context, eir, initiator } = this;
-    const [profile, addresses] = [hlr?.settings ?? common, new Addresses(common.ss7)];
+    const profile = hlr?.settings ?? { timers: common.timers, tables: common.tables };
+    const addresses = new Addresses(common.ss7);
     const noteUpdateDue = (): void => {
       this.hasUpdatesDue = true;
     };
     return new VisitedRoute(
-      { ...context, profile, hlr, eir, common, addresses, initiator, noteUpdateDue, ownHlr },
+      { ...context, profile, hlr, eir, common, addresses, initiator, noteUpdateDue },
       this.stack.sccp,
     );
   }
 
-  /** Builds the route for our own subscribers' short messages. `pointCode` leads to the service centres. */
-  shortMessagesOf(
-    own: CommonRouteSettings,
-    common: VisitedSettings,
-    pointCode: number,
-    ownHlr: VisitedContext['ownHlr'],
-  ): ShortMessageRoute {
-    return this.routeTo(new Hlr(asMapRoute(own, pointCode), this.context.clock), common, ownHlr);
+  /** Returns what sends a phone's short message to its service centre, for a route with `sms: map`. */
+  submitterTo(pointCode: number, common: VisitedSettings): Submit {
+    const settings = { name: 'sms', pointCode, sccpMessage: 'UDT', versions: {} } as const;
+    const centres = new Peer(settings, this.context.clock);
+    const { context } = this.routeTo(undefined, common);
+    return async (request, timeout) => {
+      const {
+        node,
+        message,
+        table,
+        context: { profile },
+      } = request;
+      const overMap = new ServiceRequest({ ...context, profile, centres }, node, message, table);
+      const outcome = await askPeer(overMap, timeout);
+      request.transactionId = overMap.transactionId;
+      return outcome;
+    };
   }
 
   /**

@@ -23,7 +23,7 @@ export interface MapRouteSettings extends CommonRouteSettings, HlrAddressing {
 }
 
 /** The settings that all routes to MAP HLRs share. Their timers and tables apply to an IMSI without a route. */
-export interface VisitedSettings extends RouteProfile {
+export interface VisitedSettings extends Pick<RouteProfile, 'timers' | 'tables'> {
   readonly ss7: SignallingPoint;
   readonly eir?: PeerSettings;
   readonly sms: ServiceCentreSettings;
