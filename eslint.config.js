@@ -84,7 +84,7 @@ export default defineConfig(
       forbiddenTo('gateway'),
       `^\\.\\./(?!(${['\\.\\.', ...siblings].join('|')})/)`,
       '^(\\.\\./)+gateway/',
-      ...(['subscribers', 'home'].includes(folder) ? [] : ['/register/register\\.js$']),
+      ...(['subscribers', 'home', 'smsc'].includes(folder) ? [] : ['/register/register\\.js$']),
     ),
   ),
 );

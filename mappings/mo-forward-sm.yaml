@@ -18,6 +18,8 @@ causes:
   callBarred: 10
   teleserviceNotProvisioned: 50                       # requested facility not subscribed
   cancelled: 28                                       # the HLR has taken the subscriber away
+  unknownRecipient: 1                                 # our own centre has no route to the number
+  storeFull: 42
   congestion: 42
   invalidRequest: 96                                  # invalid mandatory information
   other: 38                                           # network out of order

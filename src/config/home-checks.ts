@@ -1,9 +1,10 @@
 /** How `home` bears on the other keys. */
 import type { YamlFile } from '../files/yaml-file.js';
 import type { Tables } from '../mapping/tables.js';
+import { AddressSet, LOOPBACK } from '../socket/address-set.js';
 import { type Endpoint, formatEndpoint } from '../socket/transport.js';
 import { checkDistinct } from './checks.js';
-import type { ConfigSource } from './schema.js';
+import { type ConfigSource, CTRL_PORT } from './schema.js';
 
 /** The control port of each GSUP server, by the server's address. One route may name it for all. */
 export function controlPortsIn({ hlrs }: ConfigSource): Map<string, Endpoint> {
@@ -12,9 +13,15 @@ export function controlPortsIn({ hlrs }: ConfigSource): Map<string, Endpoint> {
   );
 }
 
+/** OsmoHLR's control port stays on 127.0.0.1 when its GSUP server moves to another loopback address. */
+export const usualControlPortOf = ({ host }: Endpoint): Endpoint => ({
+  host: new AddressSet(LOOPBACK).has(host) ? '127.0.0.1' : host,
+  port: CTRL_PORT,
+});
+
 export function checkHome(config: ConfigSource, file: YamlFile): void {
   const { home, hlrs, nodes, sms, ss7 } = config;
-  if (nodes.length === 0 && !home)
+  if (nodes.length === 0 && !home && !config.smsc)
     file.fail(['nodes'], 'is missing or empty; add your SGSN or MSC, or add home');
   if (nodes.length === 0 && ss7.activeOnlyWithNode)
     file.fail(['ss7', 'activeOnlyWithNode'], 'would never be active without nodes; remove it');

@@ -10,15 +10,16 @@ import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings, RouteSettings } from '../gateway/settings.js';
 import type { CauseTable } from '../mapping/causes.js';
 import { Tables } from '../mapping/tables.js';
+import type { RedisSettings } from '../register/redis-connection.js';
 import { formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { SctpTimers } from '../ss7/transport/sctp.js';
-import type { RedisSettings } from '../register/redis-connection.js';
 import { checkConfig, checkInsertTable } from './checks.js';
-import { checkHome, checkHomeTables, controlPortsIn } from './home-checks.js';
 import { findingsOf } from './findings.js';
+import { checkHome, checkHomeTables, controlPortsIn, usualControlPortOf } from './home-checks.js';
 import { defaultRegisterFor } from './places.js';
 import { configSchema, type ConfigSource, DEFAULT_TIMERS } from './schema.js';
+import { checkSmsc, smscPointCodeIn } from './smsc.js';
 
 export interface Config extends GatewaySettings {
   readonly ss7: GatewaySettings['ss7'] & { readonly sctp: SctpTimers };
@@ -75,10 +76,11 @@ const POINT_CODE_RANGES = {
 /** Yields between its longer steps. */
 function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config, 'warnings'>> {
   const source = file.parse(configSchema);
+  checkSmsc(source, file);
   checkConfig(source, file);
   checkHome(source, file);
   yield;
-  const { ss7, eir, sms, register, home } = source;
+  const { ss7, eir, sms, register, home, smsc } = source;
   const beside = (path: string): string => resolve(dirname(file.path), path);
 
   const isWide =
@@ -98,7 +100,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
     mappings === undefined ? shipped : shipped.overriddenBy(beside(mappings)),
     causes,
   );
-  if (home) {
+  if (home ?? smsc) {
     yield;
     checkHomeTables(tables, file);
   }
@@ -134,7 +136,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
     return { ...written, pointCode: pointCode(written.pointCode, ...path, 'pointCode') };
   };
 
-  return {
+  const config: Omit<Config, 'warnings'> = {
     ...source,
     tables,
     timers,
@@ -161,7 +163,10 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
       })),
     },
     hlrs: source.hlrs.map(
-      ({ pointCode = '', gsup, ctrl, sms = 'relay', ...hlr }, index): RouteSettings => {
+      (
+        { pointCode = '', gsup, ctrl, sms = smsc ? 'smsc' : 'relay', ...hlr },
+        index,
+      ): RouteSettings => {
         const ownTimers = { ...timers, ...hlr.timers };
         if (gsup) {
           const { name, imsiPrefix, rateLimit } = hlr;
@@ -170,7 +175,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
             name,
             imsiPrefix,
             gsup,
-            ctrl: ctrl ?? controlPorts.get(formatEndpoint(gsup)),
+            ctrl: ctrl ?? controlPorts.get(formatEndpoint(gsup)) ?? usualControlPortOf(gsup),
             sms,
             rateLimit,
             tables,
@@ -219,4 +224,5 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
     history: { ...source.history, path: join(stateFolder, 'history') },
     admin: source.admin,
   };
+  return { ...config, smsc: smsc && { ...smsc, pointCode: smscPointCodeIn(config, file) } };
 }

@@ -1,14 +1,28 @@
 /** The configuration file. The descriptions go into its JSON Schema. */
 import { z } from 'zod';
-import { boolean, digits, duration, e164, endpoint, integer, ipAddress } from '../files/scalars.js';
-import { ipRange, keys, keyword, name, oneOrMany, scalar } from '../files/scalars.js';
+import {
+  boolean,
+  digits,
+  duration,
+  e164,
+  endpoint,
+  integer,
+  ipAddress,
+  ipRange,
+  keys,
+  keyword,
+  name,
+  oneOrMany,
+  scalar,
+} from '../files/scalars.js';
 import { BARRINGS } from '../gateway/home/services.js';
-import { CLIR_OPTIONS } from '../register/hlr-record.js';
 import { PBX_SERVICES } from '../gateway/nodes/settings.js';
 import type { Timers } from '../gateway/service/settings.js';
 import { causesSchema } from '../mapping/causes.js';
 import { contextName } from '../mapping/table-schema.js';
 import { ROLES } from '../mapping/vocabulary.js';
+import { CLIR_OPTIONS } from '../register/hlr-record.js';
+import { SMPP_PORT } from '../smpp/codec.js';
 import { LOOPBACK } from '../socket/address-set.js';
 import { TRAFFIC_MODES } from '../ss7/m3ua/link-settings.js';
 import { ADMIN_PORT } from './places.js';
@@ -16,7 +30,7 @@ import { ADMIN_PORT } from './places.js';
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export const GSUP_PORT = 4222;
 export const M3UA_PORT = 2905;
-const CTRL_PORT = 4259;
+export const CTRL_PORT = 4259;
 
 export const DEFAULT_TIMERS: Timers = {
   authentication: 4_500,
@@ -133,6 +147,8 @@ const ss7 = keys({
   links: z.array(link).min(1),
 });
 
+const WITHOUT_SS7 = ss7.extend({ links: z.array(link) }).parse({ pointCode: '0', links: [] });
+
 const translationType = integer(0, 255).optional();
 
 const addressForm = {
@@ -185,8 +201,8 @@ const hlr = keys({
     .describe('In place of pointCode: a GSUP server, such as OsmoHLR'),
   ctrl: endpoint(CTRL_PORT)
     .optional()
-    .describe("Beside gsup: OsmoHLR's control port, which home needs"),
-  sms: keyword(['relay', 'map'])
+    .describe("Beside gsup: OsmoHLR's control port, which home and smsc need"),
+  sms: keyword(['relay', 'map', 'smsc'])
     .optional()
     .describe("Beside gsup: where its subscribers' short messages go"),
   e214Prefix: e164.optional().describe('Replaces imsiPrefix in the global title'),
@@ -267,6 +283,35 @@ const home = keys({
   sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),
 });
 
+const messageCount = integer(1, 100_000_000);
+
+const application = keys({
+  name: name.describe('Its system_id'),
+  password: text.min(1),
+  prefixes: oneOrMany(digits(1, 20)).default([]).describe('Of the numbers whose messages it gets'),
+  default: boolean.default(false).describe('It gets the messages that have no other route'),
+  rateLimit: integer(1, 1_000_000).default(50_000).describe('Submissions a second'),
+  alerts: boolean.default(true).describe('It is told when a subscriber attaches or detaches'),
+  namesByImsi: boolean
+    .default(false)
+    .describe("It gets a subscriber's IMSI in place of their number"),
+});
+
+const smsc = keys({
+  number: e164.describe('The E.164 number and global title of our service centre'),
+  listen: endpoint(SMPP_PORT).optional().describe('For SMPP; none without this key'),
+  validity: duration('1s', '365d')
+    .default(7 * 86_400_000)
+    .describe('The longest that a message waits'),
+  overMap: oneOrMany(e164).default([]).describe("Prefixes of other networks' numbers"),
+  applications: z.array(application).default([]),
+  limits: keys({
+    messages: messageCount.default(2_000_000),
+    perSender: messageCount.default(1_000),
+    perRecipient: messageCount.default(1_000),
+  }).prefault({}),
+});
+
 const REDIS_URL = /^rediss?:\/\/([^/%]|%[0-7][0-9a-f])+(\/\d*)?$/i;
 const SENTINEL_PORT = 26379;
 const redisUrl = scalar(
@@ -284,9 +329,12 @@ export const configSchema = keys({
     .array(node)
     .default([])
     .describe('The Osmocom nodes served. With home, there may be none'),
-  ss7,
+  ss7: ss7
+    .default(WITHOUT_SS7)
+    .describe('Needed unless all of hlrs have gsup, and there is no home'),
   hlrs: z.array(hlr).min(1),
   home: home.optional().describe('Makes the gateway the MAP HLR of every gsup route'),
+  smsc: smsc.optional().describe('A service centre for the subscribers of every gsup route'),
   eir: keys(peer).optional(),
   sms: keys({
     pointCode: pointCode.optional(),

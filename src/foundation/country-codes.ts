@@ -8,3 +8,7 @@ export function countryCodeOf(digits: string): string | undefined {
 
 /** E.164 keeps this code in reserve. It stands before a national number whose country is not known. */
 export const UNKNOWN_COUNTRY = '999';
+
+/** The shortest international numbers have seven digits, and none starts with 0. */
+export const isInternational = (msisdn: string | undefined): msisdn is string =>
+  /^[1-9]\d{6,14}$/.test(msisdn ?? '');

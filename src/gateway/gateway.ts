@@ -1,11 +1,17 @@
 import { endsWithin } from '../foundation/clock.js';
 import { ListenError } from '../socket/listen-error.js';
-import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
+import {
+  type Connection,
+  type Endpoint,
+  formatEndpoint,
+  type Listener,
+} from '../socket/transport.js';
 import type { M3uaEnvironment } from '../ss7/m3ua/m3ua.js';
 import { SSN } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { failure } from '../ss7/tcap/outcome.js';
+import { BackgroundTasks } from './background-tasks.js';
 import { HomeService } from './home/service.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
@@ -13,7 +19,7 @@ import { NodeSubsystem } from './node-subsystem.js';
 import { hasAnsweringNode } from './nodes/liveness.js';
 import type { Subsystem } from './service/subsystem.js';
 import { type GatewaySettings, pointCodesIn } from './settings.js';
-import { BackgroundTasks } from './background-tasks.js';
+import { SmscService } from './smsc/service.js';
 
 const DRAIN_WITHIN = 15_000;
 const ABORTED_WORK_ENDS_WITHIN = 1_000;
@@ -36,20 +42,20 @@ export class Gateway extends NodeSide {
   restartNeededFor: readonly string[] = [];
   /** The HLR role, or undefined if `home` is not configured. */
   home: HomeService | undefined;
+  /** The service centre, or undefined if `smsc` is not configured. */
+  smsc: SmscService | undefined;
   private readonly isOfPair: boolean;
   private readonly isForProbe: boolean;
   private readonly tasks: BackgroundTasks;
   private readonly nodeSubsystem: NodeSubsystem;
-  private listener: Listener | undefined;
+  private readonly listeners: Partial<Record<'gsup' | 'smsc', Listener>> = {};
 
   constructor(settings: GatewaySettings, environment: Environment) {
     const { ss7, limits } = settings;
     const isOfPair = ss7.activeOnlyWithNode && !environment.isForProbe;
     const stack = new Ss7Stack(ss7, environment, {
       variant: ss7,
-      serves: (ssn) =>
-        this.nodes.inSubsystem(ssn).length > 0 ||
-        (this.home !== undefined && (ssn === SSN.hlr || ssn === SSN.msc)),
+      serves: (ssn) => this.serves(ssn),
       writeQueue: limits.writeQueue,
       canDeliver: () => !isOfPair || hasAnsweringNode(this.nodes.all, environment.clock),
       maxReassemblies: limits.reassemblies,
@@ -75,7 +81,8 @@ export class Gateway extends NodeSide {
       new NetworkDispatcher(context, {
         maxDialogues: limits.incomingDialogues,
         idleTimeout: () => this.settings.timers.idle,
-        subsystemAt: (path) => this.subsystemAt(path),
+        subsystemAt: (path, called) =>
+          this.smsc?.serves(called, path) ? this.smsc : this.subsystemAt(path),
         peerOn: (path) => this.peerOn(path),
       }),
     );
@@ -93,19 +100,23 @@ export class Gateway extends NodeSide {
 
   /** The address on which GSUP is served once the gateway has started. */
   get listening(): Endpoint {
-    return this.listener?.local ?? this.settings.gsup.listen;
+    return this.listeners.gsup?.local ?? this.settings.gsup.listen;
+  }
+
+  /** The address on which SMPP is served, if it is. */
+  get listeningForSmpp(): Endpoint | undefined {
+    return this.listeners.smsc?.local;
   }
 
   async start(): Promise<void> {
-    const { listen } = this.settings.gsup;
-    try {
-      this.listener = await this.environment.transports.tcp.listen([listen], (connection) =>
-        this.admission.accept(connection),
-      );
-    } catch (error) {
-      throw new ListenError(`gsup.listen: cannot listen on ${formatEndpoint(listen)}`, error);
-    }
-    this.configureHome();
+    const { gsup, smsc } = this.settings;
+    await this.listen('gsup', gsup.listen, (connection) => this.admission.accept(connection));
+    if (smsc?.listen && !this.isForProbe)
+      await this.listen('smsc', smsc.listen, (connection) => {
+        if (this.smsc?.isActive) this.smsc.applications.accept(connection);
+        else connection.close('this gateway is not the service centre');
+      });
+    this.configureOwnServices();
     await this.ss7.start(!this.isStandby);
     this.routes.relay.watchIdleServers(this.isOfPair);
     this.tasks.start();
@@ -115,7 +126,7 @@ export class Gateway extends NodeSide {
   override reload(next: GatewaySettings): void {
     const { gsup, ss7, limits } = this.settings;
     super.reload({ ...next, gsup, ss7, limits });
-    this.configureHome();
+    this.configureOwnServices();
     this.ss7.m3ua.watch(pointCodesIn(next));
     this.tasks.refresh();
   }
@@ -124,11 +135,12 @@ export class Gateway extends NodeSide {
   async stop(drainWithin = DRAIN_WITHIN): Promise<void> {
     const workEnds = (limit: number): Promise<boolean> =>
       endsWithin(this.environment.clock, limit, this.context.work.idle());
-    this.listener?.close();
+    for (const listener of Object.values(this.listeners)) listener.close();
     this.routes.relay.watchIdleServers(false);
     this.ss7.m3ua.drain();
     this.drain();
     this.home?.setActive(false);
+    this.smsc?.setActive(false);
     await workEnds(drainWithin);
 
     this.ss7.tcap.abortAll(failure('abort', 'shutting down'));
@@ -136,20 +148,44 @@ export class Gateway extends NodeSide {
     await this.ss7.stop();
     // Changes that the nodes have not acknowledged by now are stored in the register, to be sent again later.
     this.admission.closeAll();
-    this.routes.relay.serveAbroad(undefined);
+    this.smsc?.applications.closeAll('shutting down');
+    this.routes.relay.serve(false);
     await workEnds(ABORTED_WORK_ENDS_WITHIN);
   }
 
   protected override connectionChanged(isConnected: boolean): void {
     this.ss7.m3ua.setActive(!this.isStandby);
-    this.activateHome();
+    this.activateOwnServices();
     if (!isConnected) return;
     this.tasks.refresh();
     this.home?.passes?.startLocal();
+    this.smsc?.forwarder.retrySubscribers();
   }
 
   protected override ownHlr(): HomeService | undefined {
     return this.home;
+  }
+
+  protected override ownCentre(): SmscService | undefined {
+    return this.smsc;
+  }
+
+  private async listen(
+    key: 'gsup' | 'smsc',
+    local: Endpoint,
+    accept: (connection: Connection) => void,
+  ): Promise<void> {
+    try {
+      this.listeners[key] = await this.environment.transports.tcp.listen([local], accept);
+    } catch (error) {
+      throw new ListenError(`${key}.listen: cannot listen on ${formatEndpoint(local)}`, error);
+    }
+  }
+
+  /** Home routing and the service centre have the subsystem number of an MSC. */
+  private serves(ssn: number): boolean {
+    const own = ssn === SSN.hlr ? this.home : ssn === SSN.msc && (this.home ?? this.smsc);
+    return !!own || this.nodes.inSubsystem(ssn).length > 0;
   }
 
   private subsystemAt(path: Path): Subsystem {
@@ -165,36 +201,36 @@ export class Gateway extends NodeSide {
     return configured ?? path.remote.globalTitle?.digits ?? `point code ${path.opc ?? ''}`;
   }
 
-  private configureHome(): void {
+  private configureOwnServices(): void {
     const { settings, context, ss7: stack, nodes, routes, sweeps } = this;
-    const { register } = this.environment;
-    const { home } = settings;
-    if (!home || this.isForProbe) {
-      this.home?.setActive(false);
-      this.home = undefined;
-    } else if (this.home) {
-      this.home.configure({ ...settings, home });
-    } else {
-      const environment = {
-        ...context,
-        stack,
-        nodes,
-        register,
-        sweeps,
-        phones: routes.phones,
-        routeOf: (imsi: string) => routes.routeFor(imsi),
-        sources: () => routes.relay.sources,
-      };
-      this.home = new HomeService({ ...settings, home }, environment);
-    }
-    this.activateHome();
+    const [home, smsc] = this.isForProbe ? [] : [settings.home, settings.smsc];
+    const environment = {
+      ...context,
+      stack,
+      nodes,
+      register: this.environment.register,
+      sweeps,
+      phones: routes.phones,
+      routeOf: (imsi: string) => routes.routeFor(imsi),
+      sources: () => routes.relay.sources,
+      deliverAt: routes.deliverToRoamer.bind(routes),
+    };
+    if (home) this.home?.configure({ ...settings, home });
+    else this.home?.setActive(false);
+    this.home = home && (this.home ?? new HomeService({ ...settings, home }, environment));
+    if (smsc) this.smsc?.configure({ ...settings, smsc });
+    else this.smsc?.setActive(false);
+    this.smsc = smsc && (this.smsc ?? new SmscService({ ...settings, smsc }, environment));
+    this.activateOwnServices();
   }
 
   /** A standby does not connect to OsmoHLR, which answers only the first connection with a given IPA name. */
-  private activateHome(): void {
-    const isActive = this.home !== undefined && !this.isStandby;
+  private activateOwnServices(): void {
+    const { home, smsc, isStandby } = this;
+    const isActive = (home ?? smsc) !== undefined && !isStandby;
     if (isActive && this.isDraining) return;
-    this.routes.relay.serveAbroad(isActive ? this.settings.home?.number : undefined);
-    this.home?.setActive(isActive);
+    this.routes.relay.serve(isActive, isActive && home ? this.settings.home?.number : undefined);
+    home?.setActive(isActive);
+    smsc?.setActive(isActive);
   }
 }

@@ -11,7 +11,7 @@ import type { Subsystem } from './service/subsystem.js';
 
 export interface DispatcherOptions extends Pick<ResponderOptions, 'idleTimeout'> {
   readonly maxDialogues: number;
-  subsystemAt(path: Path): Subsystem;
+  subsystemAt(path: Path, context: ApplicationContext): Subsystem;
   /** Returns the name of the peer whose share of `maxDialogues` a dialogue on this path counts against. */
   peerOn(path: Path): string;
 }
@@ -34,7 +34,7 @@ export class NetworkDispatcher implements MapResponder {
   }
 
   serves(context: ApplicationContext, path: Path): boolean {
-    return this.options.subsystemAt(path).serves(context, path);
+    return this.options.subsystemAt(path, context).serves(context, path);
   }
 
   opened(dialogue: MapDialogue): void {
@@ -44,7 +44,7 @@ export class NetworkDispatcher implements MapResponder {
       context.reporter.refused('tooManyDialogues', originOf(dialogue));
       return dialogue.abort();
     }
-    const subsystem = options.subsystemAt(dialogue.path);
+    const subsystem = options.subsystemAt(dialogue.path, dialogue.context);
     const responder: Responder = new Responder(dialogue, this.responderOptions, {
       perform: async (invocation) => incoming && perform(context, subsystem, incoming, invocation),
       finished() {

@@ -1,15 +1,21 @@
 import { PrefixMap } from '../foundation/prefix-map.js';
+import type { Sources } from '../mapping/translation.js';
 import type { Entry } from '../register/records.js';
+import { SSN } from '../ss7/sccp/address.js';
 import type { Ss7Stack } from '../ss7/stack.js';
+import { failed, type Outcome } from './dialogues/outcome.js';
 import type { Nodes } from './nodes/nodes.js';
 import { type ConnectionOptions, RelayService } from './relay/service.js';
 import type { Context } from './service/context.js';
+import type { ShortMessage } from './service/delivery.js';
 import { OwnPhones } from './service/own-phones.js';
 import type { Route } from './service/route.js';
 import { type GatewaySettings, speaksMap } from './settings.js';
 import { isOfOtherProtocol } from './subscribers/entries.js';
 import type { Sweeps } from './subscribers/sweeps.js';
 import { nodeFlowOf } from './visited/flows.js';
+import { deliverToRoamer } from './visited/forward-short-message.js';
+import { VisitedRoute } from './visited/route.js';
 import { VisitedService } from './visited/service.js';
 
 /** Assigns each entry of `hlrs` to the visited or the relay service, and finds the route of an IMSI. */
@@ -51,6 +57,18 @@ export class Routes {
   hlrOf(imsi: string, entry: Entry): string | undefined {
     const { profile } = this.routeFor(imsi);
     return profile.protocol && !isOfOtherProtocol(entry, profile) ? profile.name : entry.hlr;
+  }
+
+  /** Returns undefined unless one of our MSCs has this number. */
+  deliverToRoamer(mscNumber: string, message: ShortMessage): Promise<Outcome<Sources>> | undefined {
+    const node = this.nodes
+      .inSubsystem(SSN.msc)
+      .find(({ settings }) => (settings.mscNumber ?? settings.number) === mscNumber);
+    if (!node) return undefined;
+    const route = this.routeFor(message.imsi);
+    return route instanceof VisitedRoute
+      ? deliverToRoamer(node, route.context, message)
+      : Promise.resolve(failed('unregistered'));
   }
 
   configure(settings: GatewaySettings): void {

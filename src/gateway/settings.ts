@@ -6,6 +6,7 @@ import type { SccpVariant } from '../ss7/sccp/address.js';
 import type { HomeSettings } from './home/settings.js';
 import type { NodeSettings } from './nodes/settings.js';
 import type { GsupRouteSettings } from './relay/settings.js';
+import type { SmscSettings } from './smsc/settings.js';
 import type { MapRouteSettings, VisitedSettings } from './visited/settings.js';
 
 export interface Limits {
@@ -25,6 +26,7 @@ export interface GatewaySettings extends VisitedSettings {
   readonly ss7: M3uaSettings & SccpVariant & { readonly activeOnlyWithNode: boolean };
   readonly hlrs: readonly RouteSettings[];
   readonly home?: HomeSettings;
+  readonly smsc?: SmscSettings;
   readonly register: { readonly maxAge: number };
   readonly limits: Limits;
 }

@@ -23,7 +23,7 @@ export class CtrlClient {
   constructor(
     private readonly clock: Clock,
     transport: Transport,
-    server: Endpoint,
+    readonly server: Endpoint,
   ) {
     this.dialler = new Dialler({
       clock,

@@ -28,6 +28,8 @@ const OWN_REASONS = [
   ...BARRING_REASONS,
   'noRoute',
   'noVectors',
+  'unknownRecipient',
+  'storeFull',
   'invalidRequest',
   'cancelled',
   'registerFailure',

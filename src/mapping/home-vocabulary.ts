@@ -116,6 +116,10 @@ export const HOME_RULES = {
   'home-sm-alert': { openedBy: 'gateway' },
   'home-sm-delivery': { openedBy: 'gateway' },
   'home-roaming-number': { openedBy: 'gateway' },
+  'home-centre-submission': { openedBy: 'network', needs: ['smRpUi'], takes: ['imsi'] },
+  'home-centre-alert': { openedBy: 'network', takes: [] },
+  'home-centre-routing': { openedBy: 'gateway', needs: ['imsi'] },
+  'home-centre-report': { openedBy: 'gateway' },
 } as const;
 
 export type HomeFlow = keyof typeof HOME_RULES;
@@ -125,3 +129,6 @@ export type HomeFlowOpenedBy<Side> = {
 }[HomeFlow];
 
 export const isHomeFlow = (flow: string): flow is HomeFlow => Object.hasOwn(HOME_RULES, flow);
+
+/** Whether the flow is one of our service centre's, and not of our HLR's. */
+export const isCentreFlow = (flow = ''): boolean => flow.startsWith('home-centre-');

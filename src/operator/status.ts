@@ -40,6 +40,15 @@ export interface Status {
     /** The longest time that a change in OsmoHLR may wait for the next reconciliation pass. */
     comparisonSeconds?: number;
   };
+  readonly smsc?: {
+    number: string;
+    /** How many messages wait. It is missing on a standby, and until the register has been counted. */
+    waiting?: number;
+    limit: number;
+    applications: { name: string; sessions: number }[];
+    /** Why OsmoHLR cannot be asked for a recipient. */
+    problem?: string;
+  };
   readonly dialogues: { outgoing: number; incoming: number };
   readonly register: { location: string; available: boolean; problem?: string };
   readonly history?: HistoryStatus;
@@ -59,7 +68,7 @@ export async function readStatus(gateway: Gateway): Promise<Status> {
 
 export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all)): Status {
   const { nodes, isDraining, restartNeededFor } = gateway;
-  const { home } = gateway.settings;
+  const { home, smsc } = gateway.settings;
   const { m3ua, tcap } = gateway.ss7;
   const { clock, register } = gateway.environment;
   const pass = gateway.home?.passes?.lastCompleted;
@@ -111,10 +120,17 @@ export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all
     home: home && {
       number: home.number,
       partners: home.partners.map(({ name }) => name),
-      problem: gateway.routes.relay.problemAbroad,
+      problem: gateway.routes.relay.problem,
       lastComparison: isoDateOf(pass?.startedAt),
       subscribersAbroad: pass?.subscribers,
       comparisonSeconds: pass && Math.ceil(pass.period / 1000),
+    },
+    smsc: smsc && {
+      number: smsc.number,
+      waiting: gateway.smsc?.forwarder.queues.waiting,
+      limit: smsc.limits.messages,
+      applications: gateway.smsc?.applications.status ?? [],
+      problem: gateway.routes.relay.problem,
     },
     dialogues: { outgoing: tcap.outgoingCount, incoming: tcap.incomingCount },
     register: {

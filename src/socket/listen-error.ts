@@ -2,7 +2,7 @@ import { InputError, messageOf } from '../foundation/errors.js';
 
 const IN_USE =
   '. "sudo ss -lnp --tcp --sctp" shows who has the port. The usual cause is osmo-hlr on the GSUP port: ' +
-  'give it another address, or run "sudo systemctl mask --now osmo-hlr".';
+  'give it another address, or run "sudo systemctl mask --now osmo-hlr". On the SMPP port it is osmo-msc.';
 
 /** An address of the configuration cannot be listened on. */
 export class ListenError extends InputError {

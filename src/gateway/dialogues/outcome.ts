@@ -35,7 +35,10 @@ export function succeeded<Value>(value: Value): Outcome<Value> {
   return { kind: 'success', value };
 }
 
-export function failed(reason: OwnReason | ErrorKey | 'hlrError', detail?: string): Failed {
+export function failed(
+  reason: OwnReason | ErrorKey | 'hlrError' | 'notBound' | 'applicationError',
+  detail?: string,
+): Failed {
   return { kind: 'failed', reason, keys: [reason], detail };
 }
 

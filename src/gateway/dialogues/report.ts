@@ -31,6 +31,7 @@ export type Report = {
 /** The reasons for refusing a connection or a message before any procedure begins. */
 export type Refusal =
   | 'unknownClient'
+  | 'wrongLogin'
   | 'tooManyConnections'
   | 'malformedGsup'
   | 'unsupportedGsup'

@@ -13,7 +13,9 @@ import { belongsTo, notAllowed, type Sender } from './screening.js';
 import { session } from './session.js';
 import { readyForSm, reportSmDeliveryStatus, sendRoutingInfoForSm } from './short-messages.js';
 
-const PROCEDURES: Record<HomeFlowOpenedBy<'network'>, HomeProcedure> = {
+type HlrFlow = Exclude<HomeFlowOpenedBy<'network'>, `home-centre-${string}`>;
+
+const PROCEDURES: Record<HlrFlow, HomeProcedure> = {
   'home-authentication': sendAuthenticationInfo,
   'home-failure-report': authenticationFailureReport,
   'home-update': updateLocation,
@@ -49,7 +51,7 @@ export function admit(
 ): Admitted | undefined {
   const { binding, invocation } = operation;
   const { dialogue, sender } = operation.incoming;
-  const procedure = PROCEDURES[binding.table.source.flow as HomeFlowOpenedBy<'network'>];
+  const procedure = PROCEDURES[binding.table.source.flow as HlrFlow];
   if (sender && !sender.peer.bucket.take()) {
     operation.refuse(undefined, 'rateLimit');
     return undefined;

@@ -1,8 +1,9 @@
 /** Finds a subscriber by MSISDN. GSUP has no such query, so OsmoHLR's control port is used. */
 import type { SubscriberInfo } from '../../gsup/ctrl.js';
-import type { HlrRecord, Services } from '../../register/hlr-record.js';
 import type { ErrorKey } from '../../mapping/errors.js';
+import type { HlrRecord, Services } from '../../register/hlr-record.js';
 import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { findListed } from '../service/subscriber-source.js';
 import type { HomeContext } from './context.js';
 
 export interface FoundSubscriber extends SubscriberInfo {
@@ -11,21 +12,17 @@ export interface FoundSubscriber extends SubscriberInfo {
   readonly record: HlrRecord;
 }
 
-/** A number is unknown only if every source says so. Rejects while the register is unavailable. */
+/** Rejects while the register is unavailable. */
 export async function withMsisdn(
   context: HomeContext,
   msisdn: string,
 ): Promise<Outcome<FoundSubscriber>> {
-  const answers = await Promise.all(context.sources().map((one) => one.lookUp({ msisdn })));
-  for (const answer of answers) {
-    if (answer.kind === 'failed' || answer.value === 'deleted') continue;
-    const { imsi } = answer.value;
-    if (!context.routeOf(imsi).source) continue;
-    const stored = await context.records.read(imsi);
-    const record = context.reconciler.corrected(imsi, stored, answer.value);
-    return succeeded({ ...answer.value, msisdn, record });
-  }
-  return answers.find((answer) => answer.kind === 'failed') ?? failed('unknown');
+  const listed = await findListed(context.sources(), { msisdn }, context.routeOf);
+  if (listed.kind === 'failed') return listed;
+  if (listed.value === 'deleted') return failed('unknown');
+  const { imsi } = listed.value;
+  const record = context.reconciler.corrected(imsi, await context.records.read(imsi), listed.value);
+  return succeeded({ ...listed.value, msisdn, record });
 }
 
 /** The failure for a subscriber who cannot be reached. A table that has no row for the reason uses `absent`. */

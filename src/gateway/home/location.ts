@@ -1,10 +1,10 @@
 /** updateLocation, updateGprsLocation, restoreData and purgeMS (TS 29.002 §19.1, §19.3.1). */
+import { isInternational } from '../../foundation/country-codes.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import { CAUSES, isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { ServingNode } from '../../register/hlr-record.js';
-import { DONE, type Failed, failed } from '../dialogues/outcome.js';
-import { type Outcome, succeeded } from '../dialogues/outcome.js';
+import { DONE, type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { roleOfSender } from './authentication.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
@@ -12,7 +12,7 @@ import { insertSubscription } from './insert.js';
 import { localUpdatesIn, reconcileBeforeUpdate, settledAt, unsettledNodes } from './local-nodes.js';
 import { isSameNode, movedTo, servingAs, stillServing, withNode } from './locations.js';
 import type { PendingUpdate } from './pending-updates.js';
-import { differences, isInternational, lastSeen, reconcile, withChanges } from './reconcile.js';
+import { differences, lastSeen, reconcile, withChanges } from './reconcile.js';
 import { NOT_SERVING, notAllowed, servingSender } from './screening.js';
 import { servicesFor } from './services.js';
 import { whenPresent } from './waiting.js';

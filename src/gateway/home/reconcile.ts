@@ -1,4 +1,5 @@
 /** Compares what the nodes abroad were told with what OsmoHLR says now. Nothing here does any I/O. */
+import { isInternational } from '../../foundation/country-codes.js';
 import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { DataField, HlrRecord, Services, ServingNode } from '../../register/hlr-record.js';
@@ -27,10 +28,6 @@ export type Change = { readonly node: ServingNode } & (
   | { readonly kind: 'cancel'; readonly reason: CancelReason }
   | ({ readonly kind: 'insert' } & NodeData)
 );
-
-/** The shortest international numbers have seven digits, and none starts with 0. */
-export const isInternational = (msisdn: string | undefined): msisdn is string =>
-  /^[1-9]\d{6,14}$/.test(msisdn ?? '');
 
 /**
  * Where OsmoHLR last saw an update begin. It stores a node before the update has succeeded, so `abroad`

@@ -1,6 +1,7 @@
 import { encodeAddressString } from '../../foundation/digits.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
+import { isCentreFlow } from '../../mapping/home-vocabulary.js';
 import type { Binding } from '../../mapping/tables.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
 import type { Register } from '../../register/register.js';
@@ -20,7 +21,7 @@ import type { Context } from '../service/context.js';
 import type { Delivery, ShortMessage } from '../service/delivery.js';
 import { HomeInitiator } from '../service/initiator.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
-import type { OwnHlr } from '../service/own-hlr.js';
+import type { OwnHlr, SenderAbroad, SubmissionClaim } from '../service/own-hlr.js';
 import type { RouteProfile } from '../service/settings.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
 import type { Sweeps } from '../subscribers/sweeps.js';
@@ -36,6 +37,7 @@ import { Reconciler } from './reconciler.js';
 import { HlrRecords } from './records.js';
 import { Screening } from './screening.js';
 import type { HomeSettings } from './settings.js';
+import { senderAbroad } from './submission.js';
 
 export interface HomeServiceSettings extends Pick<RouteProfile, 'timers' | 'tables'> {
   readonly home: HomeSettings;
@@ -208,6 +210,10 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     return deliverAnywhere(this.context, message, atHome);
   }
 
+  senderAbroad(claim: SubmissionClaim): Promise<SenderAbroad> {
+    return senderAbroad(this.context, claim);
+  }
+
   /** A relayed message is read with the table that an MSC has for it. */
   private bindingOn(
     { local }: Path,
@@ -217,7 +223,8 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     const { tables } = this.context;
     const atMsc = tables.forMap('msc', context, operation);
     if (atMsc?.table.source.flow === 'delivery') return atMsc;
-    return local.ssn === SSN.msc ? undefined : tables.forHlr(context, operation);
+    const atHlr = local.ssn === SSN.msc ? undefined : tables.forHlr(context, operation);
+    return isCentreFlow(atHlr?.table.source.flow) ? undefined : atHlr;
   }
 
   /** Tells the service centre when a node abroad has registered the subscriber, or has purged them. */

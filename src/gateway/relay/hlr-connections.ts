@@ -4,11 +4,9 @@ import { CAUSES } from '../../gsup/causes.js';
 import type { ClientOptions } from '../../gsup/client-connection.js';
 import { GsupClient } from '../../gsup/client.js';
 import { errorFor, type GsupMessage, resultFor } from '../../gsup/codec.js';
-import { CtrlClient } from '../../gsup/ctrl-client.js';
 import { encodeGsupFrame, encodeIdentity } from '../../gsup/ipa.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { Endpoint } from '../../socket/transport.js';
 import { nameAbroad } from '../service/subscriber-source.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
 import type { Update } from './notes.js';
@@ -19,19 +17,13 @@ const SESSION = requestType('ProcSS');
 /** TS 24.011 table 8.4: after this RP cause, a service centre keeps its message. */
 const TEMPORARY_FAILURE = 41;
 
-export interface HlrIdentity {
-  readonly hlrNumber: string;
-  readonly ctrl: Endpoint;
-}
-
 export interface HlrConnectionOptions extends ClientOptions {
   /** Called when the server sends an insert or a delete outside a location update. */
   readonly subscriberChanged: (imsi: string) => void;
 }
 
-/** Our HLR's connections to one OsmoHLR: one for all VLRs abroad, one for all SGSNs, and the control port. */
+/** Our HLR's connections to one OsmoHLR: one for all VLRs abroad, and one for all SGSNs. */
 export class HlrConnections {
-  readonly ctrl: CtrlClient;
   readonly clients: Record<Role, GsupClient>;
   /** The location updates that are waiting for the server's answer, by IMSI. */
   readonly updates = new TurnoverMap<string, Update>();
@@ -42,16 +34,13 @@ export class HlrConnections {
 
   constructor(
     private readonly options: HlrConnectionOptions,
-    readonly identity: HlrIdentity,
+    readonly hlrNumber: string,
   ) {
     this.clients = { msc: this.connect('msc'), sgsn: this.connect('sgsn') };
-    this.ctrl = new CtrlClient(options.clock, options.transport, identity.ctrl);
   }
 
   get problem(): string | undefined {
-    const { clients, ctrl } = this;
-    const gsup = clients.msc.connection.problem ?? clients.sgsn.connection.problem;
-    return gsup ?? (ctrl.problem && `its control port: ${ctrl.problem}`);
+    return this.clients.msc.connection.problem ?? this.clients.sgsn.connection.problem;
   }
 
   send(role: Role, message: GsupMessage): void {
@@ -61,11 +50,10 @@ export class HlrConnections {
 
   close(): void {
     for (const { connection } of Object.values(this.clients)) connection.close('no longer needed');
-    this.ctrl.close();
   }
 
   private connect(role: Role): GsupClient {
-    const nodeName = nameAbroad(role, this.identity.hlrNumber);
+    const nodeName = nameAbroad(role, this.hlrNumber);
     const client = new GsupClient(this.options, {
       nodeName,
       admits: () => true,

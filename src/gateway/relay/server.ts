@@ -1,7 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
+import { CtrlClient } from '../../gsup/ctrl-client.js';
+import type { Endpoint } from '../../socket/transport.js';
 import type { Node } from '../nodes/node.js';
 import type { RouteStatus } from '../service/route.js';
-import { type HlrConnectionOptions, HlrConnections, type HlrIdentity } from './hlr-connections.js';
+import { type HlrConnectionOptions, HlrConnections } from './hlr-connections.js';
 import { IdleWatch } from './idle-watch.js';
 import { Relay, type RelayOptions } from './relay.js';
 
@@ -9,6 +11,8 @@ import { Relay, type RelayOptions } from './relay.js';
 export class GsupServer {
   /** Undefined unless the gateway is the HLR of this server's subscribers now. */
   hlr: HlrConnections | undefined;
+  /** Undefined unless our HLR or our service centre is active. */
+  ctrl: CtrlClient | undefined;
   private readonly relays = new Map<Node, Relay>();
   private watch: IdleWatch | undefined;
 
@@ -32,11 +36,21 @@ export class GsupServer {
     for (const node of nodes) this.relayFor(node).follow(node.connection);
   }
 
-  /** Connects to the server as our HLR, or disconnects if `identity` is undefined. */
-  serveAbroad(identity: HlrIdentity | undefined): void {
-    if (isDeepStrictEqual(identity, this.hlr?.identity)) return;
-    this.hlr?.close();
-    this.hlr = identity && new HlrConnections(this.options, identity);
+  /** Connects to the server as our HLR and to its control port, or disconnects where the value is undefined. */
+  serve(hlrNumber?: string, ctrl?: Endpoint): void {
+    const { options } = this;
+    if (hlrNumber !== this.hlr?.hlrNumber) {
+      this.hlr?.close();
+      this.hlr = hlrNumber === undefined ? undefined : new HlrConnections(options, hlrNumber);
+    }
+    if (isDeepStrictEqual(ctrl, this.ctrl?.server)) return;
+    this.ctrl?.close();
+    this.ctrl = ctrl && new CtrlClient(options.clock, options.transport, ctrl);
+  }
+
+  /** Why our HLR or our service centre cannot use the server. */
+  get problem(): string | undefined {
+    return this.hlr?.problem ?? (this.ctrl?.problem && `its control port: ${this.ctrl.problem}`);
   }
 
   watchIfIdle(isWanted: boolean): void {
@@ -64,8 +78,8 @@ export class GsupServer {
       connection,
     }));
     if (this.hlr) {
-      const { problem, clients } = this.hlr;
-      users.push({ name: 'subscribers abroad', problem, connection: clients.msc.connection });
+      const { connection } = this.hlr.clients.msc;
+      users.push({ name: 'subscribers abroad', problem: this.problem, connection });
     }
     const failing = users.find(({ problem }) => problem !== undefined);
     const problem = failing && `for ${failing.name}: ${failing.problem ?? ''}`;

@@ -58,7 +58,7 @@ export class RelayService {
       if (inUse.has(server)) continue;
       server.follow([]);
       server.watchIfIdle(false);
-      server.serveAbroad(undefined);
+      server.serve();
       this.servers.delete(address);
     }
     return this.routes;
@@ -70,20 +70,17 @@ export class RelayService {
     this.watchIdleServers(this.watchesIdle);
   }
 
-  /** Connects to each server as the HLR with this number, or disconnects if the number is undefined. */
-  serveAbroad(hlrNumber: string | undefined): void {
+  /** Connects to each server's control port if `looksUp`, and to the server as the HLR if that has a number. */
+  serve(looksUp: boolean, hlrNumber?: string): void {
     const routes = [...new Map(this.routes.map((route) => [route.server, route])).values()];
-    for (const {
-      server,
-      profile: { ctrl },
-    } of routes)
-      server.serveAbroad(hlrNumber !== undefined && ctrl ? { hlrNumber, ctrl } : undefined);
+    for (const { server, profile } of routes)
+      server.serve(hlrNumber, looksUp ? profile.ctrl : undefined);
     this.sources = routes.map(({ source }) => source);
   }
 
-  /** Why some server cannot serve the subscribers abroad. */
-  get problemAbroad(): string | undefined {
-    return [...this.servers.values()].map(({ hlr }) => hlr?.problem).find(Boolean);
+  /** Why our HLR or our service centre cannot use some server. */
+  get problem(): string | undefined {
+    return [...this.servers.values()].map(({ problem }) => problem).find(Boolean);
   }
 
   /** Turns the probing of idle servers on or off. A standby must know whether it could reach its servers. */

@@ -9,7 +9,7 @@ export interface GsupRouteSettings extends CommonRouteSettings {
   readonly protocol: 'GSUP';
   readonly gsup: Endpoint;
   /** OsmoHLR's control port. */
-  readonly ctrl?: Endpoint;
+  readonly ctrl: Endpoint;
   readonly sms: NonNullable<RouteProfile['sms']>;
   readonly rateLimit?: number;
 }

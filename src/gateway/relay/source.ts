@@ -24,9 +24,9 @@ export class OsmoHlrSource implements SubscriberSource {
   ) {}
 
   async lookUp(selector: Selector): Promise<Outcome<SubscriberInfo | 'deleted'>> {
-    const { hlr } = this.server;
-    if (!hlr) return NOT_CONNECTED;
-    const { info, problem } = await hlr.ctrl.info(selector);
+    const { ctrl } = this.server;
+    if (!ctrl) return NOT_CONNECTED;
+    const { info, problem } = await ctrl.info(selector);
     if (problem === undefined) return succeeded(info ?? 'deleted');
     return serverAway(`OsmoHLR's control port: ${problem}`);
   }

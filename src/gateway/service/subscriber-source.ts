@@ -3,7 +3,7 @@ import type { Selector, SubscriberInfo } from '../../gsup/ctrl.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { ForeignNode } from '../../register/hlr-record.js';
 import type { Subscription } from '../../register/records.js';
-import type { Failed, Outcome } from '../dialogues/outcome.js';
+import { type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 
 /** The role and the partner of the node abroad that a request is made for. */
@@ -48,3 +48,17 @@ export const isNameAbroad = (name: string): boolean => /^MAP-(VLR|SGSN)-\d+$/.te
  * node.
  */
 export const PROBE_NAME = 'gsup-map-probe';
+
+/** Asks several sources for a subscriber, who is `deleted` only if every one of them says so. */
+export async function findListed(
+  sources: readonly SubscriberSource[],
+  selector: Selector,
+  routeOf: (imsi: string) => { readonly source?: SubscriberSource },
+): Promise<Outcome<SubscriberInfo | 'deleted'>> {
+  const answers = await Promise.all(sources.map((source) => source.lookUp(selector)));
+  const isOwn = (answer: (typeof answers)[number]): unknown =>
+    answer.kind === 'success' && answer.value !== 'deleted' && routeOf(answer.value.imsi).source;
+  return (
+    answers.find(isOwn) ?? answers.find(({ kind }) => kind === 'failed') ?? succeeded('deleted')
+  );
+}

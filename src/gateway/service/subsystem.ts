@@ -8,7 +8,7 @@ import type { Outcome } from '../dialogues/outcome.js';
 import type { Msisdn, Report } from '../dialogues/report.js';
 import type { NetworkOperation, OpenDialogue } from './network-operation.js';
 
-/** The destination of a called address: either our VLRs, MSCs and SGSNs, or our HLR. */
+/** The destination of a called address: our VLRs, MSCs and SGSNs, our HLR, or our service centre. */
 export interface Subsystem<Incoming extends OpenDialogue = OpenDialogue> {
   serves(context: ApplicationContext, path: Path): boolean;
   /** The path of an answer that is sent before any subscriber is known. */

@@ -1,0 +1,156 @@
+/** Turns a submission from a phone, an application or the operator into a stored message. */
+import { randomInt } from 'node:crypto';
+import { isInternational } from '../../foundation/country-codes.js';
+import { DecodeError, messageOf, tryDecode } from '../../foundation/errors.js';
+import type { StoredMessage } from '../../register/messages.js';
+import {
+  ADDRESS_TYPES,
+  decodeTpdu,
+  encodeDeliver,
+  encodeStatusReport,
+  type SmeAddress,
+  STATUS,
+  type UserData,
+} from '../../sms/tpdu.js';
+import { type Content, MAX_USER_DATA, partsOfContent } from '../../sms/user-data.js';
+import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import type { Context } from '../service/context.js';
+import { type Directory, queueOf, type Recipient } from './directory.js';
+import type { Queues } from './queues.js';
+import type { SmscSettings } from './settings.js';
+
+export interface Submission {
+  /** The key of the sender's queue. */
+  readonly from: string;
+  /** The default is the centre's own number. */
+  readonly sender?: SmeAddress;
+  readonly recipient: SmeAddress;
+  readonly isImsi?: boolean;
+  /** `report` stands for an application's status report on the recipient's message with this `reference`. */
+  readonly content: readonly UserData[] | 'report';
+  readonly reference?: number;
+  readonly reports?: StoredMessage['reports'];
+  readonly rejectsDuplicates?: boolean;
+  /** A date that is not ahead, or that is beyond `validity`, is ignored. */
+  readonly expiresAt?: number;
+}
+
+export type Accepted = Recipient & { readonly id: number };
+
+/** OsmoMSC marks even an extension as international, after which a phone could not reply to it. */
+export const addressOfNumber = (value: string): SmeAddress => ({
+  type: isInternational(value) ? ADDRESS_TYPES.international : ADDRESS_TYPES.unknown,
+  value,
+});
+
+export interface IntakeOptions extends Context {
+  readonly queues: Queues;
+  readonly settings: () => SmscSettings;
+  readonly directory: () => Directory;
+}
+
+export class Intake {
+  /** The reference of the last long text. It starts anywhere, so that a restart does not repeat it. */
+  private concatenation = randomInt(256);
+
+  constructor(private readonly options: IntakeOptions) {}
+
+  partsOf(content: Content, protocolId = 0): UserData[] | undefined {
+    const parts = partsOfContent(content, protocolId, this.concatenation + 1);
+    if (parts && parts.length > 1) this.concatenation = (this.concatenation + 1) % 256;
+    return parts;
+  }
+
+  /** Accepts the TPDU of a subscriber whose identity has been checked. */
+  async acceptFromPhone(
+    imsi: string,
+    msisdn: string,
+    octets: Buffer = Buffer.alloc(0),
+  ): Promise<Outcome<Accepted>> {
+    const tpdu = tryDecode(() => decodeTpdu(octets, 'fromPhone'));
+    if (tpdu instanceof DecodeError) return failed('invalidRequest', `its TPDU is ${tpdu.message}`);
+    const { type, address, userData, validity, reference, rejectsDuplicates } = tpdu;
+    if (type !== 'SMS-SUBMIT' || !address || !userData)
+      return {
+        ...failed('invalidRequest', `it is an ${type}`),
+        keys: ['facilityNotSupported', 'barred'],
+      };
+    if (
+      userData.octets.length > MAX_USER_DATA ||
+      !/^[\d*#]{1,20}$/.test(msisdn) ||
+      address.value.length > 20
+    )
+      return failed('invalidRequest', 'its text or a number does not fit a short message');
+    return this.accept({
+      from: queueOf('imsi', imsi),
+      sender: addressOfNumber(msisdn),
+      recipient: address,
+      content: [userData],
+      reference,
+      reports: tpdu.wantsReport ? 'always' : 'never',
+      rejectsDuplicates,
+      expiresAt: validity?.until ?? this.options.clock.date() + (validity?.for ?? Infinity),
+    });
+  }
+
+  /** Succeeds only once the message is in the register. */
+  async accept(submission: Submission): Promise<Outcome<Accepted>> {
+    const { queues, clock, stopping } = this.options;
+    const [settings, directory] = [this.options.settings(), this.options.directory()];
+    const {
+      from,
+      recipient,
+      content,
+      reference = 0,
+      reports = 'never',
+      expiresAt = 0,
+    } = submission;
+    const { sender = addressOfNumber(settings.number) } = submission;
+    if (stopping.aborted) return failed('shuttingDown');
+    try {
+      const found = await (submission.isImsi
+        ? directory.withImsi(recipient.value)
+        : directory.withAddress(recipient, from));
+      if (found.kind === 'failed') return found;
+      const { queue, number } = found.value;
+      const acceptedAt = clock.date();
+      const parts =
+        content === 'report'
+          ? [
+              encodeStatusReport({
+                reference,
+                address: sender,
+                acceptedAt,
+                endedAt: acceptedAt,
+                status: STATUS.delivered,
+              }),
+            ]
+          : content.map((userData) =>
+              encodeDeliver(sender, userData, acceptedAt, reports !== 'never'),
+            );
+      const message = {
+        from,
+        sender,
+        recipient,
+        number,
+        acceptedAt,
+        expiresAt: Math.min(
+          expiresAt > acceptedAt ? expiresAt : Infinity,
+          acceptedAt + settings.validity,
+        ),
+        reference,
+        reports,
+        parts,
+      };
+      // The phone has missed our acknowledgement, and would show a refusal as a failure.
+      const duplicate = submission.rejectsDuplicates
+        ? await queues.duplicateOf(queue, message)
+        : undefined;
+      const added =
+        duplicate === undefined ? await queues.add(queue, message) : succeeded(duplicate);
+      return added.kind === 'failed' ? added : succeeded({ queue, number, id: added.value });
+    } catch (error) {
+      return failed('registerFailure', messageOf(error));
+    }
+  }
+}

@@ -1,0 +1,106 @@
+/** Delivers to a number of another network, as an SMS gateway MSC does (TS 29.002 §23.3.1). */
+import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
+import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import type { Sources } from '../../mapping/translation.js';
+import { informServiceCentre } from '../../ss7/generated/MAP-ShortMessage.js';
+import { SSN } from '../../ss7/sccp/address.js';
+import { type Conversation, invoke, type MapResult } from '../dialogues/initiator.js';
+import { failed, type Outcome } from '../dialogues/outcome.js';
+import {
+  asUndelivered,
+  deliverOverMap,
+  isAbsence,
+  MEMORY_FULL,
+  type ShortMessage,
+} from '../service/delivery.js';
+import type { HomeInitiator } from '../service/initiator.js';
+import { isImsi } from '../service/request.js';
+import type { Timers } from '../service/settings.js';
+
+/** The numbers that begin with the same digits are taken to have one HLR, whose MAP version is learnt. */
+const DIGITS_OF_NETWORK = 6;
+
+export interface OverMapOptions {
+  readonly initiator: HomeInitiator;
+  readonly pointCode: number;
+  readonly timers: Timers;
+  /** Delivers without MAP if the number is that of one of our own MSCs, and otherwise returns undefined. */
+  readonly deliverAt: (
+    mscNumber: string,
+    message: ShortMessage,
+  ) => Promise<Outcome<Sources | undefined>> | undefined;
+}
+
+export async function deliverToNumber(
+  options: OverMapOptions,
+  number: string,
+  message: Omit<ShortMessage, 'imsi'>,
+): Promise<Outcome<Sources | undefined>> {
+  const { initiator, pointCode, timers } = options;
+  const name = `${number.slice(0, DIGITS_OF_NETWORK)}*`;
+  const hlr = {
+    role: 'msc',
+    name,
+    number,
+    ssn: SSN.hlr,
+    pointCode,
+    from: { ssn: SSN.msc },
+  } as const;
+  const parties = { msisdn: encodeAddressString(number), serviceCentre: message.centre };
+
+  let waiting: readonly unknown[] | undefined;
+  const converse: Conversation = (attempt) => {
+    const { dialogue } = attempt;
+    dialogue.user = {
+      invoked(invocation) {
+        const { parameter = Buffer.alloc(0) } = invocation;
+        const informed = tryDecode(() => informServiceCentre.argument.decode(parameter));
+        waiting = informed instanceof DecodeError ? undefined : informed['mw-Status'];
+        dialogue.respond(invocation, { kind: 'none' });
+      },
+    };
+    return invoke(attempt);
+  };
+  // With priority, the HLR answers even while its flags are set. Our own timers already space the attempts.
+  const sources = { gateway: { ...parties, hasPriority: true } };
+  const routed = await initiator.ask(hlr, 'home-centre-routing', sources, timers.request, converse);
+  const outcome =
+    routed.kind === 'failed'
+      ? asUndelivered(routed)
+      : await deliverAsRouted(options, routed.value, message);
+
+  const isListed = waiting !== undefined && !waiting.includes('sc-AddressNotIncluded');
+  const [deliveryOutcome, flag] =
+    outcome.kind === 'success'
+      ? (['successfulTransfer'] as const)
+      : outcome.keys.includes(MEMORY_FULL)
+        ? (['memoryCapacityExceeded', 'mcef-Set'] as const)
+        : ([isAbsence(outcome) && 'absentSubscriber', 'mnrf-Set'] as const);
+  const isNews = flag ? !(isListed && waiting?.includes(flag)) : waiting !== undefined;
+  if (!deliveryOutcome || !isNews) return outcome;
+  const reporting = initiator.ask(
+    hlr,
+    'home-centre-report',
+    { gateway: { ...parties, deliveryOutcome } },
+    timers.request,
+  );
+  // A delivery is committed at once, since a crash before that would repeat it.
+  if (outcome.kind === 'failed') await reporting;
+  return outcome;
+}
+
+async function deliverAsRouted(
+  { initiator, pointCode, deliverAt }: OverMapOptions,
+  { parts: [routing] }: MapResult,
+  message: Omit<ShortMessage, 'imsi'>,
+): Promise<Outcome<Sources | undefined>> {
+  const { nodeNumber, roamingNumber, isAtSgsn } = routing?.gateway ?? {};
+  const [imsi = '', address] = [routing?.gsup.imsi, nodeNumber ?? roamingNumber];
+  const number = address ? digitsOfAddressString(address) : '';
+  if (!isImsi(imsi) || !/^\d{1,15}$/.test(number))
+    return failed('malformed', 'the HLR names no IMSI or no node');
+  const node = { role: isAtSgsn ? 'sgsn' : 'msc', number, pointCode } as const;
+  return (
+    deliverAt(number, { ...message, imsi }) ?? deliverOverMap(initiator, node, { ...message, imsi })
+  );
+}

@@ -1,0 +1,222 @@
+import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
+import { isCentreFlow } from '../../mapping/home-vocabulary.js';
+import type { Binding } from '../../mapping/tables.js';
+import type { StoredMessage } from '../../register/messages.js';
+import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
+import { hasTitle } from '../../ss7/sccp/address-form.js';
+import { SSN } from '../../ss7/sccp/address.js';
+import type { Path } from '../../ss7/sccp/sccp.js';
+import type { Ss7Stack } from '../../ss7/stack.js';
+import { Addresses } from '../dialogues/addresses.js';
+import { Initiator } from '../dialogues/initiator.js';
+import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import type { Msisdn } from '../dialogues/report.js';
+import type { SccpAddressing, SignallingPoint } from '../dialogues/settings.js';
+import type { Context } from '../service/context.js';
+import type { Delivery } from '../service/delivery.js';
+import { HomeInitiator, type HomeInitiatorOptions } from '../service/initiator.js';
+import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
+import type { OwnCentre, PhoneEvent } from '../service/own-hlr.js';
+import type { OwnPhones } from '../service/own-phones.js';
+import type { Submit } from '../service/request.js';
+import type { RouteProfile } from '../service/settings.js';
+import type { Admitted, Subsystem } from '../service/subsystem.js';
+import { Applications } from './applications.js';
+import { Directory, type DirectoryOptions, nameIn, queueOf } from './directory.js';
+import { Forwarder } from './forwarder.js';
+import { Intake } from './intake.js';
+import { deliverToNumber, type OverMapOptions } from './over-map.js';
+import type { SmscSettings } from './settings.js';
+
+export interface SmscServiceSettings extends Pick<RouteProfile, 'timers' | 'tables'> {
+  readonly smsc: SmscSettings;
+  readonly ss7: SignallingPoint;
+  /** The centre's SCCP addresses have the form of the HLR's, or else that of `sms`. */
+  readonly home?: SccpAddressing & { readonly number: string };
+  readonly sms: SccpAddressing;
+}
+
+export interface SmscEnvironment
+  extends Context, DirectoryOptions, Pick<OverMapOptions, 'deliverAt'> {
+  readonly stack: Ss7Stack;
+  readonly phones: OwnPhones;
+}
+
+/** The service centre: it accepts short messages, stores them, and delivers them. */
+export class SmscService implements OwnCentre, Subsystem {
+  readonly forwarder: Forwarder;
+  readonly intake: Intake;
+  readonly applications: Applications;
+  isActive = false;
+
+  private settings!: SmscServiceSettings;
+  private directory!: Directory;
+  private initiator!: HomeInitiator;
+
+  constructor(
+    settings: SmscServiceSettings,
+    private readonly environment: SmscEnvironment,
+  ) {
+    const options = { ...environment, settings: () => this.settings.smsc };
+    const store = environment.register.messages;
+    const forwarder = (this.forwarder = new Forwarder({
+      ...options,
+      store,
+      send: (...all) => this.send(...all),
+    }));
+    this.intake = new Intake({
+      ...options,
+      queues: forwarder.queues,
+      directory: () => this.directory,
+    });
+    this.applications = new Applications({
+      ...options,
+      intake: this.intake,
+      bound: (name) => forwarder.wakeIfWaiting(queueOf('application', name), 'ready'),
+    });
+    this.configure(settings);
+  }
+
+  configure(settings: SmscServiceSettings): void {
+    const { environment } = this;
+    const { smsc, tables, timers, ss7 } = (this.settings = settings);
+    this.directory = new Directory(smsc, environment);
+    this.applications.configure(smsc.applications);
+    const initiator = new Initiator(environment.stack.map, environment.clock);
+    const addresses = new Addresses(ss7);
+    this.initiator = new HomeInitiator({
+      ...environment,
+      origin: this.origin,
+      tables,
+      timers,
+      addresses,
+      initiator,
+    });
+  }
+
+  /** Only the active gateway of a pair may change the queues. One that is stopping still sends its responses. */
+  setActive(isActive: boolean): void {
+    this.isActive = isActive;
+    this.forwarder.setActive(isActive);
+    if (!isActive && !this.environment.stopping.aborted)
+      this.applications.closeAll('this gateway is not the service centre');
+  }
+
+  readonly submit: Submit = async (request) => {
+    const { imsi, message } = request;
+    // OsmoMSC keeps serving a subscriber whom OsmoHLR has deleted or disabled.
+    const listing = await this.directory.lookUp({ imsi });
+    const listed = listing.kind === 'success' ? listing.value : undefined;
+    if (listed === 'deleted' || listed?.allows.cs === false)
+      return failed('cancelled', 'OsmoHLR has deleted or disabled the sender');
+    const named = message.smRpOa?.msisdn && digitsOfAddressString(message.smRpOa.msisdn);
+    const outcome = await this.intake.acceptFromPhone(
+      imsi,
+      named ?? listed?.msisdn ?? '',
+      message.smRpUi,
+    );
+    if (outcome.kind === 'failed') return outcome;
+    request.messageId = outcome.value.id;
+    return succeeded({ parts: [] });
+  };
+
+  heard(imsi: string, event: PhoneEvent, msisdn?: Msisdn): void {
+    if (event !== 'detach')
+      this.forwarder.wakeIfWaiting(queueOf('imsi', imsi), event === 'contact' ? event : 'ready');
+    if (event !== 'contact') this.applications.alert(imsi, msisdn, event !== 'detach');
+  }
+
+  /** Version 1 has one context for both directions, so there the called title decides. */
+  serves(context: ApplicationContext, { local }: Path): boolean {
+    const { tables, smsc, home } = this.settings;
+    if (!isCentreFlow(tables.forHlr(context)?.table.source.flow)) return false;
+    if (!tables.forMap('msc', context)) return true;
+    const isOfMsc = this.environment.nodes.all.some(
+      ({ settings: { number, mscNumber = number } }) => mscNumber === smsc.number,
+    );
+    return hasTitle(local, smsc.number) && smsc.number !== home?.number && !isOfMsc;
+  }
+
+  answerPath(arrival: Path): Path {
+    return new Addresses(this.settings.ss7).homeReplyPath(arrival, this.origin, SSN.msc);
+  }
+
+  accept(open: OpenDialogue): OpenDialogue | undefined {
+    open.dialogue.path = this.answerPath(open.dialogue.path);
+    return this.isActive ? open : undefined;
+  }
+
+  bindingOf({ dialogue }: OpenDialogue, operation: Operation): Binding | undefined {
+    return this.settings.tables.forHlr(dialogue.context, operation);
+  }
+
+  /** An alert only makes an attempt come sooner, so any HLR may send one. */
+  admit(operation: NetworkOperation<OpenDialogue>): Promise<Admitted | undefined> {
+    const indication = operation.read();
+    if (!indication) return Promise.resolve(undefined);
+    const { path } = operation.incoming.dialogue;
+    const {
+      gsup: { imsi, smRpUi },
+      gateway: { msisdn },
+    } = indication.translated;
+    let subject: ReturnType<Admitted['subject']> = {
+      node: path.remote.globalTitle?.digits ?? '',
+      partner: '',
+      imsi,
+    };
+    const alert = (): Promise<Outcome<undefined>> => {
+      if (msisdn)
+        this.forwarder.wakeIfWaiting(queueOf('map', digitsOfAddressString(msisdn)), 'ready');
+      return Promise.resolve(DONE);
+    };
+    const submit = async (): Promise<Outcome<undefined>> => {
+      const { phones, routeOf } = this.environment;
+      const claim = { path, imsi, msisdn, centre: this.settings.smsc.number };
+      const { outcome, sender } = (await phones.hlr()?.senderAbroad(claim)) ?? {
+        outcome: failed('notServing'),
+      };
+      if (sender) subject = { ...subject, ...sender, hlr: routeOf(sender.imsi).profile.name };
+      if (!sender || outcome.kind === 'failed') return outcome;
+      const accepted = await this.intake.acceptFromPhone(sender.imsi, sender.msisdn, smRpUi);
+      if (accepted.kind === 'success') subject = { ...subject, messageId: accepted.value.id };
+      phones.heard(sender.imsi, 'contact');
+      return accepted.kind === 'failed' ? accepted : DONE;
+    };
+    const run = indication.table.source.flow === 'home-centre-alert' ? alert : submit;
+    return Promise.resolve({ indication, run, subject: () => subject });
+  }
+
+  private get origin(): HomeInitiatorOptions['origin'] {
+    const {
+      home,
+      sms,
+      smsc: { number, pointCode },
+    } = this.settings;
+    return { ...(home ?? sms), number, pointCode };
+  }
+
+  private async send(key: string, message: StoredMessage, tpdu: Buffer): Promise<Delivery> {
+    const { phones, deliverAt } = this.environment;
+    const {
+      smsc: { number: title, overMap, pointCode },
+      timers,
+    } = this.settings;
+    const [imsi, application] = [nameIn('imsi', key), nameIn('application', key)];
+    const fromCentre = { centre: encodeAddressString(title), title, tpdu };
+    if (imsi) return phones.deliver({ imsi, ...fromCentre });
+    if (application)
+      return {
+        outcome: await this.applications.deliver(application, message, tpdu),
+        node: application,
+      };
+    if (pointCode === undefined || !overMap.some((prefix) => message.number.startsWith(prefix)))
+      return {
+        outcome: {
+          ...failed('unknownRecipient', 'overMap no longer has the number'),
+          keys: ['unknown'],
+        },
+      };
+    const options = { initiator: this.initiator, pointCode, timers, deliverAt };
+    return { outcome: await deliverToNumber(options, message.number, fromCentre) };
+  }
+}
