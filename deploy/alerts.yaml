@@ -66,7 +66,7 @@ groups:
           summary: '{{ $labels.hlr }} takes over a second to give vectors.'
 
       - alert: GsupMapStrangers
-        expr: sum by (reason) (rate(gsup_map_refusals_total{reason=~"untrustedSender|unknownClient"}[10m])) > 0
+        expr: sum by (reason) (rate(gsup_map_refusals_total{reason=~"untrustedSender|unknownClient|wrongLogin"}[10m])) > 0
         for: 10m
         labels: { severity: warning }
         annotations:
@@ -77,3 +77,19 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'The history is dropping records, because of its {{ $labels.reason }}.'
+
+      - alert: GsupMapMessageStoreFilling
+        expr: >
+          gsup_map_smsc_messages{kind="waiting"}
+          > ignoring (kind) 0.4 * gsup_map_smsc_messages{kind="limit"}
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The service centre holds {{ $value }} messages. An application is refused at half of the limit.'
+
+      - alert: GsupMapApplicationUnbound
+        expr: max by (application) (gsup_map_smsc_sessions) == 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The application {{ $labels.application }} is not bound.'

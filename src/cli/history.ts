@@ -35,6 +35,7 @@ const RECORD_FIELDS = [
   'procedure',
   'detail',
   'user',
+  'messageId',
 ];
 const SUMMARY_FIELDS = ['day', 'partner', 'hlr', 'subscribers', 'messages', 'calls'];
 
@@ -88,9 +89,14 @@ function tableOf(rows: readonly Row[], fields: readonly string[], hasHeading: bo
   const heading = [...first, ...(rest.length > 0 ? ['detail'] : [])].map((name) =>
     name.toUpperCase(),
   );
-  const lines = rows.map(({ cause, user, ...row }) => {
+  const lines = rows.map(({ cause, user, messageId, ...row }) => {
     const details = cellsOf(
-      { ...row, cause: cause && `cause ${cause}`, user: user && `user ${user}` },
+      {
+        ...row,
+        cause: cause && `cause ${cause}`,
+        user: user && `user ${user}`,
+        messageId: messageId && `message ${messageId}`,
+      },
       rest,
     ).filter(Boolean);
     return [...cellsOf(row, first), ...(rest.length > 0 ? [details.join(', ')] : [])];

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import { wrapped } from '../foundation/columns.js';
+import { columns, wrapped } from '../foundation/columns.js';
+import { counted, printable } from '../foundation/text.js';
 
 /** `tryAgain` is EX_TEMPFAIL of sysexits.h. */
 export const EXIT = { success: 0, failure: 1, badInput: 2, tryAgain: 75 } as const;
@@ -46,4 +47,24 @@ export async function write(text: string | Buffer): Promise<void> {
 
 export function printJson(value: unknown): Promise<void> {
   return print([JSON.stringify(value)]);
+}
+
+/** Prints each batch as it comes: as rows of one table, or without `table` as lines of JSON. */
+export async function printListing<Item>(
+  batches: AsyncIterable<readonly Item[]>,
+  table?: { heading: string[]; rowOf: (item: Item) => string[]; noun: string },
+): Promise<void> {
+  const widths: number[] = [];
+  let count = 0;
+  for await (const batch of batches) {
+    const rows = table && [
+      ...(count === 0 ? [table.heading] : []),
+      ...batch.map((item) => table.rowOf(item).map(printable)),
+    ];
+    await print(
+      rows ? columns(rows, terminalWidth(), widths) : batch.map((item) => JSON.stringify(item)),
+    );
+    count += batch.length;
+  }
+  if (table) console.error(`${counted(count, table.noun)}.`);
 }

@@ -118,6 +118,15 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
     .option('--json', 'print a line of JSON for each')
     .addOption(new Option('--csv', 'print for a spreadsheet').conflicts('json'));
 
+  command('messages', 'list, send or delete the short messages in the service centre')
+    .addArgument(
+      oneOf('[what]', '"send", "delete", or the IMSI or number to list', ['send', 'delete']),
+    )
+    .argument('[values...]', 'the recipient and the text to send, or the ids to delete')
+    .addOption(configOption())
+    .option('--show-text', 'list the texts too')
+    .option('--from <sender>', "send from this number or name (default: the centre's number)")
+    .option('--json', 'print a line of JSON for each');
   command('cancel <subscriber>', 'detach a subscriber, by IMSI or MSISDN, and tell the HLR')
     .addOption(configOption())
     .option(YES, 'do not ask first');

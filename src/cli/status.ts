@@ -95,11 +95,17 @@ function durationInWords(seconds: number): string {
     .join(' ');
 }
 
+/** Returns a table and an empty line, or nothing if there is only the heading. */
 const tabulate = (rows: string[][]): string[] =>
-  columns(
-    rows.map((row) => row.map(printable)),
-    terminalWidth(),
-  );
+  rows.length > 1
+    ? [
+        ...columns(
+          rows.map((row) => row.map(printable)),
+          terminalWidth(),
+        ),
+        '',
+      ]
+    : [];
 
 function homeLines(home: NonNullable<Status['home']>): string[] {
   const { number, partners, problem, lastComparison, subscribersAbroad = 0 } = home;
@@ -109,6 +115,25 @@ function homeLines(home: NonNullable<Status['home']>): string[] {
   return [
     `The HLR ${number} serves ${counted(partners.length, 'partner')}.${problem ? ` OsmoHLR fails: ${problem}.` : ''}`,
     ...(lastComparison ? [compared] : []),
+  ];
+}
+
+function centreLines({
+  number,
+  waiting,
+  limit,
+  applications,
+  problem,
+}: NonNullable<Status['smsc']>): string[] {
+  const holds =
+    waiting === undefined
+      ? 'is not active yet'
+      : `holds ${counted(waiting, 'message')}, of ${limit} at the most`;
+  return [
+    `The service centre ${number} ${holds}.${problem ? ` OsmoHLR fails: ${problem}.` : ''}`,
+    ...applications.map(
+      ({ name, sessions }) => `The application ${name} has ${counted(sessions, 'session')}.`,
+    ),
   ];
 }
 
@@ -134,21 +159,15 @@ function statusTables(state: Status): string[] {
         problem ? `${state}: ${problem}` : state,
       ]),
     ]),
-    '',
-    ...(nodes.length === 0
-      ? []
-      : [
-          ...tabulate([
-            ['NODE', 'ROLE', 'NUMBER', 'STATE'],
-            ...nodes.map(({ name, role, number, address }) => [
-              name,
-              role,
-              number,
-              address ? `connected from ${address}` : 'disconnected',
-            ]),
-          ]),
-          '',
-        ]),
+    ...tabulate([
+      ['NODE', 'ROLE', 'NUMBER', 'STATE'],
+      ...nodes.map(({ name, role, number, address }) => [
+        name,
+        role,
+        number,
+        address ? `connected from ${address}` : 'disconnected',
+      ]),
+    ]),
     ...tabulate([
       [
         'HLR',
@@ -167,8 +186,8 @@ function statusTables(state: Status): string[] {
         ],
       ),
     ]),
-    '',
     ...(home ? homeLines(home) : []),
+    ...(state.smsc ? centreLines(state.smsc) : []),
     `Open dialogues: ${dialogues.outgoing} outgoing, ${dialogues.incoming} incoming. Register: ${register.location}${register.problem ? ` (${register.problem})` : ''}.`,
     ...historyLines(state),
     ...(state.restartNeededFor

@@ -104,7 +104,7 @@ function remarksOn(registration: Registration): string[] {
 function describeFailure(failure: NonNullable<SubscriberStatus['lastFailure']>): string[] {
   const { time, procedure = 'a message', node, outcome, detail, cause, reason } = failure;
   // The causes of a short message are other numbers than those of mobility management.
-  const name = procedure.endsWith('-sm') ? undefined : CAUSE_NAMES.get(cause ?? -1);
+  const name = /-sm$|^smsc/.test(procedure) ? undefined : CAUSE_NAMES.get(cause ?? -1);
   return [
     `Last failure: ${procedure}${node ? ` at ${node}` : ''}, ${time}.`,
     `  ${reason}`,
@@ -114,12 +114,32 @@ function describeFailure(failure: NonNullable<SubscriberStatus['lastFailure']>):
   ];
 }
 
+const FLAGS: Partial<Record<string, string>> = {
+  mnrf: 'not reachable at the MSC',
+  mnrg: 'not reachable at the SGSN',
+  mcef: 'memory full',
+};
+
+function describeWaiting({
+  waitingMessages: own,
+  waitingCentres: others,
+}: Pick<SubscriberStatus, 'waitingMessages' | 'waitingCentres'>): string[] {
+  const flags = others?.flags.map((flag) => FLAGS[flag]).join(', ');
+  return [
+    own &&
+      `The service centre holds ${counted(own.count, 'message')}${own.problem ? ` (${own.problem})` : ''}, and tries again by ${own.nextAttempt}.`,
+    flags && `For short messages, the HLR has noted: ${flags}.`,
+    others?.numbers[0] && `These service centres are to be alerted: ${others.numbers.join(', ')}.`,
+  ].flatMap((line) => (line ? [line] : []));
+}
+
 export function describeSubscriber({
   imsi,
   profile,
   registrations,
   unlocatedAbroad,
   lastFailure,
+  ...waiting
 }: SubscriberStatus): string[] {
   const active = registrations.filter(({ state }) => state !== 'cancelled');
   const paragraphs = [
@@ -128,6 +148,7 @@ export function describeSubscriber({
       ? columns([REGISTRATION_HEADING, ...registrations.map(registrationRow)], terminalWidth())
       : [],
     active.flatMap(remarksOn),
+    describeWaiting(waiting),
     unlocatedText({ imsi, unlocatedAbroad }),
     lastFailure ? describeFailure(lastFailure) : [],
   ];

@@ -1,10 +1,9 @@
-import { REGISTRATION_STATES } from '../operator/registration.js';
 import { ControlClient } from '../daemon/control/client.js';
 import { keyword } from '../files/scalars.js';
-import { columns } from '../foundation/columns.js';
-import { counted, printable } from '../foundation/text.js';
+import { REGISTRATION_STATES } from '../operator/registration.js';
+import type { ListedSubscriber } from '../operator/subscriber-status.js';
 import { readFlag } from './flags.js';
-import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
+import { EXIT, type ExitCode, printListing } from './output.js';
 import { REGISTRATION_HEADING, registrationRow } from './subscriber-text.js';
 
 interface Flags {
@@ -24,23 +23,11 @@ export default async function subscribers({
 }: Flags): Promise<ExitCode> {
   const state = readFlag('--state', keyword(REGISTRATION_STATES).optional(), flags.state);
   const gateway = await ControlClient.require(config);
-  const widths: number[] = [];
-  let count = 0;
-  for await (const batch of gateway.batches('subscribers', { node, hlr, state })) {
-    if (json) {
-      await print(batch.map((one) => JSON.stringify(one)));
-    } else {
-      const rows = batch.map((one) => [one.imsi, ...registrationRow(one)].map(printable));
-      await print(
-        columns(
-          count === 0 ? [['IMSI', ...REGISTRATION_HEADING], ...rows] : rows,
-          terminalWidth(),
-          widths,
-        ),
-      );
-    }
-    count += batch.length;
-  }
-  if (!json) console.error(`${counted(count, 'registration')}.`);
+  const rowOf = (one: ListedSubscriber): string[] => [one.imsi, ...registrationRow(one)];
+  const table = { heading: ['IMSI', ...REGISTRATION_HEADING], rowOf, noun: 'registration' };
+  await printListing(
+    gateway.batches('subscribers', { node, hlr, state }),
+    json ? undefined : table,
+  );
   return EXIT.success;
 }

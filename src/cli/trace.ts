@@ -98,9 +98,11 @@ function layoutFor(isPrefix: boolean, width: number): Layout {
 function remarksOn(event: TrafficEvent): string[] {
   if (event.kind === 'lost')
     return [`! This command was too slow for ${event.count} messages. Some may be missing here.`];
-  if (event.kind !== 'concluded' || event.report.outcome === 'success') return [];
-  const { procedure, outcome, detail } = event.report;
+  if (event.kind !== 'concluded') return [];
+  const { procedure, outcome, detail, messageId } = event.report;
+  const subject = messageId === undefined ? procedure : `${procedure} of the message ${messageId}`;
+  if (outcome === 'success') return messageId === undefined ? [] : [`* ${subject} succeeded.`];
   return [
-    `! ${procedure} failed with ${outcome}${detail ? ` (${detail})` : ''}. ${reasonInWords(outcome)}`,
+    `! ${subject} failed with ${outcome}${detail ? ` (${detail})` : ''}. ${reasonInWords(outcome)}`,
   ];
 }

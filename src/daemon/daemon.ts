@@ -97,6 +97,7 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
     log.info(
       {
         gsup: formatEndpoint(gateway.listening),
+        smpp: gateway.listeningForSmpp && formatEndpoint(gateway.listeningForSmpp),
         admin,
         control: control?.path,
         register: register.description,

@@ -35,6 +35,16 @@ export class Metrics implements Observer {
   private readonly dialogues = this.gauge('open_dialogues', 'Open TCAP dialogues', 'direction');
   private readonly register = this.gauge('register_available', 'Whether the register can be used');
 
+  private readonly messages = this.gauge(
+    'smsc_messages',
+    'The messages that wait in the service centre, and the most that may',
+    'kind',
+  );
+  private readonly sessions = this.gauge(
+    'smsc_sessions',
+    "An application's bound SMPP sessions",
+    'application',
+  );
   private readonly procedures = new Counter(
     'procedures_total',
     'Procedures that have ended, by outcome and GSUP cause',
@@ -116,6 +126,15 @@ export class Metrics implements Observer {
       this.nodes.set({ node: name }, Number(connected));
     for (const [direction, count] of Object.entries(status.dialogues))
       this.dialogues.set({ direction }, count);
+    const { waiting, limit, applications = [] } = status.smsc ?? {};
+    this.messages.reset();
+    this.sessions.reset();
+    if (waiting !== undefined && limit !== undefined) {
+      this.messages.set({ kind: 'waiting' }, waiting);
+      this.messages.set({ kind: 'limit' }, limit);
+      for (const { name, sessions } of applications)
+        this.sessions.set({ application: name }, sessions);
+    }
     this.historyDropped.reset();
     for (const [reason, count] of Object.entries(status.history?.dropped ?? {}))
       this.historyDropped.inc({ reason }, count);

@@ -20,8 +20,22 @@ export function logWarnings({ warnings }: Config, log: Logger): void {
 }
 
 /** The parts of the configuration that are read only at the start. */
-function fixedPartsOf({ gsup, ss7, limits, admin, register }: Config): Record<string, unknown> {
-  return { gsup, ss7, limits, admin, register: { ...register, maxAge: undefined } };
+function fixedPartsOf({
+  gsup,
+  ss7,
+  limits,
+  admin,
+  register,
+  smsc,
+}: Config): Record<string, unknown> {
+  return {
+    gsup,
+    ss7,
+    limits,
+    admin,
+    register: { ...register, maxAge: undefined },
+    'smsc.listen': smsc?.listen,
+  };
 }
 
 /** Reloads the configuration, one reload at a time. */

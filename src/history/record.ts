@@ -4,7 +4,11 @@ import type { SubscriberEvent } from '../gateway/dialogues/report.js';
 
 export const DAY = 86_400_000;
 
-export type HistoryRecord = { readonly time: string } & Omit<SubscriberEvent, 'msisdn'> & {
+export type HistoryRecord = { readonly time: string } & Omit<
+  SubscriberEvent,
+  'msisdn' | 'messageId'
+> & {
+    readonly messageId?: string;
     readonly msisdn?: string;
   };
 

@@ -29,6 +29,10 @@ const EVENT_OF_TABLE: Partial<Record<string, SubscriberEvent['event']>> = {
   'home/update-gprs-location': 'registration',
   'home/purge': 'purge',
   'home/send-routing-info-for-sm': 'message',
+  'home/mo-forward-sm': 'message',
+  'smsc/submit-sm': 'message',
+  'smsc/delivery': 'message',
+  'smsc/forwarding': 'message',
   'home/send-routing-info': 'call',
 };
 
@@ -55,10 +59,11 @@ export class HistoryRecorder implements Observer {
   ) {}
 
   concluded(report: Report, msisdn?: Msisdn): void {
-    const { procedure, imsi, partner, hlr, node, outcome, cause, detail, openedBy } = report;
+    const { procedure, imsi, partner, hlr, node, outcome, cause, detail, openedBy, messageId } =
+      report;
     let event = EVENT_OF_TABLE[procedure];
     const isSuccess = outcome === 'success';
-    if (!event || !imsi || (isSuccess && event === 'authentication')) return;
+    if (!event || !(imsi ?? messageId) || (isSuccess && event === 'authentication')) return;
     if (!isSuccess && (event === 'registration' || event === 'authentication')) {
       const isDenied = partner === undefined ? isDenial(cause ?? 0) : OWN_DENIALS.includes(outcome);
       if (isDenied) event = 'denial';
@@ -73,7 +78,7 @@ export class HistoryRecorder implements Observer {
           ? 'unknown'
           : 'subscriber';
     this.record(
-      { event, imsi, msisdn, partner, hlr, node, outcome, cause, procedure, detail },
+      { event, imsi, msisdn, partner, hlr, node, outcome, cause, procedure, messageId, detail },
       share,
     );
   }
@@ -112,6 +117,7 @@ export class HistoryRecorder implements Observer {
       outcome,
       cause,
       procedure,
+      messageId: happened.messageId?.toString(),
       detail: detail?.slice(0, MAX_TEXT),
       user: user?.slice(0, MAX_TEXT),
     };

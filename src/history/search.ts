@@ -93,12 +93,16 @@ export interface DaySummary {
 
 const COUNTED = { registration: undefined, message: 'messages', call: 'calls' } as const;
 
+/** These are only steps of a message, which is counted when a phone sends or receives it. */
+const UNCOUNTED = ['home/send-routing-info-for-sm', 'smsc/submit-sm', 'smsc/forwarding'];
+
 /** Counts what has succeeded. Only one day's IMSIs are in memory at a time. */
 export async function summarise(batches: AsyncIterable<HistoryRecord[]>): Promise<DaySummary[]> {
   const rows: DaySummary[] = [];
   const today = new Map<string, { row: DaySummary; imsis: Set<string> }>();
   for await (const records of batches) {
-    for (const { time, event, imsi = '', partner, hlr, outcome } of records) {
+    for (const { time, event, imsi = '', partner, hlr, outcome, procedure = '' } of records) {
+      if (UNCOUNTED.includes(procedure)) continue;
       if (!Object.hasOwn(COUNTED, event) || !['success', 'relayed'].includes(outcome)) continue;
       const day = time.slice(0, 10);
       if (day !== rows.at(-1)?.day) today.clear();

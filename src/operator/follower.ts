@@ -52,12 +52,14 @@ export class Follower {
     const { dialogue } = message;
     if (packets[0].isSent) {
       const id = dialogue.sides[0].id ?? '';
-      dialogue.imsi ??= this.imsis.get(id);
+      // The gateway's word comes first, since the dialogue itself may name a correlation id.
+      dialogue.imsi = this.imsis.get(id) ?? dialogue.imsi;
       // A peer may use its id again, for another subscriber.
       this.imsis.delete(id);
     }
     const waiting = [...(this.held.get(dialogue) ?? []), { message, packets }];
-    this.held.set(dialogue, dialogue.imsi === undefined ? waiting.slice(0, MAX_HELD) : []);
-    if (dialogue.imsi?.startsWith(this.prefix)) waiting.forEach((one) => this.deliver(one));
+    const isWanted = dialogue.imsi?.startsWith(this.prefix);
+    this.held.set(dialogue, isWanted ? [] : waiting.slice(0, MAX_HELD));
+    if (isWanted) waiting.forEach((one) => this.deliver(one));
   }
 }

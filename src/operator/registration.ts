@@ -35,7 +35,15 @@ export interface Registration extends CallServicesStatus {
   readonly slowUpdateSeconds?: number;
 }
 
+const WORTH_SHOWING = [
+  'lastFailure',
+  'unlocatedAbroad',
+  'profile',
+  'waitingMessages',
+  'waitingCentres',
+] as const;
+
 /** Whether the status of a subscriber who is registered nowhere still says something. */
 export const isWorthShowing = (
-  status: Partial<Record<'lastFailure' | 'unlocatedAbroad' | 'profile', unknown>>,
-): boolean => (status.lastFailure ?? status.unlocatedAbroad ?? status.profile) !== undefined;
+  status: Partial<Record<(typeof WORTH_SHOWING)[number], unknown>>,
+): boolean => WORTH_SHOWING.some((key) => status[key] !== undefined);

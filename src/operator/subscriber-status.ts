@@ -6,6 +6,7 @@ import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import { X1_DEFAULT } from '../gateway/nodes/radio-contacts.js';
+import { queueOf } from '../gateway/smsc/directory.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
 import type { Role } from '../mapping/vocabulary.js';
 import type { Services } from '../register/hlr-record.js';
@@ -22,6 +23,10 @@ export interface SubscriberStatus {
   readonly registrations: Registration[];
   /** The roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
   readonly unlocatedAbroad?: Role[];
+  /** What our service centre holds for the subscriber, and why its last attempt has failed. */
+  readonly waitingMessages?: { count: number; problem?: string; nextAttempt: string };
+  /** The other service centres that our HLR is to alert, and its flags `mnrf`, `mnrg` and `mcef`. */
+  readonly waitingCentres?: { numbers: string[]; flags: readonly string[] };
   /** Set if the register cannot be read. An empty list of registrations then means nothing. */
   readonly registerProblem?: string;
   /** `reason` is the outcome in words. */
@@ -66,26 +71,44 @@ function registrationOf(
 
 async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberStatus> {
   const registrations: Registration[] = [];
-  let registerProblem, unlocated;
+  const { register } = gateway.environment;
+  let registerProblem, unlocated, record, queue;
   try {
     for (const node of gateway.nodes.all) {
       const entry = await gateway.context.subscribersAt(node).read(imsi);
       const registration = registrationOf(gateway, node.name, imsi, entry);
       if (registration) registrations.push(registration);
     }
-    if (gateway.home)
-      registrations.push(
-        ...registrationsAbroad(gateway, imsi, await gateway.environment.register.hlr.get(imsi)),
-      );
+    record = gateway.home && (await register.hlr.get(imsi));
+    queue = gateway.smsc && (await register.messages.queue(queueOf('imsi', imsi)));
+    registrations.push(...registrationsAbroad(gateway, imsi, record));
     unlocated = await unlocatedAbroad(gateway, imsi);
   } catch (error) {
-    registerProblem = gateway.environment.register.problem ?? messageOf(error);
+    registerProblem = register.problem ?? messageOf(error);
   }
   const failure = gateway.context.reporter.lastFailureOf(imsi);
   const found =
     gateway.routes.routeFor(imsi).source && gateway.home?.context.screening.profileOf(imsi);
   const profile = found && { name: found.name, partners: found.partners, services: found.services };
-  const status = { imsi, profile, registrations, unlocatedAbroad: unlocated, registerProblem };
+  const status = {
+    imsi,
+    profile,
+    registrations,
+    unlocatedAbroad: unlocated,
+    waitingMessages: queue && {
+      count: queue.parts,
+      problem: queue.problem || undefined,
+      nextAttempt: new Date(Math.max(queue.dueAt, gateway.context.clock.date())).toISOString(),
+    },
+    waitingCentres:
+      record && record.flags.length + record.centres.length > 0
+        ? {
+            numbers: record.centres.map(({ address }) => digitsOfAddressString(address)),
+            flags: record.flags,
+          }
+        : undefined,
+    registerProblem,
+  };
   if (!failure) return status;
   const { at, procedure, node, hlr, outcome, cause, detail } = failure;
   const [time, reason] = [new Date(at).toISOString(), reasonInWords(outcome)];

@@ -1,14 +1,15 @@
 /** What a running gateway does for each command. */
 import { once } from 'node:events';
-import { readStatus } from '../../operator/status.js';
-import { listSubscribers, subscriberStatusOf } from '../../operator/subscriber-status.js';
 import { InputError } from '../../foundation/errors.js';
 import type { LogFields } from '../../foundation/log.js';
 import { slicesOf } from '../../foundation/slices.js';
 import { suggest } from '../../foundation/text.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { cancelSubscriber, holdersOf } from '../../operator/cancel.js';
+import { deleteMessages, listMessages, sendMessage } from '../../operator/messages.js';
 import { partnerNodesOf, resetNodes } from '../../operator/reset.js';
+import { readStatus } from '../../operator/status.js';
+import { listSubscribers, subscriberStatusOf } from '../../operator/subscriber-status.js';
 import { linesOfBackup } from '../../register/backup.js';
 import type { ForeignNode } from '../../register/hlr-record.js';
 import type { ReloadOutcome, Reloads } from '../reloads.js';
@@ -68,6 +69,12 @@ const HANDLERS: { [Name in Command]: Handler<Name> } = {
     for (const outcome of await resetNodes(gateway, nodes)) reply.send(outcome);
   },
 
+  messages: (gateway, filter, reply) => reply.sendAll(listMessages(gateway, filter, reply.closed)),
+  async sendMessage(gateway, message, reply) {
+    reply.send(await sendMessage(gateway, message));
+  },
+  deleteMessages: (gateway, { ids }, reply) =>
+    reply.sendAll(deleteMessages(gateway, ids, reply.closed)),
   async trace(gateway, { imsi }, reply) {
     const { watchTraffic } = await import('../../operator/traffic.js');
     const unwatch = watchTraffic(gateway, imsi, reply);
@@ -91,6 +98,9 @@ const IN_HISTORY: Partial<Record<Command, string>> = {
   subscribers: 'subscribers',
   cancel: 'cancel',
   reset: 'reset',
+  messages: 'messages',
+  sendMessage: 'messages send',
+  deleteMessages: 'messages delete',
   trace: 'trace',
   probe: 'probe',
   backup: 'backup',
@@ -162,6 +172,7 @@ export function commandsOf(gateway: Gateway, reloads: Reloads, log: CommandLog):
           hlr,
           user,
           outcome,
+          detail: given.showText ? '--show-text' : undefined,
         });
     }
   };

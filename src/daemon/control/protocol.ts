@@ -2,16 +2,17 @@
  * What commands and a running gateway say to each other, in lines of JSON: one request, then batches
  * of items, then how it ended. This is no public interface, and may change with any release.
  */
-import type { Status } from '../../operator/status.js';
-import type { ListedSubscriber, SubscriberStatus } from '../../operator/subscriber-status.js';
-import type { Holders } from '../../operator/cancel.js';
 import type { Cancellation } from '../../gateway/service/cancellation.js';
 import type { RouteStatus } from '../../gateway/service/route.js';
-import type { ReloadOutcome } from '../reloads.js';
+import type { Holders } from '../../operator/cancel.js';
+import type { ListedMessage, MessageToSend } from '../../operator/messages.js';
 import type { ProbeEvent, ProbeRequest } from '../../operator/probe.js';
 import type { ResetOutcome, ResetRequest } from '../../operator/reset.js';
-import type { ForeignNode } from '../../register/hlr-record.js';
+import type { Status } from '../../operator/status.js';
+import type { ListedSubscriber, SubscriberStatus } from '../../operator/subscriber-status.js';
 import type { Sink, TrafficEvent } from '../../operator/traffic.js';
+import type { ForeignNode } from '../../register/hlr-record.js';
+import type { ReloadOutcome } from '../reloads.js';
 
 /** Each command's parameters, and its items. */
 export interface Commands {
@@ -24,6 +25,10 @@ export interface Commands {
   cancel: [{ imsi: string; nodes: string[] }, Cancellation];
   partnerNodes: [ResetRequest, ForeignNode];
   reset: [{ nodes: ForeignNode[] }, ResetOutcome];
+  messages: [{ digits?: string; showText?: boolean }, ListedMessage];
+  /** These two give ids. */
+  sendMessage: [MessageToSend, string];
+  deleteMessages: [{ ids: string[] }, string];
   trace: [{ imsi: string }, TrafficEvent];
   probe: [ProbeRequest, ProbeEvent];
   /** The lines of the file. */
