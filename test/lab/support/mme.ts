@@ -6,7 +6,7 @@ import { connectSctp } from './shim.js';
 import { Inbox } from './wait.js';
 
 const NAME = labels('mmec01.mmegi0001.mme.epc.mnc001.mcc001.3gppnetwork.org');
-const MESSAGES = {
+export const MESSAGES = {
   paging: 0x01,
   serviceRequest: 0x06,
   downlink: 0x07,
@@ -19,7 +19,7 @@ const MESSAGES = {
   imsiDetachAck: 0x14,
   release: 0x1b,
 };
-const ELEMENTS = { imsi: 0x01, rejectCause: 0x0f, nas: 0x16, service: 0x20 };
+export const ELEMENTS = { imsi: 0x01, rejectCause: 0x0f, nas: 0x16, service: 0x20 };
 
 function parse(message) {
   const elements = new Map();
@@ -33,9 +33,9 @@ export class Mme {
   /** Without coverage the phone does not answer paging. */
   hasCoverage = true;
 
-  static async connect(lab) {
-    const mme = new Mme();
-    mme.transmit = await connectSctp(lab, 29118, (message) => mme.receive(parse(message)));
+  static async connect(lab, port = 29118) {
+    const mme = new this();
+    mme.transmit = await connectSctp(lab, port, (message) => mme.receive(parse(message)));
     return mme;
   }
 

@@ -87,6 +87,16 @@ export const startMsc = (lab, ...recipes) =>
     withSctp(lab),
   );
 
+/** A second MSC, for the gateway at `host`. It has its VTY there too, and its SGs at `sgsPort`. */
+export function startOtherMsc(lab, host, sgsPort) {
+  const config = readFileSync('test/lab/peers/osmo-msc.cfg', 'utf8')
+    .replace(/^( (?:bind|remote-ip)) .*/gm, `$1 ${host}`)
+    .replace('29118', sgsPort);
+  const apart = `smsc\n database other-sms.db\nsmpp\n local-tcp-ip ${host} 2776\n`;
+  const file = lab.write('other-msc.cfg', config + apart);
+  return start(lab, 'osmo-msc', file, { host, port: 4254 }, withSctp(lab));
+}
+
 /** With Debian's own file, followed by these files of deploy/osmocom. It listens on port 2905. */
 export function startStockStp(lab, ...recipes) {
   const stock = packaged('/etc/osmocom/osmo-stp.cfg');
