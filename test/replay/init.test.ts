@@ -2,13 +2,15 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { loadConfig } from '../../src/config/load.js';
+import { draftOf } from '../../src/replay/init/draft.js';
+import { Observations } from '../../src/replay/init/observations.js';
 import { routesFor } from '../../src/replay/init/routes.js';
 import { titleAddress } from '../../src/ss7/sccp/address-form.js';
 import { VARIANTS } from '../../src/ss7/sccp/address.js';
 import { corpusDirectory, hasCorpus } from '../support/corpus.js';
 import { init } from '../support/init.js';
 import { replay, verdicts } from '../support/replay.js';
-import { testConfig } from '../support/rig.js';
+import { loadWritten, shipped, testConfig } from '../support/rig.js';
 import {
   authenticateAndUpdate,
   capture,
@@ -279,5 +281,34 @@ describe('replay holds our addressing against the recorded', () => {
       'failed',
       expect.stringContaining('86154100000101, and the capture has 861514100000101'),
     ]);
+  });
+});
+
+describe('the service centre', () => {
+  const starter = draftOf(new Observations(shipped));
+
+  it('is in the starter, with its number to fill in and without SMPP', () => {
+    const { smsc, warnings } = loadWritten(starter);
+    expect(smsc).toMatchObject({ number: '447700900003', applications: [], overMap: [] });
+    expect(smsc.listen).toBeUndefined();
+    expect(warnings).toEqual([]);
+    expect(starter).toMatch(/^smsc:.*\n {2}number: .*# TODO/m);
+  });
+
+  it("takes SMPP once the starter's comments are made keys", () => {
+    const { smsc } = loadWritten(starter.replace(/# (?=listen:|applications:| {2}- )/g, ''));
+    expect(smsc.listen).toEqual({ host: '127.0.0.1', port: 2775 });
+    expect(smsc.applications).toMatchObject([{ name: 'kannel', prefixes: ['12345'] }]);
+  });
+
+  it('gets the short messages of a gsup route that is added to the starter', () => {
+    const route = '  - { name: own, imsiPrefix: 90170, gsup: 127.0.0.2:4222 }';
+    const { hlrs } = loadWritten(starter.replace(/^hlrs:$/m, `hlrs:\n${route}`));
+    expect(hlrs[0]).toMatchObject({ sms: 'smsc', ctrl: { host: '127.0.0.1', port: 4259 } });
+  });
+
+  it('is not in a configuration that is made from a capture', async () => {
+    const { config } = await init(readFileSync('test/recorded/m3ua-asp-sgw-rc-na.pcap'));
+    expect(config.smsc).toBeUndefined();
   });
 });

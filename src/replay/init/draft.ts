@@ -71,8 +71,23 @@ function linesOf(
     [''],
     ...peers,
     [''],
+    ...(source === undefined ? centreLines() : []),
     ['admin:'],
     ['  listen: 127.0.0.1:9422', 'status and metrics'],
+  ];
+}
+
+/** Only the starter has the service centre, since a capture shows nothing of it. SMPP needs a password first. */
+function centreLines(): Line[] {
+  return [
+    ['smsc:', 'short messages for the subscribers of your OsmoHLR'],
+    ...indented([
+      required('number', undefined, '447700900003', "your service centre's E.164 number"),
+      ['# listen: 127.0.0.1:2775', 'for SMPP applications'],
+      ['# applications:'],
+      ['#   - { name: kannel, password: CHANGEME, prefixes: [12345] }'],
+    ]),
+    [''],
   ];
 }
 
