@@ -113,7 +113,7 @@ export class HistoryRecorder implements Observer {
       msisdn: typeof msisdn === 'object' ? digitsOfAddressString(msisdn) : msisdn,
       partner: partner === '' ? undefined : partner,
       hlr,
-      node: node?.slice(0, MAX_TEXT),
+      node: node === '' ? undefined : node?.slice(0, MAX_TEXT),
       outcome,
       cause,
       procedure,

@@ -94,7 +94,12 @@ export interface DaySummary {
 const COUNTED = { registration: undefined, message: 'messages', call: 'calls' } as const;
 
 /** These are only steps of a message, which is counted when a phone sends or receives it. */
-const UNCOUNTED = ['home/send-routing-info-for-sm', 'smsc/submit-sm', 'smsc/forwarding'];
+const UNCOUNTED = [
+  'home/send-routing-info-for-sm',
+  'smsc/submit-sm',
+  'smsc/operator',
+  'smsc/forwarding',
+];
 
 /** Counts what has succeeded. Only one day's IMSIs are in memory at a time. */
 export async function summarise(batches: AsyncIterable<HistoryRecord[]>): Promise<DaySummary[]> {

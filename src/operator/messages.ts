@@ -111,7 +111,17 @@ export async function sendMessage(
   };
   const isImsi = /^\d{14,15}$/.test(to) && gateway.routes.routeFor(to).source !== undefined;
   const outcome = await intake.accept({ ...submission, isImsi });
-  if (outcome.kind === 'success') return String(outcome.value.id);
+  if (outcome.kind === 'success') {
+    const { id: messageId, queue, number: msisdn } = outcome.value;
+    const subject = { imsi: nameIn('imsi', queue), msisdn, messageId };
+    gateway.context.reporter.happened({
+      event: 'message',
+      procedure: 'smsc/operator',
+      outcome: 'success',
+      ...subject,
+    });
+    return String(messageId);
+  }
   throw new RequestError(
     `${reasonInWords(outcome.reason)}${outcome.detail ? ` (${outcome.detail})` : ''}`,
   );

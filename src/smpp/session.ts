@@ -113,8 +113,8 @@ export class SmppSession {
     const { command, isResponse, sequence, status } = pdu;
     if (this.state === 'closed') return;
     if (isResponse) {
-      const isNack = command === COMMANDS.generic_nack;
-      this.awaited.get(sequence)?.(isNack && status === ESME.ROK ? ESME.RSYSERR : status);
+      const isAccepted = command === COMMANDS.deliver_sm && status === ESME.ROK;
+      this.awaited.get(sequence)?.(isAccepted ? status : status || ESME.RSYSERR);
     } else if (command === COMMANDS.submit_sm) void this.submit(pdu);
     else if (command === COMMANDS.enquire_link) this.respond(pdu, ESME.ROK);
     else if (BINDS.includes(command)) void this.bind(pdu);

@@ -93,18 +93,23 @@ const STATES: Partial<Record<number, [number, string]>> = {
 
 /** Makes a deliver_sm of an SMS-DELIVER, or the receipt for the message `id` of an SMS-STATUS-REPORT. */
 export function deliverSmOf(
-  { userData, wantsReport, status = 0, acceptedAt = 0, endedAt = 0 }: Tpdu,
+  { userData, status = 0, acceptedAt = 0, endedAt = 0 }: Tpdu,
   { id, reference }: { readonly id: number; readonly reference: number },
   [source, destination]: readonly [SmppAddress, SmppAddress],
 ): SmppMessage {
-  const common = { source, destination, scheduleDeliveryTime: '', validityPeriod: '' };
+  const common = {
+    source,
+    destination,
+    scheduleDeliveryTime: '',
+    validityPeriod: '',
+    registeredDelivery: 0,
+  };
   if (userData) {
     const { scheme, header, body } = contentOf(userData);
     return {
       ...common,
       esmClass: header ? HAS_HEADER : 0,
       protocolId: userData.protocolId,
-      registeredDelivery: Number(wantsReport),
       dataCoding: scheme < 0x10 ? DATA_CODINGS[smsAlphabet(scheme)] : scheme,
       shortMessage: header ? Buffer.from([header.length, ...header, ...body]) : body,
       options: new Map([[TAGS.user_message_reference, Buffer.of(0, reference)]]),
@@ -120,6 +125,6 @@ export function deliverSmOf(
     [TAGS.receipted_message_id, encodeText(String(id))],
     [TAGS.message_state, Buffer.of(state)],
   ]);
-  const receipt = { esmClass: RECEIPT, protocolId: 0, registeredDelivery: 0, dataCoding: 0 };
+  const receipt = { esmClass: RECEIPT, protocolId: 0, dataCoding: 0 };
   return { ...common, ...receipt, shortMessage: Buffer.from(text), options };
 }

@@ -72,9 +72,10 @@ export class HomeRouting {
     }
     const indication = operation.read();
     if (!indication) return undefined;
-    const { imsi = digits, smRpOa, smRpUi: tpdu, moreMessages } = indication.translated.gsup;
+    const { imsi: named, smRpOa, smRpUi: tpdu, moreMessages } = indication.translated.gsup;
     const earlier = this.earlier.get(dialogue);
-    const to = earlier?.to ?? this.recipientOf(sender, imsi ?? '');
+    const imsi = named ?? digits;
+    const to = named === undefined && earlier ? earlier.to : this.recipientOf(sender, imsi ?? '');
     const centre = smRpOa?.serviceCentre ?? earlier?.centre;
     let place: Omit<Delivery, 'outcome'> | undefined;
 

@@ -232,7 +232,7 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     for (const node of serving) {
       const before = stillServing(node, old);
       if (!before || before.isPurged !== node.isPurged)
-        this.environment.phones.heard(imsi, node.isPurged ? 'detach' : 'update', node.msisdn);
+        this.environment.phones.heard(imsi, node.isPurged ? 'detach' : 'update');
     }
   }
 }

@@ -201,10 +201,8 @@ export const readyForSm: HomeProcedure = {
     const role = roleOfSender(indication);
     if (!servingSender(role, await records.read(imsi), sender)) return NOT_SERVING;
     const mayBeFull = gsup.alertReason !== 'memoryAvailable';
-    const { msisdn } = await records.updateIfRoom(imsi, (record) =>
-      whenPresent(record, role, mayBeFull),
-    );
-    context.phones.heard(imsi, mayBeFull ? 'contact' : 'memory', msisdn);
+    await records.updateIfRoom(imsi, (record) => whenPresent(record, role, mayBeFull));
+    context.phones.heard(imsi, mayBeFull ? 'contact' : 'memory');
     reconciler.start(imsi);
     return DONE;
   },

@@ -131,12 +131,11 @@ export class GsupRoute implements Route {
   }
 
   private async serveShortMessage(request: ServiceRequest, timeout: number): Promise<Outcome> {
-    const { imsi, message, subscribers } = request;
+    const { imsi, message } = request;
     const { phones, submitOverMap } = this.neighbours;
     if (message.type === READY) {
-      const entry = await subscribers.read(imsi).catch(() => undefined);
       const event = message.alertReason === 'memoryAvailable' ? 'memory' : 'contact';
-      const outcome = await phones.heardAtHome(imsi, event, entry?.subscription?.msisdn);
+      const outcome = await phones.heardAtHome(imsi, event);
       answer(request, outcome.kind === 'failed' ? outcome : succeeded({ parts: [] }));
       return outcome;
     }
@@ -148,11 +147,11 @@ export class GsupRoute implements Route {
   }
 
   /** Passes on what a request says of a phone's presence at an MSC. */
-  private heard({ node, imsi, message: { type }, msisdn }: ServiceRequest): void {
+  private heard({ node, imsi, message: { type } }: ServiceRequest): void {
     const { phones } = this.neighbours;
     if (this.profile.sms === 'relay' || node.settings.role !== 'msc') return;
     if (type === UPDATE || type === PURGE)
-      phones.heard(imsi, type === UPDATE ? 'update' : 'detach', msisdn);
+      phones.heard(imsi, type === UPDATE ? 'update' : 'detach');
     else this.context.work.track(phones.heardAtHome(imsi, 'contact'), 'aside');
   }
 

@@ -2,7 +2,6 @@
 
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { Outcome } from '../dialogues/outcome.js';
-import type { Msisdn } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { Delivery, ShortMessage } from './delivery.js';
 import type { Submit } from './request.js';
@@ -39,5 +38,5 @@ export interface OwnHlr {
 export interface OwnCentre {
   /** Accepts a short message from a phone at one of our MSCs. */
   readonly submit: Submit;
-  heard(imsi: string, event: PhoneEvent, msisdn?: Msisdn): void;
+  heard(imsi: string, event: PhoneEvent): void;
 }

@@ -2,7 +2,6 @@ import { KeyedQueues } from '../../foundation/keyed-queues.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { DONE, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
-import type { Msisdn } from '../dialogues/report.js';
 import type { Nodes } from '../nodes/nodes.js';
 import { locate } from '../subscribers/candidates.js';
 import { isUnknownImsi } from '../subscribers/tell-node.js';
@@ -53,14 +52,14 @@ export class OwnPhones {
   }
 
   /** Reports an event at any node, at home or abroad. */
-  heard(imsi: string, event: PhoneEvent, msisdn?: Msisdn): void {
+  heard(imsi: string, event: PhoneEvent): void {
     if (event !== 'detach' && this.wasHeard.has(imsi)) this.wasHeard.set(imsi, true);
-    this.centre()?.heard(imsi, event, msisdn);
+    this.centre()?.heard(imsi, event);
   }
 
   /** Reports a contact with one of our MSCs, of which our HLR would otherwise learn nothing. */
-  async heardAtHome(imsi: string, event: 'contact' | 'memory', msisdn?: Msisdn): Promise<Outcome> {
-    this.heard(imsi, event, msisdn);
+  async heardAtHome(imsi: string, event: 'contact' | 'memory'): Promise<Outcome> {
+    this.heard(imsi, event);
     return (await this.hlr()?.present(imsi, event === 'memory')) ?? DONE;
   }
 
@@ -82,6 +81,8 @@ export class OwnPhones {
       const isUnknown = isUnknownImsi(answer.message);
       delivery = { outcome: isUnknown ? DETACHED : outcomeAtNode(answer), node: node.name };
       if (!isUnknown) break;
+      // OsmoMSC 1.9 sends no purge when a phone is switched off.
+      if (entry) this.heard(imsi, 'detach');
     }
     return delivery;
   }

@@ -2,9 +2,9 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import QuickLRU from 'quick-lru';
 import { sleep } from '../../foundation/clock.js';
-import { digitsOfAddressString } from '../../foundation/digits.js';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
+import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import type { StoredMessage } from '../../register/messages.js';
 import {
   dateOfSmppTime,
@@ -26,7 +26,6 @@ import {
 import { decodeTpdu, isStatusReport } from '../../sms/tpdu.js';
 import { type Connection, formatEndpoint } from '../../socket/transport.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
-import type { Msisdn } from '../dialogues/report.js';
 import type { Context } from '../service/context.js';
 import type { Route } from '../service/route.js';
 import { nameIn, queueOf } from './directory.js';
@@ -76,6 +75,13 @@ export class Applications {
 
   get status(): { name: string; sessions: number }[] {
     return [...this.byName].map(([name, { sessions }]) => ({ name, sessions: sessions.size }));
+  }
+
+  /** The applications that are to get an alert_notification. */
+  get listeners(): Application[] {
+    return [...this.byName.values()].filter(
+      ({ settings, sessions }) => settings.alerts && receiverAmong(sessions),
+    );
   }
 
   /** An application stays bound through a reload, unless it is removed or its password changes. */
@@ -141,7 +147,7 @@ export class Applications {
 
   async deliver(name: string, message: StoredMessage, tpdu: Buffer): Promise<Outcome<undefined>> {
     const { settings, sessions = [] } = this.byName.get(name) ?? {};
-    const session = [...sessions].find(({ canReceive }) => canReceive);
+    const session = receiverAmong(sessions);
     if (!session) return failed('notBound');
     const { sender, recipient, number, from } = message;
     const imsi = settings?.namesByImsi && nameIn('imsi', from);
@@ -159,17 +165,13 @@ export class Applications {
     return TEMPORARY.includes(status) ? failure : { ...failure, keys: ['incomplete'] };
   }
 
-  alert(imsi: string, msisdn: Msisdn | undefined, isAvailable: boolean): void {
-    for (const { settings, sessions } of this.byName.values()) {
-      const session = settings.alerts && [...sessions].find(({ canReceive }) => canReceive);
-      if (!session) continue;
-      const number = typeof msisdn === 'object' ? digitsOfAddressString(msisdn) : msisdn;
-      session.alert(
-        number && !settings.namesByImsi
-          ? smppAddressOf(addressOfNumber(number))
-          : imsiAddress(imsi),
-        isAvailable,
-      );
+  alert({ imsi, msisdn }: SubscriberInfo, isAvailable: boolean): void {
+    for (const { settings, sessions } of this.listeners) {
+      const source =
+        msisdn && !settings.namesByImsi
+          ? smppAddressOf(addressOfNumber(msisdn))
+          : imsiAddress(imsi);
+      receiverAmong(sessions)?.alert(source, isAvailable);
     }
   }
 
@@ -261,3 +263,6 @@ export class Applications {
 }
 
 const imsiAddress = (value: string): SmppAddress => ({ ton: 0, npi: NPI_IMSI, value });
+
+const receiverAmong = (sessions: Iterable<SmppSession>): SmppSession | undefined =>
+  [...sessions].find(({ canReceive }) => canReceive);

@@ -29,7 +29,7 @@ const RECEIPT_WINDOW = 32;
 /** TS 24.011 table 8.4: the RP causes from this one on say that the phone cannot read the message. */
 const FIRST_PROTOCOL_ERROR = 81;
 
-export interface ForwarderOptions extends Omit<QueuesOptions, 'added'> {
+export interface ForwarderOptions extends Omit<QueuesOptions, 'added' | 'isStandby'> {
   readonly send: (key: string, message: StoredMessage, tpdu: Buffer) => Promise<Delivery>;
   readonly routeOf: (imsi: string) => Pick<Route, 'profile'>;
 }
@@ -47,7 +47,8 @@ export class Forwarder {
   private retriesAll = false;
 
   constructor(private readonly options: ForwarderOptions) {
-    this.queues = new Queues({ ...options, added: (...all) => this.schedule(...all) });
+    const isStandby = (): boolean => !this.active && !options.stopping.aborted;
+    this.queues = new Queues({ ...options, isStandby, added: (...all) => this.schedule(...all) });
   }
 
   setActive(isActive: boolean): void {
@@ -197,7 +198,7 @@ export class Forwarder {
       );
       const problem = problems.find((one) => one !== undefined);
       lastProblem = '';
-      if (problem === undefined) continue;
+      if (problem === undefined || !(this.active as unknown)) continue;
       const first = ['absent', 'memoryFull'].includes(problem) ? FIRST_WAIT_FOR_ALERT : FIRST_WAIT;
       await store.edit(key, (queue) => {
         const failures = problem === queue.problem ? queue.failures : 0;

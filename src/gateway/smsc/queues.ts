@@ -26,6 +26,8 @@ export type NewMessage = Omit<StoredMessage, 'id'>;
 export interface QueuesOptions extends Context {
   readonly store: MessageCollection;
   readonly settings: () => SmscSettings;
+  /** A standby must not write, since the active gateway may be changing the same queue. */
+  readonly isStandby: () => boolean;
   /** Called once a message of this sender's is in the queue. */
   readonly added: (key: string, queue: MessageQueue, from: string) => void;
 }
@@ -66,10 +68,11 @@ export class Queues {
       parts: { length },
     } = message;
     const { messages, perSender, perRecipient } = this.options.settings().limits;
-    // An application stands for many senders and recipients, so it may use half of the store.
+    const free = messages - (this.waiting ?? 0);
+    // An application stands for many parties. It may hold as many as are free, so it always leaves room.
     const share = (party: string, usual: number): number =>
-      nameIn('application', party) ? messages / 2 : usual;
-    if ((this.waiting ?? 0) + length > messages) return failed('storeFull', 'limits.messages');
+      nameIn('application', party) ? free : usual;
+    if (length > free) return failed('storeFull', 'limits.messages');
     if ((this.bySender.get(from) ?? 0) + length > share(from, perSender))
       return failed('storeFull', "the sender's share");
     const id = this.newId();
@@ -196,11 +199,11 @@ export class Queues {
   private async persist<T>(access: () => Promise<T>): Promise<T> {
     for (;;) {
       try {
-        return await access();
+        if (!this.options.isStandby()) return await access();
       } catch (error) {
         if (this.options.stopping.aborted) throw error;
-        await sleep(this.options.clock, 1_000);
       }
+      await sleep(this.options.clock, 1_000);
     }
   }
 

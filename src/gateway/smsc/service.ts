@@ -1,4 +1,5 @@
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
+import { TokenBucket } from '../../foundation/token-bucket.js';
 import { isCentreFlow } from '../../mapping/home-vocabulary.js';
 import type { Binding } from '../../mapping/tables.js';
 import type { StoredMessage } from '../../register/messages.js';
@@ -10,7 +11,6 @@ import type { Ss7Stack } from '../../ss7/stack.js';
 import { Addresses } from '../dialogues/addresses.js';
 import { Initiator } from '../dialogues/initiator.js';
 import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import type { Msisdn } from '../dialogues/report.js';
 import type { SccpAddressing, SignallingPoint } from '../dialogues/settings.js';
 import type { Context } from '../service/context.js';
 import type { Delivery } from '../service/delivery.js';
@@ -42,6 +42,9 @@ export interface SmscEnvironment
   readonly phones: OwnPhones;
 }
 
+/** Any HLR may send an alert, since that only makes an attempt come sooner. Beyond this rate, the timers do that. */
+const ALERTS_A_SECOND = 100;
+
 /** The service centre: it accepts short messages, stores them, and delivers them. */
 export class SmscService implements OwnCentre, Subsystem {
   readonly forwarder: Forwarder;
@@ -52,6 +55,7 @@ export class SmscService implements OwnCentre, Subsystem {
   private settings!: SmscServiceSettings;
   private directory!: Directory;
   private initiator!: HomeInitiator;
+  private readonly alerts: TokenBucket;
 
   constructor(
     settings: SmscServiceSettings,
@@ -74,6 +78,7 @@ export class SmscService implements OwnCentre, Subsystem {
       intake: this.intake,
       bound: (name) => forwarder.wakeIfWaiting(queueOf('application', name), 'ready'),
     });
+    this.alerts = new TokenBucket(environment.clock, ALERTS_A_SECOND);
     this.configure(settings);
   }
 
@@ -120,10 +125,14 @@ export class SmscService implements OwnCentre, Subsystem {
     return succeeded({ parts: [] });
   };
 
-  heard(imsi: string, event: PhoneEvent, msisdn?: Msisdn): void {
+  heard(imsi: string, event: PhoneEvent): void {
     if (event !== 'detach')
       this.forwarder.wakeIfWaiting(queueOf('imsi', imsi), event === 'contact' ? event : 'ready');
-    if (event !== 'contact') this.applications.alert(imsi, msisdn, event !== 'detach');
+    if (event === 'contact' || this.applications.listeners.length === 0) return;
+    void this.directory.lookUp({ imsi }).then((listing) => {
+      if (listing.kind === 'success' && listing.value !== 'deleted')
+        this.applications.alert(listing.value, event !== 'detach');
+    });
   }
 
   /** Version 1 has one context for both directions, so there the called title decides. */
@@ -150,7 +159,6 @@ export class SmscService implements OwnCentre, Subsystem {
     return this.settings.tables.forHlr(dialogue.context, operation);
   }
 
-  /** An alert only makes an attempt come sooner, so any HLR may send one. */
   admit(operation: NetworkOperation<OpenDialogue>): Promise<Admitted | undefined> {
     const indication = operation.read();
     if (!indication) return Promise.resolve(undefined);
@@ -165,7 +173,7 @@ export class SmscService implements OwnCentre, Subsystem {
       imsi,
     };
     const alert = (): Promise<Outcome<undefined>> => {
-      if (msisdn)
+      if (msisdn && this.alerts.take())
         this.forwarder.wakeIfWaiting(queueOf('map', digitsOfAddressString(msisdn)), 'ready');
       return Promise.resolve(DONE);
     };
