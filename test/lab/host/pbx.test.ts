@@ -88,7 +88,9 @@ describe('Kamailio between SIPp as the connector and SIPp as the trunk', () => {
         [CONNECTOR]: [callee.isCalled(), callee.answers(), callee.isHeld(), callee.isHungUpOn()],
       },
     );
-    assert.deepEqual(names(atConnector), ['INVITE', 'ACK', 'INVITE', 'ACK', 'BYE']);
+    // Kamailio retransmits a request that SIPp is slow to answer.
+    const distinct = [...new Map(atConnector.map((one) => [one.text.trim(), one])).values()];
+    assert.deepEqual(names(distinct), ['INVITE', 'ACK', 'INVITE', 'ACK', 'BYE']);
     for (const { to, header } of atConnector)
       assert.deepEqual([to, header('Via').includes(PBX)], [PLAIN.msisdn, true]);
     assert.deepEqual(new Set(answers.map(({ to }) => to)), new Set([number]));
