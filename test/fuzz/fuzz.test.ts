@@ -26,6 +26,18 @@ import { Ladders } from '../../src/trace/views/ladders.js';
 import { Summary } from '../../src/trace/views/summary.js';
 import { arrowOf, fieldLines } from '../../src/trace/views/steps.js';
 import { InputError } from '../../src/foundation/errors.js';
+import { decodeTpdu } from '../../src/sms/tpdu.js';
+import { contentOf, partsOfContent, textOfUserData } from '../../src/sms/user-data.js';
+import {
+  decodeBind,
+  decodePdu,
+  decodeSmppMessage,
+  MAX_PDU,
+  smppFraming,
+} from '../../src/smpp/codec.js';
+import { contentIn } from '../../src/smpp/translation.js';
+import { ALICE, BOB, smscNetwork, submitTpdu } from '../gateway/smsc/network.js';
+import { bindBody, pdu, submitBody } from '../support/smpp.js';
 import { homeNetwork, OTHER_VLR, VLR } from '../gateway/home/network.js';
 import { PASTED } from '../trace/pasting.js';
 import { decode } from '../support/decode.js';
@@ -74,6 +86,29 @@ function mutator(seeds) {
       octets = any(edits)(octets, below(octets.length));
     return octets;
   };
+}
+
+const TPDUS = [
+  submitTpdu('1002', 'hello', { first: 0x34, validity: 'a7' }),
+  submitTpdu('+447700900123', 'absolute', { first: 0x18, validity: '62101010010040' }),
+  hex('49 07 05812143f5 00 08 02780000000000 08 050003c80201 00e9'),
+  hex('04 07d0c2b07b0d 00 00 62101000004000 05 e8329bfd06'),
+  hex('06 07 04810120 62101000004000 62101000004000 46'),
+];
+
+const SUBMISSIONS = [
+  { receipt: 1, validity: '000000000100000R' },
+  { from: 'Bank', coding: 3, schedule: '251231235959000+' },
+  { esm: 0x40, coding: 8, message: hex('050003090201 0416') },
+  { esm: 8, options: { 0x204: [0, 9] } },
+  { options: { 0x20c: [0, 9], 0x20e: [2], 0x20f: [1] } },
+  { to: '12345', message: '', options: { 0x424: 'long'.repeat(45) } },
+].map((fields) => submitBody({ to: '1002', ...fields }));
+
+function readSmpp(frame) {
+  const { command, body } = decodePdu(frame);
+  if (command === 9) decodeBind(body);
+  else partsOfContent(contentIn(decodeSmppMessage(body)), 0, 1)?.forEach(textOfUserData);
 }
 
 let cached;
@@ -129,6 +164,8 @@ async function samples() {
       'ERROR 2 No such subscriber.',
     ].map(encodeCtrlFrame),
     gsup,
+    tpdu: TPDUS,
+    smpp: [pdu(9, 1, bindBody('alerts', 'secret')), ...SUBMISSIONS.map((body) => pdu(4, 2, body))],
     m3ua,
     sccp,
     tcap,
@@ -195,6 +232,16 @@ it.each([
     ),
   ],
   ['CTRL', 'ctrl', decodeCtrlAnswer],
+  ['SMPP', 'smpp', (octets) => new Framer(smppFraming(() => MAX_PDU)).push(octets, readSmpp)],
+  [
+    'a TPDU',
+    'tpdu',
+    (octets, run) => {
+      const { userData } = decodeTpdu(octets, run % 2 ? 'toPhone' : 'fromPhone');
+      if (userData) contentOf(userData);
+      if (userData) textOfUserData(userData);
+    },
+  ],
   ['GSUP', 'gsup', (octets) => (salvageGsup(octets), decodeGsup(octets))],
   [
     'M3UA',
@@ -351,6 +398,29 @@ it(
     expect(rig.gateway.ss7.tcap.incomingCount).toBe(0);
     expect(rig.gateway.context.work.size).toBe(0);
     expect((await rig.update()).result).toBeDefined();
+  },
+  TIMEOUT,
+);
+
+it(
+  'a running service centre takes mutated submissions, and is left with nothing',
+  async () => {
+    const rig = await smscNetwork({ smsc: { validity: '1m' } });
+    await rig.attach(ALICE, BOB);
+    const client = await rig.bound();
+    const [tpdu, body] = [TPDUS, SUBMISSIONS].map(mutator);
+    const causes = new Set();
+    for (let run = 0; run < RUNS / 5; run++) {
+      causes.add(await rig.text(ALICE, tpdu().subarray(0, 200)));
+      expect(await client.ask(4, body(), 10)).toBeDefined();
+    }
+    await rig.tick(130_000);
+    expect(causes).toEqual(new Set(['accepted', 1, 69, 96]));
+    expect(
+      rig.reports.filter(({ outcome }) => ['other', 'registerFailure'].includes(outcome)),
+    ).toEqual([]);
+    expect(rig.take().length).toBeGreaterThan(0);
+    expect(await rig.waiting()).toEqual([]);
   },
   TIMEOUT,
 );

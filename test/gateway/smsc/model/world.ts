@@ -226,6 +226,7 @@ export class World {
     this.setCtrlSilent(false);
     await this.clock.advance(waitsForExpiry ? 2 * VALIDITY : 5_000);
     for (const party of [APPLICATION, FOREIGNER, ...Object.keys(PHONES)]) this.setMode(party, 'on');
+    await this.clock.advance(31_000);
     if (this.client.isClosed) await this.reconnect();
     await this.clock.advance(3_700_000);
 
