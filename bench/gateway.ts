@@ -29,6 +29,10 @@ export interface Setup {
   readonly links?: readonly object[];
   readonly home?: object;
   readonly history?: object;
+  readonly smsc?: object;
+  readonly register?: object;
+  /** The default is one SGSN. */
+  readonly nodes?: readonly object[];
   readonly verifier?: Verifier;
   /** Two gateways in front of one osmo-hlr need two names. */
   readonly ipaName?: string;
@@ -47,6 +51,9 @@ export function withGateway<T>(
     links = [],
     home,
     history,
+    smsc,
+    register,
+    nodes = [{ name: 'sgsn-1', role: 'sgsn', number: '447700900100', gtpAddress: '192.0.2.10' }],
     verifier = cannedAnswers,
     ipaName,
     build = '.',
@@ -57,7 +64,7 @@ export function withGateway<T>(
     const hlr = await CannedHlr.start(transport);
     const config = {
       gsup: { listen: '127.0.0.1:0' },
-      nodes: [{ name: 'sgsn-1', role: 'sgsn', number: '447700900100', gtpAddress: '192.0.2.10' }],
+      nodes,
       ss7: {
         pointCode: 185,
         links: [
@@ -67,6 +74,8 @@ export function withGateway<T>(
       },
       home,
       history,
+      smsc,
+      register,
       hlrs: [
         { name: 'home', imsiPrefix: '0010', pointCode: 186, e214Prefix: '4477' },
         {

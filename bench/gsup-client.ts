@@ -20,6 +20,9 @@ export interface Verifier {
 
 /** Plays an SGSN, alike towards the gateway and towards osmo-hlr. */
 export class GsupClient implements Attacher {
+  /** Makes the answer to each request of the server's. */
+  answer: (request: GsupMessage) => GsupMessage = resultFor;
+
   private readonly gsup: GsupConnection;
   private readonly waiting = new TurnoverMap<string, (answer: GsupMessage) => void>();
   private readonly inserts = new TurnoverMap<string, GsupMessage>();
@@ -85,7 +88,7 @@ export class GsupClient implements Attacher {
   private receive(message: GsupMessage): void {
     if (kindOf(message.type) === 'request') {
       this.inserts.set(message.imsi, message);
-      this.gsup.send(resultFor(message));
+      this.gsup.send(this.answer(message));
       return;
     }
     const resolve = this.waiting.get(message.imsi);

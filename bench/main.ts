@@ -14,6 +14,7 @@ import { measureHistory } from './history.js';
 import { measureHome } from './home.js';
 import { processorName } from './processes.js';
 import { measureSctp } from './sctp.js';
+import { measureSmsc } from './smsc.js';
 import { measureTraces } from './traces.js';
 
 const { values, positionals } = parseArgs({
@@ -22,12 +23,12 @@ const { values, positionals } = parseArgs({
 });
 const scale = values.quick ? 0.1 : 1;
 
-const missing = ['osmo-hlr', 'erlc', 'tshark', 'curl', 'jq'].filter(
+const missing = ['osmo-hlr', 'osmo-msc', 'gcc', 'erlc', 'tshark', 'curl', 'jq'].filter(
   (peer) => spawnSync('sh', ['-c', `command -v ${peer}`]).status !== 0,
 );
 if (missing.length > 0) {
   console.error(
-    `Not found: ${missing.join(', ')}. On Debian: apt-get install osmo-hlr erlang-base erlang-asn1 tshark curl jq`,
+    `Not found: ${missing.join(', ')}. On Debian: apt-get install osmo-hlr osmo-msc gcc libc6-dev erlang-base erlang-asn1 tshark curl jq`,
   );
   process.exit(2);
 }
@@ -54,6 +55,7 @@ const alone = await part('alone', measureAlone);
 const relayed = await part('relayed', measureRelayed);
 const home = await part('home', measureHome);
 const history = await part('history', measureHistory);
+const smsc = await part('smsc', measureSmsc);
 const builds = isBuilt ? await part('builds', () => measureBuilds(against, scale)) : undefined;
 const sctp = await part('sctp', measureSctp);
 const dialogues = await part('dialogues', measureOpenDialogues);
@@ -80,6 +82,9 @@ const report = {
     homeAttachVsOsmoHlr: home?.vsOsmoHlr,
     attachWithVsWithoutHistory: history?.withVsWithout,
     searchVsJq: history && history.search.oursSeconds / history.search.jqSeconds,
+    smscVsOsmoMsc: smsc?.accepting.vsOsmoMsc,
+    millionVsFewMessagesMemory: smsc?.waiting.memoryLargeVsSmall,
+    millionVsFewMessagesDelivery: smsc?.waiting.deliveryLargeVsSmall,
     decodeVsErlang: codecs && codecRatio(codecs, 'decode'),
     encodeVsErlang: codecs && codecRatio(codecs, 'encode'),
     traceVsTshark: traces && traces.oursSeconds / traces.tsharkSeconds,
@@ -91,6 +96,7 @@ const report = {
   relayed,
   home,
   history,
+  smsc,
   builds,
   sctp,
   codecs,

@@ -25,6 +25,8 @@ hlr
 export const OSMO_HLR = `${HOST}:4222`;
 export const OSMO_HLR_CTRL = `${HOST}:4259`;
 
+export const msisdnOf = (index: number): string => String(447_000_000_000 + index);
+
 export const osmoHlrAnswers: Verifier = {
   vectors: ({ authTuples = [] }) =>
     authTuples.length === 5 && authTuples.every(({ autn, kc }) => autn && kc),
@@ -57,7 +59,7 @@ async function provision(population: number): Promise<void> {
   vty.write('enable\n');
   for (let index = 0; index < population; index++) {
     const subscriber = `subscriber imsi ${imsiOf(index)}`;
-    const msisdn = String(447_000_000_000 + index);
+    const msisdn = msisdnOf(index);
     output = '';
     vty.write(
       `${subscriber} create\n${subscriber} update aud3g milenage k ${'01'.repeat(16)} opc ${'02'.repeat(16)}\n${subscriber} update msisdn ${msisdn}\n`,
