@@ -6,7 +6,7 @@ import { closedLoop, cpuRatio, inTurns, medianRun, type Run, type Subject } from
 import { imsiOf } from './messages.js';
 import { msisdnOf, OSMO_HLR, OSMO_HLR_CTRL, withOsmoHlr } from './osmo-hlr.js';
 import { withOsmoMsc } from './osmo-msc.js';
-import { inRamDisk, type Measured, median } from './processes.js';
+import { inRamDisk, mean, type Measured, median } from './processes.js';
 import { LOGIN, SmppClient, submissionTo } from './smpp-client.js';
 
 /** So many phones are off, and as many others are on. */
@@ -15,6 +15,9 @@ const ROUNDS = 7;
 const TURNS = 3;
 const FEW = 1_000;
 const IMSI_UNKNOWN = 2;
+
+/** A turn of osmo-msc's has had a search if it took this many times the CPU of its cheapest turn. */
+const SEARCH_FACTOR = 1.5;
 
 /** One application may fill half of the store, so a second one sends the messages that are delivered. */
 const SECOND_LOGIN = { ...LOGIN, name: 'second' };
@@ -32,7 +35,13 @@ interface Backlog {
 }
 
 export interface SmscFigures {
-  readonly accepting: { readonly vsOsmoMsc: number; readonly gateway: Run; readonly osmoMsc: Run };
+  readonly accepting: {
+    readonly vsOsmoMsc: number;
+    readonly vsOsmoMscWithItsSearches: number;
+    readonly turnsCounted: number;
+    readonly gateway: Run;
+    readonly osmoMsc: Run;
+  };
   readonly waiting: {
     readonly memoryLargeVsSmall: number;
     readonly deliveryLargeVsSmall: number;
@@ -92,6 +101,25 @@ function withCentre<T>(
   });
 }
 
+/**
+ * About once a second, osmo-msc searches its database for a message that it can deliver, which takes longer
+ * the more it holds. That is no part of accepting, so `vsOsmoMsc` leaves out the turns that had a search.
+ */
+function compareAccepting(runs: Record<'gateway' | 'osmoMsc', Run[]>): SmscFigures['accepting'] {
+  const cpuOf = (all: Run[]): number[] => all.map((run) => run.cpuMicroseconds);
+  const theirs = cpuOf(runs.osmoMsc);
+  const hadNoSearch = (_: Run, turn: number): boolean =>
+    (theirs[turn] ?? NaN) < SEARCH_FACTOR * Math.min(...theirs);
+  const [gateway, osmoMsc] = [runs.gateway.filter(hadNoSearch), runs.osmoMsc.filter(hadNoSearch)];
+  return {
+    vsOsmoMsc: cpuRatio(gateway, osmoMsc),
+    vsOsmoMscWithItsSearches: mean(cpuOf(runs.gateway)) / mean(theirs),
+    turnsCounted: gateway.length,
+    gateway: medianRun(gateway),
+    osmoMsc: medianRun(osmoMsc),
+  };
+}
+
 function measureAccepting(behind: Measured, scale: number): Promise<SmscFigures['accepting']> {
   const load = { count: 10_000 * scale, population: PHONES };
   return inRamDisk((path) =>
@@ -101,18 +129,13 @@ function measureAccepting(behind: Measured, scale: number): Promise<SmscFigures[
           gateway: () => closedLoop({ ...storing, behind }, load),
           osmoMsc: () => closedLoop(storingAt(osmoMsc, application), load),
         };
-        const runs = await inTurns(ROUNDS, runners, TURNS);
-        return {
-          vsOsmoMsc: cpuRatio(runs.gateway, runs.osmoMsc),
-          gateway: medianRun(runs.gateway),
-          osmoMsc: medianRun(runs.osmoMsc),
-        };
+        return compareAccepting(await inTurns(ROUNDS * TURNS, runners));
       }),
     ),
   );
 }
 
-/** Starts a gateway on a register that has messages. It accepts none until it has counted them. */
+/** Starts a gateway on a register that has messages. It accepts no other until it has counted them. */
 function measureStart(
   path: string,
 ): Promise<Pick<Backlog, 'listensAfterSeconds' | 'acceptsAfterSeconds'>> {
