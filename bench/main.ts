@@ -83,6 +83,7 @@ const report = {
     attachWithVsWithoutHistory: history?.withVsWithout,
     searchVsJq: history && history.search.oursSeconds / history.search.jqSeconds,
     smscVsOsmoMsc: smsc?.accepting.vsOsmoMsc,
+    smscWithLookUpsVsOsmoMsc: smsc?.acceptingWithLookUps.vsOsmoMsc,
     millionVsFewMessagesMemory: smsc?.waiting.memoryLargeVsSmall,
     millionVsFewMessagesDelivery: smsc?.waiting.deliveryLargeVsSmall,
     decodeVsErlang: codecs && codecRatio(codecs, 'decode'),

@@ -11,6 +11,8 @@ import { LOGIN, SmppClient, submissionTo } from './smpp-client.js';
 
 /** So many phones are off, and as many others are on. */
 const PHONES = 1_000;
+/** With so many recipients, the gateway has forgotten osmo-hlr's answer by the time that it needs it again. */
+const MANY_PHONES = 10_000;
 const ROUNDS = 7;
 const TURNS = 3;
 const FEW = 1_000;
@@ -22,7 +24,9 @@ const SEARCH_FACTOR = 1.5;
 /** One application may fill half of the store, so a second one sends the messages that are delivered. */
 const SECOND_LOGIN = { ...LOGIN, name: 'second' };
 
-const SUBMISSIONS = Array.from({ length: 2 * PHONES }, (_, index) => submissionTo(msisdnOf(index)));
+const SUBMISSIONS = Array.from({ length: MANY_PHONES }, (_, index) =>
+  submissionTo(msisdnOf(index)),
+);
 const submissionOf = (index: number): Buffer => SUBMISSIONS[index] as Buffer;
 
 interface Backlog {
@@ -42,6 +46,7 @@ export interface SmscFigures {
     readonly gateway: Run;
     readonly osmoMsc: Run;
   };
+  readonly acceptingWithLookUps: SmscFigures['accepting'];
   readonly waiting: {
     readonly memoryLargeVsSmall: number;
     readonly deliveryLargeVsSmall: number;
@@ -120,13 +125,18 @@ function compareAccepting(runs: Record<'gateway' | 'osmoMsc', Run[]>): SmscFigur
   };
 }
 
-function measureAccepting(behind: Measured, scale: number): Promise<SmscFigures['accepting']> {
-  const load = { count: 10_000 * scale, population: PHONES };
+function measureAccepting(
+  behind: Measured,
+  population: number,
+  scale: number,
+): Promise<SmscFigures['accepting']> {
+  const load = { count: 10_000 * scale, population };
   return inRamDisk((path) =>
     withCentre('MSC-1', path, ({ storing }) =>
       withOsmoMsc(async (osmoMsc, application) => {
         const runners = {
-          gateway: () => closedLoop({ ...storing, behind }, load),
+          gateway: (turn: number) =>
+            closedLoop({ ...storing, behind }, { ...load, first: turn * load.count }),
           osmoMsc: () => closedLoop(storingAt(osmoMsc, application), load),
         };
         return compareAccepting(await inTurns(ROUNDS * TURNS, runners));
@@ -187,8 +197,9 @@ async function measureWaiting(folder: string, scale: number): Promise<SmscFigure
 }
 
 export function measureSmsc(scale: number): Promise<SmscFigures> {
-  return withOsmoHlr(2 * PHONES, async ({ measured }) => ({
-    accepting: await measureAccepting(measured, scale),
+  return withOsmoHlr(MANY_PHONES, async ({ measured }) => ({
+    accepting: await measureAccepting(measured, PHONES, scale),
+    acceptingWithLookUps: await measureAccepting(measured, MANY_PHONES, scale),
     waiting: await inRamDisk((folder) => measureWaiting(folder, scale)),
   }));
 }
