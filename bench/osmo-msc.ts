@@ -39,7 +39,7 @@ export function withOsmoMsc<T>(
 ): Promise<T> {
   return inRamDisk(async (folder) => {
     writeFileSync(join(folder, 'osmo-msc.cfg'), CONFIG);
-    // osmo-msc does not start without SCTP. The library cannot be in the RAM disk, which may forbid execution.
+    // osmo-msc does not start without SCTP. The shim is kept off the RAM disk, which may forbid execution.
     const shim = join(import.meta.dirname, 'sctp-shim.so');
     execFileSync('gcc', ['-O2', '-shared', '-fPIC', '-o', shim, 'test/lab/sctp-shim.c']);
     const msc = new Measured('osmo-msc', ['-c', 'osmo-msc.cfg'], {

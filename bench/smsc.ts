@@ -33,9 +33,9 @@ interface Backlog {
   readonly messages: number;
   readonly memoryMegabytes: number;
   readonly delivery: Run;
-  /** The seconds from the start of the process until it listens, and until it has accepted a message. */
+  /** The seconds from the start of the process until it listens, and until it has delivered a new message. */
   readonly listensAfterSeconds: number;
-  readonly acceptsAfterSeconds: number;
+  readonly deliversAfterSeconds: number;
 }
 
 export interface SmscFigures {
@@ -148,14 +148,14 @@ function measureAccepting(
 /** Starts a gateway on a register that has messages. It accepts no other until it has counted them. */
 function measureStart(
   path: string,
-): Promise<Pick<Backlog, 'listensAfterSeconds' | 'acceptsAfterSeconds'>> {
+): Promise<Pick<Backlog, 'listensAfterSeconds' | 'deliversAfterSeconds'>> {
   const start = Date.now();
   return withCentre('MSC-1', path, async ({ measured, delivering }) => {
     const listening = await measured.prints(/"time":"([^"]+)".*"gateway started"/);
     await delivering.attacher.attach(0);
     return {
       listensAfterSeconds: (Date.parse(listening) - start) / 1000,
-      acceptsAfterSeconds: (Date.now() - start) / 1000,
+      deliversAfterSeconds: (Date.now() - start) / 1000,
     };
   });
 }
