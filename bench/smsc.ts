@@ -130,7 +130,8 @@ function measureAccepting(
   population: number,
   scale: number,
 ): Promise<SmscFigures['accepting']> {
-  const load = { count: 10_000 * scale, population };
+  // The kernel counts CPU in steps of 10 ms, so a quick run has fewer turns, and not shorter ones.
+  const load = { count: 10_000, population };
   return inRamDisk((path) =>
     withCentre('MSC-1', path, ({ storing }) =>
       withOsmoMsc(async (osmoMsc, application) => {
@@ -139,7 +140,7 @@ function measureAccepting(
             closedLoop({ ...storing, behind }, { ...load, first: turn * load.count }),
           osmoMsc: () => closedLoop(storingAt(osmoMsc, application), load),
         };
-        return compareAccepting(await inTurns(ROUNDS * TURNS, runners));
+        return compareAccepting(await inTurns(Math.ceil(ROUNDS * TURNS * scale), runners));
       }),
     ),
   );
