@@ -80,6 +80,10 @@ export class SmppSession {
     return this.state === 'bound' && this.bindCommand !== COMMANDS.bind_transmitter && !this.unbind;
   }
 
+  private get canSubmit(): boolean {
+    return this.state === 'bound' && this.bindCommand !== COMMANDS.bind_receiver && !this.unbind;
+  }
+
   /** Returns the command_status of the response, or undefined if none has come. */
   deliver(message: SmppMessage): Promise<number | undefined> {
     const sequence = this.request(COMMANDS.deliver_sm, encodeSmppMessage(message));
@@ -115,15 +119,16 @@ export class SmppSession {
     if (isResponse) {
       const isAccepted = command === COMMANDS.deliver_sm && status === ESME.ROK;
       this.awaited.get(sequence)?.(isAccepted ? status : status || ESME.RSYSERR);
-    } else if (command === COMMANDS.submit_sm) void this.submit(pdu);
+    } else if (command === COMMANDS.submit_sm && this.canSubmit) void this.submit(pdu);
+    else if (command === COMMANDS.submit_sm) this.respond(pdu, ESME.RINVBNDSTS);
     else if (command === COMMANDS.enquire_link) this.respond(pdu, ESME.ROK);
-    else if (BINDS.includes(command)) void this.bind(pdu);
+    else if (BINDS.includes(command) && this.state === 'open') void this.bind(pdu);
+    else if (BINDS.includes(command)) this.respond(pdu, ESME.RALYBND);
     else if (command === COMMANDS.unbind) this.finishUnbind((this.unbind = pdu));
     else this.respond({ command: COMMANDS.generic_nack, sequence }, ESME.RINVCMDID);
   }
 
   private async bind(pdu: Pdu): Promise<void> {
-    if (this.state !== 'open') return this.respond(pdu, ESME.RALYBND);
     this.state = 'binding';
     const bind = tryDecode(() => decodeBind(pdu.body));
     const isMalformed = bind instanceof DecodeError;
@@ -132,7 +137,8 @@ export class SmppSession {
       : await this.user.bind(bind.systemId, bind.password);
     if (isMalformed || status !== ESME.ROK || (this.state as string) === 'closed') {
       this.respond(pdu, status);
-      return this.close('its bind is refused');
+      this.close('its bind is refused');
+      return;
     }
     [this.state, this.bindCommand] = ['bound', pdu.command];
     this.bindTimer.cancel();
@@ -144,8 +150,6 @@ export class SmppSession {
   }
 
   private async submit(pdu: Pdu): Promise<void> {
-    if (this.state !== 'bound' || this.bindCommand === COMMANDS.bind_receiver || this.unbind)
-      return this.respond(pdu, ESME.RINVBNDSTS);
     if (++this.submissions === WINDOW) this.connection.pause();
     const { status, id } = await this.user.submit(pdu.body);
     this.respond(pdu, status, id === undefined ? EMPTY : encodeText(String(id)));

@@ -18,8 +18,8 @@ import {
 import { failed, type Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
 import type { SccpAddressing } from '../dialogues/settings.js';
-import type { Context } from '../service/context.js';
-import type { Timers } from '../service/settings.js';
+import type { Context } from './context.js';
+import type { Timers } from './settings.js';
 
 const MAX_PEERS = 1_024;
 /** These operations have no result, and their peer may end the dialogue without a message. */

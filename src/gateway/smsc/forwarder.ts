@@ -219,14 +219,22 @@ export class Forwarder {
   ): Promise<string | undefined> {
     const { clock, send } = this.options;
     const [tpdu] = message.parts;
-    if (!tpdu || message.expiresAt <= clock.date())
-      return void (await this.end(key, position, STATUS.expired, 'expired'));
+    if (!tpdu || message.expiresAt <= clock.date()) {
+      await this.end(key, position, STATUS.expired, 'expired');
+      return undefined;
+    }
     const delivery = await send(key, message, hasMore ? withMoreMessages(tpdu) : tpdu);
     const { outcome } = delivery;
-    if (outcome.kind === 'success')
-      return void (await this.end(key, position, STATUS.delivered, 'success', delivery));
-    const status = finalStatusOf(outcome);
-    if (status) return void (await this.end(key, position, status, outcome.reason, delivery));
+    const status = outcome.kind === 'failed' ? finalStatusOf(outcome) : STATUS.delivered;
+    if (status !== undefined)
+      await this.end(
+        key,
+        position,
+        status,
+        outcome.kind === 'failed' ? outcome.reason : 'success',
+        delivery,
+      );
+    if (status !== undefined || outcome.kind === 'success') return undefined;
     const problem = isAbsence(outcome)
       ? 'absent'
       : outcome.keys.includes(MEMORY_FULL)
