@@ -8,6 +8,7 @@ import { EXIT } from './output.js';
 const CONFIG = ['-c, --config <file>', 'the configuration file'] as const;
 const YES = '-y, --yes';
 const JSON_OUTPUT = ['--json', 'print JSON'] as const;
+const AS = ['--as <role>', 'the role of the gateway: visited or hlr'] as const;
 const SHOW_KEYS = ['--show-keys', 'do not mask keys and expected responses'] as const;
 
 type CommandFile = { default(...values: unknown[]): Promise<number> };
@@ -39,7 +40,7 @@ function withLayers(command: Command): Command {
   return command
     .option(
       '--layer <layer>',
-      'where hex starts: ethernet, sll, ip, sctp, m3ua, m2pa, m2ua, sua, mtp2, mtp3, sccp, tcap, component, argument, result, ipa or gsup',
+      'where hex starts: ethernet, sll, ip, sctp, m3ua, m2pa, m2ua, sua, mtp2, mtp3, sccp, tcap, component, argument, result, ipa, gsup or smpp',
     )
     .option(
       '--variant <variant>',
@@ -199,8 +200,9 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
   withLayers(
     command(
       'replay <files...>',
-      "play a capture's HLR against the gateway, and report what the node would get",
+      "play a capture's network against the gateway, and report what the gateway makes of it",
     )
+      .option(AS[0], `${AS[1]} (default: by each subscriber's route)`)
       .option(CONFIG[0], 'hold the capture against this configuration; none is taken by default')
       .option('--json', 'print the report as JSON')
       .option('--junit [file]', 'write the report as JUnit XML (default: standard output)')
@@ -211,10 +213,9 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
   );
 
   withLayers(
-    command('init', 'print a configuration to start from').option(
-      '--from <captures...>',
-      'take its values from these captures, or folders of them',
-    ),
+    command('init', 'print a configuration to start from')
+      .option('--from <captures...>', 'take its values from these captures, or folders of them')
+      .option(AS[0], `${AS[1]} (default: visited)`),
   );
 
   command('simulate-hlr', 'run a simulated HLR; it takes commands on standard input')
