@@ -72,7 +72,7 @@ export class SimulatedOsmoHlr {
           sessionState: ssInfos?.length ? 'continue' : 'end',
         });
       case 'UpdateLocation': {
-        if (!subscriber[cnDomain])
+        if (!subscriber[cnDomain === 'cs' ? 'cs' : 'ps'])
           return errorFor(request, {
             cause: cnDomain === 'cs' ? CAUSES.plmnNotAllowed : CAUSES.gprsServicesNotAllowed,
           });
