@@ -1,20 +1,27 @@
+import { randomUUID } from 'node:crypto';
+import { createReadStream, openSync, unlinkSync, writeFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { basename } from 'node:path';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
 import { loadConfig } from '../config/load.js';
+import { keyword } from '../files/scalars.js';
 import { describeFileError } from '../files/text-file.js';
 import { InputError } from '../foundation/errors.js';
 import { readExpectations } from '../replay/expectations.js';
+import { type DialogueReport, TESTED_ROLES } from '../replay/findings.js';
 import { Recordings } from '../replay/recordings.js';
-import { type DialogueReport, Replay } from '../replay/replay.js';
+import { Replay } from '../replay/replay.js';
 import { HTML } from '../replay/reports/html.js';
 import { JUNIT } from '../replay/reports/junit.js';
 import { RECORD } from '../replay/reports/record.js';
-import { describeTotals, type Document, textOf, type Totals } from '../replay/reports/text.js';
+import { describeTotals, type Document, Tally, textOf } from '../replay/reports/text.js';
+import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print, write } from './output.js';
 import { tellOf, type TraceFlags, TraceInput } from './trace-input.js';
 
 interface Flags extends TraceFlags {
   readonly config?: string;
+  readonly as?: string;
   readonly json?: true;
   readonly junit?: string | true;
   readonly html?: string | true;
@@ -34,8 +41,13 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
     );
   const expectations = flags.expect === undefined ? undefined : readExpectations(flags.expect);
   const config = flags.config === undefined ? undefined : loadConfig(flags.config);
-  const session = new Replay({ config, expectations, showKeys: flags.showKeys ?? false });
-  const trace = paths.map((path) => basename(path)).join(', ');
+  const session = new Replay({
+    config,
+    as: readFlag('--as', keyword(TESTED_ROLES).optional(), flags.as),
+    expectations,
+    showKeys: flags.showKeys ?? false,
+  });
+  const tally = new Tally(paths.map((path) => basename(path)).join(', '));
 
   const wanted: [string | true | undefined, Document][] = [
     [flags.junit, JUNIT],
@@ -43,9 +55,9 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
     [flags.record, RECORD],
   ];
   const documents = wanted.flatMap(([destination, document]) =>
-    destination === undefined ? [] : { destination, document, parts: [] as string[] },
+    destination === undefined ? [] : { destination, document, parts: temporaryFile() },
   );
-  const totals: Totals = { passed: 0, failed: 0, skipped: 0 };
+  const { totals } = tally;
   const unmet = new Set(expectations?.keys());
   const count = (): number => totals.passed + totals.failed + totals.skipped;
 
@@ -55,9 +67,9 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
       await write(
         (count() === 0 ? '{"dialogues":[' : ',') + JSON.stringify({ ...report, steps: undefined }),
       );
-    totals[report.status]++;
     if (report.status !== 'skipped') unmet.delete(report.frame);
-    for (const { document, parts } of documents) parts.push(document.part(report, trace));
+    for (const { document, parts } of documents) writeFileSync(parts, document.part(report, tally));
+    tally.add(report);
     return printed === 0 ? textOf(report) : [];
   };
 
@@ -84,9 +96,9 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
 
   if (flags.json)
     await print([`${count() === 0 ? '{"dialogues":[' : ''}],${JSON.stringify(totals).slice(1)}`]);
-  if (printed === 0) await print([describeTotals(totals)]);
+  if (printed === 0) await print(describeTotals(tally));
   for (const { destination, document, parts } of documents)
-    await save(destination, document.whole(parts, totals, trace));
+    await save(destination, contentsOf(document.head(tally), parts, document.tail));
 
   tellOf(summary, `${count()} TCAP dialogues`);
   if (unmet.size > 0)
@@ -98,14 +110,40 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
   const replayed = totals.passed + totals.failed;
   if (replayed === 0)
     console.error(
-      'Nothing could be replayed: the trace has no whole dialogue between a node and an HLR.',
+      `Nothing could be replayed: ${count() === 0 ? 'the trace has no TCAP dialogue' : 'each dialogue was skipped, for the reason that its report gives'}.`,
+    );
+  if (!config && !flags.as && replayed > 0)
+    console.error(
+      'If the subscribers in this trace are your own, test the other side with --as hlr.',
     );
   return totals.failed > 0 || unmet.size > 0 || replayed === 0 ? EXIT.failure : EXIT.success;
 }
 
-async function save(destination: string | true, contents: string): Promise<void> {
-  if (destination === true) return print([contents.trimEnd()]);
-  await writeFile(destination, contents).catch((error: unknown) => {
-    throw new InputError(`${destination}: cannot be written: ${describeFileError(error)}`);
-  });
+/** Opens a file that has no name, so that a long report takes no memory and leaves nothing behind. */
+function temporaryFile(): number {
+  const path = join(tmpdir(), `gsup-map-${randomUUID()}`);
+  const descriptor = openSync(path, 'wx+', 0o600);
+  unlinkSync(path);
+  return descriptor;
+}
+
+async function* contentsOf(
+  head: string,
+  parts: number,
+  tail: string,
+): AsyncIterable<string | Buffer> {
+  yield head;
+  yield* createReadStream('', { fd: parts, start: 0 }) as AsyncIterable<Buffer>;
+  yield tail;
+}
+
+async function save(
+  destination: string | true,
+  contents: AsyncIterable<string | Buffer>,
+): Promise<void> {
+  if (destination === true) for await (const chunk of contents) await write(chunk);
+  else
+    await writeFile(destination, contents).catch((error: unknown) => {
+      throw new InputError(`${destination}: cannot be written: ${describeFileError(error)}`);
+    });
 }

@@ -61,6 +61,11 @@ export function digitsOfAddressString(octets: Buffer): string {
   return decodeTbcd(octets, 1);
 }
 
+/** Returns the digits of an AddressString, with `country` before them if they are marked as national. */
+export function internationalDigitsOf(octets: Buffer, country: string): string {
+  return ((((octets[0] ?? 0) >> 4) & 7) === 2 ? country : '') + digitsOfAddressString(octets);
+}
+
 /** An IMSI is this long at least, unless its numbering plan says that it is one. */
 const USUAL_IMSI = /^\d{14,15}$/;
 

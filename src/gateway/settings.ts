@@ -20,6 +20,8 @@ export interface Limits {
 /** One entry of `hlrs`. The HLR's protocol determines which service handles it. */
 export type RouteSettings = MapRouteSettings | GsupRouteSettings;
 
+export type { GsupRouteSettings };
+
 export interface GatewaySettings extends VisitedSettings {
   readonly gsup: { readonly listen: Endpoint; readonly heartbeat: number };
   readonly nodes: readonly NodeSettings[];

@@ -38,7 +38,7 @@ const ESSENTIALS: Partial<Record<string, Essential>> = {
 const asOctets = (value: unknown): Buffer =>
   Buffer.isBuffer(value) ? value : Buffer.from(String(value));
 
-function leavesOf(
+export function leavesOf(
   value: unknown,
   shape: Shape,
 ): { name: string; path: readonly (string | number)[]; octets: Buffer }[] {

@@ -3,22 +3,21 @@ import { z } from 'zod';
 import { readTextFile } from '../files/text-file.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
-import type { JsonObject } from '../trace/views/values.js';
+import type { Sent } from './findings.js';
 
 export const FORMAT = 1;
 
+const messages = z.array(z.record(z.string(), z.json()));
 const schema = z.object({
   format: z.literal(FORMAT),
-  dialogues: z.array(
-    z.object({ frame: z.number(), gsup: z.array(z.record(z.string(), z.json())) }),
-  ),
+  dialogues: z.array(z.object({ frame: z.number(), gsup: messages, map: messages.optional() })),
 });
 
-export function readExpectations(path: string): Map<number, JsonObject[]> {
+export function readExpectations(path: string): Map<number, Sent> {
   const text = readTextFile(path);
   try {
     return new Map(
-      schema.parse(JSON.parse(text)).dialogues.map(({ frame, gsup }) => [frame, gsup]),
+      schema.parse(JSON.parse(text)).dialogues.map(({ frame, ...sent }) => [frame, sent]),
     );
   } catch (error) {
     const problem =

@@ -2,6 +2,7 @@
 import { decodeApn } from '../foundation/apn.js';
 import { printable } from '../foundation/text.js';
 import type { PdpInfo } from '../gsup/elements.js';
+import { isHomeFlow } from '../mapping/home-vocabulary.js';
 import type { TableVersion } from '../mapping/table.js';
 import type { Tables } from '../mapping/tables.js';
 import type { TracedComponent } from '../trace/dialogues/components.js';
@@ -28,6 +29,7 @@ function versionFor(
 ): TableVersion | undefined {
   const { table, version, nodeSide } = roles;
   if (!operation) return undefined;
+  if (isHomeFlow(table.source.flow)) return tables.forHlr(version.context, operation)?.version;
   if (type !== 'invoke')
     return nodeSide === 0 && version.operation === operation ? version : undefined;
   return (
@@ -47,7 +49,9 @@ export function lossesIn(
   if (!roles.version.operation) return [];
   return messages.flatMap(({ frame, components }) =>
     components.flatMap((component) => {
-      if (component.type === 'returnError' || !component.parameter) return [];
+      // What a partner's node says of our inserts is no request, and the flow reads it without a table.
+      const isRead = component.type === 'invoke' || !isHomeFlow(roles.table.source.flow);
+      if (component.type === 'returnError' || !component.parameter || !isRead) return [];
       const losses = lossesOf(component, versionFor(component, roles, tables), showKeys);
       return losses.map((loss) => ({
         frame,

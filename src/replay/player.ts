@@ -3,14 +3,17 @@ import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
 import { requestType } from '../gsup/message-types.js';
 import { FLOWS } from '../mapping/vocabulary.js';
+import type { SimulatedNode } from '../simulator/node.js';
 import { Component } from '../ss7/generated/TCAP.js';
 import { addressOf, titleAddress } from '../ss7/sccp/address-form.js';
-import { type SccpAddress, SSN, ssnAddress } from '../ss7/sccp/address.js';
+import { type SccpAddress, type SccpVariant, SSN, ssnAddress } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { encodeTcap } from '../ss7/tcap/message.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
-import type { DialogueRoles } from './roles.js';
+import type { Carriage } from '../trace/layers/signal.js';
 import { isEmptyBegin } from './differences.js';
+import { whereOf } from './init/seen.js';
+import type { DialogueRoles } from './roles.js';
 import type { Sandbox } from './sandbox.js';
 
 const PROC_SS = requestType('ProcSS');
@@ -22,6 +25,7 @@ export class Player {
 
   constructor(
     private readonly sandbox: Sandbox,
+    private readonly client: SimulatedNode,
     private readonly roles: DialogueRoles,
     private readonly settings: GatewaySettings,
     private readonly node: NodeSettings,
@@ -51,7 +55,7 @@ export class Player {
       }
       if (this.lacksAcceptance(recorded)) await this.acceptHandshake(recorded);
       const obstacle = this.playNetwork(recorded);
-      if (obstacle) return `frame ${recorded.frame} cannot be played: ${obstacle}`;
+      if (obstacle) return `${whereOf(recorded)} cannot be played: ${obstacle}`;
     }
     await sandbox.clock.advance();
     return undefined;
@@ -86,7 +90,7 @@ export class Player {
     const ssInfo = carrier?.message.components?.[carrier.components.indexOf(invoke)];
     const session = this.isSession && { sessionId: 1, sessionState: 'begin' as const, ssInfo };
     const smRpMr = table.source.causeIn === 'smRpCause' ? 1 : undefined;
-    this.sandbox.node.send({ ...request, ...session, smRpMr, type: table.gsupType ?? 0, imsi });
+    this.client.send({ ...request, ...session, smRpMr, type: table.gsupType ?? 0, imsi });
   }
 
   /** The gateway takes the node's part by itself, except for what a phone's user answered. */
@@ -100,7 +104,7 @@ export class Player {
       } else if (this.isSession) {
         const sessionState = message.type === 'end' ? 'end' : 'continue';
         const [sessionId, ssInfo] = [opening?.message?.sessionId, message.components?.[index]];
-        this.sandbox.node.send({
+        this.client.send({
           type: PROC_SS,
           imsi: this.roles.imsi,
           sessionId,
@@ -152,22 +156,26 @@ export class Player {
       called && !called.globalTitle
         ? ssnAddress(ss7, ssn, ss7.pointCode)
         : titleAddress(ss7, ssn, number, 'e164');
-    const local = this.senderLike(calling, carriage?.variant?.variant === ss7.variant);
+    const local = addressLike(calling, carriage, ss7, this.peerPointCode);
     return { local, remote, pointCode: ss7.pointCode, sls: 0, type: 'LUDT' };
-  }
-
-  /** An address of another variant of SCCP cannot be sent as it is. */
-  private senderLike(calling: SccpAddress | undefined, isOfOurVariant: boolean): SccpAddress {
-    const { peerPointCode: pointCode } = this;
-    if (calling && isOfOurVariant)
-      return calling.pointCode === undefined ? calling : { ...calling, pointCode };
-    const { digits, natureOfAddress } = calling?.globalTitle ?? {};
-    const title = digits ? ({ digits, plan: 'e164', natureOfAddress } as const) : undefined;
-    return addressOf({ ssn: calling?.ssn ?? SSN.hlr, pointCode, title }, {}, this.settings.ss7, '');
   }
 }
 
-function withInvokeId(octets: Buffer, invokeID: number): Buffer {
+/** Returns a recorded address for the sandbox. One of another variant of SCCP cannot be sent as it is. */
+export function addressLike(
+  recorded: SccpAddress | undefined,
+  carriage: Carriage | undefined,
+  ss7: SccpVariant,
+  pointCode: number,
+): SccpAddress {
+  if (recorded && carriage?.variant?.variant === ss7.variant)
+    return recorded.pointCode === undefined ? recorded : { ...recorded, pointCode };
+  const { digits, natureOfAddress } = recorded?.globalTitle ?? {};
+  const title = digits ? ({ digits, plan: 'e164', natureOfAddress } as const) : undefined;
+  return addressOf({ ssn: recorded?.ssn ?? SSN.hlr, pointCode, title }, {}, ss7, '');
+}
+
+export function withInvokeId(octets: Buffer, invokeID: number): Buffer {
   const component = Component.decode(octets);
   const answer =
     component.returnResultLast ?? component.returnResultNotLast ?? component.returnError;

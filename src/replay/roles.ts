@@ -8,6 +8,7 @@ import type { GatewaySettings } from '../gateway/settings.js';
 import type { GsupFields } from '../gsup/elements.js';
 import type { Scope } from '../mapping/paths.js';
 import type { Row } from '../mapping/table-schema.js';
+import type { Table } from '../mapping/table.js';
 import type { Binding, Tables } from '../mapping/tables.js';
 import { FLOWS, type NodeFacts, type Role, ROLES } from '../mapping/vocabulary.js';
 import { decodeIpAddress } from '../socket/ip-address.js';
@@ -31,10 +32,20 @@ export interface DialogueRoles extends Binding {
 
 /** checkIMEI and reset name no subscriber. */
 const ANY_IMSI = '001010000000000';
-const ANY_NUMBER = '447700900100';
+export const ANY_NUMBER = '447700900100';
 
-/** A string says why the dialogue is not one for the gateway. */
-export function rolesOf({ dialogue, messages }: Recording, tables: Tables): DialogueRoles | string {
+interface Opening extends Pick<DialogueRoles, 'begin' | 'invoke'> {
+  /** Each table's version that has the first operation, whichever side the table expects to invoke it. */
+  readonly bindings: Binding[];
+  /** The reason to skip the dialogue if none of those fits. */
+  readonly uncovered: string;
+}
+
+/** Finds a dialogue's first operation among the tables. A string says why it has none. */
+export function openingOf(
+  { dialogue, messages }: Recording,
+  tables: readonly Table[],
+): Opening | string {
   const [begin] = messages;
   if (!dialogue.isMap)
     return dialogue.application === 'other' ? 'it is not MAP' : 'it is not known to be MAP';
@@ -48,7 +59,7 @@ export function rolesOf({ dialogue, messages }: Recording, tables: Tables): Dial
   const context = oid === undefined ? version1ContextOf(invoke.opcode) : contextByOid(oid);
   const operation = context?.initiator.find(({ code }) => code === invoke.opcode);
 
-  const bindings = tables.all.flatMap((table) =>
+  const bindings = tables.flatMap((table) =>
     table.versions
       .filter(
         (version) =>
@@ -58,6 +69,15 @@ export function rolesOf({ dialogue, messages }: Recording, tables: Tables): Dial
       )
       .map((version) => ({ table, version })),
   );
+  const uncovered = `no table covers ${invoke.name ?? `operation ${invoke.opcode}`} in ${oid ?? 'version 1'}`;
+  return { begin, invoke, bindings, uncovered };
+}
+
+/** A string says why the dialogue is not one for the visited role. */
+export function rolesOf(recording: Recording, tables: Tables): DialogueRoles | string {
+  const opening = openingOf(recording, tables.all);
+  if (typeof opening === 'string') return opening;
+  const { begin, invoke, bindings, uncovered } = opening;
   const opener = (binding: Binding): SideIndex =>
     FLOWS[binding.table.source.flow].openedBy === 'node' ? 0 : 1;
   const isFromNetwork = invoke.name?.startsWith('unstructuredSS') ?? false;
@@ -69,8 +89,7 @@ export function rolesOf({ dialogue, messages }: Recording, tables: Tables): Dial
   const [first] = fitting;
   if (first?.table.source.flow === 'restoration')
     return 'the gateway asks for a restoration by itself, and no node can make it';
-  if (!first || isVersion1Submission(first, invoke))
-    return `no table covers ${invoke.name ?? `operation ${invoke.opcode}`} in ${oid ?? 'version 1'}`;
+  if (!first || isVersion1Submission(first, invoke)) return uncovered;
 
   const nodeSide = opener(first);
   const role = roleOf(nodeSide === 0 ? begin.calling : begin.called, invoke);
@@ -87,7 +106,7 @@ export function rolesOf({ dialogue, messages }: Recording, tables: Tables): Dial
     begin,
     invoke,
     nodeSide,
-    imsi: dialogue.imsi ?? ANY_IMSI,
+    imsi: recording.dialogue.imsi ?? ANY_IMSI,
     request: gsup,
     facts: node,
   };
@@ -103,7 +122,7 @@ function isVersion1Submission({ table, version }: Binding, { typed }: TracedComp
   );
 }
 
-function roleOf(address: SccpAddress | undefined, { typed }: TracedComponent): Role {
+export function roleOf(address: SccpAddress | undefined, { typed }: TracedComponent): Role {
   if (address?.ssn) return address.ssn === SSN.sgsn ? 'sgsn' : 'msc';
   const argument = (typed?.value ?? {}) as Scope;
   return argument['vlr-Number'] || argument.requestingNodeType === 'vlr' ? 'msc' : ROLES[0];
@@ -138,7 +157,7 @@ function invert(rows: readonly Row[], role: Role, argument: unknown): { gsup: Sc
 
 /** Whether a node asks this before it can know the HLR's own number. */
 export function isFirstContact({ table: { source } }: Binding): boolean {
-  return source.flow === 'authentication' || source.flow === 'location-update';
+  return /authentication$|update$/.test(source.flow);
 }
 
 /** The title's leading digits as an international number. A national title is one of `country`. */
@@ -242,4 +261,13 @@ export function nodeFor(
   const isCalled = ({ number, mscNumber = number }: NodeSettings): boolean =>
     isAddressOf(address, number) || isAddressOf(address, mscNumber);
   return inRole.find(isCalled) ?? inRole[0];
+}
+
+/** Whether the answering side has given a result or an error, or has ended the dialogue. */
+export function hasVerdict(answers: readonly TracedTcap[]): boolean {
+  return answers.some(
+    ({ message, components }) =>
+      !message.otid ||
+      components.some(({ type }) => type !== 'invoke' && type !== 'returnResultNotLast'),
+  );
 }

@@ -1,12 +1,12 @@
 import { silentLog } from '../foundation/log.js';
 import { ManualClock } from '../foundation/manual-clock.js';
-import { Gateway } from '../gateway/gateway.js';
 import type { Report } from '../gateway/dialogues/report.js';
-import type { NodeSettings } from '../gateway/nodes/settings.js';
+import { Gateway } from '../gateway/gateway.js';
 import { type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import type { Register } from '../register/register.js';
 import { simulatedPoint } from '../simulator/link.js';
 import { SimulatedNode } from '../simulator/node.js';
+import { SimulatedOsmoHlr } from '../simulator/osmo-hlr.js';
 import { LOOPBACK } from '../socket/address-set.js';
 import { MemoryTransport } from '../socket/memory.js';
 import { Taps } from '../socket/taps.js';
@@ -15,32 +15,39 @@ import { Ss7Stack } from '../ss7/stack.js';
 import { LiveLadder } from '../trace/views/live-ladder.js';
 
 const GSUP = { host: '127.0.0.1', port: 4222 };
+const [OSMO_HLR, CTRL] = [
+  { host: '127.0.0.2', port: 4222 },
+  { host: '127.0.0.2', port: 4259 },
+];
+
+/** This is longer than any flow waits. */
+export const ALL_TIMERS = 180_000;
 const M3UA = { host: '127.0.0.1', port: 2905 };
 
-/** The real gateway between a node and a bare SCCP, all in memory and on a clock of its own. */
+/** The real gateway between OsmoHLR or a node, and a bare SCCP, all in memory and on a clock of its own. */
 export interface Sandbox {
   readonly clock: ManualClock;
-  readonly node: SimulatedNode;
   readonly network: Sccp;
   readonly ladder: LiveLadder;
   readonly reports: Report[];
   readonly refusals: string[];
+  connect(nodeName: string): Promise<SimulatedNode>;
 }
 
 export async function openSandbox(
   served: GatewaySettings,
-  node: NodeSettings,
   peerPointCode: number,
   register: Register,
   showKeys: boolean,
+  subscribers: SimulatedOsmoHlr['subscribers'] = new Map(),
 ): Promise<Sandbox> {
   const { links } = simulatedPoint(0, [], { mode: 'connect', role: 'asp', remote: [M3UA] });
   const settings = {
     ...served,
-    hlrs: served.hlrs.filter(speaksMap),
-    home: undefined,
+    hlrs: served.hlrs.map((hlr) => (speaksMap(hlr) ? hlr : { ...hlr, gsup: OSMO_HLR, ctrl: CTRL })),
+    smsc: undefined,
     gsup: { listen: GSUP, heartbeat: 0 },
-    nodes: [{ ...node, match: { address: LOOPBACK } }],
+    nodes: served.nodes.map((node) => ({ ...node, match: { address: LOOPBACK } })),
     ss7: { ...served.ss7, links, activeOnlyWithNode: false },
   };
   const clock = new ManualClock();
@@ -58,6 +65,11 @@ export async function openSandbox(
   peer.sccp.bind({ unitdata: () => undefined, notice: () => undefined });
   await peer.start();
 
+  const osmoHlr = new SimulatedOsmoHlr(clock);
+  for (const entry of subscribers) osmoHlr.subscribers.set(...entry);
+  await memory.listen([OSMO_HLR], (connection) => osmoHlr.acceptGsup(connection));
+  await memory.listen([CTRL], (connection) => osmoHlr.acceptCtrl(connection));
+
   const ladder = new LiveLadder(settings.ss7, showKeys);
   const reports: Report[] = [];
   const refusals: string[] = [];
@@ -67,11 +79,17 @@ export async function openSandbox(
   };
   await new Gateway(settings, {
     ...outside,
-    taps: new Taps((message) => ladder.add(message)),
+    // OsmoHLR has the node's column, since a dialogue has only one of the two.
+    taps: new Taps((message) =>
+      ladder.add(message.protocol === 'ipa' ? { ...message, side: 'node' } : message),
+    ),
     register,
     observer,
   }).start();
-  const client = new SimulatedNode(await memory.connect({ remote: [GSUP] }), clock, node.name);
-  await clock.advance();
-  return { clock, node: client, network: peer.sccp, ladder, reports, refusals };
+  const connect = async (nodeName: string): Promise<SimulatedNode> => {
+    const client = new SimulatedNode(await memory.connect({ remote: [GSUP] }), clock, nodeName);
+    await clock.advance();
+    return client;
+  };
+  return { clock, network: peer.sccp, ladder, reports, refusals, connect };
 }

@@ -97,7 +97,7 @@ describe('a broken row fails, and is named', () => {
 
   it('by recorded expectations, also where it is not essential', async () => {
     const { pcap } = await capture(authenticateAndUpdate);
-    const expectations = new Map((await replay(pcap)).map(({ frame, gsup }) => [frame, gsup]));
+    const expectations = new Map((await replay(pcap)).map(({ frame, gsup }) => [frame, { gsup }]));
     const changed = withTable('insert-subscriber-data', (text) =>
       text.replace('map: pdp-Type, gsup: pdpType, via: ipOnly', 'value: f157, gsup: pdpType'),
     );

@@ -1,5 +1,6 @@
 import { Recordings } from '../../src/replay/recordings.js';
 import { Replay } from '../../src/replay/replay.js';
+import { Tally } from '../../src/replay/reports/text.js';
 import { decode } from './decode.js';
 import { shipped } from './rig.js';
 
@@ -19,13 +20,9 @@ export async function replay(pcap, options) {
 
 /** One of the reports that go to a file. */
 export function documentOf(document, reports, trace) {
-  const totals = { passed: 0, failed: 0, skipped: 0 };
-  for (const { status } of reports) totals[status]++;
-  return document.whole(
-    reports.map((report) => document.part(report, trace)),
-    totals,
-    trace,
-  );
+  const tally = new Tally(trace);
+  const parts = reports.map((report) => [document.part(report, tally), tally.add(report)][0]);
+  return document.head(tally) + parts.join('') + document.tail;
 }
 
 export const verdicts = (reports) =>

@@ -4,7 +4,11 @@
  */
 import type { Clock } from '../../foundation/clock.js';
 import { countryCodeOf } from '../../foundation/country-codes.js';
-import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
+import {
+  digitsOfAddressString,
+  encodeAddressString,
+  internationalDigitsOf,
+} from '../../foundation/digits.js';
 import { PrefixMap } from '../../foundation/prefix-map.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import { CAUSES } from '../../gsup/causes.js';
@@ -17,7 +21,6 @@ import { servingAs } from './locations.js';
 import type { HomeSettings, Profile } from './settings.js';
 import type { NewCentre } from './waiting.js';
 
-const NATIONAL = 2;
 const MAX_CENTRES_OF_PEER = 2;
 const NO_SERVICES: Services = {};
 
@@ -139,8 +142,7 @@ export class Screening {
 
   /** Returns the digits of an AddressString, in international form. */
   digitsOf(number: Buffer): string {
-    const isNational = (((number[0] ?? 0) >> 4) & 7) === NATIONAL;
-    return (isNational ? this.country : '') + digitsOfAddressString(number);
+    return internationalDigitsOf(number, this.country);
   }
 }
 

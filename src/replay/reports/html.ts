@@ -1,8 +1,8 @@
-/** One page with no script and no outside reference. The browser's own `details` does the folding. */
-import type { DialogueReport } from '../replay.js';
+/** One page with no script and no outside reference. The browser's own `details` does the folding, and style rules do the filtering. */
 import { fieldLines, type Step } from '../../trace/views/steps.js';
+import type { DialogueReport } from '../findings.js';
 import { Markup, markup } from './markup.js';
-import { describeTotals, type Document, sectionsOf, titleOf, type Totals } from './text.js';
+import { describeTotals, type Document, type Overview, sectionsOf, titleOf } from './text.js';
 
 const STYLE = new Markup(`
 :root { color-scheme: light dark; --line: #8892a0; --passed: #1a7f37; --failed: #cf222e; --skipped: #6e7781; }
@@ -15,7 +15,10 @@ p, ul { margin: .3rem 0; overflow-wrap: anywhere; }
 li, pre { font: 13px/1.5 ui-monospace, monospace; }
 pre { margin: .4rem .8rem; white-space: pre-wrap; overflow-wrap: anywhere; }
 .status { color: #fff; border-radius: 4px; padding: .1rem .5rem; margin-right: .5rem; font-size: .85rem; }
-.passed { background: var(--passed); } .failed { background: var(--failed); } .skipped { background: var(--skipped); }
+.passed .status { background: var(--passed); } .failed .status { background: var(--failed); } .skipped .status { background: var(--skipped); }
+section { content-visibility: auto; contain-intrinsic-size: auto 30rem; }
+fieldset { border: 0; padding: 0; margin: .4rem 0; } legend { float: left; font-weight: 600; width: 6rem; padding: 0; }
+label { margin-right: .8rem; display: inline-block; } nav li { font: inherit; }
 .parties { display: grid; grid-template-columns: 1fr auto 1fr; font-weight: 600; margin-top: .8rem; }
 .parties :last-child { text-align: right; }
 .diagram { border: solid var(--line); border-width: 0 2px; padding: .2rem 0 .7rem;
@@ -32,20 +35,60 @@ function arrow({ from, to, label, fields }: Step): Markup {
 }
 
 function dialogue(report: DialogueReport): Markup {
-  const { status, reason, role = '', steps } = report;
-  const diagram = markup`<div class="parties"><span>${role.toUpperCase()} (GSUP)</span><span>gateway</span><span>network (MAP)</span></div>
+  const { frame, operation, as, status, reason, role = '', steps } = report;
+  const [left, right] =
+    as === 'hlr'
+      ? ['OsmoHLR', `partner's ${role === 'msc' ? 'VLR' : role.toUpperCase()}`]
+      : [role.toUpperCase(), 'network'];
+  const diagram = markup`<div class="parties"><span>${left} (GSUP)</span><span>gateway</span><span>${right} (MAP)</span></div>
 <div class="diagram">\n${steps.map(arrow)}</div>`;
   const lists = sectionsOf(report).map(
     ([heading, lines]) =>
       markup`<h3>${heading}</h3><ul>${lines.map((line) => markup`<li>${line}</li>`)}</ul>\n`,
   );
-  return markup`<section>
-<h2><span class="status ${status}">${status}</span>${titleOf(report)}</h2>
+  return markup`<section id="frame-${frame}" class="${status} ${classOf(operation)}">
+<h2><span class="status">${status}</span>${titleOf(report)}</h2>
 <p>${reason}</p>
 ${steps.length > 0 ? diagram : undefined}${lists}</section>\n`;
 }
 
-function page(parts: readonly string[], totals: Totals, trace: string): string {
+const classOf = (operation: string): string => `is-${operation.replace(/\W/g, '_')}`;
+
+/** A group of radio buttons, each of which hides the sections that lack its class. */
+function filter(
+  name: string,
+  choices: readonly (readonly [label: string, shown: string])[],
+): Markup {
+  const buttons = choices.map(
+    ([label, shown]) =>
+      markup`<label><input type="radio" name="${name}" value="${shown}">${label}</label>`,
+  );
+  const rules = choices.map(
+    ([, shown]) =>
+      markup`body:has([value=${shown}]:checked) section:not(.${shown}) { display: none; }`,
+  );
+  return markup`<fieldset><legend>${name}</legend><label><input type="radio" name="${name}" checked>all</label>${buttons}</fieldset><style>${rules}</style>\n`;
+}
+
+function head(overview: Overview): string {
+  const { trace, totals, failures, operations } = overview;
+  const links = failures.map(
+    (one) => markup`<li><a href="#frame-${one.frame}">${titleOf(one)}</a>: ${one.reason}</li>\n`,
+  );
+  const more =
+    totals.failed > failures.length
+      ? markup`<p>The other ${totals.failed - failures.length} are below.</p>`
+      : undefined;
+  const filters = [
+    filter(
+      'Status',
+      Object.entries(totals).map(([status, count]) => [`${status} (${count})`, status]),
+    ),
+    filter(
+      'Operation',
+      [...operations].sort().map((name) => [name, classOf(name)]),
+    ),
+  ];
   return markup`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -54,9 +97,9 @@ function page(parts: readonly string[], totals: Totals, trace: string): string {
 <title>Replay of ${trace}</title>
 <style>${STYLE}</style>
 <h1>Replay of ${trace}</h1>
-<p>${describeTotals(totals)} Click a message for its fields.</p>
-${new Markup(parts.join(''))}</html>
-`.text;
+<p>${describeTotals(overview).join(' ')} Click a message for its fields.</p>
+${links.length > 0 ? markup`<nav><h2>Failures</h2><ol>${links}</ol>${more}</nav>` : undefined}
+${filters}`.text;
 }
 
-export const HTML: Document = { part: (report) => dialogue(report).text, whole: page };
+export const HTML: Document = { head, part: (report) => dialogue(report).text, tail: '</html>\n' };

@@ -1,4 +1,4 @@
-import type { DialogueReport } from '../replay.js';
+import type { DialogueReport } from '../findings.js';
 import { Markup, markup } from './markup.js';
 import { type Document, textOf, titleOf } from './text.js';
 
@@ -13,12 +13,11 @@ function testCase(report: DialogueReport, trace: string): Markup {
 }
 
 export const JUNIT: Document = {
-  part: (report, trace) => testCase(report, trace).text,
-  whole: (parts, { failed, skipped }, trace) =>
+  head: ({ trace, totals: { passed, failed, skipped } }) =>
     markup`<?xml version="1.0" encoding="UTF-8"?>
 <testsuites>
-<testsuite name="${trace}" tests="${parts.length}" failures="${failed}" errors="0" skipped="${skipped}">
-${new Markup(parts.join(''))}</testsuite>
-</testsuites>
+<testsuite name="${trace}" tests="${passed + failed + skipped}" failures="${failed}" errors="0" skipped="${skipped}">
 `.text,
+  part: (report, { trace }) => testCase(report, report.file ?? trace).text,
+  tail: '</testsuite>\n</testsuites>\n',
 };

@@ -2,10 +2,19 @@ import { FORMAT } from '../expectations.js';
 import type { Document } from './text.js';
 
 export const RECORD: Document = {
-  part: ({ status, frame, operation, gsup }) =>
-    status === 'skipped' ? '' : JSON.stringify({ frame, operation, gsup }),
-  whole(parts) {
-    const dialogues = parts.filter(Boolean).map((part): unknown => JSON.parse(part));
-    return `${JSON.stringify({ format: FORMAT, dialogues }, undefined, 2)}\n`;
+  head: () => `{\n  "format": ${FORMAT},\n  "dialogues": [`,
+  part(
+    { status, frame, file, frameInFile, operation, as, gsup, map },
+    { totals: { passed, failed } },
+  ) {
+    const text = JSON.stringify(
+      { frame, file, frameInFile, operation, as, gsup, map },
+      undefined,
+      2,
+    );
+    return status === 'skipped'
+      ? ''
+      : `${passed + failed > 0 ? ',' : ''}\n${text}`.replaceAll('\n', '\n    ');
   },
+  tail: '\n  ]\n}\n',
 };

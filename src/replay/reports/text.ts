@@ -1,24 +1,71 @@
 import { printable } from '../../foundation/text.js';
-import { describeDifference, inWords } from '../differences.js';
-import type { Loss } from '../losses.js';
-import type { DialogueReport } from '../replay.js';
 import { COLUMNS } from '../../trace/views/live-ladder.js';
 import { fieldLines } from '../../trace/views/steps.js';
+import { describeDifference, inWords } from '../differences.js';
+import type { DialogueReport, TestedRole } from '../findings.js';
+import type { Loss } from '../losses.js';
 
 export type Totals = Record<DialogueReport['status'], number>;
 
-/** A report in a file. Of each dialogue only its part is kept until the end. */
+/** What a document's head may say of all its dialogues. */
+export interface Overview {
+  readonly trace: string;
+  readonly totals: Totals;
+  readonly roles: ReadonlySet<TestedRole>;
+  readonly operations: ReadonlySet<string>;
+  /** The first failures. */
+  readonly failures: readonly Pick<
+    DialogueReport,
+    'frame' | 'file' | 'frameInFile' | 'operation' | 'imsi' | 'as' | 'reason'
+  >[];
+}
+
+/** A report in a file. The parts are written as they come, and the head is put before them at the end. */
 export interface Document {
-  part(report: DialogueReport, trace: string): string;
-  whole(parts: readonly string[], totals: Totals, trace: string): string;
+  head(overview: Overview): string;
+  /** `overview` counts only the earlier dialogues. */
+  part(report: DialogueReport, overview: Overview): string;
+  readonly tail: string;
 }
 
-export function describeTotals({ passed, failed, skipped }: Totals): string {
-  return `Dialogues: ${passed} passed; ${failed} failed; ${skipped} skipped.`;
+const MAX_LISTED_FAILURES = 1_000;
+
+export class Tally implements Overview {
+  readonly totals = { passed: 0, failed: 0, skipped: 0 };
+  readonly roles = new Set<TestedRole>();
+  readonly operations = new Set<string>();
+  readonly failures: Overview['failures'][number][] = [];
+
+  constructor(readonly trace: string) {}
+
+  add({ status, frame, file, frameInFile, operation, imsi, as, reason }: DialogueReport): void {
+    this.totals[status]++;
+    this.operations.add(operation);
+    if (status !== 'skipped') this.roles.add(as);
+    if (status === 'failed' && this.failures.length < MAX_LISTED_FAILURES)
+      this.failures.push({ frame, file, frameInFile, operation, imsi, as, reason });
+  }
 }
 
-export function titleOf({ frame, operation, imsi }: DialogueReport): string {
-  return `frame ${frame}: ${operation}${imsi ? `, IMSI ${imsi}` : ''}`;
+const ROLE_NAMES = { visited: 'the visited network', hlr: 'the HLR' };
+
+/** Returns the role or roles that were tested, and then the counts. */
+export function describeTotals({ totals: { passed, failed, skipped }, roles }: Overview): string[] {
+  const tested = [...roles].map((role) => ROLE_NAMES[role]).join(' and as ');
+  const counts = `Dialogues: ${passed} passed; ${failed} failed; ${skipped} skipped.`;
+  return tested ? [`The gateway was tested as ${tested}.`, counts] : [counts];
+}
+
+export function titleOf({
+  frame,
+  file,
+  frameInFile,
+  operation,
+  imsi,
+  as,
+}: Overview['failures'][number]): string {
+  const where = file === undefined ? `frame ${frame}` : `frame ${frameInFile ?? ''} of ${file}`;
+  return `${where}: ${operation}${imsi ? `, IMSI ${imsi}` : ''}, as ${ROLE_NAMES[as]}`;
 }
 
 function describeLoss({ operation, field, value, words, declared }: Loss): string {
@@ -27,18 +74,34 @@ function describeLoss({ operation, field, value, words, declared }: Loss): strin
 
 /** The lists of a report, each under its heading. */
 export function sectionsOf({
+  as,
   notCarried,
   differences,
   addressing = [],
 }: DialogueReport): [string, string[]][] {
+  const isHlr = as === 'hlr';
+  const recorded = `the recorded ${isHlr ? 'HLR' : 'node'}'s`;
+  const lacking = differences.filter(({ actual }) => isHlr && actual === undefined);
   const sections: [string, string[]][] = [
-    ['Not carried by any table', notCarried.map(describeLoss)],
     [
-      "Our MAP, where it differs from the recorded node's",
-      differences.map((one) => describeDifference(one, 'recorded')),
+      isHlr ? 'In the request, and ignored' : 'Not carried by any table',
+      notCarried.map(describeLoss),
     ],
     [
-      "Our addressing, where it differs from the recorded node's",
+      'Given by the recorded HLR, and not by ours',
+      lacking.map(
+        ({ field, expected = '', expectedWords }) =>
+          `${field}: ${inWords(expected, expectedWords)}`,
+      ),
+    ],
+    [
+      `Our MAP, where it differs from ${recorded}`,
+      differences
+        .filter((one) => !lacking.includes(one))
+        .map((one) => describeDifference(one, 'recorded')),
+    ],
+    [
+      `Our addressing, where it differs from ${recorded}`,
       addressing.map((one) => describeDifference(one, 'recorded')),
     ],
   ];
@@ -46,11 +109,15 @@ export function sectionsOf({
 }
 
 export function textOf(report: DialogueReport): string[] {
-  const gsup = report.steps.flatMap(({ to, label, fields }) =>
-    to === COLUMNS.node ? fieldLines(fields, label) : [],
-  );
+  const got =
+    report.map?.flatMap(({ label, fields }) => fieldLines(fields ?? true, label as string)) ??
+    report.steps.flatMap(({ to, label, fields }) =>
+      to === COLUMNS.node ? fieldLines(fields, label) : [],
+    );
   const sections = [
-    ...(gsup.length > 0 ? [['The node gets', gsup] as const] : []),
+    ...(got.length > 0
+      ? [[report.map ? "The partner's node gets" : 'The node gets', got] as const]
+      : []),
     ...sectionsOf(report),
   ];
   return [

@@ -121,7 +121,7 @@ function componentsArrow(
   return { label, fields };
 }
 
-function labelOf({ type, name, opcode, errorCode, globalCode }: TracedComponent): string {
+export function labelOf({ type, name, opcode, errorCode, globalCode }: TracedComponent): string {
   const code = opcode ?? globalCode;
   const operation = name ?? (code === undefined ? undefined : `operation ${code}`);
   switch (type) {

@@ -1,0 +1,270 @@
+import { configFrom } from '../../config/load.js';
+import { isInternational } from '../../foundation/country-codes.js';
+import { digitsOfAddressString } from '../../foundation/digits.js';
+import { ManualClock } from '../../foundation/manual-clock.js';
+import { PrefixMap } from '../../foundation/prefix-map.js';
+import { NO_RECORD } from '../../gateway/home/locations.js';
+import { servicesFor } from '../../gateway/home/services.js';
+import type { HomeSettings, Profile } from '../../gateway/home/settings.js';
+import type { NodeSettings } from '../../gateway/nodes/settings.js';
+import {
+  byImsiPrefix,
+  type GatewaySettings,
+  type GsupRouteSettings,
+  type RouteSettings,
+  speaksMap,
+} from '../../gateway/settings.js';
+import { NO_SUBSCRIPTION } from '../../gateway/subscribers/subscription.js';
+import type { Tables } from '../../mapping/tables.js';
+import { ROLES } from '../../mapping/vocabulary.js';
+import { MemoryStore } from '../../register/memory-store.js';
+import { Register } from '../../register/register.js';
+import { titleAddress } from '../../ss7/sccp/address-form.js';
+import { SSN } from '../../ss7/sccp/address.js';
+import type { Path } from '../../ss7/sccp/sccp.js';
+import { labelOf } from '../../trace/views/steps.js';
+import { presentParameter } from '../../trace/views/values.js';
+import { addressingDifferences } from '../addressing.js';
+import { componentDifferences } from '../differences.js';
+import type { Findings, ReplayOptions } from '../findings.js';
+import { lossesIn } from '../losses.js';
+import { addressLike } from '../player.js';
+import type { Recording } from '../recordings.js';
+import { ANY_NUMBER, hasVerdict } from '../roles.js';
+import { openSandbox } from '../sandbox.js';
+import { playPartner } from './partner.js';
+import { type HlrRequest, hlrRequestOf, valuesIn } from './request.js';
+import { ANY_MSISDN, servingNumberIn, subscriberIn } from './subscriber.js';
+import { missingFrom, problemsIn, wrongAddress } from './verdict.js';
+
+const PARTNERS_POINT_CODE = 2;
+
+/** Numbers that share so many first digits are taken to be of one network. */
+const DIGITS_OF_NETWORK = 5;
+
+/** Plays a recorded VLR, SGSN, service centre or gateway MSC against our HLR role. */
+export class HlrReplay {
+  /** The configuration, or else the one that each dialogue's own numbers are put into. */
+  private readonly settings: GatewaySettings & { home: HomeSettings };
+  private readonly routes: PrefixMap<RouteSettings>;
+  private readonly profiles: PrefixMap<Profile>;
+  private readonly anyMsc: NodeSettings[];
+
+  constructor(
+    private readonly options: ReplayOptions,
+    private readonly tables: Tables,
+  ) {
+    const written = {
+      nodes: [{ name: 'msc', role: 'msc', number: ANY_NUMBER }],
+      ss7: { pointCode: 1, links: [{ name: 'replay', remote: '127.0.0.1' }] },
+      hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2', ctrl: '127.0.0.2' }],
+      home: { number: ANY_NUMBER },
+    };
+    const plain = configFrom(written, tables);
+    this.settings = (options.config ?? plain) as typeof this.settings;
+    this.anyMsc = [...this.settings.nodes, ...plain.nodes]
+      .filter(({ role }) => role === 'msc')
+      .slice(0, 1);
+    this.routes = byImsiPrefix(this.settings);
+    this.profiles = PrefixMap.of(this.settings.home.profiles, ({ imsis }) => imsis);
+  }
+
+  /** Whether the dialogue is about one of our own subscribers, by its IMSI or else by its numbers. */
+  isOurs(recording: Recording): boolean {
+    const { dialogue, messages } = recording;
+    if (dialogue.imsi !== undefined) return this.routes.find(dialogue.imsi)?.protocol === 'GSUP';
+    const network = this.settings.home.number.slice(0, DIGITS_OF_NETWORK);
+    const request = hlrRequestOf(recording, this.tables);
+    const numbers = valuesIn(messages, 'msisdn', 'hlr-Number').map(digitsOfAddressString);
+    return [...numbers, typeof request !== 'string' && request.hlrTitle].some(
+      (one) => one && one.startsWith(network),
+    );
+  }
+
+  /** A string says why the dialogue is skipped. */
+  async run(recording: Recording): Promise<Findings | string> {
+    const { config, showKeys } = this.options;
+    const recorded = hlrRequestOf(recording, this.tables);
+    if (typeof recorded === 'string') return recorded;
+    const own = this.settings.hlrs.find((hlr) => !speaksMap(hlr)) as GsupRouteSettings;
+    const request = {
+      ...recorded,
+      imsi: recorded.imsi || (own.imsiPrefix[0] ?? '').padEnd(15, '0'),
+    };
+    const { imsi, fromPartner, fromHlr } = request;
+    const route = config ? this.routes.find(imsi) : { ...own, imsiPrefix: [imsi] };
+    if (route && speaksMap(route)) return 'the configuration routes this IMSI to a MAP HLR';
+    const isAnswered = fromHlr.some(({ components }) =>
+      components.some(({ type }) => type !== 'invoke'),
+    );
+    if (request.version.context.name === 'networkUnstructuredSs' && !isAnswered)
+      return "the trace lacks the HLR's answer, from which that of OsmoHLR's application is made";
+
+    const { settings, register, path } = await this.prepare(request, route ?? own);
+    const subscriber = subscriberIn(request);
+    const subscribers = new Map(subscriber && [[imsi, subscriber]]);
+    const sandbox = await openSandbox(
+      settings,
+      PARTNERS_POINT_CODE,
+      register,
+      showKeys,
+      subscribers,
+    );
+    await sandbox.clock.advance();
+    const ours = await playPartner(sandbox, request, path);
+    if (sandbox.reports[0]?.outcome === 'eps')
+      return 'an MME has sent it, and the gateway serves only 2G and 3G nodes';
+
+    const components = ours.flatMap((message) => message.components);
+    const routed = components[0]?.typed?.value as { imsi?: string } | undefined;
+    // The random digits of a correlation id would differ in each run.
+    const isHomeRouted =
+      request.table.source.flow === 'home-sm-routing' &&
+      routed?.imsi !== undefined &&
+      routed.imsi !== imsi;
+    if (isHomeRouted) routed.imsi = `${imsi.slice(0, 6)}… (a correlation id)`;
+    const [[recordedFirst], [ourFirst]] = [fromHlr, ours];
+    // A call reaches a subscriber at home on our own numbers, and a profile may forward one abroad.
+    const isAsRecorded =
+      settings.nodes.length === 0 && valuesIn(ours, 'forwardedToNumber').length === 0;
+    const withheld = isHomeRouted
+      ? ['imsi', 'networkNode-Number']
+      : isAsRecorded
+        ? []
+        : ['roamingNumber'];
+    const problems = problemsIn(sandbox, ours, request, settings);
+    return {
+      role: request.isFromNode
+        ? request.table.role
+        : request.table.source.flow === 'home-call-routing'
+          ? 'gmsc'
+          : 'smsc',
+      problems: route
+        ? [...(config ? wrongAddress(request, config) : []), ...problems]
+        : ['no gsup route has this IMSI'],
+      missing: problems.length > 0 || !route ? [] : missingFrom(ours, request, withheld),
+      summary:
+        `the partner's node gets ${components.map(labelOf).join(', then ') || 'no component'}${isHomeRouted ? ', with a correlation id' : ''}` +
+        (hasVerdict(fromHlr)
+          ? ''
+          : "; the trace lacks the HLR's answer, so OsmoHLR's data is made up"),
+      gsup: [],
+      map: components.map((one) => ({
+        label: labelOf(one),
+        fields: presentParameter(one, { showKeys }),
+      })),
+      notCarried: lossesIn(fromPartner, request, this.tables, showKeys),
+      differences: hasVerdict(fromHlr) ? componentDifferences(fromHlr, ours, showKeys) : [],
+      addressing:
+        config &&
+        recordedFirst &&
+        ourFirst &&
+        addressingDifferences(
+          { ...recordedFirst, dpc: undefined, called: undefined },
+          ourFirst,
+          config,
+        ),
+      steps: sandbox.ladder.steps,
+    };
+  }
+
+  /** Returns the gateway for one request, with the subscriber where the recorded HLR had them. */
+  private async prepare(
+    request: HlrRequest,
+    route: GsupRouteSettings,
+  ): Promise<{ settings: GatewaySettings; register: Register; path: Path }> {
+    const {
+      imsi,
+      begin,
+      nodeNumbers,
+      isFromNode,
+      table: { role },
+    } = request;
+    const { ss7, home: written } = this.settings;
+    // Without a configuration nothing is screened, and octets that start at TCAP have no address to screen.
+    const isScreened = this.options.config && begin.calling;
+    const [anyKnown] = isFromNode ? (written.partners[0]?.titles ?? []) : written.trustedTitles;
+    const title = request.title ?? nodeNumbers[0] ?? anyKnown ?? ANY_NUMBER;
+    const serving = servingNumberIn({ ...request, title });
+    const profile = this.profiles.find(imsi);
+    const home = this.options.config
+      ? { ...written, profiles: profile ? [{ ...profile, imsis: [imsi] }] : [] }
+      : homeFor(request, title, serving, written);
+
+    const register = await Register.open(new MemoryStore());
+    const since = new ManualClock().date();
+    const msisdn = subscriberIn(request)?.msisdn ?? ANY_MSISDN;
+    const partner =
+      serving &&
+      isInternational(msisdn) &&
+      home.partners.find(({ titles }) => titles.some((one) => serving.startsWith(one)))?.name;
+    const nodes = this.anyMsc.map((node) => ({
+      ...node,
+      number: serving ?? node.number,
+      mscNumber: undefined,
+    }));
+    if (partner) {
+      const node = {
+        partner,
+        number: serving,
+        title,
+        pointCode: PARTNERS_POINT_CODE,
+        since,
+        msisdn,
+        apns: [],
+        unconfirmed: [],
+      };
+      // A node's request may say in several ways which kind of node it is, so it serves as both.
+      const roles = isFromNode ? ROLES : [role];
+      const all = roles.map((one) => ({
+        ...node,
+        role: one,
+        services: servicesFor(one, profile?.services ?? {}, false),
+      }));
+      await register.hlr.put(imsi, { ...NO_RECORD, serving: all });
+    } else if (serving && !isFromNode) {
+      await register.put(nodes[0]?.name ?? '', imsi, {
+        confirmedAt: since,
+        protocol: 'GSUP',
+        subscription: NO_SUBSCRIPTION,
+      });
+    }
+
+    const ssn =
+      begin.calling?.ssn ?? (isFromNode ? (role === 'sgsn' ? SSN.sgsn : SSN.vlr) : SSN.msc);
+    const [local, remote] = isScreened
+      ? [
+          addressLike(begin.calling, begin.carriage, ss7, PARTNERS_POINT_CODE),
+          addressLike(begin.called, begin.carriage, ss7, ss7.pointCode),
+        ]
+      : [titleAddress(ss7, ssn, title, 'e164'), titleAddress(ss7, SSN.hlr, home.number, 'e164')];
+    return {
+      settings: {
+        ...this.settings,
+        hlrs: [route],
+        nodes: partner || isFromNode ? [] : nodes,
+        home: { ...home, pointCode: undefined },
+      },
+      register,
+      path: { local, remote, pointCode: ss7.pointCode, sls: 0, type: 'LUDT' },
+    };
+  }
+}
+
+/** Without a configuration, the sender and the serving node are let in, as `init` would write them. */
+function homeFor(
+  request: HlrRequest,
+  title: string,
+  serving: string | undefined,
+  plain: HomeSettings,
+): HomeSettings {
+  const { hlrNumber, hlrTitle, nodeNumbers, isFromNode, table } = request;
+  const titles = [...(isFromNode ? [title, ...nodeNumbers] : []), ...(serving ? [serving] : [])];
+  return {
+    ...plain,
+    number: hlrNumber ?? hlrTitle ?? plain.number,
+    partners: [{ name: 'partner', titles, rateLimit: plain.rateLimit, allowSegments: false }],
+    trustedTitles: table.source.flow === 'home-call-routing' ? [title] : [],
+    serviceCentres: [title],
+  };
+}

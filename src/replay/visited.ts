@@ -1,0 +1,275 @@
+import QuickLRU from 'quick-lru';
+import type { PrefixMap } from '../foundation/prefix-map.js';
+import {
+  byImsiPrefix,
+  type GatewaySettings,
+  type RouteSettings,
+  speaksMap,
+} from '../gateway/settings.js';
+import { isPacketBarred } from '../gateway/subscribers/barring.js';
+import { NO_SUBSCRIPTION } from '../gateway/subscribers/subscription.js';
+import type { GsupMessage } from '../gsup/codec.js';
+import { typeName } from '../gsup/message-types.js';
+import { BARRING_REASONS, RESTRICTIONS } from '../mapping/causes.js';
+import { Tables } from '../mapping/tables.js';
+import { MemoryStore } from '../register/memory-store.js';
+import type { Entry } from '../register/records.js';
+import { Register } from '../register/register.js';
+import type { TracedTcap } from '../trace/dialogues/dialogue.js';
+import { presentGsupFields } from '../trace/views/json-lines.js';
+import type { JsonObject } from '../trace/views/values.js';
+import { addressingDifferences } from './addressing.js';
+import { wrongDestination } from './destination.js';
+import { componentDifferences, handshakeDifference } from './differences.js';
+import { missingEssentials } from './essentials.js';
+import type { Findings, ReplayOptions } from './findings.js';
+import { lossesIn } from './losses.js';
+import { Player } from './player.js';
+import type { Recording } from './recordings.js';
+import {
+  addressOfNode,
+  type DialogueRoles,
+  hasVerdict,
+  nodeFor,
+  rolesOf,
+  settingsFromTrace,
+} from './roles.js';
+import { ALL_TIMERS, openSandbox, type Sandbox } from './sandbox.js';
+
+/** The registers of at least this many subscribers are kept, for their later dialogues. */
+const MAX_REGISTERS = 2_000;
+
+/** These flows ask an MSC whether it has the phone. That question translates nothing of the trace. */
+const ONLY_ASK_THE_NODE: readonly string[] = ['roaming-number', 'subscriber-info'];
+
+/** Plays a recorded network against the gateway as a VLR or an SGSN. */
+export class VisitedReplay {
+  private readonly routes: PrefixMap<RouteSettings> | undefined;
+  /** A subscriber's dialogues share a register, as they would in life. */
+  private readonly stores = new QuickLRU<string, MemoryStore>({ maxSize: MAX_REGISTERS });
+
+  constructor(
+    private readonly options: ReplayOptions,
+    private readonly tables: Tables,
+  ) {
+    this.routes = options.config && byImsiPrefix(options.config);
+  }
+
+  /** A string says why the dialogue is skipped. */
+  async run(recording: Recording): Promise<Findings | string> {
+    const { dialogue, messages } = recording;
+    const roles = rolesOf(recording, this.tables);
+    if (typeof roles === 'string') return roles;
+    const fromNetwork = messages.filter(({ from }) => from !== roles.nodeSide);
+    const lack = whatIsLacking(recording, roles, fromNetwork);
+    if (lack) return lack;
+    const settings = this.options.config ?? settingsFromTrace(roles, messages, this.tables);
+    if (typeof settings === 'string') return settings;
+    const node = nodeFor(settings, roles.table.role, addressOfNode(roles));
+    if (!node) return `the configuration has no node with role ${roles.table.role}`;
+
+    const route = (this.routes ?? byImsiPrefix(settings)).find(roles.imsi);
+    const hlr = route && speaksMap(route) ? route : undefined;
+    if (dialogue.imsi && route && !hlr)
+      return `the configuration routes this IMSI to a GSUP server${settings.home ? '' : ', and has no home to test as its HLR'}`;
+    const pointCode = (hlr ?? settings.hlrs.find(speaksMap))?.pointCode ?? 0;
+    const store = this.stores.get(roles.imsi) ?? new MemoryStore();
+    this.stores.set(roles.imsi, store);
+    const register = await Register.open(store);
+    const needsEntry = roles.nodeSide === 1 || roles.table.source.peer === 'smsc';
+    if (needsEntry && !(await register.get(node.name, roles.imsi))?.subscription) {
+      // The subscriber attached before the trace began.
+      await register.put(node.name, roles.imsi, {
+        confirmedAt: Date.now(),
+        hlr: hlr?.name,
+        subscription: NO_SUBSCRIPTION,
+      });
+    }
+    // The dialogues of a trace may be those of several nodes, which is no change of one node's numbers.
+    const resets = await register.resets(node.name);
+    await register.saveResets(
+      node.name,
+      resets.filter(({ nodeNumbers }) => !nodeNumbers),
+    );
+    const { showKeys } = this.options;
+    const served = { ...pinned(settings, roles), nodes: [node], home: undefined };
+    const sandbox = await openSandbox(served, pointCode, register, showKeys);
+    const client = await sandbox.connect(node.name);
+    const player = new Player(sandbox, client, roles, settings, node, pointCode);
+    const obstacle = await player.play(messages);
+    const ours = player.sent;
+    if (sandbox.reports.length === 0 || sandbox.reports[0]?.outcome !== 'success')
+      await sandbox.clock.advance(ALL_TIMERS);
+
+    const sentToNode = sandbox.ladder.witnessed.flatMap(({ message, isSent }) =>
+      isSent && message.protocol === 'gsup' ? (message.message ?? []) : [],
+    );
+    const delivered = ONLY_ASK_THE_NODE.includes(roles.table.source.flow) ? [] : sentToNode;
+    const entry = await register.get(node.name, roles.imsi);
+    const fromNode = messages.filter(({ from }) => from === roles.nodeSide);
+    const [[recordedFirst], [ourFirst]] = [fromNode, ours];
+    const isComparable = this.routes && recordedFirst && ourFirst;
+    const problems = [
+      ...(isComparable
+        ? [
+            wrongDestination({ roles, fromNetwork, ours: ourFirst, settings, node, hlr }) ?? [],
+          ].flat()
+        : []),
+      ...judge(sandbox, fromNetwork, ours, obstacle),
+    ];
+    return {
+      role: node.role,
+      problems,
+      missing: missingIn(sandbox, entry, roles, fromNetwork, delivered, ours),
+      summary: summary(sandbox, delivered),
+      gsup: delivered.map((message) => presentGsup(message, showKeys)),
+      notCarried: lossesIn(fromNetwork, roles, (hlr ?? settings).tables, showKeys),
+      differences: recordedFirst
+        ? [
+            ...handshakeDifference(recordedFirst, ourFirst),
+            ...componentDifferences(fromNode, ours, showKeys),
+          ]
+        : [],
+      addressing: isComparable && addressingDifferences(recordedFirst, ourFirst, settings),
+      steps: sandbox.ladder.steps,
+    };
+  }
+}
+
+function missingIn(
+  { reports }: Sandbox,
+  entry: Entry | undefined,
+  roles: DialogueRoles,
+  fromNetwork: TracedTcap[],
+  delivered: GsupMessage[],
+  ours: TracedTcap[],
+): string[] {
+  const sentImsi = ours[0]?.dialogue.imsi;
+  if (
+    roles.nodeSide === 0 &&
+    roles.begin.dialogue.imsi !== undefined &&
+    ours.length > 0 &&
+    sentImsi !== roles.imsi
+  ) {
+    return [`our ${roles.invoke.name ?? 'request'} does not have the subscriber's imsi`];
+  }
+  const outcome = reports[0]?.outcome;
+  // A node that is only told "cancelled", for a new restriction, has no use for the rest.
+  const isCancelled =
+    roles.table.source.flow === 'insert' && delivered.some(({ cancelType }) => cancelType);
+  if (
+    (outcome !== 'success' && outcome !== 'noVectors') ||
+    !roles.version.operation ||
+    roles.table.gsupType === undefined ||
+    isCancelled
+  )
+    return [];
+  return missingEssentials(
+    fromNetwork.flatMap(({ components }) => components),
+    delivered,
+    roles.table.role,
+    isPacketBarred(entry?.subscription?.barring),
+  );
+}
+
+function presentGsup(message: GsupMessage, showKeys: boolean): JsonObject {
+  return { type: typeName(message.type), ...presentGsupFields(message, { showKeys }) };
+}
+
+/** Why the network's side cannot be played, if it cannot. */
+function whatIsLacking(
+  { dialogue: { returned, sides }, messages, cutFrame }: Recording,
+  { nodeSide }: DialogueRoles,
+  fromNetwork: readonly TracedTcap[],
+): string | undefined {
+  const isUnanswered = nodeSide === 0 && !hasVerdict(fromNetwork);
+  if (returned && (isUnanswered || messages.length === 1)) {
+    const message = messages.length === 1 ? 'its Begin' : 'one of its messages';
+    return `SCCP returned ${message} in frame ${returned.frame}: ${returned.cause}`;
+  }
+  const hasGap = sides[nodeSide === 0 ? 1 : 0].hasGap;
+  if (!isUnanswered && !hasGap) return undefined;
+  if (cutFrame !== undefined)
+    return `the trace lacks one of its messages, and frame ${cutFrame} was cut by the snap length`;
+  if (fromNetwork.length === 0)
+    return "it is one-sided: the trace has none of the network's messages";
+  return isUnanswered
+    ? "the trace ends before the network's answer"
+    : "the trace lacks one of the network's messages";
+}
+
+/**
+ * The recorded answers are in the recorded version, so the gateway must ask in that one. A recorded
+ * fault is to be translated, so the register answers no update.
+ */
+function pinned(
+  settings: GatewaySettings,
+  { version: { context } }: DialogueRoles,
+): GatewaySettings {
+  const versions = { [context.name]: context.version };
+  return {
+    ...settings,
+    hlrs: settings.hlrs.filter(speaksMap).map((hlr) => ({
+      ...hlr,
+      versions,
+      timers: { ...hlr.timers, withoutHlr: 0 },
+    })),
+    eir: settings.eir && { ...settings.eir, versions },
+  };
+}
+
+const REFUSALS: Partial<Record<string, string>> = {
+  untrustedSender: "screening refuses the calling address; add it to the HLR's trustedTitles",
+  invalidDestinationReference: 'the gateway refuses it: the destination reference is no IMSI',
+};
+
+/** Outcomes that are the gateway's own, and right, although the HLR gave a result. */
+const OWN_VERDICTS: readonly string[] = ['noVectors', ...RESTRICTIONS, ...BARRING_REASONS];
+
+function judge(
+  { reports, refusals }: Sandbox,
+  fromNetwork: TracedTcap[],
+  ours: TracedTcap[],
+  obstacle: string | undefined,
+): string[] {
+  const theirs = fromNetwork.flatMap(({ components }) => components);
+  const problems = refusals.map(
+    (refusal) => REFUSALS[refusal] ?? `the gateway refuses it: ${refusal}`,
+  );
+  // A mistake in an element that no table reads does no harm.
+  const isRejected = ours.some(({ components }) =>
+    components.some(({ type }) => type === 'reject'),
+  );
+  if (isRejected || reports.some(({ outcome }) => outcome === 'malformed'))
+    problems.push(...theirs.flatMap(({ mistake }) => mistake ?? []));
+  if (isRejected && problems.length === 0) problems.push('the gateway rejects a component');
+
+  // If the network itself said no, telling the node so is the right thing.
+  const last = fromNetwork.at(-1)?.message;
+  const saidNo =
+    theirs.some(({ type }) => type === 'returnError' || type === 'reject') ||
+    last?.type === 'abort' ||
+    (last?.type === 'end' && theirs.every(({ type }) => type === 'invoke'));
+  for (const { outcome, detail, openedBy } of reports) {
+    const isOurs = ['noRoute', 'invalidRequest', 'other'].includes(outcome);
+    if (
+      outcome === 'success' ||
+      OWN_VERDICTS.includes(outcome) ||
+      (saidNo && openedBy === 'node' && !isOurs)
+    )
+      continue;
+    const hint = outcome === 'noRoute' ? 'no HLR is configured for this IMSI' : detail;
+    problems.push(`the procedure ends in ${outcome}${hint ? ` (${hint})` : ''}`);
+  }
+  if (obstacle) problems.push(obstacle);
+  return [...new Set(problems)];
+}
+
+function summary({ reports: [report] }: Sandbox, delivered: GsupMessage[]): string {
+  const got = delivered.map(
+    ({ type, cause }) => typeName(type) + (cause === undefined ? '' : ` with cause ${cause}`),
+  );
+  const detail = report?.detail ? ` (${report.detail})` : '';
+  const why = report && report.outcome !== 'success' ? `${report.outcome}${detail}: ` : '';
+  return `${why}the node gets ${got.join(', then ') || 'no message'}`;
+}
