@@ -1,17 +1,29 @@
+import { keyword } from '../files/scalars.js';
+import { InputError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
 import { Tables } from '../mapping/tables.js';
+import { TESTED_ROLES } from '../replay/findings.js';
 import { draftOf } from '../replay/init/draft.js';
+import { HomeObservations } from '../replay/init/home.js';
 import { Observations } from '../replay/init/observations.js';
 import { Recordings } from '../replay/recordings.js';
+import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
 import { tellOf, type TraceFlags, TraceInput } from './trace-input.js';
 
 interface Flags extends TraceFlags {
   readonly from?: string[];
+  readonly as?: string;
 }
 
 export default async function init({ from, ...flags }: Flags): Promise<ExitCode> {
-  const observations = new Observations(Tables.shipped());
+  const isHlr = readFlag('--as', keyword(TESTED_ROLES).optional(), flags.as) === 'hlr';
+  if (isHlr && !from)
+    throw new InputError(
+      '--as hlr needs --from. Without a capture, start from deploy/config/home.yaml.',
+    );
+  const home = isHlr ? new HomeObservations(Tables.shipped()) : undefined;
+  const observations = home?.link ?? new Observations(Tables.shipped());
   if (from) {
     const recordings = new Recordings();
     let dialogues = 0;
@@ -24,19 +36,20 @@ export default async function init({ from, ...flags }: Flags): Promise<ExitCode>
       },
       finished(dialogue) {
         const recording = recordings.take(dialogue);
-        if (recording) observations.add(recording);
+        if (recording) (home ?? observations).add(recording);
         dialogues += Number(recording !== undefined);
       },
     });
     tellOf(summary, `${dialogues} TCAP dialogues`);
     if (!observations.way) {
       console.error(
-        'No configuration can be made: the trace has no Begin between an SGSN or VLR and its network. ' +
+        `No configuration can be made: the trace has no Begin ${home ? 'to an HLR' : 'between an SGSN or VLR and its network'}. ` +
           'Ask for a capture of an attach, or start from plain "gsup-map init".',
       );
       return EXIT.failure;
     }
   }
-  await print([draftOf(observations, from && printable(from.join(', ')))]);
+  const source = from && printable(from.join(', '));
+  await print([home ? await home.draft(source ?? '') : draftOf(observations, source)]);
   return EXIT.success;
 }

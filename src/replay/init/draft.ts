@@ -161,7 +161,7 @@ function routingOf({ way, activation, registration }: Observations): Line[] {
   ];
 }
 
-function ss7Of(seen: Observations): Line[] {
+export function ss7Of(seen: Observations): Line[] {
   const { way, activation, hlrs, eir, toServiceCentre } = seen;
   const { variant = 'itu', pointCodeBits = 14 } = way?.variant ?? {};
   const ways = [way, eir?.way, toServiceCentre, ...[...hlrs.values()].map((hlr) => hlr.way)];

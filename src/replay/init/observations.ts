@@ -191,7 +191,7 @@ function addHandshake(
   else if (length < MAX_UNSEGMENTED) peer.withHandshake ??= seen(true, begin);
 }
 
-function wayOf(message: TracedTcap, roles: DialogueRoles): Way {
+export function wayOf(message: TracedTcap, roles: DialogueRoles): Way {
   const isOutgoing = message.from === roles.nodeSide;
   const [own, peer] = isOutgoing ? [message.opc, message.dpc] : [message.dpc, message.opc];
   const { called, calling } = roles.nodeSide === 0 ? message : {};

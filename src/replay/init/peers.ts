@@ -206,7 +206,7 @@ export class PeerDrafts {
   }
 }
 
-function formOf(key: string, form: CallingAddressFormat, comment: string): Line[] {
+export function formOf(key: string, form: CallingAddressFormat, comment: string): Line[] {
   const fields = (
     Object.entries(form) as [string, string | number | boolean | undefined][]
   ).flatMap(([name, value]) =>

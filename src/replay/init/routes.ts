@@ -28,6 +28,9 @@ type Subscriber = readonly [imsi: string, hlr: SeenPeer, called: ReadAddress | u
 
 /** ITU-T E.212: the countries whose network codes have three digits. */
 const LONG_MNC = /^(302|31[0-6]|33[48]|34[2468]|35[468]|36[056]|376|405|708|722|732|750)/;
+/** Returns the IMSI's MCC and MNC. */
+export const networkOf = (imsi: string): string => imsi.slice(0, LONG_MNC.test(imsi) ? 6 : 5);
+
 /** With fewer digits of the IMSI in a title, the match might be chance. */
 const MIN_OVERLAP = 4;
 /** A title that names no plan is a mobile global title if it ends in so many digits of the IMSI. */
@@ -91,7 +94,7 @@ export function routesFor(hlrs: ReadonlyMap<string, SeenPeer>, country: string):
     hlr,
     readCalled(hlr, country, imsi),
   ]);
-  return groupedBy(subscribers, (imsi) => imsi.slice(0, LONG_MNC.test(imsi) ? 6 : 5));
+  return groupedBy(subscribers, networkOf);
 }
 
 function routesUnder(imsiPrefix: string, group: readonly Subscriber[]): Route[] {

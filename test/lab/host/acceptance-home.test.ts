@@ -3,12 +3,14 @@
  * a second gateway with profiles, in front of real osmo-hlr. The two gateways speak M3UA over TCP.
  */
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { describe, it } from 'node:test';
 import { octets, tbcd, tlv } from '../support/octets.js';
 import { OsmocomHome } from '../support/osmocom-home.js';
 import { MSC_WITH_PBX } from '../support/pbx.js';
-import { SGSN } from '../support/product.js';
+import { GSUP_MAP, SGSN } from '../support/product.js';
 import { A, B, C, DIALLED, FIXED_LINE, partnersCases, VOICEMAIL } from './acceptance.test.js';
 
 describe("a partner's acceptance tests, with osmo-hlr and profiles at home", () => {
@@ -183,6 +185,56 @@ describe("a partner's acceptance tests, with osmo-hlr and profiles at home", () 
     assert.deepEqual(
       meant.filter((one) => !isSent(one)),
       [],
+    );
+  });
+
+  it('has left a capture that replays in both roles, and fails with a wrong title or table', () => {
+    const run = (...words) =>
+      spawnSync(GSUP_MAP[0], [GSUP_MAP[1], ...words], { encoding: 'utf8', maxBuffer: 2 ** 28 });
+    const folder = dirname(home.pcap);
+    function outcomesWith(role, text) {
+      writeFileSync(join(folder, 'replayed.yaml'), text);
+      const { stdout, stderr } = run(
+        'replay',
+        home.pcap,
+        '--json',
+        '--as',
+        role,
+        '--config',
+        join(folder, 'replayed.yaml'),
+      );
+      assert.ok(stdout, stderr);
+      const { passed, dialogues } = JSON.parse(stdout);
+      const failures = dialogues.filter(({ status }) => status === 'failed');
+      return {
+        passed,
+        failures: [...new Set(failures.map(({ operation, reason }) => `${operation}: ${reason}`))],
+      };
+    }
+    const configs = {
+      hlr: run('init', '--from', home.pcap, '--as', 'hlr').stdout,
+      visited: readFileSync(visited.gateway.file, 'utf8'),
+    };
+    for (const [role, text] of Object.entries(configs)) {
+      const { passed, failures } = outcomesWith(role, text);
+      assert.deepEqual(failures, [], role);
+      assert.ok(passed > 50, `${passed} dialogues have passed as ${role}`);
+    }
+
+    const wrongTitle = configs.hlr.replaceAll(`'${MSC_WITH_PBX.number}'`, "'447700900999'");
+    assert.match(
+      outcomesWith('hlr', wrongTitle).failures.join(),
+      /updateLocation: screening refuses it/,
+    );
+    const table = readFileSync('mappings/home/insert-subscriber-data.yaml', 'utf8');
+    mkdirSync(join(folder, 'tables/home'), { recursive: true });
+    writeFileSync(
+      join(folder, 'tables/home/insert-subscriber-data.yaml'),
+      table.replace(/.*gsup: msisdn.*/, ''),
+    );
+    assert.match(
+      outcomesWith('hlr', `${configs.hlr}\nmappings: tables`).failures.join(),
+      /msisdn does not reach/,
     );
   });
 });

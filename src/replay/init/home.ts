@@ -1,0 +1,222 @@
+/** Drafts the configuration of our HLR from a capture of its partners' requests. */
+import { readConfig } from '../../config/load.js';
+import { YamlFile } from '../../files/yaml-file.js';
+import { countryCodeOf } from '../../foundation/country-codes.js';
+import { InputError } from '../../foundation/errors.js';
+import { printable } from '../../foundation/text.js';
+import { isImsi } from '../../gateway/service/request.js';
+import type { Tables } from '../../mapping/tables.js';
+import { readAddress } from '../../ss7/sccp/address-form.js';
+import { VARIANTS } from '../../ss7/sccp/address.js';
+import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
+import { type HlrRequest, hlrRequestOf } from '../hlr/request.js';
+import type { Recording } from '../recordings.js';
+import { Replay } from '../replay.js';
+import { mayBeFilled } from '../roles.js';
+import { ss7Of } from './draft.js';
+import {
+  doubt,
+  from,
+  indented,
+  item,
+  type Line,
+  optional,
+  quoted,
+  required,
+  sourceOf,
+  textOf,
+  todo,
+} from './lines.js';
+import { Observations, wayOf } from './observations.js';
+import { formOf } from './peers.js';
+import { networkOf } from './routes.js';
+import { type Seen, whereOf } from './seen.js';
+
+const MAX_TITLES = 256;
+const MAX_SAMPLES = 64;
+
+type Titles = Map<string, string>;
+
+export class HomeObservations {
+  /** Only its link is used, which is the HLR's. */
+  readonly link: Observations;
+
+  private number: Seen<string> | undefined;
+  private answer: TracedTcap | undefined;
+  /** Each has the frame that shows it. A partner is named after the first digits of its nodes' titles. */
+  private readonly imsiPrefixes: Titles = new Map();
+  private readonly partners = new Map<string, Titles>();
+  private readonly askers = {
+    serviceCentres: new Map() as Titles,
+    trustedTitles: new Map() as Titles,
+  };
+  private readonly known = new Set<string>();
+  /** One dialogue of each kind and sender, against which the draft is held. */
+  private readonly samples = new Map<string, Recording>();
+  private otherHlr: string | undefined;
+
+  constructor(private readonly tables: Tables) {
+    this.link = new Observations(tables);
+  }
+
+  add(recording: Recording): void {
+    const request = hlrRequestOf(recording, this.tables);
+    if (typeof request === 'string') return;
+    const { begin, fromHlr, hlrNumber, hlrTitle, imsi, title, table, error } = request;
+    const [where, way] = [whereOf(begin), wayOf(fromHlr[0] ?? begin, request)];
+    const number = hlrNumber ?? hlrTitle;
+    // A link between two networks has the requests to both of their HLRs.
+    const isOtherCountry =
+      number && this.number && countryCodeOf(number) !== countryCodeOf(this.number.value);
+    if (isOtherCountry || (way.own ?? this.link.way?.own) !== (this.link.way?.own ?? way.own)) {
+      this.otherHlr ??= where;
+      return;
+    }
+    if (!this.link.way?.isOutgoing) this.link.way = way;
+    // The number that an update's result names is better than a title, which may be a front end's.
+    if (!this.number || (hlrNumber && this.number.mayBeFilled !== undefined))
+      this.number =
+        number === undefined
+          ? undefined
+          : {
+              value: number,
+              where: whereOf(fromHlr.at(-1) ?? begin),
+              mayBeFilled: hlrNumber ? undefined : mayBeFilled(fromHlr[0]?.calling, number),
+            };
+    this.answer ??= fromHlr[0];
+
+    const prefix = networkOf(imsi);
+    if (
+      isImsi(imsi) &&
+      error !== 'unknownSubscriber' &&
+      this.imsiPrefixes.size < MAX_TITLES &&
+      !this.imsiPrefixes.has(prefix)
+    )
+      this.imsiPrefixes.set(prefix, where);
+    this.addTitles(request, where);
+    const kind = `${table.name} ${title ?? ''} ${prefix}`;
+    if (this.samples.size < MAX_SAMPLES && !this.samples.has(kind))
+      this.samples.set(kind, recording);
+  }
+
+  /** The draft is loaded and the samples are replayed against it, so that whatever would fail is marked. */
+  async draft(source: string): Promise<string> {
+    const text = textOf(this.lines(source));
+    const doubts = new Map<string, string>();
+    try {
+      const config = readConfig(new YamlFile('the draft', text), this.tables);
+      const replay = new Replay({ config, as: 'hlr', showKeys: false }, this.tables);
+      for (const sample of this.samples.values()) {
+        const { status, reason, addressing = [] } = await replay.run(sample);
+        const where = whereOf({
+          frame: sample.dialogue.firstFrame,
+          origin: sample.dialogue.origin,
+        });
+        const differing = addressing.map(
+          ({ field, expected = 'none', actual = 'none' }) =>
+            `${field} ${expected} (ours: ${actual})`,
+        );
+        if (status === 'failed' && !doubts.has(reason))
+          doubts.set(reason, `${where} fails: ${reason}`);
+        if (differing.length > 0 && !doubts.has(differing.join()))
+          doubts.set(differing.join(), `the answer to ${where} has ${differing.join(', ')}`);
+      }
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      doubts.set('', error.message);
+    }
+    if (this.otherHlr)
+      doubts.set('other', `${this.otherHlr} goes to another HLR, whose dialogues are left out`);
+    return [
+      text,
+      ...(doubts.size > 0 ? [''] : []),
+      ...[...doubts.values()].map((one) => textOf([doubt(printable(one))])),
+    ].join('\n');
+  }
+
+  private addTitles({ title, nodeNumbers, isFromNode, table }: HlrRequest, where: string): void {
+    const all = [title, ...nodeNumbers].filter((one): one is string =>
+      /^[1-9]\d{0,14}$/.test(one ?? ''),
+    );
+    const [first] = all;
+    if (first === undefined || this.known.size >= MAX_TITLES) return;
+    const list =
+      table.source.flow === 'home-call-routing'
+        ? this.askers.trustedTitles
+        : this.askers.serviceCentres;
+    if (!isFromNode && !list.has(first) && list.size < MAX_TITLES) list.set(first, where);
+    if (!isFromNode) return;
+    // A node's title and its numbers must belong to one partner.
+    const [name = `partner-${first.slice(0, (countryCodeOf(first)?.length ?? 0) + 2)}`] =
+      [...this.partners].find(([, titles]) => all.some((one) => titles.has(one))) ?? [];
+    const titles = this.partners.get(name) ?? new Map<string, string>();
+    for (const one of all) if (!this.known.has(one)) titles.set(one, where);
+    for (const one of all) this.known.add(one);
+    this.partners.set(name, titles);
+  }
+
+  private lines(source: string): Line[] {
+    const {
+      link: { way },
+      number,
+      answer,
+      askers,
+    } = this;
+    const listed = (key: string, titles: Titles, comment?: string): Line[] =>
+      titles.size > 0
+        ? [
+            [`${key}:`, comment],
+            ...[...titles].map(([value, where]): Line => [
+              `  - ${quoted(value)}`,
+              sourceOf({ value, where }),
+            ]),
+          ]
+        : [];
+    const partners = [...this.partners].flatMap(([name, titles]) =>
+      item([
+        [`name: ${name}`],
+        ...listed('titles', titles, todo("widen these to the ranges in the partner's IR.21")),
+      ]),
+    );
+    const { calling } = answer ?? {};
+    const like = { digits: number?.value ?? '', plan: 'e164' } as const;
+    const { form } = calling?.globalTitle
+      ? readAddress(calling, way?.variant ?? VARIANTS.itu, countryCodeOf(like.digits) ?? '', like)
+      : { form: {} };
+    const route: Line[] = [
+      ['name: own'],
+      ...(this.imsiPrefixes.size > 0
+        ? listed('imsiPrefix', this.imsiPrefixes)
+        : [required('imsiPrefix', undefined, '00101', 'the MCC and MNC of your subscribers')]),
+      ['gsup: 127.0.0.2:4222', todo("OsmoHLR's address")],
+      ['ctrl: 127.0.0.1:4259', todo("OsmoHLR's control port")],
+    ];
+    return [
+      [`# A configuration for gsup-map as the HLR, made from ${source}.`],
+      ['# Fill in each line that is marked TODO. Then run "gsup-map check --config FILE".'],
+      [''],
+      ['ss7:'],
+      ...indented(ss7Of(this.link)),
+      [''],
+      ['hlrs:'],
+      ...item(route),
+      [''],
+      ['home:'],
+      ...indented([
+        required('number', number, '447700900001', "your HLR's E.164 number"),
+        ...formOf('calling', form, way?.where ?? ''),
+        ...optional('sccpMessage', from(way, /^[XL]UDT$/.exec(way?.sccpType ?? '')?.[0])),
+        ...(partners.length > 0 ? [['partners:'] as const, ...partners] : []),
+        ...listed('serviceCentres', askers.serviceCentres, 'they get a correlation id'),
+        ...listed(
+          'trustedTitles',
+          askers.trustedTitles,
+          todo('keep only your own gateway MSCs, since these learn real IMSIs'),
+        ),
+      ]),
+      [''],
+      ['admin:'],
+      ['  listen: 127.0.0.1:9422', 'status and metrics'],
+    ];
+  }
+}
