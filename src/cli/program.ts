@@ -69,10 +69,14 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
   );
 
   withCapture(
-    command('demo', 'show one attach through the gateway to a simulated HLR').option(
-      '--stay',
-      'then keep serving GSUP on 127.0.0.1:4222, for a real osmo-sgsn',
-    ),
+    command('demo', 'show one attach through the gateway to a simulated HLR')
+      .option('--stay', 'then keep serving GSUP on 127.0.0.1:4222, for a real osmo-sgsn')
+      .addOption(
+        new Option(
+          '--abroad',
+          'show an own subscriber attach at a partner, and get a message',
+        ).conflicts('stay'),
+      ),
   );
 
   command('check', 'check a configuration and its tables').addOption(configOption());
@@ -218,7 +222,10 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
       .option(AS[0], `${AS[1]} (default: visited)`),
   );
 
-  command('simulate-hlr', 'run a simulated HLR; it takes commands on standard input')
+  command(
+    'simulate-hlr',
+    'run a simulated HLR and partner network; it takes commands on standard input',
+  )
     .option('--subscribers <file>', "its subscribers (default: the demo's one)")
     .option(
       '--local <address>',
@@ -241,6 +248,10 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
     .option('--point-code <code>', 'its point code', '186')
     .option('--variant <variant>', 'itu, ansi, itu-24 or japan', 'itu')
     .option('--number <digits>', 'its HLR number and global title', '447700900001')
+    .option('--partner-prefix <digits>', "how its other nodes' numbers begin", '61491570')
+    .option('--home-point-code <code>', "the gateway's point code", '185')
+    .option('--home-number <digits>', "the gateway's home.number", '447700900500')
+    .option('--home-centre <digits>', "the gateway's smsc.number", '447700900501')
     .option(
       '--quirk <name>',
       'play an oddity of real HLRs; repeat for more; "list" names them',

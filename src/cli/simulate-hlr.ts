@@ -1,7 +1,15 @@
 import { createInterface } from 'node:readline';
 import { z } from 'zod';
 import { DEFAULT_SCTP_TIMERS, LOG_LEVELS, M3UA_PORT } from '../config/schema.js';
-import { e164, endpoint, integer, ipAddress, keyword, keywordOf } from '../files/scalars.js';
+import {
+  digits,
+  e164,
+  endpoint,
+  integer,
+  ipAddress,
+  keyword,
+  keywordOf,
+} from '../files/scalars.js';
 import { YamlFile } from '../files/yaml-file.js';
 import { systemClock } from '../foundation/clock.js';
 import { InputError, messageOf } from '../foundation/errors.js';
@@ -12,11 +20,15 @@ import { CLIR_OPTIONS, CONDITIONS } from '../simulator/call-services.js';
 import { SimulatedHlr } from '../simulator/hlr.js';
 import { Initiatives } from '../simulator/initiatives.js';
 import { simulatedPoint } from '../simulator/link.js';
+import { describe } from '../simulator/operations.js';
+import { Partner } from '../simulator/partner.js';
 import { QUIRKS } from '../simulator/quirks.js';
 import { DENIALS, Subscribers } from '../simulator/subscribers.js';
 import { formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { MapOutcome } from '../ss7/map/dialogue.js';
+import { fieldLines } from '../trace/views/steps.js';
+import { present } from '../trace/views/values.js';
 import { readFlag, readVariant } from './flags.js';
 import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
 import { openLog, openTransports, untilSignalled, withCleanup } from '../daemon/process.js';
@@ -32,6 +44,10 @@ interface Flags {
   readonly pointCode: string;
   readonly variant: string;
   readonly number: string;
+  readonly partnerPrefix: string;
+  readonly homePointCode: string;
+  readonly homeNumber: string;
+  readonly homeCentre: string;
   readonly quirk?: string[];
   readonly logLevel: string;
 }
@@ -42,9 +58,12 @@ export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
     return EXIT.success;
   }
   const variant = readVariant(flags.variant);
-  const pointCode = parsePointCode(flags.pointCode, variant.pointCodeBits);
-  if (pointCode === undefined)
-    throw new InputError(`--point-code: not a point code of ${variant.pointCodeBits} bits`);
+  const readPointCode = (flag: string, text: string): number => {
+    const code = parsePointCode(text, variant.pointCodeBits);
+    if (code !== undefined) return code;
+    throw new InputError(`${flag}: not a point code of ${variant.pointCodeBits} bits`);
+  };
+  const pointCode = readPointCode('--point-code', flags.pointCode);
   const remote = readFlag('--remote', z.array(endpoint(M3UA_PORT)), flags.remote ?? []);
   const allowed = readFlag('--allow', z.array(ipAddress), flags.allow ?? []);
   const isListening = remote.length === 0;
@@ -82,6 +101,19 @@ export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
     log,
     transports: await openTransports(ss7, DEFAULT_SCTP_TIMERS),
   });
+  const partner = new Partner(hlr, {
+    prefix: readFlag('--partner-prefix', digits(1, 12), flags.partnerPrefix),
+    home: {
+      pointCode: readPointCode('--home-point-code', flags.homePointCode),
+      hlr: readFlag('--home-number', e164, flags.homeNumber),
+      centre: readFlag('--home-centre', e164, flags.homeCentre),
+    },
+  });
+  partner.observe = (node, { name, argument }, value) => {
+    const style = { showKeys: false, words: 'inline' } as const;
+    const fields = argument && value ? present(value, argument.shape, style) : {};
+    void print(fieldLines(fields, `${node} got ${name}`).map(printable));
+  };
 
   return withCleanup(async (defer) => {
     const signalled = untilSignalled();
@@ -94,7 +126,7 @@ export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
     );
     const input = createInterface({ input: process.stdin }).on('line', (line) => {
       if (line.trim() !== '')
-        void obey(hlr, line)
+        void obey(hlr, partner, line)
           .catch(messageOf)
           .then((reply) => print(reply.split('\n').map(printable)));
     });
@@ -103,6 +135,11 @@ export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
     return EXIT.success;
   });
 }
+
+/** Even if each character needs an escape, so many fit the 160 octets of a USSD string. */
+const USSD_STRINGS = z
+  .array(z.string().max(90, 'has more than 90 characters'))
+  .min(1, 'needs a code, such as *#100#');
 
 const USAGE = `Commands:
   cancel IMSI [sgsn|vlr] [withdraw|update]
@@ -117,10 +154,17 @@ const USAGE = `Commands:
   notify IMSI TEXT
   ussd IMSI TEXT
   roaming-number IMSI
-  subscriber-info IMSI [sgsn|vlr]`;
+  subscriber-info IMSI [sgsn|vlr]
+For the gateway's own subscribers:
+  attach IMSI [vlr|sgsn]
+  purge IMSI [vlr|sgsn]
+  submit IMSI NUMBER TEXT
+  dial IMSI CODE [ANSWER...]
+  text MSISDN TEXT
+  call MSISDN`;
 
 /** Carries out one line of standard input, and says in one line how it went. */
-async function obey(hlr: SimulatedHlr, line: string): Promise<string> {
+async function obey(hlr: SimulatedHlr, partner: Partner, line: string): Promise<string> {
   const [command = '', imsi = '', ...words] = line.trim().split(/\s+/);
   const text = words.join(' ');
   const open = new Initiatives(hlr);
@@ -128,7 +172,33 @@ async function obey(hlr: SimulatedHlr, line: string): Promise<string> {
     `${command} ${imsi}: ${describe(await outcome)}`;
   const tellAll = async (outcomes: Promise<MapOutcome[]>): Promise<string> =>
     `${command} ${imsi}: ${(await outcomes).map(describe).join(', ') || 'no node to tell'}`;
+  const abroad = async (outcome: Promise<string>): Promise<string> =>
+    `${command} ${imsi}: ${await outcome.catch(messageOf)}`;
+  const visitor = (): string => readFlag('IMSI', digits(6, 15), imsi);
+  const msisdn = (): string => readFlag('MSISDN', e164, imsi);
   switch (command) {
+    case 'attach':
+    case 'purge':
+      return abroad(
+        partner[command](visitor(), readFlag('node', keyword(['vlr', 'sgsn']), text || 'vlr')),
+      );
+    case 'submit': {
+      const [to = '', ...rest] = words;
+      const recipient = readFlag(
+        'number',
+        z.string().regex(/^\+?\d{1,20}$/, 'must be 1 to 20 digits'),
+        to,
+      );
+      return abroad(partner.submit(visitor(), recipient, rest.join(' ')));
+    }
+    case 'dial': {
+      const [code = '', ...answers] = readFlag('USSD', USSD_STRINGS, words);
+      return abroad(partner.dial(visitor(), code, answers));
+    }
+    case 'text':
+      return abroad(partner.text(msisdn(), text, systemClock.date()));
+    case 'call':
+      return abroad(partner.call(msisdn()));
     case 'cancel':
       return tell(
         open.cancel(
@@ -176,10 +246,4 @@ async function obey(hlr: SimulatedHlr, line: string): Promise<string> {
     default:
       return USAGE;
   }
-}
-
-function describe(outcome: MapOutcome): string {
-  if (outcome.kind === 'failure') return `failed, ${outcome.reason} ${outcome.detail ?? ''}`.trim();
-  if (outcome.kind === 'error') return ['error', outcome.name, ...outcome.diagnostics].join(' ');
-  return ['result', ...outcome.parameters.map((parameter) => parameter.toString('hex'))].join(' ');
 }

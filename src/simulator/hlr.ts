@@ -1,22 +1,31 @@
 import { sleep } from '../foundation/clock.js';
 import { DecodeError, messageOf, tryDecode } from '../foundation/errors.js';
+import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import type { M3uaEnvironment, M3uaSettings } from '../ss7/m3ua/m3ua.js';
-import { type ApplicationContext, contextNamed } from '../ss7/map/catalogue.js';
-import type { Invocation, MapDialogue, Response } from '../ss7/map/dialogue.js';
-import { titleAddress } from '../ss7/sccp/address-form.js';
+import {
+  type ApplicationContext,
+  contextNamed,
+  type Operation,
+  type Version,
+} from '../ss7/map/catalogue.js';
+import {
+  type Invocation,
+  MapDialogue,
+  type MapOutcome,
+  type Response,
+} from '../ss7/map/dialogue.js';
+import { hasTitle, titleAddress } from '../ss7/sccp/address-form.js';
 import { type SccpVariant, SSN, VARIANTS } from '../ss7/sccp/address.js';
+import type { Path } from '../ss7/sccp/sccp.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { MOBILITY_SERVICES } from './mobility-services.js';
-import type { Home } from './operations.js';
+import type { Home, Service } from './operations.js';
 import { OTHER_SERVICES } from './other-services.js';
 import { type Quirk, withSccpQuirks, withTcapQuirks } from './quirks.js';
 import type { Subscribers } from './subscribers.js';
 
-const SERVICES = new Map(
-  [...MOBILITY_SERVICES, ...OTHER_SERVICES].map((one) => [one.operation, one.perform]),
-);
 const LIMIT = 100_000;
-export const DIALOGUE_TIMEOUT = 60_000;
+const DIALOGUE_TIMEOUT = 60_000;
 const LATE = 20_000;
 
 export interface SimulatorSettings {
@@ -31,7 +40,9 @@ export interface SimulatorSettings {
 /** An HLR that speaks MAP over M3UA. `initiatives.ts` has what it opens by itself. */
 export class SimulatedHlr extends Ss7Stack {
   readonly home: Home;
-  private readonly variant: SccpVariant;
+  readonly variant: SccpVariant;
+  private readonly services = new Map<Operation, Service['perform']>();
+  private readonly otherNumbers: string[] = [];
 
   constructor(
     { ss7, variant = VARIANTS.itu, number, subscribers, quirks: wanted = [] }: SimulatorSettings,
@@ -40,7 +51,7 @@ export class SimulatedHlr extends Ss7Stack {
     const quirks = new Set(wanted);
     super(ss7, environment, {
       variant,
-      serves: (ssn) => [SSN.hlr, SSN.msc, SSN.eir].some((own) => own === ssn),
+      serves: (ssn) => [SSN.hlr, SSN.msc, SSN.eir, SSN.vlr, SSN.sgsn].some((own) => own === ssn),
       writeQueue: 2 ** 26,
       maxReassemblies: LIMIT,
       maxIncoming: LIMIT,
@@ -50,9 +61,10 @@ export class SimulatedHlr extends Ss7Stack {
     });
     this.home = { number, subscribers, quirks, log: environment.log };
     this.variant = variant;
+    this.play([], [...MOBILITY_SERVICES, ...OTHER_SERVICES]);
     this.map.listen({
       serves: (context) =>
-        this.speaks(context) && context.initiator.some((one) => SERVICES.has(one)),
+        this.speaks(context) && context.initiator.some((one) => this.services.has(one)),
       opened: (dialogue) => this.accept(dialogue),
     });
   }
@@ -66,9 +78,33 @@ export class SimulatedHlr extends Ss7Stack {
     return version < 3 || !this.home.quirks.has('version-2') || !contextNamed(name, 2);
   }
 
+  /** Adds services, and the numbers of other nodes at this signalling point. */
+  play(numbers: readonly string[], services: readonly Service[]): void {
+    this.otherNumbers.push(...numbers);
+    for (const { operation, perform } of services) this.services.set(operation, perform);
+  }
+
+  /** Opens a dialogue, and ends it once `talk` has its outcome. */
+  async converse(
+    context: ApplicationContext | undefined,
+    path: Path,
+    talk: (dialogue: MapDialogue, version: Version) => Promise<MapOutcome>,
+    opening?: MAP_OpenInfo,
+  ): Promise<MapOutcome> {
+    if (!context) throw new Error('no such application context');
+    const dialogue = this.map.open(context, path, opening);
+    if (!(dialogue instanceof MapDialogue)) return dialogue;
+    dialogue.startTimer(DIALOGUE_TIMEOUT);
+    try {
+      return await talk(dialogue, context.version);
+    } finally {
+      dialogue.end();
+    }
+  }
+
   private accept(dialogue: MapDialogue): void {
     const { path } = dialogue;
-    if (path.local.globalTitle) {
+    if (path.local.globalTitle && !this.otherNumbers.some((one) => hasTitle(path.local, one))) {
       // A real HLR answers from its own number, whatever title reached it.
       const local = titleAddress(this.variant, path.local.ssn ?? SSN.hlr, this.home.number, 'e164');
       dialogue.path = { ...path, local };
@@ -122,7 +158,7 @@ export class SimulatedHlr extends Ss7Stack {
       dialogue.end();
       return;
     }
-    const response = (await SERVICES.get(operation)?.({
+    const response = (await this.services.get(operation)?.({
       home,
       dialogue,
       argument: argument as never,

@@ -18,12 +18,12 @@ import {
   unstructuredSS_Request,
 } from '../ss7/generated/MAP-Supplementary.js';
 import { CONTEXTS, type Version } from '../ss7/map/catalogue.js';
-import { MapDialogue, type MapOutcome } from '../ss7/map/dialogue.js';
+import type { MapDialogue, MapOutcome } from '../ss7/map/dialogue.js';
 import { formatAddress, SSN } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { type Barring, barringData } from './barring.js';
 import { type Clir, clirData, type Condition, forwardingInfo } from './call-services.js';
-import { DIALOGUE_TIMEOUT, type SimulatedHlr } from './hlr.js';
+import type { SimulatedHlr } from './hlr.js';
 import { invoke } from './operations.js';
 import { ussd } from './other-services.js';
 import { defaultContext, type Subscriber } from './subscribers.js';
@@ -209,7 +209,7 @@ export class Initiatives {
     return { subscriber, path };
   }
 
-  private async converse(
+  private converse(
     name: string,
     path: Path,
     talk: (dialogue: MapDialogue, version: Version) => Promise<MapOutcome>,
@@ -219,15 +219,7 @@ export class Initiatives {
     const context = CONTEXTS.find(
       (one) => one.name === name && (name === 'subscriberDataMngt' || this.hlr.speaks(one)),
     );
-    if (!context) throw new Error(`no context ${name}`);
-    const dialogue = this.hlr.map.open(context, path, opening);
-    if (!(dialogue instanceof MapDialogue)) return dialogue;
-    dialogue.startTimer(DIALOGUE_TIMEOUT);
-    try {
-      return await talk(dialogue, context.version);
-    } finally {
-      dialogue.end();
-    }
+    return this.hlr.converse(context, path, talk, opening);
   }
 }
 

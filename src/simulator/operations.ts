@@ -68,3 +68,9 @@ export function invoke<Argument>(
 export function addressOf(digits: string | undefined): Buffer | undefined {
   return digits === undefined ? undefined : encodeAddressString(digits);
 }
+
+export function describe(outcome: MapOutcome): string {
+  if (outcome.kind === 'failure') return `failed, ${outcome.reason} ${outcome.detail ?? ''}`.trim();
+  if (outcome.kind === 'error') return ['error', outcome.name, ...outcome.diagnostics].join(' ');
+  return ['result', ...outcome.parameters.map((parameter) => parameter.toString('hex'))].join(' ');
+}

@@ -1,0 +1,313 @@
+/** The nodes of a partner's network that serve the gateway's own subscribers. */
+import { digitsOfAddressString, encodeAddressString as address } from '../foundation/digits.js';
+import { INTERNATIONAL_E212 } from '../foundation/digits.js';
+import { DecodeError, InputError, RequestError, tryDecode } from '../foundation/errors.js';
+import { counted, printable } from '../foundation/text.js';
+import { ussdText } from '../sms/alphabets.js';
+import { ADDRESS_TYPES, encodeDeliver, type SmeAddress, type UserData } from '../sms/tpdu.js';
+import { contentOfText, partsOfContent } from '../sms/user-data.js';
+import { sendAuthenticationInfo } from '../ss7/generated/MAP-Authentication.js';
+import { provideRoamingNumber, sendRoutingInfo } from '../ss7/generated/MAP-CallRouting.js';
+import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
+import * as errors from '../ss7/generated/MAP-Errors.js';
+import * as location from '../ss7/generated/MAP-Location.js';
+import * as phase2 from '../ss7/generated/MAP-Phase2.js';
+import * as sm from '../ss7/generated/MAP-ShortMessage.js';
+import * as data from '../ss7/generated/MAP-SubscriberData.js';
+import * as ss from '../ss7/generated/MAP-Supplementary.js';
+import { CONTEXTS, type Operation } from '../ss7/map/catalogue.js';
+import type { MapDialogue, MapOutcome, Response } from '../ss7/map/dialogue.js';
+import { hasTitle, titleAddress } from '../ss7/sccp/address-form.js';
+import { SSN } from '../ss7/sccp/address.js';
+import type { SimulatedHlr } from './hlr.js';
+import type { Domain } from './initiatives.js';
+import { describe, error, invoke, type Request, result, service } from './operations.js';
+import { submit, ussd } from './other-services.js';
+
+/** Each node has a subsystem, and a number that is the partner's prefix and these digits. The VLR and its MSC share one. */
+const NODES = {
+  vlr: [SSN.vlr, '156'],
+  msc: [SSN.msc, '156'],
+  sgsn: [SSN.sgsn, '157'],
+  centre: [SSN.msc, '158'],
+  gmsc: [SSN.msc, '159'],
+} as const;
+type Node = keyof typeof NODES;
+const ROAMING_NUMBER = '110';
+/** TS 23.003 §5.1: the type and length of an IPv4 address, and then the address. */
+const SGSN_ADDRESS = Buffer.of(0x04, 192, 0, 2, 1);
+
+export interface PartnerSettings {
+  /** The digits that the numbers of all its nodes begin with. */
+  readonly prefix: string;
+  /** The gateway's point code, and the numbers of its HLR and its service centre. */
+  readonly home: { readonly pointCode: number; readonly hlr: string; readonly centre: string };
+}
+
+interface Destination {
+  readonly ssn: number;
+  readonly title: string;
+  readonly opening?: MAP_OpenInfo;
+  /** Answers what the gateway invokes inside the dialogue. The default is an empty result. */
+  readonly answer?: (operation: Operation, argument: unknown) => Response;
+}
+
+/** Each procedure resolves to a line about its result, or rejects with the operation that has failed. */
+export class Partner {
+  /** Sees each operation that the gateway invokes at a node. */
+  observe: ((node: Node, operation: Operation, argument: unknown) => void) | undefined;
+  /** The subscribers who are registered at each node, by IMSI. */
+  private readonly visitors = {
+    vlr: new Map<string, { msisdn?: Buffer }>(),
+    sgsn: new Map<string, { msisdn?: Buffer }>(),
+  };
+  private readonly homeHlr: Destination;
+  private reference = 0;
+
+  constructor(
+    private readonly hlr: SimulatedHlr,
+    private readonly settings: PartnerSettings,
+  ) {
+    this.homeHlr = { ssn: SSN.hlr, title: settings.home.hlr };
+    const roamingNumber = address(settings.prefix + ROAMING_NUMBER);
+    const cancel = (node: Node, imsi = ''): Response => {
+      this.visitorsAt(node).delete(imsi);
+      return result(location.cancelLocation);
+    };
+    const change = (node: Node, { imsi = '', msisdn }: data.InsertSubscriberDataArg): Response => {
+      const visitor = this.visitorsAt(node).get(imsi);
+      if (visitor && msisdn) visitor.msisdn = msisdn;
+      return visitor ? result(data.insertSubscriberData) : error(errors.unidentifiedSubscriber);
+    };
+    const told = <Argument>(
+      operation: Operation<Argument>,
+      answer: (node: Node, argument: Argument) => Response,
+    ): ReturnType<typeof service> =>
+      service(operation, ({ dialogue, argument }) =>
+        answer(this.heard(dialogue, operation, argument), argument),
+      );
+    hlr.play(
+      (Object.keys(NODES) as Node[]).map((node) => this.numberOf(node)),
+      [
+        told(location.cancelLocation, (node, { identity }) =>
+          cancel(node, identity.imsi ?? identity['imsi-WithLMSI'].imsi),
+        ),
+        told(phase2.cancelLocation, (node, identity) =>
+          cancel(node, identity.imsi ?? identity['imsi-WithLMSI'].imsi),
+        ),
+        ...[data, phase2].map(({ insertSubscriberData }) => told(insertSubscriberData, change)),
+        told(data.deleteSubscriberData, (node, { imsi }) => change(node, { imsi })),
+        told(location.reset, () => ({ kind: 'none' })),
+        told(phase2.reset, () => ({ kind: 'none' })),
+        told(sm.alertServiceCentre, () => result(sm.alertServiceCentre)),
+        ...[provideRoamingNumber, phase2.provideRoamingNumber].map((operation) =>
+          told<{ imsi: string }>(operation, (_, { imsi }) => {
+            if (!this.visitors.vlr.has(imsi)) return error(errors.absentSubscriber);
+            return operation === provideRoamingNumber
+              ? result(provideRoamingNumber, { roamingNumber })
+              : result(phase2.provideRoamingNumber, roamingNumber);
+          }),
+        ),
+        service(sm.mt_ForwardSM, (request) => this.receive(sm.mt_ForwardSM, request)),
+        // Version 2 has one operation for both directions.
+        service(phase2.forwardSM, (request) =>
+          request.argument['sm-RP-DA'].serviceCentreAddressDA
+            ? submit(request)
+            : this.receive(phase2.forwardSM, request),
+        ),
+      ],
+    );
+  }
+
+  /** Asks for vectors, and then updates the location. */
+  async attach(imsi: string, node: Domain): Promise<string> {
+    const request = { imsi, numberOfRequestedVectors: 1, requestingNodeType: node };
+    const vectors = await this.ask(node, this.homeHlr, sendAuthenticationInfo, request);
+    const { quintupletList, tripletList = [] } = vectors?.authenticationSetList ?? {};
+    const visitor: { msisdn?: Buffer } = {};
+    const answer = (operation: Operation, argument: unknown): Response => {
+      if (operation === data.insertSubscriberData)
+        visitor.msisdn ??= (argument as data.InsertSubscriberDataArg).msisdn;
+      return result(operation);
+    };
+    const [to, number] = [{ ...this.homeHlr, answer }, address(this.numberOf(node))];
+    const atVlr = { imsi, 'msc-Number': number, 'vlr-Number': number };
+    const atSgsn = { imsi, 'sgsn-Number': number, 'sgsn-Address': SGSN_ADDRESS };
+    // The node must know the subscriber already, since a waiting message may follow the result at once.
+    this.visitors[node].set(imsi, visitor);
+    try {
+      if (node === 'vlr') await this.ask(node, to, location.updateLocation, atVlr);
+      else await this.ask(node, to, location.updateGprsLocation, atSgsn);
+    } catch (problem) {
+      this.visitors[node].delete(imsi);
+      throw problem;
+    }
+    return `registered at the ${node.toUpperCase()}, with ${counted((quintupletList ?? tripletList).length, 'vector')}`;
+  }
+
+  async purge(imsi: string, node: Domain): Promise<string> {
+    this.visitors[node].delete(imsi);
+    const argument = { imsi, [`${node}-Number`]: address(this.numberOf(node)) };
+    await this.ask(node, this.homeHlr, location.purgeMS, argument);
+    return 'purged';
+  }
+
+  /** Sends the subscriber's message to the home centre, from the MSC or else from the SGSN. */
+  async submit(imsi: string, recipient: string, text: string): Promise<string> {
+    const node = this.visitors.vlr.has(imsi) ? 'msc' : 'sgsn';
+    const msisdn = this.visitorsAt(node).get(imsi)?.msisdn;
+    if (!msisdn) throw new InputError('no node has a number for that IMSI; attach it first');
+    const { centre } = this.settings.home;
+    for (const part of this.partsOf(text))
+      await this.ask(node, { ssn: SSN.msc, title: centre }, sm.mo_ForwardSM, {
+        'sm-RP-DA': { serviceCentreAddressDA: address(centre) },
+        'sm-RP-OA': { msisdn },
+        'sm-RP-UI': smsSubmit(this.reference++, recipient, part),
+        imsi,
+      });
+    return 'accepted';
+  }
+
+  /** Sends a message as the partner's centre, to the node that the home HLR names. */
+  async text(msisdn: string, text: string, date: number): Promise<string> {
+    const parts = this.partsOf(text);
+    const sender: SmeAddress = {
+      type: ADDRESS_TYPES.international,
+      value: this.numberOf('centre'),
+    };
+    const centre = address(sender.value);
+    const route = await this.ask(
+      'centre',
+      { ssn: SSN.hlr, title: msisdn },
+      sm.sendRoutingInfoForSM,
+      {
+        msisdn: address(msisdn),
+        'sm-RP-PRI': true,
+        serviceCentreAddress: centre,
+        gprsSupportIndicator: true,
+      },
+    );
+    const { 'networkNode-Number': number, gprsNodeIndicator } = route?.locationInfoWithLMSI ?? {};
+    if (!route || !number) throw new RequestError('sendRoutingInfoForSM: the result names no node');
+    const to = {
+      ssn: gprsNodeIndicator ? SSN.sgsn : SSN.msc,
+      title: digitsOfAddressString(number),
+    };
+    for (const part of parts)
+      await this.ask('centre', to, sm.mt_ForwardSM, {
+        'sm-RP-DA': { imsi: route.imsi },
+        'sm-RP-OA': { serviceCentreAddressOA: centre },
+        'sm-RP-UI': encodeDeliver(sender, part, date),
+      });
+    return `delivered through ${to.title}, as IMSI ${route.imsi}`;
+  }
+
+  /** Dials a USSD code at the VLR. Each question of the application gets the next of `answers`. */
+  async dial(imsi: string, code: string, [...answers]: readonly string[]): Promise<string> {
+    const opening = {
+      destinationReference: address(imsi, INTERNATIONAL_E212),
+      originationReference: address(this.numberOf('vlr')),
+    };
+    const answer = (operation: Operation): Response => {
+      const next = operation === ss.unstructuredSS_Request ? answers.shift() : undefined;
+      return result(operation, next === undefined ? undefined : ussd(next));
+    };
+    const to = { ...this.homeHlr, opening, answer };
+    const reply = await this.ask('vlr', to, ss.processUnstructuredSS_Request, ussd(code));
+    const text = reply && ussdText(reply['ussd-String'], reply['ussd-DataCodingScheme'][0] ?? 0);
+    return printable(text ?? 'no text');
+  }
+
+  /** Asks, as a gateway MSC, where a call is to go. */
+  async call(msisdn: string): Promise<string> {
+    const route = await this.ask('gmsc', { ssn: SSN.hlr, title: msisdn }, sendRoutingInfo, {
+      msisdn: address(msisdn),
+      interrogationType: 'basicCall',
+      'gmsc-OrGsmSCF-Address': address(this.numberOf('gmsc')),
+    });
+    const { roamingNumber, forwardingData } = route?.extendedRoutingInfo?.routingInfo ?? {};
+    const number = roamingNumber ?? forwardingData?.forwardedToNumber;
+    if (!number) throw new RequestError('sendRoutingInfo: the result has no number');
+    return `${roamingNumber ? 'roaming number' : 'forwarded to'} ${digitsOfAddressString(number)}`;
+  }
+
+  /** TS 29.002 §12.9.3: the dialogue stays open while more messages follow, and those may name no IMSI. */
+  private async receive(
+    operation: Operation<sm.MT_ForwardSM_Arg>,
+    { dialogue, argument, continueWith }: Request<sm.MT_ForwardSM_Arg>,
+  ): Promise<Response> {
+    const imsi = argument['sm-RP-DA'].imsi ?? '';
+    for (let next: sm.MT_ForwardSM_Arg | undefined = argument; next;) {
+      if (!this.visitorsAt(this.heard(dialogue, operation, next)).has(imsi))
+        return error(errors.unidentifiedSubscriber);
+      if (!next.moreMessagesToSend) break;
+      const { parameter } = await continueWith(result(operation));
+      next = parameter && operation.argument?.decode(parameter);
+    }
+    return result(operation);
+  }
+
+  /** Opens a dialogue in the operation's highest version, and returns the decoded result. */
+  private async ask<Argument, Result>(
+    node: Node,
+    { ssn, title, opening, answer = (nested) => result(nested) }: Destination,
+    operation: Operation<Argument, Result>,
+    argument: NoInfer<Argument>,
+  ): Promise<Result | undefined> {
+    const { hlr, settings } = this;
+    const path = {
+      local: titleAddress(hlr.variant, NODES[node][0], this.numberOf(node), 'e164'),
+      remote: titleAddress(hlr.variant, ssn, title, 'e164'),
+      pointCode: settings.home.pointCode,
+      sls: 0,
+      type: 'UDT',
+    } as const;
+    const talk = (dialogue: MapDialogue): Promise<MapOutcome> => {
+      dialogue.user = {
+        invoked: (invocation) => {
+          const { operation: nested, parameter } = invocation;
+          const value = parameter && tryDecode(() => nested.argument?.decode(parameter));
+          if (value instanceof DecodeError) return dialogue.rejectArgument(invocation, value);
+          this.observe?.(node, nested, value);
+          dialogue.respond(invocation, answer(nested, value ?? {}));
+        },
+      };
+      return invoke(dialogue, operation, argument);
+    };
+    const context = CONTEXTS.find(({ initiator }) => initiator.includes(operation));
+    const outcome = await hlr.converse(context, path, talk, opening);
+    if (outcome.kind !== 'result')
+      throw new RequestError(`${operation.name}: ${describe(outcome)}`);
+    return outcome.parameters[0] && operation.result?.decode(outcome.parameters[0]);
+  }
+
+  /** Reports an operation, and returns the node that it is addressed to. */
+  private heard({ path: { local } }: MapDialogue, operation: Operation, argument: unknown): Node {
+    const called = (['sgsn', 'centre'] as const).find((one) => hasTitle(local, this.numberOf(one)));
+    const node = called ?? (local.ssn === SSN.msc ? 'msc' : 'vlr');
+    this.observe?.(node, operation, argument);
+    return node;
+  }
+
+  private visitorsAt(node: Node): Map<string, { msisdn?: Buffer }> {
+    return this.visitors[node === 'sgsn' ? node : 'vlr'];
+  }
+
+  private numberOf(node: Node): string {
+    return this.settings.prefix + NODES[node][1];
+  }
+
+  private partsOf(text: string): UserData[] {
+    const parts = partsOfContent(contentOfText(text), 0, this.reference++);
+    if (!parts) throw new InputError('the text needs more than 255 parts');
+    return parts;
+  }
+}
+
+/** TS 23.040 §9.2.2.2, with no validity period. A recipient is international if it is written with a plus. */
+function smsSubmit(reference: number, to: string, part: UserData): Buffer {
+  const digits = to.replace('+', '');
+  const type = ADDRESS_TYPES[digits === to ? 'unknown' : 'international'];
+  const head = [part.hasHeader ? 0x41 : 0x01, reference, digits.length, ...address(digits, type)];
+  return Buffer.of(...head, part.protocolId, part.scheme, part.length, ...part.octets);
+}
