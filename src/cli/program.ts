@@ -71,12 +71,7 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
   withCapture(
     command('demo', 'show one attach through the gateway to a simulated HLR')
       .option('--stay', 'then keep serving GSUP on 127.0.0.1:4222, for a real osmo-sgsn')
-      .addOption(
-        new Option(
-          '--abroad',
-          'show an own subscriber attach at a partner, and get a message',
-        ).conflicts('stay'),
-      ),
+      .addOption(new Option('--abroad', 'show an own subscriber at a partner').conflicts('stay')),
   );
 
   command('check', 'check a configuration and its tables').addOption(configOption());

@@ -136,10 +136,10 @@ export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
   });
 }
 
-/** Even if each character needs an escape, so many fit the 160 octets of a USSD string. */
-const USSD_STRINGS = z
-  .array(z.string().max(90, 'has more than 90 characters'))
-  .min(1, 'needs a code, such as *#100#');
+const NODE = keyword(['vlr', 'sgsn']);
+const RECIPIENT = z.string().regex(/^\+?\d{1,20}$/, 'must be 1 to 20 digits');
+/** Even if each character needs an escape, 90 of them fit the 160 octets of a USSD string. */
+const USSD = z.array(z.string().max(90, 'is longer than 90 characters')).min(1, 'needs a code');
 
 const USAGE = `Commands:
   cancel IMSI [sgsn|vlr] [withdraw|update]
@@ -179,20 +179,13 @@ async function obey(hlr: SimulatedHlr, partner: Partner, line: string): Promise<
   switch (command) {
     case 'attach':
     case 'purge':
-      return abroad(
-        partner[command](visitor(), readFlag('node', keyword(['vlr', 'sgsn']), text || 'vlr')),
-      );
+      return abroad(partner[command](visitor(), readFlag('node', NODE, text || 'vlr')));
     case 'submit': {
       const [to = '', ...rest] = words;
-      const recipient = readFlag(
-        'number',
-        z.string().regex(/^\+?\d{1,20}$/, 'must be 1 to 20 digits'),
-        to,
-      );
-      return abroad(partner.submit(visitor(), recipient, rest.join(' ')));
+      return abroad(partner.submit(visitor(), readFlag('number', RECIPIENT, to), rest.join(' ')));
     }
     case 'dial': {
-      const [code = '', ...answers] = readFlag('USSD', USSD_STRINGS, words);
+      const [code = '', ...answers] = readFlag('USSD', USSD, words);
       return abroad(partner.dial(visitor(), code, answers));
     }
     case 'text':

@@ -63,8 +63,9 @@ export class SimulatedHlr extends Ss7Stack {
     this.variant = variant;
     this.play([], [...MOBILITY_SERVICES, ...OTHER_SERVICES]);
     this.map.listen({
-      serves: (context) =>
-        this.speaks(context) && context.initiator.some((one) => this.services.has(one)),
+      serves: (context, path) =>
+        (this.speaks(context) || this.isForOther(path)) &&
+        context.initiator.some((one) => this.services.has(one)),
       opened: (dialogue) => this.accept(dialogue),
     });
   }
@@ -102,9 +103,13 @@ export class SimulatedHlr extends Ss7Stack {
     }
   }
 
+  private isForOther({ local }: Path): boolean {
+    return this.otherNumbers.some((number) => hasTitle(local, number));
+  }
+
   private accept(dialogue: MapDialogue): void {
     const { path } = dialogue;
-    if (path.local.globalTitle && !this.otherNumbers.some((one) => hasTitle(path.local, one))) {
+    if (path.local.globalTitle && !this.isForOther(path)) {
       // A real HLR answers from its own number, whatever title reached it.
       const local = titleAddress(this.variant, path.local.ssn ?? SSN.hlr, this.home.number, 'e164');
       dialogue.path = { ...path, local };

@@ -2,6 +2,7 @@
 import { encodeAddressString, INTERNATIONAL_E212 } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
 import { packGsm7 } from '../sms/gsm7.js';
+import { ADDRESS_TYPES, encodeDeliver } from '../sms/tpdu.js';
 import { provideRoamingNumber } from '../ss7/generated/MAP-CallRouting.js';
 import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import * as location from '../ss7/generated/MAP-Location.js';
@@ -225,13 +226,7 @@ export class Initiatives {
 
 /** TS 23.040 §9.2.2.1, in the default alphabet and stamped 1 January 2026. */
 function smsDeliver(from: string, text: string): Buffer {
-  const pidDcsAndTime = Buffer.from('0000' + '62101000000000', 'hex');
-  return Buffer.of(
-    0x04,
-    from.length,
-    ...encodeAddressString(from),
-    ...pidDcsAndTime,
-    text.length,
-    ...packGsm7(text),
-  );
+  const octets = packGsm7(text);
+  const data = { protocolId: 0, scheme: 0, hasHeader: false, length: text.length, octets };
+  return encodeDeliver({ type: ADDRESS_TYPES.international, value: from }, data, Date.UTC(2026, 0));
 }

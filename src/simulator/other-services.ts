@@ -34,7 +34,7 @@ function statusOf({ subscribers }: Home, imei: string): EquipmentStatus {
   return subscribers.isBlacklisted(imei) ? 'blackListed' : 'whiteListed';
 }
 
-export function submit({ home, argument }: Request<MO_ForwardSM_Arg>): Response {
+function submit({ home, argument }: Request<MO_ForwardSM_Arg>): Response {
   const { msisdn } = argument['sm-RP-OA'];
   const tpdu = argument['sm-RP-UI'].toString('hex');
   home.log.info(

@@ -4,7 +4,7 @@ import { INTERNATIONAL_E212 } from '../foundation/digits.js';
 import { DecodeError, InputError, RequestError, tryDecode } from '../foundation/errors.js';
 import { counted, printable } from '../foundation/text.js';
 import { ussdText } from '../sms/alphabets.js';
-import { ADDRESS_TYPES, encodeDeliver, type SmeAddress, type UserData } from '../sms/tpdu.js';
+import { ADDRESS_TYPES, encodeDeliver, type UserData } from '../sms/tpdu.js';
 import { contentOfText, partsOfContent } from '../sms/user-data.js';
 import { sendAuthenticationInfo } from '../ss7/generated/MAP-Authentication.js';
 import { provideRoamingNumber, sendRoutingInfo } from '../ss7/generated/MAP-CallRouting.js';
@@ -21,8 +21,8 @@ import { hasTitle, titleAddress } from '../ss7/sccp/address-form.js';
 import { SSN } from '../ss7/sccp/address.js';
 import type { SimulatedHlr } from './hlr.js';
 import type { Domain } from './initiatives.js';
-import { describe, error, invoke, type Request, result, service } from './operations.js';
-import { submit, ussd } from './other-services.js';
+import { describe, error, invoke, result, type Service, service } from './operations.js';
+import { ussd } from './other-services.js';
 
 /** Each node has a subsystem, and a number that is the partner's prefix and these digits. The VLR and its MSC share one. */
 const NODES = {
@@ -36,8 +36,12 @@ type Node = keyof typeof NODES;
 const ROAMING_NUMBER = '110';
 /** TS 23.003 §5.1: the type and length of an IPv4 address, and then the address. */
 const SGSN_ADDRESS = Buffer.of(0x04, 192, 0, 2, 1);
+const DONE: Response = { kind: 'result' };
 
-export interface PartnerSettings {
+/** The subscribers who are registered at a node: the MSISDN of each IMSI, once it has been inserted. */
+type Visitors = Map<string, Buffer | undefined>;
+
+interface PartnerSettings {
   /** The digits that the numbers of all its nodes begin with. */
   readonly prefix: string;
   /** The gateway's point code, and the numbers of its HLR and its service centre. */
@@ -49,18 +53,14 @@ interface Destination {
   readonly title: string;
   readonly opening?: MAP_OpenInfo;
   /** Answers what the gateway invokes inside the dialogue. The default is an empty result. */
-  readonly answer?: (operation: Operation, argument: unknown) => Response;
+  readonly answer?: (operation: Operation, argument: object) => Response;
 }
 
 /** Each procedure resolves to a line about its result, or rejects with the operation that has failed. */
 export class Partner {
   /** Sees each operation that the gateway invokes at a node. */
   observe: ((node: Node, operation: Operation, argument: unknown) => void) | undefined;
-  /** The subscribers who are registered at each node, by IMSI. */
-  private readonly visitors = {
-    vlr: new Map<string, { msisdn?: Buffer }>(),
-    sgsn: new Map<string, { msisdn?: Buffer }>(),
-  };
+  private readonly visitors: Record<Domain, Visitors> = { vlr: new Map(), sgsn: new Map() };
   private readonly homeHlr: Destination;
   private reference = 0;
 
@@ -69,54 +69,32 @@ export class Partner {
     private readonly settings: PartnerSettings,
   ) {
     this.homeHlr = { ssn: SSN.hlr, title: settings.home.hlr };
+    const numbers = (Object.keys(NODES) as Node[]).map((node) => this.numberOf(node));
     const roamingNumber = address(settings.prefix + ROAMING_NUMBER);
-    const cancel = (node: Node, imsi = ''): Response => {
-      this.visitorsAt(node).delete(imsi);
-      return result(location.cancelLocation);
-    };
-    const change = (node: Node, { imsi = '', msisdn }: data.InsertSubscriberDataArg): Response => {
-      const visitor = this.visitorsAt(node).get(imsi);
-      if (visitor && msisdn) visitor.msisdn = msisdn;
-      return visitor ? result(data.insertSubscriberData) : error(errors.unidentifiedSubscriber);
-    };
-    const told = <Argument>(
-      operation: Operation<Argument>,
-      answer: (node: Node, argument: Argument) => Response,
-    ): ReturnType<typeof service> =>
-      service(operation, ({ dialogue, argument }) =>
-        answer(this.heard(dialogue, operation, argument), argument),
-      );
-    hlr.play(
-      (Object.keys(NODES) as Node[]).map((node) => this.numberOf(node)),
-      [
-        told(location.cancelLocation, (node, { identity }) =>
-          cancel(node, identity.imsi ?? identity['imsi-WithLMSI'].imsi),
-        ),
-        told(phase2.cancelLocation, (node, identity) =>
-          cancel(node, identity.imsi ?? identity['imsi-WithLMSI'].imsi),
-        ),
-        ...[data, phase2].map(({ insertSubscriberData }) => told(insertSubscriberData, change)),
-        told(data.deleteSubscriberData, (node, { imsi }) => change(node, { imsi })),
-        told(location.reset, () => ({ kind: 'none' })),
-        told(phase2.reset, () => ({ kind: 'none' })),
-        told(sm.alertServiceCentre, () => result(sm.alertServiceCentre)),
-        ...[provideRoamingNumber, phase2.provideRoamingNumber].map((operation) =>
-          told<{ imsi: string }>(operation, (_, { imsi }) => {
-            if (!this.visitors.vlr.has(imsi)) return error(errors.absentSubscriber);
-            return operation === provideRoamingNumber
-              ? result(provideRoamingNumber, { roamingNumber })
-              : result(phase2.provideRoamingNumber, roamingNumber);
-          }),
-        ),
-        service(sm.mt_ForwardSM, (request) => this.receive(sm.mt_ForwardSM, request)),
-        // Version 2 has one operation for both directions.
-        service(phase2.forwardSM, (request) =>
-          request.argument['sm-RP-DA'].serviceCentreAddressDA
-            ? submit(request)
-            : this.receive(phase2.forwardSM, request),
-        ),
-      ],
-    );
+    const unidentified = error(errors.unidentifiedSubscriber);
+    hlr.play(numbers, [
+      this.serve(location.cancelLocation, (visitors, { identity }) => {
+        visitors.delete(identity.imsi ?? identity['imsi-WithLMSI'].imsi);
+        return DONE;
+      }),
+      this.serve(data.insertSubscriberData, (visitors, { imsi = '', msisdn }) => {
+        if (msisdn && visitors.has(imsi)) visitors.set(imsi, msisdn);
+        return visitors.has(imsi) ? DONE : unidentified;
+      }),
+      this.serve(data.deleteSubscriberData, (visitors, { imsi }) =>
+        visitors.has(imsi) ? DONE : unidentified,
+      ),
+      this.serve(sm.mt_ForwardSM, (visitors, { 'sm-RP-DA': { imsi = '' } }) =>
+        visitors.has(imsi) ? DONE : unidentified,
+      ),
+      this.serve(provideRoamingNumber, (visitors, { imsi }) =>
+        visitors.has(imsi)
+          ? result(provideRoamingNumber, { roamingNumber })
+          : error(errors.absentSubscriber),
+      ),
+      this.serve(phase2.reset, () => ({ kind: 'none' })),
+      this.serve(sm.alertServiceCentre, () => DONE),
+    ]);
   }
 
   /** Asks for vectors, and then updates the location. */
@@ -124,17 +102,15 @@ export class Partner {
     const request = { imsi, numberOfRequestedVectors: 1, requestingNodeType: node };
     const vectors = await this.ask(node, this.homeHlr, sendAuthenticationInfo, request);
     const { quintupletList, tripletList = [] } = vectors?.authenticationSetList ?? {};
-    const visitor: { msisdn?: Buffer } = {};
-    const answer = (operation: Operation, argument: unknown): Response => {
-      if (operation === data.insertSubscriberData)
-        visitor.msisdn ??= (argument as data.InsertSubscriberDataArg).msisdn;
-      return result(operation);
+    const answer = (_: Operation, { msisdn }: data.InsertSubscriberDataArg): Response => {
+      if (msisdn) this.visitors[node].set(imsi, msisdn);
+      return DONE;
     };
     const [to, number] = [{ ...this.homeHlr, answer }, address(this.numberOf(node))];
     const atVlr = { imsi, 'msc-Number': number, 'vlr-Number': number };
     const atSgsn = { imsi, 'sgsn-Number': number, 'sgsn-Address': SGSN_ADDRESS };
     // The node must know the subscriber already, since a waiting message may follow the result at once.
-    this.visitors[node].set(imsi, visitor);
+    this.visitors[node].set(imsi, undefined);
     try {
       if (node === 'vlr') await this.ask(node, to, location.updateLocation, atVlr);
       else await this.ask(node, to, location.updateGprsLocation, atSgsn);
@@ -155,7 +131,7 @@ export class Partner {
   /** Sends the subscriber's message to the home centre, from the MSC or else from the SGSN. */
   async submit(imsi: string, recipient: string, text: string): Promise<string> {
     const node = this.visitors.vlr.has(imsi) ? 'msc' : 'sgsn';
-    const msisdn = this.visitorsAt(node).get(imsi)?.msisdn;
+    const msisdn = this.visitors[node === 'msc' ? 'vlr' : node].get(imsi);
     if (!msisdn) throw new InputError('no node has a number for that IMSI; attach it first');
     const { centre } = this.settings.home;
     for (const part of this.partsOf(text))
@@ -171,35 +147,25 @@ export class Partner {
   /** Sends a message as the partner's centre, to the node that the home HLR names. */
   async text(msisdn: string, text: string, date: number): Promise<string> {
     const parts = this.partsOf(text);
-    const sender: SmeAddress = {
-      type: ADDRESS_TYPES.international,
-      value: this.numberOf('centre'),
-    };
-    const centre = address(sender.value);
-    const route = await this.ask(
-      'centre',
-      { ssn: SSN.hlr, title: msisdn },
-      sm.sendRoutingInfoForSM,
-      {
-        msisdn: address(msisdn),
-        'sm-RP-PRI': true,
-        serviceCentreAddress: centre,
-        gprsSupportIndicator: true,
-      },
-    );
+    const sender = { type: ADDRESS_TYPES.international, value: this.numberOf('centre') };
+    const [centre, hlr] = [address(sender.value), { ssn: SSN.hlr, title: msisdn }];
+    const route = await this.ask('centre', hlr, sm.sendRoutingInfoForSM, {
+      msisdn: address(msisdn),
+      'sm-RP-PRI': true,
+      serviceCentreAddress: centre,
+      gprsSupportIndicator: true,
+    });
     const { 'networkNode-Number': number, gprsNodeIndicator } = route?.locationInfoWithLMSI ?? {};
     if (!route || !number) throw new RequestError('sendRoutingInfoForSM: the result names no node');
-    const to = {
-      ssn: gprsNodeIndicator ? SSN.sgsn : SSN.msc,
-      title: digitsOfAddressString(number),
-    };
+    const title = digitsOfAddressString(number);
+    const to = { ssn: gprsNodeIndicator ? SSN.sgsn : SSN.msc, title };
     for (const part of parts)
       await this.ask('centre', to, sm.mt_ForwardSM, {
         'sm-RP-DA': { imsi: route.imsi },
         'sm-RP-OA': { serviceCentreAddressOA: centre },
         'sm-RP-UI': encodeDeliver(sender, part, date),
       });
-    return `delivered through ${to.title}, as IMSI ${route.imsi}`;
+    return `delivered through ${title}, as IMSI ${route.imsi}`;
   }
 
   /** Dials a USSD code at the VLR. Each question of the application gets the next of `answers`. */
@@ -231,26 +197,10 @@ export class Partner {
     return `${roamingNumber ? 'roaming number' : 'forwarded to'} ${digitsOfAddressString(number)}`;
   }
 
-  /** TS 29.002 §12.9.3: the dialogue stays open while more messages follow, and those may name no IMSI. */
-  private async receive(
-    operation: Operation<sm.MT_ForwardSM_Arg>,
-    { dialogue, argument, continueWith }: Request<sm.MT_ForwardSM_Arg>,
-  ): Promise<Response> {
-    const imsi = argument['sm-RP-DA'].imsi ?? '';
-    for (let next: sm.MT_ForwardSM_Arg | undefined = argument; next;) {
-      if (!this.visitorsAt(this.heard(dialogue, operation, next)).has(imsi))
-        return error(errors.unidentifiedSubscriber);
-      if (!next.moreMessagesToSend) break;
-      const { parameter } = await continueWith(result(operation));
-      next = parameter && operation.argument?.decode(parameter);
-    }
-    return result(operation);
-  }
-
   /** Opens a dialogue in the operation's highest version, and returns the decoded result. */
   private async ask<Argument, Result>(
     node: Node,
-    { ssn, title, opening, answer = (nested) => result(nested) }: Destination,
+    { ssn, title, opening, answer = () => DONE }: Destination,
     operation: Operation<Argument, Result>,
     argument: NoInfer<Argument>,
   ): Promise<Result | undefined> {
@@ -281,16 +231,17 @@ export class Partner {
     return outcome.parameters[0] && operation.result?.decode(outcome.parameters[0]);
   }
 
-  /** Reports an operation, and returns the node that it is addressed to. */
-  private heard({ path: { local } }: MapDialogue, operation: Operation, argument: unknown): Node {
-    const called = (['sgsn', 'centre'] as const).find((one) => hasTitle(local, this.numberOf(one)));
-    const node = called ?? (local.ssn === SSN.msc ? 'msc' : 'vlr');
-    this.observe?.(node, operation, argument);
-    return node;
-  }
-
-  private visitorsAt(node: Node): Map<string, { msisdn?: Buffer }> {
-    return this.visitors[node === 'sgsn' ? node : 'vlr'];
+  /** Reports an operation, and answers it for the node that it is addressed to. */
+  private serve<Argument>(
+    operation: Operation<Argument>,
+    answer: (visitors: Visitors, argument: Argument) => Response,
+  ): Service {
+    return service(operation, ({ dialogue, argument }) => {
+      const { local } = dialogue.path;
+      const named = (['sgsn', 'centre'] as const).find((at) => hasTitle(local, this.numberOf(at)));
+      this.observe?.(named ?? (local.ssn === SSN.msc ? 'msc' : 'vlr'), operation, argument);
+      return answer(this.visitors[named === 'sgsn' ? named : 'vlr'], argument);
+    });
   }
 
   private numberOf(node: Node): string {
