@@ -2,12 +2,7 @@ import { sleep } from '../foundation/clock.js';
 import { DecodeError, messageOf, tryDecode } from '../foundation/errors.js';
 import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import type { M3uaEnvironment, M3uaSettings } from '../ss7/m3ua/m3ua.js';
-import {
-  type ApplicationContext,
-  contextNamed,
-  type Operation,
-  type Version,
-} from '../ss7/map/catalogue.js';
+import { type ApplicationContext, contextNamed, type Version } from '../ss7/map/catalogue.js';
 import {
   type Invocation,
   MapDialogue,
@@ -41,7 +36,7 @@ export interface SimulatorSettings {
 export class SimulatedHlr extends Ss7Stack {
   readonly home: Home;
   readonly variant: SccpVariant;
-  private readonly services = new Map<Operation, Service['perform']>();
+  private readonly services = new Map<Service['operation'], Service['perform']>();
   private readonly otherNumbers: string[] = [];
 
   constructor(

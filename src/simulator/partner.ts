@@ -71,7 +71,8 @@ export class Partner {
     this.homeHlr = { ssn: SSN.hlr, title: settings.home.hlr };
     const numbers = (Object.keys(NODES) as Node[]).map((node) => this.numberOf(node));
     const roamingNumber = address(settings.prefix + ROAMING_NUMBER);
-    const unidentified = error(errors.unidentifiedSubscriber);
+    const ifKnown = (visitors: Visitors, imsi = ''): Response =>
+      visitors.has(imsi) ? DONE : error(errors.unidentifiedSubscriber);
     hlr.play(numbers, [
       this.serve(location.cancelLocation, (visitors, { identity }) => {
         visitors.delete(identity.imsi ?? identity['imsi-WithLMSI'].imsi);
@@ -79,14 +80,10 @@ export class Partner {
       }),
       this.serve(data.insertSubscriberData, (visitors, { imsi = '', msisdn }) => {
         if (msisdn && visitors.has(imsi)) visitors.set(imsi, msisdn);
-        return visitors.has(imsi) ? DONE : unidentified;
+        return ifKnown(visitors, imsi);
       }),
-      this.serve(data.deleteSubscriberData, (visitors, { imsi }) =>
-        visitors.has(imsi) ? DONE : unidentified,
-      ),
-      this.serve(sm.mt_ForwardSM, (visitors, { 'sm-RP-DA': { imsi = '' } }) =>
-        visitors.has(imsi) ? DONE : unidentified,
-      ),
+      this.serve(data.deleteSubscriberData, (visitors, { imsi }) => ifKnown(visitors, imsi)),
+      this.serve(sm.mt_ForwardSM, (visitors, { 'sm-RP-DA': to }) => ifKnown(visitors, to.imsi)),
       this.serve(provideRoamingNumber, (visitors, { imsi }) =>
         visitors.has(imsi)
           ? result(provideRoamingNumber, { roamingNumber })
@@ -123,8 +120,8 @@ export class Partner {
 
   async purge(imsi: string, node: Domain): Promise<string> {
     this.visitors[node].delete(imsi);
-    const argument = { imsi, [`${node}-Number`]: address(this.numberOf(node)) };
-    await this.ask(node, this.homeHlr, location.purgeMS, argument);
+    const number = { [`${node}-Number`]: address(this.numberOf(node)) };
+    await this.ask(node, this.homeHlr, location.purgeMS, { imsi, ...number });
     return 'purged';
   }
 
