@@ -256,7 +256,7 @@ export class Reconciler {
     const reason =
       change.kind === 'cancel'
         ? change.reason
-        : `new ${differences(change.node, change).join(', ')}`;
+        : `changed ${differences(change.node, change).join(', ')}`;
     this.context().log.info({ imsi, node, partner, reason }, 'subscriber changed while abroad');
   }
 }

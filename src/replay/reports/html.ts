@@ -18,7 +18,7 @@ pre { margin: .4rem .8rem; white-space: pre-wrap; overflow-wrap: anywhere; }
 .passed .status { background: var(--passed); } .failed .status { background: var(--failed); } .skipped .status { background: var(--skipped); }
 section { content-visibility: auto; contain-intrinsic-size: auto 30rem; }
 fieldset { border: 0; padding: 0; margin: .4rem 0; } legend { float: left; font-weight: 600; width: 6rem; padding: 0; }
-label { margin-right: .8rem; display: inline-block; } nav li { font: inherit; }
+label { margin-right: .8rem; display: inline-block; } nav li { font: inherit; } nav ol { max-height: 50vh; overflow: auto; }
 .parties { display: grid; grid-template-columns: 1fr auto 1fr; font-weight: 600; margin-top: .8rem; }
 .parties :last-child { text-align: right; }
 .diagram { border: solid var(--line); border-width: 0 2px; padding: .2rem 0 .7rem;
