@@ -3,10 +3,12 @@ import { ControlClient } from '../daemon/control/client.js';
 import type { ParametersOf } from '../daemon/control/protocol.js';
 import { type Followed, Follower } from '../operator/follower.js';
 import type { TrafficEvent } from '../operator/traffic.js';
+import { wrapped } from '../foundation/columns.js';
+import { formatAddress } from '../ss7/sccp/address.js';
 import { RequestError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
 import { drawHeading, drawRows, drawStep, fitted, type Layout } from '../trace/views/ladder.js';
-import { stepOf } from '../trace/views/live-ladder.js';
+import { COLUMNS, stepOf } from '../trace/views/live-ladder.js';
 import { type CaptureFlags, openCapture } from './capture.js';
 import { readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, printText, terminalWidth } from './output.js';
@@ -16,8 +18,8 @@ interface Flags extends CaptureFlags {
   readonly config: string;
 }
 
-const TITLES = ['node (GSUP)', 'gateway', 'HLR'];
-const WIDTHS = [42, 58];
+const TITLES = ['node (GSUP)', 'gateway', 'SS7', 'OsmoHLR (GSUP)'];
+const [SERVER, LANE] = [COLUMNS.network + 1, 58];
 const TIME = 14;
 const ROOMY = 120;
 /** A shorter IMSI may stand for several subscribers, so each line says whose it is. */
@@ -28,8 +30,13 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
   const gateway = await ControlClient.require(flags.config);
   const imsi = await imsiOf(wanted, gateway);
   const isPrefix = imsi.length < WHOLE_IMSI;
-  const layout = layoutFor(isPrefix, terminalWidth());
+  let layout = layoutFor(isPrefix, false);
   const lines: string[] = [];
+
+  function drawTitles(hasServer: boolean): void {
+    layout = layoutFor(isPrefix, hasServer);
+    lines.push(drawHeading(TITLES.slice(0, layout.widths.length + 1), layout));
+  }
 
   function noteOn(date: number, subscriber = ''): string {
     const time = new Date(date).toISOString().slice(11, 23);
@@ -38,7 +45,16 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
 
   function draw({ message, packets: [first] }: Followed): void {
     const note = noteOn(first.time, message.dialogue.imsi);
-    lines.push(...drawStep({ ...stepOf(message, first, !!flags.showKeys), note }, layout));
+    const step = { ...stepOf(message, first, !!flags.showKeys), note };
+    if (first.protocol === 'ipa' && first.side === 'network') {
+      // A reload may have added the first GSUP server.
+      if (layout.widths.length < SERVER) drawTitles(true);
+      step[first.isSent ? 'to' : 'from'] = SERVER;
+    }
+    const isBegin = message.protocol === 'tcap' && message.message.type === 'begin';
+    if (isBegin && !first.isSent && message.calling)
+      step.fields = Object.assign({ calling: formatAddress(message.calling) }, step.fields);
+    lines.push(...drawStep(step, layout));
   }
 
   return withCleanup(async (defer) => {
@@ -55,7 +71,7 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
             draw(followed);
           });
           console.error(`Tracing ${imsi}${isPrefix ? '…' : ''}. Times are UTC. Ctrl-C ends.`);
-          lines.push(drawHeading(TITLES, layout));
+          drawTitles(event.hasServer);
         }
         follower?.add(event);
         if (event.kind === 'transition') {
@@ -63,7 +79,8 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
           const text = printable(` * ${node}: ${from} → ${to} (${cause})`);
           lines.push(...drawRows(noteOn(event.time, whose), 1, [text], layout));
         }
-        lines.push(...remarksOn(event).map((text) => ' '.repeat(layout.margin) + printable(text)));
+        for (const text of remarksOn(event, follower?.lastCaller))
+          lines.push(...wrapped(' '.repeat(layout.margin) + printable(text), terminalWidth(), 2));
       }
       await printText(lines.splice(0));
     }
@@ -90,12 +107,21 @@ async function imsiOf(wanted: ParametersOf<'subscriber'>, gateway: ControlClient
 }
 
 /** Where room is short, the IMSI stands below the time, and not beside it. */
-function layoutFor(isPrefix: boolean, width: number): Layout {
+function layoutFor(isPrefix: boolean, hasServer: boolean): Layout {
+  const width = terminalWidth();
   const withImsi = width < ROOMY ? WHOLE_IMSI + 1 : TIME + WHOLE_IMSI + 1;
-  return fitted({ margin: isPrefix ? withImsi : TIME, widths: WIDTHS }, width);
+  const widths = hasServer ? [LANE, LANE, LANE] : [LANE, LANE];
+  return fitted({ margin: isPrefix ? withImsi : TIME, widths, wraps: true }, width);
 }
 
-function remarksOn(event: TrafficEvent): string[] {
+function remarksOn(event: TrafficEvent, lastCaller?: string): string[] {
+  if (event.kind === 'refused') {
+    const { imsi, calling, node = 'a peer', problem } = event.fields;
+    // A refusal that names no IMSI is about the message that has just arrived.
+    if (!imsi && !(lastCaller && String(calling).includes(lastCaller))) return [];
+    const why = `${event.reason}${problem ? ` (${problem})` : ''}. ${reasonInWords(event.reason)}`;
+    return [`! Refused a message from ${calling ?? node}: ${why}`];
+  }
   if (event.kind === 'lost')
     return [`! This command was too slow for ${event.count} messages. Some may be missing here.`];
   if (event.kind !== 'concluded') return [];

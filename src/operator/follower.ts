@@ -26,6 +26,8 @@ export class Follower {
   /** Keeps one object per connection, because the capture writer tracks sequence numbers by object identity. */
   private readonly connections = new QuickLRU<string, Tapped['connection']>({ maxSize: 1024 });
   private readonly held = new WeakMap<TracedDialogue, Followed[]>();
+  /** A part of the calling address of the network's last message, if that was a followed subscriber's. */
+  lastCaller: string | undefined;
 
   constructor(
     variant: SccpVariant,
@@ -59,6 +61,8 @@ export class Follower {
     }
     const waiting = [...(this.held.get(dialogue) ?? []), { message, packets }];
     const isWanted = dialogue.imsi?.startsWith(this.prefix);
+    if (!packets[0].isSent && message.protocol === 'tcap')
+      this.lastCaller = isWanted ? (message.calling?.globalTitle?.digits ?? 'SSN') : undefined;
     this.held.set(dialogue, isWanted ? [] : waiting.slice(0, MAX_HELD));
     if (isWanted) waiting.forEach((one) => this.deliver(one));
   }

@@ -1,4 +1,5 @@
 /** Streams a gateway's traffic as events to a CLI command, whose own process sorts and displays them. */
+import type { LogFields } from '../foundation/log.js';
 import type { Report, Transition } from '../gateway/dialogues/report.js';
 import type { NodeSide } from '../gateway/node-side.js';
 import { salvageGsup } from '../gsup/codec.js';
@@ -10,7 +11,7 @@ const M3UA_TRANSFER_CLASS = 1;
 
 export type TrafficEvent =
   /** This event is always sent first. */
-  | { readonly kind: 'begun'; readonly variant: SccpVariant }
+  | { readonly kind: 'begun'; readonly variant: SccpVariant; readonly hasServer: boolean }
   | (Omit<Tapped, 'data'> & {
       readonly kind: 'message';
       readonly time: number;
@@ -18,6 +19,7 @@ export type TrafficEvent =
     })
   | { readonly kind: 'opened'; readonly imsi: string; readonly transactionId: string }
   | { readonly kind: 'concluded'; readonly report: Report }
+  | { readonly kind: 'refused'; readonly reason: string; readonly fields: LogFields }
   | { readonly kind: 'transition'; readonly time: number; readonly transition: Transition }
   /** `count` events were dropped because the command read too slowly. */
   | { readonly kind: 'lost'; readonly count: number };
@@ -58,7 +60,8 @@ export function watchTraffic(
     reply.send(event);
   };
 
-  reply.send({ kind: 'begun', variant: { variant, pointCodeBits } });
+  const hasServer = settings.hlrs.some(({ protocol }) => protocol === 'GSUP');
+  reply.send({ kind: 'begun', variant: { variant, pointCodeBits }, hasServer });
   const untap = taps?.add((tapped) => {
     if (!mayConcern(prefix, tapped)) return;
     const { data, connection, ...how } = tapped;
@@ -73,6 +76,10 @@ export function watchTraffic(
     transitioned(transition) {
       if (transition.imsi.startsWith(prefix))
         offer({ kind: 'transition', time: epoch + clock.now(), transition });
+    },
+    refused(reason, fields) {
+      const isWanted = fields.imsi ? String(fields.imsi).startsWith(prefix) : fields.calling;
+      if (isWanted) offer({ kind: 'refused', reason, fields });
     },
     concluded(report) {
       if (report.imsi?.startsWith(prefix)) offer({ kind: 'concluded', report });

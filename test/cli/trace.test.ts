@@ -52,6 +52,17 @@ describe('trace', () => {
     );
   });
 
+  it('keeps its bars in line when the output is no terminal', async () => {
+    const { node, config } = await network();
+    const trace = await tracing(config, IMSI, '--show-keys');
+    await node.ask('SendAuthInfo', IMSI);
+    await node.ask('UpdateLocation', IMSI);
+    await vi.waitUntil(() => trace.stdout.includes('UpdateLocation Result'), { timeout: 30_000 });
+    const [heading, ...rows] = trace.stdout.split('\n').slice(0, -1);
+    expect(heading.trim().split(/ {2,}/)).toEqual(['node (GSUP)', 'gateway', 'SS7']);
+    expect(new Set(rows.map((row) => `${row.indexOf('│')} ${row.length}`)).size).toBe(1);
+  });
+
   it('that has stalled holds nothing up, says what it has missed, and ends with the gateway', async () => {
     const { node, config, gateway } = await network();
     const trace = await tracing(config, UNKNOWN);

@@ -60,7 +60,7 @@ export const drawRows = (note: string, lane: number, texts: string[], layout: La
 /** An arrow, with its fields below it. */
 export function drawStep(step: Step, layout: Layout, body = bodyOf(step)): string[] {
   const { from, to, note = '' } = step;
-  const lane = Math.min(from, to);
+  const lane = Math.max(from, to) - 1;
   const width = layout.widths[lane] ?? 0;
   const [label = '', ...more] = wrapped(
     printable(step.label),
@@ -73,7 +73,11 @@ export function drawStep(step: Step, layout: Layout, body = bodyOf(step)): strin
   const below = [...more, ...body].map((line) => `   ${line}`);
   const [first = [], ...rest] = cellsOf(note, lane, ['', ...below], layout);
   // The arrow is put in afterwards, because string-width is slow on text that is not ASCII.
-  return [first.with(lane + 1, arrow), ...rest].map(drawLine);
+  const cells = first.with(lane + 1, arrow);
+  // An arrow that passes a column has its text in the last lane, and only its shaft in the one before.
+  const shaft = (from < to ? '' : '◀').padEnd(layout.widths[lane - 1] ?? 0, '─');
+  if (Math.abs(from - to) > 1) cells.splice(lane, 2, `${shaft}┼${arrow.replace(/^◀/, '─')}`);
+  return [cells, ...rest].map(drawLine);
 }
 
 const bodyOf = ({ fields }: Step): string[] => fieldLines(fields).map(printable);
