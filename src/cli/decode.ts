@@ -1,6 +1,7 @@
 import { digits, keyword } from '../files/scalars.js';
 import { TurnoverMap } from '../foundation/turnover-map.js';
 import { PROCEDURES } from '../gsup/message-types.js';
+import { COMMANDS } from '../smpp/codec.js';
 import type { TracedDialogue, TracedMessage } from '../trace/dialogues/dialogue.js';
 import { OPERATIONS, operationsCalled } from '../trace/dialogues/operations.js';
 import { SubscriberFilter } from '../trace/dialogues/subscriber-filter.js';
@@ -22,7 +23,8 @@ interface Flags extends TraceFlags {
 }
 
 export default async function decode(paths: string[], flags: Flags): Promise<ExitCode> {
-  const names = keyword([...OPERATIONS.map(({ name }) => name), ...Object.keys(PROCEDURES)]);
+  const others = Object.keys({ ...PROCEDURES, ...COMMANDS });
+  const names = keyword([...OPERATIONS.map(({ name }) => name), ...others]);
   const operation = /^\d+$/.test(flags.operation ?? '')
     ? flags.operation
     : readFlag('--operation', names.optional(), flags.operation);
@@ -54,7 +56,7 @@ export default async function decode(paths: string[], flags: Flags): Promise<Exi
   );
   if (messages + management === 0) {
     console.error(
-      'Nothing was found: the trace has no ITU TCAP, GSUP, or management of M3UA or SCCP.',
+      'Nothing was found: the trace has no ITU TCAP, GSUP, SMPP, or management of M3UA or SCCP.',
     );
     return EXIT.failure;
   }

@@ -23,8 +23,8 @@ export class Recordings {
 
   /** A copy, so that what is kept does not hold on to the chunk that it was read in. */
   static admit(signal: Signal): Signal | undefined {
-    if (signal.protocol === 'gsup' || (signal.protocol === 'tcap' && signal.mistake))
-      return undefined;
+    if (signal.protocol === 'gsup' || signal.protocol === 'smpp') return undefined;
+    if (signal.protocol === 'tcap' && signal.mistake) return undefined;
     return signal.protocol === 'tcap' ? { ...signal, data: Buffer.from(signal.data) } : signal;
   }
 

@@ -106,6 +106,14 @@ export const smppFraming = (maxLength: () => number): Framing => ({
   },
 });
 
+/** Returns whether the octets start as a PDU does. Eight are enough to tell. */
+export function startsAsSmpp(head: Buffer): boolean {
+  const [length, id] = head.length < 8 ? [0, 0] : [head.readUInt32BE(0), head.readUInt32BE(4)];
+  if (length < HEADER || length > MAX_PDU) return false;
+  const isPlausible = id >= RESPONSE || (id > 0 && !head.subarray(8, 12).some(Boolean));
+  return isPlausible && Object.values(COMMANDS).includes(id % RESPONSE);
+}
+
 /** `frame` is a whole PDU, as `smppFraming` cuts it. */
 export function decodePdu(frame: Buffer): Pdu {
   const id = frame.readUInt32BE(4);
@@ -140,16 +148,18 @@ export const readSmppAddress = (reader: OctetReader): SmppAddress => ({
   value: reader.text(),
 });
 
-export function decodeSmppMessage(body: Buffer): SmppMessage {
+/** A data_sm lacks some of the fields, which are then zero or empty. */
+export function decodeSmppMessage(body: Buffer, isDataSm = false): SmppMessage {
   const reader = new OctetReader(body);
+  const long = isDataSm ? new OctetReader(Buffer.alloc(8)) : reader;
   // The fields that are skipped are service_type, priority_flag, replace_if_present_flag and sm_default_msg_id.
   reader.text();
   const [source, destination] = [readSmppAddress(reader), readSmppAddress(reader)];
-  const [esmClass, protocolId] = [reader.octet(), reader.octet(), reader.octet()];
-  const [scheduleDeliveryTime, validityPeriod] = [reader.text(), reader.text()];
-  const [registeredDelivery] = [reader.octet(), reader.octet()];
-  const [dataCoding] = [reader.octet(), reader.octet()];
-  const shortMessage = reader.take(reader.octet());
+  const [esmClass, protocolId] = [reader.octet(), long.octet(), long.octet()];
+  const [scheduleDeliveryTime, validityPeriod] = [long.text(), long.text()];
+  const [registeredDelivery] = [reader.octet(), long.octet()];
+  const [dataCoding] = [reader.octet(), long.octet()];
+  const shortMessage = reader.take(long.octet());
   const options = new Map<number, Buffer>();
   while (!reader.isAtEnd)
     options.set(reader.take(2).readUInt16BE(), reader.take(reader.take(2).readUInt16BE()));

@@ -165,7 +165,13 @@ async function samples() {
     ].map(encodeCtrlFrame),
     gsup,
     tpdu: TPDUS,
-    smpp: [pdu(9, 1, bindBody('alerts', 'secret')), ...SUBMISSIONS.map((body) => pdu(4, 2, body))],
+    smpp: [
+      pdu(9, 1, bindBody('alerts', 'secret')),
+      pdu(0x80000004, 2, hex('3700')),
+      pdu(0x103, 3, hex('00 01013100 01013200 000000 04240002 6869')),
+      pdu(5, 4, submitBody({ to: '1', esm: 4, options: { 0x1e: '7\0', 0x427: [2] } })),
+      ...SUBMISSIONS.map((body) => pdu(4, 2, body)),
+    ],
     m3ua,
     sccp,
     tcap,
@@ -201,6 +207,13 @@ async function showInEveryWay(octets) {
     view.lastLines?.();
   }
   if (warning) throw new DecodeError(warning);
+}
+
+async function showSmpp(octets, run) {
+  await showInEveryWay(
+    run % 2 ? octets.toString('hex') : pcap(101, [ipv4(tcp(1, octets), { protocol: 6 })]),
+  );
+  if (octets.length >= 16) explain(tracker)({ protocol: 'smpp', frame: run, data: octets });
 }
 
 const tables = Tables.shipped();
@@ -268,6 +281,7 @@ it.each([
     'components',
     (data, frame) => explain(tracker)({ protocol: 'map', part: 'component', frame, data }),
   ],
+  ['SMPP in a trace', 'smpp', showSmpp, RUNS / 5],
   ['files, tunnels and compression', 'files', showInEveryWay],
   ['pasted text', 'text', showInEveryWay, RUNS / 5],
   ['a configuration from a capture', 'pcaps', makeConfiguration, RUNS / 25],

@@ -6,6 +6,7 @@ import type { SccpAddress } from '../../ss7/sccp/address.js';
 import type { TcapMessage } from '../../ss7/tcap/message.js';
 import type * as signals from '../layers/signal.js';
 import type { Application, TracedComponent } from './components.js';
+import type { SmppReading } from './smpp.js';
 
 /** 0 sent the first message that the trace has. */
 export type SideIndex = 0 | 1;
@@ -56,7 +57,7 @@ export class TracedDialogue {
   messageCount = 0;
 
   constructor(
-    readonly protocol: 'tcap' | 'gsup' | 'map' | 'm3ua' | 'scmg',
+    readonly protocol: 'tcap' | 'gsup' | 'smpp' | 'map' | 'm3ua' | 'scmg',
     { frame, origin }: signals.Stamp,
   ) {
     this.firstFrame = frame;
@@ -99,6 +100,7 @@ export type TracedM3ua = signals.M3uaSignal &
 export type TracedMessage =
   | TracedTcap
   | TracedGsup
+  | (signals.SmppSignal & Placed & { readonly message: SmppReading })
   | TracedBare
   | TracedM3ua
   | ((signals.ReturnSignal | signals.ScmgSignal) & Placed);

@@ -36,6 +36,14 @@ function identitiesIn(message: TracedMessage): Identity[] {
       if (identity) found.push(identity);
     });
   if (message.protocol === 'gsup' && message.message) collect(message.message, elements.shape);
+  if (message.protocol === 'smpp')
+    for (const end of ['source', 'destination']) {
+      const address = String(message.message.fields[end] ?? '');
+      const number = address.replace(/^(\+|00)/, '');
+      // Applications often mislabel a number's nature, so it is tried as both.
+      if (message.message.words[end]?.endsWith('E.212')) found.push(`imsi ${address}`);
+      else if (number) found.push(`msisdn ${number}`, `national ${number}`);
+    }
   if ('components' in message)
     for (const { typed } of message.components) if (typed) collect(typed.value, typed.codec.shape);
   if (message.protocol === 'tcap') {
@@ -64,6 +72,8 @@ export class SubscriberFilter {
     if (dialogue.imsi) identities.add(`imsi ${dialogue.imsi}`);
     for (const identity of identitiesIn(message))
       if (identities.size < MAX_FOR_A_DIALOGUE) identities.add(identity);
+    // The addresses of an SMPP message belong to different parties, so they tie nothing together.
+    if (message.protocol === 'smpp') return;
     if (this.wants(dialogue)) for (const identity of identities) this.linked.set(identity, true);
   }
 

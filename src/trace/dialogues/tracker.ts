@@ -18,6 +18,7 @@ import {
   type TracedTcap,
 } from './dialogue.js';
 import { salvageTcap } from './salvage.js';
+import { readSmpp } from './smpp.js';
 
 const MAX_OPEN = 10_000;
 /** An ended dialogue is kept a little longer, for the copies of its last message. */
@@ -46,6 +47,8 @@ export class DialogueTracker {
         return this.addTcap(signal);
       case 'gsup':
         return this.addGsup(signal);
+      case 'smpp':
+        return this.addSmpp(signal);
       case 'sccp':
         return this.addReturn(signal);
       case 'map':
@@ -204,7 +207,7 @@ export class DialogueTracker {
 
   /** The dialogue that is open between two ends, on this subject. */
   private between(
-    signal: signals.GsupSignal | signals.M3uaSignal | signals.ScmgSignal,
+    signal: Exclude<signals.Signal, signals.ReturnSignal>,
     source: string | undefined,
     destination: string | undefined,
     subject: string = signal.protocol,
@@ -243,6 +246,19 @@ export class DialogueTracker {
     this.count(dialogue, unanswered.size === 0);
     const mistake = decoded instanceof DecodeError ? decoded.message : undefined;
     return Object.assign({}, signal, { dialogue, from, message, mistake });
+  }
+
+  /** An SMPP dialogue is a request and its response, or all the heartbeats of a connection. */
+  private addSmpp(signal: signals.SmppSignal): TracedMessage {
+    const { message, mistake } = readSmpp(signal.data);
+    const { smpp, sequence, statusName } = message;
+    const { source, destination } = signal.flow ?? {};
+    const isHeartbeat = smpp.startsWith('enquire_link');
+    const subject = isHeartbeat ? 'smpp' : [sequence, statusName ? destination : source].join(' ');
+    const [dialogue, side] = this.between(signal, source, destination, subject);
+    dialogue.operations.add(smpp.replace('_resp', ''));
+    this.count(dialogue, !isHeartbeat && /_resp|nack|alert|outbind/.test(smpp));
+    return { ...signal, dialogue, from: !source && statusName ? 1 : side, message, mistake };
   }
 
   private begin(protocol: TracedDialogue['protocol'], stamp: signals.Stamp): TracedDialogue {

@@ -2,28 +2,18 @@
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { decodeGsup } from '../../gsup/codec.js';
 import { procedureOf } from '../../gsup/message-types.js';
+import { startsAsSmpp } from '../../smpp/codec.js';
 import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
 import { readBare } from '../dialogues/components.js';
+import { readSmpp } from '../dialogues/smpp.js';
 import { Dissector, type DissectorOptions } from '../layers/dissector.js';
-import type { Layer } from '../layers/layer.js';
+import { type Layer, LAYERS } from '../layers/layer.js';
 import type { Signal } from '../layers/signal.js';
 
-/** M3UA stands for all adaptation layers, whose headers tell them apart. */
-const CANDIDATES: readonly Layer[] = [
-  'tcap',
-  'm3ua',
-  'sccp',
-  'ipa',
-  'component',
-  'parameter',
-  'gsup',
-  'ethernet',
-  'ip',
-  'sll',
-  'sctp',
-  'mtp3',
-  'mtp2',
-];
+/** The layers are tried in this order. M3UA stands for all adaptation layers, whose headers tell them apart. */
+const CANDIDATES = LAYERS.filter((layer) => !/m2pa|m2ua|sua|argument|result/.test(layer)).flatMap(
+  (layer): Layer[] => (layer === 'component' ? [layer, 'parameter'] : [layer]),
+);
 
 /**
  * The first ALWAYS_TRIED packets are always decoded. After that, a packet is skipped if MAX_FAILURES packets
@@ -53,6 +43,8 @@ function isValid(signal: Signal): boolean {
       return tcapTypeOf(data) !== undefined;
     case 'm3ua':
       return data.readUInt32BE(4) === data.length;
+    case 'smpp':
+      return startsAsSmpp(data) && !readSmpp(data).mistake;
     case 'scmg':
       return true;
   }
@@ -64,13 +56,8 @@ function isValid(signal: Signal): boolean {
  */
 function trial(layer: Layer, { variant, operation }: DissectorOptions): (data: Buffer) => number {
   let octets = 0;
-  const dissector = new Dissector(
-    (signal) => (octets += isValid(signal) ? signal.data.length : 0),
-    {
-      variant,
-      operation,
-    },
-  );
+  const count = (signal: Signal): number => (octets += isValid(signal) ? signal.data.length : 0);
+  const dissector = new Dissector(count, { variant, operation });
   return (data) => {
     octets = 0;
     dissector.frame({ frame: 0 }, { layer, data });
@@ -84,7 +71,7 @@ function trial(layer: Layer, { variant, operation }: DissectorOptions): (data: B
  */
 export function recogniser(
   options: DissectorOptions,
-  layers = CANDIDATES,
+  layers: readonly Layer[] = CANDIDATES,
 ): (data: Buffer) => Layer | undefined {
   let last: Layer | undefined;
   return (data) => {

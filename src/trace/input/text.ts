@@ -1,6 +1,8 @@
 /** Reads a file that is not a capture: octets written as text, or the raw octets of a single message. */
+import { stripVTControlCharacters } from 'node:util';
 import { decodeText } from '../../files/text-file.js';
 import { InputError } from '../../foundation/errors.js';
+import { startsAsSmpp } from '../../smpp/codec.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
 import type { DissectorOptions } from '../layers/dissector.js';
 import type { Layer } from '../layers/layer.js';
@@ -21,6 +23,7 @@ const MAX_MESSAGE = 65_536;
  */
 const STARTS: Partial<Record<Layer, (data: Buffer) => boolean>> = {
   gsup: (data) => data[1] === 1,
+  smpp: startsAsSmpp,
   component: ([tag = 0]) => tag >= 0xa1 && tag <= 0xa7,
 };
 
@@ -78,9 +81,17 @@ export class TextReader implements Reader {
   }
 }
 
+/** Matches a colour code whose ESC is intact, is lost, or is spelt out as cat -v, less, syslog or JSON do. */
+const COLOUR =
+  /(?:\p{Cc}(?<!\s)|\^\[|[#\\]0?33|\\(?:x1[bB]|u001[bB]|u\{1b\}|[eE])|<?ESC>?|<(?:0x)?1[bB]>|[␛←\ufffd])(?:\[[\d;:]{0,40}[mK]|\(B(?=\S{1,6}\[m))|\[(?:\d[\d;]{0,40}m|m(?=\[K))(?:\[K)?|\^[MO]\$?$/gmu;
+
 function cut(written: string, options: TextOptions): PacketSplit {
-  // Remove e-mail quote markers.
-  const text = written.replace(/^(?:> ?){1,9}/gm, '');
+  // The JSON of journalctl has a coloured line as a list of octets.
+  const logged = written.replace(/"MESSAGE" ?: ?\[([\d,\s]+)\]/g, (_, list: string) =>
+    Buffer.from(list.split(',').map(Number)).toString(),
+  );
+  // Remove colour codes and e-mail quote markers.
+  const text = stripVTControlCharacters(logged.replace(COLOUR, '')).replace(/^(?:> ?){1,9}/gm, '');
   const lines = text.split('\n');
   const long = lines.findIndex(({ length }) => length > MAX_LINE);
   if (long >= 0)
@@ -109,13 +120,14 @@ function cut(written: string, options: TextOptions): PacketSplit {
   throw new InputError(
     packet && [0x30, 0xa3].includes(packet[0] ?? 0)
       ? 'it looks like a bare parameter; name its operation with --operation'
-      : 'no TCAP or GSUP message was found at any layer; say where the hex starts with --layer',
+      : 'no TCAP, GSUP or SMPP message was found at any layer; say where the hex starts with --layer',
   );
 }
 
 /** Guesses the layer of hex that holds no valid message, so that its type or its error can be shown. */
 function guess(packet: Buffer, { operation }: TextOptions): Layer | undefined {
   if (tcapTypeOf(packet)) return 'tcap';
+  if (startsAsSmpp(packet)) return 'smpp';
   if (packet.length >= 8 && packet[0] === 1 && packet.readUInt32BE(4) === packet.length)
     return 'm3ua';
   return operation === undefined ? undefined : 'parameter';

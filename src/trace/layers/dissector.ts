@@ -9,7 +9,7 @@ import { unwrap } from './link.js';
 import { SctpLayer } from './sctp.js';
 import type { Flow, Signal, Sink, Stamp } from './signal.js';
 import { Ss7Layers } from './ss7.js';
-import { receiveIpa, TcpLayer } from './tcp.js';
+import { receiveIpa, SMPP_FRAMING, TcpLayer } from './tcp.js';
 import { udp } from './udp.js';
 
 /** Far more headers than two tunnels in each other have. */
@@ -128,6 +128,13 @@ export class Dissector implements Sink {
         break;
       case 'ipa':
         new Framer(ipaFraming).push(data, (frame) => receiveIpa(this, frame));
+        break;
+      case 'smpp':
+        // Pasted octets may end within a PDU, of which the rest is still shown.
+        for (let at = 0, end; at + SMPP_FRAMING.headerLength <= data.length; at = end) {
+          end = at + SMPP_FRAMING.frameLength(data, at);
+          this.signal({ protocol: 'smpp', ...stamp, data: data.subarray(at, end) });
+        }
         break;
       case 'm3ua':
       case 'm2pa':

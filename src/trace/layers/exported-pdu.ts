@@ -1,35 +1,24 @@
 /** What Wireshark's "Export PDUs to File" writes: tagged notes, then one protocol's message. */
 import { DecodeError } from '../../foundation/errors.js';
-import type { Layer, Unwrapped } from './layer.js';
+import { type Layer, LAYERS, type Unwrapped } from './layer.js';
 
 const TAGS = { end: 0, dissector: 12, heuristicDissector: 13, opc: 28, dpc: 29 };
 
-/** By the names of Wireshark's dissectors. */
+/** These are the Wireshark dissectors whose names are no values of `--layer`. */
 const DISSECTORS: Readonly<Partial<Record<string, Layer>>> = {
   eth: 'ethernet',
   eth_withoutfcs: 'ethernet',
   eth_maybefcs: 'ethernet',
-  sll: 'sll',
   raw: 'ip',
-  ip: 'ip',
   ipv6: 'ip',
   nflog: 'nflog',
   exported_pdu: 'exportedPdu',
-  sctp: 'sctp',
-  m3ua: 'm3ua',
-  m2pa: 'm2pa',
-  m2ua: 'm2ua',
-  sua: 'sua',
-  mtp2: 'mtp2',
-  mtp3: 'mtp3',
-  sccp: 'sccp',
-  tcap: 'tcap',
   gsm_ipa: 'ipa',
-  gsup: 'gsup',
 };
 
 export function layerOfDissector(name = ''): Layer {
-  return (Object.hasOwn(DISSECTORS, name) ? DISSECTORS[name] : undefined) ?? 'unstated';
+  const renamed = Object.hasOwn(DISSECTORS, name) ? DISSECTORS[name] : undefined;
+  return renamed ?? LAYERS.find((layer) => layer === name) ?? 'unstated';
 }
 
 export function exportedPdu(data: Buffer): Unwrapped {

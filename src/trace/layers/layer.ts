@@ -1,6 +1,6 @@
 import type { Routing } from './signal.js';
 
-/** The values of `--layer`: where hex can start. */
+/** The values of `--layer`: where hex can start, in the order in which they are tried. */
 export const LAYERS = [
   'tcap',
   'm3ua',
@@ -17,6 +17,7 @@ export const LAYERS = [
   'sctp',
   'mtp3',
   'mtp2',
+  'smpp',
   'argument',
   'result',
 ] as const;

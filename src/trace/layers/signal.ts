@@ -73,6 +73,8 @@ export interface GsupSignal extends Stamp {
   readonly data: Buffer;
 }
 
+export type SmppSignal = Omit<GsupSignal, 'protocol'> & { readonly protocol: 'smpp' };
+
 /** A piece of MAP without a TCAP message around it. A `parameter` may be either of the last two. */
 export interface BareSignal extends Stamp {
   readonly protocol: 'map';
@@ -83,7 +85,8 @@ export interface BareSignal extends Stamp {
 }
 
 /** What is left of a frame, or several, when the layers below TCAP and GSUP are taken off. */
-export type Signal = TcapSignal | ReturnSignal | ScmgSignal | M3uaSignal | GsupSignal | BareSignal;
+export type Signal =
+  TcapSignal | ReturnSignal | ScmgSignal | M3uaSignal | GsupSignal | SmppSignal | BareSignal;
 
 /** Where the layers put what they find. */
 export interface Sink {

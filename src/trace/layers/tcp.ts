@@ -2,6 +2,7 @@ import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { Framer } from '../../foundation/framer.js';
 import { decodeIpa, ipaFraming } from '../../gsup/ipa.js';
+import { MAX_PDU, smppFraming, startsAsSmpp } from '../../smpp/codec.js';
 import { m3uaFraming } from '../../ss7/m3ua/codec.js';
 import { type Datagram, flowOf } from './ip.js';
 import { need } from './link.js';
@@ -13,6 +14,8 @@ const SYN = 0x02;
 const MAX_HELD = 32;
 /** Enough of a stream to tell its protocol. */
 const SIGNATURE_LENGTH = 8;
+
+export const SMPP_FRAMING = smppFraming(() => MAX_PDU);
 
 export function receiveIpa(sink: Sink, frame: Buffer, flow?: Flow): void {
   const ipa = decodeIpa(frame);
@@ -31,7 +34,7 @@ class Stream {
 
   constructor(
     private readonly sink: Sink,
-    private readonly deliverIpa: (frame: Buffer) => void,
+    private readonly flow: Flow,
     private readonly deliverSigtran: (message: Buffer) => void,
   ) {}
 
@@ -111,8 +114,15 @@ class Stream {
   }
 
   private readerFor(head: Buffer): Stream['reader'] {
+    const { sink, flow } = this;
+    if (startsAsSmpp(head)) {
+      const deliver = (data: Buffer): void =>
+        sink.signal({ protocol: 'smpp', ...sink.stamp, flow, data });
+      return { framer: new Framer(SMPP_FRAMING), deliver };
+    }
     const isIpa = (head[2] === 0xee || head[2] === 0xfe) && head.readUInt8(0) < 0x10;
-    if (isIpa) return { framer: new Framer(ipaFraming), deliver: this.deliverIpa };
+    if (isIpa)
+      return { framer: new Framer(ipaFraming), deliver: (frame) => receiveIpa(sink, frame, flow) };
     const isSigtran =
       head.length >= SIGNATURE_LENGTH &&
       head.readUInt16BE(0) === 0x0100 &&
@@ -123,7 +133,7 @@ class Stream {
   }
 }
 
-/** TCP segments to IPA frames and M3UA messages. */
+/** TCP segments to IPA frames, SMPP PDUs and M3UA messages. */
 export class TcpLayer {
   private readonly streams = new QuickLRU<string, Stream>({
     maxSize: 512,
@@ -149,11 +159,7 @@ export class TcpLayer {
     if (!stream || flags & SYN) {
       stream?.flush();
       const flow = flowOf('tcp', datagram, segment);
-      stream = new Stream(
-        this.sink,
-        (frame) => receiveIpa(this.sink, frame, flow),
-        (message) => this.deliverSigtran(message, flow),
-      );
+      stream = new Stream(this.sink, flow, (message) => this.deliverSigtran(message, flow));
       if (flags & SYN) stream.next = (sequence + 1) | 0;
       this.streams.set(key, stream);
     }

@@ -23,6 +23,12 @@ export function eventsOf(message: TracedMessage): Event[] {
   const { from, time } = message;
   if (message.protocol === 'sccp') return [{ from, time, outcome: 'returned' }];
   if (message.protocol === 'gsup') return gsupEvents(message);
+  if (message.protocol === 'smpp') {
+    const { sequence: id, smpp, statusName } = message.message;
+    const [operation, standsAlone] = [smpp.replace('_resp', ''), /^(alert|outbind)/.test(smpp)];
+    const outcome = statusName === 'ESME_ROK' ? RESULT : statusName;
+    return [{ from, time, id, operation, standsAlone, outcome }];
+  }
   return message.protocol === 'tcap' && !message.isCopy ? tcapEvents(message) : [];
 }
 

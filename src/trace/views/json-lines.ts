@@ -8,7 +8,7 @@ import { openInfoIn } from '../../ss7/map/user-information.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
 import type { TracedComponent } from '../dialogues/components.js';
 import type { TracedMessage, TracedTcap } from '../dialogues/dialogue.js';
-import { m3uaFields, m3uaLabel, scmgLabel } from './management.js';
+import { m3uaFields, m3uaLabel, scmgLabel, smppFields } from './management.js';
 import { type JsonObject, present, presentComponent, type Style, type Words } from './values.js';
 
 export function presentGsupFields(message: GsupMessage, style: Style): JsonObject {
@@ -47,7 +47,7 @@ export function jsonOf(traced: TracedMessage, showKeys: boolean): JsonObject {
     imsi: dialogue.imsi,
   };
   if (origin) [line.file, line.frameInFile] = [origin.file, origin.frame];
-  if (traced.protocol === 'gsup' || traced.protocol === 'm3ua') {
+  if (traced.protocol === 'gsup' || traced.protocol === 'smpp' || traced.protocol === 'm3ua') {
     line.source = traced.flow?.source;
     line.destination = traced.flow?.destination;
   } else if (traced.protocol !== 'map') {
@@ -70,6 +70,9 @@ export function jsonOf(traced: TracedMessage, showKeys: boolean): JsonObject {
       line.words = unlessEmpty(words);
       break;
     }
+    case 'smpp':
+      Object.assign(line, traced.message, { fields: smppFields(traced.message, showKeys) });
+      break;
     case 'sccp':
       line.returnCause = traced.returnCause;
       break;

@@ -7,10 +7,10 @@ import { drawLadder } from './ladder.js';
 import { arrowOf, type Step } from './steps.js';
 import type { View } from './view.js';
 
-const KINDS = { gsup: 'GSUP', map: 'MAP', m3ua: 'M3UA management', scmg: 'SCCP management' };
+const KINDS = { gsup: 'GSUP', smpp: 'SMPP', map: 'MAP', m3ua: 'M3UA', scmg: 'SCCP' };
 const APPLICATIONS = { map: 'MAP', other: 'TCAP (not MAP)', unknown: 'TCAP (not known to be MAP)' };
 
-const isHeartbeat = ({ label }: Step): boolean => label.startsWith('BEAT');
+const isHeartbeat = ({ label }: Step): boolean => /^BEAT|^enquire_link($|.*_ROK)/.test(label);
 
 export class Ladders implements View<Step> {
   readonly isStreamed = false;
@@ -42,12 +42,13 @@ export class Ladders implements View<Step> {
       repeated.size > 0 && `without ${repeated.size} further heartbeats`,
     ];
     const kind = protocol === 'tcap' ? APPLICATIONS[application] : KINDS[protocol];
+    const title = protocol === 'm3ua' || protocol === 'scmg' ? `${kind} management` : kind;
     const titles = sides.map(
       ({ address, endpoint }, index) =>
         endpoint ?? (address ? formatAddress(address) : index === 0 ? 'A' : 'B'),
     );
     return [
-      ...wrapped(`${kind} ${facts.filter(Boolean).join(', ')}`.trimEnd(), this.width),
+      ...wrapped(`${title} ${facts.filter(Boolean).join(', ')}`.trimEnd(), this.width),
       ...drawLadder(
         titles,
         steps.filter((step) => !repeated.has(step)),

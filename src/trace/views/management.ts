@@ -1,9 +1,10 @@
-/** M3UA's and SCCP's management messages, by name and in words. */
+/** M3UA's and SCCP's management messages, and SMPP's fields, by name and in words. */
 import { printable } from '../../foundation/text.js';
 import { ERROR_NAMES } from '../../ss7/m3ua/codec.js';
 import { REGISTRATION_STATUSES } from '../../ss7/m3ua/routing-key.js';
 import type { ManagementMessage } from '../../ss7/sccp/management.js';
 import type { TracedM3ua } from '../dialogues/dialogue.js';
+import type { SmppReading } from '../dialogues/smpp.js';
 import { MASK } from './ber-tree.js';
 import type { JsonObject } from './values.js';
 
@@ -42,12 +43,7 @@ const registrationStatusOf = (code: number | undefined): string | undefined =>
 
 export function m3uaFields({ message, refuses }: TracedM3ua, showKeys: boolean): JsonObject {
   const { errorCode, status, trafficMode, affectedPointCodes: affected, userCause } = message;
-  const {
-    diagnosticInformation: diagnostic,
-    infoString,
-    heartbeatData,
-    registrationResult: registration,
-  } = message;
+  const { diagnosticInformation: diagnostic, registrationResult: registration } = message;
   const isMasked = !showKeys && (diagnostic?.length ?? 0) > MAX_DIAGNOSTIC;
   return {
     errorCode,
@@ -70,10 +66,20 @@ export function m3uaFields({ message, refuses }: TracedM3ua, showKeys: boolean):
     congestionLevel: message.congestionLevel,
     serviceIndicator: userCause && userCause & 0xffff,
     cause: userCause && (USER_CAUSES[userCause >>> 16] ?? userCause >>> 16),
-    heartbeatData: heartbeatData && heartbeatData.toString('hex'),
+    heartbeatData: message.heartbeatData?.toString('hex'),
     diagnosticInformation: diagnostic && (isMasked ? MASK : diagnostic.toString('hex')),
-    infoString: infoString && printable(infoString.toString('utf8').replace(/\0$/, '')),
+    infoString:
+      message.infoString && printable(message.infoString.toString('utf8').replace(/\0$/, '')),
   };
+}
+
+export function smppFields({ fields, words }: SmppReading, showKeys: boolean): JsonObject {
+  const shown: JsonObject = {};
+  for (const [name, value] of Object.entries(fields))
+    if (name === 'password' && !showKeys) shown[name] = MASK;
+    else if (value !== '' || name in words)
+      shown[name] = typeof value === 'string' ? printable(value) : value;
+  return shown;
 }
 
 export function m3uaLabel({ message, refuses }: TracedM3ua): string {

@@ -8,7 +8,7 @@ import type { TracedComponent } from '../dialogues/components.js';
 import type { TracedBare, TracedMessage, TracedTcap } from '../dialogues/dialogue.js';
 import { isTree } from './ber-tree.js';
 import { presentGsupFields } from './json-lines.js';
-import { m3uaFields, m3uaLabel, scmgLabel } from './management.js';
+import { m3uaFields, m3uaLabel, scmgLabel, smppFields } from './management.js';
 import { type Json, type JsonObject, present, presentParameter, type Style } from './values.js';
 
 export interface Arrow {
@@ -28,14 +28,6 @@ export interface Step extends Arrow {
   readonly note?: string;
 }
 
-const TCAP_NAMES = {
-  begin: 'Begin',
-  continue: 'Continue',
-  end: 'End',
-  abort: 'Abort',
-  unidirectional: 'Unidirectional',
-};
-
 export function arrowOf(traced: TracedMessage, showKeys: boolean): Arrow {
   const { mistake } = traced;
   const style = { showKeys, words: 'inline' } as const;
@@ -45,7 +37,7 @@ export function arrowOf(traced: TracedMessage, showKeys: boolean): Arrow {
   const hasParts =
     traced.protocol === 'tcap' &&
     !!(traced.message.otid ?? traced.message.dtid ?? traced.components[0]);
-  if (hasParts || (traced.protocol === 'gsup' && traced.message))
+  if (hasParts || traced.protocol === 'smpp' || (traced.protocol === 'gsup' && traced.message))
     return {
       label: `${arrow.label} (malformed)`,
       fields: { 'mistake in the message': mistake, ...arrow.fields },
@@ -61,6 +53,13 @@ function readableArrowOf(traced: Exclude<TracedMessage, TracedBare>, style: Styl
     case 'gsup': {
       const { message = { type: 0, imsi: '' } } = traced;
       return { label: typeName(message.type), fields: presentGsupFields(message, style) };
+    }
+    case 'smpp': {
+      const { smpp, sequence, statusName, words } = traced.message;
+      const fields: JsonObject = { sequence, ...smppFields(traced.message, showKeys) };
+      for (const [name, text] of Object.entries(words))
+        fields[name] = /payload|short/.test(name) ? text : `${fields[name] as string} (${text})`;
+      return { label: statusName ? `${smpp}: ${statusName}` : smpp, fields };
     }
     case 'sccp':
       return { label: 'returned by SCCP', fields: { cause: traced.returnCause } };
@@ -95,7 +94,8 @@ function tcapArrow(traced: TracedTcap, style: Style): FieldsArrow {
   const openInfo = openInfoIn(request?.['user-information']);
   if (openInfo) fields['map-open'] = present(openInfo, MAP_OpenInfo.shape, style);
   const { label } = componentsArrow(components, style, fields);
-  return { label: TCAP_NAMES[message.type] + (label && `: ${label}`), fields };
+  const type = message.type.replace(/^./, (first) => first.toUpperCase());
+  return { label: type + (label && `: ${label}`), fields };
 }
 
 /** Their parameters are added to `fields`. */

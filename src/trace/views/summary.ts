@@ -107,15 +107,8 @@ export class Summary implements View<Event[]> {
         .map(([name, n]) => `${name} (${n})`)
         .join(', '),
     ]);
-    const heading = [
-      'Peer',
-      'Operation',
-      'Asked',
-      'Versions',
-      'Results',
-      'Answer, ms: min / median / 99% / max',
-      'Errors',
-    ];
+    const delay = 'Answer, ms: min / median / 99% / max';
+    const heading = ['Peer', 'Operation', 'Asked', 'Versions', 'Results', delay, 'Errors'];
     return cells.length > 0
       ? columns(
           [heading, ...cells].map((row) => row.map(printable)),

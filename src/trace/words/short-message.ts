@@ -1,7 +1,8 @@
 /** A short message's TPDU (TS 23.040 §9.2). */
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { OctetReader } from '../../foundation/octet-reader.js';
-import { smsAlphabet } from '../../sms/alphabets.js';
+import { smsAlphabet, textIn } from '../../sms/alphabets.js';
+import { textOfSeptets } from '../../sms/gsm7.js';
 import {
   decodeTpdu,
   isAlphanumeric,
@@ -10,7 +11,7 @@ import {
   type Tpdu,
   type UserData,
 } from '../../sms/tpdu.js';
-import { CONCATENATION, contentOf, headerElements, textOfUserData } from '../../sms/user-data.js';
+import { CONCATENATION, type Content, contentOf, headerElements } from '../../sms/user-data.js';
 import { natureOf } from './numbers.js';
 
 /** A TPDU's type depends on what carries it. */
@@ -67,16 +68,17 @@ function* wordsOf({ type, reference, address, status, userData }: Partial<Tpdu>)
   if (userData) yield* userDataInWords(userData);
 }
 
-export function* userDataInWords(userData: UserData): Iterable<string> {
-  const { scheme, header, body } = contentOf(userData);
+export const userDataInWords = (data: UserData): Iterable<string> =>
+  contentInWords(contentOf(data));
+
+export function* contentInWords({ scheme, header, body }: Content): Iterable<string> {
+  const alphabet = smsAlphabet(scheme);
   for (const [id, value] of headerElements(header)) {
     if (CONCATENATION.includes(id)) yield `part ${value.at(-1) ?? 0} of ${value.at(-2) ?? 0}`;
     if (id === 5 && value.length === 4) yield `port ${value.readUInt16BE(0)}`;
     if (id === 0x24 || id === 0x25)
       yield `national language table ${value[0] ?? 0}, which is not applied here`;
   }
-  const text = textOfUserData(userData);
-  yield text === undefined
-    ? `${body.length} octets of ${smsAlphabet(scheme)} data`
-    : `text: ${text}`;
+  const text = alphabet === 'GSM 7-bit' ? textOfSeptets(body) : textIn(body, alphabet, 0);
+  yield text === undefined ? `${body.length} octets of ${alphabet} data` : `text: ${text}`;
 }
