@@ -9,6 +9,7 @@ import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { parse } from 'yaml';
 import { encodeAddressString as number } from '../../../dist/foundation/digits.js';
+import { COMMANDS } from '../../../dist/smpp/codec.js';
 import { addAddresses } from '../support/addresses.js';
 import { ForeignPoint, linkToForeignPoint } from '../support/foreign-point.js';
 import {
@@ -25,6 +26,7 @@ import { lv, octets } from '../support/octets.js';
 import { startMsc, startOsmoHlr, startOtherMsc } from '../support/osmocom.js';
 import {
   Gateway,
+  GSUP_MAP,
   HLR_NUMBER,
   HOME,
   imsiOf,
@@ -530,5 +532,47 @@ describe('the service centre', () => {
         filter,
       );
     }
+
+    const output = execFileSync(GSUP_MAP[0], [GSUP_MAP[1], 'decode', WIRE, '--json'], {
+      encoding: 'utf8',
+      stdio: 'pipe',
+      maxBuffer: 2 ** 26,
+    });
+    assert.doesNotMatch(output, /changeme|camel/);
+    const pdus = output
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line))
+      .filter(({ smpp }) => smpp);
+    assert.ok(pdus.length > 100);
+    assert.deepEqual(
+      pdus.filter(({ mistake }) => mistake),
+      [],
+    );
+    const idOf = ({ smpp, statusName }) =>
+      COMMANDS[smpp.replace('_resp', '')] + (statusName ? 2 ** 31 : 0);
+    const textOf = ({ words }) =>
+      /text: (.*)/.exec(words.shortMessage ?? words.message_payload)?.[1];
+    for (const [field, ours, read = String] of [
+      ['command_id', idOf, Number],
+      ['sequence_number', ({ sequence }) => sequence, Number],
+      ['command_status', ({ status, statusName }) => statusName && status, Number],
+      ['system_id', ({ fields }) => fields.systemId],
+      ['message_id', ({ fields }) => fields.messageId],
+      ['source_addr', ({ fields }) => fields.source],
+      ['destination_addr', ({ fields }) => fields.destination],
+      ['receipted_message_id', ({ fields }) => fields.receipted_message_id],
+    ]) {
+      assert.deepEqual(
+        pdus.flatMap((pdu) => ours(pdu) ?? []),
+        tshark(WIRE, 'smpp', `smpp.${field}`).map(read),
+        field,
+      );
+    }
+    const texts = pdus.map(textOf);
+    assert.deepEqual(
+      tshark(WIRE, 'smpp', 'smpp.message_text').filter((text) => !texts.includes(text)),
+      [],
+    );
   });
 });
