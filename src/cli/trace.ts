@@ -8,7 +8,7 @@ import { formatAddress } from '../ss7/sccp/address.js';
 import { RequestError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
 import { drawHeading, drawRows, drawStep, fitted, type Layout } from '../trace/views/ladder.js';
-import { COLUMNS, stepOf } from '../trace/views/live-ladder.js';
+import { stepOf } from '../trace/views/live-ladder.js';
 import { type CaptureFlags, openCapture } from './capture.js';
 import { readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, printText, terminalWidth } from './output.js';
@@ -18,8 +18,8 @@ interface Flags extends CaptureFlags {
   readonly config: string;
 }
 
-const TITLES = ['node (GSUP)', 'gateway', 'SS7', 'OsmoHLR (GSUP)'];
-const [SERVER, LANE] = [COLUMNS.network + 1, 58];
+const TITLES = { m3ua: 'SS7', ipa: 'OsmoHLR (GSUP)' };
+const LANE = 58;
 const TIME = 14;
 const ROOMY = 120;
 /** A shorter IMSI may stand for several subscribers, so each line says whose it is. */
@@ -30,12 +30,14 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
   const gateway = await ControlClient.require(flags.config);
   const imsi = await imsiOf(wanted, gateway);
   const isPrefix = imsi.length < WHOLE_IMSI;
-  let layout = layoutFor(isPrefix, false);
+  const titles = ['node (GSUP)', 'gateway'];
+  let layout = layoutFor(isPrefix, titles);
   const lines: string[] = [];
 
-  function drawTitles(hasServer: boolean): void {
-    layout = layoutFor(isPrefix, hasServer);
-    lines.push(drawHeading(TITLES.slice(0, layout.widths.length + 1), layout));
+  function addColumns(peers: readonly (keyof typeof TITLES)[]): void {
+    titles.push(...peers.map((peer) => TITLES[peer]));
+    layout = layoutFor(isPrefix, titles);
+    lines.push(drawHeading(titles, layout));
   }
 
   function noteOn(date: number, subscriber = ''): string {
@@ -46,10 +48,10 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
   function draw({ message, packets: [first] }: Followed): void {
     const note = noteOn(first.time, message.dialogue.imsi);
     const step = { ...stepOf(message, first, !!flags.showKeys), note };
-    if (first.protocol === 'ipa' && first.side === 'network') {
+    if (first.side === 'network') {
       // A reload may have added the first GSUP server.
-      if (layout.widths.length < SERVER) drawTitles(true);
-      step[first.isSent ? 'to' : 'from'] = SERVER;
+      if (!titles.includes(TITLES[first.protocol])) addColumns([first.protocol]);
+      step[first.isSent ? 'to' : 'from'] = titles.indexOf(TITLES[first.protocol]);
     }
     const isBegin = message.protocol === 'tcap' && message.message.type === 'begin';
     if (isBegin && !first.isSent && message.calling)
@@ -71,7 +73,7 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
             draw(followed);
           });
           console.error(`Tracing ${imsi}${isPrefix ? '…' : ''}. Times are UTC. Ctrl-C ends.`);
-          drawTitles(event.hasServer);
+          addColumns(event.peers);
         }
         follower?.add(event);
         if (event.kind === 'transition') {
@@ -107,10 +109,10 @@ async function imsiOf(wanted: ParametersOf<'subscriber'>, gateway: ControlClient
 }
 
 /** Where room is short, the IMSI stands below the time, and not beside it. */
-function layoutFor(isPrefix: boolean, hasServer: boolean): Layout {
+function layoutFor(isPrefix: boolean, titles: readonly string[]): Layout {
   const width = terminalWidth();
   const withImsi = width < ROOMY ? WHOLE_IMSI + 1 : TIME + WHOLE_IMSI + 1;
-  const widths = hasServer ? [LANE, LANE, LANE] : [LANE, LANE];
+  const widths = titles.slice(1).map(() => LANE);
   return fitted({ margin: isPrefix ? withImsi : TIME, widths, wraps: true }, width);
 }
 

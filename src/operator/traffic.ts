@@ -10,8 +10,8 @@ import type { SccpVariant } from '../ss7/sccp/address.js';
 const M3UA_TRANSFER_CLASS = 1;
 
 export type TrafficEvent =
-  /** This event is always sent first. */
-  | { readonly kind: 'begun'; readonly variant: SccpVariant; readonly hasServer: boolean }
+  /** This event is always sent first. `peers` are the protocols that are spoken to the network. */
+  | { readonly kind: 'begun'; readonly variant: SccpVariant; readonly peers: Tapped['protocol'][] }
   | (Omit<Tapped, 'data'> & {
       readonly kind: 'message';
       readonly time: number;
@@ -60,8 +60,9 @@ export function watchTraffic(
     reply.send(event);
   };
 
-  const hasServer = settings.hlrs.some(({ protocol }) => protocol === 'GSUP');
-  reply.send({ kind: 'begun', variant: { variant, pointCodeBits }, hasServer });
+  const peers: Tapped['protocol'][] = settings.ss7.links.length > 0 ? ['m3ua'] : [];
+  if (settings.hlrs.some(({ protocol }) => protocol === 'GSUP')) peers.push('ipa');
+  reply.send({ kind: 'begun', variant: { variant, pointCodeBits }, peers });
   const untap = taps?.add((tapped) => {
     if (!mayConcern(prefix, tapped)) return;
     const { data, connection, ...how } = tapped;

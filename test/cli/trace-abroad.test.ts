@@ -56,7 +56,7 @@ it('gives SS7 and OsmoHLR a lane each, within 80 columns', async () => {
 it("adds OsmoHLR's lane when a reload has added the route", async () => {
   const lines = await traced(
     (rig) => rig.update(),
-    (event) => ({ ...event, hasServer: false }),
+    (event) => ({ ...event, peers: ['m3ua'] }),
   );
   expect(lines.filter((line) => line.includes('node (GSUP)'))).toEqual([
     expect.stringMatching(/SS7$/),
