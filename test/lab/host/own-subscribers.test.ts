@@ -91,7 +91,7 @@ describe('osmo-sgsn, with the subscribers of osmo-hlr beside roamers', () => {
     assert.match(await command('cancel', first.imsi, '--yes'), /has detached[^]*taken the purge/);
     assert.equal(await first.nextEvent(), 'detached, cause 10');
     assert.match(await osmoHlr.vty(`show subscriber imsi ${first.imsi}`), /PS purged/);
-    await trace.printed(/│ +│◀─ PurgeMS Result/);
+    await trace.printed(/│◀─+┼── PurgeMS Result/);
     await trace.printed(/\* sgsn: registered → cancelling \(cancelRequested\)/);
     await trace.stop();
     const filter = 'gsup.msg_type == 6 && ip.src == 127.0.0.2';
