@@ -79,7 +79,7 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
     task: 'Replaying',
     admit: (signal) => Recordings.admit(signal),
     message: (message) => recordings.add(message),
-    cut: ({ frame }) => recordings.cut(frame),
+    cut: (stamp) => recordings.cut(stamp),
     async finished(dialogue) {
       const recording = recordings.take(dialogue);
       if (!recording) return [];

@@ -10,9 +10,8 @@ import { type SccpAddress, type SccpVariant, SSN, ssnAddress } from '../ss7/sccp
 import type { Path } from '../ss7/sccp/sccp.js';
 import { encodeTcap } from '../ss7/tcap/message.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
-import type { Carriage } from '../trace/layers/signal.js';
+import { type Carriage, whereOf } from '../trace/layers/signal.js';
 import { isEmptyBegin } from './differences.js';
-import { whereOf } from './init/seen.js';
 import type { DialogueRoles } from './roles.js';
 import type { Sandbox } from './sandbox.js';
 

@@ -1,19 +1,19 @@
 import type { TracedDialogue, TracedMessage, TracedTcap } from '../trace/dialogues/dialogue.js';
-import type { Signal } from '../trace/layers/signal.js';
+import type { Signal, Stamp } from '../trace/layers/signal.js';
 
 export interface Recording {
   readonly dialogue: TracedDialogue;
   /** Without copies. */
   readonly messages: TracedTcap[];
   /** The first frame after its own first that was cut by the snap length. */
-  readonly cutFrame?: number;
+  readonly cutFrame?: Stamp;
 }
 
 /** Keeps the TCAP messages of each dialogue until it has finished. */
 export class Recordings {
-  private readonly open = new Map<TracedDialogue, { messages: TracedTcap[]; cutFrame?: number }>();
+  private readonly open = new Map<TracedDialogue, { messages: TracedTcap[]; cutFrame?: Stamp }>();
   /** The open ones that no cut frame has followed yet. */
-  private readonly uncut = new Set<{ cutFrame?: number }>();
+  private readonly uncut = new Set<{ cutFrame?: Stamp }>();
 
   /** The first frame of the oldest dialogue that is still open. */
   get oldestFrame(): number {
@@ -38,7 +38,7 @@ export class Recordings {
     recording.messages.push(message);
   }
 
-  cut(frame: number): void {
+  cut(frame: Stamp): void {
     for (const recording of this.uncut) recording.cutFrame = frame;
     this.uncut.clear();
   }

@@ -16,6 +16,7 @@ import { MemoryStore } from '../register/memory-store.js';
 import type { Entry } from '../register/records.js';
 import { Register } from '../register/register.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
+import { whereOf } from '../trace/layers/signal.js';
 import { presentGsupFields } from '../trace/views/json-lines.js';
 import type { JsonObject } from '../trace/views/values.js';
 import { addressingDifferences } from './addressing.js';
@@ -185,12 +186,12 @@ function whatIsLacking(
   const isUnanswered = nodeSide === 0 && !hasVerdict(fromNetwork);
   if (returned && (isUnanswered || messages.length === 1)) {
     const message = messages.length === 1 ? 'its Begin' : 'one of its messages';
-    return `SCCP returned ${message} in frame ${returned.frame}: ${returned.cause}`;
+    return `SCCP returned ${message} in ${whereOf(returned)}: ${returned.cause}`;
   }
   const hasGap = sides[nodeSide === 0 ? 1 : 0].hasGap;
   if (!isUnanswered && !hasGap) return undefined;
   if (cutFrame !== undefined)
-    return `the trace lacks one of its messages, and frame ${cutFrame} was cut by the snap length`;
+    return `the trace lacks one of its messages, and ${whereOf(cutFrame)} was cut by the snap length`;
   if (fromNetwork.length === 0)
     return "it is one-sided: the trace has none of the network's messages";
   return isUnanswered

@@ -5,6 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { readExpectations } from '../../src/replay/expectations.js';
 import { command } from '../support/command.js';
 import { decode } from '../support/decode.js';
+import { folderWith } from '../support/files.js';
 import { replay, verdicts } from '../support/replay.js';
 
 const names = readdirSync('test/recorded').flatMap((file) => /^(.*)\.pcap$/.exec(file)?.[1] ?? []);
@@ -156,4 +157,10 @@ describe('what release 1.0.0 recorded', () => {
       stderr: expect.stringContaining('record the expectations again'),
     });
   });
+});
+
+it('names the file of a returned message, when it is one of a folder', async () => {
+  const cwd = folderWith({ 'a.pcap': read('purge'), 'b.pcap': read('sccp-ssp') });
+  const { stdout } = await command(['replay', '.'], { cwd });
+  expect(stdout.replace(/\s+/g, ' ')).toContain('returned its Begin in frame 18 of b.pcap');
 });

@@ -9,6 +9,7 @@ import type { Tables } from '../../mapping/tables.js';
 import { readAddress } from '../../ss7/sccp/address-form.js';
 import { VARIANTS } from '../../ss7/sccp/address.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
+import { whereOf } from '../../trace/layers/signal.js';
 import { type HlrRequest, hlrRequestOf } from '../hlr/request.js';
 import type { Recording } from '../recordings.js';
 import { Replay } from '../replay.js';
@@ -30,7 +31,7 @@ import {
 import { Observations, wayOf } from './observations.js';
 import { formOf } from './peers.js';
 import { networkOf } from './routes.js';
-import { type Seen, whereOf } from './seen.js';
+import type { Seen } from './seen.js';
 
 const MAX_TITLES = 256;
 const MAX_SAMPLES = 64;

@@ -5,6 +5,7 @@ import type { Role } from '../../mapping/vocabulary.js';
 import { readAddress } from '../../ss7/sccp/address-form.js';
 import { type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
+import { whereOf } from '../../trace/layers/signal.js';
 import {
   addressOfNode,
   type DialogueRoles,
@@ -13,7 +14,7 @@ import {
   mayBeFilled,
   nodeIn,
 } from '../roles.js';
-import { type Seen, seen, whereOf } from './seen.js';
+import { type Seen, seen } from './seen.js';
 
 export interface SeenNode {
   readonly role: Seen<Role>;

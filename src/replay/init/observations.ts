@@ -6,13 +6,13 @@ import type { Tables } from '../../mapping/tables.js';
 import { TRAFFIC_MODES } from '../../ss7/m3ua/link-settings.js';
 import { NATURES, type SccpAddress } from '../../ss7/sccp/address.js';
 import type { TracedM3ua, TracedTcap } from '../../trace/dialogues/dialogue.js';
-import type { Carriage } from '../../trace/layers/signal.js';
-import { type DialogueRoles, rolesOf, e164In, hlrNumberIn, isFirstContact } from '../roles.js';
+import { type Carriage, whereOf } from '../../trace/layers/signal.js';
 import { isEmptyBegin } from '../differences.js';
 import type { Recording } from '../recordings.js';
+import { type DialogueRoles, e164In, hlrNumberIn, isFirstContact, rolesOf } from '../roles.js';
 import { NodeSightings, type SeenNode } from './nodes.js';
 import { Samples } from './samples.js';
-import { type Seen, seen, whereOf } from './seen.js';
+import { type Seen, seen } from './seen.js';
 
 /** How the node's side of a dialogue was addressed. */
 export interface Way extends Carriage {

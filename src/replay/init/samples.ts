@@ -19,9 +19,9 @@ import {
 } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
+import { whereOf } from '../../trace/layers/signal.js';
 import { type Addressed, addressingDifferences } from '../addressing.js';
 import { addressOfNode, type DialogueRoles, nodeFor, titleOf } from '../roles.js';
-import { whereOf } from './seen.js';
 
 /** The node's first message in one dialogue. */
 interface Sample {

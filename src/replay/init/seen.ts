@@ -1,5 +1,4 @@
-import { printable } from '../../foundation/text.js';
-import type { Stamp } from '../../trace/layers/signal.js';
+import { type Stamp, whereOf } from '../../trace/layers/signal.js';
 
 /** A value, and the frame that it came from. */
 export interface Seen<T> {
@@ -8,9 +7,6 @@ export interface Seen<T> {
   /** Of a number that was taken from a global title. */
   readonly mayBeFilled?: boolean;
 }
-
-export const whereOf = ({ frame, origin }: Stamp): string =>
-  origin ? `frame ${origin.frame} of ${printable(origin.file)}` : `frame ${frame}`;
 
 export const seen = <T>(value: T | undefined, stamp: Stamp): Seen<T> | undefined =>
   value === undefined ? undefined : { value, where: whereOf(stamp) };

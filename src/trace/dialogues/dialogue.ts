@@ -5,6 +5,7 @@ import type { ApplicationContext } from '../../ss7/map/catalogue.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
 import type { TcapMessage } from '../../ss7/tcap/message.js';
 import type * as signals from '../layers/signal.js';
+import type { Stamp } from '../layers/signal.js';
 import type { Application, TracedComponent } from './components.js';
 import type { SmppReading } from './smpp.js';
 
@@ -52,7 +53,7 @@ export class TracedDialogue {
   /** Undefined until something tells. Till then it is read as MAP. */
   application: Application | undefined;
   imsi: string | undefined;
-  returned: { readonly frame: number; readonly cause: string } | undefined;
+  returned: (Stamp & { readonly cause: string }) | undefined;
   hasEnded = false;
   messageCount = 0;
 

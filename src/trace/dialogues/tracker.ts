@@ -168,7 +168,7 @@ export class DialogueTracker {
     const [dialogue, from] = found ?? [this.begin('tcap', signal), 0 as const];
     if (!found)
       [dialogue.sides[0].address, dialogue.sides[1].address] = [signal.calling, signal.called];
-    dialogue.returned = { frame: signal.frame, cause: signal.returnCause };
+    dialogue.returned = { frame: signal.frame, origin: signal.origin, cause: signal.returnCause };
     this.count(dialogue, true);
     return { ...signal, dialogue, from };
   }

@@ -1,3 +1,4 @@
+import { printable } from '../../foundation/text.js';
 import type { M3uaMessage } from '../../ss7/m3ua/codec.js';
 import type { SccpAddress, SccpVariant } from '../../ss7/sccp/address.js';
 import type { SccpType } from '../../ss7/sccp/codec.js';
@@ -10,6 +11,10 @@ export interface Stamp {
   /** Where several files are read as one: the file, and the frame's number in it. */
   readonly origin?: { readonly file: string; readonly frame: number };
 }
+
+/** A frame as the user finds it in Wireshark. */
+export const whereOf = ({ frame, origin }: Stamp): string =>
+  origin ? `frame ${origin.frame} of ${printable(origin.file)}` : `frame ${frame}`;
 
 /** One direction of an association or a connection. Each end is an address and a port. */
 export interface Flow {
