@@ -44,7 +44,7 @@ const gatewayFolders = {
 
 function restrictImports(path, forbidden, ...more) {
   const regex = `^(\\.\\./)+(${forbidden.join('|')})/`;
-  const message = `${path} may not import this: see docs/architecture.md.`;
+  const message = `${path} may not import this: see docs/development/architecture.md.`;
   const patterns = [regex, '/gateway/relay/', ...more].map((regex) => ({ regex, message }));
   return {
     files: [`${path}/**`],

@@ -1,4 +1,4 @@
-/** npm run bench [-- --json] [--quick] [--against FOLDER] [PART...]; docs/performance.md has the parts. */
+/** npm run bench [-- --json] [--quick] [--against FOLDER] [PART...]; docs/development/performance.md has the parts. */
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { cpus } from 'node:os';

@@ -86,7 +86,7 @@ it('every outcome and refusal has its meaning, and every shipped cause its name'
 });
 
 it('every file of deploy that the manual names is there', () => {
-  const pages = readdirSync('docs').filter((name) => name.endsWith('.md'));
+  const pages = readdirSync('docs', { recursive: true }).filter((name) => name.endsWith('.md'));
   const named = pages.flatMap((name) => read(`docs/${name}`).match(/(?<=`)deploy\/[^`]+/g) ?? []);
   expect(named.length).toBeGreaterThan(10);
   expect(named.filter((path) => !existsSync(path))).toEqual([]);
@@ -101,7 +101,7 @@ it.each([
   'README.md',
   'CHANGELOG.md',
   'CONTRIBUTING.md',
-  ...readdirSync('docs')
+  ...readdirSync('docs', { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ])('%s has no dead link', (path) => {

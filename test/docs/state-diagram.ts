@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { AS_BEFORE, TRANSITIONS } from '../../src/gateway/subscribers/transitions.js';
 
-export const PAGE = 'docs/architecture.md';
+export const PAGE = 'docs/development/architecture.md';
 
 const states = Object.keys(TRANSITIONS);
 const edges = states.flatMap((from) =>
