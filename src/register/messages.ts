@@ -4,9 +4,9 @@
  */
 
 import { setImmediate } from 'node:timers/promises';
-import { TurnoverMap } from '../foundation/turnover-map.js';
 import type { SmeAddress } from '../sms/tpdu.js';
 import type { HlrCollectionOptions } from './hlr-collection.js';
+import { OpenRecords } from './open-records.js';
 import { pack, unpack } from './records.js';
 import { SCAN_BATCH } from './store.js';
 
@@ -111,16 +111,9 @@ export function decodeQueue(octets: Buffer): MessageQueue {
   return { first, next, parts, triedAt, dueAt, reviewAt, failures, problem };
 }
 
-/** A header is kept in memory only while it is in use, so that concurrent edits see each other. */
-interface OpenQueue {
-  users: number;
-  readonly loading: Promise<MessageQueue>;
-  lastWrite?: Promise<unknown>;
-}
-
 /** Every method rejects while the store is unavailable. */
 export class MessageCollection {
-  private readonly open = new TurnoverMap<string, OpenQueue>();
+  private readonly headers = new OpenRecords((key) => this.load(key));
 
   constructor(private readonly options: Omit<HlrCollectionOptions, 'msisdns'>) {}
 
@@ -129,7 +122,7 @@ export class MessageCollection {
    * header of an empty queue is deleted. A crash can leave a vacant position, but no message outside its queue.
    */
   edit(key: string, change: (queue: MessageQueue) => Write): Promise<MessageQueue> {
-    return this.using(key, async (queue, open) => {
+    return this.headers.using(key, async (queue, open) => {
       const { position, message } = change(queue) ?? {};
       const messageKey = `${key}/${position ?? ''}`;
       await (open.lastWrite = Promise.all([
@@ -143,7 +136,7 @@ export class MessageCollection {
 
   /** Returns a copy of the header once all of its messages can be read, or undefined if the queue is empty. */
   queue(key: string): Promise<MessageQueue | undefined> {
-    return this.using(key, async (queue, { lastWrite }) => {
+    return this.headers.using(key, async (queue, { lastWrite }) => {
       const copy = queue.first < queue.next ? { ...queue } : undefined;
       await lastWrite?.catch(() => undefined);
       return copy;
@@ -186,20 +179,6 @@ export class MessageCollection {
       counts.set(from, (counts.get(from) ?? 0) + parts.length);
     }
     return counts;
-  }
-
-  private async using<T>(
-    key: string,
-    use: (queue: MessageQueue, open: OpenQueue) => Promise<T>,
-  ): Promise<T> {
-    let open = this.open.get(key);
-    if (!open) this.open.set(key, (open = { users: 0, loading: this.load(key) }));
-    open.users++;
-    try {
-      return await use(await open.loading, open);
-    } finally {
-      if (--open.users === 0) this.open.delete(key);
-    }
   }
 
   private async load(key: string): Promise<MessageQueue> {
