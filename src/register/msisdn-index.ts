@@ -1,5 +1,5 @@
 import { digitsOfAddressString } from '../foundation/digits.js';
-import { KeyedQueues } from '../foundation/keyed-queues.js';
+import { OpenRecords } from './open-records.js';
 import { type Entry, keyOf } from './records.js';
 import type { Records } from './store.js';
 
@@ -23,7 +23,10 @@ const imsisIn = (listing: Buffer | undefined): string[] =>
 export class MsisdnIndex {
   /** Whether an IMSI is missing from the index, because a write failed or its MSISDN has too many IMSIs. */
   hasGaps = false;
-  private readonly changes = new KeyedQueues();
+  private readonly listings = new OpenRecords(async (key) => ({
+    cards: imsisIn(await this.store.get('msisdns', key)),
+    isUnsaved: false,
+  }));
 
   constructor(private readonly store: Records) {}
 
@@ -46,7 +49,7 @@ export class MsisdnIndex {
     return this.change(node, msisdn, (cards) => cards.filter((card) => card !== imsi));
   }
 
-  /** A change is a read-modify-write, so changes to the same MSISDN run one at a time. */
+  /** A listing whose write has failed is written again by the next change, even one that alters nothing. */
   private async change(
     node: string,
     msisdn: string | undefined,
@@ -54,15 +57,23 @@ export class MsisdnIndex {
   ): Promise<void> {
     if (!msisdn) return;
     const key = keyOf(node, msisdn);
-    await this.changes.run(key, () => this.rewrite(key, edit));
+    await this.listings.using(key, async (listing, open) => {
+      const before = listing.cards;
+      listing.cards = edit(before);
+      if (listing.cards !== before || listing.isUnsaved) {
+        listing.isUnsaved = false;
+        open.lastWrite = this.write(key, listing.cards).catch((error: unknown) => {
+          listing.isUnsaved = true;
+          throw error;
+        });
+      }
+      await open.lastWrite;
+    });
   }
 
-  private async rewrite(key: string, edit: (cards: string[]) => string[]): Promise<void> {
-    const before = imsisIn(await this.store.get('msisdns', key));
-    const cards = edit(before);
-    if (cards === before) return;
-    await (cards.length > 0
+  private write(key: string, cards: readonly string[]): Promise<unknown> {
+    return cards.length > 0
       ? this.store.put('msisdns', key, Buffer.from(cards.join(' ')))
-      : this.store.delete('msisdns', key));
+      : this.store.delete('msisdns', key);
   }
 }

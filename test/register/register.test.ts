@@ -1,12 +1,14 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { InputError } from '../../src/foundation/errors.js';
 import { silentLog } from '../../src/foundation/log.js';
 import { LmdbStore } from '../../src/register/lmdb-store.js';
 import { MemoryStore } from '../../src/register/memory-store.js';
+import { MsisdnIndex } from '../../src/register/msisdn-index.js';
 import {
   decodeEntry,
   decodeResets,
@@ -65,6 +67,42 @@ describe('a number that is missing from the list', () => {
     store.put = put;
     await register.put('a', '1', ENTRY, await register.get('a', '1'));
     expect(await holder(register)).toBe('1');
+  });
+});
+
+describe('cards that share a number', () => {
+  function indexWithPendingWrites() {
+    const writes = [];
+    const put = (collection, key, value) =>
+      new Promise((resolve, reject) => writes.push({ cards: String(value), resolve, reject }));
+    return { index: new MsisdnIndex(Object.assign(new MemoryStore(), { put })), writes };
+  }
+
+  it("do not wait for each other's commits", async () => {
+    const { index, writes } = indexWithPendingWrites();
+    for (const imsi of ['1', '2', '2', '3']) void index.add('a', imsi, '44');
+    await setImmediate();
+    expect(writes.map(({ cards }) => cards)).toEqual(['1', '1 2', '1 2 3']);
+  });
+
+  it('count as listed only once a write has succeeded', async () => {
+    const { index, writes } = indexWithPendingWrites();
+    const adds = Promise.allSettled([index.add('a', '1', '44'), index.add('a', '1', '44')]);
+    await setImmediate();
+    writes[0].reject(new Error('full'));
+    expect(await adds).toMatchObject([{ status: 'rejected' }, { status: 'rejected' }]);
+  });
+
+  it('are written again after a failure, while an earlier write is still under way', async () => {
+    const { index, writes } = indexWithPendingWrites();
+    void index.add('a', '1', '44');
+    const second = index.add('a', '2', '44');
+    await setImmediate();
+    writes[1].reject(new Error('full'));
+    await expect(second).rejects.toThrow('full');
+    void index.add('a', '2', '44');
+    await setImmediate();
+    expect(writes.map(({ cards }) => cards)).toEqual(['1', '1 2', '1 2']);
   });
 });
 
