@@ -1,10 +1,13 @@
-import { reasonInWords } from '../operator/reasons.js';
+import { buffer } from 'node:stream/consumers';
 import { ControlClient } from '../daemon/control/client.js';
-import { RequestError } from '../foundation/errors.js';
+import { decodeText } from '../files/text-file.js';
+import { InputError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
-import type { Cancellation } from '../gateway/service/cancellation.js';
 import type { Report } from '../gateway/dialogues/report.js';
+import type { Cancellation } from '../gateway/service/cancellation.js';
 import { CAUSES } from '../gsup/causes.js';
+import type { Holders } from '../operator/cancel.js';
+import { reasonInWords } from '../operator/reasons.js';
 import { isConfirmed } from './confirm.js';
 import { readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
@@ -15,31 +18,71 @@ interface Flags {
   readonly yes?: true;
 }
 
-export default async function cancel(written: string, flags: Flags): Promise<ExitCode> {
-  const wanted = readSubscriber(written);
-  const gateway = await ControlClient.require(flags.config);
-  const holders = await gateway.one('holders', wanted);
-  const { imsi, msisdn, nodes } = holders;
-  const unlocated = unlocatedText(holders);
-  const absence = new RequestError(unlocated[0] ?? `${wanted.digits} is not registered.`);
-  if (nodes.length === 0) throw absence;
-  const warning =
-    `This detaches IMSI ${imsi}${msisdn ? ` (MSISDN ${msisdn})` : ''} from ` +
-    `${nodes.join(' and ')}, and tells the HLR.`;
-  if (!(await isConfirmed(printable(warning), flags))) return EXIT.failure;
+type Wanted = ReturnType<typeof readSubscriber>;
 
-  const cancellations = await gateway.all('cancel', { imsi, nodes });
-  if (cancellations.length === 0) throw absence;
-  await print(
-    [...cancellations.flatMap((one) => describe(imsi, one)), ...unlocated].map(printable),
-  );
-  const isDone = cancellations.every(
-    ({ hasNodeObeyed, purge, wasDenied, isAbroad }) =>
-      wasDenied ??
-      (hasNodeObeyed && (isAbroad ?? (purge?.outcome === 'success' || isUnknownToHlr(purge)))),
-  );
-  return isDone && unlocated.length === 0 ? EXIT.success : EXIT.failure;
+/** Nobody is cancelled until the whole list has been read, and the operator has agreed. */
+export default async function cancel(written: string[], flags: Flags): Promise<ExitCode> {
+  const listed = written.includes('-') ? await readList() : [];
+  const wanted = written.flatMap((one) => (one === '-' ? listed : readSubscriber(one)));
+  const gateway = await ControlClient.require(flags.config);
+  let exitCode: ExitCode = EXIT.success;
+  const fail = (problem: string): void => {
+    console.error(printable(problem));
+    exitCode = EXIT.failure;
+  };
+  const absence = (digits: string, holders?: Holders): string =>
+    (holders && unlocatedText(holders)[0]) ?? `${digits} is not registered.`;
+
+  const found = new Map<string, Holders & { written: string }>();
+  for await (const {
+    given,
+    items: [holders],
+    problem,
+  } of gateway.each('holders', wanted)) {
+    if (holders?.nodes[0]) found.set(holders.imsi, { ...holders, written: given.digits });
+    else fail(problem ? `${given.digits}: ${problem}` : absence(given.digits, holders));
+  }
+  const all = [...found.values()];
+  if (!all[0] || !(await isConfirmed(printable(warningOf(all[0], all)), flags)))
+    return EXIT.failure;
+
+  for await (const { given, items, problem } of gateway.each('cancel', all)) {
+    if (items.length === 0) {
+      fail(problem ? `${given.imsi}: ${problem}` : absence(given.written, given));
+      continue;
+    }
+    const unlocated = unlocatedText(given);
+    await print(
+      [...items.flatMap((one) => describe(given.imsi, one)), ...unlocated].map(printable),
+    );
+    if (unlocated.length > 0 || !items.every(isDone)) exitCode = EXIT.failure;
+  }
+  return exitCode;
 }
+
+/** The list has one subscriber to a line. Empty lines are allowed, and `#` starts a comment. */
+async function readList(): Promise<Wanted[]> {
+  const lines = decodeText(await buffer(process.stdin)).split('\n');
+  const wanted = lines.flatMap((line, at) => {
+    const text = line.replace(/#.*/, '').trim();
+    return text ? readSubscriber(text, `line ${at + 1} of standard input`) : [];
+  });
+  if (wanted.length === 0) throw new InputError('Standard input names no subscriber.');
+  return wanted;
+}
+
+function warningOf({ imsi, msisdn }: Holders, all: readonly Holders[]): string {
+  const nodes = [...new Set(all.flatMap(({ nodes }) => nodes))];
+  const whom =
+    all.length > 1
+      ? `${all.length} subscribers`
+      : `IMSI ${imsi}${msisdn ? ` (MSISDN ${msisdn})` : ''}`;
+  return `This detaches ${whom} from ${nodes.length > 4 ? `${nodes.length} nodes` : nodes.join(' and ')}, and tells the HLR.`;
+}
+
+const isDone = ({ hasNodeObeyed, purge, wasDenied, isAbroad }: Cancellation): boolean =>
+  wasDenied ??
+  (hasNodeObeyed && (isAbroad ?? (purge?.outcome === 'success' || isUnknownToHlr(purge))));
 
 /** An HLR that has deleted the subscriber needs no purge. */
 const isUnknownToHlr = (purge: Report | undefined): boolean =>

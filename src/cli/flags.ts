@@ -16,7 +16,10 @@ export function readVariant(text: string): SccpVariant {
 }
 
 /** An IMSI or an MSISDN. A plus says that it is the second. */
-export function readSubscriber(text: string): { digits: string; isMsisdn: boolean } {
+export function readSubscriber(
+  text: string,
+  where = 'subscriber',
+): { digits: string; isMsisdn: boolean } {
   const written = text.replace(/^\s*\+|[()-]/g, '');
-  return { digits: readFlag('subscriber', digits(1, 15), written), isMsisdn: text.includes('+') };
+  return { digits: readFlag(where, digits(1, 15), written), isMsisdn: text.includes('+') };
 }

@@ -127,7 +127,10 @@ export function defineProgram(ended: (exitCode: number) => void = () => undefine
     .option('--show-text', 'list the texts too')
     .option('--from <sender>', "send from this number or name (default: the centre's number)")
     .option('--json', 'print a line of JSON for each');
-  command('cancel <subscriber>', 'detach a subscriber, by IMSI or MSISDN, and tell the HLR')
+  command(
+    'cancel <subscribers...>',
+    'detach subscribers, by IMSI or MSISDN, and tell the HLR; "-" is a list on standard input',
+  )
     .addOption(configOption())
     .option(YES, 'do not ask first');
 

@@ -157,6 +157,44 @@ describe('cancel', () => {
     expect((await ask('cancel', IMSI, '--yes')).code).toBe(1);
   });
 
+  it('takes several, cancels each once, and goes on after one that is not registered', async () => {
+    const { node, ask, heard } = await network();
+    for (const imsi of [IMSI, SECOND]) await node.ask('UpdateLocation', imsi);
+    expect((await ask('cancel', IMSI, SECOND)).stderr).toContain(
+      'detaches 2 subscribers from sgsn',
+    );
+    expect(await ask('cancel', UNKNOWN, IMSI, MSISDN, SECOND, '-y')).toMatchObject({
+      code: 1,
+      stderr: `${UNKNOWN} is not registered.\n`,
+      stdout: [IMSI, SECOND]
+        .map((imsi) => `sgsn has detached ${imsi}.\nThe HLR has taken the purge.\n`)
+        .join(''),
+    });
+    expect(heard.filter((name) => name === 'LocationCancel Request')).toHaveLength(2);
+    await vi.waitFor(
+      async () =>
+        expect(linesOf(await ask('history', SECOND, '--json'))).toContainEqual(
+          expect.objectContaining({ event: 'command', procedure: 'cancel' }),
+        ),
+      10_000,
+    );
+  });
+
+  it('reads a list as a spreadsheet saves it, and cancels nobody if a line is wrong', async () => {
+    const { node, ask, config } = await network();
+    for (const imsi of [IMSI, SECOND]) await node.ask('UpdateLocation', imsi);
+    const cancel = (input) => command(['cancel', '-', '-y', '-c', config], { input });
+    expect(await cancel(`${IMSI}\n1.01E+12\n`)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('line 2 of standard input'),
+    });
+    expect(await cancel('')).toMatchObject({ code: 2 });
+    expect(linesOf(await ask('subscribers', '--json'))).toHaveLength(2);
+    const list = `\ufeff# unpaid\r\n+44 7700 900123\r\n\r\n ${SECOND} # again`;
+    expect(await cancel(Buffer.from(list, 'utf16le'))).toMatchObject({ code: 0 });
+    expect(linesOf(await ask('subscribers', '--json'))).toEqual([]);
+  });
+
   it('stays owed to a node that is away', async () => {
     const { node, ask, gateway } = await network();
     await node.ask('UpdateLocation', IMSI);

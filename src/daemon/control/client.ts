@@ -6,29 +6,30 @@ import { describeFileError } from '../../files/text-file.js';
 import { InputError, RequestError } from '../../foundation/errors.js';
 import { linesOf } from '../../foundation/lines.js';
 import { printable } from '../../foundation/text.js';
-import type { Status } from '../../operator/status.js';
 import type { RouteStatus } from '../../gateway/service/route.js';
-import type { Answer, Command, ItemOf, ParametersOf, Request } from './protocol.js';
+import type { Status } from '../../operator/status.js';
+import { batchesOf } from '../../register/store.js';
+import type {
+  Answer,
+  Command,
+  ItemOf,
+  ListRequest,
+  ParametersOf,
+  Request,
+  Settled,
+} from './protocol.js';
 import { isBound, pathsToTry } from './socket-path.js';
 import { ownersOf, ownUsers, vouchedFor } from './trust.js';
 
-/** Far longer than the gateway's own timers. Only a trace may be silent for ever. */
-const ANSWER_WITHIN: Record<Command, number> = {
+/** Other commands may take two minutes, which is far longer than the gateway's own timers. 0 is for ever. */
+const ANSWER_WITHIN: Partial<Record<Command, number>> = {
   status: 5_000,
-  reload: 120_000,
   subscriber: 10_000,
-  holders: 10_000,
-  subscribers: 120_000,
-  messages: 120_000,
-  sendMessage: 120_000,
-  deleteMessages: 120_000,
-  backup: 120_000,
-  cancel: 120_000,
-  partnerNodes: 120_000,
-  reset: 120_000,
-  probe: 120_000,
   trace: 0,
 };
+const USER = process.env.SUDO_USER ?? process.env.USER ?? String(process.getuid?.());
+/** This is half of the requests that may wait for one HLR, so that attaches go on beside a long list. */
+const AT_ONCE = 128;
 
 export class ControlClient {
   private constructor(readonly path: string) {}
@@ -88,15 +89,36 @@ export class ControlClient {
     return items;
   }
 
+  /** Runs a command for each of `list`, many at a time. One that fails does not stop the others. */
+  async *each<Name extends Command, Given extends ParametersOf<Name>>(
+    command: Name,
+    list: readonly Given[],
+  ): AsyncIterable<Settled<ItemOf<Name>> & { given: Given }> {
+    for await (const part of batchesOf(list, AT_ONCE)) {
+      const outcomes: Settled<ItemOf<Name>>[] = [];
+      for await (const batch of this.exchange<Settled<ItemOf<Name>>>({
+        command,
+        list: part,
+        user: USER,
+      }))
+        outcomes.push(...batch);
+      yield* part.map((given, at) => ({ given, items: [], ...outcomes[at] }));
+    }
+  }
+
   /** Ends quietly once `stop` resolves. */
-  async *batches<Name extends Command>(
+  batches<Name extends Command>(
     command: Name,
     parameters: ParametersOf<Name>,
     stop?: Promise<void>,
   ): AsyncIterable<ItemOf<Name>[]> {
-    const { SUDO_USER, USER } = process.env;
-    const user = SUDO_USER ?? USER ?? String(process.getuid?.());
-    const request: Request = { command, parameters, user };
+    return this.exchange({ command, parameters, user: USER }, stop);
+  }
+
+  private async *exchange<Item>(
+    request: Request | ListRequest,
+    stop?: Promise<void>,
+  ): AsyncIterable<Item[]> {
     const state = { isStopped: false, loss: 'has stopped, or has dropped the connection' };
     const socket = connect(this.path);
     socket.write(`${JSON.stringify(request)}\n`);
@@ -108,8 +130,8 @@ export class ControlClient {
       state.loss = 'does not answer';
       socket.destroy();
     });
-    for await (const line of linesOf(textFrom(socket, ANSWER_WITHIN[command]))) {
-      const answer = parsed(line) as Answer<ItemOf<Name>> | undefined;
+    for await (const line of linesOf(textFrom(socket, ANSWER_WITHIN[request.command] ?? 120_000))) {
+      const answer = parsed(line) as Answer<Item> | undefined;
       if (!answer) break;
       if (Array.isArray(answer)) yield answer;
       else if (answer.problem === undefined) return;

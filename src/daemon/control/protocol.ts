@@ -46,6 +46,16 @@ export interface Request {
   readonly user: string;
 }
 
+/** Asks for one command with each of many parameters, all at once. Its items are their outcomes, in order. */
+export type ListRequest = Omit<Request, 'parameters'> & {
+  readonly list: readonly Request['parameters'][];
+};
+
+export interface Settled<Item> {
+  readonly items: Item[];
+  readonly problem?: string;
+}
+
 export type Answer<Item> = Item[] | { readonly problem?: string; readonly isBadInput?: boolean };
 
 /** The gateway's end of one command. */

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { InputError, messageOf } from '../../foundation/errors.js';
-import type { Answer, Reply, Request } from './protocol.js';
+import type { Answer, ListRequest, Reply, Request, Settled } from './protocol.js';
 import { pathsToListenOn } from './socket-path.js';
 
 const MAX_CLIENTS = 32;
@@ -82,11 +82,33 @@ function awaitRequest(socket: Socket, take: (line: string) => void): void {
 async function answer(socket: Socket, line: string, perform: Perform): Promise<void> {
   const reply = new SocketReply(socket);
   try {
-    await perform(JSON.parse(line) as Request, reply);
+    const request = JSON.parse(line) as Request | ListRequest;
+    await ('list' in request ? performEach(request, perform, reply) : perform(request, reply));
     reply.end({});
   } catch (error) {
     reply.end({ problem: messageOf(error), isBadInput: error instanceof InputError });
   }
+}
+
+async function performEach(
+  { list, ...request }: ListRequest,
+  perform: Perform,
+  reply: Reply<Settled<unknown>>,
+): Promise<void> {
+  const outcomes = list.map(async (parameters) => {
+    const items: unknown[] = [];
+    const send = (item: unknown): number => items.push(item);
+    const sendAll = async (all: AsyncIterable<unknown>): Promise<void> => {
+      for await (const item of all) send(item);
+    };
+    const collector = { closed: reply.closed, isBehind: false, send, sendAll };
+    return {
+      items,
+      problem: await perform({ ...request, parameters }, collector).catch(messageOf),
+    };
+  });
+  for (const { items, problem } of await Promise.all(outcomes))
+    reply.send({ items, problem: problem ?? undefined });
 }
 
 class SocketReply implements Reply<unknown> {
