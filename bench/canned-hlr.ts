@@ -6,7 +6,7 @@ import type { AuthTuple } from '../src/gsup/elements.js';
 import { simulatedPoint } from '../src/simulator/link.js';
 import { tcp } from '../src/socket/tcp.js';
 import * as authentication from '../src/ss7/generated/MAP-Authentication.js';
-import { updateGprsLocation } from '../src/ss7/generated/MAP-Location.js';
+import { purgeMS, updateGprsLocation } from '../src/ss7/generated/MAP-Location.js';
 import { insertSubscriberData } from '../src/ss7/generated/MAP-SubscriberData.js';
 import { Component, type DialoguePDU } from '../src/ss7/generated/TCAP.js';
 import { M3ua } from '../src/ss7/m3ua/m3ua.js';
@@ -40,11 +40,15 @@ const INSERT_INVOKE = Component.encode({
   },
 });
 const MSISDN_DIGITS = INSERT_INVOKE.indexOf(MSISDN) + 1;
-const msisdnOf = (imsi: string): string => `44${imsi.slice(5)}`;
+/** Gives the 12 digits of a subscriber's MSISDN. */
+export type MsisdnOf = (imsi: string) => string;
+export const ownMsisdn: MsisdnOf = (imsi) => `44${imsi.slice(5)}`;
 const UPDATE_RESULT = resultOf(
   updateGprsLocation.code,
   updateGprsLocation.result.encode({ 'hlr-Number': encodeAddressString(HLR_NUMBER) }),
 );
+
+const PURGE_RESULT = Component.encode({ returnResultLast: { invokeID: 1 } });
 
 const accepting = (context: string): DialoguePDU => ({
   response: {
@@ -61,7 +65,10 @@ export class CannedHlr {
   readonly m3ua: M3ua;
   private readonly sccp: Sccp;
 
-  private constructor(transport: 'tcp' | 'sctp') {
+  private constructor(
+    transport: 'tcp' | 'sctp',
+    private readonly msisdnOf: MsisdnOf,
+  ) {
     const point = simulatedPoint(186, [{ host: '127.0.0.1', port: 0 }], { transport });
     this.m3ua = new M3ua(point, {
       clock,
@@ -82,8 +89,8 @@ export class CannedHlr {
     this.m3ua.setActive(true);
   }
 
-  static async start(transport: 'tcp' | 'sctp'): Promise<CannedHlr> {
-    const hlr = new CannedHlr(transport);
+  static async start(transport: 'tcp' | 'sctp', msisdnOf = ownMsisdn): Promise<CannedHlr> {
+    const hlr = new CannedHlr(transport, msisdnOf);
     await hlr.m3ua.start();
     return hlr;
   }
@@ -103,10 +110,15 @@ export class CannedHlr {
       const { imsi } = updateGprsLocation.argument.decode(invoke.parameter ?? first, {
         imsi: true,
       });
-      writeTbcd(msisdnOf(imsi), INSERT_INVOKE, MSISDN_DIGITS);
+      writeTbcd(this.msisdnOf(imsi), INSERT_INVOKE, MSISDN_DIGITS);
       this.sccp.send(
         path,
         encodeTcap({ type: 'continue', otid, dtid: otid, dialogue, components: [INSERT_INVOKE] }),
+      );
+    } else if (invoke?.opcode === purgeMS.code) {
+      this.sccp.send(
+        path,
+        encodeTcap({ type: 'end', dtid: otid, dialogue, components: [PURGE_RESULT] }),
       );
     } else {
       const { imsi } = sendAuthenticationInfo.argument.decode(invoke?.parameter ?? first);
@@ -140,7 +152,7 @@ function isTuple({ rand, res, ck, ik, autn, sres, kc }: AuthTuple, index: number
   return pairs?.every(([found, right]) => right && found?.equals(right)) ?? false;
 }
 
-export const cannedAnswers: Verifier = {
+export const cannedAnswers = (msisdnOf: MsisdnOf): Verifier => ({
   vectors({ imsi, authTuples = [] }) {
     writeTbcd(imsi, firstRand, 0);
     return authTuples.length === QUINTUPLETS.length && authTuples.every(isTuple);
@@ -151,4 +163,4 @@ export const cannedAnswers: Verifier = {
     APNS.every(
       (apn, index) => pdpInfos[index]?.apn?.equals(apn) && pdpInfos[index].qos?.equals(QOS),
     ),
-};
+});

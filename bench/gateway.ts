@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { cannedAnswers, CannedHlr, SILENT_PREFIX } from './canned-hlr.js';
+import { cannedAnswers, CannedHlr, type MsisdnOf, ownMsisdn, SILENT_PREFIX } from './canned-hlr.js';
 import { GsupClient, type Verifier } from './gsup-client.js';
 import type { Subject } from './load.js';
 import { inRamDisk, Measured } from './processes.js';
@@ -33,6 +33,7 @@ export interface Setup {
   readonly register?: object;
   /** The default is one SGSN. */
   readonly nodes?: readonly object[];
+  readonly msisdnOf?: MsisdnOf;
   readonly verifier?: Verifier;
   /** Two gateways in front of one osmo-hlr need two names. */
   readonly ipaName?: string;
@@ -54,14 +55,15 @@ export function withGateway<T>(
     smsc,
     register,
     nodes = [{ name: 'sgsn-1', role: 'sgsn', number: '447700900100', gtpAddress: '192.0.2.10' }],
-    verifier = cannedAnswers,
+    msisdnOf = ownMsisdn,
+    verifier = cannedAnswers(msisdnOf),
     ipaName,
     build = '.',
   }: Setup,
   task: (running: GatewayUnderLoad) => Promise<T>,
 ): Promise<T> {
   return inRamDisk(async (folder) => {
-    const hlr = await CannedHlr.start(transport);
+    const hlr = await CannedHlr.start(transport, msisdnOf);
     const config = {
       gsup: { listen: '127.0.0.1:0' },
       nodes,

@@ -1,4 +1,4 @@
-/** Whether an attach costs more with many subscribers or routes, and what an open dialogue holds. */
+/** Whether an attach costs more with many subscribers, many routes or one MSISDN for all, and what an open dialogue holds. */
 import { setTimeout } from 'node:timers/promises';
 import { SILENT_PREFIX } from './canned-hlr.js';
 import { type GatewayUnderLoad, MAP_ROUTE, type Setup, withGateway } from './gateway.js';
@@ -23,6 +23,7 @@ interface Comparison {
 export interface GrowthFigures {
   readonly subscribers: Comparison;
   readonly routes: Comparison;
+  readonly sharedMsisdn: Comparison;
 }
 
 export async function measureGrowth(scale: number): Promise<GrowthFigures> {
@@ -37,6 +38,7 @@ export async function measureGrowth(scale: number): Promise<GrowthFigures> {
   return {
     subscribers: await compare({}, 1_000_000 * scale, scale),
     routes: await compare({ routes }, FEW, scale),
+    sharedMsisdn: await compare({ msisdnOf: () => '447700900000' }, FEW, scale),
   };
 }
 

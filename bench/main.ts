@@ -7,6 +7,8 @@ import { stringify } from 'yaml';
 import { measureAttaches, measureRelayed } from './attaches.js';
 import { measureAlone } from './alone.js';
 import { measureBuilds } from './builds.js';
+import { measureBurst } from './burst.js';
+import { measureCancel } from './cancel.js';
 import { type CodecFigures, measureCodecs } from './codecs.js';
 import { measureConsole } from './console.js';
 import { measureGrowth, measureOpenDialogues } from './growth.js';
@@ -52,6 +54,7 @@ async function part<T>(
 const codecs = await part('codecs', measureCodecs);
 const attaches = await part('attaches', measureAttaches);
 const alone = await part('alone', measureAlone);
+const bursts = await part('burst', measureBurst);
 const relayed = await part('relayed', measureRelayed);
 const home = await part('home', measureHome);
 const history = await part('history', measureHistory);
@@ -61,6 +64,7 @@ const sctp = await part('sctp', measureSctp);
 const dialogues = await part('dialogues', measureOpenDialogues);
 const growth = await part('growth', measureGrowth);
 const slowestRequestMilliseconds = await part('console', measureConsole);
+const cancel = await part('cancel', measureCancel);
 const traces = await part('traces', measureTraces);
 
 /** Over both messages together. */
@@ -91,9 +95,11 @@ const report = {
     traceVsTshark: traces && traces.oursSeconds / traces.tsharkSeconds,
     millionVsFewSubscribers: growth?.subscribers.largeVsSmall,
     manyVsFewRoutes: growth?.routes.largeVsSmall,
+    sharedVsOwnMsisdn: growth?.sharedMsisdn.largeVsSmall,
   },
   attaches,
   alone,
+  bursts,
   relayed,
   home,
   history,
@@ -103,6 +109,7 @@ const report = {
   codecs,
   traces,
   slowestRequestMilliseconds,
+  cancel,
   growth: (growth ?? dialogues) && { ...growth, openDialogues: dialogues },
 };
 const json = JSON.stringify(report, (_, value: unknown) =>
