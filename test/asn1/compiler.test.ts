@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { ModuleEmitter } from '../../src/asn1/compiler/emit-module.js';
-import { parseModule } from '../../src/asn1/compiler/parser.js';
-import { Resolver } from '../../src/asn1/compiler/resolver.js';
+import { ModuleEmitter } from '../../packaging/asn1-compiler/emit-module.js';
+import { parseModule } from '../../packaging/asn1-compiler/parser.js';
+import { Resolver } from '../../packaging/asn1-compiler/resolver.js';
 
 function compile(body) {
   const module = parseModule(`M DEFINITIONS IMPLICIT TAGS ::= BEGIN\n${body}\nEND`, 'M.asn');

@@ -1,7 +1,7 @@
 /** Values of every type in asn1/ that have, between them, each element, alternative and name. */
 import { readdirSync, readFileSync } from 'node:fs';
-import { parseModule } from '../../src/asn1/compiler/parser.js';
-import { Resolver } from '../../src/asn1/compiler/resolver.js';
+import { parseModule } from '../../packaging/asn1-compiler/parser.js';
+import { Resolver } from '../../packaging/asn1-compiler/resolver.js';
 import { CONTEXTS, ERRORS } from '../../src/ss7/map/catalogue.js';
 import { Component } from '../../src/ss7/generated/TCAP.js';
 import { hex } from './hex.js';

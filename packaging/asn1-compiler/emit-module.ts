@@ -1,4 +1,4 @@
-import { InputError } from '../../foundation/errors.js';
+import { InputError } from '../../src/foundation/errors.js';
 import { checkTag, declareDecoder, read } from './emit-decoder.js';
 import { declareEncoder, write } from './emit-encoder.js';
 import { declareValues, isDeclared, type Qualify, quote, shapeOf, typeOf } from './emit-values.js';

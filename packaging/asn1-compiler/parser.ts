@@ -1,4 +1,4 @@
-import { TAG_CLASSES, tagOf } from '../tag.js';
+import { TAG_CLASSES, tagOf } from '../../src/asn1/tag.js';
 import type { InformationObject, Module, NamedNumber, NamedType } from './syntax.js';
 import type { Range, Reference, Setting, Type } from './syntax.js';
 import { Tokens } from './tokens.js';

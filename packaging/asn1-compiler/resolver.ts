@@ -1,5 +1,5 @@
-import { InputError } from '../../foundation/errors.js';
-import { tagOf } from '../tag.js';
+import { InputError } from '../../src/foundation/errors.js';
+import { tagOf } from '../../src/asn1/tag.js';
 import type { Module, Range, Reference, Type } from './syntax.js';
 
 const UNIVERSAL_NUMBERS = {

@@ -1,4 +1,4 @@
-import { UNKNOWN_ELEMENTS } from '../codec.js';
+import { UNKNOWN_ELEMENTS } from '../../src/asn1/codec.js';
 import { isCode, isDigits, isSecret, type Qualify, quote } from './emit-values.js';
 import type { Component, Resolved } from './resolver.js';
 

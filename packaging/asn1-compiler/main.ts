@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { InputError } from '../../foundation/errors.js';
+import { InputError } from '../../src/foundation/errors.js';
 import { emitObjectIndex, ModuleEmitter } from './emit-module.js';
 import { parseModule } from './parser.js';
 import { Resolver } from './resolver.js';
@@ -18,7 +18,7 @@ function compile(input: string, output: string): void {
     .map((name) => join(input, name))
     .map((file) => parseModule(readFileSync(file, 'utf8'), file));
   const resolver = new Resolver(modules);
-  const source = relative(output, fileURLToPath(new URL('../..', import.meta.url)));
+  const source = relative(output, fileURLToPath(new URL('../../src', import.meta.url)));
 
   mkdirSync(output, { recursive: true });
   for (const module of modules) {

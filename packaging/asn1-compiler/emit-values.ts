@@ -1,4 +1,4 @@
-import { UNKNOWN_ELEMENTS } from '../codec.js';
+import { UNKNOWN_ELEMENTS } from '../../src/asn1/codec.js';
 import type { Component, Resolved } from './resolver.js';
 
 /** How generated code names a thing that may live in another module. */

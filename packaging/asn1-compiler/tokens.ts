@@ -1,4 +1,4 @@
-import { InputError } from '../../foundation/errors.js';
+import { InputError } from '../../src/foundation/errors.js';
 
 const TOKEN = /--.*?(?:--|$)|::=|\.{2,3}|-?\d+|&?[A-Za-z](?:-?[A-Za-z\d])*|\S/g;
 
