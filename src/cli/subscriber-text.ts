@@ -1,13 +1,13 @@
 /** One subscriber, as `status` shows them. */
-import type { Role } from '../mapping/vocabulary.js';
-import type { Registration } from '../operator/registration.js';
-import type { SubscriberStatus } from '../operator/subscriber-status.js';
-import { SLOW_PARTNER_HINT } from '../operator/reasons.js';
 import { columns } from '../foundation/columns.js';
-import { terminalWidth } from './output.js';
-import type { Cancelled } from '../operator/agreements.js';
 import { counted, printable } from '../foundation/text.js';
 import { CAUSE_NAMES } from '../gsup/causes.js';
+import type { Role } from '../mapping/vocabulary.js';
+import type { Cancelled } from '../operator/agreements.js';
+import { SLOW_PARTNER_HINT, wouldTimersHelp } from '../operator/reasons.js';
+import type { Registration } from '../operator/registration.js';
+import type { SubscriberStatus } from '../operator/subscriber-status.js';
+import { terminalWidth } from './output.js';
 
 export const REGISTRATION_HEADING = ['NODE', 'STATE', 'SINCE', 'HLR', 'MSISDN', 'APNS'];
 
@@ -110,7 +110,7 @@ function describeFailure(failure: NonNullable<SubscriberStatus['lastFailure']>):
     `  ${reason}`,
     `  Outcome ${outcome}${detail ? ` (${detail})` : ''}` +
       `${cause === undefined ? '' : `, GSUP cause ${cause}${name ? ` (${name})` : ''}`}.`,
-    ...(['timeout', 'tooLate'].includes(outcome) ? [`  ${SLOW_PARTNER_HINT}`] : []),
+    ...(wouldTimersHelp(failure) ? [`  ${SLOW_PARTNER_HINT}`] : []),
   ];
 }
 

@@ -131,6 +131,6 @@ function remarksOn(event: TrafficEvent, lastCaller?: string): string[] {
   const subject = messageId === undefined ? procedure : `${procedure} of the message ${messageId}`;
   if (outcome === 'success') return messageId === undefined ? [] : [`* ${subject} succeeded.`];
   return [
-    `! ${subject} failed with ${outcome}${detail ? ` (${detail})` : ''}. ${reasonInWords(outcome)}`,
+    `! ${subject} failed with ${outcome}${detail ? ` (${detail})` : ''}. ${reasonInWords(outcome, event.report)}`,
   ];
 }

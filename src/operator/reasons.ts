@@ -1,7 +1,7 @@
 /**
  * Explains in plain words why a procedure failed or a message was refused, for an operator without the specs.
  */
-import type { Refusal } from '../gateway/dialogues/report.js';
+import type { Refusal, Report } from '../gateway/dialogues/report.js';
 import type { OwnReason } from '../mapping/causes.js';
 
 export const SLOW_PARTNER_HINT =
@@ -93,6 +93,18 @@ export const OUTCOMES_IN_WORDS: Partial<Record<string, string>> = {
   nodeError: 'The node answered with an error.',
 };
 
-export function reasonInWords(outcome: string): string {
-  return OUTCOMES_IN_WORDS[outcome] ?? `The other side answered with the error ${outcome}.`;
+/** The other side is an HLR, unless `report` is of a request that we have sent to a partner's node. */
+export function reasonInWords(
+  outcome: string,
+  { openedBy, partner }: Partial<Report> = {},
+): string {
+  const words = OUTCOMES_IN_WORDS[outcome] ?? `The other side answered with the error ${outcome}.`;
+  return openedBy === 'gateway' && partner !== undefined
+    ? words.replace(/\b([Tt]he) HLR\b/, "$1 partner's node")
+    : words;
 }
+
+/** Whether the timers that `SLOW_PARTNER_HINT` names govern the failed procedure. */
+export const wouldTimersHelp = ({ procedure = '', outcome = '' }: Partial<Report>): boolean =>
+  ['timeout', 'tooLate'].includes(outcome) &&
+  ['send-auth-info', 'update-location', 'update-gprs-location'].includes(procedure);

@@ -111,7 +111,7 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
   };
   if (!failure) return status;
   const { at, procedure, node, hlr, outcome, cause, detail } = failure;
-  const [time, reason] = [new Date(at).toISOString(), reasonInWords(outcome)];
+  const [time, reason] = [new Date(at).toISOString(), reasonInWords(outcome, failure)];
   const lastFailure = { time, procedure, node, hlr, outcome, cause, detail, reason };
   return { ...status, lastFailure };
 }

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { describeSubscriber } from '../../src/cli/subscriber-text.js';
 import { probeThrough } from '../../src/operator/probe.js';
+import { reasonInWords } from '../../src/operator/reasons.js';
 import { subscriberStatusOf } from '../../src/operator/subscriber-status.js';
 import { conclusionsOf, survey } from '../../src/operator/survey.js';
 import { errorFor } from '../../src/gsup/codec.js';
@@ -50,6 +51,24 @@ it('the status of a subscriber who has timed out points to the settings', async 
   await rig.tick(2_500);
   const text = describeSubscriber(await subscriberStatusOf(rig.gateway, IMSI)).join('\n');
   expect(text).toMatch(/Outcome timeout[^]*X1.*"Slow partners"/);
+});
+
+it('but not if the procedure has another timer', async () => {
+  const rig = await startRig({ node: { role: 'msc' } });
+  await rig.send('PurgeMS');
+  await rig.tick(5_000);
+  const text = describeSubscriber(await subscriberStatusOf(rig.gateway, IMSI)).join('\n');
+  expect(text).toMatch(/purge[^]*Outcome timeout/);
+  expect(text).not.toContain('X1');
+});
+
+it("a partner's node that is silent is not called an HLR", () => {
+  expect(reasonInWords('timeout', { openedBy: 'gateway', partner: 'acme' })).toBe(
+    "The partner's node did not answer in time.",
+  );
+  expect(reasonInWords('timeout', { openedBy: 'network', partner: 'acme' })).toBe(
+    'The HLR did not answer in time.',
+  );
 });
 
 describe("with the recipe's timers", () => {
