@@ -13,6 +13,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { defineProgram } from '../src/cli/program.js';
+import { wrapped } from '../src/foundation/columns.js';
 import { MANIFEST } from '../src/foundation/manifest.js';
 import { bashCompletion } from './completion.js';
 import { licencesIn } from './licences.js';
@@ -94,7 +95,7 @@ function addControl(architecture: string): void {
     Depends: 'libc6 (>= 2.36), libgcc-s1, libstdc++6 (>= 12)',
     Section: 'net',
     Priority: 'optional',
-    Description: `gateway between GSUP and MAP\n ${MANIFEST.description.replace(', use ', ',\n use ')}.`,
+    Description: `gateway between GSUP and MAP\n ${wrapped(MANIFEST.description, 78).join('\n ')}.`,
   };
   put(
     'DEBIAN/control',
