@@ -14,6 +14,8 @@ import { folderWith } from '../support/files.js';
 import { startRig } from '../support/rig.js';
 import { PAGE, stateDiagram } from './state-diagram.js';
 
+const TABLES = 'docs/development/tables.md';
+
 const read = (path) => readFileSync(path, 'utf8');
 const blocksOf = (path) =>
   [...read(path).matchAll(/```\w*\n([^]*?)```/g)].map(([, block]) => block);
@@ -52,7 +54,7 @@ it('the state diagram is that of the table of transitions: npm run diagram redra
 });
 
 it('the worked example is the shipped procedure', () => {
-  expect(blocksOf('docs/mappings.md')).toContain(read('mappings/auth-failure-report.yaml'));
+  expect(blocksOf(TABLES)).toContain(read('mappings/auth-failure-report.yaml'));
 });
 
 it('every flow, converter, configuration key and metric is documented', async () => {
@@ -67,7 +69,7 @@ it('every flow, converter, configuration key and metric is documented', async ()
         ]
       : [];
   const exported = [...(await new Metrics().render(statusOf((await startRig()).gateway)))].join('');
-  expect(unmentioned('docs/mappings.md', Object.keys({ ...FLOWS, ...CONVERTERS }))).toEqual([]);
+  expect(unmentioned(TABLES, Object.keys({ ...FLOWS, ...CONVERTERS }))).toEqual([]);
   expect(unmentioned('docs/configuration.md', keysOf(configJsonSchema()))).toEqual([]);
   expect(unmentioned('docs/operations.md', exported.match(/(?<=# TYPE )gsup_map_\w+/g))).toEqual(
     [],
