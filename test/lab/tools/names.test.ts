@@ -187,7 +187,7 @@ function compare(components) {
   return { counts, problems: [...contradicted, ...unwitnessed] };
 }
 
-describe('every name and value is as tshark has it, and docs/traces.md has the counts', () => {
+describe('every name and value is as tshark has it, and docs/development/decoder.md has the counts', () => {
   it.for([
     ['Generated', specimens, true],
     ['Recordings', recordedComponents, true],
@@ -197,7 +197,7 @@ describe('every name and value is as tshark has it, and docs/traces.md has the c
     const { counts, problems } = compare(await components());
     expect(problems).toEqual([]);
     expect(counts.named / counts.values).toBeGreaterThanOrEqual(0.98);
-    const row = readFileSync('docs/traces.md', 'utf8')
+    const row = readFileSync('docs/development/decoder.md', 'utf8')
       .split('\n')
       .find((line) => line.startsWith(`| ${title}`));
     const figures = row
