@@ -62,10 +62,10 @@ describe('a running network', () => {
   });
 
   it('detaches the roamers alone, and does no harm once there are none', async () => {
-    await machine.run(block('xargs'));
+    await machine.run(block('cancel --yes -'));
     for (const roamer of roamers) assert.equal(await roamer.nextEvent(), 'detached, cause 10');
     await until('both purges', () => hlr.linesWith(/purgeMS.*result/).length === 2);
-    await machine.run(block('xargs'));
+    await machine.run(block('cancel --yes -'));
   });
 
   it('lets the gateway go, and keeps its own subscribers', async () => {
