@@ -1,7 +1,6 @@
 import { buffer } from 'node:stream/consumers';
 import { ControlClient } from '../daemon/control/client.js';
 import { decodeText } from '../files/text-file.js';
-import { InputError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
 import type { Report } from '../gateway/dialogues/report.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
@@ -43,8 +42,7 @@ export default async function cancel(written: string[], flags: Flags): Promise<E
     else fail(problem ? `${given.digits}: ${problem}` : absence(given.digits, holders));
   }
   const all = [...found.values()];
-  if (!all[0] || !(await isConfirmed(printable(warningOf(all[0], all)), flags)))
-    return EXIT.failure;
+  if (all[0] && !(await isConfirmed(printable(warningOf(all[0], all)), flags))) return EXIT.failure;
 
   for await (const { given, items, problem } of gateway.each('cancel', all)) {
     if (items.length === 0) {
@@ -63,12 +61,10 @@ export default async function cancel(written: string[], flags: Flags): Promise<E
 /** The list has one subscriber to a line. Empty lines are allowed, and `#` starts a comment. */
 async function readList(): Promise<Wanted[]> {
   const lines = decodeText(await buffer(process.stdin)).split('\n');
-  const wanted = lines.flatMap((line, at) => {
+  return lines.flatMap((line, at) => {
     const text = line.replace(/#.*/, '').trim();
     return text ? readSubscriber(text, `line ${at + 1} of standard input`) : [];
   });
-  if (wanted.length === 0) throw new InputError('Standard input names no subscriber.');
-  return wanted;
 }
 
 function warningOf({ imsi, msisdn }: Holders, all: readonly Holders[]): string {

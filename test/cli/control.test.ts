@@ -188,7 +188,7 @@ describe('cancel', () => {
       code: 2,
       stderr: expect.stringContaining('line 2 of standard input'),
     });
-    expect(await cancel('')).toMatchObject({ code: 2 });
+    expect(await cancel('')).toMatchObject({ code: 0, stdout: '' });
     expect(linesOf(await ask('subscribers', '--json'))).toHaveLength(2);
     const list = `\ufeff# unpaid\r\n+44 7700 900123\r\n\r\n ${SECOND} # again`;
     expect(await cancel(Buffer.from(list, 'utf16le'))).toMatchObject({ code: 0 });
