@@ -35,7 +35,11 @@ const OPTIONS = {
   eventTurnBatching: false,
   // The writes of one turn of the event loop still go in one commit, up to this many.
   txnStartThreshold: 1000,
+  // A write's promise then has a second one, which resolves once the commit is on the disk.
+  separateFlushed: true,
 };
+
+type Commit = Promise<boolean> & { readonly flushed: Promise<unknown> };
 
 /** An embedded database in a folder of its own. */
 export class LmdbStore implements Database {
@@ -104,7 +108,11 @@ export class LmdbStore implements Database {
   }
 
   put(collection: Collection, key: string, value: Buffer): Promise<unknown> {
-    return this.collections[collection].put(key, value).then(this.writes.written, this.failed);
+    const commit = this.collections[collection].put(key, value) as Commit;
+    const written = commit.then(this.writes.written, this.failed);
+    const { flushed } = commit;
+    // A lost entry comes back with the next update. A lost message does not, so it must survive a power cut.
+    return collection === 'messages' ? written.then(() => flushed) : written;
   }
 
   delete(collection: Collection, key: string): Promise<unknown> {
