@@ -18,13 +18,13 @@ export class BackgroundTasks {
   private isReviewDue = true;
 
   constructor(private readonly side: NodeSide) {
-    const { context, routes, sweeps } = side;
+    const { context, routes } = side;
     const options = (this.options = { ...context, stop: context.stopping });
     const sweepInterval = (): number =>
       Math.min(side.settings.register.maxAge / 10, LONGEST_SWEEP_INTERVAL);
     const confirm = (): Promise<void> => routes.visited.confirmAll();
     const expire = (): Promise<void> =>
-      sweeps.expire((subscriber) => routes.routeFor(subscriber.imsi).expire(subscriber));
+      context.sweeps.expire((subscriber) => routes.routeFor(subscriber.imsi).expire(subscriber));
     const remind = (): Promise<void> => {
       this.resumeUnfinished();
       return Promise.resolve();
@@ -56,7 +56,8 @@ export class BackgroundTasks {
    * update.
    */
   private async reviewRegister(): Promise<void> {
-    const { routes, sweeps } = this.side;
+    const { routes, context } = this.side;
+    const { sweeps } = context;
     this.isReviewDue = true;
     await sweeps.refreshResets();
     let isConfirming = false;
@@ -79,9 +80,10 @@ export class BackgroundTasks {
   }
 
   private catchUpOf(node: Node): PeriodicTask {
+    const { sweeps } = this.side.context;
     let task = this.catchUps.get(node);
     if (!task) {
-      task = new PeriodicTask(this.options, 'catch-up', () => this.side.sweeps.catchUp(node));
+      task = new PeriodicTask(this.options, 'catch-up', () => sweeps.catchUp(node));
       this.catchUps.set(node, task);
     }
     return task;

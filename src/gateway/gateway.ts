@@ -16,7 +16,6 @@ import { HomeService } from './home/service.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
 import { NodeSubsystem } from './node-subsystem.js';
-import { hasAnsweringNode } from './nodes/liveness.js';
 import type { Subsystem } from './service/subsystem.js';
 import { type GatewaySettings, pointCodesIn } from './settings.js';
 import { SmscService } from './smsc/service.js';
@@ -57,7 +56,7 @@ export class Gateway extends NodeSide {
       variant: ss7,
       serves: (ssn) => this.serves(ssn),
       writeQueue: limits.writeQueue,
-      canDeliver: () => !isOfPair || hasAnsweringNode(this.nodes.all, environment.clock),
+      canDeliver: () => !isOfPair || this.nodes.isAnyAnswering(),
       maxReassemblies: limits.reassemblies,
       maxOutgoing: limits.dialogues,
       maxIncoming: limits.incomingDialogues,
@@ -94,8 +93,7 @@ export class Gateway extends NodeSide {
 
   /** A standby leaves the SS7 traffic to another gateway, until a node connects. */
   get isStandby(): boolean {
-    const hasNode = this.nodes.all.some(({ connection }) => connection);
-    return this.settings.ss7.activeOnlyWithNode && !hasNode;
+    return this.settings.ss7.activeOnlyWithNode && !this.nodes.isAnyConnected;
   }
 
   /** The address on which GSUP is served once the gateway has started. */
@@ -162,14 +160,6 @@ export class Gateway extends NodeSide {
     this.smsc?.forwarder.retrySubscribers();
   }
 
-  protected override ownHlr(): HomeService | undefined {
-    return this.home;
-  }
-
-  protected override ownCentre(): SmscService | undefined {
-    return this.smsc;
-  }
-
   private async listen(
     key: 'gsup' | 'smsc',
     local: Endpoint,
@@ -202,16 +192,12 @@ export class Gateway extends NodeSide {
   }
 
   private configureOwnServices(): void {
-    const { settings, context, ss7: stack, nodes, routes, sweeps } = this;
+    const { settings, context, routes } = this;
     const [home, smsc] = this.isForProbe ? [] : [settings.home, settings.smsc];
     const environment = {
       ...context,
-      stack,
-      nodes,
       register: this.environment.register,
-      sweeps,
       phones: routes.phones,
-      routeOf: (imsi: string) => routes.routeFor(imsi),
       sources: () => routes.relay.sources,
       deliverAt: routes.deliverToRoamer.bind(routes),
     };
@@ -221,6 +207,7 @@ export class Gateway extends NodeSide {
     if (smsc) this.smsc?.configure({ ...settings, smsc });
     else this.smsc?.setActive(false);
     this.smsc = smsc && (this.smsc ?? new SmscService({ ...settings, smsc }, environment));
+    [routes.phones.hlr, routes.phones.centre] = [this.home, this.smsc];
     this.activateOwnServices();
   }
 

@@ -1,21 +1,24 @@
 import type { Clock } from '../foundation/clock.js';
 import type { Log } from '../foundation/log.js';
 import { Work } from '../foundation/work.js';
+import type { GsupMessage } from '../gsup/codec.js';
+import { kindOf, procedureOf } from '../gsup/message-types.js';
 import type { Register } from '../register/register.js';
 import type { Taps } from '../socket/taps.js';
 import type { Transport } from '../socket/transport.js';
 import type { Ss7Stack } from '../ss7/stack.js';
 import { type HistoryStatus, type Observer, Reporter } from './dialogues/report.js';
-import { NodeDispatcher } from './node-dispatcher.js';
 import { Admission } from './nodes/admission.js';
 import type { Node } from './nodes/node.js';
 import { Nodes } from './nodes/nodes.js';
 import { Routes } from './routes.js';
 import type { Context } from './service/context.js';
-import type { OwnCentre, OwnHlr } from './service/own-hlr.js';
+import { isImsi } from './service/request.js';
+import type { Route } from './service/route.js';
 import type { GatewaySettings } from './settings.js';
-import { Subscribers, type SubscribersOptions } from './subscribers/subscribers.js';
+import { Subscribers } from './subscribers/subscribers.js';
 import { Sweeps } from './subscribers/sweeps.js';
+import { isUnknownImsi } from './subscribers/tell-node.js';
 
 export interface NodeSideEnvironment {
   readonly clock: Clock;
@@ -32,7 +35,6 @@ export class NodeSide {
   readonly nodes: Nodes;
   readonly context: Context;
   readonly routes: Routes;
-  readonly sweeps: Sweeps;
   readonly admission: Admission;
   private readonly stopping = new AbortController();
 
@@ -49,57 +51,43 @@ export class NodeSide {
     const nodes = (this.nodes = new Nodes(clock));
     nodes.configure(settings.nodes);
 
-    const options: SubscribersOptions = {
-      clock,
-      log,
-      register,
-      work,
-      maxAge: () => this.settings.register.maxAge,
-      timersFor: (imsi) => this.routes.routeFor(imsi).profile.timers,
-      routeOf: (imsi) => this.routes.routeFor(imsi).profile,
-      transitioned: (transition) => reporter.transitioned(transition),
-      happened: (event) =>
-        reporter.happened({ ...event, hlr: this.routes.routeFor(event.imsi).profile.name }),
-    };
+    const routeOf = (imsi: string): Route => this.routes.routeFor(imsi);
+    const shared = { clock, log, reporter, work, routeOf };
+    const options = { ...shared, register, maxAge: () => this.settings.register.maxAge };
     const byNode = new WeakMap<Node, Subscribers>();
     const subscribersAt = (node: Node): Subscribers => {
       let subscribers = byNode.get(node);
       if (!subscribers) byNode.set(node, (subscribers = new Subscribers(options, node)));
       return subscribers;
     };
-    this.sweeps = new Sweeps(options, nodes, subscribersAt, stopping);
+    const sweeps = new Sweeps(options, nodes, subscribersAt, stopping);
     const maxRequests = limits.dialogues;
-    this.context = { clock, log, reporter, work, maxRequests, stopping, subscribersAt };
+    this.context = { ...shared, maxRequests, stopping, stack: ss7, nodes, sweeps, subscribersAt };
 
     const connections = { clock, log, taps, transport: transports.tcp, ...gsup, ...limits };
-    const routes = (this.routes = new Routes(
-      settings,
-      this.context,
-      ss7,
+    const routes = (this.routes = new Routes(settings, this.context, connections));
+    this.admission = new Admission({
+      ...connections,
       nodes,
-      this.sweeps,
-      connections,
-      { hlr: () => this.ownHlr?.(), centre: () => this.ownCentre?.() },
-    ));
-    const dispatcher = new NodeDispatcher(this.context, routes);
-    this.admission = new Admission(
-      { clock, log, taps, nodes, limits, heartbeat: gsup.heartbeat },
-      {
-        connected: () => {
-          routes.nodesChanged();
-          this.connectionChanged?.(true);
-        },
-        identified: () => routes.nodesChanged(),
-        disconnected: (node) => {
-          routes.nodesChanged();
-          this.connectionChanged?.(false);
-          subscribersAt(node).deliveries.connectionLost();
-        },
-        message: (node, message, frame) => dispatcher.receive(node, message, frame),
-        malformed: (...all) => dispatcher.receiveMalformed(...all),
-        refused: (reason, fields) => reporter.refused(reason, fields),
+      maxConnections: limits.connections,
+      connected: () => {
+        routes.nodesChanged();
+        this.connectionChanged?.(true);
       },
-    );
+      identified: () => routes.nodesChanged(),
+      disconnected: (node) => {
+        routes.nodesChanged();
+        this.connectionChanged?.(false);
+        subscribersAt(node).deliveries.connectionLost();
+      },
+      message: (node, message, frame) => this.receive(node, message, frame),
+      // `head` has the message's type and IMSI, if those could be read.
+      malformed(node, { message: problem }, head, frame) {
+        if (head) routeOf(head.imsi).receive(node, head, frame, problem);
+        else reporter.refused('malformedGsup', { node: node.name, problem });
+      },
+      refused: (reason, fields) => reporter.refused(reason, fields),
+    });
   }
 
   reload(settings: GatewaySettings): void {
@@ -115,9 +103,20 @@ export class NodeSide {
     for (const node of this.nodes.all) this.context.subscribersAt(node).drain();
   }
 
-  protected ownHlr?(): OwnHlr | undefined;
-
-  protected ownCentre?(): OwnCentre | undefined;
-
   protected connectionChanged?(isConnected: boolean): void;
+
+  /** Dispatches a node's message to the pending request that it answers, or else to its IMSI's route. */
+  private receive(node: Node, message: GsupMessage, frame: Buffer): void {
+    const { type, imsi } = message;
+    const kind = kindOf(type);
+    if (kind === 'result' || kind === 'error') {
+      // A cancellation result or "IMSI unknown" shows that the node lacks the subscriber, even if it comes
+      // late.
+      const isCancelled = kind === 'result' && procedureOf(type) === 'LocationCancel';
+      if ((isCancelled || isUnknownImsi(message)) && isImsi(imsi))
+        this.context.subscribersAt(node).notify(imsi, 'dropped');
+      if (node.answered(message)) return;
+    }
+    this.routes.routeFor(imsi).receive(node, message, frame);
+  }
 }

@@ -31,7 +31,7 @@ export class NodeSubsystem implements Subsystem<IncomingDialogue> {
 
   /** The common tables are used to read the IMSI. Only then is the route known, and its own tables apply. */
   private get commonTables(): Tables {
-    return this.routes.unrouted.profile.tables;
+    return this.routes.visited.unrouted.profile.tables;
   }
 
   serves(context: ApplicationContext, path: Path): boolean {

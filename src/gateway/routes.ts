@@ -2,9 +2,7 @@ import { PrefixMap } from '../foundation/prefix-map.js';
 import type { Sources } from '../mapping/translation.js';
 import type { Entry } from '../register/records.js';
 import { SSN } from '../ss7/sccp/address.js';
-import type { Ss7Stack } from '../ss7/stack.js';
 import { failed, type Outcome } from './dialogues/outcome.js';
-import type { Nodes } from './nodes/nodes.js';
 import { type ConnectionOptions, RelayService } from './relay/service.js';
 import type { Context } from './service/context.js';
 import type { ShortMessage } from './service/delivery.js';
@@ -12,7 +10,6 @@ import { OwnPhones } from './service/own-phones.js';
 import type { Route } from './service/route.js';
 import { type GatewaySettings, speaksMap } from './settings.js';
 import { isOfOtherProtocol } from './subscribers/entries.js';
-import type { Sweeps } from './subscribers/sweeps.js';
 import { nodeFlowOf } from './visited/flows.js';
 import { deliverToRoamer } from './visited/forward-short-message.js';
 import { VisitedRoute } from './visited/route.js';
@@ -24,33 +21,21 @@ export class Routes {
   readonly relay: RelayService;
   readonly phones: OwnPhones;
   all: readonly Route[] = [];
-  /** The route of the IMSIs that no entry of `hlrs` covers. Its profile is the common one. */
-  unrouted!: Route;
   private byPrefix = new PrefixMap<Route>();
 
   constructor(
     settings: GatewaySettings,
-    context: Context,
-    stack: Ss7Stack,
-    private readonly nodes: Nodes,
-    sweeps: Sweeps,
+    private readonly context: Context,
     connections: ConnectionOptions,
-    own: { readonly hlr: OwnPhones['hlr']; readonly centre: OwnPhones['centre'] },
   ) {
-    const routeFor = (imsi: string): Route => this.routeFor(imsi);
-    this.visited = new VisitedService(context, stack, sweeps, routeFor);
-    const phones = (this.phones = new OwnPhones(context, nodes, routeFor, own.hlr, own.centre));
-    this.relay = new RelayService(context, {
-      ...connections,
-      routeFor,
-      flowOf: nodeFlowOf,
-      phones,
-    });
+    this.visited = new VisitedService(context);
+    this.phones = new OwnPhones(context);
+    this.relay = new RelayService(context, connections, nodeFlowOf, this.phones);
     this.configure(settings);
   }
 
   routeFor(imsi: string): Route {
-    return this.byPrefix.find(imsi) ?? this.unrouted;
+    return this.byPrefix.find(imsi) ?? this.visited.unrouted;
   }
 
   /** Returns the current name of the HLR that an entry came from. A reload may have renamed its route. */
@@ -61,9 +46,7 @@ export class Routes {
 
   /** Returns undefined unless one of our MSCs has this number. */
   deliverToRoamer(mscNumber: string, message: ShortMessage): Promise<Outcome<Sources>> | undefined {
-    const node = this.nodes
-      .inSubsystem(SSN.msc)
-      .find(({ settings }) => (settings.mscNumber ?? settings.number) === mscNumber);
+    const node = this.context.nodes.inSubsystem(SSN.msc).find((msc) => msc.mscNumber === mscNumber);
     if (!node) return undefined;
     const route = this.routeFor(message.imsi);
     return route instanceof VisitedRoute
@@ -77,16 +60,15 @@ export class Routes {
       ...this.visited.configure(hlrs.filter(speaksMap), settings),
       ...this.relay.configure(
         hlrs.filter((hlr) => !speaksMap(hlr)),
-        this.visited.submitterTo(settings.sms.pointCode ?? settings.home?.pointCode ?? 0, settings),
+        this.visited.submitterTo(settings.sms.pointCode ?? settings.home?.pointCode ?? 0),
       ),
     ];
-    this.unrouted = this.visited.routeTo(undefined, settings);
     this.byPrefix = PrefixMap.of(this.all, ({ profile }) => profile.imsiPrefix ?? []);
     this.nodesChanged();
   }
 
   /** Must be called when a node has connected, disconnected or identified itself. */
   nodesChanged(): void {
-    this.relay.follow(this.nodes.all);
+    this.relay.follow(this.context.nodes.all);
   }
 }

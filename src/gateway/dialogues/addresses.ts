@@ -94,15 +94,6 @@ export class Addresses {
     };
   }
 
-  /** §6.1.3.4.2: our HLR and our service centre address a peer by an E.164 number. */
-  fromHome(own: SccpAddressing & { number: string }, ssn: number, peer: Party, imsi = '0'): Path {
-    return this.path(peer, own, { role: 'msc', number: own.number }, ssn, imsi);
-  }
-
-  homeReplyPath(path: Path, own: SccpAddressing & { number: string }, ssn: number): Path {
-    return this.replyPath(path, { role: 'msc', number: own.number }, own, ssn);
-  }
-
   private own(
     origin: Origin,
     ssn: number,
@@ -116,7 +107,8 @@ export class Addresses {
     return addressOf(party, form, this.ss7, form.national ? countryOf(origin) : '');
   }
 
-  private path(peer: Party, way: SccpAddressing, origin: Origin, ssn: number, imsi: string): Path {
+  /** `ssn` is our own subsystem. */
+  path(peer: Party, way: SccpAddressing, origin: Origin, ssn: number, imsi: string): Path {
     const form = { ...way.called, translationType: way.translationType };
     return {
       local: this.own(origin, ssn, way.calling, peer.title !== undefined),

@@ -8,11 +8,12 @@ import { MapDialogue, type MapOutcome } from '../../ss7/map/dialogue.js';
 import type { MapProvider } from '../../ss7/map/provider.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
+import type { Ss7Stack } from '../../ss7/stack.js';
 import { type Failure, failure } from '../../ss7/tcap/outcome.js';
 import { type Handshake, type Negotiated, Negotiation } from './negotiation.js';
 import { type Failed, failed, failedAtPeer, type Outcome, succeeded } from './outcome.js';
 
-export interface MapRequest extends Negotiated {
+interface MapRequest extends Negotiated {
   /** The values that the table's `request` rows read. */
   readonly sources: Sources;
   /** The timeout covers all attempts together. */
@@ -62,66 +63,63 @@ export function invoke(attempt: Attempt): Promise<MapOutcome> {
 }
 
 /** Opens MAP dialogues, applies the peer's throttle, and negotiates the application context version. */
-export class Initiator {
-  constructor(
-    private readonly map: MapProvider,
-    private readonly clock: Clock,
-  ) {}
+export async function initiate(
+  { stack, clock }: { readonly stack: Ss7Stack; readonly clock: Clock },
+  request: MapRequest,
+): Promise<Outcome<MapResult>> {
+  const { table, peer, timeout, converse } = request;
+  const throttle = table.source.peer === 'smsc' ? undefined : peer.throttle;
+  const refusal = throttle?.admit(timeout);
+  if (refusal) return failed('congestion', refusal);
 
-  async ask(request: MapRequest): Promise<Outcome<MapResult>> {
-    const { table, peer, timeout, converse } = request;
-    const throttle = table.source.peer === 'smsc' ? undefined : peer.throttle;
-    const refusal = throttle?.admit(timeout);
-    if (refusal) return failed('congestion', refusal);
-
-    const admittedAt = this.clock.now();
-    const negotiation = new Negotiation(request);
-    let lastFailure: Failure = TOO_LATE;
-    let outcome;
-    try {
-      for (let left = timeout; negotiation.version && left > 0;) {
-        const attempt = this.open(request, negotiation.version, negotiation.handshake, left);
-        if (!('dialogue' in attempt)) return attempt;
-        let answer;
-        try {
-          answer = await (converse?.(attempt) ?? invoke(attempt));
-        } finally {
-          attempt.dialogue.end();
-        }
-        if (answer.kind !== 'failure') {
-          negotiation.answeredIn(attempt.version);
-          return (outcome = outcomeOf(table, attempt, answer));
-        }
-        negotiation.failedIn(attempt.version, attempt.handshake, (lastFailure = answer));
-        left = admittedAt + timeout - this.clock.now();
+  const admittedAt = clock.now();
+  const negotiation = new Negotiation(request);
+  let lastFailure: Failure = TOO_LATE;
+  let outcome;
+  try {
+    for (let left = timeout; negotiation.version && left > 0;) {
+      const attempt = open(stack.map, request, negotiation.version, negotiation.handshake, left);
+      if (!('dialogue' in attempt)) return attempt;
+      let answer;
+      try {
+        answer = await (converse?.(attempt) ?? invoke(attempt));
+      } finally {
+        attempt.dialogue.end();
       }
-      return failedAtPeer(lastFailure);
-    } finally {
-      throttle?.ended(admittedAt, outcome?.kind === 'success' || !!outcome?.mapError);
+      if (answer.kind !== 'failure') {
+        negotiation.answeredIn(attempt.version);
+        return (outcome = outcomeOf(table, attempt, answer));
+      }
+      negotiation.failedIn(attempt.version, attempt.handshake, (lastFailure = answer));
+      left = admittedAt + timeout - clock.now();
     }
+    return failedAtPeer(lastFailure);
+  } finally {
+    throttle?.ended(admittedAt, outcome?.kind === 'success' || !!outcome?.mapError);
   }
+}
 
-  private open(
-    request: MapRequest,
-    version: TableVersion,
-    handshake: Handshake,
-    timeout: number,
-  ): Attempt | Failed {
-    const { map, gateway } = version.request.apply(request.sources);
-    let dialogue, parameter;
-    try {
-      parameter = version.operation?.argument?.encode(map ?? {});
-      const openInfo = version.operation ? undefined : (map as MAP_OpenInfo | undefined);
-      dialogue = this.map.open(version.context, request.pathTo(gateway.calledNumber), openInfo);
-    } catch (error) {
-      if (!(error instanceof EncodeError)) throw error;
-      return failed('invalidRequest', error.message);
-    }
-    if (!(dialogue instanceof MapDialogue)) return failedAtPeer(dialogue);
-    request.opened(dialogue.transactionId);
-    dialogue.startTimer(timeout);
-    return { dialogue, version, parameter, handshake };
+function open(
+  provider: MapProvider,
+  request: MapRequest,
+  version: TableVersion,
+  handshake: Handshake,
+  timeout: number,
+): Attempt | Failed {
+  const { map, gateway } = version.request.apply(request.sources);
+  let dialogue, parameter;
+  try {
+    parameter = version.operation?.argument?.encode(map ?? {});
+    const openInfo = version.operation ? undefined : (map as MAP_OpenInfo | undefined);
+    dialogue = provider.open(version.context, request.pathTo(gateway.calledNumber), openInfo);
+  } catch (error) {
+    if (!(error instanceof EncodeError)) throw error;
+    return failed('invalidRequest', error.message);
   }
+  if (!(dialogue instanceof MapDialogue)) return failedAtPeer(dialogue);
+  request.opened(dialogue.transactionId);
+  dialogue.startTimer(timeout);
+  return { dialogue, version, parameter, handshake };
 }
 
 function outcomeOf(

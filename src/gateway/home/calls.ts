@@ -66,7 +66,7 @@ async function roamingNumberAt(
     msisdn: encodeAddressString(msisdn),
     lmsi: vlr.lmsi,
   };
-  const outcome = await context.initiator.askNode(
+  const outcome = await context.initiator.ask(
     vlr,
     'home-roaming-number',
     { gsup: { imsi }, gateway },

@@ -31,7 +31,7 @@ export async function sendChange(
   const withdrawnServices = fields.flatMap((field) => withdrawnCodeOf(field, services) ?? []);
   if (withdrawnServices.length > 0) {
     const sources = { gsup: { imsi }, gateway: { withdrawnServices } };
-    return initiator.askNode(node, 'home-delete', sources, timeout, inEachVersion(isStillDue));
+    return initiator.ask(node, 'home-delete', sources, timeout, inEachVersion(isStillDue));
   }
 
   const msisdn = fields.includes('msisdn') ? encodeAddressString(node.msisdn) : undefined;
@@ -47,6 +47,6 @@ export async function sendChange(
     return outcome;
   };
   const converse = inEachVersion(isStillDue, insert);
-  const outcome = await initiator.askNode(node, 'home-change', sources, timeout, converse);
+  const outcome = await initiator.ask(node, 'home-change', sources, timeout, converse);
   return unsupported ? failed('barringNotSupported', unsupported) : outcome;
 }

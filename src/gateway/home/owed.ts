@@ -97,7 +97,7 @@ export class OwedOperations {
         return 'obsolete';
       }
       const sources = { gateway: { hlrNumber } };
-      const outcome = await initiator.askNode(node, 'home-reset', sources, timers.node);
+      const outcome = await initiator.ask(node, 'home-reset', sources, timers.node);
       if (outcome.kind === 'success') await records.stored.settleReset(node);
       return outcome;
     });
@@ -127,7 +127,7 @@ export class OwedOperations {
       gsup: { imsi, cancelType },
       gateway: lmsi ? { withLmsi: { imsi, lmsi } } : { imsiAlone: imsi },
     };
-    const outcome = await initiator.askNode(
+    const outcome = await initiator.ask(
       owed,
       'home-cancel',
       sources,

@@ -2,11 +2,10 @@
  * The background comparisons with OsmoHLR: a periodic pass over the subscribers abroad, and a pass on demand
  * over the subscribers at our own nodes.
  */
-import { PeriodicTask } from '../../foundation/periodic-task.js';
 import { sleep } from '../../foundation/clock.js';
+import { PeriodicTask } from '../../foundation/periodic-task.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
 import { batchesOf, inBatches } from '../../register/store.js';
-import type { Sweeps } from '../subscribers/sweeps.js';
 import type { HomeContext } from './context.js';
 import { withoutOlderThan } from './locations.js';
 
@@ -32,7 +31,6 @@ export class Passes {
 
   constructor(
     private readonly context: () => HomeContext,
-    private readonly sweeps: Sweeps,
     private readonly stop: AbortSignal,
   ) {
     const options = { ...context(), stop };
@@ -126,7 +124,7 @@ export class Passes {
   }
 
   private async *atHomeNow(): AsyncIterable<string> {
-    for await (const { imsi, entry } of this.sweeps.entriesOfConnectedNodes())
+    for await (const { imsi, entry } of this.context().sweeps.entriesOfConnectedNodes())
       if (entry.subscription && this.context().routeOf(imsi).source) yield imsi;
   }
 

@@ -1,10 +1,8 @@
 import type { Tables } from '../../mapping/tables.js';
 import type { Register } from '../../register/register.js';
-import type { Nodes } from '../nodes/nodes.js';
 import type { Context } from '../service/context.js';
 import type { HomeInitiator } from '../service/initiator.js';
 import type { OwnPhones } from '../service/own-phones.js';
-import type { Route } from '../service/route.js';
 import type { Timers } from '../service/settings.js';
 import type { SubscriberSource } from '../service/subscriber-source.js';
 import type { PendingUpdates } from './pending-updates.js';
@@ -19,15 +17,12 @@ export interface HlrResources extends Context {
   /** How long a record lasts without an update. */
   readonly maxAge: number;
   readonly correlationIdLifetime: number;
-  readonly nodes: Nodes;
   readonly phones: OwnPhones;
-  readonly register: Pick<Register, 'isAvailable'>;
+  readonly register: Register;
   readonly screening: Screening;
   readonly records: HlrRecords;
   readonly updates: PendingUpdates;
   readonly initiator: HomeInitiator;
-  /** The route has a `source` only if the IMSI is one of our own. */
-  readonly routeOf: (imsi: string) => Pick<Route, 'profile' | 'source'>;
   /** Returns one source for each OsmoHLR. */
   readonly sources: () => readonly SubscriberSource[];
 }

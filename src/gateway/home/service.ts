@@ -4,27 +4,21 @@ import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { isCentreFlow } from '../../mapping/home-vocabulary.js';
 import type { Binding } from '../../mapping/tables.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
-import type { Register } from '../../register/register.js';
 import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
 import { originOf } from '../../ss7/map/responder.js';
 import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import type { Ss7Stack } from '../../ss7/stack.js';
-import { Addresses } from '../dialogues/addresses.js';
-import { Initiator } from '../dialogues/initiator.js';
 import { Outbox } from '../dialogues/outbox.js';
 import type { Outcome } from '../dialogues/outcome.js';
-import type { SignallingPoint } from '../dialogues/settings.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { Delivery, ShortMessage } from '../service/delivery.js';
 import { HomeInitiator } from '../service/initiator.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { OwnHlr, SenderAbroad, SubmissionClaim } from '../service/own-hlr.js';
-import type { RouteProfile } from '../service/settings.js';
+import type { CommonSettings } from '../service/settings.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
-import type { Sweeps } from '../subscribers/sweeps.js';
 import { admit, type HlrDialogue } from './admit.js';
 import type { HomeContext } from './context.js';
 import { deliverAnywhere, notePresence } from './delivery.js';
@@ -39,18 +33,12 @@ import { Screening } from './screening.js';
 import type { HomeSettings } from './settings.js';
 import { senderAbroad } from './submission.js';
 
-export interface HomeServiceSettings extends Pick<RouteProfile, 'timers' | 'tables'> {
+interface HomeServiceSettings extends CommonSettings {
   readonly home: HomeSettings;
-  readonly ss7: SignallingPoint;
   readonly register: { readonly maxAge: number };
 }
 
-export interface HomeEnvironment
-  extends Context, Pick<HomeContext, 'nodes' | 'phones' | 'routeOf' | 'sources'> {
-  readonly stack: Ss7Stack;
-  readonly register: Register;
-  readonly sweeps: Sweeps;
-}
+type HomeEnvironment = Context & Pick<HomeContext, 'register' | 'phones' | 'sources'>;
 
 /** The most updates from networks without an agreement that are answered. Any more are aborted. */
 const STRANGERS_A_SECOND = 100;
@@ -64,7 +52,6 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   passes: Passes | undefined;
   readonly routing = new HomeRouting(() => this.context);
   private settings!: HomeSettings;
-  private addresses!: Addresses;
   /** The parts of the context that outlive a reload. */
   private readonly state: Pick<HomeContext, 'records' | 'updates' | 'reconciler' | 'owed'>;
   private readonly dialogues = new TurnoverMap<HlrDialogue, HlrDialogue>();
@@ -90,12 +77,10 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     this.configure(settings);
   }
 
-  configure({ home, tables, timers, ss7, register }: HomeServiceSettings): void {
+  configure(settings: HomeServiceSettings): void {
     const { environment } = this;
-    const { stack, clock } = environment;
+    const { home, tables, timers, register } = settings;
     this.settings = home;
-    const addresses = (this.addresses = new Addresses(ss7));
-    const initiator = new Initiator(stack.map, clock);
     this.context = {
       ...environment,
       ...this.state,
@@ -105,15 +90,8 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
       maxAge: register.maxAge,
       correlationIdLifetime: home.correlationIdLifetime,
       homeRouting: this.routing,
-      screening: new Screening(home, clock),
-      initiator: new HomeInitiator({
-        ...environment,
-        origin: home,
-        tables,
-        timers,
-        addresses,
-        initiator,
-      }),
+      screening: new Screening(home, environment.clock),
+      initiator: new HomeInitiator(environment, settings, home),
     };
     this.passes?.startAbroad();
     for (const { dialogue, sender } of this.dialogues.values()) {
@@ -125,13 +103,13 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   /** Only the active gateway of a pair runs the comparison passes, and sends the pending operations. */
   setActive(isActive: boolean): void {
     if (isActive === (this.activity !== undefined)) return;
-    const { clock, work, sweeps } = this.environment;
+    const { clock, work } = this.environment;
     const { owed } = this.state;
     this.activity?.abort();
     owed.outbox?.stop();
     this.activity = isActive ? new AbortController() : undefined;
     owed.outbox = isActive ? new Outbox(clock, work) : undefined;
-    this.passes = this.activity && new Passes(() => this.context, sweeps, this.activity.signal);
+    this.passes = this.activity && new Passes(() => this.context, this.activity.signal);
     this.passes?.startAbroad();
     this.passes?.startLocal();
   }
@@ -143,8 +121,7 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   isCalled({ local }: Path): boolean {
     const { nodes } = this.context;
     if (local.ssn && local.ssn !== SSN.msc) return local.ssn === SSN.hlr;
-    const isOfNode = ({ settings: { number, mscNumber = number } }: Node): boolean =>
-      hasTitle(local, number) || hasTitle(local, mscNumber);
+    const isOfNode = (node: Node): boolean => node.isNamedBy(local);
     const isOurs = hasTitle(local, this.settings.number);
     if (local.ssn)
       return nodes.at(local).length === 0 || (isOurs && !nodes.at(local).some(isOfNode));
@@ -157,7 +134,7 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
 
   answerPath(arrival: Path): Path {
     const ssn = arrival.local.ssn === SSN.msc ? SSN.msc : SSN.hlr;
-    return this.addresses.homeReplyPath(arrival, this.settings, ssn);
+    return this.context.initiator.answerPath(arrival, ssn);
   }
 
   /** A stranger is refused before any operation is read, unless that may be an update. */

@@ -1,10 +1,8 @@
-import type { Clock } from '../../foundation/clock.js';
 import type { DecodeError } from '../../foundation/errors.js';
 import type { Log, LogFields } from '../../foundation/log.js';
 import type { GsupMessage } from '../../gsup/codec.js';
-import { GsupConnection, type GsupHandler } from '../../gsup/connection.js';
+import { GsupConnection, type GsupHandler, type GsupOptions } from '../../gsup/connection.js';
 import { AddressSet } from '../../socket/address-set.js';
-import type { Taps } from '../../socket/taps.js';
 import { type Connection, formatEndpoint } from '../../socket/transport.js';
 import type { Node } from './node.js';
 import type { Nodes } from './nodes.js';
@@ -12,7 +10,10 @@ import type { Nodes } from './nodes.js';
 /** Osmocom clients may send before they have identified themselves. */
 const MAX_EARLY_MESSAGES = 1024;
 
-export interface NodeEvents {
+interface AdmissionOptions extends GsupOptions {
+  readonly log: Log;
+  readonly nodes: Nodes;
+  readonly maxConnections: number;
   connected(node: Node): void;
   /** Also called when a new connection replaces the old one. */
   disconnected(node: Node): void;
@@ -23,15 +24,6 @@ export interface NodeEvents {
   refused(reason: 'unknownClient' | 'tooManyConnections', fields: LogFields): void;
 }
 
-export interface AdmissionOptions {
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly taps: Taps | undefined;
-  readonly nodes: Nodes;
-  readonly heartbeat: number;
-  readonly limits: { readonly connections: number; readonly writeQueue: number };
-}
-
 /**
  * Matches each GSUP client to a configured node. A client that matches none is disconnected without an
  * answer.
@@ -39,37 +31,26 @@ export interface AdmissionOptions {
 export class Admission {
   private readonly clients = new Set<Client>();
 
-  constructor(
-    private readonly options: AdmissionOptions,
-    private readonly events: NodeEvents,
-  ) {}
+  constructor(private readonly options: AdmissionOptions) {}
 
   accept(connection: Connection): void {
-    const isUnknown = candidatesAt(this.options, connection.remote.host).length === 0;
-    if (isUnknown) {
-      this.events.refused('unknownClient', { address: formatEndpoint(connection.remote) });
-      connection.close('refused');
-      return;
+    const { options } = this;
+    const address = formatEndpoint(connection.remote);
+    if (candidatesAt(options, connection.remote.host).length === 0) {
+      options.refused('unknownClient', { address });
+      return connection.close('refused');
     }
     // The limit allows two connections per node, because a node that reboots leaves its old connection
     // behind.
-    const { limits, nodes } = this.options;
-    if (this.clients.size >= Math.max(limits.connections, 2 * nodes.all.length)) {
+    if (this.clients.size >= Math.max(options.maxConnections, 2 * options.nodes.all.length)) {
       // The oldest client that is not yet bound to a node is dropped, so idle clients cannot lock a node out.
       const idle = [...this.clients].find(({ node }) => !node);
-      this.events.refused('tooManyConnections', {
-        address: formatEndpoint(connection.remote),
-      });
-      if (!idle) {
-        connection.close('refused');
-        return;
-      }
+      options.refused('tooManyConnections', { address });
+      if (!idle) return connection.close('refused');
       this.clients.delete(idle);
       idle.drop('too many connections');
     }
-    const client: Client = new Client(this.options, this.events, connection, () =>
-      this.clients.delete(client),
-    );
+    const client: Client = new Client(options, connection, () => this.clients.delete(client));
     this.clients.add(client);
   }
 
@@ -98,17 +79,10 @@ class Client implements GsupHandler {
 
   constructor(
     private readonly options: AdmissionOptions,
-    private readonly events: NodeEvents,
     connection: Connection,
     private readonly forget: () => void,
   ) {
-    const { clock, limits, heartbeat, taps } = options;
-    this.gsup = new GsupConnection(connection, this, {
-      clock,
-      heartbeat,
-      taps,
-      writeQueue: limits.writeQueue,
-    });
+    this.gsup = new GsupConnection(connection, this, options);
   }
 
   /**
@@ -130,22 +104,22 @@ class Client implements GsupHandler {
     this.ipaName = ipaName;
     if (this.node) {
       this.node.ipaName = ipaName;
-      this.events.identified(this.node);
+      this.options.identified(this.node);
     }
     if (this.node ?? this.bind()) return;
-    this.events.refused('unknownClient', this.fields());
+    this.options.refused('unknownClient', this.fields());
     this.drop('refused');
   }
 
   message(message: GsupMessage, frame: Buffer): void {
     const node = this.node ?? (this.early.length === 0 ? this.bind() : undefined);
-    if (node) this.events.message(node, message, frame);
+    if (node) this.options.message(node, message, frame);
     else if (this.early.push([message, frame]) > MAX_EARLY_MESSAGES)
       this.drop('it does not identify itself');
   }
 
   malformed(error: DecodeError, head: GsupMessage | undefined, frame: Buffer): void {
-    if (this.node) this.events.malformed(this.node, error, head, frame);
+    if (this.node) this.options.malformed(this.node, error, head, frame);
   }
 
   closed(reason: string): void {
@@ -176,10 +150,10 @@ class Client implements GsupHandler {
     old?.close('replaced by a new connection');
     node.ipaName = this.ipaName;
     node.setConnection(this.gsup);
-    if (old) this.events.disconnected(node);
+    if (old) this.options.disconnected(node);
     this.options.log.info(this.fields(), 'node connected');
-    this.events.connected(node);
-    for (const early of this.early.splice(0)) this.events.message(node, ...early);
+    this.options.connected(node);
+    for (const early of this.early.splice(0)) this.options.message(node, ...early);
     return node;
   }
 
@@ -187,14 +161,11 @@ class Client implements GsupHandler {
     const { node } = this;
     if (node?.connection !== this.gsup) return;
     node.setConnection(undefined);
-    this.events.disconnected(node);
+    this.options.disconnected(node);
   }
 
-  private fields(): Record<string, string | undefined> {
-    return {
-      node: this.node?.name,
-      address: formatEndpoint(this.gsup.remote),
-      ipaName: this.ipaName,
-    };
+  private fields(): LogFields {
+    const { node, gsup, ipaName } = this;
+    return { node: node?.name, address: formatEndpoint(gsup.remote), ipaName };
   }
 }

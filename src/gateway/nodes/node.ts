@@ -6,6 +6,8 @@ import type { GsupConnection } from '../../gsup/connection.js';
 import { kindOf } from '../../gsup/message-types.js';
 import type { NodeFacts } from '../../mapping/vocabulary.js';
 import { encodeIpAddress } from '../../socket/ip-address.js';
+import { hasTitle } from '../../ss7/sccp/address-form.js';
+import type { SccpAddress } from '../../ss7/sccp/address.js';
 import { inDialect } from './dialect.js';
 import { RadioContacts } from './radio-contacts.js';
 import { RoamingNumbers } from './roaming-numbers.js';
@@ -42,6 +44,15 @@ export class Node {
 
   get name(): string {
     return this.settings.name;
+  }
+
+  get mscNumber(): string {
+    return this.settings.mscNumber ?? this.settings.number;
+  }
+
+  /** Whether the address has one of this node's numbers as its global title. */
+  isNamedBy(address: SccpAddress): boolean {
+    return hasTitle(address, this.settings.number) || hasTitle(address, this.mscNumber);
   }
 
   reconfigure(settings: NodeSettings): this {

@@ -1,10 +1,12 @@
 import type { Clock } from '../../foundation/clock.js';
-import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { type SccpAddress, SSN } from '../../ss7/sccp/address.js';
 import { Node } from './node.js';
 import type { NodeSettings } from './settings.js';
 
 const SSNS_OF_ROLE = { sgsn: [SSN.sgsn], msc: [SSN.vlr, SSN.msc] } as const;
+
+/** How long a node counts as alive after its last sign of life. */
+const RECENT = 2_000;
 
 /** The configured nodes. */
 export class Nodes {
@@ -13,6 +15,21 @@ export class Nodes {
   private bySubsystem = new Map<number, Node[]>();
 
   constructor(private readonly clock: Clock) {}
+
+  get isAnyConnected(): boolean {
+    return this.all.some(({ connection }) => connection);
+  }
+
+  /**
+   * Whether any node has answered recently. If none has, each is sent a PING. An open connection proves
+   * nothing, because it stays open here after the gateway's IP address has moved to another gateway.
+   */
+  isAnyAnswering(): boolean {
+    const connections = this.all.flatMap(({ connection }) => connection ?? []);
+    if (connections.some(({ aliveAt }) => this.clock.now() - aliveAt < RECENT)) return true;
+    for (const connection of connections) connection.askIfAlive();
+    return false;
+  }
 
   /** A node whose name is unchanged keeps its connection and its procedures in progress. */
   configure(nodes: readonly NodeSettings[]): void {
@@ -42,9 +59,7 @@ export class Nodes {
    */
   at(called: SccpAddress): readonly Node[] {
     const inSubsystem = called.ssn ? this.inSubsystem(called.ssn) : this.all;
-    const named = inSubsystem.filter(({ settings: { number, mscNumber = number } }) =>
-      [number, mscNumber].some((digits) => hasTitle(called, digits)),
-    );
+    const named = inSubsystem.filter((node) => node.isNamedBy(called));
     return named.length > 0 ? named : inSubsystem;
   }
 }

@@ -1,6 +1,5 @@
 import type { DecodeError } from '../../foundation/errors.js';
 import { KeyedQueues } from '../../foundation/keyed-queues.js';
-import type { Work } from '../../foundation/work.js';
 import type { LogFields } from '../../foundation/log.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { CAUSES } from '../../gsup/causes.js';
@@ -11,11 +10,11 @@ import { BEHIND, type GsupConnection } from '../../gsup/connection.js';
 import { encodeGsupFrame, GSUP_HEADROOM } from '../../gsup/ipa.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
 import { formatEndpoint } from '../../socket/transport.js';
-import type { Refusal, Reporter } from '../dialogues/report.js';
-import type { Route } from '../service/route.js';
+import type { Refusal } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
-import type { RegisterNotes, Update } from './notes.js';
+import type { Context } from '../service/context.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
+import type { RegisterNotes, Update } from './notes.js';
 
 const INSERT = requestType('InsertSubscriberData');
 const UPDATE = requestType('UpdateLocation');
@@ -27,13 +26,10 @@ const MAX_HELD = 10_000;
 const needsPaging = ({ type, sessionState }: GsupMessage): boolean =>
   type === DELIVERY || sessionState === 'begin';
 
-export interface RelayOptions extends ClientOptions {
-  readonly reporter: Reporter;
-  readonly work: Work;
+export interface RelayOptions extends ClientOptions, Context {
   readonly notes: RegisterNotes;
   /** Whether the IMSI's route leads to this server. */
   serves(imsi: string): boolean;
-  routeFor(imsi: string): Pick<Route, 'profile'>;
 }
 
 /** Connects one node to one GSUP server. The server's messages are screened, and then forwarded unchanged. */
@@ -135,15 +131,9 @@ export class Relay implements GsupClientUser {
 
   /** The node's answer to the server's own request is not awaited, so the history cannot have it. */
   private relayed(event: 'message' | 'change', imsi: string, msisdn?: Buffer): void {
-    const hlr = this.options.routeFor(imsi).profile.name;
-    this.options.reporter.happened({
-      event,
-      imsi,
-      msisdn,
-      hlr,
-      node: this.name,
-      outcome: 'relayed',
-    });
+    const { reporter, routeOf } = this.options;
+    const hlr = routeOf(imsi).profile.name;
+    reporter.happened({ event, imsi, msisdn, hlr, node: this.name, outcome: 'relayed' });
   }
 
   private refuse(reason: Refusal, message: GsupMessage, cause: number): void {

@@ -139,7 +139,7 @@ export class GsupRoute implements Route {
       answer(request, outcome.kind === 'failed' ? outcome : succeeded({ parts: [] }));
       return outcome;
     }
-    const submit = (this.profile.sms === 'smsc' && phones.centre()?.submit) || submitOverMap;
+    const submit = (this.profile.sms === 'smsc' && phones.centre?.submit) || submitOverMap;
     const outcome = await submit(request, timeout);
     answer(request, outcome);
     this.heard(request);
@@ -176,7 +176,7 @@ export class GsupRoute implements Route {
     request.msisdn = update?.subscription?.msisdn;
     if (update && updates.get(imsi) === update) updates.delete(imsi);
     if (outcome.kind === 'success' && update)
-      this.neighbours.phones.hlr()?.locationUpdated(node, imsi, request.startedAt);
+      this.neighbours.phones.hlr?.locationUpdated(node, imsi, request.startedAt);
     if (outcome.kind === 'success') this.heard(request);
     if (outcome.kind === 'success' || outcome.gsup) return outcome;
     // An error for a purge would make OsmoSGSN silently delete a subscriber who has attached again.

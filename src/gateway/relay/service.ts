@@ -16,12 +16,6 @@ import type { GsupRouteSettings } from './settings.js';
 
 export type ConnectionOptions = Omit<ClientOptions, 'server'>;
 
-export interface RelayServiceOptions extends ConnectionOptions {
-  readonly flowOf: (table: Table) => Flow;
-  readonly phones: OwnPhones;
-  routeFor(imsi: string): Route;
-}
-
 /** Owns the connections to GSUP servers, and serves their subscribers at our own nodes. */
 export class RelayService {
   /** One source for each server, for looking up an MSISDN whose route is not known yet. */
@@ -34,7 +28,9 @@ export class RelayService {
 
   constructor(
     private readonly context: Context,
-    private readonly options: RelayServiceOptions,
+    private readonly connections: ConnectionOptions,
+    private readonly flowOf: (table: Table) => Flow,
+    private readonly phones: OwnPhones,
   ) {
     this.notes = new RegisterNotes(context);
   }
@@ -42,16 +38,10 @@ export class RelayService {
   /** A server that is still configured keeps its connections. */
   configure(all: readonly GsupRouteSettings[], submitOverMap: Submit): readonly Route[] {
     const previous = new Map(this.routes.map((route) => [route.profile.name, route]));
+    const neighbours = { flowOf: this.flowOf, phones: this.phones, submitOverMap };
     this.routes = all.map((settings) => {
       const server = this.serverAt({ ...settings.gsup, host: plainHost(settings.gsup.host) });
-      const { flowOf, phones } = this.options;
-      return new GsupRoute(
-        this.context,
-        settings,
-        server,
-        { flowOf, phones, submitOverMap },
-        previous.get(settings.name),
-      );
+      return new GsupRoute(this.context, settings, server, neighbours, previous.get(settings.name));
     });
     const inUse = new Set(this.routes.map(({ server }) => server));
     for (const [address, server] of this.servers) {
@@ -92,16 +82,16 @@ export class RelayService {
   private serverAt(endpoint: Endpoint): GsupServer {
     const address = formatEndpoint(endpoint);
     const serves = (imsi: string): boolean => {
-      const route = this.options.routeFor(imsi);
+      const route = this.context.routeOf(imsi);
       return route instanceof GsupRoute && route.server === server;
     };
     const options = {
       ...this.context,
-      ...this.options,
+      ...this.connections,
       server: endpoint,
       notes: this.notes,
       serves,
-      subscriberChanged: (imsi: string) => this.options.phones.hlr()?.subscriberChanged(imsi),
+      subscriberChanged: (imsi: string) => this.phones.hlr?.subscriberChanged(imsi),
     };
     const server = this.servers.get(address) ?? new GsupServer(options);
     this.servers.set(address, server);

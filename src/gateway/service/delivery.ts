@@ -98,18 +98,13 @@ export const deliveryRequest = ({ imsi, centre, tpdu }: ShortMessage): GsupMessa
 /** Sends mt-ForwardSM to the MSC or the SGSN with this number. */
 export async function deliverOverMap(
   initiator: HomeInitiator,
-  node: Omit<Called, 'ssn'>,
+  node: Called,
   message: ShortMessage,
 ): Promise<Outcome<Sources | undefined>> {
-  const called = { ...node, ssn: node.role === 'sgsn' ? SSN.sgsn : SSN.msc };
   const from = { number: message.title, ssn: SSN.msc };
+  const called = { ...node, ssn: node.role === 'sgsn' ? SSN.sgsn : SSN.msc, from };
   const sources = { gsup: deliveryRequest(message) };
-  const outcome = await initiator.ask(
-    { ...called, from },
-    'home-sm-delivery',
-    sources,
-    DELIVERED_WITHIN,
-  );
+  const outcome = await initiator.ask(called, 'home-sm-delivery', sources, DELIVERED_WITHIN);
   return outcome.kind === 'failed'
     ? asUndelivered(outcome)
     : succeeded({ gsup: outcome.value.parts[0]?.gsup });

@@ -1,17 +1,16 @@
 import QuickLRU from 'quick-lru';
 import type { HomeFlow } from '../../mapping/home-vocabulary.js';
-import type { Tables } from '../../mapping/tables.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { ForeignNode } from '../../register/hlr-record.js';
 import type { MapOutcome } from '../../ss7/map/dialogue.js';
 import { SSN } from '../../ss7/sccp/address.js';
+import type { Path } from '../../ss7/sccp/sccp.js';
 import { failure } from '../../ss7/tcap/outcome.js';
-import type { Addresses } from '../dialogues/addresses.js';
+import { Addresses } from '../dialogues/addresses.js';
 import {
   type Attempt,
   type Conversation,
-  type Initiator,
+  initiate,
   invoke,
   type MapResult,
 } from '../dialogues/initiator.js';
@@ -19,20 +18,14 @@ import { failed, type Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
 import type { SccpAddressing } from '../dialogues/settings.js';
 import type { Context } from './context.js';
-import type { Timers } from './settings.js';
+import type { CommonSettings } from './settings.js';
 
 const MAX_PEERS = 1_024;
 /** These operations have no result, and their peer may end the dialogue without a message. */
 const NOTIFICATIONS = ['reset', 'alertServiceCentreWithoutResult'];
 
-export interface HomeInitiatorOptions extends Context {
-  /** Our HLR or our service centre. Its point code overrides that of each peer. */
-  readonly origin: SccpAddressing & { readonly number: string; readonly pointCode?: number };
-  readonly tables: Tables;
-  readonly timers: Timers;
-  readonly addresses: Addresses;
-  readonly initiator: Initiator;
-}
+/** Our HLR or our service centre. Its point code overrides that of each peer. */
+type OwnAddress = SccpAddressing & { readonly number: string; readonly pointCode?: number };
 
 export interface Called {
   /** What reports call the peer, if its number is a subscriber's. */
@@ -40,7 +33,8 @@ export interface Called {
   readonly role: Role;
   readonly partner?: string;
   readonly number: string;
-  readonly ssn: number;
+  /** The default is the subsystem of a VLR or an SGSN, by the role. */
+  readonly ssn?: number;
   readonly pointCode: number;
   /** Our own address, where it is not the HLR's. */
   readonly from?: { readonly number?: string; readonly ssn: number };
@@ -50,18 +44,19 @@ export interface Called {
 export class HomeInitiator {
   /** Each node has its own `Peer`, since nodes may support different MAP versions. */
   private readonly peers = new QuickLRU<string, Peer>({ maxSize: MAX_PEERS });
+  private readonly addresses: Addresses;
 
-  constructor(private readonly options: HomeInitiatorOptions) {}
+  constructor(
+    private readonly context: Context,
+    private readonly common: CommonSettings,
+    private readonly own: OwnAddress,
+  ) {
+    this.addresses = new Addresses(common.ss7);
+  }
 
-  askNode(
-    node: ForeignNode,
-    flow: HomeFlow,
-    sources: Sources,
-    timeout: number,
-    converse?: Conversation,
-  ): Promise<Outcome<MapResult>> {
-    const called = { ...node, ssn: node.role === 'sgsn' ? SSN.sgsn : SSN.vlr };
-    return this.ask(called, flow, sources, timeout, converse);
+  answerPath(arrival: Path, ssn: number): Path {
+    const { addresses, own } = this;
+    return addresses.replyPath(arrival, { role: 'msc', number: own.number }, own, ssn);
   }
 
   async ask(
@@ -71,11 +66,13 @@ export class HomeInitiator {
     timeout: number,
     converse: Conversation = invokeOrNotify,
   ): Promise<Outcome<MapResult>> {
-    const { origin, tables, timers, addresses, initiator, clock, reporter } = this.options;
-    const { role, partner = '', number, name = number, ssn, from } = called;
-    const table = tables.forHomeFlow(role, flow);
+    const { context, common, own } = this;
+    const { clock, reporter } = context;
+    const { role, partner = '', number, name = number, from } = called;
+    const { ssn = role === 'sgsn' ? SSN.sgsn : SSN.vlr } = called;
+    const table = common.tables.forHomeFlow(role, flow);
     if (!table) return failed('other', `no table has the flow ${flow}`);
-    const pointCode = origin.pointCode ?? called.pointCode;
+    const pointCode = own.pointCode ?? called.pointCode;
     const key = `${name}/${ssn}`;
     const peer =
       this.peers.get(key) ??
@@ -83,22 +80,19 @@ export class HomeInitiator {
     this.peers.set(key, peer);
 
     const imsi = sources.gsup?.imsi;
+    // TS 29.002 §6.1.3.4.2: our HLR and our service centre address a peer by an E.164 number.
+    const party = { ssn, pointCode, title: { digits: number, plan: 'e164' } } as const;
+    const origin = { role: 'msc', number: from?.number ?? own.number } as const;
     const startedAt = clock.now();
     let transactionId: string | undefined;
-    const outcome = await initiator.ask({
+    const outcome = await initiate(context, {
       table,
       peer,
-      versionMemory: timers.versionMemory,
+      versionMemory: common.timers.versionMemory,
       sources,
       timeout,
       converse,
-      pathTo: () =>
-        addresses.fromHome(
-          { ...origin, number: from?.number ?? origin.number },
-          from?.ssn ?? SSN.hlr,
-          { ssn, pointCode, title: { digits: number, plan: 'e164' } },
-          imsi,
-        ),
+      pathTo: () => this.addresses.path(party, own, origin, from?.ssn ?? SSN.hlr, imsi ?? '0'),
       opened(id) {
         transactionId = id;
         if (imsi) reporter.opened(imsi, id);

@@ -1,3 +1,4 @@
+import type { Clock } from '../../foundation/clock.js';
 import { DecodeError } from '../../foundation/errors.js';
 import type { LogFields } from '../../foundation/log.js';
 import type { GsupMessage } from '../../gsup/codec.js';
@@ -6,9 +7,8 @@ import type { Binding } from '../../mapping/tables.js';
 import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
 import { originOf, type Responder } from '../../ss7/map/responder.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
-import type { Msisdn, Refusal, Report } from '../dialogues/report.js';
+import type { Msisdn, Refusal, Report, Reporter } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
-import type { Context } from './context.js';
 
 /** A dialogue that the network has opened. */
 export interface OpenDialogue {
@@ -32,7 +32,7 @@ export class NetworkOperation<Incoming extends OpenDialogue = IncomingDialogue> 
   private lastRead: (Binding & Reading) | undefined;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: { readonly clock: Clock; readonly reporter: Reporter },
     readonly incoming: Incoming,
     readonly invocation: Invocation,
     /** The operation's table among the common tables. The subscriber's route may override it. */

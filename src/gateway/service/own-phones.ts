@@ -2,7 +2,6 @@ import { KeyedQueues } from '../../foundation/keyed-queues.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { DONE, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
-import type { Nodes } from '../nodes/nodes.js';
 import { locate } from '../subscribers/candidates.js';
 import { isUnknownImsi } from '../subscribers/tell-node.js';
 import type { Context } from './context.js';
@@ -15,22 +14,17 @@ import {
   type ShortMessage,
 } from './delivery.js';
 import type { OwnCentre, OwnHlr, PhoneEvent } from './own-hlr.js';
-import type { Route } from './route.js';
 
 /** Hands short messages to our own subscribers' phones, and tells the HLR and the centre when a phone is back. */
 export class OwnPhones {
+  hlr: OwnHlr | undefined;
+  centre: OwnCentre | undefined;
   /** An MSC's answer cannot be matched to its request, so each phone is sent one message at a time. */
   private readonly queues = new KeyedQueues();
   /** For each phone with a delivery under way, this says whether it has made contact since that began. */
   private readonly wasHeard = new TurnoverMap<string, boolean>();
 
-  constructor(
-    private readonly context: Context,
-    private readonly nodes: Nodes,
-    private readonly routeOf: (imsi: string) => Pick<Route, 'profile'>,
-    readonly hlr: () => OwnHlr | undefined,
-    readonly centre: () => OwnCentre | undefined,
-  ) {}
+  constructor(private readonly context: Context) {}
 
   /** Rejects while the register is unavailable. */
   async deliver(message: ShortMessage): Promise<Delivery> {
@@ -40,7 +34,7 @@ export class OwnPhones {
       const atHome = (): Promise<Delivery> => this.deliverAtHome(message);
       this.wasHeard.set(imsi, false);
       try {
-        const delivery = await (this.hlr()?.deliver(message, atHome) ?? atHome());
+        const delivery = await (this.hlr?.deliver(message, atHome) ?? atHome());
         // After "absent", the sender would wait for an alert that this contact can no longer trigger.
         return isAbsence(delivery.outcome) && this.wasHeard.get(imsi)
           ? { ...delivery, outcome: failed('busy', 'the phone has been heard meanwhile') }
@@ -54,25 +48,26 @@ export class OwnPhones {
   /** Reports an event at any node, at home or abroad. */
   heard(imsi: string, event: PhoneEvent): void {
     if (event !== 'detach' && this.wasHeard.has(imsi)) this.wasHeard.set(imsi, true);
-    this.centre()?.heard(imsi, event);
+    this.centre?.heard(imsi, event);
   }
 
   /** Reports a contact with one of our MSCs, of which our HLR would otherwise learn nothing. */
   async heardAtHome(imsi: string, event: 'contact' | 'memory'): Promise<Outcome> {
     this.heard(imsi, event);
-    return (await this.hlr()?.present(imsi, event === 'memory')) ?? DONE;
+    return (await this.hlr?.present(imsi, event === 'memory')) ?? DONE;
   }
 
   /** The register lacks a phone that attached before the gateway was put in, so an MSC without an entry is tried too. */
   private async deliverAtHome(message: ShortMessage): Promise<Delivery> {
     const { imsi } = message;
-    const { timers, sms } = this.routeOf(imsi).profile;
+    const { nodes, routeOf, subscribersAt } = this.context;
+    const { timers, sms } = routeOf(imsi).profile;
     if (sms === 'relay') return { outcome: failed('barred', 'the route has sms: relay') };
-    const mscs = this.nodes.inSubsystem(SSN.msc);
+    const mscs = nodes.inSubsystem(SSN.msc);
     for (const { contacts } of mscs)
       if (!(await contacts.untilPageable(imsi))) return { outcome: failed('busy') };
 
-    const { candidates } = await locate(this.context.subscribersAt, mscs, imsi);
+    const { candidates } = await locate(subscribersAt, mscs, imsi);
     let delivery: Delivery = { outcome: DETACHED };
     for (const { node, entry } of candidates) {
       if (entry ? !entry.subscription : !node.connection) continue;

@@ -1,5 +1,6 @@
 import type { Tables } from '../../mapping/tables.js';
 import type { Entry } from '../../register/records.js';
+import type { SignallingPoint } from '../dialogues/settings.js';
 
 /** The timers and tables of one route, or the common ones for an IMSI that has no route. */
 export interface RouteProfile {
@@ -16,6 +17,11 @@ export interface RouteProfile {
 export interface CommonRouteSettings extends RouteProfile {
   readonly name: string;
   readonly imsiPrefix: readonly string[];
+}
+
+/** The settings that every service has. Its timers and tables apply where no route has its own. */
+export interface CommonSettings extends Pick<RouteProfile, 'timers' | 'tables'> {
+  readonly ss7: SignallingPoint;
 }
 
 export interface Timers {

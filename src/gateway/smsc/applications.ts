@@ -27,7 +27,6 @@ import { decodeTpdu, isStatusReport } from '../../sms/tpdu.js';
 import { type Connection, formatEndpoint } from '../../socket/transport.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
-import type { Route } from '../service/route.js';
 import { nameIn, queueOf } from './directory.js';
 import { addressOfNumber, type Intake, type Submission } from './intake.js';
 import type { ApplicationSettings } from './settings.js';
@@ -53,7 +52,6 @@ const REPORTS = ['never', 'always', 'onFailure', 'always'] as const;
 
 export interface ApplicationsOptions extends Context {
   readonly intake: Intake;
-  readonly routeOf: (imsi: string) => Pick<Route, 'profile'>;
   readonly bound: (name: string) => void;
 }
 

@@ -8,9 +8,7 @@ import { isAlphanumeric, type SmeAddress } from '../../sms/tpdu.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { failed, type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { type DialPlan, dialPlanFor, readNumber } from '../nodes/dial-plan.js';
-import type { Nodes } from '../nodes/nodes.js';
 import type { Context } from '../service/context.js';
-import type { Route } from '../service/route.js';
 import { findListed, type SubscriberSource } from '../service/subscriber-source.js';
 import type { SmscSettings } from './settings.js';
 
@@ -28,10 +26,8 @@ export interface Recipient {
   readonly number: string;
 }
 
-export interface DirectoryOptions extends Pick<Context, 'clock' | 'subscribersAt'> {
-  readonly nodes: Nodes;
+export interface DirectoryOptions extends Context {
   readonly register: Register;
-  readonly routeOf: (imsi: string) => Pick<Route, 'profile' | 'source'>;
   readonly sources: () => readonly SubscriberSource[];
 }
 

@@ -6,7 +6,6 @@ import { isStatusReport, STATUS, withMoreMessages } from '../../sms/tpdu.js';
 import { type JobOutcome, Outbox } from '../dialogues/outbox.js';
 import type { Failed } from '../dialogues/outcome.js';
 import { type Delivery, isAbsence, MEMORY_FULL } from '../service/delivery.js';
-import type { Route } from '../service/route.js';
 import { nameIn } from './directory.js';
 import { Queues, type QueuesOptions } from './queues.js';
 
@@ -31,7 +30,6 @@ const FIRST_PROTOCOL_ERROR = 81;
 
 export interface ForwarderOptions extends Omit<QueuesOptions, 'added' | 'isStandby'> {
   readonly send: (key: string, message: StoredMessage, tpdu: Buffer) => Promise<Delivery>;
-  readonly routeOf: (imsi: string) => Pick<Route, 'profile'>;
 }
 
 export class Forwarder {

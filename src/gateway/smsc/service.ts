@@ -7,19 +7,15 @@ import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
 import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import type { Ss7Stack } from '../../ss7/stack.js';
-import { Addresses } from '../dialogues/addresses.js';
-import { Initiator } from '../dialogues/initiator.js';
 import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import type { SccpAddressing, SignallingPoint } from '../dialogues/settings.js';
-import type { Context } from '../service/context.js';
+import type { SccpAddressing } from '../dialogues/settings.js';
 import type { Delivery } from '../service/delivery.js';
-import { HomeInitiator, type HomeInitiatorOptions } from '../service/initiator.js';
+import { HomeInitiator } from '../service/initiator.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { OwnCentre, PhoneEvent } from '../service/own-hlr.js';
 import type { OwnPhones } from '../service/own-phones.js';
 import type { Submit } from '../service/request.js';
-import type { RouteProfile } from '../service/settings.js';
+import type { CommonSettings } from '../service/settings.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
 import { Applications } from './applications.js';
 import { Directory, type DirectoryOptions, nameIn, queueOf } from './directory.js';
@@ -28,17 +24,14 @@ import { Intake } from './intake.js';
 import { deliverToNumber, type OverMapOptions } from './over-map.js';
 import type { SmscSettings } from './settings.js';
 
-export interface SmscServiceSettings extends Pick<RouteProfile, 'timers' | 'tables'> {
+interface SmscServiceSettings extends CommonSettings {
   readonly smsc: SmscSettings;
-  readonly ss7: SignallingPoint;
   /** The centre's SCCP addresses have the form of the HLR's, or else that of `sms`. */
   readonly home?: SccpAddressing & { readonly number: string };
   readonly sms: SccpAddressing;
 }
 
-export interface SmscEnvironment
-  extends Context, DirectoryOptions, Pick<OverMapOptions, 'deliverAt'> {
-  readonly stack: Ss7Stack;
+interface SmscEnvironment extends DirectoryOptions, Pick<OverMapOptions, 'deliverAt'> {
   readonly phones: OwnPhones;
 }
 
@@ -84,19 +77,11 @@ export class SmscService implements OwnCentre, Subsystem {
 
   configure(settings: SmscServiceSettings): void {
     const { environment } = this;
-    const { smsc, tables, timers, ss7 } = (this.settings = settings);
+    const { smsc, home, sms } = (this.settings = settings);
     this.directory = new Directory(smsc, environment);
     this.applications.configure(smsc.applications);
-    const initiator = new Initiator(environment.stack.map, environment.clock);
-    const addresses = new Addresses(ss7);
-    this.initiator = new HomeInitiator({
-      ...environment,
-      origin: this.origin,
-      tables,
-      timers,
-      addresses,
-      initiator,
-    });
+    const own = { ...(home ?? sms), number: smsc.number, pointCode: smsc.pointCode };
+    this.initiator = new HomeInitiator(environment, settings, own);
   }
 
   /** Only the active gateway of a pair may change the queues. One that is stopping still sends its responses. */
@@ -140,14 +125,12 @@ export class SmscService implements OwnCentre, Subsystem {
     const { tables, smsc, home } = this.settings;
     if (!isCentreFlow(tables.forHlr(context)?.table.source.flow)) return false;
     if (!tables.forMap('msc', context)) return true;
-    const isOfMsc = this.environment.nodes.all.some(
-      ({ settings: { number, mscNumber = number } }) => mscNumber === smsc.number,
-    );
+    const isOfMsc = this.environment.nodes.all.some(({ mscNumber }) => mscNumber === smsc.number);
     return hasTitle(local, smsc.number) && smsc.number !== home?.number && !isOfMsc;
   }
 
   answerPath(arrival: Path): Path {
-    return new Addresses(this.settings.ss7).homeReplyPath(arrival, this.origin, SSN.msc);
+    return this.initiator.answerPath(arrival, SSN.msc);
   }
 
   accept(open: OpenDialogue): OpenDialogue | undefined {
@@ -180,7 +163,7 @@ export class SmscService implements OwnCentre, Subsystem {
     const submit = async (): Promise<Outcome<undefined>> => {
       const { phones, routeOf } = this.environment;
       const claim = { path, imsi, msisdn, centre: this.settings.smsc.number };
-      const { outcome, sender } = (await phones.hlr()?.senderAbroad(claim)) ?? {
+      const { outcome, sender } = (await phones.hlr?.senderAbroad(claim)) ?? {
         outcome: failed('notServing'),
       };
       if (sender) subject = { ...subject, ...sender, hlr: routeOf(sender.imsi).profile.name };
@@ -192,15 +175,6 @@ export class SmscService implements OwnCentre, Subsystem {
     };
     const run = indication.table.source.flow === 'home-centre-alert' ? alert : submit;
     return Promise.resolve({ indication, run, subject: () => subject });
-  }
-
-  private get origin(): HomeInitiatorOptions['origin'] {
-    const {
-      home,
-      sms,
-      smsc: { number, pointCode },
-    } = this.settings;
-    return { ...(home ?? sms), number, pointCode };
   }
 
   private async send(key: string, message: StoredMessage, tpdu: Buffer): Promise<Delivery> {

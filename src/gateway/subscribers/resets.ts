@@ -1,27 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Clock } from '../../foundation/clock.js';
 import type { Entry, NodeNumbers, Reset } from '../../register/records.js';
-import type { Register } from '../../register/register.js';
 import type { Node } from '../nodes/node.js';
 import { hlrNumberIn } from './entries.js';
+import type { SubscriberOptions } from './subscriber.js';
 
 /** When an HLR has more resets than this, they are merged into one that covers all its subscribers. */
 const MAX_RESETS_PER_HLR = 64;
 /** A change of the node's numbers concerns every HLR. */
 const EVERY_HLR = '';
-
-export interface ResetOptions {
-  readonly clock: Clock;
-  readonly register: Register;
-  /** How long an entry lasts without an update. */
-  maxAge(): number;
-  /** Returns the entry of `hlrs` that now covers the IMSI, or an object without fields if none does. */
-  routeOf(imsi: string): {
-    name?: string;
-    imsiPrefix?: readonly string[];
-    protocol?: Entry['protocol'];
-  };
-}
 
 const scopeOf = ({ hlr, hlrNumber, imsiPrefixes, nodeNumbers }: Omit<Reset, 'at'>): string =>
   JSON.stringify([hlr, hlrNumber, imsiPrefixes, nodeNumbers]);
@@ -38,7 +24,7 @@ export class Resets {
   private resets: readonly Reset[] = [];
 
   constructor(
-    private readonly options: ResetOptions,
+    private readonly options: SubscriberOptions,
     private readonly node: Node,
   ) {}
 
@@ -113,7 +99,7 @@ export class Resets {
     return this.resets.some(({ hlr, at, hlrNumber, imsiPrefixes, routePrefix }) => {
       if (at < entry.confirmedAt) return false;
       // The route may have been renamed, before the reset or after it.
-      const route = this.options.routeOf(imsi);
+      const route = this.options.routeOf(imsi).profile;
       const hasPrefix = routePrefix !== undefined && route.imsiPrefix?.includes(routePrefix);
       if (hlr !== entry.hlr && hlr !== route.name && !hasPrefix) return false;
       if (imsiPrefixes) return imsiPrefixes.some((prefix) => imsi.startsWith(prefix));

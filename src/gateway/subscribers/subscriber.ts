@@ -20,30 +20,42 @@ import type { Clock, Timer } from '../../foundation/clock.js';
 import { messageOf } from '../../foundation/errors.js';
 import type { Log } from '../../foundation/log.js';
 import { Queue } from '../../foundation/queue.js';
+import type { Work } from '../../foundation/work.js';
 import type { Entry } from '../../register/records.js';
 import type { Register } from '../../register/register.js';
 import type { MapDialogue } from '../../ss7/map/dialogue.js';
 import type { Failed } from '../dialogues/outcome.js';
-import type { SubscriberEvent, Transition } from '../dialogues/report.js';
+import type { Reporter } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { DeliveryTracker, Unread } from './delivery-tracker.js';
 import { beforeUpdate, ENTRY_IN, type EntryData, stateOf } from './entries.js';
-import { AS_BEFORE, type Event, IGNORED, type State, TIMED_STATES } from './transitions.js';
-import { TRANSITIONS } from './transitions.js';
+import {
+  AS_BEFORE,
+  type Event,
+  IGNORED,
+  type State,
+  TIMED_STATES,
+  TRANSITIONS,
+} from './transitions.js';
 
-export interface SubscriberTimers {
-  readonly node: number;
-  readonly retry: number;
-  readonly retryMax: number;
+type SubscriberTimers = Readonly<Record<'node' | 'retry' | 'retryMax', number>>;
+
+/** The entry of `hlrs` that covers an IMSI. If none does, it has only the timers. */
+interface Profile extends Pick<Entry, 'protocol'> {
+  readonly name?: string;
+  readonly imsiPrefix?: readonly string[];
+  readonly timers: SubscriberTimers;
 }
 
 export interface SubscriberOptions {
   readonly clock: Clock;
   readonly log: Log;
+  readonly reporter: Reporter;
+  readonly work: Work;
   readonly register: Register;
-  timersFor(imsi: string): SubscriberTimers;
-  transitioned(transition: Transition): void;
-  happened(event: SubscriberEvent & { readonly imsi: string }): void;
+  /** How long an entry lasts without an update. */
+  maxAge(): number;
+  routeOf(imsi: string): { readonly profile: Profile };
 }
 
 /** An event that comes from the node's side while no procedure is waiting for it. */
@@ -140,7 +152,7 @@ export class Subscriber {
   ) {}
 
   get timers(): SubscriberTimers {
-    return this.options.timersFor(this.imsi);
+    return this.options.routeOf(this.imsi).profile.timers;
   }
 
   /** Whether a removal is queued, in which case the current procedure must not give the node a subscription. */
@@ -262,22 +274,23 @@ export class Subscriber {
   /** Tells the history that the registration has ended. A denied update has its own report. */
   private reportEnd(old: Entry | undefined, cause: Event, next: Entry | undefined): void {
     if (this.state === 'updating') return;
-    this.options.happened({
+    this.options.reporter.happened({
       event: next?.owed === 'update' ? 'move' : next?.owed ? 'cancellation' : 'purge',
       imsi: this.imsi,
       msisdn: old?.subscription?.msisdn,
       node: this.node.name,
       outcome: cause === 'dropped' ? cause : 'success',
       detail: next?.owed && (next.isCancelledByHlr ? 'by the HLR' : 'by the gateway'),
+      hlr: this.options.routeOf(this.imsi).profile.name,
     });
   }
 
   private enter(target: State | typeof AS_BEFORE, event: Event): void {
-    const { clock } = this.options;
+    const { clock, reporter } = this.options;
     const { imsi, node, state: from } = this;
     this.state = target === AS_BEFORE ? this.previousState : target;
     this.previousState = from;
-    this.options.transitioned({ imsi, node: node.name, event, from, to: this.state });
+    reporter.transitioned({ imsi, node: node.name, event, from, to: this.state });
 
     if (event === 'accepted') [this.timesStranded, this.denial] = [0, undefined];
     if (target === 'cancelled') this.dueAt = clock.now() + this.timers.node;

@@ -1,10 +1,9 @@
 import { TurnoverMap } from '../../foundation/turnover-map.js';
-import type { Work } from '../../foundation/work.js';
 import type { Entry } from '../../register/records.js';
 import { failure } from '../../ss7/tcap/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { DeliveryTracker } from './delivery-tracker.js';
-import { type ResetOptions, Resets } from './resets.js';
+import { Resets } from './resets.js';
 import { type Notice, Subscriber, type SubscriberOptions } from './subscriber.js';
 import { cancel, catchUp } from './tell-node.js';
 
@@ -13,10 +12,6 @@ import { cancel, catchUp } from './tell-node.js';
  * the register has not stored their last change.
  */
 const MAX_IN_MEMORY = 200_000;
-
-export interface SubscribersOptions extends SubscriberOptions, ResetOptions {
-  readonly work: Work;
-}
 
 export type Task<T> = (subscriber: Subscriber) => Promise<T>;
 
@@ -30,7 +25,7 @@ export class Subscribers {
   private isDraining = false;
 
   constructor(
-    private readonly options: SubscribersOptions,
+    private readonly options: SubscriberOptions,
     private readonly node: Node,
   ) {
     this.resets = new Resets(options, node);

@@ -3,7 +3,8 @@ import { batchesOf } from '../../register/store.js';
 import type { Node } from '../nodes/node.js';
 import type { Nodes } from '../nodes/nodes.js';
 import { isOfOtherProtocol } from './entries.js';
-import type { Subscribers, SubscribersOptions, Task } from './subscribers.js';
+import type { SubscriberOptions } from './subscriber.js';
+import type { Subscribers, Task } from './subscribers.js';
 import { catchUp } from './tell-node.js';
 
 /** How many pending changes are sent to a node before its answers are awaited. */
@@ -21,7 +22,7 @@ export class Sweeps {
   private readonly unknownNodes = new Set<string>();
 
   constructor(
-    private readonly options: SubscribersOptions,
+    private readonly options: SubscriberOptions,
     private readonly nodes: Nodes,
     private readonly subscribersAt: (node: Node) => Subscribers,
     private readonly stop: AbortSignal,
@@ -45,7 +46,7 @@ export class Sweeps {
    */
   async withdrawIfMoved({ node, imsi, entry }: Found): Promise<boolean> {
     const hasMoved = (one: Entry | undefined): boolean =>
-      !!one?.subscription && isOfOtherProtocol(one, this.options.routeOf(imsi));
+      !!one?.subscription && isOfOtherProtocol(one, this.options.routeOf(imsi).profile);
     if (!hasMoved(entry)) return false;
     await this.subscribersAt(node).withLock(imsi, async (subscriber) => {
       if (hasMoved(subscriber.requireEntry()) && subscriber.unnotedUpdates === 0)
@@ -65,7 +66,7 @@ export class Sweeps {
 
   /** The register is not read at all while no node is connected. */
   async *entriesOfConnectedNodes(): AsyncIterable<Found> {
-    if (!this.nodes.all.some(({ connection }) => connection)) return;
+    if (!this.nodes.isAnyConnected) return;
     for await (const found of this.entries()) if (found.node.connection) yield found;
   }
 

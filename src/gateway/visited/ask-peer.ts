@@ -1,6 +1,6 @@
 import { EncodeError } from '../../foundation/errors.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import type { Conversation, MapResult } from '../dialogues/initiator.js';
+import { type Conversation, initiate, type MapResult } from '../dialogues/initiator.js';
 import { failed, type Outcome } from '../dialogues/outcome.js';
 import type { Peer } from '../dialogues/peer.js';
 import type { VisitedRequest } from './context.js';
@@ -15,7 +15,7 @@ export function askPeer(
   const { eir, hlr, centres = hlr } = context;
   const peer = { eir, hlr, smsc: centres }[table.source.peer];
   if (!peer) return Promise.resolve(failed('noRoute'));
-  return context.initiator.ask({
+  return initiate(context, {
     table,
     peer,
     serviceCentre: message.smRpDa?.serviceCentre,

@@ -47,8 +47,7 @@ function isForFormerNumber(
   isNamed: boolean,
   { imsi, incoming, context }: ServiceIndication,
 ): boolean {
-  const { number, mscNumber = number } = node.settings;
-  if ([number, mscNumber].some((one) => hasTitle(incoming.called, one))) return false;
+  if (node.isNamedBy(incoming.called)) return false;
   const subscribers = context.subscribersAt(node);
   const subscriber = subscribers.find(imsi);
   if (subscriber && context.clock.now() < subscriber.formerNumberUntil) {

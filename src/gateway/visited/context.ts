@@ -1,7 +1,6 @@
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import type { Entry } from '../../register/records.js';
 import type { Addresses } from '../dialogues/addresses.js';
-import type { Initiator } from '../dialogues/initiator.js';
 import type { Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
 import type { RouteContext } from '../service/context.js';
@@ -30,7 +29,6 @@ export interface VisitedContext extends RouteContext {
   readonly eir: Peer | undefined;
   readonly common: VisitedSettings;
   readonly addresses: Addresses;
-  readonly initiator: Initiator;
   /** Signals that the register holds a subscriber for whom a location update must still be sent to the HLR. */
   readonly noteUpdateDue: () => void;
   /** The way to the service centres, for our own subscribers, who have no MAP HLR to supply it. */

@@ -3,10 +3,9 @@ import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { kindOf, procedureOf, typeName } from '../../gsup/message-types.js';
 import { SSN } from '../../ss7/sccp/address.js';
-import type { Sccp } from '../../ss7/sccp/sccp.js';
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
-import { type Cancellation, cancelAndPurge } from '../service/cancellation.js';
+import { cancelAndPurge, type Cancellation } from '../service/cancellation.js';
 import { serve } from '../service/flow.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
@@ -30,10 +29,7 @@ const OTHER_DOMAIN = { sgsn: 'cs', msc: 'ps' } as const;
 export class VisitedRoute implements Route {
   readonly isRegisterComplete = true;
 
-  constructor(
-    readonly context: VisitedContext,
-    private readonly sccp: Sccp,
-  ) {}
+  constructor(readonly context: VisitedContext) {}
 
   get profile(): RouteProfile {
     return this.context.profile;
@@ -97,10 +93,10 @@ export class VisitedRoute implements Route {
   }
 
   status(): RouteStatus | undefined {
-    const { hlr } = this.context;
+    const { hlr, stack } = this.context;
     if (!hlr) return undefined;
     const { pointCode } = hlr.settings;
-    const state = this.sccp.reachability(pointCode, SSN.hlr);
+    const state = stack.sccp.reachability(pointCode, SSN.hlr);
     return { ...identityOf(hlr.settings), pointCode, state, lastAnswer: isoDateOf(hlr.answeredAt) };
   }
 }

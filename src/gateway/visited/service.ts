@@ -1,16 +1,14 @@
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import type { Ss7Stack } from '../../ss7/stack.js';
 import { Addresses } from '../dialogues/addresses.js';
-import { Initiator } from '../dialogues/initiator.js';
 import { Peer } from '../dialogues/peer.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import { ServiceRequest, type Submit } from '../service/request.js';
 import type { Route } from '../service/route.js';
-import type { Found, Sweeps } from '../subscribers/sweeps.js';
+import type { Found } from '../subscribers/sweeps.js';
 import { askPeer } from './ask-peer.js';
 import { ConfirmationPass, isDueNow } from './confirmation.js';
 import { Hlr, type VisitedContext } from './context.js';
@@ -23,22 +21,15 @@ import type { MapRouteSettings, VisitedSettings } from './settings.js';
 export class VisitedService {
   /** Whether `confirmAll` should run again soon. */
   hasUpdatesDue = false;
+  /** The route of the IMSIs that no entry of `hlrs` covers. Its profile is the common one. */
+  unrouted!: VisitedRoute;
   private hlrs: readonly Hlr[] = [];
   private withOwnForm: readonly Hlr[] = [];
-  private common: VisitedSettings | undefined;
   private eir: Peer | undefined;
-  private readonly initiator: Initiator;
   /** The scan of the register that learns the HLRs' global titles. It is started on demand. */
   private learning: Promise<void> | undefined;
 
-  constructor(
-    private readonly context: Context,
-    private readonly stack: Ss7Stack,
-    private readonly sweeps: Sweeps,
-    private readonly routeFor: (imsi: string) => Route,
-  ) {
-    this.initiator = new Initiator(stack.map, context.clock);
-  }
+  constructor(private readonly context: Context) {}
 
   /** Builds the routes. What has been learnt about an HLR survives a reload if its name is unchanged. */
   configure(all: readonly MapRouteSettings[], common: VisitedSettings): Route[] {
@@ -46,37 +37,23 @@ export class VisitedService {
     const previous = new Map(this.hlrs.map((hlr) => [hlr.settings.name, hlr]));
     this.hlrs = all.map((settings) => new Hlr(settings, clock, previous.get(settings.name)));
     this.withOwnForm = this.hlrs.filter(({ settings }) => settings.calling);
-    this.common = common;
-    this.eir = common.eir && new Peer(common.eir, clock, this.eir);
-    return this.hlrs.map((hlr) => this.routeTo(hlr, common));
-  }
-
-  /** Builds the route to `hlr` or, without one, the route for the IMSIs that no entry of `hlrs` covers. */
-  routeTo(hlr: Hlr | undefined, common: VisitedSettings): VisitedRoute {
-    const { context, eir, initiator } = this;
-    const profile = hlr?.settings ?? { timers: common.timers, tables: common.tables };
+    const eir = (this.eir = common.eir && new Peer(common.eir, clock, this.eir));
+    const noteUpdateDue = (): void => void (this.hasUpdatesDue = true);
     const addresses = new Addresses(common.ss7);
-    const noteUpdateDue = (): void => {
-      this.hasUpdatesDue = true;
-    };
-    return new VisitedRoute(
-      { ...context, profile, hlr, eir, common, addresses, initiator, noteUpdateDue },
-      this.stack.sccp,
-    );
+    const shared = { ...this.context, eir, common, addresses, noteUpdateDue };
+    const profile = { timers: common.timers, tables: common.tables };
+    this.unrouted = new VisitedRoute({ ...shared, profile, hlr: undefined });
+    return this.hlrs.map((hlr) => new VisitedRoute({ ...shared, profile: hlr.settings, hlr }));
   }
 
   /** Returns what sends a phone's short message to its service centre, for a route with `sms: map`. */
-  submitterTo(pointCode: number, common: VisitedSettings): Submit {
+  submitterTo(pointCode: number): Submit {
     const settings = { name: 'sms', pointCode, sccpMessage: 'UDT', versions: {} } as const;
     const centres = new Peer(settings, this.context.clock);
-    const { context } = this.routeTo(undefined, common);
+    const { context } = this.unrouted;
     return async (request, timeout) => {
-      const {
-        node,
-        message,
-        table,
-        context: { profile },
-      } = request;
+      const { node, message, table } = request;
+      const { profile } = request.context;
       const overMap = new ServiceRequest({ ...context, profile, centres }, node, message, table);
       const outcome = await askPeer(overMap, timeout);
       request.transactionId = overMap.transactionId;
@@ -89,11 +66,12 @@ export class VisitedService {
    * HLR with its own `calling` address format, that format is used.
    */
   answerPath(arrival: Path, [node]: readonly Node[]): Path {
-    if (!node || !this.common) return arrival;
+    if (!node) return arrival;
+    const { common, addresses } = this.unrouted.context;
     const sender = senderOn(arrival, node);
     const hlr = this.withOwnForm.find((one) => isConfiguredSender(one, sender));
-    const way = arrival.remote.ssn === SSN.msc ? this.common.sms : hlr?.settings;
-    return new Addresses(this.common.ss7).replyPath(arrival, node.settings, way);
+    const way = arrival.remote.ssn === SSN.msc ? common.sms : hlr?.settings;
+    return addresses.replyPath(arrival, node.settings, way);
   }
 
   /**
@@ -113,8 +91,8 @@ export class VisitedService {
   }
 
   private async learnTitles(): Promise<void> {
-    for await (const { imsi, entry } of this.sweeps.entries()) {
-      const route = this.routeFor(imsi);
+    for await (const { imsi, entry } of this.context.sweeps.entries()) {
+      const route = this.context.routeOf(imsi);
       if (route instanceof VisitedRoute) route.context.hlr?.learnFrom(entry);
     }
   }
@@ -124,7 +102,7 @@ export class VisitedService {
     const pass = new ConfirmationPass(this.context.clock);
     this.hasUpdatesDue = false;
     try {
-      for await (const found of this.sweeps.entriesOfConnectedNodes()) {
+      for await (const found of this.context.sweeps.entriesOfConnectedNodes()) {
         const context = this.contextIfDue(found);
         if (context) await pass.confirm(found.node, found.imsi, found.entry, context);
       }
@@ -140,7 +118,7 @@ export class VisitedService {
   }
 
   private contextIfDue({ node, imsi, entry }: Found): VisitedContext | undefined {
-    const route = this.routeFor(imsi);
+    const route = this.context.routeOf(imsi);
     const isDue = route instanceof VisitedRoute && isDueNow(node, imsi, entry, route.context);
     return isDue ? route.context : undefined;
   }

@@ -1,10 +1,5 @@
-import type {
-  HlrAddressing,
-  PeerSettings,
-  ServiceCentreSettings,
-  SignallingPoint,
-} from '../dialogues/settings.js';
-import type { CommonRouteSettings, RouteProfile } from '../service/settings.js';
+import type { HlrAddressing, PeerSettings, ServiceCentreSettings } from '../dialogues/settings.js';
+import type { CommonRouteSettings, CommonSettings } from '../service/settings.js';
 
 /** An HLR that speaks MAP. */
 export interface MapRouteSettings extends CommonRouteSettings, HlrAddressing {
@@ -22,9 +17,8 @@ export interface MapRouteSettings extends CommonRouteSettings, HlrAddressing {
   readonly unenforceable: 'allow' | 'deny';
 }
 
-/** The settings that all routes to MAP HLRs share. Their timers and tables apply to an IMSI without a route. */
-export interface VisitedSettings extends Pick<RouteProfile, 'timers' | 'tables'> {
-  readonly ss7: SignallingPoint;
+/** The settings that all routes to MAP HLRs share. */
+export interface VisitedSettings extends CommonSettings {
   readonly eir?: PeerSettings;
   readonly sms: ServiceCentreSettings;
 }
