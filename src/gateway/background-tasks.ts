@@ -64,7 +64,7 @@ export class BackgroundTasks {
     for await (const found of sweeps.entriesOfConnectedNodes()) {
       if (await sweeps.withdrawIfMoved(found)) {
         this.catchUpOf(found.node).start();
-      } else if (!isConfirming && routes.visited.isDue(found)) {
+      } else if (!isConfirming && routes.visited.contextIfDue(found)) {
         isConfirming = true;
         this.confirmation.start();
       }

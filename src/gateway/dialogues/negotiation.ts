@@ -50,11 +50,8 @@ export class Negotiation {
     if (this.wasRefusedWithoutHandshake) peer.rememberHandshake(key, request.versionMemory);
   }
 
-  failedIn(
-    { context: { version: tried } }: TableVersion,
-    handshake: Handshake,
-    failure: Failure,
-  ): void {
+  failedIn(version: TableVersion, handshake: Handshake, failure: Failure): void {
+    const tried = version.context.version;
     const { request, key } = this;
     const { peer } = request;
     const { fallback, refusesBegin } = failure;

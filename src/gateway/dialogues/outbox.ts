@@ -44,29 +44,30 @@ export const isRefusal = (outcome: Outcome): boolean =>
 const backOff = (failures: number, longest: number): number =>
   Math.min(FIRST_WAIT * 2 ** failures, longest);
 
-interface Network {
-  jobs: number;
-  open: number;
-  readonly peers: Map<string, PeerQueue>;
+class Network {
+  jobs = 0;
+  open = 0;
+  readonly peers = new Map<string, PeerQueue>();
   /** The peers that may have a job to start. They are served round-robin. */
-  readonly turns: Set<PeerQueue>;
+  readonly turns = new Set<PeerQueue>();
 }
 
-interface PeerQueue {
-  readonly network: Network;
-  readonly items: Map<string, Item>;
+class PeerQueue {
+  readonly items = new Map<string, Item>();
   /**
    * The jobs that have never been attempted. They go before retries, so that a job which the peer never
    * answers cannot block them.
    */
-  readonly untried: Set<Item>;
+  readonly untried = new Set<Item>();
   /** The jobs that are ready to be repeated. */
-  readonly ready: Set<Item>;
-  open: number;
-  answers: number;
+  readonly ready = new Set<Item>();
+  open = 0;
+  answers = 0;
   /** How many times in a row the peer has failed to answer. */
-  silences: number;
+  silences = 0;
   pause: Timer | undefined;
+
+  constructor(readonly network: Network) {}
 }
 
 interface Item {
@@ -149,22 +150,8 @@ export class Outbox {
   }
 
   private itemOf(job: Job): Item {
-    const network = this.networks.get(job.network) ?? {
-      jobs: 0,
-      open: 0,
-      peers: new Map<string, PeerQueue>(),
-      turns: new Set(),
-    };
-    const queue = network.peers.get(job.peer) ?? {
-      network,
-      items: new Map<string, Item>(),
-      untried: new Set(),
-      ready: new Set(),
-      open: 0,
-      answers: 0,
-      silences: 0,
-      pause: undefined,
-    };
+    const network = this.networks.get(job.network) ?? new Network();
+    const queue = network.peers.get(job.peer) ?? new PeerQueue(network);
     const item = { job, queue, failures: 0, wait: undefined, attempt: undefined, isRenewed: false };
     this.networks.set(job.network, network);
     network.peers.set(job.peer, queue);

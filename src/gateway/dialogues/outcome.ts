@@ -38,9 +38,14 @@ export function succeeded<Value>(value: Value): Outcome<Value> {
 export function failed(
   reason: OwnReason | ErrorKey | 'hlrError' | 'notBound' | 'applicationError',
   detail?: string,
+  keys: readonly string[] = [reason],
 ): Failed {
-  return { kind: 'failed', reason, keys: [reason], detail };
+  return { kind: 'failed', reason, keys, detail };
 }
+
+/** The outcome's name in logs and metrics. */
+export const reasonOf = (outcome: Outcome): string =>
+  outcome.kind === 'failed' ? outcome.reason : 'success';
 
 export function failedAtPeer(outcome: MapErrorOutcome | Failure): Failed {
   if (outcome.kind === 'failure') return failed(outcome.reason, outcome.detail);

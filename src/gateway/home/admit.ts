@@ -9,23 +9,23 @@ import { authenticationFailureReport, sendAuthenticationInfo } from './authentic
 import { sendRoutingInfo } from './calls.js';
 import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
 import { purgeMs, restoreData, updateLocation } from './location.js';
-import { belongsTo, notAllowed, type Sender } from './screening.js';
+import { type Audience, belongsTo, notAllowed, type Sender } from './screening.js';
 import { session } from './session.js';
 import { readyForSm, reportSmDeliveryStatus, sendRoutingInfoForSm } from './short-messages.js';
 
 type HlrFlow = Exclude<HomeFlowOpenedBy<'network'>, `home-centre-${string}`>;
 
-const PROCEDURES: Record<HlrFlow, HomeProcedure> = {
-  'home-authentication': sendAuthenticationInfo,
-  'home-failure-report': authenticationFailureReport,
-  'home-update': updateLocation,
-  'home-restoration': restoreData,
-  'home-purge': purgeMs,
-  'home-sm-routing': sendRoutingInfoForSm,
-  'home-sm-report': reportSmDeliveryStatus,
-  'home-sm-ready': readyForSm,
-  'home-call-routing': sendRoutingInfo,
-  'home-session': session,
+const PROCEDURES: Record<HlrFlow, { audience: Audience; run: HomeProcedure }> = {
+  'home-authentication': { audience: 'partners', run: sendAuthenticationInfo },
+  'home-failure-report': { audience: 'partners', run: authenticationFailureReport },
+  'home-update': { audience: 'partners', run: updateLocation },
+  'home-restoration': { audience: 'partners', run: restoreData },
+  'home-purge': { audience: 'partners', run: purgeMs },
+  'home-sm-routing': { audience: 'all', run: sendRoutingInfoForSm },
+  'home-sm-report': { audience: 'all', run: reportSmDeliveryStatus },
+  'home-sm-ready': { audience: 'partners', run: readyForSm },
+  'home-call-routing': { audience: 'trusted', run: sendRoutingInfo },
+  'home-session': { audience: 'partners', run: session },
 };
 
 export interface HlrDialogue extends OpenDialogue {

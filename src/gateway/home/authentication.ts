@@ -14,52 +14,38 @@ export function roleOfSender({ gsup: { cnDomain }, dialogue }: HomeIndication): 
   return (cnDomain ? cnDomain === 'ps' : dialogue.path.remote.ssn === SSN.sgsn) ? 'sgsn' : 'msc';
 }
 
-export const sendAuthenticationInfo: HomeProcedure = {
-  audience: 'partners',
-
-  async run(indication) {
-    const { context, gsup, imsi = '' } = indication;
-    const { records, reconciler } = context;
-    const { source, profile } = context.routeOf(imsi);
-    if (!context.screening.mayRoam(imsi, indication.sender.title)) {
-      // Any error could stop the phone, which must go on to look for a network that it may use.
-      indication.response = { kind: 'result' };
-      return { ...failed('notAllowed'), keys: [] };
-    }
-    // The lookup comes first: with subscriber-create-on-demand, a request for vectors would create the IMSI.
-    const listed = await reconciler.lookUp(imsi);
-    if (listed.kind === 'failed') return listed;
-    // The register is checked in the background, so that a slow or failed register does not hold up vectors.
-    const checking = records.read(imsi).then(
-      (record) => reconciler.corrected(imsi, record, listed.value),
-      () => undefined,
-    );
-    context.work.track(checking, 'aside');
-    if (!source || listed.value === 'deleted') return failed('unknown');
-    indication.msisdn = listed.value.msisdn;
-    if (indication.facts.isMme) return failed('eps');
-    const role = roleOfSender(indication);
-    const { vectorsWanted = MAX_AUTH_TUPLES } = gsup;
-    const request = {
-      ...gsup,
-      type: requestType('SendAuthInfo'),
-      imsi,
-      vectorsWanted,
-      cnDomain: CN_DOMAINS[role],
-    };
-    const outcome = await source.ask(
-      { role, partner: indication.sender.partner ?? '' },
-      request,
-      profile.timers.authentication,
-    );
-    if (outcome.kind === 'success')
-      return succeeded(
-        vectorsThatFit(indication, outcome.value.authTuples?.slice(0, vectorsWanted)),
-      );
-    if (!isDenial(outcome.gsup?.cause ?? 0)) return outcome;
-    // OsmoHLR has one cause for a wrong AUTS and for a subscriber without keys.
-    return gsup.auts ? failed('wrongAuts') : DONE;
-  },
+export const sendAuthenticationInfo: HomeProcedure = async (indication) => {
+  const { context, gsup, sender, imsi = '' } = indication;
+  const { records, reconciler } = context;
+  const { source, profile } = context.routeOf(imsi);
+  if (!context.screening.mayRoam(imsi, sender.title)) {
+    // Any error could stop the phone, which must go on to look for a network that it may use.
+    indication.response = { kind: 'result' };
+    return { ...failed('notAllowed'), keys: [] };
+  }
+  // The lookup comes first: with subscriber-create-on-demand, a request for vectors would create the IMSI.
+  const listed = await reconciler.lookUp(imsi);
+  if (listed.kind === 'failed') return listed;
+  // The register is checked in the background, so that a slow or failed register does not hold up vectors.
+  const checking = records.read(imsi).then(
+    (record) => reconciler.corrected(imsi, record, listed.value),
+    () => undefined,
+  );
+  context.work.track(checking, 'aside');
+  if (!source || listed.value === 'deleted') return failed('unknown');
+  indication.msisdn = listed.value.msisdn;
+  if (indication.facts.isMme) return failed('eps');
+  const role = roleOfSender(indication);
+  const { vectorsWanted = MAX_AUTH_TUPLES } = gsup;
+  const type = requestType('SendAuthInfo');
+  const request = { ...gsup, type, imsi, vectorsWanted, cnDomain: CN_DOMAINS[role] };
+  const origin = { role, partner: sender.partner ?? '' };
+  const outcome = await source.ask(origin, request, profile.timers.authentication);
+  if (outcome.kind === 'success')
+    return succeeded(vectorsThatFit(indication, outcome.value.authTuples?.slice(0, vectorsWanted)));
+  if (!isDenial(outcome.gsup?.cause ?? 0)) return outcome;
+  // OsmoHLR has one cause for a wrong AUTS and for a subscriber without keys.
+  return gsup.auts ? failed('wrongAuts') : DONE;
 };
 
 /** TS 29.002 §8.5.2 lets an HLR give fewer vectors than were asked for. The node asks again when it needs more. */
@@ -75,22 +61,12 @@ function vectorsThatFit(
     : vectorsThatFit(indication, authTuples.slice(0, -1));
 }
 
-export const authenticationFailureReport: HomeProcedure = {
-  audience: 'partners',
-
-  run(indication) {
-    const { context, gsup, sender, imsi = '' } = indication;
-    const { source } = context.routeOf(imsi);
-    if (!source) return Promise.resolve(failed('unknown'));
-    context.log.warn(
-      { imsi, node: sender.title, partner: sender.partner },
-      'authentication failed abroad',
-    );
-    source.tell(roleOfSender(indication), {
-      ...gsup,
-      type: requestType('AuthFailureReport'),
-      imsi,
-    });
-    return Promise.resolve(DONE);
-  },
+export const authenticationFailureReport: HomeProcedure = (indication) => {
+  const { context, gsup, sender, imsi = '' } = indication;
+  const { source } = context.routeOf(imsi);
+  if (!source) return Promise.resolve(failed('unknown'));
+  const fields = { imsi, node: sender.title, partner: sender.partner };
+  context.log.warn(fields, 'authentication failed abroad');
+  source.tell(roleOfSender(indication), { ...gsup, type: requestType('AuthFailureReport'), imsi });
+  return Promise.resolve(DONE);
 };

@@ -22,10 +22,12 @@ const ABSENCES: Partial<Record<string, ErrorKey>> = {
   noPageResponse: 'noPageResponse',
 };
 
+type Forwarding = 'unconditional' | 'notReachable';
+
 /** Where a call goes. The number is an AddressString: a roaming number, or else the forwarded-to number. */
 export interface CallRoute {
   readonly number: Buffer;
-  readonly forwarding?: 'unconditional' | 'notReachable';
+  readonly forwarding?: Forwarding;
 }
 
 /** Routes a call to a subscriber abroad, as their profile and their VLR say. */
@@ -37,9 +39,7 @@ export async function routeAbroad(
   call: HomeFacts = {},
 ): Promise<Outcome<CallRoute>> {
   const services = context.screening.servicesOf(subscriber.imsi);
-  const forwarded = (
-    forwarding: Required<CallRoute>['forwarding'],
-  ): Outcome<CallRoute> | undefined => {
+  const forwarded = (forwarding: Forwarding): Outcome<CallRoute> | undefined => {
     const digits = services[forwarding];
     const isUsable = digits !== undefined && digits !== subscriber.msisdn;
     return isUsable ? succeeded({ number: encodeAddressString(digits), forwarding }) : undefined;
@@ -66,12 +66,8 @@ async function roamingNumberAt(
     msisdn: encodeAddressString(msisdn),
     lmsi: vlr.lmsi,
   };
-  const outcome = await context.initiator.ask(
-    vlr,
-    'home-roaming-number',
-    { gsup: { imsi }, gateway },
-    timeout,
-  );
+  const sources = { gsup: { imsi }, gateway };
+  const outcome = await context.initiator.ask(vlr, 'home-roaming-number', sources, timeout);
   if (outcome.kind === 'failed')
     return outcome.reason === 'absentSubscriber'
       ? absent(ABSENCES[outcome.mapError?.diagnostics[0] ?? ''])
@@ -96,37 +92,30 @@ async function numberAtHome(
   const { node, entry } = own;
   const pool = node.settings.roamingNumbers;
   if (!pool) return succeeded({ number: msisdn });
-  const number = node.roamingNumbers.lease(pool, {
-    imsi,
-    subscription: entry?.subscription,
-    msisdn,
-  });
+  const holder = { imsi, subscription: entry?.subscription, msisdn };
+  const number = node.roamingNumbers.lease(pool, holder);
   return number ? succeeded({ number: encodeAddressString(number) }) : failed('noNumber');
 }
 
-export const sendRoutingInfo: HomeProcedure = {
-  audience: 'trusted',
-
-  async run(indication) {
-    const { context, facts } = indication;
-    if (!facts.msisdn) return failed('incomplete');
-    const listed = await withMsisdn(context, context.screening.digitsOf(facts.msisdn));
-    if (listed.kind === 'failed') return listed;
-    const { imsi, allows, record } = listed.value;
-    [indication.imsi, indication.msisdn] = [imsi, listed.value.msisdn];
-    if (!allows.cs) return failed('barred');
-    if (facts.isForwardingInterrogation) return failed('forwarding');
-    const kind = kindOfCall(facts);
-    if (kind !== 'speech') return failed(kind);
-    const vlr = servingAs('msc', record);
-    const route = await (vlr
-      ? routeAbroad(context, vlr, listed.value, ROAMING_NUMBER_WITHIN, facts)
-      : numberAtHome(context, listed.value));
-    if (route.kind === 'failed') return route;
-    const { number, forwarding } = route.value;
-    const gateway = forwarding
-      ? { forwardedToNumber: number, forwardingOptions: Buffer.of(FORWARDING_OPTIONS[forwarding]) }
-      : { roamingNumber: number };
-    return succeeded({ gsup: { imsi }, gateway });
-  },
+export const sendRoutingInfo: HomeProcedure = async (indication) => {
+  const { context, facts } = indication;
+  if (!facts.msisdn) return failed('incomplete');
+  const listed = await withMsisdn(context, context.screening.digitsOf(facts.msisdn));
+  if (listed.kind === 'failed') return listed;
+  const { imsi, allows, record } = listed.value;
+  [indication.imsi, indication.msisdn] = [imsi, listed.value.msisdn];
+  if (!allows.cs) return failed('barred');
+  if (facts.isForwardingInterrogation) return failed('forwarding');
+  const kind = kindOfCall(facts);
+  if (kind !== 'speech') return failed(kind);
+  const vlr = servingAs('msc', record);
+  const route = await (vlr
+    ? routeAbroad(context, vlr, listed.value, ROAMING_NUMBER_WITHIN, facts)
+    : numberAtHome(context, listed.value));
+  if (route.kind === 'failed') return route;
+  const { number, forwarding } = route.value;
+  const gateway = forwarding
+    ? { forwardedToNumber: number, forwardingOptions: Buffer.of(FORWARDING_OPTIONS[forwarding]) }
+    : { roamingNumber: number };
+  return succeeded({ gsup: { imsi }, gateway });
 };

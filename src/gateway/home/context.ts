@@ -1,13 +1,13 @@
+import type { GsupFields } from '../../gsup/elements.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { Sources } from '../../mapping/translation.js';
-import type { GsupFields } from '../../gsup/elements.js';
 import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Indication } from '../service/subsystem.js';
 import type { OwedOperations } from './owed.js';
 import type { Reconciler } from './reconciler.js';
 import type { HlrResources } from './resources.js';
-import type { Audience, Sender } from './screening.js';
+import type { Sender } from './screening.js';
 
 /** What the HLR's procedures work with. */
 export interface HomeContext extends HlrResources {
@@ -33,10 +33,5 @@ export interface HomeIndication extends Indication {
   msisdn?: string;
 }
 
-export interface HomeProcedure {
-  readonly audience: Audience;
-  /**
-   * Runs the procedure. The table's `result` rows build the response from the value of a successful outcome.
-   */
-  run(indication: HomeIndication): Promise<Outcome<Sources | undefined>>;
-}
+/** Handles an operation from abroad. The table's `result` rows read the value of the outcome. */
+export type HomeProcedure = (indication: HomeIndication) => Promise<Outcome<Sources | undefined>>;

@@ -27,7 +27,7 @@ export async function withMsisdn(
 
 /** The failure for a subscriber who cannot be reached. A table that has no row for the reason uses `absent`. */
 export const absent = (reason?: ErrorKey): Failed =>
-  reason ? { ...failed('absent', reason), keys: [reason, 'absent'] } : failed('absent');
+  reason ? failed('absent', reason, [reason, 'absent']) : failed('absent');
 
 /** The failure for a call or a short message to a subscriber abroad, if their profile bars it. */
 export function incomingBarringIn({ incoming, baic }: Services): Failed | undefined {

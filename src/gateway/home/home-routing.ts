@@ -77,7 +77,7 @@ export class HomeRouting {
     const imsi = named ?? digits;
     const to = named === undefined && earlier ? earlier.to : this.recipientOf(sender, imsi ?? '');
     const centre = smRpOa?.serviceCentre ?? earlier?.centre;
-    let place: Omit<Delivery, 'outcome'> | undefined;
+    let delivery: Delivery | undefined;
 
     const run = async (): Promise<Outcome<Sources | undefined>> => {
       if (!to) return NO_ID;
@@ -86,19 +86,15 @@ export class HomeRouting {
       context.reporter.opened(to.imsi, dialogue.peerTransactionId ?? '');
       const staleAt = context.clock.now() + context.timers.delivery / 3;
       const isAwaited = (): boolean => dialogue.isOpen && context.clock.now() <= staleAt;
-      const { outcome } = (place = await context.phones.deliver({
-        imsi: to.imsi,
-        centre,
-        tpdu,
-        isAwaited,
-      }));
+      delivery = await context.phones.deliver({ imsi: to.imsi, centre, tpdu, isAwaited });
+      const { outcome } = delivery;
       if (outcome.kind === 'failed') await noteUndelivered(context, sender, to, centre, outcome);
       responder.staysOpen = outcome.kind === 'success' && moreMessages !== undefined;
       return outcome;
     };
     const subject = (): ReturnType<Admitted['subject']> => ({
-      node: place?.node ?? '',
-      partner: place?.partner,
+      node: delivery?.node ?? '',
+      partner: delivery?.partner,
       hlr: to && context.routeOf(to.imsi).profile.name,
       ...(to ?? { imsi }),
     });

@@ -6,11 +6,12 @@ import type { HlrRecord } from '../../register/hlr-record.js';
 import type { CancelType } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
+import type { Context } from '../service/context.js';
 import { type Candidate, locate } from '../subscribers/candidates.js';
 import { catchUp } from '../subscribers/tell-node.js';
-import type { HlrResources } from './resources.js';
 import { servingAs } from './locations.js';
 import { lastSeen, type LocalUpdates } from './reconcile.js';
+import type { HlrResources } from './resources.js';
 
 /** Each of our nodes with its entry. The node that registered the subscriber most recently comes first. */
 export type LocalNodes = readonly Candidate[];
@@ -38,12 +39,8 @@ export const localUpdatesIn = (local: LocalNodes): LocalUpdates => ({
 const nameAtSource = ({ ipaName, settings }: Node): string | undefined =>
   (ipaName ?? settings.match.ipaName)?.slice(0, MAX_NODE_NAME);
 
-function namedBy(
-  { nodeNames }: SubscriberInfo,
-  role: Role,
-  local: LocalNodes,
-): Candidate | undefined {
-  const name = nodeNames[CN_DOMAINS[role]];
+function namedBy(subscriber: SubscriberInfo, role: Role, local: LocalNodes): Candidate | undefined {
+  const name = subscriber.nodeNames[CN_DOMAINS[role]];
   return local.find(({ node }) => node.settings.role === role && nameAtSource(node) === name);
 }
 
@@ -119,7 +116,7 @@ function adopt(context: HlrResources, node: Node, { imsi, msisdn }: SubscriberIn
 
 /** Our nodes of this role that have an update in progress, or an entry that is not in the register yet. */
 export function unsettledNodes(
-  { nodes, subscribersAt }: HlrResources,
+  { nodes, subscribersAt }: Context,
   role: Role,
   imsi: string,
 ): Node[] {
@@ -132,18 +129,15 @@ export function unsettledNodes(
 }
 
 /** Resolves once every procedure that is now queued for the subscriber at this node has ended. */
-export const settledAt = (
-  { subscribersAt }: HlrResources,
-  node: Node,
-  imsi: string,
-): Promise<void> => subscribersAt(node).withLock(imsi, () => Promise.resolve());
+export const settledAt = ({ subscribersAt }: Context, node: Node, imsi: string): Promise<void> =>
+  subscribersAt(node).withLock(imsi, () => Promise.resolve());
 
 /**
  * Records a pending cancellation, and sends it in the background. Does nothing if the node's registration has
  * changed since `seen` was read.
  */
 async function cancelAt(
-  context: HlrResources,
+  context: Context,
   seen: Candidate,
   imsi: string,
   owed: CancelType,

@@ -23,32 +23,28 @@ const OVERTAKEN = failed('cancelled', 'a later location or a cancellation has ov
 const onlyExtension = (msisdn = ''): Failed =>
   failed('extension', `the MSISDN "${msisdn}" is no international number`);
 
-export const updateLocation: HomeProcedure = {
-  audience: 'partners',
-
-  async run(indication) {
-    const { context, sender, facts, table, imsi = '' } = indication;
-    const { updates, screening, hlrNumber, reconciler, clock } = context;
-    if (!facts.nodeNumber) return failed('incomplete');
-    if (facts.isMme) return failed('eps');
-    if (!screening.mayRoam(imsi, sender.title)) return notAllowed('notAllowed');
-    const update: PendingUpdate = {
-      role: table.role,
-      partner: sender.partner ?? '',
-      number: screening.digitsOf(facts.nodeNumber),
-      startedAt: clock.now(),
-    };
-    if (!updates.begin(imsi, update)) return failed('congestion', 'too many updates of this IMSI');
-    context.owed.heard(update.partner, update.number);
-    let outcome;
-    try {
-      outcome = await register(indication, imsi, update);
-    } finally {
-      updates.end(imsi, update);
-      if (outcome?.kind !== 'success' && update.displaces) reconciler.updateFailed(imsi, update);
-    }
-    return outcome.kind === 'failed' ? outcome : succeeded({ gateway: { hlrNumber } });
-  },
+export const updateLocation: HomeProcedure = async (indication) => {
+  const { context, sender, facts, table, imsi = '' } = indication;
+  const { updates, screening, hlrNumber, reconciler, clock } = context;
+  if (!facts.nodeNumber) return failed('incomplete');
+  if (facts.isMme) return failed('eps');
+  if (!screening.mayRoam(imsi, sender.title)) return notAllowed('notAllowed');
+  const update: PendingUpdate = {
+    role: table.role,
+    partner: sender.partner ?? '',
+    number: screening.digitsOf(facts.nodeNumber),
+    startedAt: clock.now(),
+  };
+  if (!updates.begin(imsi, update)) return failed('congestion', 'too many updates of this IMSI');
+  context.owed.heard(update.partner, update.number);
+  let outcome;
+  try {
+    outcome = await register(indication, imsi, update);
+  } finally {
+    updates.end(imsi, update);
+    if (outcome?.kind !== 'success' && update.displaces) reconciler.updateFailed(imsi, update);
+  }
+  return outcome.kind === 'failed' ? outcome : succeeded({ gateway: { hlrNumber } });
 };
 
 /** Registers the subscriber in OsmoHLR, inserts their data at the node, and then commits the location. */
@@ -86,7 +82,7 @@ async function register(
   const [{ msisdn }, { pdpInfos }] = [subscriber, accepted.value];
   if (!isInternational(msisdn)) return onlyExtension(msisdn);
   if (role === 'sgsn' && pdpInfos.length === 0)
-    return { ...failed('hlrError', 'no APN'), keys: [`cause.${CAUSES.gprsServicesNotAllowed}`] };
+    return failed('hlrError', 'no APN', [`cause.${CAUSES.gprsServicesNotAllowed}`]);
   const services = servicesFor(role, context.screening.servicesOf(imsi), !subscriber.allows.cs);
   const gsup = { msisdn: encodeAddressString(msisdn), pdpInfos: [...pdpInfos] };
   const inserted = await insertSubscription(indication, role, { gsup }, services);
@@ -177,57 +173,49 @@ async function commitLocation(
 }
 
 /** A restoration does not change the location, so OsmoHLR is only queried, and is sent no update. */
-export const restoreData: HomeProcedure = {
-  audience: 'partners',
+export const restoreData: HomeProcedure = async (indication) => {
+  const { context, sender, facts, imsi = '' } = indication;
+  const { records, reconciler, hlrNumber } = context;
+  if (!servingSender('msc', await records.read(imsi), sender)) return NOT_SERVING;
+  const compared = await reconciler.compare(imsi);
+  if (compared.kind === 'failed') return compared;
+  if (compared.value.subscriber === 'deleted') return UNKNOWN;
+  const vlr = servingSender('msc', compared.value.record, sender);
+  if (!vlr) return OVERTAKEN;
+  const gsup = { msisdn: encodeAddressString(vlr.msisdn) };
+  const inserted = await insertSubscription(indication, 'msc', { gsup }, vlr.services);
+  if (inserted.kind === 'failed') {
+    if (inserted.reason === 'barringNotSupported')
+      await reconciler.withdraw(imsi, vlr, 'withdrawn', inserted);
+    return inserted;
+  }
 
-  async run(indication) {
-    const { context, sender, facts, imsi = '' } = indication;
-    const { records, reconciler, hlrNumber } = context;
-    if (!servingSender('msc', await records.read(imsi), sender)) return NOT_SERVING;
-    const compared = await reconciler.compare(imsi);
-    if (compared.kind === 'failed') return compared;
-    if (compared.value.subscriber === 'deleted') return UNKNOWN;
-    const vlr = servingSender('msc', compared.value.record, sender);
-    if (!vlr) return OVERTAKEN;
-    const gsup = { msisdn: encodeAddressString(vlr.msisdn) };
-    const inserted = await insertSubscription(indication, 'msc', { gsup }, vlr.services);
-    if (inserted.kind === 'failed') {
-      if (inserted.reason === 'barringNotSupported')
-        await reconciler.withdraw(imsi, vlr, 'withdrawn', inserted);
-      return inserted;
-    }
-
-    const record = await records.updateIfRoom(imsi, (current) => {
-      const node = stillServing(vlr, current);
-      if (!node) return current;
-      const unconfirmed = [...new Set([...node.unconfirmed, ...differences(vlr, node)])];
-      return withNode(current, { ...node, lmsi: facts.lmsi, isPurged: undefined, unconfirmed });
-    });
-    if (!isSameNode(vlr, servingAs('msc', record))) return OVERTAKEN;
-    const notReachable = record.flags.includes('mnrf') || undefined;
-    return succeeded({ gateway: { hlrNumber, notReachable } });
-  },
+  const record = await records.updateIfRoom(imsi, (current) => {
+    const node = stillServing(vlr, current);
+    if (!node) return current;
+    const unconfirmed = [...new Set([...node.unconfirmed, ...differences(vlr, node)])];
+    return withNode(current, { ...node, lmsi: facts.lmsi, isPurged: undefined, unconfirmed });
+  });
+  if (!isSameNode(vlr, servingAs('msc', record))) return OVERTAKEN;
+  const notReachable = record.flags.includes('mnrf') || undefined;
+  return succeeded({ gateway: { hlrNumber, notReachable } });
 };
 
-export const purgeMs: HomeProcedure = {
-  audience: 'partners',
-
-  async run(indication) {
-    const { context, sender, facts, imsi = '' } = indication;
-    const { records, screening, reconciler } = context;
-    const role = roleOfSender(indication);
-    const named = facts.nodeNumber && screening.digitsOf(facts.nodeNumber);
-    const node = servingSender(role, await records.read(imsi), sender);
-    if (!node || node.number !== named) return NOT_SERVING;
-    indication.msisdn = node.msisdn;
-    await records.updateIfRoom(imsi, (record) => {
-      const current = stillServing(node, record);
-      return current ? withNode(record, { ...current, isPurged: true, unconfirmed: [] }) : record;
-    });
-    const cnDomain = CN_DOMAINS[role];
-    // OsmoHLR only sets a flag for its operator to see, so its answer is not awaited.
-    context.routeOf(imsi).source?.tell(role, { type: requestType('PurgeMS'), imsi, cnDomain });
-    reconciler.start(imsi);
-    return succeeded({ gsup: { cnDomain } });
-  },
+export const purgeMs: HomeProcedure = async (indication) => {
+  const { context, sender, facts, imsi = '' } = indication;
+  const { records, screening, reconciler } = context;
+  const role = roleOfSender(indication);
+  const named = facts.nodeNumber && screening.digitsOf(facts.nodeNumber);
+  const node = servingSender(role, await records.read(imsi), sender);
+  if (!node || node.number !== named) return NOT_SERVING;
+  indication.msisdn = node.msisdn;
+  await records.updateIfRoom(imsi, (record) => {
+    const current = stillServing(node, record);
+    return current ? withNode(record, { ...current, isPurged: true, unconfirmed: [] }) : record;
+  });
+  const cnDomain = CN_DOMAINS[role];
+  // OsmoHLR only sets a flag for its operator to see, so its answer is not awaited.
+  context.routeOf(imsi).source?.tell(role, { type: requestType('PurgeMS'), imsi, cnDomain });
+  reconciler.start(imsi);
+  return succeeded({ gsup: { cnDomain } });
 };

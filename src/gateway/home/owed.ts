@@ -9,7 +9,7 @@ import type {
 } from '../../register/hlr-record.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { isRefusal, type Job, type JobOutcome, type Outbox } from '../dialogues/outbox.js';
-import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
+import { DONE, failed, type Outcome, reasonOf } from '../dialogues/outcome.js';
 import type { SubscriberEvent } from '../dialogues/report.js';
 import { TMSI_REALLOCATION } from '../nodes/radio-contacts.js';
 import { inEachVersion } from '../service/initiator.js';
@@ -127,13 +127,8 @@ export class OwedOperations {
       gsup: { imsi, cancelType },
       gateway: lmsi ? { withLmsi: { imsi, lmsi } } : { imsiAlone: imsi },
     };
-    const outcome = await initiator.ask(
-      owed,
-      'home-cancel',
-      sources,
-      timers.request,
-      inEachVersion(isDue),
-    );
+    const converse = inEachVersion(isDue);
+    const outcome = await initiator.ask(owed, 'home-cancel', sources, timers.request, converse);
     const { msisdn, withdrawn } = await records.read(imsi);
     const isMove = cancelType === 'update' && !withdrawn.includes(owed.role);
     this.report({ event: isMove ? 'move' : 'cancellation', imsi, msisdn }, owed, outcome);
@@ -162,11 +157,8 @@ export class OwedOperations {
     };
     const fields = nextFieldsOf(told);
     const outcome = await sendChange(context, imsi, told, fields, isDue);
-    this.report(
-      { event: 'change', imsi, msisdn: told.msisdn, detail: fields.join(' ') },
-      told,
-      outcome,
-    );
+    const detail = fields.join(' ');
+    this.report({ event: 'change', imsi, msisdn: told.msisdn, detail }, told, outcome);
     if (outcome.kind === 'failed') {
       if (!isRefusal(outcome)) return outcome;
       const type = outcome.reason === 'barringNotSupported' ? 'withdrawn' : 'update';
@@ -197,7 +189,7 @@ export class OwedOperations {
       partner: screening.partnerWith(node.number) ?? node.partner,
       hlr: routeOf(event.imsi).profile.name,
       node: node.number,
-      outcome: result.kind === 'failed' ? result.reason : 'success',
+      outcome: reasonOf(result),
     });
   }
 

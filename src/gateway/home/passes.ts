@@ -33,23 +33,13 @@ export class Passes {
     private readonly context: () => HomeContext,
     private readonly stop: AbortSignal,
   ) {
-    const options = { ...context(), stop };
+    const task = (name: string, pass: () => Promise<void>, interval?: () => number): PeriodicTask =>
+      new PeriodicTask({ ...context(), stop }, name, pass, interval);
     const untilNext = (): number => Math.max(0, PASS_EVERY - this.lastDuration);
-    this.abroad = new PeriodicTask(
-      options,
-      'comparison abroad',
-      () => this.compareAbroad(),
-      untilNext,
-    );
-    this.policy = new PeriodicTask(options, 'comparison with the profiles', () =>
-      this.applyPolicy(),
-    );
-    this.local = new PeriodicTask(
-      options,
-      'comparison at home',
-      () => this.compareLocal(),
-      () => PASS_EVERY,
-    );
+    const everyPass = (): number => PASS_EVERY;
+    this.abroad = task('comparison abroad', () => this.compareAbroad(), untilNext);
+    this.policy = task('comparison with the profiles', () => this.applyPolicy());
+    this.local = task('comparison at home', () => this.compareLocal(), everyPass);
   }
 
   /** Starts the pass over the subscribers abroad. Called on activation, and after a reload. */

@@ -94,10 +94,8 @@ export class Reconciler {
     await records.update(imsi, (current) =>
       stillServing(node, current) ? withdrawnFrom(current, node.role, type, clock.date()) : current,
     );
-    log.warn(
-      { imsi, node: node.number, partner: node.partner, reason },
-      'subscriber cancelled abroad',
-    );
+    const fields = { imsi, node: node.number, partner: node.partner, reason };
+    log.warn(fields, 'subscriber cancelled abroad');
   }
 
   /** A subscriber whose IMSI no longer has a `gsup` route counts as deleted. */
@@ -194,10 +192,8 @@ export class Reconciler {
   updateFailed(imsi: string, { role, displaces }: PendingUpdate): void {
     if (displaces !== 'abroad') {
       const { records, clock } = this.context();
-      this.inBackground(
-        imsi,
-        records.updateIfRoom(imsi, (old) => nowhereAbroad(old, role, clock.date())),
-      );
+      const marking = records.updateIfRoom(imsi, (old) => nowhereAbroad(old, role, clock.date()));
+      this.inBackground(imsi, marking);
     }
     this.schedule(imsi, (due) => {
       for (const node of unsettledNodes(this.context(), role, imsi)) due.awaited.add(node);

@@ -25,13 +25,8 @@ const MAX_CENTRES_OF_PEER = 2;
 const NO_SERVICES: Services = {};
 
 /** The tables answer an update with roamingNotAllowed for this cause of OsmoHLR's. */
-export const notAllowed = (
-  reason: 'notAllowed' | 'barringNotSupported',
-  detail?: string,
-): Failed => ({
-  ...failed(reason, detail),
-  keys: [reason, `cause.${CAUSES.plmnNotAllowed}`],
-});
+export const notAllowed = (reason: 'notAllowed' | 'barringNotSupported', detail?: string): Failed =>
+  failed(reason, detail, [reason, `cause.${CAUSES.plmnNotAllowed}`]);
 
 /** The failure of a request that only the subscriber's serving node may make. */
 export const NOT_SERVING: Failed = {
@@ -110,18 +105,16 @@ export class Screening {
   }
 
   senderWith(title: string, pointCode: number): Sender | undefined {
-    const [peer, partner] = [this.peerWith(title), this.partners.find(title)];
+    const peer = this.peerWith(title);
     const isTrusted = this.trusted.find(title) !== undefined;
-    return peer && { title, pointCode, partner: partner?.name, isTrusted, peer };
+    return peer && { title, pointCode, partner: this.partnerWith(title), isTrusted, peer };
   }
 
   /** Whether a node number in a request belongs to the partner that sent the request. */
   isOfSender(number: Buffer, { partner }: Sender): boolean {
     const digits = this.digitsOf(number);
     return (
-      /^\d{1,15}$/.test(digits) &&
-      partner !== undefined &&
-      this.partners.find(digits)?.name === partner
+      /^\d{1,15}$/.test(digits) && partner !== undefined && this.partnerWith(digits) === partner
     );
   }
 

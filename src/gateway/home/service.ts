@@ -65,15 +65,11 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     const reconciler = new Reconciler(() => this.context);
     const owed = new OwedOperations(() => this.context, reconciler);
     this.strangers = new TokenBucket(environment.clock, STRANGERS_A_SECOND);
-    this.state = {
-      records: new HlrRecords(environment.register.hlr, (imsi, record, old) => {
-        owed.queue(imsi, record, old);
-        this.reportMove(imsi, record, old);
-      }),
-      updates: new PendingUpdates(),
-      reconciler,
-      owed,
-    };
+    const records = new HlrRecords(environment.register.hlr, (imsi, record, old) => {
+      owed.queue(imsi, record, old);
+      this.reportMove(imsi, record, old);
+    });
+    this.state = { records, updates: new PendingUpdates(), reconciler, owed };
     this.configure(settings);
   }
 

@@ -19,30 +19,26 @@ import { answerFromProfile } from './supplementary-services.js';
  */
 let lastSessionId = Math.floor(Math.random() * 2 ** 30);
 
-export const session: HomeProcedure = {
-  audience: 'partners',
-
-  async run(indication) {
-    const { context, dialogue, invocation, sender, imsi = '' } = indication;
-    indication.response = { kind: 'error', code: systemFailure.code };
-    if (!servingSender('msc', await context.records.read(imsi), sender)) return NOT_SERVING;
-    const compared = await context.reconciler.compare(imsi);
-    if (compared.kind === 'failed') return compared;
-    const { source } = context.routeOf(imsi);
-    if (!source || !servingSender('msc', compared.value.record, sender)) return NOT_SERVING;
-    if (dialogue.context.name !== 'networkUnstructuredSs') {
-      indication.response = answerFromProfile(invocation, context.screening.servicesOf(imsi));
-      return DONE;
-    }
-    const sessionId = (lastSessionId = (lastSessionId + 1) % 2 ** 31);
-    const header = { type: requestType('ProcSS'), imsi, sessionId, messageClass: 'ussd' } as const;
-    const outcome = await converse(indication, source, header);
-    // A long answer fits a UDT only if the acceptance of the dialogue goes ahead of it.
-    if (!dialogue.responseFits(invocation, indication.response)) dialogue.send();
-    if (outcome.kind === 'failed' && !outcome.gsup)
-      source.tell('msc', { ...header, sessionState: 'end' });
-    return outcome;
-  },
+export const session: HomeProcedure = async (indication) => {
+  const { context, dialogue, invocation, sender, imsi = '' } = indication;
+  indication.response = { kind: 'error', code: systemFailure.code };
+  if (!servingSender('msc', await context.records.read(imsi), sender)) return NOT_SERVING;
+  const compared = await context.reconciler.compare(imsi);
+  if (compared.kind === 'failed') return compared;
+  const { source } = context.routeOf(imsi);
+  if (!source || !servingSender('msc', compared.value.record, sender)) return NOT_SERVING;
+  if (dialogue.context.name !== 'networkUnstructuredSs') {
+    indication.response = answerFromProfile(invocation, context.screening.servicesOf(imsi));
+    return DONE;
+  }
+  const sessionId = (lastSessionId = (lastSessionId + 1) % 2 ** 31);
+  const header = { type: requestType('ProcSS'), imsi, sessionId, messageClass: 'ussd' } as const;
+  const outcome = await converse(indication, source, header);
+  // A long answer fits a UDT only if the acceptance of the dialogue goes ahead of it.
+  if (!dialogue.responseFits(invocation, indication.response)) dialogue.send();
+  if (outcome.kind === 'failed' && !outcome.gsup)
+    source.tell('msc', { ...header, sessionState: 'end' });
+  return outcome;
 };
 
 /** OsmoHLR's application may invoke operations at the phone before it answers the phone's own invoke. */
@@ -53,22 +49,16 @@ async function converse(
 ): Promise<Outcome<undefined>> {
   const { context, dialogue, invocation } = indication;
   const { timers } = context.routeOf(header.imsi).profile;
+  const origin = { role: 'msc', partner: indication.sender.partner ?? '' } as const;
   const { invokeId: invokeID, operation, parameter } = invocation;
   let component: Component | undefined = {
     invoke: { invokeID, opcode: operation.code, parameter },
   };
-  for (
-    let sessionState: 'begin' | 'continue' = 'begin';
-    component && dialogue.isOpen;
-    sessionState = 'continue'
-  ) {
+  let sessionState: 'begin' | 'continue' = 'begin';
+  for (; component && dialogue.isOpen; sessionState = 'continue') {
     const ssInfo = Component.encode(component);
     if (ssInfo.length > MAX_COMPONENT) return failed('malformed', 'too long for GSUP');
-    const outcome = await source.ask(
-      { role: 'msc', partner: indication.sender.partner ?? '' },
-      { ...header, sessionState, ssInfo },
-      timers.request,
-    );
+    const outcome = await source.ask(origin, { ...header, sessionState, ssInfo }, timers.request);
     if (outcome.kind === 'failed') return outcome;
     const received = componentIn(outcome.value);
     const answer = answerIn(received);
@@ -77,18 +67,17 @@ async function converse(
       source.tell('msc', { ...header, sessionState: 'end' });
     if (answer) return DONE;
 
-    const question = dialogue.context.responder.find(
-      ({ code }) => code === received?.invoke?.opcode,
-    );
-    if (!received?.invoke || !question || outcome.value.sessionState === 'end')
+    const { invoke } = received ?? {};
+    const question = dialogue.context.responder.find(({ code }) => code === invoke?.opcode);
+    if (!invoke || !question || outcome.value.sessionState === 'end')
       return failed('noAnswer', 'OsmoHLR');
-    if (!dialogue.invokeFits(question, received.invoke.parameter)) dialogue.send();
-    const asking = dialogue.invoke(question, received.invoke.parameter);
+    if (!dialogue.invokeFits(question, invoke.parameter)) dialogue.send();
+    const asking = dialogue.invoke(question, invoke.parameter);
     dialogue.send();
     const timer = context.clock.after(timers.session, () => dialogue.abort());
     const response = responseOf(await asking);
     timer.cancel();
-    component = response && componentOf(received.invoke.invokeID, question.code, response);
+    component = response && componentOf(invoke.invokeID, question.code, response);
   }
   return failed('abort');
 }

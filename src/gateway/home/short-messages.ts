@@ -45,60 +45,56 @@ async function partiesOf(
   return succeeded({ listed: listed.value, centre });
 }
 
-export const sendRoutingInfoForSm: HomeProcedure = {
-  audience: 'all',
+export const sendRoutingInfoForSm: HomeProcedure = async (indication) => {
+  const { context, sender, facts } = indication;
+  const { records, reconciler, clock } = context;
+  const parties = await partiesOf(indication);
+  if (parties.kind === 'failed') return parties;
+  const { listed, centre } = parties.value;
+  const { imsi, msisdn, allows } = listed;
+  // TS 29.002 §23.3.2: a data-only card is reached at its SGSN, whether or not the centre knows of GPRS.
+  const roles = (['msc', 'sgsn'] as const).filter((role) =>
+    role === 'msc' ? allows.cs : allows.ps && (facts.supportsGprs ?? !allows.cs),
+  );
+  if (roles.length === 0) return failed('barred');
 
-  async run(indication) {
-    const { context, sender, facts } = indication;
-    const { records, reconciler, clock } = context;
-    const parties = await partiesOf(indication);
-    if (parties.kind === 'failed') return parties;
-    const { listed, centre } = parties.value;
-    const { imsi, msisdn, allows } = listed;
-    // TS 29.002 §23.3.2: a data-only card is reached at its SGSN, whether or not the centre knows of GPRS.
-    const roles = (['msc', 'sgsn'] as const).filter((role) =>
-      role === 'msc' ? allows.cs : allows.ps && (facts.supportsGprs ?? !allows.cs),
-    );
-    if (roles.length === 0) return failed('barred');
-
-    let { record } = listed;
-    const isAbroad = roles.some((role) => servingAs(role, record));
-    const barring = isAbroad && incomingBarringIn(context.screening.servicesOf(imsi));
-    if (barring) return barring;
-    let gateway = await destinationOf(indication, imsi, record, roles);
-    if (!gateway && !facts.isSingleAttempt) {
-      record = await records.updateIfRoom(imsi, async (current) => {
-        // Check again under the lock: an update that has ended in the meantime would never alert this centre.
-        const corrected = reconciler.corrected(imsi, current, listed);
-        gateway = await destinationOf(indication, imsi, corrected, roles);
-        if (gateway) return current;
-        const [waiting, date] = [{ ...current, msisdn }, clock.date()];
-        // Asking must not prolong a flag. And a phone whose memory is full may well be reachable, so no node
-        // would ever clear a not-reachable flag for it.
-        const flags = roles.map((one) => NOT_REACHABLE[one]);
-        const held = recentFlags(current, date);
-        return held.includes('mcef') || flags.every((flag) => held.includes(flag))
-          ? withCentre(waiting, centre, date)
-          : whenUndelivered(waiting, flags, centre, date);
-      });
-    }
-    const waitingStatus = statusOf(record, centre);
-    const inform =
-      waitingStatus &&
-      nestedOperation(indication, 'msc', 'home-sm-status', { gateway: { waitingStatus } });
-    if (inform) {
-      const { operation, argument } = inform;
-      indication.follow = () =>
-        void indication.dialogue.invoke(operation, operation.argument?.encode(argument));
-    }
-    if (gateway && sender.isTrusted) return succeeded({ gsup: { imsi }, gateway });
-    if (gateway) {
-      const id = context.homeRouting.idFor(sender, listed);
-      return succeeded({ gsup: { imsi: id }, gateway: { nodeNumber: context.hlrNumber } });
-    }
-    const diagnostic = diagnosticOf(listed, record);
-    return absent(diagnostic === undefined ? undefined : `diagnostic.${diagnostic}`);
-  },
+  let { record } = listed;
+  const isAbroad = roles.some((role) => servingAs(role, record));
+  const barring = isAbroad && incomingBarringIn(context.screening.servicesOf(imsi));
+  if (barring) return barring;
+  let gateway = await destinationOf(indication, imsi, record, roles);
+  if (!gateway && !facts.isSingleAttempt) {
+    record = await records.updateIfRoom(imsi, async (current) => {
+      // Check again under the lock: an update that has ended in the meantime would never alert this centre.
+      const corrected = reconciler.corrected(imsi, current, listed);
+      gateway = await destinationOf(indication, imsi, corrected, roles);
+      if (gateway) return current;
+      const [waiting, date] = [{ ...current, msisdn }, clock.date()];
+      // Asking must not prolong a flag. And a phone whose memory is full may well be reachable, so no node
+      // would ever clear a not-reachable flag for it.
+      const flags = roles.map((one) => NOT_REACHABLE[one]);
+      const held = recentFlags(current, date);
+      return held.includes('mcef') || flags.every((flag) => held.includes(flag))
+        ? withCentre(waiting, centre, date)
+        : whenUndelivered(waiting, flags, centre, date);
+    });
+  }
+  const waitingStatus = statusOf(record, centre);
+  const inform =
+    waitingStatus &&
+    nestedOperation(indication, 'msc', 'home-sm-status', { gateway: { waitingStatus } });
+  if (inform) {
+    const { operation, argument } = inform;
+    indication.follow = () =>
+      void indication.dialogue.invoke(operation, operation.argument?.encode(argument));
+  }
+  if (gateway && sender.isTrusted) return succeeded({ gsup: { imsi }, gateway });
+  if (gateway) {
+    const id = context.homeRouting.idFor(sender, listed);
+    return succeeded({ gsup: { imsi: id }, gateway: { nodeNumber: context.hlrNumber } });
+  }
+  const diagnostic = diagnosticOf(listed, record);
+  return absent(diagnostic === undefined ? undefined : `diagnostic.${diagnostic}`);
 };
 
 /** Why the subscriber is absent, if that is known. */
@@ -144,66 +140,51 @@ function statusOf(record: HlrRecord, { address }: WaitingCentre): HomeFacts['wai
   return [...missing, ...record.flags.map((flag) => `${flag}-Set` as const)];
 }
 
-export const reportSmDeliveryStatus: HomeProcedure = {
-  audience: 'all',
-
-  async run(indication) {
-    const { records, clock } = indication.context;
-    const parties = await partiesOf(indication);
-    if (parties.kind === 'failed') return parties;
-    const {
-      listed: { imsi, msisdn, allows },
-      centre,
-    } = parties.value;
-    const { deliveryOutcome, deliveryOutcomeAtSgsn, isAtSgsn, isSingleAttempt } = indication.facts;
-    if (!deliveryOutcome) return failed('incomplete');
-    const outcomes = [
-      [isAtSgsn || !allows.cs ? 'sgsn' : 'msc', deliveryOutcome],
-      ['sgsn', deliveryOutcomeAtSgsn],
-    ] as const;
-    const [deliveredAt] = outcomes.find(([, outcome]) => outcome === 'successfulTransfer') ?? [];
-    const { isTrusted } = indication.sender;
-    if (deliveredAt) {
-      await records.updateIfRoom(imsi, (current) => {
-        const others = centre.hasRoom([]) ? withoutCentre(current, centre.address) : current;
-        return isTrusted ? whenPresent(others, deliveredAt, false) : others;
-      });
-      return DONE;
-    }
-    if (isSingleAttempt) return DONE;
-    const flags = outcomes.flatMap(([role, outcome]): WaitingFlag[] =>
-      outcome ? [outcome === 'absentSubscriber' ? NOT_REACHABLE[role] : 'mcef'] : [],
-    );
-    const { absenceDiagnostic } = indication.facts;
-    const record = await records.updateIfRoom(imsi, (current) => {
-      if (isTrusted)
-        return whenUndelivered(
-          { ...current, msisdn, absenceDiagnostic },
-          flags,
-          centre,
-          clock.date(),
-        );
-      // We have relayed this centre's delivery, and set any flag that it called for. If none is set, the phone
-      // is back, or the report is false. In both cases the centre may try again at once.
-      const listed = withCentre({ ...current, msisdn }, centre, clock.date());
-      return listed.flags.length > 0 ? listed : whenPresent(listed, 'msc', true);
+export const reportSmDeliveryStatus: HomeProcedure = async (indication) => {
+  const { records, clock } = indication.context;
+  const parties = await partiesOf(indication);
+  if (parties.kind === 'failed') return parties;
+  const { centre } = parties.value;
+  const { imsi, msisdn, allows } = parties.value.listed;
+  const { deliveryOutcome, deliveryOutcomeAtSgsn, isAtSgsn, isSingleAttempt } = indication.facts;
+  if (!deliveryOutcome) return failed('incomplete');
+  const outcomes = [
+    [isAtSgsn || !allows.cs ? 'sgsn' : 'msc', deliveryOutcome],
+    ['sgsn', deliveryOutcomeAtSgsn],
+  ] as const;
+  const [deliveredAt] = outcomes.find(([, outcome]) => outcome === 'successfulTransfer') ?? [];
+  const { isTrusted } = indication.sender;
+  if (deliveredAt) {
+    await records.updateIfRoom(imsi, (current) => {
+      const others = centre.hasRoom([]) ? withoutCentre(current, centre.address) : current;
+      return isTrusted ? whenPresent(others, deliveredAt, false) : others;
     });
-    return isListed(record, centre.address) ? DONE : failed('listFull');
-  },
+    return DONE;
+  }
+  if (isSingleAttempt) return DONE;
+  const flags = outcomes.flatMap(([role, outcome]): WaitingFlag[] =>
+    outcome ? [outcome === 'absentSubscriber' ? NOT_REACHABLE[role] : 'mcef'] : [],
+  );
+  const { absenceDiagnostic } = indication.facts;
+  const record = await records.updateIfRoom(imsi, (current) => {
+    const [waiting, date] = [{ ...current, msisdn }, clock.date()];
+    if (isTrusted) return whenUndelivered({ ...waiting, absenceDiagnostic }, flags, centre, date);
+    // We have relayed this centre's delivery, and set any flag that it called for. If none is set, the phone
+    // is back, or the report is false. In both cases the centre may try again at once.
+    const listed = withCentre(waiting, centre, date);
+    return listed.flags.length > 0 ? listed : whenPresent(listed, 'msc', true);
+  });
+  return isListed(record, centre.address) ? DONE : failed('listFull');
 };
 
-export const readyForSm: HomeProcedure = {
-  audience: 'partners',
-
-  async run(indication) {
-    const { context, sender, gsup, imsi = '' } = indication;
-    const { records, reconciler } = context;
-    const role = roleOfSender(indication);
-    if (!servingSender(role, await records.read(imsi), sender)) return NOT_SERVING;
-    const mayBeFull = gsup.alertReason !== 'memoryAvailable';
-    await records.updateIfRoom(imsi, (record) => whenPresent(record, role, mayBeFull));
-    context.phones.heard(imsi, mayBeFull ? 'contact' : 'memory');
-    reconciler.start(imsi);
-    return DONE;
-  },
+export const readyForSm: HomeProcedure = async (indication) => {
+  const { context, sender, gsup, imsi = '' } = indication;
+  const { records, reconciler } = context;
+  const role = roleOfSender(indication);
+  if (!servingSender(role, await records.read(imsi), sender)) return NOT_SERVING;
+  const mayBeFull = gsup.alertReason !== 'memoryAvailable';
+  await records.updateIfRoom(imsi, (record) => whenPresent(record, role, mayBeFull));
+  context.phones.heard(imsi, mayBeFull ? 'contact' : 'memory');
+  reconciler.start(imsi);
+  return DONE;
 };

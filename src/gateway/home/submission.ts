@@ -24,11 +24,8 @@ export async function senderAbroad(
   if (listed.value === 'deleted') return { outcome: NOT_SERVING };
 
   const subscriber = listed.value;
-  const record = reconciler.corrected(
-    subscriber.imsi,
-    await records.read(subscriber.imsi),
-    subscriber,
-  );
+  const stored = await records.read(subscriber.imsi);
+  const record = reconciler.corrected(subscriber.imsi, stored, subscriber);
   const serving = servingSender('msc', record, node) ?? servingSender('sgsn', record, node);
   if (!serving) return { outcome: NOT_SERVING };
   // TS 22.088: for a short message, the centre's address decides whether it is international.

@@ -30,13 +30,9 @@ export function answerFromProfile(
 ): Response {
   if (operation.code !== interrogateSS.code) {
     // Only the operator can change a profile. registerPassword lacks the first of these errors.
-    const isIllegal = operation.errors?.some(
-      ({ code }) => code === errors.illegalSS_Operation.code,
-    );
-    return {
-      kind: 'error',
-      code: (isIllegal ? errors.illegalSS_Operation : errors.ss_SubscriptionViolation).code,
-    };
+    const { illegalSS_Operation: illegal, ss_SubscriptionViolation: violation } = errors;
+    const hasIllegal = operation.errors?.some(({ code }) => code === illegal.code);
+    return { kind: 'error', code: (hasIllegal ? illegal : violation).code };
   }
   const asked = tryDecode(() => interrogateSS.argument.decode(parameter ?? Buffer.alloc(0)));
   if (asked instanceof DecodeError)
@@ -53,27 +49,19 @@ function stateOf(
   if (code === CLIP) return { 'ss-Status': ACTIVE };
   if (code === CLIR) {
     const { clir: cliRestrictionOption } = services;
-    return {
-      genericServiceInfo: {
-        'ss-Status': cliRestrictionOption ? ACTIVE : NOT_PROVISIONED,
-        cliRestrictionOption,
-      },
-    };
+    const status = cliRestrictionOption ? ACTIVE : NOT_PROVISIONED;
+    return { genericServiceInfo: { 'ss-Status': status, cliRestrictionOption } };
   }
   // The high half of a teleservice's code is its group, and 0 means all of them.
   const asked = basicService ? basicService.teleservice?.[0] : 0;
   const isAsked = ([group = 0]: Buffer): boolean => asked === 0 || (asked ?? 0) >> 4 === group >> 4;
+  const activeIn = <Name extends keyof Services>(codes: Record<Name, number>): Name | undefined =>
+    namesIn(codes).find((name) => services[name] && codes[name] === code);
   const groups = [ALL_SPEECH, ALL_SHORT_MESSAGES].filter(isAsked);
-  if (
-    groups.length > 0 &&
-    namesIn(CALL_BARRING).some((name) => services[name] && CALL_BARRING[name] === code)
-  )
+  if (groups.length > 0 && activeIn(CALL_BARRING))
     return { basicServiceGroupList: groups.map((teleservice) => ({ teleservice })) };
-  const condition = namesIn(FORWARDING).find((name) => services[name] && FORWARDING[name] === code);
+  const condition = activeIn(FORWARDING);
   if (!condition || !isAsked(ALL_SPEECH)) return { 'ss-Status': NOT_PROVISIONED };
-  const feature = {
-    basicService: { teleservice: ALL_SPEECH },
-    ...forwardingFeature(condition, services),
-  };
-  return { forwardingFeatureList: [feature] };
+  const feature = forwardingFeature(condition, services);
+  return { forwardingFeatureList: [{ basicService: { teleservice: ALL_SPEECH }, ...feature }] };
 }

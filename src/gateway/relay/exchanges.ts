@@ -7,10 +7,8 @@ import { Throttle } from '../dialogues/throttle.js';
 import type { GsupRouteSettings } from './settings.js';
 
 /** The failure for an unreachable server. `noLink` is its key in a table's `causes`, and `away` in `errors`. */
-export const serverAway = (detail: string | undefined): Failed => ({
-  ...failed('noLink', detail),
-  keys: ['noLink', 'away'],
-});
+export const serverAway = (detail: string | undefined): Failed =>
+  failed('noLink', detail, ['noLink', 'away']);
 const SERVER_SILENT: Failed = { ...failed('timeout'), keys: ['timeout', 'silent'] };
 
 /** A node or a partner may always have this many requests waiting, however many another has. */

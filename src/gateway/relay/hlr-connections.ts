@@ -7,8 +7,9 @@ import { errorFor, type GsupMessage, resultFor } from '../../gsup/codec.js';
 import { encodeGsupFrame, encodeIdentity } from '../../gsup/ipa.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import { nameAbroad } from '../service/subscriber-source.js';
+import { nameAbroad, type Origin } from '../service/subscriber-source.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
+import type { Requester } from './exchanges.js';
 import type { Update } from './notes.js';
 
 const INSERT = requestType('InsertSubscriberData');
@@ -41,6 +42,10 @@ export class HlrConnections {
 
   get problem(): string | undefined {
     return this.clients.msc.connection.problem ?? this.clients.sgsn.connection.problem;
+  }
+
+  requesterFor({ role, partner }: Origin): Requester {
+    return { name: partner, client: this.clients[role] };
   }
 
   send(role: Role, message: GsupMessage): void {

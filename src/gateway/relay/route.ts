@@ -65,13 +65,10 @@ export class GsupRoute implements Route {
 
   /** A malformed message is forwarded too, and the server decides what to do with it. */
   receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void {
-    const isForUs = this.profile.sms !== 'relay' && [SUBMISSION, READY].includes(message.type);
+    const { type, imsi } = message;
+    const isForUs = this.profile.sms !== 'relay' && [SUBMISSION, READY].includes(type);
     if (isForUs && problem !== undefined) {
-      this.context.reporter.refused('malformedGsup', {
-        node: node.name,
-        imsi: message.imsi,
-        problem,
-      });
+      this.context.reporter.refused('malformedGsup', { node: node.name, imsi, problem });
       return refuseMessage(node, message, CAUSES.invalidMandatoryInformation);
     }
     const table = this.tableFor(node, message);

@@ -65,12 +65,8 @@ export class GsupServer {
   status(): Pick<RouteStatus, 'state' | 'problem' | 'reachable'> {
     const { finding } = this.watch ?? {};
     if (finding) {
-      const { problem } = finding;
-      return {
-        state: 'idle',
-        problem: problem && `for a standby: ${problem}`,
-        reachable: !problem,
-      };
+      const problem = finding.problem && `for a standby: ${finding.problem}`;
+      return { state: 'idle', problem, reachable: !problem };
     }
     const users = [...this.relays.values()].map(({ nodeName, client: { connection } }) => ({
       name: nodeName,

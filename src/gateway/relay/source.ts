@@ -31,15 +31,9 @@ export class OsmoHlrSource implements SubscriberSource {
     return serverAway(`OsmoHLR's control port: ${problem}`);
   }
 
-  async ask(
-    { role, partner: name }: Origin,
-    request: GsupMessage,
-    timeout: number,
-  ): Promise<Outcome<GsupMessage>> {
-    const { hlr } = this.server;
-    return hlr
-      ? this.exchanges.ask({ name, client: hlr.clients[role] }, request, timeout)
-      : NOT_CONNECTED;
+  async ask(origin: Origin, request: GsupMessage, timeout: number): Promise<Outcome<GsupMessage>> {
+    const requester = this.server.hlr?.requesterFor(origin);
+    return requester ? this.exchanges.ask(requester, request, timeout) : NOT_CONNECTED;
   }
 
   tell(role: Role, message: GsupMessage): void {
@@ -47,14 +41,13 @@ export class OsmoHlrSource implements SubscriberSource {
   }
 
   async registerAbroad(
-    { role, partner: name }: Origin,
+    origin: Origin,
     imsi: string,
     obstacle: () => Failed | undefined,
   ): Promise<Outcome<Subscription>> {
     const { hlr } = this.server;
-    return hlr
-      ? this.update({ name, client: hlr.clients[role] }, hlr.updates, role, imsi, obstacle)
-      : NOT_CONNECTED;
+    if (!hlr) return NOT_CONNECTED;
+    return this.update(hlr.requesterFor(origin), hlr.updates, origin.role, imsi, obstacle);
   }
 
   registerAt(node: Node, imsi: string): Promise<Outcome<Subscription>> {

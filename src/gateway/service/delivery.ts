@@ -35,10 +35,7 @@ export const MAX_WAITING_MESSAGES = 8;
 /** TS 29.002 §17.6.5 allows a node between one and ten minutes. */
 const DELIVERED_WITHIN = 120_000;
 
-export const DETACHED: Failed = {
-  ...failed('absent', 'detached'),
-  keys: ['detached', 'unregistered'],
-};
+export const DETACHED: Failed = failed('absent', 'detached', ['detached', 'unregistered']);
 
 export const MEMORY_FULL = 'smRpCause.22';
 

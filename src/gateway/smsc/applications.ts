@@ -133,11 +133,8 @@ export class Applications {
       },
       closed: (reason) => {
         this.unbound.delete(session);
-        if (application?.sessions.delete(session))
-          log.warn(
-            { address, application: application.settings.name, reason },
-            'SMPP connection closed',
-          );
+        const fields = { address, application: application?.settings.name, reason };
+        if (application?.sessions.delete(session)) log.warn(fields, 'SMPP connection closed');
       },
     });
     this.unbound.add(session);
@@ -180,9 +177,8 @@ export class Applications {
       await sleep(clock, PENALTY);
     const application = this.byName.get(name);
     if (!application) return ESME.RINVSYSID;
-    if (
-      timingSafeEqual(digestOf(password, 'latin1'), digestOf(application.settings.password, 'utf8'))
-    )
+    const expected = digestOf(application.settings.password, 'utf8');
+    if (timingSafeEqual(digestOf(password, 'latin1'), expected))
       return application.sessions.size < MAX_SESSIONS ? ESME.ROK : ESME.RBINDFAIL;
     this.wrongAt.set(key, clock.now());
     return ESME.RINVPASWD;
@@ -218,15 +214,13 @@ export class Applications {
     reporter.concluded(report, accepted?.number);
     if (isMalformed)
       return { status: submission instanceof SmppError ? submission.status : ESME.RINVCMDLEN };
-    return {
-      status: failure ? (STATUS_OF[failure.reason] ?? ESME.RSYSERR) : ESME.ROK,
-      id: accepted?.id,
-    };
+    const status = failure ? (STATUS_OF[failure.reason] ?? ESME.RSYSERR) : ESME.ROK;
+    return { status, id: accepted?.id };
   }
 
   /** Throws DecodeError. */
   private submissionIn(message: SmppMessage, name: string): Submission {
-    const { source, destination, validityPeriod, protocolId } = message;
+    const { source, destination, scheduleDeliveryTime, validityPeriod, protocolId } = message;
     const { clock, intake } = this.options;
     const date = clock.date();
     const sender = source.value === '' ? undefined : smeAddressOf(source);
@@ -234,10 +228,7 @@ export class Applications {
       throw new SmppError(ESME.RINVSRCADR, 'its sender fits no short message');
     const recipient = smeAddressOf(destination);
     if (!recipient) throw new SmppError(ESME.RINVDSTADR, 'its recipient is no number');
-    if (
-      message.scheduleDeliveryTime &&
-      !(dateOfSmppTime(message.scheduleDeliveryTime, date) <= date)
-    )
+    if (scheduleDeliveryTime && !(dateOfSmppTime(scheduleDeliveryTime, date) <= date))
       throw new SmppError(ESME.RINVSCHED, 'a later delivery cannot be scheduled');
     const expiresAt = validityPeriod ? dateOfSmppTime(validityPeriod, date) : Infinity;
     if (!(expiresAt >= date))

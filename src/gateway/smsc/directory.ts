@@ -61,11 +61,10 @@ export class Directory {
     const key = 'imsi' in selector ? `imsi ${selector.imsi}` : selector.msisdn;
     const now = this.options.clock.now();
     let known = this.listings.get(key);
-    if (!known || known.until < now)
-      this.listings.set(
-        key,
-        (known = { until: now + REMEMBERED_FOR, listing: this.ask(selector) }),
-      );
+    if (!known || known.until < now) {
+      known = { until: now + REMEMBERED_FOR, listing: this.ask(selector) };
+      this.listings.set(key, known);
+    }
     return known.listing;
   }
 

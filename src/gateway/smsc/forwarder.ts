@@ -4,7 +4,7 @@ import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { MessageQueue, QueuedMessage, StoredMessage } from '../../register/messages.js';
 import { isStatusReport, STATUS, withMoreMessages } from '../../sms/tpdu.js';
 import { type JobOutcome, Outbox } from '../dialogues/outbox.js';
-import type { Failed } from '../dialogues/outcome.js';
+import { type Failed, reasonOf } from '../dialogues/outcome.js';
 import { type Delivery, isAbsence, MEMORY_FULL } from '../service/delivery.js';
 import { nameIn } from './directory.js';
 import { Queues, type QueuesOptions } from './queues.js';
@@ -60,12 +60,8 @@ export class Forwarder {
     const stop = new AbortController();
     const untilDue = (): number =>
       Math.max(Math.min(this.dueAt - clock.date(), LONGEST_WAIT), this.restUntil - clock.now());
-    const pass = new PeriodicTask(
-      { clock, log, stop: stop.signal },
-      'waiting messages',
-      () => this.pass(),
-      untilDue,
-    );
+    const options = { clock, log, stop: stop.signal };
+    const pass = new PeriodicTask(options, 'waiting messages', () => this.pass(), untilDue);
     this.active = { stop, outbox: new Outbox(clock, work), pass };
     pass.start();
   }
@@ -80,14 +76,9 @@ export class Forwarder {
   wakeIfWaiting(key: string, trigger: Trigger): void {
     if (this.queues.waiting === 0) return;
     const { store, work } = this.options;
-    const wake = (): void => this.wake(key, trigger, 'presence');
-    work.track(
-      store.queue(key).then(
-        (queue) => queue && wake(),
-        () => undefined,
-      ),
-      'aside',
-    );
+    const reading = store.queue(key).catch(() => undefined);
+    const waking = reading.then((queue) => queue && this.wake(key, trigger, 'presence'));
+    work.track(waking, 'aside');
   }
 
   /** Ends a message for the operator. Returns false if it has ended already. */
@@ -167,10 +158,8 @@ export class Forwarder {
     let earliest = Infinity;
     const review = (until: (old: number) => number): Promise<MessageQueue> =>
       store.edit(key, (current) => void (current.reviewAt = until(current.reviewAt)));
-    for await (const batch of store.batchesIn(
-      key,
-      await review(() => date + DAY).then((now) => ({ ...now })),
-    )) {
+    const snapshot = { ...(await review(() => date + DAY)) };
+    for await (const batch of store.batchesIn(key, snapshot)) {
       const ends = batch.flatMap(({ position, message: { expiresAt } }) => {
         if (expiresAt <= date) return this.end(key, position, STATUS.expired, 'expired');
         earliest = Math.min(earliest, expiresAt);
@@ -224,20 +213,10 @@ export class Forwarder {
     const delivery = await send(key, message, hasMore ? withMoreMessages(tpdu) : tpdu);
     const { outcome } = delivery;
     const status = outcome.kind === 'failed' ? finalStatusOf(outcome) : STATUS.delivered;
-    if (status !== undefined)
-      await this.end(
-        key,
-        position,
-        status,
-        outcome.kind === 'failed' ? outcome.reason : 'success',
-        delivery,
-      );
+    if (status !== undefined) await this.end(key, position, status, reasonOf(outcome), delivery);
     if (status !== undefined || outcome.kind === 'success') return undefined;
-    const problem = isAbsence(outcome)
-      ? 'absent'
-      : outcome.keys.includes(MEMORY_FULL)
-        ? 'memoryFull'
-        : outcome.reason;
+    const reason = outcome.keys.includes(MEMORY_FULL) ? 'memoryFull' : outcome.reason;
+    const problem = isAbsence(outcome) ? 'absent' : reason;
     if (problem !== lastProblem) this.report(key, message, problem, delivery, 'it waits');
     return problem;
   }

@@ -71,15 +71,9 @@ export class Intake {
     if (tpdu instanceof DecodeError) return failed('invalidRequest', `its TPDU is ${tpdu.message}`);
     const { type, address, userData, validity, reference, rejectsDuplicates } = tpdu;
     if (type !== 'SMS-SUBMIT' || !address || !userData)
-      return {
-        ...failed('invalidRequest', `it is an ${type}`),
-        keys: ['facilityNotSupported', 'barred'],
-      };
-    if (
-      userData.octets.length > MAX_USER_DATA ||
-      !/^[\d*#]{1,20}$/.test(msisdn) ||
-      address.value.length > 20
-    )
+      return failed('invalidRequest', `it is an ${type}`, ['facilityNotSupported', 'barred']);
+    const numbersFit = /^[\d*#]{1,20}$/.test(msisdn) && address.value.length <= 20;
+    if (userData.octets.length > MAX_USER_DATA || !numbersFit)
       return failed('invalidRequest', 'its text or a number does not fit a short message');
     return this.accept({
       from: queueOf('imsi', imsi),
@@ -97,15 +91,8 @@ export class Intake {
   async accept(submission: Submission): Promise<Outcome<Accepted>> {
     const { queues, clock, stopping } = this.options;
     const [settings, directory] = [this.options.settings(), this.options.directory()];
-    const {
-      from,
-      recipient,
-      content,
-      reference = 0,
-      reports = 'never',
-      expiresAt = 0,
-    } = submission;
-    const { sender = addressOfNumber(settings.number) } = submission;
+    const { from, recipient, content, reference = 0, reports = 'never' } = submission;
+    const { sender = addressOfNumber(settings.number), expiresAt = 0 } = submission;
     if (stopping.aborted) return failed('shuttingDown');
     try {
       const found = await (submission.isImsi
@@ -114,30 +101,19 @@ export class Intake {
       if (found.kind === 'failed') return found;
       const { queue, number } = found.value;
       const acceptedAt = clock.date();
+      const report = { reference, address: sender, acceptedAt, endedAt: acceptedAt };
       const parts =
         content === 'report'
-          ? [
-              encodeStatusReport({
-                reference,
-                address: sender,
-                acceptedAt,
-                endedAt: acceptedAt,
-                status: STATUS.delivered,
-              }),
-            ]
-          : content.map((userData) =>
-              encodeDeliver(sender, userData, acceptedAt, reports !== 'never'),
-            );
+          ? [encodeStatusReport({ ...report, status: STATUS.delivered })]
+          : content.map((data) => encodeDeliver(sender, data, acceptedAt, reports !== 'never'));
+      const latest = acceptedAt + settings.validity;
       const message = {
         from,
         sender,
         recipient,
         number,
         acceptedAt,
-        expiresAt: Math.min(
-          expiresAt > acceptedAt ? expiresAt : Infinity,
-          acceptedAt + settings.validity,
-        ),
+        expiresAt: expiresAt > acceptedAt ? Math.min(expiresAt, latest) : latest,
         reference,
         reports,
         parts,

@@ -13,7 +13,7 @@ import {
   MEMORY_FULL,
   type ShortMessage,
 } from '../service/delivery.js';
-import type { HomeInitiator } from '../service/initiator.js';
+import type { Called, HomeInitiator } from '../service/initiator.js';
 import { isImsi } from '../service/request.js';
 import type { Timers } from '../service/settings.js';
 
@@ -38,14 +38,8 @@ export async function deliverToNumber(
 ): Promise<Outcome<Sources | undefined>> {
   const { initiator, pointCode, timers } = options;
   const name = `${number.slice(0, DIGITS_OF_NETWORK)}*`;
-  const hlr = {
-    role: 'msc',
-    name,
-    number,
-    ssn: SSN.hlr,
-    pointCode,
-    from: { ssn: SSN.msc },
-  } as const;
+  const from = { ssn: SSN.msc };
+  const hlr: Called = { role: 'msc', name, number, ssn: SSN.hlr, pointCode, from };
   const parties = { msisdn: encodeAddressString(number), serviceCentre: message.centre };
 
   let waiting: readonly unknown[] | undefined;
@@ -78,12 +72,8 @@ export async function deliverToNumber(
         : ([isAbsence(outcome) && 'absentSubscriber', 'mnrf-Set'] as const);
   const isNews = flag ? !(isListed && waiting?.includes(flag)) : waiting !== undefined;
   if (!deliveryOutcome || !isNews) return outcome;
-  const reporting = initiator.ask(
-    hlr,
-    'home-centre-report',
-    { gateway: { ...parties, deliveryOutcome } },
-    timers.request,
-  );
+  const report = { gateway: { ...parties, deliveryOutcome } };
+  const reporting = initiator.ask(hlr, 'home-centre-report', report, timers.request);
   // A delivery is committed at once, since a crash before that would repeat it.
   if (outcome.kind === 'failed') await reporting;
   return outcome;
@@ -100,7 +90,6 @@ async function deliverAsRouted(
   if (!isImsi(imsi) || !/^\d{1,15}$/.test(number))
     return failed('malformed', 'the HLR names no IMSI or no node');
   const node = { role: isAtSgsn ? 'sgsn' : 'msc', number, pointCode } as const;
-  return (
-    deliverAt(number, { ...message, imsi }) ?? deliverOverMap(initiator, node, { ...message, imsi })
-  );
+  const addressed = { ...message, imsi };
+  return deliverAt(number, addressed) ?? deliverOverMap(initiator, node, addressed);
 }

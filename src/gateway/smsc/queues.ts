@@ -21,7 +21,10 @@ const RETRY_FOR_NEW_MESSAGE = 30_000;
 /** A phone repeats a submission within seconds, so the original is among the newest of its queue. */
 const DUPLICATES_WITHIN = 64;
 
-export type NewMessage = Omit<StoredMessage, 'id'>;
+/** The state of a queue whose first message has not been tried. */
+const UNTRIED = { failures: 0, problem: '', triedAt: 0 };
+
+type NewMessage = Omit<StoredMessage, 'id'>;
 
 export interface QueuesOptions extends Context {
   readonly store: MessageCollection;
@@ -63,10 +66,7 @@ export class Queues {
   /** Returns the id once the message is in the register. Rejects while that is unavailable. */
   async add(key: string, message: NewMessage): Promise<Outcome<number>> {
     await this.counted();
-    const {
-      from,
-      parts: { length },
-    } = message;
+    const [from, length] = [message.from, message.parts.length];
     const { messages, perSender, perRecipient } = this.options.settings().limits;
     const free = messages - (this.waiting ?? 0);
     // An application stands for many parties. It may hold as many as are free, so it always leaves room.
@@ -137,7 +137,7 @@ export class Queues {
       await this.persist(() =>
         store.edit(key, (queue) => {
           queue.parts = Math.max(0, queue.parts - removed);
-          if (isDelivered) Object.assign(queue, { failures: 0, problem: '', triedAt: 0, dueAt: 0 });
+          if (isDelivered) Object.assign(queue, UNTRIED, { dueAt: 0 });
           if (parts.length > 0) return { position, message: { ...message, parts } };
           if (position === queue.first) queue.first++;
           return { position };
@@ -150,12 +150,8 @@ export class Queues {
 
   private async append(key: string, message: StoredMessage, room: number): Promise<boolean> {
     const { store, added } = this.options;
-    const {
-      from,
-      parts: { length },
-      expiresAt,
-      acceptedAt,
-    } = message;
+    const { from, expiresAt, acceptedAt } = message;
+    const { length } = message.parts;
     let position: number | undefined;
     this.count(from, length);
     try {
@@ -164,21 +160,11 @@ export class Queues {
         // A new queue's positions are above those of any earlier one, which a slow delivery may still hold.
         if (queue.first >= queue.next) {
           const first = this.newId();
-          Object.assign(queue, {
-            first,
-            next: first,
-            parts: 0,
-            triedAt: 0,
-            reviewAt: expiresAt,
-            failures: 0,
-            problem: '',
-          });
+          Object.assign(queue, UNTRIED, { first, next: first, parts: 0, reviewAt: expiresAt });
         }
         queue.parts += length;
-        queue.dueAt = Math.min(
-          queue.dueAt,
-          Math.max(acceptedAt, queue.triedAt + RETRY_FOR_NEW_MESSAGE),
-        );
+        const retryAt = Math.max(acceptedAt, queue.triedAt + RETRY_FOR_NEW_MESSAGE);
+        queue.dueAt = Math.min(queue.dueAt, retryAt);
         queue.reviewAt = Math.min(queue.reviewAt, expiresAt);
         return { position: (position = queue.next++), message };
       });

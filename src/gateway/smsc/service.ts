@@ -56,20 +56,13 @@ export class SmscService implements OwnCentre, Subsystem {
   ) {
     const options = { ...environment, settings: () => this.settings.smsc };
     const store = environment.register.messages;
-    const forwarder = (this.forwarder = new Forwarder({
-      ...options,
-      store,
-      send: (...all) => this.send(...all),
-    }));
-    this.intake = new Intake({
-      ...options,
-      queues: forwarder.queues,
-      directory: () => this.directory,
-    });
+    this.forwarder = new Forwarder({ ...options, store, send: (...all) => this.send(...all) });
+    const { queues } = this.forwarder;
+    this.intake = new Intake({ ...options, queues, directory: () => this.directory });
     this.applications = new Applications({
       ...options,
       intake: this.intake,
-      bound: (name) => forwarder.wakeIfWaiting(queueOf('application', name), 'ready'),
+      bound: (name) => this.forwarder.wakeIfWaiting(queueOf('application', name), 'ready'),
     });
     this.alerts = new TokenBucket(environment.clock, ALERTS_A_SECOND);
     this.configure(settings);
@@ -100,11 +93,8 @@ export class SmscService implements OwnCentre, Subsystem {
     if (listed === 'deleted' || listed?.allows.cs === false)
       return failed('cancelled', 'OsmoHLR has deleted or disabled the sender');
     const named = message.smRpOa?.msisdn && digitsOfAddressString(message.smRpOa.msisdn);
-    const outcome = await this.intake.acceptFromPhone(
-      imsi,
-      named ?? listed?.msisdn ?? '',
-      message.smRpUi,
-    );
+    const msisdn = named ?? listed?.msisdn ?? '';
+    const outcome = await this.intake.acceptFromPhone(imsi, msisdn, message.smRpUi);
     if (outcome.kind === 'failed') return outcome;
     request.messageId = outcome.value.id;
     return succeeded({ parts: [] });
@@ -146,15 +136,10 @@ export class SmscService implements OwnCentre, Subsystem {
     const indication = operation.read();
     if (!indication) return Promise.resolve(undefined);
     const { path } = operation.incoming.dialogue;
-    const {
-      gsup: { imsi, smRpUi },
-      gateway: { msisdn },
-    } = indication.translated;
-    let subject: ReturnType<Admitted['subject']> = {
-      node: path.remote.globalTitle?.digits ?? '',
-      partner: '',
-      imsi,
-    };
+    const { imsi, smRpUi } = indication.translated.gsup;
+    const { msisdn } = indication.translated.gateway;
+    const node = path.remote.globalTitle?.digits ?? '';
+    let subject: ReturnType<Admitted['subject']> = { node, partner: '', imsi };
     const alert = (): Promise<Outcome<undefined>> => {
       if (msisdn && this.alerts.take())
         this.forwarder.wakeIfWaiting(queueOf('map', digitsOfAddressString(msisdn)), 'ready');
@@ -179,26 +164,24 @@ export class SmscService implements OwnCentre, Subsystem {
 
   private async send(key: string, message: StoredMessage, tpdu: Buffer): Promise<Delivery> {
     const { phones, deliverAt } = this.environment;
-    const {
-      smsc: { number: title, overMap, pointCode },
-      timers,
-    } = this.settings;
+    const { number: title, overMap, pointCode } = this.settings.smsc;
     const [imsi, application] = [nameIn('imsi', key), nameIn('application', key)];
     const fromCentre = { centre: encodeAddressString(title), title, tpdu };
     if (imsi) return phones.deliver({ imsi, ...fromCentre });
-    if (application)
-      return {
-        outcome: await this.applications.deliver(application, message, tpdu),
-        node: application,
-      };
+    if (application) {
+      const outcome = await this.applications.deliver(application, message, tpdu);
+      return { outcome, node: application };
+    }
     if (pointCode === undefined || !overMap.some((prefix) => message.number.startsWith(prefix)))
       return {
-        outcome: {
-          ...failed('unknownRecipient', 'overMap no longer has the number'),
-          keys: ['unknown'],
-        },
+        outcome: failed('unknownRecipient', 'overMap no longer has the number', ['unknown']),
       };
-    const options = { initiator: this.initiator, pointCode, timers, deliverAt };
+    const options = {
+      initiator: this.initiator,
+      pointCode,
+      timers: this.settings.timers,
+      deliverAt,
+    };
     return { outcome: await deliverToNumber(options, message.number, fromCentre) };
   }
 }

@@ -47,11 +47,8 @@ function withFeatures(
   features: readonly CallBarringFeature[],
 ): readonly CallBarring[] {
   const active = new Set(old);
-  for (const {
-    ssCode,
-    teleservice: [code = 0],
-    isActive,
-  } of features) {
+  for (const { ssCode, teleservice, isActive } of features) {
+    const [code = 0] = teleservice;
     if ((code & 0xf0) !== group && !within.includes(code)) continue;
     for (const name of programmesOf(ssCode)) active[isActive ? 'add' : 'delete'](name);
   }

@@ -75,15 +75,10 @@ function serviceOf(
   groups: BasicServiceGroup[],
   feature: CallServiceFeature,
 ): CallService {
-  const { number, noReplyTime, showsNumber, restriction } = feature;
+  const { number, showsNumber, restriction } = feature;
   if (name === 'clir') return { name, groups, restriction };
-  return {
-    name,
-    groups,
-    number,
-    showsNumber,
-    noReplyTime: name === 'cfnry' ? clamped(noReplyTime) : undefined,
-  };
+  const noReplyTime = name === 'cfnry' ? clamped(feature.noReplyTime) : undefined;
+  return { name, groups, number, showsNumber, noReplyTime };
 }
 
 /** Returns undefined if no service is left. A feature overwrites only the groups that it names. */
@@ -107,21 +102,16 @@ export function callServicesAfterInsert(
 
 export function callServicesAfterDelete(
   old: readonly CallService[] | undefined,
-  {
-    withdrawnServices = [],
-    withdrawnTeleservices = [],
-    withdrawnBearerServices = [],
-  }: GatewayFacts,
+  facts: GatewayFacts,
 ): readonly CallService[] | undefined {
   if (!old) return undefined;
   const allNames = old.map(({ name }) => name);
-  const names = withdrawnServices.flatMap((code) =>
-    code[0] === ALL_SS ? allNames : namesOf(code),
-  );
+  const codes = facts.withdrawnServices ?? [];
+  const names = codes.flatMap((code) => (code[0] === ALL_SS ? allNames : namesOf(code)));
   const groups = ALL_GROUPS.filter((name) => {
     const { isBearer, whole } = GROUPS[name];
-    const withdrawn = isBearer ? withdrawnBearerServices : withdrawnTeleservices;
-    return withdrawn.some(([code = -1]) => whole.includes(code));
+    const withdrawn = isBearer ? facts.withdrawnBearerServices : facts.withdrawnTeleservices;
+    return withdrawn?.some(([code = -1]) => whole.includes(code));
   });
   const services = without(without(old, names, ALL_GROUPS), allNames, groups);
   return services.length > 0 ? services : undefined;

@@ -35,26 +35,20 @@ export async function admit(
   const way = isFromServiceCentre
     ? serviceCentreAddressing(common.sms, hlr?.settings)
     : hlr?.settings;
-  dialogue.path = addresses.replyPath(
-    { ...dialogue.path, local: incoming.called },
-    node.settings,
-    way,
-  );
+  const arrival = { ...dialogue.path, local: incoming.called };
+  dialogue.path = addresses.replyPath(arrival, node.settings, way);
+
   const reading = operation.read(binding);
   if (!reading) return undefined;
 
   const { run, withoutRegister } = networkFlowOf(binding.table);
   const indication = { ...reading, context, incoming, invocation, imsi, node, candidates };
+  const msisdn = candidates[0]?.entry?.subscription?.msisdn;
   const procedure = isReadable ? run : withoutRegister;
   return {
     indication,
     run: () =>
       procedure?.(indication) ?? Promise.resolve(failed('other', 'the register cannot be read')),
-    subject: () => ({
-      node: node.name,
-      hlr: profile.name,
-      imsi,
-      msisdn: candidates[0]?.entry?.subscription?.msisdn,
-    }),
+    subject: () => ({ node: node.name, hlr: profile.name, imsi, msisdn }),
   };
 }

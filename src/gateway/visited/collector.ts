@@ -7,15 +7,12 @@ import type { Translated } from '../../mapping/translation.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Subscription } from '../../register/records.js';
 import type { Invocation, MapDialogue, MapUser } from '../../ss7/map/dialogue.js';
+import { resultOf, unservedResponse } from '../dialogues/responses.js';
 import { type Access, restrictionIn } from '../subscribers/authorisation.js';
 import { ALL_TELESERVICES, barsMore, NO_BARRING } from '../subscribers/barring.js';
 import { NO_SUBSCRIPTION, withDelete, withInsert } from '../subscribers/subscription.js';
-import { resultOf, unservedResponse } from '../dialogues/responses.js';
 import { notAppliedIn } from './applied-by-pbx.js';
-import type { VisitedRequest } from './context.js';
-
-/** The node and the subscriber that a request or an indication concerns. */
-export type Subject = Pick<VisitedRequest, 'node' | 'imsi' | 'context'>;
+import type { Subject, VisitedRequest } from './context.js';
 
 /** An insert or a delete that the HLR has sent in a dialogue of its own, while the update was open. */
 export interface StandAloneChange {

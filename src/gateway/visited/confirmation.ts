@@ -6,13 +6,12 @@
 import { type Clock, sleep } from '../../foundation/clock.js';
 import { isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
-import type { Entry } from '../../register/records.js';
-import type { Node } from '../nodes/node.js';
 import { ServiceRequest } from '../service/request.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { endsContexts } from '../subscribers/subscription.js';
+import type { Found } from '../subscribers/sweeps.js';
 import { catchUp } from '../subscribers/tell-node.js';
-import type { Hlr, VisitedContext } from './context.js';
+import type { Hlr, Subject, VisitedContext } from './context.js';
 import { isUpdateDue, recordFailedUpdate } from './outage.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { registerAtHlr, updateTimer } from './registration.js';
@@ -21,14 +20,14 @@ import { registerAtHlr, updateTimer } from './registration.js';
 const MAX_UNANSWERED = 3;
 
 /** Starts a confirmation if the subscriber needs one. Called after radio contact with the phone. */
-export function confirmIfNeeded(node: Node, imsi: string, context: VisitedContext): void {
+export function confirmIfNeeded({ node, imsi, context }: Subject): void {
   const subscribers = context.subscribersAt(node);
   if (!subscribers.resets.isEmpty && context.hlr)
     context.work.track(subscribers.withLock(imsi, (subscriber) => confirm(subscriber, context)));
 }
 
 /** Whether the confirmation must be sent now, without waiting for radio contact with the phone. */
-export function isDueNow(node: Node, imsi: string, entry: Entry, context: VisitedContext): boolean {
+export function isDueNow({ node, imsi, entry }: Found, context: VisitedContext): boolean {
   const { resets } = context.subscribersAt(node);
   if (!entry.subscription || entry.protocol === 'GSUP' || entry.laterUpdate === 'refused')
     return false;
@@ -45,7 +44,7 @@ export class ConfirmationPass {
     this.startedAt = clock.date();
   }
 
-  async confirm(node: Node, imsi: string, entry: Entry, context: VisitedContext): Promise<void> {
+  async confirm({ node, imsi, entry }: Found, context: VisitedContext): Promise<void> {
     const { hlr } = context;
     if (!hlr) return;
     // Request another pass, which will retry any subscriber whose confirmation fails in this one.
@@ -87,7 +86,7 @@ async function confirm(subscriber: Subscriber, context: VisitedContext): Promise
     await subscriber.report('cancelRequested');
   } else if (wasCutShort) {
     // The phone made contact during the outage, when readyForSM could not reach the HLR.
-    alertIfWaiting(node, imsi, context);
+    alertIfWaiting(request);
   }
   await catchUp(subscriber);
   request.conclude(outcome);

@@ -37,6 +37,9 @@ export interface VisitedContext extends RouteContext {
 
 export type VisitedRequest = ServiceRequest<VisitedContext>;
 
+/** The node and the subscriber that a request or an indication concerns. */
+export type Subject = Pick<VisitedRequest, 'node' | 'imsi' | 'context'>;
+
 /** The behaviour that is specific to one kind of request from a node. */
 export interface NodeFlow extends Flow {
   /** Asks the MAP peer, and answers the node. */

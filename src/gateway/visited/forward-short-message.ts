@@ -3,6 +3,7 @@ import { endsWithin } from '../../foundation/clock.js';
 import { messageOf } from '../../foundation/errors.js';
 import { Queue } from '../../foundation/queue.js';
 import type { GsupMessage } from '../../gsup/codec.js';
+import type { Binding } from '../../mapping/tables.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Entry } from '../../register/records.js';
 import { absentSubscriber, absentSubscriberSM } from '../../ss7/generated/MAP-Errors.js';
@@ -18,7 +19,7 @@ import {
 } from '../service/delivery.js';
 import { answer } from '../service/request.js';
 import { barringOf } from '../subscribers/authorisation.js';
-import type { NodeFlow, VisitedContext, VisitedRequest } from './context.js';
+import type { NodeFlow, Subject, VisitedContext, VisitedRequest } from './context.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
 import { alertIfWaiting, markNotReachable } from './ready-for-sm.js';
 import { entryFor, restoreLostEntry } from './restore-data.js';
@@ -27,7 +28,7 @@ import { singleOperation } from './single-operation.js';
 const UNKNOWN_TYPE = Buffer.of(0x81);
 const ABSENT: readonly unknown[] = [absentSubscriber.code, absentSubscriberSM.code];
 
-type Recipient = Pick<ServiceIndication, 'node' | 'imsi' | 'context' | 'version'>;
+type Recipient = Subject & Pick<Binding, 'version'>;
 
 /** The flow `request`, for a short message from a phone. */
 export const moForwardSm: NodeFlow = {
@@ -55,7 +56,7 @@ async function checkSubmission(
   try {
     entry = await subscribers.read(imsi);
     if (!entry) {
-      const restoring = restoreLostEntry(node, imsi, context);
+      const restoring = restoreLostEntry(request);
       if (await endsWithin(context.clock, timeout / 2, restoring)) entry = await restoring;
     }
   } catch (error) {
@@ -117,11 +118,8 @@ async function deliverInOrder(
   staleAt: number,
   dialogue?: MapDialogue,
 ): Promise<Outcome<Sources>> {
-  const {
-    node,
-    imsi,
-    context: { clock, subscribersAt },
-  } = recipient;
+  const { node, imsi } = recipient;
+  const { clock, subscribersAt } = recipient.context;
   const subscribers = subscribersAt(node);
   const subscriber = subscribers.get(imsi);
   const queue = (subscriber.shortMessages ??= new Queue());
@@ -153,7 +151,7 @@ async function deliver(
   const outcome = outcomeAtNode(await node.ask(context.profile.timers.delivery, message));
   // An RP cause comes from the phone itself, so the phone is reachable.
   if (outcome.kind === 'success' || outcome.gsup?.smRpCause !== undefined) {
-    alertIfWaiting(node, imsi, context);
+    alertIfWaiting(recipient);
     return outcome;
   }
   return reportAbsence(recipient, outcome, confirmedAt);

@@ -23,13 +23,8 @@ async function askMsc({ node, imsi, context, table, timers }: VisitedRequest): P
   // If a further request has followed, the MSC has not given up, and that request gets its own check.
   if (node.contacts.current(imsi) || node.contacts.durationOf(imsi) !== duration) return;
   const { message } = await node.ask(timers.node, insertRequest(imsi));
-  const fields = {
-    procedure: table.name,
-    node: node.name,
-    hlr: context.profile.name,
-    imsi,
-    duration,
-  };
+  const hlr = context.profile.name;
+  const fields = { procedure: table.name, node: node.name, hlr, imsi, duration };
   if (isUnknownImsi(message)) context.reporter.answeredTooLate(fields);
   else if (duration > X1_DEFAULT)
     context.log.info(fields, "slow answer: too late, unless the MSC's X1 has been raised");

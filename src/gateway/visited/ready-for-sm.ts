@@ -3,11 +3,10 @@
  * absent. At the next radio contact, the HLR is told with readyForSM (TS 29.002 §23.4.2.1).
  */
 import { requestType } from '../../gsup/message-types.js';
-import type { Node } from '../nodes/node.js';
 import { ServiceRequest } from '../service/request.js';
 import type { Subscribers } from '../subscribers/subscribers.js';
 import { askPeer } from './ask-peer.js';
-import type { NodeFlow, VisitedContext } from './context.js';
+import type { NodeFlow, Subject } from './context.js';
 import { singleOperation } from './single-operation.js';
 
 /**
@@ -34,7 +33,7 @@ export function markNotReachable(
  * Sends readyForSM if MNRF is set. Must be called at each radio contact, because OsmoMSC itself reports only
  * that memory is available.
  */
-export function alertIfWaiting(node: Node, imsi: string, context: VisitedContext): void {
+export function alertIfWaiting({ node, imsi, context }: Subject): void {
   if (node.settings.role !== 'msc') return;
   const subscribers = context.subscribersAt(node);
   const subscriber = subscribers.find(imsi);

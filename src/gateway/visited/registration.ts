@@ -1,17 +1,17 @@
 /** The MAP side of a location update or a restoration, which collects the subscriber data from the HLR. */
 import { messageOf } from '../../foundation/errors.js';
 import type { Entry, Subscription } from '../../register/records.js';
-import { restrictionIn } from '../subscribers/authorisation.js';
-import { unenforceableIn } from '../subscribers/barring.js';
-import type { Subscriber } from '../subscribers/subscriber.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import { countryOf } from '../dialogues/addresses.js';
 import { invoke } from '../dialogues/initiator.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { ServiceRequest } from '../service/request.js';
+import { restrictionIn } from '../subscribers/authorisation.js';
+import { unenforceableIn } from '../subscribers/barring.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
 import { askPeer } from './ask-peer.js';
-import { Collector, type StandAloneChange, type Subject } from './collector.js';
-import type { VisitedRequest } from './context.js';
+import { Collector, type StandAloneChange } from './collector.js';
+import type { Subject, VisitedRequest } from './context.js';
 
 export type Registration = Entry & { readonly subscription: Subscription };
 

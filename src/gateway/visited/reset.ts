@@ -17,10 +17,8 @@ export async function reset(
   const sender = senderOf(operation.incoming);
   const senders = hlrs.filter((hlr) => isKnownHlrAddress(hlr, sender));
   const hlrNumber = restartedHlr && digitsOfAddressString(restartedHlr);
-  for (const {
-    name: hlr,
-    imsiPrefix: [routePrefix],
-  } of senders.map(({ settings }) => settings)) {
+  for (const { settings } of senders) {
+    const [hlr, routePrefix] = [settings.name, settings.imsiPrefix[0]];
     log.warn({ hlr, hlrNumber }, 'the HLR has restarted');
     const scope = { hlr, hlrNumber, imsiPrefixes, routePrefix };
     await Promise.all(nodes.map((node) => subscribersAt(node).resets.add(scope)));

@@ -3,50 +3,35 @@ import { endsWithin } from '../../foundation/clock.js';
 import { isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Entry } from '../../register/records.js';
-import type { Node } from '../nodes/node.js';
 import { ServiceRequest } from '../service/request.js';
 import { settledEntry } from '../subscribers/settled-entry.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import type { Task } from '../subscribers/subscribers.js';
 import { cancel } from '../subscribers/tell-node.js';
-import type { VisitedContext } from './context.js';
-import type { ServiceIndication } from './indication.js';
+import type { Subject, VisitedContext } from './context.js';
 import { registerAtHlr } from './registration.js';
 
 /** Whether the register has no entry for the subscriber, and only a restoration can create one. */
-export function isLost(
-  { node, imsi, context }: ServiceIndication,
-  entry: Entry | undefined,
-): boolean {
-  const {
-    state = 'absent',
-    queuedUpdates = 0,
-    isOvertaken,
-  } = context.subscribersAt(node).find(imsi) ?? {};
-  return (
-    !entry && (state === 'absent' || state === 'restoring') && queuedUpdates === 0 && !isOvertaken
-  );
+export function isLost({ node, imsi, context }: Subject, entry: Entry | undefined): boolean {
+  const subscriber = context.subscribersAt(node).find(imsi);
+  const { state = 'absent', queuedUpdates = 0, isOvertaken } = subscriber ?? {};
+  const isUnknown = !entry && (state === 'absent' || state === 'restoring');
+  return isUnknown && queuedUpdates === 0 && !isOvertaken;
 }
 
 /**
  * Restores the entry of a subscriber whom the node has but the register lacks. If the HLR denies the
  * subscriber, they are cancelled at the node.
  */
-export function restoreLostEntry(
-  node: Node,
-  imsi: string,
-  context: VisitedContext,
-): Promise<Entry | undefined> {
-  return trackedEntry(node, imsi, context, async (subscriber) => {
-    if ((await restore(subscriber, context)) === 'denied') await cancel(subscriber);
+export function restoreLostEntry(subject: Subject): Promise<Entry | undefined> {
+  return trackedEntry(subject, async (subscriber) => {
+    if ((await restore(subscriber, subject.context)) === 'denied') await cancel(subscriber);
   });
 }
 
 /** Calls `settledEntry`. All callers for one subscriber share one task, which is counted as work only once. */
 function trackedEntry(
-  node: Node,
-  imsi: string,
-  context: VisitedContext,
+  { node, imsi, context }: Subject,
   restoration?: Task<unknown>,
 ): Promise<Entry | undefined> {
   const subscribers = context.subscribersAt(node);
@@ -61,9 +46,10 @@ function trackedEntry(
  * in progress or, with `restore`, for a restoration. The wait is limited to the timeout of an MSC's update.
  */
 export async function entryFor(
-  { node, imsi, context }: Pick<ServiceIndication, 'node' | 'imsi' | 'context'>,
+  subject: Subject,
   ifUnknown: 'restore' | 'accept',
 ): Promise<Entry | undefined> {
+  const { node, imsi, context } = subject;
   const subscribers = context.subscribersAt(node);
   const known = await subscribers.read(imsi);
   const subscriber = subscribers.find(imsi);
@@ -71,12 +57,7 @@ export async function entryFor(
 
   // If a dialogue with the HLR is already open, its answer is used and no restoration is started.
   const mayRestore = ifUnknown === 'restore' && !subscriber?.dialogue;
-  const settled = trackedEntry(
-    node,
-    imsi,
-    context,
-    mayRestore ? (subscriber) => restore(subscriber, context) : undefined,
-  );
+  const settled = trackedEntry(subject, mayRestore ? (one) => restore(one, context) : undefined);
   const limit = context.profile.timers.mscLocationUpdate;
   if (await endsWithin(context.clock, limit, settled)) return settled;
   return known?.subscription ? undefined : known;

@@ -62,7 +62,8 @@ export class VisitedRoute implements Route {
       reporter.refused('malformedGsup', { node: node.name, problem: 'not an IMSI' });
       refuseMessage(node, message, CAUSES.invalidMandatoryInformation);
     } else {
-      start(new ServiceRequest(this.context, node, message, table));
+      const flow = nodeFlowOf(table);
+      serve(new ServiceRequest(this.context, node, message, table), flow, flow.run, followUp);
     }
   }
 
@@ -101,17 +102,11 @@ export class VisitedRoute implements Route {
   }
 }
 
-function start(request: VisitedRequest): void {
-  const flow = nodeFlowOf(request.table);
-  serve(request, flow, flow.run, followUp);
-}
-
 /** Starts the requests that radio contact with the phone triggers, such as readyForSM and the confirmation. */
 function followUp(request: VisitedRequest, { kind }: Outcome): void {
-  const { node, imsi, context, table } = request;
-  const { showsPresence, promptsConfirmation, precedesNewTmsi } = nodeFlowOf(table);
+  const { showsPresence, promptsConfirmation, precedesNewTmsi } = nodeFlowOf(request.table);
   if (precedesNewTmsi && kind === 'success') checkIfLate(request);
   if (showsPresence === 'always' || (showsPresence === 'onSuccess' && kind === 'success'))
-    alertIfWaiting(node, imsi, context);
-  if (promptsConfirmation && kind === 'success') confirmIfNeeded(node, imsi, context);
+    alertIfWaiting(request);
+  if (promptsConfirmation && kind === 'success') confirmIfNeeded(request);
 }

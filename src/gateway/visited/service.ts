@@ -104,7 +104,7 @@ export class VisitedService {
     try {
       for await (const found of this.context.sweeps.entriesOfConnectedNodes()) {
         const context = this.contextIfDue(found);
-        if (context) await pass.confirm(found.node, found.imsi, found.entry, context);
+        if (context) await pass.confirm(found, context);
       }
     } catch (error) {
       this.hasUpdatesDue = true;
@@ -112,14 +112,10 @@ export class VisitedService {
     }
   }
 
-  /** Whether `confirmAll` would make an update for this entry. */
-  isDue(found: Found): boolean {
-    return this.contextIfDue(found) !== undefined;
-  }
-
-  private contextIfDue({ node, imsi, entry }: Found): VisitedContext | undefined {
-    const route = this.context.routeOf(imsi);
-    const isDue = route instanceof VisitedRoute && isDueNow(node, imsi, entry, route.context);
-    return isDue ? route.context : undefined;
+  /** Returns the context of the entry's route, if `confirmAll` would make an update for that entry. */
+  contextIfDue(found: Found): VisitedContext | undefined {
+    const route = this.context.routeOf(found.imsi);
+    if (!(route instanceof VisitedRoute)) return undefined;
+    return isDueNow(found, route.context) ? route.context : undefined;
   }
 }

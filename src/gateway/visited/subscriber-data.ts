@@ -36,10 +36,8 @@ export const insertSubscriberData: NetworkProcedure = async (indication) => {
   // TS 29.002 §C.3.1: nothing marks the last insert, so the HLR is left to close the dialogue.
   incoming.responder.staysOpen = outcome.kind === 'success';
   if (outcome.kind === 'failed') return outcome;
-  return succeeded({
-    ...outcome.value,
-    request: notAppliedIn(indication.value, node.settings.pbxApplies),
-  });
+  const request = notAppliedIn(indication.value, node.settings.pbxApplies);
+  return succeeded({ ...outcome.value, request });
 };
 
 /**
@@ -111,13 +109,10 @@ function applyChange(
   const { node, imsi, translated, context } = indication;
   const { dialogue } = context.subscribersAt(node).find(imsi) ?? {};
   const collector = dialogue?.isOpen ? dialogue.user : undefined;
+  const applyAlone = (): Promise<Outcome<Sources | undefined>> => ifRegistered(indication, apply);
   if (!(collector instanceof Collector) || collector.standAlone.length >= MAX_STAND_ALONE)
-    return ifRegistered(indication, apply);
-  collector.standAlone.push({
-    kind,
-    translated,
-    applyAlone: () => ifRegistered(indication, apply),
-  });
+    return applyAlone();
+  collector.standAlone.push({ kind, translated, applyAlone });
   return Promise.resolve(DONE);
 }
 

@@ -83,6 +83,6 @@ export const sessionFromNetwork: NetworkProcedure = async (indication) => {
   responder.staysOpen = responder.session.isOpen;
   if (response === TOO_LONG) return failed('malformed', 'too long for GSUP');
   if (response === ABSENT || response.kind === 'none') return failed('silent');
-  alertIfWaiting(node, imsi, context);
+  alertIfWaiting(indication);
   return DONE;
 };
