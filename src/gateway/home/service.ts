@@ -16,7 +16,7 @@ import type { Context } from '../service/context.js';
 import type { Delivery, ShortMessage } from '../service/delivery.js';
 import { HomeInitiator } from '../service/initiator.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
-import type { OwnHlr, SenderAbroad, SubmissionClaim } from '../service/own-hlr.js';
+import type { OwnHlr, SenderAbroad, SubmissionClaim } from '../service/own-phones.js';
 import type { CommonSettings } from '../service/settings.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
 import { admit, type HlrDialogue } from './admit.js';
@@ -31,7 +31,7 @@ import { Reconciler } from './reconciler.js';
 import { HlrRecords } from './records.js';
 import { Screening } from './screening.js';
 import type { HomeSettings } from './settings.js';
-import { senderAbroad } from './submission.js';
+import { senderAbroad } from './short-messages.js';
 
 interface HomeServiceSettings extends CommonSettings {
   readonly home: HomeSettings;

@@ -1,7 +1,10 @@
+/** What the other services ask of our HLR and our service centre, and the delivery to our own phones. */
 import { KeyedQueues } from '../../foundation/keyed-queues.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { SSN } from '../../ss7/sccp/address.js';
+import type { Path } from '../../ss7/sccp/sccp.js';
 import { DONE, failed, type Outcome, outcomeAtNode } from '../dialogues/outcome.js';
+import type { Node } from '../nodes/node.js';
 import { locate } from '../subscribers/candidates.js';
 import { isUnknownImsi } from '../subscribers/tell-node.js';
 import type { Context } from './context.js';
@@ -13,7 +16,42 @@ import {
   MAX_WAITING_MESSAGES,
   type ShortMessage,
 } from './delivery.js';
-import type { OwnCentre, OwnHlr, PhoneEvent } from './own-hlr.js';
+import type { Submit } from './request.js';
+
+/** `contact` is any radio contact other than an update, and `memory` says that the phone has room again. */
+export type PhoneEvent = 'update' | 'contact' | 'memory' | 'detach';
+
+/** What an mo-ForwardSM says of its sender, and the number of the centre that it has reached. */
+export interface SubmissionClaim {
+  readonly path: Path;
+  readonly imsi: string | undefined;
+  readonly msisdn: Buffer | undefined;
+  readonly centre: string;
+}
+
+/** Whether the message may be accepted, and who has sent it, if that is certain. */
+export interface SenderAbroad {
+  readonly outcome: Outcome<undefined>;
+  readonly sender?: { readonly imsi: string; readonly msisdn: string; readonly partner: string };
+}
+
+export interface OwnHlr {
+  /** The GSUP server has accepted the update that this node began at `startedAt`, by `Clock.now`. */
+  locationUpdated(node: Node, imsi: string, startedAt: number): void;
+  /** The GSUP server has announced a change. Its message does not reliably say which. */
+  subscriberChanged(imsi: string): void;
+  /** Alerts the service centres that wait for a phone which is now reachable. */
+  present(imsi: string, hasMemory: boolean): Promise<Outcome<undefined>>;
+  /** Delivers wherever the subscriber is. */
+  deliver(message: ShortMessage, atHome: () => Promise<Delivery>): Promise<Delivery>;
+  senderAbroad(claim: SubmissionClaim): Promise<SenderAbroad>;
+}
+
+export interface OwnCentre {
+  /** Accepts a short message from a phone at one of our MSCs. */
+  readonly submit: Submit;
+  heard(imsi: string, event: PhoneEvent): void;
+}
 
 /** Hands short messages to our own subscribers' phones, and tells the HLR and the centre when a phone is back. */
 export class OwnPhones {

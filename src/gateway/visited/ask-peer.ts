@@ -1,9 +1,10 @@
 import { EncodeError } from '../../foundation/errors.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { type Conversation, initiate, type MapResult } from '../dialogues/initiator.js';
-import { failed, type Outcome } from '../dialogues/outcome.js';
+import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Peer } from '../dialogues/peer.js';
-import type { VisitedRequest } from './context.js';
+import { answer } from '../service/request.js';
+import type { NodeFlow, VisitedRequest } from './context.js';
 
 /** Sends the request on the node's behalf to the peer that its table names: HLR, EIR or service centre. */
 export function askPeer(
@@ -41,3 +42,21 @@ function pathTo(request: VisitedRequest, peer: Peer, calledNumber: Buffer | unde
   if (!calledNumber) throw new EncodeError('no service centre is named');
   return addresses.toServiceCentre(common.sms, peer.settings, node.settings, imsi, calledNumber);
 }
+
+/** The flow `request` maps a GSUP request to a single MAP operation and its answer. */
+export const singleOperation: NodeFlow = {
+  timer: ({ table, timers }) =>
+    table.source.peer === 'eir' ? timers.equipmentCheck : timers.request,
+  refuse: answer,
+  showsPresence: 'always',
+  promptsConfirmation: true,
+
+  async run(request, timeout) {
+    const { table, context } = request;
+    // Running without an EIR is a valid configuration, and must not be reported as a failure at every attach.
+    const isSkipped = table.source.peer === 'eir' && !context.eir && table.fallback;
+    const outcome = isSkipped ? succeeded({ parts: [] }) : await askPeer(request, timeout);
+    answer(request, outcome);
+    return outcome;
+  },
+};

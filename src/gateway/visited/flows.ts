@@ -2,18 +2,20 @@
 import type { Procedure } from '../../gsup/message-types.js';
 import type { Table } from '../../mapping/table.js';
 import type { FlowOpenedBy } from '../../mapping/vocabulary.js';
+import { singleOperation } from './ask-peer.js';
 import { cancelLocation } from './cancel-location.js';
 import type { NodeFlow } from './context.js';
 import { moForwardSm, mtForwardSm } from './forward-short-message.js';
 import type { NetworkFlow } from './indication.js';
-import { provideRoamingNumber } from './provide-roaming-number.js';
-import { provideSubscriberInfo } from './provide-subscriber-info.js';
+import { provideRoamingNumber, provideSubscriberInfo } from './presence.js';
 import { purgeMs } from './purge-ms.js';
 import { readyForSm } from './ready-for-sm.js';
 import { sendAuthenticationInfo } from './send-authentication-info.js';
-import { singleOperation } from './single-operation.js';
-import { deleteSubscriberData, enforceRestriction } from './subscriber-data.js';
-import { insertSubscriberData } from './subscriber-data.js';
+import {
+  deleteSubscriberData,
+  enforceRestriction,
+  insertSubscriberData,
+} from './subscriber-data.js';
 import { sessionFromNetwork, sessionFromPhone } from './supplementary-service.js';
 import { updateLocation } from './update-location.js';
 

@@ -19,11 +19,11 @@ import {
 } from '../service/delivery.js';
 import { answer } from '../service/request.js';
 import { barringOf } from '../subscribers/authorisation.js';
+import { singleOperation } from './ask-peer.js';
 import type { NodeFlow, Subject, VisitedContext, VisitedRequest } from './context.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
 import { alertIfWaiting, markNotReachable } from './ready-for-sm.js';
 import { entryFor, restoreLostEntry } from './restore-data.js';
-import { singleOperation } from './single-operation.js';
 
 const UNKNOWN_TYPE = Buffer.of(0x81);
 const ABSENT: readonly unknown[] = [absentSubscriber.code, absentSubscriberSM.code];

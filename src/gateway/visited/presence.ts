@@ -2,10 +2,14 @@
  * An MSC can drop a subscriber without telling the HLR: OsmoMSC 1.9 does so at each detach, and every OsmoMSC
  * when it restarts.
  */
+import { encodeAddressString } from '../../foundation/digits.js';
+import type { GatewayFacts } from '../../mapping/vocabulary.js';
+import type { Entry } from '../../register/records.js';
+import { failed, succeeded } from '../dialogues/outcome.js';
 import { insertRequest } from '../subscribers/subscription.js';
 import { isUnknownImsi } from '../subscribers/tell-node.js';
-import type { ServiceIndication } from './indication.js';
-import { isLost } from './restore-data.js';
+import type { NetworkProcedure, ServiceIndication } from './indication.js';
+import { entryFor, isLost, restoreLostEntry } from './restore-data.js';
 
 /** `away` means that the node is not connected, and `silent` that it did not answer in time. */
 export type Presence = 'attached' | 'detached' | 'away' | 'silent';
@@ -29,4 +33,54 @@ export async function presenceAtNode(
   const entry = await subscribers.read(imsi);
   if (mayBeLost && isLost(indication, entry)) return 'attached';
   return entry?.subscription && !subscribers.find(imsi)?.isOvertaken ? 'attached' : 'detached';
+}
+
+/** The flow `roaming-number`. The gateway leases the number, if the MSC still has the phone. */
+export const provideRoamingNumber: NetworkProcedure = async (indication) => {
+  const { node, imsi, candidates, translated, incoming } = indication;
+  const pool = node.settings.roamingNumbers;
+  if (!pool) return failed('noNumber');
+  const wasLost = isLost(indication, candidates[0]?.entry);
+  const subscription = wasLost ? undefined : (await entryFor(indication, 'accept'))?.subscription;
+  if (!subscription && !wasLost) return failed('unregistered');
+  const presence = await presenceAtNode(indication, wasLost);
+  if (presence === 'detached') return failed('unregistered');
+  // A custom table may have no entry for `silent`, so `away` is the fallback.
+  if (presence !== 'attached') return { ...failed(presence), keys: [presence, 'away'] };
+  // TS 29.002 §19.3.1.1: the roaming number is returned first, and the restoration follows.
+  if (wasLost) incoming.responder.afterAnswer = () => void restoreLostEntry(indication);
+  const msisdn = translated.gateway.calledMsisdn;
+  const number = node.roamingNumbers.lease(pool, { imsi, subscription, msisdn });
+  return number
+    ? succeeded({ gateway: { roamingNumber: encodeAddressString(number) } })
+    : failed('noNumber');
+};
+
+const MINUTE = 60_000;
+/** TS 29.002 §17.7.8: the largest value of AgeOfLocationInformation, in minutes. */
+const MAX_AGE = 32_767;
+
+/** The flow `subscriber-info`. GSUP cannot ask a node where a phone is, so the register answers. */
+export const provideSubscriberInfo: NetworkProcedure = async (indication) => {
+  const { node, translated, context } = indication;
+  const { wantsLocation, wantsState } = translated.gateway;
+  const entry = await entryFor(indication, 'accept');
+  const gateway: GatewayFacts = {
+    subscriberState: wantsState && (await stateOf(entry, indication)),
+  };
+  if (wantsLocation && entry?.subscription) {
+    const minutes = Math.floor((context.clock.date() - entry.confirmedAt) / MINUTE);
+    const { number, mscNumber } = node.facts;
+    gateway.location = { age: Math.min(Math.max(0, minutes), MAX_AGE), number, mscNumber };
+  }
+  return succeeded({ gateway });
+};
+
+async function stateOf(
+  entry: Entry | undefined,
+  indication: ServiceIndication,
+): Promise<GatewayFacts['subscriberState']> {
+  if (!entry?.subscription) return entry && !entry.owed ? 'detached' : 'notRegistered';
+  const presence = await presenceAtNode(indication);
+  return presence === 'away' || presence === 'silent' ? 'notKnown' : presence;
 }

@@ -5,9 +5,8 @@
 import { requestType } from '../../gsup/message-types.js';
 import { ServiceRequest } from '../service/request.js';
 import type { Subscribers } from '../subscribers/subscribers.js';
-import { askPeer } from './ask-peer.js';
+import { askPeer, singleOperation } from './ask-peer.js';
 import type { NodeFlow, Subject } from './context.js';
-import { singleOperation } from './single-operation.js';
 
 /**
  * Sets MNRF. Returns false instead if the phone made contact during the delivery, or if an update has been

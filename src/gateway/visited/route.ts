@@ -3,7 +3,8 @@ import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { kindOf, procedureOf, typeName } from '../../gsup/message-types.js';
 import { SSN } from '../../ss7/sccp/address.js';
-import type { Outcome } from '../dialogues/outcome.js';
+import { serviceCentreAddressing } from '../dialogues/addresses.js';
+import { failed, type Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { cancelAndPurge, type Cancellation } from '../service/cancellation.js';
 import { serve } from '../service/flow.js';
@@ -12,15 +13,16 @@ import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/r
 import { identityOf, isoDateOf, type Route, type RouteStatus } from '../service/route.js';
 import type { RouteProfile } from '../service/settings.js';
 import type { Admitted } from '../service/subsystem.js';
+import { locate } from '../subscribers/candidates.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { cancel } from '../subscribers/tell-node.js';
-import { admit } from './admit.js';
 import { confirmIfNeeded } from './confirmation.js';
 import type { VisitedContext, VisitedRequest } from './context.js';
-import { nodeFlowOf } from './flows.js';
+import { networkFlowOf, nodeFlowOf } from './flows.js';
 import { checkIfLate } from './late-answer.js';
 import { purgeOnBehalfOfNode } from './purge-ms.js';
 import { alertIfWaiting } from './ready-for-sm.js';
+import { isSubscribersHlr, isTrustedServiceCentre, senderOf } from './screening.js';
 import { continueSession } from './ss-session.js';
 
 const OTHER_DOMAIN = { sgsn: 'cs', msc: 'ps' } as const;
@@ -109,4 +111,50 @@ function followUp(request: VisitedRequest, { kind }: Outcome): void {
   if (showsPresence === 'always' || (showsPresence === 'onSuccess' && kind === 'success'))
     alertIfWaiting(request);
   if (promptsConfirmation && kind === 'success') confirmIfNeeded(request);
+}
+
+/** Finds the node that an operation from the network is for, and screens its sender. */
+export async function admit(
+  operation: NetworkOperation,
+  imsi: string,
+  context: VisitedContext,
+): Promise<Admitted | undefined> {
+  const { incoming, invocation } = operation;
+  const { dialogue, nodes } = incoming;
+  const { hlr, profile, addresses, common } = context;
+  const whereabouts = await locate(context.subscribersAt, nodes, imsi);
+  const { candidates, isReadable } = whereabouts;
+  const node = candidates[0]?.node ?? nodes[0];
+  const binding =
+    profile.tables.forMap(node.settings.role, dialogue.context, invocation.operation) ??
+    operation.binding;
+
+  const sender = senderOf(incoming);
+  const isFromServiceCentre = binding.table.source.peer === 'smsc';
+  const isTrusted = isFromServiceCentre
+    ? isTrustedServiceCentre(common, sender)
+    : isSubscribersHlr(hlr, sender, whereabouts);
+  if (!isTrusted) {
+    operation.refuse(imsi);
+    return undefined;
+  }
+  const way = isFromServiceCentre
+    ? serviceCentreAddressing(common.sms, hlr?.settings)
+    : hlr?.settings;
+  const arrival = { ...dialogue.path, local: incoming.called };
+  dialogue.path = addresses.replyPath(arrival, node.settings, way);
+
+  const reading = operation.read(binding);
+  if (!reading) return undefined;
+
+  const { run, withoutRegister } = networkFlowOf(binding.table);
+  const indication = { ...reading, context, incoming, invocation, imsi, node, candidates };
+  const msisdn = candidates[0]?.entry?.subscription?.msisdn;
+  const procedure = isReadable ? run : withoutRegister;
+  return {
+    indication,
+    run: () =>
+      procedure?.(indication) ?? Promise.resolve(failed('other', 'the register cannot be read')),
+    subject: () => ({ node: node.name, hlr: profile.name, imsi, msisdn }),
+  };
 }

@@ -1,3 +1,4 @@
+import { digitsOfAddressString } from '../../foundation/digits.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
@@ -12,7 +13,6 @@ import type { Found } from '../subscribers/sweeps.js';
 import { askPeer } from './ask-peer.js';
 import { ConfirmationPass, isDueNow } from './confirmation.js';
 import { Hlr, type VisitedContext } from './context.js';
-import { reset } from './reset.js';
 import { VisitedRoute } from './route.js';
 import { isConfiguredSender, isKnownHlrAddress, senderOf, senderOn } from './screening.js';
 import type { MapRouteSettings, VisitedSettings } from './settings.js';
@@ -118,4 +118,31 @@ export class VisitedService {
     if (!(route instanceof VisitedRoute)) return undefined;
     return isDueNow(found, route.context) ? route.context : undefined;
   }
+}
+
+/**
+ * The flow `reset` (TS 29.002 §19.3.2): after an HLR's restart, its subscribers are unconfirmed.
+ * A reset names no subscriber, so its sender is screened against every HLR. Returns false if it is refused.
+ */
+export async function reset(
+  operation: NetworkOperation,
+  { restartedHlr, restartedImsiPrefixes: imsiPrefixes }: GatewayFacts,
+  hlrs: readonly Hlr[],
+  { log, subscribersAt }: Context,
+): Promise<boolean> {
+  const { dialogue, nodes } = operation.incoming;
+  const sender = senderOf(operation.incoming);
+  const senders = hlrs.filter((hlr) => isKnownHlrAddress(hlr, sender));
+  const hlrNumber = restartedHlr && digitsOfAddressString(restartedHlr);
+  for (const { settings } of senders) {
+    const [hlr, routePrefix] = [settings.name, settings.imsiPrefix[0]];
+    log.warn({ hlr, hlrNumber }, 'the HLR has restarted');
+    const scope = { hlr, hlrNumber, imsiPrefixes, routePrefix };
+    await Promise.all(nodes.map((node) => subscribersAt(node).resets.add(scope)));
+    for (const { name } of nodes)
+      operation.conclude({ procedure: 'reset', hlr, node: name, outcome: 'success' });
+  }
+  if (senders.length > 0) dialogue.respond(operation.invocation, { kind: 'none' });
+  else operation.refuse();
+  return senders.length > 0;
 }

@@ -7,13 +7,17 @@ import { DONE, failed, type Outcome, outcomeAtNode, succeeded } from '../dialogu
 import { restrictionIn } from '../subscribers/authorisation.js';
 import { isPacketBarred } from '../subscribers/barring.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
-import { deleteRequests, insertRequests, NO_SUBSCRIPTION } from '../subscribers/subscription.js';
-import { withDelete, withInsert } from '../subscribers/subscription.js';
+import {
+  deleteRequests,
+  insertRequests,
+  NO_SUBSCRIPTION,
+  withDelete,
+  withInsert,
+} from '../subscribers/subscription.js';
 import { cancel, change } from '../subscribers/tell-node.js';
 import { notAppliedIn } from './applied-by-pbx.js';
-import { Collector, logLeftOut, type StandAloneChange } from './collector.js';
 import type { NetworkProcedure, ServiceIndication } from './indication.js';
-import { reportUnenforced } from './registration.js';
+import { Collector, logLeftOut, reportUnenforced, type StandAloneChange } from './registration.js';
 
 /** The most stand-alone changes that join one update. Any further ones wait for its end. */
 const MAX_STAND_ALONE = 32;
