@@ -9,7 +9,7 @@ import type { Context } from './service/context.js';
 import { perform } from './service/perform.js';
 import type { Subsystem } from './service/subsystem.js';
 
-export interface DispatcherOptions extends Pick<ResponderOptions, 'idleTimeout'> {
+interface DispatcherOptions extends Pick<ResponderOptions, 'idleTimeout'> {
   readonly maxDialogues: number;
   subsystemAt(path: Path, context: ApplicationContext): Subsystem;
   /** Returns the name of the peer whose share of `maxDialogues` a dialogue on this path counts against. */

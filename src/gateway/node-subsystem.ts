@@ -69,10 +69,8 @@ export class NodeSubsystem implements Subsystem<IncomingDialogue> {
   }
 
   private serving(context: ApplicationContext, { local }: Path): Node[] {
-    const { commonTables } = this;
-    return this.nodes
-      .at(local)
-      .filter(({ settings }) => commonTables.forMap(settings.role, context));
+    const tables = this.commonTables;
+    return this.nodes.at(local).filter(({ settings }) => tables.forMap(settings.role, context));
   }
 }
 

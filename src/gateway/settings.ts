@@ -9,7 +9,7 @@ import type { GsupRouteSettings } from './relay/settings.js';
 import type { SmscSettings } from './smsc/settings.js';
 import type { MapRouteSettings, VisitedSettings } from './visited/settings.js';
 
-export interface Limits {
+interface Limits {
   readonly dialogues: number;
   readonly incomingDialogues: number;
   readonly reassemblies: number;

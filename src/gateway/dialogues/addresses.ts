@@ -84,14 +84,8 @@ export class Addresses {
   ): Path {
     const { local, remote, pointCode, opc, sls } = path;
     const usesTitles = !!(remote.globalTitle ?? local.globalTitle);
-    return {
-      local: this.own(origin, ssn, way.calling, usesTitles),
-      remote,
-      pointCode,
-      opc,
-      sls,
-      type: way.sccpMessage ?? 'UDT',
-    };
+    const own = this.own(origin, ssn, way.calling, usesTitles);
+    return { local: own, remote, pointCode, opc, sls, type: way.sccpMessage ?? 'UDT' };
   }
 
   private own(
@@ -141,10 +135,8 @@ function titleOfHlr(hlr: HlrAddressing, imsi: string, hlrNumber: Buffer | undefi
 }
 
 /** A called address may name no subsystem, or the subsystem 0, which is "not known". */
-function subsystemCalled(
-  called: SccpAddress,
-  { role, number, mscNumber = number }: Origin,
-): number {
+function subsystemCalled(called: SccpAddress, origin: Origin): number {
+  const { role, number, mscNumber = number } = origin;
   if (called.ssn) return called.ssn;
   if (role === 'sgsn') return SSN.sgsn;
   return mscNumber !== number && hasTitle(called, mscNumber) ? SSN.msc : SSN.vlr;

@@ -9,6 +9,9 @@ import type { Refusal } from './report.js';
 /** How a procedure, or a step of one, has ended. */
 export type Outcome<Value = unknown> = { readonly kind: 'success'; readonly value: Value } | Failed;
 
+/** The outcome of an operation from the network. The table's `result` rows read its value. */
+export type Performed = Outcome<Sources | undefined>;
+
 export interface Failed {
   readonly kind: 'failed';
   /** The failure's name in logs and metrics. */

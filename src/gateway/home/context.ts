@@ -1,8 +1,7 @@
 import type { GsupFields } from '../../gsup/elements.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
-import type { Sources } from '../../mapping/translation.js';
 import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
-import type { Outcome } from '../dialogues/outcome.js';
+import type { Performed } from '../dialogues/outcome.js';
 import type { Indication } from '../service/subsystem.js';
 import type { OwedOperations } from './owed.js';
 import type { Reconciler } from './reconciler.js';
@@ -33,5 +32,5 @@ export interface HomeIndication extends Indication {
   msisdn?: string;
 }
 
-/** Handles an operation from abroad. The table's `result` rows read the value of the outcome. */
-export type HomeProcedure = (indication: HomeIndication) => Promise<Outcome<Sources | undefined>>;
+/** Handles an operation from abroad. */
+export type HomeProcedure = (indication: HomeIndication) => Promise<Performed>;

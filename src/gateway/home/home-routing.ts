@@ -4,9 +4,8 @@
  */
 import { randomInt } from 'node:crypto';
 import QuickLRU from 'quick-lru';
-import type { Sources } from '../../mapping/translation.js';
 import type { MapDialogue } from '../../ss7/map/dialogue.js';
-import { type Failed, failed, type Outcome } from '../dialogues/outcome.js';
+import { type Failed, failed, type Performed } from '../dialogues/outcome.js';
 import { type Delivery, isAbsence, MEMORY_FULL } from '../service/delivery.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { Admitted } from '../service/subsystem.js';
@@ -79,7 +78,7 @@ export class HomeRouting {
     const centre = smRpOa?.serviceCentre ?? earlier?.centre;
     let delivery: Delivery | undefined;
 
-    const run = async (): Promise<Outcome<Sources | undefined>> => {
+    const run = async (): Promise<Performed> => {
       if (!to) return NO_ID;
       if (!centre || !tpdu) return failed('incomplete');
       this.earlier.set(dialogue, { to, centre });

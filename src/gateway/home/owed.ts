@@ -238,14 +238,14 @@ export class OwedOperations {
  * Returns the unconfirmed fields that the next message is to carry. Forwardings go by themselves, so that no
  * insert needs XUDT. Withdrawals go last, so that there is no gap when one barring replaces another.
  */
-export function nextFieldsOf({ unconfirmed, services }: ServingNode): readonly DataField[] {
+function nextFieldsOf({ unconfirmed, services }: ServingNode): readonly DataField[] {
   const inserted = unconfirmed.filter((field) => !withdrawnCodeOf(field, services));
   const first = inserted.filter((field) => !(field in FORWARDING));
   return [first, inserted].find(({ length }) => length > 0) ?? unconfirmed;
 }
 
 /** Sends a node the `fields` from `nextFieldsOf`, in a stand-alone insert or a delete (TS 29.002 §8.8). */
-export async function sendChange(
+async function sendChange(
   { initiator, timers }: HlrResources,
   imsi: string,
   node: ServingNode,

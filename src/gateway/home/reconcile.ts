@@ -1,10 +1,9 @@
 /** Compares what the nodes abroad were told with what OsmoHLR says now. Nothing here does any I/O. */
 import { isInternational } from '../../foundation/country-codes.js';
-import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { DataField, HlrRecord, Services, ServingNode } from '../../register/hlr-record.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
-import { isNameAbroad, PROBE_NAME } from '../service/subscriber-source.js';
+import { isNameAbroad, type Listed, PROBE_NAME } from '../service/subscriber-source.js';
 import { cancelled, servingAs, stillServing, withdrawnFrom, withNode } from './locations.js';
 import { servicesFor } from './services.js';
 
@@ -33,10 +32,7 @@ export type Change = { readonly node: ServingNode } & (
  * Where OsmoHLR last saw an update begin. It stores a node before the update has succeeded, so `abroad`
  * does not prove that any node abroad has the subscriber.
  */
-export function lastSeen(
-  subscriber: SubscriberInfo | 'deleted',
-  role: Role,
-): 'home' | 'abroad' | undefined {
+export function lastSeen(subscriber: Listed, role: Role): 'home' | 'abroad' | undefined {
   const name = subscriber === 'deleted' ? undefined : subscriber.nodeNames[CN_DOMAINS[role]];
   if (!name || name === PROBE_NAME) return undefined;
   return isNameAbroad(name) ? 'abroad' : 'home';
@@ -45,7 +41,7 @@ export function lastSeen(
 /** Whether OsmoHLR shows the subscriber abroad, and nothing in the register accounts for that. */
 export function isUnlocated(
   record: HlrRecord,
-  subscriber: SubscriberInfo | 'deleted',
+  subscriber: Listed,
   role: Role,
   localUpdates: LocalUpdates,
 ): boolean {
@@ -68,7 +64,7 @@ export function differences(one: NodeData, other: NodeData): DataField[] {
  */
 export function reconcile(
   record: HlrRecord,
-  subscriber: SubscriberInfo | 'deleted' | undefined,
+  subscriber: Listed | undefined,
   policy: Policy,
   localUpdates: LocalUpdates = {},
 ): Change[] {

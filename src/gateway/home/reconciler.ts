@@ -7,13 +7,12 @@
  */
 import { messageOf } from '../../foundation/errors.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
-import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import { type Role, ROLES } from '../../mapping/vocabulary.js';
 import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
 import type { CancelType } from '../../register/records.js';
 import { type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
-import type { HlrResources } from './resources.js';
+import type { Listed } from '../service/subscriber-source.js';
 import {
   type LocalNodes,
   localNodesOf,
@@ -32,6 +31,7 @@ import {
   reconcile,
   withChanges,
 } from './reconcile.js';
+import type { HlrResources } from './resources.js';
 import { NOT_REACHABLE, whenPresent } from './waiting.js';
 
 /** The most subscribers that are compared in the background at once. Any others are left to the passes. */
@@ -40,7 +40,7 @@ const MAX_BACKGROUND = 20_000;
 export interface Observation {
   readonly record: HlrRecord;
   readonly local: LocalNodes;
-  readonly subscriber: SubscriberInfo | 'deleted';
+  readonly subscriber: Listed;
 }
 
 /** What is still to be done for a subscriber in the background. */
@@ -99,7 +99,7 @@ export class Reconciler {
   }
 
   /** A subscriber whose IMSI no longer has a `gsup` route counts as deleted. */
-  async lookUp(imsi: string): Promise<Outcome<SubscriberInfo | 'deleted'>> {
+  async lookUp(imsi: string): Promise<Outcome<Listed>> {
     return (await this.context().routeOf(imsi).source?.lookUp({ imsi })) ?? succeeded('deleted');
   }
 
@@ -163,7 +163,7 @@ export class Reconciler {
    * Returns the record as corrected by an answer that the caller already has from OsmoHLR. If that changes
    * the record, starts a comparison to commit the change.
    */
-  corrected(imsi: string, record: HlrRecord, subscriber: SubscriberInfo | 'deleted'): HlrRecord {
+  corrected(imsi: string, record: HlrRecord, subscriber: Listed): HlrRecord {
     const changes = reconcile(record, subscriber, this.policyFor(imsi));
     if (changes.length > 0) this.start(imsi);
     return withChanges(record, changes, this.context().clock.date());

@@ -1,15 +1,17 @@
 /** Says a profile's barring, forwarding and CLIR in the terms of MAP (TS 29.002 §8.8.1.3). */
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { encodeAddressString } from '../../foundation/digits.js';
+import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { DataField, Services } from '../../register/hlr-record.js';
 import type { Ext_SS_InfoList } from '../../ss7/generated/MAP-Services.js';
 import {
-  type InsertSubscriberDataArg,
   insertSubscriberData,
+  type InsertSubscriberDataArg,
 } from '../../ss7/generated/MAP-SubscriberData.js';
+import type { InterrogateSS_Res } from '../../ss7/generated/MAP-Supplementary.js';
 
 type Insert = InsertSubscriberDataArg;
+type Forwarding = NonNullable<InterrogateSS_Res['forwardingFeatureList']>[number];
 
 /** The categories of operator-determined barring. */
 const ODB = {
@@ -61,12 +63,7 @@ export function servicesFor(role: Role, services: Services, isPacketOnly: boolea
 export function forwardingFeature(
   condition: keyof typeof FORWARDING,
   services: Services,
-): {
-  'ss-Status': Buffer;
-  forwardedToNumber: Buffer;
-  forwardingOptions: Buffer;
-  noReplyConditionTime: number | undefined;
-} {
+): Omit<Forwarding, 'basicService'> {
   return {
     'ss-Status': REGISTERED_AND_ACTIVE,
     forwardedToNumber: encodeAddressString(services[condition] ?? ''),
@@ -99,10 +96,8 @@ export function withServices(
   if (added.length === 0) return result;
   const isReplaced = (one: Ext_SS_InfoList[number]): boolean =>
     added.some((other) => codeOf(other) === codeOf(one));
-  return {
-    ...result,
-    provisionedSS: [...(insert.provisionedSS ?? []).filter((one) => !isReplaced(one)), ...added],
-  };
+  const kept = (insert.provisionedSS ?? []).filter((one) => !isReplaced(one));
+  return { ...result, provisionedSS: [...kept, ...added] };
 }
 
 const codeOf = (one: Ext_SS_InfoList[number]): number | undefined =>

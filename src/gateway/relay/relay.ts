@@ -34,6 +34,8 @@ export interface RelayOptions extends ClientOptions, Context {
 
 /** Connects one node to one GSUP server. The server's messages are screened, and then forwarded unchanged. */
 export class Relay implements GsupClientUser {
+  readonly name: string;
+  readonly nodeName: string;
   readonly client: GsupClient;
   /** The location updates that are waiting for the server's answer, by IMSI. */
   readonly updates = new TurnoverMap<string, Update>();
@@ -45,15 +47,8 @@ export class Relay implements GsupClientUser {
     private readonly options: RelayOptions,
     private readonly node: Node,
   ) {
+    this.name = this.nodeName = node.name;
     this.client = new GsupClient({ ...options, skipsVectors: true }, this);
-  }
-
-  get name(): string {
-    return this.node.name;
-  }
-
-  get nodeName(): string {
-    return this.node.name;
   }
 
   /** Ties the connection to the server to the node's connection: it opens, closes and reopens with that one. */

@@ -32,7 +32,7 @@ const PURGE = requestType('PurgeMS');
 const [SUBMISSION, READY] = [requestType('MO-ForwardSM'), requestType('ReadyForSM')];
 
 /** The parts of the other services that a route uses. */
-export interface RouteDependencies {
+interface RouteDependencies {
   readonly flowOf: (table: Table) => Flow;
   readonly phones: OwnPhones;
   readonly submitOverMap: Submit;

@@ -1,13 +1,13 @@
 import type { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { GsupMessage } from '../../gsup/codec.js';
-import type { Selector, SubscriberInfo } from '../../gsup/ctrl.js';
+import type { Selector } from '../../gsup/ctrl.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { Subscription } from '../../register/records.js';
 import { type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
-import type { Origin, SubscriberSource } from '../service/subscriber-source.js';
+import type { Listed, Origin, SubscriberSource } from '../service/subscriber-source.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
 import { type Exchanges, type Requester, serverAway } from './exchanges.js';
 import type { Update } from './notes.js';
@@ -23,7 +23,7 @@ export class OsmoHlrSource implements SubscriberSource {
     private readonly updateTimeout: number,
   ) {}
 
-  async lookUp(selector: Selector): Promise<Outcome<SubscriberInfo | 'deleted'>> {
+  async lookUp(selector: Selector): Promise<Outcome<Listed>> {
     const { ctrl } = this.server;
     if (!ctrl) return NOT_CONNECTED;
     const { info, problem } = await ctrl.info(selector);

@@ -10,10 +10,8 @@ export function answerIn(
 ): { invokeId: number; response: Response } | undefined {
   const { returnResultLast: result, returnError: error, reject } = component ?? {};
   if (result) {
-    return {
-      invokeId: result.invokeID,
-      response: { kind: 'result', parameter: result.result?.parameter },
-    };
+    const { parameter } = result.result ?? {};
+    return { invokeId: result.invokeID, response: { kind: 'result', parameter } };
   }
   if (error) {
     const { invokeID: invokeId, errorCode: code, parameter } = error;

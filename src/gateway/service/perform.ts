@@ -48,16 +48,14 @@ export async function perform<Incoming extends OpenDialogue>(
   const isInTable = (key: string): boolean => key !== 'other' && indication.version.errors.has(key);
   const reported =
     response.kind === 'result' && failure?.keys.some(isInTable) ? undefined : failure;
-  operation.conclude(
-    {
-      ...subject,
-      procedure: indication.table.name,
-      outcome: reported?.reason ?? 'success',
-      cause: reported?.gsup?.smRpCause ?? reported?.gsup?.cause,
-      detail: reported?.detail,
-    },
-    msisdn,
-  );
+  const report = {
+    ...subject,
+    procedure: indication.table.name,
+    outcome: reported?.reason ?? 'success',
+    cause: reported?.gsup?.smRpCause ?? reported?.gsup?.cause,
+    detail: reported?.detail,
+  };
+  operation.conclude(report, msisdn);
 }
 
 async function responseOf(admitted: Admitted): Promise<{ response: Response; failure?: Failed }> {

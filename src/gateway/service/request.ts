@@ -127,10 +127,8 @@ export function answer(request: ServiceRequest, outcome: Outcome<Pick<MapResult,
   const { fallback, source, role } = table;
   const fallbackFields = fallback?.apply({ node: node.facts }).gsup;
   if (outcome.kind === 'success') {
-    const fields = outcome.value.parts.reduce(
-      (all, { gsup }) => ({ ...all, ...gsup }),
-      fallbackFields,
-    );
+    let fields = fallbackFields;
+    for (const { gsup } of outcome.value.parts) fields = { ...fields, ...gsup };
     node.send(resultFor(message, fields));
   } else if (fallbackFields && findCause([source.causes], outcome.keys, role) === undefined) {
     node.send(resultFor(message, fallbackFields));

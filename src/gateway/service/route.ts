@@ -26,13 +26,10 @@ export type RouteStatus = {
   readonly lastAnswer?: string;
 };
 
-export const identityOf = ({
-  name,
-  imsiPrefix,
-}: CommonRouteSettings): Pick<RouteStatus, 'name' | 'imsiPrefix'> => ({
-  name,
-  imsiPrefix: imsiPrefix.length > 1 ? imsiPrefix : imsiPrefix.join(),
-});
+export function identityOf(route: CommonRouteSettings): Pick<RouteStatus, 'name' | 'imsiPrefix'> {
+  const { name, imsiPrefix } = route;
+  return { name, imsiPrefix: imsiPrefix.length > 1 ? imsiPrefix : imsiPrefix.join() };
+}
 
 export const isoDateOf = (date: number | undefined): string | undefined =>
   date === undefined ? undefined : new Date(date).toISOString();

@@ -9,13 +9,16 @@ import type { Node } from '../nodes/node.js';
 /** The role and the partner of the node abroad that a request is made for. */
 export type Origin = Pick<ForeignNode, 'role' | 'partner'>;
 
+/** What a source has on a subscriber. `deleted` is the definite answer that there is none. */
+export type Listed = SubscriberInfo | 'deleted';
+
 /**
  * The subscriber database behind our HLR, such as OsmoHLR. A failure has `gsup` if the source itself answered
  * with an error. Any other failure says nothing about the subscriber.
  */
 export interface SubscriberSource {
-  /** Never creates a subscriber. `deleted` is the definite answer that there is none. */
-  lookUp(selector: Selector): Promise<Outcome<SubscriberInfo | 'deleted'>>;
+  /** A look-up never creates a subscriber. */
+  lookUp(selector: Selector): Promise<Outcome<Listed>>;
   /** Asks for vectors, or continues a session, for a node abroad. */
   ask(origin: Origin, request: GsupMessage, timeout: number): Promise<Outcome<GsupMessage>>;
   /** Sends a message on behalf of a node abroad, and awaits no answer. */
@@ -54,9 +57,9 @@ export async function findListed(
   sources: readonly SubscriberSource[],
   selector: Selector,
   routeOf: (imsi: string) => { readonly source?: SubscriberSource },
-): Promise<Outcome<SubscriberInfo | 'deleted'>> {
+): Promise<Outcome<Listed>> {
   const answers = await Promise.all(sources.map((source) => source.lookUp(selector)));
-  const isOwn = (answer: (typeof answers)[number]): unknown =>
+  const isOwn = (answer: Outcome<Listed>): unknown =>
     answer.kind === 'success' && answer.value !== 'deleted' && routeOf(answer.value.imsi).source;
   return (
     answers.find(isOwn) ?? answers.find(({ kind }) => kind === 'failed') ?? succeeded('deleted')

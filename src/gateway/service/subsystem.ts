@@ -1,10 +1,9 @@
 import type { Reading } from '../../mapping/reading.js';
 import type { Binding } from '../../mapping/tables.js';
-import type { Sources } from '../../mapping/translation.js';
 import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
 import type { Response } from '../../ss7/map/dialogue.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import type { Outcome } from '../dialogues/outcome.js';
+import type { Performed } from '../dialogues/outcome.js';
 import type { Msisdn, Report } from '../dialogues/report.js';
 import type { NetworkOperation, OpenDialogue } from './network-operation.js';
 
@@ -37,10 +36,8 @@ export interface Indication extends Binding, Reading {
 /** An operation that has passed screening. */
 export interface Admitted {
   readonly indication: Indication;
-  /**
-   * Runs the procedure. The table's `result` rows build the response from the value of a successful outcome.
-   */
-  run(): Promise<Outcome<Sources | undefined>>;
+  /** Runs the procedure, whose outcome gives the response. */
+  run(): Promise<Performed>;
   /** Returns the parties that the report names. A procedure may learn them only as it runs. */
   subject(): Pick<Report, 'node' | 'partner' | 'hlr' | 'imsi' | 'messageId'> & {
     readonly msisdn?: Msisdn;

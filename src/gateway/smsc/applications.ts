@@ -50,7 +50,7 @@ const TEMPORARY = [ESME.RSYSERR, ESME.RMSGQFUL, ESME.RTHROTTLED, ESME.RX_T_APPN,
 /** The two lowest bits of registered_delivery say which receipts are wanted. */
 const REPORTS = ['never', 'always', 'onFailure', 'always'] as const;
 
-export interface ApplicationsOptions extends Context {
+interface ApplicationsOptions extends Context {
   readonly intake: Intake;
   readonly bound: (name: string) => void;
 }

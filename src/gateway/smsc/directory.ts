@@ -9,7 +9,7 @@ import { SSN } from '../../ss7/sccp/address.js';
 import { failed, type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { type DialPlan, dialPlanFor, readNumber } from '../nodes/dial-plan.js';
 import type { Context } from '../service/context.js';
-import { findListed, type SubscriberSource } from '../service/subscriber-source.js';
+import { findListed, type Listed, type SubscriberSource } from '../service/subscriber-source.js';
 import type { SmscSettings } from './settings.js';
 
 /** The key of a queue names an own subscriber, an application, or a number in another network. */
@@ -31,7 +31,7 @@ export interface DirectoryOptions extends Context {
   readonly sources: () => readonly SubscriberSource[];
 }
 
-type Listing = Outcome<SubscriberInfo | 'deleted'>;
+type Listing = Outcome<Listed>;
 
 /** An answer of OsmoHLR's is used for this long, so that a burst of messages asks it only once. */
 const REMEMBERED_FOR = 1_000;

@@ -28,7 +28,7 @@ const RECEIPT_WINDOW = 32;
 /** TS 24.011 table 8.4: the RP causes from this one on say that the phone cannot read the message. */
 const FIRST_PROTOCOL_ERROR = 81;
 
-export interface ForwarderOptions extends Omit<QueuesOptions, 'added' | 'isStandby'> {
+interface ForwarderOptions extends Omit<QueuesOptions, 'added' | 'isStandby'> {
   readonly send: (key: string, message: StoredMessage, tpdu: Buffer) => Promise<Delivery>;
 }
 

@@ -43,7 +43,7 @@ export const addressOfNumber = (value: string): SmeAddress => ({
   value,
 });
 
-export interface IntakeOptions extends Context {
+interface IntakeOptions extends Context {
   readonly queues: Queues;
   readonly settings: () => SmscSettings;
   readonly directory: () => Directory;

@@ -42,10 +42,8 @@ export async function locate(
       hlrTitles: [entry?.servedBy, hlrNumberIn(entry), update?.path.remote.globalTitle?.digits],
     };
   });
-  return {
-    candidates: candidates.sort((a, b) => b.since - a.since),
-    isReadable: entries !== undefined,
-  };
+  candidates.sort((a, b) => b.since - a.since);
+  return { candidates, isReadable: entries !== undefined };
 }
 
 /** Whether the HLR may still list this node for the subscriber, as it does even after a purge. */

@@ -157,16 +157,14 @@ export class Subscribers {
     subscriber.unload();
     const { clock, work } = this.options;
     const { imsi, wakesAt, unrecordedAt, unread, alert, entryWaiters, shortMessages } = subscriber;
+    const isAwaited = unread ?? alert ?? entryWaiters ?? shortMessages?.length;
     const mayWait = !this.isDraining && this.inMemory.size <= MAX_IN_MEMORY;
     subscriber.timer?.cancel();
     if (wakesAt !== undefined) {
       const wakeWithLock = (): void => work.track(this.withLock(imsi, wake));
       if (mayWait) subscriber.timer = clock.after(wakesAt - clock.now(), wakeWithLock);
       else wakeWithLock();
-    } else if (
-      !(unread ?? alert ?? entryWaiters ?? shortMessages?.length) &&
-      (unrecordedAt === undefined || !mayWait)
-    ) {
+    } else if (!isAwaited && (unrecordedAt === undefined || !mayWait)) {
       this.inMemory.delete(imsi);
     }
   }

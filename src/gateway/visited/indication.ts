@@ -1,6 +1,5 @@
-import type { Sources } from '../../mapping/translation.js';
 import type { Invocation } from '../../ss7/map/dialogue.js';
-import type { Outcome } from '../dialogues/outcome.js';
+import type { Performed } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import type { IncomingDialogue } from '../service/network-operation.js';
 import type { Indication } from '../service/subsystem.js';
@@ -18,10 +17,8 @@ export interface ServiceIndication extends Indication {
   readonly candidates: readonly Candidate[];
 }
 
-/** Handles an operation from the network. The table's `result` rows read the value of the outcome. */
-export type NetworkProcedure = (
-  indication: ServiceIndication,
-) => Promise<Outcome<Sources | undefined>>;
+/** Handles an operation from the network. */
+export type NetworkProcedure = (indication: ServiceIndication) => Promise<Performed>;
 
 /** The behaviour that is specific to one kind of operation from the network. */
 export interface NetworkFlow {

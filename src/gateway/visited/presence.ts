@@ -12,17 +12,14 @@ import type { NetworkProcedure, ServiceIndication } from './indication.js';
 import { entryFor, isLost, restoreLostEntry } from './restore-data.js';
 
 /** `away` means that the node is not connected, and `silent` that it did not answer in time. */
-export type Presence = 'attached' | 'detached' | 'away' | 'silent';
+type Presence = 'attached' | 'detached' | 'away' | 'silent';
 
 /**
  * Checks whether the node still has a subscriber who is registered, or whose entry may have been lost. An MSC
  * is probed with an empty insert. An SGSN is not probed: it sends a purge for each subscriber that it drops,
  * and it would treat the insert as an authorisation.
  */
-export async function presenceAtNode(
-  indication: ServiceIndication,
-  mayBeLost = false,
-): Promise<Presence> {
+async function presenceAtNode(indication: ServiceIndication, mayBeLost = false): Promise<Presence> {
   const { node, imsi, context } = indication;
   if (node.settings.role !== 'msc') return node.connection ? 'attached' : 'away';
   const { kind, message } = await node.ask(context.profile.timers.node, insertRequest(imsi));

@@ -162,11 +162,9 @@ async function collect(
   });
   const rat = typeof message.currentRat === 'string' ? message.currentRat : undefined;
   const access = { node: node.settings, rat, unenforceable: hlr?.settings.unenforceable };
+  const old = subscriber.entry?.subscription;
   if (outcome.kind === 'failed')
-    return {
-      ...outcome,
-      mayRestrict: collector?.mayRestrict(subscriber.entry?.subscription, access),
-    };
+    return { ...outcome, mayRestrict: collector?.mayRestrict(old, access) };
   // An insert that we could not read may have held a restriction.
   if (!collector || collector.unreadable) return failed('malformed', collector?.unreadable);
   const { answeredFrom, parts } = outcome.value;

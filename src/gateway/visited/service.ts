@@ -82,12 +82,32 @@ export class VisitedService {
     this.learning = undefined;
   }
 
-  /** Handles a reset. All resets from unknown senders share a single scan of the register for HLR titles. */
+  /**
+   * The flow `reset` (TS 29.002 §19.3.2): after an HLR's restart, its subscribers are unconfirmed. A reset
+   * names no subscriber, so its sender is screened against every HLR. Returns false if it is refused.
+   */
   async reset(operation: NetworkOperation, facts: GatewayFacts): Promise<boolean> {
+    const { log, subscribersAt } = this.context;
+    const { restartedHlr, restartedImsiPrefixes: imsiPrefixes } = facts;
     const sender = senderOf(operation.incoming);
+    // All resets from unknown senders share a single scan of the register for HLR titles.
     if (!this.hlrs.every((hlr) => isKnownHlrAddress(hlr, sender)))
       await (this.learning ??= this.learnTitles().catch(() => this.titlesMayBeStale()));
-    return reset(operation, facts, this.hlrs, this.context);
+
+    const { dialogue, nodes } = operation.incoming;
+    const senders = this.hlrs.filter((hlr) => isKnownHlrAddress(hlr, sender));
+    const hlrNumber = restartedHlr && digitsOfAddressString(restartedHlr);
+    for (const { settings } of senders) {
+      const [hlr, routePrefix] = [settings.name, settings.imsiPrefix[0]];
+      log.warn({ hlr, hlrNumber }, 'the HLR has restarted');
+      const scope = { hlr, hlrNumber, imsiPrefixes, routePrefix };
+      await Promise.all(nodes.map((node) => subscribersAt(node).resets.add(scope)));
+      for (const { name } of nodes)
+        operation.conclude({ procedure: 'reset', hlr, node: name, outcome: 'success' });
+    }
+    if (senders.length > 0) dialogue.respond(operation.invocation, { kind: 'none' });
+    else operation.refuse();
+    return senders.length > 0;
   }
 
   private async learnTitles(): Promise<void> {
@@ -118,31 +138,4 @@ export class VisitedService {
     if (!(route instanceof VisitedRoute)) return undefined;
     return isDueNow(found, route.context) ? route.context : undefined;
   }
-}
-
-/**
- * The flow `reset` (TS 29.002 §19.3.2): after an HLR's restart, its subscribers are unconfirmed.
- * A reset names no subscriber, so its sender is screened against every HLR. Returns false if it is refused.
- */
-export async function reset(
-  operation: NetworkOperation,
-  { restartedHlr, restartedImsiPrefixes: imsiPrefixes }: GatewayFacts,
-  hlrs: readonly Hlr[],
-  { log, subscribersAt }: Context,
-): Promise<boolean> {
-  const { dialogue, nodes } = operation.incoming;
-  const sender = senderOf(operation.incoming);
-  const senders = hlrs.filter((hlr) => isKnownHlrAddress(hlr, sender));
-  const hlrNumber = restartedHlr && digitsOfAddressString(restartedHlr);
-  for (const { settings } of senders) {
-    const [hlr, routePrefix] = [settings.name, settings.imsiPrefix[0]];
-    log.warn({ hlr, hlrNumber }, 'the HLR has restarted');
-    const scope = { hlr, hlrNumber, imsiPrefixes, routePrefix };
-    await Promise.all(nodes.map((node) => subscribersAt(node).resets.add(scope)));
-    for (const { name } of nodes)
-      operation.conclude({ procedure: 'reset', hlr, node: name, outcome: 'success' });
-  }
-  if (senders.length > 0) dialogue.respond(operation.invocation, { kind: 'none' });
-  else operation.refuse();
-  return senders.length > 0;
 }

@@ -1,9 +1,8 @@
 /** The flows `insert` and `delete`. The HLR is answered only once the node has answered. */
 import type { GsupOutcome } from '../../gsup/awaited.js';
 import type { Restriction } from '../../mapping/causes.js';
-import type { Sources } from '../../mapping/translation.js';
 import type { Entry, Rat, Subscription } from '../../register/records.js';
-import { DONE, failed, type Outcome, outcomeAtNode, succeeded } from '../dialogues/outcome.js';
+import { DONE, failed, outcomeAtNode, type Performed, succeeded } from '../dialogues/outcome.js';
 import { restrictionIn } from '../subscribers/authorisation.js';
 import { isPacketBarred } from '../subscribers/barring.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
@@ -109,11 +108,11 @@ function applyChange(
   indication: ServiceIndication,
   kind: StandAloneChange['kind'],
   apply: Apply,
-): Promise<Outcome<Sources | undefined>> {
+): Promise<Performed> {
   const { node, imsi, translated, context } = indication;
   const { dialogue } = context.subscribersAt(node).find(imsi) ?? {};
   const collector = dialogue?.isOpen ? dialogue.user : undefined;
-  const applyAlone = (): Promise<Outcome<Sources | undefined>> => ifRegistered(indication, apply);
+  const applyAlone = (): Promise<Performed> => ifRegistered(indication, apply);
   if (!(collector instanceof Collector) || collector.standAlone.length >= MAX_STAND_ALONE)
     return applyAlone();
   collector.standAlone.push({ kind, translated, applyAlone });
@@ -124,10 +123,7 @@ function applyChange(
  * Runs `apply` under the subscriber's lock, but only if they are registered at this node. A node treats any
  * insert as an authorisation, so it must get none for other subscribers.
  */
-function ifRegistered(
-  indication: ServiceIndication,
-  apply: Apply,
-): Promise<Outcome<Sources | undefined>> {
+function ifRegistered(indication: ServiceIndication, apply: Apply): Promise<Performed> {
   const { node, imsi, context } = indication;
   return context.subscribersAt(node).withLock(imsi, async (subscriber) => {
     try {
