@@ -381,7 +381,3 @@ export const configSchema = keys({
 }).meta({ title: 'gsup-map configuration' });
 
 export type ConfigSource = z.infer<typeof configSchema>;
-
-export function configJsonSchema(): unknown {
-  return z.toJSONSchema(configSchema, { io: 'input', target: 'draft-7' });
-}

@@ -128,6 +128,22 @@ export class YamlFile {
   }
 }
 
+/** A place in a file, for saying where a mistake is. */
+export class Place {
+  constructor(
+    private readonly file: YamlFile,
+    private readonly path: KeyPath = [],
+  ) {}
+
+  at(...keys: PropertyKey[]): Place {
+    return new Place(this.file, [...this.path, ...keys]);
+  }
+
+  fail(problem: string): never {
+    this.file.fail(this.path, problem);
+  }
+}
+
 function hasTooManyTokens(text: string): boolean {
   if (text.length < MAX_TOKENS / 2) return false;
   const tokens = new Lexer().lex(text);

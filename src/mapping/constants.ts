@@ -1,8 +1,8 @@
 import { findKeyword, readBoolean, readHex } from '../files/scalars.js';
+import type { Place } from '../files/yaml-file.js';
 import type { Shape } from '../foundation/shape.js';
 import { suggest } from '../foundation/text.js';
 import { resolvePath } from './paths.js';
-import type { Place } from './place.js';
 
 /** Reads what a table has written as a value of the field's own type. */
 export function readConstant(written: unknown, shape: Shape, place: Place): unknown {

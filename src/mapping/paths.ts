@@ -1,8 +1,8 @@
 /** Dotted paths into values: checked against a Shape once, then followed without checks. */
 import { compileFunction } from 'node:vm';
+import type { Place } from '../files/yaml-file.js';
 import type { Shape } from '../foundation/shape.js';
 import { suggest } from '../foundation/text.js';
-import type { Place } from './place.js';
 
 /** The path of a value that has no fields, such as a bare IMSI. */
 const WHOLE_VALUE = '.';

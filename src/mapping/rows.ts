@@ -1,12 +1,20 @@
 /** Checks a table's rows against both protocols, and compiles them to closures. */
 import { isDeepStrictEqual } from 'node:util';
+import type { Place } from '../files/yaml-file.js';
 import { picker } from '../foundation/picker.js';
 import type { Shape } from '../foundation/shape.js';
 import { readConstant } from './constants.js';
 import { type Converter, CONVERTERS } from './converters.js';
-import { type FieldPath, firstUnfilled, getter, resolvePath, type Scope, setter } from './paths.js';
-import { type GuardedStep, sequenceOf } from './paths.js';
-import type { Place } from './place.js';
+import {
+  type FieldPath,
+  firstUnfilled,
+  getter,
+  type GuardedStep,
+  resolvePath,
+  type Scope,
+  sequenceOf,
+  setter,
+} from './paths.js';
 import { type Ends, type Row, type Side, SIDES } from './table-schema.js';
 import type { Role } from './vocabulary.js';
 

@@ -1,16 +1,15 @@
 import { basename, extname } from 'node:path';
 import { type Selection, selectionOf } from '../asn1/codec.js';
-import type { YamlFile } from '../files/yaml-file.js';
+import { Place, type YamlFile } from '../files/yaml-file.js';
 import { suggest } from '../foundation/text.js';
 import { elements } from '../gsup/elements.js';
 import { requestType } from '../gsup/message-types.js';
 import { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
-import { type ApplicationContext, contextNamed, type Operation } from '../ss7/map/catalogue.js';
 import type { Code } from '../ss7/generated/TCAP.js';
+import { type ApplicationContext, contextNamed, type Operation } from '../ss7/map/catalogue.js';
 import type { Response } from '../ss7/map/dialogue.js';
 import { compileError, errorNamed } from './errors.js';
 import { HOME_SHAPE, isHomeFlow } from './home-vocabulary.js';
-import { Place } from './place.js';
 import { type CompiledRows, compileRows, requireFilled, type Section } from './rows.js';
 import { tableSchema, type TableSource, type VersionSource } from './table-schema.js';
 import { Translation } from './translation.js';

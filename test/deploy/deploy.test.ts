@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { Metrics } from '../../src/daemon/metrics.js';
 import { statusOf } from '../../src/operator/status.js';
 import { loadConfig } from '../../src/config/load.js';
-import { configJsonSchema } from '../../src/config/schema.js';
+import { configJsonSchema } from '../support/config-schema.js';
 import { YamlFile } from '../../src/files/yaml-file.js';
 import { Subscribers } from '../../src/simulator/subscribers.js';
 import { Ajv } from 'ajv';

@@ -5,7 +5,7 @@ import { Metrics } from '../../src/daemon/metrics.js';
 import { OUTCOMES_IN_WORDS } from '../../src/operator/reasons.js';
 import { statusOf } from '../../src/operator/status.js';
 import { loadConfig } from '../../src/config/load.js';
-import { configJsonSchema } from '../../src/config/schema.js';
+import { configJsonSchema } from '../support/config-schema.js';
 import { CONVERTERS } from '../../src/mapping/converters.js';
 import { TRANSITIONS } from '../../src/gateway/subscribers/transitions.js';
 import { Tables } from '../../src/mapping/tables.js';

@@ -5,15 +5,21 @@ import { Heartbeat } from '../../foundation/heartbeat.js';
 import type { Log } from '../../foundation/log.js';
 import type { Taps } from '../../socket/taps.js';
 import type { Connection } from '../../socket/transport.js';
-import type { ApplicationServer } from './application-server.js';
 import { asksForTraffic, Asp, type AspState, type Request } from './asp.js';
-import { answersToAudit } from './audit.js';
-import { decodeM3ua, encodeM3ua, ERROR_CODES, M3uaError } from './codec.js';
-import { type M3uaMessage, m3uaFraming, type ProtocolData, requireMandatory } from './codec.js';
-import { Destinations, type RouteState } from './destinations.js';
+import {
+  decodeM3ua,
+  encodeM3ua,
+  ERROR_CODES,
+  M3uaError,
+  m3uaFraming,
+  type M3uaMessage,
+  type ProtocolData,
+  requireMandatory,
+} from './codec.js';
+import { answersToAudit, Destinations, type RouteState } from './destinations.js';
 import { initiates, type LinkSettings } from './link-settings.js';
 import { formatRefusal, isOfContext, type Refusal, Refusals } from './refusals.js';
-import { RemoteIpsp } from './remote-ipsp.js';
+import { type ApplicationServer, RemoteIpsp } from './remote-ipsp.js';
 import { grantOf, type RoutingKey } from './routing-key.js';
 
 export interface AssociationContext {

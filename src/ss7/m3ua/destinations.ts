@@ -1,6 +1,5 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
-import type { M3uaMessage } from './codec.js';
-import { Congestion } from './congestion.js';
+import { ERROR_CODES, type M3uaMessage } from './codec.js';
 import { coveredBy } from './point-code.js';
 
 export const SCCP_SERVICE_INDICATOR = 3;
@@ -103,4 +102,58 @@ export class Destinations {
       this.audit(troubled);
     });
   }
+}
+
+const STEPS = 8;
+/** The attack and decay timers of Q.714 §5.2.4. One burst of SCONs counts once. */
+const ATTACK = 300;
+const DECAY = 1_000;
+
+/** The restriction of one route: each step refuses another eighth of the new dialogues. */
+class Congestion {
+  private peak = 0;
+  private raisedAt = -Infinity;
+  private credit = 0;
+
+  constructor(private readonly clock: Clock) {}
+
+  get step(): number {
+    return Math.max(0, this.peak - Math.floor((this.clock.now() - this.raisedAt) / DECAY));
+  }
+
+  /** Takes an SCON. Levels 1 to 3 of the national option start at steps 1, 3 and 5. */
+  raise(level = 1): void {
+    const { step } = this;
+    const least = 2 * Math.min(level, 3) - 1;
+    if (step >= least && this.clock.now() - this.raisedAt < ATTACK) return;
+    this.peak = Math.min(STEPS, Math.max(step + 1, least));
+    this.raisedAt = this.clock.now();
+  }
+
+  /** Asked once for each new dialogue. It spreads the refusals evenly. */
+  admits(): boolean {
+    this.credit += this.step;
+    if (this.credit < STEPS) return true;
+    this.credit -= STEPS;
+    return false;
+  }
+}
+
+/** RFC 4666 §4.5.3: the answers to a peer's DAUD. We know of no destination but our own. */
+
+export function answersToAudit(
+  { affectedPointCodes: asked = [], networkAppearance, routingContexts }: M3uaMessage,
+  ownPointCode: number,
+  isActive: boolean,
+): M3uaMessage[] {
+  const ours = coveredBy(asked, new Set([ownPointCode]));
+  const others = asked.filter((one) => one >>> 24 === 0 && !ours.includes(one));
+  const addressing = { networkAppearance, routingContexts };
+  const answers: M3uaMessage[] = [];
+  if (ours.length > 0)
+    answers.push({ type: isActive ? 'DAVA' : 'DUNA', ...addressing, affectedPointCodes: ours });
+  if (ours.length > 0 && others.length === 0) return answers;
+  const affectedPointCodes = ours.length > 0 ? others : asked;
+  const errorCode = ERROR_CODES.destinationStatusUnknown;
+  return [...answers, { type: 'ERR', errorCode, ...addressing, affectedPointCodes }];
 }

@@ -1,13 +1,18 @@
 import { AddressSet, LOOPBACK } from '../../socket/address-set.js';
 import { Dialler } from '../../socket/dialler.js';
 import { ListenError } from '../../socket/listen-error.js';
-import { type Connection, type Endpoint, formatEndpoint } from '../../socket/transport.js';
-import type { Listener, Transport } from '../../socket/transport.js';
-import { ApplicationServer } from './application-server.js';
+import {
+  type Connection,
+  type Endpoint,
+  formatEndpoint,
+  type Listener,
+  type Transport,
+} from '../../socket/transport.js';
 import type { AspState } from './asp.js';
 import { Association, type AssociationContext } from './association.js';
 import type { LinkSettings } from './link-settings.js';
 import { formatRefusal } from './refusals.js';
+import { ApplicationServer } from './remote-ipsp.js';
 import { RoutingKey } from './routing-key.js';
 
 const LONGEST_RETRY = 5_000;
