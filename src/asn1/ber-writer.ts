@@ -126,10 +126,7 @@ export class BerWriter {
   private header(tag: number, form: number, length: number): void {
     const number = tag >> 2;
     const identifier = ((tag & 3) << 6) | form | Math.min(number, 0x1f);
-    if (length >= 0x80 || number >= 0x1f) {
-      this.longHeader(identifier, number, length);
-      return;
-    }
+    if (length >= 0x80 || number >= 0x1f) return this.longHeader(identifier, number, length);
     const at = this.reserve(2);
     this.output[at] = identifier;
     this.output[at + 1] = length;

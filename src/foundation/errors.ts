@@ -31,3 +31,9 @@ export function tryDecode<T>(decode: () => T): T | DecodeError {
     throw error;
   }
 }
+
+/** As `tryDecode`, where what cannot be read counts as absent. */
+export function ifReadable<T>(decode: () => T): T | undefined {
+  const value = tryDecode(decode);
+  return value instanceof DecodeError ? undefined : value;
+}

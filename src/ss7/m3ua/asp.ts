@@ -35,7 +35,9 @@ export const STATUS = {
   asPending: 0x10004,
   insufficientAspResources: 0x20001,
   alternateAspActive: 0x20002,
-} as const;
+};
+
+const CALLS_FOR_HELP = [STATUS.asPending, STATUS.asInactive, STATUS.insufficientAspResources];
 
 const MAX_ATTEMPTS = 5;
 const ASK_OWNER_EVERY = 50;
@@ -146,7 +148,7 @@ export class Asp {
       this.pursue();
       this.owner.overridden();
       this.owner.changed();
-    } else if (this.isDisplaced && isCallForHelp(status)) {
+    } else if (this.isDisplaced && CALLS_FOR_HELP.includes(status)) {
       this.aimFor(this.goal);
     } else if (status === STATUS.asInactive || status === STATUS.asPending) {
       this.confirm();
@@ -156,13 +158,8 @@ export class Asp {
   /** The peer may have forgotten that we are active. If not, it just acknowledges (§4.3.4.3). */
   confirm(): void {
     const now = this.clock.now();
-    if (
-      this.state !== 'active' ||
-      this.pending ||
-      !this.owner.mayBecomeActive() ||
-      now < this.confirmedAt + this.settings.ackTimeout
-    )
-      return;
+    if (this.state !== 'active' || this.pending || !this.owner.mayBecomeActive()) return;
+    if (now < this.confirmedAt + this.settings.ackTimeout) return;
     if (this.mustWait(() => this.confirm())) return;
     this.confirmedAt = now;
     this.owner.send(this.messageFor('ASPAC'));
@@ -191,10 +188,7 @@ export class Asp {
     const request = this.pending ?? this.nextRequest(goal);
     if (!request || (request === 'ASPAC' && this.mustWait(() => this.pursue(attempt)))) return;
     this.pending = request;
-    if (attempt > MAX_ATTEMPTS) {
-      this.owner.unanswered(request, this.wasRefused);
-      return;
-    }
+    if (attempt > MAX_ATTEMPTS) return this.owner.unanswered(request, this.wasRefused);
     this.timer = this.clock.after(this.settings.ackTimeout, () => this.pursue(attempt + 1));
     // Both messages keep to stream 0, so the deregistration's answer need not be awaited.
     if (request === 'ASPDN' && this.registeredContext !== undefined) {
@@ -246,12 +240,4 @@ export class Asp {
         return { type };
     }
   }
-}
-
-function isCallForHelp(status: number): boolean {
-  return (
-    status === STATUS.asPending ||
-    status === STATUS.asInactive ||
-    status === STATUS.insufficientAspResources
-  );
 }

@@ -6,16 +6,8 @@ import type { Log } from '../../foundation/log.js';
 import type { Taps } from '../../socket/taps.js';
 import type { Connection } from '../../socket/transport.js';
 import { asksForTraffic, Asp, type AspState, type Request } from './asp.js';
-import {
-  decodeM3ua,
-  encodeM3ua,
-  ERROR_CODES,
-  M3uaError,
-  m3uaFraming,
-  type M3uaMessage,
-  type ProtocolData,
-  requireMandatory,
-} from './codec.js';
+import { decodeM3ua, encodeM3ua, ERROR_CODES, M3uaError } from './codec.js';
+import { m3uaFraming, type M3uaMessage, type ProtocolData, requireMandatory } from './codec.js';
 import { answersToAudit, Destinations, type RouteState } from './destinations.js';
 import { initiates, type LinkSettings } from './link-settings.js';
 import { formatRefusal, isOfContext, type Refusal, Refusals } from './refusals.js';
@@ -85,18 +77,17 @@ export class Association {
         this.close(refusal ? formatRefusal(refusal) : `${request} was not acknowledged`);
       },
     });
-    this.refusals = new Refusals(settings, context, {
-      routingContext: () => this.asp.routingContext,
-      test: () => {
-        this.asp.confirm();
-        this.audit(watched);
-      },
+    this.refusals = new Refusals(settings, context, this.asp, () => {
+      this.asp.confirm();
+      this.audit(watched);
     });
     this.peer = new RemoteIpsp(settings, owner.server, { send, changed });
     this.destinations = new Destinations(watched, clock, (affectedPointCodes) => {
       if (this.state !== 'active') return;
       this.refusals.isDataOutstanding = false;
-      send({ type: 'DAUD', ...this.addressing(), affectedPointCodes });
+      const { networkAppearance } = settings;
+      const { routingContexts } = this;
+      send({ type: 'DAUD', networkAppearance, routingContexts, affectedPointCodes });
     });
     // §4.3.4.6
     this.heartbeat = new Heartbeat(clock, settings.heartbeat, {
@@ -210,11 +201,6 @@ export class Association {
     this.owner.changed();
   }
 
-  private addressing(): Pick<M3uaMessage, 'networkAppearance' | 'routingContexts'> {
-    const { networkAppearance } = this.settings;
-    return { networkAppearance, routingContexts: this.routingContexts };
-  }
-
   private send(message: M3uaMessage, stream = 0): void {
     if (!this.isOpen) return;
     const octets = encodeM3ua(message);
@@ -266,53 +252,44 @@ export class Association {
     const { type } = message;
     switch (type) {
       case 'DATA':
-        this.receiveData(message);
-        break;
+        return this.receiveData(message);
       case 'BEAT':
-        this.send({ type: 'BEAT_ACK', heartbeatData: message.heartbeatData });
-        break;
+        return this.send({ type: 'BEAT_ACK', heartbeatData: message.heartbeatData });
       case 'BEAT_ACK':
-        break;
+        return;
       case 'ASPUP_ACK':
       case 'ASPAC_ACK':
         if (this.isRefusalEndedBy(type)) this.refusals.clear();
-        this.asp.acknowledged(type);
-        break;
+        return this.asp.acknowledged(type);
       case 'ASPDN_ACK':
       case 'ASPIA_ACK':
         // §5.6.1: a single exchange governs both directions.
         if (this.settings.exchange === 'single' && this.asp.state !== 'down')
           this.peer.enter('down');
-        this.asp.acknowledged(type);
-        break;
+        return this.asp.acknowledged(type);
       case 'ASPUP':
       case 'ASPDN':
       case 'ASPAC':
       case 'ASPIA':
-        this.acknowledge(type, message);
-        break;
+        return this.acknowledge(type, message);
       case 'NTFY':
         if (this.concernsUs(message)) this.asp.notified(message.status ?? 0);
-        break;
+        return;
       case 'ERR':
-        this.receiveError(message);
-        break;
+        return this.receiveError(message);
       case 'DUPU':
         if (message.affectedPointCodes?.some((one) => one >>> 24 !== 0))
           throw new M3uaError('invalidParameterValue', 'a DUPU cannot have a mask');
-        this.updateDestinations(message);
-        break;
+        return this.updateDestinations(message);
       case 'DUNA':
       case 'DAVA':
       case 'DRST':
       case 'SCON':
-        this.updateDestinations(message);
-        break;
+        return this.updateDestinations(message);
       case 'DAUD':
-        this.answerAudit(message);
-        break;
+        return this.answerAudit(message);
       default:
-        this.manageRoutingKeys(message);
+        return this.manageRoutingKeys(message);
     }
   }
 
@@ -392,10 +369,8 @@ export class Association {
   private updateDestinations(message: M3uaMessage): void {
     if (!this.concernsUs(message) || !this.isOurNetwork(message)) return;
     for (const [pointCode, state] of this.destinations.update(message)) {
-      this.context.log[state === 'available' ? 'info' : 'warn'](
-        { link: this.settings.name, pointCode, by: message.type },
-        `destination ${state}`,
-      );
+      const fields = { link: this.settings.name, pointCode, by: message.type };
+      this.context.log[state === 'available' ? 'info' : 'warn'](fields, `destination ${state}`);
     }
   }
 

@@ -72,6 +72,9 @@ export class M3uaError extends DecodeError {
   }
 }
 
+const wrongLength = (subject: string): M3uaError =>
+  new M3uaError('parameterFieldError', `${subject} has a wrong length`);
+
 /** §3.3.1: an MTP3 routing label and service information, with the user's message. */
 export interface ProtocolData {
   readonly opc: number;
@@ -154,8 +157,7 @@ function group<Name extends string>(
       const value: Partial<Record<Name, number>> = {};
       walkParameters(octets, start, end, (tag, from, to) => {
         const name = names.find((one) => tags[one] === tag);
-        if (name && !word.fits(to - from))
-          throw new M3uaError('parameterFieldError', `${name} has a wrong length`);
+        if (name && !word.fits(to - from)) throw wrongLength(name);
         if (name) value[name] = octets.readUInt32BE(from);
       });
       return value;
@@ -225,15 +227,9 @@ const MANDATORY: Partial<Record<MessageType, readonly ParameterName[]>> = {
 };
 
 const PARAMETER_LIST = Object.entries<{ tag: number; format: Format<unknown> }>(PARAMETERS).map(
-  ([name, { tag, format }]) => ({
-    name: name as ParameterName,
-    tag,
-    format: format,
-  }),
+  ([name, { tag, format }]) => ({ name, tag, format }),
 );
-const PARAMETER_BY_TAG = new Map<number, (typeof PARAMETER_LIST)[number]>(
-  PARAMETER_LIST.map((parameter) => [parameter.tag, parameter]),
-);
+const PARAMETER_BY_TAG = new Map(PARAMETER_LIST.map((parameter) => [parameter.tag, parameter]));
 
 const pickParameters = picker(PARAMETER_LIST.map(({ name }) => name));
 
@@ -260,12 +256,7 @@ export function walkParameters(
 ): void {
   for (let at = start, length; at + 4 <= end; at += padded(length)) {
     length = octets.readUInt16BE(at + 2);
-    if (length < 4 || at + length > end) {
-      throw new M3uaError(
-        'parameterFieldError',
-        `the parameter at offset ${at} has a wrong length`,
-      );
-    }
+    if (length < 4 || at + length > end) throw wrongLength(`the parameter at offset ${at}`);
     visit(octets.readUInt16BE(at), at + 4, at + length);
   }
 }
@@ -291,9 +282,7 @@ export function decodeM3ua(octets: Buffer): M3uaMessage {
   walkParameters(octets, HEADER_LENGTH, length, (tag, start, end) => {
     const parameter = PARAMETER_BY_TAG.get(tag);
     if (!parameter) return;
-    if (!parameter.format.fits(end - start)) {
-      throw new M3uaError('parameterFieldError', `${parameter.name} has a wrong length`);
-    }
+    if (!parameter.format.fits(end - start)) throw wrongLength(parameter.name);
     message[parameter.name] = parameter.format.read(octets, start, end);
   });
   return message as M3uaMessage;
@@ -312,9 +301,8 @@ export function salvageProtocolData(octets: Buffer): ProtocolData | undefined {
 }
 
 /** The type of the message that has earned an error, if the peer has returned its start. */
-export function offenderOf({
-  diagnosticInformation: octets,
-}: M3uaMessage): MessageType | undefined {
+export function offenderOf(error: M3uaMessage): MessageType | undefined {
+  const octets = error.diagnosticInformation;
   const isMessage = octets && octets.length >= 4 && octets[0] === VERSION;
   return isMessage ? MESSAGE_TYPES.get(octets.readUInt16BE(2)) : undefined;
 }

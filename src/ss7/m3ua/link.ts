@@ -1,13 +1,8 @@
 import { AddressSet, LOOPBACK } from '../../socket/address-set.js';
 import { Dialler } from '../../socket/dialler.js';
 import { ListenError } from '../../socket/listen-error.js';
-import {
-  type Connection,
-  type Endpoint,
-  formatEndpoint,
-  type Listener,
-  type Transport,
-} from '../../socket/transport.js';
+import { type Connection, type Endpoint, formatEndpoint } from '../../socket/transport.js';
+import type { Listener, Transport } from '../../socket/transport.js';
 import type { AspState } from './asp.js';
 import { Association, type AssociationContext } from './association.js';
 import type { LinkSettings } from './link-settings.js';
@@ -101,8 +96,7 @@ export class Link {
       if (allowed.has(connection.remote.host)) {
         // Room is made for the newcomer: the oldest may be what is left of its last connection.
         this.associations.slice(MAX_ACCEPTED - 1).forEach((old) => old.close('too many peers'));
-        this.adopt(connection);
-        return;
+        return this.adopt(connection);
       }
       const address = formatEndpoint(connection.remote);
       this.context.log.warn({ link: name, address }, 'association refused: not listed in remote');

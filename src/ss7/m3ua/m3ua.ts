@@ -13,16 +13,10 @@ const STOP_WITHIN = 2_000;
 const USABLE = ['available', 'restricted', 'refused'] as const;
 
 /** The MTP service that SCCP uses. */
-export interface Mtp {
-  readonly pointCode: number;
-  bind(deliver: (data: ProtocolData) => void): void;
-  isWatched(pointCode: number): boolean;
-  reachability(pointCode: number): Reachability;
-  /** Whether one new dialogue may go. A congested route takes only a share of them. */
-  admit(pointCode: number, sls: number): Reachability;
-  /** False if no link reaches the destination. Messages with one SLS stay in order. */
-  transfer(dpc: number, sls: number, data: Buffer): boolean;
-}
+export type Mtp = Pick<
+  M3ua,
+  'pointCode' | 'bind' | 'isWatched' | 'reachability' | 'admit' | 'transfer'
+>;
 
 export interface M3uaSettings {
   readonly pointCode: number;
@@ -42,10 +36,11 @@ export interface M3uaEnvironment {
 }
 
 /** All links of one signalling point, and the choice between them. */
-export class M3ua implements Mtp {
+export class M3ua {
   readonly links: readonly Link[];
   private readonly watched = new Set<number>();
-  private readonly waiters = new Set<() => void>();
+  /** The conditions that are waited for, each with what to call once it holds. */
+  private readonly waiters = new Map<() => boolean, () => void>();
   private readonly clock: Clock;
   private isDraining = false;
   private deliver: ((data: ProtocolData) => void) | undefined;
@@ -69,7 +64,9 @@ export class M3ua implements Mtp {
         if (data.si === SCCP_SERVICE_INDICATOR) this.deliver?.(data);
       },
     };
-    const changed = (): void => this.waiters.forEach((check) => check());
+    const changed = (): void => {
+      for (const [holds, resolve] of this.waiters) if (holds()) resolve();
+    };
     this.links = settings.links.map(
       (link) => new Link(link, transports[link.transport], context, changed),
     );
@@ -138,6 +135,7 @@ export class M3ua implements Mtp {
     return routes.some((one) => one.isCongested(pointCode)) ? 'congested' : 'available';
   }
 
+  /** Says whether one new dialogue may go. A congested route takes only a share of them. */
   admit(pointCode: number, sls: number): Reachability {
     const routes = this.routesTo(pointCode);
     const association = routes[sls % routes.length];
@@ -145,6 +143,7 @@ export class M3ua implements Mtp {
     return association.admits(pointCode) ? 'available' : 'congested';
   }
 
+  /** Returns false if no link reaches the destination. Messages with one SLS stay in order. */
   transfer(dpc: number, sls: number, data: Buffer): boolean {
     const routes = this.routesTo(dpc);
     const association = routes[sls % routes.length];
@@ -170,15 +169,9 @@ export class M3ua implements Mtp {
 
   private async when(holds: () => boolean, limit: number): Promise<boolean> {
     if (holds()) return true;
-    let check = (): void => undefined;
-    const reached = new Promise<void>((resolve) => {
-      check = () => {
-        if (holds()) resolve();
-      };
-    });
-    this.waiters.add(check);
+    const reached = new Promise<void>((resolve) => this.waiters.set(holds, resolve));
     const wasReached = await endsWithin(this.clock, limit, reached);
-    this.waiters.delete(check);
+    this.waiters.delete(holds);
     return wasReached;
   }
 }

@@ -1,6 +1,6 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
 import type { Log } from '../../foundation/log.js';
-import type { OwnRequest } from './asp.js';
+import type { Asp, OwnRequest } from './asp.js';
 import { ERROR_NAMES, type ErrorName, type M3uaMessage, offenderOf } from './codec.js';
 import type { LinkSettings } from './link-settings.js';
 import { REGISTRATION_STATUSES, type RegistrationStatus } from './routing-key.js';
@@ -57,12 +57,6 @@ export interface Refusal {
 
 export const formatRefusal = ({ what, remedy }: Refusal): string => `${what}; check ${remedy}`;
 
-export interface RefusalsOwner {
-  routingContext(): number | undefined;
-  /** Sends something that the peer would refuse in the same way. */
-  test(): void;
-}
-
 /** Keeps the peer's latest refusal (RFC 4666 §3.8.1) for as long as it holds. */
 export class Refusals {
   current: Refusal | undefined;
@@ -73,15 +67,15 @@ export class Refusals {
   constructor(
     private readonly settings: LinkSettings,
     private readonly context: { readonly clock: Clock; readonly log: Log },
-    private readonly owner: RefusalsOwner,
+    private readonly asp: Pick<Asp, 'routingContext'>,
+    /** Sends something that the peer would refuse in the same way. */
+    private readonly test: () => void,
   ) {}
 
   overridden(): void {
     const what = 'another ASP has overridden this one';
-    this.note(
-      { of: 'override', what, remedy: 'whether a second gateway, or a probe, is active' },
-      'link overridden',
-    );
+    const remedy = 'whether a second gateway, or a probe, is active';
+    this.note({ of: 'override', what, remedy }, 'link overridden');
   }
 
   ofRequest(error: M3uaMessage, request: OwnRequest): void {
@@ -111,7 +105,7 @@ export class Refusals {
     this.note(refusalIn(error, 'traffic', this.settings), 'M3UA traffic refused');
     this.timer = clock.after(AUDITED_AFTER, () => {
       this.timer = clock.after(LAPSES_AFTER, () => this.clear());
-      this.owner.test();
+      this.test();
     });
   }
 
@@ -122,17 +116,13 @@ export class Refusals {
 
   /** Whether our DATA will fare no better than whatever earned this error. */
   private refusesTraffic(error: M3uaMessage): boolean {
-    const [routingContext, { networkAppearance }] = [this.owner.routingContext(), this.settings];
+    const context = this.asp.routingContext;
+    const appearance = this.settings.networkAppearance;
     const name = nameOf(error);
     if (isOfContext(name))
-      return (
-        routingContext === undefined || (error.routingContexts?.includes(routingContext) ?? true)
-      );
+      return context === undefined || (error.routingContexts?.includes(context) ?? true);
     if (name === 'invalidNetworkAppearance')
-      return (
-        networkAppearance === undefined ||
-        (error.networkAppearance ?? networkAppearance) === networkAppearance
-      );
+      return appearance === undefined || (error.networkAppearance ?? appearance) === appearance;
     if (name !== undefined && name === this.current?.error) return true;
     const offender = offenderOf(error);
     if (offender !== undefined) return offender === 'DATA' || offender === 'ASPAC';

@@ -1,5 +1,5 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
-import { type AspState, type Request, STATUS } from './asp.js';
+import { type AspOwner, type AspState, type Request, STATUS } from './asp.js';
 import { ERROR_CODES, M3uaError, type M3uaMessage } from './codec.js';
 import { type LinkSettings, TRAFFIC_MODES } from './link-settings.js';
 
@@ -11,28 +11,24 @@ const STATE_AFTER = {
   ASPIA: 'inactive',
 } as const;
 
-export interface RemoteIpspOwner {
-  send(message: M3uaMessage): void;
-  changed(): void;
-}
-
 /** The peer of one association, as far as it asks us for its state (RFC 4666 §4.3.4). */
-export class RemoteIpsp implements Member {
+export class RemoteIpsp {
   peerState: AspState = 'down';
   /** What its last ASPAC named, of those that we have. */
   routingContexts: number[] | undefined;
+  /** The identifier in its ASPUP. */
   aspIdentifier: number | undefined;
 
   constructor(
     private readonly settings: LinkSettings,
     private readonly server: ApplicationServer,
-    private readonly owner: RemoteIpspOwner,
+    private readonly owner: Pick<AspOwner, 'send' | 'changed'>,
   ) {}
 
   /** Throws M3uaError if it is refused. `wasActive` is for an ASPUP, which then is a restart. */
   acknowledge(type: Request, message: M3uaMessage, wasActive: boolean): void {
     const trafficMode = type === 'ASPAC' ? this.trafficModeOf(message) : undefined;
-    const routingContexts = this.routingContextsOf(type, message);
+    const routingContexts = this.routingContextsOf(type, message.routingContexts);
     if (type === 'ASPUP') this.aspIdentifier = message.aspIdentifier;
     if (type === 'ASPAC') this.routingContexts = routingContexts;
     this.owner.send({ type: `${type}_ACK`, trafficMode: message.trafficMode, routingContexts });
@@ -52,13 +48,14 @@ export class RemoteIpsp implements Member {
     this.server.changed(this, 'failure');
   }
 
+  /** `aspIdentifier` is that of the IPSP which has overridden this one, or has failed (§3.8.2). */
   notify(status: number, aspIdentifier?: number): void {
     const { routingContext: ours } = this.settings;
     const routingContexts = this.routingContexts ?? (ours === undefined ? undefined : [ours]);
     this.owner.send({ type: 'NTFY', status, aspIdentifier, routingContexts });
   }
 
-  overriddenBy({ aspIdentifier }: Member): void {
+  overriddenBy({ aspIdentifier }: RemoteIpsp): void {
     this.peerState = 'inactive';
     this.notify(STATUS.alternateAspActive, aspIdentifier);
     this.owner.changed();
@@ -78,10 +75,7 @@ export class RemoteIpsp implements Member {
   }
 
   /** §4.3.4.3, §4.3.4.4: ours is acknowledged, and any others are refused. Without one, we take any. */
-  private routingContextsOf(
-    type: Request,
-    { routingContexts: asked }: M3uaMessage,
-  ): number[] | undefined {
+  private routingContextsOf(type: Request, asked: number[] | undefined): number[] | undefined {
     const { routingContext: ours } = this.settings;
     if (type === 'ASPUP' || type === 'ASPDN') return undefined;
     if (!asked || ours === undefined || !this.isGoverned) return asked;
@@ -98,26 +92,16 @@ export class RemoteIpsp implements Member {
 /** T(r): how long a server that has lost its last active process stays pending. */
 const RECOVERY = 2_000;
 
-/** A remote IPSP, which has asked us for its state. */
-export interface Member {
-  readonly peerState: AspState;
-  /** From its ASPUP. */
-  readonly aspIdentifier: number | undefined;
-  /** `aspIdentifier` is that of the member which has overridden this one, or has failed (§3.8.2). */
-  notify(status: number, aspIdentifier?: number): void;
-  overriddenBy(other: Member): void;
-}
-
 /** The application server that the IPSPs of one link make up (RFC 4666 §4.3.2, §4.3.4.5). */
 export class ApplicationServer {
   private state: 'asInactive' | 'asActive' | 'asPending' = 'asInactive';
-  private readonly members = new Set<Member>();
+  private readonly members = new Set<RemoteIpsp>();
   private recovery: Timer | undefined;
 
   constructor(private readonly clock: Clock) {}
 
   /** To be called after the acknowledgement, and when a member's association has ended. */
-  changed(member: Member, cause?: 'override' | 'failure'): void {
+  changed(member: RemoteIpsp, cause?: 'override' | 'failure'): void {
     const isNew = !this.members.has(member) && member.peerState !== 'down';
     if (member.peerState === 'down') this.members.delete(member);
     else this.members.add(member);
@@ -132,7 +116,7 @@ export class ApplicationServer {
     if (isNew && this.state === state) member.notify(STATUS[state]);
   }
 
-  private enter(state: typeof this.state, failed?: Member): void {
+  private enter(state: typeof this.state, failed?: RemoteIpsp): void {
     if (state === this.state) return;
     this.state = state;
     this.recovery?.cancel();

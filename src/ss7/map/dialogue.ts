@@ -1,5 +1,5 @@
 import type { Selection } from '../../asn1/codec.js';
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { DecodeError, ifReadable } from '../../foundation/errors.js';
 import type { MAP_OpenInfo } from '../generated/MAP-Common.js';
 import { type Code, Component, type Problem } from '../generated/TCAP.js';
 import type { Path } from '../sccp/sccp.js';
@@ -38,10 +38,12 @@ export type Response =
   | { readonly kind: 'reject'; readonly problem: Problem }
   | { readonly kind: 'none' };
 
+type InvokeProblem = 'unrecognizedOperation' | 'mistypedParameter';
+
 export interface MapUser {
   invoked(invocation: Invocation): void;
   /** An invoke was not of this context, or could not be read. It has been rejected. */
-  rejected?(problem: 'unrecognizedOperation' | 'mistypedParameter', detail: string): void;
+  rejected?(problem: InvokeProblem, detail: string): void;
   /** The peer's message has been delivered. The default is to send what has been queued. */
   delimiter?(): void;
   /** The timer has run out. The default is to abort. */
@@ -196,11 +198,7 @@ export class MapDialogue implements TcUser {
     this.user?.closed?.(failure);
   }
 
-  private reject(
-    invokeId: number,
-    invokeProblem: 'unrecognizedOperation' | 'mistypedParameter',
-    detail: string,
-  ): void {
+  private reject(invokeId: number, invokeProblem: InvokeProblem, detail: string): void {
     const response = { kind: 'reject', problem: { invokeProblem } } as const;
     this.dialogue.components.answer(invokeId, componentOf(invokeId, 0, response));
     this.user?.rejected?.(invokeProblem, detail);
@@ -232,9 +230,9 @@ function named(outcome: TcapOutcome): MapOutcome {
   const { code, parameter } = outcome;
   const error = errorByCode(code);
   // An error counts even if its parameter cannot be read.
-  const value =
-    parameter && tryDecode(() => error?.parameter?.salvage(parameter, error.diagnostics));
-  const diagnostics = value instanceof DecodeError ? [] : namesIn(value);
+  const diagnostics = namesIn(
+    parameter && ifReadable(() => error?.parameter?.salvage(parameter, error.diagnostics)),
+  );
   // The name goes into metrics, so a peer must not be able to make up new ones without end.
   const name =
     error?.name ??

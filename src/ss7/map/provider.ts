@@ -1,4 +1,4 @@
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { ifReadable } from '../../foundation/errors.js';
 import type { MAP_OpenInfo } from '../generated/MAP-Common.js';
 import { Component } from '../generated/TCAP.js';
 import type { Path } from '../sccp/sccp.js';
@@ -6,8 +6,8 @@ import { Dialogue } from '../tcap/dialogue.js';
 import type { TcapMessage } from '../tcap/message.js';
 import { type Failure, failure } from '../tcap/outcome.js';
 import type { Tcap } from '../tcap/tcap.js';
-import { type ApplicationContext, contextByOid, CONTEXTS, splitContext } from './catalogue.js';
-import { version1ContextOf } from './catalogue.js';
+import { type ApplicationContext, contextByOid, CONTEXTS } from './catalogue.js';
+import { splitContext, version1ContextOf } from './catalogue.js';
 import { MapDialogue } from './dialogue.js';
 import { encodeUserInformation } from './user-information.js';
 
@@ -35,16 +35,11 @@ export class MapProvider {
       const { path, request } = dialogue;
       const context = request
         ? contextByOid(request.context)
-        : impliedContext(begin, (one) => responder.serves(one, path));
-      if (context && responder.serves(context, path)) {
-        responder.opened(new MapDialogue(dialogue, context));
-        return;
-      }
+        : impliedContext(begin, responder, path);
+      if (context && responder.serves(context, path))
+        return responder.opened(new MapDialogue(dialogue, context));
       responder.unserved?.(request?.context, path);
-      if (!request) {
-        dialogue.abort(failure('refused'));
-        return;
-      }
+      if (!request) return dialogue.abort(failure('refused'));
       // §15.2.2: name our highest version of that context, or echo one that we lack altogether.
       const { family } = splitContext(request.context);
       const alternative = CONTEXTS.find(
@@ -61,13 +56,13 @@ export class MapProvider {
 /** By the first operation that we serve: §15.1 lets others travel with it. */
 function impliedContext(
   { components = [] }: TcapMessage,
-  isServed: (context: ApplicationContext) => boolean,
+  responder: MapResponder,
+  path: Path,
 ): ApplicationContext | undefined {
   for (const octets of components) {
-    const component = tryDecode(() => Component.decode(octets));
-    const invoke = component instanceof DecodeError ? undefined : component.invoke;
+    const invoke = ifReadable(() => Component.decode(octets))?.invoke;
     const context = invoke && version1ContextOf(invoke.opcode);
-    if (context && isServed(context)) return context;
+    if (context && responder.serves(context, path)) return context;
   }
   return undefined;
 }

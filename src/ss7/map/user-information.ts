@@ -1,10 +1,10 @@
 /** MAP's own dialogue PDUs, which travel in TCAP's user information (TS 29.002 §17.4). */
 import type { Selection } from '../../asn1/codec.js';
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { ifReadable } from '../../foundation/errors.js';
 import { MAP_DialoguePDU, type MAP_OpenInfo } from '../generated/MAP-Common.js';
 import { External } from '../generated/TCAP.js';
 import { contentsOf } from '../tcap/message.js';
-import type { Failure } from '../tcap/outcome.js';
+import { contextRefused, type Failure } from '../tcap/outcome.js';
 
 /** map-DialogueAS */
 const MAP_DIALOGUE = '0.4.0.0.1.1.1.1';
@@ -16,15 +16,11 @@ export function encodeUserInformation(pdu: MAP_DialoguePDU): Buffer[] {
 
 /** Others' information may stand beside it, and what cannot be read counts as absent. */
 function pduIn(userInformation: Buffer[] = [], selection: Selection): MAP_DialoguePDU | undefined {
-  const externals = userInformation.flatMap((item) => {
-    const external = tryDecode(() => External.decode(item));
-    return external instanceof DecodeError ? [] : external;
-  });
+  const externals = userInformation.flatMap((one) => ifReadable(() => External.decode(one)) ?? []);
   const external =
     externals.find((one) => one['direct-reference'] === MAP_DIALOGUE) ?? externals[0];
   const contents = contentsOf(external);
-  const pdu = contents && tryDecode(() => MAP_DialoguePDU.decode(contents, selection));
-  return pdu instanceof DecodeError ? undefined : pdu;
+  return contents && ifReadable(() => MAP_DialoguePDU.decode(contents, selection));
 }
 
 export function openInfoIn(
@@ -47,11 +43,7 @@ export function withMapReason(failure: Failure): Failure {
   const refusal = pdu['map-refuse'];
   const context = refusal?.alternativeApplicationContext;
   if (context !== undefined && failure.reason === 'refused')
-    return {
-      ...failure,
-      detail: `context not supported; offered ${context}`,
-      fallback: { context },
-    };
+    return { ...failure, ...contextRefused(context) };
   const choice: Record<string, unknown> = pdu['map-userAbort']?.['map-UserAbortChoice'] ?? {};
   const words = [
     refusal?.reason,

@@ -64,8 +64,9 @@ function globalTitleOf(
   variant: SccpVariant,
   country: string,
 ): GlobalTitle {
-  const isNational =
-    form.national && plan !== 'e212' && natureOfAddress === undefined && digits.startsWith(country);
+  const isInternational = plan !== 'e212' && natureOfAddress === undefined;
+  const isNational = form.national && isInternational && digits.startsWith(country);
+  const usualNature = natureOfAddress ?? NATURES[isNational ? 'national' : 'international'];
   const indicator = form.indicator ?? usualIndicatorIn(variant);
   const layout = titleLayoutOf(variant, indicator);
   return {
@@ -73,11 +74,7 @@ function globalTitleOf(
     translationType:
       layout?.translationType && (form.translationType ?? usualTranslationType(variant, plan)),
     numberingPlan: layout?.numberingPlan && NUMBERING_PLANS[plan],
-    natureOfAddress:
-      layout?.natureOfAddress &&
-      (form.natureOfAddress ??
-        natureOfAddress ??
-        NATURES[isNational ? 'national' : 'international']),
+    natureOfAddress: layout?.natureOfAddress && (form.natureOfAddress ?? usualNature),
     digits: (form.prefix ?? '') + (isNational ? digits.slice(country.length) : digits),
   };
 }

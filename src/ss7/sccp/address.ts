@@ -45,11 +45,7 @@ export interface SccpAddress {
   readonly globalTitle?: GlobalTitle;
 }
 
-interface TitleLayout {
-  readonly translationType?: true;
-  readonly numberingPlan?: true;
-  readonly natureOfAddress?: true;
-}
+type TitleLayout = Partial<Record<Exclude<keyof GlobalTitle, 'indicator' | 'digits'>, true>>;
 
 interface Layout {
   readonly hasPointCode: number;

@@ -1,7 +1,7 @@
 /** Q.713 §4: the connectionless messages. */
-import { DecodeError, EncodeError, tryDecode } from '../../foundation/errors.js';
-import { addressLength, decodeAddress, writeAddress } from './address.js';
-import type { SccpAddress, SccpVariant } from './address.js';
+import { DecodeError, EncodeError, ifReadable } from '../../foundation/errors.js';
+import { addressLength, decodeAddress, type SccpAddress } from './address.js';
+import { type SccpVariant, writeAddress } from './address.js';
 
 /** An extended message has a hop counter and optional parameters; a long one, 2-octet pointers. */
 const LAYOUTS = {
@@ -102,8 +102,8 @@ export function decodeSccp(octets: Buffer, variant: SccpVariant): SccpMessage {
     returnOnError: isReturn ? undefined : (second & RETURN_ON_ERROR) !== 0,
     returnCause: isReturn ? second : undefined,
     hopCounter: isExtended ? octets[2] : undefined,
-    called: decodeAddress(octets, called + 1, endOf(octets, called, 1), variant),
-    calling: decodeAddress(octets, calling + 1, endOf(octets, calling, 1), variant),
+    called: addressAt(octets, called, variant),
+    calling: addressAt(octets, calling, variant),
     data: octets.subarray(data + width, endOf(octets, data, width)),
     segmentation,
     importance,
@@ -118,19 +118,16 @@ export function salvageSccp(
   const type = TYPE_BY_CODE.get(octets[0] ?? 0);
   if (!type || LAYOUTS[type].isReturn) return {};
   const { isExtended, width } = LAYOUTS[type];
-  const part = <T>(index: number, read: (at: number) => T): T | undefined => {
-    const value = tryDecode(() =>
-      read(follow(octets, (isExtended ? 3 : 2) + index * width, width)),
-    );
-    return value instanceof DecodeError ? undefined : value;
-  };
-  const address = (at: number): SccpAddress =>
-    decodeAddress(octets, at + 1, endOf(octets, at, 1), variant);
-  const data = part(2, (at) =>
-    octets.subarray(at + width, at + width + numberAt(octets, at, width)),
-  );
-  return { called: part(0, address), calling: part(1, address), data };
+  const part = <T>(index: number, read: (at: number) => T): T | undefined =>
+    ifReadable(() => read(follow(octets, (isExtended ? 3 : 2) + index * width, width)));
+  const address = (at: number): SccpAddress => addressAt(octets, at, variant);
+  const data = (at: number): Buffer =>
+    octets.subarray(at + width, at + width + numberAt(octets, at, width));
+  return { called: part(0, address), calling: part(1, address), data: part(2, data) };
 }
+
+const addressAt = (octets: Buffer, at: number, variant: SccpVariant): SccpAddress =>
+  decodeAddress(octets, at + 1, endOf(octets, at, 1), variant);
 
 function numberAt(octets: Buffer, at: number, width: number): number {
   return (octets[at] ?? 0) | (width === 2 ? (octets[at + 1] ?? 0) << 8 : 0);

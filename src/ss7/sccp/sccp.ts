@@ -42,15 +42,7 @@ export interface SccpUser {
 }
 
 /** The connectionless service that TCAP uses. */
-export interface SccpService {
-  bind(user: SccpUser): void;
-  /** Whether one new dialogue may go. */
-  admit(path: Path): Reachability;
-  /** The most data that needs no segmenting. */
-  capacity(path: Path): number;
-  /** False if no link reaches the destination. */
-  send(path: Path, data: Buffer): boolean;
-}
+export type SccpService = Pick<Sccp, 'bind' | 'admit' | 'capacity' | 'send'>;
 
 export interface SccpOptions {
   readonly clock: Clock;
@@ -61,7 +53,7 @@ export interface SccpOptions {
 }
 
 /** Connectionless SCCP at an end point (Q.714 §4). Global titles are translated by the STP. */
-export class Sccp implements SccpService {
+export class Sccp {
   private user: SccpUser | undefined;
   private readonly reassembler: Reassembler;
   private readonly subsystems: Subsystems;
@@ -99,6 +91,7 @@ export class Sccp implements SccpService {
     return isProhibited ? 'unavailable' : this.mtp.reachability(pointCode);
   }
 
+  /** Says whether one new dialogue may go. */
   admit({ pointCode, sls, remote }: Path): Reachability {
     const isAllowed = this.subsystems.admits(pointCode, remote.ssn);
     return isAllowed ? this.mtp.admit(pointCode, sls) : 'unavailable';
@@ -108,24 +101,19 @@ export class Sccp implements SccpService {
     this.subsystems.stop();
   }
 
+  /** Returns the most data that needs no segmenting. */
   capacity({ type, local, remote }: Path): number {
     if (type === 'LUDT') return MAX_LONG_DATA;
     const overhead = overheadOf(type, { called: remote, calling: local }, this.variant);
     return Math.min(MAX_SHORT_DATA, this.messageLimit - overhead);
   }
 
-  /** Class 1, so that the messages of a dialogue stay in order. */
+  /** Sends in class 1, which keeps a dialogue's messages in order. False if no link reaches the destination. */
   send(path: Path, data: Buffer): boolean {
     if (data.length > this.capacity(path)) return this.sendSegments(path, data);
     const { type, remote: called, local: calling } = path;
-    return this.transfer(path, {
-      type,
-      protocolClass: 1,
-      returnOnError: true,
-      called,
-      calling,
-      data,
-    });
+    const message = { type, protocolClass: 1, returnOnError: true, called, calling, data };
+    return this.transfer(path, message);
   }
 
   private sendSegments(path: Path, data: Buffer): boolean {
@@ -153,11 +141,8 @@ export class Sccp implements SccpService {
     return true;
   }
 
-  private transfer(
-    { pointCode, sls }: Pick<Path, 'pointCode' | 'sls'>,
-    message: SccpMessage,
-  ): boolean {
-    return this.mtp.transfer(pointCode, sls, encodeSccp(message, this.variant));
+  private transfer(path: Pick<Path, 'pointCode' | 'sls'>, message: SccpMessage): boolean {
+    return this.mtp.transfer(path.pointCode, path.sls, encodeSccp(message, this.variant));
   }
 
   private receive({ opc, sls, data: octets }: ProtocolData): void {
@@ -190,14 +175,8 @@ export class Sccp implements SccpService {
     if (!message.returnOnError) return;
     const type = RETURN_TYPES[message.type as UnitdataType];
     const returnCause = RETURN_CAUSES.indexOf(cause);
-    this.transfer(path, {
-      type,
-      returnCause,
-      called: calling,
-      calling: called,
-      data,
-      segmentation,
-    });
+    const returned = { type, returnCause, called: calling, calling: called, data, segmentation };
+    this.transfer(path, returned);
   }
 
   private manage(opc: number, calling: SccpAddress, data: Buffer): void {
@@ -214,20 +193,10 @@ export class Sccp implements SccpService {
     }
   }
 
-  private sendManagement(
-    pointCode: number,
-    message: ManagementMessage,
-    called?: SccpAddress,
-  ): boolean {
-    const { variant } = this;
-    return this.transfer(
-      { pointCode, sls: 0 },
-      {
-        type: 'UDT',
-        called: called ?? ssnAddress(variant, SSN.management, pointCode),
-        calling: ssnAddress(variant, SSN.management, this.mtp.pointCode),
-        data: encodeManagement(message, variant),
-      },
-    );
+  private sendManagement(pointCode: number, message: ManagementMessage, to?: SccpAddress): boolean {
+    const called = to ?? ssnAddress(this.variant, SSN.management, pointCode);
+    const calling = ssnAddress(this.variant, SSN.management, this.mtp.pointCode);
+    const data = encodeManagement(message, this.variant);
+    return this.transfer({ pointCode, sls: 0 }, { type: 'UDT', called, calling, data });
   }
 }

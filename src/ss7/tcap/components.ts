@@ -19,7 +19,8 @@ interface Invocation {
 
 /** The component sublayer of one dialogue (Q.774 §3.2): it pairs answers with invokes. */
 export class Components {
-  private outbox: Buffer[] = [];
+  /** The components that wait for our next message. */
+  outgoing: Buffer[] = [];
   /** Our invokes that await an answer. Each side numbers its own, so the two lists never mix. */
   private ours: Invocation[] = [];
   /** The ids of the peer's invokes that await an answer. */
@@ -27,23 +28,15 @@ export class Components {
   private invokeCount = 0;
   private rejectCount = 0;
 
-  get hasOutgoing(): boolean {
-    return this.outbox.length > 0;
-  }
-
-  get outgoing(): readonly Buffer[] {
-    return this.outbox;
-  }
-
   takeOutgoing(): Buffer[] {
-    const components = this.outbox;
-    this.outbox = [];
+    const components = this.outgoing;
+    this.outgoing = [];
     return components;
   }
 
   invoke(opcode: number, parameter: Buffer | undefined, settle: Invocation['settle']): void {
     const id = (this.invokeCount++ % 127) + 1;
-    this.outbox.push(Component.encode({ invoke: { invokeID: id, opcode, parameter } }));
+    this.outgoing.push(Component.encode({ invoke: { invokeID: id, opcode, parameter } }));
     const invocation = { id, parameters: [], settle };
     // A push would make room for seventeen.
     this.ours = this.ours.length === 0 ? [invocation] : [...this.ours, invocation];
@@ -52,7 +45,7 @@ export class Components {
   /** Without a component the invoke is only forgotten: some operations are never answered. */
   answer(invokeId: number, component?: Component): void {
     this.theirs = this.theirs.filter((id) => id !== invokeId);
-    if (component) this.outbox.push(Component.encode(component));
+    if (component) this.outgoing.push(Component.encode(component));
   }
 
   /** Returns an invoke for the user to perform. All other components are dealt with here. */
@@ -63,9 +56,8 @@ export class Components {
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
       const isKnown = COMPONENT_TAGS.includes(octets[0] ?? 0);
-      this.reject(undefined, {
-        generalProblem: isKnown ? 'mistypedComponent' : 'unrecognizedComponent',
-      });
+      const generalProblem = isKnown ? 'mistypedComponent' : 'unrecognizedComponent';
+      this.reject(undefined, { generalProblem });
       return error;
     }
     const { invoke, returnResultLast, returnResultNotLast, returnError, reject } = component;
@@ -113,17 +105,17 @@ export class Components {
     if (problem.returnResultProblem !== undefined || problem.returnErrorProblem !== undefined)
       return;
     const detail = String(problem.invokeProblem ?? problem.generalProblem);
-    const outcome = { ...failure('reject', detail), problem };
+    const outcome = failure('reject', detail, { problem });
     if (invokeId === undefined) this.failAll(outcome);
-    else
-      this.settle(
-        this.ours.find(({ id }) => id === invokeId),
-        outcome,
-      );
+    else this.settle(this.withId(invokeId), outcome);
+  }
+
+  private withId(invokeId: number): Invocation | undefined {
+    return this.ours.find(({ id }) => id === invokeId);
   }
 
   private find(invokeId: number, problem: Problem): Invocation | undefined {
-    const invocation = this.ours.find(({ id }) => id === invokeId);
+    const invocation = this.withId(invokeId);
     // A second answer to an invoke that we did send is a doubled message, and earns no Reject.
     const wasOurs = invokeId >= 1 && invokeId <= this.invokeCount;
     if (!invocation && !wasOurs) this.reject(invokeId, problem);
@@ -140,6 +132,6 @@ export class Components {
     if (this.rejectCount++ >= MAX_REJECTS) return;
     const invokeID =
       invokeId === undefined ? { 'not-derivable': true as const } : { derivable: invokeId };
-    this.outbox.push(Component.encode({ reject: { invokeID, problem } }));
+    this.outgoing.push(Component.encode({ reject: { invokeID, problem } }));
   }
 }

@@ -7,9 +7,6 @@ import { encodeTcap, type TcapMessage } from './message.js';
 import { ACCEPTED, CONTEXT_NOT_SUPPORTED, type Failure, failure, failureOf } from './outcome.js';
 import { NO_REASON_GIVEN, REJECTED, SERVICE_USER } from './outcome.js';
 
-/** Q.774 §3.3.3.2.6 */
-export type DialogueState = 'idle' | 'initiationSent' | 'initiationReceived' | 'active' | 'closed';
-
 export interface TcUser {
   invoked(invoke: Invoke): void;
   /** A component could not be read at all, and has been rejected. */
@@ -48,7 +45,8 @@ const ENDED_EARLY = failure('noAnswer', 'the dialogue ended without one');
 
 /** One transaction, with its dialogue and components. */
 export class Dialogue {
-  state: DialogueState;
+  /** The states are those of Q.774 §3.3.3.2.6. */
+  state: 'idle' | 'initiationSent' | 'initiationReceived' | 'active' | 'closed';
   user: TcUser | undefined;
   readonly components = new Components();
   readonly isIncoming: boolean;
@@ -76,7 +74,7 @@ export class Dialogue {
 
   /** Whether the Begin, with the components queued so far, would need no segmenting. */
   get beginFits(): boolean {
-    const begin = this.begin([...this.components.outgoing]);
+    const begin = this.begin(this.components.outgoing);
     return encodeTcap(begin).length <= this.host.sccp.capacity(this.path);
   }
 
@@ -112,7 +110,10 @@ export class Dialogue {
     if (state === 'idle') {
       this.state = 'initiationSent';
       this.transmit(this.begin(components.takeOutgoing()));
-    } else if (state === 'initiationReceived' || (state === 'active' && components.hasOutgoing)) {
+    } else if (
+      state === 'initiationReceived' ||
+      (state === 'active' && components.outgoing.length > 0)
+    ) {
       const message = this.continuation(components.takeOutgoing());
       this.state = 'active';
       this.transmit(message);
@@ -133,10 +134,8 @@ export class Dialogue {
     const information = { 'user-information': userInformation };
     const { response } = this.response(REJECTED, NO_REASON_GIVEN) ?? {};
     const abort = { 'abort-source': SERVICE_USER, ...information };
-    this.sendAbort(
-      reason,
-      response ? { response: { ...response, ...information } } : this.request && { abort },
-    );
+    if (response) this.sendAbort(reason, { response: { ...response, ...information } });
+    else this.sendAbort(reason, this.request && { abort });
   }
 
   /** Refuses the context that the peer asked for, naming the one that we would accept. */
@@ -157,12 +156,8 @@ export class Dialogue {
       const reason = failureOf(dialogue, message.pAbortCause);
       this.user?.aborted(reason);
       const refusesBegin = isFirstAnswer && message.pAbortCause === undefined;
-      this.close({
-        ...reason,
-        fallback: isFirstAnswer ? reason.fallback : undefined,
-        refusesBegin,
-      });
-      return;
+      const fallback = isFirstAnswer ? reason.fallback : undefined;
+      return this.close({ ...reason, fallback, refusesBegin });
     }
     if (isFirstAnswer) {
       // TS 29.002 §6.1.3.3.2: the first answer's calling address replaces the one that we called.

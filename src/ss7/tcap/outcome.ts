@@ -13,7 +13,7 @@ export const FAILURE_REASONS = [
   'timeout',
 ] as const;
 
-export type FailureReason = (typeof FAILURE_REASONS)[number];
+type FailureReason = (typeof FAILURE_REASONS)[number];
 
 export interface Failure {
   readonly kind: 'failure';
@@ -39,8 +39,8 @@ export type TcapOutcome =
   | { readonly kind: 'error'; readonly code: Code; readonly parameter?: Buffer }
   | Failure;
 
-export function failure(reason: FailureReason, detail?: string): Failure {
-  return { kind: 'failure', reason, detail };
+export function failure(reason: FailureReason, detail?: string, more?: Partial<Failure>): Failure {
+  return { kind: 'failure', reason, detail, ...more };
 }
 
 /** Q.773 Associate-result and Associate-source-diagnostic */
@@ -54,33 +54,26 @@ export const SERVICE_USER = 0;
 
 /** TS 29.002 §15.2.1: what it means when a dialogue is refused or aborted. */
 export function failureOf(dialogue: DialoguePDU | undefined, pAbortCause?: P_AbortCause): Failure {
-  const response = dialogue?.response;
+  const { response, abort } = dialogue ?? {};
+  const userInformation = (response ?? abort)?.['user-information'];
   if (response) {
     const diagnostic = response['result-source-diagnostic'];
-    if (diagnostic?.['dialogue-service-user'] === CONTEXT_NOT_SUPPORTED) {
-      const context = response['application-context-name'];
-      return {
-        ...failure('refused', `context not supported; offered ${context}`),
-        fallback: { context },
-      };
-    }
-    if (diagnostic?.['dialogue-service-provider'] === NO_COMMON_DIALOGUE_PORTION) {
-      return { ...failure('refused', 'no common dialogue portion'), fallback: 'noDialoguePortion' };
-    }
-    return {
-      ...failure('refused', 'no reason given'),
-      userInformation: response['user-information'],
-    };
+    if (diagnostic?.['dialogue-service-user'] === CONTEXT_NOT_SUPPORTED)
+      return contextRefused(response['application-context-name']);
+    if (diagnostic?.['dialogue-service-provider'] === NO_COMMON_DIALOGUE_PORTION)
+      return failure('refused', 'no common dialogue portion', { fallback: 'noDialoguePortion' });
+    return failure('refused', 'no reason given', { userInformation });
   }
-  if (dialogue?.abort) {
-    const source = dialogue.abort['abort-source'] === SERVICE_USER ? 'the peer' : "the peer's TCAP";
-    return {
-      ...failure('abort', `by ${source}`),
-      userInformation: dialogue.abort['user-information'],
-    };
+  if (abort) {
+    const source = abort['abort-source'] === SERVICE_USER ? 'the peer' : "the peer's TCAP";
+    return failure('abort', `by ${source}`, { userInformation });
   }
   if (pAbortCause === undefined)
-    return { ...failure('abort', 'by the peer, with no reason'), fallback: 'noReason' };
+    return failure('abort', 'by the peer, with no reason', { fallback: 'noReason' });
   const fallback = pAbortCause === 'incorrectTransactionPortion' ? 'noDialoguePortion' : undefined;
-  return { ...failure('abort', `P-Abort ${pAbortCause}`), fallback };
+  return failure('abort', `P-Abort ${pAbortCause}`, { fallback });
 }
+
+/** The peer has refused our context, and offers this one. */
+export const contextRefused = (context: string): Failure =>
+  failure('refused', `context not supported; offered ${context}`, { fallback: { context } });

@@ -64,7 +64,7 @@ export class Tcap {
     if (this.outgoingCount >= this.options.maxOutgoing) {
       return failure('congestion', 'too many open dialogues');
     }
-    return this.register(new Dialogue(this.host, this.newId(), path, request));
+    return this.create(path, request);
   }
 
   abortAll(reason: Failure): void {
@@ -79,7 +79,8 @@ export class Tcap {
     }
   }
 
-  private register(dialogue: Dialogue): Dialogue {
+  private create(path: Path, request?: DialogueRequest, arrival?: Dialogue['arrival']): Dialogue {
+    const dialogue = new Dialogue(this.host, this.newId(), path, request, arrival);
     this.dialogues.set(dialogue.localId, dialogue);
     return dialogue;
   }
@@ -102,19 +103,12 @@ export class Tcap {
       message = decodeTcap(data);
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
-      this.receiveMalformed(path, data, error);
-      return;
+      return this.receiveMalformed(path, data, error);
     }
     const { type, otid, dtid } = message;
-    if (type === 'begin' && otid) {
-      this.receiveBegin(path, message, otid, data);
-      return;
-    }
+    if (type === 'begin' && otid) return this.receiveBegin(path, message, otid, data);
     const dialogue = this.find(dtid);
-    if (dialogue && (!otid || dialogue.isPairedWith(otid))) {
-      dialogue.receive(message, path);
-      return;
-    }
+    if (dialogue && (!otid || dialogue.isPairedWith(otid))) return dialogue.receive(message, path);
     const fields = { tcap: type, transactionId: dtid?.toString('hex') };
     this.options.log.debug(fields, 'message for no open dialogue');
     this.sendAbort(path, otid, 'unrecognizedTransactionID');
@@ -125,19 +119,15 @@ export class Tcap {
     if (this.begins.get(key)?.state === 'initiationReceived') return;
     if (!this.accept || this.incomingCount >= this.options.maxIncoming) {
       this.options.overflowed?.();
-      this.sendAbort(path, otid, 'resourceLimitation');
-      return;
+      return this.sendAbort(path, otid, 'resourceLimitation');
     }
     const asked = begin.dialogue?.request;
     const request = asked && {
       context: asked['application-context-name'],
       userInformation: asked['user-information']?.map((item) => Buffer.from(item)),
     };
-    const dialogue = new Dialogue(this.host, this.newId(), path, request, {
-      otid: Buffer.from(otid),
-      key,
-    });
-    this.begins.set(key, this.register(dialogue));
+    const dialogue = this.create(path, request, { otid: Buffer.from(otid), key });
+    this.begins.set(key, dialogue);
     this.incomingCount++;
     this.accept(dialogue, begin);
     if (dialogue.state !== 'closed') dialogue.receive(begin, path);
@@ -145,10 +135,8 @@ export class Tcap {
 
   /** Q.774 table 7: abort towards whichever ends the transaction ids reveal. */
   private receiveMalformed(path: Path, data: Buffer, { message: problem }: DecodeError): void {
-    this.options.log.warn(
-      { calling: formatAddress(path.remote), problem },
-      'malformed TCAP message',
-    );
+    const calling = formatAddress(path.remote);
+    this.options.log.warn({ calling, problem }, 'malformed TCAP message');
     const { otid, dtid } = salvageTransactionIds(data);
     const cause = tcapTypeOf(data) ? 'badlyFormattedTransactionPortion' : 'unrecognizedMessageType';
     this.sendAbort(path, otid, cause);

@@ -48,10 +48,6 @@ export function check(result: number, action: string): number {
   return result;
 }
 
-export function addressOf(memory: Buffer): bigint {
-  return koffi.address(memory);
-}
-
 export interface Interest {
   readonly readable: boolean;
   readonly writable: boolean;

@@ -1,6 +1,7 @@
 /** Many SCTP messages in one system call, with the structures of 64-bit little-endian Linux. */
 import { constants } from 'node:os';
-import { addressOf, libc } from './libc.js';
+import koffi from 'koffi';
+import { libc } from './libc.js';
 
 export const IPPROTO_SCTP = 132;
 const SCTP_SNDINFO = 2;
@@ -47,7 +48,7 @@ const payloadOf = (slot: number): number => PAYLOADS + slot * SLOT;
 
 for (let slot = 0; slot < BATCH; slot++) {
   const point = (at: number, target: number): void =>
-    fields.setBigUint64(slot * STRIDE + at, addressOf(arena) + BigInt(target), true);
+    fields.setBigUint64(slot * STRIDE + at, koffi.address(arena) + BigInt(target), true);
   point(AT.vectorAddress, slot * STRIDE + AT.vector);
   point(AT.controlAddress, slot * STRIDE + AT.control);
   point(AT.vector, payloadOf(slot));
@@ -94,11 +95,9 @@ export function receiveMessages(fd: number): Received {
   const count = libc.recvmmsg(fd, arena, BATCH, 0, null);
   const pieces = [];
   for (let slot = 0; slot < count; slot++) {
-    const [start, length, flags] = [
-      payloadOf(slot),
-      read(slot, AT.transferred),
-      read(slot, AT.flags),
-    ];
+    const start = payloadOf(slot);
+    const length = read(slot, AT.transferred);
+    const flags = read(slot, AT.flags);
     if (length === 0) return { pieces, end: 0 };
     if (!(flags & MSG_NOTIFICATION)) {
       const endsMessage = (flags & MSG_EOR) !== 0;
