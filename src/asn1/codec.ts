@@ -12,13 +12,20 @@ export const UNKNOWN_ELEMENTS = '...';
  */
 export type Selection = true | { readonly [element: string]: Selection | undefined };
 
+/** Several paths, each as the names of its elements. */
+export type Paths = readonly (readonly string[])[];
+
+/** The paths that start with this name, from their second step on. */
+export const pathsInside = (paths: Paths, name: string): Paths =>
+  paths.filter(([first]) => first === name).map((path) => path.slice(1));
+
 /** The least selection that has all of these paths. */
-export function selectionOf(paths: readonly (readonly string[])[]): Selection {
+export function selectionOf(paths: Paths): Selection {
   if (paths.some((path) => path.length === 0)) return true;
   const names = new Set(paths.flatMap((path) => path.slice(0, 1)));
-  const inside = (name: string): Selection =>
-    selectionOf(paths.filter(([first]) => first === name).map((path) => path.slice(1)));
-  return Object.fromEntries([...names].map((name) => [name, inside(name)]));
+  return Object.fromEntries(
+    [...names].map((name) => [name, selectionOf(pathsInside(paths, name))]),
+  );
 }
 
 /** One ASN.1 type, as the compiler exports it. */

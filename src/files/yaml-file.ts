@@ -95,6 +95,10 @@ export class YamlFile {
     throw new InputError(lines.join('\n'));
   }
 
+  at(...path: KeyPath): Place {
+    return new Place(this, path);
+  }
+
   fail(path: KeyPath, problem: string): never {
     throw new InputError(this.describe(path, problem));
   }
@@ -132,7 +136,7 @@ export class YamlFile {
 export class Place {
   constructor(
     private readonly file: YamlFile,
-    private readonly path: KeyPath = [],
+    private readonly path: KeyPath,
   ) {}
 
   at(...keys: PropertyKey[]): Place {
@@ -141,6 +145,10 @@ export class Place {
 
   fail(problem: string): never {
     this.file.fail(this.path, problem);
+  }
+
+  failAt(key: string, problem: string): never {
+    this.file.fail([...this.path, key], problem);
   }
 }
 

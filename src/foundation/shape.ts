@@ -26,12 +26,6 @@ export function isOfType(shape: Shape, type: string): boolean {
   return shape.types?.includes(type) ?? false;
 }
 
-/** A record whose fields are all optional. */
-export function recordOf(shapes: Readonly<Record<string, Shape>>): Shape {
-  const fields = Object.entries(shapes).map(([name, shape]) => [name, { shape, optional: true }]);
-  return { kind: 'record', fields: Object.fromEntries(fields) as Record<string, Field> };
-}
-
 /** Exactly one of the properties: a CHOICE. */
 export type OneOf<T> = {
   [Chosen in keyof T]: Pick<T, Chosen> & { [Other in Exclude<keyof T, Chosen>]?: undefined };

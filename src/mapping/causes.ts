@@ -51,14 +51,12 @@ const MAP_REASONS = ERRORS.flatMap(({ name, parameter }) => [
 ]);
 
 const cause = integer(1, 255);
+const causeByRole = keys({ sgsn: cause.optional(), msc: cause.optional() });
 
 /** Causes by reason: one number, or one for each role. */
 export const causesSchema = z.record(
   keyword<string>([...new Set([...OWN_REASONS, ...MAP_REASONS])]),
-  withShorthand(keys({ sgsn: cause.optional(), msc: cause.optional() }), cause, (both) => ({
-    sgsn: both,
-    msc: both,
-  })),
+  withShorthand(causeByRole, cause, (both) => ({ sgsn: both, msc: both })),
 );
 
 export type CauseTable = Readonly<Partial<Record<string, Partial<Record<Role, number>>>>>;

@@ -1,6 +1,7 @@
 /** The named conversions that a row can ask for with `via`. */
-import { decodeTbcd, encodeAddressString, imsiOfAddressString } from '../foundation/digits.js';
-import { INTERNATIONAL_E212 } from '../foundation/digits.js';
+import type { Paths } from '../asn1/codec.js';
+import { decodeTbcd, encodeAddressString } from '../foundation/digits.js';
+import { imsiOfAddressString, INTERNATIONAL_E212 } from '../foundation/digits.js';
 import type { Shape } from '../foundation/shape.js';
 import { MAX_AUTH_TUPLES } from '../gsup/elements.js';
 import { callBarring, callServices, ssCodes } from './supplementary-services.js';
@@ -10,9 +11,9 @@ export interface Converter {
   readonly from: readonly Shape['kind'][];
   readonly to: Shape['kind'];
   /** The parts of its source that it looks at, if not all. */
-  readonly reads?: readonly (readonly string[])[];
+  readonly reads?: Paths;
   /** More parts that it looks at, and can do without. */
-  readonly alsoReads?: readonly (readonly string[])[];
+  readonly alsoReads?: Paths;
   /** Undefined means that the value cannot be carried. */
   readonly convert: (...values: never[]) => unknown;
 }
@@ -144,3 +145,5 @@ export const CONVERTERS = {
     convert: (octets: Buffer) => octets,
   },
 } as const satisfies Record<string, Converter>;
+
+export type ConverterName = keyof typeof CONVERTERS;

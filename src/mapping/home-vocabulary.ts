@@ -1,99 +1,56 @@
 /** What the tables of `mappings/home` can name besides GSUP and MAP fields. */
-import { recordOf, type Shape } from '../foundation/shape.js';
+import { bitsOf, boolean, digits, flag, integer, listOf, octets, oneOf } from './facts.js';
+import { recordOf, type ValueOf } from './facts.js';
 
-const flag: Shape = { kind: 'flag' };
-const octets: Shape = { kind: 'octets' };
-const digits: Shape = { kind: 'digits' };
+const deliveryOutcome = oneOf('memoryCapacityExceeded', 'absentSubscriber', 'successfulTransfer');
+export type DeliveryOutcome = ValueOf<typeof deliveryOutcome>;
 
-const DELIVERY_OUTCOMES = [
-  'memoryCapacityExceeded',
-  'absentSubscriber',
-  'successfulTransfer',
-] as const;
-export type DeliveryOutcome = (typeof DELIVERY_OUTCOMES)[number];
-
-const WAITING_STATUSES = ['sc-AddressNotIncluded', 'mnrf-Set', 'mcef-Set', 'mnrg-Set'] as const;
-
-const PROTOCOLS = ['gsm-0408', 'gsm-0806', 'gsm-BSSMAP', 'ets-300102-1'] as const;
+const protocol = oneOf('gsm-0408', 'gsm-0806', 'gsm-BSSMAP', 'ets-300102-1');
 
 /** `gateway:` what an HLR knows and OsmoHLR does not. Numbers are AddressStrings. */
-export interface HomeFacts {
-  hlrNumber?: Buffer;
-  /** Of the VLR or the SGSN; for a short message, of the MSC or the SGSN. */
-  nodeNumber?: Buffer;
-  mscNumber?: Buffer;
-  /** Where a short message can go besides the MSC. */
-  sgsnNumber?: Buffer;
-  lmsi?: Buffer;
-  /** A cancellation has one of these two. */
-  imsiAlone?: string;
-  withLmsi?: { imsi: string; lmsi: Buffer };
-  msisdn?: Buffer;
-  serviceCentre?: Buffer;
-  hasPriority?: boolean;
-  supportsGprs?: true;
-  isSingleAttempt?: true;
-  /** `nodeNumber` or `deliveryOutcome` is the SGSN's. */
-  isAtSgsn?: true;
-  deliveryOutcome?: DeliveryOutcome;
-  deliveryOutcomeAtSgsn?: DeliveryOutcome;
-  /** Why the phone was absent (TS 23.040 table 1a). */
-  absenceDiagnostic?: number;
-  waitingStatus?: (typeof WAITING_STATUSES)[number][];
-  notReachable?: true;
-  withdrawnServices?: Buffer[];
-  isMme?: true;
-  gmscAddress?: Buffer;
-  /** The kind of call, if the gateway MSC names one. */
-  teleservice?: Buffer;
-  bearerService?: Buffer;
-  isForwardingInterrogation?: true;
-  /** These pass from the gateway MSC to the VLR (TS 29.002 §10.2.3). */
-  callReference?: Buffer;
-  signalInfo?: { protocol: (typeof PROTOCOLS)[number]; octets: Buffer };
-  additionalSignalInfo?: Buffer;
-  alertingPattern?: Buffer;
-  suppressesAnnouncement?: true;
-  /** A call's route has either a roaming number, or the other two. */
-  roamingNumber?: Buffer;
-  forwardedToNumber?: Buffer;
-  forwardingOptions?: Buffer;
-}
-
 export const HOME_SHAPE = recordOf({
   hlrNumber: octets,
+  /** The number of the VLR or the SGSN; for a short message, of the MSC or the SGSN. */
   nodeNumber: octets,
   mscNumber: octets,
+  /** Where a short message can go besides the MSC. */
   sgsnNumber: octets,
   lmsi: octets,
+  /** A cancellation has one of these two. */
   imsiAlone: digits,
   withLmsi: recordOf({ imsi: digits, lmsi: octets }),
   msisdn: octets,
   serviceCentre: octets,
-  hasPriority: { kind: 'boolean' },
+  hasPriority: boolean,
   supportsGprs: flag,
   isSingleAttempt: flag,
+  /** `nodeNumber` or `deliveryOutcome` is the SGSN's. */
   isAtSgsn: flag,
-  deliveryOutcome: { kind: 'enumerated', names: DELIVERY_OUTCOMES },
-  deliveryOutcomeAtSgsn: { kind: 'enumerated', names: DELIVERY_OUTCOMES },
-  absenceDiagnostic: { kind: 'integer' },
-  waitingStatus: { kind: 'bits', names: WAITING_STATUSES },
+  deliveryOutcome,
+  deliveryOutcomeAtSgsn: deliveryOutcome,
+  /** Why the phone was absent (TS 23.040 table 1a). */
+  absenceDiagnostic: integer,
+  waitingStatus: bitsOf('sc-AddressNotIncluded', 'mnrf-Set', 'mcef-Set', 'mnrg-Set'),
   notReachable: flag,
-  withdrawnServices: { kind: 'list', item: octets },
+  withdrawnServices: listOf(octets),
   isMme: flag,
   gmscAddress: octets,
+  /** The kind of call, if the gateway MSC names one. */
   teleservice: octets,
   bearerService: octets,
   isForwardingInterrogation: flag,
+  /** These pass from the gateway MSC to the VLR (TS 29.002 §10.2.3). */
   callReference: octets,
-  signalInfo: recordOf({ protocol: { kind: 'enumerated', names: PROTOCOLS }, octets }),
+  signalInfo: recordOf({ protocol, octets }),
   additionalSignalInfo: octets,
   alertingPattern: octets,
   suppressesAnnouncement: flag,
+  /** A call's route has either a roaming number, or the other two. */
   roamingNumber: octets,
   forwardedToNumber: octets,
   forwardingOptions: octets,
-} satisfies Record<keyof HomeFacts, Shape>);
+});
+export type HomeFacts = Partial<ValueOf<typeof HOME_SHAPE>>;
 
 /** The `network` is a partner's node, a service centre or a gateway MSC. */
 export const HOME_RULES = {

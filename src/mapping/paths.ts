@@ -1,5 +1,6 @@
 /** Dotted paths into values: checked against a Shape once, then followed without checks. */
 import { compileFunction } from 'node:vm';
+import { type Paths, pathsInside } from '../asn1/codec.js';
 import type { Place } from '../files/yaml-file.js';
 import type { Shape } from '../foundation/shape.js';
 import { suggest } from '../foundation/text.js';
@@ -82,15 +83,12 @@ const compile = (body: string, ...parameters: string[]): unknown =>
   compileFunction(body, parameters);
 
 /** The first mandatory field that none of the paths fills. An optional record counts once begun. */
-export function firstUnfilled(
-  shape: Shape,
-  filled: readonly (readonly string[])[],
-): string[] | undefined {
+export function firstUnfilled(shape: Shape, filled: Paths): string[] | undefined {
   if (filled.some((steps) => steps.length === 0)) return undefined;
   if (shape.kind !== 'record' && filled.length === 0) return [];
   if (!('fields' in shape)) return undefined;
   for (const [name, field] of Object.entries(shape.fields)) {
-    const inside = filled.filter(([first]) => first === name).map((steps) => steps.slice(1));
+    const inside = pathsInside(filled, name);
     if (inside.length === 0) {
       if (shape.kind === 'record' && !field.optional) return [name];
       continue;

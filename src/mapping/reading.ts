@@ -70,11 +70,7 @@ function readInAnyVersion(
   return reading;
 }
 
-function read(
-  version: TableVersion,
-  part: Part,
-  parameter: Buffer | undefined,
-): Reading | DecodeError {
+function read(version: TableVersion, part: Part, parameter?: Buffer): Reading | DecodeError {
   const decode = (selection: Selection): unknown =>
     parameter && tryDecode(() => version.operation?.[part]?.decode(parameter, selection));
   let value = decode(version.selection ?? {});

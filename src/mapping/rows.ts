@@ -1,20 +1,13 @@
 /** Checks a table's rows against both protocols, and compiles them to closures. */
 import { isDeepStrictEqual } from 'node:util';
+import { type Paths, pathsInside } from '../asn1/codec.js';
 import type { Place } from '../files/yaml-file.js';
 import { picker } from '../foundation/picker.js';
 import type { Shape } from '../foundation/shape.js';
 import { readConstant } from './constants.js';
-import { type Converter, CONVERTERS } from './converters.js';
-import {
-  type FieldPath,
-  firstUnfilled,
-  getter,
-  type GuardedStep,
-  resolvePath,
-  type Scope,
-  sequenceOf,
-  setter,
-} from './paths.js';
+import { type Converter, type ConverterName, CONVERTERS } from './converters.js';
+import { type FieldPath, firstUnfilled, getter, type GuardedStep } from './paths.js';
+import { resolvePath, type Scope, sequenceOf, setter } from './paths.js';
 import { type Ends, type Row, type Side, SIDES } from './table-schema.js';
 import type { Role } from './vocabulary.js';
 
@@ -28,10 +21,10 @@ export interface Section {
 
 export interface CompiledRows extends GuardedStep {
   /** The fields that rows read and fill, from the side onwards. List items add no step. */
-  readonly reads: readonly (readonly string[])[];
+  readonly reads: Paths;
   /** Those of `reads` that the rows cannot do without. */
-  readonly needs: readonly (readonly string[])[];
-  readonly fills: readonly (readonly string[])[];
+  readonly needs: Paths;
+  readonly fills: Paths;
 }
 
 export function compileRows(rows: readonly Row[], section: Section, place: Place): CompiledRows {
@@ -48,45 +41,34 @@ export function compileRows(rows: readonly Row[], section: Section, place: Place
 }
 
 export function requireFilled(rows: CompiledRows, side: string, shape: Shape, place: Place): void {
-  const filled = rows.fills.filter(([first]) => first === side).map((steps) => steps.slice(1));
-  const unfilled = firstUnfilled(shape, filled);
+  const unfilled = firstUnfilled(shape, pathsInside(rows.fills, side));
   if (!unfilled) return;
   place.fail(`${side} field "${unfilled.join('.') || '.'}" is mandatory; add a row for it`);
 }
 
-function resolveEnds(
-  ends: Ends,
-  { from, to }: Section,
-  place: Place,
-): { sources: FieldPath[]; target: FieldPath } {
+/** Returns the one field that a row fills, and then those that it reads. */
+function resolveEnds(ends: Ends, { from, to }: Section, place: Place): [FieldPath, ...FieldPath[]] {
   const among = (shapes: Shapes): FieldPath[] =>
     SIDES.flatMap((side) => {
-      const shape = shapes[side];
-      return shape
-        ? (ends[side] ?? []).map((text) => resolvePath(side, shape, text, place.at(side)))
-        : [];
+      const [shape, texts = []] = [shapes[side], ends[side]];
+      return shape ? texts.map((text) => resolvePath(side, shape, text, place.at(side))) : [];
     });
   const usage = `a row here reads ${Object.keys(from).join(' or ')}, and fills one field of ${Object.keys(to).join(' or ')}`;
   const stranger = SIDES.find((side) => ends[side] && !from[side] && !to[side]);
   if (stranger) place.at(stranger).fail(`has no meaning here; ${usage}`);
   const [target, ...others] = among(to);
   if (!target || others.length > 0) place.fail(usage);
-  return { sources: among(from), target };
+  return [target, ...among(from)];
 }
 
 function compileEach(row: Row, section: Section, place: Place): CompiledRows {
-  const { sources, target } = resolveEnds(row.each ?? {}, section, place.at('each'));
-  const [source] = sources;
+  const [target, source] = resolveEnds(row.each ?? {}, section, place.at('each'));
   if (source?.shape.kind !== 'list' || target.shape.kind !== 'list' || !row.rows) {
     return place.fail('"each" takes two lists, and needs "rows" for their items');
   }
   const [from = '', to = ''] = [source.steps[0], target.steps[0]];
   const { item } = target.shape;
-  const itemSection = {
-    role: section.role,
-    from: { [from]: source.shape.item },
-    to: { [to]: item },
-  };
+  const itemSection = { ...section, from: { [from]: source.shape.item }, to: { [to]: item } };
   const rows = compileRows(row.rows, itemSection, place.at('rows'));
   requireFilled(rows, to, item, place.at('rows'));
 
@@ -124,11 +106,11 @@ function compileEach(row: Row, section: Section, place: Place): CompiledRows {
 
 function compileRow(row: Row, section: Section, place: Place): CompiledRows {
   if (row.rows) place.at('rows').fail('belongs with "each"');
-  const { sources, target } = resolveEnds(row, section, place);
+  const [target, ...sources] = resolveEnds(row, section, place);
   const produce = compileValue(row, sources, target.shape, place);
   const fallback = row.default && readConstant(row.default, target.shape, place.at('default'));
   const set = setter(target);
-  const pathsTo = (parts: (source: FieldPath) => readonly (readonly string[])[]): string[][] =>
+  const pathsTo = (parts: (source: FieldPath) => Paths): string[][] =>
     sources.flatMap((source) => parts(source).map((part) => [...source.steps, ...part]));
   const paths = pathsTo((source) => partsRead(row, source));
   return {
@@ -153,7 +135,7 @@ const PRESENCE = '';
 
 const converterOf = ({ via }: Row): Converter | undefined => via && CONVERTERS[via];
 
-function partsRead(row: Row, { shape }: FieldPath): readonly (readonly string[])[] {
+function partsRead(row: Row, { shape }: FieldPath): Paths {
   const item = shape.kind === 'list' ? shape.item : shape;
   if (row.value !== undefined && 'fields' in item) return [[PRESENCE]];
   return converterOf(row)?.reads ?? [[]];
@@ -194,25 +176,13 @@ function compileValue(row: Row, sources: FieldPath[], to: Shape, place: Place): 
     const values = new Map(pairs);
     return (scope) => values.get(get(scope));
   }
-  if (!isAssignable(source.shape, to)) {
-    place.fail(
-      `${source.shape.kind} does not fit ${to.kind} here; convert it with "via" or "values"`,
-    );
-  }
-  return filtered(
-    to.kind === 'flag' ? (scope) => get(scope) === true || undefined : get,
-    row,
-    to,
-    place,
-  );
+  const misfit = `${source.shape.kind} does not fit ${to.kind} here`;
+  if (!isAssignable(source.shape, to)) place.fail(`${misfit}; convert it with "via" or "values"`);
+  const produce: Producer = to.kind === 'flag' ? (scope) => get(scope) === true || undefined : get;
+  return filtered(produce, row, to, place);
 }
 
-function converted(
-  name: keyof typeof CONVERTERS,
-  sources: FieldPath[],
-  to: Shape,
-  place: Place,
-): Producer {
+function converted(name: ConverterName, sources: FieldPath[], to: Shape, place: Place): Producer {
   const converter: Converter = CONVERTERS[name];
   const kinds = sources.map(({ shape }) => shape.kind);
   if (!isDeepStrictEqual(kinds, converter.from) || to.kind !== converter.to) {
@@ -242,12 +212,11 @@ function filtered(produce: Producer, { except, only }: Row, to: Shape, place: Pl
     (to.kind === 'list' || to.names.includes(item as string)) &&
     !has(excepted, item) &&
     (!wanted || has(wanted, item));
+  // MAP has no empty lists, but a bit string with nothing set does say something.
+  const dropsEmpty = to.kind === 'list' || (except ?? only) !== undefined;
   return (scope) => {
     const items = (produce(scope) as unknown[] | undefined)?.filter(isKept);
-    // MAP has no empty lists, but a bit string with nothing set does say something.
-    return items?.length === 0 && (to.kind === 'list' || (except ?? only) !== undefined)
-      ? undefined
-      : items;
+    return items?.length === 0 && dropsEmpty ? undefined : items;
   };
 }
 

@@ -5,30 +5,18 @@ import { PROCEDURES } from '../gsup/message-types.js';
 import { CONTEXTS } from '../ss7/map/catalogue.js';
 import { causesSchema } from './causes.js';
 import { CONVERTERS } from './converters.js';
-import { FLOWS, type Role, ROLES } from './vocabulary.js';
+import { FLOWS, ROLES } from './vocabulary.js';
 
 export const SIDES = ['gsup', 'map', 'gateway', 'node', 'hlr', 'request'] as const;
 export type Side = (typeof SIDES)[number];
 
 export type Ends = Partial<Record<Side, string[]>>;
 
-export type Row = Ends & {
-  roles?: Role[];
-  via?: keyof typeof CONVERTERS;
-  values?: Record<string, unknown>;
-  value?: unknown;
-  default?: unknown;
-  except?: unknown;
-  only?: unknown;
-  each?: Ends;
-  rows?: Row[];
-};
-
 const paths = oneOrMany(z.string()).optional();
 const ends = { gsup: paths, map: paths, gateway: paths, node: paths, hlr: paths, request: paths };
 const roles = oneOrMany(keyword(ROLES));
 
-const row: z.ZodType<Row> = keys({
+const flatRow = {
   ...ends,
   roles: roles.optional(),
   via: keywordOf(CONVERTERS).optional(),
@@ -38,19 +26,13 @@ const row: z.ZodType<Row> = keys({
   except: z.unknown().optional(),
   only: z.unknown().optional(),
   each: keys(ends).optional(),
-  rows: z.lazy(() => z.array(row)).optional(),
-});
+};
+export type Row = z.infer<z.ZodObject<typeof flatRow>> & { rows?: Row[] };
+const row: z.ZodType<Row> = keys({ ...flatRow, rows: z.lazy(() => z.array(row)).optional() });
 
-const errors = z
-  .record(
-    z.string(),
-    withShorthand(
-      keys({ error: z.string(), parameter: z.unknown().optional() }),
-      z.string(),
-      (error) => ({ error }),
-    ),
-  )
-  .default({});
+const writtenError = keys({ error: z.string(), parameter: z.unknown().optional() });
+const errorOrItsName = withShorthand(writtenError, z.string(), (error) => ({ error }));
+const errors = z.record(z.string(), errorOrItsName).default({});
 
 export const contextName = keyword([...new Set(CONTEXTS.map(({ name }) => name))]);
 

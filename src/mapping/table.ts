@@ -1,6 +1,6 @@
 import { basename, extname } from 'node:path';
-import { type Selection, selectionOf } from '../asn1/codec.js';
-import { Place, type YamlFile } from '../files/yaml-file.js';
+import { type Paths, pathsInside, type Selection, selectionOf } from '../asn1/codec.js';
+import type { Place, YamlFile } from '../files/yaml-file.js';
 import { suggest } from '../foundation/text.js';
 import { elements } from '../gsup/elements.js';
 import { requestType } from '../gsup/message-types.js';
@@ -44,19 +44,16 @@ export interface TableVersion {
   readonly errorParameters: ReadonlyMap<Code, Translation>;
 }
 
-const VERSION_KEYS = { 3: 'v3', 2: 'v2', 1: 'v1' } as const;
-
 /** Returns a table for each role that the file serves. */
 export function compileTable(file: YamlFile): Table[] {
   const source = file.parse(tableSchema);
-  const place = new Place(file);
-  if (FLOWS[source.flow].openedBy === 'node' || source.flow === 'delivery') {
-    if (!source.gsup) place.at('gsup').fail('is missing; name the GSUP procedure');
-  }
+  const place = file.at();
+  const needsGsup = FLOWS[source.flow].openedBy === 'node' || source.flow === 'delivery';
+  if (needsGsup && !source.gsup) place.at('gsup').fail('is missing; name the GSUP procedure');
 
   return source.roles.map((role) => {
     const versions = ([3, 2, 1] as const).flatMap((number) => {
-      const version = source[VERSION_KEYS[number]];
+      const version = source[`v${number}`];
       if (!version || version.roles?.includes(role) === false) return [];
       return compileVersion(source, number, version, role, place);
     });
@@ -83,49 +80,38 @@ function compileVersion(
   role: Role,
   root: Place,
 ): TableVersion {
-  const place = root.at(VERSION_KEYS[number]);
+  const place = root.at(`v${number}`);
   const name = source.context ?? table.map.context;
   const context =
     contextNamed(name, number) ?? place.fail(`the gateway knows no version ${number} of ${name}`);
   const { openedBy, isSession, isNested } = FLOWS[table.flow];
   const isHome = isHomeFlow(table.flow);
-  const operation = isSession
-    ? undefined
-    : findOperation(
-        context.version,
-        isNested ? context.responder : context.initiator,
-        source.operation ?? table.map.operation ?? '',
-        (source.operation ? place : root.at('map')).at('operation'),
-      );
-
+  const findOperation = (): Operation => {
+    const operations = isNested ? context.responder : context.initiator;
+    const wanted = source.operation ?? table.map.operation ?? '';
+    const names = operations.map((one) => one.name);
+    const at = (source.operation ? place : root.at('map')).at('operation');
+    return (
+      operations[names.indexOf(wanted)] ??
+      at.fail(`version ${number} has no operation "${wanted}"; ${suggest(wanted, names)}`)
+    );
+  };
+  const operation = isSession ? undefined : findOperation();
   const argument = (operation ? operation.argument : MAP_OpenInfo)?.shape;
   const answer = operation?.result?.shape;
   const [gsup, gateway] = [elements.shape, isHome ? HOME_SHAPE : GATEWAY_SHAPE];
-  const fromMap = (map: typeof argument): Section => ({
-    role,
-    from: { map },
-    to: { gsup, gateway },
-  });
-  const sections: Record<'request' | 'result', Section> =
-    openedBy !== 'network'
-      ? {
-          request: isHome
-            ? { role, from: { gsup, gateway }, to: { map: argument } }
-            : {
-                role,
-                from: { gsup, node: NODE_SHAPE, hlr: HLR_SHAPE },
-                to: { map: argument, gateway },
-              },
-          result: fromMap(answer),
-        }
-      : {
-          request: fromMap(argument),
-          result: { role, from: { gsup, gateway, request: argument }, to: { map: answer } },
-        };
+  const sectionOf = (key: 'request' | 'result'): Section => {
+    const map = key === 'request' ? argument : answer;
+    const isFromPeer = (key === 'request') === (openedBy === 'network');
+    if (isFromPeer) return { role, from: { map }, to: { gsup, gateway } };
+    if (key === 'result') return { role, from: { gsup, gateway, request: argument }, to: { map } };
+    if (isHome) return { role, from: { gsup, gateway }, to: { map } };
+    return { role, from: { gsup, node: NODE_SHAPE, hlr: HLR_SHAPE }, to: { map, gateway } };
+  };
 
   const compile = (key: 'request' | 'result'): Translation => {
-    const { to } = sections[key];
-    const rows = compileRows(source[key], sections[key], place.at(key));
+    const { to } = sectionOf(key);
+    const rows = compileRows(source[key], sectionOf(key), place.at(key));
     // An HLR's result may have no parameter at all.
     const isBare = isHome && key === 'result' && source.result.length === 0;
     if (to.map && !isBare) requireFilled(rows, 'map', to.map, place.at(key));
@@ -148,14 +134,11 @@ function compileVersion(
     if (!operation) at.fail('a session passes its errors as they are');
     const { code, parameter } = errorNamed(errorName, operation, at);
     const map = parameter?.shape ?? at.fail(`${errorName} takes no parameter`);
-    const section =
-      openedBy === 'network'
-        ? { role, from: { gsup }, to: { map } }
-        : { role, from: { map }, to: { gsup } };
-    errorParameters.set(code, new Translation(compileRows(rows, section, at)));
+    const [from, to] = openedBy === 'network' ? [{ gsup }, { map }] : [{ map }, { gsup }];
+    errorParameters.set(code, new Translation(compileRows(rows, { role, from, to }, at)));
   }
   const [request, result] = [compile('request'), compile('result')];
-  const pathsOf = (which: 'reads' | 'needs'): (readonly string[])[] => [
+  const pathsOf = (which: 'reads' | 'needs'): Paths => [
     ...request.pathsOn('map', which),
     ...result.pathsOn('map', which),
     ...result.pathsOn('request', which),
@@ -166,22 +149,9 @@ function compileVersion(
   return { context, operation, request, result, selection, essentials, errors, errorParameters };
 }
 
-function findOperation(
-  version: number,
-  operations: readonly Operation[],
-  name: string,
-  place: Place,
-): Operation {
-  const names = operations.map((operation) => operation.name);
-  return (
-    operations.find((operation) => operation.name === name) ??
-    place.fail(`version ${version} has no operation "${name}"; ${suggest(name, names)}`)
-  );
-}
-
 function checkFlowFields({ fills }: CompiledRows, { flow }: TableSource, place: Place): void {
   const { needs = [], takes } = FLOWS[flow];
-  const filled = fills.filter(([side]) => side === 'gsup').map(([, field = '']) => field);
+  const filled = pathsInside(fills, 'gsup').map(([field = '']) => field);
   const missing = needs.find((field) => !filled.includes(field));
   if (missing) place.fail(`gsup field "${missing}" is mandatory; add a row for it`);
   const surplus = takes && filled.find((field) => ![...needs, ...takes].includes(field));

@@ -66,15 +66,13 @@ export class Tables {
     return new Tables(withFiles(this.all, files, false), causes, dialects, () => {
       const folder = join(directory, 'home');
       const paths = existsSync(folder) ? yamlFilesIn(folder) : [];
-      return withFiles(
-        this.home,
-        paths.map((path) => new YamlFile(path)),
-        true,
-      );
+      const homeFiles = paths.map((path) => new YamlFile(path));
+      return withFiles(this.home, homeFiles, true);
     });
   }
 
-  withCauses(causes: CauseTable): Tables {
+  withCauses(causes: CauseTable | undefined): Tables {
+    if (!causes) return this;
     return new Tables(this.all, [causes, ...this.causes], this.dialects, () => this.home);
   }
 
@@ -143,20 +141,15 @@ function indexOf(tables: readonly Table[]): Index {
   return index;
 }
 
-function withFiles(
-  old: readonly Table[],
-  files: readonly YamlFile[],
-  isHome: boolean,
-): readonly Table[] {
+function withFiles(old: readonly Table[], files: YamlFile[], isHome: boolean): readonly Table[] {
   let all = old;
   const added: [YamlFile, Table][] = [];
   for (const file of files) {
     const tables = compileTable(file);
     if (tables.some(({ source }) => isHomeFlow(source.flow) !== isHome))
-      file.fail(
-        ['flow'],
-        'the flows that start with "home-", and no others, belong in the folder home',
-      );
+      file
+        .at('flow')
+        .fail('the flows that start with "home-", and no others, belong in the folder home');
     all = [...all.filter(({ name }) => name !== tables[0]?.name), ...tables];
     for (const table of tables) added.push([file, table]);
   }

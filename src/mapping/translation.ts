@@ -1,3 +1,4 @@
+import { type Paths, pathsInside } from '../asn1/codec.js';
 import type { GsupFields } from '../gsup/elements.js';
 import type { HomeFacts } from './home-vocabulary.js';
 import type { Scope } from './paths.js';
@@ -38,8 +39,8 @@ export class Translation {
   }
 
   /** The paths that rows read on this side. List indices are no part of a path. */
-  pathsOn(side: keyof Sources, which: 'reads' | 'needs' = 'reads'): (readonly string[])[] {
-    return this.rows[which].filter(([first]) => first === side).map((steps) => steps.slice(1));
+  pathsOn(side: keyof Sources, which: 'reads' | 'needs' = 'reads'): Paths {
+    return pathsInside(this.rows[which], side);
   }
 
   /** Whether a row reads this field, or one that holds it. */

@@ -1,20 +1,28 @@
 /** What a table can name besides GSUP and MAP fields. */
-import { recordOf, type Shape } from '../foundation/shape.js';
-import { HOME_RULES, type HomeFlow } from './home-vocabulary.js';
-import { AccessRestrictionData, NetworkAccessMode } from '../ss7/generated/MAP-SubscriberData.js';
 import {
   CliRestrictionOption,
   ODB_GeneralData,
   ODB_HPLMN_Data,
 } from '../ss7/generated/MAP-Services.js';
+import { AccessRestrictionData, NetworkAccessMode } from '../ss7/generated/MAP-SubscriberData.js';
 import { SubscriberStatus } from '../ss7/generated/MAP-SubscriberData.js';
+import {
+  asInMap,
+  boolean,
+  digits,
+  type Fact,
+  flag,
+  integer,
+  listOf,
+  octets,
+  oneOf,
+  recordOf,
+  type ValueOf,
+} from './facts.js';
+import { HOME_RULES, type HomeFlow } from './home-vocabulary.js';
 
 export const ROLES = ['sgsn', 'msc'] as const;
 export type Role = (typeof ROLES)[number];
-
-const flag: Shape = { kind: 'flag' };
-const octets: Shape = { kind: 'octets' };
-const codes: Shape = { kind: 'list', item: octets };
 
 /** `node:` the configuration of the node that is served, with numbers as MAP encodes them. */
 export interface NodeFacts {
@@ -25,13 +33,13 @@ export interface NodeFacts {
   readonly imeiFallback: 'accept' | 'refuse';
 }
 
-export const NODE_SHAPE = recordOf({
-  role: { kind: 'enumerated', names: ROLES },
+export const NODE_SHAPE = recordOf<Required<NodeFacts>>({
+  role: oneOf(...ROLES),
   number: octets,
   mscNumber: octets,
   gtpAddress: octets,
-  imeiFallback: { kind: 'enumerated', names: ['accept', 'refuse'] },
-} satisfies Record<keyof NodeFacts, Shape>);
+  imeiFallback: oneOf('accept', 'refuse'),
+});
 
 /** `hlr:` the configuration of the subscriber's HLR. */
 export interface HlrFacts {
@@ -41,103 +49,61 @@ export interface HlrFacts {
 export const HLR_SHAPE = recordOf({ segmentationProhibited: flag });
 
 /** One programme of call barring, or a group of them, for one group of teleservices. */
-export interface CallBarringFeature {
-  readonly ssCode: Buffer;
-  readonly teleservice: Buffer;
-  readonly isActive: boolean;
-}
+const barringFeature = recordOf({ ssCode: octets, teleservice: octets, isActive: boolean });
+export type CallBarringFeature = Readonly<ValueOf<typeof barringFeature>>;
+
+/** The converter makes text of an option that has no name. */
+const restriction: Fact<string> = CliRestrictionOption.shape;
 
 /** One call forwarding or CLIR, or a group of such services, for one basic service or for all. */
-export interface CallServiceFeature {
-  readonly ssCode: Buffer;
-  readonly teleservice?: Buffer;
-  readonly bearerService?: Buffer;
-  readonly isActive: boolean;
-  readonly number?: Buffer;
-  readonly noReplyTime?: number;
-  readonly showsNumber?: boolean;
-  readonly restriction?: string;
-}
-
-const SUBSCRIBER_STATES = ['attached', 'detached', 'notRegistered', 'notKnown'] as const;
+const serviceFeature = recordOf({
+  ssCode: octets,
+  teleservice: octets,
+  bearerService: octets,
+  isActive: boolean,
+  number: octets,
+  noReplyTime: integer,
+  showsNumber: boolean,
+  restriction,
+});
+export type CallServiceFeature = Readonly<
+  Partial<ValueOf<typeof serviceFeature>> & { ssCode: Buffer; isActive: boolean }
+>;
 
 /** `gateway:` what GSUP cannot carry, and a flow acts on itself. */
-export interface GatewayFacts {
-  /** The global title that the request goes to. */
-  calledNumber?: Buffer;
-  subscriberStatus?: SubscriberStatus;
-  barring?: ODB_GeneralData;
-  plmnSpecificBarring?: ODB_HPLMN_Data;
-  networkAccessMode?: NetworkAccessMode;
-  accessRestriction?: AccessRestrictionData;
-  roamingRestricted?: true;
-  teleservices?: Buffer[];
-  callBarring?: CallBarringFeature[];
-  callServices?: CallServiceFeature[];
-  camel?: true;
-  withdrawAllContexts?: true;
-  withdrawCharging?: true;
-  withdrawCamel?: true;
-  withdrawnServices?: Buffer[];
-  withdrawnTeleservices?: Buffer[];
-  withdrawnBearerServices?: Buffer[];
-  /** The HLR has short messages waiting. */
-  notReachable?: true;
-  restartedHlr?: Buffer;
-  restartedImsiPrefixes?: string[];
-  /** The called subscriber's number, as a request for a roaming number gives it. */
-  calledMsisdn?: Buffer;
-  roamingNumber?: Buffer;
-  wantsLocation?: true;
-  wantsState?: true;
-  /** `age` is the minutes since the last location update. */
-  location?: { age: number; number: Buffer; mscNumber: Buffer };
-  subscriberState?: (typeof SUBSCRIBER_STATES)[number];
-}
-
 export const GATEWAY_SHAPE = recordOf({
+  /** The global title that the request goes to. */
   calledNumber: octets,
-  subscriberStatus: SubscriberStatus.shape,
-  barring: ODB_GeneralData.shape,
-  plmnSpecificBarring: ODB_HPLMN_Data.shape,
-  networkAccessMode: NetworkAccessMode.shape,
-  accessRestriction: AccessRestrictionData.shape,
+  subscriberStatus: asInMap(SubscriberStatus),
+  barring: asInMap(ODB_GeneralData),
+  plmnSpecificBarring: asInMap(ODB_HPLMN_Data),
+  networkAccessMode: asInMap(NetworkAccessMode),
+  accessRestriction: asInMap(AccessRestrictionData),
   roamingRestricted: flag,
-  teleservices: codes,
-  callBarring: {
-    kind: 'list',
-    item: recordOf({ ssCode: octets, teleservice: octets, isActive: { kind: 'boolean' } }),
-  },
-  callServices: {
-    kind: 'list',
-    item: recordOf({
-      ssCode: octets,
-      teleservice: octets,
-      bearerService: octets,
-      isActive: { kind: 'boolean' },
-      number: octets,
-      noReplyTime: { kind: 'integer' },
-      showsNumber: { kind: 'boolean' },
-      restriction: CliRestrictionOption.shape,
-    } satisfies Record<keyof CallServiceFeature, Shape>),
-  },
+  teleservices: listOf(octets),
+  callBarring: listOf(barringFeature),
+  callServices: listOf<CallServiceFeature>(serviceFeature),
   camel: flag,
   withdrawAllContexts: flag,
   withdrawCharging: flag,
   withdrawCamel: flag,
-  withdrawnServices: codes,
-  withdrawnTeleservices: codes,
-  withdrawnBearerServices: codes,
+  withdrawnServices: listOf(octets),
+  withdrawnTeleservices: listOf(octets),
+  withdrawnBearerServices: listOf(octets),
+  /** The HLR has short messages waiting. */
   notReachable: flag,
   restartedHlr: octets,
-  restartedImsiPrefixes: { kind: 'list', item: { kind: 'digits' } },
+  restartedImsiPrefixes: listOf(digits),
+  /** The called subscriber's number, as a request for a roaming number gives it. */
   calledMsisdn: octets,
   roamingNumber: octets,
   wantsLocation: flag,
   wantsState: flag,
-  location: recordOf({ age: { kind: 'integer' }, number: octets, mscNumber: octets }),
-  subscriberState: { kind: 'enumerated', names: SUBSCRIBER_STATES },
-} satisfies Record<keyof GatewayFacts, Shape>);
+  /** `age` is the minutes since the last location update. */
+  location: recordOf({ age: integer, number: octets, mscNumber: octets }),
+  subscriberState: oneOf('attached', 'detached', 'notRegistered', 'notKnown'),
+});
+export type GatewayFacts = Partial<ValueOf<typeof GATEWAY_SHAPE>>;
 
 export interface FlowRules {
   readonly openedBy: 'node' | 'network' | 'gateway';
