@@ -1,46 +1,30 @@
 /** What the schema cannot see: how keys bear on each other. */
 import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import type { KeyPath, YamlFile } from '../files/yaml-file.js';
+import type { Place, YamlFile } from '../files/yaml-file.js';
 import type { Tables } from '../mapping/tables.js';
 import { AddressSet, plainHost, reaches, UNSPECIFIED } from '../socket/address-set.js';
 import type { Endpoint } from '../socket/transport.js';
-import type { ConfigSource } from './schema.js';
-
-/** Refuses the file for one key of the entry that is being checked. */
-type Fail = (key: string, remedy: string) => never;
-
-type Node = ConfigSource['nodes'][number];
-type Hlr = ConfigSource['hlrs'][number];
-type Link = ConfigSource['ss7']['links'][number];
+import type { ConfigSource, HlrSource, LinkSource, NodeSource } from './schema.js';
 
 export function checkConfig(config: ConfigSource, file: YamlFile): void {
-  const at =
-    (...path: KeyPath): Fail =>
-    (key, remedy) =>
-      file.fail([...path, key], remedy);
-  const { nodes, hlrs, ss7, eir, sms, register } = config;
+  const { nodes, hlrs, ss7, eir, sms, home, register, gsup } = config;
 
-  checkDistinct(nodes, 'name', (index) => at('nodes', index));
-  nodes.forEach((node, index) => checkNode(node, nodes.slice(0, index), at('nodes', index)));
-  for (const key of ['name', 'imsiPrefix'] as const)
-    checkDistinct(hlrs, key, (index) => at('hlrs', index));
+  checkDistinct(nodes, ['name'], file.at('nodes'));
+  nodes.forEach((node, index) => checkNode(node, nodes.slice(0, index), file.at('nodes', index)));
+  checkDistinct(hlrs, ['name', 'imsiPrefix'], file.at('hlrs'));
   const written = (file.value as { hlrs: object[] }).hlrs;
   hlrs.forEach((hlr, index) => {
-    const fail = at('hlrs', index);
-    if (hlr.gsup)
-      checkGsupHlr(hlr.gsup, Object.keys(written[index] ?? {}), config.gsup.listen, fail);
-    else checkMapHlr(hlr, fail);
-    const hasTitle = Boolean(hlr.e214Prefix ?? hlr.globalTitle ?? hlr.routeOnImsi);
-    checkForms(hlr, hasTitle, ss7, (side) => at('hlrs', index, side));
+    const place = file.at('hlrs', index);
+    if (hlr.gsup) checkGsupHlr(hlr.gsup, Object.keys(written[index] ?? {}), gsup.listen, place);
+    else checkMapHlr(hlr, place);
+    checkForms(hlr, Boolean(hlr.e214Prefix ?? hlr.globalTitle ?? hlr.routeOnImsi), ss7, place);
   });
-  if (eir) checkForms(eir, eir.globalTitle !== undefined, ss7, (side) => at('eir', side));
-  if (config.home) checkForms(config.home, true, ss7, (side) => at('home', side));
-  checkForms(sms, true, ss7, (side) => at('sms', side));
-  checkDistinct(ss7.links, 'name', (index) => at('ss7', 'links', index));
-  ss7.links.forEach((link, index) =>
-    checkLink(link, ss7.activeOnlyWithNode, at('ss7', 'links', index)),
-  );
+  if (eir) checkForms(eir, eir.globalTitle !== undefined, ss7, file.at('eir'));
+  if (home) checkForms(home, true, ss7, file.at('home'));
+  checkForms(sms, true, ss7, file.at('sms'));
+  checkDistinct(ss7.links, ['name'], file.at('ss7', 'links'));
+  ss7.links.forEach((link, index) => checkLink(link, ss7, file.at('ss7', 'links', index)));
   if (ss7.sctp.rtoMin > ss7.sctp.rtoMax)
     file.fail(['ss7', 'sctp', 'rtoMin'], 'is above rtoMax; raise that too');
   if (register.path && register.redis)
@@ -54,39 +38,40 @@ const usedTwice = (value: string): string => `"${value}" is used twice; choose a
 
 export function checkDistinct<Key extends string>(
   items: readonly Record<Key, string | readonly string[]>[],
-  key: Key,
-  failAt: (index: number) => Fail,
+  keys: readonly Key[],
+  list: Place,
 ): void {
-  const seen = new Set<string>();
-  for (const [index, item] of items.entries()) {
-    const values: string | readonly string[] = item[key];
-    for (const value of [values].flat()) {
-      if (seen.has(value)) failAt(index)(key, usedTwice(value));
-      seen.add(value);
+  for (const key of keys) {
+    const seen = new Set<string>();
+    for (const [index, item] of items.entries()) {
+      for (const value of [item[key]].flat() as string[]) {
+        if (seen.has(value)) list.at(index, key).fail(usedTwice(value));
+        seen.add(value);
+      }
     }
   }
 }
 
-function checkNode(node: Node, earlier: Node[], fail: Fail): void {
+function checkNode(node: NodeSource, earlier: NodeSource[], place: Place): void {
   const { role, number, match, mscNumber, roamingNumbers: pool, pbxApplies, dialPlan } = node;
   if (earlier.some((other) => other.role === role && other.number === number))
-    fail('number', usedTwice(number));
+    place.failAt('number', usedTwice(number));
   if (role === 'sgsn' && node.gtpAddress === undefined)
-    fail(
+    place.failAt(
       'gtpAddress',
       "is missing; an SGSN must tell the HLR its GTP address (osmo-sgsn's gtp local-ip)",
     );
   const ofMsc = { mscNumber, roamingNumbers: pool, pbxApplies: pbxApplies[0], dialPlan };
   for (const [key, value] of Object.entries(ofMsc))
-    if (role !== 'msc' && value) fail(key, 'is for role msc; remove it');
+    if (role !== 'msc' && value) place.failAt(key, 'is for role msc; remove it');
   if (pool && (pool.first.length !== pool.last.length || pool.first > pool.last))
-    fail('roamingNumbers', 'last must have as many digits as first, and not be below it');
+    place.failAt('roamingNumbers', 'last must have as many digits as first, and not be below it');
   const twin = earlier.find(
     ({ match: other }) =>
       other.ipaName === match.ipaName && other.address.some((one) => match.address.includes(one)),
   );
   if (twin)
-    fail(
+    place.failAt(
       'match',
       `a client could be this node or ${twin.name}; tell them apart with match.ipaName or match.address`,
     );
@@ -104,41 +89,35 @@ export function checkInsertTable(
 ): void {
   for (const [index, { role, pbxApplies }] of nodes.entries()) {
     const table = tables.forFlow(role, 'insert');
-    const needs = (fields: readonly string[], ...path: KeyPath): void => {
+    const needs = (fields: readonly string[], place: Place): void => {
       const missing = fields.find((field) => !table?.versions[0]?.request.fills('gateway', field));
-      if (missing)
-        file.fail(
-          path,
-          `${table?.file ?? 'the table of inserts'} has no row for "gateway: ${missing}"; copy it from the shipped table`,
-        );
+      if (!missing) return;
+      const name = table?.file ?? 'the table of inserts';
+      place.fail(`${name} has no row for "gateway: ${missing}"; copy it from the shipped table`);
     };
-    if (hlrs[hlr]?.unenforceable === 'deny')
-      needs(role === 'msc' ? ['callBarring', 'camel'] : ['camel'], 'hlrs', hlr, 'unenforceable');
-    needs(
-      pbxApplies.map((service) => (service === 'barring' ? 'callBarring' : 'callServices')),
-      'nodes',
-      index,
-      'pbxApplies',
-    );
+    const enforced = role === 'msc' ? ['callBarring', 'camel'] : ['camel'];
+    if (hlrs[hlr]?.unenforceable === 'deny') needs(enforced, file.at('hlrs', hlr, 'unenforceable'));
+    const applied = pbxApplies.map((one) => (one === 'barring' ? 'callBarring' : 'callServices'));
+    needs(applied, file.at('nodes', index, 'pbxApplies'));
   }
 }
 
 const KEYS_BESIDE_GSUP = ['name', 'imsiPrefix', 'ctrl', 'sms', 'rateLimit', 'timers'];
 
-function checkGsupHlr(server: Endpoint, keys: string[], listen: Endpoint, fail: Fail): void {
+function checkGsupHlr(server: Endpoint, keys: string[], listen: Endpoint, place: Place): void {
   const misplaced = keys.find((key) => key !== 'gsup' && !KEYS_BESIDE_GSUP.includes(key));
   if (misplaced)
-    fail(
+    place.failAt(
       misplaced,
       'is for an HLR on SS7, and this one has gsup; remove one of the two. ' +
         `Beside gsup may stand: ${KEYS_BESIDE_GSUP.join(', ')}`,
     );
-  if (server.port === 0) fail('gsup', 'needs a port other than 0');
+  if (server.port === 0) place.failAt('gsup', 'needs a port other than 0');
   const ownAddresses = Object.values(networkInterfaces()).flatMap((all = []) =>
     all.map(({ address }) => address),
   );
   if (reaches(server, listen, ownAddresses))
-    fail(
+    place.failAt(
       'gsup',
       new AddressSet(UNSPECIFIED).has(listen.host)
         ? `is the gateway's own address, since gsup.listen takes port ${listen.port} on every address of this machine; name one address in gsup.listen, or give the server another port`
@@ -146,10 +125,12 @@ function checkGsupHlr(server: Endpoint, keys: string[], listen: Endpoint, fail: 
     );
 }
 
-function checkMapHlr({ pointCode, e214Prefix, globalTitle, routeOnImsi }: Hlr, fail: Fail): void {
-  if (pointCode === undefined) fail('pointCode', 'is missing; add it, or gsup for a GSUP server');
+function checkMapHlr(hlr: HlrSource, place: Place): void {
+  const { pointCode, e214Prefix, globalTitle, routeOnImsi } = hlr;
+  if (pointCode === undefined)
+    place.failAt('pointCode', 'is missing; add it, or gsup for a GSUP server');
   if ([e214Prefix, globalTitle, routeOnImsi].filter(Boolean).length > 1)
-    fail(
+    place.failAt(
       globalTitle ? 'globalTitle' : 'routeOnImsi',
       'keep only one of e214Prefix, globalTitle and routeOnImsi; to trust a title, use trustedTitles',
     );
@@ -157,10 +138,10 @@ function checkMapHlr({ pointCode, e214Prefix, globalTitle, routeOnImsi }: Hlr, f
 
 /** A key that would have no effect is a mistake in what the user believes is sent. */
 function checkForms(
-  { called, calling }: Pick<Hlr, 'called' | 'calling'>,
+  { called, calling }: Pick<HlrSource, 'called' | 'calling'>,
   isCalledByTitle: boolean,
   { variant }: ConfigSource['ss7'],
-  failAt: (side: string) => Fail,
+  peer: Place,
 ): void {
   const sides = [
     ['called', called, isCalledByTitle, 'give the peer a globalTitle'],
@@ -168,50 +149,47 @@ function checkForms(
   ] as const;
   for (const [side, form, hasTitle, remedy] of sides) {
     if (!form) continue;
-    const fail = failAt(side);
+    const place = peer.at(side);
     const isForTitle = ([key, value]: [string, unknown]): boolean =>
       !key.startsWith('with') && value !== false && value !== 'ssn';
     const [key] = Object.entries(form).find(isForTitle) ?? [];
     if (key && !hasTitle)
-      fail(key, `is for an address with a global title; remove it, or ${remedy}`);
+      place.failAt(key, `is for an address with a global title; remove it, or ${remedy}`);
     if (variant === 'ansi' && (form.indicator ?? 0) > 2)
-      fail('indicator', 'must be 1 or 2 in an ANSI network');
-    if (
-      form.natureOfAddress !== undefined &&
-      (variant === 'ansi' || [2, 3].includes(form.indicator ?? 4))
-    )
-      fail('natureOfAddress', 'is sent only in an ITU network, with indicator 1 or 4; remove it');
+      place.failAt('indicator', 'must be 1 or 2 in an ANSI network');
+    const hasNature = variant !== 'ansi' && ![2, 3].includes(form.indicator ?? 4);
+    if (form.natureOfAddress !== undefined && !hasNature)
+      place.failAt(
+        'natureOfAddress',
+        'is sent only in an ITU network, with indicator 1 or 4; remove it',
+      );
   }
 }
 
-function checkLink(link: Link, activeOnlyWithNode: boolean, fail: Fail): void {
-  const { mode, role, remote, local } = link;
+function checkLink(link: LinkSource, ss7: ConfigSource['ss7'], place: Place): void {
+  const { mode, role, remote, local, exchange, registerRoutingKey } = link;
   if (mode === 'connect' && remote.length === 0)
-    fail('remote', "is missing; give the peer's address, or set mode: listen");
+    place.failAt('remote', "is missing; give the peer's address, or set mode: listen");
   if (mode === 'listen' && local.length === 0)
-    fail('local', 'is missing; give the address and port to listen on');
+    place.failAt('local', 'is missing; give the address and port to listen on');
   if (mode === 'listen' && !remote.every(({ host }) => isIP(host)))
-    fail('remote', 'lists who may connect; use IP addresses');
+    place.failAt('remote', 'lists who may connect; use IP addresses');
   const ends: Record<string, Endpoint[]> = mode === 'connect' ? { remote, local } : { local };
   for (const [key, endpoints] of Object.entries(ends)) {
     if (link.transport === 'tcp' && endpoints.length > 1)
-      fail(key, 'TCP has no multi-homing; give one address');
+      place.failAt(key, 'TCP has no multi-homing; give one address');
     if (new Set(endpoints.map(({ port }) => port)).size > 1)
-      fail(key, 'the addresses of one association share a port; give each the same');
+      place.failAt(key, 'the addresses of one association share a port; give each the same');
   }
-  if (role !== 'ipsp' && link.exchange === 'double')
-    fail('exchange', 'is for role ipsp; remove it');
-  if (
-    link.registerRoutingKey &&
-    role === 'ipsp' &&
-    (mode === 'listen' || link.exchange === 'double')
-  )
-    fail(
+  if (role !== 'ipsp' && exchange === 'double')
+    place.failAt('exchange', 'is for role ipsp; remove it');
+  if (registerRoutingKey && role === 'ipsp' && (mode === 'listen' || exchange === 'double'))
+    place.failAt(
       'registerRoutingKey',
       'is for an ASP, or an IPSP that connects with a single exchange; remove it',
     );
-  if (activeOnlyWithNode && role === 'ipsp' && mode === 'listen')
-    fail(
+  if (ss7.activeOnlyWithNode && role === 'ipsp' && mode === 'listen')
+    place.failAt(
       'mode',
       'a listening IPSP cannot choose when it is active; connect, or remove activeOnlyWithNode',
     );

@@ -63,6 +63,8 @@ function* nodeFindings({ nodes, gsup: { listen } }: GatewaySettings): Iterable<F
   };
   const isPublic = isIP(listen.host) !== 0 && !loopback.has(listen.host);
   const areAllLocal = nodes.every(({ match }) => match.address.every(isLocal));
+  // On every address, local nodes may well stand beside remote ones.
+  const expectsRemote = isPublic && (areAllLocal || !unspecified.has(listen.host));
   for (const [index, { gtpAddress, match }] of nodes.entries()) {
     if (gtpAddress !== undefined && unspecified.has(gtpAddress)) {
       yield {
@@ -70,12 +72,7 @@ function* nodeFindings({ nodes, gsup: { listen } }: GatewaySettings): Iterable<F
         problem: `the HLR passes it on to GGSNs, which cannot reach ${gtpAddress}; give the SGSN's own address`,
       };
     }
-    // On every address, local nodes may well stand beside remote ones.
-    if (
-      isPublic &&
-      match.address.every(isLocal) &&
-      (areAllLocal || !unspecified.has(listen.host))
-    ) {
+    if (expectsRemote && match.address.every(isLocal)) {
       yield {
         path: ['nodes', index, 'match'],
         problem: `admits only clients on loopback, but gsup.listen is ${listen.host}; set match.address, or listen on 127.0.0.1`,
@@ -117,16 +114,13 @@ function* peerFindings({ ss7, hlrs, eir, sms }: GatewaySettings): Iterable<Findi
   const listed = new Set(ss7.links.flatMap(({ pointCodes }) => pointCodes ?? []));
   const isReached = (pointCode: number): boolean => reachesAll || listed.has(pointCode);
   const isFatal = hlrs.every((hlr) => speaksMap(hlr) && !isReached(hlr.pointCode));
-  const peers: [KeyPath, number | undefined][] = [
-    ...hlrs.map((hlr, index): [KeyPath, number | undefined] => [
-      ['hlrs', index],
-      speaksMap(hlr) ? hlr.pointCode : undefined,
-    ]),
-    [['eir'], eir?.pointCode],
-    [['sms'], sms.pointCode],
+  const pointCodes = hlrs.map((hlr) => (speaksMap(hlr) ? hlr.pointCode : undefined));
+  const peers = [
+    ...pointCodes.map((pointCode, index) => ({ path: ['hlrs', index, 'pointCode'], pointCode })),
+    { path: ['eir', 'pointCode'], pointCode: eir?.pointCode },
+    { path: ['sms', 'pointCode'], pointCode: sms.pointCode },
   ];
-  for (const [at, pointCode] of peers) {
-    const path = [...at, 'pointCode'];
+  for (const { path, pointCode } of peers) {
     const loop =
       'is our own point code (ss7.pointCode), so an STP would send each request back to us';
     if (pointCode === ss7.pointCode) yield { path, problem: loop };

@@ -3,12 +3,12 @@ import { dirname, join, resolve } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { findKeyword } from '../files/scalars.js';
-import { type KeyPath, YamlFile } from '../files/yaml-file.js';
+import { type Place, YamlFile } from '../files/yaml-file.js';
 import { suggest } from '../foundation/text.js';
+import type { Profile } from '../gateway/home/settings.js';
 import { dialPlanFor } from '../gateway/nodes/dial-plan.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings, RouteSettings } from '../gateway/settings.js';
-import type { CauseTable } from '../mapping/causes.js';
 import { Tables } from '../mapping/tables.js';
 import type { RedisSettings } from '../register/redis-connection.js';
 import { formatEndpoint } from '../socket/transport.js';
@@ -18,7 +18,14 @@ import { checkConfig, checkInsertTable } from './checks.js';
 import { findingsOf } from './findings.js';
 import { checkHome, checkHomeTables, controlPortsIn, usualControlPortOf } from './home-checks.js';
 import { defaultRegisterFor } from './places.js';
-import { configSchema, type ConfigSource, DEFAULT_TIMERS } from './schema.js';
+import {
+  configSchema,
+  type ConfigSource,
+  DEFAULT_TIMERS,
+  type HlrSource,
+  type NodeSource,
+  type ProfileSource,
+} from './schema.js';
 import { checkSmsc, smscPointCodeIn } from './smsc.js';
 
 export interface Config extends GatewaySettings {
@@ -80,26 +87,24 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
   checkConfig(source, file);
   checkHome(source, file);
   yield;
-  const { ss7, eir, sms, register, home, smsc } = source;
+  const { ss7, eir, sms, register, home, smsc, mappings } = source;
   const beside = (path: string): string => resolve(dirname(file.path), path);
 
   const isWide =
     ss7.variant === 'ansi' || (/^\d+$/.test(ss7.pointCode) && Number(ss7.pointCode) >= 2 ** 14);
   const pointCodeBits = ss7.pointCodeBits ?? (isWide ? 24 : 14);
-  const pointCode = (text: string, ...path: KeyPath): number =>
+  const pointCode = (text: string, place: Place): number =>
     parsePointCode(text, pointCodeBits) ??
-    file.fail(
-      path,
+    place.fail(
       `"${text}" is not a point code of ${pointCodeBits} bits; ` + POINT_CODE_RANGES[pointCodeBits],
     );
+  const pointCodeOf = (key: 'home' | 'sms'): number | undefined => {
+    const text = source[key]?.pointCode;
+    return text === undefined ? undefined : pointCode(text, file.at(key, 'pointCode'));
+  };
 
-  const withCauses = (base: Tables, causes: CauseTable | undefined): Tables =>
-    causes ? base.withCauses(causes) : base;
-  const { mappings, causes } = source;
-  const tables = withCauses(
-    mappings === undefined ? shipped : shipped.overriddenBy(beside(mappings)),
-    causes,
-  );
+  const overridden = mappings === undefined ? shipped : shipped.overriddenBy(beside(mappings));
+  const tables = overridden.withCauses(source.causes);
   if (home ?? smsc) {
     yield;
     checkHomeTables(tables, file);
@@ -120,103 +125,55 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
   const stateFolder =
     register.path === undefined ? defaultRegisterFor(file.path) : beside(register.path);
   const checked = new WeakSet<Tables>();
-  const timers = { ...DEFAULT_TIMERS, ...source.timers };
 
-  const peer = <Peer extends NonNullable<typeof eir>>(
-    written: Peer,
-    ...path: KeyPath
-  ): Omit<Peer, 'pointCode'> & { pointCode: number } => {
-    for (const [context, version] of Object.entries(written.versions)) {
-      if (spoken.has(`${context} ${version}`)) continue;
-      file.fail(
-        [...path, 'versions', context],
-        `there is no version ${version}; see "gsup-map mappings"`,
-      );
+  /** Checks the versions that are pinned for a peer, and reads its point code. */
+  const checkPeer = (peer: Pick<HlrSource, 'versions' | 'pointCode'>, place: Place): number => {
+    for (const [context, version] of Object.entries(peer.versions)) {
+      const problem = `there is no version ${version}; see "gsup-map mappings"`;
+      if (!spoken.has(`${context} ${version}`)) place.at('versions', context).fail(problem);
     }
-    return { ...written, pointCode: pointCode(written.pointCode, ...path, 'pointCode') };
+    return pointCode(peer.pointCode ?? '', place.at('pointCode'));
+  };
+
+  const routeOf = (written: HlrSource, index: number): RouteSettings => {
+    const { gsup, ctrl: ownCtrl, sms = smsc ? 'smsc' : 'relay', ...hlr } = written;
+    const { name, imsiPrefix, rateLimit, mappings } = hlr;
+    const timers = { ...DEFAULT_TIMERS, ...source.timers, ...hlr.timers };
+    if (gsup) {
+      const ctrl = ownCtrl ?? controlPorts.get(formatEndpoint(gsup)) ?? usualControlPortOf(gsup);
+      return { protocol: 'GSUP', name, imsiPrefix, gsup, ctrl, sms, rateLimit, tables, timers };
+    }
+    const ofFolder = mappings === undefined ? undefined : byFolder.get(beside(mappings));
+    const own = (ofFolder ?? tables).withCauses(hlr.causes);
+    if (!checked.has(own) || hlr.unenforceable === 'deny')
+      checkInsertTable(own, source, file, index);
+    checked.add(own);
+    const pointCode = checkPeer(hlr, file.at('hlrs', index));
+    return { ...hlr, pointCode, protocol: 'MAP', timers, tables: own };
   };
 
   const config: Omit<Config, 'warnings'> = {
     ...source,
     tables,
-    timers,
-    nodes: source.nodes.map((node, index): NodeSettings => {
-      const names = Object.keys(tables.dialects);
-      const written = node.dialect ?? `osmo-${node.role}`;
-      const dialect =
-        tables.dialects[findKeyword(written, names) ?? ''] ??
-        file.fail(
-          ['nodes', index, 'dialect'],
-          `"${written}" is not known; ${suggest(written, names)}`,
-        );
-      return { ...node, dialect, dialPlan: dialPlanFor(node.number, node.dialPlan) };
-    }),
+    timers: { ...DEFAULT_TIMERS, ...source.timers },
+    nodes: source.nodes.map((node, index) => nodeOf(node, tables, file.at('nodes', index))),
     ss7: {
       ...ss7,
       pointCodeBits,
-      pointCode: pointCode(ss7.pointCode, 'ss7', 'pointCode'),
-      links: ss7.links.map((link, index) => ({
-        ...link,
-        pointCodes: link.pointCodes?.map((text) =>
-          pointCode(text, 'ss7', 'links', index, 'pointCodes'),
-        ),
-      })),
+      pointCode: pointCode(ss7.pointCode, file.at('ss7', 'pointCode')),
+      links: ss7.links.map((link, index) => {
+        const place = file.at('ss7', 'links', index, 'pointCodes');
+        return { ...link, pointCodes: link.pointCodes?.map((text) => pointCode(text, place)) };
+      }),
     },
-    hlrs: source.hlrs.map(
-      (
-        { pointCode = '', gsup, ctrl, sms = smsc ? 'smsc' : 'relay', ...hlr },
-        index,
-      ): RouteSettings => {
-        const ownTimers = { ...timers, ...hlr.timers };
-        if (gsup) {
-          const { name, imsiPrefix, rateLimit } = hlr;
-          return {
-            protocol: 'GSUP',
-            name,
-            imsiPrefix,
-            gsup,
-            ctrl: ctrl ?? controlPorts.get(formatEndpoint(gsup)) ?? usualControlPortOf(gsup),
-            sms,
-            rateLimit,
-            tables,
-            timers: ownTimers,
-          };
-        }
-        const own = withCauses(
-          hlr.mappings === undefined ? tables : (byFolder.get(beside(hlr.mappings)) ?? tables),
-          hlr.causes,
-        );
-        if (!checked.has(own) || hlr.unenforceable === 'deny')
-          checkInsertTable(own, source, file, index);
-        checked.add(own);
-        return {
-          ...peer({ ...hlr, pointCode }, 'hlrs', index),
-          protocol: 'MAP',
-          timers: ownTimers,
-          tables: own,
-        };
-      },
-    ),
+    hlrs: source.hlrs.map(routeOf),
     home: home && {
       ...home,
-      profiles: home.profiles.map(({ barring, forwarding, clir, ...profile }) => {
-        const barred = barring.flatMap((one) => (one === 'none' ? [] : [[one, true] as const]));
-        const services = {
-          ...Object.fromEntries(barred),
-          ...forwarding,
-          clir: clir === 'none' ? undefined : clir,
-        };
-        return { ...profile, services };
-      }),
-      pointCode:
-        home.pointCode === undefined ? undefined : pointCode(home.pointCode, 'home', 'pointCode'),
+      profiles: home.profiles.map(profileOf),
+      pointCode: pointCodeOf('home'),
     },
-    eir: eir && { ...peer(eir, 'eir'), name: 'eir' },
-    sms: {
-      ...sms,
-      pointCode:
-        sms.pointCode === undefined ? undefined : pointCode(sms.pointCode, 'sms', 'pointCode'),
-    },
+    eir: eir && { ...eir, pointCode: checkPeer(eir, file.at('eir')), name: 'eir' },
+    sms: { ...sms, pointCode: pointCodeOf('sms') },
     register:
       register.redis === undefined
         ? { maxAge: register.maxAge, path: stateFolder }
@@ -225,4 +182,19 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
     admin: source.admin,
   };
   return { ...config, smsc: smsc && { ...smsc, pointCode: smscPointCodeIn(config, file) } };
+}
+
+function nodeOf(node: NodeSource, { dialects }: Tables, place: Place): NodeSettings {
+  const names = Object.keys(dialects);
+  const written = node.dialect ?? `osmo-${node.role}`;
+  const dialect =
+    dialects[findKeyword(written, names) ?? ''] ??
+    place.failAt('dialect', `"${written}" is not known; ${suggest(written, names)}`);
+  return { ...node, dialect, dialPlan: dialPlanFor(node.number, node.dialPlan) };
+}
+
+function profileOf({ barring, forwarding, clir, ...profile }: ProfileSource): Profile {
+  const barred = barring.flatMap((one) => (one === 'none' ? [] : [[one, true] as const]));
+  const services = { ...Object.fromEntries(barred), ...forwarding };
+  return { ...profile, services: { ...services, clir: clir === 'none' ? undefined : clir } };
 }

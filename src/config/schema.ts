@@ -67,6 +67,8 @@ const pointCode = z
 
 const word = integer(0, 2 ** 32 - 1);
 const text = z.string().meta({ type: ['string', 'number'] });
+const offByDefault = boolean.default(false);
+const titlePrefixes = oneOrMany(e164).default([]);
 
 const node = keys({
   name,
@@ -107,7 +109,7 @@ const link = keys({
   remote: oneOrMany(endpoint(M3UA_PORT)).default([]).describe('A list is multi-homing'),
   local: oneOrMany(endpoint(0)).default([]),
   routingContext: word.optional(),
-  registerRoutingKey: boolean.default(false).describe('Register our point code at the STP'),
+  registerRoutingKey: offByDefault.describe('Register our point code at the STP'),
   networkAppearance: word.optional(),
   aspIdentifier: word.optional(),
   trafficMode: keyword(['override', 'loadshare'], TRAFFIC_MODES)
@@ -139,7 +141,7 @@ const ss7 = keys({
     { enum: [...NETWORK_INDICATORS, 0, 1, 2, 3] },
   ).default(0),
   linkSelection: keyword(['override', 'loadshare']).default('loadshare'),
-  activeOnlyWithNode: boolean.default(false).describe('For an active and a standby gateway'),
+  activeOnlyWithNode: offByDefault.describe('For an active and a standby gateway'),
   sctp: keys({
     rtoMin: duration().default(DEFAULT_SCTP_TIMERS.rtoMin),
     rtoMax: duration().default(DEFAULT_SCTP_TIMERS.rtoMax),
@@ -206,12 +208,10 @@ const hlr = keys({
     .optional()
     .describe("Beside gsup: where its subscribers' short messages go"),
   e214Prefix: e164.optional().describe('Replaces imsiPrefix in the global title'),
-  routeOnImsi: boolean.default(false).describe('The IMSI itself is the global title, as in ANSI'),
-  trustedTitles: oneOrMany(e164).default([]).describe('Prefixes that may also open operations'),
-  segmentationProhibited: boolean.default(false),
-  smsHandshake: boolean
-    .default(false)
-    .describe("Open each phone's short message with an empty Begin"),
+  routeOnImsi: offByDefault.describe('The IMSI itself is the global title, as in ANSI'),
+  trustedTitles: titlePrefixes.describe('Prefixes that may also open operations'),
+  segmentationProhibited: offByDefault,
+  smsHandshake: offByDefault.describe("Open each phone's short message with an empty Begin"),
   maxVectors: integer(1, 5).optional().describe('For a network that loses segmented answers'),
   afterReset: keyword(['next-contact', 'at-once']).default('next-contact'),
   resetRate: integer(1, 1000)
@@ -246,32 +246,23 @@ const profile = keys({
   clir: keyword(['none', ...CLIR_OPTIONS]).default('none'),
 });
 
+const partner = keys({
+  name,
+  titles: oneOrMany(e164).describe("Prefixes of its nodes' global titles"),
+  rateLimit: operationsASecond.describe('Operations a second'),
+  allowSegments: offByDefault.describe('Whether its carriers deliver XUDT segments'),
+});
+
 const home = keys({
   number: e164.describe('The E.164 number and global title of our HLR'),
-  partners: z
-    .array(
-      keys({
-        name,
-        titles: oneOrMany(e164).describe("Prefixes of its nodes' global titles"),
-        rateLimit: operationsASecond.describe('Operations a second'),
-        allowSegments: boolean
-          .default(false)
-          .describe('Whether its carriers deliver XUDT segments'),
-      }),
-    )
-    .default([])
-    .describe('The networks that our subscribers may roam in'),
+  partners: z.array(partner).default([]).describe('The networks that our subscribers may roam in'),
   profiles: z.array(profile).default([]).describe('Who may roam where, and with which services'),
-  trustedTitles: oneOrMany(e164)
-    .default([])
-    .describe(
-      'Prefixes of your own service centres and gateway MSCs, which learn where a subscriber is',
-    ),
-  serviceCentres: oneOrMany(e164)
-    .default([])
-    .describe(
-      'Prefixes of other service centres that may send to your subscribers, through home routing',
-    ),
+  trustedTitles: titlePrefixes.describe(
+    'Prefixes of your own service centres and gateway MSCs, which learn where a subscriber is',
+  ),
+  serviceCentres: titlePrefixes.describe(
+    'Prefixes of other service centres that may send to your subscribers, through home routing',
+  ),
   correlationIdLifetime: duration('1s', '1h')
     .default(60_000)
     .describe('How long such a centre may take to send its message'),
@@ -289,12 +280,10 @@ const application = keys({
   name: name.describe('Its system_id'),
   password: text.min(1),
   prefixes: oneOrMany(digits(1, 20)).default([]).describe('Of the numbers whose messages it gets'),
-  default: boolean.default(false).describe('It gets the messages that have no other route'),
+  default: offByDefault.describe('It gets the messages that have no other route'),
   rateLimit: integer(1, 1_000_000).default(50_000).describe('Submissions a second'),
   alerts: boolean.default(true).describe('It is told when a subscriber attaches or detaches'),
-  namesByImsi: boolean
-    .default(false)
-    .describe("It gets a subscriber's IMSI in place of their number"),
+  namesByImsi: offByDefault.describe("It gets a subscriber's IMSI in place of their number"),
 });
 
 const smsc = keys({
@@ -303,7 +292,7 @@ const smsc = keys({
   validity: duration('1s', '365d')
     .default(7 * 86_400_000)
     .describe('The longest that a message waits'),
-  overMap: oneOrMany(e164).default([]).describe("Prefixes of other networks' numbers"),
+  overMap: titlePrefixes.describe("Prefixes of other networks' numbers"),
   applications: z.array(application).default([]),
   limits: keys({
     messages: messageCount.default(2_000_000),
@@ -364,7 +353,7 @@ export const configSchema = keys({
   }).optional(),
   log: keys({
     level: keyword(LOG_LEVELS).default('info'),
-    maskImsi: boolean.default(false),
+    maskImsi: offByDefault,
   }).prefault({}),
   limits: keys({
     dialogues: integer(1, 10_000_000).default(100_000),
@@ -381,3 +370,7 @@ export const configSchema = keys({
 }).meta({ title: 'gsup-map configuration' });
 
 export type ConfigSource = z.infer<typeof configSchema>;
+export type NodeSource = z.infer<typeof node>;
+export type LinkSource = z.infer<typeof link>;
+export type HlrSource = z.infer<typeof hlr>;
+export type ProfileSource = z.infer<typeof profile>;

@@ -13,14 +13,13 @@ export function checkSmsc({ smsc, hlrs, ss7, home, eir }: ConfigSource, file: Ya
   if (!smsc) return;
 
   const { applications, overMap, listen } = smsc;
-  const at = (index: number) => (key: string, remedy: string) =>
-    file.fail(['smsc', 'applications', index, key], remedy);
-  for (const key of ['name', 'prefixes'] as const) checkDistinct(applications, key, at);
+  checkDistinct(applications, ['name', 'prefixes'], file.at('smsc', 'applications'));
   for (const [index, application] of applications.entries()) {
+    const place = file.at('smsc', 'applications', index);
     const shared = application.prefixes.find((prefix) => overMap.includes(prefix));
-    if (shared) at(index)('prefixes', `"${shared}" is in overMap too; remove it from one`);
+    if (shared) place.failAt('prefixes', `"${shared}" is in overMap too; remove it from one`);
     if (application.default && applications.findIndex((one) => one.default) < index)
-      at(index)('default', 'another application has it too; remove it from one');
+      place.failAt('default', 'another application has it too; remove it from one');
   }
   if (applications.length > 0 && !listen)
     file.fail(
