@@ -71,12 +71,8 @@ export function columns(
   const bands = bandsOf(least, limit).map(([from, to], index) => {
     const indent = index === 0 ? 0 : INDENT;
     const room = limit - indent - GAP * (to - from - 1);
-    return {
-      from,
-      to,
-      indent,
-      fitted: narrowed(widths.slice(from, to), room, least.slice(from, to)),
-    };
+    const fitted = narrowed(widths.slice(from, to), room, least.slice(from, to));
+    return { from, to, indent, fitted };
   });
   return rows.flatMap((row) =>
     bands.flatMap(({ from, to, indent, fitted }) => {

@@ -1,10 +1,5 @@
 import type { Clock, Timer } from './clock.js';
 
-export interface HeartbeatOwner {
-  beat(): void;
-  silent(): void;
-}
-
 /** Beats at an interval. A peer that sends nothing at all for two intervals after a beat is gone. */
 export class Heartbeat {
   private timer: Timer | undefined;
@@ -14,7 +9,7 @@ export class Heartbeat {
   constructor(
     private readonly clock: Clock,
     private readonly interval: number,
-    private readonly owner: HeartbeatOwner,
+    private readonly owner: { beat(): void; silent(): void },
   ) {
     if (interval > 0) this.schedule();
   }
@@ -29,10 +24,7 @@ export class Heartbeat {
 
   private schedule(): void {
     this.timer = this.clock.after(this.interval, () => {
-      if (this.silentBeats++ === 2) {
-        this.owner.silent();
-        return;
-      }
+      if (this.silentBeats++ === 2) return this.owner.silent();
       this.schedule();
       this.owner.beat();
     });

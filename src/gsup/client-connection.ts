@@ -130,8 +130,7 @@ export class ClientConnection {
   private adopt(connection: Connection): void {
     if (reaches(connection.remote, this.options.listen, [connection.local.host])) {
       connection.close('a loop');
-      this.lost("that is the gateway's own address");
-      return;
+      return this.lost("that is the gateway's own address");
     }
     const gsup: GsupConnection = new GsupConnection(
       connection,

@@ -1,4 +1,4 @@
-import { DecodeError, EncodeError, tryDecode } from '../foundation/errors.js';
+import { DecodeError, EncodeError, ifReadable } from '../foundation/errors.js';
 import { elements, elementsButVectors, type GsupFields } from './elements.js';
 import { errorType, resultType } from './message-types.js';
 
@@ -19,8 +19,7 @@ export function decodeGsup(octets: Buffer, skipsVectors = false): GsupMessage {
 
 /** The type and IMSI of a malformed message: enough to answer it with an error. */
 export function salvageGsup(octets: Buffer): GsupMessage | undefined {
-  const head = tryDecode(() => decodeGsup(octets.subarray(0, 3 + (octets[2] ?? 0))));
-  return head instanceof DecodeError ? undefined : head;
+  return ifReadable(() => decodeGsup(octets.subarray(0, 3 + (octets[2] ?? 0))));
 }
 
 /** `headroom` octets are left unwritten at the start, for the caller's framing. */

@@ -194,8 +194,7 @@ export class GsupConnection {
       message = decodeGsup(payload, this.options.skipsVectors);
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
-      this.handler.malformed?.(error, salvageGsup(payload), frame);
-      return;
+      return this.handler.malformed?.(error, salvageGsup(payload), frame);
     }
     this.handler.message(message, frame);
   }

@@ -39,11 +39,8 @@ export function decodeCtrlAnswer(frame: Buffer): [id: number, answer: CtrlAnswer
   const [, kind, id, rest = ''] =
     /^(GET_REPLY|ERROR) (\d{1,10}) ([^]*)/.exec(ctrlIn(frame) ?? '') ?? [];
   if (!kind) return undefined;
-  if (kind === 'ERROR')
-    return [
-      Number(id),
-      rest.startsWith('No such subscriber') ? {} : { problem: rest.slice(0, 100) },
-    ];
+  if (kind === 'ERROR' && rest.startsWith('No such subscriber')) return [Number(id), {}];
+  if (kind === 'ERROR') return [Number(id), { problem: rest.slice(0, 100) }];
   const fields = new Map(rest.split('\n').map((line) => line.split('\t') as [string, string]));
   const [imsi = '', msisdn = ''] = [fields.get('imsi'), fields.get('msisdn')];
   if (!DIGITS.test(imsi)) throw new DecodeError('its answer has no IMSI');

@@ -118,14 +118,9 @@ export type ValuesOf<Table extends Elements> = {
 
 function shapeOf(kind: 'record' | 'choice', table: Elements): Shape {
   const fields = Object.entries(table).map(([name, element]): [string, Field] => {
-    const { shape } = element.format;
-    return [
-      name,
-      {
-        shape: element.repeats ? { kind: 'list', item: shape } : shape,
-        optional: !element.mandatory,
-      },
-    ];
+    const item = element.format.shape;
+    const shape: Shape = element.repeats ? { kind: 'list', item } : item;
+    return [name, { shape, optional: !element.mandatory }];
   });
   return { kind, fields: Object.fromEntries(fields) };
 }

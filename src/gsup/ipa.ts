@@ -89,10 +89,8 @@ export function encodeControl(kind: keyof typeof CONTROL, body: Iterable<number>
 }
 
 export function encodeIdentityRequest(): Buffer {
-  return encodeControl(
-    'identityRequest',
-    IDENTITY_TAGS.flatMap((tag) => [1, tag]),
-  );
+  const items = IDENTITY_TAGS.flatMap((tag) => [1, tag]);
+  return encodeControl('identityRequest', items);
 }
 
 function itemOf(tag: number, text: string): number[] {

@@ -29,14 +29,13 @@ export const PROCEDURES = {
 export type Procedure = keyof typeof PROCEDURES;
 
 /** A notification stands alone, and gets no answer. */
-export type MessageKind = 'request' | 'error' | 'result' | 'notification';
 const KINDS = ['request', 'error', 'result', 'notification'] as const;
 
 const PROCEDURE_BY_TYPE = new Map<number, Procedure>(
   Object.entries(PROCEDURES).map(([name, { type }]) => [type, name as Procedure]),
 );
 
-export function kindOf(type: number): MessageKind {
+export function kindOf(type: number): (typeof KINDS)[number] {
   return type === PROCEDURES.RoutingError.type ? 'notification' : (KINDS[type & 3] ?? 'request');
 }
 

@@ -70,13 +70,8 @@ export class HistoryRecorder implements Observer {
     }
     // Anybody may send a short message, but only one that is delivered costs the sender any time.
     const isOfAnybody = event === 'message' && openedBy === 'network' && !partner;
-    const share = isSuccess
-      ? 'subscriber'
-      : isOfAnybody && (!msisdn || outcome === 'busy')
-        ? 'stranger'
-        : !msisdn || isOfAnybody
-          ? 'unknown'
-          : 'subscriber';
+    let share: Share = isSuccess || (msisdn && !isOfAnybody) ? 'subscriber' : 'unknown';
+    if (!isSuccess && isOfAnybody && (!msisdn || outcome === 'busy')) share = 'stranger';
     this.record(
       { event, imsi, msisdn, partner, hlr, node, outcome, cause, procedure, messageId, detail },
       share,
@@ -84,15 +79,9 @@ export class HistoryRecorder implements Observer {
   }
 
   refused(outcome: Refusal, fields: LogFields): void {
-    const { imsi, node, calling, operation } = fields as Partial<Record<string, string>>;
+    const { imsi, node, calling, operation: procedure } = fields as Partial<Record<string, string>>;
     if (imsi === undefined || !isImsi(imsi)) return;
-    const event = {
-      event: 'refusal',
-      imsi,
-      node: node ?? calling,
-      outcome,
-      procedure: operation,
-    } as const;
+    const event = { event: 'refusal', imsi, node: node ?? calling, outcome, procedure } as const;
     this.record(event, node === undefined ? 'stranger' : 'unknown');
   }
 

@@ -114,13 +114,8 @@ export async function summarise(batches: AsyncIterable<HistoryRecord[]>): Promis
       const key = partner === undefined ? `hlr/${hlr ?? ''}` : partner;
       let tally = today.get(key);
       if (!tally) {
-        const row = {
-          day,
-          ...(partner === undefined ? { hlr } : { partner }),
-          subscribers: 0,
-          messages: 0,
-          calls: 0,
-        };
+        const network = partner === undefined ? { hlr } : { partner };
+        const row = { day, ...network, subscribers: 0, messages: 0, calls: 0 };
         today.set(key, (tally = { row, imsis: new Set() }));
         rows.push(row);
       }

@@ -55,12 +55,8 @@ export class HistoryWriter {
     const writer = new HistoryWriter(options);
     await writer.keepFor(keep);
     const taskOptions = { ...options, stop: writer.stopping.signal };
-    new PeriodicTask(
-      taskOptions,
-      'history',
-      async () => (writer.isOn ? writer.check() : undefined),
-      () => CHECK_EVERY,
-    ).schedule();
+    const check = async (): Promise<void> => (writer.isOn ? writer.check() : undefined);
+    new PeriodicTask(taskOptions, 'history', check, () => CHECK_EVERY).schedule();
     return writer;
   }
 

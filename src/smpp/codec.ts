@@ -201,14 +201,10 @@ export function encodeSmppMessage(message: SmppMessage): Buffer {
 /** Reads a time (§7.1.1), which is either absolute or relative to `now`. Returns NaN if it is malformed. */
 export function dateOfSmppTime(text: string, now: number): number {
   if (!/^\d{15}[-+R]$/.test(text)) return NaN;
-  const [years = 0, months = 0, days = 0, hours = 0, minutes = 0, seconds = 0] = (
-    text.match(/\d\d/g) ?? []
-  ).map(Number);
-  if (text.endsWith('R'))
-    return (
-      now +
-      ((((years * 365 + months * 30 + days) * 24 + hours) * 60 + minutes) * 60 + seconds) * 1000
-    );
+  const pairs = (text.match(/\d\d/g) ?? []).map(Number);
+  const [years = 0, months = 0, days = 0, hours = 0, minutes = 0, seconds = 0] = pairs;
+  const allHours = (years * 365 + months * 30 + days) * 24 + hours;
+  if (text.endsWith('R')) return now + ((allHours * 60 + minutes) * 60 + seconds) * 1000;
   const offset = Number(text.slice(15) + text.slice(13, 15)) * 15;
   return Date.UTC(2000 + years, months - 1, days, hours, minutes - offset, seconds);
 }

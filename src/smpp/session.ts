@@ -34,7 +34,7 @@ const WINDOW = 256;
 const MAX_UNREAD = 4 * 2 ** 20;
 
 const VERSION = 0x34;
-const EMPTY = Buffer.alloc(0);
+const EMPTY: Buffer = Buffer.alloc(0);
 
 export interface SmppUser {
   /** Returns the command_status of the response. */
@@ -169,18 +169,8 @@ export class SmppSession {
     return sequence;
   }
 
-  private respond(
-    request: Pick<Pdu, 'command' | 'sequence'>,
-    status: number,
-    body: Buffer = EMPTY,
-  ): void {
-    this.send({
-      command: request.command,
-      isResponse: true,
-      status,
-      sequence: request.sequence,
-      body,
-    });
+  private respond(to: Pick<Pdu, 'command' | 'sequence'>, status: number, body = EMPTY): void {
+    this.send({ command: to.command, isResponse: true, status, sequence: to.sequence, body });
   }
 
   private send(pdu: Pdu): void {

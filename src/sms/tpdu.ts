@@ -149,13 +149,8 @@ export function encodeStatusReport(
 ): Buffer {
   const { reference, address, acceptedAt, endedAt, status } = report;
   const dates = [acceptedAt, endedAt].flatMap(dateOctets);
-  return Buffer.from([
-    NO_MORE_MESSAGES | 2,
-    reference,
-    ...addressOctets(address),
-    ...dates,
-    status,
-  ]);
+  const first = NO_MORE_MESSAGES | 2;
+  return Buffer.from([first, reference, ...addressOctets(address), ...dates, status]);
 }
 
 export const isStatusReport = ([first = 0]: Buffer): boolean => (first & 3) === 2;
