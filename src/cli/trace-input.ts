@@ -9,7 +9,7 @@ import { printable } from '../foundation/text.js';
 import type { TracedDialogue, TracedMessage } from '../trace/dialogues/dialogue.js';
 import { DialogueTracker } from '../trace/dialogues/tracker.js';
 import { type ReadSummary, readTrace, type TraceFile } from '../trace/input/read.js';
-import type { TextOptions } from '../trace/input/text.js';
+import type { TextOptions } from '../trace/input/recognise.js';
 import { CUT } from '../trace/layers/dissector.js';
 import { LAYERS } from '../trace/layers/layer.js';
 import type { Signal, Stamp } from '../trace/layers/signal.js';

@@ -2,8 +2,8 @@
 import { getBOMEncoding } from '@exodus/bytes/encoding-lite.js';
 import { decodeText } from '../../files/text-file.js';
 import { DecodeError, InputError } from '../../foundation/errors.js';
-import { layerOfDissector } from '../layers/exported-pdu.js';
-import type { Layer } from '../layers/layer.js';
+import type { Packet } from '../layers/layer.js';
+import { ciscoHdlc, layerOfDissector } from '../layers/link.js';
 import { WITHOUT_OCTETS } from './foreign.js';
 import type { Deliver, Reader } from './reader.js';
 
@@ -48,11 +48,11 @@ abstract class Records implements Reader {
 }
 
 const K12_MARK = '+---------+---------------+----------+';
-const K12_LAYERS: Partial<Record<string, Layer>> = {
+const K12_LAYERS: Partial<Record<string, Packet['layer']>> = {
   ETHER: 'ethernet',
   'MTP-L2': 'mtp2',
   SSCF: 'mtp3',
-  HDLC: 'ciscoHdlc',
+  HDLC: ciscoHdlc,
 };
 const DAY = 86_400_000;
 

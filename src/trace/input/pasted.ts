@@ -1,7 +1,7 @@
 /** Extracts octets that are embedded in other text: logs, source code, output of ASN.1 tools, and base64. */
 import { BerReader } from '../../asn1/ber-reader.js';
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { salvageTransactionIds, tcapTypeOf } from '../../ss7/tcap/message.js';
+import { decodeIfSound } from '../layers/layer.js';
 import { dumpsInProse } from './hex.js';
 
 type Extractor = (text: string) => Buffer[];
@@ -33,32 +33,21 @@ const unpaddedNumbers = numbers('[\\da-f]{1,2}', (item) => parseInt(item, 16));
 /** Java's bytes are signed, and Java source often mixes decimal and hex in one array. */
 const decimalNumbers = numbers('0x[\\da-f]{1,2}|-?\\d{1,3}', Number);
 
-const CONTROLS: Partial<Record<string, string>> = {
-  a: '\x07',
-  b: '\b',
-  t: '\t',
-  n: '\n',
-  v: '\v',
-  f: '\f',
-  r: '\r',
-};
+/** C's escapes for the control characters from 7 to 13. */
+const CONTROLS = 'abtnvfr';
+
+function unescaped(_: string, escape: string): string {
+  if (/^x../.test(escape)) return String.fromCharCode(parseInt(escape.slice(1), 16));
+  if (/^[0-7]/.test(escape)) return String.fromCharCode(parseInt(escape, 8));
+  return CONTROLS.includes(escape) ? String.fromCharCode(7 + CONTROLS.indexOf(escape)) : escape;
+}
 
 /** Extracts string literals such as Python's bytes, which mix escapes with printable characters. */
 const stringLiterals: Extractor = (text) =>
   matches(text, /(?<!\\)(?:'(?:\\.|[^\\'\n]){4,65535}'|"(?:\\.|[^\\"\n]){4,65535}")/g)
     .filter((literal) => /\\[x0-3]/.test(literal))
-    .map((literal) => {
-      const unescaped = literal
-        .slice(1, -1)
-        .replace(/\\(x[\da-fA-F]{2}|[0-7]{1,3}|.)/g, (_, escape: string) =>
-          /^(x..|[0-7]+)$/.test(escape)
-            ? String.fromCharCode(
-                escape.startsWith('x') ? Number(`0${escape}`) : parseInt(escape, 8),
-              )
-            : (CONTROLS[escape] ?? escape),
-        );
-      return Buffer.from(unescaped, 'latin1');
-    });
+    .map((literal) => literal.slice(1, -1).replace(/\\(x[\da-fA-F]{2}|[0-7]{1,3}|.)/g, unescaped))
+    .map((characters) => Buffer.from(characters, 'latin1'));
 
 /**
  * Matches at least `least` hex octets, with or without separators. The lookbehind keeps the last field of a
@@ -168,6 +157,5 @@ function messageAt(octets: Buffer): Buffer | undefined {
   const { otid, dtid } = salvageTransactionIds(octets);
   if (!otid && !dtid) return undefined;
   const reader = new BerReader(octets);
-  const element = tryDecode(() => (reader.next(octets.length) ? reader.element() : undefined));
-  return element instanceof DecodeError ? undefined : element;
+  return decodeIfSound(() => (reader.next(octets.length) ? reader.element() : undefined));
 }

@@ -119,9 +119,10 @@ class Pcapng extends Format {
       const id = this.number(block, 8, type === BLOCKS.packet ? 4 : 2);
       const { linkType = -1, ticksPerSecond = 1e6, offset = 0 } = this.interfaces[id] ?? {};
       const ticks = this.number(block, 12) * 2 ** 32 + this.number(block, 16);
+      const time = (ticks * 1000) / ticksPerSecond + offset * 1000;
       this.emit(
         linkType,
-        (ticks * 1000) / ticksPerSecond + offset * 1000,
+        time,
         body.subarray(28, 28 + this.number(block, 20)),
         this.number(block, 24),
       );

@@ -5,9 +5,8 @@ import { printable } from '../../foundation/text.js';
 import { Dissector } from '../layers/dissector.js';
 import type { Signal } from '../layers/signal.js';
 import type { Frame } from './reader.js';
-import { recogniser } from './recognise.js';
+import { recogniser, type TextOptions } from './recognise.js';
 import { framesIn } from './source.js';
-import type { TextOptions } from './text.js';
 
 export interface TraceFile {
   readonly name: string;

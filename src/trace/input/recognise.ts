@@ -1,5 +1,4 @@
 /** Finds the protocol layer at which a packet starts, by trying to decode it at each layer. */
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { decodeGsup } from '../../gsup/codec.js';
 import { procedureOf } from '../../gsup/message-types.js';
 import { startsAsSmpp } from '../../smpp/codec.js';
@@ -7,7 +6,7 @@ import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
 import { readBare } from '../dialogues/components.js';
 import { readSmpp } from '../dialogues/smpp.js';
 import { Dissector, type DissectorOptions } from '../layers/dissector.js';
-import { type Layer, LAYERS } from '../layers/layer.js';
+import { decodeIfSound, type Layer, LAYERS } from '../layers/layer.js';
 import type { Signal } from '../layers/signal.js';
 
 /** The layers are tried in this order. M3UA stands for all adaptation layers, whose headers tell them apart. */
@@ -26,14 +25,10 @@ function isValid(signal: Signal): boolean {
   const { data } = signal;
   switch (signal.protocol) {
     case 'tcap':
-      return !signal.mistake && !(tryDecode(() => decodeTcap(data)) instanceof DecodeError);
+      return !signal.mistake && !!decodeIfSound(() => decodeTcap(data));
     case 'gsup': {
-      const message = tryDecode(() => decodeGsup(data));
-      return (
-        !(message instanceof DecodeError) &&
-        !!procedureOf(message.type) &&
-        /^\d{5,15}$/.test(message.imsi)
-      );
+      const message = decodeIfSound(() => decodeGsup(data));
+      return !!message && !!procedureOf(message.type) && /^\d{5,15}$/.test(message.imsi);
     }
     case 'map': {
       const { type, typed } = readBare(signal);
@@ -81,6 +76,11 @@ export function recogniser(
   };
 }
 
+export interface TextOptions extends DissectorOptions {
+  /** The protocol layer at which the octets start, if the user has specified it. */
+  readonly layer?: Layer;
+}
+
 export interface PacketSplit {
   readonly packets: Buffer[];
   /** The layers at which at least one of the packets starts, the likeliest first. */
@@ -89,15 +89,12 @@ export interface PacketSplit {
   readonly isFromProse?: boolean;
 }
 
-interface Scored extends PacketSplit {
-  /** The number of octets that were decoded without an error. */
-  readonly octets: number;
-}
+/** `octets` counts the octets that were decoded without an error. */
+type Scored = PacketSplit & { readonly octets: number };
 
 function score(packets: Buffer[], layers: readonly Layer[], options: DissectorOptions): Scored {
   const trials = layers.map((layer) => ({ layer, take: trial(layer, options), octets: 0 }));
   const credit = new Int32Array(256).fill(MAX_FAILURES);
-  let sum = 0;
   packets.forEach((data, index) => {
     const [first = 0] = data;
     const left = credit[first] ?? 0;
@@ -107,28 +104,23 @@ function score(packets: Buffer[], layers: readonly Layer[], options: DissectorOp
       const octets = one.take(data);
       if (octets === 0) continue;
       one.octets += octets;
-      sum += octets;
       credit[first] = ALWAYS_TRIED;
       if (one !== trials[0]) trials.sort((a, b) => b.octets - a.octets);
       break;
     }
   });
   const found = trials.filter(({ octets }) => octets > 0).map(({ layer }) => layer);
-  return { packets, layers: found, octets: sum };
+  return { packets, layers: found, octets: trials.reduce((sum, { octets }) => sum + octets, 0) };
 }
 
 /**
  * Of the ways to split a text into packets, returns the first that decodes the most octets, or undefined if
  * none decodes any.
  */
-export function bestSplit(
-  ways: Iterable<Buffer[]>,
-  given: Layer | undefined,
-  options: DissectorOptions,
-): PacketSplit | undefined {
+export function bestSplit(ways: Iterable<Buffer[]>, options: TextOptions): PacketSplit | undefined {
   let best: Scored | undefined;
   for (const packets of ways) {
-    const split = score(packets, given ? [given] : CANDIDATES, options);
+    const split = score(packets, options.layer ? [options.layer] : CANDIDATES, options);
     if (split.octets > (best?.octets ?? 0)) best = split;
   }
   return best;

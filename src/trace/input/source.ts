@@ -1,11 +1,14 @@
 /** Reads a file in any supported format, chunk by chunk, and yields its frames. */
-import { DecodeError, InputError } from '../../foundation/errors.js';
-import { decompressed } from './compression.js';
+import { pipeline, Readable } from 'node:stream';
+import { constants, createGunzip } from 'node:zlib';
+import { DecodeError, InputError, messageOf } from '../../foundation/errors.js';
 import { exportReader } from './exports.js';
 import { EDITCAP, foreignFormat } from './foreign.js';
 import { captureReader } from './pcap.js';
 import type { Frame, Reader } from './reader.js';
-import { type TextOptions, TextReader } from './text.js';
+import type { TextOptions } from './recognise.js';
+import { TextReader } from './text.js';
+import { isZstdMagic, unzstd } from './zstd.js';
 
 type Chunks = AsyncIterable<Buffer>;
 
@@ -77,6 +80,28 @@ async function unpacked(input: Chunks): Promise<[Buffer, Chunks]> {
     [head, chunks] = await peek(metered(inner, -1), MAGIC);
   }
   return [head, chunks];
+}
+
+/**
+ * Returns the decompressed chunks, or undefined if the input is not compressed. Iterating over them throws
+ * DecodeError where the input is damaged.
+ */
+function decompressed(head: Buffer, chunks: Chunks): Chunks | undefined {
+  if (head[0] === 0x1f && head[1] === 0x8b) return gunzip(chunks);
+  const magic = head.length >= 4 ? head.readUInt32LE(0) : 0;
+  return isZstdMagic(magic) ? unzstd(chunks) : undefined;
+}
+
+async function* gunzip(chunks: Chunks): Chunks {
+  // With Z_SYNC_FLUSH, a truncated file yields the data that it has instead of an error.
+  const stream = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 65_536 });
+  pipeline(Readable.from(chunks), stream, () => undefined);
+  try {
+    yield* stream as Chunks;
+  } catch (error) {
+    const isZlibError = String((error as NodeJS.ErrnoException).code).startsWith('Z_');
+    throw isZlibError ? new DecodeError(`gzip: ${messageOf(error)}`) : error;
+  }
 }
 
 /** Returns at least the first `length` octets (fewer if the input ends), and the whole input from its start. */

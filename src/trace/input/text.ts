@@ -4,13 +4,12 @@ import { decodeText } from '../../files/text-file.js';
 import { InputError } from '../../foundation/errors.js';
 import { startsAsSmpp } from '../../smpp/codec.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
-import type { DissectorOptions } from '../layers/dissector.js';
 import type { Layer } from '../layers/layer.js';
 import { UNKNOWN_BINARY, WITHOUT_OCTETS } from './foreign.js';
 import { packetsInHex } from './hex.js';
 import { messagesAmong, packetsInProse } from './pasted.js';
 import type { Deliver, Reader } from './reader.js';
-import { bestSplit, type PacketSplit, recogniser } from './recognise.js';
+import { bestSplit, type PacketSplit, recogniser, type TextOptions } from './recognise.js';
 
 const MAX_TEXT = 64 * 2 ** 20;
 const MAX_LINES = 1_000_000;
@@ -26,11 +25,6 @@ const STARTS: Partial<Record<Layer, (data: Buffer) => boolean>> = {
   smpp: startsAsSmpp,
   component: ([tag = 0]) => tag >= 0xa1 && tag <= 0xa7,
 };
-
-export interface TextOptions extends DissectorOptions {
-  /** The protocol layer at which the octets start, if the user has specified it. */
-  readonly layer?: Layer;
-}
 
 /** This reader buffers the whole input, because it needs all of the text to decide how to read it. */
 export class TextReader implements Reader {
@@ -66,9 +60,7 @@ export class TextReader implements Reader {
   end(): boolean {
     const { options } = this;
     const octets = Buffer.concat(this.chunks.splice(0));
-    const split = this.isBinary
-      ? bestSplit([[octets]], options.layer, options)
-      : cut(decodeText(octets), options);
+    const split = this.isBinary ? bestSplit([[octets]], options) : cut(decodeText(octets), options);
     if (!split) throw new InputError(UNKNOWN_BINARY);
     const [likeliest = 'tcap', ...others] = split.layers;
     const recognise = others.length > 0 ? recogniser(options, split.layers) : undefined;
@@ -100,8 +92,6 @@ function cut(written: string, options: TextOptions): PacketSplit {
     );
   const hex = packetsInHex(lines);
   const plain = typeof hex === 'string' ? [] : hex;
-  const best = (ways: Iterable<Buffer[]>): PacketSplit | undefined =>
-    bestSplit(ways, options.layer, options);
   function* inProse(): Iterable<Buffer[]> {
     yield* packetsInProse(text);
     for (const ways of [plain, packetsInProse(text)])
@@ -111,9 +101,10 @@ function cut(written: string, options: TextOptions): PacketSplit {
   const [packet] = first ?? [];
   // Plain hex that fails to decode is shown with its error, and is not searched for embedded messages.
   const layer = packet && (options.layer ?? guess(packet, options));
-  const whole = best(plain) ?? (first && layer && { packets: first, layers: [layer] });
+  const whole =
+    bestSplit(plain, options) ?? (first && layer && { packets: first, layers: [layer] });
   if (whole) return whole;
-  const found = best(inProse());
+  const found = bestSplit(inProse(), options);
   if (found) return { ...found, isFromProse: true };
   if (/^Frame \d+: |^ *\d+ +[\d.]+ +\S+ +(→|->) /m.test(text)) throw new InputError(WITHOUT_OCTETS);
   if (typeof hex === 'string') throw new InputError(hex);

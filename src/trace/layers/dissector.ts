@@ -5,9 +5,9 @@ import type { SccpVariant } from '../../ss7/sccp/address.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
 import { type Datagram, IpLayer, PROTOCOLS } from './ip.js';
 import type { Layer, Packet, Unwrapped } from './layer.js';
-import { unwrap } from './link.js';
+import { etherIp, ethernet, gre, mpls, sll } from './link.js';
 import { SctpLayer } from './sctp.js';
-import type { Flow, Signal, Sink, Stamp } from './signal.js';
+import type { Flow, Signal, Sink, Stamp, Unstamped } from './signal.js';
 import { Ss7Layers } from './ss7.js';
 import { receiveIpa, SMPP_FRAMING, TcpLayer } from './tcp.js';
 import { udp } from './udp.js';
@@ -15,23 +15,19 @@ import { udp } from './udp.js';
 /** Far more headers than two tunnels in each other have. */
 const MAX_NESTING = 24;
 
-/** Unspecified, M2UA, M3UA, SUA and M2PA; and M3UA's in the wrong byte order, as some stacks send. */
-const SIGTRAN_PAYLOADS = [0, 2, 3, 4, 5, 0x03000000];
-const OTHER_PAYLOADS: Partial<Record<number, string>> = { 18: 'S1AP', 46: 'Diameter', 60: 'NGAP' };
-
-const IN_IP: Partial<Record<number, Layer>> = {
+const IN_IP: Partial<Record<number, Packet['layer']>> = {
   4: 'ip',
   41: 'ip',
-  47: 'gre',
-  97: 'etherIp',
-  137: 'mpls',
+  47: gre,
+  97: etherIp,
+  137: mpls,
 };
 const [ESP, AH] = [50, 51];
 
 export const CUT = 'cut by the snap length';
 
 export interface DissectorOptions {
-  /** Without one, it is told from each message. */
+  /** Without this option, the variant is told from each message. */
   readonly variant?: SccpVariant;
   /** The operation that a bare parameter belongs to. */
   readonly operation?: string;
@@ -43,31 +39,32 @@ export interface DissectorOptions {
 
 /** Takes frames apart down to their TCAP and GSUP messages, and counts what else it finds. */
 export class Dissector implements Sink {
-  stamp: Stamp = { frame: 0 };
   readonly passedOver = new Map<string, number>();
   private readonly ip = new IpLayer();
   private readonly ss7: Ss7Layers;
-  private readonly sctp: SctpLayer;
-  private readonly tcp: TcpLayer;
-  /** Of the frame at hand: whether its end is missing, and whether that has cost a message. */
+  private readonly sctp = new SctpLayer(this);
+  private readonly tcp = new TcpLayer(this);
+  private stamp: Stamp = { frame: 0 };
+  /** Whether the end of the frame at hand is missing, and whether that has cost a message. */
   private isCut = false;
   private isHarmed = false;
-  /** Its innermost IP packet. */
+  /** The innermost IP packet of the frame at hand. */
   private datagram: Datagram | undefined;
 
   constructor(
-    readonly signal: (signal: Signal) => void,
-    private readonly options: DissectorOptions = {},
+    private readonly deliver: (signal: Signal) => void,
+    private readonly options: DissectorOptions,
   ) {
     this.ss7 = new Ss7Layers(this, options.variant);
-    // One bad message does not cost the others that are bundled with it.
-    const sigtran = (message: Buffer, flow?: Flow, payloadProtocol?: number): void =>
-      this.guarded(() => this.ss7.sigtran(message, flow, payloadProtocol));
-    this.tcp = new TcpLayer(this, sigtran);
-    this.sctp = new SctpLayer(this, (message, flow, payloadProtocol) => {
-      if (SIGTRAN_PAYLOADS.includes(payloadProtocol)) sigtran(message, flow, payloadProtocol);
-      else this.other(OTHER_PAYLOADS[payloadProtocol] ?? 'other SCTP');
-    });
+  }
+
+  signal(signal: Unstamped): void {
+    this.deliver(Object.assign(signal, this.stamp));
+  }
+
+  /** One bad message does not cost the others that are bundled with it. */
+  sigtran(message: Buffer, flow?: Flow, payloadProtocol?: number): void {
+    this.guarded(() => this.ss7.sigtran(message, flow, payloadProtocol));
   }
 
   other(kind: string): void {
@@ -99,32 +96,31 @@ export class Dissector implements Sink {
 
   /** Returns what is inside, or nothing if the packet has been dealt with. */
   private open({ layer, data, routing }: Packet): Unwrapped | undefined {
-    const { stamp, ss7 } = this;
+    const { ss7, options } = this;
+    if (typeof layer === 'function') return layer(data);
     switch (layer) {
+      case 'ethernet':
+        return ethernet(data);
+      case 'sll':
+        return sll(data);
       case 'ip':
         return this.network(data);
       case 'unstated': {
-        const found = this.options.recognise?.(data);
+        const found = options.recognise?.(data);
         return found ? { layer: found, data, routing } : 'of no known layer';
       }
       case 'tcap':
-        if (this.options.recognise && !tcapTypeOf(data)) return 'other octets';
-        this.signal({ protocol: 'tcap', ...stamp, ...routing, data });
+        if (options.recognise && !tcapTypeOf(data)) return 'other octets';
+        this.signal({ protocol: 'tcap', ...routing, data });
         break;
       case 'gsup':
-        this.signal({ protocol: 'gsup', ...stamp, data });
+        this.signal({ protocol: 'gsup', data });
         break;
       case 'component':
       case 'parameter':
       case 'argument':
       case 'result':
-        this.signal({
-          protocol: 'map',
-          ...stamp,
-          part: layer,
-          operation: this.options.operation,
-          data,
-        });
+        this.signal({ protocol: 'map', part: layer, operation: options.operation, data });
         break;
       case 'ipa':
         new Framer(ipaFraming).push(data, (frame) => receiveIpa(this, frame));
@@ -133,7 +129,7 @@ export class Dissector implements Sink {
         // Pasted octets may end within a PDU, of which the rest is still shown.
         for (let at = 0, end; at + SMPP_FRAMING.headerLength <= data.length; at = end) {
           end = at + SMPP_FRAMING.frameLength(data, at);
-          this.signal({ protocol: 'smpp', ...stamp, data: data.subarray(at, end) });
+          this.signal({ protocol: 'smpp', data: data.subarray(at, end) });
         }
         break;
       case 'm3ua':
@@ -154,9 +150,6 @@ export class Dissector implements Sink {
         break;
       case 'sctp':
         this.sctp.receive(data, this.datagram);
-        break;
-      default:
-        return unwrap(layer, data);
     }
     return undefined;
   }

@@ -2,7 +2,7 @@ import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { decodeIpAddress } from '../../socket/ip-address.js';
 import { formatEndpoint } from '../../socket/transport.js';
-import { need } from './link.js';
+import { need } from './layer.js';
 import type { Flow } from './signal.js';
 
 export const PROTOCOLS = { tcp: 6, udp: 17, sctp: 132 } as const;
@@ -32,13 +32,13 @@ const MAX_FRAGMENTS = 64;
 
 /** IPv4 and IPv6, with fragments joined in whatever order they come. */
 export class IpLayer {
-  /** Of the last packet: how many of its octets the capture lacks. */
+  /** The number of octets of the last packet that the capture lacks. */
   missing = 0;
   private readonly partial = new QuickLRU<string, { pieces: Map<number, Buffer>; length?: number }>(
     { maxSize: 256 },
   );
 
-  /** Undefined while fragments are missing. */
+  /** Returns undefined while fragments are missing. */
   receive(packet: Buffer): Datagram | undefined {
     need(packet, 20, 'the IP header');
     const version = packet.readUInt8(0) >> 4;
@@ -58,12 +58,8 @@ export class IpLayer {
     };
     const fragment = packet.readUInt16BE(6);
     if ((fragment & 0x3fff) === 0) return datagram;
-    return this.join(
-      datagram,
-      packet.readUInt16BE(4),
-      (fragment & 0x1fff) * 8,
-      (fragment & 0x2000) !== 0,
-    );
+    const offset = (fragment & 0x1fff) * 8;
+    return this.join(datagram, packet.readUInt16BE(4), offset, (fragment & 0x2000) !== 0);
   }
 
   private receiveV6(packet: Buffer): Datagram | undefined {

@@ -1,3 +1,4 @@
+import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import type { Routing } from './signal.js';
 
 /** The values of `--layer`: where hex can start, in the order in which they are tried. */
@@ -23,10 +24,10 @@ export const LAYERS = [
 ] as const;
 
 /** `unstated` is for the contents to tell. */
-export type Layer = (typeof LAYERS)[number] | 'parameter' | 'extendedMtp2' | 'unstated' | Wrapper;
+export type Layer = (typeof LAYERS)[number] | 'parameter' | 'extendedMtp2' | 'unstated';
 
 export interface Packet {
-  readonly layer: Layer;
+  readonly layer: Layer | Wrapper;
   readonly data: Buffer;
   /** Where the layer that held the point codes has been cut away. */
   readonly routing?: Routing;
@@ -35,30 +36,15 @@ export interface Packet {
 /** A string names what is there in place of a packet that might hold signalling. */
 export type Unwrapped = Packet | string;
 
-/** The layers that only wrap another. */
-export type Wrapper =
-  | 'vlan'
-  | 'vnTag'
-  | 'backboneTag'
-  | 'snap'
-  | 'juniperEthernet'
-  | 'wccp'
-  | 'gtpU'
-  | 'sll2'
-  | 'loopback'
-  | 'ciscoHdlc'
-  | 'ppp'
-  | 'pppoe'
-  | 'ppi'
-  | 'erf'
-  | 'nflog'
-  | 'exportedPdu'
-  | 'mtp2WithHeader'
-  | 'mpls'
-  | 'gre'
-  | 'erspan2'
-  | 'erspan3'
-  | 'etherIp'
-  | 'vxlan'
-  | 'geneve'
-  | 'tzsp';
+/** Takes off a layer that only wraps another. */
+export type Wrapper = (data: Buffer) => Unwrapped;
+
+export function need(octets: Buffer, length: number, what: string): void {
+  if (octets.length < length) throw new DecodeError(`${what} is cut short`);
+}
+
+/** Returns undefined in place of a DecodeError, where the reason does not matter. */
+export function decodeIfSound<T>(decode: () => T): T | undefined {
+  const value = tryDecode(decode);
+  return value instanceof DecodeError ? undefined : value;
+}

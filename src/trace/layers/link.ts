@@ -1,69 +1,14 @@
 /** The layers that only wrap another: links, and what mirror ports and taps put around a packet. */
 import { DecodeError } from '../../foundation/errors.js';
-import { exportedPdu } from './exported-pdu.js';
-import type { Layer, Unwrapped, Wrapper } from './layer.js';
+import { LAYERS, need, type Packet, type Unwrapped, type Wrapper } from './layer.js';
 
 export const RAW_IP = 101;
 
-/** By their numbers in tcpdump's list. */
-const LINK_TYPES: Partial<Record<number, Layer>> = {
-  0: 'loopback',
-  1: 'ethernet',
-  9: 'ppp',
-  12: 'ip',
-  14: 'ip',
-  50: 'ppp',
-  [RAW_IP]: 'ip',
-  104: 'ciscoHdlc',
-  108: 'loopback',
-  113: 'sll',
-  139: 'mtp2WithHeader',
-  140: 'mtp2',
-  141: 'mtp3',
-  142: 'sccp',
-  178: 'juniperEthernet',
-  192: 'ppi',
-  197: 'erf',
-  228: 'ip',
-  229: 'ip',
-  239: 'nflog',
-  248: 'sctp',
-  252: 'exportedPdu',
-  276: 'sll2',
-};
-
-export function ofLinkType(linkType: number, data: Buffer): Unwrapped {
-  const isPrivate = linkType >= 147 && linkType <= 162;
-  const layer = isPrivate ? 'unstated' : LINK_TYPES[linkType];
-  return layer ? { layer, data } : `link type ${linkType}`;
-}
-
-const ETHERTYPES: Partial<Record<number, Layer>> = {
-  0x0800: 'ip',
-  0x86dd: 'ip',
-  0x8100: 'vlan',
-  0x88a8: 'vlan',
-  0x9100: 'vlan',
-  0x8847: 'mpls',
-  0x8848: 'mpls',
-  0x8864: 'pppoe',
-  0x8926: 'vnTag',
-  0x88e7: 'backboneTag',
-  0x883e: 'wccp',
-  0x6558: 'ethernet',
-  0x88be: 'erspan2',
-  0x22eb: 'erspan3',
-};
-
 const MAX_8023_LENGTH = 1500;
 
-export const NOT_IP = 'neither IP nor SS7';
+const NOT_IP = 'neither IP nor SS7';
 
-export function need(octets: Buffer, length: number, what: string): void {
-  if (octets.length < length) throw new DecodeError(`${what} is cut short`);
-}
-
-function after(length: number, data: Buffer, layer: Layer | undefined): Unwrapped {
+function after(length: number, data: Buffer, layer: Packet['layer'] | undefined): Unwrapped {
   need(data, length, 'a header');
   return layer ? { layer, data: data.subarray(length) } : NOT_IP;
 }
@@ -73,13 +18,13 @@ function typed(typeAt: number, length: number, data: Buffer): Unwrapped {
   const type = data.readUInt16BE(typeAt);
   // IEEE 802.3 has a length there, and the type in a SNAP header.
   const isSnap = type <= MAX_8023_LENGTH && data[length] === 0xaa && data[length + 1] === 0xaa;
-  return after(length, data, isSnap ? 'snap' : ETHERTYPES[type]);
+  return after(length, data, isSnap ? snap : ETHERTYPES[type]);
 }
 
 const octet = (data: Buffer, at: number): number => data[at] ?? 0;
 
 /** RFC 3032. Nothing says what follows the labels, so its first octets must. */
-function mpls(data: Buffer): Unwrapped {
+export function mpls(data: Buffer): Unwrapped {
   let end = 4;
   while (end < data.length && !(octet(data, end - 2) & 1)) end += 4;
   need(data, end + 14, 'an MPLS packet');
@@ -92,29 +37,26 @@ function mpls(data: Buffer): Unwrapped {
     ETHERTYPES[(octet(data, at + 12) << 8) | octet(data, at + 13)] !== undefined;
   // A pseudowire may have a control word, which begins with 0 (RFC 4385).
   if (version === 0 && isEthernetAt(end + 4)) return after(end + 4, data, 'ethernet');
-  return after(
-    end,
-    data,
-    isEthernetAt(end) ? 'ethernet' : version === 4 || version === 6 ? 'ip' : undefined,
-  );
+  if (isEthernetAt(end)) return after(end, data, 'ethernet');
+  return version === 4 || version === 6 ? after(end, data, 'ip') : NOT_IP;
 }
 
 /** RFC 2784 and 2890, and the routing list of RFC 1701. */
-function gre(data: Buffer): Unwrapped {
+export function gre(data: Buffer): Unwrapped {
   const flags = octet(data, 0);
   const [hasChecksum, hasKey, hasSequence] = [flags & 0xc0, flags & 0x20, flags & 0x10];
   let length = 4 + 4 * [hasChecksum, hasKey, hasSequence].filter(Boolean).length;
   for (let entry = flags & 0x40; entry > 0; length += 4 + entry) entry = octet(data, length + 3);
   const inner = typed(2, length, data);
   // ERSPAN type I has the ethertype of type II, but neither a sequence number nor a header.
-  const isTypeOne = typeof inner !== 'string' && inner.layer === 'erspan2' && !hasSequence;
+  const isTypeOne = typeof inner !== 'string' && inner.layer === erspan2 && !hasSequence;
   return isTypeOne ? after(length, data, 'ethernet') : inner;
 }
 
 const G_PDU = 255;
 
 /** TS 29.281 §5. Each extension ends with the type of the next. */
-function gtpU(data: Buffer): Unwrapped {
+export function gtpU(data: Buffer): Unwrapped {
   let end = octet(data, 0) & 7 ? 12 : 8;
   while (octet(data, 0) & 4 && octet(data, end - 1) !== 0) end += 4 * (octet(data, end) || 1);
   return after(end, data, data[1] === G_PDU ? 'ip' : undefined);
@@ -129,7 +71,7 @@ function juniperEthernet(data: Buffer): Unwrapped {
 
 const TZSP = { padding: 0, end: 1, ethernet: 1 };
 
-function tzsp(data: Buffer): Unwrapped {
+export function tzsp(data: Buffer): Unwrapped {
   let at = 4;
   while (at < data.length && data[at] !== TZSP.end)
     at += data[at] === TZSP.padding ? 1 : 2 + octet(data, at + 1);
@@ -153,11 +95,8 @@ function nflog(data: Buffer): Unwrapped {
 function ppp(data: Buffer): Unwrapped {
   const at = data[0] === 0xff ? 2 : 0;
   const protocol = (octet(data, at) << 8) | octet(data, at + 1);
-  return after(
-    at + 2,
-    data,
-    protocol === 0x21 || protocol === 0x57 ? 'ip' : protocol === 0x281 ? 'mpls' : undefined,
-  );
+  const isIp = protocol === 0x21 || protocol === 0x57;
+  return after(at + 2, data, isIp ? 'ip' : protocol === 0x281 ? mpls : undefined);
 }
 
 /** The further header of each type of record that may hold signalling: HDLC, Ethernet, MC-HDLC. */
@@ -174,47 +113,118 @@ function erf(data: Buffer): Unwrapped {
     : after(end + length, data, type === 2 ? 'ethernet' : 'unstated');
 }
 
-const WRAPPERS = {
-  ethernet: (data) => typed(12, 14, data),
-  vlan: (data) => typed(2, 4, data),
-  vnTag: (data) => typed(4, 6, data),
-  backboneTag: (data) => after(4, data, 'ethernet'),
-  snap: (data) => typed(6, 8, data),
-  juniperEthernet,
-  // Where hex starts at version 2, its ethertype stands in place of this small packet type.
-  sll: (data) => (data[0] === 0 ? typed(14, 16, data) : typed(0, 20, data)),
-  sll2: (data) => typed(0, 20, data),
-  loopback: (data) => after(4, data, 'ip'),
-  ciscoHdlc: (data) => typed(2, 4, data),
-  ppp,
-  pppoe: (data) => after(6, data, 'ppp'),
-  ppi(data) {
-    need(data, 8, 'the PPI header');
-    return ofLinkType(data.readUInt16LE(4), data.subarray(Math.max(8, data.readUInt16LE(2))));
-  },
-  erf,
+function ppi(data: Buffer): Unwrapped {
+  need(data, 8, 'the PPI header');
+  return ofLinkType(data.readUInt16LE(4), data.subarray(Math.max(8, data.readUInt16LE(2))));
+}
+
+function erspan3(data: Buffer): Unwrapped {
+  const isIp = ((octet(data, 10) >> 2) & 31) === 2;
+  return after(octet(data, 11) & 1 ? 20 : 12, data, isIp ? 'ip' : 'ethernet');
+}
+
+export const ethernet: Wrapper = (data) => typed(12, 14, data);
+const vlan: Wrapper = (data) => typed(2, 4, data);
+const vnTag: Wrapper = (data) => typed(4, 6, data);
+const backboneTag: Wrapper = (data) => after(4, data, 'ethernet');
+const snap: Wrapper = (data) => typed(6, 8, data);
+/** Where hex starts at version 2, its ethertype stands in place of the small packet type of version 1. */
+export const sll: Wrapper = (data) => (data[0] === 0 ? typed(14, 16, data) : sll2(data));
+const sll2: Wrapper = (data) => typed(0, 20, data);
+const loopback: Wrapper = (data) => after(4, data, 'ip');
+export const ciscoHdlc: Wrapper = (data) => typed(2, 4, data);
+const pppoe: Wrapper = (data) => after(6, data, ppp);
+const mtp2WithHeader: Wrapper = (data) => after(4, data, data[1] === 1 ? 'extendedMtp2' : 'mtp2');
+const erspan2: Wrapper = (data) => after(8, data, 'ethernet');
+const wccp: Wrapper = (data) => after(octet(data, 0) >> 4 === 4 ? 0 : 4, data, 'ip');
+export const etherIp: Wrapper = (data) => after(2, data, 'ethernet');
+export const geneve: Wrapper = (data) => typed(2, 8 + 4 * (octet(data, 0) & 63), data);
+/** VXLAN's generic extension sets a flag, and names what follows: 1 and 2 are IP. */
+export const vxlan: Wrapper = (data) =>
+  after(8, data, octet(data, 0) & 4 && octet(data, 3) < 3 ? 'ip' : 'ethernet');
+
+const TAGS = { end: 0, dissector: 12, heuristicDissector: 13, opc: 28, dpc: 29 };
+
+/** Wireshark's "Export PDUs to File" writes tagged notes, and then one protocol's message. */
+function exportedPdu(data: Buffer): Unwrapped {
+  let name, opc, dpc;
+  for (let at = 0, end; at + 4 <= data.length; at = end) {
+    const tag = data.readUInt16BE(at);
+    end = at + 4 + data.readUInt16BE(at + 2);
+    const value = data.subarray(at + 4, end);
+    if (tag === TAGS.end)
+      return { layer: layerOfDissector(name), data: data.subarray(end), routing: { opc, dpc } };
+    if (tag === TAGS.dissector || tag === TAGS.heuristicDissector)
+      name = value.toString('latin1').replace(/\0[^]*/, '');
+    if (tag === TAGS.opc && value.length >= 4) opc = value.readUInt32BE(0);
+    if (tag === TAGS.dpc && value.length >= 4) dpc = value.readUInt32BE(0);
+  }
+  throw new DecodeError('the notes of an exported PDU are cut short');
+}
+
+/** The link types have the numbers of tcpdump's list. */
+const LINK_TYPES: Partial<Record<number, Packet['layer']>> = {
+  0: loopback,
+  1: 'ethernet',
+  9: ppp,
+  12: 'ip',
+  14: 'ip',
+  50: ppp,
+  [RAW_IP]: 'ip',
+  104: ciscoHdlc,
+  108: loopback,
+  113: 'sll',
+  139: mtp2WithHeader,
+  140: 'mtp2',
+  141: 'mtp3',
+  142: 'sccp',
+  178: juniperEthernet,
+  192: ppi,
+  197: erf,
+  228: 'ip',
+  229: 'ip',
+  239: nflog,
+  248: 'sctp',
+  252: exportedPdu,
+  276: sll2,
+};
+
+export function ofLinkType(linkType: number, data: Buffer): Unwrapped {
+  const isPrivate = linkType >= 147 && linkType <= 162;
+  const layer = isPrivate ? 'unstated' : LINK_TYPES[linkType];
+  return layer ? { layer, data } : `link type ${linkType}`;
+}
+
+const ETHERTYPES: Partial<Record<number, Packet['layer']>> = {
+  0x0800: 'ip',
+  0x86dd: 'ip',
+  0x8100: vlan,
+  0x88a8: vlan,
+  0x9100: vlan,
+  0x8847: mpls,
+  0x8848: mpls,
+  0x8864: pppoe,
+  0x8926: vnTag,
+  0x88e7: backboneTag,
+  0x883e: wccp,
+  0x6558: 'ethernet',
+  0x88be: erspan2,
+  0x22eb: erspan3,
+};
+
+/** These are the Wireshark dissectors whose names are no values of `--layer`. */
+const DISSECTORS: Readonly<Partial<Record<string, Packet['layer']>>> = {
+  eth: 'ethernet',
+  eth_withoutfcs: 'ethernet',
+  eth_maybefcs: 'ethernet',
+  raw: 'ip',
+  ipv6: 'ip',
   nflog,
-  exportedPdu,
-  mtp2WithHeader: (data) => after(4, data, data[1] === 1 ? 'extendedMtp2' : 'mtp2'),
+  exported_pdu: exportedPdu,
+  gsm_ipa: 'ipa',
+};
 
-  mpls,
-  gre,
-  erspan2: (data) => after(8, data, 'ethernet'),
-  erspan3: (data) =>
-    after(
-      octet(data, 11) & 1 ? 20 : 12,
-      data,
-      ((octet(data, 10) >> 2) & 31) === 2 ? 'ip' : 'ethernet',
-    ),
-  wccp: (data) => after(octet(data, 0) >> 4 === 4 ? 0 : 4, data, 'ip'),
-  gtpU,
-  etherIp: (data) => after(2, data, 'ethernet'),
-  // The generic extension sets a flag, and names what follows: 1 and 2 are IP.
-  vxlan: (data) => after(8, data, octet(data, 0) & 4 && octet(data, 3) < 3 ? 'ip' : 'ethernet'),
-  geneve: (data) => typed(2, 8 + 4 * (octet(data, 0) & 63), data),
-  tzsp,
-} satisfies Record<Wrapper | 'ethernet' | 'sll', (data: Buffer) => Unwrapped>;
-
-export function unwrap(layer: keyof typeof WRAPPERS, data: Buffer): Unwrapped {
-  return WRAPPERS[layer](data);
+export function layerOfDissector(name = ''): Packet['layer'] {
+  const renamed = Object.hasOwn(DISSECTORS, name) ? DISSECTORS[name] : undefined;
+  return renamed ?? LAYERS.find((layer) => layer === name) ?? 'unstated';
 }

@@ -1,13 +1,17 @@
 import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { type Datagram, flowOf } from './ip.js';
-import { need } from './link.js';
+import { need } from './layer.js';
 import type { Flow, Sink } from './signal.js';
 
 const DATA = 0;
 const INIT = 1;
 const BEGINS = 2;
 const ENDS = 1;
+
+/** Unspecified, M2UA, M3UA, SUA and M2PA; and M3UA's in the wrong byte order, as some stacks send. */
+const SIGTRAN_PAYLOADS = [0, 2, 3, 4, 5, 0x03000000];
+const OTHER_PAYLOADS: Partial<Record<number, string>> = { 18: 'S1AP', 46: 'Diameter', 60: 'NGAP' };
 
 /** One direction of one association. */
 interface Direction {
@@ -22,14 +26,7 @@ interface Direction {
 export class SctpLayer {
   private readonly directions = new QuickLRU<string, Direction>({ maxSize: 256 });
 
-  constructor(
-    private readonly sink: Sink,
-    private readonly deliver: (
-      message: Buffer,
-      flow: Flow | undefined,
-      payloadProtocol: number,
-    ) => void,
-  ) {}
+  constructor(private readonly sink: Sink) {}
 
   receive(packet: Buffer, datagram: Datagram | undefined): void {
     need(packet, 16, 'the SCTP header');
@@ -47,7 +44,7 @@ export class SctpLayer {
     if (!hasData) this.sink.other('SCTP control');
   }
 
-  /** By ports and verification tag alone: a multi-homed association retransmits on another path. */
+  /** A direction is known by its ports and verification tag alone, since a multi-homed association retransmits on another path. */
   private directionOf(packet: Buffer, datagram: Datagram | undefined): Direction {
     const key = packet.toString('latin1', 0, 8);
     let direction = this.directions.get(key);
@@ -72,15 +69,9 @@ export class SctpLayer {
     const data = chunk.subarray(16);
     // Captures that tools have made up may give every chunk one TSN, so the contents count too.
     const digest = digestOf(data);
-    if (seen.get(tsn) === digest) {
-      this.sink.other('SCTP retransmission');
-      return;
-    }
+    if (seen.get(tsn) === digest) return this.sink.other('SCTP retransmission');
     seen.set(tsn, digest);
-    if (flags === (BEGINS | ENDS)) {
-      this.deliver(data, path?.flow, chunk.readUInt32BE(12));
-      return;
-    }
+    if (flags === (BEGINS | ENDS)) return this.deliver(data, path?.flow, chunk.readUInt32BE(12));
 
     fragments.set(tsn, { flags, data: Buffer.from(data) });
     let first = tsn;
@@ -91,9 +82,14 @@ export class SctpLayer {
       parts.push(one.data);
       if (!(one.flags & ENDS)) continue;
       parts.forEach((_, index) => fragments.delete((first + index) | 0));
-      this.deliver(Buffer.concat(parts), path?.flow, chunk.readUInt32BE(12));
-      return;
+      return this.deliver(Buffer.concat(parts), path?.flow, chunk.readUInt32BE(12));
     }
+  }
+
+  private deliver(message: Buffer, flow: Flow | undefined, payloadProtocol: number): void {
+    if (SIGTRAN_PAYLOADS.includes(payloadProtocol))
+      this.sink.sigtran(message, flow, payloadProtocol);
+    else this.sink.other(OTHER_PAYLOADS[payloadProtocol] ?? 'other SCTP');
   }
 }
 

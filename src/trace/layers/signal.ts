@@ -43,61 +43,47 @@ export interface Routing {
   readonly carriage?: Carriage;
 }
 
-export interface TcapSignal extends Stamp, Routing {
-  readonly protocol: 'tcap';
+interface Found<Protocol> extends Stamp {
+  readonly protocol: Protocol;
+  readonly data: Buffer;
+}
+
+export interface TcapSignal extends Found<'tcap'>, Routing {
   /** A fault in a layer below, which has spared the data. */
   readonly mistake?: string;
-  readonly data: Buffer;
 }
 
 /** A message that SCCP could not deliver, on its way back. */
-export interface ReturnSignal extends Stamp, Routing {
-  readonly protocol: 'sccp';
-  readonly returnCause: string;
-  readonly data: Buffer;
-}
+export type ReturnSignal = Found<'sccp'> & Routing & { readonly returnCause: string };
+export type ScmgSignal = Found<'scmg'> & Routing & { readonly message: ManagementMessage };
 
-export interface ScmgSignal extends Stamp, Routing {
-  readonly protocol: 'scmg';
-  readonly message: ManagementMessage;
-  readonly data: Buffer;
-}
+/** Hex that starts above TCP and SCTP has no flow. */
+type InFlow<Protocol> = Found<Protocol> & { readonly flow?: Flow };
 
 /** Any M3UA message but DATA. */
-export interface M3uaSignal extends Stamp {
-  readonly protocol: 'm3ua';
-  readonly flow?: Flow;
-  readonly message: M3uaMessage;
-  readonly data: Buffer;
-}
-
-export interface GsupSignal extends Stamp {
-  readonly protocol: 'gsup';
-  /** Hex that starts at IPA or GSUP has none. */
-  readonly flow?: Flow;
-  readonly data: Buffer;
-}
-
-export type SmppSignal = Omit<GsupSignal, 'protocol'> & { readonly protocol: 'smpp' };
+export type M3uaSignal = InFlow<'m3ua'> & { readonly message: M3uaMessage };
+export type GsupSignal = InFlow<'gsup'>;
+export type SmppSignal = InFlow<'smpp'>;
 
 /** A piece of MAP without a TCAP message around it. A `parameter` may be either of the last two. */
-export interface BareSignal extends Stamp {
-  readonly protocol: 'map';
+export interface BareSignal extends Found<'map'> {
   readonly part: 'component' | 'parameter' | 'argument' | 'result';
-  /** As the user has named it. */
+  /** The operation, as the user has named it. */
   readonly operation?: string;
-  readonly data: Buffer;
 }
 
 /** What is left of a frame, or several, when the layers below TCAP and GSUP are taken off. */
 export type Signal =
   TcapSignal | ReturnSignal | ScmgSignal | M3uaSignal | GsupSignal | SmppSignal | BareSignal;
 
+export type Unstamped<S = Signal> = S extends Signal ? Omit<S, keyof Stamp> : never;
+
 /** Where the layers put what they find. */
 export interface Sink {
-  /** Of the frame at hand. */
-  readonly stamp: Stamp;
-  signal(signal: Signal): void;
+  /** Delivers a signal under the stamp of the frame at hand. */
+  signal(signal: Unstamped): void;
+  /** Takes a message of one of the adaptation layers from TCP or SCTP. */
+  sigtran(message: Buffer, flow?: Flow, payloadProtocol?: number): void;
   /** Counts traffic that is passed over. The kinds are a bounded few. */
   other(kind: string): void;
 }

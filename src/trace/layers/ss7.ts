@@ -13,7 +13,7 @@ import {
 import { decodeManagement } from '../../ss7/sccp/management.js';
 import { Reassembler } from '../../ss7/sccp/reassembly.js';
 import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
-import { need } from './link.js';
+import { decodeIfSound, need } from './layer.js';
 import type { Flow, Routing, Sink } from './signal.js';
 import { decodeSua } from './sua.js';
 
@@ -45,7 +45,7 @@ const withoutSccp = (serviceIndicator: number | undefined): string =>
 export class Ss7Layers {
   private readonly reassembler = new Reassembler(4096);
 
-  /** Without a variant, it is told from each message. */
+  /** If no variant is given, each message's own is worked out. */
   constructor(
     private readonly sink: Sink,
     private readonly variant: SccpVariant | undefined,
@@ -79,13 +79,7 @@ export class Ss7Layers {
     } else if (messageClass === CLASSES.sua) {
       this.unitdata(decodeSua(data), {});
     } else if (M3UA_MANAGEMENT_CLASSES.includes(messageClass) && isM3ua(flow, payloadProtocol)) {
-      this.sink.signal({
-        protocol: 'm3ua',
-        ...this.sink.stamp,
-        flow,
-        message: decodeM3ua(data),
-        data,
-      });
+      this.sink.signal({ protocol: 'm3ua', flow, message: decodeM3ua(data), data });
     } else {
       this.sink.other('SIGTRAN control');
     }
@@ -125,7 +119,7 @@ export class Ss7Layers {
     if (decoded instanceof DecodeError) return this.salvage(octets, routing, decoded, 'SCCP');
     const [message, variant] = decoded;
     const sccpType = message.segmentation ? undefined : message.type;
-    // V8 is slow to add fields to a spread, here and in `unitdata`.
+    // V8 is slow to add fields to a spread.
     const carriage = Object.assign({}, routing.carriage, { variant, sccpType });
     this.unitdata(message, { ...routing, carriage });
   }
@@ -134,51 +128,32 @@ export class Ss7Layers {
   private salvage(octets: Buffer, routing: Routing, fault: DecodeError, layer: string): void {
     const variant = this.variant ?? variantsFor(routing)[0] ?? itu;
     const { data, ...addresses } = salvageSccp(octets, variant);
-    if (!data || tryDecode(() => decodeTcap(data)) instanceof DecodeError) throw fault;
+    if (!data || !decodeIfSound(() => decodeTcap(data))) throw fault;
     const mistake = `${layer}: ${fault.message}`;
-    this.sink.signal({
-      protocol: 'tcap',
-      ...this.sink.stamp,
-      ...routing,
-      ...addresses,
-      data,
-      mistake,
-    });
+    this.sink.signal({ protocol: 'tcap', ...routing, ...addresses, data, mistake });
   }
 
   private unitdata(message: SccpMessage, { opc, dpc, carriage }: Routing): void {
     const { sink } = this;
     const { called, calling, returnCause: cause } = message;
-    const common = Object.assign(
-      { opc, dpc, called, calling, carriage, data: message.data },
-      sink.stamp,
-    );
-    if (cause === undefined && called.ssn !== SSN.management) {
-      // The DPC is part of the key: a capture at an STP has each segment on its way in and out.
-      const data = this.reassembler.add((opc ?? 0) * 2 ** 24 + (dpc ?? 0), message, 0);
-      if (data === 'failed') sink.other('SCCP message with a segment missing');
-      else if (data === 'waiting') return;
-      else if (tcapTypeOf(data)) sink.signal({ protocol: 'tcap', ...common, data });
-      else sink.other((data[0] ?? 0) >> 4 === 14 ? 'ANSI TCAP' : 'SCCP without ITU TCAP');
-      return;
+    const common = { opc, dpc, called, calling, carriage, data: message.data };
+    if (cause !== undefined) {
+      if (message.segmentation?.isFirst === false) return sink.other('returned SCCP segment');
+      const returnCause = RETURN_CAUSES[cause] ?? `cause ${cause}`;
+      return sink.signal({ protocol: 'sccp', ...common, returnCause });
     }
-    if (cause === undefined) {
-      // Only its length tells how wide its point code is, where those of the label are small.
+    if (called.ssn === SSN.management) {
+      // Where the label's point codes are small, only the message's length tells how wide its own is.
       const variant = this.variant ?? widthOfManagement(message.data, carriage?.variant);
-      sink.signal({
-        protocol: 'scmg',
-        ...common,
-        message: decodeManagement(message.data, variant),
-      });
-    } else if (message.segmentation?.isFirst === false) {
-      sink.other('returned SCCP segment');
-    } else {
-      sink.signal({
-        protocol: 'sccp',
-        ...common,
-        returnCause: RETURN_CAUSES[cause] ?? `cause ${cause}`,
-      });
+      const management = decodeManagement(message.data, variant);
+      return sink.signal({ protocol: 'scmg', ...common, message: management });
     }
+    // The DPC is part of the key: a capture at an STP has each segment on its way in and out.
+    const data = this.reassembler.add((opc ?? 0) * 2 ** 24 + (dpc ?? 0), message, 0);
+    if (data === 'waiting') return;
+    if (data === 'failed') sink.other('SCCP message with a segment missing');
+    else if (tcapTypeOf(data)) sink.signal({ protocol: 'tcap', ...common, data });
+    else sink.other((data[0] ?? 0) >> 4 === 14 ? 'ANSI TCAP' : 'SCCP without ITU TCAP');
   }
 }
 
@@ -200,9 +175,7 @@ function labelOf(message: Buffer): PointCodeBits {
     isConnectionless(afterLabel(message, bits)),
   );
   const isSound = (bits: PointCodeBits): boolean =>
-    !(
-      tryDecode(() => decodeInAny(afterLabel(message, bits), LAYOUTS[bits])) instanceof DecodeError
-    );
+    !!decodeIfSound(() => decodeInAny(afterLabel(message, bits), LAYOUTS[bits]));
   return (possible.length > 1 ? possible.find(isSound) : undefined) ?? possible[0] ?? 14;
 }
 

@@ -51,13 +51,8 @@ export function decodeSua(message: Buffer): SccpMessage {
 }
 
 function decodeSegmentation(value: Buffer): Segmentation {
-  const first = value.readUInt8(0);
-  return {
-    isFirst: first >= 0x80,
-    protocolClass: 1,
-    remaining: first & 15,
-    reference: value.readUIntBE(1, 3),
-  };
+  const [first, reference] = [value.readUInt8(0), value.readUIntBE(1, 3)];
+  return { isFirst: first >= 0x80, protocolClass: 1, remaining: first & 15, reference };
 }
 
 function decodeAddress(value: Buffer): SccpAddress {
@@ -73,11 +68,6 @@ function decodeAddress(value: Buffer): SccpAddress {
 
 function decodeTitle(value: Buffer): GlobalTitle {
   const [, , , indicator = 0, count, translationType, numberingPlan, natureOfAddress] = value;
-  return {
-    indicator,
-    translationType,
-    numberingPlan,
-    natureOfAddress,
-    digits: decodeTbcd(value, 8).slice(0, count),
-  };
+  const digits = decodeTbcd(value, 8).slice(0, count);
+  return { indicator, translationType, numberingPlan, natureOfAddress, digits };
 }

@@ -1,11 +1,11 @@
 import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
-import { Framer } from '../../foundation/framer.js';
+import { Framer, type Framing } from '../../foundation/framer.js';
 import { decodeIpa, ipaFraming } from '../../gsup/ipa.js';
 import { MAX_PDU, smppFraming, startsAsSmpp } from '../../smpp/codec.js';
 import { m3uaFraming } from '../../ss7/m3ua/codec.js';
 import { type Datagram, flowOf } from './ip.js';
-import { need } from './link.js';
+import { need } from './layer.js';
 import type { Flow, Sink } from './signal.js';
 
 const FIN_OR_RST = 0x05;
@@ -19,9 +19,7 @@ export const SMPP_FRAMING = smppFraming(() => MAX_PDU);
 
 export function receiveIpa(sink: Sink, frame: Buffer, flow?: Flow): void {
   const ipa = decodeIpa(frame);
-  const { frame: number, time, origin } = sink.stamp;
-  if (ipa.kind === 'gsup')
-    sink.signal({ protocol: 'gsup', frame: number, time, origin, flow, data: ipa.payload });
+  if (ipa.kind === 'gsup') sink.signal({ protocol: 'gsup', flow, data: ipa.payload });
   else sink.other('IPA without GSUP');
 }
 
@@ -29,13 +27,12 @@ export function receiveIpa(sink: Sink, frame: Buffer, flow?: Flow): void {
 class Stream {
   next: number | undefined;
   private readonly held = new Map<number, Buffer>();
-  private reader: { framer: Framer; deliver: (frame: Buffer) => void } | undefined;
+  private reader: ((octets: Buffer) => void) | undefined;
   private head: Buffer = Buffer.alloc(0);
 
   constructor(
     private readonly sink: Sink,
     private readonly flow: Flow,
-    private readonly deliverSigtran: (message: Buffer) => void,
   ) {}
 
   receive(sequence: number, data: Buffer): void {
@@ -69,10 +66,8 @@ class Stream {
 
   private skipGap(): void {
     this.sink.other('gap in a TCP stream');
-    this.next =
-      ((this.next ?? 0) +
-        Math.min(...[...this.held.keys()].map((start) => this.distanceTo(start)))) |
-      0;
+    const distances = [...this.held.keys()].map((start) => this.distanceTo(start));
+    this.next = ((this.next ?? 0) + Math.min(...distances)) | 0;
     this.startAnew();
   }
 
@@ -93,10 +88,7 @@ class Stream {
 
   private take(sequence: number, data: Buffer): void {
     let fresh = data.subarray(-this.distanceTo(sequence));
-    if (fresh.length === 0) {
-      this.sink.other('TCP retransmission');
-      return;
-    }
+    if (fresh.length === 0) return this.sink.other('TCP retransmission');
     this.next = (sequence + data.length) | 0;
     if (!this.reader) {
       fresh = Buffer.concat([this.head, fresh]);
@@ -104,7 +96,7 @@ class Stream {
       this.head = !this.reader && fresh.length < SIGNATURE_LENGTH ? fresh : Buffer.alloc(0);
     }
     try {
-      if (this.reader) this.reader.framer.push(fresh, this.reader.deliver);
+      if (this.reader) this.reader(fresh);
       else this.sink.other('other TCP');
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
@@ -115,22 +107,21 @@ class Stream {
 
   private readerFor(head: Buffer): Stream['reader'] {
     const { sink, flow } = this;
-    if (startsAsSmpp(head)) {
-      const deliver = (data: Buffer): void =>
-        sink.signal({ protocol: 'smpp', ...sink.stamp, flow, data });
-      return { framer: new Framer(SMPP_FRAMING), deliver };
-    }
+    if (startsAsSmpp(head))
+      return framed(SMPP_FRAMING, (data) => sink.signal({ protocol: 'smpp', flow, data }));
     const isIpa = (head[2] === 0xee || head[2] === 0xfe) && head.readUInt8(0) < 0x10;
-    if (isIpa)
-      return { framer: new Framer(ipaFraming), deliver: (frame) => receiveIpa(sink, frame, flow) };
+    if (isIpa) return framed(ipaFraming, (frame) => receiveIpa(sink, frame, flow));
     const isSigtran =
       head.length >= SIGNATURE_LENGTH &&
       head.readUInt16BE(0) === 0x0100 &&
       head.readUInt16BE(4) === 0;
-    return isSigtran
-      ? { framer: new Framer(m3uaFraming), deliver: this.deliverSigtran }
-      : undefined;
+    return isSigtran ? framed(m3uaFraming, (message) => sink.sigtran(message, flow)) : undefined;
   }
+}
+
+function framed(framing: Framing, deliver: (frame: Buffer) => void): (octets: Buffer) => void {
+  const framer = new Framer(framing);
+  return (octets) => framer.push(octets, deliver);
 }
 
 /** TCP segments to IPA frames, SMPP PDUs and M3UA messages. */
@@ -140,10 +131,7 @@ export class TcpLayer {
     onEviction: (_, stream) => stream.flush(),
   });
 
-  constructor(
-    private readonly sink: Sink,
-    private readonly deliverSigtran: (message: Buffer, flow: Flow) => void,
-  ) {}
+  constructor(private readonly sink: Sink) {}
 
   /** `missing` octets of it were not captured. Returns whether it has data of a protocol that we read. */
   receive(datagram: Datagram, missing: number): boolean {
@@ -158,8 +146,7 @@ export class TcpLayer {
     let stream = this.streams.get(key);
     if (!stream || flags & SYN) {
       stream?.flush();
-      const flow = flowOf('tcp', datagram, segment);
-      stream = new Stream(this.sink, flow, (message) => this.deliverSigtran(message, flow));
+      stream = new Stream(this.sink, flowOf('tcp', datagram, segment));
       if (flags & SYN) stream.next = (sequence + 1) | 0;
       this.streams.set(key, stream);
     }

@@ -1,16 +1,16 @@
-import type { Layer, Unwrapped } from './layer.js';
-import { need } from './link.js';
+import { need, type Packet, type Unwrapped } from './layer.js';
+import { geneve, gre, gtpU, mpls, tzsp, vxlan } from './link.js';
 
-const TUNNELS: Partial<Record<number, Layer>> = {
-  2152: 'gtpU',
-  4754: 'gre',
-  4789: 'vxlan',
-  4790: 'vxlan',
-  6081: 'geneve',
-  6635: 'mpls',
-  8472: 'vxlan',
+const TUNNELS: Partial<Record<number, Packet['layer']>> = {
+  2152: gtpU,
+  4754: gre,
+  4789: vxlan,
+  4790: vxlan,
+  6081: geneve,
+  6635: mpls,
+  8472: vxlan,
   9899: 'sctp',
-  37008: 'tzsp',
+  37008: tzsp,
 };
 
 /** Signalling is in UDP only inside a tunnel. On other ports, two kinds are known by their looks. */
@@ -19,7 +19,7 @@ export function udp(datagram: Buffer): Unwrapped {
   const data = datagram.subarray(8);
   const layer =
     TUNNELS[datagram.readUInt16BE(2)] ??
-    (isSctp(data) ? 'sctp' : isVxlan(data) ? 'vxlan' : TUNNELS[datagram.readUInt16BE(0)]);
+    (isSctp(data) ? 'sctp' : isVxlan(data) ? vxlan : TUNNELS[datagram.readUInt16BE(0)]);
   return layer ? { layer, data } : 'UDP';
 }
 
