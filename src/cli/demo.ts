@@ -64,10 +64,7 @@ export default function demo(flags: Flags): Promise<ExitCode> {
     let ladder: LiveLadder | undefined = new LiveLadder(config.ss7, flags.showKeys ?? false);
     const capture = await openCapture(flags, config.ss7, log);
     defer(() => capture?.close());
-    // All GSUP is drawn on the left, also that of OsmoHLR.
-    const taps = new Taps(capture?.add, (message) =>
-      ladder?.add(message.protocol === 'ipa' ? { ...message, side: 'node' } : message),
-    );
+    const taps = new Taps(capture?.add, (message) => ladder?.add(message));
     const register = await Register.open(new MemoryStore());
     const gateway = new Gateway(config, { clock, log, transports, taps, register });
     defer(() => gateway.stop());

@@ -79,10 +79,7 @@ export async function openSandbox(
   };
   await new Gateway(settings, {
     ...outside,
-    // OsmoHLR has the node's column, since a dialogue has only one of the two.
-    taps: new Taps((message) =>
-      ladder.add(message.protocol === 'ipa' ? { ...message, side: 'node' } : message),
-    ),
+    taps: new Taps((message) => ladder.add(message)),
     register,
     observer,
   }).start();

@@ -1,14 +1,14 @@
 /** Overwrites keys and expected responses with zeros, so that a capture still dissects. */
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { isOfType, type Shape } from '../../foundation/shape.js';
 import { decodeGsup } from '../../gsup/codec.js';
 import { elements } from '../../gsup/elements.js';
 import { decodeIpa } from '../../gsup/ipa.js';
+import type { Tapped } from '../../socket/taps.js';
 import type { SccpVariant } from '../../ss7/sccp/address.js';
 import { decodeTcap } from '../../ss7/tcap/message.js';
 import { readComponent, STANDS_ALONE } from '../dialogues/components.js';
 import { walk } from '../dialogues/walk.js';
-import type { Tapped } from '../../socket/taps.js';
+import { decodeIfSound } from '../layers/layer.js';
 import { type Part, SegmentGatherer } from './segments.js';
 
 /** Where a TCAP message's tag, length and transaction ids have surely ended. */
@@ -38,34 +38,32 @@ function maskComponent(octets: Buffer): void {
 }
 
 function maskTcap(data: Buffer): void {
-  const message = tryDecode(() => decodeTcap(data));
-  if (message instanceof DecodeError) data.subarray(TCAP_HEAD).fill(0);
-  else message.components?.forEach(maskComponent);
+  const message = decodeIfSound(() => decodeTcap(data));
+  if (message) message.components?.forEach(maskComponent);
+  else data.subarray(TCAP_HEAD).fill(0);
 }
 
 function maskIpa(frame: Buffer): void {
-  const ipa = tryDecode(() => decodeIpa(frame));
-  if (ipa instanceof DecodeError || ipa.kind !== 'gsup') return;
-  const message = tryDecode(() => decodeGsup(ipa.payload));
-  if (message instanceof DecodeError) ipa.payload.subarray(1).fill(0);
-  else maskValue(message, elements.shape, ipa.payload);
+  const ipa = decodeIfSound(() => decodeIpa(frame));
+  if (ipa?.kind !== 'gsup') return;
+  const message = decodeIfSound(() => decodeGsup(ipa.payload));
+  if (message) maskValue(message, elements.shape, ipa.payload);
+  else ipa.payload.subarray(1).fill(0);
 }
 
 function maskSegments(segments: readonly Part<unknown>[]): void {
   const whole = Buffer.concat(segments.map(({ data }) => data));
   // Without its first segment, even the head of what we have may be part of a key.
-  if (tryDecode(() => decodeTcap(whole)) instanceof DecodeError) whole.fill(0);
-  else maskTcap(whole);
+  if (decodeIfSound(() => decodeTcap(whole))) maskTcap(whole);
+  else whole.fill(0);
   let offset = 0;
   for (const { data } of segments) offset += whole.copy(data, 0, offset);
 }
 
 /** What cannot be read is zeroed whole. Segments are held back until their message can be read. */
-export class Masker<T extends Tapped> {
-  private readonly gatherer: SegmentGatherer<T>;
-
+export class Masker<T extends Tapped> extends SegmentGatherer<T> {
   constructor(variant: SccpVariant, deliver: (masked: T) => void) {
-    this.gatherer = new SegmentGatherer(variant, (parts) => {
+    super(variant, (parts) => {
       const [{ item, holds, data }] = parts as [Part<T>];
       if (item.protocol === 'ipa') maskIpa(data);
       else if (holds === 'unreadable') data.fill(0);
@@ -75,11 +73,7 @@ export class Masker<T extends Tapped> {
     });
   }
 
-  add(original: T): void {
-    this.gatherer.add({ ...original, data: Buffer.from(original.data) });
-  }
-
-  flush(): void {
-    this.gatherer.flush();
+  override add(original: T): void {
+    super.add({ ...original, data: Buffer.from(original.data) });
   }
 }

@@ -21,22 +21,15 @@ export function pcapHeader(): Buffer {
   return header;
 }
 
-/** Sequence numbers or TSNs, by direction: received, then sent. */
-interface Counters {
-  readonly tag: number;
-  readonly next: [number, number];
-}
-
 /** M3UA is written as SCTP even where it ran over TCP, which Wireshark would not dissect unasked. */
 export class PacketWriter {
-  private readonly connections = new WeakMap<object, Counters>();
+  /** `next` has a connection's sequence numbers or TSNs, by direction: received, then sent. */
+  private readonly connections = new WeakMap<object, { tag: number; next: [number, number] }>();
   private connectionCount = 0;
 
   /** `time` is in milliseconds since 1970. */
-  record(
-    { protocol, side, isSent, connection, stream, data: whole }: Tapped,
-    time: number,
-  ): Buffer {
+  record(message: Tapped, time: number): Buffer {
+    const { protocol, side, isSent, connection, stream, data: whole } = message;
     const counters = this.connections.get(connection) ?? {
       tag: ++this.connectionCount * 2,
       next: [1, 1],
@@ -61,7 +54,7 @@ export class PacketWriter {
     const header = ipHeader(
       from,
       to,
-      protocol === 'ipa' ? PROTOCOLS.tcp : PROTOCOLS.sctp,
+      PROTOCOLS[protocol === 'ipa' ? 'tcp' : 'sctp'],
       segment.length,
     );
 
@@ -102,10 +95,8 @@ function ipHeader(from: Endpoint, to: Endpoint, protocol: number, length: number
     encodeIpAddress(host.replace(/%.*/, '') || '0.0.0.0'),
   );
   if (addresses.every(({ length }) => length === 4)) {
-    const header = Buffer.concat([
-      Buffer.of(0x45, 0, 0, 0, 0, 0, 0x40, 0, 64, protocol, 0, 0),
-      ...addresses,
-    ]);
+    const fixed = Buffer.of(0x45, 0, 0, 0, 0, 0, 0x40, 0, 64, protocol, 0, 0);
+    const header = Buffer.concat([fixed, ...addresses]);
     header.writeUInt16BE(20 + length, 2);
     return header;
   }

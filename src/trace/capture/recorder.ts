@@ -14,7 +14,7 @@ export interface RecorderOptions {
   readonly log: Log;
   readonly variant: SccpVariant;
   readonly showKeys: boolean;
-  /** In octets. */
+  /** The size limit of the file, in octets. */
   readonly limit: number;
 }
 
@@ -35,9 +35,7 @@ export class Recorder {
     const { clock, showKeys, variant } = options;
     this.epoch = clock.date() - clock.now();
     if (!showKeys)
-      this.masker = new Masker(variant, (masked) =>
-        this.write(this.packets.record(masked, masked.time)),
-      );
+      this.masker = new Masker(variant, (one) => this.write(this.packets.record(one, one.time)));
     output.on('error', (error) => this.stop(error.message));
     this.write(pcapHeader());
   }

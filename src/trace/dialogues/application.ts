@@ -40,7 +40,11 @@ export function readComponents(
     dialogue.impliedContext = version1ContextOf(components[0]?.opcode ?? -1);
 
   return components.map((found) => {
-    const component = dialogue.impliedContext ? namedInVersion1(found, dialogue) : found;
+    // A later version's type may have read a component of version 1, under a later name.
+    const own = dialogue.impliedContext?.initiator.find(
+      ({ code }) => code === found.operation?.code,
+    );
+    const component = own ? { ...found, name: own.name } : found;
     const { type, invokeId = 0, opcode } = component;
     if (type === 'invoke' && opcode !== undefined) sender.invokes.set(invokeId, opcode);
     else if (type.startsWith('return') && !receiver.invokes.has(invokeId)) receiver.hasGap = true;
@@ -80,27 +84,16 @@ function applicationByLooks(components: readonly TracedComponent[]): Application
     if (type === 'reject' || type === 'malformed') return [];
     // An error's code alone could be any protocol's.
     if (type === 'returnError' && !typed) return false;
-    if (type !== 'invoke' && !parameter) return [];
+    const hasNoArgument = operation && !operation.argument;
     // A request for more vectors has no argument.
-    if (!parameter)
-      return operation?.name === 'sendAuthenticationInfo' || (operation && !operation.argument)
-        ? []
-        : false;
-    if (!typed) return operation && !operation.argument ? [] : false;
+    if (!parameter && (type !== 'invoke' || operation?.name === 'sendAuthenticationInfo'))
+      return [];
+    if (!typed) return hasNoArgument ? [] : false;
     const { named, unknown } = census(typed.value, typed.codec.shape);
     return named + unknown === 0 && !mistake ? [] : named > (mistake ? unknown : 0);
   });
   if (fits.length === 0) return undefined;
   return fits.includes(true) ? 'map' : 'unknown';
-}
-
-/** A later version's type may have read it, under a later name. */
-function namedInVersion1(
-  component: TracedComponent,
-  { impliedContext }: TracedDialogue,
-): TracedComponent {
-  const own = impliedContext?.initiator.find(({ code }) => code === component.operation?.code);
-  return own ? { ...component, name: own.name } : component;
 }
 
 export function learnComponent(dialogue: TracedDialogue, component: TracedComponent): void {

@@ -12,14 +12,14 @@ import { census } from './walk.js';
 export interface TracedComponent {
   readonly type: keyof Component | 'malformed';
   readonly invokeId?: number;
-  /** As on the wire: a result may have none. */
+  /** The operation code as it is on the wire, where a result may have none. */
   readonly opcode?: number;
   readonly errorCode?: number;
   /** In place of either code: the object identifier of a private operation or error. */
   readonly globalCode?: string;
   readonly problem?: Problem;
   readonly operation?: Operation;
-  /** Of the operation, or of the error. */
+  /** The name of the operation, or of the error. */
   readonly name?: string;
   readonly parameter?: Buffer;
   /** The parameter, if one of our types fits it. After a mistake, any part may be missing. */
@@ -42,7 +42,7 @@ export interface Background {
   opcodeOf(invokeId: number): number | undefined;
 }
 
-/** For a component of MAP that is in no dialogue. */
+/** The background of a MAP component that is in no dialogue. */
 export const STANDS_ALONE: Background = { application: 'map', opcodeOf: () => undefined };
 
 export function readComponent(octets: Buffer, background: Background): TracedComponent {
@@ -52,33 +52,16 @@ export function readComponent(octets: Buffer, background: Background): TracedCom
   }
   const { invoke, returnError, reject, returnResultLast, returnResultNotLast } = component;
   if (reject) {
-    return {
-      type: 'reject',
-      invokeId: reject.invokeID.derivable,
-      problem: reject.problem,
-      isSensitive: false,
-    };
+    const { invokeID, problem } = reject;
+    return { type: 'reject', invokeId: invokeID.derivable, problem, isSensitive: false };
   }
   if (returnError) {
     const { invokeID: invokeId, errorCode, parameter } = returnError;
-    if (typeof errorCode === 'string')
-      return {
-        type: 'returnError',
-        invokeId,
-        globalCode: errorCode,
-        parameter,
-        isSensitive: false,
-      };
+    const common = { type: 'returnError', invokeId, parameter, isSensitive: false } as const;
+    if (typeof errorCode === 'string') return { ...common, globalCode: errorCode };
     const error = background.application === 'map' ? errorByCode(errorCode) : undefined;
-    return {
-      type: 'returnError',
-      invokeId,
-      errorCode,
-      name: error?.name,
-      parameter,
-      isSensitive: false,
-      ...salvaged(read(error?.parameter, parameter), error?.parameter, parameter),
-    };
+    const reading = salvaged(read(error?.parameter, parameter), error?.parameter, parameter);
+    return { errorCode, name: error?.name, ...common, ...reading };
   }
 
   const answer = returnResultLast ?? returnResultNotLast;
@@ -92,11 +75,8 @@ export function readComponent(octets: Buffer, background: Background): TracedCom
   if (background.application !== 'map') return { type, invokeId, opcode, parameter, isSensitive };
 
   const candidates = candidatesFor(meant, background.context);
-  const { operation, typed, mistake } = readAsAny(
-    candidates,
-    invoke ? 'argument' : 'result',
-    parameter,
-  );
+  const part = invoke ? 'argument' : 'result';
+  const { operation, typed, mistake } = readAsAny(candidates, part, parameter);
   const name = operation?.name;
   return { type, invokeId, opcode, operation, name, parameter, typed, mistake, isSensitive };
 }
@@ -124,42 +104,29 @@ export function salvageComponent(octets: Buffer, background: Background): Traced
 const MAX_PARTS = 4;
 
 /** Unless the user has said whether a parameter is an argument or a result, the better fit decides. */
-export function readBare({
-  part,
-  operation: called = '',
-  data: parameter,
-}: BareSignal): TracedComponent {
+export function readBare({ part, operation = '', data: parameter }: BareSignal): TracedComponent {
   if (part === 'component') return salvageComponent(parameter, STANDS_ALONE);
-  const candidates = operationsCalled(called);
+  const candidates = operationsCalled(operation);
   const as = (one: Part): TracedComponent => {
-    const { operation, typed, mistake } = readAsAny(candidates, one, parameter);
-    const { code: opcode, name } = operation ?? {};
+    const reading = readAsAny(candidates, one, parameter);
+    const { code: opcode, name } = reading.operation ?? {};
     const type = one === 'argument' ? 'invoke' : 'returnResultLast';
-    const read = {
-      type,
-      opcode,
-      operation,
-      name,
-      parameter,
-      typed,
-      mistake,
-      isSensitive: true,
-    } as const;
     // What does not fit may be of another operation than the user thinks.
-    return { ...read, isSensitive: mayCarryKeys(opcode) || fitOf(read) < 0 };
+    const isSensitive = mayCarryKeys(opcode) || fitOf(reading, parameter) < 0;
+    return { type, opcode, name, parameter, isSensitive, ...reading };
   };
   if (part !== 'parameter') return as(part);
   const [argument, result] = [as('argument'), as('result')];
-  return fitOf(result) > fitOf(argument) ? result : argument;
+  return fitOf(result, parameter) > fitOf(argument, parameter) ? result : argument;
 }
 
-function fitOf({ typed, mistake, parameter }: TracedComponent): number {
+function fitOf({ typed, mistake }: Reading, parameter: Buffer): number {
   if (!typed) return -Infinity;
   const { named, unknown } = census(typed.value, typed.codec.shape);
   if (mistake !== undefined || unknown > 0) return -unknown - (named > 0 ? 1 : 100);
   // A list can pass for a string in fragments, but nobody would write the string so.
   try {
-    return Number(parameter?.equals(typed.codec.encode(typed.value)));
+    return Number(parameter.equals(typed.codec.encode(typed.value)));
   } catch (error) {
     if (error instanceof EncodeError) return 0;
     throw error;
@@ -167,10 +134,7 @@ function fitOf({ typed, mistake, parameter }: TracedComponent): number {
 }
 
 /** The context's own operation first. Traces begin in mid-dialogue, and peers mix versions. */
-function candidatesFor(
-  opcode: number | undefined,
-  context: ApplicationContext | undefined,
-): readonly Operation[] {
+function candidatesFor(opcode?: number, context?: ApplicationContext): readonly Operation[] {
   const all = operationsWithCode(opcode);
   if (!context || all.length < 2) return all;
   const own = all.find((one) => context.initiator.includes(one) || context.responder.includes(one));
@@ -181,11 +145,7 @@ type Part = 'argument' | 'result';
 type Reading = Pick<TracedComponent, 'operation' | 'typed' | 'mistake'>;
 
 /** The first version that explains all of it; or else that is sound; or else that begins so. */
-function readAsAny(
-  candidates: readonly Operation[],
-  part: Part,
-  parameter: Buffer | undefined,
-): Reading {
+function readAsAny(candidates: readonly Operation[], part: Part, parameter?: Buffer): Reading {
   const readings = [];
   for (const operation of candidates) {
     const { typed, mistake } = read(operation[part], parameter);
@@ -207,11 +167,7 @@ function read(codec: Codec | undefined, parameter: Buffer | undefined): Reading 
   return value instanceof DecodeError ? { mistake: value.message } : { typed: { codec, value } };
 }
 
-function salvaged(
-  reading: Reading,
-  codec: Codec | undefined,
-  parameter: Buffer | undefined,
-): Reading {
+function salvaged(reading: Reading, codec?: Codec, parameter?: Buffer): Reading {
   if (reading.typed || !codec || !parameter) return reading;
   let value = tryDecode(() => codec.salvage(parameter));
   if (value instanceof DecodeError)

@@ -9,7 +9,7 @@ import type { Stamp } from '../layers/signal.js';
 import type { Application, TracedComponent } from './components.js';
 import type { SmppReading } from './smpp.js';
 
-/** 0 sent the first message that the trace has. */
+/** Side 0 sent the first message that the trace has. */
 export type SideIndex = 0 | 1;
 
 export interface Sent {
@@ -25,7 +25,7 @@ export interface Side {
   endpoint?: string;
   /** Its last few messages, to know a copy of one. */
   recent: readonly Sent[];
-  /** By invoke id. */
+  /** The operation codes of its invokes, by invoke id. */
   readonly invokes: Map<number, number>;
   /** Whether the other side has answered a message of its that the trace does not have. */
   hasGap?: boolean;
@@ -39,14 +39,14 @@ export class TracedDialogue {
     { recent: [], invokes: new Map() },
     { recent: [], invokes: new Map() },
   ];
-  /** Names and codes. */
+  /** The names and the codes of its operations. */
   readonly operations = new Set<string>();
   /** What it is found under, while it is kept. */
   readonly keys: string[] = [];
   readonly firstFrame: number;
   readonly origin: signals.Stamp['origin'];
   contextOid: string | undefined;
-  /** The one that it names. */
+  /** The application context that it names. */
   context: ApplicationContext | undefined;
   /** In version 1, the one that its first operation implies. */
   impliedContext: ApplicationContext | undefined;

@@ -1,20 +1,19 @@
 /** MAP's operations, whatever their context. */
+import { groupBy } from '../../foundation/groups.js';
 import { CONTEXTS, type Operation } from '../../ss7/map/catalogue.js';
 
-/** Highest version first. */
+/** The highest version of an operation comes first. */
 export const OPERATIONS: readonly Operation[] = [
   ...new Set(CONTEXTS.flatMap(({ initiator, responder }) => [...initiator, ...responder])),
 ];
 
-const BY_CODE = new Map<number | undefined, Operation[]>();
-for (const operation of OPERATIONS)
-  BY_CODE.set(operation.code, [...(BY_CODE.get(operation.code) ?? []), operation]);
+const BY_CODE = groupBy(OPERATIONS, ({ code }): number | undefined => code);
 
 export function operationsWithCode(opcode: number | undefined): readonly Operation[] {
   return BY_CODE.get(opcode) ?? [];
 }
 
-/** By a name in any case, or by a code. */
+/** Finds operations by a name in any case, or by a code. */
 export function operationsCalled(text: string): readonly Operation[] {
   return OPERATIONS.filter(({ name, code }) =>
     [name.toLowerCase(), String(code)].includes(text.toLowerCase()),

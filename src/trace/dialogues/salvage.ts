@@ -1,7 +1,7 @@
 /** Reads what a fault has spared of a TCAP message. The gateway itself never reads so leniently. */
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { DialoguePDU, DialoguePortion, P_AbortCause } from '../../ss7/generated/TCAP.js';
 import { contentsOf, type TcapMessage, tcapTypeOf } from '../../ss7/tcap/message.js';
+import { decodeIfSound } from '../layers/layer.js';
 
 /** Q.773: the first octet of each part of a message. */
 const PARTS = { otid: 0x48, dtid: 0x49, pAbortCause: 0x4a, dialogue: 0x6b, components: 0x6c };
@@ -22,12 +22,8 @@ export interface Element {
 /** The elements that follow each other in the octets, as far as their headers can be read. */
 export function elementsIn(octets: Buffer, depth = 0): Element[] {
   const elements: Element[] = [];
-  for (
-    let rest = octets, element;
-    (element = firstIn(rest, depth));
-    rest = rest.subarray(element.whole.length)
-  )
-    elements.push(element);
+  for (let at = 0, one; (one = firstIn(octets.subarray(at), depth)); at += one.whole.length)
+    elements.push(one);
   return elements;
 }
 
@@ -47,22 +43,14 @@ function firstIn(octets: Buffer, depth: number): Element | undefined {
     length = digits.reduce((sum, octet) => sum * 256 + octet, 0);
   }
   const end = at + length;
-  const isCut = end > octets.length;
-  return {
-    identifier,
-    contents: octets.subarray(at, end),
-    whole: octets.subarray(0, end + trailer),
-    isCut,
-  };
+  const [contents, whole] = [octets.subarray(at, end), octets.subarray(0, end + trailer)];
+  return { identifier, contents, whole, isCut: end > octets.length };
 }
 
 export function wrapped(identifier: Buffer, contents: readonly Buffer[]): Buffer {
   const all = Buffer.concat(contents);
-  return Buffer.concat([
-    identifier,
-    Buffer.of(0x83, all.length >> 16, all.length >> 8, all.length),
-    all,
-  ]);
+  const length = Buffer.of(0x83, all.length >> 16, all.length >> 8, all.length);
+  return Buffer.concat([identifier, length, all]);
 }
 
 /** Sound BER with all that can be read: a length that is too long is cut, and a value that is cut is left out. */
@@ -91,7 +79,7 @@ export function salvageTcap(octets: Buffer): TcapMessage {
     type: tcapTypeOf(octets) ?? 'unidirectional',
     otid: id(PARTS.otid),
     dtid: id(PARTS.dtid),
-    pAbortCause: cause && orNothing(() => P_AbortCause.decode(cause)),
+    pAbortCause: cause && decodeIfSound(() => P_AbortCause.decode(cause)),
     dialogue: dialogueIn(part(PARTS.dialogue)),
     components: components && elementsIn(components.contents).map(({ whole }) => whole),
   };
@@ -99,11 +87,8 @@ export function salvageTcap(octets: Buffer): TcapMessage {
 
 /** After a wrong length, the component portion is still known by its tag, and by ending with the message. */
 function componentPortionAtEndOf(body: Buffer): Element | undefined {
-  for (
-    let at = -1, tries = 0;
-    tries < 32 && (at = body.indexOf(PARTS.components, at + 1)) >= 0;
-    tries++
-  ) {
+  let at = -1;
+  for (let tries = 0; tries < 32 && (at = body.indexOf(PARTS.components, at + 1)) >= 0; tries++) {
     const element = firstIn(body.subarray(at), 0);
     if (element && !element.isCut && at + element.whole.length === body.length) return element;
   }
@@ -112,12 +97,7 @@ function componentPortionAtEndOf(body: Buffer): Element | undefined {
 
 function dialogueIn(element: Element | undefined): DialoguePDU | undefined {
   const [octets] = element ? mended(element.whole) : [];
-  const portion = octets && orNothing(() => DialoguePortion.salvage(octets) as DialoguePortion);
+  const portion = octets && decodeIfSound(() => DialoguePortion.salvage(octets) as DialoguePortion);
   const contents = contentsOf(portion?.external);
-  return contents && orNothing(() => DialoguePDU.salvage(contents) as DialoguePDU);
-}
-
-function orNothing<T>(decode: () => T): T | undefined {
-  const value = tryDecode(decode);
-  return value instanceof DecodeError ? undefined : value;
+  return contents && decodeIfSound(() => DialoguePDU.salvage(contents) as DialoguePDU);
 }

@@ -27,6 +27,9 @@ const MAX_MESSAGES = 1_000;
 const MAX_SHARING_AN_ID = 8;
 const MAX_RECENT = 16;
 
+/** A message's dialogue, and the side of it that has sent the message. */
+type Place = [TracedDialogue, SideIndex];
+
 /** A set of dialogues, the oldest first. */
 type Kept = TurnoverMap<TracedDialogue, TracedDialogue>;
 
@@ -87,10 +90,7 @@ export class DialogueTracker {
     const decoded = tryDecode(() => decodeTcap(data));
     const isSound = !(decoded instanceof DecodeError);
     const message = isSound ? decoded : salvageTcap(data);
-    const [otid, dtid] = [
-      message.otid && message.otid.toString('hex'),
-      message.dtid && message.dtid.toString('hex'),
-    ];
+    const [otid, dtid] = [message.otid?.toString('hex'), message.dtid?.toString('hex')];
     const leg = [signal.opc, signal.dpc, signal.carriage?.flow?.source];
     const sent = { octets: data.toString('latin1'), leg };
 
@@ -116,11 +116,11 @@ export class DialogueTracker {
   /** Ids are unique only within one node, so among several the address decides, then recency. */
   private findTcap(
     { called }: signals.Routing,
-    otid: string | undefined,
-    dtid: string | undefined,
+    otid?: string,
+    dtid?: string,
     sent?: Sent,
-  ): [TracedDialogue, SideIndex] | undefined {
-    let best: [TracedDialogue, SideIndex] | undefined;
+  ): Place | undefined {
+    let best: Place | undefined;
     let bestScore = 0;
     for (const dialogue of this.byKey.get(dtid ?? otid ?? '') ?? []) {
       for (const from of [0, 1] as const) {
@@ -144,19 +144,16 @@ export class DialogueTracker {
   /** A Continue to an id that we have not seen, from a side whose Begin we have. */
   private findAcrossGap(
     { calling }: signals.Routing,
-    otid: string | undefined,
-    dtid: string | undefined,
-  ): [TracedDialogue, SideIndex] | undefined {
+    otid?: string,
+    dtid?: string,
+  ): Place | undefined {
     if (otid === undefined || dtid === undefined) return undefined;
-    const dialogue = this.byKey
-      .get(otid)
-      ?.findLast(
-        ({ sides: [opener, other], hasEnded }) =>
-          !hasEnded &&
-          other.id === undefined &&
-          opener.id === otid &&
-          isSameParty(opener.address, calling),
-      );
+    const fits = ({ sides: [opener, other], hasEnded }: TracedDialogue): boolean =>
+      !hasEnded &&
+      other.id === undefined &&
+      opener.id === otid &&
+      isSameParty(opener.address, calling);
+    const dialogue = this.byKey.get(otid)?.findLast(fits);
     if (dialogue) dialogue.sides[1].hasGap = true;
     return dialogue && [dialogue, 0];
   }
@@ -184,11 +181,10 @@ export class DialogueTracker {
 
   private addM3ua(signal: signals.M3uaSignal): TracedMessage {
     const { message, flow } = signal;
-    const [dialogue, from] = this.between(signal, flow?.source, flow?.destination);
+    const [dialogue, from] = this.between(signal, flow);
     // Hex does not say who sent what.
-    const [sender, receiver] = flow
-      ? dialogue.seenFrom(from)
-      : [dialogue.sides[0], dialogue.sides[0]];
+    const [sender, other] = dialogue.seenFrom(from);
+    const receiver = flow ? other : sender;
     const refuses = message.type === 'ERR' ? (offenderOf(message) ?? receiver.request) : undefined;
     if (M3UA_REQUESTS.test(message.type)) sender.request = message.type;
     else if (!/^(NTFY|BEAT)/.test(message.type)) receiver.request = undefined;
@@ -200,7 +196,7 @@ export class DialogueTracker {
     const [source, destination] = [signal.opc, signal.dpc].map((pointCode) =>
       pointCode === undefined ? undefined : `PC ${pointCode}`,
     );
-    const [dialogue, from] = this.between(signal, source, destination);
+    const [dialogue, from] = this.between(signal, { source, destination });
     this.count(dialogue, false);
     return { ...signal, dialogue, from };
   }
@@ -208,10 +204,9 @@ export class DialogueTracker {
   /** The dialogue that is open between two ends, on this subject. */
   private between(
     signal: Exclude<signals.Signal, signals.ReturnSignal>,
-    source: string | undefined,
-    destination: string | undefined,
+    { source, destination }: Partial<signals.Flow> = {},
     subject: string = signal.protocol,
-  ): [TracedDialogue, SideIndex] {
+  ): Place {
     const [one = '', other = ''] = [source, destination];
     const key = `${subject} ${one < other ? one + other : other + one}`;
     let dialogue = this.byKey.get(key)?.find(({ hasEnded }) => !hasEnded);
@@ -227,12 +222,7 @@ export class DialogueTracker {
     const { flow, data } = signal;
     const decoded = tryDecode(() => decodeGsup(data));
     const message = decoded instanceof DecodeError ? salvageGsup(data) : decoded;
-    const [dialogue, side] = this.between(
-      signal,
-      flow?.source,
-      flow?.destination,
-      message?.imsi ?? '',
-    );
+    const [dialogue, side] = this.between(signal, flow, message?.imsi ?? '');
     dialogue.imsi = message?.imsi;
     const { type = 3, sessionState } = message ?? {};
     const kind = kindOf(type);
@@ -255,7 +245,7 @@ export class DialogueTracker {
     const { source, destination } = signal.flow ?? {};
     const isHeartbeat = smpp.startsWith('enquire_link');
     const subject = isHeartbeat ? 'smpp' : [sequence, statusName ? destination : source].join(' ');
-    const [dialogue, side] = this.between(signal, source, destination, subject);
+    const [dialogue, side] = this.between(signal, signal.flow, subject);
     dialogue.operations.add(smpp.replace('_resp', ''));
     this.count(dialogue, !isHeartbeat && /_resp|nack|alert|outbind/.test(smpp));
     return { ...signal, dialogue, from: !source && statusName ? 1 : side, message, mistake };

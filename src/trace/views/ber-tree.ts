@@ -21,22 +21,13 @@ export function isTree(value: unknown): value is Tree {
 export function berTree(octets: Buffer, { showKeys, isSensitive }: Masking): Tree {
   const shown = (contents: Uint8Array): string =>
     isSensitive && !showKeys ? MASK : Buffer.from(contents).toString('hex');
-  const describe = (
-    { idBlock, lenBlock, valueBlock, valueBeforeDecodeView }: BaseBlock,
-    depth: number,
-  ): Tree => {
+  const describe = (block: BaseBlock, depth: number): Tree => {
+    const { idBlock, lenBlock, valueBlock, valueBeforeDecodeView: whole } = block;
     const tag = formatTag((idBlock.tagNumber << 2) | (idBlock.tagClass - 1));
     const children = (valueBlock as { value?: unknown }).value;
-    if (idBlock.isConstructed && Array.isArray(children) && depth < MAX_DEPTH) {
-      return {
-        tag,
-        elements: (children as BaseBlock[]).map((child) => describe(child, depth + 1)),
-      };
-    }
-    return {
-      tag,
-      value: shown(valueBeforeDecodeView.subarray(idBlock.blockLength + lenBlock.blockLength)),
-    };
+    if (idBlock.isConstructed && Array.isArray(children) && depth < MAX_DEPTH)
+      return { tag, elements: children.map((child: BaseBlock) => describe(child, depth + 1)) };
+    return { tag, value: shown(whole.subarray(idBlock.blockLength + lenBlock.blockLength)) };
   };
   try {
     const { offset, result } = fromBER(octets);

@@ -11,7 +11,7 @@ export interface Event {
   readonly dpc?: number;
   readonly id?: number;
   readonly operation?: string;
-  /** Undefined in a request. */
+  /** A request has no outcome. */
   readonly outcome?: string;
   /** Whether the request is one that has no answer. */
   readonly standsAlone?: boolean;
@@ -38,11 +38,8 @@ function gsupEvents({ from, time, message }: TracedGsup): Event[] {
   const kind = kindOf(type);
   const common = { from, time, id: type >> 2, operation: procedureOf(type) ?? `type ${type}` };
   if (kind === 'error') {
-    const name =
-      cause === undefined
-        ? `RP cause ${smRpCause ?? 'missing'}`
-        : (CAUSE_NAMES.get(cause) ?? `cause ${cause}`);
-    return [{ ...common, outcome: name }];
+    if (cause === undefined) return [{ ...common, outcome: `RP cause ${smRpCause ?? 'missing'}` }];
+    return [{ ...common, outcome: CAUSE_NAMES.get(cause) ?? `cause ${cause}` }];
   }
   if (kind === 'result' || sessionState === 'end') return [{ ...common, outcome: RESULT }];
   return sessionState === 'begin' ? [{ ...common, standsAlone: kind === 'notification' }] : [];
@@ -90,7 +87,7 @@ export interface Exchange {
   /** Where the request was sent. */
   readonly dpc?: number;
   readonly operation: string;
-  /** Undefined if it needs no answer. */
+  /** The outcome is undefined if the request needs no answer. */
   readonly outcome: string | undefined;
   readonly milliseconds?: number;
 }
@@ -98,14 +95,9 @@ export interface Exchange {
 export function exchangesOf(events: readonly Event[]): Exchange[] {
   const exchanges: Exchange[] = [];
   const close = ({ from, dpc, operation = '', time }: Event, outcome?: string, at = NaN): void => {
-    const milliseconds = at - (time ?? NaN);
-    exchanges.push({
-      asker: from,
-      dpc,
-      operation,
-      outcome,
-      milliseconds: milliseconds >= 0 ? milliseconds : undefined,
-    });
+    const delay = at - (time ?? NaN);
+    const milliseconds = delay >= 0 ? delay : undefined;
+    exchanges.push({ asker: from, dpc, operation, outcome, milliseconds });
   };
   let open: Event[] = [];
   for (const event of events) {

@@ -20,15 +20,8 @@ export function fitted(layout: Layout, limit: number): Layout {
   if (limit === Infinity) return layout;
   const { margin, widths } = layout;
   const room = limit - margin - widths.length - 1;
-  return {
-    margin,
-    widths: narrowed(
-      widths,
-      room,
-      widths.map(() => NARROWEST_LANE),
-    ),
-    wraps: true,
-  };
+  const narrowest = widths.map(() => NARROWEST_LANE);
+  return { margin, widths: narrowed(widths, room, narrowest), wraps: true };
 }
 
 /** Each title starts above its column. On a terminal, the last one ends there. */
@@ -62,10 +55,8 @@ export function drawStep(step: Step, layout: Layout, body = bodyOf(step)): strin
   const { from, to, note = '' } = step;
   const lane = Math.max(from, to) - 1;
   const width = layout.widths[lane] ?? 0;
-  const [label = '', ...more] = wrapped(
-    printable(step.label),
-    layout.wraps ? width - ARROW : Infinity,
-  );
+  const room = layout.wraps ? width - ARROW : Infinity;
+  const [label = '', ...more] = wrapped(printable(step.label), room);
   const arrow =
     from < to
       ? `── ${padded(`${label} `, width - 4, '─')}▶`
@@ -91,14 +82,11 @@ export function drawLadder(
   const margin = Math.max(0, ...steps.map(({ note = '' }) => note.length + (note ? 2 : 0)));
   const bodies = steps.map(bodyOf);
   const widths = titles.slice(1).map((_, lane) => {
-    const inLane = steps.flatMap(({ from, to, label }, index) =>
-      Math.min(from, to) === lane
-        ? [
-            stringWidth(label) + 6,
-            ...(bodies[index] ?? []).map((line) => Math.min(stringWidth(line) + 4, 72)),
-          ]
-        : [],
-    );
+    const inLane = steps.flatMap(({ from, to, label }, index) => {
+      if (Math.min(from, to) !== lane) return [];
+      const below = (bodies[index] ?? []).map((line) => Math.min(stringWidth(line) + 4, 72));
+      return [stringWidth(label) + 6, ...below];
+    });
     return inLane.reduce((a, b) => Math.max(a, b), stringWidth(titles[lane] ?? '') + 2);
   });
   const layout = fitted({ margin, widths }, limit);

@@ -8,6 +8,7 @@ import { arrowOf, type Step } from './steps.js';
 import type { View } from './view.js';
 
 const KINDS = { gsup: 'GSUP', smpp: 'SMPP', map: 'MAP', m3ua: 'M3UA', scmg: 'SCCP' };
+const COPY = { label: 'the same again', fields: {} };
 const APPLICATIONS = { map: 'MAP', other: 'TCAP (not MAP)', unknown: 'TCAP (not known to be MAP)' };
 
 const isHeartbeat = ({ label }: Step): boolean => /^BEAT|^enquire_link($|.*_ROK)/.test(label);
@@ -23,9 +24,7 @@ export class Ladders implements View<Step> {
   itemOf(message: TracedMessage): Step {
     const { from, frame } = message;
     const isCopy = message.protocol === 'tcap' && message.isCopy;
-    const arrow = isCopy
-      ? { label: 'the same again', fields: undefined }
-      : arrowOf(message, this.showKeys);
+    const arrow = isCopy ? COPY : arrowOf(message, this.showKeys);
     return { from, to: 1 - from, note: String(frame), ...arrow };
   }
 
@@ -47,14 +46,8 @@ export class Ladders implements View<Step> {
       ({ address, endpoint }, index) =>
         endpoint ?? (address ? formatAddress(address) : index === 0 ? 'A' : 'B'),
     );
-    return [
-      ...wrapped(`${title} ${facts.filter(Boolean).join(', ')}`.trimEnd(), this.width),
-      ...drawLadder(
-        titles,
-        steps.filter((step) => !repeated.has(step)),
-        this.width,
-      ),
-      '',
-    ];
+    const heading = wrapped(`${title} ${facts.filter(Boolean).join(', ')}`.trimEnd(), this.width);
+    const drawn = steps.filter((step) => !repeated.has(step));
+    return [...heading, ...drawLadder(titles, drawn, this.width), ''];
   }
 }

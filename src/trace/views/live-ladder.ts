@@ -7,12 +7,6 @@ import { arrowOf, type Step } from './steps.js';
 /** The columns of a ladder that shows both sides of the gateway. */
 export const COLUMNS = { node: 0, gateway: 1, network: 2 } as const;
 
-export interface Witnessed {
-  readonly message: TracedMessage;
-  readonly isSent: boolean;
-  readonly step: Step;
-}
-
 export function stepOf(message: TracedMessage, { side, isSent }: Tapped, showKeys: boolean): Step {
   const [from, to] = isSent ? [COLUMNS.gateway, COLUMNS[side]] : [COLUMNS[side], COLUMNS.gateway];
   return { from, to, ...arrowOf(message, showKeys) };
@@ -20,7 +14,8 @@ export function stepOf(message: TracedMessage, { side, isSent }: Tapped, showKey
 
 /** Keeps all of a gateway's traffic, as steps. */
 export class LiveLadder {
-  readonly witnessed: Witnessed[] = [];
+  readonly steps: Step[] = [];
+  readonly witnessed: { message: TracedMessage; isSent: boolean }[] = [];
   private readonly dialogues: LiveDialogues;
 
   constructor(
@@ -30,14 +25,12 @@ export class LiveLadder {
     this.dialogues = new LiveDialogues(variant);
   }
 
-  get steps(): Step[] {
-    return this.witnessed.map(({ step }) => step);
-  }
-
   add(tapped: Tapped): void {
     const message = this.dialogues.add(tapped);
     if (!message) return;
-    const step = stepOf(message, tapped, this.showKeys);
-    this.witnessed.push({ message, isSent: tapped.isSent, step });
+    // All GSUP is drawn in the node's column, also that of OsmoHLR.
+    const side = tapped.protocol === 'ipa' ? 'node' : tapped.side;
+    this.steps.push(stepOf(message, { ...tapped, side }, this.showKeys));
+    this.witnessed.push({ message, isSent: tapped.isSent });
   }
 }

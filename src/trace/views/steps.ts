@@ -13,39 +13,33 @@ import { type Json, type JsonObject, present, presentParameter, type Style } fro
 
 export interface Arrow {
   readonly label: string;
-  readonly fields: Json;
-}
-
-interface FieldsArrow extends Arrow {
   readonly fields: JsonObject;
 }
 
 export interface Step extends Arrow {
-  /** Columns. */
+  /** The columns at which the arrow starts and ends. */
   readonly from: number;
   readonly to: number;
-  /** For the margin: a frame number or a time. */
+  /** The text in the margin, which is a frame number or a time. */
   readonly note?: string;
 }
 
 export function arrowOf(traced: TracedMessage, showKeys: boolean): Arrow {
   const { mistake } = traced;
   const style = { showKeys, words: 'inline' } as const;
-  if (traced.protocol === 'map') return componentsArrow(traced.components, style);
+  if (traced.protocol === 'map') return componentsArrow(traced.components, style, {});
   const arrow = readableArrowOf(traced, style);
   if (!mistake) return arrow;
   const hasParts =
     traced.protocol === 'tcap' &&
     !!(traced.message.otid ?? traced.message.dtid ?? traced.components[0]);
-  if (hasParts || traced.protocol === 'smpp' || (traced.protocol === 'gsup' && traced.message))
-    return {
-      label: `${arrow.label} (malformed)`,
-      fields: { 'mistake in the message': mistake, ...arrow.fields },
-    };
-  return { label: `malformed ${traced.protocol.toUpperCase()} message`, fields: { mistake } };
+  if (!hasParts && traced.protocol !== 'smpp' && !(traced.protocol === 'gsup' && traced.message))
+    return { label: `malformed ${traced.protocol.toUpperCase()} message`, fields: { mistake } };
+  const fields = { 'mistake in the message': mistake, ...arrow.fields };
+  return { label: `${arrow.label} (malformed)`, fields };
 }
 
-function readableArrowOf(traced: Exclude<TracedMessage, TracedBare>, style: Style): FieldsArrow {
+function readableArrowOf(traced: Exclude<TracedMessage, TracedBare>, style: Style): Arrow {
   const { showKeys } = style;
   switch (traced.protocol) {
     case 'tcap':
@@ -83,7 +77,7 @@ function destinationOf({ called, dpc }: TracedTcap): string | undefined {
   return `${formatAddress(called)}${kind ? ` (${kind})` : ''}${dpc === undefined ? '' : `, DPC ${dpc}`}`;
 }
 
-function tcapArrow(traced: TracedTcap, style: Style): FieldsArrow {
+function tcapArrow(traced: TracedTcap, style: Style): Arrow {
   const { message, components } = traced;
   const { request, response } = message.dialogue ?? {};
   const fields: JsonObject = {};
@@ -98,21 +92,14 @@ function tcapArrow(traced: TracedTcap, style: Style): FieldsArrow {
   return { label: type + (label && `: ${label}`), fields };
 }
 
-/** Their parameters are added to `fields`. */
-function componentsArrow(
-  components: readonly TracedComponent[],
-  style: Style,
-  fields: JsonObject = {},
-): Arrow {
+/** The components' parameters are added to `fields`. */
+function componentsArrow(components: TracedComponent[], style: Style, fields: JsonObject): Arrow {
   const names = components.map(labelOf);
   for (const [index, component] of components.entries()) {
     const shown = presentParameter(component, style);
     const isRecord = typeof shown === 'object' && !Array.isArray(shown) && !isTree(shown);
-    const details = {
-      ...(isRecord ? shown : { parameter: shown }),
-      ...component.problem,
-      mistake: component.mistake,
-    };
+    const parameter = isRecord ? shown : { parameter: shown };
+    const details = { ...parameter, ...component.problem, mistake: component.mistake };
     if (components.length === 1) Object.assign(fields, details);
     else fields[`${index + 1}. ${names[index] ?? ''}`] = details;
   }
@@ -161,11 +148,9 @@ export function fieldLines(value: Json, name = ''): string[] {
     if (value.every(isTree)) return indented(value.flatMap((item) => fieldLines(item)));
     return value.flatMap((item, index) => fieldLines(item, `${name}[${index}]`));
   }
-  if (isTree(value))
-    return indented(
-      value.elements?.length === 0
-        ? [value.tag]
-        : fieldLines(value.elements ?? value.value, value.tag),
-    );
+  if (isTree(value)) {
+    const { tag, elements, value: contents } = value;
+    return indented(elements?.length === 0 ? [tag] : fieldLines(elements ?? contents, tag));
+  }
   return indented(Object.entries(value).flatMap(([key, inner]) => fieldLines(inner, key)));
 }

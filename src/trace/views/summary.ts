@@ -14,21 +14,20 @@ class Tally<Key> extends Map<Key, number> {
   add(key: Key): void {
     this.set(key, (this.get(key) ?? 0) + 1);
   }
-
-  get total(): number {
-    return [...this.values()].reduce((sum, count) => sum + count, 0);
-  }
 }
 
-interface Row {
-  readonly peer: string;
-  readonly operation: string;
-  count: number;
-  results: number;
-  readonly versions: Tally<number>;
-  readonly errors: Tally<string>;
-  /** In milliseconds, to three digits, which bounds their number. */
-  readonly times: Tally<number>;
+class Row {
+  count = 0;
+  results = 0;
+  readonly versions = new Tally<number>();
+  readonly errors = new Tally<string>();
+  /** The answer times in milliseconds, rounded to three digits, which bounds their number. */
+  readonly times = new Tally<number>();
+
+  constructor(
+    readonly peer: string,
+    readonly operation: string,
+  ) {}
 }
 
 /** A global title that is made from an IMSI names no peer. The point code must do. */
@@ -42,11 +41,9 @@ function peerOf({ address, endpoint }: Side, dpc: number | undefined): string {
   );
 }
 
-function answerTimes(
-  times: Tally<number>,
-): Record<'min' | 'median' | 'p99' | 'max', number> | undefined {
+function answerTimes(times: Tally<number>): Record<string, number> | undefined {
   const sorted = [...times].sort(([a], [b]) => a - b);
-  const { total } = times;
+  const total = sorted.reduce((sum, [, count]) => sum + count, 0);
   const at = (share: number): number => {
     let seen = 0;
     return sorted.find(([, count]) => (seen += count) >= share * total)?.[0] ?? 0;
@@ -109,30 +106,15 @@ export class Summary implements View<Event[]> {
     ]);
     const delay = 'Answer, ms: min / median / 99% / max';
     const heading = ['Peer', 'Operation', 'Asked', 'Versions', 'Results', delay, 'Errors'];
-    return cells.length > 0
-      ? columns(
-          [heading, ...cells].map((row) => row.map(printable)),
-          this.width,
-        )
-      : [];
+    const table = [heading, ...cells].map((row) => row.map(printable));
+    return cells.length > 0 ? columns(table, this.width) : [];
   }
 
   private rowFor(peer: string, operation: string): Row {
     const key = `${peer} ${operation}`;
     let row = this.rows.get(key);
     if (!row && this.rows.size >= MAX_ROWS && peer !== OTHERS) return this.rowFor(OTHERS, OTHERS);
-    if (!row) {
-      row = {
-        peer,
-        operation,
-        count: 0,
-        results: 0,
-        versions: new Tally(),
-        errors: new Tally(),
-        times: new Tally(),
-      };
-      this.rows.set(key, row);
-    }
+    if (!row) this.rows.set(key, (row = new Row(peer, operation)));
     return row;
   }
 }

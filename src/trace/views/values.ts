@@ -63,18 +63,18 @@ const MAX_LINES = 256;
 /** Shapes are constants, so this stays small. */
 const leaves = new Map<Shape, Leaf>();
 
+function formatOf(shape: Shape): Format | undefined {
+  if (shape.kind !== 'octets') return shape.kind === 'open' ? berTree : undefined;
+  const own = Object.keys(FORMATS).find((type) => isOfType(shape, type)) ?? '';
+  return FORMATS[own] ?? ((octets: Buffer) => octets.toString('hex'));
+}
+
 function leafOf(shape: Shape): Leaf {
   let leaf = leaves.get(shape);
   if (!leaf) {
-    const own = Object.keys(FORMATS).find((type) => isOfType(shape, type)) ?? '';
-    const format =
-      shape.kind === 'open'
-        ? berTree
-        : (FORMATS[own] ?? ((octets: Buffer) => octets.toString('hex')));
-    const isOctets = shape.kind === 'octets' || shape.kind === 'open';
     const isQos = shape.types?.some((type) => type.includes('QoS'));
     const lines = isQos ? new QuickLRU<Json, string>({ maxSize: MAX_LINES }) : undefined;
-    leaf = { format: isOctets ? format : undefined, wording: wordingOf(shape), lines };
+    leaf = { format: formatOf(shape), wording: wordingOf(shape), lines };
     leaves.set(shape, leaf);
   }
   return leaf;
@@ -144,20 +144,11 @@ export function presentParameter(
 }
 
 export function presentComponent(component: TracedComponent, style: Style, path = ''): JsonObject {
-  const {
-    type,
-    invokeId = null,
-    opcode,
-    errorCode,
-    globalCode,
-    name,
-    problem,
-    mistake,
-  } = component;
+  const { type, opcode, errorCode, globalCode, name, problem, mistake } = component;
   const isError = type === 'returnError';
   return {
     type,
-    invokeId,
+    invokeId: component.invokeId ?? null,
     opcode,
     operation: isError ? undefined : name,
     errorCode,

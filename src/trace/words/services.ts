@@ -4,13 +4,8 @@ type Names = Readonly<Partial<Record<number, string>>>;
 
 /** Each network has fifteen codes of its own, after the one for the group. */
 function plmnSpecific(group: number, kind: string): Names {
-  const names = Array.from({ length: 16 }, (_, index): [number, string] => [
-    group + index,
-    index === 0
-      ? `allPLMN-specific${kind}`
-      : `plmn-specific${kind}-${index.toString(16).toUpperCase()}`,
-  ]);
-  return Object.fromEntries(names);
+  const own = Array.from('123456789ABCDEF', (digit) => `plmn-specific${kind}-${digit}`);
+  return from(group, `allPLMN-specific${kind} ${own.join(' ')}`);
 }
 
 /** Names for consecutive codes. A dash stands for a spare one. */

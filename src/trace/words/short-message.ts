@@ -12,6 +12,7 @@ import {
   type UserData,
 } from '../../sms/tpdu.js';
 import { CONCATENATION, type Content, contentOf, headerElements } from '../../sms/user-data.js';
+import { decodeIfSound } from '../layers/layer.js';
 import { natureOf } from './numbers.js';
 
 /** A TPDU's type depends on what carries it. */
@@ -42,8 +43,7 @@ export function shortMessage(octets: Buffer, carrier: Carrier): string[] {
 }
 
 export function smeAddress(octets: Buffer): string | undefined {
-  const address = tryDecode(() => readSmeAddress(new OctetReader(octets)));
-  return address instanceof DecodeError ? undefined : addressInWords(address);
+  return decodeIfSound(() => addressInWords(readSmeAddress(new OctetReader(octets))));
 }
 
 export const addressInWords = (address: SmeAddress): string =>
