@@ -6,37 +6,30 @@ import type { JsonObject } from '../trace/views/values.js';
 import { type Difference, differences } from './differences.js';
 
 function partsOf(address: SccpAddress | undefined): JsonObject | undefined {
-  const title = address?.globalTitle;
-  return (
-    address && {
-      routeOn: address.routeOn,
-      nationalIndicator: address.national ?? false,
-      indicator: title?.indicator,
-      globalTitle: title?.digits,
-      numberingPlan: title && planOf(title),
-      translationType: title?.translationType,
-      natureOfAddress: title?.natureOfAddress,
-      pointCode: address.pointCode,
-      ssn: address.ssn,
-    }
-  );
+  if (!address) return undefined;
+  const title = address.globalTitle;
+  return {
+    routeOn: address.routeOn,
+    nationalIndicator: address.national ?? false,
+    indicator: title?.indicator,
+    globalTitle: title?.digits,
+    numberingPlan: title && planOf(title),
+    translationType: title?.translationType,
+    natureOfAddress: title?.natureOfAddress,
+    pointCode: address.pointCode,
+    ssn: address.ssn,
+  };
 }
 
 export type Addressed = Pick<TracedTcap, 'called' | 'calling' | 'opc' | 'dpc' | 'carriage'>;
 
 function addressingOf({ called, calling, opc, dpc, carriage = {} }: Addressed): JsonObject {
   const { networkIndicator, sccpType: sccpMessage } = carriage;
-  return {
-    called: partsOf(called),
-    calling: partsOf(calling),
-    opc,
-    dpc,
-    networkIndicator,
-    sccpMessage,
-  };
+  const parties = { called: partsOf(called), calling: partsOf(calling) };
+  return { ...parties, opc, dpc, networkIndicator, sccpMessage };
 }
 
-/** Of each side's first message. What the trace does not show is not compared. */
+/** Compares each side's first message. What the trace does not show is not compared. */
 export function addressingDifferences(
   recorded: Addressed,
   ours: Addressed,
@@ -50,3 +43,11 @@ export function addressingDifferences(
   const shown = Object.entries(actual).filter(([key]) => expected[key] !== undefined);
   return differences(expected, Object.fromEntries(shown));
 }
+
+/** Lists differences in addressing for a comment in a drafted configuration. */
+export const inBrief = (all: readonly Difference[]): string =>
+  all
+    .map(
+      ({ field, expected = 'none', actual = 'none' }) => `${field} ${expected} (ours: ${actual})`,
+    )
+    .join(', ');

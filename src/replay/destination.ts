@@ -10,9 +10,8 @@ import { NATURES, planOf, type SccpAddress } from '../ss7/sccp/address.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { type DialogueRoles, hlrNumberIn, isFirstContact } from './roles.js';
 
-export interface Comparison {
+interface Comparison {
   readonly roles: DialogueRoles;
-  readonly fromNetwork: readonly TracedTcap[];
   readonly ours: TracedTcap;
   readonly settings: GatewaySettings;
   readonly node: NodeSettings;
@@ -58,35 +57,31 @@ function inWords({ globalTitle }: SccpAddress): string {
   return `${digits} (nature of address: ${name ?? natureOfAddress})`;
 }
 
-function isOtherNumber(
-  comparison: Comparison,
-  recorded: SccpAddress,
-  called: SccpAddress,
-): boolean {
+function isOtherNumber(comparison: Comparison, theirs: SccpAddress, ours: SccpAddress): boolean {
   const { roles, settings, node, hlr } = comparison;
   const country = countryOf(node);
-  const [plan, ourPlan] = [recorded, called].map(
+  const [plan, ourPlan] = [theirs, ours].map(
     ({ globalTitle }) => globalTitle && planOf(globalTitle),
   );
-  const [number = '', ourNumber] = [recorded, called].map((one) => numberIn(one, country));
-  if (inWords(recorded) === inWords(called)) return false;
+  const [number = '', ourNumber] = [theirs, ours].map((one) => numberIn(one, country));
+  if (inWords(theirs) === inWords(ours)) return false;
   const isToHlr = roles.table.source.peer === 'hlr';
   if (isToHlr && hlr) {
     // A registered subscriber's HLR has named its number, and no key can change that.
     const configured = new Addresses(settings.ss7).toHlr(hlr, node, roles.imsi).remote.globalTitle;
-    if (!configured || !hasTitle(called, configured.digits)) return false;
+    if (!configured || !hasTitle(ours, configured.digits)) return false;
     const mayBeNamed = hlr.trustedTitles.some((prefix) => number.startsWith(prefix));
     if (mayBeNamed && !isFirstContact(roles) && plan === 'E.164') return false;
   }
-  const isSubscriberNumber = recorded.globalTitle?.natureOfAddress === NATURES.subscriber;
+  const isSubscriberNumber = theirs.globalTitle?.natureOfAddress === NATURES.subscriber;
   if ((plan ?? ourPlan) === (ourPlan ?? plan) && (number !== ourNumber || isSubscriberNumber))
     return true;
-  return ourPlan !== 'E.212' && isInOtherCountry(comparison, called, isToHlr ? hlr : settings.eir);
+  return ourPlan !== 'E.212' && isInOtherCountry(comparison, ours, isToHlr ? hlr : settings.eir);
 }
 
 /** Titles of different plans or natures cannot be compared, but their countries can. */
 function isInOtherCountry(
-  { roles, fromNetwork, node }: Comparison,
+  { roles, node }: Comparison,
   { globalTitle: ours }: SccpAddress,
   way: SccpAddressing | undefined,
 ): boolean {
@@ -99,8 +94,8 @@ function isInOtherCountry(
   };
   const shown = [
     countryIn(roles.begin.called?.globalTitle),
-    countryIn(fromNetwork[0]?.calling?.globalTitle),
-    countryCodeOf(hlrNumberIn(fromNetwork) ?? ''),
+    countryIn(roles.fromNetwork[0]?.calling?.globalTitle),
+    countryCodeOf(hlrNumberIn(roles.fromNetwork) ?? ''),
   ].filter((one) => one !== undefined);
   const called = countryIn(ours, way?.called?.prefix);
   return called !== undefined && shown.length > 0 && !shown.includes(called);

@@ -1,9 +1,10 @@
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { flatten, type Json, presentParameter, type Words } from '../trace/views/values.js';
+import { componentsIn } from './recordings.js';
 
 export interface Difference {
   readonly field: string;
-  /** Undefined where that side does not have the field. */
+  /** A value is undefined where that side does not have the field. */
   readonly expected?: string;
   readonly actual?: string;
   readonly expectedWords?: string;
@@ -30,7 +31,7 @@ export function describeDifference(difference: Difference, other: string): strin
 export const isEmptyBegin = ({ message, components }: TracedTcap): boolean =>
   message.type === 'begin' && components.length === 0;
 
-/** Of each side's first message. */
+/** Compares each side's first message. */
 export function handshakeDifference(recorded: TracedTcap, ours = recorded): Difference[] {
   const handshakeIn = (first: TracedTcap): Json => ({
     handshake: isEmptyBegin(first) ? 'an empty Begin' : undefined,
@@ -44,10 +45,8 @@ export function componentDifferences(
   showKeys: boolean,
 ): Difference[] {
   const [theirWords, ourWords]: [Words, Words] = [{}, {}];
-  return differences(
-    componentsByName(recorded, showKeys, theirWords),
-    componentsByName(ours, showKeys, ourWords),
-  ).map((one) => ({
+  const expected = componentsByName(recorded, showKeys, theirWords);
+  return differences(expected, componentsByName(ours, showKeys, ourWords)).map((one) => ({
     ...one,
     expectedWords: theirWords[one.field],
     actualWords: ourWords[one.field],
@@ -58,14 +57,9 @@ export function componentDifferences(
 function componentsByName(messages: readonly TracedTcap[], showKeys: boolean, words: Words): Json {
   const named: Record<string, Json> = {};
   const counts = new Map<string, number>();
-  for (const component of messages.flatMap(({ components }) => components)) {
-    const kind =
-      component.type === 'invoke'
-        ? ''
-        : component.type.startsWith('returnResult')
-          ? ' result'
-          : ` ${component.type}`;
-    const name = `${component.name ?? ''}${kind}`.trim();
+  for (const component of componentsIn(messages)) {
+    const kind = component.type.replace(/^invoke/, '').replace(/^returnResult.*/, 'result');
+    const name = `${component.name ?? ''} ${kind}`.trim();
     const count = (counts.get(name) ?? 0) + 1;
     counts.set(name, count);
     const key = count > 1 ? `${name} ${count}` : name;

@@ -7,7 +7,9 @@ import type { GsupMessage } from '../gsup/codec.js';
 import { elements, MAX_AUTH_TUPLES } from '../gsup/elements.js';
 import type { Role } from '../mapping/vocabulary.js';
 import type { TracedComponent } from '../trace/dialogues/components.js';
-import { formatPath, walk } from '../trace/dialogues/walk.js';
+import { formatPath, type Path, walk } from '../trace/dialogues/walk.js';
+import { componentsIn } from './recordings.js';
+import type { DialogueRoles } from './roles.js';
 
 interface Essential {
   readonly gsup: string;
@@ -38,11 +40,14 @@ const ESSENTIALS: Partial<Record<string, Essential>> = {
 const asOctets = (value: unknown): Buffer =>
   Buffer.isBuffer(value) ? value : Buffer.from(String(value));
 
-export function leavesOf(
-  value: unknown,
-  shape: Shape,
-): { name: string; path: readonly (string | number)[]; octets: Buffer }[] {
-  const leaves: ReturnType<typeof leavesOf> = [];
+interface Leaf {
+  readonly name: string;
+  readonly path: Path;
+  readonly octets: Buffer;
+}
+
+function leavesOf(value: unknown, shape: Shape): Leaf[] {
+  const leaves: Leaf[] = [];
   walk(value, shape, (leaf, leafShape, path) => {
     if (leafShape)
       leaves.push({ name: String(path.at(-1)), path: [...path], octets: asOctets(leaf) });
@@ -50,41 +55,34 @@ export function leavesOf(
   return leaves;
 }
 
+export const leavesIn = ({ typed }: TracedComponent): Leaf[] =>
+  typed ? leavesOf(typed.value, typed.codec.shape) : [];
+
 /** Names each essential field of the network's components that is not in the node's messages. */
 export function missingEssentials(
-  components: readonly TracedComponent[],
+  { fromNetwork, table: { role } }: DialogueRoles,
   delivered: readonly GsupMessage[],
-  role: Role,
   isPacketBarred: boolean,
 ): string[] {
   const got = delivered.flatMap((message) => leavesOf(message, elements.shape));
-  const sent = components.flatMap(({ typed, name: operation = '' }) => {
-    const leaves = typed ? leavesOf(typed.value, typed.codec.shape) : [];
-    const notIp = leaves.filter(
-      ({ name, octets }) => name === 'pdp-Type' && ((octets[0] ?? 0) & 15) !== 1,
-    );
-    const leftOut = notIp.map(({ path }) => formatPath(path.slice(0, -1)));
-    return leaves
-      .filter(
-        ({ path }) =>
-          !String(path[0]).startsWith('eps-') &&
-          !(isPacketBarred && path[0] === 'gprsSubscriptionData') &&
-          !leftOut.includes(formatPath(path.slice(0, -1))),
-      )
-      .map((leaf) => ({ ...leaf, operation }));
-  });
-
+  const parentOf = ({ path }: Leaf): string => formatPath(path.slice(0, -1));
   let vectors = 0;
-  return sent.flatMap(({ name, path, octets, operation }) => {
-    const essential = ESSENTIALS[name];
-    if (name === 'rand') vectors++;
-    if (!essential || (essential.role ?? role) !== role || vectors > MAX_AUTH_TUPLES) return [];
-    const wanted = octets.subarray(essential.skip);
-    const hasArrived = got.some(
-      (leaf) => leaf.name === essential.gsup && leaf.octets.includes(wanted),
-    );
-    return hasArrived
-      ? []
-      : `${operation} ${formatPath(path)} does not reach the node as ${essential.gsup}`;
+  return componentsIn(fromNetwork).flatMap((component) => {
+    const leaves = leavesIn(component);
+    const contextsWithoutIp = leaves
+      .filter(({ name, octets }) => name === 'pdp-Type' && ((octets[0] ?? 0) & 15) !== 1)
+      .map(parentOf);
+    return leaves.flatMap((leaf) => {
+      const { name, path, octets } = leaf;
+      if (String(path[0]).startsWith('eps-') || contextsWithoutIp.includes(parentOf(leaf)))
+        return [];
+      if (isPacketBarred && path[0] === 'gprsSubscriptionData') return [];
+      const essential = ESSENTIALS[name];
+      if (name === 'rand') vectors++;
+      if (!essential || (essential.role ?? role) !== role || vectors > MAX_AUTH_TUPLES) return [];
+      const wanted = octets.subarray(essential.skip);
+      if (got.some((one) => one.name === essential.gsup && one.octets.includes(wanted))) return [];
+      return `${component.name ?? ''} ${formatPath(path)} does not reach the node as ${essential.gsup}`;
+    });
   });
 }

@@ -20,7 +20,7 @@ export interface Details extends Sent {
   readonly notCarried: Loss[];
   /** `expected` is what was recorded in the gateway's place, and `actual` is ours. */
   readonly differences: Difference[];
-  /** Likewise. It is compared only with a configuration. */
+  /** The addressing is compared in the same way, but only if there is a configuration. */
   readonly addressing?: Difference[];
   readonly steps: Step[];
 }

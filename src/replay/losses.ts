@@ -10,7 +10,7 @@ import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { formatPath, walk } from '../trace/dialogues/walk.js';
 import { berTree } from '../trace/views/ber-tree.js';
 import { present, type Words } from '../trace/views/values.js';
-import type { DialogueRoles } from './roles.js';
+import type { Covered } from './roles.js';
 
 export interface Loss {
   readonly frame: number;
@@ -22,42 +22,34 @@ export interface Loss {
   readonly declared: boolean;
 }
 
-function versionFor(
-  { type, operation }: TracedComponent,
-  roles: DialogueRoles,
-  tables: Tables,
-): TableVersion | undefined {
-  const { table, version, nodeSide } = roles;
-  if (!operation) return undefined;
-  if (isHomeFlow(table.source.flow)) return tables.forHlr(version.context, operation)?.version;
-  if (type !== 'invoke')
-    return nodeSide === 0 && version.operation === operation ? version : undefined;
-  return (
-    nodeSide === 0
-      ? tables.forNestedInsert(table.role, operation)
-      : tables.forMap(table.role, version.context, operation)
-  )?.version;
-}
-
 export function lossesIn(
   messages: readonly TracedTcap[],
-  roles: DialogueRoles,
+  roles: Covered,
   tables: Tables,
   showKeys: boolean,
 ): Loss[] {
+  const { table, version, nodeSide } = roles;
   // A session passes its operations whole.
-  if (!roles.version.operation) return [];
+  if (!version.operation) return [];
+  const isHome = isHomeFlow(table.source.flow);
+
+  function versionFor({ type, operation }: TracedComponent): TableVersion | undefined {
+    if (!operation) return undefined;
+    if (isHome) return tables.forHlr(version.context, operation)?.version;
+    if (type !== 'invoke')
+      return nodeSide === 0 && version.operation === operation ? version : undefined;
+    if (nodeSide === 0) return tables.forNestedInsert(table.role, operation)?.version;
+    return tables.forMap(table.role, version.context, operation)?.version;
+  }
+
   return messages.flatMap(({ frame, components }) =>
     components.flatMap((component) => {
       // What a partner's node says of our inserts is no request, and the flow reads it without a table.
-      const isRead = component.type === 'invoke' || !isHomeFlow(roles.table.source.flow);
+      const isRead = component.type === 'invoke' || !isHome;
       if (component.type === 'returnError' || !component.parameter || !isRead) return [];
-      const losses = lossesOf(component, versionFor(component, roles, tables), showKeys);
-      return losses.map((loss) => ({
-        frame,
-        operation: component.name ?? `operation ${component.opcode ?? ''}`,
-        ...loss,
-      }));
+      const operation = component.name ?? `operation ${component.opcode ?? ''}`;
+      const losses = lossesOf(component, versionFor(component), showKeys);
+      return losses.map((loss) => ({ frame, operation, ...loss }));
     }),
   );
 }
@@ -74,7 +66,7 @@ function lossesOf(
   const masking = { showKeys, isSensitive };
   const words: Words = {};
   present(typed.value, typed.codec.shape, { ...masking, words });
-  // By field, so that one that is declared as a whole is listed once.
+  // The losses are kept by field, so that a field that is declared as a whole is listed once.
   const losses = new Map<string, FieldLoss>();
 
   walk(typed.value, typed.codec.shape, (value, shape, path) => {
@@ -89,10 +81,10 @@ function lossesOf(
     } else if (shape) {
       const shown = present(value, shape, masking);
       const field = formatPath(path);
+      const text = typeof shown === 'string' ? shown : JSON.stringify(shown);
       losses.set(field, {
         field,
-        value:
-          shown === true ? undefined : typeof shown === 'string' ? shown : JSON.stringify(shown),
+        value: shown === true ? undefined : text,
         words: words[field],
         declared,
       });
@@ -103,12 +95,11 @@ function lossesOf(
     }
   });
 
-  const leftOut = (translation.apply({ map: typed.value }).leftOut as PdpInfo[]).map(
-    ({ pdpContextId = 0, apn }) => ({
-      field: `PDP context ${pdpContextId}`,
-      value: apn && printable(decodeApn(apn)),
-      declared: false,
-    }),
-  );
-  return [...losses.values(), ...leftOut];
+  const leftOut = translation.apply({ map: typed.value }).leftOut as PdpInfo[];
+  const contexts = leftOut.map(({ pdpContextId = 0, apn }) => ({
+    field: `PDP context ${pdpContextId}`,
+    value: apn && printable(decodeApn(apn)),
+    declared: false,
+  }));
+  return [...losses.values(), ...contexts];
 }

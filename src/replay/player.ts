@@ -1,17 +1,16 @@
 /** Plays the network's recorded side of one dialogue against the gateway. */
 import type { NodeSettings } from '../gateway/nodes/settings.js';
-import type { GatewaySettings } from '../gateway/settings.js';
 import { requestType } from '../gsup/message-types.js';
 import { FLOWS } from '../mapping/vocabulary.js';
 import type { SimulatedNode } from '../simulator/node.js';
 import { Component } from '../ss7/generated/TCAP.js';
 import { addressOf, titleAddress } from '../ss7/sccp/address-form.js';
 import { type SccpAddress, type SccpVariant, SSN, ssnAddress } from '../ss7/sccp/address.js';
-import type { Path } from '../ss7/sccp/sccp.js';
-import { encodeTcap } from '../ss7/tcap/message.js';
+import { encodeTcap, type TcapMessage } from '../ss7/tcap/message.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { type Carriage, whereOf } from '../trace/layers/signal.js';
 import { isEmptyBegin } from './differences.js';
+import { componentsIn } from './recordings.js';
 import type { DialogueRoles } from './roles.js';
 import type { Sandbox } from './sandbox.js';
 
@@ -26,19 +25,15 @@ export class Player {
     private readonly sandbox: Sandbox,
     private readonly client: SimulatedNode,
     private readonly roles: DialogueRoles,
-    private readonly settings: GatewaySettings,
     private readonly node: NodeSettings,
-    private readonly peerPointCode: number,
   ) {}
 
   /** What the gateway has sent in the dialogue that is played. It may open others by itself. */
   get sent(): TracedTcap[] {
-    const all = this.sandbox.ladder.witnessed.flatMap(({ message, isSent }) =>
-      message.protocol === 'tcap' ? { message, isSent } : [],
-    );
-    const played = all[0]?.message.dialogue;
-    return all.flatMap(({ message, isSent }) =>
-      isSent && message.dialogue === played ? message : [],
+    const { witnessed } = this.sandbox.ladder;
+    const played = witnessed.find(({ message }) => message.protocol === 'tcap')?.message.dialogue;
+    return witnessed.flatMap(({ message, isSent }) =>
+      isSent && message.protocol === 'tcap' && message.dialogue === played ? message : [],
     );
   }
 
@@ -52,7 +47,7 @@ export class Player {
         this.playNode(recorded);
         continue;
       }
-      if (this.lacksAcceptance(recorded)) await this.acceptHandshake(recorded);
+      await this.acceptHandshake(recorded);
       const obstacle = this.playNetwork(recorded);
       if (obstacle) return `${whereOf(recorded)} cannot be played: ${obstacle}`;
     }
@@ -64,22 +59,13 @@ export class Player {
     return FLOWS[this.roles.table.source.flow].isSession === true;
   }
 
-  /** Whether we have opened with a handshake, and the recorded node has not. */
-  private lacksAcceptance({ components }: TracedTcap): boolean {
-    const { sent } = this;
-    return (
-      components.length > 0 &&
-      sent.length === 1 &&
-      sent.every(isEmptyBegin) &&
-      !isEmptyBegin(this.roles.begin)
-    );
-  }
-
+  /** If we have opened with a handshake and the recorded node has not, the recording lacks its acceptance. */
   private async acceptHandshake(answer: TracedTcap): Promise<void> {
+    const [ours, next] = this.sent;
+    if (!ours || next || !isEmptyBegin(ours)) return;
+    if (answer.components.length === 0 || isEmptyBegin(this.roles.begin)) return;
     const { otid = ANY_TRANSACTION_ID, dialogue } = answer.message;
-    const dtid = this.sent[0]?.message.otid;
-    const acceptance = encodeTcap({ type: 'continue', otid, dtid, dialogue });
-    this.sandbox.network.send(this.pathFor(answer), acceptance);
+    this.sendLike(answer, { type: 'continue', otid, dtid: ours.message.otid, dialogue });
     await this.sandbox.clock.advance();
   }
 
@@ -103,13 +89,7 @@ export class Player {
       } else if (this.isSession) {
         const sessionState = message.type === 'end' ? 'end' : 'continue';
         const [sessionId, ssInfo] = [opening?.message?.sessionId, message.components?.[index]];
-        this.client.send({
-          type: PROC_SS,
-          imsi: this.roles.imsi,
-          sessionId,
-          sessionState,
-          ssInfo,
-        });
+        this.client.send({ type: PROC_SS, imsi: this.roles.imsi, sessionId, sessionState, ssInfo });
       }
     }
   }
@@ -119,15 +99,12 @@ export class Player {
     const { sent } = this;
     const dtid = sent.find((one) => one.message.otid)?.message.otid;
     if (message.type !== 'begin' && (!dtid || sent.some((one) => !one.message.otid))) {
-      return components.length === 0
-        ? undefined
-        : dtid
-          ? 'the gateway has ended the dialogue'
-          : 'the gateway has no dialogue open';
+      if (components.length === 0) return undefined;
+      return dtid ? 'the gateway has ended the dialogue' : 'the gateway has no dialogue open';
     }
     if (recorded.mistake) return `it is malformed (${recorded.mistake})`;
 
-    const ours = sent.flatMap((one) => one.components).filter(({ type }) => type === 'invoke');
+    const ours = componentsIn(sent).filter(({ type }) => type === 'invoke');
     const renumbered = [];
     for (const [index, octets] of (message.components ?? []).entries()) {
       const { type, invokeId } = components[index] ?? {};
@@ -139,24 +116,21 @@ export class Player {
         ourId === undefined || ourId === invokeId ? octets : withInvokeId(octets, ourId),
       );
     }
-    this.sandbox.network.send(
-      this.pathFor(recorded),
-      encodeTcap({ ...message, dtid: message.dtid && dtid, components: renumbered }),
-    );
+    this.sendLike(recorded, { ...message, dtid: message.dtid && dtid, components: renumbered });
     return undefined;
   }
 
   /** The recorded calling address is kept, since screening and the form of our answer go by it. */
-  private pathFor({ calling, called, carriage }: TracedTcap): Path {
-    const { ss7 } = this.settings;
+  private sendLike({ calling, called, carriage }: TracedTcap, message: TcapMessage): void {
+    const { ss7, peerPointCode } = this.sandbox;
     const { role, number } = this.node;
     const ssn = role === 'sgsn' ? SSN.sgsn : called?.ssn === SSN.msc ? SSN.msc : SSN.vlr;
     const remote =
       called && !called.globalTitle
         ? ssnAddress(ss7, ssn, ss7.pointCode)
         : titleAddress(ss7, ssn, number, 'e164');
-    const local = addressLike(calling, carriage, ss7, this.peerPointCode);
-    return { local, remote, pointCode: ss7.pointCode, sls: 0, type: 'LUDT' };
+    const local = addressLike(calling, carriage, ss7, peerPointCode);
+    this.sandbox.send({ local, remote }, encodeTcap(message));
   }
 }
 

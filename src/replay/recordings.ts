@@ -1,19 +1,46 @@
-import type { TracedDialogue, TracedMessage, TracedTcap } from '../trace/dialogues/dialogue.js';
+import type { Scope } from '../mapping/paths.js';
+import type { TracedComponent } from '../trace/dialogues/components.js';
+import type {
+  SideIndex,
+  TracedDialogue,
+  TracedMessage,
+  TracedTcap,
+} from '../trace/dialogues/dialogue.js';
 import type { Signal, Stamp } from '../trace/layers/signal.js';
 
 export interface Recording {
   readonly dialogue: TracedDialogue;
-  /** Without copies. */
+  /** Copies of a message are left out. */
   readonly messages: TracedTcap[];
   /** The first frame after its own first that was cut by the snap length. */
-  readonly cutFrame?: Stamp;
+  cutFrame?: Stamp;
 }
+
+/** Returns the messages of one side, and then those of the other. */
+export function bySide({ messages }: Recording, side: SideIndex): [TracedTcap[], TracedTcap[]] {
+  return [
+    messages.filter(({ from }) => from === side),
+    messages.filter(({ from }) => from !== side),
+  ];
+}
+
+export const componentsIn = (messages: readonly TracedTcap[]): TracedComponent[] =>
+  messages.flatMap(({ components }) => components);
+
+export const hasComponent = (
+  messages: readonly TracedTcap[],
+  ...types: TracedComponent['type'][]
+): boolean => componentsIn(messages).some(({ type }) => types.includes(type));
+
+/** Returns a field at the top level of a component's parameter. */
+export const fieldOf = (component: TracedComponent | undefined, name: string): unknown =>
+  (component?.typed?.value as Scope | undefined)?.[name];
 
 /** Keeps the TCAP messages of each dialogue until it has finished. */
 export class Recordings {
-  private readonly open = new Map<TracedDialogue, { messages: TracedTcap[]; cutFrame?: Stamp }>();
-  /** The open ones that no cut frame has followed yet. */
-  private readonly uncut = new Set<{ cutFrame?: Stamp }>();
+  private readonly open = new Map<TracedDialogue, Recording>();
+  /** The open recordings that no cut frame has followed yet. */
+  private readonly uncut = new Set<Recording>();
 
   /** The first frame of the oldest dialogue that is still open. */
   get oldestFrame(): number {
@@ -21,7 +48,7 @@ export class Recordings {
     return Infinity;
   }
 
-  /** A copy, so that what is kept does not hold on to the chunk that it was read in. */
+  /** Returns a copy, so that what is kept does not hold on to the chunk that it was read in. */
   static admit(signal: Signal): Signal | undefined {
     if (signal.protocol === 'gsup' || signal.protocol === 'smpp') return undefined;
     if (signal.protocol === 'tcap' && signal.mistake) return undefined;
@@ -30,12 +57,11 @@ export class Recordings {
 
   add(message: TracedMessage): void {
     if (message.protocol !== 'tcap' || message.isCopy) return;
-    let recording = this.open.get(message.dialogue);
-    if (!recording) {
-      this.open.set(message.dialogue, (recording = { messages: [] }));
-      this.uncut.add(recording);
-    }
+    const { dialogue } = message;
+    const recording = this.open.get(dialogue) ?? { dialogue, messages: [] };
+    if (recording.messages.length === 0) this.uncut.add(recording);
     recording.messages.push(message);
+    this.open.set(dialogue, recording);
   }
 
   cut(frame: Stamp): void {
@@ -45,9 +71,8 @@ export class Recordings {
 
   take(dialogue: TracedDialogue): Recording | undefined {
     const recording = this.open.get(dialogue);
-    if (!recording) return undefined;
     this.open.delete(dialogue);
-    this.uncut.delete(recording);
-    return { dialogue, ...recording };
+    if (recording) this.uncut.delete(recording);
+    return recording;
   }
 }

@@ -6,6 +6,8 @@ import { HlrReplay } from './hlr/replay.js';
 import type { Recording } from './recordings.js';
 import { VisitedReplay } from './visited.js';
 
+const NO_DETAILS = { gsup: [], notCarried: [], differences: [], steps: [] };
+
 /** Replays each dialogue in the role that it calls for, and gives the verdict. */
 export class Replay {
   private readonly tables: Tables;
@@ -35,26 +37,13 @@ export class Replay {
 
     const findings = await (as === 'hlr' ? hlr() : this.visited).run(recording);
     if (typeof findings === 'string')
-      return {
-        ...base,
-        status: 'skipped',
-        reason: findings,
-        gsup: [],
-        notCarried: [],
-        differences: [],
-        steps: [],
-      };
+      return { ...base, status: 'skipped', reason: findings, ...NO_DETAILS };
     const { problems, missing, summary, ...details } = findings;
-    const all = [
-      ...problems,
-      ...(expectations ? unexpectedIn(details, expectations.get(frame)) : missing),
-    ];
-    return {
-      ...base,
-      status: all.length > 0 ? 'failed' : 'passed',
-      reason: all.join('; ') || summary,
-      ...details,
-    };
+    const faults = problems.concat(
+      expectations ? unexpectedIn(details, expectations.get(frame)) : missing,
+    );
+    const status = faults.length > 0 ? 'failed' : 'passed';
+    return { ...base, status, reason: faults.join('; ') || summary, ...details };
   }
 }
 

@@ -11,20 +11,26 @@ import type { Row } from '../mapping/table-schema.js';
 import type { Table } from '../mapping/table.js';
 import type { Binding, Tables } from '../mapping/tables.js';
 import { FLOWS, type NodeFacts, type Role, ROLES } from '../mapping/vocabulary.js';
-import { decodeIpAddress } from '../socket/ip-address.js';
 import { contextByOid, version1ContextOf } from '../ss7/map/catalogue.js';
 import { openInfoIn } from '../ss7/map/user-information.js';
 import { numberIn, readAddress } from '../ss7/sccp/address-form.js';
 import { type SccpAddress, SSN, VARIANTS } from '../ss7/sccp/address.js';
 import type { TracedComponent } from '../trace/dialogues/components.js';
 import type { SideIndex, TracedTcap } from '../trace/dialogues/dialogue.js';
-import type { Recording } from './recordings.js';
+import { pdpAddress } from '../trace/words/packet-data.js';
+import { bySide, componentsIn, fieldOf, hasComponent, type Recording } from './recordings.js';
 
-export interface DialogueRoles extends Binding {
+/** A dialogue that a table covers. `nodeSide` is the side whose part the gateway takes. */
+export interface Covered extends Binding {
   readonly begin: TracedTcap;
   readonly invoke: TracedComponent;
   readonly nodeSide: SideIndex;
   readonly imsi: string;
+}
+
+export interface DialogueRoles extends Covered {
+  readonly fromNode: readonly TracedTcap[];
+  readonly fromNetwork: readonly TracedTcap[];
   /** What the node must have said, if it opened the dialogue. */
   readonly request: GsupFields;
   readonly facts: Partial<NodeFacts>;
@@ -33,8 +39,9 @@ export interface DialogueRoles extends Binding {
 /** checkIMEI and reset name no subscriber. */
 const ANY_IMSI = '001010000000000';
 export const ANY_NUMBER = '447700900100';
+export const ANY_SS7 = { pointCode: 1, links: [{ name: 'replay', remote: '127.0.0.1' }] };
 
-interface Opening extends Pick<DialogueRoles, 'begin' | 'invoke'> {
+interface Opening extends Pick<Covered, 'begin' | 'invoke'> {
   /** Each table's version that has the first operation, whichever side the table expects to invoke it. */
   readonly bindings: Binding[];
   /** The reason to skip the dialogue if none of those fits. */
@@ -42,10 +49,8 @@ interface Opening extends Pick<DialogueRoles, 'begin' | 'invoke'> {
 }
 
 /** Finds a dialogue's first operation among the tables. A string says why it has none. */
-export function openingOf(
-  { dialogue, messages }: Recording,
-  tables: readonly Table[],
-): Opening | string {
+export function openingOf(recording: Recording, tables: readonly Table[]): Opening | string {
+  const { dialogue, messages } = recording;
   const [begin] = messages;
   if (!dialogue.isMap)
     return dialogue.application === 'other' ? 'it is not MAP' : 'it is not known to be MAP';
@@ -59,16 +64,10 @@ export function openingOf(
   const context = oid === undefined ? version1ContextOf(invoke.opcode) : contextByOid(oid);
   const operation = context?.initiator.find(({ code }) => code === invoke.opcode);
 
-  const bindings = tables.flatMap((table) =>
-    table.versions
-      .filter(
-        (version) =>
-          operation &&
-          version.context === context &&
-          (version.operation ?? operation) === operation,
-      )
-      .map((version) => ({ table, version })),
-  );
+  const bindings = tables
+    .flatMap((table) => table.versions.map((version) => ({ table, version })))
+    .filter(({ version }) => operation && version.context === context)
+    .filter(({ version }) => (version.operation ?? operation) === operation);
   const uncovered = `no table covers ${invoke.name ?? `operation ${invoke.opcode}`} in ${oid ?? 'version 1'}`;
   return { begin, invoke, bindings, uncovered };
 }
@@ -81,11 +80,9 @@ export function rolesOf(recording: Recording, tables: Tables): DialogueRoles | s
   const opener = (binding: Binding): SideIndex =>
     FLOWS[binding.table.source.flow].openedBy === 'node' ? 0 : 1;
   const isFromNetwork = invoke.name?.startsWith('unstructuredSS') ?? false;
-  const fitting = bindings.filter(
-    (binding) =>
-      bindings.every((other) => opener(other) === opener(binding)) ||
-      opener(binding) === Number(isFromNetwork),
-  );
+  const opened = bindings.filter((binding) => opener(binding) === Number(isFromNetwork));
+  // A few operations can be invoked by either side. For the others, the table says who opens.
+  const fitting = opened.length > 0 ? opened : bindings;
   const [first] = fitting;
   if (first?.table.source.flow === 'restoration')
     return 'the gateway asks for a restoration by itself, and no node can make it';
@@ -93,39 +90,27 @@ export function rolesOf(recording: Recording, tables: Tables): DialogueRoles | s
 
   const nodeSide = opener(first);
   const role = roleOf(nodeSide === 0 ? begin.calling : begin.called, invoke);
-  const binding = fitting.find(({ table }) => table.role === role) ?? first;
-  const argument = binding.version.operation
+  const { table, version } = fitting.find(({ table }) => table.role === role) ?? first;
+  const argument = version.operation
     ? invoke.typed?.value
     : openInfoIn(begin.message.dialogue?.request?.['user-information']);
-  const rows =
-    binding.table.source[`v${binding.version.context.version as 1 | 2 | 3}`]?.request ?? [];
-  const { gsup, node } =
-    nodeSide === 0 ? invert(rows, binding.table.role, argument) : { gsup: {}, node: {} };
-  return {
-    ...binding,
-    begin,
-    invoke,
-    nodeSide,
-    imsi: recording.dialogue.imsi ?? ANY_IMSI,
-    request: gsup,
-    facts: node,
-  };
+  const rows = table.source[`v${version.context.version as 1 | 2 | 3}`]?.request ?? [];
+  const { gsup: request, node: facts } = invert(nodeSide === 0 ? rows : [], table.role, argument);
+  const imsi = recording.dialogue.imsi ?? ANY_IMSI;
+  const [fromNode, fromNetwork] = bySide(recording, nodeSide);
+  return { table, version, begin, invoke, nodeSide, imsi, fromNode, fromNetwork, request, facts };
 }
 
 /** Version 1 has one context for short messages in both directions, and we only deliver in it. */
-function isVersion1Submission({ table, version }: Binding, { typed }: TracedComponent): boolean {
-  const destination = (typed?.value as Scope | undefined)?.['sm-RP-DA'] as Scope | undefined;
-  return (
-    table.source.flow === 'delivery' &&
-    version.context.version === 1 &&
-    !!destination?.serviceCentreAddressDA
-  );
+function isVersion1Submission({ table, version }: Binding, invoke: TracedComponent): boolean {
+  const isToCentre = !!(fieldOf(invoke, 'sm-RP-DA') as Scope | undefined)?.serviceCentreAddressDA;
+  return table.source.flow === 'delivery' && version.context.version === 1 && isToCentre;
 }
 
-export function roleOf(address: SccpAddress | undefined, { typed }: TracedComponent): Role {
+export function roleOf(address: SccpAddress | undefined, invoke: TracedComponent): Role {
   if (address?.ssn) return address.ssn === SSN.sgsn ? 'sgsn' : 'msc';
-  const argument = (typed?.value ?? {}) as Scope;
-  return argument['vlr-Number'] || argument.requestingNodeType === 'vlr' ? 'msc' : ROLES[0];
+  const isVlr = fieldOf(invoke, 'vlr-Number') || fieldOf(invoke, 'requestingNodeType') === 'vlr';
+  return isVlr ? 'msc' : ROLES[0];
 }
 
 const INVERSES: Partial<Record<string, (value: never) => unknown>> = {
@@ -185,8 +170,8 @@ export const addressOfNode = ({ begin, nodeSide }: DialogueRoles): SccpAddress |
 
 /** The hlr-Number of an update's result, if it is an international number. */
 export function hlrNumberIn(messages: readonly TracedTcap[]): string | undefined {
-  for (const { type, typed } of messages.flatMap(({ components }) => components)) {
-    const number = type !== 'invoke' && (typed?.value as Scope | undefined)?.['hlr-Number'];
+  for (const component of componentsIn(messages)) {
+    const number = component.type !== 'invoke' && fieldOf(component, 'hlr-Number');
     if (Buffer.isBuffer(number) && number[0] === INTERNATIONAL_E164) return e164In(number);
   }
   return undefined;
@@ -196,55 +181,32 @@ export function e164In(octets: Buffer | undefined): string | undefined {
   return octets && /^[1-9]\d{0,14}$/.exec(digitsOfAddressString(octets))?.[0];
 }
 
+type NodeAddresses = Partial<Record<'number' | 'mscNumber' | 'gtpAddress', string>>;
+
 /** What the operation's argument says of the recorded node. */
-export function nodeIn({
-  facts,
-}: DialogueRoles): Partial<Record<'number' | 'mscNumber' | 'gtpAddress', string>> {
-  const address = facts.gtpAddress?.subarray(1);
-  return {
-    number: e164In(facts.number),
-    mscNumber: e164In(facts.mscNumber),
-    gtpAddress:
-      address?.length === 4 || address?.length === 16 ? decodeIpAddress(address) : undefined,
-  };
+export function nodeIn({ facts }: DialogueRoles): NodeAddresses {
+  const gtpAddress = facts.gtpAddress && pdpAddress(facts.gtpAddress.subarray(1));
+  return { number: e164In(facts.number), mscNumber: e164In(facts.mscNumber), gtpAddress };
 }
 
 /** With no configuration, the trace gives the numbers. A string says why it cannot. */
-export function settingsFromTrace(
-  roles: DialogueRoles,
-  messages: TracedTcap[],
-  tables: Tables,
-): GatewaySettings | string {
-  const { table, nodeSide, imsi } = roles;
+export function settingsFromTrace(roles: DialogueRoles, tables: Tables): GatewaySettings | string {
+  const { table, imsi, fromNode, fromNetwork } = roles;
   const { mscNumber, gtpAddress = '192.0.2.1', ...told } = nodeIn(roles);
   const number = told.number ?? titleOf(addressOfNode(roles)) ?? ANY_NUMBER;
-  const peerTitle = titleOf(messages.find(({ from }) => from !== nodeSide)?.calling);
-  const node = {
-    name: table.role,
-    role: table.role,
-    number,
-    gtpAddress,
-    ...(table.role === 'msc' && {
-      mscNumber,
-      roamingNumbers: { first: ANY_NUMBER, last: ANY_NUMBER },
-    }),
+  const roamingNumbers = { first: ANY_NUMBER, last: ANY_NUMBER };
+  const ofMsc = table.role === 'msc' && { mscNumber, roamingNumbers };
+  const node = { name: table.role, role: table.role, number, gtpAddress, ...ofMsc };
+  const components = componentsIn([...fromNode, ...fromNetwork]);
+  const hlr = {
+    name: 'hlr',
+    imsiPrefix: imsi.slice(0, 5),
+    pointCode: 2,
+    globalTitle: titleOf(fromNetwork[0]?.calling),
+    segmentationProhibited: components.some((one) => fieldOf(one, 'segmentationProhibited')),
   };
-  const segmentationProhibited = messages.some(({ components }) =>
-    components.some(({ typed }) => (typed?.value as Scope | undefined)?.segmentationProhibited),
-  );
   try {
-    const hlr = {
-      name: 'hlr',
-      imsiPrefix: imsi.slice(0, 5),
-      pointCode: 2,
-      globalTitle: peerTitle,
-      segmentationProhibited,
-    };
-    const links = [{ name: 'replay', remote: '127.0.0.1' }];
-    return configFrom(
-      { nodes: [node], ss7: { pointCode: 1, links }, hlrs: [hlr], eir: { pointCode: 2 } },
-      tables,
-    );
+    return configFrom({ nodes: [node], ss7: ANY_SS7, hlrs: [hlr], eir: { pointCode: 2 } }, tables);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return `its numbers make no configuration (${error.message})`;
@@ -265,9 +227,8 @@ export function nodeFor(
 
 /** Whether the answering side has given a result or an error, or has ended the dialogue. */
 export function hasVerdict(answers: readonly TracedTcap[]): boolean {
-  return answers.some(
-    ({ message, components }) =>
-      !message.otid ||
-      components.some(({ type }) => type !== 'invoke' && type !== 'returnResultNotLast'),
+  const hasEnded = answers.some(({ message }) => !message.otid);
+  return (
+    hasEnded || hasComponent(answers, 'returnResultLast', 'returnError', 'reject', 'malformed')
   );
 }

@@ -10,28 +10,31 @@ import { SimulatedOsmoHlr } from '../simulator/osmo-hlr.js';
 import { LOOPBACK } from '../socket/address-set.js';
 import { MemoryTransport } from '../socket/memory.js';
 import { Taps } from '../socket/taps.js';
-import type { Sccp } from '../ss7/sccp/sccp.js';
+import type { Path } from '../ss7/sccp/sccp.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { LiveLadder } from '../trace/views/live-ladder.js';
 
 const GSUP = { host: '127.0.0.1', port: 4222 };
-const [OSMO_HLR, CTRL] = [
-  { host: '127.0.0.2', port: 4222 },
-  { host: '127.0.0.2', port: 4259 },
-];
+const OSMO_HLR = { host: '127.0.0.2', port: 4222 };
+const CTRL = { host: '127.0.0.2', port: 4259 };
+const M3UA = { host: '127.0.0.1', port: 2905 };
 
 /** This is longer than any flow waits. */
 export const ALL_TIMERS = 180_000;
-const M3UA = { host: '127.0.0.1', port: 2905 };
+
+export type Parties = Pick<Path, 'local' | 'remote'>;
 
 /** The real gateway between OsmoHLR or a node, and a bare SCCP, all in memory and on a clock of its own. */
 export interface Sandbox {
   readonly clock: ManualClock;
-  readonly network: Sccp;
+  readonly ss7: GatewaySettings['ss7'];
+  readonly peerPointCode: number;
   readonly ladder: LiveLadder;
   readonly reports: Report[];
   readonly refusals: string[];
   connect(nodeName: string): Promise<SimulatedNode>;
+  /** Sends a TCAP message from the network to the gateway. */
+  send(parties: Parties, message: Buffer): void;
 }
 
 export async function openSandbox(
@@ -77,16 +80,15 @@ export async function openSandbox(
     concluded: (report: Report) => report.openedBy !== 'gateway' && reports.push(report),
     refused: (reason: string) => refusals.push(reason),
   };
-  await new Gateway(settings, {
-    ...outside,
-    taps: new Taps((message) => ladder.add(message)),
-    register,
-    observer,
-  }).start();
+  const taps = new Taps((message) => ladder.add(message));
+  await new Gateway(settings, { ...outside, taps, register, observer }).start();
   const connect = async (nodeName: string): Promise<SimulatedNode> => {
     const client = new SimulatedNode(await memory.connect({ remote: [GSUP] }), clock, nodeName);
     await clock.advance();
     return client;
   };
-  return { clock, network: peer.sccp, ladder, reports, refusals, connect };
+  const { ss7 } = settings;
+  const send = (parties: Parties, message: Buffer): void =>
+    void peer.sccp.send({ ...parties, pointCode: ss7.pointCode, sls: 0, type: 'LUDT' }, message);
+  return { clock, ss7, peerPointCode, ladder, reports, refusals, connect, send };
 }

@@ -26,7 +26,7 @@ import { missingEssentials } from './essentials.js';
 import type { Findings, ReplayOptions } from './findings.js';
 import { lossesIn } from './losses.js';
 import { Player } from './player.js';
-import type { Recording } from './recordings.js';
+import { componentsIn, hasComponent, type Recording } from './recordings.js';
 import {
   addressOfNode,
   type DialogueRoles,
@@ -61,76 +61,57 @@ export class VisitedReplay {
     const { dialogue, messages } = recording;
     const roles = rolesOf(recording, this.tables);
     if (typeof roles === 'string') return roles;
-    const fromNetwork = messages.filter(({ from }) => from !== roles.nodeSide);
-    const lack = whatIsLacking(recording, roles, fromNetwork);
+    const { imsi, table, fromNode, fromNetwork } = roles;
+    const lack = whatIsLacking(recording, roles);
     if (lack) return lack;
-    const settings = this.options.config ?? settingsFromTrace(roles, messages, this.tables);
+    const settings = this.options.config ?? settingsFromTrace(roles, this.tables);
     if (typeof settings === 'string') return settings;
-    const node = nodeFor(settings, roles.table.role, addressOfNode(roles));
-    if (!node) return `the configuration has no node with role ${roles.table.role}`;
+    const node = nodeFor(settings, table.role, addressOfNode(roles));
+    if (!node) return `the configuration has no node with role ${table.role}`;
 
-    const route = (this.routes ?? byImsiPrefix(settings)).find(roles.imsi);
+    const route = (this.routes ?? byImsiPrefix(settings)).find(imsi);
     const hlr = route && speaksMap(route) ? route : undefined;
     if (dialogue.imsi && route && !hlr)
       return `the configuration routes this IMSI to a GSUP server${settings.home ? '' : ', and has no home to test as its HLR'}`;
     const pointCode = (hlr ?? settings.hlrs.find(speaksMap))?.pointCode ?? 0;
-    const store = this.stores.get(roles.imsi) ?? new MemoryStore();
-    this.stores.set(roles.imsi, store);
+    const store = this.stores.get(imsi) ?? new MemoryStore();
+    this.stores.set(imsi, store);
     const register = await Register.open(store);
-    const needsEntry = roles.nodeSide === 1 || roles.table.source.peer === 'smsc';
-    if (needsEntry && !(await register.get(node.name, roles.imsi))?.subscription) {
+    const needsEntry = roles.nodeSide === 1 || table.source.peer === 'smsc';
+    if (needsEntry && !(await register.get(node.name, imsi))?.subscription) {
       // The subscriber attached before the trace began.
-      await register.put(node.name, roles.imsi, {
-        confirmedAt: Date.now(),
-        hlr: hlr?.name,
-        subscription: NO_SUBSCRIPTION,
-      });
+      const entry = { confirmedAt: Date.now(), hlr: hlr?.name, subscription: NO_SUBSCRIPTION };
+      await register.put(node.name, imsi, entry);
     }
     // The dialogues of a trace may be those of several nodes, which is no change of one node's numbers.
     const resets = await register.resets(node.name);
-    await register.saveResets(
-      node.name,
-      resets.filter(({ nodeNumbers }) => !nodeNumbers),
-    );
+    const ofHlrs = resets.filter(({ nodeNumbers }) => !nodeNumbers);
+    await register.saveResets(node.name, ofHlrs);
     const { showKeys } = this.options;
     const served = { ...pinned(settings, roles), nodes: [node], home: undefined };
     const sandbox = await openSandbox(served, pointCode, register, showKeys);
-    const client = await sandbox.connect(node.name);
-    const player = new Player(sandbox, client, roles, settings, node, pointCode);
+    const player = new Player(sandbox, await sandbox.connect(node.name), roles, node);
     const obstacle = await player.play(messages);
     const ours = player.sent;
-    if (sandbox.reports.length === 0 || sandbox.reports[0]?.outcome !== 'success')
-      await sandbox.clock.advance(ALL_TIMERS);
+    if (sandbox.reports[0]?.outcome !== 'success') await sandbox.clock.advance(ALL_TIMERS);
 
     const sentToNode = sandbox.ladder.witnessed.flatMap(({ message, isSent }) =>
       isSent && message.protocol === 'gsup' ? (message.message ?? []) : [],
     );
-    const delivered = ONLY_ASK_THE_NODE.includes(roles.table.source.flow) ? [] : sentToNode;
-    const entry = await register.get(node.name, roles.imsi);
-    const fromNode = messages.filter(({ from }) => from === roles.nodeSide);
+    const delivered = ONLY_ASK_THE_NODE.includes(table.source.flow) ? [] : sentToNode;
+    const entry = await register.get(node.name, imsi);
     const [[recordedFirst], [ourFirst]] = [fromNode, ours];
     const isComparable = this.routes && recordedFirst && ourFirst;
-    const problems = [
-      ...(isComparable
-        ? [
-            wrongDestination({ roles, fromNetwork, ours: ourFirst, settings, node, hlr }) ?? [],
-          ].flat()
-        : []),
-      ...judge(sandbox, fromNetwork, ours, obstacle),
-    ];
+    const wrong = isComparable && wrongDestination({ roles, ours: ourFirst, settings, node, hlr });
+    const handshake = recordedFirst && handshakeDifference(recordedFirst, ourFirst);
     return {
       role: node.role,
-      problems,
-      missing: missingIn(sandbox, entry, roles, fromNetwork, delivered, ours),
+      problems: [...(wrong ? [wrong] : []), ...judge(sandbox, roles, ours, obstacle)],
+      missing: missingIn(sandbox, entry, roles, delivered, ours),
       summary: summary(sandbox, delivered),
       gsup: delivered.map((message) => presentGsup(message, showKeys)),
       notCarried: lossesIn(fromNetwork, roles, (hlr ?? settings).tables, showKeys),
-      differences: recordedFirst
-        ? [
-            ...handshakeDifference(recordedFirst, ourFirst),
-            ...componentDifferences(fromNode, ours, showKeys),
-          ]
-        : [],
+      differences: handshake?.concat(componentDifferences(fromNode, ours, showKeys)) ?? [],
       addressing: isComparable && addressingDifferences(recordedFirst, ourFirst, settings),
       steps: sandbox.ladder.steps,
     };
@@ -141,36 +122,19 @@ function missingIn(
   { reports }: Sandbox,
   entry: Entry | undefined,
   roles: DialogueRoles,
-  fromNetwork: TracedTcap[],
   delivered: GsupMessage[],
-  ours: TracedTcap[],
+  [ourFirst]: TracedTcap[],
 ): string[] {
-  const sentImsi = ours[0]?.dialogue.imsi;
-  if (
-    roles.nodeSide === 0 &&
-    roles.begin.dialogue.imsi !== undefined &&
-    ours.length > 0 &&
-    sentImsi !== roles.imsi
-  ) {
-    return [`our ${roles.invoke.name ?? 'request'} does not have the subscriber's imsi`];
-  }
+  const { table, version, begin, invoke, imsi, nodeSide } = roles;
+  const mustNameImsi = nodeSide === 0 && begin.dialogue.imsi !== undefined;
+  if (mustNameImsi && ourFirst && ourFirst.dialogue.imsi !== imsi)
+    return [`our ${invoke.name ?? 'request'} does not have the subscriber's imsi`];
   const outcome = reports[0]?.outcome;
+  if (outcome !== 'success' && outcome !== 'noVectors') return [];
+  if (!version.operation || table.gsupType === undefined) return [];
   // A node that is only told "cancelled", for a new restriction, has no use for the rest.
-  const isCancelled =
-    roles.table.source.flow === 'insert' && delivered.some(({ cancelType }) => cancelType);
-  if (
-    (outcome !== 'success' && outcome !== 'noVectors') ||
-    !roles.version.operation ||
-    roles.table.gsupType === undefined ||
-    isCancelled
-  )
-    return [];
-  return missingEssentials(
-    fromNetwork.flatMap(({ components }) => components),
-    delivered,
-    roles.table.role,
-    isPacketBarred(entry?.subscription?.barring),
-  );
+  if (table.source.flow === 'insert' && delivered.some(({ cancelType }) => cancelType)) return [];
+  return missingEssentials(roles, delivered, isPacketBarred(entry?.subscription?.barring));
 }
 
 function presentGsup(message: GsupMessage, showKeys: boolean): JsonObject {
@@ -180,8 +144,7 @@ function presentGsup(message: GsupMessage, showKeys: boolean): JsonObject {
 /** Why the network's side cannot be played, if it cannot. */
 function whatIsLacking(
   { dialogue: { returned, sides }, messages, cutFrame }: Recording,
-  { nodeSide }: DialogueRoles,
-  fromNetwork: readonly TracedTcap[],
+  { nodeSide, fromNetwork }: DialogueRoles,
 ): string | undefined {
   const isUnanswered = nodeSide === 0 && !hasVerdict(fromNetwork);
   if (returned && (isUnanswered || messages.length === 1)) {
@@ -203,20 +166,12 @@ function whatIsLacking(
  * The recorded answers are in the recorded version, so the gateway must ask in that one. A recorded
  * fault is to be translated, so the register answers no update.
  */
-function pinned(
-  settings: GatewaySettings,
-  { version: { context } }: DialogueRoles,
-): GatewaySettings {
-  const versions = { [context.name]: context.version };
-  return {
-    ...settings,
-    hlrs: settings.hlrs.filter(speaksMap).map((hlr) => ({
-      ...hlr,
-      versions,
-      timers: { ...hlr.timers, withoutHlr: 0 },
-    })),
-    eir: settings.eir && { ...settings.eir, versions },
-  };
+function pinned(settings: GatewaySettings, { version }: DialogueRoles): GatewaySettings {
+  const versions = { [version.context.name]: version.context.version };
+  const hlrs = settings.hlrs
+    .filter(speaksMap)
+    .map((hlr) => ({ ...hlr, versions, timers: { ...hlr.timers, withoutHlr: 0 } }));
+  return { ...settings, hlrs, eir: settings.eir && { ...settings.eir, versions } };
 }
 
 const REFUSALS: Partial<Record<string, string>> = {
@@ -229,18 +184,16 @@ const OWN_VERDICTS: readonly string[] = ['noVectors', ...RESTRICTIONS, ...BARRIN
 
 function judge(
   { reports, refusals }: Sandbox,
-  fromNetwork: TracedTcap[],
+  { fromNetwork }: DialogueRoles,
   ours: TracedTcap[],
   obstacle: string | undefined,
 ): string[] {
-  const theirs = fromNetwork.flatMap(({ components }) => components);
+  const theirs = componentsIn(fromNetwork);
   const problems = refusals.map(
     (refusal) => REFUSALS[refusal] ?? `the gateway refuses it: ${refusal}`,
   );
   // A mistake in an element that no table reads does no harm.
-  const isRejected = ours.some(({ components }) =>
-    components.some(({ type }) => type === 'reject'),
-  );
+  const isRejected = hasComponent(ours, 'reject');
   if (isRejected || reports.some(({ outcome }) => outcome === 'malformed'))
     problems.push(...theirs.flatMap(({ mistake }) => mistake ?? []));
   if (isRejected && problems.length === 0) problems.push('the gateway rejects a component');
@@ -248,17 +201,13 @@ function judge(
   // If the network itself said no, telling the node so is the right thing.
   const last = fromNetwork.at(-1)?.message;
   const saidNo =
-    theirs.some(({ type }) => type === 'returnError' || type === 'reject') ||
+    hasComponent(fromNetwork, 'returnError', 'reject') ||
     last?.type === 'abort' ||
     (last?.type === 'end' && theirs.every(({ type }) => type === 'invoke'));
   for (const { outcome, detail, openedBy } of reports) {
     const isOurs = ['noRoute', 'invalidRequest', 'other'].includes(outcome);
-    if (
-      outcome === 'success' ||
-      OWN_VERDICTS.includes(outcome) ||
-      (saidNo && openedBy === 'node' && !isOurs)
-    )
-      continue;
+    if (outcome === 'success' || OWN_VERDICTS.includes(outcome)) continue;
+    if (saidNo && openedBy === 'node' && !isOurs) continue;
     const hint = outcome === 'noRoute' ? 'no HLR is configured for this IMSI' : detail;
     problems.push(`the procedure ends in ${outcome}${hint ? ` (${hint})` : ''}`);
   }

@@ -2,29 +2,28 @@
  * Plays the partner's side of one dialogue against our HLR. Its requests are the recorded ones. Our HLR may
  * invoke more or fewer operations than the recorded one, so each of those gets the recorded answer of its rank.
  */
+import { encodeAddressString } from '../../foundation/digits.js';
 import { provideRoamingNumber } from '../../ss7/generated/MAP-CallRouting.js';
 import { Component } from '../../ss7/generated/TCAP.js';
-import { encodeAddressString } from '../../foundation/digits.js';
-import { componentOf } from '../../ss7/map/dialogue.js';
-import type { Path } from '../../ss7/sccp/sccp.js';
 import { encodeTcap, type TcapMessage } from '../../ss7/tcap/message.js';
 import { ACCEPTED } from '../../ss7/tcap/outcome.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { withInvokeId } from '../player.js';
 import { ANY_NUMBER } from '../roles.js';
-import { ALL_TIMERS, type Sandbox } from '../sandbox.js';
+import { ALL_TIMERS, type Parties, type Sandbox } from '../sandbox.js';
 import { type HlrRequest, valuesIn } from './request.js';
 
 /** No dialogue of our HLR's has more messages. */
 const MAX_ROUNDS = 64;
+const EMPTY_RESULT = Component.encode({ returnResultLast: { invokeID: 0 } });
 
 /** Returns what the gateway has sent in the dialogue. */
 export async function playPartner(
   sandbox: Sandbox,
   request: HlrRequest,
-  path: Path,
+  parties: Parties,
 ): Promise<TracedTcap[]> {
-  const { network, clock, ladder, reports, refusals } = sandbox;
+  const { clock, ladder, reports, refusals } = sandbox;
   const { begin, fromPartner, fromHlr } = request;
   const { otid } = begin.message;
   const componentsOf = (isInvoke: boolean) => (recorded: TracedTcap) =>
@@ -40,7 +39,7 @@ export async function playPartner(
 
   const ours: TracedTcap[] = [];
   let seen = 0;
-  network.send(path, begin.data);
+  sandbox.send(parties, begin.data);
   for (let round = 0; round < MAX_ROUNDS; round++) {
     await clock.advance();
     if (seen === ladder.witnessed.length && reports.length + refusals.length === 0)
@@ -51,7 +50,7 @@ export async function playPartner(
     seen = ladder.witnessed.length;
     if (arrived.length === 0) break;
     for (const sent of arrived) {
-      const { type, otid: dtid, dialogue } = sent.message;
+      const { type, otid: dtid } = sent.message;
       const invokes = sent.components.filter((one) => one.type === 'invoke');
       const isPlayed = type !== 'begin' && sent.message.dtid?.equals(otid ?? Buffer.alloc(0));
       if (isPlayed) ours.push(sent);
@@ -60,37 +59,32 @@ export async function playPartner(
           withInvokeId(answers.shift() ?? EMPTY_RESULT, invokeId),
         );
         const next = components.length > 0 ? components : requests.shift();
-        network.send(
-          path,
-          encodeTcap(next ? { type, otid, dtid, components: next } : { type: 'end', dtid }),
-        );
+        const reply = next
+          ? { type, otid, dtid, components: next }
+          : { type: 'end' as const, dtid };
+        sandbox.send(parties, encodeTcap(reply));
       } else if (invokes[0]?.opcode === provideRoamingNumber.code) {
         // The VLR's dialogue is not in this recording, but its roaming number is.
-        const response = {
-          kind: 'result',
-          parameter: provideRoamingNumber.result.encode({ roamingNumber }),
-        } as const;
-        const component = componentOf(
-          invokes[0].invokeId ?? 0,
-          provideRoamingNumber.code,
-          response,
-        );
-        const accepted = {
-          ...dialogue?.request,
-          result: ACCEPTED,
-          'result-source-diagnostic': { 'dialogue-service-user': 0 },
-        };
-        const end = {
-          type: 'end',
-          dtid,
-          dialogue: { response: accepted },
-          components: component && [Component.encode(component)],
-        };
-        network.send({ ...path, local: sent.called ?? path.local }, encodeTcap(end as TcapMessage));
+        const end = roamingNumberResult(sent.message, invokes[0].invokeId ?? 0, roamingNumber);
+        sandbox.send({ ...parties, local: sent.called ?? parties.local }, encodeTcap(end));
       }
     }
   }
   return ours;
 }
 
-const EMPTY_RESULT = Component.encode({ returnResultLast: { invokeID: 0 } });
+/** Accepts the dialogue of a provideRoamingNumber, and ends it with this number. */
+function roamingNumberResult(
+  begin: TcapMessage,
+  invokeID: number,
+  roamingNumber: Buffer,
+): TcapMessage {
+  const { code: opcode, result } = provideRoamingNumber;
+  const parameter = result.encode({ roamingNumber });
+  const components = [
+    Component.encode({ returnResultLast: { invokeID, result: { opcode, parameter } } }),
+  ];
+  const diagnostic = { 'result-source-diagnostic': { 'dialogue-service-user': 0 } };
+  const response = { ...begin.dialogue?.request, result: ACCEPTED, ...diagnostic };
+  return { type: 'end', dtid: begin.otid, dialogue: { response }, components } as TcapMessage;
+}

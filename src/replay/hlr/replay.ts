@@ -21,7 +21,6 @@ import { MemoryStore } from '../../register/memory-store.js';
 import { Register } from '../../register/register.js';
 import { titleAddress } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
-import type { Path } from '../../ss7/sccp/sccp.js';
 import { labelOf } from '../../trace/views/steps.js';
 import { presentParameter } from '../../trace/views/values.js';
 import { addressingDifferences } from '../addressing.js';
@@ -29,9 +28,9 @@ import { componentDifferences } from '../differences.js';
 import type { Findings, ReplayOptions } from '../findings.js';
 import { lossesIn } from '../losses.js';
 import { addressLike } from '../player.js';
-import type { Recording } from '../recordings.js';
-import { ANY_NUMBER, hasVerdict } from '../roles.js';
-import { openSandbox } from '../sandbox.js';
+import { componentsIn, type Recording } from '../recordings.js';
+import { ANY_NUMBER, ANY_SS7, hasVerdict } from '../roles.js';
+import { openSandbox, type Parties, type Sandbox } from '../sandbox.js';
 import { playPartner } from './partner.js';
 import { type HlrRequest, hlrRequestOf, valuesIn } from './request.js';
 import { ANY_MSISDN, servingNumberIn, subscriberIn } from './subscriber.js';
@@ -56,7 +55,7 @@ export class HlrReplay {
   ) {
     const written = {
       nodes: [{ name: 'msc', role: 'msc', number: ANY_NUMBER }],
-      ss7: { pointCode: 1, links: [{ name: 'replay', remote: '127.0.0.1' }] },
+      ss7: ANY_SS7,
       hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2', ctrl: '127.0.0.2' }],
       home: { number: ANY_NUMBER },
     };
@@ -76,9 +75,8 @@ export class HlrReplay {
     const network = this.settings.home.number.slice(0, DIGITS_OF_NETWORK);
     const request = hlrRequestOf(recording, this.tables);
     const numbers = valuesIn(messages, 'msisdn', 'hlr-Number').map(digitsOfAddressString);
-    return [...numbers, typeof request !== 'string' && request.hlrTitle].some(
-      (one) => one && one.startsWith(network),
-    );
+    if (typeof request !== 'string' && request.hlrTitle) numbers.push(request.hlrTitle);
+    return numbers.some((one) => one.startsWith(network));
   }
 
   /** A string says why the dialogue is skipped. */
@@ -87,67 +85,46 @@ export class HlrReplay {
     const recorded = hlrRequestOf(recording, this.tables);
     if (typeof recorded === 'string') return recorded;
     const own = this.settings.hlrs.find((hlr) => !speaksMap(hlr)) as GsupRouteSettings;
-    const request = {
-      ...recorded,
-      imsi: recorded.imsi || (own.imsiPrefix[0] ?? '').padEnd(15, '0'),
-    };
-    const { imsi, fromPartner, fromHlr } = request;
+    const imsi = recorded.imsi || (own.imsiPrefix[0] ?? '').padEnd(15, '0');
+    const request = { ...recorded, imsi };
+    const { table, isFromNode, fromPartner, fromHlr } = request;
     const route = config ? this.routes.find(imsi) : { ...own, imsiPrefix: [imsi] };
     if (route && speaksMap(route)) return 'the configuration routes this IMSI to a MAP HLR';
-    const isAnswered = fromHlr.some(({ components }) =>
-      components.some(({ type }) => type !== 'invoke'),
-    );
+    const isAnswered = componentsIn(fromHlr).some(({ type }) => type !== 'invoke');
     if (request.version.context.name === 'networkUnstructuredSs' && !isAnswered)
       return "the trace lacks the HLR's answer, from which that of OsmoHLR's application is made";
 
-    const { settings, register, path } = await this.prepare(request, route ?? own);
-    const subscriber = subscriberIn(request);
-    const subscribers = new Map(subscriber && [[imsi, subscriber]]);
-    const sandbox = await openSandbox(
-      settings,
-      PARTNERS_POINT_CODE,
-      register,
-      showKeys,
-      subscribers,
-    );
-    await sandbox.clock.advance();
-    const ours = await playPartner(sandbox, request, path);
+    const { settings, sandbox, parties } = await this.prepare(request, route ?? own);
+    const ours = await playPartner(sandbox, request, parties);
     if (sandbox.reports[0]?.outcome === 'eps')
       return 'an MME has sent it, and the gateway serves only 2G and 3G nodes';
 
-    const components = ours.flatMap((message) => message.components);
+    const components = componentsIn(ours);
     const routed = components[0]?.typed?.value as { imsi?: string } | undefined;
     // The random digits of a correlation id would differ in each run.
     const isHomeRouted =
-      request.table.source.flow === 'home-sm-routing' &&
-      routed?.imsi !== undefined &&
-      routed.imsi !== imsi;
+      table.source.flow === 'home-sm-routing' && routed?.imsi !== undefined && routed.imsi !== imsi;
     if (isHomeRouted) routed.imsi = `${imsi.slice(0, 6)}… (a correlation id)`;
     const [[recordedFirst], [ourFirst]] = [fromHlr, ours];
     // A call reaches a subscriber at home on our own numbers, and a profile may forward one abroad.
     const isAsRecorded =
       settings.nodes.length === 0 && valuesIn(ours, 'forwardedToNumber').length === 0;
-    const withheld = isHomeRouted
-      ? ['imsi', 'networkNode-Number']
-      : isAsRecorded
-        ? []
-        : ['roamingNumber'];
+    const numbers = isAsRecorded ? [] : ['roamingNumber'];
+    const withheld = isHomeRouted ? ['imsi', 'networkNode-Number'] : numbers;
     const problems = problemsIn(sandbox, ours, request, settings);
+    const asker = table.source.flow === 'home-call-routing' ? 'gmsc' : 'smsc';
+    const got = components.map(labelOf).join(', then ') || 'no component';
+    const caveat = hasVerdict(fromHlr)
+      ? ''
+      : "; the trace lacks the HLR's answer, so OsmoHLR's data is made up";
+    const answer = recordedFirst && { ...recordedFirst, dpc: undefined, called: undefined };
     return {
-      role: request.isFromNode
-        ? request.table.role
-        : request.table.source.flow === 'home-call-routing'
-          ? 'gmsc'
-          : 'smsc',
+      role: isFromNode ? table.role : asker,
       problems: route
         ? [...(config ? wrongAddress(request, config) : []), ...problems]
         : ['no gsup route has this IMSI'],
       missing: problems.length > 0 || !route ? [] : missingFrom(ours, request, withheld),
-      summary:
-        `the partner's node gets ${components.map(labelOf).join(', then ') || 'no component'}${isHomeRouted ? ', with a correlation id' : ''}` +
-        (hasVerdict(fromHlr)
-          ? ''
-          : "; the trace lacks the HLR's answer, so OsmoHLR's data is made up"),
+      summary: `the partner's node gets ${got}${isHomeRouted ? ', with a correlation id' : ''}${caveat}`,
       gsup: [],
       map: components.map((one) => ({
         label: labelOf(one),
@@ -155,15 +132,7 @@ export class HlrReplay {
       })),
       notCarried: lossesIn(fromPartner, request, this.tables, showKeys),
       differences: hasVerdict(fromHlr) ? componentDifferences(fromHlr, ours, showKeys) : [],
-      addressing:
-        config &&
-        recordedFirst &&
-        ourFirst &&
-        addressingDifferences(
-          { ...recordedFirst, dpc: undefined, called: undefined },
-          ourFirst,
-          config,
-        ),
+      addressing: config && answer && ourFirst && addressingDifferences(answer, ourFirst, config),
       steps: sandbox.ladder.steps,
     };
   }
@@ -172,28 +141,25 @@ export class HlrReplay {
   private async prepare(
     request: HlrRequest,
     route: GsupRouteSettings,
-  ): Promise<{ settings: GatewaySettings; register: Register; path: Path }> {
-    const {
-      imsi,
-      begin,
-      nodeNumbers,
-      isFromNode,
-      table: { role },
-    } = request;
+  ): Promise<{ settings: GatewaySettings; sandbox: Sandbox; parties: Parties }> {
+    const { config, showKeys } = this.options;
+    const { imsi, begin, nodeNumbers, isFromNode } = request;
+    const { role } = request.table;
     const { ss7, home: written } = this.settings;
     // Without a configuration nothing is screened, and octets that start at TCAP have no address to screen.
-    const isScreened = this.options.config && begin.calling;
+    const isScreened = config && begin.calling;
     const [anyKnown] = isFromNode ? (written.partners[0]?.titles ?? []) : written.trustedTitles;
     const title = request.title ?? nodeNumbers[0] ?? anyKnown ?? ANY_NUMBER;
     const serving = servingNumberIn({ ...request, title });
     const profile = this.profiles.find(imsi);
-    const home = this.options.config
+    const home = config
       ? { ...written, profiles: profile ? [{ ...profile, imsis: [imsi] }] : [] }
       : homeFor(request, title, serving, written);
 
     const register = await Register.open(new MemoryStore());
     const since = new ManualClock().date();
-    const msisdn = subscriberIn(request)?.msisdn ?? ANY_MSISDN;
+    const subscriber = subscriberIn(request);
+    const msisdn = subscriber?.msisdn ?? ANY_MSISDN;
     const partner =
       serving &&
       isInternational(msisdn) &&
@@ -204,30 +170,20 @@ export class HlrReplay {
       mscNumber: undefined,
     }));
     if (partner) {
-      const node = {
-        partner,
-        number: serving,
-        title,
-        pointCode: PARTNERS_POINT_CODE,
-        since,
-        msisdn,
-        apns: [],
-        unconfirmed: [],
-      };
+      const node = { partner, number: serving, title, pointCode: PARTNERS_POINT_CODE, since };
       // A node's request may say in several ways which kind of node it is, so it serves as both.
-      const roles = isFromNode ? ROLES : [role];
-      const all = roles.map((one) => ({
-        ...node,
-        role: one,
-        services: servicesFor(one, profile?.services ?? {}, false),
-      }));
+      const all = (isFromNode ? ROLES : [role]).map((one) => {
+        const services = servicesFor(one, profile?.services ?? {}, false);
+        return { ...node, role: one, msisdn, apns: [], services, unconfirmed: [] };
+      });
       await register.hlr.put(imsi, { ...NO_RECORD, serving: all });
     } else if (serving && !isFromNode) {
-      await register.put(nodes[0]?.name ?? '', imsi, {
+      const entry = {
         confirmedAt: since,
         protocol: 'GSUP',
         subscription: NO_SUBSCRIPTION,
-      });
+      } as const;
+      await register.put(nodes[0]?.name ?? '', imsi, entry);
     }
 
     const ssn =
@@ -238,16 +194,16 @@ export class HlrReplay {
           addressLike(begin.called, begin.carriage, ss7, ss7.pointCode),
         ]
       : [titleAddress(ss7, ssn, title, 'e164'), titleAddress(ss7, SSN.hlr, home.number, 'e164')];
-    return {
-      settings: {
-        ...this.settings,
-        hlrs: [route],
-        nodes: partner || isFromNode ? [] : nodes,
-        home: { ...home, pointCode: undefined },
-      },
-      register,
-      path: { local, remote, pointCode: ss7.pointCode, sls: 0, type: 'LUDT' },
+    const settings = {
+      ...this.settings,
+      hlrs: [route],
+      nodes: partner || isFromNode ? [] : nodes,
+      home: { ...home, pointCode: undefined },
     };
+    const inOsmoHlr = new Map(subscriber && [[imsi, subscriber]]);
+    const sandbox = await openSandbox(settings, PARTNERS_POINT_CODE, register, showKeys, inOsmoHlr);
+    await sandbox.clock.advance();
+    return { settings, sandbox, parties: { local, remote } };
   }
 }
 

@@ -2,15 +2,16 @@
 import { countryCodeOf, UNKNOWN_COUNTRY } from '../../foundation/country-codes.js';
 import { internationalDigitsOf } from '../../foundation/digits.js';
 import { isCentreFlow } from '../../mapping/home-vocabulary.js';
+import type { Table } from '../../mapping/table.js';
 import type { Tables } from '../../mapping/tables.js';
 import { FLOWS } from '../../mapping/vocabulary.js';
 import { planOf } from '../../ss7/sccp/address.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
-import { leavesOf } from '../essentials.js';
-import type { Recording } from '../recordings.js';
-import { type DialogueRoles, hlrNumberIn, openingOf, roleOf, titleOf } from '../roles.js';
+import { leavesIn } from '../essentials.js';
+import { bySide, componentsIn, type Recording } from '../recordings.js';
+import { type Covered, hlrNumberIn, openingOf, roleOf, titleOf } from '../roles.js';
 
-export interface HlrRequest extends DialogueRoles {
+export interface HlrRequest extends Covered {
   readonly fromPartner: readonly TracedTcap[];
   readonly fromHlr: readonly TracedTcap[];
   /** The international numbers of the recorded HLR: the one that it names, and the title that it answers from. */
@@ -31,12 +32,10 @@ const SUBSCRIBER_DATA = ['msisdn', 'gprsSubscriptionData'];
 
 /** Returns the values of this name in the components, in their order. Those of EPS are left out. */
 export function valuesIn(messages: readonly TracedTcap[], ...names: string[]): Buffer[] {
-  return messages
-    .flatMap(({ components }) => components)
-    .flatMap(({ typed }) => (typed ? leavesOf(typed.value, typed.codec.shape) : []))
-    .filter(
-      ({ name, path }) => names.includes(name) && !path.some((step) => /^eps-/.test(String(step))),
-    )
+  return componentsIn(messages)
+    .flatMap(leavesIn)
+    .filter(({ name }) => names.includes(name))
+    .filter(({ path }) => !path.some((step) => /^eps-/.test(String(step))))
     .filter(({ name, path }) => name !== 'msisdn' || SUBSCRIBER_DATA.includes(String(path[0])))
     .map(({ octets }) => octets);
 }
@@ -46,13 +45,9 @@ export function hlrRequestOf(recording: Recording, tables: Tables): HlrRequest |
   const opening = openingOf(recording, tables.home);
   if (typeof opening === 'string') return opening;
   const { begin, invoke, uncovered } = opening;
-  const bindings = opening.bindings.filter(
-    ({
-      table: {
-        source: { flow },
-      },
-    }) => FLOWS[flow].openedBy === 'network' && !isCentreFlow(flow),
-  );
+  const isRequest = (flow: Table['source']['flow']): boolean =>
+    FLOWS[flow].openedBy === 'network' && !isCentreFlow(flow);
+  const bindings = opening.bindings.filter(({ table }) => isRequest(table.source.flow));
   const role = roleOf(begin.calling, invoke);
   const binding = bindings.find(({ table }) => table.role === role) ?? bindings[0];
   if (/forwardSM$/i.test(invoke.name ?? ''))
@@ -61,35 +56,29 @@ export function hlrRequestOf(recording: Recording, tables: Tables): HlrRequest |
     return 'the recorded HLR has opened it, and ours opens a dialogue only when it has a cause of its own';
   if (!binding) return `${uncovered} for an HLR`;
 
-  const [fromPartner, fromHlr] = [0, 1].map((side) =>
-    recording.messages.filter(({ from }) => from === side),
-  ) as [TracedTcap[], TracedTcap[]];
+  const [fromPartner, fromHlr] = bySide(recording, 0);
+  const answering = fromHlr[0]?.calling;
   const hlrNumber = hlrNumberIn(fromHlr);
   const nodeNumbers = valuesIn(fromPartner, 'vlr-Number', 'msc-Number', 'sgsn-Number');
-  const country = countryCodeOf(hlrNumber ?? titleOf(fromHlr[0]?.calling) ?? '') ?? UNKNOWN_COUNTRY;
+  const country = countryCodeOf(hlrNumber ?? titleOf(answering) ?? '') ?? UNKNOWN_COUNTRY;
   const digitsOf = (number: Buffer): string => internationalDigitsOf(number, country);
   const isFromNode = !BY_NUMBER.includes(binding.table.source.flow);
   const [msisdn] = valuesIn(isFromNode ? fromHlr : fromPartner, 'msisdn');
-  const isE164 =
-    planOf(fromHlr[0]?.calling?.globalTitle ?? { indicator: 0, digits: '' }) !== 'E.214';
+  const isE214 = answering?.globalTitle && planOf(answering.globalTitle) === 'E.214';
   return {
     ...binding,
     begin,
     invoke,
     nodeSide: 1,
     imsi: recording.dialogue.imsi ?? '',
-    request: {},
-    facts: {},
     fromPartner,
     fromHlr,
     hlrNumber,
-    hlrTitle: isE164 ? titleOf(fromHlr[0]?.calling, country) : undefined,
+    hlrTitle: isE214 ? undefined : titleOf(answering, country),
     title: titleOf(begin.calling, country),
     nodeNumbers: nodeNumbers.map(digitsOf),
     msisdn: msisdn && digitsOf(msisdn),
     isFromNode,
-    error: fromHlr
-      .flatMap(({ components }) => components)
-      .find(({ type }) => type === 'returnError')?.name,
+    error: componentsIn(fromHlr).find(({ type }) => type === 'returnError')?.name,
   };
 }

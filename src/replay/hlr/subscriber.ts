@@ -16,27 +16,20 @@ const ANY_TRIPLET = { rand: Buffer.alloc(16), sres: Buffer.alloc(4), kc: Buffer.
 const DISABLED = ['roamingNotAllowed', 'teleserviceNotProvisioned'];
 
 /** Returns undefined for a subscriber whom the recorded HLR did not know. What it has not shown is made up. */
-export function subscriberIn({
-  fromHlr,
-  error = '',
-  msisdn,
-  isFromNode,
-}: HlrRequest): SimulatedSubscriber | undefined {
-  const lacksGprs = valuesIn(fromHlr, 'unknownSubscriberDiagnostic').some((one) =>
-    one.includes('gprs'),
-  );
+export function subscriberIn(request: HlrRequest): SimulatedSubscriber | undefined {
+  const { fromHlr, error = '', msisdn, isFromNode } = request;
+  const diagnostics = valuesIn(fromHlr, 'unknownSubscriberDiagnostic');
+  const lacksGprs = diagnostics.some((one) => one.includes('gprs'));
   if (error === 'unknownSubscriber' && !lacksGprs) return undefined;
   const isEnabled = !DISABLED.includes(error);
   const apns = valuesIn(fromHlr, 'apn').slice(0, MAX_CONTEXTS);
+  if (apns.length === 0) apns.push(encodeApn('*'));
   return {
     msisdn: isInternational(msisdn) || !isFromNode ? msisdn : ANY_MSISDN,
     cs: isEnabled,
     ps: isEnabled && !lacksGprs,
     authTuples: hasVerdict(fromHlr) ? vectorsIn(fromHlr) : [ANY_TRIPLET],
-    pdpInfos: (apns.length > 0 ? apns : [encodeApn('*')]).map((apn, at) => ({
-      pdpContextId: at + 1,
-      apn,
-    })),
+    pdpInfos: apns.map((apn, at) => ({ pdpContextId: at + 1, apn })),
     ssInfos: fromHlr.flatMap(({ message }) => message.components ?? []),
   };
 }

@@ -3,6 +3,7 @@ import { isInternational } from '../../foundation/country-codes.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import type { GatewaySettings } from '../../gateway/settings.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
+import { componentsIn, hasComponent } from '../recordings.js';
 import { hasVerdict, isAddressOf, isFirstContact } from '../roles.js';
 import type { Sandbox } from '../sandbox.js';
 import { type HlrRequest, valuesIn } from './request.js';
@@ -31,18 +32,12 @@ export function missingFrom(
   withheld: readonly string[],
 ): string[] {
   const { fromHlr, table, invoke, msisdn } = request;
-  const hasFailed = [...ours, ...fromHlr].some(({ components }) =>
-    components.some(({ type }) => type === 'returnError'),
-  );
-  if (hasFailed) return [];
+  if (hasComponent([...ours, ...fromHlr], 'returnError')) return [];
   const hasKeys = valuesIn(fromHlr, 'kc', 'ck').length > 0;
   const isHeld = (name: string): boolean => {
     if (table.source.flow === 'home-authentication') return hasKeys;
-    return name === 'apn'
-      ? table.role === 'sgsn'
-      : name === 'msisdn'
-        ? isInternational(msisdn)
-        : !withheld.includes(name);
+    if (name === 'apn') return table.role === 'sgsn';
+    return name === 'msisdn' ? isInternational(msisdn) : !withheld.includes(name);
   };
   return (ESSENTIALS[table.source.flow] ?? []).filter(isHeld).flatMap((name) => {
     const [recorded] = valuesIn(fromHlr, name);
@@ -61,37 +56,23 @@ export function problemsIn(
   const { fromPartner, fromHlr, error, imsi } = request;
   // No node serves a subscriber whom the recorded HLR has refused, so our HLR refuses that node's later requests.
   const isRefusalRight =
-    error !== undefined &&
-    !isFirstContact(request) &&
-    ours.some(({ components }) => components.length > 0);
+    error !== undefined && !isFirstContact(request) && componentsIn(ours).length > 0;
   const problems = (isRefusalRight ? [] : refusals).map((refusal) =>
     refusal === 'untrustedSender'
       ? `screening refuses it: ${remedyFor(request)}`
       : `the gateway refuses it: ${refusal}`,
   );
-  if (ours.some(({ components }) => components.some(({ type }) => type === 'reject')))
-    problems.push(
-      ...fromPartner.flatMap(({ components }) =>
-        components.flatMap(({ mistake }) => mistake ?? []),
-      ),
-    );
-  const nodeHasFailed = fromPartner.some(({ components }) =>
-    components.some(({ type }) => type === 'returnError' || type === 'reject'),
-  );
+  if (hasComponent(ours, 'reject'))
+    problems.push(...componentsIn(fromPartner).flatMap(({ mistake }) => mistake ?? []));
+  const nodeHasFailed = hasComponent(fromPartner, 'returnError', 'reject');
   const profile = home?.profiles.find(({ imsis }) => imsis.includes(imsi))?.name;
   for (const { outcome, detail } of reports) {
     const isFault = ['other', 'incomplete'].includes(outcome);
-    const isRight =
-      outcome === 'success' ||
-      OWN_VERDICTS.includes(outcome) ||
-      (!isFault && (error !== undefined || nodeHasFailed));
-    const words = `${outcome}${detail ? ` (${detail})` : ''}`;
-    if (!isRight)
-      problems.push(
-        BY_PROFILE.includes(outcome) && profile
-          ? `the profile ${profile} refuses it: ${words}`
-          : `the procedure ends in ${words}`,
-      );
+    if (outcome === 'success' || OWN_VERDICTS.includes(outcome)) continue;
+    if (!isFault && (error !== undefined || nodeHasFailed)) continue;
+    const isByProfile = BY_PROFILE.includes(outcome) && profile;
+    const verdict = isByProfile ? `the profile ${profile} refuses it:` : 'the procedure ends in';
+    problems.push(`${verdict} ${outcome}${detail ? ` (${detail})` : ''}`);
   }
   if (problems.length === 0 && !hasVerdict(ours) && fromHlr.length > 0)
     problems.push('the gateway does not answer');
@@ -103,11 +84,8 @@ function remedyFor({ title, nodeNumbers, isFromNode, table }: HlrRequest): strin
     return 'its sender has no global title, and our HLR knows a sender only by that';
   if (isFromNode)
     return `one partner's titles must cover ${[...new Set([title, ...nodeNumbers])].join(' and ')}`;
-  const key =
-    table.source.flow === 'home-call-routing'
-      ? 'trustedTitles, if it is your own gateway MSC'
-      : 'serviceCentres';
-  return `add ${title} to home.${key}`;
+  if (table.source.flow !== 'home-call-routing') return `add ${title} to home.serviceCentres`;
+  return `add ${title} to home.trustedTitles, if it is your own gateway MSC`;
 }
 
 /** Names a difference with which the partner would not reach our HLR, or would not know it. */

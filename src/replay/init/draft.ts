@@ -4,8 +4,8 @@ import { YamlFile } from '../../files/yaml-file.js';
 import { InputError } from '../../foundation/errors.js';
 import { printable } from '../../foundation/text.js';
 import {
+  ADMIN,
   doubt,
-  from,
   indented,
   item,
   type Line,
@@ -20,6 +20,7 @@ import type { SeenNode } from './nodes.js';
 import type { Observations } from './observations.js';
 import { PeerDrafts } from './peers.js';
 import type { Doubts } from './samples.js';
+import { from } from './seen.js';
 
 const NETWORK_INDICATORS = ['international', 'spare', 'national', 'reserved'];
 
@@ -31,24 +32,18 @@ export function draftOf(seen: Observations, source?: string): string {
   const nodes = ownNodes(seen);
   const peers = new PeerDrafts(seen, nodes);
   const draft = (doubts: Doubts): string =>
-    textOf(linesOf(seen, nodes, peers.lines(doubts), source));
+    textOf(linesOf(seen, nodes.flatMap(nodeLines), peers.lines(doubts), source));
   const first = draft(new Map());
   try {
-    return draft(
-      seen.samples.doubtsAbout(readConfig(new YamlFile('the draft', first), seen.tables)),
-    );
+    const config = readConfig(new YamlFile('the draft', first), seen.tables);
+    return draft(seen.samples.doubtsAbout(config));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return `${first}\n\n${textOf([doubt(printable(error.message))])}`;
   }
 }
 
-function linesOf(
-  seen: Observations,
-  nodes: readonly Partial<SeenNode>[],
-  peers: readonly Line[],
-  source?: string,
-): Line[] {
+function linesOf(seen: Observations, nodes: Line[], peers: Line[], source?: string): Line[] {
   const heading =
     source === undefined
       ? ['A configuration for gsup-map. Fill in each line that is marked TODO.']
@@ -64,7 +59,7 @@ function linesOf(
     ['  listen: 127.0.0.1:4222', todo('where osmo-sgsn or osmo-msc will connect')],
     [''],
     ['nodes:'],
-    ...nodesOf(nodes),
+    ...nodes,
     [''],
     ['ss7:'],
     ...indented(ss7Of(seen)),
@@ -72,8 +67,7 @@ function linesOf(
     ...peers,
     [''],
     ...(source === undefined ? centreLines() : []),
-    ['admin:'],
-    ['  listen: 127.0.0.1:9422', 'status and metrics'],
+    ...ADMIN,
   ];
 }
 
@@ -94,56 +88,39 @@ function centreLines(): Line[] {
 /** A capture at an STP or an HLR has other operators' nodes too. */
 function ownNodes(seen: Observations): Partial<SeenNode>[] {
   const [nodes, { way }] = [seen.nodes(), seen];
-  const ours = nodes.filter(
-    (node) =>
-      node.pointCode === way?.own ||
-      (node === nodes.find(({ role }) => role.value === node.role.value) &&
-        !nodes.some(
-          ({ role, pointCode }) => role.value === node.role.value && pointCode === way?.own,
-        )),
-  );
+  const isOnLink = ({ pointCode }: SeenNode): boolean => pointCode === way?.own;
+  const ours = nodes.filter((node) => {
+    const inRole = nodes.filter(({ role }) => role.value === node.role.value);
+    return inRole.some(isOnLink) ? isOnLink(node) : node === inRole[0];
+  });
   return ours.length > 0 ? ours : [{}];
 }
 
-function nodesOf(all: readonly Partial<SeenNode>[]): Line[] {
-  return all.flatMap(
-    ({ role, mscNumber, number = mscNumber, gtpAddress, roamingNumber }, index) => {
-      const kind = role?.value ?? 'sgsn';
-      const name = `${kind}-${index + 1}`;
-      const lines: Line[] = [
-        [`name: ${name}`],
-        [`role: ${kind}`, role?.where ?? todo('sgsn or msc')],
-        required(
-          'number',
-          number,
-          `4477009001${String(index).padStart(2, '0')}`,
-          "the node's E.164 number, which is its global title",
-        ),
-      ];
-      if (kind === 'sgsn')
-        lines.push(
-          required(
-            'gtpAddress',
-            gtpAddress,
-            '192.0.2.10',
-            "osmo-sgsn's gtp local-ip; an MSC has none",
-          ),
-        );
-      if (kind === 'msc' && mscNumber && mscNumber.value !== number?.value)
-        lines.push([`mscNumber: ${quoted(mscNumber.value)}`, sourceOf(mscNumber)]);
-      if (kind === 'msc' && roamingNumber) {
-        const one = quoted(roamingNumber.value);
-        lines.push(
-          ['roamingNumbers:'],
-          [`  first: ${one}`, roamingNumber.where],
-          [`  last: ${one}`, todo('the end of your range')],
-        );
-      }
-      if (all.length > 1) lines.push([`match: { ipaName: ${name} }`, todo("the node's ipa-name")]);
-      else lines.push(['# match: { address: 192.0.2.10 }', 'for a node on another machine']);
-      return item(lines);
-    },
-  );
+function nodeLines(node: Partial<SeenNode>, index: number, all: Partial<SeenNode>[]): Line[] {
+  const { role, mscNumber, number = mscNumber, gtpAddress, roamingNumber } = node;
+  const kind = role?.value ?? 'sgsn';
+  const name = `${kind}-${index + 1}`;
+  const example = `4477009001${String(index).padStart(2, '0')}`;
+  const lines: Line[] = [
+    [`name: ${name}`],
+    [`role: ${kind}`, role?.where ?? todo('sgsn or msc')],
+    required('number', number, example, "the node's E.164 number, which is its global title"),
+  ];
+  const gtpHint = "osmo-sgsn's gtp local-ip; an MSC has none";
+  if (kind === 'sgsn') lines.push(required('gtpAddress', gtpAddress, '192.0.2.10', gtpHint));
+  if (kind === 'msc' && mscNumber && mscNumber.value !== number?.value)
+    lines.push([`mscNumber: ${quoted(mscNumber.value)}`, sourceOf(mscNumber)]);
+  if (kind === 'msc' && roamingNumber) {
+    const one = quoted(roamingNumber.value);
+    lines.push(
+      ['roamingNumbers:'],
+      [`  first: ${one}`, roamingNumber.where],
+      [`  last: ${one}`, todo('the end of your range')],
+    );
+  }
+  if (all.length > 1) lines.push([`match: { ipaName: ${name} }`, todo("the node's ipa-name")]);
+  else lines.push(['# match: { address: 192.0.2.10 }', 'for a node on another machine']);
+  return item(lines);
 }
 
 /** A link with no context of its own registers for one, as an STP without a prepared server wants. */
@@ -151,10 +128,8 @@ function routingOf({ way, activation, registration }: Observations): Line[] {
   const routingContext = from(way, way?.routingContext) ?? activation?.routingContext;
   if (registration) return optional('registerRoutingKey', registration);
   if (routingContext) return optional('routingContext', routingContext);
-  if (way)
-    return [
-      ['# routingContext: 1', way.flow ? `${way.where} has none` : todo('if your STP wants one')],
-    ];
+  const absence = way?.flow ? `${way.where} has none` : todo('if your STP wants one');
+  if (way) return [['# routingContext: 1', absence]];
   return [
     ['registerRoutingKey: true', todo('remove it if your STP has a server prepared for you')],
     ['# routingContext: 101', 'the context of such a server, or the one to register for'],
@@ -168,26 +143,23 @@ export function ss7Of(seen: Observations): Line[] {
   const wide = ways.find((one) => Math.max(one?.own ?? 0, one?.peer ?? 0) >= 2 ** pointCodeBits);
   const { flow, isOutgoing } = way ?? {};
   const remote = isOutgoing ? flow?.destination : flow?.source;
+  const stp = remote
+    ? `${way?.where ?? ''}. ${todo('is this your STP too?')}`
+    : todo("your STP's address");
   const link: Line[] = [
     ['name: stp'],
     [`transport: ${flow?.transport ?? 'sctp'}`, flow ? way?.where : todo('sctp or tcp')],
-    [
-      `remote: ${quoted(remote ?? '192.0.2.1:2905')}`,
-      remote ? `${way?.where ?? ''}. ${todo('is this your STP too?')}` : todo("your STP's address"),
-    ],
+    [`remote: ${quoted(remote ?? '192.0.2.1:2905')}`, stp],
     ...routingOf(seen),
     ...optional('networkAppearance', from(way, way?.networkAppearance)),
     ...optional('trafficMode', activation?.trafficMode),
   ];
   const indicator = from(way, NETWORK_INDICATORS[way?.networkIndicator ?? -1]);
-  const isKnown = way?.own !== undefined;
+  const bits = way?.own === undefined ? todo('14, 16 or 24') : (wide ?? way).where;
   return [
     required('pointCode', from(way, way?.own), 2129, 'our own point code, as 2129 or 1.10.1'),
     [`variant: ${variant}`, way?.variant ? way.where : todo('itu or ansi')],
-    [
-      `pointCodeBits: ${wide ? 24 : pointCodeBits}`,
-      isKnown ? (wide ?? way).where : todo('14, 16 or 24'),
-    ],
+    [`pointCodeBits: ${wide ? 24 : pointCodeBits}`, bits],
     [
       `networkIndicator: ${indicator?.value ?? 'international'}`,
       indicator?.where ?? todo('international or national'),

@@ -10,14 +10,15 @@ import { readAddress } from '../../ss7/sccp/address-form.js';
 import { VARIANTS } from '../../ss7/sccp/address.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { whereOf } from '../../trace/layers/signal.js';
+import { inBrief } from '../addressing.js';
 import { type HlrRequest, hlrRequestOf } from '../hlr/request.js';
 import type { Recording } from '../recordings.js';
 import { Replay } from '../replay.js';
 import { mayBeFilled } from '../roles.js';
 import { ss7Of } from './draft.js';
 import {
+  ADMIN,
   doubt,
-  from,
   indented,
   item,
   type Line,
@@ -31,7 +32,7 @@ import {
 import { Observations, wayOf } from './observations.js';
 import { formOf } from './peers.js';
 import { networkOf } from './routes.js';
-import type { Seen } from './seen.js';
+import { from, keepFirst, type Seen, seen } from './seen.js';
 
 const MAX_TITLES = 256;
 const MAX_SAMPLES = 64;
@@ -47,10 +48,8 @@ export class HomeObservations {
   /** Each has the frame that shows it. A partner is named after the first digits of its nodes' titles. */
   private readonly imsiPrefixes: Titles = new Map();
   private readonly partners = new Map<string, Titles>();
-  private readonly askers = {
-    serviceCentres: new Map() as Titles,
-    trustedTitles: new Map() as Titles,
-  };
+  private readonly serviceCentres: Titles = new Map();
+  private readonly trustedTitles: Titles = new Map();
   private readonly known = new Set<string>();
   /** One dialogue of each kind and sender, against which the draft is held. */
   private readonly samples = new Map<string, Recording>();
@@ -75,29 +74,21 @@ export class HomeObservations {
     }
     if (!this.link.way?.isOutgoing) this.link.way = way;
     // The number that an update's result names is better than a title, which may be a front end's.
-    if (!this.number || (hlrNumber && this.number.mayBeFilled !== undefined))
-      this.number =
-        number === undefined
-          ? undefined
-          : {
-              value: number,
-              where: whereOf(fromHlr.at(-1) ?? begin),
-              mayBeFilled: hlrNumber ? undefined : mayBeFilled(fromHlr[0]?.calling, number),
-            };
+    if (!this.number || (hlrNumber && this.number.mayBeFilled !== undefined)) {
+      this.number = seen(number, fromHlr.at(-1) ?? begin);
+      if (this.number && !hlrNumber)
+        this.number = {
+          ...this.number,
+          mayBeFilled: mayBeFilled(fromHlr[0]?.calling, this.number.value),
+        };
+    }
     this.answer ??= fromHlr[0];
 
     const prefix = networkOf(imsi);
-    if (
-      isImsi(imsi) &&
-      error !== 'unknownSubscriber' &&
-      this.imsiPrefixes.size < MAX_TITLES &&
-      !this.imsiPrefixes.has(prefix)
-    )
-      this.imsiPrefixes.set(prefix, where);
+    if (isImsi(imsi) && error !== 'unknownSubscriber')
+      keepFirst(this.imsiPrefixes, prefix, where, MAX_TITLES);
     this.addTitles(request, where);
-    const kind = `${table.name} ${title ?? ''} ${prefix}`;
-    if (this.samples.size < MAX_SAMPLES && !this.samples.has(kind))
-      this.samples.set(kind, recording);
+    keepFirst(this.samples, `${table.name} ${title ?? ''} ${prefix}`, recording, MAX_SAMPLES);
   }
 
   /** The draft is loaded and the samples are replayed against it, so that whatever would fail is marked. */
@@ -109,18 +100,10 @@ export class HomeObservations {
       const replay = new Replay({ config, as: 'hlr', showKeys: false }, this.tables);
       for (const sample of this.samples.values()) {
         const { status, reason, addressing = [] } = await replay.run(sample);
-        const where = whereOf({
-          frame: sample.dialogue.firstFrame,
-          origin: sample.dialogue.origin,
-        });
-        const differing = addressing.map(
-          ({ field, expected = 'none', actual = 'none' }) =>
-            `${field} ${expected} (ours: ${actual})`,
-        );
-        if (status === 'failed' && !doubts.has(reason))
-          doubts.set(reason, `${where} fails: ${reason}`);
-        if (differing.length > 0 && !doubts.has(differing.join()))
-          doubts.set(differing.join(), `the answer to ${where} has ${differing.join(', ')}`);
+        const { firstFrame: frame, origin } = sample.dialogue;
+        const [where, differing] = [whereOf({ frame, origin }), inBrief(addressing)];
+        if (status === 'failed') keepFirst(doubts, reason, `${where} fails: ${reason}`);
+        if (differing) keepFirst(doubts, differing, `the answer to ${where} has ${differing}`);
       }
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
@@ -128,11 +111,8 @@ export class HomeObservations {
     }
     if (this.otherHlr)
       doubts.set('other', `${this.otherHlr} goes to another HLR, whose dialogues are left out`);
-    return [
-      text,
-      ...(doubts.size > 0 ? [''] : []),
-      ...[...doubts.values()].map((one) => textOf([doubt(printable(one))])),
-    ].join('\n');
+    const marks = [...doubts.values()].map((one) => doubt(printable(one)));
+    return marks.length > 0 ? `${text}\n\n${textOf(marks)}` : text;
   }
 
   private addTitles({ title, nodeNumbers, isFromNode, table }: HlrRequest, where: string): void {
@@ -141,12 +121,9 @@ export class HomeObservations {
     );
     const [first] = all;
     if (first === undefined || this.known.size >= MAX_TITLES) return;
-    const list =
-      table.source.flow === 'home-call-routing'
-        ? this.askers.trustedTitles
-        : this.askers.serviceCentres;
-    if (!isFromNode && !list.has(first) && list.size < MAX_TITLES) list.set(first, where);
-    if (!isFromNode) return;
+    const isCall = table.source.flow === 'home-call-routing';
+    if (!isFromNode)
+      return keepFirst(isCall ? this.trustedTitles : this.serviceCentres, first, where, MAX_TITLES);
     // A node's title and its numbers must belong to one partner.
     const [name = `partner-${first.slice(0, (countryCodeOf(first)?.length ?? 0) + 2)}`] =
       [...this.partners].find(([, titles]) => all.some((one) => titles.has(one))) ?? [];
@@ -157,27 +134,11 @@ export class HomeObservations {
   }
 
   private lines(source: string): Line[] {
-    const {
-      link: { way },
-      number,
-      answer,
-      askers,
-    } = this;
-    const listed = (key: string, titles: Titles, comment?: string): Line[] =>
-      titles.size > 0
-        ? [
-            [`${key}:`, comment],
-            ...[...titles].map(([value, where]): Line => [
-              `  - ${quoted(value)}`,
-              sourceOf({ value, where }),
-            ]),
-          ]
-        : [];
+    const { number, answer } = this;
+    const { way } = this.link;
+    const widen = todo("widen these to the ranges in the partner's IR.21");
     const partners = [...this.partners].flatMap(([name, titles]) =>
-      item([
-        [`name: ${name}`],
-        ...listed('titles', titles, todo("widen these to the ranges in the partner's IR.21")),
-      ]),
+      item([[`name: ${name}`], ...listed('titles', titles, widen)]),
     );
     const { calling } = answer ?? {};
     const like = { digits: number?.value ?? '', plan: 'e164' } as const;
@@ -208,16 +169,23 @@ export class HomeObservations {
         ...formOf('calling', form, way?.where ?? ''),
         ...optional('sccpMessage', from(way, /^[XL]UDT$/.exec(way?.sccpType ?? '')?.[0])),
         ...(partners.length > 0 ? [['partners:'] as const, ...partners] : []),
-        ...listed('serviceCentres', askers.serviceCentres, 'they get a correlation id'),
+        ...listed('serviceCentres', this.serviceCentres, 'they get a correlation id'),
         ...listed(
           'trustedTitles',
-          askers.trustedTitles,
+          this.trustedTitles,
           todo('keep only your own gateway MSCs, since these learn real IMSIs'),
         ),
       ]),
       [''],
-      ['admin:'],
-      ['  listen: 127.0.0.1:9422', 'status and metrics'],
+      ...ADMIN,
     ];
   }
+}
+
+function listed(key: string, titles: Titles, comment?: string): Line[] {
+  const items = [...titles].map(([value, where]): Line => [
+    `  - ${quoted(value)}`,
+    sourceOf({ value, where }),
+  ]);
+  return items.length > 0 ? [[`${key}:`, comment], ...items] : [];
 }

@@ -36,11 +36,7 @@ export function optional(key: string, found: Seen<string | number | boolean> | u
   return found ? [[`${key}: ${String(found.value)}`, found.where]] : [];
 }
 
-export const from = <T>(
-  source: { where: string } | undefined,
-  value: T | undefined,
-): Seen<T> | undefined =>
-  source && value !== undefined ? { value, where: source.where } : undefined;
+export const ADMIN: Line[] = [['admin:'], ['  listen: 127.0.0.1:9422', 'status and metrics']];
 
 export function textOf(lines: readonly Line[]): string {
   return lines

@@ -1,6 +1,5 @@
 /** The nodes that a trace shows. One dialogue may give a node's number, and another only its title. */
 import { countryCodeOf } from '../../foundation/country-codes.js';
-import type { Scope } from '../../mapping/paths.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import { readAddress } from '../../ss7/sccp/address-form.js';
 import { type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
@@ -38,8 +37,8 @@ const MAX_NODES = 64;
 export class NodeSightings {
   private readonly sightings = new Map<string, Sighting>();
 
-  add(roles: DialogueRoles, pointCode: number | undefined, fromNode: readonly TracedTcap[]): void {
-    const { begin, table } = roles;
+  add(roles: DialogueRoles, pointCode: number | undefined): void {
+    const { begin, table, fromNode } = roles;
     const { flow, peer } = table.source;
     const told = nodeIn(roles);
     const address = addressOfNode(roles);
@@ -95,12 +94,8 @@ function numberOf(
   for (const other of numbered) {
     const number = other[addressIs] ?? other.number;
     const hasSameTitle = other.address?.globalTitle?.digits === address.globalTitle.digits;
-    if (
-      other.role.value === role.value &&
-      number &&
-      (hasSameTitle || isAddressOf(address, number.value))
-    )
-      return number;
+    if (other.role.value !== role.value || !number) continue;
+    if (hasSameTitle || isAddressOf(address, number.value)) return number;
   }
   const { number: value } = readAddress(address, VARIANTS.itu, country);
   return value ? { value, where: role.where, mayBeFilled: mayBeFilled(address, value) } : undefined;
@@ -108,10 +103,9 @@ function numberOf(
 
 function roamingNumberIn(fromNode: readonly TracedTcap[]): Seen<string> | undefined {
   for (const message of fromNode) {
-    const result = message.components[0]?.typed?.value as Scope | Buffer | undefined;
-    const number = e164In(
-      (Buffer.isBuffer(result) ? result : result?.roamingNumber) as Buffer | undefined,
-    );
+    const result = message.components[0]?.typed?.value as
+      { roamingNumber?: Buffer } | Buffer | undefined;
+    const number = e164In(Buffer.isBuffer(result) ? result : result?.roamingNumber);
     if (number) return seen(number, message);
   }
   return undefined;

@@ -1,15 +1,21 @@
 /** What a trace shows of a node, of its link, and of the peers that it talks to. */
 import { countryCodeOf, UNKNOWN_COUNTRY } from '../../foundation/country-codes.js';
 import { INTERNATIONAL_E164 } from '../../foundation/digits.js';
-import type { Scope } from '../../mapping/paths.js';
 import type { Tables } from '../../mapping/tables.js';
 import { TRAFFIC_MODES } from '../../ss7/m3ua/link-settings.js';
 import { NATURES, type SccpAddress } from '../../ss7/sccp/address.js';
 import type { TracedM3ua, TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { type Carriage, whereOf } from '../../trace/layers/signal.js';
 import { isEmptyBegin } from '../differences.js';
-import type { Recording } from '../recordings.js';
-import { type DialogueRoles, e164In, hlrNumberIn, isFirstContact, rolesOf } from '../roles.js';
+import { fieldOf, type Recording } from '../recordings.js';
+import {
+  type Covered,
+  type DialogueRoles,
+  e164In,
+  hlrNumberIn,
+  isFirstContact,
+  rolesOf,
+} from '../roles.js';
 import { NodeSightings, type SeenNode } from './nodes.js';
 import { Samples } from './samples.js';
 import { type Seen, seen } from './seen.js';
@@ -21,7 +27,7 @@ export interface Way extends Carriage {
   readonly peer: number | undefined;
   /** Whether the node sent it, or received it. */
   readonly isOutgoing: boolean;
-  /** Of a Begin that went to this very peer. */
+  /** The addresses are those of a Begin that went to this very peer. */
   readonly called?: SccpAddress;
   readonly calling?: SccpAddress;
   readonly isFirstContact?: boolean;
@@ -29,7 +35,7 @@ export interface Way extends Carriage {
 
 export interface SeenPeer {
   way: Way;
-  /** One that says as much, but something else. */
+  /** Another way to the peer, which says as much as the first but differs from it. */
   otherWay?: Way;
   /** Its calling addresses by their titles, and whether each has answered the node or only opened dialogues. */
   readonly titles: Map<string, Seen<SccpAddress> & { readonly hasAnswered: boolean }>;
@@ -74,7 +80,7 @@ export function isSameWay(a: Way, b: Way): boolean {
 const newPeer = (way: Way): SeenPeer => ({ way, titles: new Map(), versions: new Map() });
 
 export class Observations {
-  /** That of the node's own link. */
+  /** The way over the node's own link. */
   way: Way | undefined;
   readonly samples = new Samples();
   /** The HLR of each IMSI. */
@@ -85,7 +91,7 @@ export class Observations {
   toServiceCentre: Way | undefined;
   /** The international number that the phone has given in that message. */
   serviceCentre: string | undefined;
-  /** From the first ASPAC. */
+  /** The parameters of the first acknowledged ASPAC. */
   activation: { routingContext?: Seen<number>; trafficMode?: Seen<string> } | undefined;
   registration: Seen<true> | undefined;
   private readonly sightings = new NodeSightings();
@@ -117,12 +123,11 @@ export class Observations {
   add(recording: Recording): void {
     const roles = rolesOf(recording, this.tables);
     if (typeof roles === 'string') return;
-    const { messages, dialogue } = recording;
-    const fromNode = messages.filter(({ from }) => from === roles.nodeSide);
-    const fromPeer = messages.filter(({ from }) => from !== roles.nodeSide);
+    const { dialogue } = recording;
+    const { fromNode, fromNetwork } = roles;
     const way = wayOf(fromNode[0] ?? roles.begin, roles);
     if (!this.way || worthOf(way) > worthOf(this.way)) this.way = way;
-    this.sightings.add(roles, way.own, fromNode);
+    this.sightings.add(roles, way.own);
 
     const { peer: kind, flow } = roles.table.source;
     const isWithServiceCentre = kind === 'smsc' || flow === 'delivery';
@@ -139,17 +144,17 @@ export class Observations {
     const hlr = dialogue.imsi === undefined ? undefined : this.hlrOf(dialogue.imsi, toHlr);
     const peer =
       kind === 'eir' ? (this.eir ??= newPeer(way)) : (hlr ?? (this.unplaced ??= newPeer(way)));
-    addVersion(peer, roles, fromPeer);
+    addVersion(peer, roles);
     if (fromNode[0]) this.samples.add(roles, fromNode[0], hlr?.namedNumber);
-    if (roles.table.source.emptyBegin) addHandshake(peer, roles, fromNode);
+    if (roles.table.source.emptyBegin) addHandshake(peer, roles);
     if (isWithServiceCentre) return;
 
-    const [first] = fromPeer;
+    const [first] = fromNetwork;
     if (first) addTitle(peer, first, roles.nodeSide === 0);
-    const named = hlrNumberIn(fromPeer);
-    peer.hlrNumber ??= seen(named, fromPeer.at(-1) ?? roles.begin);
+    const named = hlrNumberIn(fromNetwork);
+    peer.hlrNumber ??= seen(named, fromNetwork.at(-1) ?? roles.begin);
     if (named || flow === 'cancel' || flow === 'purge') peer.namedNumber = named;
-    if ((roles.invoke.typed?.value as Scope | undefined)?.segmentationProhibited)
+    if (fieldOf(roles.invoke, 'segmentationProhibited'))
       peer.segmentationProhibited ??= seen(true, roles.begin);
   }
 
@@ -181,17 +186,13 @@ function addTitle({ titles }: SeenPeer, message: TracedTcap, hasAnswered: boolea
 }
 
 /** A message that is too long for the Begin has the handshake anyway, and so tells nothing. */
-function addHandshake(
-  peer: SeenPeer,
-  { begin }: DialogueRoles,
-  [, next]: readonly TracedTcap[],
-): void {
+function addHandshake(peer: SeenPeer, { begin, fromNode: [, next] }: DialogueRoles): void {
   const length = begin.data.length + (next?.message.components?.[0]?.length ?? 0);
   if (!isEmptyBegin(begin)) peer.withoutHandshake ??= seen(true, begin);
   else if (length < MAX_UNSEGMENTED) peer.withHandshake ??= seen(true, begin);
 }
 
-export function wayOf(message: TracedTcap, roles: DialogueRoles): Way {
+export function wayOf(message: TracedTcap, roles: Covered): Way {
   const isOutgoing = message.from === roles.nodeSide;
   const [own, peer] = isOutgoing ? [message.opc, message.dpc] : [message.dpc, message.opc];
   const { called, calling } = roles.nodeSide === 0 ? message : {};
@@ -207,13 +208,9 @@ export function wayOf(message: TracedTcap, roles: DialogueRoles): Way {
   };
 }
 
-function addVersion(
-  { versions }: SeenPeer,
-  roles: DialogueRoles,
-  fromPeer: readonly TracedTcap[],
-): void {
+function addVersion({ versions }: SeenPeer, roles: DialogueRoles): void {
   const { name, version } = roles.version.context;
-  const answer = fromPeer.find(({ components }) =>
+  const answer = roles.fromNetwork.find(({ components }) =>
     components.some(({ type }) => type !== 'reject'),
   );
   if (roles.nodeSide !== 0 || !answer || version <= (versions.get(name)?.value ?? 0)) return;

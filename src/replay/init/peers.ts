@@ -6,7 +6,6 @@ import { VARIANTS } from '../../ss7/sccp/address.js';
 import { isAddressOf, mayBeFilled, titleOf } from '../roles.js';
 import {
   doubt,
-  from,
   indented,
   item,
   type Line,
@@ -20,12 +19,14 @@ import type { SeenNode } from './nodes.js';
 import type { Observations, SeenPeer, Way } from './observations.js';
 import { readCalled, type Route, routesFor } from './routes.js';
 import type { Doubts } from './samples.js';
+import { from, keepFirst } from './seen.js';
 
 const POINT_CODE = 'that of the HLR, or of the STP that translates its global title';
+const E214_PREFIX = 'the country and network code that replace imsiPrefix';
 
 export class PeerDrafts {
   private readonly ownNumbers: string[];
-  /** That of national titles. */
+  /** The country code of national titles. */
   private readonly country: string;
   private readonly routes: Route[];
 
@@ -64,12 +65,7 @@ export class PeerDrafts {
         ['name: home'],
         required('imsiPrefix', undefined, '00101', "the MCC and MNC of the HLR's subscribers"),
         required('pointCode', from(way, way?.peer), 186, POINT_CODE),
-        required(
-          'e214Prefix',
-          undefined,
-          '44770',
-          'the country and network code that replace imsiPrefix',
-        ),
+        required('e214Prefix', undefined, '44770', E214_PREFIX),
         ...this.trustedTitles(unplaced ? [unplaced] : []),
         ...doubtsOf('00101'),
       ]);
@@ -98,15 +94,10 @@ export class PeerDrafts {
     const question = isOnOurSide
       ? `this HLR is on the node's own side of the link; remove it, or give its point code`
       : isGuess && way.peer !== undefined && 'is the HLR reached this way?';
-    const pointCode = required(
-      'pointCode',
-      from(way, isOnOurSide ? link.peer : way.peer),
-      186,
-      POINT_CODE,
-    );
-    const first = (
-      key: 'segmentationProhibited' | 'withHandshake' | 'withoutHandshake',
-    ): SeenPeer[typeof key] => peers.find((peer) => peer[key])?.[key];
+    const peer = from(way, isOnOurSide ? link.peer : way.peer);
+    const pointCode = required('pointCode', peer, 186, POINT_CODE);
+    const first = <Key extends keyof SeenPeer>(key: Key): SeenPeer[Key] | undefined =>
+      peers.find((one) => one[key])?.[key];
     const [handshake, none] = [first('withHandshake'), first('withoutHandshake')];
     return [
       [`name: hlr-${imsiPrefix}`],
@@ -161,30 +152,21 @@ export class PeerDrafts {
     const withTitle = calling.globalTitle !== undefined;
     const isUsable = isCalledByTitle || !way.called?.globalTitle;
     const guess = called.isPrefixGuessed ? `. ${todo('where does the prefix end?')}` : '';
+    const type = isCalledByTitle ? way.called?.globalTitle?.translationType : undefined;
+    const calledForm = isUsable ? { ...called.form, translationType: undefined } : {};
+    const unusualTitle = withTitle === isCalledByTitle ? undefined : withTitle;
     return [
-      ...optional(
-        'translationType',
-        from(way, isCalledByTitle ? way.called?.globalTitle?.translationType : undefined),
-      ),
-      ...formOf(
-        'called',
-        isUsable ? { ...called.form, translationType: undefined } : {},
-        way.where + guess,
-      ),
-      ...formOf(
-        'calling',
-        { withTitle: withTitle === isCalledByTitle ? undefined : withTitle, ...own.form },
-        way.where,
-      ),
+      ...optional('translationType', from(way, type)),
+      ...formOf('called', calledForm, way.where + guess),
+      ...formOf('calling', { withTitle: unusualTitle, ...own.form }, way.where),
       ...optional('sccpMessage', from(way, /^[XL]?UDT$/.exec(sccpType)?.[0])),
     ];
   }
 
   private trustedTitles(peers: readonly SeenPeer[]): Line[] {
     const reasons = new Map<string, string>();
-    const add = (value: string, where: string, reason: string): void => {
-      if (!reasons.has(value)) reasons.set(value, sourceOf({ value, where: where + reason }));
-    };
+    const add = (value: string, where: string, reason: string): void =>
+      keepFirst(reasons, value, sourceOf({ value, where: where + reason }));
     const titles = peers.flatMap((peer) => [...peer.titles.values()]);
     const addTitles = (hasAnswered: boolean, reason: string): void => {
       for (const one of titles) {
@@ -207,30 +189,24 @@ export class PeerDrafts {
 }
 
 export function formOf(key: string, form: CallingAddressFormat, comment: string): Line[] {
-  const fields = (
-    Object.entries(form) as [string, string | number | boolean | undefined][]
-  ).flatMap(([name, value]) =>
-    value === undefined
-      ? []
-      : `${name}: ${name === 'prefix' ? quoted(String(value)) : String(value)}`,
-  );
+  const fields = Object.entries(form)
+    .filter(([, value]) => value !== undefined)
+    .map(
+      ([name, value]) => `${name}: ${name === 'prefix' ? quoted(String(value)) : String(value)}`,
+    );
   return fields.length > 0 ? [[`${key}: { ${fields.join(', ')} }`, comment]] : [];
 }
 
-function addressingOf({ addressing, way: { where, called } }: Route): Line {
-  switch (addressing.key) {
-    case 'e214Prefix': {
-      const { value } = addressing;
-      const source = { value, where: `${where} calls ${called?.globalTitle?.digits ?? ''}` };
-      return [`e214Prefix: ${quoted(value)}`, sourceOf(source)];
-    }
-    case 'globalTitle': {
-      const { value } = addressing;
+function addressingOf({ addressing: { key, value = '' }, way: { where, called } }: Route): Line {
+  const text = `${key}: ${quoted(value)}`;
+  switch (key) {
+    case 'e214Prefix':
       return [
-        `globalTitle: ${quoted(value)}`,
-        sourceOf({ value, where, mayBeFilled: mayBeFilled(called, value) }),
+        text,
+        sourceOf({ value, where: `${where} calls ${called?.globalTitle?.digits ?? ''}` }),
       ];
-    }
+    case 'globalTitle':
+      return [text, sourceOf({ value, where, mayBeFilled: mayBeFilled(called, value) })];
     case 'routeOnImsi':
       return ['routeOnImsi: true', where];
     case 'onSubsystem':

@@ -10,9 +10,11 @@ import { planOf, type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
 import { titleOf } from '../roles.js';
 import { isSameWay, type SeenPeer, type Way, worthOf } from './observations.js';
 
-export type Addressing =
-  | { readonly key: 'e214Prefix' | 'globalTitle'; readonly value: string }
-  | { readonly key: 'routeOnImsi' | 'onSubsystem' | 'unknown' };
+/** The key of the configuration that says how an HLR is called, and its digits if it has any. */
+interface Addressing {
+  readonly key: Exclude<Kind, 'learnt'>;
+  readonly value?: string;
+}
 
 export interface Route {
   readonly imsiPrefix: string;
@@ -37,7 +39,7 @@ const MIN_OVERLAP = 4;
 const MIN_OVERLAP_WITHOUT_PLAN = 8;
 const MAX_RANGE_DIGITS = 8;
 
-/** Best first. A node that has learnt the HLR's own number uses that, and it tells the least. */
+/** The most telling kind comes first. A node that has learnt the HLR's own number uses that, and it tells the least. */
 const KINDS = [
   'e214Prefix',
   'routeOnImsi',
@@ -46,6 +48,7 @@ const KINDS = [
   'learnt',
   'unknown',
 ] as const;
+type Kind = (typeof KINDS)[number];
 
 const endsInImsi = ({ globalTitle: title }: SccpAddress, imsi: string): boolean =>
   !!title &&
@@ -67,7 +70,7 @@ export function readCalled(
   return readAddress(called, variant, country, like);
 }
 
-function kindOf([imsi, { way }, read]: Subscriber): (typeof KINDS)[number] {
+function kindOf([imsi, { way }, read]: Subscriber): Kind {
   const { called, isFirstContact } = way;
   if (!called) return 'unknown';
   if (!called.globalTitle) return 'onSubsystem';
@@ -78,23 +81,16 @@ function kindOf([imsi, { way }, read]: Subscriber): (typeof KINDS)[number] {
   return plan === 'E.214' ? 'e214Prefix' : isFirstContact ? 'globalTitle' : 'learnt';
 }
 
-function groupedBy(
-  subscribers: readonly Subscriber[],
-  prefixOf: (imsi: string) => string,
-): Route[] {
-  return [...groupBy(subscribers, ([imsi]) => prefixOf(imsi))]
+function groupedBy(all: readonly Subscriber[], prefixOf: (imsi: string) => string): Route[] {
+  return [...groupBy(all, ([imsi]) => prefixOf(imsi))]
     .sort(([a], [b]) => a.localeCompare(b))
     .flatMap(([prefix, group]) => routesUnder(prefix, group));
 }
 
 /** National titles are those of `country`. */
 export function routesFor(hlrs: ReadonlyMap<string, SeenPeer>, country: string): Route[] {
-  const subscribers = [...hlrs].map(([imsi, hlr]): Subscriber => [
-    imsi,
-    hlr,
-    readCalled(hlr, country, imsi),
-  ]);
-  return groupedBy(subscribers, networkOf);
+  const all = [...hlrs].map(([imsi, hlr]) => [imsi, hlr, readCalled(hlr, country, imsi)] as const);
+  return groupedBy(all, networkOf);
 }
 
 function routesUnder(imsiPrefix: string, group: readonly Subscriber[]): Route[] {
@@ -107,22 +103,12 @@ function routesUnder(imsiPrefix: string, group: readonly Subscriber[]): Route[] 
   const [, { way }, called] = first;
   const addressing = addressingOf(kind, imsiPrefix, first, telling);
   const canSplit = group.some(([imsi]) => imsi.length > imsiPrefix.length);
-  const otherWay = kind === 'unknown' ? undefined : otherThan(way, telling);
-  if (canSplit && (!addressing || (otherWay && areRangesApart(imsiPrefix, telling))))
+  const hasOtherWay = kind !== 'unknown' && telling.some(([, hlr]) => !isSameWay(hlr.way, way));
+  if (canSplit && (!addressing || (hasOtherWay && areRangesApart(imsiPrefix, telling))))
     return groupedBy(group, (imsi) => imsi.slice(0, imsiPrefix.length + 1));
-  return [
-    {
-      imsiPrefix,
-      addressing: addressing ?? { key: 'unknown' },
-      way,
-      called,
-      peers: group.map(([, hlr]) => hlr),
-    },
-  ];
+  const peers = group.map(([, hlr]) => hlr);
+  return [{ imsiPrefix, addressing: addressing ?? { key: 'unknown' }, way, called, peers }];
 }
-
-const otherThan = (first: Way, subscribers: readonly Subscriber[]): Way | undefined =>
-  subscribers.find(([, { way }]) => !isSameWay(way, first))?.[1].way;
 
 /** Whether the way follows the IMSI's range, and not a sharing of load between two STPs. */
 function areRangesApart(imsiPrefix: string, subscribers: readonly Subscriber[]): boolean {
@@ -134,9 +120,9 @@ function areRangesApart(imsiPrefix: string, subscribers: readonly Subscriber[]):
   });
 }
 
-/** Undefined if no one way serves them all. */
+/** Returns undefined if no single form of address serves all the subscribers. */
 function addressingOf(
-  kind: (typeof KINDS)[number],
+  kind: Kind,
   imsiPrefix: string,
   [, { way: first }, called]: Subscriber,
   subscribers: readonly Subscriber[],

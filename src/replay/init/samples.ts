@@ -20,8 +20,9 @@ import {
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { whereOf } from '../../trace/layers/signal.js';
-import { type Addressed, addressingDifferences } from '../addressing.js';
+import { type Addressed, addressingDifferences, inBrief } from '../addressing.js';
 import { addressOfNode, type DialogueRoles, nodeFor, titleOf } from '../roles.js';
+import { keepFirst } from './seen.js';
 
 /** The node's first message in one dialogue. */
 interface Sample {
@@ -81,19 +82,14 @@ export class Samples {
       const node = nodeFor(settings, sample.table.role, sample.ownAddress);
       if (!route || !speaksMap(route) || !node) continue;
       const path = pathOf(sample, settings, route, node);
-      const differences = path
-        ? addressingDifferences(sample.recorded, sentOn(path, settings), settings)
-        : [];
+      if (!path) continue;
+      const differences = addressingDifferences(sample.recorded, sentOn(path, settings), settings);
       if (differences.length === 0) continue;
       const { peer } = sample.table.source;
       const entry = peer === 'hlr' ? route.imsiPrefix.join() : peer === 'eir' ? 'eir' : 'sms';
       const doubts = found.get(entry) ?? new Map<string, string>();
       const kind = differences.map(({ field }) => field).join();
-      const told = differences.map(
-        ({ field, expected = 'none', actual = 'none' }) => `${field} ${expected} (ours: ${actual})`,
-      );
-      if (!doubts.has(kind) && doubts.size < MAX_DOUBTS)
-        doubts.set(kind, `${sample.where} has ${told.join(', ')}`);
+      keepFirst(doubts, kind, `${sample.where} has ${inBrief(differences)}`, MAX_DOUBTS);
       found.set(entry, doubts);
     }
     return new Map([...found].map(([entry, doubts]) => [entry, [...doubts.values()]]));
@@ -111,11 +107,8 @@ function pathOf(
   if (answers) {
     const { called: local, calling: remote } = answers;
     const way = peer === 'smsc' ? serviceCentreAddressing(sms, hlr) : hlr;
-    return (
-      local &&
-      remote &&
-      addresses.replyPath({ local, remote, pointCode: 0, sls: 0, type: 'UDT' }, node, way)
-    );
+    if (!local || !remote) return undefined;
+    return addresses.replyPath({ local, remote, pointCode: 0, sls: 0, type: 'UDT' }, node, way);
   }
   if (peer === 'eir') return eir && addresses.toEir(eir, node, imsi);
   if (peer === 'smsc')
@@ -124,12 +117,8 @@ function pathOf(
   const title = recorded.called?.globalTitle;
   const named = callsHlrNumber && title && planOf(title) === 'E.164' && !hlr.called?.prefix;
   const digits = named ? titleOf(recorded.called, countryOf(node)) : undefined;
-  return addresses.toHlr(
-    hlr,
-    node,
-    imsi,
-    calledNumber ?? (digits ? encodeAddressString(digits) : undefined),
-  );
+  const number = calledNumber ?? (digits ? encodeAddressString(digits) : undefined);
+  return addresses.toHlr(hlr, node, imsi, number);
 }
 
 function sentOn({ local, remote, pointCode, type }: Path, { ss7 }: GatewaySettings): Addressed {

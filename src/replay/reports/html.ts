@@ -2,7 +2,7 @@
 import { fieldLines, type Step } from '../../trace/views/steps.js';
 import type { DialogueReport } from '../findings.js';
 import { Markup, markup } from './markup.js';
-import { describeTotals, type Document, type Overview, sectionsOf, titleOf } from './text.js';
+import { describeTotals, type Document, sectionsOf, type Tally, titleOf } from './text.js';
 
 const STYLE = new Markup(`
 :root { color-scheme: light dark; --line: #8892a0; --passed: #1a7f37; --failed: #cf222e; --skipped: #6e7781; }
@@ -55,10 +55,7 @@ ${steps.length > 0 ? diagram : undefined}${lists}</section>\n`;
 const classOf = (operation: string): string => `is-${operation.replace(/\W/g, '_')}`;
 
 /** A group of radio buttons, each of which hides the sections that lack its class. */
-function filter(
-  name: string,
-  choices: readonly (readonly [label: string, shown: string])[],
-): Markup {
+function filter(name: string, choices: (readonly [label: string, shown: string])[]): Markup {
   const buttons = choices.map(
     ([label, shown]) =>
       markup`<label><input type="radio" name="${name}" value="${shown}">${label}</label>`,
@@ -70,25 +67,18 @@ function filter(
   return markup`<fieldset><legend>${name}</legend><label><input type="radio" name="${name}" checked>all</label>${buttons}</fieldset><style>${rules}</style>\n`;
 }
 
-function head(overview: Overview): string {
-  const { trace, totals, failures, operations } = overview;
+function head(tally: Tally): string {
+  const { trace, totals, failures, operations } = tally;
   const links = failures.map(
-    (one) => markup`<li><a href="#frame-${one.frame}">${titleOf(one)}</a>: ${one.reason}</li>\n`,
+    (one) => markup`<li><a href="#frame-${one.frame}">${one.title}</a>: ${one.reason}</li>\n`,
   );
-  const more =
-    totals.failed > failures.length
-      ? markup`<p>The other ${totals.failed - failures.length} are below.</p>`
-      : undefined;
-  const filters = [
-    filter(
-      'Status',
-      Object.entries(totals).map(([status, count]) => [`${status} (${count})`, status]),
-    ),
-    filter(
-      'Operation',
-      [...operations].sort().map((name) => [name, classOf(name)]),
-    ),
-  ];
+  const unlisted = totals.failed - failures.length;
+  const more = unlisted > 0 ? markup`<p>The other ${unlisted} are below.</p>` : undefined;
+  const statuses = Object.entries(totals).map(
+    ([one, count]) => [`${one} (${count})`, one] as const,
+  );
+  const names = [...operations].sort().map((name) => [name, classOf(name)] as const);
+  const filters = [filter('Status', statuses), filter('Operation', names)];
   return markup`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -97,7 +87,7 @@ function head(overview: Overview): string {
 <title>Replay of ${trace}</title>
 <style>${STYLE}</style>
 <h1>Replay of ${trace}</h1>
-<p>${describeTotals(overview).join(' ')} Click a message for its fields.</p>
+<p>${describeTotals(tally).join(' ')} Click a message for its fields.</p>
 ${links.length > 0 ? markup`<nav><h2>Failures</h2><ol>${links}</ol>${more}</nav>` : undefined}
 ${filters}`.text;
 }
