@@ -1,6 +1,7 @@
 import { createInterface } from 'node:readline';
 import { z } from 'zod';
 import { DEFAULT_SCTP_TIMERS, LOG_LEVELS, M3UA_PORT } from '../config/schema.js';
+import { openLog, openTransports, untilSignalled, withCleanup } from '../daemon/process.js';
 import {
   digits,
   e164,
@@ -12,8 +13,8 @@ import {
 } from '../files/scalars.js';
 import { YamlFile } from '../files/yaml-file.js';
 import { systemClock } from '../foundation/clock.js';
-import { InputError, messageOf } from '../foundation/errors.js';
 import { columns } from '../foundation/columns.js';
+import { InputError, messageOf } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
 import { BARRINGS } from '../simulator/barring.js';
 import { CLIR_OPTIONS, CONDITIONS } from '../simulator/call-services.js';
@@ -23,7 +24,7 @@ import { simulatedPoint } from '../simulator/link.js';
 import { describe } from '../simulator/operations.js';
 import { Partner } from '../simulator/partner.js';
 import { QUIRKS } from '../simulator/quirks.js';
-import { DENIALS, Subscribers } from '../simulator/subscribers.js';
+import { DENIALS, type Domain, Subscribers } from '../simulator/subscribers.js';
 import { formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { MapOutcome } from '../ss7/map/dialogue.js';
@@ -31,7 +32,6 @@ import { fieldLines } from '../trace/views/steps.js';
 import { present } from '../trace/views/values.js';
 import { readFlag, readVariant } from './flags.js';
 import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
-import { openLog, openTransports, untilSignalled, withCleanup } from '../daemon/process.js';
 
 interface Flags {
   readonly subscribers?: string;
@@ -72,13 +72,10 @@ export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
     z.array(endpoint(isListening ? M3UA_PORT : 0)),
     flags.local ?? (isListening ? ['127.0.0.1'] : []),
   );
+  const routingContexts = integer(0, 2 ** 32 - 1).optional();
   const ss7 = simulatedPoint(pointCode, local, {
     transport: readFlag('--transport', keyword(['tcp', 'sctp']), flags.transport),
-    routingContext: readFlag(
-      '--routing-context',
-      integer(0, 2 ** 32 - 1).optional(),
-      flags.routingContext,
-    ),
+    routingContext: readFlag('--routing-context', routingContexts, flags.routingContext),
     ...(isListening
       ? { remote: allowed.map((host) => ({ host, port: 0 })) }
       : { mode: 'connect', role: 'asp', remote, registerRoutingKey: flags.registerRoutingKey }),
@@ -92,15 +89,10 @@ export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
       flags.subscribers === undefined ? undefined : new YamlFile(flags.subscribers),
     ),
   };
-  const log = await openLog({
-    level: readFlag('--log-level', keyword(LOG_LEVELS), flags.logLevel),
-    maskImsi: false,
-  });
-  const hlr = new SimulatedHlr(settings, {
-    clock: systemClock,
-    log,
-    transports: await openTransports(ss7, DEFAULT_SCTP_TIMERS),
-  });
+  const level = readFlag('--log-level', keyword(LOG_LEVELS), flags.logLevel);
+  const log = await openLog({ level, maskImsi: false });
+  const transports = await openTransports(ss7, DEFAULT_SCTP_TIMERS);
+  const hlr = new SimulatedHlr(settings, { clock: systemClock, log, transports });
   const partner = new Partner(hlr, {
     prefix: readFlag('--partner-prefix', digits(1, 12), flags.partnerPrefix),
     home: {
@@ -119,11 +111,8 @@ export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
     const signalled = untilSignalled();
     defer(() => hlr.stop());
     await hlr.start();
-    const listening = hlr.m3ua.links[0]?.listening;
-    log.info(
-      { pointCode, listening: listening && formatEndpoint(listening) },
-      'simulated HLR started',
-    );
+    const bound = hlr.m3ua.links[0]?.listening;
+    log.info({ pointCode, listening: bound && formatEndpoint(bound) }, 'simulated HLR started');
     const input = createInterface({ input: process.stdin }).on('line', (line) => {
       if (line.trim() !== '')
         void obey(hlr, partner, line)
@@ -168,75 +157,53 @@ async function obey(hlr: SimulatedHlr, partner: Partner, line: string): Promise<
   const [command = '', imsi = '', ...words] = line.trim().split(/\s+/);
   const text = words.join(' ');
   const open = new Initiatives(hlr);
-  const tell = async (outcome: Promise<MapOutcome>): Promise<string> =>
-    `${command} ${imsi}: ${describe(await outcome)}`;
+  const tell = async (outcome: Promise<MapOutcome>): Promise<string> => describe(await outcome);
   const tellAll = async (outcomes: Promise<MapOutcome[]>): Promise<string> =>
-    `${command} ${imsi}: ${(await outcomes).map(describe).join(', ') || 'no node to tell'}`;
-  const abroad = async (outcome: Promise<string>): Promise<string> =>
-    `${command} ${imsi}: ${await outcome.catch(messageOf)}`;
+    (await outcomes).map(describe).join(', ') || 'no node to tell';
   const visitor = (): string => readFlag('IMSI', digits(6, 15), imsi);
   const msisdn = (): string => readFlag('MSISDN', e164, imsi);
-  switch (command) {
-    case 'attach':
-    case 'purge':
-      return abroad(partner[command](visitor(), readFlag('node', NODE, text || 'vlr')));
-    case 'submit': {
-      const [to = '', ...rest] = words;
-      return abroad(partner.submit(visitor(), readFlag('number', RECIPIENT, to), rest.join(' ')));
-    }
-    case 'dial': {
-      const [code = '', ...answers] = readFlag('USSD', USSD, words);
-      return abroad(partner.dial(visitor(), code, answers));
-    }
-    case 'text':
-      return abroad(partner.text(msisdn(), text, systemClock.date()));
-    case 'call':
-      return abroad(partner.call(msisdn()));
-    case 'cancel':
-      return tell(
-        open.cancel(
-          imsi,
-          words.includes('vlr') ? 'vlr' : 'sgsn',
-          words.includes('update') ? 'updateProcedure' : 'subscriptionWithdraw',
-        ),
-      );
-    case 'insert':
-      return tell(open.insert(imsi, text));
-    case 'delete':
-      return tell(open.delete(imsi, readFlag('context id', integer(1, 50), text)));
-    case 'deny': {
+  const node = (): Domain => readFlag('node', NODE, text || 'vlr');
+  const domain = words.includes('vlr') ? 'vlr' : 'sgsn';
+  const cancellation = words.includes('update') ? 'updateProcedure' : 'subscriptionWithdraw';
+  const commands: Record<string, () => string | Promise<string>> = {
+    cancel: () => tell(open.cancel(imsi, domain, cancellation)),
+    insert: () => tell(open.insert(imsi, text)),
+    delete: () => tell(open.delete(imsi, readFlag('context id', integer(1, 50), text))),
+    deny() {
       const denial = readFlag('deny', keyword([...DENIALS, 'none']), text);
       const subscriber = hlr.home.subscribers.find(imsi);
       if (subscriber) subscriber.deny = denial === 'none' ? undefined : denial;
-      return `deny ${imsi}: ${subscriber ? denial : 'no such subscriber'}`;
-    }
-    case 'bar':
-      return tellAll(open.bar(imsi, readFlag('barring', keyword(BARRINGS), text)));
-    case 'forward': {
-      const [condition = '', number = '', seconds] = words;
-      return tellAll(
-        open.forward(
-          imsi,
-          readFlag('condition', keyword(CONDITIONS), condition),
-          number === 'none' ? undefined : readFlag('number', e164, number),
-          readFlag('seconds', integer(5, 30).optional(), seconds),
-        ),
-      );
-    }
-    case 'clir':
-      return tellAll(open.clir(imsi, readFlag('clir', keyword(CLIR_OPTIONS), text)));
-    case 'subscriber-info':
-      return tell(open.subscriberInfo(imsi, words.includes('vlr') ? 'vlr' : 'sgsn'));
-    case 'reset':
-      return `reset: told ${await open.reset()} nodes`;
-    case 'sms':
-      return tell(open.shortMessage(imsi, text));
-    case 'notify':
-    case 'ussd':
-      return tell(open.ussd(imsi, command === 'notify' ? 'notify' : 'request', text || '?'));
-    case 'roaming-number':
-      return tell(open.roamingNumber(imsi));
-    default:
-      return USAGE;
-  }
+      return subscriber ? denial : 'no such subscriber';
+    },
+    bar: () => tellAll(open.bar(imsi, readFlag('barring', keyword(BARRINGS), text))),
+    forward() {
+      const [name = '', number = '', seconds] = words;
+      const condition = readFlag('condition', keyword(CONDITIONS), name);
+      const to = number === 'none' ? undefined : readFlag('number', e164, number);
+      const time = readFlag('seconds', integer(5, 30).optional(), seconds);
+      return tellAll(open.forward(imsi, condition, to, time));
+    },
+    clir: () => tellAll(open.clir(imsi, readFlag('clir', keyword(CLIR_OPTIONS), text))),
+    sms: () => tell(open.shortMessage(imsi, text)),
+    notify: () => tell(open.ussd(imsi, 'notify', text || '?')),
+    ussd: () => tell(open.ussd(imsi, 'request', text || '?')),
+    'roaming-number': () => tell(open.roamingNumber(imsi)),
+    'subscriber-info': () => tell(open.subscriberInfo(imsi, domain)),
+
+    attach: () => partner.attach(visitor(), node()).catch(messageOf),
+    purge: () => partner.purge(visitor(), node()).catch(messageOf),
+    submit() {
+      const [from, to] = [visitor(), readFlag('number', RECIPIENT, words[0] ?? '')];
+      return partner.submit(from, to, words.slice(1).join(' ')).catch(messageOf);
+    },
+    dial() {
+      const [code = '', ...answers] = readFlag('USSD', USSD, words);
+      return partner.dial(visitor(), code, answers).catch(messageOf);
+    },
+    text: () => partner.text(msisdn(), text, systemClock.date()).catch(messageOf),
+    call: () => partner.call(msisdn()).catch(messageOf),
+  };
+  if (command === 'reset') return `reset: told ${await open.reset()} nodes`;
+  const perform = Object.hasOwn(commands, command) ? commands[command] : undefined;
+  return perform ? `${command} ${imsi}: ${await perform()}` : USAGE;
 }

@@ -2,7 +2,7 @@ import { sleep } from '../foundation/clock.js';
 import { DecodeError, messageOf, tryDecode } from '../foundation/errors.js';
 import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import type { M3uaEnvironment, M3uaSettings } from '../ss7/m3ua/m3ua.js';
-import { type ApplicationContext, contextNamed, type Version } from '../ss7/map/catalogue.js';
+import { type ApplicationContext, contextNamed, type Operation } from '../ss7/map/catalogue.js';
 import {
   type Invocation,
   MapDialogue,
@@ -14,7 +14,7 @@ import { type SccpVariant, SSN, VARIANTS } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { MOBILITY_SERVICES } from './mobility-services.js';
-import type { Home, Service } from './operations.js';
+import { type Home, invoke, type Perform, type Service } from './operations.js';
 import { OTHER_SERVICES } from './other-services.js';
 import { type Quirk, withSccpQuirks, withTcapQuirks } from './quirks.js';
 import type { Subscribers } from './subscribers.js';
@@ -22,6 +22,10 @@ import type { Subscribers } from './subscribers.js';
 const LIMIT = 100_000;
 const DIALOGUE_TIMEOUT = 60_000;
 const LATE = 20_000;
+const UNRECOGNIZED: Response = {
+  kind: 'reject',
+  problem: { invokeProblem: 'unrecognizedOperation' },
+};
 
 export interface SimulatorSettings {
   readonly ss7: M3uaSettings;
@@ -32,11 +36,18 @@ export interface SimulatorSettings {
   readonly quirks?: Iterable<Quirk>;
 }
 
+export interface Asking {
+  readonly opening?: MAP_OpenInfo;
+  readonly timeout?: number;
+  /** Answers what the peer invokes inside the dialogue. */
+  readonly nested?: (operation: Operation, argument: unknown) => Response;
+}
+
 /** An HLR that speaks MAP over M3UA. `initiatives.ts` has what it opens by itself. */
 export class SimulatedHlr extends Ss7Stack {
   readonly home: Home;
   readonly variant: SccpVariant;
-  private readonly services = new Map<Service['operation'], Service['perform']>();
+  private readonly services = new Map<Operation, Perform<never>>();
   private readonly otherNumbers: string[] = [];
 
   constructor(
@@ -77,22 +88,30 @@ export class SimulatedHlr extends Ss7Stack {
   /** Adds services, and the numbers of other nodes at this signalling point. */
   play(numbers: readonly string[], services: readonly Service[]): void {
     this.otherNumbers.push(...numbers);
-    for (const { operation, perform } of services) this.services.set(operation, perform);
+    for (const [operation, perform] of services) this.services.set(operation, perform);
   }
 
-  /** Opens a dialogue, and ends it once `talk` has its outcome. */
-  async converse(
+  /** Opens a dialogue for one operation, and ends it once that has its outcome. */
+  async ask<Argument>(
     context: ApplicationContext | undefined,
     path: Path,
-    talk: (dialogue: MapDialogue, version: Version) => Promise<MapOutcome>,
-    opening?: MAP_OpenInfo,
+    operation: Operation<Argument>,
+    argument: Argument,
+    { opening, timeout = DIALOGUE_TIMEOUT, nested }: Asking = {},
   ): Promise<MapOutcome> {
     if (!context) throw new Error('no such application context');
     const dialogue = this.map.open(context, path, opening);
     if (!(dialogue instanceof MapDialogue)) return dialogue;
-    dialogue.startTimer(DIALOGUE_TIMEOUT);
+    dialogue.startTimer(timeout);
+    dialogue.user = nested && {
+      invoked(invocation) {
+        const value = argumentOf(invocation);
+        if (value instanceof DecodeError) dialogue.rejectArgument(invocation, value);
+        else dialogue.respond(invocation, nested(invocation.operation, value));
+      },
+    };
     try {
-      return await talk(dialogue, context.version);
+      return await invoke(dialogue, operation, argument);
     } finally {
       dialogue.end();
     }
@@ -120,10 +139,7 @@ export class SimulatedHlr extends Ss7Stack {
     const nextInvocation = (): Promise<Invocation> => new Promise((resolve) => (next = resolve));
     dialogue.user = {
       invoked: (invocation) => {
-        if (isBusy) {
-          next?.(invocation);
-          return;
-        }
+        if (isBusy) return next?.(invocation);
         isBusy = true;
         this.perform(dialogue, invocation, nextInvocation).catch((error: unknown) => {
           this.environment.log.warn({ problem: messageOf(error) }, 'operation abandoned');
@@ -142,8 +158,8 @@ export class SimulatedHlr extends Ss7Stack {
     first: Invocation,
     nextInvocation: () => Promise<Invocation>,
   ): Promise<void> {
-    const { home, environment } = this;
-    if (home.quirks.has('late-answer')) await sleep(environment.clock, LATE);
+    const { home } = this;
+    if (home.quirks.has('late-answer')) await sleep(this.environment.clock, LATE);
     let current = first;
     const continueWith = async (response: Response): Promise<Invocation> => {
       const next = nextInvocation();
@@ -151,22 +167,14 @@ export class SimulatedHlr extends Ss7Stack {
       dialogue.send();
       return (current = await next);
     };
-    const { operation, parameter } = first;
-    const argument = parameter && tryDecode(() => operation.argument?.decode(parameter));
+    const { operation } = first;
+    const argument = argumentOf(first);
     if (argument instanceof DecodeError) {
       dialogue.rejectArgument(first, argument);
-      dialogue.end();
-      return;
+      return dialogue.end();
     }
-    const response = (await this.services.get(operation)?.({
-      home,
-      dialogue,
-      argument: argument as never,
-      continueWith,
-    })) ?? {
-      kind: 'reject',
-      problem: { invokeProblem: 'unrecognizedOperation' },
-    };
+    const request = { home, dialogue, argument: argument as never, continueWith };
+    const response = (await this.services.get(operation)?.(request)) ?? UNRECOGNIZED;
     const { imsi } = (argument ?? {}) as { imsi?: string };
     home.log.debug(
       { operation: operation.name, version: dialogue.context.version, imsi, answer: response.kind },
@@ -176,3 +184,6 @@ export class SimulatedHlr extends Ss7Stack {
     dialogue.end();
   }
 }
+
+const argumentOf = ({ operation, parameter }: Invocation): unknown =>
+  parameter && tryDecode(() => operation.argument?.decode(parameter));

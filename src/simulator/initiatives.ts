@@ -4,7 +4,6 @@ import { InputError } from '../foundation/errors.js';
 import { packGsm7 } from '../sms/gsm7.js';
 import { ADDRESS_TYPES, encodeDeliver } from '../sms/tpdu.js';
 import { provideRoamingNumber } from '../ss7/generated/MAP-CallRouting.js';
-import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import * as location from '../ss7/generated/MAP-Location.js';
 import * as phase2 from '../ss7/generated/MAP-Phase2.js';
 import { mt_ForwardSM } from '../ss7/generated/MAP-ShortMessage.js';
@@ -18,18 +17,15 @@ import {
   unstructuredSS_Notify,
   unstructuredSS_Request,
 } from '../ss7/generated/MAP-Supplementary.js';
-import { CONTEXTS, type Version } from '../ss7/map/catalogue.js';
-import type { MapDialogue, MapOutcome } from '../ss7/map/dialogue.js';
+import { CONTEXTS, type Operation } from '../ss7/map/catalogue.js';
+import type { MapOutcome } from '../ss7/map/dialogue.js';
 import { formatAddress, SSN } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { type Barring, barringData } from './barring.js';
 import { type Clir, clirData, type Condition, forwardingInfo } from './call-services.js';
-import type { SimulatedHlr } from './hlr.js';
-import { invoke } from './operations.js';
+import type { Asking, SimulatedHlr } from './hlr.js';
 import { ussd } from './other-services.js';
-import { defaultContext, type Subscriber } from './subscribers.js';
-
-export type Domain = 'sgsn' | 'vlr';
+import { defaultContext, type Domain, type Subscriber } from './subscribers.js';
 
 /** A reset has no answer: the node ends the dialogue, or just drops it. */
 const RESET_TIMEOUT = 2_000;
@@ -39,6 +35,10 @@ const MAX_TEXT = 160;
 export class Initiatives {
   constructor(private readonly hlr: SimulatedHlr) {}
 
+  private get isVersion2(): boolean {
+    return this.hlr.home.quirks.has('version-2');
+  }
+
   cancel(
     imsi: string,
     domain: Domain,
@@ -46,11 +46,10 @@ export class Initiatives {
   ): Promise<MapOutcome> {
     const { subscriber, path } = this.locate(imsi, domain);
     subscriber.locations[domain] = undefined;
-    return this.converse('locationCancellation', path, (dialogue, version) =>
-      version === 3
-        ? invoke(dialogue, location.cancelLocation, { identity: { imsi }, cancellationType })
-        : invoke(dialogue, phase2.cancelLocation, { imsi }),
-    );
+    const argument = { identity: { imsi }, cancellationType };
+    return this.isVersion2
+      ? this.ask('locationCancellation', path, phase2.cancelLocation, { imsi })
+      : this.ask('locationCancellation', path, location.cancelLocation, argument);
   }
 
   /** Adds a PDP context under the lowest free id. */
@@ -60,23 +59,15 @@ export class Initiatives {
     while (subscriber.contexts.some((context) => context['pdp-ContextId'] === id)) id++;
     const context = defaultContext(id, apn);
     subscriber.contexts.push(context);
-    return this.converse('subscriberDataMngt', path, (dialogue) =>
-      invoke(dialogue, insertSubscriberData, {
-        imsi,
-        gprsSubscriptionData: { gprsDataList: [context] },
-      }),
-    );
+    const argument = { imsi, gprsSubscriptionData: { gprsDataList: [context] } };
+    return this.ask('subscriberDataMngt', path, insertSubscriberData, argument);
   }
 
   delete(imsi: string, id: number): Promise<MapOutcome> {
     const { subscriber, path } = this.locate(imsi, 'sgsn');
     subscriber.contexts = subscriber.contexts.filter((context) => context['pdp-ContextId'] !== id);
-    return this.converse('subscriberDataMngt', path, (dialogue) =>
-      invoke(dialogue, deleteSubscriberData, {
-        imsi,
-        gprsSubscriptionDataWithdraw: { contextIdList: [id] },
-      }),
-    );
+    const argument = { imsi, gprsSubscriptionDataWithdraw: { contextIdList: [id] } };
+    return this.ask('subscriberDataMngt', path, deleteSubscriberData, argument);
   }
 
   /** Sets or lifts a barring at each node that has the subscriber. */
@@ -87,20 +78,13 @@ export class Initiatives {
     return this.tell(subscriber, ['sgsn', 'vlr'], (domain) => barringData(barring, before, domain));
   }
 
-  /** Without a number, the forwarding is erased. */
-  forward(
-    imsi: string,
-    condition: Condition,
-    number?: string,
-    noReplyTime?: number,
-  ): Promise<MapOutcome[]> {
+  /** Without a number to forward to, the forwarding is erased. `time` is the wait for a reply, in seconds. */
+  forward(imsi: string, condition: Condition, to?: string, time?: number): Promise<MapOutcome[]> {
     const subscriber = this.find(imsi);
     const old = subscriber.forwarding;
-    const forwarding = { ...old, [condition]: number, noReplyTime: noReplyTime ?? old.noReplyTime };
-    subscriber.forwarding = forwarding;
-    return this.tell(subscriber, ['vlr'], () => ({
-      provisionedSS: [forwardingInfo(condition, forwarding)],
-    }));
+    subscriber.forwarding = { ...old, [condition]: to, noReplyTime: time ?? old.noReplyTime };
+    const provisionedSS = [forwardingInfo(condition, subscriber.forwarding)];
+    return this.tell(subscriber, ['vlr'], () => ({ provisionedSS }));
   }
 
   clir(imsi: string, clir: Clir): Promise<MapOutcome[]> {
@@ -111,9 +95,8 @@ export class Initiatives {
 
   subscriberInfo(imsi: string, domain: Domain): Promise<MapOutcome> {
     const requestedInfo = { locationInformation: true, subscriberState: true } as const;
-    return this.converse('subscriberInfoEnquiry', this.locate(imsi, domain).path, (dialogue) =>
-      invoke(dialogue, provideSubscriberInfo, { imsi, requestedInfo }),
-    );
+    const { path } = this.locate(imsi, domain);
+    return this.ask('subscriberInfoEnquiry', path, provideSubscriberInfo, { imsi, requestedInfo });
   }
 
   /** Tells every node that has a subscriber here. Returns how many there are. */
@@ -124,13 +107,12 @@ export class Initiatives {
         if (path) paths.set(formatAddress(path.remote), path);
     }
     const number = { 'hlr-Number': this.number() };
-    const tell = (dialogue: MapDialogue, version: Version): Promise<MapOutcome> => {
-      dialogue.startTimer(RESET_TIMEOUT);
-      return version === 3
-        ? invoke(dialogue, location.reset, { sendingNodenumber: number })
-        : invoke(dialogue, phase2.reset, number);
-    };
-    await Promise.all([...paths.values()].map((path) => this.converse('reset', path, tell)));
+    const asking = { timeout: RESET_TIMEOUT };
+    const tell = (path: Path): Promise<MapOutcome> =>
+      this.isVersion2
+        ? this.ask('reset', path, phase2.reset, number, asking)
+        : this.ask('reset', path, location.reset, { sendingNodenumber: number }, asking);
+    await Promise.all([...paths.values()].map(tell));
     return paths.size;
   }
 
@@ -147,33 +129,26 @@ export class Initiatives {
       'sm-RP-OA': { serviceCentreAddressOA: this.number() },
       'sm-RP-UI': smsDeliver(this.hlr.home.number, text.slice(0, MAX_TEXT)),
     };
-    return this.converse('shortMsgMT-Relay', toMsc, (dialogue, version) =>
-      invoke(dialogue, version === 3 ? mt_ForwardSM : phase2.forwardSM, argument),
-    );
+    const operation = this.isVersion2 ? phase2.forwardSM : mt_ForwardSM;
+    return this.ask('shortMsgMT-Relay', toMsc, operation, argument);
   }
 
   ussd(imsi: string, kind: 'notify' | 'request', text: string): Promise<MapOutcome> {
+    const { path } = this.locate(imsi, 'vlr');
     const operation = kind === 'notify' ? unstructuredSS_Notify : unstructuredSS_Request;
     const opening = {
       destinationReference: encodeAddressString(imsi, INTERNATIONAL_E212),
       originationReference: this.number(),
     };
-    const talk = (dialogue: MapDialogue): Promise<MapOutcome> =>
-      invoke(dialogue, operation, ussd(text.slice(0, MAX_TEXT)));
-    return this.converse('networkUnstructuredSs', this.locate(imsi, 'vlr').path, talk, opening);
+    const argument = ussd(text.slice(0, MAX_TEXT));
+    return this.ask('networkUnstructuredSs', path, operation, argument, { opening });
   }
 
   roamingNumber(imsi: string): Promise<MapOutcome> {
     const { path } = this.locate(imsi, 'vlr');
-    const argument = {
-      imsi,
-      'msc-Number': encodeAddressString(path.remote.globalTitle?.digits ?? ''),
-    };
-    return this.converse('roamingNumberEnquiry', path, (dialogue, version) =>
-      version === 3
-        ? invoke(dialogue, provideRoamingNumber, argument)
-        : invoke(dialogue, phase2.provideRoamingNumber, argument),
-    );
+    const number = encodeAddressString(path.remote.globalTitle?.digits ?? '');
+    const operation = this.isVersion2 ? phase2.provideRoamingNumber : provideRoamingNumber;
+    return this.ask('roamingNumberEnquiry', path, operation, { imsi, 'msc-Number': number });
   }
 
   private find(imsi: string): Subscriber {
@@ -188,14 +163,11 @@ export class Initiatives {
     domains: Domain[],
     dataFor: (domain: Domain) => InsertSubscriberDataArg,
   ): Promise<MapOutcome[]> {
-    return Promise.all(
-      domains.flatMap((domain) => {
-        const path = locations[domain];
-        const talk = (dialogue: MapDialogue): Promise<MapOutcome> =>
-          invoke(dialogue, insertSubscriberData, { imsi, ...dataFor(domain) });
-        return path ? this.converse('subscriberDataMngt', path, talk) : [];
-      }),
-    );
+    const outcomes = domains.flatMap((domain) => {
+      const [path, argument] = [locations[domain], { imsi, ...dataFor(domain) }];
+      return path ? this.ask('subscriberDataMngt', path, insertSubscriberData, argument) : [];
+    });
+    return Promise.all(outcomes);
   }
 
   private number(): Buffer {
@@ -210,17 +182,18 @@ export class Initiatives {
     return { subscriber, path };
   }
 
-  private converse(
+  private ask<Argument>(
     name: string,
     path: Path,
-    talk: (dialogue: MapDialogue, version: Version) => Promise<MapOutcome>,
-    opening?: MAP_OpenInfo,
+    operation: Operation<Argument>,
+    argument: NoInfer<Argument>,
+    asking?: Asking,
   ): Promise<MapOutcome> {
     // Packet data exist only from version 3.
     const context = CONTEXTS.find(
       (one) => one.name === name && (name === 'subscriberDataMngt' || this.hlr.speaks(one)),
     );
-    return this.hlr.converse(context, path, talk, opening);
+    return this.hlr.ask(context, path, operation, argument, asking);
   }
 }
 

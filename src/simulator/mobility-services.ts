@@ -1,29 +1,30 @@
 /** What the simulated HLR answers: authentication, location updates, restorations and purges. */
 import { randomBytes } from 'node:crypto';
 import { encodeAddressString } from '../foundation/digits.js';
-import * as authentication from '../ss7/generated/MAP-Authentication.js';
+import * as auth from '../ss7/generated/MAP-Authentication.js';
 import * as errors from '../ss7/generated/MAP-Errors.js';
 import * as location from '../ss7/generated/MAP-Location.js';
 import * as phase2 from '../ss7/generated/MAP-Phase2.js';
-import { insertSubscriberData } from '../ss7/generated/MAP-SubscriberData.js';
+import {
+  insertSubscriberData,
+  type InsertSubscriberDataArg,
+} from '../ss7/generated/MAP-SubscriberData.js';
 import { activateTraceMode } from '../ss7/generated/MAP-Tracing.js';
-import type { InsertSubscriberDataArg } from '../ss7/generated/MAP-SubscriberData.js';
+import type { Operation } from '../ss7/map/catalogue.js';
 import type { Response } from '../ss7/map/dialogue.js';
 import { formatAddress } from '../ss7/sccp/address.js';
 import { barringData } from './barring.js';
 import { provisionedServices } from './call-services.js';
 import {
-  addressOf,
   error,
   type Home,
   invoke,
-  queue,
   type Request,
   result,
   type Service,
   service,
 } from './operations.js';
-import type { Subscriber } from './subscribers.js';
+import type { Domain, Subscriber } from './subscribers.js';
 
 const AMF = Buffer.alloc(2);
 /** TS 33.102 annex C: the low 5 bits of SQN are an index, and the rest counts up. */
@@ -32,55 +33,57 @@ const CONTEXTS_PER_INSERT = 4;
 const SPEECH_AND_SMS = [0x11, 0x21, 0x22].map((code) => Buffer.of(code));
 const TRACE_ARGUMENT = { traceReference: Buffer.of(1), traceType: 0 };
 
-const unknown = (
-  unknownSubscriberDiagnostic: 'imsiUnknown' | 'gprs-eps-SubscriptionUnknown',
-): Response =>
-  error(
-    errors.unknownSubscriber,
-    errors.UnknownSubscriberParam.encode({ unknownSubscriberDiagnostic }),
-  );
+type Answer = Response | Promise<Response>;
 
-function withSubscriber<T>(
-  { subscribers }: Home,
+function unknown(diagnostic: 'imsiUnknown' | 'gprs-eps-SubscriptionUnknown'): Response {
+  const parameter = { unknownSubscriberDiagnostic: diagnostic };
+  return error(errors.unknownSubscriber, errors.UnknownSubscriberParam.encode(parameter));
+}
+
+function withSubscriber(
+  home: Home,
   imsi: string | undefined,
-  use: (subscriber: Subscriber) => T,
-): T | Response {
-  const subscriber = subscribers.find(imsi ?? '');
+  use: (subscriber: Subscriber) => Answer,
+): Answer {
+  const subscriber = home.subscribers.find(imsi ?? '');
   return subscriber ? use(subscriber) : unknown('imsiUnknown');
 }
 
-function triplets(
-  { milenage }: Subscriber,
-  length: number,
-): authentication.AuthenticationTriplet[] {
+/** Returns a service for an operation whose argument has the subscriber's IMSI. */
+function byImsi<Argument extends { imsi: string }>(
+  operation: Operation<Argument>,
+  perform: (subscriber: Subscriber, request: Request<Argument>) => Answer,
+): Service {
+  return service(operation, (request) =>
+    withSubscriber(request.home, request.argument.imsi, (found) => perform(found, request)),
+  );
+}
+
+function triplets({ milenage }: Subscriber, length: number): auth.AuthenticationTriplet[] {
   return Array.from({ length }, () => milenage.triplet(randomBytes(16)));
 }
 
 function vectors(subscriber: Subscriber, length: number): Response {
-  const next = (): authentication.AuthenticationQuintuplet =>
-    subscriber.milenage.quintuplet(
-      randomBytes(16),
-      (subscriber.sqn = (subscriber.sqn + SQN_STEP) % 2 ** 48),
-      AMF,
-    );
+  const next = (): auth.AuthenticationQuintuplet => {
+    subscriber.sqn = (subscriber.sqn + SQN_STEP) % 2 ** 48;
+    return subscriber.milenage.quintuplet(randomBytes(16), subscriber.sqn, AMF);
+  };
   const authenticationSetList =
     subscriber.card === 'sim'
       ? { tripletList: triplets(subscriber, length) }
       : { quintupletList: Array.from({ length }, next) };
-  return result(authentication.sendAuthenticationInfo, { authenticationSetList });
+  return result(auth.sendAuthenticationInfo, { authenticationSetList });
 }
 
 async function authenticate(
-  { home, argument, continueWith }: Request<authentication.SendAuthenticationInfoArg>,
   subscriber: Subscriber,
+  { home, argument, continueWith }: Request<auth.SendAuthenticationInfoArg>,
 ): Promise<Response> {
   const resynchronisation = argument['re-synchronisationInfo'];
   if (resynchronisation) {
     const sqn = subscriber.milenage.sqnIn(resynchronisation.auts, resynchronisation.rand);
-    home.log.info(
-      { imsi: subscriber.imsi, sqn },
-      sqn === undefined ? 'AUTS is not genuine' : 'resynchronised',
-    );
+    const verdict = sqn === undefined ? 'AUTS is not genuine' : 'resynchronised';
+    home.log.info({ imsi: subscriber.imsi, sqn }, verdict);
     subscriber.sqn = sqn ?? subscriber.sqn;
   }
   const perRound = home.quirks.has('vectors-in-rounds') && !argument.segmentationProhibited ? 2 : 5;
@@ -89,11 +92,11 @@ async function authenticate(
   return vectors(subscriber, left);
 }
 
-function insertsFor(
-  { msisdn, chargingCharacteristics, contexts, barring, forwarding, clir }: Subscriber,
-  domain: 'sgsn' | 'vlr',
-): InsertSubscriberDataArg[] {
-  const first = { msisdn: addressOf(msisdn), ...barringData(barring, 'none', domain) };
+function insertsFor(subscriber: Subscriber, domain: Domain): InsertSubscriberDataArg[] {
+  const { chargingCharacteristics, contexts, barring, forwarding, clir } = subscriber;
+  const msisdn =
+    subscriber.msisdn === undefined ? undefined : encodeAddressString(subscriber.msisdn);
+  const first = { msisdn, ...barringData(barring, 'none', domain) };
   if (domain === 'vlr') {
     const provisionedSS = provisionedServices(forwarding, clir);
     return [
@@ -101,121 +104,89 @@ function insertsFor(
       ...(provisionedSS.length > 0 ? [{ provisionedSS }] : []),
     ];
   }
-  const length = Math.max(1, Math.ceil(contexts.length / CONTEXTS_PER_INSERT));
-  return Array.from({ length }, (_, index) => {
-    const gprsDataList = contexts.slice(
-      index * CONTEXTS_PER_INSERT,
-      (index + 1) * CONTEXTS_PER_INSERT,
-    );
-    const completeDataListIncluded = index === 0 || undefined;
-    return {
-      ...(index === 0 && {
-        ...first,
-        chargingCharacteristics,
-        networkAccessMode: 'packetAndCircuit',
-      }),
-      gprsSubscriptionData:
-        gprsDataList.length > 0 ? { completeDataListIncluded, gprsDataList } : undefined,
-    };
-  });
+  const inserts: InsertSubscriberDataArg[] = [
+    { ...first, chargingCharacteristics, networkAccessMode: 'packetAndCircuit' },
+  ];
+  for (let at = 0; at * CONTEXTS_PER_INSERT < contexts.length; at++) {
+    const gprsDataList = contexts.slice(at * CONTEXTS_PER_INSERT, (at + 1) * CONTEXTS_PER_INSERT);
+    const gprsSubscriptionData = { completeDataListIncluded: at === 0 || undefined, gprsDataList };
+    inserts[at] = { ...inserts[at], gprsSubscriptionData };
+  }
+  return inserts;
 }
 
-function denialOf(
-  { deny }: Subscriber,
-  domain: 'sgsn' | 'vlr',
-  isBare: boolean,
-): Response | undefined {
+function denialOf({ deny }: Subscriber, domain: Domain, isBare: boolean): Response | undefined {
   if (deny === 'systemFailure') return error(errors.systemFailure);
   if (deny === 'gprsSubscriptionUnknown' && domain === 'sgsn')
     return unknown('gprs-eps-SubscriptionUnknown');
   if (deny !== 'roamingNotAllowed') return undefined;
   const cause = { roamingNotAllowedCause: 'plmnRoamingNotAllowed' } as const;
-  return error(
-    errors.roamingNotAllowed,
-    errors.RoamingNotAllowedParam.encode(isBare ? cause : { extensible: cause }),
-  );
+  const parameter = errors.RoamingNotAllowedParam.encode(isBare ? cause : { extensible: cause });
+  return error(errors.roamingNotAllowed, parameter);
 }
 
-function update(
-  domain: 'sgsn' | 'vlr',
-): (request: Request<{ imsi: string }>) => Response | Promise<Response> {
-  return ({ home, dialogue, argument }) =>
-    withSubscriber(home, argument.imsi, async (subscriber) => {
-      const { quirks } = home;
-      const denial = denialOf(
-        subscriber,
-        domain,
-        quirks.has('bare-roaming-cause') || dialogue.context.version < 3,
-      );
-      if (denial) return denial;
-      if (quirks.has('trace-in-update')) await invoke(dialogue, activateTraceMode, TRACE_ARGUMENT);
+async function update(
+  subscriber: Subscriber,
+  { home, dialogue }: Request<unknown>,
+  domain: Domain = 'vlr',
+): Promise<Response> {
+  const { quirks } = home;
+  const isBare = quirks.has('bare-roaming-cause') || dialogue.context.version < 3;
+  const denial = denialOf(subscriber, domain, isBare);
+  if (denial) return denial;
+  if (quirks.has('trace-in-update')) await invoke(dialogue, activateTraceMode, TRACE_ARGUMENT);
 
-      const outcomes = [];
-      for (const insert of insertsFor(subscriber, domain)) {
-        const outcome = queue(dialogue, insertSubscriberData, insert);
-        dialogue.send();
-        outcomes.push(outcome);
-        if (!quirks.has('insert-burst')) await outcome;
-      }
-      if ((await Promise.all(outcomes)).some(({ kind }) => kind !== 'result'))
-        return error(errors.systemFailure);
-      subscriber.locations[domain] = dialogue.path;
-      return result(location.updateLocation, { 'hlr-Number': encodeAddressString(home.number) });
-    });
+  const outcomes = [];
+  for (const insert of insertsFor(subscriber, domain)) {
+    const outcome = dialogue.invoke(
+      insertSubscriberData,
+      insertSubscriberData.argument.encode(insert),
+    );
+    dialogue.send();
+    outcomes.push(outcome);
+    if (!quirks.has('insert-burst')) await outcome;
+  }
+  if ((await Promise.all(outcomes)).some(({ kind }) => kind !== 'result'))
+    return error(errors.systemFailure);
+  subscriber.locations[domain] = dialogue.path;
+  return result(location.updateLocation, { 'hlr-Number': encodeAddressString(home.number) });
 }
 
 /** TS 29.002 §8.10.3.1: only the VLR that has registered a subscriber gets their data. */
-function restore(request: Request<{ imsi: string }>): Response | Promise<Response> {
-  const { home, dialogue, argument } = request;
-  return withSubscriber(home, argument.imsi, ({ locations: { vlr } }) =>
-    vlr && formatAddress(vlr.remote) === formatAddress(dialogue.path.remote)
-      ? update('vlr')(request)
-      : error(errors.systemFailure),
-  );
+function restore(subscriber: Subscriber, request: Request<unknown>): Answer {
+  const { vlr } = subscriber.locations;
+  const isServing =
+    vlr && formatAddress(vlr.remote) === formatAddress(request.dialogue.path.remote);
+  return isServing ? update(subscriber, request) : error(errors.systemFailure);
 }
 
-function purge(
-  home: Home,
-  imsi: string,
-  domain: 'sgsn' | 'vlr',
-  value?: location.PurgeMS_Res,
-): Response {
-  return withSubscriber(home, imsi, ({ locations }) => {
-    locations[domain] = undefined;
-    return result(location.purgeMS, value);
-  });
+function purge({ locations }: Subscriber, domain: Domain, value?: location.PurgeMS_Res): Response {
+  locations[domain] = undefined;
+  return result(location.purgeMS, value);
 }
 
 export const MOBILITY_SERVICES: Service[] = [
-  service(authentication.sendAuthenticationInfo, (request) =>
-    withSubscriber(request.home, request.argument.imsi, (subscriber) =>
-      authenticate(request, subscriber),
-    ),
-  ),
+  byImsi(auth.sendAuthenticationInfo, authenticate),
   service(phase2.sendAuthenticationInfo, ({ home, argument }) =>
     withSubscriber(home, argument, (subscriber) =>
       result(phase2.sendAuthenticationInfo, triplets(subscriber, 5)),
     ),
   ),
   service(phase2.sendParameters, ({ home, argument }) =>
-    withSubscriber(home, argument.subscriberId.imsi, (subscriber) =>
-      result(
-        phase2.sendParameters,
-        triplets(subscriber, 5).map((authenticationSet) => ({ authenticationSet })),
-      ),
-    ),
+    withSubscriber(home, argument.subscriberId.imsi, (subscriber) => {
+      const sets = triplets(subscriber, 5).map((authenticationSet) => ({ authenticationSet }));
+      return result(phase2.sendParameters, sets);
+    }),
   ),
-  service(authentication.authenticationFailureReport, ({ home, argument }) =>
-    withSubscriber(home, argument.imsi, () => result(authentication.authenticationFailureReport)),
-  ),
-  service(location.updateGprsLocation, update('sgsn')),
-  service(location.updateLocation, update('vlr')),
-  service(phase2.updateLocation, update('vlr')),
-  service(location.restoreData, restore),
-  service(location.purgeMS, ({ home, argument }) =>
+  byImsi(auth.authenticationFailureReport, () => result(auth.authenticationFailureReport)),
+  byImsi(location.updateGprsLocation, (subscriber, request) => update(subscriber, request, 'sgsn')),
+  byImsi(location.updateLocation, update),
+  byImsi(phase2.updateLocation, update),
+  byImsi(location.restoreData, restore),
+  byImsi(location.purgeMS, (subscriber, { argument }) =>
     argument['sgsn-Number']
-      ? purge(home, argument.imsi, 'sgsn', { 'freezeP-TMSI': true })
-      : purge(home, argument.imsi, 'vlr', { freezeTMSI: true }),
+      ? purge(subscriber, 'sgsn', { 'freezeP-TMSI': true })
+      : purge(subscriber, 'vlr', { freezeTMSI: true }),
   ),
-  service(phase2.purgeMS, ({ home, argument }) => purge(home, argument.imsi, 'vlr')),
+  byImsi(phase2.purgeMS, (subscriber) => purge(subscriber, 'vlr')),
 ];

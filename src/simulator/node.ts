@@ -22,10 +22,8 @@ export class SimulatedNode {
       message: (message: GsupMessage) => this.receive(message),
       closed: () => this.waiting.splice(0).forEach((waiter) => waiter.resolve()),
     };
-    this.gsup = new GsupConnection(connection, handler, {
-      clock,
-      identity: encodeIdentity(ipaName),
-    });
+    const identity = encodeIdentity(ipaName);
+    this.gsup = new GsupConnection(connection, handler, { clock, identity });
   }
 
   send(...messages: GsupMessage[]): void {

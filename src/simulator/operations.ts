@@ -1,5 +1,4 @@
 /** Typed ways to invoke and to answer, for the simulator's services. */
-import { encodeAddressString } from '../foundation/digits.js';
 import type { Log } from '../foundation/log.js';
 import type { MapError, Operation } from '../ss7/map/catalogue.js';
 import type { Invocation, MapDialogue, MapOutcome, Response } from '../ss7/map/dialogue.js';
@@ -22,36 +21,21 @@ export interface Request<Argument> {
   readonly continueWith: (response: Response) => Promise<Invocation>;
 }
 
-export interface Service {
-  readonly operation: Operation;
-  readonly perform: (request: Request<never>) => Response | Promise<Response>;
-}
+export type Perform<Argument> = (request: Request<Argument>) => Response | Promise<Response>;
+export type Service = readonly [Operation, Perform<never>];
 
-export function service<Argument>(
+export const service = <Argument>(
   operation: Operation<Argument>,
-  perform: (request: Request<Argument>) => Response | Promise<Response>,
-): Service {
-  return { operation, perform };
-}
+  perform: Perform<Argument>,
+): Service => [operation, perform];
 
 export function result<Result>(operation: Operation<unknown, Result>, value?: Result): Response {
-  return {
-    kind: 'result',
-    parameter: value === undefined ? undefined : operation.result?.encode(value),
-  };
+  const parameter = value === undefined ? undefined : operation.result?.encode(value);
+  return { kind: 'result', parameter };
 }
 
 export function error({ code }: MapError, parameter?: Buffer): Response {
   return { kind: 'error', code, parameter };
-}
-
-/** Queues an invoke, for the caller to send. */
-export function queue<Argument>(
-  dialogue: MapDialogue,
-  operation: Operation<Argument>,
-  argument: Argument,
-): Promise<MapOutcome> {
-  return dialogue.invoke(operation, operation.argument?.encode(argument));
 }
 
 export function invoke<Argument>(
@@ -59,14 +43,10 @@ export function invoke<Argument>(
   operation: Operation<Argument>,
   argument: Argument,
 ): Promise<MapOutcome> {
-  const outcome = queue(dialogue, operation, argument);
+  const outcome = dialogue.invoke(operation, operation.argument?.encode(argument));
   if (dialogue.beginFits) dialogue.send();
   else dialogue.sendWithHandshake();
   return outcome;
-}
-
-export function addressOf(digits: string | undefined): Buffer | undefined {
-  return digits === undefined ? undefined : encodeAddressString(digits);
 }
 
 export function describe(outcome: MapOutcome): string {

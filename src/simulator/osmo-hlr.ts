@@ -72,19 +72,13 @@ export class SimulatedOsmoHlr {
           sessionState: ssInfos?.length ? 'continue' : 'end',
         });
       case 'UpdateLocation': {
-        if (!subscriber[cnDomain === 'cs' ? 'cs' : 'ps'])
-          return errorFor(request, {
-            cause: cnDomain === 'cs' ? CAUSES.plmnNotAllowed : CAUSES.gprsServicesNotAllowed,
-          });
+        const isCs = cnDomain === 'cs';
+        const cause = isCs ? CAUSES.plmnNotAllowed : CAUSES.gprsServicesNotAllowed;
+        if (!(isCs ? subscriber.cs : subscriber.ps)) return errorFor(request, { cause });
         // OsmoHLR writes a length where an AddressString has the type of number.
         const number = encodeAddressString(msisdn, tbcdLength(msisdn));
-        return {
-          type: requestType('InsertSubscriberData'),
-          imsi,
-          cnDomain,
-          msisdn: number,
-          pdpInfos: cnDomain === 'ps' ? pdpInfos : undefined,
-        };
+        const data = { msisdn: number, pdpInfos: cnDomain === 'ps' ? pdpInfos : undefined };
+        return { type: requestType('InsertSubscriberData'), imsi, cnDomain, ...data };
       }
       default:
         return resultFor(request);

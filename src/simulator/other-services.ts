@@ -27,7 +27,7 @@ export function ussd(text: string): ss.USSD_Res {
   return { 'ussd-DataCodingScheme': Buffer.of(0x0f), 'ussd-String': packGsm7(text) };
 }
 
-/** But neither registered nor active. */
+/** This status is provisioned, but neither registered nor active. */
 const PROVISIONED = { 'ss-Status': Buffer.of(4) };
 
 function statusOf({ subscribers }: Home, imei: string): EquipmentStatus {
@@ -35,12 +35,9 @@ function statusOf({ subscribers }: Home, imei: string): EquipmentStatus {
 }
 
 function submit({ home, argument }: Request<MO_ForwardSM_Arg>): Response {
-  const { msisdn } = argument['sm-RP-OA'];
-  const tpdu = argument['sm-RP-UI'].toString('hex');
-  home.log.info(
-    { msisdn: msisdn && digitsOfAddressString(msisdn), tpdu },
-    'short message submitted',
-  );
+  const sender = argument['sm-RP-OA'].msisdn;
+  const msisdn = sender && digitsOfAddressString(sender);
+  home.log.info({ msisdn, tpdu: argument['sm-RP-UI'].toString('hex') }, 'short message submitted');
   return result(mo_ForwardSM);
 }
 
@@ -78,9 +75,9 @@ export const OTHER_SERVICES: Service[] = [
   }),
   service(ss.processUnstructuredSS_Request, application),
   service(ss.interrogateSS, () => result(ss.interrogateSS, PROVISIONED)),
-  ...[ss.registerSS, ss.eraseSS, ss.activateSS, ss.deactivateSS].map((operation) => ({
+  ...[ss.registerSS, ss.eraseSS, ss.activateSS, ss.deactivateSS].map((operation): Service => [
     operation,
-    perform: () => result(operation),
-  })),
+    () => result(operation),
+  ]),
   service(ss.registerPassword, () => error(ss_NotAvailable)),
 ];

@@ -1,7 +1,10 @@
 /** The nodes of a partner's network that serve the gateway's own subscribers. */
-import { digitsOfAddressString, encodeAddressString as address } from '../foundation/digits.js';
-import { INTERNATIONAL_E212 } from '../foundation/digits.js';
-import { DecodeError, InputError, RequestError, tryDecode } from '../foundation/errors.js';
+import {
+  digitsOfAddressString,
+  encodeAddressString as address,
+  INTERNATIONAL_E212,
+} from '../foundation/digits.js';
+import { InputError, RequestError } from '../foundation/errors.js';
 import { counted, printable } from '../foundation/text.js';
 import { ussdText } from '../sms/alphabets.js';
 import { ADDRESS_TYPES, encodeDeliver, type UserData } from '../sms/tpdu.js';
@@ -16,13 +19,13 @@ import * as sm from '../ss7/generated/MAP-ShortMessage.js';
 import * as data from '../ss7/generated/MAP-SubscriberData.js';
 import * as ss from '../ss7/generated/MAP-Supplementary.js';
 import { CONTEXTS, type Operation } from '../ss7/map/catalogue.js';
-import type { MapDialogue, MapOutcome, Response } from '../ss7/map/dialogue.js';
+import type { Response } from '../ss7/map/dialogue.js';
 import { hasTitle, titleAddress } from '../ss7/sccp/address-form.js';
 import { SSN } from '../ss7/sccp/address.js';
 import type { SimulatedHlr } from './hlr.js';
-import type { Domain } from './initiatives.js';
-import { describe, error, invoke, result, type Service, service } from './operations.js';
+import { describe, error, result, type Service, service } from './operations.js';
 import { ussd } from './other-services.js';
+import type { Domain } from './subscribers.js';
 
 /** Each node has a subsystem, and a number that is the partner's prefix and these digits. The VLR and its MSC share one. */
 const NODES = {
@@ -209,20 +212,12 @@ export class Partner {
       sls: 0,
       type: 'UDT',
     } as const;
-    const talk = (dialogue: MapDialogue): Promise<MapOutcome> => {
-      dialogue.user = {
-        invoked: (invocation) => {
-          const { operation: nested, parameter } = invocation;
-          const value = parameter && tryDecode(() => nested.argument?.decode(parameter));
-          if (value instanceof DecodeError) return dialogue.rejectArgument(invocation, value);
-          this.observe?.(node, nested, value);
-          dialogue.respond(invocation, answer(nested, value ?? {}));
-        },
-      };
-      return invoke(dialogue, operation, argument);
+    const nested = (invoked: Operation, value: unknown): Response => {
+      this.observe?.(node, invoked, value);
+      return answer(invoked, value ?? {});
     };
     const context = CONTEXTS.find(({ initiator }) => initiator.includes(operation));
-    const outcome = await hlr.converse(context, path, talk, opening);
+    const outcome = await hlr.ask(context, path, operation, argument, { opening, nested });
     if (outcome.kind !== 'result')
       throw new RequestError(`${operation.name}: ${describe(outcome)}`);
     return outcome.parameters[0] && operation.result?.decode(outcome.parameters[0]);

@@ -93,17 +93,10 @@ export function withTcapQuirks(sccp: SccpService, quirks: Quirks): SccpService {
         notice: (cause, data) => user.notice(cause, data),
         unitdata(path, data) {
           const message = decodeTcap(data);
-          const isUnderstood = !quirks.has('version-1') || !asksForVectors(message);
-          if (isUnderstood) user.unitdata(path, encodeTcap(incoming(message)));
-          else
-            sccp.send(
-              path,
-              encodeTcap({
-                type: 'abort',
-                dtid: message.otid,
-                pAbortCause: 'incorrectTransactionPortion',
-              }),
-            );
+          if (!quirks.has('version-1') || !asksForVectors(message))
+            return user.unitdata(path, encodeTcap(incoming(message)));
+          const pAbortCause = 'incorrectTransactionPortion';
+          sccp.send(path, encodeTcap({ type: 'abort', dtid: message.otid, pAbortCause }));
         },
       }),
     send(path, data) {

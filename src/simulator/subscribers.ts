@@ -15,8 +15,8 @@ import { YamlFile } from '../files/yaml-file.js';
 import { encodeApn } from '../foundation/apn.js';
 import type { PDP_Context } from '../ss7/generated/MAP-PacketData.js';
 import type { Path } from '../ss7/sccp/sccp.js';
-import { type Barring, BARRINGS } from './barring.js';
-import { type Clir, CLIR_OPTIONS, type Forwarding } from './call-services.js';
+import { BARRINGS } from './barring.js';
+import { CLIR_OPTIONS, type Forwarding } from './call-services.js';
 import { Milenage } from './milenage.js';
 
 const PDP_TYPES = { ipv4: 'f121', ipv6: 'f157', ipv4v6: 'f121', ppp: 'f001' };
@@ -66,27 +66,20 @@ const fileSchema = keys({
 
 type Profile = z.infer<typeof subscriberSchema>;
 
-export interface Subscriber {
-  readonly imsi: string;
-  readonly msisdn: string | undefined;
+export type Domain = 'sgsn' | 'vlr';
+
+/** One subscriber of a profile. The simulator's commands change its fields. */
+export interface Subscriber extends Omit<Profile, 'contexts' | 'forwarding'> {
   readonly milenage: Milenage;
-  readonly card: Profile['card'];
-  readonly chargingCharacteristics: Buffer | undefined;
-  deny: Profile['deny'];
-  barring: Barring;
   forwarding: Forwarding;
-  clir: Clir;
-  sqn: number;
   contexts: PDP_Context[];
   /** The way to the node that has registered the subscriber, in each domain. */
-  readonly locations: { sgsn?: Path; vlr?: Path };
+  readonly locations: Partial<Record<Domain, Path>>;
 }
 
 /** `qos` is in GSUP's classic form: 3 octets, or the priority and then TS 24.008 octets 3 onwards. */
-function pdpContext(
-  id: number,
-  { apn, type, qos, chargingCharacteristics }: z.infer<typeof contextSchema>,
-): PDP_Context {
+function pdpContext(id: number, written: z.infer<typeof contextSchema>): PDP_Context {
+  const { apn, type, qos, chargingCharacteristics } = written;
   const part = (start: number, end: number): Buffer | undefined =>
     qos.length > start ? qos.subarray(start, end) : undefined;
   const isExtended = qos.length > 3;
@@ -151,23 +144,9 @@ export class Subscribers {
     for (const { profile, milenage } of this.profiles) {
       const offset = Number(imsi) - Number(profile.imsi);
       if (imsi.length !== profile.imsi.length || !(offset >= 0 && offset < profile.count)) continue;
-      const { card, deny, barring, forwarding, clir, sqn, chargingCharacteristics } = profile;
       const msisdn = profile.msisdn && String(Number(profile.msisdn) + offset);
       const contexts = profile.contexts.map((context, index) => pdpContext(index + 1, context));
-      const subscriber = {
-        imsi,
-        msisdn,
-        milenage,
-        card,
-        deny,
-        barring,
-        forwarding,
-        clir,
-        sqn,
-        chargingCharacteristics,
-        contexts,
-        locations: {},
-      };
+      const subscriber = { ...profile, imsi, msisdn, milenage, contexts, locations: {} };
       this.known.set(imsi, subscriber);
       return subscriber;
     }
