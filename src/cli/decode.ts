@@ -50,10 +50,8 @@ export default async function decode(paths: string[], flags: Flags): Promise<Exi
   await print(view.lastLines?.() ?? []);
 
   const { messages, management, unreadable, shown } = decoding;
-  tellOf(
-    summary,
-    `${messages} messages${management > 0 ? ` and ${management} of management` : ''}`,
-  );
+  const andManagement = management > 0 ? ` and ${management} of management` : '';
+  tellOf(summary, `${messages} messages${andManagement}`);
   if (messages + management === 0) {
     console.error(
       'Nothing was found: the trace has no ITU TCAP, GSUP, SMPP, or management of M3UA or SCCP.',
@@ -119,9 +117,7 @@ class Decoding implements Consumer {
   }
 
   private isWanted(dialogue: TracedDialogue): boolean {
-    return (
-      this.hasOperation(dialogue) && this.subscribers.every((filter) => filter.wants(dialogue))
-    );
+    return this.hasOperation(dialogue) && this.subscribers.every((one) => one.wants(dialogue));
   }
 
   /** GSUP and MAP spell a few names alike but for their capitals. */

@@ -42,14 +42,9 @@ export default function demo(flags: Flags): Promise<ExitCode> {
   return withCleanup(async (defer) => {
     const log = await openLog({ level: 'warn', maskImsi: false });
     const transports = { tcp, sctp: tcp };
-    const hlr = new SimulatedHlr(
-      {
-        ss7: simulatedPoint(186, [{ host: HOST, port: 0 }]),
-        number: '447700900001',
-        subscribers: new Subscribers(),
-      },
-      { clock, log: silentLog, transports },
-    );
+    const ss7 = simulatedPoint(186, [{ host: HOST, port: 0 }]);
+    const settings = { ss7, number: '447700900001', subscribers: new Subscribers() };
+    const hlr = new SimulatedHlr(settings, { clock, log: silentLog, transports });
     defer(() => hlr.stop());
     await hlr.start();
 

@@ -30,7 +30,7 @@ interface Flags extends TraceFlags {
   readonly showKeys?: true;
 }
 
-/** So many reports wait for an earlier dialogue that may never end. */
+/** The most reports that are buffered behind an earlier dialogue, which may never end. */
 const MAX_WAITING = 1_000;
 
 export default async function replay(paths: string[], flags: Flags): Promise<ExitCode> {
@@ -98,7 +98,7 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
     await print([`${count() === 0 ? '{"dialogues":[' : ''}],${JSON.stringify(totals).slice(1)}`]);
   if (printed === 0) await print(describeTotals(tally));
   for (const { destination, document, parts } of documents)
-    await save(destination, contentsOf(document.head(tally), parts, document.tail));
+    await save(destination, document.head(tally), parts, document.tail);
 
   tellOf(summary, `${count()} TCAP dialogues`);
   if (unmet.size > 0)
@@ -127,23 +127,15 @@ function temporaryFile(): number {
   return descriptor;
 }
 
-async function* contentsOf(
-  head: string,
-  parts: number,
-  tail: string,
-): AsyncIterable<string | Buffer> {
-  yield head;
-  yield* createReadStream('', { fd: parts, start: 0 }) as AsyncIterable<Buffer>;
-  yield tail;
-}
-
-async function save(
-  destination: string | true,
-  contents: AsyncIterable<string | Buffer>,
-): Promise<void> {
-  if (destination === true) for await (const chunk of contents) await write(chunk);
+async function save(to: string | true, head: string, parts: number, tail: string): Promise<void> {
+  async function* contents(): AsyncIterable<string | Buffer> {
+    yield head;
+    yield* createReadStream('', { fd: parts, start: 0 }) as AsyncIterable<Buffer>;
+    yield tail;
+  }
+  if (to === true) for await (const chunk of contents()) await write(chunk);
   else
-    await writeFile(destination, contents).catch((error: unknown) => {
-      throw new InputError(`${destination}: cannot be written: ${describeFileError(error)}`);
+    await writeFile(to, contents()).catch((error: unknown) => {
+      throw new InputError(`${to}: cannot be written: ${describeFileError(error)}`);
     });
 }

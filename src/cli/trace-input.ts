@@ -12,7 +12,7 @@ import { type ReadSummary, readTrace, type TraceFile } from '../trace/input/read
 import type { TextOptions } from '../trace/input/recognise.js';
 import { CUT } from '../trace/layers/dissector.js';
 import { LAYERS } from '../trace/layers/layer.js';
-import type { Signal, Stamp } from '../trace/layers/signal.js';
+import { type Signal, type Stamp, whereOf } from '../trace/layers/signal.js';
 import { readFlag, readVariant } from './flags.js';
 import { print } from './output.js';
 import { Progress } from './progress.js';
@@ -28,7 +28,7 @@ type Lines = readonly string[] | undefined | void;
 
 /** What a command does with a trace. The lines that it gives are printed. */
 export interface Consumer {
-  /** For the line of progress. */
+  /** The name of the task, for the line of progress. */
   readonly task: string;
   /** Lets it pass over a signal, or replace it, before it is read. */
   admit?(signal: Signal): Signal | undefined;
@@ -87,26 +87,17 @@ export class TraceInput {
       if (all.length > 0 && process.stdout.isTTY) progress.wipe();
       await print(all);
     };
+    const signal = (found: Signal): void => {
+      const admitted = consumer.admit ? consumer.admit(found) : found;
+      if (admitted) keep(consumer.message(tracker.add(admitted)));
+    };
+    const cut = (stamp: Stamp): void => {
+      if (cutFrames.length < CUT_FRAMES_NAMED) cutFrames.push(whereOf(stamp).replace('frame ', ''));
+      consumer.cut?.(stamp);
+    };
     try {
-      const summary = await readTrace(
-        this.files.map((file) => withProgress(file, progress)),
-        {
-          ...this.options,
-          pause: flush,
-          signal(found) {
-            const signal = consumer.admit ? consumer.admit(found) : found;
-            if (signal) keep(consumer.message(tracker.add(signal)));
-          },
-          cut(stamp) {
-            const { frame, origin } = stamp;
-            if (cutFrames.length < CUT_FRAMES_NAMED)
-              cutFrames.push(
-                origin ? `${origin.frame} of ${printable(origin.file)}` : String(frame),
-              );
-            consumer.cut?.(stamp);
-          },
-        },
-      );
+      const files = this.files.map((file) => withProgress(file, progress));
+      const summary = await readTrace(files, { ...this.options, pause: flush, signal, cut });
       tracker.flush();
       await flush();
       return { ...summary, warnings: [...summary.warnings, ...cutWarning(cutFrames, summary)] };
@@ -119,13 +110,8 @@ export class TraceInput {
 function filesAt(path: string): SizedFile[] {
   if (path === '-') return [{ name: path, open: () => process.stdin }];
   const fileAt = (name: string, size?: number, isOptional = false): SizedFile => {
-    return {
-      name,
-      size,
-      isOptional,
-      canReopen: size !== undefined,
-      open: () => createReadStream(name),
-    };
+    const open = (): Readable => createReadStream(name);
+    return { name, size, isOptional, canReopen: size !== undefined, open };
   };
   // A link to a folder is not followed, as it might lead back.
   const within = (folder: string): SizedFile[] =>
@@ -168,12 +154,11 @@ function withProgress(file: TraceFile, progress: Progress): TraceFile {
 
 function cutWarning(named: readonly string[], { passedOver }: ReadSummary): string[] {
   const count = passedOver.get(CUT) ?? 0;
+  if (count === 0) return [];
   const more = count > named.length ? ` and ${count - named.length} more` : '';
   const frames =
     count === 1 ? `frame ${named.join()} was` : `frames ${named.join(', ')}${more} were`;
-  return count === 0
-    ? []
-    : [`${frames} ${CUT}; ask for a capture of whole frames ("tcpdump -s 0")`];
+  return [`${frames} ${CUT}; ask for a capture of whole frames ("tcpdump -s 0")`];
 }
 
 /** On standard error: the warnings, then `found` and what else the trace held. */
