@@ -5,8 +5,7 @@ import { Component, type Problem } from '../../ss7/generated/TCAP.js';
 import { type ApplicationContext, errorByCode, type Operation } from '../../ss7/map/catalogue.js';
 import type { BareSignal } from '../layers/signal.js';
 import { mayCarryKeys, operationsCalled, operationsWithCode } from './operations.js';
-import { elementsIn, mended, wrapped } from './salvage.js';
-import { withHuaweiImsi } from './vendor-forms.js';
+import { elementsIn, mended, withHuaweiImsi, wrapped } from './salvage.js';
 import { census } from './walk.js';
 
 export interface TracedComponent {

@@ -1,5 +1,6 @@
 /** Reads what a fault has spared of a TCAP message. The gateway itself never reads so leniently. */
 import { DialoguePDU, DialoguePortion, P_AbortCause } from '../../ss7/generated/TCAP.js';
+import { checkIMEI } from '../../ss7/generated/MAP-Authentication.js';
 import { contentsOf, type TcapMessage, tcapTypeOf } from '../../ss7/tcap/message.js';
 import { decodeIfSound } from '../layers/layer.js';
 
@@ -100,4 +101,23 @@ function dialogueIn(element: Element | undefined): DialoguePDU | undefined {
   const portion = octets && decodeIfSound(() => DialoguePortion.salvage(octets) as DialoguePortion);
   const contents = contentsOf(portion?.external);
   return contents && decodeIfSound(() => DialoguePDU.salvage(contents) as DialoguePDU);
+}
+
+const [INVOKE, SEQUENCE, PRIVATE_1] = [Buffer.of(0xa1), Buffer.of(0x30), Buffer.of(0xc1)];
+
+/**
+ * Huawei's nodes put the IMSI after the argument of checkIMEI or at its end, under the tag 0 that BER keeps for
+ * itself. This gives the same invoke with the IMSI where Ericsson's nodes put it.
+ */
+export function withHuaweiImsi(octets: Buffer): Buffer | undefined {
+  const contents = octets[0] === INVOKE[0] ? elementsIn(octets)[0]?.contents : undefined;
+  const [invokeId, opcode, argument, next] = contents ? elementsIn(contents) : [];
+  const inner = argument?.identifier.equals(SEQUENCE) ? elementsIn(argument.contents) : undefined;
+  const imsi = next ?? inner?.pop();
+  const isCheckImei = opcode?.contents.equals(Buffer.of(checkIMEI.code));
+  if (!invokeId || !opcode || !isCheckImei || !argument || imsi?.whole[0] !== 0 || imsi.isCut)
+    return undefined;
+  const fields = (inner ?? [argument]).map(({ whole }) => whole);
+  const joined = wrapped(SEQUENCE, [...fields, wrapped(PRIVATE_1, [imsi.contents])]);
+  return wrapped(INVOKE, [invokeId.whole, opcode.whole, joined]);
 }
