@@ -14,7 +14,7 @@ export interface Sent {
   readonly map?: JsonObject[];
 }
 
-export interface Details extends Sent {
+interface Details extends Sent {
   /** The kind of node that the dialogue is with. */
   readonly role?: string;
   readonly notCarried: Loss[];

@@ -103,14 +103,15 @@ export function rolesOf(recording: Recording, tables: Tables): DialogueRoles | s
 
 /** Version 1 has one context for short messages in both directions, and we only deliver in it. */
 function isVersion1Submission({ table, version }: Binding, invoke: TracedComponent): boolean {
-  const isToCentre = !!(fieldOf(invoke, 'sm-RP-DA') as Scope | undefined)?.serviceCentreAddressDA;
-  return table.source.flow === 'delivery' && version.context.version === 1 && isToCentre;
+  const destination = fieldOf(invoke, 'sm-RP-DA') as Scope | undefined;
+  const isInVersion1 = table.source.flow === 'delivery' && version.context.version === 1;
+  return isInVersion1 && !!destination?.serviceCentreAddressDA;
 }
 
 export function roleOf(address: SccpAddress | undefined, invoke: TracedComponent): Role {
   if (address?.ssn) return address.ssn === SSN.sgsn ? 'sgsn' : 'msc';
-  const isVlr = fieldOf(invoke, 'vlr-Number') || fieldOf(invoke, 'requestingNodeType') === 'vlr';
-  return isVlr ? 'msc' : ROLES[0];
+  if (fieldOf(invoke, 'vlr-Number')) return 'msc';
+  return fieldOf(invoke, 'requestingNodeType') === 'vlr' ? 'msc' : ROLES[0];
 }
 
 const INVERSES: Partial<Record<string, (value: never) => unknown>> = {

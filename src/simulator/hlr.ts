@@ -171,7 +171,8 @@ export class SimulatedHlr extends Ss7Stack {
     const argument = argumentOf(first);
     if (argument instanceof DecodeError) {
       dialogue.rejectArgument(first, argument);
-      return dialogue.end();
+      dialogue.end();
+      return;
     }
     const request = { home, dialogue, argument: argument as never, continueWith };
     const response = (await this.services.get(operation)?.(request)) ?? UNRECOGNIZED;

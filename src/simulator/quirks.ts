@@ -39,6 +39,8 @@ const NUMBERINGS: [Quirk, out: (id: number) => number, back: (id: number) => num
   ['invoke-id-minus-128', (id) => id - 129, (id) => id + 129],
 ];
 
+const ABORT = { type: 'abort', pAbortCause: 'incorrectTransactionPortion' } as const;
+
 function withComponents(
   message: TcapMessage,
   change: (component: Component) => Component | Component[],
@@ -93,10 +95,9 @@ export function withTcapQuirks(sccp: SccpService, quirks: Quirks): SccpService {
         notice: (cause, data) => user.notice(cause, data),
         unitdata(path, data) {
           const message = decodeTcap(data);
-          if (!quirks.has('version-1') || !asksForVectors(message))
-            return user.unitdata(path, encodeTcap(incoming(message)));
-          const pAbortCause = 'incorrectTransactionPortion';
-          sccp.send(path, encodeTcap({ type: 'abort', dtid: message.otid, pAbortCause }));
+          const isUnderstood = !quirks.has('version-1') || !asksForVectors(message);
+          if (isUnderstood) user.unitdata(path, encodeTcap(incoming(message)));
+          else sccp.send(path, encodeTcap({ ...ABORT, dtid: message.otid }));
         },
       }),
     send(path, data) {

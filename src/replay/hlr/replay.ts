@@ -18,6 +18,7 @@ import { NO_SUBSCRIPTION } from '../../gateway/subscribers/subscription.js';
 import type { Tables } from '../../mapping/tables.js';
 import { ROLES } from '../../mapping/vocabulary.js';
 import { MemoryStore } from '../../register/memory-store.js';
+import type { Entry } from '../../register/records.js';
 import { Register } from '../../register/register.js';
 import { titleAddress } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
@@ -178,11 +179,7 @@ export class HlrReplay {
       });
       await register.hlr.put(imsi, { ...NO_RECORD, serving: all });
     } else if (serving && !isFromNode) {
-      const entry = {
-        confirmedAt: since,
-        protocol: 'GSUP',
-        subscription: NO_SUBSCRIPTION,
-      } as const;
+      const entry: Entry = { confirmedAt: since, protocol: 'GSUP', subscription: NO_SUBSCRIPTION };
       await register.put(nodes[0]?.name ?? '', imsi, entry);
     }
 

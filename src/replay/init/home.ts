@@ -32,7 +32,7 @@ import {
 import { Observations, wayOf } from './observations.js';
 import { formOf } from './peers.js';
 import { networkOf } from './routes.js';
-import { from, keepFirst, type Seen, seen } from './seen.js';
+import { from, keepFirst, type Seen } from './seen.js';
 
 const MAX_TITLES = 256;
 const MAX_SAMPLES = 64;
@@ -45,7 +45,7 @@ export class HomeObservations {
 
   private number: Seen<string> | undefined;
   private answer: TracedTcap | undefined;
-  /** Each has the frame that shows it. A partner is named after the first digits of its nodes' titles. */
+  /** Each prefix and title has the frame that shows it. A partner is named after the first digits of its nodes' titles. */
   private readonly imsiPrefixes: Titles = new Map();
   private readonly partners = new Map<string, Titles>();
   private readonly serviceCentres: Titles = new Map();
@@ -74,13 +74,14 @@ export class HomeObservations {
     }
     if (!this.link.way?.isOutgoing) this.link.way = way;
     // The number that an update's result names is better than a title, which may be a front end's.
-    if (!this.number || (hlrNumber && this.number.mayBeFilled !== undefined)) {
-      this.number = seen(number, fromHlr.at(-1) ?? begin);
-      if (this.number && !hlrNumber)
-        this.number = {
-          ...this.number,
-          mayBeFilled: mayBeFilled(fromHlr[0]?.calling, this.number.value),
-        };
+    const isBetter = !this.number || (hlrNumber && this.number.mayBeFilled !== undefined);
+    if (number !== undefined && isBetter) {
+      const isInDoubt = hlrNumber ? undefined : mayBeFilled(fromHlr[0]?.calling, number);
+      this.number = {
+        value: number,
+        where: whereOf(fromHlr.at(-1) ?? begin),
+        mayBeFilled: isInDoubt,
+      };
     }
     this.answer ??= fromHlr[0];
 

@@ -9,7 +9,7 @@ import type { Tapped } from '../../socket/taps.js';
 /** If the disk falls this far behind, the capture ends. */
 const MAX_BUFFERED = 16 * 2 ** 20;
 
-export interface RecorderOptions {
+interface RecorderOptions {
   readonly clock: Clock;
   readonly log: Log;
   readonly variant: SccpVariant;

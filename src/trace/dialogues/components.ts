@@ -34,7 +34,7 @@ export interface TracedComponent {
 /** What a dialogue's components are. `unknown` gets no names, but is masked as if it were MAP. */
 export type Application = 'map' | 'other' | 'unknown';
 
-export interface Background {
+interface Background {
   readonly application: Application;
   readonly context?: ApplicationContext;
   /** The operation that the other side has invoked under this id. */

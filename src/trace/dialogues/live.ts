@@ -1,6 +1,7 @@
 import type { Tapped } from '../../socket/taps.js';
 import type { SccpVariant } from '../../ss7/sccp/address.js';
 import { Dissector } from '../layers/dissector.js';
+import type { Signal } from '../layers/signal.js';
 import type { TracedMessage } from './dialogue.js';
 import { DialogueTracker } from './tracker.js';
 
@@ -12,16 +13,14 @@ export class LiveDialogues {
 
   constructor(variant: SccpVariant) {
     const tracker = new DialogueTracker();
-    this.dissector = new Dissector(
-      (signal) => {
-        if (signal.protocol !== 'm3ua' && signal.protocol !== 'scmg')
-          this.found = tracker.add(signal);
-      },
-      { variant },
-    );
+    const take = (signal: Signal): void => {
+      if (signal.protocol !== 'm3ua' && signal.protocol !== 'scmg')
+        this.found = tracker.add(signal);
+    };
+    this.dissector = new Dissector(take, { variant });
   }
 
-  /** Gives the message that it completes, if any. */
+  /** Returns the message that the packet completes, if any. */
   add({ protocol, data }: Tapped): TracedMessage | undefined {
     this.dissector.frame({ frame: this.count + 1 }, { layer: protocol, data });
     const { found } = this;

@@ -1,6 +1,6 @@
 /** Reads what a fault has spared of a TCAP message. The gateway itself never reads so leniently. */
-import { DialoguePDU, DialoguePortion, P_AbortCause } from '../../ss7/generated/TCAP.js';
 import { checkIMEI } from '../../ss7/generated/MAP-Authentication.js';
+import { DialoguePDU, DialoguePortion, P_AbortCause } from '../../ss7/generated/TCAP.js';
 import { contentsOf, type TcapMessage, tcapTypeOf } from '../../ss7/tcap/message.js';
 import { decodeIfSound } from '../layers/layer.js';
 

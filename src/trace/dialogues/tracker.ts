@@ -182,8 +182,8 @@ export class DialogueTracker {
   private addM3ua(signal: signals.M3uaSignal): TracedMessage {
     const { message, flow } = signal;
     const [dialogue, from] = this.between(signal, flow);
-    // Hex does not say who sent what.
     const [sender, other] = dialogue.seenFrom(from);
+    // Hex does not say who sent what.
     const receiver = flow ? other : sender;
     const refuses = message.type === 'ERR' ? (offenderOf(message) ?? receiver.request) : undefined;
     if (M3UA_REQUESTS.test(message.type)) sender.request = message.type;

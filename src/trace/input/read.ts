@@ -17,7 +17,7 @@ export interface TraceFile {
   readonly isOptional?: boolean;
 }
 
-export interface ReadOptions extends Omit<TextOptions, 'recognise'> {
+interface ReadOptions extends Omit<TextOptions, 'recognise'> {
   readonly signal: (signal: Signal) => void;
   /** Called after each chunk. Reading waits for it. */
   readonly pause?: () => Promise<void>;

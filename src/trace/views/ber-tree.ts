@@ -12,7 +12,7 @@ export interface Masking {
 }
 
 /** A primitive element has a value, and the others have elements. */
-export type Tree = { tag: string; value?: string; elements?: Tree[] };
+type Tree = { tag: string; value?: string; elements?: Tree[] };
 
 export function isTree(value: unknown): value is Tree {
   return typeof value === 'object' && value !== null && 'tag' in value;

@@ -82,7 +82,7 @@ function tcapEvents({ from, time, dpc, message, components }: TracedTcap): Event
   return events;
 }
 
-export interface Exchange {
+interface Exchange {
   readonly asker: SideIndex;
   /** Where the request was sent. */
   readonly dpc?: number;

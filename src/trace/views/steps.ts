@@ -11,7 +11,7 @@ import { presentGsupFields } from './json-lines.js';
 import { m3uaFields, m3uaLabel, scmgLabel, smppFields } from './management.js';
 import { type Json, type JsonObject, present, presentParameter, type Style } from './values.js';
 
-export interface Arrow {
+interface Arrow {
   readonly label: string;
   readonly fields: JsonObject;
 }

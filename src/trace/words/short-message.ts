@@ -9,7 +9,6 @@ import {
   readSmeAddress,
   type SmeAddress,
   type Tpdu,
-  type UserData,
 } from '../../sms/tpdu.js';
 import { CONCATENATION, type Content, contentOf, headerElements } from '../../sms/user-data.js';
 import { decodeIfSound } from '../layers/layer.js';
@@ -18,7 +17,7 @@ import { natureOf } from './numbers.js';
 /** A TPDU's type depends on what carries it. */
 export type Carrier = 'toPhone' | 'fromPhone' | 'report';
 
-/** §3.3.2 */
+/** The reasons for a subscriber's absence (§3.3.2). */
 export const ABSENCE_REASONS = [
   'no paging response via the MSC',
   'IMSI detached',
@@ -46,7 +45,7 @@ export function smeAddress(octets: Buffer): string | undefined {
   return decodeIfSound(() => addressInWords(readSmeAddress(new OctetReader(octets))));
 }
 
-export const addressInWords = (address: SmeAddress): string =>
+const addressInWords = (address: SmeAddress): string =>
   `${address.value} (${isAlphanumeric(address) ? 'alphanumeric' : natureOf(address.type)})`;
 
 function reportWords([first, cause]: Buffer): string[] {
@@ -65,11 +64,8 @@ function* wordsOf({ type, reference, address, status, userData }: Partial<Tpdu>)
     yield `${isReport ? 'recipient' : type === 'SMS-SUBMIT' ? 'to' : 'from'} ${addressInWords(address)}`;
   if (status !== undefined)
     yield `status ${status} (${status < 32 ? 'completed' : status < 64 ? 'still trying' : 'failed'})`;
-  if (userData) yield* userDataInWords(userData);
+  if (userData) yield* contentInWords(contentOf(userData));
 }
-
-export const userDataInWords = (data: UserData): Iterable<string> =>
-  contentInWords(contentOf(data));
 
 export function* contentInWords({ scheme, header, body }: Content): Iterable<string> {
   const alphabet = smsAlphabet(scheme);
