@@ -7,7 +7,7 @@ import { closedLoop, openLoop } from './load.js';
 const PER_SECOND = 4_400;
 const SECONDS = 3;
 /** V8 would shrink an idle heap within this time. */
-const QUIET = 25_000;
+const QUIET = 45_000;
 
 export function measureBurst(scale: number): Promise<Latency[]> {
   return withGateway({}, async (gateway) => {
