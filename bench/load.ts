@@ -71,7 +71,7 @@ export async function closedLoop(
 
 /**
  * Each does its share of each round, so that a drift in the machine's speed meets all alike. Several
- * `turns` in a round keep the pauses short. In a long pause, V8 drops a gateway's compiled code.
+ * `turns` in a round keep the pauses short.
  */
 export async function inTurns<Name extends string>(
   rounds: number,
