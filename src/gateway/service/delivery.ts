@@ -2,7 +2,7 @@
  * The delivery of a short message to a phone. However it has travelled, a failure has the keys that the
  * `errors` of the table mt-forward-sm have.
  */
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { ifReadable } from '../../foundation/errors.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Sources } from '../../mapping/translation.js';
@@ -71,11 +71,8 @@ export function asUndelivered(failure: Failed): Failed {
   const absence =
     code === absentSubscriberSM.code &&
     parameter &&
-    tryDecode(() => absentSubscriberSM.parameter.decode(parameter));
-  const isSilent =
-    absence &&
-    !(absence instanceof DecodeError) &&
-    NO_PAGING_RESPONSE.includes(absence.absentSubscriberDiagnosticSM);
+    ifReadable(() => absentSubscriberSM.parameter.decode(parameter));
+  const isSilent = absence && NO_PAGING_RESPONSE.includes(absence.absentSubscriberDiagnosticSM);
   return {
     ...failure,
     keys: isSilent ? ['silent'] : failure.keys.flatMap((key) => KEY_OF_ERROR[key] ?? []),

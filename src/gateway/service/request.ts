@@ -1,4 +1,4 @@
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { ifReadable } from '../../foundation/errors.js';
 import { CAUSES } from '../../gsup/causes.js';
 import { errorFor, type GsupMessage, resultFor } from '../../gsup/codec.js';
 import { kindOf } from '../../gsup/message-types.js';
@@ -19,8 +19,7 @@ export const isImsi = (digits: string): boolean => IMSI.test(digits);
 
 /** The component that a session's message carries, if it has one that can be read. */
 export function componentIn({ ssInfo }: GsupMessage): Component | undefined {
-  const component = ssInfo && tryDecode(() => Component.decode(ssInfo));
-  return component instanceof DecodeError ? undefined : component;
+  return ssInfo && ifReadable(() => Component.decode(ssInfo));
 }
 
 /** One request to an HLR, an EIR or a service centre, made by a node or by the gateway on a node's behalf. */

@@ -1,6 +1,6 @@
 /** Delivers to a number of another network, as an SMS gateway MSC does (TS 29.002 §23.3.1). */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { ifReadable } from '../../foundation/errors.js';
 import type { Sources } from '../../mapping/translation.js';
 import { informServiceCentre } from '../../ss7/generated/MAP-ShortMessage.js';
 import { SSN } from '../../ss7/sccp/address.js';
@@ -48,8 +48,7 @@ export async function deliverToNumber(
     dialogue.user = {
       invoked(invocation) {
         const { parameter = Buffer.alloc(0) } = invocation;
-        const informed = tryDecode(() => informServiceCentre.argument.decode(parameter));
-        waiting = informed instanceof DecodeError ? undefined : informed['mw-Status'];
+        waiting = ifReadable(() => informServiceCentre.argument.decode(parameter))?.['mw-Status'];
         dialogue.respond(invocation, { kind: 'none' });
       },
     };

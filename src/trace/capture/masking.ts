@@ -1,4 +1,5 @@
 /** Overwrites keys and expected responses with zeros, so that a capture still dissects. */
+import { ifReadable } from '../../foundation/errors.js';
 import { isOfType, type Shape } from '../../foundation/shape.js';
 import { decodeGsup } from '../../gsup/codec.js';
 import { elements } from '../../gsup/elements.js';
@@ -8,7 +9,6 @@ import type { SccpVariant } from '../../ss7/sccp/address.js';
 import { decodeTcap } from '../../ss7/tcap/message.js';
 import { readComponent, STANDS_ALONE } from '../dialogues/components.js';
 import { walk } from '../dialogues/walk.js';
-import { decodeIfSound } from '../layers/layer.js';
 import { type Part, SegmentGatherer } from './segments.js';
 
 /** Where a TCAP message's tag, length and transaction ids have surely ended. */
@@ -38,15 +38,15 @@ function maskComponent(octets: Buffer): void {
 }
 
 function maskTcap(data: Buffer): void {
-  const message = decodeIfSound(() => decodeTcap(data));
+  const message = ifReadable(() => decodeTcap(data));
   if (message) message.components?.forEach(maskComponent);
   else data.subarray(TCAP_HEAD).fill(0);
 }
 
 function maskIpa(frame: Buffer): void {
-  const ipa = decodeIfSound(() => decodeIpa(frame));
+  const ipa = ifReadable(() => decodeIpa(frame));
   if (ipa?.kind !== 'gsup') return;
-  const message = decodeIfSound(() => decodeGsup(ipa.payload));
+  const message = ifReadable(() => decodeGsup(ipa.payload));
   if (message) maskValue(message, elements.shape, ipa.payload);
   else ipa.payload.subarray(1).fill(0);
 }
@@ -54,7 +54,7 @@ function maskIpa(frame: Buffer): void {
 function maskSegments(segments: readonly Part<unknown>[]): void {
   const whole = Buffer.concat(segments.map(({ data }) => data));
   // Without its first segment, even the head of what we have may be part of a key.
-  if (decodeIfSound(() => decodeTcap(whole))) maskTcap(whole);
+  if (ifReadable(() => decodeTcap(whole))) maskTcap(whole);
   else whole.fill(0);
   let offset = 0;
   for (const { data } of segments) offset += whole.copy(data, 0, offset);

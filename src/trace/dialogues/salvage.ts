@@ -1,8 +1,8 @@
 /** Reads what a fault has spared of a TCAP message. The gateway itself never reads so leniently. */
+import { ifReadable } from '../../foundation/errors.js';
 import { checkIMEI } from '../../ss7/generated/MAP-Authentication.js';
 import { DialoguePDU, DialoguePortion, P_AbortCause } from '../../ss7/generated/TCAP.js';
 import { contentsOf, type TcapMessage, tcapTypeOf } from '../../ss7/tcap/message.js';
-import { decodeIfSound } from '../layers/layer.js';
 
 /** Q.773: the first octet of each part of a message. */
 const PARTS = { otid: 0x48, dtid: 0x49, pAbortCause: 0x4a, dialogue: 0x6b, components: 0x6c };
@@ -80,7 +80,7 @@ export function salvageTcap(octets: Buffer): TcapMessage {
     type: tcapTypeOf(octets) ?? 'unidirectional',
     otid: id(PARTS.otid),
     dtid: id(PARTS.dtid),
-    pAbortCause: cause && decodeIfSound(() => P_AbortCause.decode(cause)),
+    pAbortCause: cause && ifReadable(() => P_AbortCause.decode(cause)),
     dialogue: dialogueIn(part(PARTS.dialogue)),
     components: components && elementsIn(components.contents).map(({ whole }) => whole),
   };
@@ -98,9 +98,9 @@ function componentPortionAtEndOf(body: Buffer): Element | undefined {
 
 function dialogueIn(element: Element | undefined): DialoguePDU | undefined {
   const [octets] = element ? mended(element.whole) : [];
-  const portion = octets && decodeIfSound(() => DialoguePortion.salvage(octets) as DialoguePortion);
+  const portion = octets && ifReadable(() => DialoguePortion.salvage(octets) as DialoguePortion);
   const contents = contentsOf(portion?.external);
-  return contents && decodeIfSound(() => DialoguePDU.salvage(contents) as DialoguePDU);
+  return contents && ifReadable(() => DialoguePDU.salvage(contents) as DialoguePDU);
 }
 
 const [INVOKE, SEQUENCE, PRIVATE_1] = [Buffer.of(0xa1), Buffer.of(0x30), Buffer.of(0xc1)];

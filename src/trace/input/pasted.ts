@@ -1,7 +1,7 @@
 /** Extracts octets that are embedded in other text: logs, source code, output of ASN.1 tools, and base64. */
 import { BerReader } from '../../asn1/ber-reader.js';
+import { ifReadable } from '../../foundation/errors.js';
 import { salvageTransactionIds, tcapTypeOf } from '../../ss7/tcap/message.js';
-import { decodeIfSound } from '../layers/layer.js';
 import { dumpsInProse } from './hex.js';
 
 type Extractor = (text: string) => Buffer[];
@@ -157,5 +157,5 @@ function messageAt(octets: Buffer): Buffer | undefined {
   const { otid, dtid } = salvageTransactionIds(octets);
   if (!otid && !dtid) return undefined;
   const reader = new BerReader(octets);
-  return decodeIfSound(() => (reader.next(octets.length) ? reader.element() : undefined));
+  return ifReadable(() => (reader.next(octets.length) ? reader.element() : undefined));
 }

@@ -1,4 +1,5 @@
 /** Finds the protocol layer at which a packet starts, by trying to decode it at each layer. */
+import { ifReadable } from '../../foundation/errors.js';
 import { decodeGsup } from '../../gsup/codec.js';
 import { procedureOf } from '../../gsup/message-types.js';
 import { startsAsSmpp } from '../../smpp/codec.js';
@@ -6,7 +7,7 @@ import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
 import { readBare } from '../dialogues/components.js';
 import { readSmpp } from '../dialogues/smpp.js';
 import { Dissector, type DissectorOptions } from '../layers/dissector.js';
-import { decodeIfSound, type Layer, LAYERS } from '../layers/layer.js';
+import { type Layer, LAYERS } from '../layers/layer.js';
 import type { Signal } from '../layers/signal.js';
 
 /** The layers are tried in this order. M3UA stands for all adaptation layers, whose headers tell them apart. */
@@ -25,9 +26,9 @@ function isValid(signal: Signal): boolean {
   const { data } = signal;
   switch (signal.protocol) {
     case 'tcap':
-      return !signal.mistake && !!decodeIfSound(() => decodeTcap(data));
+      return !signal.mistake && !!ifReadable(() => decodeTcap(data));
     case 'gsup': {
-      const message = decodeIfSound(() => decodeGsup(data));
+      const message = ifReadable(() => decodeGsup(data));
       return !!message && !!procedureOf(message.type) && /^\d{5,15}$/.test(message.imsi);
     }
     case 'map': {

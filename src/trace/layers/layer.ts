@@ -1,4 +1,4 @@
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { DecodeError } from '../../foundation/errors.js';
 import type { Routing } from './signal.js';
 
 /** The values of `--layer`: where hex can start, in the order in which they are tried. */
@@ -41,10 +41,4 @@ export type Wrapper = (data: Buffer) => Unwrapped;
 
 export function need(octets: Buffer, length: number, what: string): void {
   if (octets.length < length) throw new DecodeError(`${what} is cut short`);
-}
-
-/** Returns undefined in place of a DecodeError, where the reason does not matter. */
-export function decodeIfSound<T>(decode: () => T): T | undefined {
-  const value = tryDecode(decode);
-  return value instanceof DecodeError ? undefined : value;
 }

@@ -1,4 +1,4 @@
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { DecodeError, ifReadable, tryDecode } from '../../foundation/errors.js';
 import { decodeM3ua, salvageProtocolData, walkParameters } from '../../ss7/m3ua/codec.js';
 import { SCCP_SERVICE_INDICATOR } from '../../ss7/m3ua/destinations.js';
 import { type PointCodeBits, ROUTING_LABEL_LENGTHS } from '../../ss7/m3ua/point-code.js';
@@ -13,7 +13,7 @@ import {
 import { decodeManagement } from '../../ss7/sccp/management.js';
 import { Reassembler } from '../../ss7/sccp/reassembly.js';
 import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
-import { decodeIfSound, need } from './layer.js';
+import { need } from './layer.js';
 import type { Flow, Routing, Sink } from './signal.js';
 import { decodeSua } from './sua.js';
 
@@ -128,7 +128,7 @@ export class Ss7Layers {
   private salvage(octets: Buffer, routing: Routing, fault: DecodeError, layer: string): void {
     const variant = this.variant ?? variantsFor(routing)[0] ?? itu;
     const { data, ...addresses } = salvageSccp(octets, variant);
-    if (!data || !decodeIfSound(() => decodeTcap(data))) throw fault;
+    if (!data || !ifReadable(() => decodeTcap(data))) throw fault;
     const mistake = `${layer}: ${fault.message}`;
     this.sink.signal({ protocol: 'tcap', ...routing, ...addresses, data, mistake });
   }
@@ -175,7 +175,7 @@ function labelOf(message: Buffer): PointCodeBits {
     isConnectionless(afterLabel(message, bits)),
   );
   const isSound = (bits: PointCodeBits): boolean =>
-    !!decodeIfSound(() => decodeInAny(afterLabel(message, bits), LAYOUTS[bits]));
+    !!ifReadable(() => decodeInAny(afterLabel(message, bits), LAYOUTS[bits]));
   return (possible.length > 1 ? possible.find(isSound) : undefined) ?? possible[0] ?? 14;
 }
 

@@ -1,5 +1,5 @@
 /** A short message's TPDU (TS 23.040 §9.2). */
-import { DecodeError, tryDecode } from '../../foundation/errors.js';
+import { DecodeError, ifReadable, tryDecode } from '../../foundation/errors.js';
 import { OctetReader } from '../../foundation/octet-reader.js';
 import { smsAlphabet, textIn } from '../../sms/alphabets.js';
 import { textOfSeptets } from '../../sms/gsm7.js';
@@ -11,7 +11,6 @@ import {
   type Tpdu,
 } from '../../sms/tpdu.js';
 import { CONCATENATION, type Content, contentOf, headerElements } from '../../sms/user-data.js';
-import { decodeIfSound } from '../layers/layer.js';
 import { natureOf } from './numbers.js';
 
 /** A TPDU's type depends on what carries it. */
@@ -42,7 +41,7 @@ export function shortMessage(octets: Buffer, carrier: Carrier): string[] {
 }
 
 export function smeAddress(octets: Buffer): string | undefined {
-  return decodeIfSound(() => addressInWords(readSmeAddress(new OctetReader(octets))));
+  return ifReadable(() => addressInWords(readSmeAddress(new OctetReader(octets))));
 }
 
 const addressInWords = (address: SmeAddress): string =>
