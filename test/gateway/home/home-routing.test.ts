@@ -95,18 +95,18 @@ describe('an id', () => {
     expect({ error: outcome.error, parameter: outcome.parameter }).toEqual({ error, parameter });
   });
 
-  it('serves the later messages of a dialogue, which have no addresses', async () => {
-    const rig = await network();
+  async function openWithMoreToSend(rig) {
     const first = { ...rig.argument(await rig.idFor()), moreMessagesToSend: true };
     const addresses = {
       calling: rig.peer.title(PARTNERS, 8),
       called: rig.peer.title(HLR_NUMBER, 8),
     };
-    const dialogue = await rig.peer.open(
-      ['shortMsgMT-Relay', 3],
-      [invoke(mt_ForwardSM, first)],
-      addresses,
-    );
+    return rig.peer.open(['shortMsgMT-Relay', 3], [invoke(mt_ForwardSM, first)], addresses);
+  }
+
+  it('serves the later messages of a dialogue, which have no addresses', async () => {
+    const rig = await network();
+    const dialogue = await openWithMoreToSend(rig);
     expect(dialogue.take().map(gist)).toEqual(['continue: result']);
     const later = {
       'sm-RP-DA': { 'noSM-RP-DA': true },
@@ -120,16 +120,7 @@ describe('an id', () => {
 
   it("does not give a dialogue's later message for another id to the first subscriber", async () => {
     const rig = await network();
-    const first = { ...rig.argument(await rig.idFor()), moreMessagesToSend: true };
-    const addresses = {
-      calling: rig.peer.title(PARTNERS, 8),
-      called: rig.peer.title(HLR_NUMBER, 8),
-    };
-    const dialogue = await rig.peer.open(
-      ['shortMsgMT-Relay', 3],
-      [invoke(mt_ForwardSM, first)],
-      addresses,
-    );
+    const dialogue = await openWithMoreToSend(rig);
     dialogue.take();
     await dialogue.continue(invoke(mt_ForwardSM, rig.argument('001010123456789'), 2));
     expect(dialogue.take().map(gist)).toEqual(['end: error systemFailure']);
