@@ -63,7 +63,7 @@ function* nodeFindings({ nodes, gsup: { listen } }: GatewaySettings): Iterable<F
   };
   const isPublic = isIP(listen.host) !== 0 && !loopback.has(listen.host);
   const areAllLocal = nodes.every(({ match }) => match.address.every(isLocal));
-  // On every address, local nodes may well stand beside remote ones.
+  // A gateway that listens on every address may well have local nodes beside remote ones.
   const expectsRemote = isPublic && (areAllLocal || !unspecified.has(listen.host));
   for (const [index, { gtpAddress, match }] of nodes.entries()) {
     if (gtpAddress !== undefined && unspecified.has(gtpAddress)) {

@@ -21,14 +21,17 @@ import type {
 import { isBound, pathsToTry } from './socket-path.js';
 import { ownersOf, ownUsers, vouchedFor } from './trust.js';
 
-/** Other commands may take two minutes, which is far longer than the gateway's own timers. 0 is for ever. */
+/**
+ * How long the gateway may be silent, where 0 means for ever. A command that is not listed has two minutes,
+ * which is far longer than the gateway's own timers.
+ */
 const ANSWER_WITHIN: Partial<Record<Command, number>> = {
   status: 5_000,
   subscriber: 10_000,
   trace: 0,
 };
 const USER = process.env.SUDO_USER ?? process.env.USER ?? String(process.getuid?.());
-/** This is half of the requests that may wait for one HLR, so that attaches go on beside a long list. */
+/** A list takes only half of the requests that may wait for one HLR, so that attaches go on beside it. */
 const AT_ONCE = 128;
 
 export class ControlClient {

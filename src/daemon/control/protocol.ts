@@ -26,7 +26,7 @@ export interface Commands {
   partnerNodes: [ResetRequest, ForeignNode];
   reset: [{ nodes: ForeignNode[] }, ResetOutcome];
   messages: [{ digits?: string; showText?: boolean }, ListedMessage];
-  /** These two give ids. */
+  /** The items of `sendMessage` and `deleteMessages` are the ids of messages. */
   sendMessage: [MessageToSend, string];
   deleteMessages: [{ ids: string[] }, string];
   trace: [{ imsi: string }, TrafficEvent];
