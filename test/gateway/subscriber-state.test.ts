@@ -90,6 +90,33 @@ describe('a stranded subscriber', () => {
     expect([...waits, await secondsUntilCancelled()]).toEqual([2, 4, 5, 2]);
   });
 
+  it.each([
+    ['was new', () => undefined],
+    ['was registered', attach],
+  ])(
+    'who %s is cancelled by the next gateway, after a crash during the wait',
+    async (_, before) => {
+      const store = new MemoryStore();
+      const crashed = await startRig({}, { store });
+      await before(crashed);
+      await exchange(crashed, 'UpdateLocation', error(34));
+      const rig = await startRig({}, { store });
+      await rig.tick(10_000);
+      expect(rig.node.takeNames()).toEqual(['LocationCancel Request']);
+      expect(await rig.entry()).toBeUndefined();
+    },
+  );
+
+  it('is not cancelled before the wait is over by the pass that sends what is owed', async () => {
+    const rig = await startRig({ timers: { retry: '25s' } });
+    await exchange(rig, 'UpdateLocation', error(34));
+    rig.node.take();
+    await rig.tick(24_000);
+    expect(rig.node.take()).toEqual([]);
+    await rig.tick(1_000);
+    expect(rig.node.takeNames()).toEqual(['LocationCancel Request']);
+  });
+
   it('is sent the type of cancellation that they are owed', async () => {
     const rig = await startRig();
     await attach(rig);

@@ -10,14 +10,14 @@ import { invoke, MSISDN, number, odb, result, vectors } from '../support/map.js'
 import { startRig } from '../support/rig.js';
 import { deliver } from '../support/short-messages.js';
 
-/** The state, the event, the next state, and what the register then holds for an MSC. */
+/** The state, the event, the next state, and what the register then holds for an MSC. `both` is a subscription with a pending cancellation. */
 const CELLS = `
   absent      updateRequested     updating    nothing
   absent      purgeRequested      purging     detach
   absent      cancelRequested     cancelling  cancellation
   absent      restoreRequested    restoring   nothing
   absent      unheard             cancelling  cancellation
-  absent      outOfStep           stranded    nothing
+  absent      outOfStep           stranded    cancellation
   absent      dropped             ignored
   absent      amended             ignored
   updating    accepted            registered  subscription
@@ -32,7 +32,7 @@ const CELLS = `
   registered  unheard             changing    change
   registered  confirmRequested    confirming  subscription
   registered  dropped             detached    detach
-  registered  outOfStep           stranded    subscription
+  registered  outOfStep           stranded    both
   changing    updateRequested     updating    change
   changing    purgeRequested      purging     detach
   changing    cancelRequested     cancelling  cancellation
@@ -48,12 +48,12 @@ const CELLS = `
   confirming  failed              registered  subscription
   restoring   accepted            registered  subscription
   restoring   failed              absent      nothing
-  stranded    updateRequested     updating    subscription
+  stranded    updateRequested     updating    both
   stranded    purgeRequested      purging     detach
   stranded    cancelRequested     cancelling  cancellation
   stranded    changed             cancelling  cancellation
   stranded    dropped             detached    detach
-  stranded    outOfStep           stranded    subscription
+  stranded    outOfStep           stranded    both
   stranded    unheard             ignored
   stranded    amended             ignored
   cancelling  updateRequested     updating    cancellation
@@ -69,7 +69,7 @@ const CELLS = `
   cancelled   purgeRequested      purging     detach
   cancelled   cancelRequested     cancelling  cancellation
   cancelled   purgeEchoed         cancelled   nothing
-  cancelled   outOfStep           stranded    nothing
+  cancelled   outOfStep           stranded    cancellation
   cancelled   expired             absent      nothing
   cancelled   implicitlyDetached  detached    detach
   cancelled   dropped             ignored
@@ -79,7 +79,7 @@ const CELLS = `
   detached    updateRequested     updating    detach
   detached    purgeRequested      purging     detach
   detached    cancelRequested     cancelling  cancellation
-  detached    outOfStep           stranded    detach
+  detached    outOfStep           stranded    cancellation
   detached    expired             absent      nothing
   detached    dropped             ignored
   detached    unheard             ignored
@@ -157,7 +157,8 @@ const cancelledByUs = inOrder(attached, (rig) =>
 
 function holding(entry) {
   if (!entry) return 'nothing';
-  if (entry.subscription) return entry.owed ? 'change' : 'subscription';
+  if (entry.subscription)
+    return { data: 'change', withdrawn: 'both' }[entry.owed] ?? 'subscription';
   return entry.owed ? 'cancellation' : 'detach';
 }
 

@@ -59,6 +59,8 @@ export const ENTRY_IN: Partial<Record<State, EntryRule>> = {
   absent: () => undefined,
   registered: withData(undefined),
   changing: withData('data'),
+  // The cancellation is written before the wait, so that a crash does not forget it.
+  stranded: (old, ...rest) => withData(old?.owed ?? 'withdrawn')(old, ...rest),
   cancelling: (old, { owed = 'withdrawn', isCancelledByHlr, isPurged = old?.isPurged }, now) => ({
     ...withoutSubscription(old, now),
     owed,
@@ -74,5 +76,6 @@ export const ENTRY_IN: Partial<Record<State, EntryRule>> = {
 export function stateOf(entry: Entry | undefined): State {
   if (!entry) return 'absent';
   if (!entry.subscription) return entry.owed ? 'cancelling' : 'detached';
-  return entry.owed ? 'changing' : 'registered';
+  if (!entry.owed) return 'registered';
+  return entry.owed === 'data' ? 'changing' : 'stranded';
 }

@@ -261,7 +261,7 @@ export class Subscriber {
     if (rule) {
       const old = event === 'accepted' ? beforeUpdate(this.entry) : this.entry;
       const entry = rule(old, data, clock.date(), node);
-      await this.store(entry, needsRegister && entry?.subscription !== undefined);
+      await this.store(entry, needsRegister && !!entry?.subscription && target !== 'stranded');
       // The HLR also cancels a subscriber whose phone was switched off here.
       const hasEnded = old?.subscription
         ? !entry?.subscription

@@ -78,6 +78,8 @@ export async function catchUp(subscriber: Subscriber): Promise<void> {
   const { node, imsi, state, entry } = subscriber;
   const { subscription, owed } = entry ?? {};
   if (!owed || !node.connection || subscriber.unnotedUpdates > 0) return;
+  // Our own cancellation of a stranded subscriber is sent only when their wait is over.
+  if (state === 'stranded' && owed !== 'data' && !entry?.isCancelledByHlr) return;
   if (state === 'stranded') await cancel(subscriber, owed === 'data' ? 'withdrawn' : owed);
   else if (!subscription) await sendCancellation(subscriber);
   else await sendChange(subscriber, insertRequests(imsi, subscription, node.settings.role));

@@ -66,7 +66,7 @@ export type Event =
   | 'implicitlyDetached'
   | 'expired';
 
-/** These states last for a short while between two procedures, and only in memory. */
+/** These states last for a short while between two procedures, and their timers are only in memory. */
 export const TIMED_STATES: readonly State[] = ['stranded', 'cancelled'];
 
 /** A transition with this target returns to the previous state. */
