@@ -2,7 +2,7 @@
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import type { ErrorKey } from '../../mapping/errors.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
-import type { ServingNode } from '../../register/hlr-record.js';
+import type { Services, ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext, HomeProcedure } from './context.js';
 import { absent, type FoundSubscriber, incomingBarringIn, withMsisdn } from './directory.js';
@@ -41,7 +41,7 @@ export async function routeAbroad(
   const services = context.screening.servicesOf(subscriber.imsi);
   const forwarded = (forwarding: Forwarding): Outcome<CallRoute> | undefined => {
     const digits = services[forwarding];
-    const isUsable = digits !== undefined && digits !== subscriber.msisdn;
+    const isUsable = digits && digits !== subscriber.msisdn && !isBarred(services, digits, context);
     return isUsable ? succeeded({ number: encodeAddressString(digits), forwarding }) : undefined;
   };
   const decided = incomingBarringIn(services) ?? forwarded('unconditional');
@@ -49,6 +49,12 @@ export async function routeAbroad(
   const outcome = await roamingNumberAt(context, vlr, subscriber, timeout, call);
   if (outcome.kind === 'success') return succeeded({ number: outcome.value });
   return (outcome.reason === 'absent' && forwarded('notReachable')) || outcome;
+}
+
+/** A forwarding is a call of the subscriber's own, which the HLR makes from the home country. */
+function isBarred(services: Services, number: string, { screening }: HomeContext): boolean {
+  const { outgoing, baoc, boic, boicExHC } = services;
+  return outgoing ?? baoc ?? (!!(boic ?? boicExHC) && !number.startsWith(screening.country));
 }
 
 /** Asks a VLR abroad for a roaming number, and returns it as an AddressString. */

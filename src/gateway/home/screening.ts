@@ -58,7 +58,7 @@ export class Screening {
   private readonly trusted = new PrefixMap<ConfiguredPeer>();
   private readonly centres = new PrefixMap<ConfiguredPeer>();
   private readonly profiles: PrefixMap<Profile>;
-  private readonly country: string;
+  readonly country: string;
 
   constructor(settings: HomeSettings, clock: Clock) {
     for (const { name, titles, rateLimit, allowSegments } of settings.partners) {

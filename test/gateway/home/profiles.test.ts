@@ -190,6 +190,19 @@ describe('the HLR itself', () => {
     expect((await where(rig)).result).toBeDefined();
   });
 
+  it.each([
+    ['outgoing', '447700900777', false],
+    ['baoc', '447700900777', false],
+    ['boic', '447700900777', true],
+    ['boic', '61491570110', false],
+    ['boicExHC', '447700900777', true],
+    ['boicExHC', '61491570110', false],
+  ])('with the barring %s, forwards to %s: %s', async (barring, to, isForwarded) => {
+    const rig = await abroadWith({ barring, forwarding: { unconditional: to } });
+    const { routingInfo } = (await call(rig)).result.extendedRoutingInfo;
+    expect(Object.keys(routingInfo)).toEqual([isForwarded ? 'forwardingData' : 'roamingNumber']);
+  });
+
   it('forwards when the VLR says absent, or has purged the subscriber', async () => {
     const rig = await abroadWith({ forwarding: { notReachable: VOICEMAIL } });
     const routeOf = async (answer) =>
