@@ -1,6 +1,7 @@
 import { PeriodicTask, type PeriodicTaskOptions } from '../foundation/periodic-task.js';
 import type { NodeSide } from './node-side.js';
 import type { Node } from './nodes/node.js';
+import { deleteExpired } from './smsc/queues.js';
 
 const CATCH_UP_EVERY = 10_000;
 const LONGEST_SWEEP_INTERVAL = 3_600_000;
@@ -17,14 +18,25 @@ export class BackgroundTasks {
   /** Whether the register must still be checked against the current nodes and routes. */
   private isReviewDue = true;
 
-  constructor(private readonly side: NodeSide) {
+  /** `isWithoutCentre` says that no service centre, here or at another gateway, looks after the messages. */
+  constructor(
+    private readonly side: NodeSide,
+    isWithoutCentre: () => boolean,
+  ) {
     const { context, routes } = side;
     const options = (this.options = { ...context, stop: context.stopping });
     const sweepInterval = (): number =>
       Math.min(side.settings.register.maxAge / 10, LONGEST_SWEEP_INTERVAL);
     const confirm = (): Promise<void> => routes.visited.confirmAll();
-    const expire = (): Promise<void> =>
-      context.sweeps.expire((subscriber) => routes.routeFor(subscriber.imsi).expire(subscriber));
+    const expire = async (): Promise<void> => {
+      await context.sweeps.expire((one) => routes.routeFor(one.imsi).expire(one));
+      if (isWithoutCentre())
+        await deleteExpired(
+          side.environment.register.messages,
+          context.clock.date(),
+          isWithoutCentre,
+        );
+    };
     const remind = (): Promise<void> => {
       this.resumeUnfinished();
       return Promise.resolve();

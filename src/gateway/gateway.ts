@@ -68,7 +68,7 @@ export class Gateway extends NodeSide {
     this.isOfPair = isOfPair;
     this.isForProbe = environment.isForProbe ?? false;
     this.startedAt = environment.clock.now();
-    this.tasks = new BackgroundTasks(this);
+    this.tasks = new BackgroundTasks(this, () => !this.settings.smsc && !this.isStandby);
     this.nodeSubsystem = new NodeSubsystem(
       routes,
       nodes,

@@ -315,3 +315,34 @@ describe('the operator', () => {
     await expect(smscNetwork({ smsc })).rejects.toThrow(problem);
   });
 });
+
+describe('after smsc has been removed', () => {
+  it('its messages are deleted as they expire, and the others wait for its return', async () => {
+    const store = new MemoryStore();
+    const rig = await smscNetwork({ smsc: { validity: '3h' } }, { store });
+    const stored = async (collection) => {
+      const keys = [];
+      for await (const [key] of store.scan(collection)) keys.push(key);
+      return keys.length;
+    };
+    await rig.attach(ALICE);
+    rig.phones[BOB.imsi] = { cause: 2 };
+    await rig.text(ALICE, BOB.msisdn, 'kept');
+    await rig.text(ALICE, BOB.msisdn, 'five minutes', { first: 0x10, validity: '00' });
+    await rig.text(ALICE, '12345', 'five minutes', { first: 0x10, validity: '00' });
+    const config = rig.configWith({});
+    rig.gateway.reload({ ...config, smsc: undefined });
+    await rig.tick(3_700_000);
+    expect({ queues: await stored('queues'), messages: await stored('messages') }).toEqual({
+      queues: 1,
+      messages: 1,
+    });
+
+    rig.gateway.reload(config);
+    await rig.tick();
+    rig.take();
+    await rig.attach(BOB);
+    expect(rig.take()).toEqual([`+${ALICE.msisdn}: kept`]);
+    expect(await stored('queues')).toBe(0);
+  });
+});
