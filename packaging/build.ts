@@ -62,6 +62,11 @@ function addProgram(runtime: string): void {
 function addService(): void {
   const unit = readFileSync('deploy/gsup-map.service', 'utf8');
   put('lib/systemd/system/gsup-map.service', unit.replaceAll('/usr/bin/env ', '/usr/bin/'));
+  // The package's postinst makes this group, and gives it the configuration file.
+  put(
+    'lib/systemd/system/gsup-map.service.d/config.conf',
+    '[Service]\nSupplementaryGroups=gsup-map-config\n',
+  );
   put(CONFIG, execFileSync(at('usr/bin/gsup-map'), ['init']));
 }
 
@@ -92,7 +97,7 @@ function addControl(architecture: string): void {
     Architecture: architecture,
     Maintainer: MAINTAINER,
     'Installed-Size': shell('du -sk --apparent-size . | cut -f1', root),
-    Depends: 'libc6 (>= 2.36), libgcc-s1, libstdc++6 (>= 12)',
+    Depends: 'libc6 (>= 2.36), libgcc-s1, libstdc++6 (>= 12), passwd',
     Section: 'net',
     Priority: 'optional',
     Description: `gateway between GSUP and MAP\n ${wrapped(MANIFEST.description, 78).join('\n ')}.`,

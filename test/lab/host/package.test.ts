@@ -101,12 +101,21 @@ describe('the package', () => {
     );
   });
 
-  it('keeps other users from the control socket', async () => {
-    const asNobody = (words) =>
-      attempt(`cd /; setpriv --reuid 65534 --regid 65534 --clear-groups gsup-map ${words}`);
-    const { code, output } = await asNobody(`cancel ${IMSI} --yes`);
+  const asNobody = (groups, line) =>
+    attempt(`cd /; setpriv --reuid 65534 --regid 65534 ${groups} ${line}`);
+
+  it('keeps other users from the configuration, which may hold passwords', async () => {
+    assert.match((await asNobody('--clear-groups', `cat ${CONFIG}`)).output, /Permission denied/);
+    const { code, output } = await asNobody('--clear-groups', 'gsup-map status');
+    assert.notEqual(code, 0);
+    assert.match(output, /sudo|permission/i);
+  });
+
+  it("keeps the configuration's group from the control socket", async () => {
+    const asMember = (words) => asNobody('--groups gsup-map-config', `gsup-map ${words}`);
+    const { code, output } = await asMember(`cancel ${IMSI} --yes`);
     assert.deepEqual([code, /sudo/.test(output)], [1, true]);
-    assert.equal((await asNobody('status')).code, 0);
+    assert.equal((await asMember('status')).code, 0);
   });
 
   it("follows a customer's complaint", async () => {
