@@ -1,4 +1,4 @@
-/** The configuration file. The descriptions go into its JSON Schema. */
+/** The keys of the configuration file. docs/configuration.md says what each means. */
 import { z } from 'zod';
 import {
   boolean,
@@ -63,7 +63,7 @@ const timers = keys({
 const pointCode = z
   .string()
   .trim()
-  .meta({ type: ['string', 'integer'], description: 'As 2129, 1.10.1 or 1-10-1' });
+  .meta({ type: ['string', 'integer'] });
 
 const word = integer(0, 2 ** 32 - 1);
 const text = z.string().meta({ type: ['string', 'number'] });
@@ -73,31 +73,25 @@ const titlePrefixes = oneOrMany(e164).default([]);
 const node = keys({
   name,
   role: keyword(ROLES),
-  number: e164.describe('E.164 number of the SGSN or VLR; also its global title'),
-  mscNumber: e164.optional().describe('The MSC number, if it differs from the VLR number'),
-  gtpAddress: ipAddress.optional().describe("The SGSN's GTP-C address"),
-  dialect: name.optional().describe('classic, osmo-sgsn or osmo-msc'),
-  match: keys({ address: oneOrMany(ipRange).default([...LOOPBACK]), ipaName: text.optional() })
-    .prefault({})
-    .describe('Which GSUP client this node is. Without an address: loopback only'),
+  number: e164,
+  mscNumber: e164.optional(),
+  gtpAddress: ipAddress.optional(),
+  dialect: name.optional(),
+  match: keys({
+    address: oneOrMany(ipRange).default([...LOOPBACK]),
+    ipaName: text.optional(),
+  }).prefault({}),
   rat: oneOrMany(keyword(['geran', 'utran', 'eutran']))
     .refine(({ length }) => length > 0, 'must name at least one radio')
-    .default(['geran'])
-    .describe('The radios that a phone may be on, if its request names none'),
-  imeiFallback: keyword(['accept', 'refuse'])
-    .default('accept')
-    .describe('With no EIR, or a failing one'),
+    .default(['geran']),
+  imeiFallback: keyword(['accept', 'refuse']).default('accept'),
   roamingNumbers: keys({ first: e164, last: e164, lease: duration().default(30_000) }).optional(),
-  pbxApplies: oneOrMany(keyword(PBX_SERVICES))
-    .default([])
-    .describe('The HLR is not told that these are unsupported'),
+  pbxApplies: oneOrMany(keyword(PBX_SERVICES)).default([]),
   dialPlan: keys({
     internationalPrefix: digits(1, 6).optional(),
     nationalPrefix: digits(0, 4).optional(),
     emergencyNumbers: oneOrMany(digits(2, 15)).optional(),
-  })
-    .optional()
-    .describe("How phones dial in the node's country"),
+  }).optional(),
 });
 
 const link = keys({
@@ -106,16 +100,14 @@ const link = keys({
   mode: keyword(['connect', 'listen']).default('connect'),
   role: keyword(['asp', 'ipsp']).default('asp'),
   exchange: keyword(['single', 'double']).default('single'),
-  remote: oneOrMany(endpoint(M3UA_PORT)).default([]).describe('A list is multi-homing'),
+  remote: oneOrMany(endpoint(M3UA_PORT)).default([]),
   local: oneOrMany(endpoint(0)).default([]),
   routingContext: word.optional(),
-  registerRoutingKey: offByDefault.describe('Register our point code at the STP'),
+  registerRoutingKey: offByDefault,
   networkAppearance: word.optional(),
   aspIdentifier: word.optional(),
-  trafficMode: keyword(['override', 'loadshare'], TRAFFIC_MODES)
-    .optional()
-    .describe('Sent in ASPAC'),
-  pointCodes: oneOrMany(pointCode).optional().describe('The only destinations behind this link'),
+  trafficMode: keyword(['override', 'loadshare'], TRAFFIC_MODES).optional(),
+  pointCodes: oneOrMany(pointCode).optional(),
   heartbeat: duration('0').default(10_000),
   ackTimeout: duration().default(2_000),
 });
@@ -141,7 +133,7 @@ const ss7 = keys({
     { enum: [...NETWORK_INDICATORS, 0, 1, 2, 3] },
   ).default(0),
   linkSelection: keyword(['override', 'loadshare']).default('loadshare'),
-  activeOnlyWithNode: offByDefault.describe('For an active and a standby gateway'),
+  activeOnlyWithNode: offByDefault,
   sctp: keys({
     rtoMin: duration().default(DEFAULT_SCTP_TIMERS.rtoMin),
     rtoMax: duration().default(DEFAULT_SCTP_TIMERS.rtoMax),
@@ -154,26 +146,22 @@ const WITHOUT_SS7 = ss7.extend({ links: z.array(link) }).parse({ pointCode: '0',
 const translationType = integer(0, 255).optional();
 
 const addressForm = {
-  routeOn: keyword(['globalTitle', 'ssn']).optional().describe('For an address with a title'),
+  routeOn: keyword(['globalTitle', 'ssn']).optional(),
   withPointCode: boolean.optional(),
-  national: boolean.optional().describe("Numbers of the node's country go without its code"),
+  national: boolean.optional(),
   prefix: scalar(
     (written) => /^[\d*#abc]{1,24}$/.exec(written.replaceAll(' ', '').toLowerCase())?.[0],
     (written) =>
       `"${written}" must be up to 24 digits; write the codes 10 to 14 as *, #, a, b and c`,
-  )
-    .optional()
-    .describe('Routing digits before the number'),
-  indicator: integer(1, 4).optional().describe('The global title indicator'),
+  ).optional(),
+  indicator: integer(1, 4).optional(),
   natureOfAddress: integer(0, 127).optional(),
 };
 
 const way = {
-  translationType: translationType.describe('Of the called title'),
-  called: keys(addressForm).optional().describe("The form of the peer's address"),
-  calling: keys({ ...addressForm, withTitle: boolean.optional(), translationType })
-    .optional()
-    .describe('The form of our own address'),
+  translationType: translationType,
+  called: keys(addressForm).optional(),
+  calling: keys({ ...addressForm, withTitle: boolean.optional(), translationType }).optional(),
 };
 
 const sccpMessage = keyword(['UDT', 'XUDT', 'LUDT']);
@@ -184,8 +172,8 @@ const peer = {
   globalTitle: e164.optional(),
   ...way,
   sccpMessage: sccpMessage.default('UDT').meta(IN_EITHER_CASE),
-  versions: z.record(contextName, integer(1, 3)).default({}).describe('Pins a version, by context'),
-  rateLimit: integer(1, 1_000_000).optional().describe('New dialogues a second'),
+  versions: z.record(contextName, integer(1, 3)).default({}),
+  rateLimit: integer(1, 1_000_000).optional(),
 };
 
 const imsiPrefixes = oneOrMany(digits(1, 15)).refine(
@@ -195,80 +183,58 @@ const imsiPrefixes = oneOrMany(digits(1, 15)).refine(
 
 const hlr = keys({
   name,
-  imsiPrefix: imsiPrefixes.describe('One or several. The longest matching prefix wins'),
+  imsiPrefix: imsiPrefixes,
   ...peer,
   pointCode: pointCode.optional(),
-  gsup: endpoint(GSUP_PORT)
-    .optional()
-    .describe('In place of pointCode: a GSUP server, such as OsmoHLR'),
-  ctrl: endpoint(CTRL_PORT)
-    .optional()
-    .describe("Beside gsup: OsmoHLR's control port, which home and smsc need"),
-  sms: keyword(['relay', 'map', 'smsc'])
-    .optional()
-    .describe("Beside gsup: where its subscribers' short messages go"),
-  e214Prefix: e164.optional().describe('Replaces imsiPrefix in the global title'),
-  routeOnImsi: offByDefault.describe('The IMSI itself is the global title, as in ANSI'),
-  trustedTitles: titlePrefixes.describe('Prefixes that may also open operations'),
+  gsup: endpoint(GSUP_PORT).optional(),
+  ctrl: endpoint(CTRL_PORT).optional(),
+  sms: keyword(['relay', 'map', 'smsc']).optional(),
+  e214Prefix: e164.optional(),
+  routeOnImsi: offByDefault,
+  trustedTitles: titlePrefixes,
   segmentationProhibited: offByDefault,
-  smsHandshake: offByDefault.describe("Open each phone's short message with an empty Begin"),
-  maxVectors: integer(1, 5).optional().describe('For a network that loses segmented answers'),
+  smsHandshake: offByDefault,
+  maxVectors: integer(1, 5).optional(),
   afterReset: keyword(['next-contact', 'at-once']).default('next-contact'),
-  resetRate: integer(1, 1000)
-    .default(20)
-    .describe("The gateway's own updates a second, and restorations a second"),
-  unenforceable: keyword(['allow', 'deny'])
-    .default('allow')
-    .describe('For a subscriber with call barring or CAMEL data'),
+  resetRate: integer(1, 1000).default(20),
+  unenforceable: keyword(['allow', 'deny']).default('allow'),
   timers,
   causes: causesSchema.optional(),
-  mappings: text.optional().describe('A folder of tables that override the others'),
+  mappings: text.optional(),
 });
 
 const operationsASecond = integer(1, 1_000_000).default(1_000);
 
 const profile = keys({
   name,
-  imsis: oneOrMany(digits(1, 15))
-    .default([])
-    .describe('IMSIs and prefixes. The longest match wins'),
-  partners: oneOrMany(name)
-    .optional()
-    .describe('Where they may roam. By default, at every partner'),
+  imsis: oneOrMany(digits(1, 15)).default([]),
+  partners: oneOrMany(name).optional(),
   barring: oneOrMany(keyword(['none', ...BARRINGS])).default([]),
   forwarding: keys({
     unconditional: e164.optional(),
     busy: e164.optional(),
     noReply: e164.optional(),
     notReachable: e164.optional(),
-    noReplyTime: integer(5, 30).optional().describe('Seconds'),
+    noReplyTime: integer(5, 30).optional(),
   }).optional(),
   clir: keyword(['none', ...CLIR_OPTIONS]).default('none'),
 });
 
 const partner = keys({
   name,
-  titles: oneOrMany(e164).describe("Prefixes of its nodes' global titles"),
-  rateLimit: operationsASecond.describe('Operations a second'),
-  allowSegments: offByDefault.describe('Whether its carriers deliver XUDT segments'),
+  titles: oneOrMany(e164),
+  rateLimit: operationsASecond,
+  allowSegments: offByDefault,
 });
 
 const home = keys({
-  number: e164.describe('The E.164 number and global title of our HLR'),
-  partners: z.array(partner).default([]).describe('The networks that our subscribers may roam in'),
-  profiles: z.array(profile).default([]).describe('Who may roam where, and with which services'),
-  trustedTitles: titlePrefixes.describe(
-    'Prefixes of your own service centres and gateway MSCs, which learn where a subscriber is',
-  ),
-  serviceCentres: titlePrefixes.describe(
-    'Prefixes of other service centres that may send to your subscribers, through home routing',
-  ),
-  correlationIdLifetime: duration('1s', '1h')
-    .default(60_000)
-    .describe('How long such a centre may take to send its message'),
-  rateLimit: operationsASecond.describe(
-    'Operations a second, from each entry of trustedTitles and serviceCentres',
-  ),
+  number: e164,
+  partners: z.array(partner).default([]),
+  profiles: z.array(profile).default([]),
+  trustedTitles: titlePrefixes,
+  serviceCentres: titlePrefixes,
+  correlationIdLifetime: duration('1s', '1h').default(60_000),
+  rateLimit: operationsASecond,
   pointCode: pointCode.optional(),
   ...way,
   sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),
@@ -277,22 +243,20 @@ const home = keys({
 const messageCount = integer(1, 100_000_000);
 
 const application = keys({
-  name: name.describe('Its system_id'),
+  name: name,
   password: text.min(1),
-  prefixes: oneOrMany(digits(1, 20)).default([]).describe('Of the numbers whose messages it gets'),
-  default: offByDefault.describe('It gets the messages that have no other route'),
-  rateLimit: integer(1, 1_000_000).default(50_000).describe('Submissions a second'),
-  alerts: boolean.default(true).describe('It is told when a subscriber attaches or detaches'),
-  namesByImsi: offByDefault.describe("It gets a subscriber's IMSI in place of their number"),
+  prefixes: oneOrMany(digits(1, 20)).default([]),
+  default: offByDefault,
+  rateLimit: integer(1, 1_000_000).default(50_000),
+  alerts: boolean.default(true),
+  namesByImsi: offByDefault,
 });
 
 const smsc = keys({
-  number: e164.describe('The E.164 number and global title of our service centre'),
-  listen: endpoint(SMPP_PORT).optional().describe('For SMPP; none without this key'),
-  validity: duration('1s', '365d')
-    .default(7 * 86_400_000)
-    .describe('The longest that a message waits'),
-  overMap: titlePrefixes.describe("Prefixes of other networks' numbers"),
+  number: e164,
+  listen: endpoint(SMPP_PORT).optional(),
+  validity: duration('1s', '365d').default(7 * 86_400_000),
+  overMap: titlePrefixes,
   applications: z.array(application).default([]),
   limits: keys({
     messages: messageCount.default(2_000_000),
@@ -312,44 +276,33 @@ const redisUrl = scalar(
 export const configSchema = keys({
   gsup: keys({
     listen: endpoint(GSUP_PORT).default({ host: '127.0.0.1', port: GSUP_PORT }),
-    heartbeat: duration('0').default(10_000).describe('Between IPA PINGs; 0 for none'),
+    heartbeat: duration('0').default(10_000),
   }).prefault({}),
-  nodes: z
-    .array(node)
-    .default([])
-    .describe('The Osmocom nodes served. With home, there may be none'),
-  ss7: ss7
-    .default(WITHOUT_SS7)
-    .describe('Needed unless all of hlrs have gsup, and there is no home'),
+  nodes: z.array(node).default([]),
+  ss7: ss7.default(WITHOUT_SS7),
   hlrs: z.array(hlr).min(1),
-  home: home.optional().describe('Makes the gateway the MAP HLR of every gsup route'),
-  smsc: smsc.optional().describe('A service centre for the subscribers of every gsup route'),
+  home: home.optional(),
+  smsc: smsc.optional(),
   eir: keys(peer).optional(),
   sms: keys({
     pointCode: pointCode.optional(),
     ...way,
     sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),
-    trustedTitles: oneOrMany(e164).optional().describe('The only service centres that may deliver'),
+    trustedTitles: oneOrMany(e164).optional(),
   }).prefault({}),
   register: keys({
-    path: text.optional().describe('A folder, relative to this file'),
+    path: text.optional(),
     redis: redisUrl.optional(),
-    sentinels: oneOrMany(endpoint(SENTINEL_PORT))
-      .optional()
-      .describe('With these, the host in the URL of redis is the name of their master'),
+    sentinels: oneOrMany(endpoint(SENTINEL_PORT)).optional(),
     sentinelPassword: text.optional(),
     maxAge: duration('1s', '3650d').default(90 * 86_400_000),
   }).prefault({}),
   history: keys({
-    keep: duration('0', '3650d')
-      .default(30 * 86_400_000)
-      .describe('With 0, no history is written'),
+    keep: duration('0', '3650d').default(30 * 86_400_000),
   }).prefault({}),
   admin: keys({
     listen: endpoint(ADMIN_PORT),
-    pbxAddresses: oneOrMany(ipRange)
-      .default([])
-      .describe('Who, besides loopback, may ask for roaming numbers and barring'),
+    pbxAddresses: oneOrMany(ipRange).default([]),
   }).optional(),
   log: keys({
     level: keyword(LOG_LEVELS).default('info'),
@@ -360,13 +313,11 @@ export const configSchema = keys({
     incomingDialogues: integer(1, 10_000_000).default(10_000),
     reassemblies: integer(1, 1_000_000).default(10_000),
     connections: integer(1, 10_000).default(64),
-    writeQueue: integer(65_536, 2 ** 30)
-      .default(16 * 2 ** 20)
-      .describe('Octets, for each socket'),
+    writeQueue: integer(65_536, 2 ** 30).default(16 * 2 ** 20),
   }).prefault({}),
   timers,
   causes: causesSchema.optional(),
-  mappings: text.optional().describe('A folder of tables that override the shipped ones'),
+  mappings: text.optional(),
 }).meta({ title: 'gsup-map configuration' });
 
 export type ConfigSource = z.infer<typeof configSchema>;
