@@ -46,9 +46,12 @@ export function failed(
   return { kind: 'failed', reason, keys, detail };
 }
 
-/** The outcome's name in logs and metrics. */
-export const reasonOf = (outcome: Outcome): string =>
-  outcome.kind === 'failed' ? outcome.reason : 'success';
+/** Returns the fields in which a report says how its procedure has ended. */
+export function endingOf(outcome: Outcome): { outcome: string; cause?: number; detail?: string } {
+  if (outcome.kind === 'success') return { outcome: 'success' };
+  const { reason, gsup, detail } = outcome;
+  return { outcome: reason, cause: gsup?.smRpCause ?? gsup?.cause, detail };
+}
 
 export function failedAtPeer(outcome: MapErrorOutcome | Failure): Failed {
   if (outcome.kind === 'failure') return failed(outcome.reason, outcome.detail);

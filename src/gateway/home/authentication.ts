@@ -21,7 +21,7 @@ export const sendAuthenticationInfo: HomeProcedure = async (indication) => {
   if (!context.screening.mayRoam(imsi, sender.title)) {
     // Any error could stop the phone, which must go on to look for a network that it may use.
     indication.response = { kind: 'result' };
-    return { ...failed('notAllowed'), keys: [] };
+    return failed('notAllowed', undefined, []);
   }
   // The lookup comes first: with subscriber-create-on-demand, a request for vectors would create the IMSI.
   const listed = await reconciler.lookUp(imsi);

@@ -33,5 +33,5 @@ export const absent = (reason?: ErrorKey): Failed =>
 export function incomingBarringIn({ incoming, baic }: Services): Failed | undefined {
   if (!incoming && !baic) return undefined;
   const reason = incoming ? 'operatorBarring' : 'callBarring';
-  return { ...failed(reason), keys: [reason, 'barred'] };
+  return failed(reason, undefined, [reason, 'barred']);
 }

@@ -17,7 +17,7 @@ import { NOT_SERVING, notAllowed, servingSender } from './screening.js';
 import { servicesFor } from './services.js';
 import { whenPresent } from './waiting.js';
 
-const UNKNOWN: Failed = { ...failed('unknown'), keys: [`cause.${CAUSES.imsiUnknownInHlr}`] };
+const UNKNOWN: Failed = failed('unknown', undefined, [`cause.${CAUSES.imsiUnknownInHlr}`]);
 const OVERTAKEN = failed('cancelled', 'a later location or a cancellation has overtaken it');
 
 const onlyExtension = (msisdn = ''): Failed =>
@@ -39,7 +39,7 @@ export const updateLocation: HomeProcedure = async (indication) => {
   context.owed.heard(update.partner, update.number);
   let outcome;
   try {
-    outcome = await register(indication, imsi, update);
+    outcome = await register(indication, update);
   } finally {
     updates.end(imsi, update);
     if (outcome?.kind !== 'success' && update.displaces) reconciler.updateFailed(imsi, update);
@@ -48,12 +48,8 @@ export const updateLocation: HomeProcedure = async (indication) => {
 };
 
 /** Registers the subscriber in OsmoHLR, inserts their data at the node, and then commits the location. */
-async function register(
-  indication: HomeIndication,
-  imsi: string,
-  update: PendingUpdate,
-): Promise<Outcome> {
-  const { context, sender, facts } = indication;
+async function register(indication: HomeIndication, update: PendingUpdate): Promise<Outcome> {
+  const { context, sender, facts, imsi = '' } = indication;
   const { role, partner, number } = update;
   const since = context.clock.date();
   // Comparing first keeps OsmoHLR from creating an unknown subscriber on demand. It also detects a return to
@@ -75,7 +71,7 @@ async function register(
 
   update.displaces = lastSeen(subscriber, role) ?? 'nobody';
   const accepted = await source.registerAbroad(update, imsi, () => obstacleTo(update, indication));
-  if (accepted.kind === 'failed') return explained(accepted, indication, imsi);
+  if (accepted.kind === 'failed') return explained(accepted, indication);
   update.isAtSource = true;
   if (update.isSuperseded) return OVERTAKEN;
   // The MSISDN is taken from the comparison above, so that the record matches what every node was told.
@@ -88,7 +84,7 @@ async function register(
   const inserted = await insertSubscription(indication, role, { gsup }, services);
   if (inserted.kind === 'failed') return inserted;
 
-  return commitLocation(indication, imsi, update, {
+  return commitLocation(indication, update, {
     role,
     partner,
     number,
@@ -108,18 +104,15 @@ async function register(
  * OsmoHLR gives cause 11 for a barred card, for a data-only card and, from 1.9 on, for an unknown IMSI.
  * Its control port tells them apart.
  */
-async function explained(
-  failure: Failed,
-  { context, table }: HomeIndication,
-  imsi: string,
-): Promise<Failed> {
+async function explained(failure: Failed, indication: HomeIndication): Promise<Failed> {
+  const { context, table, imsi = '' } = indication;
   if (!isDenial(failure.gsup?.cause ?? 0)) return failure;
   const answer = await context.reconciler.lookUp(imsi);
   if (answer.kind === 'failed') return answer;
   if (answer.value === 'deleted') return UNKNOWN;
   const { cs, ps } = answer.value.allows;
   if (table.role !== 'msc' || cs || !ps) return failure;
-  return { ...failed('packetOnly'), keys: ['packetOnly', ...UNKNOWN.keys] };
+  return failed('packetOnly', undefined, ['packetOnly', ...UNKNOWN.keys]);
 }
 
 /**
@@ -138,8 +131,7 @@ function obstacleTo(
 
 /** The node may have taken long over the insert, so OsmoHLR is asked again before the commit. */
 async function commitLocation(
-  { context, dialogue }: HomeIndication,
-  imsi: string,
+  { context, dialogue, imsi = '' }: HomeIndication,
   update: PendingUpdate,
   arrived: ServingNode,
 ): Promise<Outcome> {

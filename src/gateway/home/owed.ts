@@ -12,7 +12,7 @@ import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-Subscriber
 import { SSN } from '../../ss7/sccp/address.js';
 import { type Conversation, invoke } from '../dialogues/initiator.js';
 import { isRefusal, type Job, type JobOutcome, type Outbox } from '../dialogues/outbox.js';
-import { DONE, failed, type Outcome, reasonOf } from '../dialogues/outcome.js';
+import { DONE, endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import type { SubscriberEvent } from '../dialogues/report.js';
 import { TMSI_REALLOCATION } from '../nodes/radio-contacts.js';
 import { inEachVersion } from '../service/initiator.js';
@@ -192,7 +192,7 @@ export class OwedOperations {
       partner: screening.partnerWith(node.number) ?? node.partner,
       hlr: routeOf(event.imsi).profile.name,
       node: node.number,
-      outcome: reasonOf(result),
+      outcome: endingOf(result).outcome,
     });
   }
 

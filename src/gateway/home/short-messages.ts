@@ -223,7 +223,7 @@ export async function senderAbroad(
     outgoing ?? baoc ?? (boic && countryCodeOf(serving.number) !== countryCodeOf(centre));
   return {
     outcome: isBarred
-      ? { ...failed(outgoing ? 'operatorDeterminedBarring' : 'callBarred'), keys: ['barred'] }
+      ? failed(outgoing ? 'operatorDeterminedBarring' : 'callBarred', undefined, ['barred'])
       : DONE,
     sender: { imsi: subscriber.imsi, msisdn: serving.msisdn, partner: node.partner },
   };

@@ -9,7 +9,7 @@ import type { GsupRouteSettings } from './settings.js';
 /** The failure for an unreachable server. `noLink` is its key in a table's `causes`, and `away` in `errors`. */
 export const serverAway = (detail: string | undefined): Failed =>
   failed('noLink', detail, ['noLink', 'away']);
-const SERVER_SILENT: Failed = { ...failed('timeout'), keys: ['timeout', 'silent'] };
+const SERVER_SILENT: Failed = failed('timeout', undefined, ['timeout', 'silent']);
 
 /** A node or a partner may always have this many requests waiting, however many another has. */
 const MIN_SHARE = 64;

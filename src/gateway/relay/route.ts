@@ -3,7 +3,7 @@ import type { GsupMessage } from '../../gsup/codec.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
 import type { Table } from '../../mapping/table.js';
 import { formatEndpoint } from '../../socket/transport.js';
-import { type Outcome, succeeded } from '../dialogues/outcome.js';
+import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { CN_DOMAINS } from '../nodes/settings.js';
 import { cancelAndPurge, type Cancellation } from '../service/cancellation.js';
@@ -132,13 +132,10 @@ export class GsupRoute implements Route {
     const { phones, submitOverMap } = this.neighbours;
     if (message.type === READY) {
       const event = message.alertReason === 'memoryAvailable' ? 'memory' : 'contact';
-      const outcome = await phones.heardAtHome(imsi, event);
-      answer(request, outcome.kind === 'failed' ? outcome : succeeded({ parts: [] }));
-      return outcome;
+      return answer(request, await phones.heardAtHome(imsi, event));
     }
     const submit = (this.profile.sms === 'smsc' && phones.centre?.submit) || submitOverMap;
-    const outcome = await submit(request, timeout);
-    answer(request, outcome);
+    const outcome = answer(request, await submit(request, timeout));
     this.heard(request);
     return outcome;
   }

@@ -5,10 +5,15 @@
 import { ifReadable } from '../../foundation/errors.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { requestType } from '../../gsup/message-types.js';
-import type { Sources } from '../../mapping/translation.js';
 import { absentSubscriberSM } from '../../ss7/generated/MAP-Errors.js';
 import { SSN } from '../../ss7/sccp/address.js';
-import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import {
+  type Failed,
+  failed,
+  type Outcome,
+  type Performed,
+  succeeded,
+} from '../dialogues/outcome.js';
 import type { Called, HomeInitiator } from './initiator.js';
 
 export interface ShortMessage {
@@ -24,7 +29,7 @@ export interface ShortMessage {
 
 /** How a delivery has ended, and at which node. */
 export interface Delivery {
-  readonly outcome: Outcome<Sources | undefined>;
+  readonly outcome: Performed;
   readonly node?: string;
   readonly partner?: string;
 }
@@ -94,7 +99,7 @@ export async function deliverOverMap(
   initiator: HomeInitiator,
   node: Called,
   message: ShortMessage,
-): Promise<Outcome<Sources | undefined>> {
+): Promise<Performed> {
   const from = { number: message.title, ssn: SSN.msc };
   const called = { ...node, ssn: node.role === 'sgsn' ? SSN.sgsn : SSN.msc, from };
   const sources = { gsup: deliveryRequest(message) };

@@ -14,7 +14,7 @@ import {
   invoke,
   type MapResult,
 } from '../dialogues/initiator.js';
-import { failed, type Outcome } from '../dialogues/outcome.js';
+import { endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
 import type { SccpAddressing } from '../dialogues/settings.js';
 import type { Context } from './context.js';
@@ -98,7 +98,7 @@ export class HomeInitiator {
         if (imsi) reporter.opened(imsi, id);
       },
     });
-    const problem = outcome.kind === 'failed' ? outcome : undefined;
+
     reporter.concluded({
       procedure: table.name,
       openedBy: 'gateway',
@@ -106,8 +106,7 @@ export class HomeInitiator {
       partner,
       imsi,
       transactionId,
-      outcome: problem?.reason ?? 'success',
-      detail: problem?.detail,
+      ...endingOf(outcome),
       duration: Math.round(clock.now() - startedAt),
     });
     return outcome;

@@ -16,7 +16,7 @@ import {
   MAX_WAITING_MESSAGES,
   type ShortMessage,
 } from './delivery.js';
-import type { Submit } from './request.js';
+import type { Answered, Submit } from './request.js';
 
 /** `contact` is any radio contact other than an update, and `memory` says that the phone has room again. */
 export type PhoneEvent = 'update' | 'contact' | 'memory' | 'detach';
@@ -90,7 +90,7 @@ export class OwnPhones {
   }
 
   /** Reports a contact with one of our MSCs, of which our HLR would otherwise learn nothing. */
-  async heardAtHome(imsi: string, event: 'contact' | 'memory'): Promise<Outcome> {
+  async heardAtHome(imsi: string, event: 'contact' | 'memory'): Promise<Answered> {
     this.heard(imsi, event);
     return (await this.hlr?.present(imsi, event === 'memory')) ?? DONE;
   }

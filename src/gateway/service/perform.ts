@@ -2,7 +2,7 @@
 import { messageOf } from '../../foundation/errors.js';
 import type { Invocation, Response } from '../../ss7/map/dialogue.js';
 import { originOf } from '../../ss7/map/responder.js';
-import { type Failed, failed } from '../dialogues/outcome.js';
+import { DONE, endingOf, type Failed, failed } from '../dialogues/outcome.js';
 import { errorOf, resultOf, unservedResponse } from '../dialogues/responses.js';
 import type { Context } from './context.js';
 import { NetworkOperation, type OpenDialogue } from './network-operation.js';
@@ -46,16 +46,9 @@ export async function perform<Incoming extends OpenDialogue>(
   // A table may map a failure to a result, as when a node does not know the subscriber who is to be
   // cancelled. Such a failure is reported as a success.
   const isInTable = (key: string): boolean => key !== 'other' && indication.version.errors.has(key);
-  const reported =
-    response.kind === 'result' && failure?.keys.some(isInTable) ? undefined : failure;
-  const report = {
-    ...subject,
-    procedure: indication.table.name,
-    outcome: reported?.reason ?? 'success',
-    cause: reported?.gsup?.smRpCause ?? reported?.gsup?.cause,
-    detail: reported?.detail,
-  };
-  operation.conclude(report, msisdn);
+  const isMapped = response.kind === 'result' && failure?.keys.some(isInTable);
+  const ending = endingOf(failure && !isMapped ? failure : DONE);
+  operation.conclude({ ...subject, procedure: indication.table.name, ...ending }, msisdn);
 }
 
 async function responseOf(admitted: Admitted): Promise<{ response: Response; failure?: Failed }> {

@@ -119,25 +119,26 @@ export function refuseMessage(node: Node, message: GsupMessage, cause: number): 
   node.send(errorFor(message, { cause, smRpCause }));
 }
 
-/** Sends the node the result, the table's fallback, or an error. A notification gets no answer. */
-export function answer(request: ServiceRequest, outcome: Outcome<Pick<MapResult, 'parts'>>): void {
+/** The outcome of a node's request. The parts of a MAP result give the fields of the GSUP result. */
+export type Answered = Outcome<Pick<MapResult, 'parts'> | undefined>;
+
+/** Sends the node the result, the table's fallback, or an error, and returns `outcome`. A notification gets no answer. */
+export function answer(request: ServiceRequest, outcome: Answered): Answered {
   const { node, message, table } = request;
-  if (kindOf(message.type) !== 'request') return;
+  if (kindOf(message.type) !== 'request') return outcome;
   const { fallback, source, role } = table;
   const fallbackFields = fallback?.apply({ node: node.facts }).gsup;
   if (outcome.kind === 'success') {
     let fields = fallbackFields;
-    for (const { gsup } of outcome.value.parts) fields = { ...fields, ...gsup };
+    for (const { gsup } of outcome.value?.parts ?? []) fields = { ...fields, ...gsup };
     node.send(resultFor(message, fields));
   } else if (fallbackFields && findCause([source.causes], outcome.keys, role) === undefined) {
     node.send(resultFor(message, fallbackFields));
   } else {
     node.send(request.errorFor(outcome));
   }
+  return outcome;
 }
 
 /** Passes a phone's short message to a service centre. */
-export type Submit = (
-  request: ServiceRequest,
-  timeout: number,
-) => Promise<Outcome<Pick<MapResult, 'parts'>>>;
+export type Submit = (request: ServiceRequest, timeout: number) => Promise<Answered>;

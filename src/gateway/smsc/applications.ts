@@ -25,7 +25,7 @@ import {
 } from '../../smpp/translation.js';
 import { decodeTpdu, isStatusReport } from '../../sms/tpdu.js';
 import { type Connection, formatEndpoint } from '../../socket/transport.js';
-import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
+import { DONE, endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
 import { nameIn, queueOf } from './directory.js';
 import { addressOfNumber, type Intake, type Submission } from './intake.js';
@@ -207,8 +207,7 @@ export class Applications {
       hlr: imsi && routeOf(imsi).profile.name,
       imsi,
       messageId: accepted?.id,
-      outcome: failure?.reason ?? 'success',
-      detail: failure?.detail,
+      ...endingOf(outcome),
       duration: clock.now() - startedAt,
     } as const;
     reporter.concluded(report, accepted?.number);

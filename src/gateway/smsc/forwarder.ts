@@ -4,7 +4,7 @@ import { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { MessageQueue, QueuedMessage, StoredMessage } from '../../register/messages.js';
 import { isStatusReport, STATUS, withMoreMessages } from '../../sms/tpdu.js';
 import { type JobOutcome, Outbox } from '../dialogues/outbox.js';
-import { type Failed, reasonOf } from '../dialogues/outcome.js';
+import { DONE, endingOf, type Failed } from '../dialogues/outcome.js';
 import { type Delivery, isAbsence, MEMORY_FULL } from '../service/delivery.js';
 import { nameIn } from './directory.js';
 import { Queues, type QueuesOptions } from './queues.js';
@@ -213,7 +213,8 @@ export class Forwarder {
     const delivery = await send(key, message, hasMore ? withMoreMessages(tpdu) : tpdu);
     const { outcome } = delivery;
     const status = outcome.kind === 'failed' ? finalStatusOf(outcome) : STATUS.delivered;
-    if (status !== undefined) await this.end(key, position, status, reasonOf(outcome), delivery);
+    if (status !== undefined)
+      await this.end(key, position, status, endingOf(outcome).outcome, delivery);
     if (status !== undefined || outcome.kind === 'success') return undefined;
     const reason = outcome.keys.includes(MEMORY_FULL) ? 'memoryFull' : outcome.reason;
     const problem = isAbsence(outcome) ? 'absent' : reason;
@@ -244,7 +245,7 @@ export class Forwarder {
     const { reporter, routeOf, clock } = this.options;
     const recipient = nameIn('imsi', key);
     const imsi = recipient ?? nameIn('imsi', message.from);
-    const failure = delivery?.outcome.kind === 'failed' ? delivery.outcome : undefined;
+    const { cause, detail } = endingOf(delivery?.outcome ?? DONE);
     const isReport = message.parts.every(isStatusReport);
     const report = {
       procedure: isReport ? 'smsc/report' : recipient ? 'smsc/delivery' : 'smsc/forwarding',
@@ -255,8 +256,8 @@ export class Forwarder {
       imsi,
       messageId: message.id,
       outcome,
-      cause: failure?.gsup?.smRpCause ?? failure?.gsup?.cause,
-      detail: [failure?.detail, remark].filter(Boolean).join('; ') || undefined,
+      cause,
+      detail: [detail, remark].filter(Boolean).join('; ') || undefined,
       duration: Math.max(0, clock.date() - message.acceptedAt),
     } as const;
     reporter.concluded(report, imsi && !recipient ? message.sender.value : message.number);

@@ -1,11 +1,10 @@
 /** Delivers to a number of another network, as an SMS gateway MSC does (TS 29.002 §23.3.1). */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import { ifReadable } from '../../foundation/errors.js';
-import type { Sources } from '../../mapping/translation.js';
 import { informServiceCentre } from '../../ss7/generated/MAP-ShortMessage.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { type Conversation, invoke, type MapResult } from '../dialogues/initiator.js';
-import { failed, type Outcome } from '../dialogues/outcome.js';
+import { failed, type Performed } from '../dialogues/outcome.js';
 import {
   asUndelivered,
   deliverOverMap,
@@ -25,17 +24,14 @@ export interface OverMapOptions {
   readonly pointCode: number;
   readonly timers: Timers;
   /** Delivers without MAP if the number is that of one of our own MSCs, and otherwise returns undefined. */
-  readonly deliverAt: (
-    mscNumber: string,
-    message: ShortMessage,
-  ) => Promise<Outcome<Sources | undefined>> | undefined;
+  readonly deliverAt: (mscNumber: string, message: ShortMessage) => Promise<Performed> | undefined;
 }
 
 export async function deliverToNumber(
   options: OverMapOptions,
   number: string,
   message: Omit<ShortMessage, 'imsi'>,
-): Promise<Outcome<Sources | undefined>> {
+): Promise<Performed> {
   const { initiator, pointCode, timers } = options;
   const name = `${number.slice(0, DIGITS_OF_NETWORK)}*`;
   const from = { ssn: SSN.msc };
@@ -82,7 +78,7 @@ async function deliverAsRouted(
   { initiator, pointCode, deliverAt }: OverMapOptions,
   { parts: [routing] }: MapResult,
   message: Omit<ShortMessage, 'imsi'>,
-): Promise<Outcome<Sources | undefined>> {
+): Promise<Performed> {
   const { nodeNumber, roamingNumber, isAtSgsn } = routing?.gateway ?? {};
   const [imsi = '', address] = [routing?.gsup.imsi, nodeNumber ?? roamingNumber];
   const number = address ? digitsOfAddressString(address) : '';

@@ -7,7 +7,7 @@ import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
 import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import type { SccpAddressing } from '../dialogues/settings.js';
 import type { Delivery } from '../service/delivery.js';
 import { HomeInitiator } from '../service/initiator.js';
@@ -96,7 +96,7 @@ export class SmscService implements OwnCentre, Subsystem {
     const outcome = await this.intake.acceptFromPhone(imsi, msisdn, message.smRpUi);
     if (outcome.kind === 'failed') return outcome;
     request.messageId = outcome.value.id;
-    return succeeded({ parts: [] });
+    return DONE;
   };
 
   heard(imsi: string, event: PhoneEvent): void {

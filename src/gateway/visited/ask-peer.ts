@@ -1,7 +1,7 @@
 import { EncodeError } from '../../foundation/errors.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { type Conversation, initiate, type MapResult } from '../dialogues/initiator.js';
-import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
 import type { Peer } from '../dialogues/peer.js';
 import { answer } from '../service/request.js';
 import type { NodeFlow, VisitedRequest } from './context.js';
@@ -55,8 +55,6 @@ export const singleOperation: NodeFlow = {
     const { table, context } = request;
     // Running without an EIR is a valid configuration, and must not be reported as a failure at every attach.
     const isSkipped = table.source.peer === 'eir' && !context.eir && table.fallback;
-    const outcome = isSkipped ? succeeded({ parts: [] }) : await askPeer(request, timeout);
-    answer(request, outcome);
-    return outcome;
+    return answer(request, isSkipped ? DONE : await askPeer(request, timeout));
   },
 };

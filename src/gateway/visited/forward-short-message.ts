@@ -38,10 +38,7 @@ export const moForwardSm: NodeFlow = {
 
   async run(request, timeout) {
     const failure = await checkSubmission(request, timeout);
-    if (failure) {
-      answer(request, failure);
-      return failure;
-    }
+    if (failure) return answer(request, failure);
     const elapsed = Math.floor(request.context.clock.now() - request.startedAt);
     return singleOperation.run(request, timeout - elapsed);
   },
@@ -145,7 +142,7 @@ async function deliver(
   if (!subscription) return reportAbsence(recipient, DETACHED, confirmedAt);
   const use = { service: 'sms', direction: 'incoming' } as const;
   const reason = barringOf(use, subscription, node.settings.number);
-  if (reason) return { ...failed(reason), keys: ['barred'] };
+  if (reason) return failed(reason, undefined, ['barred']);
 
   context.subscribersAt(node).get(imsi).wasHeard = false;
   const outcome = outcomeAtNode(await node.ask(context.profile.timers.delivery, message));

@@ -43,7 +43,7 @@ export const provideRoamingNumber: NetworkProcedure = async (indication) => {
   const presence = await presenceAtNode(indication, wasLost);
   if (presence === 'detached') return failed('unregistered');
   // A custom table may have no entry for `silent`, so `away` is the fallback.
-  if (presence !== 'attached') return { ...failed(presence), keys: [presence, 'away'] };
+  if (presence !== 'attached') return failed(presence, undefined, [presence, 'away']);
   // TS 29.002 §19.3.1.1: the roaming number is returned first, and the restoration follows.
   if (wasLost) incoming.responder.afterAnswer = () => void restoreLostEntry(indication);
   const msisdn = translated.gateway.calledMsisdn;

@@ -1,10 +1,10 @@
 /** The flow `purge`. A purge holds the subscriber's lock to its end, so no location update can overtake it. */
 import { requestType } from '../../gsup/message-types.js';
 import type { MapResult } from '../dialogues/initiator.js';
-import { type Outcome, succeeded } from '../dialogues/outcome.js';
+import { DONE, type Outcome } from '../dialogues/outcome.js';
 import type { Report } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
-import { answer, ServiceRequest } from '../service/request.js';
+import { answer, type Answered, ServiceRequest } from '../service/request.js';
 import { askPeer } from './ask-peer.js';
 import type { NodeFlow, VisitedContext, VisitedRequest } from './context.js';
 
@@ -17,7 +17,7 @@ export const purgeMs: NodeFlow = {
   run(request) {
     const { node, imsi, message, subscribers } = request;
     return subscribers.purge(imsi, async (subscriber) => {
-      let outcome: Outcome<Pick<MapResult, 'parts'>> = succeeded({ parts: [] });
+      let outcome: Answered = DONE;
       if (node.settings.dialect.purgesAfterCancel && subscriber.takes('purgeEchoed')) {
         // This purge only echoes a cancellation, so it is not forwarded. Either the HLR cancelled the
         // subscriber itself, or it will see them attach again.
@@ -31,8 +31,7 @@ export const purgeMs: NodeFlow = {
         await subscriber.report('purgeEnded');
       }
       // OsmoSGSN would silently delete a subscriber who has reattached, on either a result or an error.
-      if (!subscriber.hasReturned) answer(request, outcome);
-      return outcome;
+      return subscriber.hasReturned ? outcome : answer(request, outcome);
     });
   },
 

@@ -48,9 +48,8 @@ export const sendAuthenticationInfo: NodeFlow = {
     }
     // OsmoSGSN treats a result without vectors as "GPRS not allowed", after which the phone stops retrying.
     const failure = outcome.kind === 'failed' ? outcome : failed('noVectors');
-    answer(request, failure);
     noteIfDenied(request, failure);
-    return failure;
+    return answer(request, failure);
   },
 };
 

@@ -31,9 +31,7 @@ export const sessionFromPhone: NodeFlow = {
     );
     if (sessionId === undefined || !invoke || !operation || argument instanceof DecodeError) {
       const problem = argument instanceof DecodeError ? argument.message : undefined;
-      const failure = failed('invalidRequest', problem);
-      answer(request, failure);
-      return failure;
+      return answer(request, failed('invalidRequest', problem));
     }
 
     const sessions: SsSession[] = [];
