@@ -1,11 +1,8 @@
 import { lookup } from 'node:dns/promises';
-import { constants } from 'node:os';
 import type { Endpoint, Transport } from '../../socket/transport.js';
-import { check, describeErrno, Poller } from './libc.js';
+import { check, describeErrno } from './libc.js';
 import { SctpConnection } from './sctp-connection.js';
 import { SctpSocket, type SctpTimers } from './sctp-socket.js';
-
-const { EAGAIN, EINPROGRESS } = constants.errno;
 
 /** Why this kernel gives no SCTP socket, if it does not. */
 export function sctpProblem(): string | undefined {
@@ -35,22 +32,8 @@ async function withSocket<T>(
   }
 }
 
-function writable(socket: SctpSocket, signal: AbortSignal | undefined): Promise<void> {
-  return new Promise((resolve) => {
-    const done = (): void => {
-      signal?.removeEventListener('abort', done);
-      poller.close();
-      resolve();
-    };
-    const poller = new Poller(socket.fd, done);
-    signal?.addEventListener('abort', done);
-    poller.watch({ readable: false, writable: true });
-  });
-}
-
-/** Undefined if the association has already ended. */
-function adopt(fd: number): SctpConnection | undefined {
-  const socket = new SctpSocket(fd);
+/** Returns undefined if the association has already ended. */
+function adopt(socket: SctpSocket): SctpConnection | undefined {
   try {
     return new SctpConnection(socket);
   } catch {
@@ -66,11 +49,7 @@ export function kernelSctp(timers: SctpTimers): Transport {
       dial.signal?.throwIfAborted();
       return withSocket([...local, ...remote], async (socket) => {
         socket.prepare(local, timers);
-        const result = socket.connect(remote);
-        if (result !== -EINPROGRESS) check(result, 'connect');
-        await writable(socket, dial.signal);
-        dial.signal?.throwIfAborted();
-        check(socket.pendingError(), 'connect');
+        await socket.connect(remote, dial.signal);
         return new SctpConnection(socket);
       });
     },
@@ -79,25 +58,11 @@ export function kernelSctp(timers: SctpTimers): Transport {
       const local = await resolveAll(addresses);
       return withSocket(local, (socket) => {
         socket.prepare(local, timers);
-        socket.listen();
-        const arm = (): void => poller.watch({ readable: true, writable: false });
-        const poller = new Poller(socket.fd, () => {
-          const fd = socket.accept();
-          const connection = fd < 0 ? undefined : adopt(fd);
+        socket.listen((accepted) => {
+          const connection = adopt(accepted);
           if (connection) accept(connection);
-          // With no descriptor to spare the socket stays readable, and polling it would spin.
-          if (fd >= 0 || fd === -EAGAIN) return arm();
-          poller.watch();
-          setTimeout(arm, 1000).unref();
         });
-        arm();
-        return {
-          local: socket.endpoint('getsockname'),
-          close() {
-            poller.close();
-            socket.close();
-          },
-        };
+        return { local: socket.endpoint('getsockname'), close: () => socket.close() };
       });
     },
   };

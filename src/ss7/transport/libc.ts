@@ -1,4 +1,5 @@
 /** The C library's socket calls, through koffi. Importing this file loads native code. */
+import { EventEmitter } from 'node:events';
 import { getSystemErrorMap } from 'node:util';
 import koffi from 'koffi';
 
@@ -48,46 +49,39 @@ export function check(result: number, action: string): number {
   return result;
 }
 
-export interface Interest {
-  readonly readable: boolean;
-  readonly writable: boolean;
-}
+const NO_INTEREST = { readable: false, writable: false };
 
-const NO_INTEREST: Interest = { readable: false, writable: false };
-
-/** Watches a descriptor in Node's own event loop, and reports in each turn for as long as it is ready. */
-export class Poller {
+/** A descriptor that Node's own event loop watches. It emits `ready` in each turn for as long as it is so. */
+export class Descriptor extends EventEmitter<{ ready: [] }> {
+  isOpen = true;
   private handle: ReturnType<typeof koffi.node.poll> | undefined;
   private interest = NO_INTEREST;
-  private isClosed = false;
 
-  constructor(
-    private readonly fd: number,
-    private readonly ready: () => void,
-  ) {}
+  constructor(readonly fd: number) {
+    super();
+  }
 
   /** Must be called again in each `ready`. It costs nothing unless the interest has changed. */
   watch(interest = NO_INTEREST): void {
     const { readable, writable } = this.interest;
-    if (this.isClosed || (interest.readable === readable && interest.writable === writable)) return;
+    if (!this.isOpen || (interest.readable === readable && interest.writable === writable)) return;
     this.interest = interest;
     if (!interest.readable && !interest.writable) this.handle?.stop();
     else if (this.handle) this.handle.start(interest, this.fired);
     else this.handle = koffi.node.poll(this.fd, interest, this.fired);
   }
 
-  /** Must come before the descriptor is closed. */
   close(): void {
-    this.isClosed = true;
+    this.isOpen = false;
+    // The watching must end before the descriptor is closed.
     this.handle?.close();
+    libc.close(this.fd);
   }
 
   // koffi calls this outside Node's callback scope: promises would stall and exceptions vanish.
   // It passes libuv's status, after whose error nothing is watched. The next call gives the errno.
   private readonly fired = (status: unknown): void => {
     if (status !== 0) this.watch();
-    setImmediate(() => {
-      if (!this.isClosed) this.ready();
-    });
+    setImmediate(() => this.isOpen && this.emit('ready'));
   };
 }

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import type { Connection, Endpoint, Receiver } from '../../socket/transport.js';
-import { describeErrno, Poller } from './libc.js';
+import { describeErrno } from './libc.js';
 import { BATCH, MAX_MESSAGE, type Outgoing, receiveMessages } from './sctp-messages.js';
 import type { SctpSocket } from './sctp-socket.js';
 
@@ -17,20 +17,18 @@ export class SctpConnection implements Connection {
   readonly remote: Endpoint;
   readonly streams: number;
   queued = 0;
-  private readonly poller: Poller;
   private backlog: Outgoing[] = [];
   private partial: Buffer | undefined;
   private receiver: Receiver | undefined;
   private isReading = false;
   /** Whether the kernel's buffer is full. */
   private isBlocked = false;
-  private isOpen = true;
 
   constructor(private readonly socket: SctpSocket) {
     this.local = socket.endpoint('getsockname');
     this.remote = socket.endpoint('getpeername');
     this.streams = socket.outboundStreams();
-    this.poller = new Poller(socket.fd, () => {
+    socket.on('ready', () => {
       if (this.isBlocked) this.drain();
       this.read();
       this.watch();
@@ -44,7 +42,7 @@ export class SctpConnection implements Connection {
 
   /** What one turn of the event loop sends goes together, unless the turn is a long one. */
   send(octets: Buffer, stream = 0): void {
-    if (!this.isOpen) return;
+    if (!this.socket.isOpen) return;
     this.queued += octets.length;
     if (this.backlog.push({ octets, stream }) === 1) setImmediate(this.drain);
     if (this.backlog.length >= BATCH && !this.isBlocked) this.flush();
@@ -66,23 +64,21 @@ export class SctpConnection implements Connection {
   }
 
   private end(reason: string): void {
-    if (!this.isOpen) return;
-    this.isOpen = false;
+    if (!this.socket.isOpen) return;
     this.isReading = false;
     this.backlog = [];
     this.queued = 0;
-    this.poller.close();
     this.socket.close();
     setImmediate(() => this.receiver?.closed(reason));
   }
 
   private watch(): void {
-    this.poller.watch({ readable: this.isReading, writable: this.isBlocked });
+    this.socket.watch({ readable: this.isReading, writable: this.isBlocked });
   }
 
   private readonly drain = (): void => {
     this.flush();
-    if (this.isOpen && !this.isBlocked) this.receiver?.drained?.();
+    if (this.socket.isOpen && !this.isBlocked) this.receiver?.drained?.();
   };
 
   private flush(): void {
@@ -105,7 +101,7 @@ export class SctpConnection implements Connection {
   }
 
   private assemble(piece: Buffer, endsMessage: boolean): void {
-    if (!this.isOpen) return;
+    if (!this.socket.isOpen) return;
     const octets = this.partial ? Buffer.concat([this.partial, piece]) : piece;
     this.partial = endsMessage ? undefined : octets;
     if (octets.length > MAX_MESSAGE) this.end(`a message of over ${MAX_MESSAGE} octets`);

@@ -1,8 +1,10 @@
 /** A one-to-one SCTP socket (RFC 6458), with the structures of 64-bit little-endian Linux. */
+import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
+import { constants } from 'node:os';
 import { decodeIpAddress, encodeIpAddress } from '../../socket/ip-address.js';
 import type { Endpoint } from '../../socket/transport.js';
-import { check, libc } from './libc.js';
+import { check, Descriptor, libc } from './libc.js';
 import { BATCH, IPPROTO_SCTP, type Outgoing, sendMessages } from './sctp-messages.js';
 
 const AF_INET = 2;
@@ -53,9 +55,7 @@ function encodeSocketAddress({ host, port }: Endpoint): Buffer {
 }
 
 /** Methods that return a number return the negated errno on failure; the others throw. */
-export class SctpSocket {
-  constructor(readonly fd: number) {}
-
+export class SctpSocket extends Descriptor {
   static open(endpoints: readonly Endpoint[]): number {
     const family = endpoints.some(({ host }) => isIPv6(host)) ? AF_INET6 : AF_INET;
     return libc.socket(family, SOCK_STREAM | NONBLOCK_AND_CLOEXEC, IPPROTO_SCTP);
@@ -77,21 +77,27 @@ export class SctpSocket {
     }
   }
 
-  connect(remote: readonly Endpoint[]): number {
-    return this.set(SCTP_CONNECTX, Buffer.concat(remote.map(encodeSocketAddress)));
+  async connect(remote: readonly Endpoint[], signal: AbortSignal | undefined): Promise<void> {
+    const result = this.set(SCTP_CONNECTX, Buffer.concat(remote.map(encodeSocketAddress)));
+    if (result !== -constants.errno.EINPROGRESS) check(result, 'connect');
+    this.watch({ readable: false, writable: true });
+    await once(this, 'ready', { signal });
+    this.watch();
+    check(-this.get(SO_ERROR, SOL_SOCKET).readInt32LE(0), 'connect');
   }
 
-  /** How a connect has ended. */
-  pendingError(): number {
-    return -this.get(SO_ERROR, SOL_SOCKET).readInt32LE(0);
-  }
-
-  listen(): void {
+  listen(accept: (socket: SctpSocket) => void): void {
     check(libc.listen(this.fd, 16), 'listen');
-  }
-
-  accept(): number {
-    return libc.accept(this.fd, null, null, NONBLOCK_AND_CLOEXEC);
+    const arm = (): void => this.watch({ readable: true, writable: false });
+    this.on('ready', () => {
+      const fd = libc.accept(this.fd, null, null, NONBLOCK_AND_CLOEXEC);
+      if (fd >= 0) accept(new SctpSocket(fd));
+      if (fd >= 0 || fd === -constants.errno.EAGAIN) return arm();
+      // With no descriptor to spare the socket stays readable, and polling it would spin.
+      this.watch();
+      setTimeout(arm, 1000).unref();
+    });
+    arm();
   }
 
   outboundStreams(): number {
@@ -119,10 +125,6 @@ export class SctpSocket {
     const held = sendMessages(this.fd, bundle, true);
     // If the last one fails, the next call tells why.
     return held < bundle.length ? held : held + Math.max(0, sendMessages(this.fd, [last]));
-  }
-
-  close(): void {
-    libc.close(this.fd);
   }
 
   private room(): number {
