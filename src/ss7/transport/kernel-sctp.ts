@@ -1,8 +1,114 @@
 import { lookup } from 'node:dns/promises';
-import type { Endpoint, Transport } from '../../socket/transport.js';
+import { constants } from 'node:os';
+import type { Connection, Endpoint, Receiver, Transport } from '../../socket/transport.js';
 import { check, describeErrno } from './libc.js';
-import { SctpConnection } from './sctp-connection.js';
+import { BATCH, MAX_MESSAGE, type Outgoing, receiveMessages } from './sctp-messages.js';
 import { SctpSocket, type SctpTimers } from './sctp-socket.js';
+
+const { EAGAIN, EINTR } = constants.errno;
+
+/** Then timers and the other sockets have their turn. */
+const READS_PER_TURN = 4;
+
+const shouldWait = (result: number): boolean => result === -EAGAIN || result === -EINTR;
+
+/** An established association. */
+class SctpConnection implements Connection {
+  readonly local: Endpoint;
+  readonly remote: Endpoint;
+  readonly streams: number;
+  queued = 0;
+  private backlog: Outgoing[] = [];
+  private partial: Buffer | undefined;
+  private receiver: Receiver | undefined;
+  private isReading = false;
+  /** Whether the kernel's buffer is full. */
+  private isBlocked = false;
+
+  constructor(private readonly socket: SctpSocket) {
+    this.local = socket.endpoint('getsockname');
+    this.remote = socket.endpoint('getpeername');
+    this.streams = socket.outboundStreams();
+    socket.on('ready', () => {
+      if (this.isBlocked) this.drain();
+      this.read();
+      this.watch();
+    });
+  }
+
+  receive(receiver: Receiver): void {
+    this.receiver = receiver;
+    this.resume();
+  }
+
+  /** What one turn of the event loop sends goes together, unless the turn is a long one. */
+  send(octets: Buffer, stream = 0): void {
+    if (!this.socket.isOpen) return;
+    this.queued += octets.length;
+    if (this.backlog.push({ octets, stream }) === 1) setImmediate(this.drain);
+    if (this.backlog.length >= BATCH && !this.isBlocked) this.flush();
+  }
+
+  pause(): void {
+    this.isReading = false;
+    this.watch();
+  }
+
+  resume(): void {
+    this.isReading = true;
+    this.watch();
+  }
+
+  close(reason: string): void {
+    this.flush();
+    this.end(reason);
+  }
+
+  private end(reason: string): void {
+    if (!this.socket.isOpen) return;
+    this.isReading = false;
+    this.backlog = [];
+    this.queued = 0;
+    this.socket.close();
+    setImmediate(() => this.receiver?.closed(reason));
+  }
+
+  private watch(): void {
+    this.socket.watch({ readable: this.isReading, writable: this.isBlocked });
+  }
+
+  private readonly drain = (): void => {
+    this.flush();
+    if (this.socket.isOpen && !this.isBlocked) this.receiver?.drained?.();
+  };
+
+  private flush(): void {
+    let result = 0;
+    while (this.backlog.length > 0 && (result = this.socket.send(this.backlog)) > 0)
+      for (const { octets } of this.backlog.splice(0, result)) this.queued -= octets.length;
+    if (result < 0 && !shouldWait(result)) this.end(describeErrno(result));
+    this.isBlocked = this.backlog.length > 0;
+    this.watch();
+  }
+
+  private read(): void {
+    for (let reads = 0; this.isReading && reads < READS_PER_TURN; reads++) {
+      const { pieces, end } = receiveMessages(this.socket.fd);
+      for (const { octets, endsMessage } of pieces) this.assemble(octets, endsMessage);
+      if (end === undefined) continue;
+      if (!shouldWait(end)) this.end(end === 0 ? 'closed by the peer' : describeErrno(end));
+      return;
+    }
+  }
+
+  private assemble(piece: Buffer, endsMessage: boolean): void {
+    if (!this.socket.isOpen) return;
+    const octets = this.partial ? Buffer.concat([this.partial, piece]) : piece;
+    this.partial = endsMessage ? undefined : octets;
+    if (octets.length > MAX_MESSAGE) this.end(`a message of over ${MAX_MESSAGE} octets`);
+    else if (endsMessage) this.receiver?.data(octets);
+  }
+}
 
 /** Why this kernel gives no SCTP socket, if it does not. */
 export function sctpProblem(): string | undefined {
