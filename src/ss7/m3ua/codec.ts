@@ -86,23 +86,27 @@ export interface ProtocolData {
   readonly data: Buffer;
 }
 
-interface Format<T> {
+interface Parameter<T> {
+  readonly tag: number;
   fits(length: number): boolean;
-  length(value: T): number;
   read(octets: Buffer, start: number, end: number): T;
-  write(value: T, target: Buffer, offset: number): void;
+  /** Returns the offset after the value. */
+  write(value: T, target: Buffer, offset: number): number;
 }
 
-const word: Format<number> = {
+type Table = Readonly<Record<string, Parameter<unknown>>>;
+type ValuesOf<Of extends Table> = { -readonly [Name in keyof Of]?: ReturnType<Of[Name]['read']> };
+
+const word = (tag: number): Parameter<number> => ({
+  tag,
   fits: (length) => length === 4,
-  length: () => 4,
   read: (octets, start) => octets.readUInt32BE(start),
   write: (value, target, offset) => target.writeUInt32BE(value, offset),
-};
+});
 
-const words: Format<number[]> = {
+const words = (tag: number): Parameter<number[]> => ({
+  tag,
   fits: (length) => length > 0 && length % 4 === 0,
-  length: (values) => values.length * 4,
   read(octets, start, end) {
     const values = [];
     for (let at = start; at < end; at += 4) values.push(octets.readUInt32BE(at));
@@ -110,19 +114,25 @@ const words: Format<number[]> = {
   },
   write(values, target, offset) {
     for (const value of values) offset = target.writeUInt32BE(value, offset);
+    return offset;
   },
-};
+});
 
-const opaque: Format<Buffer> = {
+function writeOctets(value: Buffer, target: Buffer, offset: number): number {
+  target.set(value, offset);
+  return offset + value.length;
+}
+
+const opaque = (tag: number): Parameter<Buffer> => ({
+  tag,
   fits: () => true,
-  length: (value) => value.length,
   read: (octets, start, end) => octets.subarray(start, end),
-  write: (value, target, offset) => target.set(value, offset),
-};
+  write: writeOctets,
+});
 
-const protocolData: Format<ProtocolData> = {
+const protocolData: Parameter<ProtocolData> = {
+  tag: 0x0210,
   fits: (length) => length >= 12,
-  length: ({ data }) => 12 + data.length,
   read: (octets, start, end) => ({
     opc: octets.readUInt32BE(start),
     dpc: octets.readUInt32BE(start + 4),
@@ -139,81 +149,86 @@ const protocolData: Format<ProtocolData> = {
     target[offset + 9] = ni;
     target[offset + 10] = mp;
     target[offset + 11] = sls;
-    target.set(data, offset + 12);
+    return writeOctets(data, target, offset + 12);
   },
 };
 
-/** A parameter that holds others. Those that are named have one word each, and any others are passed over. */
-function group<Name extends string>(
-  tags: Record<Name, number>,
-): Format<Partial<Record<Name, number>>> {
-  const names = Object.keys(tags) as Name[];
-  const present = (value: Partial<Record<Name, number>>): Name[] =>
-    names.filter((name) => value[name] !== undefined);
+interface Group<T> extends Parameter<T> {
+  /** Adds what it finds to `values`. */
+  read(octets: Buffer, start: number, end: number, values?: Record<string, unknown>): T;
+}
+
+/** A parameter that holds others. They are written in the table's order, and unknown ones are passed over. */
+function group<Of extends Table>(tag: number, table: Of): Group<ValuesOf<Of>> {
+  const members = Object.entries(table).map(([name, parameter]) => ({ name, parameter }));
+  const byTag = new Map(members.map((member) => [member.parameter.tag, member]));
+  const pick = picker(Object.keys(table));
   return {
+    tag,
     fits: () => true,
-    length: (value) => 8 * present(value).length,
-    read(octets, start, end) {
-      const value: Partial<Record<Name, number>> = {};
+    read(octets, start, end, values = {}) {
       walkParameters(octets, start, end, (tag, from, to) => {
-        const name = names.find((one) => tags[one] === tag);
-        if (name && !word.fits(to - from)) throw wrongLength(name);
-        if (name) value[name] = octets.readUInt32BE(from);
+        const member = byTag.get(tag);
+        if (!member) return;
+        if (!member.parameter.fits(to - from)) throw wrongLength(member.name);
+        values[member.name] = member.parameter.read(octets, from, to);
       });
-      return value;
+      return values as ValuesOf<Of>;
     },
-    write(value, target, offset) {
-      for (const name of present(value)) {
-        offset = target.writeUInt32BE((tags[name] << 16) | 8, offset);
-        offset = target.writeUInt32BE(value[name] ?? 0, offset);
+    write(record, target, offset) {
+      const values = pick(record);
+      for (let index = 0; index < values.length; index++) {
+        const parameter = values[index] === undefined ? undefined : members[index]?.parameter;
+        if (!parameter) continue;
+        const end = parameter.write(values[index], target, offset + 4);
+        target.writeUInt32BE((parameter.tag << 16) | (end - offset), offset);
+        for (offset = end; offset % 4 !== 0;) target[offset++] = 0;
       }
+      return offset;
     },
   };
 }
 
 /** §3.2, in an order that suits every message. */
 const PARAMETERS = {
-  errorCode: { tag: 0x000c, format: word },
+  errorCode: word(0x000c),
   /** Type in the high half, information in the low. */
-  status: { tag: 0x000d, format: word },
-  aspIdentifier: { tag: 0x0011, format: word },
-  trafficMode: { tag: 0x000b, format: word },
-  networkAppearance: { tag: 0x0200, format: word },
-  routingContexts: { tag: 0x0006, format: words },
-  protocolData: { tag: 0x0210, format: protocolData },
+  status: word(0x000d),
+  aspIdentifier: word(0x0011),
+  trafficMode: word(0x000b),
+  networkAppearance: word(0x0200),
+  routingContexts: words(0x0006),
+  protocolData,
   /** Each has a mask in its high octet: the number of low bits that are wild. */
-  affectedPointCodes: { tag: 0x0012, format: words },
-  concernedDestination: { tag: 0x0206, format: word },
-  congestionLevel: { tag: 0x0205, format: word },
+  affectedPointCodes: words(0x0012),
+  concernedDestination: word(0x0206),
+  congestionLevel: word(0x0205),
   /** Cause in the high half, service indicator in the low. */
-  userCause: { tag: 0x0204, format: word },
-  routingKey: {
-    tag: 0x0207,
-    format: group({
-      localRkIdentifier: 0x020a,
-      routingContext: 0x0006,
-      trafficMode: 0x000b,
-      destinationPointCode: 0x020b,
-      networkAppearance: 0x0200,
-    }),
-  },
-  registrationResult: {
-    tag: 0x0208,
-    format: group({ localRkIdentifier: 0x020a, status: 0x0212, routingContext: 0x0006 }),
-  },
-  deregistrationResult: { tag: 0x0209, format: group({ routingContext: 0x0006, status: 0x0213 }) },
-  heartbeatData: { tag: 0x0009, format: opaque },
-  diagnosticInformation: { tag: 0x0007, format: opaque },
-  infoString: { tag: 0x0004, format: opaque },
-} as const;
-
-type ParameterName = keyof typeof PARAMETERS;
-
-export type M3uaMessage = { type: MessageType } & {
-  [Name in ParameterName]?: ReturnType<(typeof PARAMETERS)[Name]['format']['read']>;
+  userCause: word(0x0204),
+  routingKey: group(0x0207, {
+    localRkIdentifier: word(0x020a),
+    routingContext: word(0x0006),
+    trafficMode: word(0x000b),
+    destinationPointCode: word(0x020b),
+    networkAppearance: word(0x0200),
+  }),
+  registrationResult: group(0x0208, {
+    localRkIdentifier: word(0x020a),
+    status: word(0x0212),
+    routingContext: word(0x0006),
+  }),
+  deregistrationResult: group(0x0209, { routingContext: word(0x0006), status: word(0x0213) }),
+  heartbeatData: opaque(0x0009),
+  diagnosticInformation: opaque(0x0007),
+  infoString: opaque(0x0004),
 };
 
-const MANDATORY: Partial<Record<MessageType, readonly ParameterName[]>> = {
+/** What follows a message's header is laid out as a group is, but has no tag. */
+const body = group(0, PARAMETERS);
+
+export type M3uaMessage = { type: MessageType } & ValuesOf<typeof PARAMETERS>;
+
+const MANDATORY: Partial<Record<MessageType, readonly (keyof M3uaMessage)[]>> = {
   ERR: ['errorCode'],
   NTFY: ['status'],
   DATA: ['protocolData'],
@@ -225,13 +240,6 @@ const MANDATORY: Partial<Record<MessageType, readonly ParameterName[]>> = {
   DRST: ['affectedPointCodes'],
   REG_RSP: ['registrationResult'],
 };
-
-const PARAMETER_LIST = Object.entries<{ tag: number; format: Format<unknown> }>(PARAMETERS).map(
-  ([name, { tag, format }]) => ({ name, tag, format }),
-);
-const PARAMETER_BY_TAG = new Map(PARAMETER_LIST.map((parameter) => [parameter.tag, parameter]));
-
-const pickParameters = picker(PARAMETER_LIST.map(({ name }) => name));
 
 const padded = (length: number): number => (length + 3) & ~3;
 
@@ -277,15 +285,8 @@ export function decodeM3ua(octets: Buffer): M3uaMessage {
     );
   }
 
-  const message: Record<string, unknown> = { type };
   const length = Math.min(octets.length, padded(octets.readUInt32BE(4)));
-  walkParameters(octets, HEADER_LENGTH, length, (tag, start, end) => {
-    const parameter = PARAMETER_BY_TAG.get(tag);
-    if (!parameter) return;
-    if (!parameter.format.fits(end - start)) throw wrongLength(parameter.name);
-    message[parameter.name] = parameter.format.read(octets, start, end);
-  });
-  return message as M3uaMessage;
+  return body.read(octets, HEADER_LENGTH, length, { type }) as M3uaMessage;
 }
 
 /** Of a DATA that `decodeM3ua` refuses, the protocol data, unless the fault is in it or hides it. */
@@ -293,7 +294,7 @@ export function salvageProtocolData(octets: Buffer): ProtocolData | undefined {
   let found: ProtocolData | undefined;
   tryDecode(() =>
     walkParameters(octets, HEADER_LENGTH, octets.length, (tag, start, end) => {
-      if (tag === PARAMETERS.protocolData.tag && protocolData.fits(end - start))
+      if (tag === protocolData.tag && protocolData.fits(end - start))
         found = protocolData.read(octets, start, end);
     }),
   );
@@ -314,27 +315,14 @@ export function requireMandatory(message: M3uaMessage): void {
   }
 }
 
-export function encodeM3ua(message: M3uaMessage): Buffer {
-  const values = pickParameters(message);
-  let length = HEADER_LENGTH;
-  for (let index = 0; index < values.length; index++) {
-    const value = values[index];
-    if (value !== undefined) length += 4 + padded(PARAMETER_LIST[index]?.format.length(value) ?? 0);
-  }
+/** An ERR may return nearly all of the longest message, and adds to it. */
+const scratch = Buffer.allocUnsafeSlow(2 * MAX_MESSAGE_LENGTH);
 
+export function encodeM3ua(message: M3uaMessage): Buffer {
+  const length = body.write(message, scratch, HEADER_LENGTH);
+  scratch.writeUInt32BE((VERSION << 24) | MESSAGE_CODES[message.type], 0);
+  scratch.writeUInt32BE(length, 4);
   const octets = Buffer.allocUnsafe(length);
-  octets.writeUInt32BE((VERSION << 24) | MESSAGE_CODES[message.type], 0);
-  let at = octets.writeUInt32BE(length, 4);
-  for (let index = 0; at < length; index++) {
-    const value = values[index];
-    const parameter = PARAMETER_LIST[index];
-    if (value === undefined || !parameter) continue;
-    const { tag, format } = parameter;
-    const size = 4 + format.length(value);
-    octets.writeUInt32BE(0, at + padded(size) - 4); // the padding, if there is any
-    octets.writeUInt32BE((tag << 16) | size, at);
-    format.write(value, octets, at + 4);
-    at += padded(size);
-  }
+  scratch.copy(octets, 0, 0, length);
   return octets;
 }
