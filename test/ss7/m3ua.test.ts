@@ -46,7 +46,7 @@ describe('an ASP', () => {
   it('backs off while its peer is away', async () => {
     const { m3ua, stp, clock } = await setUp();
     const attempts = [];
-    m3ua.links[0].transport.connect = () => (
+    m3ua.links[0].point.transports.tcp.connect = () => (
       attempts.push(clock.now()),
       Promise.reject(new Error('refused'))
     );

@@ -1,7 +1,7 @@
-import type { Clock, Timer } from '../../foundation/clock.js';
+import type { Timer } from '../../foundation/clock.js';
 import type { M3uaMessage } from './codec.js';
-import { type LinkSettings, TRAFFIC_MODES } from './link-settings.js';
-import { contextGivenIn, type RoutingKey } from './routing-key.js';
+import { type LinkContext, TRAFFIC_MODES } from './link-settings.js';
+import { contextGivenIn, registrationOf } from './routing-key.js';
 
 /** RFC 4666 §4.3.1 */
 export type AspState = 'down' | 'inactive' | 'active';
@@ -40,14 +40,9 @@ export const STATUS = {
 const CALLS_FOR_HELP = [STATUS.asPending, STATUS.asInactive, STATUS.insufficientAspResources];
 
 const MAX_ATTEMPTS = 5;
-const ASK_OWNER_EVERY = 50;
+const ASK_AGAIN_EVERY = 50;
 
 export interface AspOwner {
-  readonly routingKey: RoutingKey;
-  /** False while the gateway shuts down: it must then not take the traffic from another. */
-  mayBecomeActive(): boolean;
-  /** Asked before each ASPAC, and again and again until it is true. */
-  readonly canDeliver: () => boolean;
   send(message: M3uaMessage): void;
   changed(): void;
   overridden(): void;
@@ -72,8 +67,7 @@ export class Asp {
   private isDisplaced = false;
 
   constructor(
-    private readonly settings: LinkSettings,
-    private readonly clock: Clock,
+    private readonly link: LinkContext,
     private readonly owner: AspOwner,
   ) {}
 
@@ -83,7 +77,7 @@ export class Asp {
   }
 
   get routingContext(): number | undefined {
-    return this.registeredContext ?? this.settings.routingContext;
+    return this.registeredContext ?? this.link.settings.routingContext;
   }
 
   aimFor(goal: AspState): void {
@@ -104,7 +98,7 @@ export class Asp {
   retryWithoutContext(): boolean {
     if (this.pending !== 'REG_REQ' || this.contextToAskFor === undefined) return false;
     this.takesAnyContext = true;
-    this.owner.routingKey.formerContext = undefined;
+    this.link.formerContext = undefined;
     this.enter(this.state);
     this.pursue();
     return true;
@@ -119,7 +113,7 @@ export class Asp {
     this.enter(state);
     // §4.3.4.1, §4.3.4.2, §4.3.4.4: the peer may take us down unasked. We return, but not at once.
     if (wasAskedFor) this.pursue();
-    else this.timer = this.clock.after(this.settings.ackTimeout, () => this.pursue());
+    else this.after(this.link.settings.ackTimeout, () => this.pursue());
     this.owner.changed();
   }
 
@@ -132,7 +126,7 @@ export class Asp {
       return true;
     }
     if (context === undefined) return this.retryWithoutContext() || !this.refused();
-    this.registeredContext = this.owner.routingKey.formerContext = context;
+    this.registeredContext = this.link.formerContext = context;
     this.takesAnyContext = false;
     this.enter(this.state);
     this.pursue();
@@ -157,39 +151,42 @@ export class Asp {
 
   /** The peer may have forgotten that we are active. If not, it just acknowledges (§4.3.4.3). */
   confirm(): void {
-    const now = this.clock.now();
-    if (this.state !== 'active' || this.pending || !this.owner.mayBecomeActive()) return;
-    if (now < this.confirmedAt + this.settings.ackTimeout) return;
+    const now = this.link.point.clock.now();
+    if (this.state !== 'active' || this.pending || this.link.point.isDraining) return;
+    if (now < this.confirmedAt + this.link.settings.ackTimeout) return;
     if (this.mustWait(() => this.confirm())) return;
     this.confirmedAt = now;
     this.owner.send(this.messageFor('ASPAC'));
   }
 
-  stop(): void {
-    this.enter('down');
-  }
-
-  private get contextToAskFor(): number | undefined {
-    return this.takesAnyContext ? undefined : this.owner.routingKey.wantedContext;
-  }
-
-  private enter(state: AspState): void {
+  /** Gives up the request that is under way. */
+  enter(state: AspState): void {
     this.timer?.cancel();
     this.pending = undefined;
     this.wasRefused = false;
     this.state = state;
   }
 
+  /**
+   * osmo-stp gives a new key the context that it names. By §4.4.1, such a request changes the key that
+   * has the context already, so another peer may refuse it.
+   */
+  private get contextToAskFor(): number | undefined {
+    const { settings, formerContext } = this.link;
+    return this.takesAnyContext ? undefined : (settings.routingContext ?? formerContext);
+  }
+
   private pursue(attempt = 1): void {
     this.timer?.cancel();
-    const goal = this.reachableGoal();
+    const isHeldBack = this.isDisplaced || (this.state !== 'active' && this.link.point.isDraining);
+    const goal = this.goal === 'active' && isHeldBack ? 'inactive' : this.goal;
     // The peer may yet act on an ASPAC that we no longer mean, so that one is withdrawn.
     if (this.pending === 'ASPAC' && goal !== 'active') this.pending = 'ASPIA';
     const request = this.pending ?? this.nextRequest(goal);
     if (!request || (request === 'ASPAC' && this.mustWait(() => this.pursue(attempt)))) return;
     this.pending = request;
     if (attempt > MAX_ATTEMPTS) return this.owner.unanswered(request, this.wasRefused);
-    this.timer = this.clock.after(this.settings.ackTimeout, () => this.pursue(attempt + 1));
+    this.after(this.link.settings.ackTimeout, () => this.pursue(attempt + 1));
     // Both messages keep to stream 0, so the deregistration's answer need not be awaited.
     if (request === 'ASPDN' && this.registeredContext !== undefined) {
       this.deregister(this.registeredContext);
@@ -200,22 +197,20 @@ export class Asp {
 
   /** In override mode an ASPAC takes the traffic from another gateway, which may be able to serve it. */
   private mustWait(retry: () => void): boolean {
-    if (this.owner.canDeliver()) return false;
-    this.timer?.cancel();
-    this.timer = this.clock.after(ASK_OWNER_EVERY, retry);
+    if (this.link.point.canDeliver()) return false;
+    this.after(ASK_AGAIN_EVERY, retry);
     return true;
   }
 
-  private reachableGoal(): AspState {
-    const isHeldBack =
-      this.isDisplaced || (this.state !== 'active' && !this.owner.mayBecomeActive());
-    return this.goal === 'active' && isHeldBack ? 'inactive' : this.goal;
+  private after(delay: number, retry: () => void): void {
+    this.timer?.cancel();
+    this.timer = this.link.point.clock.after(delay, retry);
   }
 
   private nextRequest(goal: AspState): OwnRequest | undefined {
-    const isUnregistered = this.settings.registerRoutingKey && this.registeredContext === undefined;
-    const mayRegister =
-      this.state === 'inactive' && goal !== 'down' && this.owner.mayBecomeActive();
+    const { settings, point } = this.link;
+    const isUnregistered = settings.registerRoutingKey && this.registeredContext === undefined;
+    const mayRegister = this.state === 'inactive' && goal !== 'down' && !point.isDraining;
     return isUnregistered && mayRegister ? 'REG_REQ' : NEXT_REQUEST[this.state][goal];
   }
 
@@ -225,19 +220,12 @@ export class Asp {
 
   private messageFor(type: OwnRequest): M3uaMessage {
     const { routingContext } = this;
-    const { aspIdentifier, trafficMode } = this.settings;
+    const { aspIdentifier, trafficMode } = this.link.settings;
     const routingContexts = routingContext === undefined ? undefined : [routingContext];
-    switch (type) {
-      case 'ASPUP':
-        return { type, aspIdentifier };
-      case 'REG_REQ':
-        return this.owner.routingKey.request(this.contextToAskFor);
-      case 'ASPAC':
-        return { type, routingContexts, trafficMode: trafficMode && TRAFFIC_MODES[trafficMode] };
-      case 'ASPIA':
-        return { type, routingContexts };
-      case 'ASPDN':
-        return { type };
-    }
+    if (type === 'ASPUP') return { type, aspIdentifier };
+    if (type === 'ASPDN') return { type };
+    if (type === 'ASPIA') return { type, routingContexts };
+    if (type === 'REG_REQ') return registrationOf(this.link, this.contextToAskFor);
+    return { type, routingContexts, trafficMode: trafficMode && TRAFFIC_MODES[trafficMode] };
   }
 }

@@ -1,45 +1,31 @@
-import type { Clock } from '../../foundation/clock.js';
 import { messageOf } from '../../foundation/errors.js';
 import { Framer } from '../../foundation/framer.js';
 import { Heartbeat } from '../../foundation/heartbeat.js';
-import type { Log } from '../../foundation/log.js';
-import type { Taps } from '../../socket/taps.js';
 import type { Connection } from '../../socket/transport.js';
-import { asksForTraffic, Asp, type AspState, type Request } from './asp.js';
-import { decodeM3ua, encodeM3ua, ERROR_CODES, M3uaError } from './codec.js';
-import { m3uaFraming, type M3uaMessage, type ProtocolData, requireMandatory } from './codec.js';
+import { asksForTraffic, Asp, type AspOwner, type AspState, type OwnRequest } from './asp.js';
+import type { Request } from './asp.js';
+import { decodeM3ua, encodeM3ua, ERROR_CODES, M3uaError, m3uaFraming } from './codec.js';
+import { type M3uaMessage, type ProtocolData, requireMandatory } from './codec.js';
 import { answersToAudit, Destinations, type RouteState } from './destinations.js';
-import { initiates, type LinkSettings } from './link-settings.js';
+import { SCCP_SERVICE_INDICATOR } from './destinations.js';
+import { initiates, type LinkContext, type LinkSettings } from './link-settings.js';
+import type { SignallingPoint } from './link-settings.js';
 import { formatRefusal, isOfContext, type Refusal, Refusals } from './refusals.js';
 import { type ApplicationServer, RemoteIpsp } from './remote-ipsp.js';
-import { grantOf, type RoutingKey } from './routing-key.js';
+import { grantOf } from './routing-key.js';
 
-export interface AssociationContext {
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly taps: Taps | undefined;
-  readonly pointCode: number;
-  /** The destinations whose state matters. */
-  readonly watched: ReadonlySet<number>;
-  /** Octets. At half of it new dialogues are refused; beyond it the association is dropped. */
-  readonly writeQueue: number;
-  mayBecomeActive(): boolean;
-  /** Whether traffic would reach somebody. Until it would, none is asked for. */
-  readonly canDeliver: () => boolean;
-  deliver(data: ProtocolData): void;
-}
-
-export interface AssociationOwner {
+export interface AssociationOwner extends LinkContext {
   readonly server: ApplicationServer;
-  readonly routingKey: RoutingKey;
-  changed(): void;
-  /** The peer has refused or ignored our request for traffic. */
-  unwelcome(): void;
-  closed(reason: string): void;
+  /** When the peer last refused or ignored our request for traffic. */
+  refusedAt: number;
+  changed(association: Association): void;
+  closed(association: Association, reason: string): void;
 }
 
 /** M3UA on one SCTP association or TCP connection. */
-export class Association {
+export class Association implements AspOwner {
+  private readonly settings: LinkSettings;
+  private readonly point: SignallingPoint;
   private readonly asp: Asp;
   private readonly peer: RemoteIpsp;
   private readonly destinations: Destinations;
@@ -54,51 +40,36 @@ export class Association {
 
   constructor(
     private readonly connection: Connection,
-    private readonly settings: LinkSettings,
-    private readonly context: AssociationContext,
-    private readonly owner: AssociationOwner,
+    private readonly link: AssociationOwner,
   ) {
-    const { clock, watched } = context;
+    const settings = (this.settings = link.settings);
+    this.point = link.point;
     if (settings.routingContext !== undefined) this.routingContexts = [settings.routingContext];
     if (connection.streams === 0) this.framer = new Framer(m3uaFraming);
     this.reached = settings.pointCodes && new Set(settings.pointCodes);
-    const send = (message: M3uaMessage): void => this.send(message);
-    const changed = (): void => this.changed();
-    this.asp = new Asp(settings, clock, {
-      routingKey: owner.routingKey,
-      mayBecomeActive: () => context.mayBecomeActive(),
-      canDeliver: context.canDeliver,
-      send,
-      changed,
-      overridden: () => this.refusals.overridden(),
-      unanswered: (request, wasRefused) => {
-        if (asksForTraffic(request)) owner.unwelcome();
-        const refusal = wasRefused ? this.refusal : undefined;
-        this.close(refusal ? formatRefusal(refusal) : `${request} was not acknowledged`);
-      },
-    });
-    this.refusals = new Refusals(settings, context, this.asp, () => {
+    this.asp = new Asp(link, this);
+    this.refusals = new Refusals(link, this.asp, () => {
       this.asp.confirm();
-      this.audit(watched);
+      this.audit(this.point.watched);
     });
-    this.peer = new RemoteIpsp(settings, owner.server, { send, changed });
-    this.destinations = new Destinations(watched, clock, (affectedPointCodes) => {
+    this.peer = new RemoteIpsp(settings, link.server, this);
+    this.destinations = new Destinations(link, (affectedPointCodes) => {
       if (this.state !== 'active') return;
       this.refusals.isDataOutstanding = false;
       const { networkAppearance } = settings;
       const { routingContexts } = this;
-      send({ type: 'DAUD', networkAppearance, routingContexts, affectedPointCodes });
+      this.send({ type: 'DAUD', networkAppearance, routingContexts, affectedPointCodes });
     });
     // §4.3.4.6
-    this.heartbeat = new Heartbeat(clock, settings.heartbeat, {
-      beat: () => send({ type: 'BEAT' }),
+    this.heartbeat = new Heartbeat(this.point.clock, settings.heartbeat, {
+      beat: () => this.send({ type: 'BEAT' }),
       silent: () => this.close('heartbeats went unanswered'),
     });
     connection.receive({
       data: (octets) => this.receive(octets),
       closed: (reason) => {
         this.stop();
-        owner.closed(reason);
+        link.closed(this, reason);
       },
     });
   }
@@ -175,43 +146,53 @@ export class Association {
     this.connection.close(reason);
   }
 
-  private get isBehind(): boolean {
-    return this.connection.queued > this.context.writeQueue / 2;
-  }
-
-  private stop(): void {
-    this.isOpen = false;
-    this.asp.stop();
-    this.peer.lost();
-    this.destinations.forget();
-    this.heartbeat.stop();
-    this.refusals.clear();
-  }
-
-  private changed(): void {
+  changed(): void {
     const isActive = this.state === 'active';
     if (isActive && !this.wasActive) {
       this.refusals.clear();
-      this.audit(this.context.watched);
+      this.audit(this.point.watched);
     } else if (this.wasActive && !isActive) {
       this.destinations.forget();
     }
     this.wasActive = isActive;
     if (this.goal === 'down' && this.asp.state === 'down') this.close('shutting down');
-    this.owner.changed();
+    this.link.changed(this);
   }
 
-  private send(message: M3uaMessage, stream = 0): void {
+  send(message: M3uaMessage, stream = 0): void {
     if (!this.isOpen) return;
     const octets = encodeM3ua(message);
     this.show(octets, true, stream);
     this.connection.send(octets, stream);
-    if (this.connection.queued > this.context.writeQueue) this.close('the peer does not read');
+    if (this.connection.queued > this.point.writeQueue) this.close('the peer does not read');
+  }
+
+  overridden(): void {
+    this.refusals.overridden();
+  }
+
+  unanswered(request: OwnRequest, wasRefused: boolean): void {
+    if (asksForTraffic(request)) this.link.refusedAt = this.point.clock.now();
+    const refusal = wasRefused ? this.refusal : undefined;
+    this.close(refusal ? formatRefusal(refusal) : `${request} was not acknowledged`);
+  }
+
+  private get isBehind(): boolean {
+    return this.connection.queued > this.point.writeQueue / 2;
+  }
+
+  private stop(): void {
+    this.isOpen = false;
+    this.asp.enter('down');
+    this.peer.enter('down', 'failure');
+    this.destinations.forget();
+    this.heartbeat.stop();
+    this.refusals.clear();
   }
 
   private show(data: Buffer, isSent: boolean, stream: number): void {
-    const { connection, context } = this;
-    context.taps?.show?.({ protocol: 'm3ua', side: 'network', isSent, connection, stream, data });
+    const { connection, point } = this;
+    point.taps?.show?.({ protocol: 'm3ua', side: 'network', isSent, connection, stream, data });
   }
 
   private receive(octets: Buffer): void {
@@ -231,21 +212,15 @@ export class Association {
       this.handle(decodeM3ua(octets));
     } catch (error) {
       const fields = { link: this.settings.name, problem: messageOf(error) };
-      if (error instanceof M3uaError) {
-        this.context.log.warn(fields, 'M3UA message refused');
-        this.refuse(octets, error);
-      } else {
-        this.context.log.error(fields, 'defect while handling an SS7 message');
-      }
+      if (!(error instanceof M3uaError))
+        return this.point.log.error(fields, 'defect while handling an SS7 message');
+      this.point.log.warn(fields, 'M3UA message refused');
+      // §3.8.1: an ERR is never answered with another.
+      if (octets[2] === 0 && octets[3] === 0) return;
+      const [errorCode, diagnosticInformation] = [ERROR_CODES[error.code], octets.subarray(0, 40)];
+      this.send({ type: 'ERR', errorCode, ...error.parameters, diagnosticInformation });
     }
   };
-
-  private refuse(octets: Buffer, { code, parameters }: M3uaError): void {
-    // §3.8.1: an ERR is never answered with another.
-    if (octets[2] === 0 && octets[3] === 0) return;
-    const diagnosticInformation = octets.subarray(0, 40);
-    this.send({ type: 'ERR', errorCode: ERROR_CODES[code], ...parameters, diagnosticInformation });
-  }
 
   private handle(message: M3uaMessage): void {
     requireMandatory(message);
@@ -258,8 +233,11 @@ export class Association {
       case 'BEAT_ACK':
         return;
       case 'ASPUP_ACK':
+        if (this.refusal?.of === 'ASPUP') this.refusals.clear();
+        return this.asp.acknowledged(type);
       case 'ASPAC_ACK':
-        if (this.isRefusalEndedBy(type)) this.refusals.clear();
+        // DATA is unexpected where the peer does not hold us active.
+        if (this.refusal?.error === 'unexpectedMessage') this.refusals.clear();
         return this.asp.acknowledged(type);
       case 'ASPDN_ACK':
       case 'ASPIA_ACK':
@@ -277,14 +255,11 @@ export class Association {
         return;
       case 'ERR':
         return this.receiveError(message);
-      case 'DUPU':
-        if (message.affectedPointCodes?.some((one) => one >>> 24 !== 0))
-          throw new M3uaError('invalidParameterValue', 'a DUPU cannot have a mask');
-        return this.updateDestinations(message);
       case 'DUNA':
       case 'DAVA':
       case 'DRST':
       case 'SCON':
+      case 'DUPU':
         return this.updateDestinations(message);
       case 'DAUD':
         return this.answerAudit(message);
@@ -305,7 +280,7 @@ export class Association {
   private receiveRegistration(response: M3uaMessage): void {
     if (!this.asp.registered(response)) {
       this.refusals.ofRegistration(response);
-      this.owner.unwelcome();
+      this.link.refusedAt = this.point.clock.now();
       if (this.goal === 'down') this.close('shutting down');
       return;
     }
@@ -313,7 +288,7 @@ export class Association {
     if (context === undefined) return;
     const { name: link, routingContext: configured = context } = this.settings;
     if (context !== configured && context !== this.routingContext)
-      this.context.log.info({ link, configured, context }, 'the peer gave another routing context');
+      this.point.log.info({ link, configured, context }, 'the peer gave another routing context');
     this.routingContexts = [context];
     if (this.refusal?.of === 'REG_REQ') this.refusals.clear();
   }
@@ -324,27 +299,21 @@ export class Association {
     this.checkAddressing(message);
     this.refusals.isDataOutstanding = false;
     if (this.refusal && this.state === 'active') this.refusals.clear();
-    if (protocolData) this.context.deliver(protocolData);
+    if (protocolData?.si === SCCP_SERVICE_INDICATOR) this.point.deliver?.(protocolData);
   }
 
   private receiveError(error: M3uaMessage): void {
     if (this.asp.retryWithoutContext()) return;
     const request = this.asp.refused();
-    if (asksForTraffic(request)) this.owner.unwelcome();
+    if (asksForTraffic(request)) this.link.refusedAt = this.point.clock.now();
     if (!request) this.refusals.ofOther(error, this.state === 'active');
     else if (this.goal === 'down') this.close('shutting down');
-    else if (this.state !== 'active') this.refusals.ofRequest(error, request);
+    else if (this.state !== 'active') this.refusals.refused(request, error);
     const { refusal } = this;
     if (refusal?.error === 'unexpectedMessage') this.asp.confirm();
     // The peer has lost our routing key. A new association registers it again.
     if (refusal?.of === 'traffic' && isOfContext(refusal.error) && this.settings.registerRoutingKey)
       this.close(refusal.what);
-  }
-
-  /** DATA is unexpected where the peer does not hold us active. */
-  private isRefusalEndedBy(ack: 'ASPUP_ACK' | 'ASPAC_ACK'): boolean {
-    const { of, error } = this.refusal ?? {};
-    return ack === 'ASPUP_ACK' ? of === 'ASPUP' : error === 'unexpectedMessage';
   }
 
   private checkAddressing(message: M3uaMessage): void {
@@ -367,16 +336,14 @@ export class Association {
   }
 
   private updateDestinations(message: M3uaMessage): void {
-    if (!this.concernsUs(message) || !this.isOurNetwork(message)) return;
-    for (const [pointCode, state] of this.destinations.update(message)) {
-      const fields = { link: this.settings.name, pointCode, by: message.type };
-      this.context.log[state === 'available' ? 'info' : 'warn'](fields, `destination ${state}`);
-    }
+    if (message.type === 'DUPU' && message.affectedPointCodes?.some((one) => one >>> 24 !== 0))
+      throw new M3uaError('invalidParameterValue', 'a DUPU cannot have a mask');
+    if (this.concernsUs(message) && this.isOurNetwork(message)) this.destinations.update(message);
   }
 
   private answerAudit(daud: M3uaMessage): void {
     this.checkAddressing(daud);
-    for (const answer of answersToAudit(daud, this.context.pointCode, this.state === 'active'))
+    for (const answer of answersToAudit(daud, this.point.pointCode, this.state === 'active'))
       this.send(answer);
   }
 
@@ -385,7 +352,7 @@ export class Association {
     if (this.settings.role !== 'ipsp') throw unexpected(type);
     if ((type === 'ASPAC' || type === 'ASPIA') && this.state === 'down') throw unexpected(type);
     const takesTraffic =
-      this.goal === 'active' && (this.state === 'active' || this.context.mayBecomeActive());
+      this.goal === 'active' && (this.state === 'active' || !this.point.isDraining);
     if ((type === 'ASPAC' && !takesTraffic) || (type === 'ASPUP' && this.goal === 'down'))
       throw new M3uaError('refusedManagementBlocking', `${type} while we take no traffic`);
 

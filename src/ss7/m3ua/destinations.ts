@@ -1,5 +1,6 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
 import { ERROR_CODES, type M3uaMessage } from './codec.js';
+import type { LinkContext } from './link-settings.js';
 import { coveredBy } from './point-code.js';
 
 export const SCCP_SERVICE_INDICATOR = 3;
@@ -24,16 +25,14 @@ export class Destinations {
   private auditTimer: Timer | undefined;
 
   constructor(
-    /** Only these are tracked, so that a peer cannot fill our memory with point codes. */
-    private readonly watched: ReadonlySet<number>,
-    private readonly clock: Clock,
+    private readonly link: LinkContext,
     private readonly sendAudit: (pointCodes: number[]) => void,
   ) {}
 
   /** One of which nothing is known is available: no traffic waits for an audit's answer. */
   stateOf(pointCode: number): RouteState {
     const trouble = this.troubles.get(pointCode);
-    return trouble && trouble.until > this.clock.now() ? trouble.state : 'available';
+    return trouble && trouble.until > this.link.point.clock.now() ? trouble.state : 'available';
   }
 
   congestionOf(pointCode: number): Congestion | undefined {
@@ -41,18 +40,21 @@ export class Destinations {
     return congestion?.step ? congestion : undefined;
   }
 
-  /** Takes DUNA, DAVA, DRST, SCON or DUPU. Returns the new state of each destination that it changed. */
-  update(message: M3uaMessage): [pointCode: number, state: RouteState | 'congested'][] {
+  /** Takes DUNA, DAVA, DRST, SCON or DUPU, and logs the new state of each destination that it changes. */
+  update(message: M3uaMessage): void {
+    const { point, settings } = this.link;
     const describe = (pointCode: number): RouteState | 'congested' => {
       const state = this.stateOf(pointCode);
       return state === 'available' && this.congestionOf(pointCode) ? 'congested' : state;
     };
-    return coveredBy(message.affectedPointCodes ?? [], this.watched).flatMap((pointCode) => {
+    for (const pointCode of coveredBy(message.affectedPointCodes ?? [], point.watched)) {
       const before = describe(pointCode);
       this.apply(message, pointCode);
       const state = describe(pointCode);
-      return state === before ? [] : [[pointCode, state]];
-    });
+      if (state === before) continue;
+      const fields = { link: settings.name, pointCode, by: message.type };
+      point.log[state === 'available' ? 'info' : 'warn'](fields, `destination ${state}`);
+    }
   }
 
   /** §4.5.3 */
@@ -71,13 +73,17 @@ export class Destinations {
 
   private apply({ type, congestionLevel, userCause = 0 }: M3uaMessage, pointCode: number): void {
     const hold = (state: RouteState, duration: number): void => {
-      this.troubles.set(pointCode, { state, until: this.clock.now() + duration });
+      this.troubles.set(pointCode, { state, until: this.link.point.clock.now() + duration });
     };
     if (type === 'DAVA') {
       // §4.5.3: in answer to an audit, SCON comes before DAVA and still holds after it.
       this.troubles.delete(pointCode);
+    } else if (type === 'SCON' && congestionLevel === 0) {
+      this.congestions.delete(pointCode);
     } else if (type === 'SCON') {
-      this.congest(pointCode, congestionLevel);
+      const congestion = this.congestions.get(pointCode) ?? new Congestion(this.link.point.clock);
+      congestion.raise(congestionLevel);
+      this.congestions.set(pointCode, congestion);
     } else if (type !== 'DUPU') {
       hold(type === 'DUNA' ? 'unavailable' : 'restricted', BELIEVED_FOR);
       this.scheduleAudit();
@@ -86,16 +92,9 @@ export class Destinations {
     }
   }
 
-  private congest(pointCode: number, level: number | undefined): void {
-    const congestion = this.congestions.get(pointCode) ?? new Congestion(this.clock);
-    congestion.raise(level);
-    if (level === 0) this.congestions.delete(pointCode);
-    else this.congestions.set(pointCode, congestion);
-  }
-
   /** Those in trouble are asked about again and again, in case a DAVA is lost. */
   private scheduleAudit(): void {
-    this.auditTimer ??= this.clock.after(AUDIT_EVERY, () => {
+    this.auditTimer ??= this.link.point.clock.after(AUDIT_EVERY, () => {
       this.auditTimer = undefined;
       const troubled = [...this.troubles.keys()].filter((one) => this.stateOf(one) !== 'available');
       if (troubled.length > 0) this.scheduleAudit();
@@ -140,7 +139,6 @@ class Congestion {
 }
 
 /** RFC 4666 §4.5.3: the answers to a peer's DAUD. We know of no destination but our own. */
-
 export function answersToAudit(
   { affectedPointCodes: asked = [], networkAppearance, routingContexts }: M3uaMessage,
   ownPointCode: number,

@@ -2,13 +2,12 @@ import { AddressSet, LOOPBACK } from '../../socket/address-set.js';
 import { Dialler } from '../../socket/dialler.js';
 import { ListenError } from '../../socket/listen-error.js';
 import { type Connection, type Endpoint, formatEndpoint } from '../../socket/transport.js';
-import type { Listener, Transport } from '../../socket/transport.js';
+import type { Listener } from '../../socket/transport.js';
 import type { AspState } from './asp.js';
-import { Association, type AssociationContext } from './association.js';
-import type { LinkSettings } from './link-settings.js';
+import { Association, type AssociationOwner } from './association.js';
+import type { LinkSettings, SignallingPoint } from './link-settings.js';
 import { formatRefusal } from './refusals.js';
 import { ApplicationServer } from './remote-ipsp.js';
-import { RoutingKey } from './routing-key.js';
 
 const LONGEST_RETRY = 5_000;
 const MAX_ACCEPTED = 8;
@@ -18,30 +17,27 @@ const REFUSAL_HOLDS = 300_000;
 export type LinkState = 'disconnected' | AspState;
 
 /** One configured link: keeps an association up by connecting, or takes those that arrive. */
-export class Link {
+export class Link implements AssociationOwner {
   /** The one that became active last comes first. */
   associations: Association[] = [];
+  readonly server: ApplicationServer;
+  refusedAt = -Infinity;
   /** Why the last attempt failed, or the last association ended. */
   private loss: string | undefined;
-  private readonly server: ApplicationServer;
-  private readonly routingKey: RoutingKey;
   private goal: AspState = 'inactive';
   private reported: LinkState = 'disconnected';
-  private refusedAt = -Infinity;
   private listener: Listener | undefined;
   private readonly dialler: Dialler;
 
   constructor(
     readonly settings: LinkSettings,
-    private readonly transport: Transport,
-    private readonly context: AssociationContext,
-    private readonly changed: () => void,
+    readonly point: SignallingPoint,
+    private readonly stateChanged: () => void,
   ) {
-    this.server = new ApplicationServer(context.clock);
-    this.routingKey = new RoutingKey(settings, context.pointCode);
+    this.server = new ApplicationServer(point.clock);
     this.dialler = new Dialler({
-      clock: context.clock,
-      transport,
+      clock: point.clock,
+      transport: point.transports[settings.transport],
       local: settings.local,
       remote: settings.remote,
       longestRetry: LONGEST_RETRY,
@@ -65,7 +61,7 @@ export class Link {
   /** Whether it is active, or would become so if it asked, for all that is known. */
   get couldCarryTraffic(): boolean {
     const { state, refusedAt } = this;
-    const isWelcome = this.context.clock.now() - refusedAt > REFUSAL_HOLDS;
+    const isWelcome = this.point.clock.now() - refusedAt > REFUSAL_HOLDS;
     return state === 'active' || (state === 'inactive' && isWelcome);
   }
 
@@ -89,8 +85,19 @@ export class Link {
     for (const association of this.associations) association.aimFor(goal);
   }
 
+  changed(association: Association): void {
+    if (association.state === 'active')
+      this.associations = [association, ...this.associations.filter((one) => one !== association)];
+    this.report();
+  }
+
+  closed(association: Association, reason: string): void {
+    this.associations = this.associations.filter((one) => one !== association);
+    this.lost(reason);
+  }
+
   private async listen(): Promise<void> {
-    const { name, local, remote } = this.settings;
+    const { name, transport, local, remote } = this.settings;
     const allowed = new AddressSet(remote.length > 0 ? remote.map(({ host }) => host) : LOOPBACK);
     const accept = (connection: Connection): void => {
       if (allowed.has(connection.remote.host)) {
@@ -99,31 +106,18 @@ export class Link {
         return this.adopt(connection);
       }
       const address = formatEndpoint(connection.remote);
-      this.context.log.warn({ link: name, address }, 'association refused: not listed in remote');
+      this.point.log.warn({ link: name, address }, 'association refused: not listed in remote');
       connection.close('refused');
     };
     try {
-      this.listener = await this.transport.listen(local, accept);
+      this.listener = await this.point.transports[transport].listen(local, accept);
     } catch (error) {
       throw new ListenError(`link ${name} cannot listen`, error);
     }
   }
 
   private adopt(connection: Connection): void {
-    const others = (): Association[] => this.associations.filter((one) => one !== association);
-    const association = new Association(connection, this.settings, this.context, {
-      server: this.server,
-      routingKey: this.routingKey,
-      changed: () => {
-        if (association.state === 'active') this.associations = [association, ...others()];
-        this.report();
-      },
-      unwelcome: () => (this.refusedAt = this.context.clock.now()),
-      closed: (reason) => {
-        this.associations = others();
-        this.lost(reason);
-      },
-    });
+    const association = new Association(connection, this);
     this.associations = [...this.associations, association];
     association.aimFor(this.goal);
     this.report();
@@ -133,7 +127,7 @@ export class Link {
     if (this.goal !== 'down') {
       // An STP that stays away is reported once, not at every attempt.
       const level = problem === this.loss ? 'debug' : 'warn';
-      this.context.log[level]({ link: this.settings.name, problem }, 'link lost');
+      this.point.log[level]({ link: this.settings.name, problem }, 'link lost');
       if (this.settings.mode === 'connect') this.dialler.redial();
     }
     this.loss = problem;
@@ -150,8 +144,8 @@ export class Link {
       this.loss = undefined;
     }
     if (state === 'active' || (state === 'inactive' && reported === 'active')) {
-      this.context.log.info({ link: this.settings.name }, `link ${state}`);
+      this.point.log.info({ link: this.settings.name }, `link ${state}`);
     }
-    this.changed();
+    this.stateChanged();
   }
 }

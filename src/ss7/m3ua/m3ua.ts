@@ -1,11 +1,8 @@
-import { type Clock, endsWithin } from '../../foundation/clock.js';
-import type { Log } from '../../foundation/log.js';
-import type { Taps } from '../../socket/taps.js';
-import type { Transport } from '../../socket/transport.js';
-import type { Association, AssociationContext } from './association.js';
+import { endsWithin } from '../../foundation/clock.js';
+import type { Association } from './association.js';
 import type { ProtocolData } from './codec.js';
 import { type Reachability, SCCP_SERVICE_INDICATOR } from './destinations.js';
-import type { LinkSettings } from './link-settings.js';
+import type { LinkSettings, SignallingPoint } from './link-settings.js';
 import { Link } from './link.js';
 
 const STOP_WITHIN = 2_000;
@@ -26,50 +23,27 @@ export interface M3uaSettings {
   readonly links: readonly LinkSettings[];
 }
 
-export type M3uaOptions = Partial<Pick<AssociationContext, 'writeQueue' | 'canDeliver'>>;
-
-export interface M3uaEnvironment {
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly transports: Readonly<Record<LinkSettings['transport'], Transport>>;
-  readonly taps?: Taps;
-}
+export type M3uaOptions = Partial<Pick<SignallingPoint, 'writeQueue' | 'canDeliver'>>;
+export type M3uaEnvironment = Pick<SignallingPoint, 'clock' | 'log' | 'transports' | 'taps'>;
 
 /** All links of one signalling point, and the choice between them. */
 export class M3ua {
   readonly links: readonly Link[];
-  private readonly watched = new Set<number>();
+  private readonly point: SignallingPoint;
   /** The conditions that are waited for, each with what to call once it holds. */
   private readonly waiters = new Map<() => boolean, () => void>();
-  private readonly clock: Clock;
-  private isDraining = false;
-  private deliver: ((data: ProtocolData) => void) | undefined;
 
   constructor(
     private readonly settings: M3uaSettings,
-    { clock, log, transports, taps }: M3uaEnvironment,
+    environment: M3uaEnvironment,
     { writeQueue = Infinity, canDeliver = () => true }: M3uaOptions = {},
   ) {
-    this.clock = clock;
-    const context: AssociationContext = {
-      clock,
-      log,
-      taps,
-      writeQueue,
-      pointCode: settings.pointCode,
-      watched: this.watched,
-      mayBecomeActive: () => !this.isDraining,
-      canDeliver,
-      deliver: (data) => {
-        if (data.si === SCCP_SERVICE_INDICATOR) this.deliver?.(data);
-      },
-    };
+    const { pointCode } = settings;
+    this.point = { ...environment, pointCode, writeQueue, canDeliver, watched: new Set() };
     const changed = (): void => {
       for (const [holds, resolve] of this.waiters) if (holds()) resolve();
     };
-    this.links = settings.links.map(
-      (link) => new Link(link, transports[link.transport], context, changed),
-    );
+    this.links = settings.links.map((link) => new Link(link, this.point, changed));
   }
 
   get pointCode(): number {
@@ -101,7 +75,7 @@ export class M3ua {
 
   /** Links that are active stay so, but none asks for traffic any more. */
   drain(): void {
-    this.isDraining = true;
+    this.point.isDraining = true;
   }
 
   /** ASPIA, then ASPDN, then the associations close. */
@@ -115,18 +89,18 @@ export class M3ua {
 
   /** Names the destinations whose availability is to be followed. */
   watch(pointCodes: readonly number[]): void {
-    const added = new Set(pointCodes.filter((pointCode) => !this.watched.has(pointCode)));
-    this.watched.clear();
-    for (const pointCode of pointCodes) this.watched.add(pointCode);
+    const added = new Set(pointCodes.filter((pointCode) => !this.point.watched.has(pointCode)));
+    this.point.watched.clear();
+    for (const pointCode of pointCodes) this.point.watched.add(pointCode);
     for (const { associations } of this.links) associations.forEach((one) => one.audit(added));
   }
 
   isWatched(pointCode: number): boolean {
-    return this.watched.has(pointCode);
+    return this.point.watched.has(pointCode);
   }
 
   bind(deliver: (data: ProtocolData) => void): void {
-    this.deliver = deliver;
+    this.point.deliver = deliver;
   }
 
   reachability(pointCode: number): Reachability {
@@ -170,7 +144,7 @@ export class M3ua {
   private async when(holds: () => boolean, limit: number): Promise<boolean> {
     if (holds()) return true;
     const reached = new Promise<void>((resolve) => this.waiters.set(holds, resolve));
-    const wasReached = await endsWithin(this.clock, limit, reached);
+    const wasReached = await endsWithin(this.point.clock, limit, reached);
     this.waiters.delete(holds);
     return wasReached;
   }

@@ -1,17 +1,15 @@
-import type { Clock, Timer } from '../../foundation/clock.js';
-import type { Log } from '../../foundation/log.js';
+import type { Timer } from '../../foundation/clock.js';
 import type { Asp, OwnRequest } from './asp.js';
 import { ERROR_NAMES, type ErrorName, type M3uaMessage, offenderOf } from './codec.js';
-import type { LinkSettings } from './link-settings.js';
+import type { LinkContext, LinkSettings } from './link-settings.js';
 import { REGISTRATION_STATUSES, type RegistrationStatus } from './routing-key.js';
 
 /** After the peer refuses DATA we send none, so we probe again, and then let the refusal expire. */
 const AUDITED_AFTER = 15_000;
 const LAPSES_AFTER = 2_000;
 
-const KEY_TO_CHANGE: Partial<
-  Record<ErrorName, 'trafficMode' | 'routingContext' | 'networkAppearance' | 'aspIdentifier'>
-> = {
+type Key = 'trafficMode' | 'routingContext' | 'networkAppearance' | 'aspIdentifier';
+const KEY_TO_CHANGE: Partial<Record<ErrorName, Key>> = {
   unsupportedTrafficModeType: 'trafficMode',
   invalidRoutingContext: 'routingContext',
   noConfiguredAsForAsp: 'routingContext',
@@ -65,8 +63,7 @@ export class Refusals {
   private timer: Timer | undefined;
 
   constructor(
-    private readonly settings: LinkSettings,
-    private readonly context: { readonly clock: Clock; readonly log: Log },
+    private readonly link: LinkContext,
     private readonly asp: Pick<Asp, 'routingContext'>,
     /** Sends something that the peer would refuse in the same way. */
     private readonly test: () => void,
@@ -78,8 +75,15 @@ export class Refusals {
     this.note({ of: 'override', what, remedy }, 'link overridden');
   }
 
-  ofRequest(error: M3uaMessage, request: OwnRequest): void {
-    this.note(refusalIn(error, request, this.settings), 'M3UA request refused');
+  /** Takes an ERR that refuses a request of ours, or our traffic. */
+  refused(of: OwnRequest | 'traffic', error: M3uaMessage): void {
+    const name = nameOf(error);
+    const refused =
+      of === 'traffic' ? 'our traffic' : of === 'REG_REQ' ? 'to register our routing key' : of;
+    const what = `the peer refuses ${refused} with ${name ?? `error ${error.errorCode ?? 0}`}`;
+    const remedy = of === 'REG_REQ' ? WITHOUT_REGISTRATION : remedyFor(name, this.link.settings);
+    const message = of === 'traffic' ? 'M3UA traffic refused' : 'M3UA request refused';
+    this.note({ of, error: name, what, remedy }, message);
   }
 
   ofRegistration({ registrationResult }: M3uaMessage): void {
@@ -93,16 +97,16 @@ export class Refusals {
 
   /** Takes any ERR that answers no request. */
   ofOther(error: M3uaMessage, isActive: boolean): void {
-    const { clock, log } = this.context;
+    const { clock, log } = this.link.point;
     if (!isActive || !this.refusesTraffic(error)) {
       // A peer is free to refuse audits.
       const isHarmless =
         nameOf(error) === 'destinationStatusUnknown' || offenderOf(error) === 'DAUD';
-      const fields = { link: this.settings.name, error: nameOf(error) ?? error.errorCode };
+      const fields = { link: this.link.settings.name, error: nameOf(error) ?? error.errorCode };
       log[isHarmless ? 'debug' : 'warn'](fields, 'the peer sent an M3UA error');
       return;
     }
-    this.note(refusalIn(error, 'traffic', this.settings), 'M3UA traffic refused');
+    this.refused('traffic', error);
     this.timer = clock.after(AUDITED_AFTER, () => {
       this.timer = clock.after(LAPSES_AFTER, () => this.clear());
       this.test();
@@ -117,7 +121,7 @@ export class Refusals {
   /** Whether our DATA will fare no better than whatever earned this error. */
   private refusesTraffic(error: M3uaMessage): boolean {
     const context = this.asp.routingContext;
-    const appearance = this.settings.networkAppearance;
+    const appearance = this.link.settings.networkAppearance;
     const name = nameOf(error);
     if (isOfContext(name))
       return context === undefined || (error.routingContexts?.includes(context) ?? true);
@@ -132,23 +136,17 @@ export class Refusals {
 
   private note(refusal: Refusal, message: string): void {
     const level = refusal.what === this.current?.what ? 'debug' : 'warn';
-    this.context.log[level]({ link: this.settings.name, problem: formatRefusal(refusal) }, message);
+    const { point, settings } = this.link;
+    point.log[level]({ link: settings.name, problem: formatRefusal(refusal) }, message);
     this.timer?.cancel();
     this.current = refusal;
   }
 }
 
-function refusalIn(error: M3uaMessage, of: OwnRequest | 'traffic', link: LinkSettings): Refusal {
-  const name = nameOf(error);
-  const refused =
-    of === 'traffic' ? 'our traffic' : of === 'REG_REQ' ? 'to register our routing key' : of;
-  const what = `the peer refuses ${refused} with ${name ?? `error ${error.errorCode ?? 0}`}`;
-  if (of === 'REG_REQ') return { of, error: name, what, remedy: WITHOUT_REGISTRATION };
-  const key = name && KEY_TO_CHANGE[name];
-  if (key) return { of, error: name, what, remedy: `${key}, which is ${link[key] ?? 'not set'}` };
-  const remedy =
-    name === 'refusedManagementBlocking'
-      ? 'whether its operator has blocked this ASP'
-      : "role and exchange, and the peer's log";
-  return { of, error: name, what, remedy };
+function remedyFor(error: ErrorName | undefined, link: LinkSettings): string {
+  if (error === 'refusedManagementBlocking') return 'whether its operator has blocked this ASP';
+  const key = error && KEY_TO_CHANGE[error];
+  return key
+    ? `${key}, which is ${link[key] ?? 'not set'}`
+    : "role and exchange, and the peer's log";
 }

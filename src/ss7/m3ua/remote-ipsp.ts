@@ -34,18 +34,13 @@ export class RemoteIpsp {
     this.owner.send({ type: `${type}_ACK`, trafficMode: message.trafficMode, routingContexts });
     if (type === 'ASPUP' && wasActive)
       this.owner.send({ type: 'ERR', errorCode: ERROR_CODES.unexpectedMessage });
-    this.enter(STATE_AFTER[type], trafficMode === TRAFFIC_MODES.override);
+    this.enter(STATE_AFTER[type], trafficMode === TRAFFIC_MODES.override ? 'override' : undefined);
   }
 
-  enter(state: AspState, overrides = false): void {
+  /** A `failure` is the end of the association. */
+  enter(state: AspState, cause?: 'override' | 'failure'): void {
     this.peerState = state;
-    this.server.changed(this, overrides ? 'override' : undefined);
-  }
-
-  /** The association has ended. */
-  lost(): void {
-    this.peerState = 'down';
-    this.server.changed(this, 'failure');
+    this.server.changed(this, cause);
   }
 
   /** `aspIdentifier` is that of the IPSP which has overridden this one, or has failed (§3.8.2). */

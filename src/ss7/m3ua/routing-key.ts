@@ -1,6 +1,6 @@
 /** RFC 4666 §3.6 and §4.4: an ASP asks its peer to route a point code to it, and is given a context. */
 import type { M3uaMessage } from './codec.js';
-import { type LinkSettings, TRAFFIC_MODES } from './link-settings.js';
+import { type LinkContext, type LinkSettings, TRAFFIC_MODES } from './link-settings.js';
 
 /** We register one key on each association, so one identifier serves. */
 const LOCAL_RK_IDENTIFIER = 1;
@@ -30,40 +30,16 @@ const REGISTERED: readonly (RegistrationStatus | undefined)[] = [
   'routing key already registered',
 ];
 
-/** The routing key of one link. It outlives the link's associations. */
-export class RoutingKey {
-  /**
-   * The context that the key had last, and asks for again. After its restart, osmo-stp numbers contexts
-   * anew, and osmo-msc insists on its old one. If we were given that one, the MSC would be locked out.
-   */
-  formerContext: number | undefined;
-
-  constructor(
-    private readonly link: LinkSettings,
-    private readonly pointCode: number,
-  ) {}
-
-  /**
-   * osmo-stp gives a new key the context that it names. By §4.4.1, such a request changes the key that
-   * has the context already, so another peer may refuse it.
-   */
-  get wantedContext(): number | undefined {
-    return this.link.routingContext ?? this.formerContext;
-  }
-
-  request(routingContext: number | undefined): M3uaMessage {
-    const { trafficMode, networkAppearance } = this.link;
-    return {
-      type: 'REG_REQ',
-      routingKey: {
-        localRkIdentifier: LOCAL_RK_IDENTIFIER,
-        routingContext,
-        trafficMode: trafficMode && TRAFFIC_MODES[trafficMode],
-        destinationPointCode: this.pointCode,
-        networkAppearance,
-      },
-    };
-  }
+export function registrationOf(link: LinkContext, routingContext: number | undefined): M3uaMessage {
+  const { trafficMode, networkAppearance } = link.settings;
+  const routingKey = {
+    localRkIdentifier: LOCAL_RK_IDENTIFIER,
+    routingContext,
+    trafficMode: trafficMode && TRAFFIC_MODES[trafficMode],
+    destinationPointCode: link.point.pointCode,
+    networkAppearance,
+  };
+  return { type: 'REG_REQ', routingKey };
 }
 
 /** The context that a REG RSP gives, if it accepts our key. */
@@ -75,16 +51,12 @@ export function contextGivenIn({ registrationResult }: M3uaMessage): number | un
 }
 
 /** The answer of an end that grants every REG REQ and DEREG REQ. It has one server, so it keeps no keys. */
-export function grantOf(
-  { type, routingKey, routingContexts }: M3uaMessage,
-  link: LinkSettings,
-): M3uaMessage {
-  if (type === 'DEREG_REQ')
-    return {
-      type: 'DEREG_RSP',
-      deregistrationResult: { routingContext: routingContexts?.[0], status: 0 },
-    };
-  const { localRkIdentifier, routingContext: asked } = routingKey ?? {};
+export function grantOf(request: M3uaMessage, link: LinkSettings): M3uaMessage {
+  if (request.type === 'DEREG_REQ') {
+    const routingContext = request.routingContexts?.[0];
+    return { type: 'DEREG_RSP', deregistrationResult: { routingContext, status: 0 } };
+  }
+  const { localRkIdentifier, routingContext: asked } = request.routingKey ?? {};
   const routingContext = link.routingContext ?? asked ?? 1;
   return { type: 'REG_RSP', registrationResult: { localRkIdentifier, status: 0, routingContext } };
 }
