@@ -1,17 +1,13 @@
 import type { Timer } from '../../foundation/clock.js';
-import type { M3uaMessage } from './codec.js';
+import type { M3uaMessage, OwnRequest, Request } from './codec.js';
 import { type LinkContext, TRAFFIC_MODES } from './link-settings.js';
+import { formatRefusal, isOfContext, type Refusals } from './refusals.js';
 import { contextGivenIn, registrationOf } from './routing-key.js';
 
 /** RFC 4666 §4.3.1 */
 export type AspState = 'down' | 'inactive' | 'active';
 
-export type Request = 'ASPUP' | 'ASPDN' | 'ASPAC' | 'ASPIA';
-
-/** What our own ASP asks of its peer, and then awaits an answer to. */
-export type OwnRequest = Request | 'REG_REQ';
-
-export const asksForTraffic = (request: OwnRequest | undefined): boolean =>
+const asksForTraffic = (request?: OwnRequest): boolean =>
   request === 'ASPAC' || request === 'REG_REQ';
 
 /** The request that leads from a state towards a goal. */
@@ -43,11 +39,13 @@ const MAX_ATTEMPTS = 5;
 const ASK_AGAIN_EVERY = 50;
 
 export interface AspOwner {
+  /** The state and the goal of the association, which between IPSPs may differ from our ASP's. */
+  readonly state: AspState;
+  readonly goal: AspState;
+  readonly refusals: Refusals;
   send(message: M3uaMessage): void;
   changed(): void;
-  overridden(): void;
-  /** The request was sent again and again, and never acknowledged. */
-  unanswered(request: OwnRequest, wasRefused: boolean): void;
+  close(reason: string): void;
 }
 
 /** Our own ASP: asks the peer for one state after another until it has reached its goal (§4.3.4). */
@@ -88,20 +86,19 @@ export class Asp {
     if (!this.pending) this.pursue();
   }
 
-  /** Takes a refusal as the answer to the request that is under way, and returns that. */
-  refused(): OwnRequest | undefined {
-    this.wasRefused = this.pending !== undefined;
-    return this.pending;
-  }
-
-  /** Answers the refusal of a REG REQ that named a context with one that names none. False for any other. */
-  retryWithoutContext(): boolean {
-    if (this.pending !== 'REG_REQ' || this.contextToAskFor === undefined) return false;
-    this.takesAnyContext = true;
-    this.link.formerContext = undefined;
-    this.enter(this.state);
-    this.pursue();
-    return true;
+  /** An ERR is taken as the answer to the request that is under way, if there is one. */
+  receiveError(error: M3uaMessage): void {
+    if (this.retryWithoutContext()) return;
+    const { pending, owner } = this;
+    if (!pending) owner.refusals.ofOther(error, owner.state === 'active');
+    else if (owner.goal !== 'down' && owner.state !== 'active')
+      owner.refusals.refused(pending, error);
+    if (pending) this.refused();
+    const refusal = owner.refusals.current;
+    if (refusal?.error === 'unexpectedMessage') this.confirm();
+    const isKeyLost = refusal?.of === 'traffic' && isOfContext(refusal.error);
+    // A new association registers the key again.
+    if (isKeyLost && this.link.settings.registerRoutingKey) owner.close(refusal.what);
   }
 
   acknowledged(type: M3uaMessage['type']): void {
@@ -117,20 +114,21 @@ export class Asp {
     this.owner.changed();
   }
 
-  /** Takes a REG RSP. False if it refuses the request that is under way. */
-  registered(response: M3uaMessage): boolean {
+  /** Takes a REG RSP. */
+  registered(response: M3uaMessage): void {
     const context = contextGivenIn(response);
     if (this.pending !== 'REG_REQ') {
       // osmo-stp answers a repeated request with a second server, which would get some of our traffic.
       if (context !== undefined && context !== this.registeredContext) this.deregister(context);
-      return true;
+    } else if (context !== undefined) {
+      this.registeredContext = this.link.formerContext = context;
+      this.takesAnyContext = false;
+      this.enter(this.state);
+      this.pursue();
+    } else if (!this.retryWithoutContext()) {
+      this.owner.refusals.ofRegistration(response);
+      this.refused();
     }
-    if (context === undefined) return this.retryWithoutContext() || !this.refused();
-    this.registeredContext = this.link.formerContext = context;
-    this.takesAnyContext = false;
-    this.enter(this.state);
-    this.pursue();
-    return true;
   }
 
   notified(status: number): void {
@@ -140,7 +138,7 @@ export class Asp {
       this.isDisplaced = true;
       this.enter('inactive');
       this.pursue();
-      this.owner.overridden();
+      this.owner.refusals.overridden();
       this.owner.changed();
     } else if (this.isDisplaced && CALLS_FOR_HELP.includes(status)) {
       this.aimFor(this.goal);
@@ -176,6 +174,28 @@ export class Asp {
     return this.takesAnyContext ? undefined : (settings.routingContext ?? formerContext);
   }
 
+  /** Answers the refusal of a REG REQ that named a context with one that names none. False for any other. */
+  private retryWithoutContext(): boolean {
+    if (this.pending !== 'REG_REQ' || this.contextToAskFor === undefined) return false;
+    this.takesAnyContext = true;
+    this.link.formerContext = undefined;
+    this.enter(this.state);
+    this.pursue();
+    return true;
+  }
+
+  private refused(): void {
+    this.wasRefused = true;
+    if (asksForTraffic(this.pending)) this.link.refusedAt = this.link.point.clock.now();
+    if (this.owner.goal === 'down') this.owner.close('shutting down');
+  }
+
+  private giveUp(request: OwnRequest): void {
+    if (asksForTraffic(request)) this.link.refusedAt = this.link.point.clock.now();
+    const refusal = this.wasRefused ? this.owner.refusals.current : undefined;
+    this.owner.close(refusal ? formatRefusal(refusal) : `${request} was not acknowledged`);
+  }
+
   private pursue(attempt = 1): void {
     this.timer?.cancel();
     const isHeldBack = this.isDisplaced || (this.state !== 'active' && this.link.point.isDraining);
@@ -185,7 +205,7 @@ export class Asp {
     const request = this.pending ?? this.nextRequest(goal);
     if (!request || (request === 'ASPAC' && this.mustWait(() => this.pursue(attempt)))) return;
     this.pending = request;
-    if (attempt > MAX_ATTEMPTS) return this.owner.unanswered(request, this.wasRefused);
+    if (attempt > MAX_ATTEMPTS) return this.giveUp(request);
     this.after(this.link.settings.ackTimeout, () => this.pursue(attempt + 1));
     // Both messages keep to stream 0, so the deregistration's answer need not be awaited.
     if (request === 'ASPDN' && this.registeredContext !== undefined) {

@@ -2,38 +2,35 @@ import { messageOf } from '../../foundation/errors.js';
 import { Framer } from '../../foundation/framer.js';
 import { Heartbeat } from '../../foundation/heartbeat.js';
 import type { Connection } from '../../socket/transport.js';
-import { asksForTraffic, Asp, type AspOwner, type AspState, type OwnRequest } from './asp.js';
-import type { Request } from './asp.js';
+import { Asp, type AspOwner, type AspState } from './asp.js';
 import { decodeM3ua, encodeM3ua, ERROR_CODES, M3uaError, m3uaFraming } from './codec.js';
-import { type M3uaMessage, type ProtocolData, requireMandatory } from './codec.js';
+import { type M3uaMessage, type ProtocolData, type Request, requireMandatory } from './codec.js';
 import { answersToAudit, Destinations, type RouteState } from './destinations.js';
 import { SCCP_SERVICE_INDICATOR } from './destinations.js';
 import { initiates, type LinkContext, type LinkSettings } from './link-settings.js';
 import type { SignallingPoint } from './link-settings.js';
-import { formatRefusal, isOfContext, type Refusal, Refusals } from './refusals.js';
+import { type Refusal, Refusals } from './refusals.js';
 import { type ApplicationServer, RemoteIpsp } from './remote-ipsp.js';
 import { grantOf } from './routing-key.js';
 
 export interface AssociationOwner extends LinkContext {
   readonly server: ApplicationServer;
-  /** When the peer last refused or ignored our request for traffic. */
-  refusedAt: number;
   changed(association: Association): void;
   closed(association: Association, reason: string): void;
 }
 
 /** M3UA on one SCTP association or TCP connection. */
 export class Association implements AspOwner {
+  goal: AspState = 'down';
+  readonly refusals: Refusals;
   private readonly settings: LinkSettings;
   private readonly point: SignallingPoint;
   private readonly asp: Asp;
   private readonly peer: RemoteIpsp;
   private readonly destinations: Destinations;
-  private readonly refusals: Refusals;
   private readonly heartbeat: Heartbeat;
   private readonly framer: Framer | undefined;
   private readonly reached: ReadonlySet<number> | undefined;
-  private goal: AspState = 'down';
   private routingContexts: number[] | undefined;
   private wasActive = false;
   private isOpen = true;
@@ -167,16 +164,6 @@ export class Association implements AspOwner {
     if (this.connection.queued > this.point.writeQueue) this.close('the peer does not read');
   }
 
-  overridden(): void {
-    this.refusals.overridden();
-  }
-
-  unanswered(request: OwnRequest, wasRefused: boolean): void {
-    if (asksForTraffic(request)) this.link.refusedAt = this.point.clock.now();
-    const refusal = wasRefused ? this.refusal : undefined;
-    this.close(refusal ? formatRefusal(refusal) : `${request} was not acknowledged`);
-  }
-
   private get isBehind(): boolean {
     return this.connection.queued > this.point.writeQueue / 2;
   }
@@ -254,7 +241,7 @@ export class Association implements AspOwner {
         if (this.concernsUs(message)) this.asp.notified(message.status ?? 0);
         return;
       case 'ERR':
-        return this.receiveError(message);
+        return this.asp.receiveError(message);
       case 'DUNA':
       case 'DAVA':
       case 'DRST':
@@ -278,12 +265,7 @@ export class Association implements AspOwner {
   }
 
   private receiveRegistration(response: M3uaMessage): void {
-    if (!this.asp.registered(response)) {
-      this.refusals.ofRegistration(response);
-      this.link.refusedAt = this.point.clock.now();
-      if (this.goal === 'down') this.close('shutting down');
-      return;
-    }
+    this.asp.registered(response);
     const context = this.asp.registeredContext;
     if (context === undefined) return;
     const { name: link, routingContext: configured = context } = this.settings;
@@ -300,20 +282,6 @@ export class Association implements AspOwner {
     this.refusals.isDataOutstanding = false;
     if (this.refusal && this.state === 'active') this.refusals.clear();
     if (protocolData?.si === SCCP_SERVICE_INDICATOR) this.point.deliver?.(protocolData);
-  }
-
-  private receiveError(error: M3uaMessage): void {
-    if (this.asp.retryWithoutContext()) return;
-    const request = this.asp.refused();
-    if (asksForTraffic(request)) this.link.refusedAt = this.point.clock.now();
-    if (!request) this.refusals.ofOther(error, this.state === 'active');
-    else if (this.goal === 'down') this.close('shutting down');
-    else if (this.state !== 'active') this.refusals.refused(request, error);
-    const { refusal } = this;
-    if (refusal?.error === 'unexpectedMessage') this.asp.confirm();
-    // The peer has lost our routing key. A new association registers it again.
-    if (refusal?.of === 'traffic' && isOfContext(refusal.error) && this.settings.registerRoutingKey)
-      this.close(refusal.what);
   }
 
   private checkAddressing(message: M3uaMessage): void {

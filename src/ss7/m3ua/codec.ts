@@ -37,6 +37,10 @@ export const MESSAGE_CODES = {
 export type MessageType = keyof typeof MESSAGE_CODES;
 const MESSAGE_TYPES = namesByCode(MESSAGE_CODES);
 
+export type Request = 'ASPUP' | 'ASPDN' | 'ASPAC' | 'ASPIA';
+/** What our own ASP asks of its peer, and then awaits an answer to. */
+export type OwnRequest = Request | 'REG_REQ';
+
 /** §3.8.1 */
 export const ERROR_CODES = {
   invalidVersion: 0x01,

@@ -61,6 +61,8 @@ export interface SignallingPoint {
 export interface LinkContext {
   readonly settings: LinkSettings;
   readonly point: SignallingPoint;
+  /** When the peer last refused or ignored our request for traffic. */
+  refusedAt: number;
   /**
    * The context that our routing key had last, and asks for again. After its restart, osmo-stp numbers contexts
    * anew, and osmo-msc insists on its old one. If we were given that one, the MSC would be locked out.

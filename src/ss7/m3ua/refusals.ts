@@ -1,6 +1,6 @@
 import type { Timer } from '../../foundation/clock.js';
-import type { Asp, OwnRequest } from './asp.js';
 import { ERROR_NAMES, type ErrorName, type M3uaMessage, offenderOf } from './codec.js';
+import type { OwnRequest } from './codec.js';
 import type { LinkContext, LinkSettings } from './link-settings.js';
 import { REGISTRATION_STATUSES, type RegistrationStatus } from './routing-key.js';
 
@@ -64,7 +64,7 @@ export class Refusals {
 
   constructor(
     private readonly link: LinkContext,
-    private readonly asp: Pick<Asp, 'routingContext'>,
+    private readonly asp: { readonly routingContext: number | undefined },
     /** Sends something that the peer would refuse in the same way. */
     private readonly test: () => void,
   ) {}

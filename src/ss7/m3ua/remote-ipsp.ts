@@ -1,6 +1,6 @@
 import type { Clock, Timer } from '../../foundation/clock.js';
-import { type AspOwner, type AspState, type Request, STATUS } from './asp.js';
-import { ERROR_CODES, M3uaError, type M3uaMessage } from './codec.js';
+import { type AspOwner, type AspState, STATUS } from './asp.js';
+import { ERROR_CODES, M3uaError, type M3uaMessage, type Request } from './codec.js';
 import { type LinkSettings, TRAFFIC_MODES } from './link-settings.js';
 
 /** The state that each request puts its sender in. */
