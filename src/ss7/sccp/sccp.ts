@@ -7,9 +7,13 @@ import type { Reachability } from '../m3ua/destinations.js';
 import type { Mtp } from '../m3ua/m3ua.js';
 import { formatAddress, type SccpAddress, type SccpVariant, SSN, ssnAddress } from './address.js';
 import { decodeSccp, encodeSccp, overheadOf, RETURN_CAUSES, type SccpMessage } from './codec.js';
-import { decodeManagement, encodeManagement, type ManagementMessage } from './management.js';
+import {
+  decodeManagement,
+  encodeManagement,
+  type ManagementMessage,
+  Subsystems,
+} from './management.js';
 import { Reassembler } from './reassembly.js';
-import { Subsystems } from './subsystems.js';
 
 /** What a narrowband link carries, routing label included. Any transit link may be one. */
 const MAX_SIGNALLING_INFORMATION = 272;
