@@ -1,9 +1,11 @@
-/** Q.713 §5: SCCP management messages, which travel in a UDT to SSN 1. */
+/** SCCP management: the messages of Q.713 §5, which travel in a UDT to SSN 1, and the procedures of Q.714 §5.3. */
 import type { Clock, Timer } from '../../foundation/clock.js';
 import { namesByCode } from '../../foundation/code-names.js';
 import { DecodeError } from '../../foundation/errors.js';
 import type { Log } from '../../foundation/log.js';
-import type { SccpVariant } from './address.js';
+import type { Mtp } from '../m3ua/m3ua.js';
+import { type SccpAddress, type SccpVariant, SSN, ssnAddress } from './address.js';
+import { encodeSccp } from './codec.js';
 
 export const MANAGEMENT_CODES = { SSA: 1, SSP: 2, SST: 3, SOR: 4, SOG: 5, SSC: 6 } as const;
 const MANAGEMENT_TYPES = namesByCode(MANAGEMENT_CODES);
@@ -37,18 +39,38 @@ export function encodeManagement(message: ManagementMessage, variant: SccpVarian
 const TEST_EVERY = 5_000;
 /** Not every peer answers SST. So now and then one dialogue goes, and its answer counts as SSA. */
 const TRIAL_EVERY = 30_000;
+/** The subsystems that we open dialogues with. The state of no other is kept. */
+const CALLED_SUBSYSTEMS: readonly number[] = [SSN.hlr, SSN.eir, SSN.msc];
 
 const keyOf = (pointCode: number, ssn: number): number => pointCode * 256 + ssn;
 
-/** The remote subsystems that are out of service, from SSP until SSA (Q.714 §5.3.2 to §5.3.4). */
-export class Subsystems {
+export interface ManagementOptions {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly variant: SccpVariant;
+  serves(ssn: number): boolean;
+}
+
+/** Answers tests of our subsystems, and knows the remote ones that are out of service, from SSP until SSA. */
+export class Management {
   private readonly prohibited = new Map<number, { test: Timer; trialAt: number }>();
 
   constructor(
-    private readonly options: { readonly clock: Clock; readonly log: Log },
-    /** False if it could not be sent. */
-    private readonly sendTest: (pointCode: number, ssn: number) => boolean,
+    private readonly mtp: Mtp,
+    private readonly options: ManagementOptions,
   ) {}
+
+  receive(opc: number, calling: SccpAddress, data: Buffer): void {
+    const { type, ssn, pointCode } = decodeManagement(data, this.options.variant);
+    if (type === 'SSA') this.allow(pointCode, ssn);
+    if (type === 'SSP' && CALLED_SUBSYSTEMS.includes(ssn) && this.mtp.isWatched(pointCode))
+      this.prohibit(pointCode, ssn);
+    if (type === 'SST' && (ssn === SSN.management || this.options.serves(ssn))) {
+      // Q.714 §5.3.4.3. The OPC says who is testing: jSS7 puts our point code in its calling address.
+      const called = calling.routeOn === 'ssn' ? undefined : calling;
+      this.send(opc, { type: 'SSA', ssn, pointCode }, called);
+    }
+  }
 
   isProhibited(pointCode: number, ssn = 0): boolean {
     return this.prohibited.has(keyOf(pointCode, ssn));
@@ -64,19 +86,6 @@ export class Subsystems {
     return true;
   }
 
-  prohibit(pointCode: number, ssn: number): void {
-    if (this.isProhibited(pointCode, ssn)) return;
-    const { clock, log } = this.options;
-    const test = (): void => {
-      // §5.2.2, §5.2.3: a test that finds no route ends, and the subsystem returns with the route.
-      if (this.sendTest(pointCode, ssn)) subsystem.test = clock.after(TEST_EVERY, test);
-      else this.prohibited.delete(keyOf(pointCode, ssn));
-    };
-    const subsystem = { test: clock.after(TEST_EVERY, test), trialAt: clock.now() + TRIAL_EVERY };
-    this.prohibited.set(keyOf(pointCode, ssn), subsystem);
-    log.warn({ pointCode, ssn }, 'subsystem prohibited');
-  }
-
   allow(pointCode: number, ssn = 0): void {
     const subsystem = this.prohibited.get(keyOf(pointCode, ssn));
     if (!subsystem) return;
@@ -88,5 +97,28 @@ export class Subsystems {
   stop(): void {
     for (const { test } of this.prohibited.values()) test.cancel();
     this.prohibited.clear();
+  }
+
+  private prohibit(pointCode: number, ssn: number): void {
+    if (this.isProhibited(pointCode, ssn)) return;
+    const { clock, log } = this.options;
+    const test = (): void => {
+      // §5.2.2, §5.2.3: a test that finds no route ends, and the subsystem returns with the route.
+      const wasSent = this.send(pointCode, { type: 'SST', ssn, pointCode });
+      if (wasSent) subsystem.test = clock.after(TEST_EVERY, test);
+      else this.prohibited.delete(keyOf(pointCode, ssn));
+    };
+    const subsystem = { test: clock.after(TEST_EVERY, test), trialAt: clock.now() + TRIAL_EVERY };
+    this.prohibited.set(keyOf(pointCode, ssn), subsystem);
+    log.warn({ pointCode, ssn }, 'subsystem prohibited');
+  }
+
+  /** Returns false if no link reaches the destination. */
+  private send(dpc: number, message: ManagementMessage, to?: SccpAddress): boolean {
+    const { variant } = this.options;
+    const called = to ?? ssnAddress(variant, SSN.management, dpc);
+    const calling = ssnAddress(variant, SSN.management, this.mtp.pointCode);
+    const data = encodeManagement(message, variant);
+    return this.mtp.transfer(dpc, 0, encodeSccp({ type: 'UDT', called, calling, data }, variant));
   }
 }

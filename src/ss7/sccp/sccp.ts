@@ -1,18 +1,11 @@
-import type { Clock } from '../../foundation/clock.js';
-import { ROUTING_LABEL_LENGTHS } from '../m3ua/point-code.js';
 import { DecodeError, EncodeError } from '../../foundation/errors.js';
-import type { Log } from '../../foundation/log.js';
 import type { ProtocolData } from '../m3ua/codec.js';
 import type { Reachability } from '../m3ua/destinations.js';
 import type { Mtp } from '../m3ua/m3ua.js';
-import { formatAddress, type SccpAddress, type SccpVariant, SSN, ssnAddress } from './address.js';
+import { ROUTING_LABEL_LENGTHS } from '../m3ua/point-code.js';
+import { formatAddress, type SccpAddress, type SccpVariant, SSN } from './address.js';
 import { decodeSccp, encodeSccp, overheadOf, RETURN_CAUSES, type SccpMessage } from './codec.js';
-import {
-  decodeManagement,
-  encodeManagement,
-  type ManagementMessage,
-  Subsystems,
-} from './management.js';
+import { Management, type ManagementOptions } from './management.js';
 import { Reassembler } from './reassembly.js';
 
 /** What a narrowband link carries, routing label included. Any transit link may be one. */
@@ -20,8 +13,6 @@ const MAX_SIGNALLING_INFORMATION = 272;
 const MAX_SHORT_DATA = 254;
 const MAX_LONG_DATA = 3952;
 const MAX_SEGMENTS = 16;
-/** Those that we open dialogues with. The state of no other is kept. */
-const CALLED_SUBSYSTEMS: readonly number[] = [SSN.hlr, SSN.eir, SSN.msc];
 
 const RETURN_TYPES = { UDT: 'UDTS', XUDT: 'XUDTS', LUDT: 'LUDTS' } as const;
 export type UnitdataType = keyof typeof RETURN_TYPES;
@@ -48,19 +39,15 @@ export interface SccpUser {
 /** The connectionless service that TCAP uses. */
 export type SccpService = Pick<Sccp, 'bind' | 'admit' | 'capacity' | 'send'>;
 
-export interface SccpOptions {
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly variant: SccpVariant;
+export interface SccpOptions extends ManagementOptions {
   readonly maxReassemblies: number;
-  serves(ssn: number): boolean;
 }
 
 /** Connectionless SCCP at an end point (Q.714 §4). Global titles are translated by the STP. */
 export class Sccp {
   private user: SccpUser | undefined;
   private readonly reassembler: Reassembler;
-  private readonly subsystems: Subsystems;
+  private readonly management: Management;
   private readonly variant: SccpVariant;
   private readonly messageLimit: number;
   private nextReference = 0;
@@ -73,9 +60,7 @@ export class Sccp {
     this.messageLimit =
       MAX_SIGNALLING_INFORMATION - ROUTING_LABEL_LENGTHS[this.variant.pointCodeBits];
     this.reassembler = new Reassembler(options.maxReassemblies);
-    this.subsystems = new Subsystems(options, (pointCode, ssn) =>
-      this.sendManagement(pointCode, { type: 'SST', ssn, pointCode }),
-    );
+    this.management = new Management(mtp, options);
     mtp.bind((transfer) => {
       try {
         this.receive(transfer);
@@ -91,18 +76,18 @@ export class Sccp {
   }
 
   reachability(pointCode: number, ssn: number): Reachability {
-    const isProhibited = this.subsystems.isProhibited(pointCode, ssn);
+    const isProhibited = this.management.isProhibited(pointCode, ssn);
     return isProhibited ? 'unavailable' : this.mtp.reachability(pointCode);
   }
 
   /** Says whether one new dialogue may go. */
   admit({ pointCode, sls, remote }: Path): Reachability {
-    const isAllowed = this.subsystems.admits(pointCode, remote.ssn);
+    const isAllowed = this.management.admits(pointCode, remote.ssn);
     return isAllowed ? this.mtp.admit(pointCode, sls) : 'unavailable';
   }
 
   stop(): void {
-    this.subsystems.stop();
+    this.management.stop();
   }
 
   /** Returns the most data that needs no segmenting. */
@@ -145,7 +130,7 @@ export class Sccp {
     return true;
   }
 
-  private transfer(path: Pick<Path, 'pointCode' | 'sls'>, message: SccpMessage): boolean {
+  private transfer(path: Path, message: SccpMessage): boolean {
     return this.mtp.transfer(path.pointCode, path.sls, encodeSccp(message, this.variant));
   }
 
@@ -161,11 +146,11 @@ export class Sccp {
     const pointCode = (calling.routeOn === 'ssn' ? calling.pointCode : undefined) ?? opc;
     const path: Path = { local: called, remote: calling, pointCode, opc, sls, type: 'UDT' };
     if (called.ssn === SSN.management) {
-      this.manage(opc, calling, message.data);
+      this.management.receive(opc, calling, message.data);
     } else if (called.ssn && !this.options.serves(called.ssn)) {
       this.refuse(path, message, 'unequipped user');
     } else {
-      this.subsystems.allow(opc, calling.ssn);
+      this.management.allow(opc, calling.ssn);
       const data = this.reassembler.add(opc, message, this.options.clock.now());
       if (data === 'failed') this.refuse(path, message, 'segmentation failure');
       else if (data !== 'waiting') this.user?.unitdata(path, data);
@@ -181,26 +166,5 @@ export class Sccp {
     const returnCause = RETURN_CAUSES.indexOf(cause);
     const returned = { type, returnCause, called: calling, calling: called, data, segmentation };
     this.transfer(path, returned);
-  }
-
-  private manage(opc: number, calling: SccpAddress, data: Buffer): void {
-    const { type, ssn, pointCode } = decodeManagement(data, this.variant);
-    if (type === 'SSA') {
-      this.subsystems.allow(pointCode, ssn);
-    } else if (type === 'SSP') {
-      if (CALLED_SUBSYSTEMS.includes(ssn) && this.mtp.isWatched(pointCode))
-        this.subsystems.prohibit(pointCode, ssn);
-    } else if (type === 'SST' && (ssn === SSN.management || this.options.serves(ssn))) {
-      // Q.714 §5.3.4.3. The OPC says who is testing: jSS7 puts our point code in its calling address.
-      const called = calling.routeOn === 'ssn' ? undefined : calling;
-      this.sendManagement(opc, { type: 'SSA', ssn, pointCode }, called);
-    }
-  }
-
-  private sendManagement(pointCode: number, message: ManagementMessage, to?: SccpAddress): boolean {
-    const called = to ?? ssnAddress(this.variant, SSN.management, pointCode);
-    const calling = ssnAddress(this.variant, SSN.management, this.mtp.pointCode);
-    const data = encodeManagement(message, this.variant);
-    return this.transfer({ pointCode, sls: 0 }, { type: 'UDT', called, calling, data });
   }
 }
