@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../foundation/clock.js';
+import type { Clock } from '../foundation/clock.js';
 import { messageOf } from '../foundation/errors.js';
 import { Framer } from '../foundation/framer.js';
 import { Dialler } from '../socket/dialler.js';
@@ -17,7 +17,7 @@ export class CtrlClient {
   problem: string | undefined = 'not yet connected';
   private connection: Connection | undefined;
   private lastId = 0;
-  private readonly waiting = new Map<number, { timer: Timer; resolve(answer: CtrlAnswer): void }>();
+  private readonly waiting = new Map<number, (answer: CtrlAnswer) => void>();
   private readonly dialler: Dialler;
 
   constructor(
@@ -45,7 +45,11 @@ export class CtrlClient {
     this.connection.send(request);
     return new Promise((resolve) => {
       const timer = this.clock.after(ANSWER_WITHIN, () => this.lost('it does not answer'));
-      this.waiting.set(id, { timer, resolve });
+      this.waiting.set(id, (answer) => {
+        timer.cancel();
+        this.waiting.delete(id);
+        resolve(answer);
+      });
     });
   }
 
@@ -76,21 +80,14 @@ export class CtrlClient {
     const [id, answer] = decodeCtrlAnswer(frame) ?? [];
     if (id === undefined || !answer) return;
     this.dialler.succeeded();
-    this.settle(id, answer);
-  }
-
-  private settle(id: number, answer: CtrlAnswer): void {
-    const waiter = this.waiting.get(id);
-    this.waiting.delete(id);
-    waiter?.timer.cancel();
-    waiter?.resolve(answer);
+    this.waiting.get(id)?.(answer);
   }
 
   private lost(problem: string): void {
     const { connection } = this;
     [this.connection, this.problem] = [undefined, problem];
     connection?.close(problem);
-    for (const id of [...this.waiting.keys()]) this.settle(id, { problem });
+    for (const settle of this.waiting.values()) settle({ problem });
     this.dialler.redial();
   }
 }
