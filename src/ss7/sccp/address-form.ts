@@ -49,33 +49,26 @@ export function addressOf(
     const address = ssnAddress(variant, ssn, pointCode);
     return form.withPointCode === false ? { ...address, pointCode: undefined } : address;
   }
-  return {
-    routeOn: form.routeOn ?? 'globalTitle',
-    national: variant.variant === 'ansi',
-    pointCode: form.withPointCode ? pointCode : undefined,
-    ssn,
-    globalTitle: globalTitleOf(title, form, variant, country),
-  };
-}
-
-function globalTitleOf(
-  { digits, plan, natureOfAddress }: Title,
-  form: AddressForm,
-  variant: SccpVariant,
-  country: string,
-): GlobalTitle {
+  const { digits, plan, natureOfAddress } = title;
   const isInternational = plan !== 'e212' && natureOfAddress === undefined;
   const isNational = form.national && isInternational && digits.startsWith(country);
   const usualNature = natureOfAddress ?? NATURES[isNational ? 'national' : 'international'];
   const indicator = form.indicator ?? usualIndicatorIn(variant);
   const layout = titleLayoutOf(variant, indicator);
-  return {
+  const globalTitle = {
     indicator,
     translationType:
       layout?.translationType && (form.translationType ?? usualTranslationType(variant, plan)),
     numberingPlan: layout?.numberingPlan && NUMBERING_PLANS[plan],
     natureOfAddress: layout?.natureOfAddress && (form.natureOfAddress ?? usualNature),
     digits: (form.prefix ?? '') + (isNational ? digits.slice(country.length) : digits),
+  };
+  return {
+    routeOn: form.routeOn ?? 'globalTitle',
+    national: variant.variant === 'ansi',
+    pointCode: form.withPointCode ? pointCode : undefined,
+    ssn,
+    globalTitle,
   };
 }
 
