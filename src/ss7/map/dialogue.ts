@@ -10,9 +10,7 @@ import { type ApplicationContext, errorByCode, type Operation } from './catalogu
 import { encodeUserInformation, openInfoIn, withMapReason } from './user-information.js';
 
 /** Parameters stay encoded: how much of one is to be read is for its user to say. */
-export type MapOutcome =
-  /** One for each part of the result that had a parameter. */
-  { readonly kind: 'result'; readonly parameters: Buffer[] } | MapErrorOutcome | Failure;
+export type MapOutcome = Exclude<TcapOutcome, { kind: 'error' }> | MapErrorOutcome;
 
 export interface MapErrorOutcome {
   readonly kind: 'error';
@@ -146,7 +144,7 @@ export class MapDialogue implements TcUser {
 
   /** The TCAP handshake: the Begin is empty, and what has been queued follows the peer's acceptance. */
   sendWithHandshake(): void {
-    this.dialogue.sendEmptyBegin();
+    this.dialogue.sendBegin();
   }
 
   end(): void {
@@ -169,11 +167,10 @@ export class MapDialogue implements TcUser {
     const { initiator, responder } = this.context;
     const allowed = this.dialogue.isIncoming ? initiator : responder;
     const operation = allowed.find(({ code }) => code === opcode);
-    if (!operation || !this.user) {
+    if (operation && this.user)
+      this.user.invoked({ invokeId, isLinked: linkedID !== undefined, operation, parameter });
+    else
       this.reject(invokeId, 'unrecognizedOperation', `operation ${opcode} in ${this.context.name}`);
-      return;
-    }
-    this.user.invoked({ invokeId, isLinked: linkedID !== undefined, operation, parameter });
   }
 
   garbled({ message }: DecodeError): void {

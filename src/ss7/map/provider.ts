@@ -33,36 +33,25 @@ export class MapProvider {
   listen(responder: MapResponder): void {
     this.tcap.listen((dialogue, begin) => {
       const { path, request } = dialogue;
-      const context = request
-        ? contextByOid(request.context)
-        : impliedContext(begin, responder, path);
-      if (context && responder.serves(context, path))
-        return responder.opened(new MapDialogue(dialogue, context));
+      const serves = (context: ApplicationContext): boolean => responder.serves(context, path);
+      const context = request ? contextByOid(request.context) : impliedContexts(begin).find(serves);
+      if (context && serves(context)) return responder.opened(new MapDialogue(dialogue, context));
       responder.unserved?.(request?.context, path);
       if (!request) return dialogue.abort(failure('refused'));
       // §15.2.2: name our highest version of that context, or echo one that we lack altogether.
       const { family } = splitContext(request.context);
       const alternative = CONTEXTS.find(
-        (other) =>
-          other.version > 1 &&
-          splitContext(other.oid).family === family &&
-          responder.serves(other, path),
+        (other) => other.version > 1 && splitContext(other.oid).family === family && serves(other),
       );
       dialogue.refuseContext(alternative?.oid ?? request.context);
     });
   }
 }
 
-/** By the first operation that we serve: §15.1 lets others travel with it. */
-function impliedContext(
-  { components = [] }: TcapMessage,
-  responder: MapResponder,
-  path: Path,
-): ApplicationContext | undefined {
-  for (const octets of components) {
+/** A version 1 dialogue is known by the first operation that we serve: §15.1 lets others travel with it. */
+function impliedContexts({ components = [] }: TcapMessage): ApplicationContext[] {
+  return components.flatMap((octets) => {
     const invoke = ifReadable(() => Component.decode(octets))?.invoke;
-    const context = invoke && version1ContextOf(invoke.opcode);
-    if (context && responder.serves(context, path)) return context;
-  }
-  return undefined;
+    return (invoke && version1ContextOf(invoke.opcode)) ?? [];
+  });
 }

@@ -7,14 +7,12 @@ import type { Invocation, MapDialogue, MapUser, Response } from './dialogue.js';
 /** A dialogue without an operation cannot be screened yet, so it is not kept for long. */
 const FIRST_OPERATION_WITHIN = 10_000;
 
-export type ResponderRefusal = 'unsupportedOperation' | 'malformedMap';
-
 export interface ResponderOptions {
   readonly log: Log;
   readonly work: Work;
   /** How long a dialogue may wait for its next operation. */
   readonly idleTimeout: () => number;
-  refused(reason: ResponderRefusal, fields: LogFields): void;
+  refused(reason: 'unsupportedOperation' | 'malformedMap', fields: LogFields): void;
 }
 
 export interface Performer {

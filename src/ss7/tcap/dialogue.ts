@@ -98,22 +98,17 @@ export class Dialogue {
       this.timer = this.host.clock.after(duration, () => this.user?.expired());
   }
 
-  /** A Begin that keeps its components back until the peer has accepted the dialogue. */
-  sendEmptyBegin(): void {
+  /** Without components, those that are queued wait until the peer has accepted the dialogue. */
+  sendBegin(components: Buffer[] = []): void {
     this.state = 'initiationSent';
-    this.transmit(this.begin([]));
+    this.transmit(this.begin(components));
   }
 
   /** Sends the queued components in a Begin or a Continue, as soon as the state allows. */
   send(): void {
     const { state, components } = this;
-    if (state === 'idle') {
-      this.state = 'initiationSent';
-      this.transmit(this.begin(components.takeOutgoing()));
-    } else if (
-      state === 'initiationReceived' ||
-      (state === 'active' && components.outgoing.length > 0)
-    ) {
+    if (state === 'idle') return this.sendBegin(components.takeOutgoing());
+    if (state === 'initiationReceived' || (state === 'active' && components.outgoing.length > 0)) {
       const message = this.continuation(components.takeOutgoing());
       this.state = 'active';
       this.transmit(message);

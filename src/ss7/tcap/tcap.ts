@@ -71,17 +71,13 @@ export class Tcap {
     for (const dialogue of this.dialogues.values()) dialogue.abort(reason);
   }
 
-  /** Whoever knows an id can answer in the HLR's place, so ids come from the system's generator. */
-  private newId(): number {
-    for (;;) {
-      const id = randomInt(-(2 ** 31), 2 ** 31);
-      if (!this.dialogues.has(id)) return id;
-    }
-  }
-
   private create(path: Path, request?: DialogueRequest, arrival?: Dialogue['arrival']): Dialogue {
-    const dialogue = new Dialogue(this.host, this.newId(), path, request, arrival);
-    this.dialogues.set(dialogue.localId, dialogue);
+    let id;
+    // Whoever knows an id can answer in the HLR's place, so ids come from the system's generator.
+    do id = randomInt(-(2 ** 31), 2 ** 31);
+    while (this.dialogues.has(id));
+    const dialogue = new Dialogue(this.host, id, path, request, arrival);
+    this.dialogues.set(id, dialogue);
     return dialogue;
   }
 
