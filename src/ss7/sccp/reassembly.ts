@@ -22,10 +22,6 @@ export class Reassembler {
 
   constructor(private readonly limit: number) {}
 
-  get size(): number {
-    return this.open.size;
-  }
-
   /** The whole data once it is there; `waiting` until then; `failed` if a segment was lost. */
   add(opc: number, message: SccpMessage, now: number): Buffer | 'waiting' | 'failed' {
     const { segmentation, calling, data } = message;
