@@ -157,7 +157,7 @@ export class Asp {
     this.owner.send(this.messageFor('ASPAC'));
   }
 
-  /** Gives up the request that is under way. */
+  /** Entering a state, even the same one, ends the request that is under way. */
   enter(state: AspState): void {
     this.timer?.cancel();
     this.pending = undefined;

@@ -8,9 +8,9 @@ export const SCCP_SERVICE_INDICATOR = 3;
 const AUDIT_EVERY = 5_000;
 /** A peer need not answer audits, nor announce that a route is back. So what it does not repeat lapses. */
 const BELIEVED_FOR = 3 * AUDIT_EVERY;
-/** Nothing announces the end of this. The peer repeats it while traffic meets the trouble. */
+/** Nothing announces the return of a user part. The peer repeats it while traffic meets the trouble. */
 const USER_PART_AWAY_FOR = 5_000;
-/** Few enough for a peer with small buffers. */
+/** A DAUD names few enough point codes for a peer with small buffers. */
 const MAX_PER_AUDIT = 64;
 
 export type Reachability = 'available' | 'congested' | 'unavailable';
@@ -29,7 +29,7 @@ export class Destinations {
     private readonly sendAudit: (pointCodes: number[]) => void,
   ) {}
 
-  /** One of which nothing is known is available: no traffic waits for an audit's answer. */
+  /** A destination of which nothing is known is available: no traffic waits for an audit's answer. */
   stateOf(pointCode: number): RouteState {
     const trouble = this.troubles.get(pointCode);
     return trouble && trouble.until > this.link.point.clock.now() ? trouble.state : 'available';
@@ -92,7 +92,7 @@ export class Destinations {
     }
   }
 
-  /** Those in trouble are asked about again and again, in case a DAVA is lost. */
+  /** Destinations in trouble are asked about again and again, in case a DAVA is lost. */
   private scheduleAudit(): void {
     this.auditTimer ??= this.link.point.clock.after(AUDIT_EVERY, () => {
       this.auditTimer = undefined;

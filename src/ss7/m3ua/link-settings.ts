@@ -48,7 +48,7 @@ export interface SignallingPoint {
   readonly pointCode: number;
   /** The destinations whose state matters. Only these are tracked, so that a peer cannot fill our memory. */
   readonly watched: Set<number>;
-  /** Octets. At half of it new dialogues are refused; beyond it the association is dropped. */
+  /** The most octets that may wait for a peer. At half of it new dialogues are refused; beyond it the association is dropped. */
   readonly writeQueue: number;
   /** Whether the gateway is shutting down: it must then not take the traffic from another. */
   isDraining?: boolean;

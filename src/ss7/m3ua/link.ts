@@ -18,7 +18,7 @@ export type LinkState = 'disconnected' | AspState;
 
 /** One configured link: keeps an association up by connecting, or takes those that arrive. */
 export class Link implements AssociationOwner {
-  /** The one that became active last comes first. */
+  /** The association that became active last comes first. */
   associations: Association[] = [];
   readonly server: ApplicationServer;
   refusedAt = -Infinity;
@@ -46,7 +46,7 @@ export class Link implements AssociationOwner {
     });
   }
 
-  /** What keeps it from carrying traffic, or has done so last. */
+  /** What keeps the link from carrying traffic, or has done so last. */
   get problem(): string | undefined {
     const refusal = this.associations[0]?.refusal;
     return refusal ? formatRefusal(refusal) : this.loss;
@@ -58,7 +58,7 @@ export class Link implements AssociationOwner {
     return best ?? 'disconnected';
   }
 
-  /** Whether it is active, or would become so if it asked, for all that is known. */
+  /** Whether the link is active, or would become so if it asked, for all that is known. */
   get couldCarryTraffic(): boolean {
     const { state, refusedAt } = this;
     const isWelcome = this.point.clock.now() - refusedAt > REFUSAL_HOLDS;

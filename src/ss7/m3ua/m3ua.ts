@@ -6,7 +6,7 @@ import type { LinkSettings, SignallingPoint } from './link-settings.js';
 import { Link } from './link.js';
 
 const STOP_WITHIN = 2_000;
-/** The best first. */
+/** The states in which a route can be used, the best first. */
 const USABLE = ['available', 'restricted', 'refused'] as const;
 
 /** The MTP service that SCCP uses. */

@@ -24,7 +24,7 @@ export const REGISTRATION_STATUSES = [
 
 export type RegistrationStatus = (typeof REGISTRATION_STATUSES)[number];
 
-/** The second is the answer to a request that was sent twice. It has the context too. */
+/** The second status is the answer to a request that was sent twice. It has the context too. */
 const REGISTERED: readonly (RegistrationStatus | undefined)[] = [
   'successfully registered',
   'routing key already registered',
