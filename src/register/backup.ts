@@ -5,20 +5,20 @@
  */
 import { createHash } from 'node:crypto';
 import { InputError } from '../foundation/errors.js';
-import { decodeHlrRecord } from './hlr-record.js';
-import { decodeMessage, decodeQueue } from './messages.js';
+import { HLR_RECORD } from './hlr-record.js';
+import { decode } from './layout.js';
+import { MESSAGE, QUEUE } from './messages.js';
 import { hlrRecordOfEntry, holdsHlrRecord } from './migrations.js';
-import { decodeEntry, decodeResets, FORMAT_VERSION, keyOf, splitKey } from './records.js';
+import { decodeEntry, FORMAT_VERSION, keyOf, RESETS, RESETS_OF, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
 
 const BACKUP_FORMAT = 1;
-const RESETS = 'resets/';
 
 const SIGNATURE = '{"gsupMapBackup":';
 const NO_BACKUP = 'it is no file of "gsup-map backup", or it is compressed';
 
-/** These are the collections whose records belong to no node, each with its decoder. */
-const OF_NO_NODE = { hlr: decodeHlrRecord, queues: decodeQueue, messages: decodeMessage };
+/** These are the collections whose records belong to no node, each with its layout. */
+const OF_NO_NODE = { hlr: HLR_RECORD, queues: QUEUE, messages: MESSAGE };
 const isOfNoNode = (name: string): name is keyof typeof OF_NO_NODE =>
   Object.hasOwn(OF_NO_NODE, name);
 
@@ -101,12 +101,12 @@ function readHeader({ gsupMapBackup, registerFormat, createdAt }: Header): strin
 function readRecord([collection, key, text]: [string, string, string | null]): StoredRecord {
   const octets = Buffer.from(text ?? '', 'base64');
   if (collection === 'meta') {
-    decodeResets(octets);
-    return ['meta', RESETS + key.replace(RESETS, ''), octets];
+    decode(RESETS, octets);
+    return ['meta', RESETS_OF + key.replace(RESETS_OF, ''), octets];
   }
   const stored = text === null ? undefined : octets;
   if (isOfNoNode(collection)) {
-    if (stored) OF_NO_NODE[collection](stored);
+    if (stored) decode<unknown>(OF_NO_NODE[collection], stored);
     return [collection, key, stored];
   }
   if (holdsHlrRecord(key)) return ['hlr', splitKey(key).imsi, stored && hlrRecordOfEntry(stored)];
@@ -117,7 +117,7 @@ function readRecord([collection, key, text]: [string, string, string | null]): S
 /** Returns the name of the node that a record belongs to, or undefined if it belongs to none. */
 function nodeOf([collection, key]: StoredRecord): string | undefined {
   if (isOfNoNode(collection)) return undefined;
-  return collection === 'meta' ? key.slice(RESETS.length) : splitKey(key).node;
+  return collection === 'meta' ? key.slice(RESETS_OF.length) : splitKey(key).node;
 }
 
 /** Validates a whole backup without keeping its records. Throws the same errors as `recordsOfBackup`. */
@@ -148,7 +148,7 @@ export async function* withNodesRenamed(
     const [collection, key, octets] = record;
     const name = names.get(nodeOf(record) ?? '');
     if (name === undefined) yield record;
-    else if (collection === 'meta') yield [collection, RESETS + name, octets];
+    else if (collection === 'meta') yield [collection, RESETS_OF + name, octets];
     else yield [collection, keyOf(name, splitKey(key).imsi), octets];
   }
 }

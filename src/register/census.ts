@@ -1,6 +1,7 @@
 import { InputError } from '../foundation/errors.js';
 import { formatOf } from './format.js';
-import { decodeHlrRecord, type HlrRecord } from './hlr-record.js';
+import { HLR_RECORD, type HlrRecord } from './hlr-record.js';
+import { decode } from './layout.js';
 import { holdsHlrRecord } from './migrations.js';
 import { decodeEntry, type Entry, splitKey } from './records.js';
 import type { Store } from './store.js';
@@ -42,7 +43,7 @@ export async function censusOf(store: Store, listsAttached = true): Promise<Cens
     if (listsAttached) attached.push([imsi, protocol]);
   }
   for await (const [imsi, octets] of store.scan('hlr')) {
-    const abroad = attachedAbroad(imsi, decodeHlrRecord(octets));
+    const abroad = attachedAbroad(imsi, decode(HLR_RECORD, octets));
     if (listsAttached) attached.push(...abroad);
   }
   return { nodes: [...counts], attached };

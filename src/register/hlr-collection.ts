@@ -1,5 +1,5 @@
-import { decodeForeignNode, decodeHlrRecord, encodeForeignNode } from './hlr-record.js';
-import { encodeHlrRecord, type ForeignNode, type HlrRecord } from './hlr-record.js';
+import { FOREIGN_NODE, type ForeignNode, HLR_RECORD, type HlrRecord } from './hlr-record.js';
+import { decode, encode } from './layout.js';
 import type { MsisdnIndex } from './msisdn-index.js';
 import type { StoredRecord } from './snapshot.js';
 import type { Records } from './store.js';
@@ -14,7 +14,7 @@ const OWED_RESET = 'owed-reset/';
 const resetKeyOf = ({ role, number }: ForeignNode): string => `${OWED_RESET}${role}/${number}`;
 
 export function oweReset(store: Records, node: ForeignNode): Promise<unknown> {
-  return store.put('meta', resetKeyOf(node), encodeForeignNode({ ...node, lmsi: undefined }));
+  return store.put('meta', resetKeyOf(node), encode(FOREIGN_NODE, { ...node, lmsi: undefined }));
 }
 
 export interface HlrCollectionOptions {
@@ -33,7 +33,7 @@ export class HlrCollection {
   async get(imsi: string): Promise<HlrRecord | undefined> {
     await this.options.ready();
     const octets = await this.options.store.get('hlr', imsi);
-    return octets && decodeHlrRecord(octets);
+    return octets && decode(HLR_RECORD, octets);
   }
 
   /** Returns the IMSI that has this MSISDN. If several have it, the most recently updated record wins. */
@@ -52,7 +52,7 @@ export class HlrCollection {
   async put(imsi: string, record: HlrRecord | undefined, old?: HlrRecord): Promise<void> {
     const { store, msisdns, ready, written } = this.options;
     await ready();
-    const octets = record && encodeHlrRecord(record);
+    const octets = record && encode(HLR_RECORD, record);
     const isRenumbered = record?.msisdn !== old?.msisdn;
     // The MSISDN is indexed first, so that a crash can leave a stale index entry but never an unindexed
     // record.
@@ -67,7 +67,7 @@ export class HlrCollection {
   async *all(): AsyncIterable<{ imsi: string; record: HlrRecord }> {
     await this.options.ready();
     for await (const [imsi, octets] of this.options.store.scan('hlr'))
-      yield { imsi, record: decodeHlrRecord(octets) };
+      yield { imsi, record: decode(HLR_RECORD, octets) };
   }
 
   /** Returns the time of the last restore, or 0 if the register was never restored from a backup. */
@@ -79,7 +79,7 @@ export class HlrCollection {
   async *owedResets(): AsyncIterable<ForeignNode> {
     await this.options.ready();
     for await (const [key, octets] of this.options.store.scan('meta'))
-      if (key.startsWith(OWED_RESET)) yield decodeForeignNode(octets);
+      if (key.startsWith(OWED_RESET)) yield decode(FOREIGN_NODE, octets);
   }
 
   async oweReset(node: ForeignNode): Promise<void> {

@@ -1,21 +1,24 @@
 /**
- * Defines the subscriber data that a MAP HLR needs and OsmoHLR does not store. It is encoded as MessagePack
- * arrays, in which a field's index never changes.
+ * Defines the subscriber data that a MAP HLR needs and OsmoHLR does not store. The fields are stored in the order
+ * in which they are declared, so that order never changes.
  */
-import { type CancelType, pack, unpack } from './records.js';
+import { extending, flag, type Layout, listOf, number, octets, optional } from './layout.js';
+import { plain, row, string, type ValueOf } from './layout.js';
+import type { CancelType } from './records.js';
 
 type Role = 'msc' | 'sgsn';
 
 /** A partner's VLR or SGSN, as learned from its location update. */
-export interface ForeignNode {
-  readonly role: Role;
-  readonly partner: string;
+export type ForeignNode = ValueOf<typeof FOREIGN_NODE>;
+export const FOREIGN_NODE = row({
+  role: plain<Role>(),
+  partner: string,
   /** The vlr-Number or sgsn-Number, which is used to address the node. */
-  readonly number: string;
+  number: string,
   /** The point code from which the node's location update came. */
-  readonly pointCode: number;
-  readonly lmsi?: Buffer;
-}
+  pointCode: number,
+  lmsi: optional(octets),
+});
 
 export const CLIR_OPTIONS = [
   'permanent',
@@ -47,150 +50,61 @@ export interface Services {
 /** A part of the subscriber data that can change while a node serves the subscriber. */
 export type DataField = 'msisdn' | keyof Services;
 
-export interface ServingNode extends ForeignNode {
+/** The services that are set are stored as pairs of a name and a value. */
+const services: Layout<Services> = {
+  write: (all) => Object.entries(all).filter(([, value]) => value !== undefined),
+  read: (pairs) => Object.fromEntries((pairs ?? []) as [string, unknown][]),
+};
+
+export type ServingNode = ValueOf<typeof servingNode>;
+const servingNode = extending(FOREIGN_NODE, {
   /** When the node's location update began. */
-  readonly since: number;
+  since: number,
   /** The calling party global title of that update. */
-  readonly title: string;
-  readonly mscNumber?: string;
-  readonly apns: readonly Buffer[];
-  readonly isPurged?: true;
-  /** The MSISDN and the services that have been sent to the node, or are about to be sent. */
-  readonly msisdn: string;
-  readonly services: Services;
+  title: string,
+  mscNumber: optional(string),
+  apns: plain<readonly Buffer[]>(),
+  isPurged: flag,
+  /** The MSISDN that has been sent to the node, or is about to be sent. The same holds for `services`. */
+  msisdn: string,
   /** The fields whose present values the node has yet to acknowledge. */
-  readonly unconfirmed: readonly DataField[];
-}
+  unconfirmed: plain<readonly DataField[]>(),
+  services,
+});
 
-export interface OwedCancellation extends ForeignNode {
-  readonly type: CancelType;
-  readonly since: number;
-}
+export type OwedCancellation = ValueOf<typeof owedCancellation>;
+const owedCancellation = extending(FOREIGN_NODE, { type: plain<CancelType>(), since: number });
 
-export interface WaitingCentre {
+export type WaitingCentre = ValueOf<typeof waitingCentre>;
+const waitingCentre = row({
   /** An AddressString. */
-  readonly address: Buffer;
-  readonly pointCode: number;
+  address: octets,
+  pointCode: number,
   /** How many alerts have failed. Undefined while no alert is due. */
-  readonly failedAlerts?: number;
-}
+  failedAlerts: optional(number),
+});
 
 /** TS 23.040 §3.2.6: not reachable at the MSC, not reachable at the SGSN, and memory capacity exceeded. */
 export type WaitingFlag = 'mnrf' | 'mnrg' | 'mcef';
 
-export interface HlrRecord {
+export type HlrRecord = ValueOf<typeof HLR_RECORD>;
+export const HLR_RECORD = row({
   /** Each role has at most one serving node. A subscriber who is at home has none. */
-  readonly serving: readonly ServingNode[];
-  readonly cancellations: readonly OwedCancellation[];
-  readonly flags: readonly WaitingFlag[];
-  /** When a delivery or a report last set a flag. */
-  readonly flaggedAt?: number;
-  readonly centres: readonly WaitingCentre[];
+  serving: listOf(servingNode),
+  cancellations: listOf(owedCancellation),
+  flags: plain<readonly WaitingFlag[]>(),
+  centres: listOf(waitingCentre),
   /** When a node last registered the subscriber, or a service centre last began to wait. */
-  readonly updatedAt: number;
+  updatedAt: number,
   /** The subscriber's latest MSISDN, under which the record is indexed. */
-  readonly msisdn?: string;
+  msisdn: optional(string),
   /**
    * The roles in which the subscriber's registration abroad was withdrawn or has failed. OsmoHLR still shows
    * the subscriber abroad in these roles, which without this list would look like a lost record.
    */
-  readonly withdrawn: readonly Role[];
+  withdrawn: plain<readonly Role[]>(),
   /** The reason for absence that a service centre last reported (MNRR in TS 23.040 §3.2.6). */
-  readonly absenceDiagnostic?: number;
-}
-
-type NodeRow = [Role, string, string, number, Buffer | null | undefined];
-type ServingRow = [
-  node: NodeRow,
-  since: number,
-  title: string,
-  mscNumber: string | null | undefined,
-  apns: readonly Buffer[],
-  isPurged: true | null | undefined,
-  // Format 3 ends here.
-  msisdn?: string,
-  unconfirmed?: readonly DataField[],
-  services?: [keyof Services, Services[keyof Services]][],
-];
-export type HlrRow = [
-  serving: ServingRow[],
-  cancellations: [NodeRow, CancelType, number][],
-  flags: readonly WaitingFlag[],
-  centres: [Buffer, number, number | null | undefined][],
-  // Format 3 ends here.
-  updatedAt: number,
-  msisdn: string | null | undefined,
-  withdrawn: readonly Role[],
-  absenceDiagnostic?: number | null,
-  flaggedAt?: number | null,
-];
-
-function rowOfNode({ role, partner, number, pointCode, lmsi }: ForeignNode): NodeRow {
-  return [role, partner, number, pointCode, lmsi];
-}
-
-function nodeIn([role, partner, number, pointCode, lmsi]: NodeRow): ForeignNode {
-  return { role, partner, number, pointCode, lmsi: lmsi ?? undefined };
-}
-
-export const encodeForeignNode = (node: ForeignNode): Buffer => pack(rowOfNode(node));
-export const decodeForeignNode = (octets: Buffer): ForeignNode => nodeIn(unpack(octets) as NodeRow);
-
-export function encodeHlrRecord(record: HlrRecord): Buffer {
-  const row: HlrRow = [
-    record.serving.map((one) => [
-      rowOfNode(one),
-      one.since,
-      one.title,
-      one.mscNumber,
-      one.apns,
-      one.isPurged,
-      one.msisdn,
-      one.unconfirmed,
-      Object.entries(one.services).filter(([, value]) => value !== undefined) as ServingRow[8],
-    ]),
-    record.cancellations.map((one) => [rowOfNode(one), one.type, one.since]),
-    record.flags,
-    record.centres.map((one) => [one.address, one.pointCode, one.failedAlerts]),
-    record.updatedAt,
-    record.msisdn,
-    record.withdrawn,
-    record.absenceDiagnostic,
-    record.flaggedAt,
-  ];
-  return pack(row);
-}
-
-export const decodeHlrRecord = (octets: Buffer): HlrRecord => hlrRecordIn(unpack(octets) as HlrRow);
-
-export function hlrRecordIn(row: HlrRow): HlrRecord {
-  const [serving, cancellations, flags, centres, updatedAt, msisdn, withdrawn, ...rest] = row;
-  const [absenceDiagnostic, flaggedAt] = rest;
-  return {
-    serving: serving.map(
-      ([node, since, title, mscNumber, apns, isPurged, told, unconfirmed, services]) => ({
-        since,
-        title,
-        mscNumber: mscNumber ?? undefined,
-        apns,
-        isPurged: isPurged ?? undefined,
-        msisdn: told ?? msisdn ?? '',
-        unconfirmed: unconfirmed ?? [],
-        services: Object.fromEntries(services ?? []),
-        ...nodeIn(node),
-      }),
-    ),
-    cancellations: cancellations.map(([node, type, since]) => ({ ...nodeIn(node), type, since })),
-    flags,
-    centres: centres.map(([address, pointCode, failedAlerts]) => ({
-      address,
-      pointCode,
-      failedAlerts: failedAlerts ?? undefined,
-    })),
-    updatedAt,
-    msisdn: msisdn ?? undefined,
-    withdrawn,
-    absenceDiagnostic: absenceDiagnostic ?? undefined,
-    flaggedAt: flaggedAt ?? undefined,
-  };
-}
+  absenceDiagnostic: optional(number),
+  /** When a delivery or a report last set a flag. */
+  flaggedAt: optional(number),
+});

@@ -4,42 +4,47 @@
  */
 
 import { setImmediate } from 'node:timers/promises';
-import type { SmeAddress } from '../sms/tpdu.js';
 import type { HlrCollectionOptions } from './hlr-collection.js';
 import { OpenRecords } from './open-records.js';
-import { pack, unpack } from './records.js';
+import { decode, encode, inline, number, plain, row, string, type ValueOf } from './layout.js';
 import { SCAN_BATCH } from './store.js';
 
-export interface StoredMessage {
-  /** A status report has the id of the message that it reports on. */
-  readonly id: number;
-  /** The key of the sender's queue, which gets the status report. The message counts against its share. */
-  readonly from: string;
-  readonly sender: SmeAddress;
-  readonly recipient: SmeAddress;
-  /** The number that the recipient's address has been resolved to. */
-  readonly number: string;
-  readonly acceptedAt: number;
-  readonly expiresAt: number;
-  readonly reference: number;
-  readonly reports: 'always' | 'onFailure' | 'never';
-  /** The TPDUs that have yet to be delivered. A long text from an application has several. */
-  readonly parts: readonly Buffer[];
-}
+const smeAddress = inline({ type: number, value: string });
 
-export interface MessageQueue {
+/** The fields of both records are stored in the order in which they are declared, so that order never changes. */
+export const MESSAGE = row({
+  /** A status report has the id of the message that it reports on. */
+  id: number,
+  /** The key of the sender's queue, which gets the status report. The message counts against its share. */
+  from: string,
+  sender: smeAddress,
+  recipient: smeAddress,
+  /** The number that the recipient's address has been resolved to. */
+  number: string,
+  acceptedAt: number,
+  expiresAt: number,
+  reference: number,
+  reports: plain<'always' | 'onFailure' | 'never'>(),
+  /** The TPDUs that have yet to be delivered. A long text from an application has several. */
+  parts: plain<readonly Buffer[]>(),
+});
+export type StoredMessage = ValueOf<typeof MESSAGE>;
+
+export const QUEUE = row({
   /** The messages are at the positions from `first` up to `next`. Any of those may be vacant. */
-  first: number;
-  next: number;
-  parts: number;
+  first: number,
+  next: number,
+  parts: number,
   /** The dates of the last and of the next attempt, and of the next search for expired messages. */
-  triedAt: number;
-  dueAt: number;
-  reviewAt: number;
+  triedAt: number,
+  dueAt: number,
+  reviewAt: number,
   /** How many attempts in a row have failed, and why the last one has. */
-  failures: number;
-  problem: string;
-}
+  failures: number,
+  problem: string,
+});
+type Header = ValueOf<typeof QUEUE>;
+export type MessageQueue = { -readonly [Name in keyof Header]: Header[Name] };
 
 export interface QueuedMessage {
   readonly position: number;
@@ -48,68 +53,6 @@ export interface QueuedMessage {
 
 /** An edit may store or delete one message. */
 type Write = { readonly position: number; readonly message?: StoredMessage } | undefined;
-
-/** Both kinds of record are MessagePack arrays, in which a field's index never changes. */
-type MessageRow = [
-  number,
-  string,
-  number,
-  string,
-  number,
-  string,
-  string,
-  number,
-  number,
-  number,
-  StoredMessage['reports'],
-  readonly Buffer[],
-];
-type QueueRow = [number, number, number, number, number, number, number, string];
-
-function encodeMessage(message: StoredMessage): Buffer {
-  const { id, from, sender, recipient, number, acceptedAt, expiresAt, reference } = message;
-  const parties = [
-    from,
-    sender.type,
-    sender.value,
-    recipient.type,
-    recipient.value,
-    number,
-  ] as const;
-  return pack([
-    id,
-    ...parties,
-    acceptedAt,
-    expiresAt,
-    reference,
-    message.reports,
-    message.parts,
-  ] satisfies MessageRow);
-}
-
-export function decodeMessage(octets: Buffer): StoredMessage {
-  const [id, from, senderType, senderValue, type, value, number, ...rest] = unpack(
-    octets,
-  ) as MessageRow;
-  const [acceptedAt, expiresAt, reference, reports, parts] = rest;
-  const [sender, recipient] = [
-    { type: senderType, value: senderValue },
-    { type, value },
-  ];
-  return { id, from, sender, recipient, number, acceptedAt, expiresAt, reference, reports, parts };
-}
-
-function encodeQueue(queue: MessageQueue): Buffer {
-  const { first, next, parts, triedAt, dueAt, reviewAt, failures, problem } = queue;
-  return pack([first, next, parts, triedAt, dueAt, reviewAt, failures, problem] satisfies QueueRow);
-}
-
-export function decodeQueue(octets: Buffer): MessageQueue {
-  const [first, next, parts, triedAt, dueAt, reviewAt, failures, problem] = unpack(
-    octets,
-  ) as QueueRow;
-  return { first, next, parts, triedAt, dueAt, reviewAt, failures, problem };
-}
 
 /** Every method rejects while the store is unavailable. */
 export class MessageCollection {
@@ -127,8 +70,8 @@ export class MessageCollection {
       const messageKey = `${key}/${position ?? ''}`;
       await (open.lastWrite = Promise.all([
         position !== undefined && !message ? this.write('messages', messageKey) : undefined,
-        this.write('queues', key, queue.first < queue.next ? encodeQueue(queue) : undefined),
-        message && this.write('messages', messageKey, encodeMessage(message)),
+        this.write('queues', key, queue.first < queue.next ? encode(QUEUE, queue) : undefined),
+        message && this.write('messages', messageKey, encode(MESSAGE, message)),
       ]));
       return queue;
     });
@@ -145,7 +88,7 @@ export class MessageCollection {
 
   async message(key: string, position: number): Promise<StoredMessage | undefined> {
     const octets = await this.options.store.get('messages', `${key}/${position}`);
-    return octets && decodeMessage(octets);
+    return octets && decode(MESSAGE, octets);
   }
 
   /** Returns the messages at the positions from `first` up to `next`. */
@@ -167,7 +110,7 @@ export class MessageCollection {
   async *queues(): AsyncIterable<[key: string, queue: MessageQueue]> {
     await this.options.ready();
     for await (const [key, octets] of this.options.store.scan('queues'))
-      yield [key, decodeQueue(octets)];
+      yield [key, decode(QUEUE, octets)];
   }
 
   /** Returns how many parts each sender has waiting. */
@@ -175,7 +118,7 @@ export class MessageCollection {
     await this.options.ready();
     const counts = new Map<string, number>();
     for await (const [, octets] of this.options.store.scan('messages')) {
-      const { from, parts } = decodeMessage(octets);
+      const { from, parts } = decode(MESSAGE, octets);
       counts.set(from, (counts.get(from) ?? 0) + parts.length);
     }
     return counts;
@@ -184,7 +127,7 @@ export class MessageCollection {
   private async load(key: string): Promise<MessageQueue> {
     await this.options.ready();
     const octets = await this.options.store.get('queues', key);
-    if (octets) return decodeQueue(octets);
+    if (octets) return decode(QUEUE, octets);
     return {
       first: 0,
       next: 0,

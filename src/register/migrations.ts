@@ -1,8 +1,9 @@
 /** Converts a register from an earlier format. Each step is idempotent, so an interrupted one is run again. */
 import { HLR_INDEX_NODE, oweReset } from './hlr-collection.js';
-import { decodeHlrRecord, encodeHlrRecord, hlrRecordIn, type HlrRow } from './hlr-record.js';
+import { HLR_RECORD } from './hlr-record.js';
+import { decode, encode, unpack } from './layout.js';
 import { type MsisdnIndex, msisdnOf } from './msisdn-index.js';
-import { decodeEntry, splitKey, unpack } from './records.js';
+import { decodeEntry, splitKey } from './records.js';
 import { inBatches, type Records } from './store.js';
 
 /** Format 3 stores each HLR record at this array index of an entry whose node name is empty. */
@@ -43,17 +44,18 @@ function moveHlrRecords(store: Records, msisdns: MsisdnIndex): Promise<void> {
 /** Converts an encoded format 3 entry that holds an HLR record into an encoded HLR record. */
 export function hlrRecordOfEntry(octets: Buffer): Buffer {
   const entry = decodeEntry(octets);
-  const [serving, cancellations, flags, centres] = (unpack(octets) as unknown[])[
-    HLR_ROW_AT
-  ] as HlrRow;
-  return encodeHlrRecord(
-    hlrRecordIn([serving, cancellations, flags, centres, entry.confirmedAt, msisdnOf(entry), []]),
-  );
+  const msisdn = msisdnOf(entry);
+  const stored = (unpack(octets) as unknown[])[HLR_ROW_AT] as [unknown[][], ...unknown[]];
+  const [nodes, cancellations, flags, centres] = stored;
+  // In format 3, a serving node ends before its MSISDN, and the record ends before `updatedAt`.
+  const serving = nodes.map((node) => [...node, msisdn ?? '', []]);
+  const row = [serving, cancellations, flags, centres, entry.confirmedAt, msisdn, []];
+  return encode(HLR_RECORD, HLR_RECORD.read(row));
 }
 
 /** Schedules a Reset for each serving node, because a backup may be out of date (TS 29.002 §19.3.2.2). */
 export function oweResets(store: Records): Promise<void> {
   return inBatches(store.scan('hlr'), ([, octets]) =>
-    Promise.all(decodeHlrRecord(octets).serving.map((node) => oweReset(store, node))),
+    Promise.all(decode(HLR_RECORD, octets).serving.map((node) => oweReset(store, node))),
   );
 }

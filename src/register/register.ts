@@ -1,19 +1,20 @@
 import { InputError } from '../foundation/errors.js';
 import { formatOf, writeFormat } from './format.js';
 import { HlrCollection, type HlrCollectionOptions } from './hlr-collection.js';
+import { decode, encode } from './layout.js';
 import { MessageCollection } from './messages.js';
 import { migrate } from './migrations.js';
 import { haveSameMsisdn, MsisdnIndex, msisdnOf } from './msisdn-index.js';
 import {
   decodeEntry,
-  decodeResets,
   encodeEntry,
-  encodeResets,
   type Entry,
   FORMAT_VERSION,
   keyOf,
   OWED_MARK,
   type Reset,
+  RESETS,
+  RESETS_OF,
   splitKey,
 } from './records.js';
 import { Journal, recordsIn, type StoredRecord } from './snapshot.js';
@@ -150,15 +151,15 @@ export class Register {
     for await (const [key] of this.store.scan('owed')) yield splitKey(key);
   }
 
-  async resets(node: string): Promise<Reset[]> {
+  async resets(node: string): Promise<readonly Reset[]> {
     if (!this.isChecked) await this.checkFormat();
-    const octets = await this.store.get('meta', `resets/${node}`);
-    return octets ? decodeResets(octets) : [];
+    const octets = await this.store.get('meta', RESETS_OF + node);
+    return octets ? decode(RESETS, octets) : [];
   }
 
   async saveResets(node: string, resets: readonly Reset[]): Promise<void> {
     if (!this.isChecked) await this.checkFormat();
-    const record = ['meta', `resets/${node}`, encodeResets(resets)] as const;
+    const record = ['meta', RESETS_OF + node, encode(RESETS, resets)] as const;
     await this.store.put(...record);
     this.written(record);
   }

@@ -1,6 +1,7 @@
 import { writeFormat } from './format.js';
 import { HLR_INDEX_NODE, RESTORED_AT } from './hlr-collection.js';
-import { decodeHlrRecord } from './hlr-record.js';
+import { HLR_RECORD } from './hlr-record.js';
+import { decode } from './layout.js';
 import { oweResets } from './migrations.js';
 import { MsisdnIndex, msisdnOf } from './msisdn-index.js';
 import { decodeEntry, FORMAT_VERSION, OWED_MARK, splitKey } from './records.js';
@@ -40,7 +41,7 @@ export async function fillDraft(
   });
   await forEach(draft, draft.scan('hlr'), ([imsi, octets]) => {
     restored.count++;
-    return msisdns.add(HLR_INDEX_NODE, imsi, decodeHlrRecord(octets).msisdn);
+    return msisdns.add(HLR_INDEX_NODE, imsi, decode(HLR_RECORD, octets).msisdn);
   });
   await oweResets(draft);
   await draft.put('meta', RESTORED_AT, Buffer.from(String(date)));

@@ -3,6 +3,7 @@
  * received from other HLRs.
  */
 import { formatOf } from './format.js';
+import { RESETS_OF } from './records.js';
 import type { Collection, Store } from './store.js';
 
 /** A record whose `octets` is undefined stands for a deletion. */
@@ -17,7 +18,7 @@ const MAX_JOURNAL = 200_000;
 export async function* recordsIn(store: Store): AsyncIterable<StoredRecord> {
   await formatOf(store);
   for await (const [key, octets] of store.scan('meta'))
-    if (key.startsWith('resets/')) yield ['meta', key, octets];
+    if (key.startsWith(RESETS_OF)) yield ['meta', key, octets];
   for (const collection of ['entries', 'hlr', 'queues', 'messages'] as const)
     for await (const [key, octets] of store.scan(collection)) yield [collection, key, octets];
 }

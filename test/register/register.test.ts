@@ -6,15 +6,11 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { InputError } from '../../src/foundation/errors.js';
 import { silentLog } from '../../src/foundation/log.js';
+import { decode, encode } from '../../src/register/layout.js';
 import { LmdbStore } from '../../src/register/lmdb-store.js';
 import { MemoryStore } from '../../src/register/memory-store.js';
 import { MsisdnIndex } from '../../src/register/msisdn-index.js';
-import {
-  decodeEntry,
-  decodeResets,
-  encodeEntry,
-  encodeResets,
-} from '../../src/register/records.js';
+import { decodeEntry, encodeEntry, RESETS } from '../../src/register/records.js';
 import { RedisStore } from '../../src/register/redis-store.js';
 import { Register } from '../../src/register/register.js';
 import { tcp } from '../../src/socket/tcp.js';
@@ -243,7 +239,7 @@ it('reads format 1', () => {
   const entry = `96 cb4279b76daa800000 a4686f6d65 ac343437373030393030303031 a5676572616e c0
     94 c40791447700091032 c40791447700090010 c0 91 95 01 c402f121 c402012a c4031b921f c4020400`;
   expect(decodeEntry(hex(entry))).toEqual(ENTRY);
-  expect(decodeResets(hex('91 94 a168 05 a23434 c0'))).toEqual([
+  expect(decode(RESETS, hex('91 94 a168 05 a23434 c0'))).toEqual([
     { hlr: 'h', at: 5, hlrNumber: '44' },
   ]);
 });
@@ -257,7 +253,7 @@ it('keeps the fields that format 3 has added', () => {
     laterUpdate: 'refused',
   };
   const resets = [{ hlr: 'h', at: 5, routePrefix: '00101', nodeNumbers: ['1', '2', ''] }];
-  expect([decodeEntry(encodeEntry(entry)), decodeResets(encodeResets(resets))]).toEqual([
+  expect([decodeEntry(encodeEntry(entry)), decode(RESETS, encode(RESETS, resets))]).toEqual([
     entry,
     resets,
   ]);
