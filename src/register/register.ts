@@ -105,7 +105,9 @@ export class Register {
     if (entry.owed) await this.store.put('owed', key, OWED_MARK);
     const octets = encodeEntry(entry);
     const keepsMsisdn = old !== undefined && haveSameMsisdn(old, entry);
-    const storing = this.store.put('entries', key, octets);
+    const storing = this.store
+      .put('entries', key, octets)
+      .then(() => this.written(['entries', key, octets]));
     // A crash between the entry write and the index write leaves the MSISDN unindexed. The index write is
     // therefore skipped only if this process wrote the old entry.
     const { ownedSince = Infinity } = this.store;
@@ -113,7 +115,6 @@ export class Register {
     await (isListed
       ? storing
       : Promise.all([storing, this.msisdns.add(node, imsi, msisdnOf(entry))]));
-    this.written(['entries', key, octets]);
     if (old && !keepsMsisdn) await this.msisdns.remove(node, imsi, msisdnOf(old));
     if (old?.owed && !entry.owed) await this.unlistOwed(node, imsi);
   }

@@ -56,6 +56,21 @@ it('a backup is the register at one moment, although it is written meanwhile', a
   await register.close();
 });
 
+it('a backup has an entry that was stored meanwhile, even if its number could not be listed', async () => {
+  const store = new MemoryStore();
+  const register = await filled(store, 2);
+  const put = store.put.bind(store);
+  store.put = (collection, ...rest) =>
+    collection === 'msisdns' ? Promise.reject(new Error('full')) : put(collection, ...rest);
+  const records = [];
+  for await (const record of register.snapshot())
+    if (records.push(record) === 2)
+      await expect(register.put('a', imsiOf(9), entryOf(9))).rejects.toThrow('full');
+  const copy = await restored(records);
+  expect(await copy.get('a', imsiOf(9))).toEqual(entryOf(9));
+  expect(await register.get('a', imsiOf(9))).toEqual(entryOf(9));
+});
+
 describe('a backup', async () => {
   const lines = await all(linesOfBackup((await filled(new MemoryStore(), 2)).snapshot(), 0));
   const text = lines.join('\n');
