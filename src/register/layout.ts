@@ -43,39 +43,36 @@ export const listOf = <T>({ write, read }: Layout<T>): Layout<readonly T[]> => (
   read: (stored) => (stored as unknown[]).map(read),
 });
 
-/** Both directions are compiled, because V8 makes `record[name]` in a loop far slower. */
-export function row<F extends Fields>(fields: F): Layout<RecordOf<F>> {
-  const columns = Object.entries(fields).map(([name, { write, isOptional, width }], index) => {
+/**
+ * The record has the fields of `base` too, whose row is the first item of its own. Both directions are
+ * compiled, because V8 makes `record[name]` in a loop far slower.
+ */
+export function extending<Base, F extends Fields>(
+  base: Layout<Base> | undefined,
+  fields: F,
+): Layout<Base & RecordOf<F>> {
+  const items = base ? ['base.write(record)'] : [];
+  const places = base ? ['baseRow'] : [];
+  const properties = Object.entries(fields).map(([name, { write, isOptional, width }], index) => {
     const call = (method: string, value: string): string => {
       const result = write === same ? value : `layouts[${index}].${method}(${value})`;
       return isOptional ? `${value} == null ? undefined : ${result}` : result;
     };
-    const places = Array.from({ length: width ?? 1 }, (_, at) => `${name}_${at}`).join();
-    const written = `${width ? '...' : ''}${call('write', `record.${name}`)}`;
-    return { places, written, read: `${name}: ${call('read', width ? `[${places}]` : places)}` };
+    const own = Array.from({ length: width ?? 1 }, (_, at) => `${name}_${at}`).join();
+    items.push(`${width ? '...' : ''}${call('write', `record.${name}`)}`);
+    places.push(own);
+    return `${name}: ${call('read', width ? `[${own}]` : own)}`;
   });
-  const all = (part: keyof (typeof columns)[0]): string => columns.map((one) => one[part]).join();
-  const body = `return { write: (record) => [${all('written')}], read: ([${all('places')}]) => ({ ${all('read')} }) };`;
-  const make = compileFunction(body, ['layouts']) as (layouts: unknown) => Layout<RecordOf<F>>;
-  return make(Object.values(fields));
+  if (base) properties.push('...base.read(baseRow)');
+  const body = `return { write: (record) => [${items.join()}], read: ([${places.join()}]) => ({ ${properties.join()} }) };`;
+  const make = compileFunction(body, ['layouts', 'base']) as (...parts: unknown[]) => never;
+  return make(Object.values(fields), base);
 }
+
+export const row = <F extends Fields>(fields: F): Layout<RecordOf<F>> =>
+  extending(undefined, fields);
 
 /** The fields of this record are stored among those of the enclosing row. */
 export function inline<F extends Fields>(fields: F): Layout<RecordOf<F>> {
   return { ...row(fields), width: Object.keys(fields).length };
-}
-
-/** This record has the fields of `base` too, whose row is the first item of its own. */
-export function extending<Base extends object, F extends Fields>(
-  base: Layout<Base>,
-  fields: F,
-): Layout<Base & RecordOf<F>> {
-  const own = row(fields);
-  return {
-    write: (record) => [base.write(record), ...(own.write(record) as unknown[])],
-    read: (stored) => {
-      const items = stored as unknown[];
-      return Object.assign(own.read(items.slice(1)), base.read(items[0]));
-    },
-  };
 }
