@@ -9,7 +9,7 @@ import { HLR_RECORD } from './hlr-record.js';
 import { decode } from './layout.js';
 import { MESSAGE, QUEUE } from './messages.js';
 import { hlrRecordOfEntry, holdsHlrRecord } from './migrations.js';
-import { decodeEntry, FORMAT_VERSION, keyOf, RESETS, RESETS_OF, splitKey } from './records.js';
+import { ENTRY, FORMAT_VERSION, keyOf, RESETS, RESETS_OF, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
 
 const BACKUP_FORMAT = 1;
@@ -110,7 +110,7 @@ function readRecord([collection, key, text]: [string, string, string | null]): S
     return [collection, key, stored];
   }
   if (holdsHlrRecord(key)) return ['hlr', splitKey(key).imsi, stored && hlrRecordOfEntry(stored)];
-  if (stored) decodeEntry(stored);
+  if (stored) decode(ENTRY, stored);
   return ['entries', key, stored];
 }
 

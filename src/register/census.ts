@@ -3,7 +3,7 @@ import { formatOf } from './format.js';
 import { HLR_RECORD, type HlrRecord } from './hlr-record.js';
 import { decode } from './layout.js';
 import { holdsHlrRecord } from './migrations.js';
-import { decodeEntry, type Entry, splitKey } from './records.js';
+import { type Entry, ENTRY, splitKey } from './records.js';
 import type { Store } from './store.js';
 
 /** A subscriber at one of our nodes has the protocol of their HLR. One abroad has the number of the node. */
@@ -37,7 +37,7 @@ export async function censusOf(store: Store, listsAttached = true): Promise<Cens
   const attached: Attached[] = [];
   for await (const [key, octets] of store.scan('entries')) {
     const { node, imsi } = splitKey(key);
-    const { subscription, protocol } = decodeEntry(octets);
+    const { subscription, protocol } = decode(ENTRY, octets);
     if (!subscription || holdsHlrRecord(key)) continue;
     counts.set(node, (counts.get(node) ?? 0) + 1);
     if (listsAttached) attached.push([imsi, protocol]);

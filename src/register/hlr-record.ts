@@ -2,9 +2,22 @@
  * Defines the subscriber data that a MAP HLR needs and OsmoHLR does not store. The fields are stored in the order
  * in which they are declared, so that order never changes.
  */
-import { extending, flag, type Layout, listOf, number, octets, optional } from './layout.js';
-import { plain, row, string, type ValueOf } from './layout.js';
+import {
+  encode,
+  extending,
+  flag,
+  type Layout,
+  listOf,
+  number,
+  octets,
+  optional,
+  plain,
+  row,
+  string,
+  type ValueOf,
+} from './layout.js';
 import type { CancelType } from './records.js';
+import type { Records } from './store.js';
 
 type Role = 'msc' | 'sgsn';
 
@@ -19,6 +32,14 @@ export const FOREIGN_NODE = row({
   pointCode: number,
   lmsi: optional(octets),
 });
+
+/** A node that must still be sent a Reset is stored in `meta`, under a key with this prefix. */
+export const OWED_RESET = 'owed-reset/';
+export const resetKeyOf = ({ role, number }: ForeignNode): string =>
+  `${OWED_RESET}${role}/${number}`;
+
+export const oweReset = (store: Records, node: ForeignNode): Promise<unknown> =>
+  store.put('meta', resetKeyOf(node), encode(FOREIGN_NODE, { ...node, lmsi: undefined }));
 
 export const CLIR_OPTIONS = [
   'permanent',

@@ -4,9 +4,9 @@
  */
 
 import { setImmediate } from 'node:timers/promises';
-import type { HlrCollectionOptions } from './hlr-collection.js';
-import { OpenRecords } from './open-records.js';
+import type { Collections } from './collections.js';
 import { decode, encode, inline, number, plain, row, string, type ValueOf } from './layout.js';
+import { OpenRecords } from './open-records.js';
 import { SCAN_BATCH } from './store.js';
 
 const smeAddress = inline({ type: number, value: string });
@@ -46,6 +46,9 @@ export const QUEUE = row({
 type Header = ValueOf<typeof QUEUE>;
 export type MessageQueue = { -readonly [Name in keyof Header]: Header[Name] };
 
+const NEVER_TRIED = { triedAt: 0, dueAt: 0, reviewAt: 0, failures: 0, problem: '' };
+const EMPTY_QUEUE = { first: 0, next: 0, parts: 0, ...NEVER_TRIED };
+
 export interface QueuedMessage {
   readonly position: number;
   readonly message: StoredMessage;
@@ -56,22 +59,26 @@ type Write = { readonly position: number; readonly message?: StoredMessage } | u
 
 /** Every method rejects while the store is unavailable. */
 export class MessageCollection {
-  private readonly headers = new OpenRecords((key) => this.load(key));
+  private readonly headers = new OpenRecords<MessageQueue>(
+    async (key) => (await this.collections.get('queues', key, QUEUE)) ?? { ...EMPTY_QUEUE },
+  );
 
-  constructor(private readonly options: Omit<HlrCollectionOptions, 'msisdns'>) {}
+  constructor(private readonly collections: Collections) {}
 
   /**
    * Lets `change` alter the queue's header in place, and commits that with the write that it returns. The
    * header of an empty queue is deleted. A crash can leave a vacant position, but no message outside its queue.
    */
   edit(key: string, change: (queue: MessageQueue) => Write): Promise<MessageQueue> {
+    const { collections } = this;
     return this.headers.using(key, async (queue, open) => {
       const { position, message } = change(queue) ?? {};
       const messageKey = `${key}/${position ?? ''}`;
+      const header = queue.first < queue.next ? encode(QUEUE, queue) : undefined;
       await (open.lastWrite = Promise.all([
-        position !== undefined && !message ? this.write('messages', messageKey) : undefined,
-        this.write('queues', key, queue.first < queue.next ? encode(QUEUE, queue) : undefined),
-        message && this.write('messages', messageKey, encode(MESSAGE, message)),
+        position !== undefined && !message && collections.write('messages', messageKey),
+        collections.write('queues', key, header),
+        message && collections.write('messages', messageKey, encode(MESSAGE, message)),
       ]));
       return queue;
     });
@@ -86,9 +93,8 @@ export class MessageCollection {
     });
   }
 
-  async message(key: string, position: number): Promise<StoredMessage | undefined> {
-    const octets = await this.options.store.get('messages', `${key}/${position}`);
-    return octets && decode(MESSAGE, octets);
+  message(key: string, position: number): Promise<StoredMessage | undefined> {
+    return this.collections.get('messages', `${key}/${position}`, MESSAGE);
   }
 
   /** Returns the messages at the positions from `first` up to `next`. */
@@ -107,46 +113,16 @@ export class MessageCollection {
     }
   }
 
-  async *queues(): AsyncIterable<[key: string, queue: MessageQueue]> {
-    await this.options.ready();
-    for await (const [key, octets] of this.options.store.scan('queues'))
-      yield [key, decode(QUEUE, octets)];
+  queues(): AsyncIterable<[key: string, queue: MessageQueue]> {
+    return this.collections.scan('queues', (key, octets) => [key, decode(QUEUE, octets)]);
   }
 
   /** Returns how many parts each sender has waiting. */
   async partsBySender(): Promise<Map<string, number>> {
-    await this.options.ready();
     const counts = new Map<string, number>();
-    for await (const [, octets] of this.options.store.scan('messages')) {
-      const { from, parts } = decode(MESSAGE, octets);
+    const messages = this.collections.scan('messages', (_, octets) => decode(MESSAGE, octets));
+    for await (const { from, parts } of messages)
       counts.set(from, (counts.get(from) ?? 0) + parts.length);
-    }
     return counts;
-  }
-
-  private async load(key: string): Promise<MessageQueue> {
-    await this.options.ready();
-    const octets = await this.options.store.get('queues', key);
-    if (octets) return decode(QUEUE, octets);
-    return {
-      first: 0,
-      next: 0,
-      parts: 0,
-      triedAt: 0,
-      dueAt: 0,
-      reviewAt: 0,
-      failures: 0,
-      problem: '',
-    };
-  }
-
-  private async write(
-    collection: 'queues' | 'messages',
-    key: string,
-    octets?: Buffer,
-  ): Promise<void> {
-    const { store, written } = this.options;
-    await (octets ? store.put(collection, key, octets) : store.delete(collection, key));
-    written([collection, key, octets]);
   }
 }

@@ -1,9 +1,8 @@
 /** Converts a register from an earlier format. Each step is idempotent, so an interrupted one is run again. */
-import { HLR_INDEX_NODE, oweReset } from './hlr-collection.js';
-import { HLR_RECORD } from './hlr-record.js';
+import { HLR_RECORD, oweReset } from './hlr-record.js';
 import { decode, encode, unpack } from './layout.js';
-import { type MsisdnIndex, msisdnOf } from './msisdn-index.js';
-import { decodeEntry, splitKey } from './records.js';
+import { HLR_INDEX_NODE, type MsisdnIndex, msisdnOf } from './msisdn-index.js';
+import { ENTRY, splitKey } from './records.js';
 import { inBatches, type Records } from './store.js';
 
 /** Format 3 stores each HLR record at this array index of an entry whose node name is empty. */
@@ -24,7 +23,7 @@ export async function migrate(store: Records, msisdns: MsisdnIndex, format: numb
 function listAllMsisdns(store: Records, msisdns: MsisdnIndex): Promise<void> {
   return inBatches(store.scan('entries'), ([key, octets]) => {
     const { node, imsi } = splitKey(key);
-    return msisdns.add(node, imsi, msisdnOf(decodeEntry(octets)));
+    return msisdns.add(node, imsi, msisdnOf(decode(ENTRY, octets)));
   });
 }
 
@@ -35,7 +34,7 @@ function moveHlrRecords(store: Records, msisdns: MsisdnIndex): Promise<void> {
     if (!holdsHlrRecord(key)) return;
     const { imsi } = splitKey(key);
     await store.put('hlr', imsi, hlrRecordOfEntry(old));
-    await msisdns.add(HLR_INDEX_NODE, imsi, msisdnOf(decodeEntry(old)));
+    await msisdns.add(HLR_INDEX_NODE, imsi, msisdnOf(decode(ENTRY, old)));
     await store.delete('owed', key);
     await store.delete('entries', key);
   });
@@ -43,7 +42,7 @@ function moveHlrRecords(store: Records, msisdns: MsisdnIndex): Promise<void> {
 
 /** Converts an encoded format 3 entry that holds an HLR record into an encoded HLR record. */
 export function hlrRecordOfEntry(octets: Buffer): Buffer {
-  const entry = decodeEntry(octets);
+  const entry = decode(ENTRY, octets);
   const msisdn = msisdnOf(entry);
   const stored = (unpack(octets) as unknown[])[HLR_ROW_AT] as [unknown[][], ...unknown[]];
   const [nodes, cancellations, flags, centres] = stored;

@@ -1,10 +1,13 @@
 import { digitsOfAddressString } from '../foundation/digits.js';
 import { OpenRecords } from './open-records.js';
 import { type Entry, keyOf } from './records.js';
-import type { Records } from './store.js';
+import { putOrDelete, type Records } from './store.js';
 
 /** The most IMSIs that are indexed under one MSISDN. Several SIM cards can share a number. */
 const MAX_IMSIS = 16;
+
+/** The HLR records are indexed under this node name. No real node has an empty name. */
+export const HLR_INDEX_NODE = '';
 
 export function msisdnOf(entry: Entry | undefined): string | undefined {
   const msisdn = entry?.subscription?.msisdn;
@@ -72,8 +75,7 @@ export class MsisdnIndex {
   }
 
   private write(key: string, cards: readonly string[]): Promise<unknown> {
-    return cards.length > 0
-      ? this.store.put('msisdns', key, Buffer.from(cards.join(' ')))
-      : this.store.delete('msisdns', key);
+    const listing = cards.length > 0 ? Buffer.from(cards.join(' ')) : undefined;
+    return putOrDelete(this.store, 'msisdns', key, listing);
   }
 }

@@ -2,8 +2,18 @@
  * Defines the register's records. The fields are stored in the order in which they are declared, so that order
  * never changes. A new format only appends fields, so a record of an earlier format is read without conversion.
  */
-import { encode, flag, listOf, number, octets, optional, plain, row } from './layout.js';
-import { string, unpack, type ValueOf } from './layout.js';
+import {
+  flag,
+  type Layout,
+  listOf,
+  number,
+  octets,
+  optional,
+  plain,
+  row,
+  string,
+  type ValueOf,
+} from './layout.js';
 
 export const FORMAT_VERSION = 4;
 
@@ -65,8 +75,8 @@ export type Rat = 'geran' | 'utran' | 'eutran';
 export type CancelType = 'update' | 'withdrawn';
 
 /** What one node holds for one subscriber. */
-export type Entry = ValueOf<typeof ENTRY>;
-const ENTRY = row({
+export type Entry = ValueOf<typeof entry>;
+const entry = row({
   /** When the last accepted location update began. */
   confirmedAt: number,
   /** The HLR's name in the configuration, and the global title that answered that update. */
@@ -97,15 +107,15 @@ const ENTRY = row({
 });
 const PROTOCOL_AT = 8;
 
-export const encodeEntry = (entry: Entry): Buffer => encode(ENTRY, entry);
-
-export function decodeEntry(encoded: Buffer): Entry {
-  const stored = unpack(encoded) as unknown[];
-  const entry = ENTRY.read(stored);
-  if (stored.length > PROTOCOL_AT || !entry.subscription) return entry;
-  // Formats 1 and 2 do not store the protocol. In them, only the subscribers of a MAP HLR have a RAT type.
-  return { ...entry, protocol: entry.rat ? 'MAP' : 'GSUP' };
-}
+export const ENTRY: Layout<Entry> = {
+  write: entry.write,
+  read(stored) {
+    const found = entry.read(stored);
+    if ((stored as unknown[]).length > PROTOCOL_AT || !found.subscription) return found;
+    // Formats 1 and 2 do not store the protocol. In them, only the subscribers of a MAP HLR have a RAT type.
+    return { ...found, protocol: found.rat ? 'MAP' : 'GSUP' };
+  },
+};
 
 /**
  * Records an HLR's restart, which affects all its subscribers unless `hlrNumber` or `imsiPrefixes` narrows

@@ -1,12 +1,12 @@
 import { writeFormat } from './format.js';
-import { HLR_INDEX_NODE, RESTORED_AT } from './hlr-collection.js';
+import { RESTORED_AT } from './hlr-collection.js';
 import { HLR_RECORD } from './hlr-record.js';
 import { decode } from './layout.js';
 import { oweResets } from './migrations.js';
-import { MsisdnIndex, msisdnOf } from './msisdn-index.js';
-import { decodeEntry, FORMAT_VERSION, OWED_MARK, splitKey } from './records.js';
+import { HLR_INDEX_NODE, MsisdnIndex, msisdnOf } from './msisdn-index.js';
+import { ENTRY, FORMAT_VERSION, OWED_MARK, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
-import { batchesOf, type Draft, inBatches } from './store.js';
+import { batchesOf, type Draft, inBatches, putOrDelete } from './store.js';
 
 const RELEASE_EVERY = 2_000;
 
@@ -23,15 +23,13 @@ export async function fillDraft(
   records: AsyncIterable<StoredRecord> | Iterable<StoredRecord>,
   date = Date.now(),
 ): Promise<Restored> {
-  await forEach(draft, records, ([collection, key, octets]) =>
-    octets ? draft.put(collection, key, octets) : draft.delete(collection, key),
-  );
+  await forEach(draft, records, (record) => putOrDelete(draft, ...record));
   // The indexes are built in a second pass, because a later record can override an entry.
   const msisdns = new MsisdnIndex(draft);
   const restored = { nodes: new Set<string>(), count: 0 };
   await forEach(draft, draft.scan('entries'), ([key, octets]) => {
     const { node, imsi } = splitKey(key);
-    const entry = decodeEntry(octets);
+    const entry = decode(ENTRY, octets);
     restored.nodes.add(node);
     restored.count++;
     return Promise.all([

@@ -13,27 +13,10 @@ export type StoredRecord = readonly [
   octets: Buffer | undefined,
 ];
 
-const MAX_JOURNAL = 200_000;
-
 export async function* recordsIn(store: Store): AsyncIterable<StoredRecord> {
   await formatOf(store);
   for await (const [key, octets] of store.scan('meta'))
     if (key.startsWith(RESETS_OF)) yield ['meta', key, octets];
   for (const collection of ['entries', 'hlr', 'queues', 'messages'] as const)
     for await (const [key, octets] of store.scan(collection)) yield [collection, key, octets];
-}
-
-/** Keeps the last write to each record while a scan is in progress. */
-export class Journal {
-  private writes: Map<string, StoredRecord> | undefined = new Map();
-
-  note([collection, key, octets]: StoredRecord): void {
-    this.writes?.set(`${collection} ${key}`, [collection, key, octets && Buffer.from(octets)]);
-    if ((this.writes?.size ?? 0) > MAX_JOURNAL) this.writes = undefined;
-  }
-
-  records(): Iterable<StoredRecord> {
-    if (!this.writes) throw new Error('the register has changed too much meanwhile; try again');
-    return this.writes.values();
-  }
 }

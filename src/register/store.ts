@@ -24,6 +24,15 @@ export interface Records {
   scan(collection: Collection): AsyncIterable<[key: string, value: Buffer]>;
 }
 
+/** Stores the octets, or deletes the record if there are none. */
+export const putOrDelete = (
+  store: Records,
+  collection: Collection,
+  key: string,
+  octets?: Buffer,
+): Promise<unknown> =>
+  octets ? store.put(collection, key, octets) : store.delete(collection, key);
+
 export interface Store extends Records {
   /** Identifies the store in messages. The description contains no password. */
   readonly description: string;

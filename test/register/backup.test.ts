@@ -5,10 +5,10 @@ import { checkBackup, checkRenaming, linesOfBackup } from '../../src/register/ba
 import { recordsOfBackup, withNodesRenamed } from '../../src/register/backup.js';
 import { LmdbStore } from '../../src/register/lmdb-store.js';
 import { MemoryStore } from '../../src/register/memory-store.js';
-import { encodeEntry } from '../../src/register/records.js';
 import { Register } from '../../src/register/register.js';
 import { fillDraft } from '../../src/register/restore.js';
 import { folderWith } from '../support/files.js';
+import { encodeEntry } from './contract.js';
 
 const imsiOf = (index) => `00101${String(index).padStart(10, '0')}`;
 const entryOf = (index, more) => ({

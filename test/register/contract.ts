@@ -1,5 +1,7 @@
 /** What every store must do for the register. `openStore` gives the same data each time it is called. */
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { encode } from '../../src/register/layout.js';
+import { ENTRY as ENTRY_LAYOUT } from '../../src/register/records.js';
 import { Register } from '../../src/register/register.js';
 import { hex } from '../support/hex.js';
 
@@ -23,6 +25,8 @@ export const ENTRY = {
     ],
   },
 };
+
+export const encodeEntry = (entry) => encode(ENTRY_LAYOUT, entry);
 
 async function all(items) {
   const found = [];

@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { HLR_RECORD } from '../../src/register/hlr-record.js';
 import { decode, encode } from '../../src/register/layout.js';
 import { MESSAGE, QUEUE } from '../../src/register/messages.js';
-import { decodeEntry, encodeEntry, RESETS } from '../../src/register/records.js';
+import { ENTRY, RESETS } from '../../src/register/records.js';
 import { hex } from '../support/hex.js';
 
 const node = { role: 'msc', partner: 'p', number: '1', pointCode: 2, lmsi: hex('03') };
@@ -89,12 +89,8 @@ const stored = {
   message: hex(`9c01a16602a13304a135a136070809a56e6576657291c4010a`),
 };
 
-it('each field of an entry keeps its place', () => {
-  expect(encodeEntry(records.entry)).toEqual(stored.entry);
-  expect(decodeEntry(stored.entry)).toEqual(records.entry);
-});
-
 it.each([
+  ['entry', ENTRY],
   ['resets', RESETS],
   ['hlr', HLR_RECORD],
   ['queue', QUEUE],

@@ -10,7 +10,7 @@ import { decode, encode } from '../../src/register/layout.js';
 import { LmdbStore } from '../../src/register/lmdb-store.js';
 import { MemoryStore } from '../../src/register/memory-store.js';
 import { MsisdnIndex } from '../../src/register/msisdn-index.js';
-import { decodeEntry, encodeEntry, RESETS } from '../../src/register/records.js';
+import { ENTRY as ENTRY_LAYOUT, RESETS } from '../../src/register/records.js';
 import { RedisStore } from '../../src/register/redis-store.js';
 import { Register } from '../../src/register/register.js';
 import { tcp } from '../../src/socket/tcp.js';
@@ -18,7 +18,7 @@ import { command } from '../support/command.js';
 import { folderWith } from '../support/files.js';
 import { hex } from '../support/hex.js';
 import { configFor } from '../support/running.js';
-import { ENTRY, registerContract } from './contract.js';
+import { encodeEntry, ENTRY, registerContract } from './contract.js';
 import {
   expectRegisterOfRelease1_0,
   expectRegisterOfRelease1_1,
@@ -238,7 +238,7 @@ it('a Redis URL has TLS whatever the case of its scheme', async () => {
 it('reads format 1', () => {
   const entry = `96 cb4279b76daa800000 a4686f6d65 ac343437373030393030303031 a5676572616e c0
     94 c40791447700091032 c40791447700090010 c0 91 95 01 c402f121 c402012a c4031b921f c4020400`;
-  expect(decodeEntry(hex(entry))).toEqual(ENTRY);
+  expect(decode(ENTRY_LAYOUT, hex(entry))).toEqual(ENTRY);
   expect(decode(RESETS, hex('91 94 a168 05 a23434 c0'))).toEqual([
     { hlr: 'h', at: 5, hlrNumber: '44' },
   ]);
@@ -253,8 +253,8 @@ it('keeps the fields that format 3 has added', () => {
     laterUpdate: 'refused',
   };
   const resets = [{ hlr: 'h', at: 5, routePrefix: '00101', nodeNumbers: ['1', '2', ''] }];
-  expect([decodeEntry(encodeEntry(entry)), decode(RESETS, encode(RESETS, resets))]).toEqual([
-    entry,
-    resets,
-  ]);
+  expect([
+    decode(ENTRY_LAYOUT, encodeEntry(entry)),
+    decode(RESETS, encode(RESETS, resets)),
+  ]).toEqual([entry, resets]);
 });

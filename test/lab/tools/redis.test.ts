@@ -8,12 +8,11 @@ import { Redis } from 'ioredis';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { silentLog } from '../../../src/foundation/log.js';
 import { linesOfBackup } from '../../../src/register/backup.js';
-import { encodeEntry } from '../../../src/register/records.js';
 import { LmdbStore } from '../../../src/register/lmdb-store.js';
 import { RedisStore } from '../../../src/register/redis-store.js';
 import { Register } from '../../../src/register/register.js';
 import { tcp } from '../../../src/socket/tcp.js';
-import { ENTRY, registerContract } from '../../register/contract.js';
+import { encodeEntry, ENTRY, registerContract } from '../../register/contract.js';
 import {
   expectRegisterOfRelease1_0,
   expectRegisterOfRelease1_1,
