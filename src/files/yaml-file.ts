@@ -1,15 +1,26 @@
-import { type Document, isMap, isNode, isPair, isScalar, isSeq } from 'yaml';
+import {
+  type Document,
+  isAlias,
+  isCollection,
+  type Node,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  isSeq,
+} from 'yaml';
 import { Lexer, LineCounter, parseDocument, visit } from 'yaml';
 import type { z } from 'zod';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
-import { resolveAliases } from './aliases.js';
 import { readTextFile } from './text-file.js';
 
 /** 10,000 routes take about 1.2 MB and 500,000 tokens. Parsing costs some 400 octets a token. */
 const MAX_SIZE = 16 * 2 ** 20;
 const MAX_TOKENS = 2_000_000;
 const MAX_MISTAKES = 100;
+/** What aliases may add to a file: 50 keys and values for each of 10,000 routes. */
+const MAX_VALUES = 500_000;
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -166,4 +177,39 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.expected === 'array') return 'must be a list; start each entry with "- "';
   const wantsKeys = issue.expected === 'object' || issue.expected === 'record';
   return wantsKeys ? 'must hold keys with values, as in "key: value"' : 'must be a single value';
+}
+
+/**
+ * Puts each anchor's node in the place of its aliases. An anchor may be used any number of times:
+ * what is limited is what all aliases add, as a bomb multiplies that at each level.
+ */
+function resolveAliases(document: Document, fail: (node: Node, problem: string) => never): void {
+  /** An anchor has its size once its node has ended. */
+  const anchors = new Map<string, { node: Node; size?: number }>();
+  let total = 0;
+  let added = 0;
+
+  function resolve(node: unknown): unknown {
+    if (isPair(node)) {
+      node.key = resolve(node.key);
+      node.value = resolve(node.value);
+    } else if (isAlias(node)) {
+      const anchor = anchors.get(node.source);
+      if (anchor?.size === undefined)
+        fail(node, `no anchor "${node.source}" ends before this alias`);
+      total += anchor.size;
+      if ((added += anchor.size) > MAX_VALUES)
+        fail(node, `its aliases expand to more than ${MAX_VALUES} values`);
+      return anchor.node;
+    } else if (isNode(node)) {
+      const anchor: { node: Node; size?: number } = { node };
+      if (node.anchor) anchors.set(node.anchor, anchor);
+      const before = total++;
+      if (isCollection(node)) node.items = node.items.map(resolve);
+      anchor.size = total - before;
+    }
+    return node;
+  }
+
+  resolve(document.contents);
 }

@@ -5,10 +5,10 @@
  */
 import { createHash } from 'node:crypto';
 import { InputError } from '../foundation/errors.js';
+import { hlrRecordOfEntry, holdsHlrRecord } from './format.js';
 import { HLR_RECORD } from './hlr-record.js';
 import { decode } from './layout.js';
 import { MESSAGE, QUEUE } from './messages.js';
-import { hlrRecordOfEntry, holdsHlrRecord } from './migrations.js';
 import { ENTRY, FORMAT_VERSION, keyOf, RESETS, RESETS_OF, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
 

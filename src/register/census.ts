@@ -1,8 +1,7 @@
 import { InputError } from '../foundation/errors.js';
-import { formatOf } from './format.js';
+import { formatOf, holdsHlrRecord } from './format.js';
 import { HLR_RECORD, type HlrRecord } from './hlr-record.js';
 import { decode } from './layout.js';
-import { holdsHlrRecord } from './migrations.js';
 import { type Entry, ENTRY, splitKey } from './records.js';
 import type { Store } from './store.js';
 

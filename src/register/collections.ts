@@ -1,7 +1,6 @@
 import { InputError } from '../foundation/errors.js';
-import { formatOf, writeFormat } from './format.js';
+import { formatOf, migrate, writeFormat } from './format.js';
 import { decode, type Layout } from './layout.js';
-import { migrate } from './migrations.js';
 import { MsisdnIndex } from './msisdn-index.js';
 import { FORMAT_VERSION } from './records.js';
 import { recordsIn, type StoredRecord } from './snapshot.js';

@@ -1,8 +1,7 @@
-import { writeFormat } from './format.js';
+import { oweResets, writeFormat } from './format.js';
 import { RESTORED_AT } from './hlr-collection.js';
 import { HLR_RECORD } from './hlr-record.js';
 import { decode } from './layout.js';
-import { oweResets } from './migrations.js';
 import { HLR_INDEX_NODE, MsisdnIndex, msisdnOf } from './msisdn-index.js';
 import { ENTRY, FORMAT_VERSION, OWED_MARK, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
