@@ -1,8 +1,7 @@
 import { InputError } from '../foundation/errors.js';
-import { formatOf, migrate, writeFormat } from './format.js';
+import { migrate } from './format.js';
 import { decode, type Layout } from './layout.js';
 import { MsisdnIndex } from './msisdn-index.js';
-import { FORMAT_VERSION } from './records.js';
 import { recordsIn, type StoredRecord } from './snapshot.js';
 import { type Collection, putOrDelete, type Store } from './store.js';
 
@@ -80,14 +79,13 @@ export class Collections {
     return (this.check ??= this.migrate().finally(() => (this.check = undefined)));
   }
 
-  /** The new format version is written last, so an interrupted migration is run again. */
   private async migrate(): Promise<void> {
-    const found = await formatOf(this.store).catch((error: unknown) => {
+    try {
+      await migrate(this.store, this.msisdns);
+      this.isChecked = true;
+    } catch (error) {
       if (error instanceof InputError) this.isChecked = false;
       throw error;
-    });
-    if (found !== undefined) await migrate(this.store, this.msisdns, found);
-    if (found !== FORMAT_VERSION) await writeFormat(this.store, FORMAT_VERSION);
-    this.isChecked = true;
+    }
   }
 }

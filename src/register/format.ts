@@ -40,13 +40,16 @@ const HLR_ROW_AT = 12;
 /** In format 3, this key of `meta` says that the nodes abroad have yet to be reset after a restore. */
 const RESTORED = 'restored';
 
-export async function migrate(store: Records, msisdns: MsisdnIndex, format: number): Promise<void> {
-  if (format < 3) await listAllMsisdns(store, msisdns);
-  if (format !== 3) return;
-  await moveHlrRecords(store, msisdns);
-  if (!(await store.get('meta', RESTORED))) return;
-  await oweResets(store);
-  await store.delete('meta', RESTORED);
+/** Throws InputError as `formatOf` does. The new version is written last, after every step has ended. */
+export async function migrate(store: Store, msisdns: MsisdnIndex): Promise<void> {
+  const format = await formatOf(store);
+  if (format !== undefined && format < 3) await listAllMsisdns(store, msisdns);
+  if (format === 3) await moveHlrRecords(store, msisdns);
+  if (format === 3 && (await store.get('meta', RESTORED))) {
+    await oweResets(store);
+    await store.delete('meta', RESTORED);
+  }
+  if (format !== FORMAT_VERSION) await writeFormat(store, FORMAT_VERSION);
 }
 
 /** Builds the MSISDN index. Format 1 has none, and that of format 2 can lack IMSIs that share an MSISDN. */

@@ -17,7 +17,7 @@ import { setImmediate } from 'node:timers/promises';
 import { ABORT, type Database as Table, open, type RootDatabase } from 'lmdb';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { type Log, silentLog } from '../foundation/log.js';
-import { byCollection, type Collection, type Database, type Draft } from './store.js';
+import { byCollection, type Collection, type Database, type Draft, type Records } from './store.js';
 import { WriteWatch } from './write-watch.js';
 
 const LMDB_MAGIC = Buffer.from('dec0efbe', 'hex');
@@ -146,11 +146,7 @@ export class LmdbStore implements Database {
     const remove = (): void => rmSync(folder, { recursive: true, force: true });
     remove();
     const draft = new LmdbStore(folder);
-    return Promise.resolve({
-      get: draft.get.bind(draft),
-      put: draft.put.bind(draft),
-      delete: draft.delete.bind(draft),
-      scan: draft.scan.bind(draft),
+    const handling: Omit<Draft, keyof Records> = {
       // Every page that has been read counts as this process's memory until the file is closed.
       releaseMemory: () => draft.close().then(() => draft.open()),
       adopt: async () => {
@@ -159,7 +155,8 @@ export class LmdbStore implements Database {
         remove();
       },
       discard: () => Promise.resolve().then(remove),
-    });
+    };
+    return Promise.resolve(Object.assign(draft, handling));
   }
 
   /** The database is not closed after a failed commit, because lmdb would wait forever for the flush. */

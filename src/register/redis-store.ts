@@ -57,15 +57,6 @@ class RedisHashes implements Records {
 class RedisDraft extends RedisHashes implements Draft {
   private isDiscarded = false;
 
-  private constructor(redis: Redis) {
-    super(redis, draftOf);
-  }
-
-  static async open(redis: Redis): Promise<RedisDraft> {
-    await new RedisDraft(redis).discard();
-    return new RedisDraft(redis);
-  }
-
   override put(collection: Collection, key: string, value: Buffer): Promise<unknown> {
     if (this.isDiscarded) return Promise.reject(new Error('the restore has been given up'));
     return super.put(collection, key, value);
@@ -168,7 +159,7 @@ export class RedisStore extends RedisHashes implements Database {
   }
 
   async openDraft(octets: number): Promise<Draft> {
-    const draft = await RedisDraft.open(this.redis);
+    await this.redis.unlink(COLLECTIONS.map(draftOf));
     // The data of an interrupted restore is useless and may be what filled the server, so it is deleted.
     if ((await this.get('meta', 'format'))?.toString() === RESTORING)
       await this.redis.unlink(COLLECTIONS.filter((name) => name !== 'meta').map(hashOf));
@@ -178,7 +169,7 @@ export class RedisStore extends RedisHashes implements Database {
         `it may lack room for the backup, and its maxmemory-policy ${policy} would then evict ` +
           'the old entries. Set noeviction, or raise maxmemory',
       );
-    return draft;
+    return new RedisDraft(this.redis, draftOf);
   }
 
   close(): Promise<void> {
