@@ -36,7 +36,7 @@ const MAX_UNREAD = 4 * 2 ** 20;
 const VERSION = 0x34;
 const EMPTY: Buffer = Buffer.alloc(0);
 
-export interface SmppUser {
+interface SmppUser {
   /** Returns the command_status of the response. */
   bind(systemId: string, password: string): Promise<number>;
   /** Called once the response to a successful bind has been sent. */

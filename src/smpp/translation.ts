@@ -9,7 +9,7 @@ import { encodeText, ESME, type SmppAddress, type SmppMessage, TAGS } from './co
 /** The bits of esm_class (§5.2.12). */
 const [RECEIPT, DELIVERY_ACKNOWLEDGEMENT, HAS_HEADER] = [0x04, 0x08, 0x40];
 
-const TON = { international: 1, alphanumeric: 5 };
+const TON_ALPHANUMERIC = 5;
 export const NPI_IMSI = 6;
 const MAX_ALPHANUMERIC = 11;
 
@@ -27,7 +27,7 @@ export class SmppError extends DecodeError {
 export function smeAddressOf({ ton, npi, value }: SmppAddress): SmeAddress | undefined {
   if (/^\+\d{1,20}$/.test(value))
     return { type: ADDRESS_TYPES.international, value: value.slice(1) };
-  if (ton !== TON.alphanumeric && /^[\d*#]{1,20}$/.test(value))
+  if (ton !== TON_ALPHANUMERIC && /^[\d*#]{1,20}$/.test(value))
     return { type: 0x80 | ((ton < 7 ? ton : 0) << 4) | (npi < 15 && npi ? npi : 1), value };
   const length = septetsOf(value)?.length ?? 0;
   const fits = length > 0 && length <= MAX_ALPHANUMERIC;

@@ -1,7 +1,7 @@
 /** TS 23.038: which alphabet a data coding scheme means, and text in each. */
-import { septetsOfHeader, textOfSeptets, unpackGsm7, unpackSeptets } from './gsm7.js';
+import { septetsOfHeader, unpackGsm7 } from './gsm7.js';
 
-export type Alphabet = 'GSM 7-bit' | '8-bit' | 'UCS-2' | 'compressed';
+type Alphabet = 'GSM 7-bit' | '8-bit' | 'UCS-2' | 'compressed';
 
 /** In the general coding groups. A reserved value counts as the default alphabet. */
 function general(scheme: number): Alphabet {
@@ -27,22 +27,13 @@ export function ussdAlphabet(scheme: number): Alphabet {
 }
 
 /**
- * The text after a header of so many octets. `septets` counts that header too. Undefined for data
- * that are no text. The result is a peer's: pass it through `printable` before showing it.
+ * Returns the text after a header of so many octets, or undefined for data that are no text. The default
+ * alphabet is packed as in USSD. The result is a peer's: pass it through `printable` before showing it.
  */
-export function textIn(
-  octets: Buffer,
-  alphabet: Alphabet,
-  header: number,
-  septets?: number,
-): string | undefined {
+export function textIn(octets: Buffer, alphabet: Alphabet, header: number): string | undefined {
   switch (alphabet) {
-    case 'GSM 7-bit': {
-      const first = septetsOfHeader(header);
-      return septets === undefined
-        ? unpackGsm7(octets, first)
-        : textOfSeptets(unpackSeptets(octets, first, septets));
-    }
+    case 'GSM 7-bit':
+      return unpackGsm7(octets, septetsOfHeader(header));
     case 'UCS-2':
       return new TextDecoder('utf-16be').decode(octets.subarray(header));
     case '8-bit': {

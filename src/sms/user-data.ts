@@ -1,6 +1,13 @@
 /** Puts a text into the user data of one or several short messages, and takes it out again (TS 23.040 §9.2.3.24). */
 import { smsAlphabet, textIn } from './alphabets.js';
-import { ESCAPE, packSeptets, septetsOf, septetsOfHeader, unpackSeptets } from './gsm7.js';
+import {
+  ESCAPE,
+  packSeptets,
+  septetsOf,
+  septetsOfHeader,
+  textOfSeptets,
+  unpackSeptets,
+} from './gsm7.js';
 import type { UserData } from './tpdu.js';
 
 export const MAX_USER_DATA = 140;
@@ -33,13 +40,10 @@ export function contentOf({ scheme, hasHeader, length, octets }: UserData): Cont
 }
 
 /** Returns undefined for data that are no text. The result is a peer's, so pass it through `printable`. */
-export function textOfUserData({
-  scheme,
-  hasHeader,
-  length,
-  octets,
-}: UserData): string | undefined {
-  return textIn(octets, smsAlphabet(scheme), hasHeader ? 1 + (octets[0] ?? 0) : 0, length);
+export function textOfUserData(userData: UserData): string | undefined {
+  const { scheme, body } = contentOf(userData);
+  const alphabet = smsAlphabet(scheme);
+  return alphabet === 'GSM 7-bit' ? textOfSeptets(body) : textIn(body, alphabet, 0);
 }
 
 export function* headerElements(header: Buffer = Buffer.alloc(0)): Iterable<[number, Buffer]> {
