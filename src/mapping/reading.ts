@@ -1,6 +1,6 @@
 /** Reads a peer's parameter as far as a table needs it. What no row reads cannot be wrong. */
 import { type Selection, selectionOf } from '../asn1/codec.js';
-import { DecodeError, tryDecode } from '../foundation/errors.js';
+import { DecodeError, ifReadable, tryDecode } from '../foundation/errors.js';
 import type { GsupFields } from '../gsup/elements.js';
 import { errorByCode } from '../ss7/map/catalogue.js';
 import type { MapErrorOutcome } from '../ss7/map/dialogue.js';
@@ -14,13 +14,7 @@ export interface Reading {
 }
 
 /** The argument of an operation from the network, through the `request` rows. */
-export function readArgument(
-  table: Table,
-  version: TableVersion,
-  parameter: Buffer | undefined,
-): Reading | DecodeError {
-  return readInAnyVersion(table, version, 'argument', parameter);
-}
+export const readArgument = readInAnyVersion.bind(undefined, 'argument');
 
 /** The parts of the result of an operation of ours, through the `result` rows. */
 export function readResult(
@@ -30,7 +24,7 @@ export function readResult(
 ): Translated[] | DecodeError {
   const parts = [];
   for (const parameter of version.selection ? parameters : []) {
-    const reading = readInAnyVersion(table, version, 'result', parameter);
+    const reading = readInAnyVersion('result', table, version, parameter);
     if (reading instanceof DecodeError) return reading;
     parts.push(reading.translated);
   }
@@ -45,17 +39,17 @@ export function readError(
   const rows = errorParameters.get(code);
   if (!rows || !parameter) return undefined;
   const selection = selectionOf(rows.pathsOn('map'));
-  const map = tryDecode(() => errorByCode(code)?.parameter?.decode(parameter, selection));
-  return map instanceof DecodeError ? undefined : rows.apply({ map }).gsup;
+  const codec = errorByCode(code)?.parameter;
+  return ifReadable(() => rows.apply({ map: codec?.decode(parameter, selection) }).gsup);
 }
 
 type Part = 'argument' | 'result';
 
 /** Some peers send an operation's parameter in the form of another version than the dialogue's. */
 function readInAnyVersion(
+  part: Part,
   { versions }: Table,
   version: TableVersion,
-  part: Part,
   parameter: Buffer | undefined,
 ): Reading | DecodeError {
   const reading = read(version, part, parameter);

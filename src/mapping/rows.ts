@@ -11,7 +11,7 @@ import { resolvePath, type Scope, sequenceOf, setter } from './paths.js';
 import { type Ends, type Row, type Side, SIDES } from './table-schema.js';
 import type { Role } from './vocabulary.js';
 
-export type Shapes = Partial<Record<Side, Shape>>;
+type Shapes = Partial<Record<Side, Shape>>;
 
 export interface Section {
   readonly role: Role;
@@ -42,8 +42,8 @@ export function compileRows(rows: readonly Row[], section: Section, place: Place
 
 export function requireFilled(rows: CompiledRows, side: string, shape: Shape, place: Place): void {
   const unfilled = firstUnfilled(shape, pathsInside(rows.fills, side));
-  if (!unfilled) return;
-  place.fail(`${side} field "${unfilled.join('.') || '.'}" is mandatory; add a row for it`);
+  if (unfilled)
+    place.fail(`${side} field "${unfilled.join('.') || '.'}" is mandatory; add a row for it`);
 }
 
 /** Returns the one field that a row fills, and then those that it reads. */
@@ -63,9 +63,8 @@ function resolveEnds(ends: Ends, { from, to }: Section, place: Place): [FieldPat
 
 function compileEach(row: Row, section: Section, place: Place): CompiledRows {
   const [target, source] = resolveEnds(row.each ?? {}, section, place.at('each'));
-  if (source?.shape.kind !== 'list' || target.shape.kind !== 'list' || !row.rows) {
+  if (source?.shape.kind !== 'list' || target.shape.kind !== 'list' || !row.rows)
     return place.fail('"each" takes two lists, and needs "rows" for their items');
-  }
   const [from = '', to = ''] = [source.steps[0], target.steps[0]];
   const { item } = target.shape;
   const itemSection = { ...section, from: { [from]: source.shape.item }, to: { [to]: item } };
@@ -149,9 +148,8 @@ function isDispensable(row: Row): boolean {
 type Producer = (source: Scope) => unknown;
 
 function compileValue(row: Row, sources: FieldPath[], to: Shape, place: Place): Producer {
-  if ([row.via, row.values, row.value].filter((way) => way !== undefined).length > 1) {
+  if ([row.via, row.values, row.value].filter((way) => way !== undefined).length > 1)
     place.fail('use only one of "via", "values" and "value"');
-  }
   if (row.via) return filtered(converted(row.via, sources, to, place), row, to, place);
   const [source, ...others] = sources;
   if (others.length > 0) place.fail('several sources need a converter; name it with "via"');
@@ -185,9 +183,8 @@ function compileValue(row: Row, sources: FieldPath[], to: Shape, place: Place): 
 function converted(name: ConverterName, sources: FieldPath[], to: Shape, place: Place): Producer {
   const converter: Converter = CONVERTERS[name];
   const kinds = sources.map(({ shape }) => shape.kind);
-  if (!isDeepStrictEqual(kinds, converter.from) || to.kind !== converter.to) {
+  if (!isDeepStrictEqual(kinds, converter.from) || to.kind !== converter.to)
     place.at('via').fail(`${name} makes ${converter.to} from ${converter.from.join(', ')}`);
-  }
   const convert = converter.convert as (...values: unknown[]) => unknown;
   const [first, second, third, fourth] = sources.map(getter);
   return (scope) => {
@@ -222,8 +219,7 @@ function filtered(produce: Producer, { except, only }: Row, to: Shape, place: Pl
 
 function isAssignable(from: Shape, to: Shape): boolean {
   if (from.kind === 'list' && to.kind === 'list') return isAssignable(from.item, to.item);
-  if (from.kind === 'enumerated' && to.kind === 'enumerated') {
+  if (from.kind === 'enumerated' && to.kind === 'enumerated')
     return from.names.every((name) => to.names.includes(name));
-  }
   return from.kind === to.kind && !('fields' in from);
 }

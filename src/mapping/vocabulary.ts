@@ -25,28 +25,20 @@ export const ROLES = ['sgsn', 'msc'] as const;
 export type Role = (typeof ROLES)[number];
 
 /** `node:` the configuration of the node that is served, with numbers as MAP encodes them. */
-export interface NodeFacts {
-  readonly role: Role;
-  readonly number: Buffer;
-  readonly mscNumber: Buffer;
-  readonly gtpAddress?: Buffer;
-  readonly imeiFallback: 'accept' | 'refuse';
-}
-
-export const NODE_SHAPE = recordOf<Required<NodeFacts>>({
+export const NODE_SHAPE = recordOf({
   role: oneOf(...ROLES),
   number: octets,
   mscNumber: octets,
   gtpAddress: octets,
   imeiFallback: oneOf('accept', 'refuse'),
 });
+export type NodeFacts = Readonly<
+  Omit<ValueOf<typeof NODE_SHAPE>, 'gtpAddress'> & { gtpAddress?: Buffer }
+>;
 
 /** `hlr:` the configuration of the subscriber's HLR. */
-export interface HlrFacts {
-  readonly segmentationProhibited: boolean;
-}
-
 export const HLR_SHAPE = recordOf({ segmentationProhibited: flag });
+export type HlrFacts = Readonly<Record<keyof ValueOf<typeof HLR_SHAPE>, boolean>>;
 
 /** One programme of call barring, or a group of them, for one group of teleservices. */
 const barringFeature = recordOf({ ssCode: octets, teleservice: octets, isActive: boolean });
@@ -105,7 +97,7 @@ export const GATEWAY_SHAPE = recordOf({
 });
 export type GatewayFacts = Partial<ValueOf<typeof GATEWAY_SHAPE>>;
 
-export interface FlowRules {
+interface FlowRules {
   readonly openedBy: 'node' | 'network' | 'gateway';
   /** The rows fill the dialogue's MAP-OpenInfo, and operations pass as they are. */
   readonly isSession?: true;
