@@ -11,6 +11,7 @@ import { decode } from './layout.js';
 import { MESSAGE, QUEUE } from './messages.js';
 import { ENTRY, FORMAT_VERSION, keyOf, RESETS, RESETS_OF, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
+import type { Items } from './store.js';
 
 const BACKUP_FORMAT = 1;
 
@@ -33,7 +34,6 @@ export interface BackupSummary {
   readonly nodes: ReadonlySet<string>;
 }
 
-type Lines = AsyncIterable<string> | Iterable<string>;
 /** Maps the old name of a node to its new name. */
 export type NewNames = ReadonlyMap<string, string>;
 
@@ -59,8 +59,8 @@ export async function* linesOfBackup(
  * release. Damage may be detected only after the last record has been yielded.
  */
 export async function* recordsOfBackup(
-  lines: Lines,
-  onHeader?: (createdAt: string) => void,
+  lines: Items<string>,
+  onHeader: (createdAt: string) => void = () => undefined,
 ): AsyncIterable<StoredRecord> {
   const hash = createHash('sha256');
   let isWhole = false;
@@ -74,8 +74,7 @@ export async function* recordsOfBackup(
       if (isWhole) throw new Error('it follows the end');
       const value: unknown = JSON.parse(line);
       if (count === 1) {
-        const createdAt = readHeader(value as Header);
-        onHeader?.(createdAt);
+        onHeader(readHeader(value as Header));
       } else if (Array.isArray(value)) {
         record = readRecord(value as [string, string, string | null]);
       } else {
@@ -121,7 +120,7 @@ function nodeOf([collection, key]: StoredRecord): string | undefined {
 }
 
 /** Validates a whole backup without keeping its records. Throws the same errors as `recordsOfBackup`. */
-export async function checkBackup(lines: Lines): Promise<BackupSummary> {
+export async function checkBackup(lines: Items<string>): Promise<BackupSummary> {
   const summary = { createdAt: '', nodes: new Set<string>() };
   for await (const record of recordsOfBackup(lines, (date) => (summary.createdAt = date))) {
     const node = nodeOf(record);

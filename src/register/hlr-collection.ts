@@ -1,13 +1,6 @@
 import type { Collections } from './collections.js';
-import {
-  FOREIGN_NODE,
-  type ForeignNode,
-  HLR_RECORD,
-  type HlrRecord,
-  OWED_RESET,
-  oweReset,
-  resetKeyOf,
-} from './hlr-record.js';
+import { FOREIGN_NODE, type ForeignNode, HLR_RECORD, type HlrRecord } from './hlr-record.js';
+import { OWED_RESET, oweReset, resetKeyOf } from './hlr-record.js';
 import { decode, encode } from './layout.js';
 import { HLR_INDEX_NODE } from './msisdn-index.js';
 

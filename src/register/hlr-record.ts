@@ -2,20 +2,8 @@
  * Defines the subscriber data that a MAP HLR needs and OsmoHLR does not store. The fields are stored in the order
  * in which they are declared, so that order never changes.
  */
-import {
-  encode,
-  extending,
-  flag,
-  type Layout,
-  listOf,
-  number,
-  octets,
-  optional,
-  plain,
-  row,
-  string,
-  type ValueOf,
-} from './layout.js';
+import { encode, extending, type Layout, listOf, optional, required } from './layout.js';
+import { row, type ValueOf } from './layout.js';
 import type { CancelType } from './records.js';
 import type { Records } from './store.js';
 
@@ -24,13 +12,13 @@ type Role = 'msc' | 'sgsn';
 /** A partner's VLR or SGSN, as learned from its location update. */
 export type ForeignNode = ValueOf<typeof FOREIGN_NODE>;
 export const FOREIGN_NODE = row({
-  role: plain<Role>(),
-  partner: string,
+  role: required<Role>(),
+  partner: required<string>(),
   /** The vlr-Number or sgsn-Number, which is used to address the node. */
-  number: string,
+  number: required<string>(),
   /** The point code from which the node's location update came. */
-  pointCode: number,
-  lmsi: optional(octets),
+  pointCode: required<number>(),
+  lmsi: optional<Buffer>(),
 });
 
 /** A node that must still be sent a Reset is stored in `meta`, under a key with this prefix. */
@@ -80,29 +68,32 @@ const services: Layout<Services> = {
 export type ServingNode = ValueOf<typeof servingNode>;
 const servingNode = extending(FOREIGN_NODE, {
   /** When the node's location update began. */
-  since: number,
+  since: required<number>(),
   /** The calling party global title of that update. */
-  title: string,
-  mscNumber: optional(string),
-  apns: plain<readonly Buffer[]>(),
-  isPurged: flag,
+  title: required<string>(),
+  mscNumber: optional<string>(),
+  apns: required<readonly Buffer[]>(),
+  isPurged: optional<true>(),
   /** The MSISDN that has been sent to the node, or is about to be sent. The same holds for `services`. */
-  msisdn: string,
+  msisdn: required<string>(),
   /** The fields whose present values the node has yet to acknowledge. */
-  unconfirmed: plain<readonly DataField[]>(),
+  unconfirmed: required<readonly DataField[]>(),
   services,
 });
 
 export type OwedCancellation = ValueOf<typeof owedCancellation>;
-const owedCancellation = extending(FOREIGN_NODE, { type: plain<CancelType>(), since: number });
+const owedCancellation = extending(FOREIGN_NODE, {
+  type: required<CancelType>(),
+  since: required<number>(),
+});
 
 export type WaitingCentre = ValueOf<typeof waitingCentre>;
 const waitingCentre = row({
   /** An AddressString. */
-  address: octets,
-  pointCode: number,
+  address: required<Buffer>(),
+  pointCode: required<number>(),
   /** How many alerts have failed. Undefined while no alert is due. */
-  failedAlerts: optional(number),
+  failedAlerts: optional<number>(),
 });
 
 /** TS 23.040 §3.2.6: not reachable at the MSC, not reachable at the SGSN, and memory capacity exceeded. */
@@ -113,19 +104,19 @@ export const HLR_RECORD = row({
   /** Each role has at most one serving node. A subscriber who is at home has none. */
   serving: listOf(servingNode),
   cancellations: listOf(owedCancellation),
-  flags: plain<readonly WaitingFlag[]>(),
+  flags: required<readonly WaitingFlag[]>(),
   centres: listOf(waitingCentre),
   /** When a node last registered the subscriber, or a service centre last began to wait. */
-  updatedAt: number,
+  updatedAt: required<number>(),
   /** The subscriber's latest MSISDN, under which the record is indexed. */
-  msisdn: optional(string),
+  msisdn: optional<string>(),
   /**
    * The roles in which the subscriber's registration abroad was withdrawn or has failed. OsmoHLR still shows
    * the subscriber abroad in these roles, which without this list would look like a lost record.
    */
-  withdrawn: plain<readonly Role[]>(),
+  withdrawn: required<readonly Role[]>(),
   /** The reason for absence that a service centre last reported (MNRR in TS 23.040 §3.2.6). */
-  absenceDiagnostic: optional(number),
+  absenceDiagnostic: optional<number>(),
   /** When a delivery or a report last set a flag. */
-  flaggedAt: optional(number),
+  flaggedAt: optional<number>(),
 });

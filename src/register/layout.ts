@@ -30,13 +30,11 @@ export const decode = <T>({ read }: Layout<T, never>, octets: Buffer): T => read
 const same = (value: unknown): never => value as never;
 
 /** MessagePack stores a value of this type as it is. */
-export const plain = <T>(): Layout<T> => ({ write: same, read: same });
-export const number = plain<number>();
-export const string = plain<string>();
-export const octets = plain<Buffer>();
+export const required = <T>(): Layout<T> => ({ write: same, read: same });
 
-export const optional = <T>(of: Layout<T>): Layout<T> & Optional => ({ ...of, isOptional: true });
-export const flag = optional(plain<true>());
+export function optional<T>(layout = required<T>()): Layout<T> & Optional {
+  return { ...layout, isOptional: true };
+}
 
 export const listOf = <T>({ write, read }: Layout<T>): Layout<readonly T[]> => ({
   write: (items) => items.map(write),
@@ -51,6 +49,7 @@ export function extending<Base, F extends Fields>(
   base: Layout<Base> | undefined,
   fields: F,
 ): Layout<Base & RecordOf<F>> {
+  // These are pieces of source code: the items that `write` returns, and the names that `read` gives to them.
   const items = base ? ['base.write(record)'] : [];
   const places = base ? ['baseRow'] : [];
   const properties = Object.entries(fields).map(([name, { write, isOptional, width }], index) => {

@@ -1,17 +1,4 @@
-import {
-  accessSync,
-  closeSync,
-  constants,
-  fsyncSync,
-  lchownSync,
-  mkdirSync,
-  openSync,
-  readSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import fs from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { ABORT, type Database as Table, open, type RootDatabase } from 'lmdb';
@@ -143,7 +130,7 @@ export class LmdbStore implements Database {
   /** The draft is a separate database in a subfolder. Adopting it moves its data file over the live one. */
   openDraft(): Promise<Draft> {
     const folder = join(this.description, 'restoring');
-    const remove = (): void => rmSync(folder, { recursive: true, force: true });
+    const remove = (): void => fs.rmSync(folder, { recursive: true, force: true });
     remove();
     const draft = new LmdbStore(folder);
     const handling: Omit<Draft, keyof Records> = {
@@ -181,32 +168,32 @@ export class LmdbStore implements Database {
 
 /** lmdb can crash the process if it cannot open its files, so the likely causes are checked first. */
 function prepareFolder(path: string): void {
-  mkdirSync(path, { recursive: true, mode: 0o700 });
-  accessSync(path, constants.W_OK);
-  closeSync(openSync(join(path, 'lock.mdb'), 'a', 0o600));
-  closeSync(openSync(join(path, 'data.mdb'), 'a+', 0o600));
+  fs.mkdirSync(path, { recursive: true, mode: 0o700 });
+  fs.accessSync(path, fs.constants.W_OK);
+  fs.closeSync(fs.openSync(join(path, 'lock.mdb'), 'a', 0o600));
+  fs.closeSync(fs.openSync(join(path, 'data.mdb'), 'a+', 0o600));
   for (const name of ['lock.mdb', 'data.mdb']) giveToOwnerOf(path, join(path, name));
 }
 
 /** When run as root, gives the file to the folder's owner. A file owned by root would lock the gateway out. */
 function giveToOwnerOf(folder: string, file: string): void {
-  const { uid, gid } = statSync(folder);
-  if (process.getuid?.() === 0 && uid !== 0) lchownSync(file, uid, gid);
+  const { uid, gid } = fs.statSync(folder);
+  if (process.getuid?.() === 0 && uid !== 0) fs.lchownSync(file, uid, gid);
 }
 
 function replaceData(folder: string, file: string): void {
   giveToOwnerOf(folder, file);
   flush(file);
-  renameSync(file, join(folder, 'data.mdb'));
+  fs.renameSync(file, join(folder, 'data.mdb'));
   flush(folder);
 }
 
 function flush(path: string): void {
-  const descriptor = openSync(path, 'r');
+  const descriptor = fs.openSync(path, 'r');
   try {
-    fsyncSync(descriptor);
+    fs.fsyncSync(descriptor);
   } finally {
-    closeSync(descriptor);
+    fs.closeSync(descriptor);
   }
 }
 
@@ -216,20 +203,20 @@ function flush(path: string): void {
  */
 function requireRoom(path: string): void {
   const isNew = (name: string): boolean =>
-    !statSync(join(path, name), { throwIfNoEntry: false })?.size;
+    !fs.statSync(join(path, name), { throwIfNoEntry: false })?.size;
   if (!isNew('lock.mdb') && !isNew('data.mdb')) return;
   const trial = join(path, `room-${process.pid}`);
   try {
-    writeFileSync(trial, PROBE);
+    fs.writeFileSync(trial, PROBE);
   } finally {
-    rmSync(trial, { force: true });
+    fs.rmSync(trial, { force: true });
   }
 }
 
 function requireLmdbFile(path: string): void {
-  const data = openSync(join(path, 'data.mdb'), 'r');
+  const data = fs.openSync(join(path, 'data.mdb'), 'r');
   const head = Buffer.alloc(64);
-  const length = readSync(data, head, 0, head.length, 0);
-  closeSync(data);
+  const length = fs.readSync(data, head, 0, head.length, 0);
+  fs.closeSync(data);
   if (length > 0 && !head.includes(LMDB_MAGIC)) throw new Error('data.mdb is not an LMDB file');
 }

@@ -5,43 +5,43 @@
 
 import { setImmediate } from 'node:timers/promises';
 import type { Collections } from './collections.js';
-import { decode, encode, inline, number, plain, row, string, type ValueOf } from './layout.js';
+import { decode, encode, inline, required, row, type ValueOf } from './layout.js';
 import { OpenRecords } from './open-records.js';
 import { SCAN_BATCH } from './store.js';
 
-const smeAddress = inline({ type: number, value: string });
+const smeAddress = inline({ type: required<number>(), value: required<string>() });
 
 /** The fields of both records are stored in the order in which they are declared, so that order never changes. */
 export const MESSAGE = row({
   /** A status report has the id of the message that it reports on. */
-  id: number,
+  id: required<number>(),
   /** The key of the sender's queue, which gets the status report. The message counts against its share. */
-  from: string,
+  from: required<string>(),
   sender: smeAddress,
   recipient: smeAddress,
   /** The number that the recipient's address has been resolved to. */
-  number: string,
-  acceptedAt: number,
-  expiresAt: number,
-  reference: number,
-  reports: plain<'always' | 'onFailure' | 'never'>(),
+  number: required<string>(),
+  acceptedAt: required<number>(),
+  expiresAt: required<number>(),
+  reference: required<number>(),
+  reports: required<'always' | 'onFailure' | 'never'>(),
   /** The TPDUs that have yet to be delivered. A long text from an application has several. */
-  parts: plain<readonly Buffer[]>(),
+  parts: required<readonly Buffer[]>(),
 });
 export type StoredMessage = ValueOf<typeof MESSAGE>;
 
 export const QUEUE = row({
   /** The messages are at the positions from `first` up to `next`. Any of those may be vacant. */
-  first: number,
-  next: number,
-  parts: number,
+  first: required<number>(),
+  next: required<number>(),
+  parts: required<number>(),
   /** The dates of the last and of the next attempt, and of the next search for expired messages. */
-  triedAt: number,
-  dueAt: number,
-  reviewAt: number,
+  triedAt: required<number>(),
+  dueAt: required<number>(),
+  reviewAt: required<number>(),
   /** How many attempts in a row have failed, and why the last one has. */
-  failures: number,
-  problem: string,
+  failures: required<number>(),
+  problem: required<string>(),
 });
 type Header = ValueOf<typeof QUEUE>;
 export type MessageQueue = { -readonly [Name in keyof Header]: Header[Name] };

@@ -2,27 +2,16 @@
  * Defines the register's records. The fields are stored in the order in which they are declared, so that order
  * never changes. A new format only appends fields, so a record of an earlier format is read without conversion.
  */
-import {
-  flag,
-  type Layout,
-  listOf,
-  number,
-  octets,
-  optional,
-  plain,
-  row,
-  string,
-  type ValueOf,
-} from './layout.js';
+import { type Layout, listOf, optional, required, row, type ValueOf } from './layout.js';
 
 export const FORMAT_VERSION = 4;
 
 const pdpContext = row({
-  pdpContextId: optional(number),
-  pdpType: optional(octets),
-  apn: optional(octets),
-  qos: optional(octets),
-  chargingCharacteristics: optional(octets),
+  pdpContextId: optional<number>(),
+  pdpType: optional<Buffer>(),
+  apn: optional<Buffer>(),
+  qos: optional<Buffer>(),
+  chargingCharacteristics: optional<Buffer>(),
 });
 
 export type CallBarring = 'baoc' | 'boic' | 'boicExHC' | 'baic' | 'bicRoam';
@@ -32,13 +21,13 @@ export type Teleservice = 'telephony' | 'shortMessageMT-PP' | 'shortMessageMO-PP
 export type Barring = ValueOf<typeof barring>;
 const barring = row({
   /** The categories of operator-determined barring. */
-  odb: plain<readonly string[]>(),
+  odb: required<readonly string[]>(),
   /** The call barring that is active, for each of the two basic service groups. */
-  speech: plain<readonly CallBarring[]>(),
-  sms: plain<readonly CallBarring[]>(),
+  speech: required<readonly CallBarring[]>(),
+  sms: required<readonly CallBarring[]>(),
   /** The teleservices that the HLR has omitted from its teleservice list, or has deleted. */
-  withheld: plain<readonly Teleservice[]>(),
-  hasCamel: plain<boolean>(),
+  withheld: required<readonly Teleservice[]>(),
+  hasCamel: required<boolean>(),
 });
 
 export type BasicServiceGroup = 'speech' | 'facsimile' | 'asyncData' | 'syncData';
@@ -46,24 +35,24 @@ export type BasicServiceGroup = 'speech' | 'facsimile' | 'asyncData' | 'syncData
 /** A conditional call forwarding that is active, or a CLIR that is provisioned. A PBX applies them. */
 export type CallService = ValueOf<typeof callService>;
 const callService = row({
-  name: plain<'cfb' | 'cfnry' | 'cfnrc' | 'clir'>(),
-  groups: plain<readonly BasicServiceGroup[]>(),
+  name: required<'cfb' | 'cfnry' | 'cfnrc' | 'clir'>(),
+  groups: required<readonly BasicServiceGroup[]>(),
   /** The forwarded-to number, as an AddressString. */
-  number: optional(octets),
+  number: optional<Buffer>(),
   /** In seconds. */
-  noReplyTime: optional(number),
+  noReplyTime: optional<number>(),
   /** Whether the forwarded-to party may see the subscriber's number. */
-  showsNumber: optional(plain<boolean>()),
+  showsNumber: optional<boolean>(),
   /** CLIR's subscription option. */
-  restriction: optional(string),
+  restriction: optional<string>(),
 });
 
 /** Subscriber data is stored in the classic GSUP dialect, so it stays valid if the node's dialect changes. */
 export type Subscription = ValueOf<typeof subscription>;
 const subscription = row({
-  msisdn: optional(octets),
-  hlrNumber: optional(octets),
-  chargingCharacteristics: optional(octets),
+  msisdn: optional<Buffer>(),
+  hlrNumber: optional<Buffer>(),
+  chargingCharacteristics: optional<Buffer>(),
   /** All subscribed PDP contexts, including those that are currently barred. */
   pdpInfos: listOf(pdpContext),
   /** This field is absent if nothing is barred. */
@@ -78,32 +67,32 @@ export type CancelType = 'update' | 'withdrawn';
 export type Entry = ValueOf<typeof entry>;
 const entry = row({
   /** When the last accepted location update began. */
-  confirmedAt: number,
+  confirmedAt: required<number>(),
   /** The HLR's name in the configuration, and the global title that answered that update. */
-  hlr: optional(string),
-  servedBy: optional(string),
+  hlr: optional<string>(),
+  servedBy: optional<string>(),
   /** The RAT type that the node reported in that update, if any. */
-  rat: optional(plain<Rat>()),
+  rat: optional<Rat>(),
   /** What the node has yet to acknowledge: the subscription, or a cancellation of that type. */
-  owed: optional(plain<'data' | CancelType>()),
+  owed: optional<'data' | CancelType>(),
   /** The subscription is absent while a cancellation is pending, and after an MSC has dropped the subscriber. */
   subscription: optional(subscription),
   /** The mobile station not reachable flag: a short message waits for the phone's next contact. */
-  mnrf: flag,
+  mnrf: optional<true>(),
   /** Whether the pending cancellation came from the HLR. After our own, the HLR still lists this node. */
-  isCancelledByHlr: flag,
+  isCancelledByHlr: optional<true>(),
   /** The protocol of the HLR that supplied the subscription. */
-  protocol: optional(plain<'MAP' | 'GSUP'>()),
+  protocol: optional<'MAP' | 'GSUP'>(),
   /** The digits of the subscription's HLR number, kept here after the subscription is removed. */
-  hlrNumber: optional(string),
+  hlrNumber: optional<string>(),
   /** Whether the HLR has been sent a purge since it last accepted the subscriber. */
-  isPurged: flag,
+  isPurged: optional<true>(),
   /**
    * The outcome of a location update after the last accepted one. `unanswered`: the HLR gave no answer, so
    * the update was answered from the register. `unfinished`: the update broke off after the HLR had sent a
    * new restriction. `refused`: the update got an error, or the HLR denied a request for vectors.
    */
-  laterUpdate: optional(plain<'unanswered' | 'unfinished' | 'refused'>()),
+  laterUpdate: optional<'unanswered' | 'unfinished' | 'refused'>(),
 });
 const PROTOCOL_AT = 8;
 
@@ -124,13 +113,13 @@ export const ENTRY: Layout<Entry> = {
  */
 export type Reset = ValueOf<typeof reset>;
 const reset = row({
-  hlr: string,
-  at: number,
-  hlrNumber: optional(string),
-  imsiPrefixes: optional(plain<readonly string[]>()),
+  hlr: required<string>(),
+  at: required<number>(),
+  hlrNumber: optional<string>(),
+  imsiPrefixes: optional<readonly string[]>(),
   /** The first `imsiPrefix` of the HLR's route, which identifies the route even after it is renamed. */
-  routePrefix: optional(string),
-  nodeNumbers: optional(plain<NodeNumbers>()),
+  routePrefix: optional<string>(),
+  nodeNumbers: optional<NodeNumbers>(),
 });
 
 /** The node's addresses, as a location update reports them to the HLR. The GTP address is empty for an MSC. */

@@ -5,7 +5,7 @@ import { decode } from './layout.js';
 import { HLR_INDEX_NODE, MsisdnIndex, msisdnOf } from './msisdn-index.js';
 import { ENTRY, FORMAT_VERSION, OWED_MARK, splitKey } from './records.js';
 import type { StoredRecord } from './snapshot.js';
-import { batchesOf, type Draft, inBatches, putOrDelete } from './store.js';
+import { batchesOf, type Draft, inBatches, type Items, putOrDelete } from './store.js';
 
 const RELEASE_EVERY = 2_000;
 
@@ -19,14 +19,21 @@ export interface Restored {
 /** Builds a complete register, including its indexes, from the records of a backup. */
 export async function fillDraft(
   draft: Draft,
-  records: AsyncIterable<StoredRecord> | Iterable<StoredRecord>,
+  records: Items<StoredRecord>,
   date = Date.now(),
 ): Promise<Restored> {
-  await forEach(draft, records, (record) => putOrDelete(draft, ...record));
+  async function forEach<T>(items: Items<T>, task: (item: T) => Promise<unknown>): Promise<void> {
+    for await (const part of batchesOf(items, RELEASE_EVERY)) {
+      await inBatches(part, task);
+      await draft.releaseMemory?.();
+    }
+  }
+
+  await forEach(records, (record) => putOrDelete(draft, ...record));
   // The indexes are built in a second pass, because a later record can override an entry.
   const msisdns = new MsisdnIndex(draft);
   const restored = { nodes: new Set<string>(), count: 0 };
-  await forEach(draft, draft.scan('entries'), ([key, octets]) => {
+  await forEach(draft.scan('entries'), ([key, octets]) => {
     const { node, imsi } = splitKey(key);
     const entry = decode(ENTRY, octets);
     restored.nodes.add(node);
@@ -36,7 +43,7 @@ export async function fillDraft(
       entry.owed && draft.put('owed', key, OWED_MARK),
     ]);
   });
-  await forEach(draft, draft.scan('hlr'), ([imsi, octets]) => {
+  await forEach(draft.scan('hlr'), ([imsi, octets]) => {
     restored.count++;
     return msisdns.add(HLR_INDEX_NODE, imsi, decode(HLR_RECORD, octets).msisdn);
   });
@@ -44,15 +51,4 @@ export async function fillDraft(
   await draft.put('meta', RESTORED_AT, Buffer.from(String(date)));
   await writeFormat(draft, FORMAT_VERSION);
   return restored;
-}
-
-async function forEach<T>(
-  draft: Draft,
-  items: AsyncIterable<T> | Iterable<T>,
-  task: (item: T) => Promise<unknown>,
-): Promise<void> {
-  for await (const part of batchesOf(items, RELEASE_EVERY)) {
-    await inBatches(part, task);
-    await draft.releaseMemory?.();
-  }
 }

@@ -68,10 +68,9 @@ export interface Draft extends Records {
 /** How many records a scan reads at a time. */
 export const SCAN_BATCH = 500;
 
-export async function* batchesOf<T>(
-  items: AsyncIterable<T> | Iterable<T>,
-  size = SCAN_BATCH,
-): AsyncIterable<T[]> {
+export type Items<T> = AsyncIterable<T> | Iterable<T>;
+
+export async function* batchesOf<T>(items: Items<T>, size = SCAN_BATCH): AsyncIterable<T[]> {
   const batch: T[] = [];
   for await (const item of items) if (batch.push(item) === size) yield batch.splice(0);
   if (batch.length > 0) yield batch;
@@ -79,7 +78,7 @@ export async function* batchesOf<T>(
 
 /** Runs the tasks of each batch concurrently, so that their writes share a commit or a round trip. */
 export async function inBatches<T>(
-  items: AsyncIterable<T> | Iterable<T>,
+  items: Items<T>,
   task: (item: T) => Promise<unknown> | undefined,
 ): Promise<void> {
   for await (const batch of batchesOf(items))
