@@ -1,15 +1,5 @@
-import {
-  type Document,
-  isAlias,
-  isCollection,
-  type Node,
-  isMap,
-  isNode,
-  isPair,
-  isScalar,
-  isSeq,
-} from 'yaml';
-import { Lexer, LineCounter, parseDocument, visit } from 'yaml';
+import { type Document, isAlias, isCollection, isMap, isNode, isPair, isScalar, isSeq } from 'yaml';
+import { Lexer, LineCounter, type Node, parseDocument, visit } from 'yaml';
 import type { z } from 'zod';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';

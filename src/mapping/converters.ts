@@ -1,20 +1,20 @@
 /** The named conversions that a row can ask for with `via`. */
-import type { Paths } from '../asn1/codec.js';
 import { decodeTbcd, encodeAddressString } from '../foundation/digits.js';
 import { imsiOfAddressString, INTERNATIONAL_E212 } from '../foundation/digits.js';
 import type { Shape } from '../foundation/shape.js';
 import { MAX_AUTH_TUPLES } from '../gsup/elements.js';
 import type { Ext_BasicServiceCode, Ext_SS_InfoList } from '../ss7/generated/MAP-Services.js';
+import { WHOLE_VALUE } from './paths.js';
 import type { CallBarringFeature, CallServiceFeature } from './vocabulary.js';
 
 export interface Converter {
   /** The kinds of its sources, four at the most. It runs only if the first is present. */
   readonly from: readonly Shape['kind'][];
   readonly to: Shape['kind'];
-  /** The parts of its source that it looks at, if not all. */
-  readonly reads?: Paths;
+  /** The dotted paths of the parts of its source that it looks at, if not all. A list adds no step. */
+  readonly reads?: readonly string[];
   /** More parts that it looks at, and can do without. */
-  readonly alsoReads?: Paths;
+  readonly alsoReads?: readonly string[];
   /** Undefined means that the value cannot be carried. */
   readonly convert: (...values: never[]) => unknown;
 }
@@ -189,7 +189,7 @@ export const CONVERTERS = {
     from: ['list'],
     to: 'list',
     reads: ['forwardingInfo', 'callBarringInfo', 'ss-Data', 'cug-Info', 'emlpp-Info'].map(
-      (kind) => [kind, 'ss-Code'],
+      (kind) => `${kind}.ss-Code`,
     ),
     convert: ssCodes,
   },
@@ -197,35 +197,28 @@ export const CONVERTERS = {
     from: ['list'],
     to: 'list',
     reads: [
-      ['callBarringInfo', 'ss-Code'],
-      ['callBarringInfo', 'callBarringFeatureList', 'basicService'],
-      ['callBarringInfo', 'callBarringFeatureList', 'ss-Status'],
-      ['ss-Data', 'ss-Code'],
+      'callBarringInfo.ss-Code',
+      'callBarringInfo.callBarringFeatureList.basicService',
+      'callBarringInfo.callBarringFeatureList.ss-Status',
+      'ss-Data.ss-Code',
     ],
-    alsoReads: [
-      ['ss-Data', 'ss-Status'],
-      ['ss-Data', 'basicServiceGroupList'],
-    ],
+    alsoReads: ['ss-Data.ss-Status', 'ss-Data.basicServiceGroupList'],
     convert: callBarring,
   },
   callServices: {
     from: ['list'],
     to: 'list',
-    reads: [
-      ['forwardingInfo', 'ss-Code'],
-      ['ss-Data', 'ss-Code'],
-    ],
+    reads: ['forwardingInfo.ss-Code', 'ss-Data.ss-Code'],
     alsoReads: [
-      ...[
-        'basicService',
-        'ss-Status',
-        'forwardedToNumber',
-        'longForwardedToNumber',
-        'forwardingOptions',
-        'noReplyConditionTime',
-      ].map((field) => ['forwardingInfo', 'forwardingFeatureList', field]),
-      ...['ss-Status', 'basicServiceGroupList'].map((field) => ['ss-Data', field]),
-      ['ss-Data', 'ss-SubscriptionOption', 'cliRestrictionOption'],
+      'forwardingInfo.forwardingFeatureList.basicService',
+      'forwardingInfo.forwardingFeatureList.ss-Status',
+      'forwardingInfo.forwardingFeatureList.forwardedToNumber',
+      'forwardingInfo.forwardingFeatureList.longForwardedToNumber',
+      'forwardingInfo.forwardingFeatureList.forwardingOptions',
+      'forwardingInfo.forwardingFeatureList.noReplyConditionTime',
+      'ss-Data.ss-Status',
+      'ss-Data.basicServiceGroupList',
+      'ss-Data.ss-SubscriptionOption.cliRestrictionOption',
     ],
     convert: callServices,
   },
@@ -235,7 +228,7 @@ export const CONVERTERS = {
     from: ['octets'],
     to: 'octets',
     reads: [],
-    alsoReads: [[]],
+    alsoReads: [WHOLE_VALUE],
     convert: (octets: Buffer) => octets,
   },
 } as const satisfies Record<string, Converter>;

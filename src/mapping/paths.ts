@@ -6,7 +6,9 @@ import type { Shape } from '../foundation/shape.js';
 import { suggest } from '../foundation/text.js';
 
 /** The path of a value that has no fields, such as a bare IMSI. */
-const WHOLE_VALUE = '.';
+export const WHOLE_VALUE = '.';
+
+export const stepsOf = (text: string): string[] => (text === WHOLE_VALUE ? [] : text.split('.'));
 
 export type Scope = Record<string, unknown>;
 
@@ -19,7 +21,7 @@ export interface FieldPath {
 }
 
 export function resolvePath(side: string, root: Shape, text: string, place: Place): FieldPath {
-  const names = text === WHOLE_VALUE ? [] : text.split('.');
+  const names = stepsOf(text);
   let shape = root;
   let isAlternative = false;
   for (const name of names) {

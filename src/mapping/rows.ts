@@ -7,7 +7,7 @@ import type { Shape } from '../foundation/shape.js';
 import { readConstant } from './constants.js';
 import { type Converter, type ConverterName, CONVERTERS } from './converters.js';
 import { type FieldPath, firstUnfilled, getter, type GuardedStep } from './paths.js';
-import { resolvePath, type Scope, sequenceOf, setter } from './paths.js';
+import { resolvePath, type Scope, sequenceOf, setter, stepsOf } from './paths.js';
 import { type Ends, type Row, type Side, SIDES } from './table-schema.js';
 import type { Role } from './vocabulary.js';
 
@@ -119,7 +119,7 @@ function compileRow(row: Row, section: Section, place: Place): CompiledRows {
     },
     onlyWith: fallback === undefined ? sources[0] : undefined,
     copiesTo: isCopy(row, target) ? target : undefined,
-    reads: [...paths, ...pathsTo(() => converterOf(row)?.alsoReads ?? [])],
+    reads: [...paths, ...pathsTo(() => converterOf(row)?.alsoReads?.map(stepsOf) ?? [])],
     needs: isDispensable(row) ? [] : paths,
     fills: [target.steps],
   };
@@ -137,7 +137,7 @@ const converterOf = ({ via }: Row): Converter | undefined => via && CONVERTERS[v
 function partsRead(row: Row, { shape }: FieldPath): Paths {
   const item = shape.kind === 'list' ? shape.item : shape;
   if (row.value !== undefined && 'fields' in item) return [[PRESENCE]];
-  return converterOf(row)?.reads ?? [[]];
+  return converterOf(row)?.reads?.map(stepsOf) ?? [[]];
 }
 
 /** It has a default, or only returns a part of the request to the peer. */
