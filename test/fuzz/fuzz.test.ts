@@ -22,7 +22,7 @@ import { SubscriberFilter } from '../../src/trace/dialogues/subscriber-filter.js
 import { Masker } from '../../src/trace/capture/masking.js';
 import { DialogueTracker } from '../../src/trace/dialogues/tracker.js';
 import { jsonOf } from '../../src/trace/views/json-lines.js';
-import { Ladders } from '../../src/trace/views/ladders.js';
+import { Ladders } from '../../src/trace/views/ladder.js';
 import { Summary } from '../../src/trace/views/summary.js';
 import { arrowOf, fieldLines } from '../../src/trace/views/steps.js';
 import { InputError } from '../../src/foundation/errors.js';

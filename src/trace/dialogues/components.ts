@@ -1,12 +1,47 @@
 /** A component in a trace, read as far as our ASN.1 reaches. */
 import { type Codec, UNKNOWN_ELEMENTS } from '../../asn1/codec.js';
 import { DecodeError, EncodeError, tryDecode } from '../../foundation/errors.js';
+import { groupBy } from '../../foundation/groups.js';
 import { Component, type Problem } from '../../ss7/generated/TCAP.js';
-import { type ApplicationContext, errorByCode, type Operation } from '../../ss7/map/catalogue.js';
+import {
+  type ApplicationContext,
+  CONTEXTS,
+  errorByCode,
+  type Operation,
+} from '../../ss7/map/catalogue.js';
 import type { BareSignal } from '../layers/signal.js';
-import { mayCarryKeys, operationsCalled, operationsWithCode } from './operations.js';
 import { elementsIn, mended, withHuaweiImsi, wrapped } from './salvage.js';
 import { census } from './walk.js';
+
+/** The highest version of an operation comes first. */
+export const OPERATIONS: readonly Operation[] = [
+  ...new Set(CONTEXTS.flatMap(({ initiator, responder }) => [...initiator, ...responder])),
+];
+
+const BY_CODE = groupBy(OPERATIONS, ({ code }): number | undefined => code);
+
+export function operationsWithCode(opcode: number | undefined): readonly Operation[] {
+  return BY_CODE.get(opcode) ?? [];
+}
+
+/** Finds operations by a name in any case, or by a code. */
+export function operationsCalled(text: string): readonly Operation[] {
+  return OPERATIONS.filter(({ name, code }) =>
+    [name.toLowerCase(), String(code)].includes(text.toLowerCase()),
+  );
+}
+
+const CARRY_KEYS = [
+  ...[9, 55, 56], // vectors
+  ...[5, 17, 18, 62, 65], // passwords
+  ...[28, 33, 34, 39, 68, 69, 84], // the ciphering keys of handovers and group calls
+  ...[78, 79, 80, 81], // any other operation, wrapped
+];
+
+/** A result whose operation is not known might be any. */
+export function mayCarryKeys(opcode: number | undefined): boolean {
+  return opcode === undefined || CARRY_KEYS.includes(opcode);
+}
 
 export interface TracedComponent {
   readonly type: keyof Component | 'malformed';

@@ -7,9 +7,10 @@ import { offenderOf } from '../../ss7/m3ua/codec.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
 import { decodeTcap, salvageTransactionIds } from '../../ss7/tcap/message.js';
 import type * as signals from '../layers/signal.js';
-import { learnComponent, readComponents } from './application.js';
 import { readBare } from './components.js';
 import {
+  learnComponent,
+  readComponents,
   type Sent,
   type Side,
   type SideIndex,

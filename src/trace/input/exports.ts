@@ -2,10 +2,9 @@
 import { getBOMEncoding } from '@exodus/bytes/encoding-lite.js';
 import { decodeText } from '../../files/text-file.js';
 import { DecodeError, InputError } from '../../foundation/errors.js';
-import type { Packet } from '../layers/layer.js';
 import { ciscoHdlc, layerOfDissector } from '../layers/link.js';
-import { WITHOUT_OCTETS } from './foreign.js';
-import type { Deliver, Reader } from './reader.js';
+import type { Packet } from '../layers/signal.js';
+import { type Deliver, type Reader, WITHOUT_OCTETS } from './reader.js';
 
 /** The longest record, in characters. The JSON of one frame repeats its octets at every protocol layer. */
 const MAX_RECORD = 2 ** 25;

@@ -7,8 +7,7 @@ import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
 import { readBare } from '../dialogues/components.js';
 import { readSmpp } from '../dialogues/smpp.js';
 import { Dissector, type DissectorOptions } from '../layers/dissector.js';
-import { type Layer, LAYERS } from '../layers/layer.js';
-import type { Signal } from '../layers/signal.js';
+import { type Layer, LAYERS, type Signal } from '../layers/signal.js';
 
 /** The layers are tried in this order. M3UA stands for all adaptation layers, whose headers tell them apart. */
 const CANDIDATES = LAYERS.filter((layer) => !/m2pa|m2ua|sua|argument|result/.test(layer)).flatMap(

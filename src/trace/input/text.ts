@@ -4,11 +4,10 @@ import { decodeText } from '../../files/text-file.js';
 import { InputError } from '../../foundation/errors.js';
 import { startsAsSmpp } from '../../smpp/codec.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
-import type { Layer } from '../layers/layer.js';
-import { UNKNOWN_BINARY, WITHOUT_OCTETS } from './foreign.js';
+import type { Layer } from '../layers/signal.js';
 import { packetsInHex } from './hex.js';
 import { messagesAmong, packetsInProse } from './pasted.js';
-import type { Deliver, Reader } from './reader.js';
+import { type Deliver, type Reader, UNKNOWN_BINARY, WITHOUT_OCTETS } from './reader.js';
 import { bestSplit, type PacketSplit, recogniser, type TextOptions } from './recognise.js';
 
 const MAX_TEXT = 64 * 2 ** 20;

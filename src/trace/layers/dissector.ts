@@ -4,13 +4,11 @@ import { ipaFraming } from '../../gsup/ipa.js';
 import type { SccpVariant } from '../../ss7/sccp/address.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
 import { type Datagram, IpLayer, PROTOCOLS } from './ip.js';
-import type { Layer, Packet, Unwrapped } from './layer.js';
-import { etherIp, ethernet, gre, mpls, sll } from './link.js';
+import { etherIp, ethernet, gre, mpls, sll, udp } from './link.js';
 import { SctpLayer } from './sctp.js';
-import type { Flow, Signal, Sink, Stamp, Unstamped } from './signal.js';
+import type { Flow, Layer, Packet, Signal, Sink, Stamp, Unstamped, Unwrapped } from './signal.js';
 import { Ss7Layers } from './ss7.js';
 import { receiveIpa, SMPP_FRAMING, TcpLayer } from './tcp.js';
-import { udp } from './udp.js';
 
 /** Far more headers than two tunnels in each other have. */
 const MAX_NESTING = 24;

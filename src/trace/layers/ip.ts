@@ -2,8 +2,7 @@ import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { decodeIpAddress } from '../../socket/ip-address.js';
 import { formatEndpoint } from '../../socket/transport.js';
-import { need } from './layer.js';
-import type { Flow } from './signal.js';
+import { type Flow, need } from './signal.js';
 
 export const PROTOCOLS = { tcp: 6, udp: 17, sctp: 132 } as const;
 

@@ -1,8 +1,7 @@
 import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { type Datagram, flowOf } from './ip.js';
-import { need } from './layer.js';
-import type { Flow, Sink } from './signal.js';
+import { type Flow, need, type Sink } from './signal.js';
 
 const DATA = 0;
 const INIT = 1;

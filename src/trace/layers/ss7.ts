@@ -13,8 +13,7 @@ import {
 import { decodeManagement } from '../../ss7/sccp/management.js';
 import { Reassembler } from '../../ss7/sccp/reassembly.js';
 import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
-import { need } from './layer.js';
-import type { Flow, Routing, Sink } from './signal.js';
+import { type Flow, need, type Routing, type Sink } from './signal.js';
 import { decodeSua } from './sua.js';
 
 /** The message class of each adaptation layer's user data. No other layer uses the same. */

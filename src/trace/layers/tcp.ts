@@ -5,8 +5,7 @@ import { decodeIpa, ipaFraming } from '../../gsup/ipa.js';
 import { MAX_PDU, smppFraming, startsAsSmpp } from '../../smpp/codec.js';
 import { m3uaFraming } from '../../ss7/m3ua/codec.js';
 import { type Datagram, flowOf } from './ip.js';
-import { need } from './layer.js';
-import type { Flow, Sink } from './signal.js';
+import { type Flow, need, type Sink } from './signal.js';
 
 const FIN_OR_RST = 0x05;
 const SYN = 0x02;

@@ -8,8 +8,11 @@ import { titleAddress } from '../../../src/ss7/sccp/address-form.js';
 import { VARIANTS } from '../../../src/ss7/sccp/address.js';
 import { encodeSccp } from '../../../src/ss7/sccp/codec.js';
 import { encodeTcap } from '../../../src/ss7/tcap/message.js';
-import { OPERATIONS } from '../../../src/trace/dialogues/operations.js';
-import { readComponent, STANDS_ALONE } from '../../../src/trace/dialogues/components.js';
+import {
+  OPERATIONS,
+  readComponent,
+  STANDS_ALONE,
+} from '../../../src/trace/dialogues/components.js';
 import { present, presentParameter } from '../../../src/trace/views/values.js';
 import { tlv } from '../../support/ber.js';
 import { hasCorpus } from '../../support/corpus.js';
