@@ -9,8 +9,7 @@ import { printable } from '../foundation/text.js';
 import type { TracedDialogue, TracedMessage } from '../trace/dialogues/dialogue.js';
 import { DialogueTracker } from '../trace/dialogues/tracker.js';
 import { type ReadSummary, readTrace, type TraceFile } from '../trace/input/read.js';
-import type { TextOptions } from '../trace/input/recognise.js';
-import { CUT } from '../trace/layers/dissector.js';
+import { CUT, type DissectorOptions } from '../trace/layers/dissector.js';
 import { LAYERS, type Signal, type Stamp, whereOf } from '../trace/layers/signal.js';
 import { readFlag, readVariant } from './flags.js';
 import { print } from './output.js';
@@ -44,7 +43,7 @@ const CUT_FRAMES_NAMED = 5;
 /** Files, folders, standard input for "-", or the flag's hex. */
 export class TraceInput {
   private readonly files: readonly SizedFile[];
-  private readonly options: TextOptions;
+  private readonly options: DissectorOptions;
 
   /** `operation` is that of a bare parameter. */
   constructor(paths: readonly string[], flags: TraceFlags, operation?: string) {

@@ -9,7 +9,7 @@ import {
   errorByCode,
   type Operation,
 } from '../../ss7/map/catalogue.js';
-import type { BareSignal } from '../layers/signal.js';
+import type { Signal } from '../layers/signal.js';
 import { elementsIn, mended, withHuaweiImsi, wrapped } from './salvage.js';
 import { census } from './walk.js';
 
@@ -138,7 +138,11 @@ export function salvageComponent(octets: Buffer, background: Background): Traced
 const MAX_PARTS = 4;
 
 /** Unless the user has said whether a parameter is an argument or a result, the better fit decides. */
-export function readBare({ part, operation = '', data: parameter }: BareSignal): TracedComponent {
+export function readBare({
+  part,
+  operation = '',
+  data: parameter,
+}: Signal<'map'>): TracedComponent {
   if (part === 'component') return salvageComponent(parameter, STANDS_ALONE);
   const candidates = operationsCalled(operation);
   const as = (one: Part): TracedComponent => {

@@ -12,8 +12,7 @@ import {
 import { openInfoIn } from '../../ss7/map/user-information.js';
 import { type SccpAddress, SSN } from '../../ss7/sccp/address.js';
 import type { TcapMessage } from '../../ss7/tcap/message.js';
-import type * as signals from '../layers/signal.js';
-import type { Routing, Stamp } from '../layers/signal.js';
+import type { Protocol, Routing, Signal, Stamp } from '../layers/signal.js';
 import { type Application, salvageComponent, type TracedComponent } from './components.js';
 import type { SmppReading } from './smpp.js';
 import { census, walk } from './walk.js';
@@ -53,7 +52,7 @@ export class TracedDialogue {
   /** What it is found under, while it is kept. */
   readonly keys: string[] = [];
   readonly firstFrame: number;
-  readonly origin: signals.Stamp['origin'];
+  readonly origin: Stamp['origin'];
   contextOid: string | undefined;
   /** The application context that it names. */
   context: ApplicationContext | undefined;
@@ -67,8 +66,8 @@ export class TracedDialogue {
   messageCount = 0;
 
   constructor(
-    readonly protocol: 'tcap' | 'gsup' | 'smpp' | 'map' | 'm3ua' | 'scmg',
-    { frame, origin }: signals.Stamp,
+    readonly protocol: Exclude<Protocol, 'sccp'>,
+    { frame, origin }: Stamp,
   ) {
     this.firstFrame = frame;
     this.origin = origin;
@@ -84,36 +83,31 @@ export class TracedDialogue {
   }
 }
 
-interface Placed {
+/** What is read from the signals of each protocol. */
+interface Readings {
+  /** A copy is the same message again, as a capture at an STP has it on its way in and out. */
+  tcap: { message: TcapMessage; components: TracedComponent[]; isCopy: boolean };
+  gsup: { message: GsupMessage | undefined };
+  smpp: { message: SmppReading };
+  map: { components: [TracedComponent] };
+  /** An error refuses the message that has earned it, if that is known. */
+  m3ua: { refuses?: MessageType };
+  sccp: unknown;
+  scmg: unknown;
+}
+
+/** A signal's place in a dialogue, and what has been read from it. */
+export type Placed<P extends Protocol> = Readonly<Readings[P]> & {
   readonly dialogue: TracedDialogue;
   readonly from: SideIndex;
   /** The fault for which the gateway would not read the message. */
   readonly mistake?: string;
-}
+};
 
-export type TracedTcap = signals.TcapSignal &
-  Placed & {
-    readonly message: TcapMessage;
-    readonly components: TracedComponent[];
-    /** The same message again, as a capture at an STP has it on its way in and out. */
-    readonly isCopy: boolean;
-  };
-export type TracedGsup = signals.GsupSignal &
-  Placed & { readonly message: GsupMessage | undefined };
-export type TracedBare = signals.BareSignal & Placed & { readonly components: [TracedComponent] };
-export type TracedM3ua = signals.M3uaSignal &
-  Placed & {
-    /** Of an error: the message that has earned it, if that is known. */
-    readonly refuses?: MessageType;
-  };
-
-export type TracedMessage =
-  | TracedTcap
-  | TracedGsup
-  | (signals.SmppSignal & Placed & { readonly message: SmppReading })
-  | TracedBare
-  | TracedM3ua
-  | ((signals.ReturnSignal | signals.ScmgSignal) & Placed);
+export type Traced<P extends Protocol> = { [One in P]: Signal<One> & Placed<One> }[P];
+export type TracedMessage = Traced<Protocol>;
+export type TracedTcap = Traced<'tcap'>;
+export type TracedM3ua = Traced<'m3ua'>;
 
 const CAMEL_SSN = 146;
 /** TS 23.003 §8: besides our peers, MAP itself, the AuC, GMLC, gsmSCF, SIWF, GGSN and CSS. */

@@ -6,17 +6,17 @@ import { kindOf, procedureOf } from '../../gsup/message-types.js';
 import { offenderOf } from '../../ss7/m3ua/codec.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
 import { decodeTcap, salvageTransactionIds } from '../../ss7/tcap/message.js';
-import type * as signals from '../layers/signal.js';
+import type { Flow, Routing, Signal, Stamp } from '../layers/signal.js';
 import { readBare } from './components.js';
 import {
   learnComponent,
+  type Placed,
   readComponents,
   type Sent,
   type Side,
   type SideIndex,
   TracedDialogue,
   type TracedMessage,
-  type TracedTcap,
 } from './dialogue.js';
 import { salvageTcap } from './salvage.js';
 import { readSmpp } from './smpp.js';
@@ -30,6 +30,8 @@ const MAX_RECENT = 16;
 
 /** A message's dialogue, and the side of it that has sent the message. */
 type Place = [TracedDialogue, SideIndex];
+
+type Ids = { readonly otid?: string; readonly dtid?: string };
 
 /** A set of dialogues, the oldest first. */
 type Kept = TurnoverMap<TracedDialogue, TracedDialogue>;
@@ -45,23 +47,9 @@ export class DialogueTracker {
   /** `finished` is told of each dialogue once, when no more will be added to it. */
   constructor(private readonly finished: (dialogue: TracedDialogue) => void = () => undefined) {}
 
-  add(signal: signals.Signal): TracedMessage {
-    switch (signal.protocol) {
-      case 'tcap':
-        return this.addTcap(signal);
-      case 'gsup':
-        return this.addGsup(signal);
-      case 'smpp':
-        return this.addSmpp(signal);
-      case 'sccp':
-        return this.addReturn(signal);
-      case 'map':
-        return this.addBare(signal);
-      case 'm3ua':
-        return this.addM3ua(signal);
-      case 'scmg':
-        return this.addScmg(signal);
-    }
+  add(signal: Signal): TracedMessage {
+    // V8 is slow to add fields to a spread.
+    return Object.assign({}, signal, this[signal.protocol](signal as never)) as TracedMessage;
   }
 
   flush(): void {
@@ -86,17 +74,18 @@ export class DialogueTracker {
     this.finished(dialogue);
   }
 
-  private addTcap(signal: signals.TcapSignal): TracedTcap {
+  private tcap(signal: Signal<'tcap'>): Placed<'tcap'> {
     const { data } = signal;
     const decoded = tryDecode(() => decodeTcap(data));
     const isSound = !(decoded instanceof DecodeError);
     const message = isSound ? decoded : salvageTcap(data);
-    const [otid, dtid] = [message.otid?.toString('hex'), message.dtid?.toString('hex')];
+    const ids = { otid: message.otid?.toString('hex'), dtid: message.dtid?.toString('hex') };
+    const { otid, dtid } = ids;
     const leg = [signal.opc, signal.dpc, signal.carriage?.flow?.source];
     const sent = { octets: data.toString('latin1'), leg };
 
-    const [dialogue, from] = this.findTcap(signal, otid, dtid, sent) ??
-      this.findAcrossGap(signal, otid, dtid) ?? [this.begin('tcap', signal), 0];
+    const [dialogue, from] = this.findTcap(signal, ids, sent) ??
+      this.findAcrossGap(signal, ids) ?? [this.begin('tcap', signal), 0];
     const [sender, receiver] = dialogue.seenFrom(from);
     const isCopy = isCopyFrom(sender, sent);
     if (!isCopy) {
@@ -110,17 +99,11 @@ export class DialogueTracker {
     const components = readComponents(dialogue, from, message, signal);
     this.count(dialogue, otid === undefined);
     const mistake = isSound ? signal.mistake : decoded.message;
-    // V8 is slow to add fields to a spread, here and in `addGsup`.
-    return Object.assign({}, signal, { dialogue, from, message, components, isCopy, mistake });
+    return { dialogue, from, message, components, isCopy, mistake };
   }
 
   /** Ids are unique only within one node, so among several the address decides, then recency. */
-  private findTcap(
-    { called }: signals.Routing,
-    otid?: string,
-    dtid?: string,
-    sent?: Sent,
-  ): Place | undefined {
+  private findTcap({ called }: Routing, { otid, dtid }: Ids, sent?: Sent): Place | undefined {
     let best: Place | undefined;
     let bestScore = 0;
     for (const dialogue of this.byKey.get(dtid ?? otid ?? '') ?? []) {
@@ -143,11 +126,7 @@ export class DialogueTracker {
   }
 
   /** A Continue to an id that we have not seen, from a side whose Begin we have. */
-  private findAcrossGap(
-    { calling }: signals.Routing,
-    otid?: string,
-    dtid?: string,
-  ): Place | undefined {
+  private findAcrossGap({ calling }: Routing, { otid, dtid }: Ids): Place | undefined {
     if (otid === undefined || dtid === undefined) return undefined;
     const fits = ({ sides: [opener, other], hasEnded }: TracedDialogue): boolean =>
       !hasEnded &&
@@ -160,27 +139,27 @@ export class DialogueTracker {
   }
 
   /** A returned message goes back to the side whose id it bears as its own. */
-  private addReturn(signal: signals.ReturnSignal): TracedMessage {
+  private sccp(signal: Signal<'sccp'>): Placed<'sccp'> {
     const otid = salvageTransactionIds(signal.data).otid?.toString('hex');
-    const found = otid === undefined ? undefined : this.findTcap(signal, undefined, otid);
+    const found = otid === undefined ? undefined : this.findTcap(signal, { dtid: otid });
     const [dialogue, from] = found ?? [this.begin('tcap', signal), 0 as const];
     if (!found)
       [dialogue.sides[0].address, dialogue.sides[1].address] = [signal.calling, signal.called];
     dialogue.returned = { frame: signal.frame, origin: signal.origin, cause: signal.returnCause };
     this.count(dialogue, true);
-    return { ...signal, dialogue, from };
+    return { dialogue, from };
   }
 
-  private addBare(signal: signals.BareSignal): TracedMessage {
+  private map(signal: Signal<'map'>): Placed<'map'> {
     const dialogue = this.begin('map', signal);
     const component = readBare(signal);
     learnComponent(dialogue, component);
     this.count(dialogue, true);
     const mistake = component.typed ? undefined : component.mistake;
-    return { ...signal, dialogue, from: 0, components: [component], mistake };
+    return { dialogue, from: 0, components: [component], mistake };
   }
 
-  private addM3ua(signal: signals.M3uaSignal): TracedMessage {
+  private m3ua(signal: Signal<'m3ua'>): Placed<'m3ua'> {
     const { message, flow } = signal;
     const [dialogue, from] = this.between(signal, flow);
     const [sender, other] = dialogue.seenFrom(from);
@@ -190,22 +169,22 @@ export class DialogueTracker {
     if (M3UA_REQUESTS.test(message.type)) sender.request = message.type;
     else if (!/^(NTFY|BEAT)/.test(message.type)) receiver.request = undefined;
     this.count(dialogue, false);
-    return { ...signal, dialogue, from, refuses };
+    return { dialogue, from, refuses };
   }
 
-  private addScmg(signal: signals.ScmgSignal): TracedMessage {
+  private scmg(signal: Signal<'scmg'>): Placed<'scmg'> {
     const [source, destination] = [signal.opc, signal.dpc].map((pointCode) =>
       pointCode === undefined ? undefined : `PC ${pointCode}`,
     );
     const [dialogue, from] = this.between(signal, { source, destination });
     this.count(dialogue, false);
-    return { ...signal, dialogue, from };
+    return { dialogue, from };
   }
 
   /** The dialogue that is open between two ends, on this subject. */
   private between(
-    signal: Exclude<signals.Signal, signals.ReturnSignal>,
-    { source, destination }: Partial<signals.Flow> = {},
+    signal: Signal<TracedDialogue['protocol']>,
+    { source, destination }: Partial<Flow> = {},
     subject: string = signal.protocol,
   ): Place {
     const [one = '', other = ''] = [source, destination];
@@ -219,7 +198,7 @@ export class DialogueTracker {
   }
 
   /** A GSUP dialogue is all that passes for one IMSI while some request awaits its answer. */
-  private addGsup(signal: signals.GsupSignal): TracedMessage {
+  private gsup(signal: Signal<'gsup'>): Placed<'gsup'> {
     const { flow, data } = signal;
     const decoded = tryDecode(() => decodeGsup(data));
     const message = decoded instanceof DecodeError ? salvageGsup(data) : decoded;
@@ -236,11 +215,11 @@ export class DialogueTracker {
     const from = isAnswerInHex ? 1 : side;
     this.count(dialogue, unanswered.size === 0);
     const mistake = decoded instanceof DecodeError ? decoded.message : undefined;
-    return Object.assign({}, signal, { dialogue, from, message, mistake });
+    return { dialogue, from, message, mistake };
   }
 
   /** An SMPP dialogue is a request and its response, or all the heartbeats of a connection. */
-  private addSmpp(signal: signals.SmppSignal): TracedMessage {
+  private smpp(signal: Signal<'smpp'>): Placed<'smpp'> {
     const { message, mistake } = readSmpp(signal.data);
     const { smpp, sequence, statusName } = message;
     const { source, destination } = signal.flow ?? {};
@@ -249,10 +228,10 @@ export class DialogueTracker {
     const [dialogue, side] = this.between(signal, signal.flow, subject);
     dialogue.operations.add(smpp.replace('_resp', ''));
     this.count(dialogue, !isHeartbeat && /_resp|nack|alert|outbind/.test(smpp));
-    return { ...signal, dialogue, from: !source && statusName ? 1 : side, message, mistake };
+    return { dialogue, from: !source && statusName ? 1 : side, message, mistake };
   }
 
-  private begin(protocol: TracedDialogue['protocol'], stamp: signals.Stamp): TracedDialogue {
+  private begin(protocol: TracedDialogue['protocol'], stamp: Stamp): TracedDialogue {
     const dialogue = new TracedDialogue(protocol, stamp);
     this.keep(dialogue, this.open, MAX_OPEN);
     return dialogue;

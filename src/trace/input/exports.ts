@@ -9,41 +9,28 @@ import { type Deliver, type Reader, WITHOUT_OCTETS } from './reader.js';
 /** The longest record, in characters. The JSON of one frame repeats its octets at every protocol layer. */
 const MAX_RECORD = 2 ** 25;
 
-/** Splits text into records, each of which follows the delimiter `mark`. */
-abstract class Records implements Reader {
-  private readonly decoder: InstanceType<typeof TextDecoder>;
-  /** The pieces of the current record. It is undefined before the first delimiter. */
-  private parts: string[] | undefined;
-  private length = 0;
-  /** The end of the text read so far, which may hold the start of a delimiter. */
-  private tail = '';
-
-  constructor(
-    head: Buffer,
-    private readonly mark: string,
-    protected readonly deliver: Deliver,
-  ) {
-    this.decoder = new TextDecoder(getBOMEncoding(head) ?? 'utf-8');
-  }
-
-  push(chunk: Buffer): void {
-    const pieces = (this.tail + this.decoder.decode(chunk, { stream: true })).split(this.mark);
-    const last = pieces.pop() ?? '';
-    for (const piece of pieces) {
-      if (this.parts) this.read(this.parts.join('') + piece);
-      [this.parts, this.length] = [[], 0];
-    }
-    this.tail = last.slice(-this.mark.length);
-    this.parts?.push(last.slice(0, -this.mark.length));
-    if ((this.length += last.length) > MAX_RECORD) throw new DecodeError('a frame is too long');
-  }
-
-  end(): boolean {
-    return this.read((this.parts ?? []).join('') + this.tail);
-  }
-
-  /** Returns whether the record was complete. */
-  protected abstract read(record: string): boolean;
+/** Splits text into records, each of which follows `mark`. `read` returns whether its record was complete. */
+function records(head: Buffer, mark: string, read: (record: string) => boolean): Reader {
+  const decoder = new TextDecoder(getBOMEncoding(head) ?? 'utf-8');
+  /** The current record, which is undefined before the first mark. */
+  let record: string | undefined;
+  let length = 0;
+  /** The end of the text read so far, which may hold the start of a mark. */
+  let tail = '';
+  return {
+    push(chunk) {
+      const pieces = (tail + decoder.decode(chunk, { stream: true })).split(mark);
+      const last = pieces.pop() ?? '';
+      for (const piece of pieces) {
+        if (record !== undefined) read(record + piece);
+        [record, length] = ['', 0];
+      }
+      tail = last.slice(-mark.length);
+      if (record !== undefined) record += last.slice(0, -mark.length);
+      if ((length += last.length) > MAX_RECORD) throw new DecodeError('a frame is too long');
+    },
+    end: () => read((record ?? '') + tail),
+  };
 }
 
 const K12_MARK = '+---------+---------------+----------+';
@@ -55,11 +42,12 @@ const K12_LAYERS: Partial<Record<string, Packet['layer']>> = {
 };
 const DAY = 86_400_000;
 
-/** Reads K12 text, whose timestamps have a time of day but no date. */
-class K12Text extends Records {
-  private last = 0;
+const ifFinite = (time: number): number | undefined => (Number.isFinite(time) ? time : undefined);
 
-  protected read(record: string): boolean {
+/** Reads K12 text, whose timestamps have a time of day but no date. */
+function k12Text(head: Buffer, deliver: Deliver): Reader {
+  let last = 0;
+  return records(head, K12_MARK, (record) => {
     const [, hours, minutes, seconds, milliseconds, microseconds, name = ''] =
       /(\d+):(\d+):(\d+),(\d+),(\d+)[ \t]+([A-Z][A-Z\d-]*)?/.exec(record.slice(0, 200)) ?? [];
     const [, octets] = /^\|0 +\|([\da-f|]*)/im.exec(record) ?? [];
@@ -68,15 +56,12 @@ class K12Text extends Records {
       ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000 +
       Number(milliseconds) +
       Number(microseconds) / 1000;
-    const time = ofDay + DAY * Math.max(0, Math.round((this.last - ofDay) / DAY - 0.25));
-    if (Number.isFinite(time)) this.last = time;
+    const time = ofDay + DAY * Math.max(0, Math.round((last - ofDay) / DAY - 0.25));
+    if (Number.isFinite(time)) last = time;
     const data = Buffer.from(octets.replaceAll('|', ''), 'hex');
-    this.deliver({
-      time: Number.isFinite(time) ? time : undefined,
-      contents: { layer: K12_LAYERS[name] ?? 'unstated', data },
-    });
+    deliver({ time: ifFinite(time), contents: { layer: K12_LAYERS[name] ?? 'unstated', data } });
     return true;
-  }
+  });
 }
 
 /**
@@ -84,38 +69,34 @@ class K12Text extends Records {
  * repeats keys and may be far larger than memory. Text inside a string cannot be mistaken for a key, because
  * its quotes would be escaped.
  */
-class WiresharkJson extends Records {
-  private hasOctets = false;
-
-  override end(): boolean {
-    const isWhole = super.end();
-    if (!this.hasOctets) throw new InputError(WITHOUT_OCTETS);
-    return isWhole;
-  }
-
-  protected read(record: string): boolean {
+function wiresharkJson(head: Buffer, deliver: Deliver): Reader {
+  let hasOctets = false;
+  const reader = records(head, '"layers"', (record) => {
     const valueOf = (key: string): string | undefined =>
       new RegExp(`"${key}"\\s*:\\s*\\[?\\s*"([^"]*)"`).exec(record)?.[1];
     const octets = valueOf('frame_raw');
     if (octets === undefined) return false;
-    this.hasOctets = true;
+    hasOctets = true;
     const [epoch = '', length, protocols] = ['time_epoch', 'len', 'protocols'].map((field) =>
       valueOf(`(?:frame_)?frame[._]${field}`),
     );
     const time = /^[\d.]+$/.test(epoch) ? Number(epoch) * 1000 : Date.parse(epoch);
     const data = Buffer.from(octets, 'hex');
-    this.deliver({
-      time: Number.isFinite(time) ? time : undefined,
-      contents: { layer: layerOfDissector(protocols?.split(':')[0]), data },
-      isCut: data.length < Number(length),
-    });
+    const contents = { layer: layerOfDissector(protocols?.split(':')[0]), data };
+    deliver({ time: ifFinite(time), contents, isCut: data.length < Number(length) });
     return true;
-  }
+  });
+  const end = (): boolean => {
+    const isWhole = reader.end();
+    if (!hasOctets) throw new InputError(WITHOUT_OCTETS);
+    return isWhole;
+  };
+  return { ...reader, end };
 }
 
 export function exportReader(head: Buffer, deliver: Deliver): Reader | undefined {
   const text = decodeText(head);
-  if (text.includes(K12_MARK)) return new K12Text(head, K12_MARK, deliver);
+  if (text.includes(K12_MARK)) return k12Text(head, deliver);
   const isJson = /^\s*[[{]/.test(text) && /"layers"\s*:/.test(text);
-  return isJson ? new WiresharkJson(head, '"layers"', deliver) : undefined;
+  return isJson ? wiresharkJson(head, deliver) : undefined;
 }

@@ -4,16 +4,18 @@ import { constants, createGunzip } from 'node:zlib';
 import { describeFileError } from '../../files/text-file.js';
 import { DecodeError, InputError, messageOf } from '../../foundation/errors.js';
 import { printable } from '../../foundation/text.js';
-import { Dissector } from '../layers/dissector.js';
+import { Dissector, type DissectorOptions } from '../layers/dissector.js';
 import type { Signal } from '../layers/signal.js';
 import { exportReader } from './exports.js';
 import { captureReader } from './pcap.js';
-import { EDITCAP, foreignFormat, type Frame, type Reader } from './reader.js';
-import { recogniser, type TextOptions } from './recognise.js';
-import { TextReader } from './text.js';
+import { type Deliver, EDITCAP, type Frame, type Reader, refuseForeign } from './reader.js';
+import { recogniser } from './recognise.js';
+import { framesInText } from './text.js';
 import { isZstdMagic, unzstd } from './zstd.js';
 
 type Chunks = AsyncIterable<Buffer>;
+type Batches = AsyncGenerator<Frame[], void>;
+type Warn = (warning: string) => void;
 
 /** This many octets identify a capture or compression format. Waiting for more would delay a live capture. */
 const MAGIC = 4;
@@ -24,16 +26,14 @@ const MAX_COMPRESSIONS = 2;
 const UNPACKED_ALLOWANCE = 4 * 2 ** 30;
 
 /**
- * Yields the frames in batches, and returns a warning if the file is truncated or damaged. Throws InputError
- * if the file is not a trace at all.
+ * Yields the frames in batches, and warns if the file is truncated or damaged. Throws InputError if the file
+ * is not a trace at all.
  */
-export async function* framesIn(
-  input: Chunks,
-  options: TextOptions,
-): AsyncGenerator<Frame[], string | undefined> {
-  const frames: Frame[] = [];
+async function* framesIn(input: Chunks, options: DissectorOptions, warn: Warn): Batches {
+  let frames: Frame[] = [];
   let count = 0;
-  const deliver = (frame: Frame): void => {
+  const deliver: Deliver = (frame) => {
+    if (!frame) return;
     frames.push(frame);
     count++;
   };
@@ -46,26 +46,28 @@ export async function* framesIn(
     if (!reader) {
       [head, chunks] = await peek(chunks, HEAD);
       head = head.subarray(0, HEAD);
-      const foreign = foreignFormat(head);
-      if (foreign) throw new InputError(foreign);
-      reader = exportReader(head, deliver) ?? new TextReader(head, options, deliver);
+      refuseForeign(head);
+      reader = exportReader(head, deliver);
     }
-    for await (const chunk of chunks) {
-      reader.push(chunk);
-      if (frames.length > 0) yield frames.splice(0);
+    if (reader) {
+      for await (const chunk of chunks) {
+        reader.push(chunk);
+        if (frames.length > 0) yield frames.splice(0);
+      }
+      if (!reader.end()) warning = `it is cut short after frame ${count}`;
+    } else {
+      frames = await framesInText(head, chunks, options);
     }
-    if (!reader.end()) warning = `it is cut short after frame ${count}`;
   } catch (error) {
     if (!(error instanceof DecodeError)) throw error;
-    if (!reader || reader instanceof TextReader)
-      throw new InputError(`it cannot be decompressed: ${error.message}`);
+    if (!reader) throw new InputError(`it cannot be decompressed: ${error.message}`);
     warning = `it is damaged after frame ${count}: ${error.message}`;
   } finally {
     await iterator.return?.();
   }
   while (frames.length > 0) yield frames.splice(0, 1000);
   // Some vendors use their own record layout under pcap's magic number, so reading fails in the first frames.
-  return warning && count < 5 ? `${warning}. If Wireshark reads more, ${EDITCAP}` : warning;
+  if (warning) warn(count < 5 ? `${warning}. If Wireshark reads more, ${EDITCAP}` : warning);
 }
 
 async function unpacked(input: Chunks): Promise<[Buffer, Chunks]> {
@@ -129,7 +131,7 @@ export interface TraceFile {
   readonly isOptional?: boolean;
 }
 
-interface ReadOptions extends Omit<TextOptions, 'recognise'> {
+interface ReadOptions extends Omit<DissectorOptions, 'recognise'> {
   readonly signal: (signal: Signal) => void;
   /** Called after each chunk. Reading waits for it. */
   readonly pause?: () => Promise<void>;
@@ -142,58 +144,38 @@ export interface ReadSummary {
   readonly warnings: readonly string[];
 }
 
+/** As `framesIn`, but each problem names the file, and an optional file is left out if it is no trace. */
+async function* framesOf(file: TraceFile, options: DissectorOptions, warn: Warn): Batches {
+  const name = printable(file.name);
+  try {
+    yield* framesIn(file.open(), options, (warning) => warn(`${name}: ${warning}`));
+  } catch (error) {
+    const isSystemError = error instanceof Error && 'syscall' in error;
+    if (!isSystemError && !(error instanceof InputError)) throw error;
+    const problem = isSystemError ? `cannot be read: ${describeFileError(error)}` : error.message;
+    if (!file.isOptional) throw new InputError(`${name}: ${problem}`);
+    warn(`${name} is left out: ${problem}`);
+  }
+}
+
 /** A read position in one file. */
-class Cursor {
-  /** How many frames have been taken. */
-  taken = 0;
-  private frames: AsyncGenerator<Frame[], string | undefined> | undefined;
-  private batch: Frame[] = [];
-  private index = 0;
+interface Cursor {
+  readonly file: string;
+  readonly batches: Batches;
+  /** The rest of the current batch, with the next frame last. */
+  batch: Frame[];
+  /** The number of frames that have been taken. */
+  taken: number;
   /** The timestamp of the next frame. Frames without a timestamp sort first. */
-  time = -Infinity;
+  time: number;
+}
 
-  constructor(
-    readonly file: TraceFile,
-    private readonly options: TextOptions,
-    private readonly warn: (warning: string) => void,
-  ) {}
-
-  get needsFilling(): boolean {
-    return this.index === this.batch.length;
-  }
-
-  /** Returns false at the end of the file. */
-  async fill(): Promise<boolean> {
-    const name = printable(this.file.name);
-    try {
-      const next = await (this.frames ??= framesIn(this.file.open(), this.options)).next();
-      if (next.done && next.value) this.warn(`${name}: ${next.value}`);
-      if (next.done) return false;
-      [this.batch, this.index] = [next.value, 0];
-      this.time = this.batch[0]?.time ?? this.time;
-      return true;
-    } catch (error) {
-      const isSystemError = error instanceof Error && 'syscall' in error;
-      if (!isSystemError && !(error instanceof InputError)) throw error;
-      const problem = isSystemError ? `cannot be read: ${describeFileError(error)}` : error.message;
-      if (!this.file.isOptional) throw new InputError(`${name}: ${problem}`);
-      this.warn(`${name} is left out: ${problem}`);
-      return false;
-    }
-  }
-
-  take(): Frame | undefined {
-    const frame = this.batch[this.index++];
-    this.time = this.batch[this.index]?.time ?? this.time;
-    this.taken++;
-    return frame;
-  }
-
-  /** Closes the file, but keeps the timestamp of its first frame. */
-  async rewind(): Promise<void> {
-    await this.frames?.return(undefined);
-    [this.frames, this.batch, this.index] = [undefined, [], 0];
-  }
+/** Returns false at the end of the file. */
+async function fill(cursor: Cursor): Promise<boolean> {
+  const { value } = await cursor.batches.next();
+  cursor.batch = value?.reverse() ?? [];
+  cursor.time = cursor.batch.at(-1)?.time ?? cursor.time;
+  return cursor.batch.length > 0;
 }
 
 /** Throws InputError if a file that the user named is not a trace at all. */
@@ -209,10 +191,12 @@ export async function readTrace(
   // frame.
   const waiting: Cursor[] = [];
   for (const file of files) {
-    const cursor = new Cursor(file, options, (warning) => warnings.push(warning));
-    if (!(await cursor.fill())) continue;
-    if (isMerged && file.canReopen) await cursor.rewind();
-    waiting.push(cursor);
+    const batches = (): Batches => framesOf(file, options, (warning) => warnings.push(warning));
+    const cursor = { file: file.name, batches: batches(), batch: [], taken: 0, time: -Infinity };
+    if (!(await fill(cursor))) continue;
+    const closes = isMerged && file.canReopen;
+    if (closes) await cursor.batches.return();
+    waiting.push(closes ? { ...cursor, batches: batches(), batch: [] } : cursor);
   }
   waiting.sort((a, b) => Number(a.time > b.time) - Number(a.time < b.time)).reverse();
 
@@ -227,15 +211,15 @@ export async function readTrace(
       waiting.pop();
     }
     if (!cursor) break;
-    if (!cursor.needsFilling) {
-      const { time, contents = '', isCut } = cursor.take() ?? {};
-      const origin = isMerged ? { file: cursor.file.name, frame: cursor.taken } : undefined;
-      dissector.frame({ frame: ++count, time, origin }, contents, isCut);
+    const frame = cursor.batch.pop();
+    if (frame) {
+      cursor.time = cursor.batch.at(-1)?.time ?? cursor.time;
+      const origin = isMerged ? { file: cursor.file, frame: ++cursor.taken } : undefined;
+      dissector.frame({ frame: ++count, time: frame.time, origin }, frame.contents, frame.isCut);
     }
-    if (cursor.needsFilling) {
-      await options.pause?.();
-      if (!(await cursor.fill())) open.splice(open.indexOf(cursor), 1);
-    }
+    if (cursor.batch.length > 0) continue;
+    await options.pause?.();
+    if (!(await fill(cursor))) open.splice(open.indexOf(cursor), 1);
   }
   dissector.end();
   return { frames: count, passedOver: dissector.passedOver, warnings };

@@ -1,4 +1,5 @@
 /** What the reader of a file format does, and how to convert the formats that have no reader. */
+import { InputError } from '../../foundation/errors.js';
 import type { Unwrapped } from '../layers/signal.js';
 
 export interface Frame {
@@ -9,7 +10,8 @@ export interface Frame {
   readonly isCut?: boolean;
 }
 
-export type Deliver = (frame: Frame) => void;
+/** Takes the frame of a record, if it has one. */
+export type Deliver = (frame: Frame | undefined) => void;
 
 /** Turns the chunks of one format into frames. Throws DecodeError where the file is damaged. */
 export interface Reader {
@@ -44,10 +46,10 @@ const FORMATS: readonly (readonly [RegExp, string, string])[] = [
   [/^(\x89PNG|\xff\xd8\xff|GIF8)/, 'a picture', 'ask for the capture'],
 ];
 
-export function foreignFormat(head: Buffer): string | undefined {
+export function refuseForeign(head: Buffer): void {
   const text = head.toString('latin1');
   const [, name, remedy] = FORMATS.find(([signature]) => signature.test(text)) ?? [];
-  return name && `it is ${name}; ${remedy}`;
+  if (name) throw new InputError(`it is ${name}; ${remedy}`);
 }
 
 export const UNKNOWN_BINARY = `it is in no format that we know; if Wireshark opens it, ${EDITCAP}`;

@@ -76,11 +76,6 @@ export function recogniser(
   };
 }
 
-export interface TextOptions extends DissectorOptions {
-  /** The protocol layer at which the octets start, if the user has specified it. */
-  readonly layer?: Layer;
-}
-
 export interface PacketSplit {
   readonly packets: Buffer[];
   /** The layers at which at least one of the packets starts, the likeliest first. */
@@ -117,7 +112,10 @@ function score(packets: Buffer[], layers: readonly Layer[], options: DissectorOp
  * Of the ways to split a text into packets, returns the first that decodes the most octets, or undefined if
  * none decodes any.
  */
-export function bestSplit(ways: Iterable<Buffer[]>, options: TextOptions): PacketSplit | undefined {
+export function bestSplit(
+  ways: Iterable<Buffer[]>,
+  options: DissectorOptions,
+): PacketSplit | undefined {
   let best: Scored | undefined;
   for (const packets of ways) {
     const split = score(packets, options.layer ? [options.layer] : CANDIDATES, options);

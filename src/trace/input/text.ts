@@ -4,16 +4,20 @@ import { decodeText } from '../../files/text-file.js';
 import { InputError } from '../../foundation/errors.js';
 import { startsAsSmpp } from '../../smpp/codec.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
+import type { DissectorOptions } from '../layers/dissector.js';
 import type { Layer } from '../layers/signal.js';
 import { packetsInHex } from './hex.js';
 import { messagesAmong, packetsInProse } from './pasted.js';
-import { type Deliver, type Reader, UNKNOWN_BINARY, WITHOUT_OCTETS } from './reader.js';
-import { bestSplit, type PacketSplit, recogniser, type TextOptions } from './recognise.js';
+import { type Frame, UNKNOWN_BINARY, WITHOUT_OCTETS } from './reader.js';
+import { bestSplit, type PacketSplit, recogniser } from './recognise.js';
 
 const MAX_TEXT = 64 * 2 ** 20;
 const MAX_LINES = 1_000_000;
 const MAX_LINE = 2 ** 22;
 const MAX_MESSAGE = 65_536;
+const TOO_LARGE =
+  `it is neither pcap nor pcapng, and too large for hex: the limit is ${MAX_TEXT / 2 ** 20} MiB ` +
+  `and ${MAX_LINES} lines. Convert it with text2pcap`;
 
 /**
  * These layers would decode any octets as a faulty message, so octets found in other text must start
@@ -25,58 +29,45 @@ const STARTS: Partial<Record<Layer, (data: Buffer) => boolean>> = {
   component: ([tag = 0]) => tag >= 0xa1 && tag <= 0xa7,
 };
 
-/** This reader buffers the whole input, because it needs all of the text to decide how to read it. */
-export class TextReader implements Reader {
-  private readonly chunks: Buffer[] = [];
-  private readonly lineEnds = { '\n': 0, '\r': 0 };
-  private readonly isBinary: boolean;
-  private length = 0;
-
-  constructor(
-    head: Buffer,
-    private readonly options: TextOptions,
-    private readonly deliver: Deliver,
-  ) {
-    // ESC counts as text, because logs contain colour codes. Other control characters indicate binary data.
-    const odd = decodeText(head).match(/[^\P{Cc}\s\x1b]|\ufffd/gu)?.length ?? 0; // eslint-disable-line no-control-regex
-    this.isBinary = odd > head.length / 16;
-  }
-
-  push(chunk: Buffer): void {
+/** Buffers the whole input, because it takes all of the text to decide how to read it. */
+export async function framesInText(
+  head: Buffer,
+  chunks: AsyncIterable<Buffer>,
+  options: DissectorOptions,
+): Promise<Frame[]> {
+  // ESC counts as text, because logs contain colour codes. Other control characters indicate binary data.
+  const odd = decodeText(head).match(/[^\P{Cc}\s\x1b]|\ufffd/gu)?.length ?? 0; // eslint-disable-line no-control-regex
+  const isBinary = odd > head.length / 16;
+  const all = [];
+  const lineEnds = { '\n': 0, '\r': 0 };
+  let length = 0;
+  for await (const chunk of chunks) {
     for (const end of ['\n', '\r'] as const)
-      for (let at = 0; (at = chunk.indexOf(end, at) + 1) > 0;) this.lineEnds[end]++;
-    this.length += chunk.length;
-    if (this.isBinary && this.length > MAX_MESSAGE) throw new InputError(UNKNOWN_BINARY);
-    if (this.length > MAX_TEXT || Math.max(...Object.values(this.lineEnds)) > MAX_LINES) {
-      throw new InputError(
-        `it is neither pcap nor pcapng, and too large for hex: the limit is ${MAX_TEXT / 2 ** 20} MiB ` +
-          `and ${MAX_LINES} lines. Convert it with text2pcap`,
-      );
-    }
-    this.chunks.push(chunk);
+      for (let at = 0; (at = chunk.indexOf(end, at) + 1) > 0;) lineEnds[end]++;
+    length += chunk.length;
+    if (isBinary && length > MAX_MESSAGE) throw new InputError(UNKNOWN_BINARY);
+    if (length > MAX_TEXT || Math.max(...Object.values(lineEnds)) > MAX_LINES)
+      throw new InputError(TOO_LARGE);
+    all.push(chunk);
   }
 
-  end(): boolean {
-    const { options } = this;
-    const octets = Buffer.concat(this.chunks.splice(0));
-    const split = this.isBinary ? bestSplit([[octets]], options) : cut(decodeText(octets), options);
-    if (!split) throw new InputError(UNKNOWN_BINARY);
-    const [likeliest = 'tcap', ...others] = split.layers;
-    const recognise = others.length > 0 ? recogniser(options, split.layers) : undefined;
-    for (const data of split.packets) {
-      const layer = recognise?.(data) ?? likeliest;
-      const isNumber = split.isFromProse && STARTS[layer]?.(data) === false;
-      this.deliver({ contents: isNumber ? 'other octets' : { layer, data } });
-    }
-    return true;
-  }
+  const octets = Buffer.concat(all.splice(0));
+  const split = isBinary ? bestSplit([[octets]], options) : cut(decodeText(octets), options);
+  if (!split) throw new InputError(UNKNOWN_BINARY);
+  const [likeliest = 'tcap', ...others] = split.layers;
+  const recognise = others.length > 0 ? recogniser(options, split.layers) : undefined;
+  return split.packets.map((data) => {
+    const layer = recognise?.(data) ?? likeliest;
+    const isNumber = split.isFromProse && STARTS[layer]?.(data) === false;
+    return { contents: isNumber ? 'other octets' : { layer, data } };
+  });
 }
 
 /** Matches a colour code whose ESC is intact, is lost, or is spelt out as cat -v, less, syslog or JSON do. */
 const COLOUR =
   /(?:\p{Cc}(?<!\s)|\^\[|[#\\]0?33|\\(?:x1[bB]|u001[bB]|u\{1b\}|[eE])|<?ESC>?|<(?:0x)?1[bB]>|[␛←\ufffd])(?:\[[\d;:]{0,40}[mK]|\(B(?=\S{1,6}\[m))|\[(?:\d[\d;]{0,40}m|m(?=\[K))(?:\[K)?|\^[MO]\$?$/gmu;
 
-function cut(written: string, options: TextOptions): PacketSplit {
+function cut(written: string, options: DissectorOptions): PacketSplit {
   // The JSON of journalctl has a coloured line as a list of octets.
   const logged = written.replace(/"MESSAGE" ?: ?\[([\d,\s]+)\]/g, (_, list: string) =>
     Buffer.from(list.split(',').map(Number)).toString(),
@@ -115,7 +106,7 @@ function cut(written: string, options: TextOptions): PacketSplit {
 }
 
 /** Guesses the layer of hex that holds no valid message, so that its type or its error can be shown. */
-function guess(packet: Buffer, { operation }: TextOptions): Layer | undefined {
+function guess(packet: Buffer, { operation }: DissectorOptions): Layer | undefined {
   if (tcapTypeOf(packet)) return 'tcap';
   if (startsAsSmpp(packet)) return 'smpp';
   if (packet.length >= 8 && packet[0] === 1 && packet.readUInt32BE(4) === packet.length)

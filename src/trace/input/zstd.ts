@@ -43,59 +43,32 @@ async function compile(): Promise<object> {
 }
 
 /**
- * Wraps libzstd's ZSTD_inBuffer or ZSTD_outBuffer: three 32-bit words for the data address, size and
- * position.
- */
-class StreamBuffer {
-  readonly address: number;
-  private readonly data: number;
-
-  constructor(
-    private readonly zstd: Libzstd,
-    capacity: number,
-  ) {
-    this.address = zstd.malloc(12);
-    this.data = zstd.malloc(capacity);
-  }
-
-  get position(): number {
-    return this.words()[2] ?? 0;
-  }
-
-  reset(size: number): void {
-    this.words().set([this.data, size, 0]);
-  }
-
-  /** Returns a view of the data, which becomes invalid when the WebAssembly memory grows. */
-  octets(length: number): Buffer {
-    return Buffer.from(this.zstd.memory.buffer, this.data, length);
-  }
-
-  private words(): Uint32Array {
-    return new Uint32Array(this.zstd.memory.buffer, this.address, 3);
-  }
-}
-
-/**
  * Each stream gets its own WebAssembly instance, so its memory is garbage-collected however the stream ends.
  */
 export async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   const imports = { env: { emscripten_notify_memory_growth: (): void => undefined } };
   const zstd = new WebAssembly.Instance(await (compiled ??= compile()), imports).exports;
   const context = zstd.ZSTD_createDCtx();
-  const [input, output] = [new StreamBuffer(zstd, INPUT_SIZE), new StreamBuffer(zstd, OUTPUT_SIZE)];
+  // ZSTD_inBuffer and ZSTD_outBuffer are three 32-bit words each: the data's address, size and position.
+  const [input, output] = [zstd.malloc(12), zstd.malloc(12)];
+  const [inData, outData] = [zstd.malloc(INPUT_SIZE), zstd.malloc(OUTPUT_SIZE)];
+  // A view becomes invalid when the WebAssembly memory grows, so each use makes a new one.
+  const octets = (at: number, length: number): Buffer =>
+    Buffer.from(zstd.memory.buffer, at, length);
+  const words = (at: number): Uint32Array => new Uint32Array(zstd.memory.buffer, at, 3);
+  const positionOf = (buffer: number): number => words(buffer)[2] ?? 0;
   let result = 0;
   for await (const chunk of chunks) {
     for (let start = 0; start < chunk.length; start += INPUT_SIZE) {
-      const length = chunk.copy(input.octets(INPUT_SIZE), 0, start);
-      input.reset(length);
+      const length = chunk.copy(octets(inData, INPUT_SIZE), 0, start);
+      words(input).set([inData, length, 0]);
       do {
-        output.reset(OUTPUT_SIZE);
-        result = zstd.ZSTD_decompressStream(context, output.address, input.address);
+        words(output).set([outData, OUTPUT_SIZE, 0]);
+        result = zstd.ZSTD_decompressStream(context, output, input);
         if (result < 0)
           throw new DecodeError(`zstd: ${PROBLEMS[-result] ?? 'its data are corrupt'}`);
-        if (output.position > 0) yield Buffer.from(output.octets(output.position));
-      } while (input.position < length || (result > 0 && output.position === OUTPUT_SIZE));
+        if (positionOf(output) > 0) yield Buffer.from(octets(outData, positionOf(output)));
+      } while (positionOf(input) < length || (result > 0 && positionOf(output) === OUTPUT_SIZE));
     }
   }
   if (result > 0) throw new DecodeError('zstd: it is cut short');

@@ -3,12 +3,12 @@ import { Framer } from '../../foundation/framer.js';
 import { ipaFraming } from '../../gsup/ipa.js';
 import type { SccpVariant } from '../../ss7/sccp/address.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
-import { type Datagram, IpLayer, PROTOCOLS } from './ip.js';
+import { type Datagram, decodeIp, IpFragments, PROTOCOLS } from './ip.js';
 import { etherIp, ethernet, gre, mpls, sll, udp } from './link.js';
 import { SctpLayer } from './sctp.js';
-import type { Flow, Layer, Packet, Signal, Sink, Stamp, Unstamped, Unwrapped } from './signal.js';
+import type { Layer, Packet, Signal, Sink, Stamp, Unwrapped } from './signal.js';
 import { Ss7Layers } from './ss7.js';
-import { receiveIpa, SMPP_FRAMING, TcpLayer } from './tcp.js';
+import { contentsOfIpa, SMPP_FRAMING, TcpLayer } from './tcp.js';
 
 /** Far more headers than two tunnels in each other have. */
 const MAX_NESTING = 24;
@@ -18,6 +18,7 @@ const IN_IP: Partial<Record<number, Packet['layer']>> = {
   41: 'ip',
   47: gre,
   97: etherIp,
+  [PROTOCOLS.sctp]: 'sctp',
   137: mpls,
 };
 const [ESP, AH] = [50, 51];
@@ -29,6 +30,8 @@ export interface DissectorOptions {
   readonly variant?: SccpVariant;
   /** The operation that a bare parameter belongs to. */
   readonly operation?: string;
+  /** The layer at which a text's octets start, if the user has named it. */
+  readonly layer?: Layer;
   /** Tells where a packet starts, if its file does not. */
   readonly recognise?: (data: Buffer) => Layer | undefined;
   /** Told of each frame whose end is missing, unless it holds no signalling. */
@@ -36,12 +39,13 @@ export interface DissectorOptions {
 }
 
 /** Takes frames apart down to their TCAP and GSUP messages, and counts what else it finds. */
-export class Dissector implements Sink {
+export class Dissector {
   readonly passedOver = new Map<string, number>();
-  private readonly ip = new IpLayer();
+  private readonly sink: Sink = (contents) => this.take(contents, 0);
+  private readonly fragments = new IpFragments();
+  private readonly sctp = new SctpLayer(this.sink);
+  private readonly tcp = new TcpLayer(this.sink);
   private readonly ss7: Ss7Layers;
-  private readonly sctp = new SctpLayer(this);
-  private readonly tcp = new TcpLayer(this);
   private stamp: Stamp = { frame: 0 };
   /** Whether the end of the frame at hand is missing, and whether that has cost a message. */
   private isCut = false;
@@ -53,20 +57,7 @@ export class Dissector implements Sink {
     private readonly deliver: (signal: Signal) => void,
     private readonly options: DissectorOptions,
   ) {
-    this.ss7 = new Ss7Layers(this, options.variant);
-  }
-
-  signal(signal: Unstamped): void {
-    this.deliver(Object.assign(signal, this.stamp));
-  }
-
-  /** One bad message does not cost the others that are bundled with it. */
-  sigtran(message: Buffer, flow?: Flow, payloadProtocol?: number): void {
-    this.guarded(() => this.ss7.sigtran(message, flow, payloadProtocol));
-  }
-
-  other(kind: string): void {
-    this.passedOver.set(kind, (this.passedOver.get(kind) ?? 0) + 1);
+    this.ss7 = new Ss7Layers(this.sink, options.variant);
   }
 
   /** `isCut` is whether the file says that it has less of the frame than there was. */
@@ -74,16 +65,11 @@ export class Dissector implements Sink {
     this.stamp = stamp;
     this.isCut = isCut;
     this.datagram = undefined;
-    this.guarded(() => {
-      let next: Unwrapped | undefined = contents;
-      for (let depth = 0; typeof next === 'object'; depth++)
-        next = depth < MAX_NESTING ? this.open(next) : 'nested too deeply';
-      if (next !== undefined) this.other(next);
-    });
+    this.sink(contents);
     this.isCut = false;
     if (!this.isHarmed) return;
     this.isHarmed = false;
-    this.other(CUT);
+    this.sink(CUT);
     this.options.cut?.(stamp);
   }
 
@@ -92,9 +78,23 @@ export class Dissector implements Sink {
     this.tcp.flush();
   }
 
-  /** Returns what is inside, or nothing if the packet has been dealt with. */
-  private open({ layer, data, routing }: Packet): Unwrapped | undefined {
-    const { ss7, options } = this;
+  /** A fault ends only the packet that has it, so one bad message does not cost the others of its bundle. */
+  private take(contents: Unwrapped, depth: number): void {
+    if (contents === undefined) return;
+    if (typeof contents === 'string')
+      return void this.passedOver.set(contents, (this.passedOver.get(contents) ?? 0) + 1);
+    if ('protocol' in contents) return this.deliver(Object.assign(contents, this.stamp));
+    try {
+      this.take(depth < MAX_NESTING ? this.open(contents) : 'nested too deeply', depth + 1);
+    } catch (error) {
+      if (!(error instanceof DecodeError)) throw error;
+      if (this.isCut) this.isHarmed = true;
+      else this.sink('malformed');
+    }
+  }
+
+  private open({ layer, data, routing, flow, payloadProtocol }: Packet): Unwrapped {
+    const { ss7, options, sink } = this;
     if (typeof layer === 'function') return layer(data);
     switch (layer) {
       case 'ethernet':
@@ -102,62 +102,52 @@ export class Dissector implements Sink {
       case 'sll':
         return sll(data);
       case 'ip':
-        return this.network(data);
-      case 'unstated': {
-        const found = options.recognise?.(data);
-        return found ? { layer: found, data, routing } : 'of no known layer';
-      }
-      case 'tcap':
-        if (options.recognise && !tcapTypeOf(data)) return 'other octets';
-        this.signal({ protocol: 'tcap', ...routing, data });
-        break;
-      case 'gsup':
-        this.signal({ protocol: 'gsup', data });
-        break;
-      case 'component':
-      case 'parameter':
-      case 'argument':
-      case 'result':
-        this.signal({ protocol: 'map', part: layer, operation: options.operation, data });
-        break;
-      case 'ipa':
-        new Framer(ipaFraming).push(data, (frame) => receiveIpa(this, frame));
-        break;
-      case 'smpp':
-        // Pasted octets may end within a PDU, of which the rest is still shown.
-        for (let at = 0, end; at + SMPP_FRAMING.headerLength <= data.length; at = end) {
-          end = at + SMPP_FRAMING.frameLength(data, at);
-          this.signal({ protocol: 'smpp', data: data.subarray(at, end) });
-        }
-        break;
+        return this.network(decodeIp(data));
+      case 'sctp':
+        return this.sctp.receive(data, this.datagram);
       case 'm3ua':
       case 'm2pa':
       case 'm2ua':
       case 'sua':
-        ss7.sigtran(data);
-        break;
+        return ss7.sigtran(data, flow, payloadProtocol);
       case 'mtp2':
       case 'extendedMtp2':
-        ss7.mtp2(data, layer === 'extendedMtp2');
-        break;
+        return ss7.mtp2(data, layer === 'extendedMtp2');
       case 'mtp3':
-        ss7.mtp3(data);
-        break;
+        return ss7.mtp3(data);
       case 'sccp':
-        ss7.sccp(data, routing ?? {});
-        break;
-      case 'sctp':
-        this.sctp.receive(data, this.datagram);
+        return ss7.sccp(data, routing ?? {});
+      case 'tcap':
+        if (options.recognise && !tcapTypeOf(data)) return 'other octets';
+        return { protocol: 'tcap', ...routing, data };
+      case 'ipa':
+        new Framer(ipaFraming).push(data, (frame) => sink(contentsOfIpa(frame)));
+        return undefined;
+      case 'gsup':
+        return { protocol: 'gsup', data };
+      case 'smpp':
+        // Pasted octets may end within a PDU, of which the rest is still shown.
+        for (let at = 0, end; at + SMPP_FRAMING.headerLength <= data.length; at = end) {
+          end = at + SMPP_FRAMING.frameLength(data, at);
+          sink({ protocol: 'smpp', data: data.subarray(at, end) });
+        }
+        return undefined;
+      case 'unstated': {
+        const found = options.recognise?.(data);
+        return found ? { layer: found, data, routing } : 'of no known layer';
+      }
+      default:
+        return { protocol: 'map', part: layer, operation: options.operation, data };
     }
-    return undefined;
   }
 
-  private network(packet: Buffer): Unwrapped | undefined {
-    let datagram = (this.datagram = this.ip.receive(packet));
+  private network(packet: Datagram): Unwrapped {
+    let datagram = (this.datagram = this.fragments.join(packet));
     // A mirror port that cuts packets short leaves no note of it, but IP's own length tells.
-    this.isCut ||= this.ip.missing > 0;
+    const isShort = packet.missing > 0;
+    this.isCut ||= isShort;
     if (!datagram) {
-      this.isHarmed = this.ip.missing > 0;
+      this.isHarmed = isShort;
       return undefined;
     }
     // RFC 4302: authenticated, but not encrypted.
@@ -168,20 +158,10 @@ export class Dissector implements Sink {
     const { protocol, payload: data } = datagram;
     if (protocol === PROTOCOLS.udp) return udp(data);
     if (protocol === PROTOCOLS.tcp) {
-      this.isHarmed = this.tcp.receive(datagram, this.ip.missing) && this.ip.missing > 0;
+      this.isHarmed = this.tcp.receive(datagram) && isShort;
       return undefined;
     }
-    const layer = protocol === PROTOCOLS.sctp ? 'sctp' : IN_IP[protocol];
+    const layer = IN_IP[protocol];
     return layer ? { layer, data } : protocol === ESP ? 'encrypted by IPsec' : 'other IP';
-  }
-
-  private guarded(dissect: () => void): void {
-    try {
-      dissect();
-    } catch (error) {
-      if (!(error instanceof DecodeError)) throw error;
-      if (this.isCut) this.isHarmed = true;
-      else this.other('malformed');
-    }
   }
 }

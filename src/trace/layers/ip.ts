@@ -11,17 +11,17 @@ export interface Datagram {
   readonly source: Buffer;
   readonly destination: Buffer;
   readonly payload: Buffer;
+  /** The number of octets at its end that the capture lacks. */
+  readonly missing: number;
+  readonly fragment?: { readonly id: number; readonly offset: number; readonly hasMore: boolean };
 }
 
 /** `segment` begins with its two ports. */
 export function flowOf(transport: Flow['transport'], ends: Datagram, segment: Buffer): Flow {
+  const { source, destination } = ends;
   const endpoint = (address: Buffer, portAt: number): string =>
     formatEndpoint({ host: decodeIpAddress(address), port: segment.readUInt16BE(portAt) });
-  return {
-    transport,
-    source: endpoint(ends.source, 0),
-    destination: endpoint(ends.destination, 2),
-  };
+  return { transport, source: endpoint(source, 0), destination: endpoint(destination, 2) };
 }
 
 /** Hop-by-hop, routing and destination options. */
@@ -29,63 +29,56 @@ const IPV6_EXTENSIONS = [0, 43, 60];
 const IPV6_FRAGMENT = 44;
 const MAX_FRAGMENTS = 64;
 
-/** IPv4 and IPv6, with fragments joined in whatever order they come. */
-export class IpLayer {
-  /** The number of octets of the last packet that the capture lacks. */
-  missing = 0;
-  private readonly partial = new QuickLRU<string, { pieces: Map<number, Buffer>; length?: number }>(
-    { maxSize: 256 },
-  );
+export function decodeIp(packet: Buffer): Datagram {
+  need(packet, 20, 'the IP header');
+  const version = packet.readUInt8(0) >> 4;
+  if (version === 6) return decodeIpv6(packet);
+  if (version !== 4) throw new DecodeError('not an IP packet');
+  // With segmentation offload, a sender's own capture has a length of 0.
+  const length = packet.readUInt16BE(2) || packet.length;
+  const [id, place] = [packet.readUInt16BE(4), packet.readUInt16BE(6)];
+  const [offset, hasMore] = [(place & 0x1fff) * 8, (place & 0x2000) !== 0];
+  return {
+    protocol: packet.readUInt8(9),
+    source: packet.subarray(12, 16),
+    destination: packet.subarray(16, 20),
+    payload: packet.subarray((packet.readUInt8(0) & 15) * 4, length),
+    missing: Math.max(0, length - packet.length),
+    fragment: offset > 0 || hasMore ? { id, offset, hasMore } : undefined,
+  };
+}
+
+function decodeIpv6(packet: Buffer): Datagram {
+  need(packet, 40, 'the IPv6 header');
+  const [source, destination] = [packet.subarray(8, 24), packet.subarray(24, 40)];
+  const missing = Math.max(0, 40 + packet.readUInt16BE(4) - packet.length);
+  let protocol = packet.readUInt8(6);
+  let payload = packet.subarray(40, 40 + (packet.readUInt16BE(4) || packet.length));
+  while (IPV6_EXTENSIONS.includes(protocol)) {
+    need(payload, 8, 'an IPv6 extension');
+    protocol = payload.readUInt8(0);
+    payload = payload.subarray(8 + payload.readUInt8(1) * 8);
+  }
+  if (protocol !== IPV6_FRAGMENT) return { protocol, source, destination, payload, missing };
+  need(payload, 8, 'an IPv6 fragment');
+  const place = payload.readUInt16BE(2);
+  const fragment = { id: payload.readUInt32BE(4), offset: place & 0xfff8, hasMore: !!(place & 1) };
+  protocol = payload.readUInt8(0);
+  return { protocol, source, destination, payload: payload.subarray(8), missing, fragment };
+}
+
+/** The pieces of a datagram by their offsets, and its length once the last has come. */
+type Pieces = { readonly pieces: Map<number, Buffer>; length?: number };
+
+/** Joins fragments in whatever order they come. */
+export class IpFragments {
+  private readonly partial = new QuickLRU<string, Pieces>({ maxSize: 256 });
 
   /** Returns undefined while fragments are missing. */
-  receive(packet: Buffer): Datagram | undefined {
-    need(packet, 20, 'the IP header');
-    const version = packet.readUInt8(0) >> 4;
-    if (version !== 4 && version !== 6) throw new DecodeError('not an IP packet');
-    return version === 4 ? this.receiveV4(packet) : this.receiveV6(packet);
-  }
-
-  private receiveV4(packet: Buffer): Datagram | undefined {
-    // With segmentation offload, a sender's own capture has a length of 0.
-    const length = packet.readUInt16BE(2) || packet.length;
-    this.missing = Math.max(0, length - packet.length);
-    const datagram = {
-      protocol: packet.readUInt8(9),
-      source: packet.subarray(12, 16),
-      destination: packet.subarray(16, 20),
-      payload: packet.subarray((packet.readUInt8(0) & 15) * 4, length),
-    };
-    const fragment = packet.readUInt16BE(6);
-    if ((fragment & 0x3fff) === 0) return datagram;
-    const offset = (fragment & 0x1fff) * 8;
-    return this.join(datagram, packet.readUInt16BE(4), offset, (fragment & 0x2000) !== 0);
-  }
-
-  private receiveV6(packet: Buffer): Datagram | undefined {
-    need(packet, 40, 'the IPv6 header');
-    const ends = { source: packet.subarray(8, 24), destination: packet.subarray(24, 40) };
-    this.missing = Math.max(0, 40 + packet.readUInt16BE(4) - packet.length);
-    let protocol = packet.readUInt8(6);
-    let payload = packet.subarray(40, 40 + (packet.readUInt16BE(4) || packet.length));
-    while (IPV6_EXTENSIONS.includes(protocol)) {
-      need(payload, 8, 'an IPv6 extension');
-      protocol = payload.readUInt8(0);
-      payload = payload.subarray(8 + payload.readUInt8(1) * 8);
-    }
-    if (protocol !== IPV6_FRAGMENT) return { protocol, ...ends, payload };
-    need(payload, 8, 'an IPv6 fragment');
-    const fragment = payload.readUInt16BE(2);
-    const datagram = { protocol: payload.readUInt8(0), ...ends, payload: payload.subarray(8) };
-    return this.join(datagram, payload.readUInt32BE(4), fragment & 0xfff8, (fragment & 1) !== 0);
-  }
-
-  private join(
-    fragment: Datagram,
-    id: number,
-    offset: number,
-    hasMore: boolean,
-  ): Datagram | undefined {
-    const { protocol, source, destination, payload } = fragment;
+  join(packet: Datagram): Datagram | undefined {
+    const { protocol, source, destination, payload, fragment } = packet;
+    if (!fragment) return packet;
+    const { id, offset, hasMore } = fragment;
     const key = `${id}/${protocol}/${source.toString('hex')}/${destination.toString('hex')}`;
     let partial = this.partial.get(key);
     if (!partial) this.partial.set(key, (partial = { pieces: new Map() }));
@@ -101,6 +94,6 @@ export class IpLayer {
     }
     if (partial.length === undefined || covered < partial.length) return undefined;
     this.partial.delete(key);
-    return { ...fragment, payload: Buffer.concat(parts) };
+    return { ...packet, payload: Buffer.concat(parts) };
   }
 }

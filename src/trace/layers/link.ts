@@ -1,19 +1,21 @@
 /** The layers that only wrap another: links, and what mirror ports and taps put around a packet. */
 import { DecodeError } from '../../foundation/errors.js';
-import { LAYERS, need, type Packet, type Unwrapped, type Wrapper } from './signal.js';
+import { LAYERS, need, type Packet, type Unwrapped } from './signal.js';
 
 export const RAW_IP = 101;
+
+type Wrapper = (data: Buffer) => Unwrapped;
 
 const MAX_8023_LENGTH = 1500;
 
 const NOT_IP = 'neither IP nor SS7';
 
-function after(length: number, data: Buffer, layer: Packet['layer'] | undefined): Unwrapped {
+function after(length: number, data: Buffer, layer: Packet['layer'] | undefined): Packet | string {
   need(data, length, 'a header');
   return layer ? { layer, data: data.subarray(length) } : NOT_IP;
 }
 
-function typed(typeAt: number, length: number, data: Buffer): Unwrapped {
+function typed(typeAt: number, length: number, data: Buffer): Packet | string {
   need(data, Math.max(length, typeAt + 2), 'a header');
   const type = data.readUInt16BE(typeAt);
   // IEEE 802.3 has a length there, and the type in a SNAP header.

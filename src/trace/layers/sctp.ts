@@ -1,7 +1,7 @@
 import QuickLRU from 'quick-lru';
 import { DecodeError } from '../../foundation/errors.js';
 import { type Datagram, flowOf } from './ip.js';
-import { type Flow, need, type Sink } from './signal.js';
+import { type Flow, need, type Sink, type Unwrapped } from './signal.js';
 
 const DATA = 0;
 const INIT = 1;
@@ -12,13 +12,46 @@ const ENDS = 1;
 const SIGTRAN_PAYLOADS = [0, 2, 3, 4, 5, 0x03000000];
 const OTHER_PAYLOADS: Partial<Record<number, string>> = { 18: 'S1AP', 46: 'Diameter', 60: 'NGAP' };
 
+type Fragment = { readonly flags: number; readonly data: Buffer };
+
 /** One direction of one association. */
-interface Direction {
+class Direction {
   /** The path of its last packet. Hex that starts at SCTP has none. */
-  path?: { readonly source: Buffer; readonly flow: Flow };
+  source: Buffer | undefined;
+  flow: Flow | undefined;
   /** A digest of each recent chunk, by TSN. */
-  readonly seen: QuickLRU<number, number>;
-  readonly fragments: QuickLRU<number, { flags: number; data: Buffer }>;
+  private readonly seen = new QuickLRU<number, number>({ maxSize: 1024 });
+  private readonly fragments = new QuickLRU<number, Fragment>({ maxSize: 64 });
+
+  receive(chunk: Buffer): Unwrapped {
+    const flags = chunk.readUInt8(1) & (BEGINS | ENDS);
+    const [tsn, payloadProtocol] = [chunk.readInt32BE(4), chunk.readUInt32BE(12)];
+    const part = chunk.subarray(16);
+    // Captures that tools have made up may give every chunk one TSN, so the contents count too.
+    const digest = digestOf(part);
+    if (this.seen.get(tsn) === digest) return 'SCTP retransmission';
+    this.seen.set(tsn, digest);
+    const data = flags === (BEGINS | ENDS) ? part : this.join(tsn, flags, part);
+    if (data && SIGTRAN_PAYLOADS.includes(payloadProtocol))
+      return { layer: 'm3ua', data, flow: this.flow, payloadProtocol };
+    return data && (OTHER_PAYLOADS[payloadProtocol] ?? 'other SCTP');
+  }
+
+  private join(tsn: number, flags: number, part: Buffer): Buffer | undefined {
+    const { fragments } = this;
+    fragments.set(tsn, { flags, data: Buffer.from(part) });
+    let first = tsn;
+    for (let one; !((one = fragments.get(first)) && one.flags & BEGINS); first = (first - 1) | 0)
+      if (!one) return undefined;
+    const parts = [];
+    for (let one, next = first; (one = fragments.get(next)); next = (next + 1) | 0) {
+      parts.push(one.data);
+      if (!(one.flags & ENDS)) continue;
+      parts.forEach((_, index) => fragments.delete((first + index) | 0));
+      return Buffer.concat(parts);
+    }
+    return undefined;
+  }
 }
 
 /** SCTP packets to user messages: unbundled, joined, and without retransmissions. */
@@ -27,68 +60,31 @@ export class SctpLayer {
 
   constructor(private readonly sink: Sink) {}
 
-  receive(packet: Buffer, datagram: Datagram | undefined): void {
+  receive(packet: Buffer, datagram: Datagram | undefined): Unwrapped {
     need(packet, 16, 'the SCTP header');
-    let hasData = false;
+    let direction;
     for (let at = 12, length; at + 4 <= packet.length; at += (length + 3) & ~3) {
       length = packet.readUInt16BE(at + 2);
-      const isData = packet[at] === DATA;
-      if (length < (isData ? 16 : 4) || at + length > packet.length)
+      if (length < (packet[at] === DATA ? 16 : 4) || at + length > packet.length)
         throw new DecodeError('an SCTP chunk is cut short');
       if (packet[at] === INIT) break;
-      if (isData)
-        this.receiveData(this.directionOf(packet, datagram), packet.subarray(at, at + length));
-      hasData ||= isData;
+      if (packet[at] !== DATA) continue;
+      direction ??= this.directionOf(packet, datagram);
+      this.sink(direction.receive(packet.subarray(at, at + length)));
     }
-    if (!hasData) this.sink.other('SCTP control');
+    return direction ? undefined : 'SCTP control';
   }
 
   /** A direction is known by its ports and verification tag alone, since a multi-homed association retransmits on another path. */
   private directionOf(packet: Buffer, datagram: Datagram | undefined): Direction {
     const key = packet.toString('latin1', 0, 8);
     let direction = this.directions.get(key);
-    if (!direction) {
-      direction = {
-        seen: new QuickLRU({ maxSize: 1024 }),
-        fragments: new QuickLRU({ maxSize: 64 }),
-      };
-      this.directions.set(key, direction);
+    if (!direction) this.directions.set(key, (direction = new Direction()));
+    if (datagram && !direction.source?.equals(datagram.source)) {
+      direction.source = Buffer.from(datagram.source);
+      direction.flow = flowOf('sctp', datagram, packet);
     }
-    if (datagram && !direction.path?.source.equals(datagram.source))
-      direction.path = {
-        source: Buffer.from(datagram.source),
-        flow: flowOf('sctp', datagram, packet),
-      };
     return direction;
-  }
-
-  private receiveData({ seen, fragments, path }: Direction, chunk: Buffer): void {
-    const flags = chunk.readUInt8(1) & (BEGINS | ENDS);
-    const tsn = chunk.readInt32BE(4);
-    const data = chunk.subarray(16);
-    // Captures that tools have made up may give every chunk one TSN, so the contents count too.
-    const digest = digestOf(data);
-    if (seen.get(tsn) === digest) return this.sink.other('SCTP retransmission');
-    seen.set(tsn, digest);
-    if (flags === (BEGINS | ENDS)) return this.deliver(data, path?.flow, chunk.readUInt32BE(12));
-
-    fragments.set(tsn, { flags, data: Buffer.from(data) });
-    let first = tsn;
-    for (let one; !((one = fragments.get(first)) && one.flags & BEGINS); first = (first - 1) | 0)
-      if (!one) return;
-    const parts = [];
-    for (let one, next = first; (one = fragments.get(next)); next = (next + 1) | 0) {
-      parts.push(one.data);
-      if (!(one.flags & ENDS)) continue;
-      parts.forEach((_, index) => fragments.delete((first + index) | 0));
-      return this.deliver(Buffer.concat(parts), path?.flow, chunk.readUInt32BE(12));
-    }
-  }
-
-  private deliver(message: Buffer, flow: Flow | undefined, payloadProtocol: number): void {
-    if (SIGTRAN_PAYLOADS.includes(payloadProtocol))
-      this.sink.sigtran(message, flow, payloadProtocol);
-    else this.sink.other(OTHER_PAYLOADS[payloadProtocol] ?? 'other SCTP');
   }
 }
 

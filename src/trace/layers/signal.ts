@@ -32,17 +32,24 @@ export const LAYERS = [
 export type Layer = (typeof LAYERS)[number] | 'parameter' | 'extendedMtp2' | 'unstated';
 
 export interface Packet {
-  readonly layer: Layer | Wrapper;
+  /** A function takes off a layer that only wraps another. */
+  readonly layer: Layer | ((data: Buffer) => Unwrapped);
   readonly data: Buffer;
   /** Where the layer that held the point codes has been cut away. */
   readonly routing?: Routing;
+  /** What TCP or SCTP has said of a message of an adaptation layer. */
+  readonly flow?: Flow;
+  readonly payloadProtocol?: number;
 }
 
-/** A string names what is there in place of a packet that might hold signalling. */
-export type Unwrapped = Packet | string;
+/**
+ * What a layer holds: a packet of another layer, a signal, or the name of traffic that is passed over.
+ * The names are a bounded few. It is undefined if nothing is left to do.
+ */
+export type Unwrapped = Packet | Unstamped | string | undefined;
 
-/** Takes off a layer that only wraps another. */
-export type Wrapper = (data: Buffer) => Unwrapped;
+/** Where a layer puts what it holds, if that may be several things. */
+export type Sink = (contents: Unwrapped) => void;
 
 export function need(octets: Buffer, length: number, what: string): void {
   if (octets.length < length) throw new DecodeError(`${what} is cut short`);
@@ -87,47 +94,33 @@ export interface Routing {
   readonly carriage?: Carriage;
 }
 
-interface Found<Protocol> extends Stamp {
-  readonly protocol: Protocol;
-  readonly data: Buffer;
-}
-
-export interface TcapSignal extends Found<'tcap'>, Routing {
-  /** A fault in a layer below, which has spared the data. */
-  readonly mistake?: string;
-}
-
-/** A message that SCCP could not deliver, on its way back. */
-export type ReturnSignal = Found<'sccp'> & Routing & { readonly returnCause: string };
-export type ScmgSignal = Found<'scmg'> & Routing & { readonly message: ManagementMessage };
-
 /** Hex that starts above TCP and SCTP has no flow. */
-type InFlow<Protocol> = Found<Protocol> & { readonly flow?: Flow };
+type InFlow = Pick<Carriage, 'flow'>;
 
-/** Any M3UA message but DATA. */
-export type M3uaSignal = InFlow<'m3ua'> & { readonly message: M3uaMessage };
-export type GsupSignal = InFlow<'gsup'>;
-export type SmppSignal = InFlow<'smpp'>;
-
-/** A piece of MAP without a TCAP message around it. A `parameter` may be either of the last two. */
-export interface BareSignal extends Found<'map'> {
-  readonly part: 'component' | 'parameter' | 'argument' | 'result';
-  /** The operation, as the user has named it. */
-  readonly operation?: string;
+/** What the signals of each protocol have besides their octets. */
+interface Details {
+  /** `mistake` is a fault in a layer below, which has spared the data. */
+  tcap: Routing & { readonly mistake?: string };
+  /** A message that SCCP could not deliver, on its way back. */
+  sccp: Routing & { readonly returnCause: string };
+  scmg: Routing & { readonly message: ManagementMessage };
+  /** Any M3UA message but DATA. */
+  m3ua: InFlow & { readonly message: M3uaMessage };
+  gsup: InFlow;
+  smpp: InFlow;
+  /** A piece of MAP without a TCAP message around it. A `parameter` may be either of the last two. */
+  map: {
+    readonly part: 'component' | 'parameter' | 'argument' | 'result';
+    /** The operation, as the user has named it. */
+    readonly operation?: string;
+  };
 }
+
+export type Protocol = keyof Details;
+
+type Unstamped<P extends Protocol = Protocol> = {
+  [One in P]: { readonly protocol: One; readonly data: Buffer } & Details[One];
+}[P];
 
 /** What is left of a frame, or several, when the layers below TCAP and GSUP are taken off. */
-export type Signal =
-  TcapSignal | ReturnSignal | ScmgSignal | M3uaSignal | GsupSignal | SmppSignal | BareSignal;
-
-export type Unstamped<S = Signal> = S extends Signal ? Omit<S, keyof Stamp> : never;
-
-/** Where the layers put what they find. */
-export interface Sink {
-  /** Delivers a signal under the stamp of the frame at hand. */
-  signal(signal: Unstamped): void;
-  /** Takes a message of one of the adaptation layers from TCP or SCTP. */
-  sigtran(message: Buffer, flow?: Flow, payloadProtocol?: number): void;
-  /** Counts traffic that is passed over. The kinds are a bounded few. */
-  other(kind: string): void;
-}
+export type Signal<P extends Protocol = Protocol> = Unstamped<P> & Stamp;

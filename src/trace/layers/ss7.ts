@@ -13,7 +13,7 @@ import {
 import { decodeManagement } from '../../ss7/sccp/management.js';
 import { Reassembler } from '../../ss7/sccp/reassembly.js';
 import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
-import { type Flow, need, type Routing, type Sink } from './signal.js';
+import { type Flow, need, type Routing, type Sink, type Unwrapped } from './signal.js';
 import { decodeSua } from './sua.js';
 
 /** The message class of each adaptation layer's user data. No other layer uses the same. */
@@ -51,7 +51,7 @@ export class Ss7Layers {
   ) {}
 
   /** M3UA, M2PA, M2UA or SUA: the header says which, even where the payload protocol id is 0. */
-  sigtran(data: Buffer, flow?: Flow, payloadProtocol = 0): void {
+  sigtran(data: Buffer, flow?: Flow, payloadProtocol = 0): Unwrapped {
     need(data, 8, 'the SIGTRAN header');
     if (data[0] !== 1) throw new DecodeError('not SIGTRAN');
     const [messageClass = 0, type] = [data[2], data[3]];
@@ -62,44 +62,42 @@ export class Ss7Layers {
         return this.salvage(sccp, { opc, dpc }, message, 'M3UA');
       }
       const { protocolData, routingContexts, networkAppearance } = message;
-      if (protocolData?.si !== SCCP_SERVICE_INDICATOR)
-        return this.sink.other(withoutSccp(protocolData?.si));
+      if (protocolData?.si !== SCCP_SERVICE_INDICATOR) return withoutSccp(protocolData?.si);
       const { opc, dpc, ni: networkIndicator } = protocolData;
       const routingContext = routingContexts?.[0];
       const carriage = { flow, routingContext, networkAppearance, networkIndicator };
-      this.sccp(protocolData.data, { opc, dpc, carriage });
-    } else if (messageClass === CLASSES.m2pa && type === 1 && data.length > 17) {
-      this.mtp3(data.subarray(17, data.readUInt32BE(4)));
-    } else if (messageClass === CLASSES.m2ua && type === 1) {
-      walkParameters(data, 8, data.length, (tag, start, end) => {
-        if (tag === M2UA_DATA) this.mtp3(data.subarray(start, end));
-        if (tag === M2UA_DATA_WITH_PRIORITY) this.mtp3(data.subarray(start + 1, end));
-      });
-    } else if (messageClass === CLASSES.sua) {
-      this.unitdata(decodeSua(data), {});
-    } else if (M3UA_MANAGEMENT_CLASSES.includes(messageClass) && isM3ua(flow, payloadProtocol)) {
-      this.sink.signal({ protocol: 'm3ua', flow, message: decodeM3ua(data), data });
-    } else {
-      this.sink.other('SIGTRAN control');
+      return this.sccp(protocolData.data, { opc, dpc, carriage });
     }
+    if (messageClass === CLASSES.m2pa && type === 1 && data.length > 17)
+      return this.mtp3(data.subarray(17, data.readUInt32BE(4)));
+    if (messageClass === CLASSES.m2ua && type === 1) {
+      walkParameters(data, 8, data.length, (tag, start, end) => {
+        if (tag === M2UA_DATA) this.sink(this.mtp3(data.subarray(start, end)));
+        if (tag === M2UA_DATA_WITH_PRIORITY) this.sink(this.mtp3(data.subarray(start + 1, end)));
+      });
+      return undefined;
+    }
+    if (messageClass === CLASSES.sua) return this.unitdata(decodeSua(data), {});
+    if (M3UA_MANAGEMENT_CLASSES.includes(messageClass) && isM3ua(flow, payloadProtocol))
+      return { protocol: 'm3ua', flow, message: decodeM3ua(data), data };
+    return 'SIGTRAN control';
   }
 
   /** A checksum at the end does no harm: SCCP's own lengths say where its data stop. */
-  mtp2(unit: Buffer, hasLongSequenceNumbers = false): void {
-    const headerLength = hasLongSequenceNumbers ? 6 : 3;
+  mtp2(unit: Buffer, isExtended: boolean): Unwrapped {
+    const headerLength = isExtended ? 6 : 3;
     need(unit, headerLength, 'the MTP2 header');
-    const length = hasLongSequenceNumbers
+    const length = isExtended
       ? unit.readUInt16LE(4) & 0x1ff
       : unit.readUInt8(2) & MTP2_LONG_MESSAGE;
-    if (length < MTP2_MIN_MESSAGE) this.sink.other('MTP2 control');
-    else this.mtp3(unit.subarray(headerLength));
+    return length < MTP2_MIN_MESSAGE ? 'MTP2 control' : this.mtp3(unit.subarray(headerLength));
   }
 
-  mtp3(message: Buffer): void {
+  mtp3(message: Buffer): Unwrapped {
     need(message, 6, 'the MTP3 header');
     const serviceInformation = message.readUInt8(0);
-    if ((serviceInformation & 15) !== SCCP_SERVICE_INDICATOR)
-      return this.sink.other(withoutSccp(serviceInformation & 15));
+    const service = serviceInformation & 15;
+    if (service !== SCCP_SERVICE_INDICATOR) return withoutSccp(service);
     const bits = this.variant?.pointCodeBits ?? labelOf(message);
     need(message, 1 + ROUTING_LABEL_LENGTHS[bits], 'the MTP3 header');
     const width = bits >> 3;
@@ -108,11 +106,11 @@ export class Ss7Layers {
         ? [message.readUInt16LE(1) & 0x3fff, (message.readUInt32LE(1) >> 14) & 0x3fff]
         : [message.readUIntLE(1, width), message.readUIntLE(1 + width, width)];
     const carriage = { networkIndicator: serviceInformation >> 6 };
-    this.sccp(afterLabel(message, bits), { opc, dpc, carriage }, LAYOUTS[bits]);
+    return this.sccp(afterLabel(message, bits), { opc, dpc, carriage }, LAYOUTS[bits]);
   }
 
-  sccp(octets: Buffer, routing: Routing, likely = variantsFor(routing)): void {
-    if (!isConnectionless(octets)) return this.sink.other('connection-oriented SCCP');
+  sccp(octets: Buffer, routing: Routing, likely = variantsFor(routing)): Unwrapped {
+    if (!isConnectionless(octets)) return 'connection-oriented SCCP';
     const variants = this.variant ? [this.variant] : likely;
     const decoded = tryDecode(() => decodeInAny(octets, variants));
     if (decoded instanceof DecodeError) return this.salvage(octets, routing, decoded, 'SCCP');
@@ -120,39 +118,38 @@ export class Ss7Layers {
     const sccpType = message.segmentation ? undefined : message.type;
     // V8 is slow to add fields to a spread.
     const carriage = Object.assign({}, routing.carriage, { variant, sccpType });
-    this.unitdata(message, { ...routing, carriage });
+    return this.unitdata(message, { ...routing, carriage });
   }
 
   /** Throws `fault` again, unless a whole TCAP message lies beside it. */
-  private salvage(octets: Buffer, routing: Routing, fault: DecodeError, layer: string): void {
+  private salvage(octets: Buffer, routing: Routing, fault: DecodeError, layer: string): Unwrapped {
     const variant = this.variant ?? variantsFor(routing)[0] ?? itu;
     const { data, ...addresses } = salvageSccp(octets, variant);
     if (!data || !ifReadable(() => decodeTcap(data))) throw fault;
     const mistake = `${layer}: ${fault.message}`;
-    this.sink.signal({ protocol: 'tcap', ...routing, ...addresses, data, mistake });
+    return { protocol: 'tcap', ...routing, ...addresses, data, mistake };
   }
 
-  private unitdata(message: SccpMessage, { opc, dpc, carriage }: Routing): void {
-    const { sink } = this;
+  private unitdata(message: SccpMessage, { opc, dpc, carriage }: Routing): Unwrapped {
     const { called, calling, returnCause: cause } = message;
     const common = { opc, dpc, called, calling, carriage, data: message.data };
     if (cause !== undefined) {
-      if (message.segmentation?.isFirst === false) return sink.other('returned SCCP segment');
+      if (message.segmentation?.isFirst === false) return 'returned SCCP segment';
       const returnCause = RETURN_CAUSES[cause] ?? `cause ${cause}`;
-      return sink.signal({ protocol: 'sccp', ...common, returnCause });
+      return { protocol: 'sccp', ...common, returnCause };
     }
     if (called.ssn === SSN.management) {
       // Where the label's point codes are small, only the message's length tells how wide its own is.
       const variant = this.variant ?? widthOfManagement(message.data, carriage?.variant);
       const management = decodeManagement(message.data, variant);
-      return sink.signal({ protocol: 'scmg', ...common, message: management });
+      return { protocol: 'scmg', ...common, message: management };
     }
     // The DPC is part of the key: a capture at an STP has each segment on its way in and out.
     const data = this.reassembler.add((opc ?? 0) * 2 ** 24 + (dpc ?? 0), message, 0);
-    if (data === 'waiting') return;
-    if (data === 'failed') sink.other('SCCP message with a segment missing');
-    else if (tcapTypeOf(data)) sink.signal({ protocol: 'tcap', ...common, data });
-    else sink.other((data[0] ?? 0) >> 4 === 14 ? 'ANSI TCAP' : 'SCCP without ITU TCAP');
+    if (data === 'waiting') return undefined;
+    if (data === 'failed') return 'SCCP message with a segment missing';
+    if (tcapTypeOf(data)) return { protocol: 'tcap', ...common, data };
+    return (data[0] ?? 0) >> 4 === 14 ? 'ANSI TCAP' : 'SCCP without ITU TCAP';
   }
 }
 

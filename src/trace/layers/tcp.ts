@@ -1,11 +1,11 @@
 import QuickLRU from 'quick-lru';
-import { DecodeError } from '../../foundation/errors.js';
+import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { Framer, type Framing } from '../../foundation/framer.js';
 import { decodeIpa, ipaFraming } from '../../gsup/ipa.js';
 import { MAX_PDU, smppFraming, startsAsSmpp } from '../../smpp/codec.js';
 import { m3uaFraming } from '../../ss7/m3ua/codec.js';
 import { type Datagram, flowOf } from './ip.js';
-import { type Flow, need, type Sink } from './signal.js';
+import { type Flow, need, type Sink, type Unwrapped } from './signal.js';
 
 const FIN_OR_RST = 0x05;
 const SYN = 0x02;
@@ -16,17 +16,17 @@ const SIGNATURE_LENGTH = 8;
 
 export const SMPP_FRAMING = smppFraming(() => MAX_PDU);
 
-export function receiveIpa(sink: Sink, frame: Buffer, flow?: Flow): void {
+export function contentsOfIpa(frame: Buffer, flow?: Flow): Unwrapped {
   const ipa = decodeIpa(frame);
-  if (ipa.kind === 'gsup') sink.signal({ protocol: 'gsup', flow, data: ipa.payload });
-  else sink.other('IPA without GSUP');
+  return ipa.kind === 'gsup' ? { protocol: 'gsup', flow, data: ipa.payload } : 'IPA without GSUP';
 }
 
 /** One direction of one connection. Its protocol is told from its contents, on any port. */
 class Stream {
   next: number | undefined;
   private readonly held = new Map<number, Buffer>();
-  private reader: ((octets: Buffer) => void) | undefined;
+  /** It is undefined until the stream is seen to hold a protocol that we read. */
+  reader: ((octets: Buffer) => void) | undefined;
   private head: Buffer = Buffer.alloc(0);
 
   constructor(
@@ -42,10 +42,6 @@ class Stream {
     }
     this.take(sequence, data);
     this.release();
-  }
-
-  get isSignalling(): boolean {
-    return this.reader !== undefined;
   }
 
   /** The capture lacks so many octets at the end of the segment that ended here. */
@@ -64,7 +60,7 @@ class Stream {
   }
 
   private skipGap(): void {
-    this.sink.other('gap in a TCP stream');
+    this.sink('gap in a TCP stream');
     const distances = [...this.held.keys()].map((start) => this.distanceTo(start));
     this.next = ((this.next ?? 0) + Math.min(...distances)) | 0;
     this.startAnew();
@@ -87,40 +83,36 @@ class Stream {
 
   private take(sequence: number, data: Buffer): void {
     let fresh = data.subarray(-this.distanceTo(sequence));
-    if (fresh.length === 0) return this.sink.other('TCP retransmission');
+    if (fresh.length === 0) return this.sink('TCP retransmission');
     this.next = (sequence + data.length) | 0;
     if (!this.reader) {
       fresh = Buffer.concat([this.head, fresh]);
       this.reader = this.readerFor(fresh);
       this.head = !this.reader && fresh.length < SIGNATURE_LENGTH ? fresh : Buffer.alloc(0);
     }
-    try {
-      if (this.reader) this.reader(fresh);
-      else this.sink.other('other TCP');
-    } catch (error) {
-      if (!(error instanceof DecodeError)) throw error;
-      this.sink.other('malformed');
-      this.reader = undefined;
-    }
+    const { reader } = this;
+    if (!reader) return this.sink('other TCP');
+    if (!(tryDecode(() => reader(fresh)) instanceof DecodeError)) return;
+    this.sink('malformed');
+    this.reader = undefined;
   }
 
   private readerFor(head: Buffer): Stream['reader'] {
     const { sink, flow } = this;
+    const framed = (framing: Framing, open: (frame: Buffer) => Unwrapped): Stream['reader'] => {
+      const framer = new Framer(framing);
+      return (octets) => framer.push(octets, (frame) => sink(open(frame)));
+    };
     if (startsAsSmpp(head))
-      return framed(SMPP_FRAMING, (data) => sink.signal({ protocol: 'smpp', flow, data }));
+      return framed(SMPP_FRAMING, (data) => ({ protocol: 'smpp', flow, data }));
     const isIpa = (head[2] === 0xee || head[2] === 0xfe) && head.readUInt8(0) < 0x10;
-    if (isIpa) return framed(ipaFraming, (frame) => receiveIpa(sink, frame, flow));
+    if (isIpa) return framed(ipaFraming, (frame) => contentsOfIpa(frame, flow));
     const isSigtran =
       head.length >= SIGNATURE_LENGTH &&
       head.readUInt16BE(0) === 0x0100 &&
       head.readUInt16BE(4) === 0;
-    return isSigtran ? framed(m3uaFraming, (message) => sink.sigtran(message, flow)) : undefined;
+    return isSigtran ? framed(m3uaFraming, (data) => ({ layer: 'm3ua', data, flow })) : undefined;
   }
-}
-
-function framed(framing: Framing, deliver: (frame: Buffer) => void): (octets: Buffer) => void {
-  const framer = new Framer(framing);
-  return (octets) => framer.push(octets, deliver);
 }
 
 /** TCP segments to IPA frames, SMPP PDUs and M3UA messages. */
@@ -132,9 +124,9 @@ export class TcpLayer {
 
   constructor(private readonly sink: Sink) {}
 
-  /** `missing` octets of it were not captured. Returns whether it has data of a protocol that we read. */
-  receive(datagram: Datagram, missing: number): boolean {
-    const { source, destination, payload: segment } = datagram;
+  /** Returns whether the segment has data of a protocol that we read. */
+  receive(datagram: Datagram): boolean {
+    const { source, destination, payload: segment, missing } = datagram;
     need(segment, 20, 'the TCP header');
     const key =
       source.toString('latin1') + destination.toString('latin1') + segment.toString('latin1', 0, 4);
@@ -150,8 +142,8 @@ export class TcpLayer {
       this.streams.set(key, stream);
     }
     if (data.length > 0 && !(flags & SYN)) stream.receive(sequence, data);
-    else this.sink.other('TCP control');
-    const { isSignalling } = stream;
+    else this.sink('TCP control');
+    const isSignalling = stream.reader !== undefined;
     if (missing > 0) stream.lose(sequence + data.length, missing);
     if (flags & FIN_OR_RST) stream.flush();
     return isSignalling;

@@ -5,7 +5,8 @@ import { openInfoIn, withMapReason } from '../../ss7/map/user-information.js';
 import { formatAddress, planOf } from '../../ss7/sccp/address.js';
 import { ACCEPTED, failureOf } from '../../ss7/tcap/outcome.js';
 import type { TracedComponent } from '../dialogues/components.js';
-import type { TracedBare, TracedMessage, TracedTcap } from '../dialogues/dialogue.js';
+import type { Traced, TracedMessage, TracedTcap } from '../dialogues/dialogue.js';
+import type { Protocol } from '../layers/signal.js';
 import { isTree } from './ber-tree.js';
 import { presentGsupFields } from './json-lines.js';
 import { m3uaFields, m3uaLabel, scmgLabel, smppFields } from './management.js';
@@ -39,7 +40,7 @@ export function arrowOf(traced: TracedMessage, showKeys: boolean): Arrow {
   return { label: `${arrow.label} (malformed)`, fields };
 }
 
-function readableArrowOf(traced: Exclude<TracedMessage, TracedBare>, style: Style): Arrow {
+function readableArrowOf(traced: Traced<Exclude<Protocol, 'map'>>, style: Style): Arrow {
   const { showKeys } = style;
   switch (traced.protocol) {
     case 'tcap':

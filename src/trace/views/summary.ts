@@ -8,8 +8,8 @@ import { failureOf } from '../../ss7/tcap/outcome.js';
 import type {
   Side,
   SideIndex,
+  Traced,
   TracedDialogue,
-  TracedGsup,
   TracedMessage,
   TracedTcap,
 } from '../dialogues/dialogue.js';
@@ -43,7 +43,7 @@ export function eventsOf(message: TracedMessage): Event[] {
   return message.protocol === 'tcap' && !message.isCopy ? tcapEvents(message) : [];
 }
 
-function gsupEvents({ from, time, message }: TracedGsup): Event[] {
+function gsupEvents({ from, time, message }: Traced<'gsup'>): Event[] {
   if (!message) return [];
   const { type, cause, smRpCause, sessionState = 'begin' } = message;
   const kind = kindOf(type);
