@@ -8,10 +8,9 @@ import { SubscriberFilter } from '../trace/dialogues/subscriber-filter.js';
 import { jsonOf } from '../trace/views/json-lines.js';
 import { Ladders } from '../trace/views/ladder.js';
 import { Summary } from '../trace/views/summary.js';
-import type { View } from '../trace/views/view.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
-import { type Consumer, tellOf, type TraceFlags, TraceInput } from './trace-input.js';
+import { tellOf, type TraceFlags, TraceInput } from './trace-input.js';
 
 interface Flags extends TraceFlags {
   readonly imsi?: string;
@@ -20,6 +19,17 @@ interface Flags extends TraceFlags {
   readonly json?: true;
   readonly summary?: true;
   readonly showKeys?: true;
+}
+
+/** One of the ways to show a trace. It keeps an item of each message. */
+interface View {
+  /** Whether an item is shown at once, and not with the others when its dialogue has ended. */
+  readonly isStreamed?: true;
+  /** The item must not hold on to the message, which holds on to the chunk that it was read in. */
+  itemOf(message: TracedMessage): unknown;
+  linesOf(dialogue: TracedDialogue, items: unknown[]): string[];
+  /** What follows the last dialogue. */
+  lastLines?(): string[];
 }
 
 export default async function decode(paths: string[], flags: Flags): Promise<ExitCode> {
@@ -44,12 +54,44 @@ export default async function decode(paths: string[], flags: Flags): Promise<Exi
     });
   }
 
+  // GSUP and MAP spell a few names alike but for their capitals.
+  const wanted = operation?.toLowerCase();
+  const hasOperation = ({ operations }: TracedDialogue): boolean =>
+    !wanted || [...operations].some((name) => name.toLowerCase() === wanted);
+
   const view = viewFor(flags);
-  const decoding = new Decoding(view, subscribers, operation);
-  const summary = await input.read(decoding);
+  let [messages, management, unreadable, shown] = [0, 0, 0, 0];
+  /** A dialogue's items are kept until they can be shown, or are known to be unwanted. */
+  const kept = new TurnoverMap<TracedDialogue, unknown[]>();
+  const isWanted = (dialogue: TracedDialogue): boolean =>
+    hasOperation(dialogue) && subscribers.every((filter) => filter.wants(dialogue));
+
+  function add(message: TracedMessage): string[] | undefined {
+    const { dialogue, protocol } = message;
+    if (protocol === 'm3ua' || protocol === 'scmg') management++;
+    else messages++;
+    if (message.mistake) unreadable++;
+    for (const filter of subscribers) filter.learn(message);
+    if (subscribers.some((filter) => filter.excludes(dialogue))) return undefined;
+    if (view.isStreamed && !hasOperation(dialogue)) return undefined;
+
+    const items = kept.get(dialogue) ?? [];
+    items.push(view.itemOf(message));
+    if (view.isStreamed && isWanted(dialogue)) return release(dialogue, items);
+    kept.set(dialogue, items);
+    return undefined;
+  }
+
+  function release(dialogue: TracedDialogue, items = kept.get(dialogue)): string[] | undefined {
+    kept.delete(dialogue);
+    if (!items || !isWanted(dialogue)) return undefined;
+    shown++;
+    return view.linesOf(dialogue, items);
+  }
+
+  const summary = await input.read({ task: 'Reading', message: add, finished: release });
   await print(view.lastLines?.() ?? []);
 
-  const { messages, management, unreadable, shown } = decoding;
   const andManagement = management > 0 ? ` and ${management} of management` : '';
   tellOf(summary, `${messages} messages${andManagement}`);
   if (messages + management === 0) {
@@ -62,7 +104,7 @@ export default async function decode(paths: string[], flags: Flags): Promise<Exi
   return unreadable === messages + management ? EXIT.badInput : EXIT.success;
 }
 
-function viewFor({ json, summary, showKeys }: Flags): View<unknown> {
+function viewFor({ json, summary, showKeys }: Flags): View {
   if (summary) return new Summary(json ?? false, terminalWidth());
   if (!json) return new Ladders(showKeys ?? false, terminalWidth());
   return {
@@ -70,59 +112,4 @@ function viewFor({ json, summary, showKeys }: Flags): View<unknown> {
     itemOf: (message) => JSON.stringify(jsonOf(message, showKeys ?? false)),
     linesOf: (_, lines) => lines as string[],
   };
-}
-
-/** Keeps a dialogue's items until they can be shown, or are known to be unwanted. */
-class Decoding implements Consumer {
-  readonly task = 'Reading';
-  messages = 0;
-  management = 0;
-  unreadable = 0;
-  shown = 0;
-  private readonly kept = new TurnoverMap<TracedDialogue, unknown[]>();
-
-  constructor(
-    private readonly view: View<unknown>,
-    private readonly subscribers: readonly SubscriberFilter[],
-    private readonly operation: string | undefined,
-  ) {}
-
-  message(message: TracedMessage): string[] | undefined {
-    const { dialogue, protocol } = message;
-    const { view, subscribers } = this;
-    if (protocol === 'm3ua' || protocol === 'scmg') this.management++;
-    else this.messages++;
-    if (message.mistake) this.unreadable++;
-    for (const filter of subscribers) filter.learn(message);
-    if (subscribers.some((filter) => filter.excludes(dialogue))) return undefined;
-    if (view.isStreamed && !this.hasOperation(dialogue)) return undefined;
-
-    const items = this.kept.get(dialogue) ?? [];
-    items.push(view.itemOf(message));
-    if (view.isStreamed && this.isWanted(dialogue)) return this.show(dialogue, items);
-    this.kept.set(dialogue, items);
-    return undefined;
-  }
-
-  finished(dialogue: TracedDialogue): string[] | undefined {
-    const items = this.kept.get(dialogue);
-    this.kept.delete(dialogue);
-    return items && this.isWanted(dialogue) ? this.show(dialogue, items) : undefined;
-  }
-
-  private show(dialogue: TracedDialogue, items: unknown[]): string[] {
-    this.shown++;
-    this.kept.delete(dialogue);
-    return this.view.linesOf(dialogue, items);
-  }
-
-  private isWanted(dialogue: TracedDialogue): boolean {
-    return this.hasOperation(dialogue) && this.subscribers.every((one) => one.wants(dialogue));
-  }
-
-  /** GSUP and MAP spell a few names alike but for their capitals. */
-  private hasOperation({ operations }: TracedDialogue): boolean {
-    const wanted = this.operation?.toLowerCase();
-    return !wanted || [...operations].some((name) => name.toLowerCase() === wanted);
-  }
 }

@@ -9,7 +9,7 @@ import { printable } from '../foundation/text.js';
 import type { TracedDialogue, TracedMessage } from '../trace/dialogues/dialogue.js';
 import { DialogueTracker } from '../trace/dialogues/tracker.js';
 import { type ReadSummary, readTrace, type TraceFile } from '../trace/input/read.js';
-import { CUT, type DissectorOptions } from '../trace/layers/dissector.js';
+import { CUT, type TraceOptions } from '../trace/layers/dissector.js';
 import { LAYERS, type Signal, type Stamp, whereOf } from '../trace/layers/signal.js';
 import { readFlag, readVariant } from './flags.js';
 import { print } from './output.js';
@@ -36,14 +36,12 @@ export interface Consumer {
   cut?(stamp: Stamp): void;
 }
 
-type SizedFile = TraceFile & { readonly size?: number };
-
 const CUT_FRAMES_NAMED = 5;
 
 /** Files, folders, standard input for "-", or the flag's hex. */
 export class TraceInput {
-  private readonly files: readonly SizedFile[];
-  private readonly options: DissectorOptions;
+  private readonly files: readonly TraceFile[];
+  private readonly options: TraceOptions;
 
   /** `operation` is that of a bare parameter. */
   constructor(paths: readonly string[], flags: TraceFlags, operation?: string) {
@@ -58,11 +56,11 @@ export class TraceInput {
     this.files =
       hex === undefined
         ? [...new Set(paths)].flatMap(filesAt)
-        : [{ name: '--hex', canReopen: true, open: () => Readable.from([Buffer.from(hex)]) }];
+        : [{ name: '--hex', size: hex.length, open: () => Readable.from([Buffer.from(hex)]) }];
   }
 
   get canReread(): boolean {
-    return this.files.every(({ canReopen }) => canReopen);
+    return this.files.every(({ size }) => size !== undefined);
   }
 
   async read(consumer: Consumer): Promise<ReadSummary> {
@@ -105,14 +103,13 @@ export class TraceInput {
   }
 }
 
-function filesAt(path: string): SizedFile[] {
+function filesAt(path: string): TraceFile[] {
   if (path === '-') return [{ name: path, open: () => process.stdin }];
-  const fileAt = (name: string, size?: number, isOptional = false): SizedFile => {
-    const open = (): Readable => createReadStream(name);
-    return { name, size, isOptional, canReopen: size !== undefined, open };
+  const fileAt = (name: string, size?: number, isOptional = false): TraceFile => {
+    return { name, size, isOptional, open: () => createReadStream(name) };
   };
   // A link to a folder is not followed, as it might lead back.
-  const within = (folder: string): SizedFile[] =>
+  const within = (folder: string): TraceFile[] =>
     readdirSync(folder, { withFileTypes: true })
       .filter(({ name }) => !name.startsWith('.'))
       .sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }))
@@ -122,17 +119,15 @@ function filesAt(path: string): SizedFile[] {
         const stats = statSync(name, { throwIfNoEntry: false });
         return stats?.isFile() ? fileAt(name, stats.size, true) : [];
       });
-  let files;
   try {
     const stats = statSync(path);
-    files = stats.isDirectory()
-      ? within(path)
-      : [fileAt(path, stats.isFile() ? stats.size : undefined)];
+    if (!stats.isDirectory()) return [fileAt(path, stats.isFile() ? stats.size : undefined)];
+    const files = within(path);
+    if (files.length > 0) return files;
   } catch (error) {
     throw new InputError(`${printable(path)}: cannot be read: ${describeFileError(error)}`);
   }
-  if (files.length === 0) throw new InputError(`${printable(path)}: the folder has no files`);
-  return files;
+  throw new InputError(`${printable(path)}: the folder has no files`);
 }
 
 /** A file that is opened again counts from its start again. */

@@ -99,11 +99,8 @@ async function imsiOf(wanted: ParametersOf<'subscriber'>, gateway: ControlClient
   const unknown = `No registered subscriber has the number ${digits}`;
   if (isMsisdn) throw new RequestError(`${unknown}. Give the IMSI.`);
   const { hlrs } = await gateway.status();
-  if (
-    !hlrs
-      .flatMap(({ imsiPrefix }) => imsiPrefix)
-      .some((one) => one.startsWith(digits) || digits.startsWith(one))
-  )
+  const prefixes = hlrs.flatMap(({ imsiPrefix }) => imsiPrefix);
+  if (!prefixes.some((one) => one.startsWith(digits) || digits.startsWith(one)))
     console.error(`Warning: ${unknown}, and no HLR has such IMSIs. It is taken for an IMSI.`);
   return digits;
 }

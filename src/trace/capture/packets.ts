@@ -30,6 +30,7 @@ export class PacketWriter {
   /** `time` is in milliseconds since 1970. */
   record(message: Tapped, time: number): Buffer {
     const { protocol, side, isSent, connection, stream, data: whole } = message;
+    const isTcp = protocol === 'ipa';
     const counters = this.connections.get(connection) ?? {
       tag: ++this.connectionCount * 2,
       next: [1, 1],
@@ -37,26 +38,20 @@ export class PacketWriter {
     this.connections.set(connection, counters);
     const ends = { local: connection.local, remote: connection.remote };
     const server = side === 'node' ? 'local' : 'remote';
-    if (protocol === 'ipa') ends[server] = { ...ends[server], port: GSUP_PORT };
+    if (isTcp) ends[server] = { ...ends[server], port: GSUP_PORT };
     const [from, to] = isSent ? [ends.local, ends.remote] : [ends.remote, ends.local];
     const [ours, theirs] = isSent ? ([1, 0] as const) : ([0, 1] as const);
     const data = whole.subarray(0, MAX_PAYLOAD);
     const sequence = counters.next[ours];
-    counters.next[ours] = (sequence + (protocol === 'ipa' ? data.length : 1)) >>> 0;
+    counters.next[ours] = (sequence + (isTcp ? data.length : 1)) >>> 0;
 
     // DATA never travels on stream 0, though TCP has no other and our reader is not told.
-    const segment =
-      protocol === 'ipa'
-        ? tcpSegment(sequence, counters.next[theirs], data)
-        : sctpPacket(counters.tag + ours, sequence, stream || Number(data[2] === 1), data);
+    const segment = isTcp
+      ? tcpSegment(sequence, counters.next[theirs], data)
+      : sctpPacket(counters.tag + ours, sequence, stream || Number(data[2] === 1), data);
     segment.writeUInt16BE(from.port, 0);
     segment.writeUInt16BE(to.port, 2);
-    const header = ipHeader(
-      from,
-      to,
-      PROTOCOLS[protocol === 'ipa' ? 'tcp' : 'sctp'],
-      segment.length,
-    );
+    const header = ipHeader(from, to, PROTOCOLS[isTcp ? 'tcp' : 'sctp'], segment.length);
 
     const record = Buffer.concat([Buffer.alloc(16), header, segment]);
     record.writeUInt32LE(Math.floor(time / 1000), 0);

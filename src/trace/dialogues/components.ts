@@ -20,10 +20,6 @@ export const OPERATIONS: readonly Operation[] = [
 
 const BY_CODE = groupBy(OPERATIONS, ({ code }): number | undefined => code);
 
-export function operationsWithCode(opcode: number | undefined): readonly Operation[] {
-  return BY_CODE.get(opcode) ?? [];
-}
-
 /** Finds operations by a name in any case, or by a code. */
 export function operationsCalled(text: string): readonly Operation[] {
   return OPERATIONS.filter(({ name, code }) =>
@@ -39,7 +35,7 @@ const CARRY_KEYS = [
 ];
 
 /** A result whose operation is not known might be any. */
-export function mayCarryKeys(opcode: number | undefined): boolean {
+function mayCarryKeys(opcode: number | undefined): boolean {
   return opcode === undefined || CARRY_KEYS.includes(opcode);
 }
 
@@ -173,7 +169,7 @@ function fitOf({ typed, mistake }: Reading, parameter: Buffer): number {
 
 /** The context's own operation first. Traces begin in mid-dialogue, and peers mix versions. */
 function candidatesFor(opcode?: number, context?: ApplicationContext): readonly Operation[] {
-  const all = operationsWithCode(opcode);
+  const all = BY_CODE.get(opcode) ?? [];
   if (!context || all.length < 2) return all;
   const own = all.find((one) => context.initiator.includes(one) || context.responder.includes(one));
   return own && own !== all[0] ? [own, ...all.filter((one) => one !== own)] : all;

@@ -17,6 +17,10 @@ import { type Application, salvageComponent, type TracedComponent } from './comp
 import type { SmppReading } from './smpp.js';
 import { census, walk } from './walk.js';
 
+const CAMEL_SSN = 146;
+/** TS 23.003 §8: besides our peers, MAP itself, the AuC, GMLC, gsmSCF, SIWF, GGSN and CSS. */
+const MAP_SSNS = [SSN.hlr, SSN.vlr, SSN.msc, SSN.eir, SSN.sgsn, 5, 10, 145, 147, 148, 150, 248];
+
 /** Side 0 sent the first message that the trace has. */
 export type SideIndex = 0 | 1;
 
@@ -81,6 +85,68 @@ export class TracedDialogue {
   seenFrom(from: SideIndex): readonly [Side, Side] {
     return from === 0 ? this.sides : [this.sides[1], this.sides[0]];
   }
+
+  /** Reads a message's components, and notes what they tell of its dialogue. */
+  read(from: SideIndex, message: TcapMessage, routing: Routing): TracedComponent[] {
+    const [sender, receiver] = this.seenFrom(from);
+    this.learnContext(message, routing);
+    const read = (): TracedComponent[] => {
+      const background = {
+        application: this.application ?? 'map',
+        context: this.context,
+        opcodeOf: (id: number) => receiver.invokes.get(id),
+      };
+      return (message.components ?? []).map((one) => salvageComponent(one, background));
+    };
+    let components = read();
+    if (this.application === undefined) {
+      this.application = applicationByLooks(components);
+      if (!this.isMap) components = read();
+    }
+    if (this.isMap && message.type === 'begin' && !message.dialogue)
+      this.impliedContext = version1ContextOf(components[0]?.opcode ?? -1);
+
+    return components.map((found) => {
+      // A later version's type may have read a component of version 1, under a later name.
+      const own = this.impliedContext?.initiator.find(({ code }) => code === found.operation?.code);
+      const component = own ? { ...found, name: own.name } : found;
+      const { type, invokeId = 0, opcode } = component;
+      if (type === 'invoke' && opcode !== undefined) sender.invokes.set(invokeId, opcode);
+      else if (type.startsWith('return') && !receiver.invokes.has(invokeId)) receiver.hasGap = true;
+      this.learn(component);
+      return component;
+    });
+  }
+
+  private learnContext(message: TcapMessage, routing: Routing): void {
+    const { request, response } = message.dialogue ?? {};
+    const oid = (request ?? response)?.['application-context-name'];
+    if (this.contextOid === undefined && oid !== undefined) {
+      this.contextOid = oid;
+      this.context = contextByOid(oid);
+      this.application = isMapContext(oid) ? 'map' : 'other';
+    }
+    this.application ??= applicationBySubsystems(routing);
+
+    const reference = request && openInfoIn(request['user-information'])?.destinationReference;
+    // Only these contexts are sure to mean an IMSI, however it is marked.
+    const isImsi = /Ss$|MT-Relay$/.test(this.context?.name ?? '');
+    if (reference && (isImsi || reference[0] === INTERNATIONAL_E212))
+      this.imsi ??= imsiOfAddressString(reference);
+  }
+
+  learn(component: TracedComponent): void {
+    const { type, opcode, operation, name, typed } = component;
+    if (opcode !== undefined) this.operations.add(String(opcode));
+    if (operation) this.operations.add(operation.name);
+    if (name !== undefined && type !== 'returnError') this.operations.add(name);
+    if (this.imsi !== undefined || !typed) return;
+    walk(typed.value, typed.codec.shape, (value, shape, path) => {
+      if (!shape || !isOfType(shape, 'IMSI')) return;
+      // These two are of the type, but are only an IMSI's leading digits.
+      if (!path.includes('hlr-List') && !path.includes('hlr-id')) this.imsi ??= value as string;
+    });
+  }
 }
 
 /** What is read from the signals of each protocol. */
@@ -109,66 +175,7 @@ export type TracedMessage = Traced<Protocol>;
 export type TracedTcap = Traced<'tcap'>;
 export type TracedM3ua = Traced<'m3ua'>;
 
-const CAMEL_SSN = 146;
-/** TS 23.003 §8: besides our peers, MAP itself, the AuC, GMLC, gsmSCF, SIWF, GGSN and CSS. */
-const MAP_SSNS = [SSN.hlr, SSN.vlr, SSN.msc, SSN.eir, SSN.sgsn, 5, 10, 145, 147, 148, 150, 248];
-
-/** Reads a message's components, and notes what they tell of its dialogue. */
-export function readComponents(
-  dialogue: TracedDialogue,
-  from: SideIndex,
-  message: TcapMessage,
-  routing: Routing,
-): TracedComponent[] {
-  const [sender, receiver] = dialogue.seenFrom(from);
-  learnContext(dialogue, message, routing);
-  const read = (): TracedComponent[] => {
-    const background = {
-      application: dialogue.application ?? 'map',
-      context: dialogue.context,
-      opcodeOf: (id: number) => receiver.invokes.get(id),
-    };
-    return (message.components ?? []).map((one) => salvageComponent(one, background));
-  };
-  let components = read();
-  if (dialogue.application === undefined) {
-    dialogue.application = applicationByLooks(components);
-    if (!dialogue.isMap) components = read();
-  }
-  if (dialogue.isMap && message.type === 'begin' && !message.dialogue)
-    dialogue.impliedContext = version1ContextOf(components[0]?.opcode ?? -1);
-
-  return components.map((found) => {
-    // A later version's type may have read a component of version 1, under a later name.
-    const own = dialogue.impliedContext?.initiator.find(
-      ({ code }) => code === found.operation?.code,
-    );
-    const component = own ? { ...found, name: own.name } : found;
-    const { type, invokeId = 0, opcode } = component;
-    if (type === 'invoke' && opcode !== undefined) sender.invokes.set(invokeId, opcode);
-    else if (type.startsWith('return') && !receiver.invokes.has(invokeId)) receiver.hasGap = true;
-    learnComponent(dialogue, component);
-    return component;
-  });
-}
-
-function learnContext(dialogue: TracedDialogue, message: TcapMessage, routing: Routing): void {
-  const { request, response } = message.dialogue ?? {};
-  const oid = (request ?? response)?.['application-context-name'];
-  if (dialogue.contextOid === undefined && oid !== undefined) {
-    dialogue.contextOid = oid;
-    dialogue.context = contextByOid(oid);
-    dialogue.application = isMapContext(oid) ? 'map' : 'other';
-  }
-  dialogue.application ??= applicationBySubsystems(routing);
-
-  const reference = request && openInfoIn(request['user-information'])?.destinationReference;
-  // Only these contexts are sure to mean an IMSI, however it is marked.
-  const isImsi = /Ss$|MT-Relay$/.test(dialogue.context?.name ?? '');
-  if (reference && (isImsi || reference[0] === INTERNATIONAL_E212))
-    dialogue.imsi ??= imsiOfAddressString(reference);
-}
-
+/** Other protocols use MAP's codes too, so a dialogue without a context is told by its subsystems. */
 function applicationBySubsystems({ called, calling }: Routing): Application | undefined {
   const subsystems = [called?.ssn, calling?.ssn].flatMap((ssn) => (ssn ? [ssn] : []));
   if (subsystems.includes(CAMEL_SSN)) return 'other';
@@ -193,17 +200,4 @@ function applicationByLooks(components: readonly TracedComponent[]): Application
   });
   if (fits.length === 0) return undefined;
   return fits.includes(true) ? 'map' : 'unknown';
-}
-
-export function learnComponent(dialogue: TracedDialogue, component: TracedComponent): void {
-  const { type, opcode, operation, name, typed } = component;
-  if (opcode !== undefined) dialogue.operations.add(String(opcode));
-  if (operation) dialogue.operations.add(operation.name);
-  if (name !== undefined && type !== 'returnError') dialogue.operations.add(name);
-  if (dialogue.imsi !== undefined || !typed) return;
-  walk(typed.value, typed.codec.shape, (value, shape, path) => {
-    // These two are of the type, but are only an IMSI's leading digits.
-    if (shape && isOfType(shape, 'IMSI') && !path.includes('hlr-List') && !path.includes('hlr-id'))
-      dialogue.imsi ??= value as string;
-  });
 }

@@ -9,9 +9,7 @@ import { decodeTcap, salvageTransactionIds } from '../../ss7/tcap/message.js';
 import type { Flow, Routing, Signal, Stamp } from '../layers/signal.js';
 import { readBare } from './components.js';
 import {
-  learnComponent,
   type Placed,
-  readComponents,
   type Sent,
   type Side,
   type SideIndex,
@@ -47,6 +45,7 @@ export class DialogueTracker {
   /** `finished` is told of each dialogue once, when no more will be added to it. */
   constructor(private readonly finished: (dialogue: TracedDialogue) => void = () => undefined) {}
 
+  /** Each protocol has a method of its own name, which finds the signal's dialogue and reads it. */
   add(signal: Signal): TracedMessage {
     // V8 is slow to add fields to a spread.
     return Object.assign({}, signal, this[signal.protocol](signal as never)) as TracedMessage;
@@ -96,7 +95,7 @@ export class DialogueTracker {
     if (otid && !sender.id) this.index(dialogue, (sender.id = otid));
     if (dtid && !receiver.id) this.index(dialogue, (receiver.id = dtid));
 
-    const components = readComponents(dialogue, from, message, signal);
+    const components = dialogue.read(from, message, signal);
     this.count(dialogue, otid === undefined);
     const mistake = isSound ? signal.mistake : decoded.message;
     return { dialogue, from, message, components, isCopy, mistake };
@@ -153,7 +152,7 @@ export class DialogueTracker {
   private map(signal: Signal<'map'>): Placed<'map'> {
     const dialogue = this.begin('map', signal);
     const component = readBare(signal);
-    learnComponent(dialogue, component);
+    dialogue.learn(component);
     this.count(dialogue, true);
     const mistake = component.typed ? undefined : component.mistake;
     return { dialogue, from: 0, components: [component], mistake };

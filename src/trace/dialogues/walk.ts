@@ -1,19 +1,16 @@
 import { UNKNOWN_ELEMENTS } from '../../asn1/codec.js';
 import type { Shape } from '../../foundation/shape.js';
 
-export type Path = readonly (string | number)[];
+type Step = string | number;
+export type Path = readonly Step[];
+type Visit = (value: unknown, shape: Shape | undefined, path: Path) => void;
 
 /**
  * Calls `visit` for each value that has no parts, and for each element that no type explains. The
  * path is reused: copy it to keep it.
  */
-export function walk(
-  value: unknown,
-  shape: Shape,
-  visit: (value: unknown, shape: Shape | undefined, path: Path) => void,
-  path: (string | number)[] = [],
-): void {
-  const into = (step: string | number, inner: unknown, innerShape: Shape): void => {
+export function walk(value: unknown, shape: Shape, visit: Visit, path: Step[] = []): void {
+  const into = (step: Step, inner: unknown, innerShape: Shape): void => {
     path.push(step);
     walk(inner, innerShape, visit, path);
     path.pop();

@@ -4,7 +4,7 @@ import { constants, createGunzip } from 'node:zlib';
 import { describeFileError } from '../../files/text-file.js';
 import { DecodeError, InputError, messageOf } from '../../foundation/errors.js';
 import { printable } from '../../foundation/text.js';
-import { Dissector, type DissectorOptions } from '../layers/dissector.js';
+import { Dissector, type TraceOptions } from '../layers/dissector.js';
 import type { Signal } from '../layers/signal.js';
 import { exportReader } from './exports.js';
 import { captureReader } from './pcap.js';
@@ -29,7 +29,7 @@ const UNPACKED_ALLOWANCE = 4 * 2 ** 30;
  * Yields the frames in batches, and warns if the file is truncated or damaged. Throws InputError if the file
  * is not a trace at all.
  */
-async function* framesIn(input: Chunks, options: DissectorOptions, warn: Warn): Batches {
+async function* framesIn(input: Chunks, options: TraceOptions, warn: Warn): Batches {
   let frames: Frame[] = [];
   let count = 0;
   const deliver: Deliver = (frame) => {
@@ -125,13 +125,13 @@ async function peek(input: Chunks, length: number): Promise<[Buffer, Chunks]> {
 export interface TraceFile {
   readonly name: string;
   open(): AsyncIterable<Buffer>;
-  /** False for a pipe. */
-  readonly canReopen?: boolean;
+  /** A pipe has no size, and cannot be opened again. */
+  readonly size?: number;
   /** Whether the file was found in a folder rather than named by the user, and so may not be a trace. */
   readonly isOptional?: boolean;
 }
 
-interface ReadOptions extends Omit<DissectorOptions, 'recognise'> {
+interface ReadOptions extends Omit<TraceOptions, 'recognise'> {
   readonly signal: (signal: Signal) => void;
   /** Called after each chunk. Reading waits for it. */
   readonly pause?: () => Promise<void>;
@@ -145,7 +145,7 @@ export interface ReadSummary {
 }
 
 /** As `framesIn`, but each problem names the file, and an optional file is left out if it is no trace. */
-async function* framesOf(file: TraceFile, options: DissectorOptions, warn: Warn): Batches {
+async function* framesOf(file: TraceFile, options: TraceOptions, warn: Warn): Batches {
   const name = printable(file.name);
   try {
     yield* framesIn(file.open(), options, (warning) => warn(`${name}: ${warning}`));
@@ -179,10 +179,7 @@ async function fill(cursor: Cursor): Promise<boolean> {
 }
 
 /** Throws InputError if a file that the user named is not a trace at all. */
-export async function readTrace(
-  files: readonly TraceFile[],
-  options: ReadOptions,
-): Promise<ReadSummary> {
+export async function readTrace(files: TraceFile[], options: ReadOptions): Promise<ReadSummary> {
   const warnings: string[] = [];
   const dissector = new Dissector(options.signal, { ...options, recognise: recogniser(options) });
   const isMerged = files.length > 1;
@@ -194,7 +191,7 @@ export async function readTrace(
     const batches = (): Batches => framesOf(file, options, (warning) => warnings.push(warning));
     const cursor = { file: file.name, batches: batches(), batch: [], taken: 0, time: -Infinity };
     if (!(await fill(cursor))) continue;
-    const closes = isMerged && file.canReopen;
+    const closes = isMerged && file.size !== undefined;
     if (closes) await cursor.batches.return();
     waiting.push(closes ? { ...cursor, batches: batches(), batch: [] } : cursor);
   }

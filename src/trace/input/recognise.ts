@@ -6,7 +6,7 @@ import { startsAsSmpp } from '../../smpp/codec.js';
 import { decodeTcap, tcapTypeOf } from '../../ss7/tcap/message.js';
 import { readBare } from '../dialogues/components.js';
 import { readSmpp } from '../dialogues/smpp.js';
-import { Dissector, type DissectorOptions } from '../layers/dissector.js';
+import { Dissector, type Recognise, type TraceOptions } from '../layers/dissector.js';
 import { type Layer, LAYERS, type Signal } from '../layers/signal.js';
 
 /** The layers are tried in this order. M3UA stands for all adaptation layers, whose headers tell them apart. */
@@ -49,7 +49,7 @@ function isValid(signal: Signal): boolean {
  * Returns a function that dissects a packet from `layer`, and returns the total length of the valid messages
  * that the packet completes.
  */
-function trial(layer: Layer, { variant, operation }: DissectorOptions): (data: Buffer) => number {
+function trial(layer: Layer, { variant, operation }: TraceOptions): (data: Buffer) => number {
   let octets = 0;
   const count = (signal: Signal): number => (octets += isValid(signal) ? signal.data.length : 0);
   const dissector = new Dissector(count, { variant, operation });
@@ -64,10 +64,7 @@ function trial(layer: Layer, { variant, operation }: DissectorOptions): (data: B
  * Returns a function that finds the layer of each packet in a sequence. A packet that decodes at no layer
  * gets the layer of the previous one.
  */
-export function recogniser(
-  options: DissectorOptions,
-  layers: readonly Layer[] = CANDIDATES,
-): (data: Buffer) => Layer | undefined {
+export function recogniser(options: TraceOptions, layers = CANDIDATES): Recognise {
   let last: Layer | undefined;
   return (data) => {
     const isAt = (layer: Layer): boolean => trial(layer, options)(data) > 0;
@@ -87,7 +84,7 @@ export interface PacketSplit {
 /** `octets` counts the octets that were decoded without an error. */
 type Scored = PacketSplit & { readonly octets: number };
 
-function score(packets: Buffer[], layers: readonly Layer[], options: DissectorOptions): Scored {
+function score(packets: Buffer[], layers: readonly Layer[], options: TraceOptions): Scored {
   const trials = layers.map((layer) => ({ layer, take: trial(layer, options), octets: 0 }));
   const credit = new Int32Array(256).fill(MAX_FAILURES);
   packets.forEach((data, index) => {
@@ -114,7 +111,7 @@ function score(packets: Buffer[], layers: readonly Layer[], options: DissectorOp
  */
 export function bestSplit(
   ways: Iterable<Buffer[]>,
-  options: DissectorOptions,
+  options: TraceOptions,
 ): PacketSplit | undefined {
   let best: Scored | undefined;
   for (const packets of ways) {

@@ -4,7 +4,7 @@ import { decodeText } from '../../files/text-file.js';
 import { InputError } from '../../foundation/errors.js';
 import { startsAsSmpp } from '../../smpp/codec.js';
 import { tcapTypeOf } from '../../ss7/tcap/message.js';
-import type { DissectorOptions } from '../layers/dissector.js';
+import type { TraceOptions } from '../layers/dissector.js';
 import type { Layer } from '../layers/signal.js';
 import { packetsInHex } from './hex.js';
 import { messagesAmong, packetsInProse } from './pasted.js';
@@ -33,7 +33,7 @@ const STARTS: Partial<Record<Layer, (data: Buffer) => boolean>> = {
 export async function framesInText(
   head: Buffer,
   chunks: AsyncIterable<Buffer>,
-  options: DissectorOptions,
+  options: TraceOptions,
 ): Promise<Frame[]> {
   // ESC counts as text, because logs contain colour codes. Other control characters indicate binary data.
   const odd = decodeText(head).match(/[^\P{Cc}\s\x1b]|\ufffd/gu)?.length ?? 0; // eslint-disable-line no-control-regex
@@ -67,7 +67,7 @@ export async function framesInText(
 const COLOUR =
   /(?:\p{Cc}(?<!\s)|\^\[|[#\\]0?33|\\(?:x1[bB]|u001[bB]|u\{1b\}|[eE])|<?ESC>?|<(?:0x)?1[bB]>|[␛←\ufffd])(?:\[[\d;:]{0,40}[mK]|\(B(?=\S{1,6}\[m))|\[(?:\d[\d;]{0,40}m|m(?=\[K))(?:\[K)?|\^[MO]\$?$/gmu;
 
-function cut(written: string, options: DissectorOptions): PacketSplit {
+function cut(written: string, options: TraceOptions): PacketSplit {
   // The JSON of journalctl has a coloured line as a list of octets.
   const logged = written.replace(/"MESSAGE" ?: ?\[([\d,\s]+)\]/g, (_, list: string) =>
     Buffer.from(list.split(',').map(Number)).toString(),
@@ -106,7 +106,7 @@ function cut(written: string, options: DissectorOptions): PacketSplit {
 }
 
 /** Guesses the layer of hex that holds no valid message, so that its type or its error can be shown. */
-function guess(packet: Buffer, { operation }: DissectorOptions): Layer | undefined {
+function guess(packet: Buffer, { operation }: TraceOptions): Layer | undefined {
   if (tcapTypeOf(packet)) return 'tcap';
   if (startsAsSmpp(packet)) return 'smpp';
   if (packet.length >= 8 && packet[0] === 1 && packet.readUInt32BE(4) === packet.length)

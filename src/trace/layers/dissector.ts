@@ -25,7 +25,9 @@ const [ESP, AH] = [50, 51];
 
 export const CUT = 'cut by the snap length';
 
-export interface DissectorOptions {
+export type Recognise = (data: Buffer) => Layer | undefined;
+
+export interface TraceOptions {
   /** Without this option, the variant is told from each message. */
   readonly variant?: SccpVariant;
   /** The operation that a bare parameter belongs to. */
@@ -33,7 +35,7 @@ export interface DissectorOptions {
   /** The layer at which a text's octets start, if the user has named it. */
   readonly layer?: Layer;
   /** Tells where a packet starts, if its file does not. */
-  readonly recognise?: (data: Buffer) => Layer | undefined;
+  readonly recognise?: Recognise;
   /** Told of each frame whose end is missing, unless it holds no signalling. */
   readonly cut?: (stamp: Stamp) => void;
 }
@@ -55,7 +57,7 @@ export class Dissector {
 
   constructor(
     private readonly deliver: (signal: Signal) => void,
-    private readonly options: DissectorOptions,
+    private readonly options: TraceOptions,
   ) {
     this.ss7 = new Ss7Layers(this.sink, options.variant);
   }

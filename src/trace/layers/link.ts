@@ -58,7 +58,7 @@ export function gre(data: Buffer): Unwrapped {
 const G_PDU = 255;
 
 /** TS 29.281 §5. Each extension ends with the type of the next. */
-export function gtpU(data: Buffer): Unwrapped {
+function gtpU(data: Buffer): Unwrapped {
   let end = octet(data, 0) & 7 ? 12 : 8;
   while (octet(data, 0) & 4 && octet(data, end - 1) !== 0) end += 4 * (octet(data, end) || 1);
   return after(end, data, data[1] === G_PDU ? 'ip' : undefined);
@@ -73,7 +73,7 @@ function juniperEthernet(data: Buffer): Unwrapped {
 
 const TZSP = { padding: 0, end: 1, ethernet: 1 };
 
-export function tzsp(data: Buffer): Unwrapped {
+function tzsp(data: Buffer): Unwrapped {
   let at = 4;
   while (at < data.length && data[at] !== TZSP.end)
     at += data[at] === TZSP.padding ? 1 : 2 + octet(data, at + 1);
@@ -140,9 +140,9 @@ const mtp2WithHeader: Wrapper = (data) => after(4, data, data[1] === 1 ? 'extend
 const erspan2: Wrapper = (data) => after(8, data, 'ethernet');
 const wccp: Wrapper = (data) => after(octet(data, 0) >> 4 === 4 ? 0 : 4, data, 'ip');
 export const etherIp: Wrapper = (data) => after(2, data, 'ethernet');
-export const geneve: Wrapper = (data) => typed(2, 8 + 4 * (octet(data, 0) & 63), data);
+const geneve: Wrapper = (data) => typed(2, 8 + 4 * (octet(data, 0) & 63), data);
 /** VXLAN's generic extension sets a flag, and names what follows: 1 and 2 are IP. */
-export const vxlan: Wrapper = (data) =>
+const vxlan: Wrapper = (data) =>
   after(8, data, octet(data, 0) & 4 && octet(data, 3) < 3 ? 'ip' : 'ethernet');
 
 const TAGS = { end: 0, dissector: 12, heuristicDissector: 13, opc: 28, dpc: 29 };

@@ -19,10 +19,9 @@ const TAGS = {
 const CLDR = 2;
 const ROUTE_ON_TITLE = 1;
 
-function parametersIn(
-  octets: Buffer,
-  start: number,
-): (tag: number, minimum: number) => Buffer | undefined {
+type Find = (tag: number, minimum: number) => Buffer | undefined;
+
+function parametersIn(octets: Buffer, start: number): Find {
   const values = new Map<number, Buffer>();
   walkParameters(octets, start, octets.length, (tag, from, to) =>
     values.set(tag, octets.subarray(from, to)),

@@ -8,7 +8,7 @@ import { openInfoIn } from '../../ss7/map/user-information.js';
 import type { SccpAddress } from '../../ss7/sccp/address.js';
 import type { TracedComponent } from '../dialogues/components.js';
 import type { TracedMessage, TracedTcap } from '../dialogues/dialogue.js';
-import { m3uaFields, m3uaLabel, scmgLabel, smppFields } from './management.js';
+import { managementArrow, smppFields } from './management.js';
 import { type JsonObject, present, presentComponent, type Style, type Words } from './values.js';
 
 export function presentGsupFields(message: GsupMessage, style: Style): JsonObject {
@@ -76,28 +76,20 @@ export function jsonOf(traced: TracedMessage, showKeys: boolean): JsonObject {
     case 'sccp':
       line.returnCause = traced.returnCause;
       break;
-    case 'map':
-      line.components = [componentWithWords(traced.components[0], showKeys)];
-      break;
     case 'm3ua':
-      line.m3ua = traced.message.type;
-      line.fields = m3uaFields(traced, showKeys);
-      line.summary = m3uaLabel(traced);
-      break;
-    case 'scmg':
-      line.scmg = traced.message.type;
-      line.fields = { ssn: traced.message.ssn, pointCode: traced.message.pointCode };
-      line.summary = scmgLabel(traced.message);
+    case 'scmg': {
+      const { label, fields } = managementArrow(traced, showKeys);
+      Object.assign(line, { [traced.protocol]: traced.message.type, fields, summary: label });
+    }
   }
+  if ('components' in traced)
+    line.components = traced.components.map((one) => componentWithWords(one, showKeys));
   line.mistake = mistake;
   return line;
 }
 
-function addTcap(
-  line: JsonObject,
-  { message, components, dialogue, isCopy }: TracedTcap,
-  showKeys: boolean,
-): void {
+function addTcap(line: JsonObject, traced: TracedTcap, showKeys: boolean): void {
+  const { message, dialogue, isCopy } = traced;
   const { request, response, abort } = message.dialogue ?? {};
   const openInfo = openInfoIn(request?.['user-information']);
   const context = dialogue.context ?? dialogue.impliedContext;
@@ -115,5 +107,4 @@ function addTcap(
   line.abortCause = message.pAbortCause;
   line.openInfo = openInfo && present(openInfo, MAP_OpenInfo.shape, { showKeys });
   line.copy = isCopy || undefined;
-  line.components = components.map((component) => componentWithWords(component, showKeys));
 }

@@ -4,7 +4,6 @@ import { printable } from '../../foundation/text.js';
 import { formatAddress } from '../../ss7/sccp/address.js';
 import type { TracedDialogue, TracedMessage } from '../dialogues/dialogue.js';
 import { arrowOf, fieldLines, type Step } from './steps.js';
-import type { View } from './view.js';
 
 /** The widths of the notes, and of each lane between two columns. */
 export interface Layout {
@@ -77,11 +76,7 @@ export function drawStep(step: Step, layout: Layout, body = bodyOf(step)): strin
 const bodyOf = ({ fields }: Step): string[] => fieldLines(fields).map(printable);
 
 /** Each lane is as wide as its widest text, within reason and within `limit`. */
-export function drawLadder(
-  titles: readonly string[],
-  steps: readonly Step[],
-  limit = Infinity,
-): string[] {
+export function drawLadder(titles: string[], steps: readonly Step[], limit = Infinity): string[] {
   const margin = Math.max(0, ...steps.map(({ note = '' }) => note.length + (note ? 2 : 0)));
   const bodies = steps.map(bodyOf);
   const widths = titles.slice(1).map((_, lane) => {
@@ -105,9 +100,8 @@ const APPLICATIONS = { map: 'MAP', other: 'TCAP (not MAP)', unknown: 'TCAP (not 
 
 const isHeartbeat = ({ label }: Step): boolean => /^BEAT|^enquire_link($|.*_ROK)/.test(label);
 
-export class Ladders implements View<Step> {
-  readonly isStreamed = false;
-
+/** Draws a ladder for each dialogue, under a heading. */
+export class Ladders {
   constructor(
     private readonly showKeys: boolean,
     private readonly width = Infinity,

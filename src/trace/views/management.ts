@@ -2,11 +2,10 @@
 import { printable } from '../../foundation/text.js';
 import { ERROR_NAMES } from '../../ss7/m3ua/codec.js';
 import { REGISTRATION_STATUSES } from '../../ss7/m3ua/routing-key.js';
-import type { ManagementMessage } from '../../ss7/sccp/management.js';
-import type { TracedM3ua } from '../dialogues/dialogue.js';
+import type { Traced, TracedM3ua } from '../dialogues/dialogue.js';
 import type { SmppReading } from '../dialogues/smpp.js';
 import { MASK } from './ber-tree.js';
-import type { JsonObject } from './values.js';
+import type { Arrow, JsonObject } from './values.js';
 
 /** RFC 4666 §3.8.2, by type and information. */
 const STATUSES: Partial<Record<number, string>> = {
@@ -38,10 +37,17 @@ const MEANINGS: Partial<Record<string, string>> = {
 /** An error may return a whole DATA message. This much of one is headers, and no key. */
 const MAX_DIAGNOSTIC = 40;
 
+export function managementArrow(traced: Traced<'m3ua' | 'scmg'>, showKeys: boolean): Arrow {
+  if (traced.protocol === 'm3ua')
+    return { label: m3uaLabel(traced), fields: m3uaFields(traced, showKeys) };
+  const { type, ssn, pointCode } = traced.message;
+  return { label: withMeaning(type), fields: { ssn, pointCode } };
+}
+
 const registrationStatusOf = (code: number | undefined): string | undefined =>
   code === undefined ? undefined : (REGISTRATION_STATUSES[code] ?? `status ${code}`);
 
-export function m3uaFields({ message, refuses }: TracedM3ua, showKeys: boolean): JsonObject {
+function m3uaFields({ message, refuses }: TracedM3ua, showKeys: boolean): JsonObject {
   const { errorCode, status, trafficMode, affectedPointCodes: affected, userCause } = message;
   const { diagnosticInformation: diagnostic, registrationResult: registration } = message;
   const isMasked = !showKeys && (diagnostic?.length ?? 0) > MAX_DIAGNOSTIC;
@@ -82,9 +88,9 @@ export function smppFields({ fields, words }: SmppReading, showKeys: boolean): J
   return shown;
 }
 
-export function m3uaLabel({ message, refuses }: TracedM3ua): string {
+function m3uaLabel({ message, refuses }: TracedM3ua): string {
   const { type, errorCode = 0, routingContexts, networkAppearance, status = 0 } = message;
-  if (type !== 'ERR') return withMeaning(type, type === 'NTFY' ? STATUSES[status] : MEANINGS[type]);
+  if (type !== 'ERR') return withMeaning(type, type === 'NTFY' ? STATUSES[status] : undefined);
   const name = ERROR_NAMES.get(errorCode);
   const words = name
     ?.replace(/[A-Z]/g, ' $&')
@@ -100,9 +106,5 @@ export function m3uaLabel({ message, refuses }: TracedM3ua): string {
   return refuses ? `ERR, ${refuses} refused: ${error}` : `ERR: ${error}`;
 }
 
-export function scmgLabel({ type }: ManagementMessage): string {
-  return withMeaning(type, MEANINGS[type]);
-}
-
-const withMeaning = (type: string, meaning: string | undefined): string =>
+const withMeaning = (type: string, meaning = MEANINGS[type]): string =>
   meaning ? `${type}: ${meaning}` : type;

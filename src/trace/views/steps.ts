@@ -9,13 +9,15 @@ import type { Traced, TracedMessage, TracedTcap } from '../dialogues/dialogue.js
 import type { Protocol } from '../layers/signal.js';
 import { isTree } from './ber-tree.js';
 import { presentGsupFields } from './json-lines.js';
-import { m3uaFields, m3uaLabel, scmgLabel, smppFields } from './management.js';
-import { type Json, type JsonObject, present, presentParameter, type Style } from './values.js';
-
-interface Arrow {
-  readonly label: string;
-  readonly fields: JsonObject;
-}
+import { managementArrow, smppFields } from './management.js';
+import {
+  type Arrow,
+  type Json,
+  type JsonObject,
+  present,
+  presentParameter,
+  type Style,
+} from './values.js';
 
 export interface Step extends Arrow {
   /** The columns at which the arrow starts and ends. */
@@ -58,13 +60,10 @@ function readableArrowOf(traced: Traced<Exclude<Protocol, 'map'>>, style: Style)
     }
     case 'sccp':
       return { label: 'returned by SCCP', fields: { cause: traced.returnCause } };
-    case 'm3ua': {
+    default: {
+      const { label, fields } = managementArrow(traced, showKeys);
       const inLabel = { errorCode: undefined, error: undefined, refuses: undefined };
-      return { label: m3uaLabel(traced), fields: { ...m3uaFields(traced, showKeys), ...inLabel } };
-    }
-    case 'scmg': {
-      const { ssn, pointCode } = traced.message;
-      return { label: scmgLabel(traced.message), fields: { ssn, pointCode } };
+      return { label, fields: { ...fields, ...inLabel } };
     }
   }
 }
@@ -112,20 +111,11 @@ function componentsArrow(components: TracedComponent[], style: Style, fields: Js
 export function labelOf({ type, name, opcode, errorCode, globalCode }: TracedComponent): string {
   const code = opcode ?? globalCode;
   const operation = name ?? (code === undefined ? undefined : `operation ${code}`);
-  switch (type) {
-    case 'invoke':
-      return operation ?? type;
-    case 'returnResultLast':
-      return `${operation ?? 'empty'} result`;
-    case 'returnResultNotLast':
-      return `${operation ?? 'empty'} partial result`;
-    case 'returnError':
-      return `error ${name ?? errorCode ?? globalCode ?? ''}`;
-    case 'reject':
-      return 'reject';
-    case 'malformed':
-      return 'malformed component';
-  }
+  if (type === 'invoke') return operation ?? type;
+  if (type === 'returnResultLast') return `${operation ?? 'empty'} result`;
+  if (type === 'returnResultNotLast') return `${operation ?? 'empty'} partial result`;
+  if (type === 'returnError') return `error ${name ?? errorCode ?? globalCode ?? ''}`;
+  return type === 'reject' ? type : 'malformed component';
 }
 
 /** A longer list gets a line for each item. */

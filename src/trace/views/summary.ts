@@ -13,12 +13,11 @@ import type {
   TracedMessage,
   TracedTcap,
 } from '../dialogues/dialogue.js';
-import type { View } from './view.js';
 
 /** A request, or an answer to one. An answer without an id is to all that are open. */
-export interface Event {
+interface Event {
   readonly from: SideIndex;
-  readonly time: number | undefined;
+  readonly time?: number;
   readonly dpc?: number;
   readonly id?: number;
   readonly operation?: string;
@@ -28,9 +27,9 @@ export interface Event {
   readonly standsAlone?: boolean;
 }
 
-export const RESULT = 'result';
+const RESULT = 'result';
 
-export function eventsOf(message: TracedMessage): Event[] {
+function eventsOf(message: TracedMessage): Event[] {
   const { from, time } = message;
   if (message.protocol === 'sccp') return [{ from, time, outcome: 'returned' }];
   if (message.protocol === 'gsup') return gsupEvents(message);
@@ -69,23 +68,16 @@ const UNANSWERED = [
 ];
 
 function tcapEvents({ from, time, dpc, message, components }: TracedTcap): Event[] {
-  const events = components.flatMap(
-    ({ type, invokeId: id, name, opcode, errorCode, globalCode }): Event | [] => {
-      const operation = name ?? `operation ${opcode ?? globalCode ?? 'unknown'}`;
-      switch (type) {
-        case 'invoke':
-          return { from, time, dpc, id, operation, standsAlone: UNANSWERED.includes(operation) };
-        case 'returnResultLast':
-          return { from, time, id, operation, outcome: RESULT };
-        case 'returnError':
-          return { from, time, id, outcome: name ?? `error ${errorCode ?? globalCode ?? ''}` };
-        case 'reject':
-          return id === undefined ? [] : { from, time, id, outcome: 'reject' };
-        default:
-          return [];
-      }
-    },
-  );
+  const events = components.flatMap((component): Event | [] => {
+    const { type, invokeId: id, name, opcode, errorCode, globalCode } = component;
+    const operation = name ?? `operation ${opcode ?? globalCode ?? 'unknown'}`;
+    if (type === 'invoke')
+      return { from, time, dpc, id, operation, standsAlone: UNANSWERED.includes(operation) };
+    if (type === 'returnResultLast') return { from, time, id, operation, outcome: RESULT };
+    if (type === 'returnError')
+      return { from, time, id, outcome: name ?? `error ${errorCode ?? globalCode ?? ''}` };
+    return type === 'reject' && id !== undefined ? { from, time, id, outcome: type } : [];
+  });
   if (message.type === 'abort')
     events.push({ from, time, outcome: failureOf(message.dialogue, message.pAbortCause).reason });
   if (message.type === 'begin' && components.length === 0)
@@ -93,23 +85,11 @@ function tcapEvents({ from, time, dpc, message, components }: TracedTcap): Event
   return events;
 }
 
-interface Exchange {
-  readonly asker: SideIndex;
-  /** Where the request was sent. */
-  readonly dpc?: number;
-  readonly operation: string;
-  /** The outcome is undefined if the request needs no answer. */
-  readonly outcome: string | undefined;
-  readonly milliseconds?: number;
-}
+/** The outcome is undefined if the request needs no answer, and the time if no answer can be timed. */
+type Exchange = [request: Event, outcome: string | undefined, answeredAt?: number];
 
-export function exchangesOf(events: readonly Event[]): Exchange[] {
-  const exchanges: Exchange[] = [];
-  const close = ({ from, dpc, operation = '', time }: Event, outcome?: string, at = NaN): void => {
-    const delay = at - (time ?? NaN);
-    const milliseconds = delay >= 0 ? delay : undefined;
-    exchanges.push({ asker: from, dpc, operation, outcome, milliseconds });
-  };
+/** Pairs each request of a dialogue with its outcome. */
+function* exchangesOf(events: readonly Event[]): Iterable<Exchange> {
   let open: Event[] = [];
   for (const event of events) {
     const { from, id, operation = 'operation unknown', outcome, time } = event;
@@ -120,14 +100,13 @@ export function exchangesOf(events: readonly Event[]): Exchange[] {
     }
     const answered =
       id === undefined ? open : open.filter((one) => one.id === id && one.from !== from).slice(-1);
-    for (const request of answered) close(request, outcome, request.from === from ? NaN : time);
+    for (const one of answered) yield [one, outcome, one.from === from ? undefined : time];
     open = open.filter((request) => !answered.includes(request));
     // The trace began after the request.
     if (answered.length === 0 && id !== undefined)
-      exchanges.push({ asker: from === 0 ? 1 : 0, operation, outcome });
+      yield [{ from: from === 0 ? 1 : 0, operation }, outcome];
   }
-  for (const request of open) close(request, request.standsAlone ? undefined : 'noAnswer');
-  return exchanges;
+  for (const request of open) yield [request, request.standsAlone ? undefined : 'noAnswer'];
 }
 
 const MAX_ROWS = 10_000;
@@ -157,12 +136,9 @@ class Row {
 /** A global title that is made from an IMSI names no peer. The point code must do. */
 function peerOf({ address, endpoint }: Side, dpc: number | undefined): string {
   if (!address) return endpoint ?? 'unknown';
-  const isPeers = address.globalTitle && !planOf(address.globalTitle)?.startsWith('E.21');
-  return formatAddress(
-    isPeers
-      ? { ...address, pointCode: undefined }
-      : { ...address, globalTitle: undefined, pointCode: address.pointCode ?? dpc },
-  );
+  if (address.globalTitle && !planOf(address.globalTitle)?.startsWith('E.21'))
+    return formatAddress({ ...address, pointCode: undefined });
+  return formatAddress({ ...address, globalTitle: undefined, pointCode: address.pointCode ?? dpc });
 }
 
 function answerTimes(times: Tally<number>): Record<string, number> | undefined {
@@ -175,8 +151,7 @@ function answerTimes(times: Tally<number>): Record<string, number> | undefined {
   return total === 0 ? undefined : { min: at(0), median: at(0.5), p99: at(0.99), max: at(1) };
 }
 
-export class Summary implements View<Event[]> {
-  readonly isStreamed = false;
+export class Summary {
   readonly itemOf = eventsOf;
   private readonly rows = new Map<string, Row>();
 
@@ -188,12 +163,13 @@ export class Summary implements View<Event[]> {
   linesOf(dialogue: TracedDialogue, events: Event[][]): string[] {
     const { context = dialogue.impliedContext, contextOid, isMap } = dialogue;
     const version = context?.version ?? (isMap ? Number(contextOid?.split('.').at(-1)) : NaN);
-    for (const { asker, dpc, operation, outcome, milliseconds } of exchangesOf(events.flat())) {
-      const row = this.rowFor(peerOf(dialogue.seenFrom(asker)[1], dpc), operation);
+    for (const [request, outcome, answeredAt = NaN] of exchangesOf(events.flat())) {
+      const { from, dpc, operation = '', time = NaN } = request;
+      const row = this.rowFor(peerOf(dialogue.seenFrom(from)[1], dpc), operation);
       row.count++;
       if (version < 16) row.versions.add(version);
-      if (milliseconds !== undefined)
-        row.times.add(Number(Number(milliseconds.toFixed(3)).toPrecision(3)));
+      const delay = answeredAt - time;
+      if (delay >= 0) row.times.add(Number(Number(delay.toFixed(3)).toPrecision(3)));
       if (outcome === RESULT) row.results++;
       else if (outcome !== undefined)
         row.errors.add(row.errors.has(outcome) || row.errors.size < MAX_ERRORS ? outcome : OTHERS);

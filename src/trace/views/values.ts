@@ -17,6 +17,9 @@ export interface JsonObject {
   [key: string]: Json;
 }
 
+/** What a diagram shows of a message. */
+export type Arrow = { readonly label: string; readonly fields: JsonObject };
+
 /** By the path of the value, which is "." for one that has no parts. */
 export type Words = Record<string, string>;
 
@@ -132,12 +135,9 @@ function withWords(shown: string | number, words: string | string[]): string {
   return printable(words) === shown ? shown : `${shown} (${printable(words)})`;
 }
 
-export function presentParameter(
-  { typed, parameter, isSensitive }: TracedComponent,
-  { showKeys, words }: Style,
-  path = '',
-): Json {
-  const style = { showKeys, isSensitive, words };
+export function presentParameter(component: TracedComponent, base: Style, path = ''): Json {
+  const { typed, parameter, isSensitive } = component;
+  const style = { showKeys: base.showKeys, isSensitive, words: base.words };
   return typed
     ? present(typed.value, typed.codec.shape, style, path)
     : parameter && berTree(parameter, style);
@@ -161,17 +161,10 @@ export function presentComponent(component: TracedComponent, style: Style, path 
 }
 
 /** Every leaf of a shown value, by its path. */
-export function flatten(
-  value: Json,
-  path: Path = [],
-  found = new Map<string, string>(),
-): Map<string, string> {
-  if (typeof value !== 'object' || value === null) {
-    if (value !== undefined) found.set(formatPath(path), String(value));
-  } else if (Array.isArray(value)) {
-    value.forEach((item, index) => flatten(item, [...path, index], found));
-  } else {
-    for (const [name, inner] of Object.entries(value)) flatten(inner, [...path, name], found);
-  }
-  return found;
+export function flatten(value: Json, path: Path = []): Map<string, string> {
+  if (value === undefined) return new Map();
+  if (typeof value !== 'object' || value === null)
+    return new Map([[formatPath(path), String(value)]]);
+  const parts = Array.isArray(value) ? [...value.entries()] : Object.entries(value);
+  return new Map(parts.flatMap(([step, part]) => [...flatten(part, [...path, step])]));
 }

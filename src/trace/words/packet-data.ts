@@ -32,12 +32,14 @@ function rate(name: string, code = 0): string[] {
   return stated(name, formatRate(kilobits));
 }
 
-/** It replaces the rate of the shorter form. */
-function extendedRate(name: string, written = 0): string[] {
-  const code = Math.min(written, 250);
-  const kilobits =
-    code <= 74 ? 8600 + code * 100 : (code <= 186 ? code - 58 : 2 * code - 244) * 1000;
-  return code === 0 ? [] : stated(name, formatRate(kilobits));
+/** These replace the maximum and the guaranteed rate of the shorter form. */
+function extendedRates(direction: string, codes: Buffer): string[] {
+  return ['maximum', 'guaranteed'].flatMap((name, at) => {
+    const code = Math.min(codes[at] ?? 0, 250);
+    const kilobits =
+      code <= 74 ? 8600 + code * 100 : (code <= 186 ? code - 58 : 2 * code - 244) * 1000;
+    return stated(`${name} ${direction}, extended to`, code && formatRate(kilobits));
+  });
 }
 
 /** Classes 1 to 18 go up as 100, 200, 500, 1000 and so on. */
@@ -83,20 +85,12 @@ export function extQos(octets: Buffer): string[] {
   ];
 }
 
-export function ext2Qos([source = 0, maximum, guaranteed]: Buffer): string[] {
-  return [
-    ...extendedRate('maximum downlink, extended to', maximum),
-    ...extendedRate('guaranteed downlink, extended to', guaranteed),
-    ...(source & 0x10 ? ['optimised for signalling'] : []),
-  ];
+export function ext2Qos(octets: Buffer): string[] {
+  const rates = extendedRates('downlink', octets.subarray(1));
+  return (octets[0] ?? 0) & 0x10 ? [...rates, 'optimised for signalling'] : rates;
 }
 
-export function ext3Qos([maximum, guaranteed]: Buffer): string[] {
-  return [
-    ...extendedRate('maximum uplink, extended to', maximum),
-    ...extendedRate('guaranteed uplink, extended to', guaranteed),
-  ];
-}
+export const ext3Qos = (octets: Buffer): string[] => extendedRates('uplink', octets);
 
 export function ext4Qos([bits = 0]: Buffer): string[] {
   return stated('evolved priority level', (bits >> 2) & 15);
