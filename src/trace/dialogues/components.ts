@@ -1,4 +1,4 @@
-/** A component in a trace, read as far as our ASN.1 reaches. */
+/** Finds MAP's operations whatever their context, and reads a component as far as our ASN.1 reaches. */
 import { type Codec, UNKNOWN_ELEMENTS } from '../../asn1/codec.js';
 import { DecodeError, EncodeError, tryDecode } from '../../foundation/errors.js';
 import { groupBy } from '../../foundation/groups.js';

@@ -46,9 +46,7 @@ class Stream {
 
   /** The capture lacks so many octets at the end of the segment that ended here. */
   lose(end: number, missing: number): void {
-    if (this.next !== (end | 0)) return;
-    this.next = (end + missing) | 0;
-    this.startAnew();
+    if (this.next === (end | 0)) this.skip(missing);
   }
 
   flush(): void {
@@ -61,12 +59,12 @@ class Stream {
 
   private skipGap(): void {
     this.sink('gap in a TCP stream');
-    const distances = [...this.held.keys()].map((start) => this.distanceTo(start));
-    this.next = ((this.next ?? 0) + Math.min(...distances)) | 0;
-    this.startAnew();
+    this.skip(Math.min(...Array.from(this.held.keys(), (start) => this.distanceTo(start))));
   }
 
-  private startAnew(): void {
+  /** Passes over octets that are lost. What follows them must show its protocol again. */
+  private skip(length: number): void {
+    this.next = ((this.next ?? 0) + length) | 0;
     this.reader = undefined;
     this.head = Buffer.alloc(0);
     this.release();
