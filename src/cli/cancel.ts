@@ -7,8 +7,7 @@ import type { Cancellation } from '../gateway/service/cancellation.js';
 import { CAUSES } from '../gsup/causes.js';
 import type { Holders } from '../operator/cancel.js';
 import { reasonInWords } from '../operator/reasons.js';
-import { isConfirmed } from './confirm.js';
-import { readSubscriber } from './flags.js';
+import { isConfirmed, readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
 import { unlocatedText } from './subscriber-text.js';
 

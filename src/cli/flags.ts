@@ -3,6 +3,7 @@ import { digits, keywordOf } from '../files/scalars.js';
 import { InputError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
 import { type SccpVariant, VARIANTS } from '../ss7/sccp/address.js';
+import { createInterface } from 'node:readline/promises';
 
 /** Reads a flag or argument as the same value would be read in a file. */
 export function readFlag<T>(flag: string, schema: z.ZodType<T>, text: unknown): T {
@@ -22,4 +23,19 @@ export function readSubscriber(
 ): { digits: string; isMsisdn: boolean } {
   const written = text.replace(/^\s*\+|[()-]/g, '');
   return { digits: readFlag(where, digits(1, 15), written), isMsisdn: text.includes('+') };
+}
+
+/** Asks on the terminal, unless `--yes` has answered. */
+export async function isConfirmed(warning: string, { yes }: { yes?: true }): Promise<boolean> {
+  if (yes) return true;
+  if (!process.stdin.isTTY)
+    throw new InputError(`${warning} There is no terminal to ask on; give --yes to go ahead.`);
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const closed = new Promise<string>((resolve) => terminal.once('close', () => resolve('')));
+  const answer = await Promise.race([
+    terminal.question(`${warning} Go ahead? [y/N] `).catch(() => ''),
+    closed,
+  ]);
+  terminal.close();
+  return /^y(es)?$/i.test(answer.trim());
 }

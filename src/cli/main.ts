@@ -1,11 +1,20 @@
 #!/usr/bin/env node
 import { InputError, RequestError } from '../foundation/errors.js';
 import { MANIFEST } from '../foundation/manifest.js';
-import { requireNode } from './node-version.js';
 import { EXIT } from './output.js';
 import { tuneV8 } from '../daemon/v8-flags.js';
 
 const LOG_DRAINS_WITHIN = 1_000;
+
+/** `engines` is package.json's, as ">=20.19". An older Node would fail only once a gateway runs. */
+function requireNode(engines: string, running = process.versions.node): void {
+  const least = engines.replace('>=', '');
+  if (running.localeCompare(least, 'en', { numeric: true }) >= 0) return;
+  throw new InputError(
+    `gsup-map needs Node ${least} or later, and ${process.execPath} is Node ${running}. ` +
+      'Debian has it from release 13; for others, see https://nodejs.org/en/download.',
+  );
+}
 
 // Unheard, the first would open Node's debugger, and the second would end the process.
 process.on('SIGUSR1', () => undefined).on('SIGUSR2', () => undefined);

@@ -1,8 +1,7 @@
 import { ControlClient } from '../daemon/control/client.js';
 import { e164 } from '../files/scalars.js';
 import { printable } from '../foundation/text.js';
-import { isConfirmed } from './confirm.js';
-import { readFlag } from './flags.js';
+import { isConfirmed, readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
 import { foreignNodeText } from './subscriber-text.js';
 

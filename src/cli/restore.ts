@@ -7,13 +7,18 @@ import { describeFileError } from '../files/text-file.js';
 import { InputError, messageOf, RequestError } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
-import { type BackupSummary, checkBackup, checkRenaming } from '../register/backup.js';
-import { type NewNames, recordsOfBackup, withNodesRenamed } from '../register/backup.js';
+import {
+  type BackupSummary,
+  checkBackup,
+  checkRenaming,
+  type NewNames,
+  recordsOfBackup,
+  withNodesRenamed,
+} from '../register/backup.js';
 import { fillDraft, type Restored } from '../register/restore.js';
 import type { Database, Store } from '../register/store.js';
 import { BackupInput } from './backup-input.js';
-import { isConfirmed } from './confirm.js';
-import { readFlag } from './flags.js';
+import { isConfirmed, readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
 
 interface Flags {

@@ -1,23 +1,21 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { AddressInfo, Socket } from 'node:net';
-import { isIP } from 'node:net';
+import { type AddressInfo, isIP, type Socket } from 'node:net';
 import { unescape } from 'node:querystring';
 import { pipeline } from 'node:stream/promises';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { slicesOf } from '../foundation/slices.js';
 import type { Gateway } from '../gateway/gateway.js';
+import { callRoutingOf } from '../operator/abroad.js';
+import { callBarringOf, type Called, roamingNumberOf } from '../operator/pbx.js';
+import { isWorthShowing } from '../operator/registration.js';
+import { healthProblem, isHealthCheck, readStatus, type Status } from '../operator/status.js';
+import { SubscriberCounter } from '../operator/subscriber-counter.js';
+import { subscriberStatusOf } from '../operator/subscriber-status.js';
 import { AddressSet, LOOPBACK } from '../socket/address-set.js';
 import { ListenError } from '../socket/listen-error.js';
 import { type Endpoint, formatEndpoint, type Listener } from '../socket/transport.js';
-import { callRoutingOf } from '../operator/abroad.js';
-import { callBarringOf, type Called, roamingNumberOf } from '../operator/pbx.js';
-import { isHealthCheck, healthProblem } from '../operator/health.js';
-import { isWorthShowing } from '../operator/registration.js';
-import { SubscriberCounter } from '../operator/subscriber-counter.js';
 import type { Metrics } from './metrics.js';
-import { readStatus, type Status } from '../operator/status.js';
-import { subscriberStatusOf } from '../operator/subscriber-status.js';
 
 export interface AdminSettings {
   readonly listen: Endpoint;

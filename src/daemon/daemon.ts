@@ -1,6 +1,5 @@
 /** The life of the gateway's process: its start, its signals, its reloads and its end. */
 import type { Logger } from './logger.js';
-import { logStatus } from './status-report.js';
 import { type Config, loadConfig, reloadConfig } from '../config/load.js';
 import { commandsOf } from './control/commands.js';
 import { serveControl } from './control/server.js';
@@ -15,6 +14,7 @@ import { formatEndpoint } from '../socket/transport.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
 import { logWarnings, Reloads } from './reloads.js';
 import { openLog, openStore, openTransports, untilSignalled, withCleanup } from './process.js';
+import { readStatus } from '../operator/status.js';
 
 /** The file of `--pcap`. */
 export interface Capture {
@@ -110,4 +110,30 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
     stopping.abort();
     log.info({}, 'draining');
   });
+}
+
+/** Of more HLRs than this, those in trouble are listed first, and the rest only counted. */
+const MAX_HLRS = 100;
+
+/** What `gsup-map status` shows, as lines of the log. */
+async function logStatus(gateway: Gateway, log: Logger): Promise<void> {
+  const { ready, problems, links, nodes, hlrs, dialogues, register } = await readStatus(gateway);
+  const troubled = hlrs.filter(({ state }) => state !== 'available');
+  log.report(
+    {
+      ready,
+      problems: problems.join('; ') || undefined,
+      hlrs: hlrs.length,
+      hlrsInTrouble: troubled.length,
+      outgoingDialogues: dialogues.outgoing,
+      incomingDialogues: dialogues.incoming,
+      register: register.location,
+      registerProblem: register.problem,
+    },
+    'status report',
+  );
+  for (const link of links) log.report(link, 'status of a link');
+  for (const node of nodes) log.report(node, 'status of a node');
+  for (const hlr of [...new Set([...troubled, ...hlrs])].slice(0, MAX_HLRS))
+    log.report({ ...hlr, imsiPrefix: String(hlr.imsiPrefix) }, 'status of an HLR');
 }
