@@ -1,20 +1,20 @@
 /** The life of the gateway's process: its start, its signals, its reloads and its end. */
-import type { Logger } from './logger.js';
 import { type Config, loadConfig, reloadConfig } from '../config/load.js';
-import { commandsOf } from './control/commands.js';
-import { serveControl } from './control/server.js';
 import { systemClock } from '../foundation/clock.js';
 import { messageOf } from '../foundation/errors.js';
 import { Gateway } from '../gateway/gateway.js';
 import { HistoryRecorder } from '../history/recorder.js';
 import { HistoryWriter } from '../history/writer.js';
+import { readStatus } from '../operator/status.js';
 import { Register } from '../register/register.js';
 import { type Tapped, Taps } from '../socket/taps.js';
 import { formatEndpoint } from '../socket/transport.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
-import { logWarnings, Reloads } from './reloads.js';
+import { commandsOf } from './control/commands.js';
+import { serveControl } from './control/server.js';
+import type { Logger } from './logger.js';
 import { openLog, openStore, openTransports, untilSignalled, withCleanup } from './process.js';
-import { readStatus } from '../operator/status.js';
+import { logWarnings, reloaderOf } from './reloads.js';
 
 /** The file of `--pcap`. */
 export interface Capture {
@@ -84,13 +84,12 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
       await history.keepFor(next.history.keep);
       return next;
     };
-    const reloads = new Reloads(gateway, config, load, log, stopping.signal);
-    const control = await serveControl(configPath, commandsOf(gateway, reloads, log)).catch(
-      (error: unknown) =>
-        log.warn(
-          { problem: messageOf(error) },
-          'no control socket: commands will not find this gateway',
-        ),
+    const reload = reloaderOf(gateway, config, load, { log, stop: stopping.signal });
+    const control = await serveControl(configPath, commandsOf(gateway, reload, log)).catch(
+      (error: unknown) => {
+        const problem = messageOf(error);
+        log.warn({ problem }, 'no control socket: commands will not find this gateway');
+      },
     );
     defer(() => control?.close());
 
@@ -104,7 +103,7 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
       },
       'gateway started',
     );
-    hangUp = () => reloads.start();
+    hangUp = () => void reload();
     if (isReloadDue as boolean) hangUp();
     await signalled;
     stopping.abort();

@@ -1,4 +1,5 @@
 /** What the gateway and the commands take from the process that they run in: log, sockets, storage and signals. */
+import type { Server, Socket } from 'node:net';
 import { Logger, type LogSettings, standardErrorDestination } from './logger.js';
 import type { Config } from '../config/load.js';
 import { systemClock } from '../foundation/clock.js';
@@ -9,8 +10,6 @@ import { tcp } from '../socket/tcp.js';
 import type { M3uaEnvironment, M3uaSettings } from '../ss7/m3ua/m3ua.js';
 import { lazySctp, loadSctp, type SctpTimers } from '../ss7/transport/sctp.js';
 
-export type Transports = M3uaEnvironment['transports'];
-
 export async function openLog(settings: LogSettings): Promise<Logger> {
   return new Logger(settings, systemClock, await standardErrorDestination());
 }
@@ -19,7 +18,7 @@ export async function openLog(settings: LogSettings): Promise<Logger> {
 export async function openTransports(
   { links }: M3uaSettings,
   timers: SctpTimers,
-): Promise<Transports> {
+): Promise<M3uaEnvironment['transports']> {
   const needsSctp = links.some(({ transport }) => transport === 'sctp');
   return { tcp, sctp: needsSctp ? await loadSctp(timers) : lazySctp(timers) };
 }
@@ -36,6 +35,17 @@ export async function openStore(
   const { LmdbStore } = await import('../register/lmdb-store.js');
   await inspectLmdb(register.path, access);
   return new LmdbStore(register.path, log, access === 'read');
+}
+
+/** The oldest connection makes room, so that idle ones cannot keep an operator or a health check out. */
+export function limitConnections(server: Server, most: number): ReadonlySet<Socket> {
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket) => {
+    sockets.add(socket.on('close', () => sockets.delete(socket)));
+    const [oldest] = sockets;
+    if (oldest && sockets.size > most) sockets.delete(oldest.destroy());
+  });
+  return sockets;
 }
 
 /** Resolves at the first SIGTERM or SIGINT. A second one ends the process at once, as is usual. */

@@ -19,94 +19,59 @@ export function logWarnings({ warnings }: Config, log: Logger): void {
     log[isFatal ? 'error' : 'warn']({ problem: text }, 'doubtful configuration');
 }
 
-/** The parts of the configuration that are read only at the start. */
-function fixedPartsOf({
-  gsup,
-  ss7,
-  limits,
-  admin,
-  register,
-  smsc,
-}: Config): Record<string, unknown> {
-  return {
-    gsup,
-    ss7,
-    limits,
-    admin,
-    register: { ...register, maxAge: undefined },
-    'smsc.listen': smsc?.listen,
-  };
+/** Returns the parts of the configuration that are read only at the start. */
+function fixedPartsOf(config: Config): Record<string, unknown> {
+  const { gsup, ss7, limits, admin } = config;
+  const register = { ...config.register, maxAge: undefined };
+  return { gsup, ss7, limits, admin, register, 'smsc.listen': config.smsc?.listen };
 }
 
-/** Reloads the configuration, one reload at a time. */
-export class Reloads {
-  private readonly task: PeriodicTask;
-  private readonly waiting: { user: string; tell: (outcome: ReloadOutcome) => void }[] = [];
+/** Gives the outcome of a reload that reads the file after this call. A signal has no user. */
+export type Reload = (user?: string) => Promise<ReloadOutcome>;
 
-  constructor(
-    private readonly gateway: Gateway,
-    private readonly startedWith: Config,
-    private readonly load: () => Promise<Config>,
-    private readonly log: Logger,
-    stop: AbortSignal,
-  ) {
-    this.task = new PeriodicTask(
-      { clock: gateway.environment.clock, log, stop },
-      'reload',
-      async () => {
-        const waiting = this.waiting.splice(0);
-        const { problem, cancelled } = await this.reload().then(
-          (cancelled) => ({ cancelled, problem: undefined }),
-          (error: unknown) => ({ cancelled: undefined, problem: messageOf(error) }),
-        );
-        if (problem !== undefined)
-          log.error({ problem }, 'reload failed: the old configuration stays in force');
-        const outcome = problem === undefined ? 'success' : 'failure';
-        gateway.context.reporter.happened({
-          event: 'command',
-          procedure: 'reload',
-          user: waiting[0]?.user,
-          outcome,
-        });
-        for (const { tell } of waiting)
-          tell({ problem, cancelled, restartNeededFor: gateway.restartNeededFor });
-      },
-    );
-  }
+/** Reloads run one at a time. Those who ask while one is running share the next. */
+export function reloaderOf(
+  gateway: Gateway,
+  startedWith: Config,
+  load: () => Promise<Config>,
+  { log, stop }: { log: Logger; stop: AbortSignal },
+): Reload {
+  const before = fixedPartsOf(startedWith);
+  const waiting: { user?: string; tell: (outcome: ReloadOutcome) => void }[] = [];
 
-  start(): void {
-    this.task.start();
-  }
-
-  /** The outcome of a reload that reads the file after this call. */
-  run(user: string): Promise<ReloadOutcome> {
-    return new Promise((resolve) => {
-      this.waiting.push({ user, tell: resolve });
-      this.start();
-    });
-  }
-
-  private async reload(): Promise<Cancelled | undefined> {
-    const { gateway, log } = this;
-    const next = await this.load();
+  async function apply(next: Config): Promise<Partial<ReloadOutcome>> {
     const attached = attachedIn(gateway.environment.register);
     const cancelled = await countCancelledBy(next, attached).catch(() => undefined);
     gateway.reload(next);
     log.settings = next.log;
     logWarnings(next, log);
-    log.info(
-      {
-        nodes: next.nodes.length,
-        hlrs: next.hlrs.length,
-        cancelled: cancelled && cancelled.abroad + cancelled.here,
-      },
-      'configuration reloaded',
-    );
+    const sizes = { nodes: next.nodes.length, hlrs: next.hlrs.length };
+    const total = cancelled && cancelled.abroad + cancelled.here;
+    log.info({ ...sizes, cancelled: total }, 'configuration reloaded');
 
-    const [before, after] = [fixedPartsOf(this.startedWith), fixedPartsOf(next)];
+    const after = fixedPartsOf(next);
     const keys = Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key]));
     gateway.restartNeededFor = keys;
     if (keys.length > 0) log.warn({ keys: keys.join(' ') }, 'these changes need a restart');
-    return cancelled;
+    return { cancelled };
   }
+
+  const task = new PeriodicTask({ ...gateway.environment, log, stop }, 'reload', async () => {
+    const served = waiting.splice(0);
+    const { problem, cancelled } = await load()
+      .then(apply)
+      .catch((error: unknown) => ({ cancelled: undefined, problem: messageOf(error) }));
+    if (problem !== undefined)
+      log.error({ problem }, 'reload failed: the old configuration stays in force');
+    const outcome = problem === undefined ? 'success' : 'failure';
+    const user = served.find((one) => one.user !== undefined)?.user;
+    gateway.context.reporter.happened({ event: 'command', procedure: 'reload', user, outcome });
+    for (const { tell } of served)
+      tell({ problem, cancelled, restartNeededFor: gateway.restartNeededFor });
+  });
+  return (user) =>
+    new Promise((tell) => {
+      waiting.push({ user, tell });
+      task.start();
+    });
 }

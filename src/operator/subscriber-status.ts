@@ -149,11 +149,12 @@ export async function subscriberStatusOf(
 }
 
 export type ListedSubscriber = { readonly imsi: string } & Registration;
+export type SubscriberFilter = Partial<Pick<Registration, 'node' | 'hlr' | 'state'>>;
 
 /** Lists the registrations that match every field given in `filter`. Throws once `stop` is aborted. */
 export async function* listSubscribers(
   gateway: Gateway,
-  filter: { node?: string; hlr?: string; state?: string },
+  filter: SubscriberFilter,
   stop: AbortSignal,
 ): AsyncGenerator<ListedSubscriber, void> {
   const { register } = gateway.environment;

@@ -1,5 +1,4 @@
 /** A command's way to the running gateway. */
-import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { describeFileError } from '../../files/text-file.js';
@@ -9,17 +8,10 @@ import { printable } from '../../foundation/text.js';
 import type { RouteStatus } from '../../gateway/service/route.js';
 import type { Status } from '../../operator/status.js';
 import { batchesOf } from '../../register/store.js';
-import type {
-  Answer,
-  Command,
-  ItemOf,
-  ListRequest,
-  ParametersOf,
-  Request,
-  Settled,
-} from './protocol.js';
-import { isBound, pathsToTry } from './socket-path.js';
-import { ownersOf, ownUsers, vouchedFor } from './trust.js';
+import type { Command, Request } from './commands.js';
+import type { Answer, ItemOf, ListRequest, ParametersOf, Settled } from './protocol.js';
+import { boundPaths, isListening, pathsToTry } from './socket-path.js';
+import { trustedPath } from './trust.js';
 
 /**
  * How long the gateway may be silent, where 0 means for ever. A command that is not listed has two minutes,
@@ -49,11 +41,15 @@ export class ControlClient {
     for (const path of paths) {
       try {
         const trusted = await trustedPath(path, config);
-        (await open(trusted ?? path)).destroy();
+        await isListening(trusted ?? path);
         if (trusted) return new ControlClient(trusted);
-        warnOfStranger(path, statSync(path).uid);
+        console.error(
+          `Warning: ${printable(path)} is ignored, since it is in the hands of user ${statSync(path).uid}. ` +
+            'If that user runs your gateway, give this command as that user.',
+        );
       } catch (error) {
-        if ((error as NodeJS.ErrnoException).code === 'EACCES' && isBound(path)) forbidden = path;
+        const { code } = error as NodeJS.ErrnoException;
+        if (code === 'EACCES' && boundPaths().includes(path)) forbidden = path;
       }
     }
     if (forbidden === undefined) return undefined;
@@ -74,47 +70,36 @@ export class ControlClient {
     return { ...status, hlrs: status.hlrs.concat(hlrs) };
   }
 
-  async one<Name extends Command>(
-    command: Name,
-    parameters: ParametersOf<Name>,
-  ): Promise<ItemOf<Name>> {
+  async one<C extends Command>(command: C, parameters: ParametersOf<C>): Promise<ItemOf<C>> {
     const [first] = await this.all(command, parameters);
     if (first === undefined) throw new RequestError('The gateway has given no answer.');
     return first;
   }
 
-  async all<Name extends Command>(
-    command: Name,
-    parameters: ParametersOf<Name>,
-  ): Promise<ItemOf<Name>[]> {
+  async all<C extends Command>(command: C, parameters: ParametersOf<C>): Promise<ItemOf<C>[]> {
     const items = [];
     for await (const batch of this.batches(command, parameters)) items.push(...batch);
     return items;
   }
 
   /** Runs a command for each of `list`, many at a time. One that fails does not stop the others. */
-  async *each<Name extends Command, Given extends ParametersOf<Name>>(
-    command: Name,
+  async *each<C extends Command, Given extends ParametersOf<C>>(
+    command: C,
     list: readonly Given[],
-  ): AsyncIterable<Settled<ItemOf<Name>> & { given: Given }> {
+  ): AsyncIterable<Settled<ItemOf<C>> & { given: Given }> {
     for await (const part of batchesOf(list, AT_ONCE)) {
-      const outcomes: Settled<ItemOf<Name>>[] = [];
-      for await (const batch of this.exchange<Settled<ItemOf<Name>>>({
-        command,
-        list: part,
-        user: USER,
-      }))
-        outcomes.push(...batch);
-      yield* part.map((given, at) => ({ given, items: [], ...outcomes[at] }));
+      const request = { command, list: part, user: USER };
+      for await (const outcomes of this.exchange<Settled<ItemOf<C>>>(request))
+        yield* outcomes.map((outcome) => ({ ...outcome, given: part.shift() as Given }));
     }
   }
 
   /** Ends quietly once `stop` resolves. */
-  batches<Name extends Command>(
-    command: Name,
-    parameters: ParametersOf<Name>,
+  batches<C extends Command>(
+    command: C,
+    parameters: ParametersOf<C>,
     stop?: Promise<void>,
-  ): AsyncIterable<ItemOf<Name>[]> {
+  ): AsyncIterable<ItemOf<C>[]> {
     return this.exchange({ command, parameters, user: USER }, stop);
   }
 
@@ -142,25 +127,6 @@ export class ControlClient {
     }
     if (!state.isStopped) throw new RequestError(`The gateway ${state.loss}.`);
   }
-}
-
-/** The real path of a socket that is to be believed. */
-async function trustedPath(path: string, config: string): Promise<string | undefined> {
-  const users = ownUsers();
-  return vouchedFor(path, users) ?? vouchedFor(path, [...users, ...(await ownersOf(config))]);
-}
-
-function warnOfStranger(path: string, uid: number): void {
-  console.error(
-    `Warning: ${printable(path)} is ignored, since it is in the hands of user ${uid}. ` +
-      'If that user runs your gateway, give this command as that user.',
-  );
-}
-
-async function open(path: string): Promise<Socket> {
-  const socket = connect(path);
-  await once(socket, 'connect');
-  return socket;
 }
 
 /** The time limit runs only while we wait for text. A failure ends the text without its last line. */

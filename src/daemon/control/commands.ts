@@ -1,94 +1,129 @@
 /** What a running gateway does for each command. */
 import { once } from 'node:events';
 import { InputError } from '../../foundation/errors.js';
-import type { LogFields } from '../../foundation/log.js';
 import { slicesOf } from '../../foundation/slices.js';
 import { suggest } from '../../foundation/text.js';
 import type { Gateway } from '../../gateway/gateway.js';
-import { cancelSubscriber, holdersOf } from '../../operator/cancel.js';
+import type { RouteStatus } from '../../gateway/service/route.js';
+import { cancelSubscriber, type Holders, holdersOf } from '../../operator/cancel.js';
 import { deleteMessages, listMessages, sendMessage } from '../../operator/messages.js';
-import { partnerNodesOf, resetNodes } from '../../operator/reset.js';
-import { readStatus } from '../../operator/status.js';
-import { listSubscribers, subscriberStatusOf } from '../../operator/subscriber-status.js';
+import type { ProbeEvent, ProbeRequest } from '../../operator/probe.js';
+import { partnerNodesOf, resetNodes, type ResetRequest } from '../../operator/reset.js';
+import { readStatus, type Status } from '../../operator/status.js';
+import {
+  listSubscribers,
+  type SubscriberFilter,
+  subscriberStatusOf,
+} from '../../operator/subscriber-status.js';
+import type { Sink, TrafficEvent } from '../../operator/traffic.js';
 import { linesOfBackup } from '../../register/backup.js';
 import type { ForeignNode } from '../../register/hlr-record.js';
-import type { ReloadOutcome, Reloads } from '../reloads.js';
-import type { Command, ItemOf, ParametersOf, Reply } from './protocol.js';
-import type { Perform } from './server.js';
+import type { Logger } from '../logger.js';
+import type { Reload, ReloadOutcome } from '../reloads.js';
 
-type Handler<Name extends Command> = (
+export type Command = keyof typeof HANDLERS;
+
+export interface Request {
+  readonly command: Command;
+  readonly parameters: object;
+  /** The user's name is for the log. The command says who runs it, and nothing checks that. */
+  readonly user: string;
+}
+
+/** The gateway's end of one command. */
+export interface Reply<Item> extends Sink<Item> {
+  /** This signal is aborted when the client has gone. */
+  readonly closed: AbortSignal;
+  /** Resolves once the client has caught up. */
+  drained?(): Promise<unknown> | false;
+}
+
+export type Perform = (request: Request, reply: Reply<unknown>) => Promise<void>;
+
+export type Handler<Given, Item> = (
   gateway: Gateway,
-  parameters: ParametersOf<Name>,
-  reply: Reply<ItemOf<Name>>,
+  given: Given,
+  reply: Reply<Item>,
   reload: () => Promise<ReloadOutcome>,
 ) => Promise<void>;
 
-const HANDLERS: { [Name in Command]: Handler<Name> } = {
-  async status(gateway, _, reply) {
+type Operation<Given, Result> = (gateway: Gateway, given: Given, stop: AbortSignal) => Result;
+type Named = { name: string };
+type Wanted = { digits: string; isMsisdn: boolean };
+
+function one<Given, Item>(find: Operation<Given, Promise<Item>>): Handler<Given, Item> {
+  return async (gateway, given, reply) => reply.send(await find(gateway, given, reply.closed));
+}
+
+function several<Given, Item>(find: Operation<Given, Promise<Item[]>>): Handler<Given, Item> {
+  return async (gateway, given, reply) => {
+    for (const item of await find(gateway, given, reply.closed)) reply.send(item);
+  };
+}
+
+/** A stream goes no faster than the client reads, and ends early if the client has gone. */
+function stream<Given, Item>(list: Operation<Given, AsyncIterable<Item>>): Handler<Given, Item> {
+  return async (gateway, given, reply) => {
+    for await (const item of list(gateway, given, reply.closed)) {
+      await reply.drained?.();
+      reply.closed.throwIfAborted();
+      reply.send(item);
+    }
+  };
+}
+
+/** The client takes the types of each command's parameters and items from this table. */
+export const HANDLERS = {
+  /** The first item is the status, and each further one is an HLR of it. */
+  async status(gateway: Gateway, _: object, reply: Reply<Status | RouteStatus>): Promise<void> {
     const status = await readStatus(gateway);
     reply.send({ ...status, hlrs: [] });
     for await (const hlrs of slicesOf(status.hlrs)) for (const hlr of hlrs) reply.send(hlr);
   },
 
-  async reload(gateway, _, reply, reload) {
+  reload: (async (gateway, _, reply, reload) => {
     if (gateway.isDraining) throw new Error('The gateway is shutting down.');
     reply.send(await reload());
-  },
+  }) satisfies Handler<object, ReloadOutcome>,
 
-  async subscriber(gateway, { digits, isMsisdn }, reply) {
-    reply.send(await subscriberStatusOf(gateway, digits, isMsisdn));
-  },
+  subscriber: one((gateway, who: Wanted) => subscriberStatusOf(gateway, who.digits, who.isMsisdn)),
 
-  async subscribers(gateway, filter, reply) {
-    const { nodes, home } = gateway.settings;
+  subscribers: stream(async function* (gateway, filter: SubscriberFilter, stop) {
+    const { nodes, home, hlrs } = gateway.settings;
     // A former partner is known for as long as it has subscribers to be cancelled.
-    const atNode = listSubscribers(gateway, { node: filter.node }, reply.closed);
+    const atNode = listSubscribers(gateway, { node: filter.node }, stop);
     const known = [...nodes, ...(home?.partners ?? [])];
     const isConfigured =
       filter.node === undefined || known.some(({ name }) => name === filter.node);
     if (!isConfigured && (await atNode.next()).done) requireAmong('--node', filter.node, known);
     await atNode.return();
-    requireAmong('--hlr', filter.hlr, gateway.settings.hlrs);
-    return reply.sendAll(listSubscribers(gateway, filter, reply.closed));
-  },
+    requireAmong('--hlr', filter.hlr, hlrs);
+    yield* listSubscribers(gateway, filter, stop);
+  }),
 
-  async holders(gateway, { digits, isMsisdn }, reply) {
-    reply.send(await holdersOf(gateway, digits, isMsisdn));
-  },
+  holders: one((gateway, who: Wanted) => holdersOf(gateway, who.digits, who.isMsisdn)),
+  cancel: several((gateway, { imsi, nodes }: Holders) => cancelSubscriber(gateway, imsi, nodes)),
+  partnerNodes: several(partnerNodesOf),
+  reset: several((gateway, { nodes }: { nodes: ForeignNode[] }) => resetNodes(gateway, nodes)),
+  messages: stream(listMessages),
+  sendMessage: one(sendMessage),
+  deleteMessages: stream((gateway, { ids }: { ids: string[] }, stop) =>
+    deleteMessages(gateway, ids, stop),
+  ),
+  backup: stream(({ environment: { register, clock } }) =>
+    linesOfBackup(register.snapshot(), clock.date()),
+  ),
 
-  async cancel(gateway, { imsi, nodes }, reply) {
-    for (const cancellation of await cancelSubscriber(gateway, imsi, nodes))
-      reply.send(cancellation);
-  },
-
-  async partnerNodes(gateway, request, reply) {
-    for (const node of await partnerNodesOf(gateway, request)) reply.send(node);
-  },
-
-  async reset(gateway, { nodes }, reply) {
-    for (const outcome of await resetNodes(gateway, nodes)) reply.send(outcome);
-  },
-
-  messages: (gateway, filter, reply) => reply.sendAll(listMessages(gateway, filter, reply.closed)),
-  async sendMessage(gateway, message, reply) {
-    reply.send(await sendMessage(gateway, message));
-  },
-  deleteMessages: (gateway, { ids }, reply) =>
-    reply.sendAll(deleteMessages(gateway, ids, reply.closed)),
-  async trace(gateway, { imsi }, reply) {
+  async trace(gateway: Gateway, who: { imsi: string }, reply: Reply<TrafficEvent>): Promise<void> {
     const { watchTraffic } = await import('../../operator/traffic.js');
-    const unwatch = watchTraffic(gateway, imsi, reply);
+    const unwatch = watchTraffic(gateway, who.imsi, reply);
     if (!reply.closed.aborted) await once(reply.closed, 'abort');
     unwatch();
   },
 
-  async probe(gateway, request, reply) {
+  async probe(gateway: Gateway, request: ProbeRequest, reply: Reply<ProbeEvent>): Promise<void> {
     requireAmong('--node', request.node, gateway.settings.nodes);
     await (await import('../../operator/probe.js')).probeThrough(gateway, request, reply);
-  },
-
-  backup({ environment: { register, clock } }, _, reply) {
-    return reply.sendAll(linesOfBackup(register.snapshot(), clock.date()));
   },
 };
 
@@ -106,69 +141,47 @@ const IN_HISTORY: Partial<Record<Command, string>> = {
   backup: 'backup',
 };
 
-const partnerIn = ({ nodes }: { nodes?: unknown }): string | undefined =>
-  (nodes as Partial<ForeignNode>[] | undefined)?.[0]?.partner;
-
-function requireAmong(
-  flag: string,
-  name: string | undefined,
-  all: readonly { name: string }[],
-): void {
+function requireAmong(flag: string, name: string | undefined, all: readonly Named[]): void {
   const names = all.map((one) => one.name);
   if (name !== undefined && !names.includes(name))
     throw new InputError(`${flag}: "${name}" is not known; ${suggest(name, names)}`);
 }
 
-export interface CommandLog {
-  /** No level or limit holds these lines back. */
-  report(fields: LogFields, message: string): void;
-  debug(fields: LogFields, message: string): void;
-}
+/** The parameters of any command that go into the log or the history. */
+type Logged = Partial<Wanted & SubscriberFilter & ProbeRequest & ResetRequest> & {
+  nodes?: Partial<ForeignNode>[];
+  showText?: boolean;
+};
 
-export function commandsOf(gateway: Gateway, reloads: Reloads, log: CommandLog): Perform {
+export function commandsOf(gateway: Gateway, reload: Reload, log: Logger): Perform {
   return async ({ command, parameters, user }, reply) => {
     if (!Object.hasOwn(HANDLERS, command)) throw new InputError(`"${command}" is not a command`);
-    const given = parameters as Record<string, unknown>;
-    const { digits, imsi = digits, node, partner, hlr, state, procedures } = given;
-    const fields = {
-      command,
-      user,
-      imsi,
-      node,
-      partner,
-      hlr,
-      state,
-      procedures: procedures?.toString(),
-    };
+    const given: Logged = parameters;
+    const { digits, imsi = digits, node, partner, hlr, state } = given;
+    const procedures = given.procedures?.toString();
+    const fields = { command, user, imsi, node, partner, hlr, state, procedures };
     // Health checks ask for the status every few seconds.
-    log[command === 'status' ? 'debug' : 'report'](fields as LogFields, 'control command');
+    log[command === 'status' ? 'debug' : 'report'](fields, 'control command');
     let outcome = 'failure';
     try {
-      await (HANDLERS[command] as Handler<Command>)(gateway, parameters, reply, () =>
-        reloads.run(user),
-      );
+      const handler = HANDLERS[command] as Handler<object, unknown>;
+      await handler(gateway, parameters, reply, () => reload(user));
       outcome = 'success';
     } catch (error) {
       const { isAvailable, problem = 'it has no connection' } = gateway.environment.register;
-      const usesRegister = command !== 'probe' && !(error instanceof InputError);
-      throw usesRegister && !isAvailable
-        ? new Error(`The register is unavailable: ${problem}`)
-        : error;
+      if (isAvailable || command === 'probe' || error instanceof InputError) throw error;
+      throw new Error(`The register is unavailable: ${problem}`, { cause: error });
     } finally {
-      const { imsi, node, partner, hlr } = fields as Partial<Record<string, string>>;
-      const subscriber =
-        digits !== undefined &&
-        (given.isMsisdn || !gateway.routes.routeFor(imsi ?? '').profile.name)
-          ? { msisdn: imsi }
-          : { imsi };
+      const isMsisdn =
+        digits !== undefined && (given.isMsisdn || !gateway.routes.routeFor(digits).profile.name);
       const procedure = IN_HISTORY[command];
       if (procedure)
         gateway.context.reporter.happened({
           event: 'command',
           procedure,
-          ...subscriber,
+          ...(isMsisdn ? { msisdn: imsi } : { imsi }),
           node,
-          partner: partner ?? partnerIn(given),
+          partner: partner ?? given.nodes?.[0]?.partner,
           hlr,
           user,
           outcome,

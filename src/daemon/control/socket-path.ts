@@ -1,5 +1,6 @@
 /** Where a gateway's control socket is. The socket's name comes from the path of the configuration file. */
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import {
   lstatSync,
   mkdirSync,
@@ -8,6 +9,7 @@ import {
   readFileSync,
   realpathSync,
 } from 'node:fs';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { directoryIn } from '../../config/places.js';
@@ -69,9 +71,15 @@ export function pathsToTry(config: string): string[] {
   return [...new Set([...usual, ...listed])];
 }
 
-export const isBound = (path: string): boolean => boundPaths().includes(path);
+/** Rejects with the reason if no connection can be made. */
+export async function isListening(path: string): Promise<true> {
+  const socket = connect(path);
+  await once(socket, 'connect');
+  socket.destroy();
+  return true;
+}
 
-function boundPaths(): string[] {
+export function boundPaths(): string[] {
   try {
     return readFileSync('/proc/net/unix', 'utf8').match(/(?<= )\/.*/g) ?? [];
   } catch {

@@ -27,14 +27,15 @@ export function vouchedFor(socket: string, users: readonly number[]): string | u
   return path;
 }
 
-/** This user, and the one who has used sudo to become it. */
-export function ownUsers(): number[] {
+/** Returns the real path of a socket that is to be believed. Whoever has used sudo to become this user counts too. */
+export async function trustedPath(path: string, config: string): Promise<string | undefined> {
   const { SUDO_UID } = process.env;
-  return [process.getuid?.() ?? 0, ...(SUDO_UID ? [Number(SUDO_UID)] : [])];
+  const users = [process.getuid?.() ?? 0, ...(SUDO_UID ? [Number(SUDO_UID)] : [])];
+  return vouchedFor(path, users) ?? vouchedFor(path, [...users, ...(await ownersOf(config))]);
 }
 
 /** Whoever owns the configuration file or the register's folder has the gateway in hand anyway. */
-export async function ownersOf(config: string): Promise<number[]> {
+async function ownersOf(config: string): Promise<number[]> {
   const owners = [statSync(config).uid];
   try {
     const { register } = (await import('../../config/load.js')).loadConfig(config);
