@@ -3,41 +3,39 @@ import { createReadStream, statSync } from 'node:fs';
 import { type FileHandle, open, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { Defer } from '../daemon/process.js';
 import { describeFileError } from '../files/text-file.js';
 import { InputError } from '../foundation/errors.js';
 import { linesOf } from '../foundation/lines.js';
+import { printable } from '../foundation/text.js';
+import { checkBackup, checkRenaming, type NewNames } from '../register/backup.js';
 
 /** A backup that can be read more than once, also if it comes through a pipe. */
-export class BackupInput {
-  private constructor(
-    private readonly file: FileHandle,
-    readonly octets: number,
-  ) {}
+export interface BackupInput {
+  readonly createdAt: string;
+  readonly octets: number;
+  lines(): AsyncIterable<string>;
+}
 
-  /** "-" is standard input. `check` reads it for the first time. */
-  static async read<T>(
-    path: string,
-    check: (lines: AsyncIterable<string>) => Promise<T>,
-  ): Promise<[BackupInput, T]> {
+/** Reads a backup for the first time, and checks it. "-" is standard input. */
+export async function openBackup(
+  path: string,
+  names: NewNames,
+  defer: Defer,
+): Promise<BackupInput> {
+  try {
     const isFile = path !== '-' && statSync(path).isFile();
     const file = isFile ? await open(path) : await namelessFile();
-    try {
-      const pipe = (): AsyncIterable<string> =>
-        (path === '-' ? process.stdin : createReadStream(path)).setEncoding('utf8');
-      const result = await check(linesOf(isFile ? textOf(file) : copiedTo(file, pipe())));
-      return [new BackupInput(file, (await file.stat()).size), result];
-    } catch (error) {
-      await file.close();
-      throw error;
-    }
-  }
-
-  lines(): AsyncIterable<string> {
-    return linesOf(textOf(this.file));
-  }
-
-  close(): Promise<void> {
-    return this.file.close();
+    defer(() => file.close());
+    const lines = (): AsyncIterable<string> => linesOf(textOf(file));
+    const summary = await checkBackup(isFile ? lines() : linesOf(copiedTo(file, path)));
+    checkRenaming(summary, names);
+    return { createdAt: summary.createdAt, octets: (await file.stat()).size, lines };
+  } catch (error) {
+    const problem = error instanceof InputError ? error.message : describeFileError(error);
+    throw new InputError(
+      printable(`${path}: cannot be restored: ${problem}. Nothing has been changed.`),
+    );
   }
 }
 
@@ -51,16 +49,17 @@ function noCopy(error: unknown): never {
   );
 }
 
-/** It goes when the process ends, however that happens. */
-async function namelessFile(): Promise<FileHandle> {
+/** Opens a temporary file that goes when the process ends, however that happens. */
+export async function namelessFile(): Promise<FileHandle> {
   const path = join(tmpdir(), `gsup-map-${randomUUID()}`);
   const file = await open(path, 'wx+', 0o600).catch(noCopy);
   await rm(path);
   return file;
 }
 
-async function* copiedTo(file: FileHandle, texts: AsyncIterable<string>): AsyncIterable<string> {
-  for await (const text of texts) {
+async function* copiedTo(file: FileHandle, path: string): AsyncIterable<string> {
+  const pipe = path === '-' ? process.stdin : createReadStream(path);
+  for await (const text of pipe.setEncoding('utf8') as AsyncIterable<string>) {
     await file.appendFile(text).catch(noCopy);
     yield text;
   }

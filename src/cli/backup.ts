@@ -4,6 +4,7 @@ import { open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { loadConfig } from '../config/load.js';
 import { ControlClient } from '../daemon/control/client.js';
+import { openStore, withUndo } from '../daemon/process.js';
 import { describeFileError } from '../files/text-file.js';
 import { InputError, messageOf, RequestError } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
@@ -11,24 +12,18 @@ import { printable } from '../foundation/text.js';
 import { linesOfBackup } from '../register/backup.js';
 import { recordsIn } from '../register/snapshot.js';
 import { batchesOf } from '../register/store.js';
-import { EXIT, type ExitCode, print } from './output.js';
-import { openStore, withUndo } from '../daemon/process.js';
+import { print } from './output.js';
 
 type Batches = AsyncIterable<string[]>;
 
-export default async function backup(
-  file: string,
-  { config }: { config: string },
-): Promise<ExitCode> {
+export default async function backup(file: string, { config }: { config: string }): Promise<void> {
   const gateway = await ControlClient.find(config);
   const batches = gateway ? gateway.batches('backup', {}) : fromRegister(config);
   if (file === '-') for await (const lines of batches) await print(lines);
   else await save(file, batches);
   const source = gateway ? 'the running gateway' : 'a gateway that is not running';
-  console.error(
-    `The register of ${source} is saved${file === '-' ? '' : ` in ${printable(file)}`}.`,
-  );
-  return EXIT.success;
+  const target = file === '-' ? '' : ` in ${printable(file)}`;
+  console.error(`The register of ${source} is saved${target}.`);
 }
 
 /** It only reads, so a register of an older format stays as it is. */

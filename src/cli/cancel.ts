@@ -9,12 +9,10 @@ import type { Holders } from '../operator/cancel.js';
 import { reasonInWords } from '../operator/reasons.js';
 import { isConfirmed, readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
+import type { FlagsOf } from './program.js';
 import { unlocatedText } from './subscriber-text.js';
 
-interface Flags {
-  readonly config: string;
-  readonly yes?: true;
-}
+type Flags = FlagsOf<'cancel <subscribers...>'>;
 
 type Wanted = ReturnType<typeof readSubscriber>;
 
@@ -32,11 +30,8 @@ export default async function cancel(written: string[], flags: Flags): Promise<E
     (holders && unlocatedText(holders)[0]) ?? `${digits} is not registered.`;
 
   const found = new Map<string, Holders & { written: string }>();
-  for await (const {
-    given,
-    items: [holders],
-    problem,
-  } of gateway.each('holders', wanted)) {
+  for await (const { given, items, problem } of gateway.each('holders', wanted)) {
+    const [holders] = items;
     if (holders?.nodes[0]) found.set(holders.imsi, { ...holders, written: given.digits });
     else fail(problem ? `${given.digits}: ${problem}` : absence(given.digits, holders));
   }
@@ -49,9 +44,8 @@ export default async function cancel(written: string[], flags: Flags): Promise<E
       continue;
     }
     const unlocated = unlocatedText(given);
-    await print(
-      [...items.flatMap((one) => describe(given.imsi, one)), ...unlocated].map(printable),
-    );
+    const lines = [...items.flatMap((one) => describe(given.imsi, one)), ...unlocated];
+    await print(lines.map(printable));
     if (unlocated.length > 0 || !items.every(isDone)) exitCode = EXIT.failure;
   }
   return exitCode;
@@ -84,10 +78,8 @@ const isUnknownToHlr = (purge: Report | undefined): boolean =>
   purge?.outcome === 'unknownSubscriber' ||
   (purge?.outcome === 'hlrError' && purge.cause === CAUSES.imsiUnknownInHlr);
 
-function describe(
-  imsi: string,
-  { node, hasNodeObeyed, purge, wasDenied, isAbroad, outcome }: Cancellation,
-): string[] {
+function describe(imsi: string, cancellation: Cancellation): string[] {
+  const { node, hasNodeObeyed, purge, wasDenied, isAbroad, outcome } = cancellation;
   if (wasDenied)
     return [`The denial of ${imsi} at ${node} is forgotten. The HLR will be asked anew.`];
   const atNode = hasNodeObeyed
@@ -95,10 +87,6 @@ function describe(
     : `${node} has not confirmed the cancellation of ${imsi}${outcome ? ` (${outcome})` : ''}. The gateway keeps trying.`;
   if (isAbroad) return [atNode];
   if (isUnknownToHlr(purge)) return [atNode, 'The HLR does not have the subscriber.'];
-  return [
-    atNode,
-    purge?.outcome === 'success'
-      ? 'The HLR has taken the purge.'
-      : `The purge has failed. ${reasonInWords(purge?.outcome ?? 'unsupportedGsup')}`,
-  ];
+  if (purge?.outcome === 'success') return [atNode, 'The HLR has taken the purge.'];
+  return [atNode, `The purge has failed. ${reasonInWords(purge?.outcome ?? 'unsupportedGsup')}`];
 }

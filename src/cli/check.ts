@@ -1,4 +1,5 @@
 import { type Config, loadConfig } from '../config/load.js';
+import { openTransports } from '../daemon/process.js';
 import { readTextFile } from '../files/text-file.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { type Log, silentLog } from '../foundation/log.js';
@@ -6,13 +7,12 @@ import { counted, printable } from '../foundation/text.js';
 import { countCancelledBy } from '../operator/agreements.js';
 import { type Census, censusOf, EMPTY_CENSUS } from '../register/census.js';
 import { inspectLmdb } from '../register/lmdb-inspection.js';
-import { EXIT, type ExitCode, print } from './output.js';
+import { print } from './output.js';
 import { cancelledText } from './subscriber-text.js';
-import { openTransports } from '../daemon/process.js';
 
 const warn = (text: string): void => console.error(`Warning: ${printable(text)}`);
 
-export default async function check(flags: { config: string }): Promise<ExitCode> {
+export default async function check(flags: { config: string }): Promise<void> {
   const config = loadConfig(flags.config);
   const { nodes, hlrs, ss7, tables, warnings } = config;
   for (const { text, isFatal } of warnings) if (!isFatal) warn(text);
@@ -48,7 +48,6 @@ export default async function check(flags: { config: string }): Promise<ExitCode
     counted(new Set(tables.all.map(({ name }) => name)).size, 'table'),
   ];
   await print([`The configuration is valid: ${parts.join(', ')}.`]);
-  return EXIT.success;
 }
 
 /** `init` marks each value that it has made up. */

@@ -4,26 +4,25 @@ import { columns } from '../foundation/columns.js';
 import { printable } from '../foundation/text.js';
 import { findCause } from '../mapping/causes.js';
 import { isHomeFlow } from '../mapping/home-vocabulary.js';
+import {
+  type CommonNames,
+  commonNames,
+  type FieldName,
+  type OperationNames,
+  operationNames,
+  usesByName,
+} from '../mapping/names.js';
 import { type Ends, type Row, type Side, SIDES } from '../mapping/table-schema.js';
 import type { Table } from '../mapping/table.js';
 import { Tables } from '../mapping/tables.js';
 import { FLOWS, ROLES } from '../mapping/vocabulary.js';
 import { readFlag } from './flags.js';
-import { EXIT, type ExitCode, printJson, printText, terminalWidth } from './output.js';
-import { type CommonNames, commonNames, type FieldName } from '../mapping/names.js';
-import { type OperationNames, operationNames, usesByName } from '../mapping/names.js';
+import { applicable, printJson, printText, terminalWidth } from './output.js';
+import type { FlagsOf } from './program.js';
 
-interface Flags {
-  readonly config?: string;
-  readonly hlr?: string;
-  readonly names?: true;
-  readonly json?: true;
-}
+type Flags = FlagsOf<'mappings [table]'>;
 
-export default async function mappings(
-  wanted: string | undefined,
-  flags: Flags,
-): Promise<ExitCode> {
+export default async function mappings(wanted: string | undefined, flags: Flags): Promise<void> {
   const { tables, hasHome } = tablesInForce(flags);
   if (flags.names) return printNames(wanted, tables, flags.json);
   const shown =
@@ -39,14 +38,8 @@ export default async function mappings(
   const causes = isWanted('causes') ? mergedCauses(tables) : undefined;
   const dialects = isWanted('dialects') ? tables.dialects : undefined;
 
-  if (flags.json) {
-    await printJson({
-      tables: chosen.map(({ name, file, source }) => ({ name, file, ...source })),
-      causes,
-      dialects,
-    });
-    return EXIT.success;
-  }
+  const sources = chosen.map(({ name, file, source }) => ({ name, file, ...source }));
+  if (flags.json) return printJson({ tables: sources, causes, dialects });
   const lines = chosen.flatMap(describeTable);
   if (causes) lines.push('causes', ...indent(describeCauses(causes)), '');
   for (const [name, dialect] of Object.entries(dialects ?? {})) {
@@ -54,7 +47,6 @@ export default async function mappings(
     lines.push(`dialect ${name}`, ...indent(tabulate(rows)), '');
   }
   await printText(lines.map(printable));
-  return EXIT.success;
 }
 
 function tablesInForce({ config: path, hlr }: Flags): { tables: Tables; hasHome: boolean } {
@@ -98,32 +90,26 @@ function describeTable({ name, file, source }: Table): string[] {
   for (const key of ['v3', 'v2', 'v1'] as const) {
     const version = source[key];
     if (!version) continue;
-    const section = (title: string, body: string[]): void => {
-      if (body.length > 0) lines.push(`${key} ${title}`, ...indent(body));
+    const add = (title: string, rows: string[][]): void => {
+      if (rows.length > 0) lines.push(`${key} ${title}`, ...indent(tabulate(rows)));
     };
-    const notes = [
-      version.context,
-      version.operation,
-      version.roles && `${version.roles.join(', ')} only`,
-    ].filter(Boolean);
-    const title = notes.length > 0 ? `request (${notes.join('; ')})` : 'request';
-    section(title, tabulate(describeRows(version.request, fromNode ? sent : ['gsup', 'gateway'])));
-    section(
-      'result',
-      tabulate(describeRows(version.result, fromNode ? ['gsup', 'gateway'] : ['map'])),
-    );
+    const only = version.roles && `${version.roles.join(', ')} only`;
+    const notes = applicable([version.context, version.operation, only]).join('; ');
+    const title = notes ? `request (${notes})` : 'request';
+    add(title, describeRows(version.request, fromNode ? sent : ['gsup', 'gateway']));
+    add('result', describeRows(version.result, fromNode ? ['gsup', 'gateway'] : ['map']));
     const errors = Object.entries({ ...source.errors, ...version.errors });
-    section('errors', tabulate(errors.map(([failure, { error }]) => [failure, '→', error])));
+    add(
+      'errors',
+      errors.map(([failure, { error }]) => [failure, '→', error]),
+    );
     for (const [error, rows] of Object.entries(version.errorParameters))
-      section(`parameter of ${error}`, tabulate(describeRows(rows, fromNode ? ['gsup'] : ['map'])));
+      add(`parameter of ${error}`, describeRows(rows, fromNode ? ['gsup'] : ['map']));
   }
   if (causes) lines.push(`causes, in ${source.causeIn}`, ...indent(describeCauses(causes)));
   if (fallback) lines.push('fallback', ...indent(tabulate(describeRows(fallback, ['gsup']))));
-  return [
-    `${name}: ${gsup} ${fromNode ? '→' : '←'} ${map.operation ?? map.context}`,
-    ...indent(lines),
-    '',
-  ];
+  const heading = `${name}: ${gsup} ${fromNode ? '→' : '←'} ${map.operation ?? map.context}`;
+  return [heading, ...indent(lines), ''];
 }
 
 function describeRows(rows: readonly Row[], targets: readonly Side[], depth = 0): string[][] {
@@ -144,61 +130,48 @@ function describeRows(rows: readonly Row[], targets: readonly Side[], depth = 0)
   });
 }
 
-async function printNames(
-  wanted: string | undefined,
-  tables: Tables,
-  asJson = false,
-): Promise<ExitCode> {
-  if (wanted === undefined) {
-    const names = commonNames();
-    await (asJson ? printJson(names) : printText(describeCommon(names)));
-    return EXIT.success;
-  }
+function printNames(wanted: string | undefined, tables: Tables, asJson = false): Promise<void> {
+  if (wanted === undefined)
+    return asJson ? printJson(commonNames()) : printText(describeCommon(commonNames()));
   const uses = usesByName(tables);
   const name = readFlag('table or operation', keyword([...uses.keys()]), wanted);
   const operations = operationNames(uses.get(name) ?? []);
-  await (asJson ? printJson({ operations }) : printText(operations.flatMap(describeOperation)));
-  return EXIT.success;
+  return asJson ? printJson({ operations }) : printText(operations.flatMap(describeOperation));
 }
 
 function section(title: string, rows: string[][]): string[] {
   if (rows.length === 0) return [];
   // Fields nest too deeply for their kinds to line up, so each row is laid out by itself.
   const lines = rows.flatMap((row) => columns([row], terminalWidth() - 2));
-  return [title, ...lines.map((line) => `  ${line}`), ''];
+  return [title, ...indent(lines), ''];
 }
 
 /** A field is indented under the one that holds it. */
-function rowOf({ path, kind, itemKind, mandatory, values }: FieldName, depth: number): string[] {
-  const names = path === '.' ? [path] : path.split('.');
-  const type = itemKind ? `${kind} of ${itemKind}` : kind;
-  return [
-    '  '.repeat(depth + names.length - 1) + (names.at(-1) ?? ''),
-    `${type}${mandatory ? ', mandatory' : ''}${values ? `: ${values.join(', ')}` : ''}`,
-  ];
+function rowsOf(fields: readonly FieldName[], depth = 0): string[][] {
+  return fields.map(({ path, kind, itemKind, mandatory, values }) => {
+    const names = path === '.' ? [path] : path.split('.');
+    const type = itemKind ? `${kind} of ${itemKind}` : kind;
+    return [
+      '  '.repeat(depth + names.length - 1) + (names.at(-1) ?? ''),
+      `${type}${mandatory ? ', mandatory' : ''}${values ? `: ${values.join(', ')}` : ''}`,
+    ];
+  });
 }
-
-const rowsOf = (fields: readonly FieldName[], depth = 0): string[][] =>
-  fields.map((field) => rowOf(field, depth));
 
 function describeCommon({ procedures, flows, converters, contexts, sides }: CommonNames): string[] {
   const { homeGateway, ...others } = sides;
+  const inContexts = contexts.map((one) => [
+    `${one.name} v${one.version}`,
+    one.operations.join(', '),
+  ]);
   return [
     ...section('Values of keys', [
       ['gsup', procedures.join(', ')],
       ['flow', flows.join(', ')],
       ['via', converters.join(', ')],
     ]),
-    ...section(
-      'MAP contexts and their operations',
-      contexts.map(({ name, version, operations }) => [
-        `${name} v${version}`,
-        operations.join(', '),
-      ]),
-    ),
-    ...Object.entries(others).flatMap(([side, fields]) =>
-      section(`Fields of ${side}`, rowsOf(fields)),
-    ),
+    ...section('MAP contexts and their operations', inContexts),
+    ...Object.entries(others).flatMap(([side, all]) => section(`Fields of ${side}`, rowsOf(all))),
     ...section('Fields of gateway, in the folder home', rowsOf(homeGateway)),
     'For the fields of map, add the name of a table or of an operation.',
   ];
@@ -206,16 +179,12 @@ function describeCommon({ procedures, flows, converters, contexts, sides }: Comm
 
 function describeOperation(names: OperationNames): string[] {
   const { operation, contexts, argument, result, errors } = names;
+  const inContexts = contexts.map(({ name, version }) => [`in ${name} v${version}`]);
+  const ofErrors = errors.flatMap(({ name, parameter }) => [[name, ''], ...rowsOf(parameter, 1)]);
   return [
-    ...section(
-      operation,
-      contexts.map(({ name, version }) => [`in ${name} v${version}`]),
-    ),
+    ...section(operation, inContexts),
     ...section('Its argument', rowsOf(argument)),
     ...section('Its result', rowsOf(result)),
-    ...section(
-      'Its errors',
-      errors.flatMap(({ name, parameter }) => [[name, ''], ...rowsOf(parameter, 1)]),
-    ),
+    ...section('Its errors', ofErrors),
   ];
 }

@@ -4,60 +4,33 @@ import { counted } from '../foundation/text.js';
 import type { ListedMessage } from '../operator/messages.js';
 import { readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, print, printJson, printListing } from './output.js';
+import type { FlagsOf } from './program.js';
 
-interface Flags {
-  readonly config: string;
-  readonly showText?: true;
-  readonly from?: string;
-  readonly json?: true;
-}
+type Flags = FlagsOf<'messages'>;
 
-export default function messages(
+const HEADING = ['ID', 'ACCEPTED', 'FROM', 'TO', 'PARTS', 'PROBLEM', 'NEXT ATTEMPT'];
+
+export default async function messages(
   what: string | undefined,
   values: string[],
   flags: Flags,
 ): Promise<ExitCode> {
+  const { config, from, showText, json } = flags;
   if (what === 'send') return send(values, flags);
-  if (flags.from !== undefined) throw new InputError('--from is for "messages send".');
+  if (from !== undefined) throw new InputError('--from is for "messages send".');
   if (what === 'delete') return remove(values, flags);
   if (values.length > 0) throw new InputError('Give one subscriber, or "send" or "delete".');
-  return list(what === undefined ? undefined : readSubscriber(what).digits, flags);
+  const digits = what === undefined ? undefined : readSubscriber(what).digits;
+  const gateway = await ControlClient.require(config);
+  const table = { heading: showText ? [...HEADING, 'TEXT'] : HEADING, rowOf, noun: 'message' };
+  await printListing(gateway.batches('messages', { digits, showText }), table, json);
+  return EXIT.success;
 }
 
-async function list(
-  digits: string | undefined,
-  { config, showText, json }: Flags,
-): Promise<ExitCode> {
-  const gateway = await ControlClient.require(config);
-  const heading = [
-    'ID',
-    'ACCEPTED',
-    'FROM',
-    'TO',
-    'PARTS',
-    'PROBLEM',
-    'NEXT ATTEMPT',
-    ...(showText ? ['TEXT'] : []),
-  ];
-  const rowOf = ({
-    id,
-    accepted,
-    from,
-    to,
-    kind,
-    parts,
-    problem = '',
-    nextAttempt,
-    text,
-  }: ListedMessage): string[] =>
-    [id, accepted, from, to, kind === 'report' ? kind : String(parts), problem, nextAttempt].concat(
-      text ?? [],
-    );
-  await printListing(
-    gateway.batches('messages', { digits, showText }),
-    json ? undefined : { heading, rowOf, noun: 'message' },
-  );
-  return EXIT.success;
+function rowOf(message: ListedMessage): string[] {
+  const { id, accepted, from, to, kind, problem = '', nextAttempt, text } = message;
+  const parts = kind === 'report' ? kind : String(message.parts);
+  return [id, accepted, from, to, parts, problem, nextAttempt].concat(text ?? []);
 }
 
 async function send([to, ...words]: string[], { config, from, json }: Flags): Promise<ExitCode> {

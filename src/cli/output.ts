@@ -49,22 +49,33 @@ export function printJson(value: unknown): Promise<void> {
   return print([JSON.stringify(value)]);
 }
 
-/** Prints each batch as it comes: as rows of one table, or without `table` as lines of JSON. */
+/** Keeps the lines that apply, of a list in which the others are empty or are conditions that have failed. */
+export const applicable = (lines: (string | false | 0 | undefined)[]): string[] =>
+  lines.flatMap((line) => line || []);
+
+/** With a `noun`, the count of a table's rows follows on standard error. */
+export interface Listing<Item> {
+  readonly heading: string[];
+  readonly rowOf: (item: Item) => string[];
+  readonly noun?: string;
+}
+
+/** Prints each batch as it comes, as rows of one table or as lines of JSON. Returns the number of items. */
 export async function printListing<Item>(
   batches: AsyncIterable<readonly Item[]>,
-  table?: { heading: string[]; rowOf: (item: Item) => string[]; noun: string },
-): Promise<void> {
+  { heading, rowOf, noun }: Listing<Item>,
+  asJson = false,
+): Promise<number> {
   const widths: number[] = [];
   let count = 0;
   for await (const batch of batches) {
-    const rows = table && [
-      ...(count === 0 ? [table.heading] : []),
-      ...batch.map((item) => table.rowOf(item).map(printable)),
-    ];
-    await print(
-      rows ? columns(rows, terminalWidth(), widths) : batch.map((item) => JSON.stringify(item)),
-    );
+    if (asJson) await print(batch.map((item) => JSON.stringify(item)));
+    else if (batch.length > 0) {
+      const rows = batch.map((item) => rowOf(item).map(printable));
+      await print(columns(count === 0 ? [heading, ...rows] : rows, terminalWidth(), widths));
+    }
     count += batch.length;
   }
-  if (table) console.error(`${counted(count, table.noun)}.`);
+  if (noun && !asJson) console.error(`${counted(count, noun)}.`);
+  return count;
 }

@@ -1,7 +1,7 @@
 import { type Config, loadConfig } from '../config/load.js';
 import { ControlClient } from '../daemon/control/client.js';
 import type { Capture } from '../daemon/daemon.js';
-import { type Defer, openLog, openTransports, withCleanup } from '../daemon/process.js';
+import { openLog, openTransports, withCleanup } from '../daemon/process.js';
 import { digits, keyword, keywordOf } from '../files/scalars.js';
 import { sleep, systemClock as clock } from '../foundation/clock.js';
 import { columns } from '../foundation/columns.js';
@@ -12,12 +12,7 @@ import { Gateway } from '../gateway/gateway.js';
 import { byImsiPrefix, type RouteSettings } from '../gateway/settings.js';
 import { diagnoseLinks } from '../operator/diagnosis.js';
 import { type Followed, Follower } from '../operator/follower.js';
-import {
-  type ProbeEvent,
-  type ProbeRequest,
-  type ProbeResult,
-  probeThrough,
-} from '../operator/probe.js';
+import { type ProbeEvent, type ProbeRequest, probeThrough } from '../operator/probe.js';
 import { type Ask, conclusionsOf, survey, type Trial } from '../operator/survey.js';
 import { MemoryStore } from '../register/memory-store.js';
 import { Register } from '../register/register.js';
@@ -26,15 +21,16 @@ import { initiates } from '../ss7/m3ua/link-settings.js';
 import type { Link } from '../ss7/m3ua/link.js';
 import { drawLadder } from '../trace/views/ladder.js';
 import { stepOf } from '../trace/views/live-ladder.js';
-import { type CaptureFlags, openCapture } from './capture.js';
+import { openCapture } from './capture.js';
 import { isConfirmed, readFlag } from './flags.js';
 import { EXIT, type ExitCode, print, printText, terminalWidth } from './output.js';
+import type { FlagsOf } from './program.js';
 
-interface Flags extends CaptureFlags {
-  readonly config: string;
-  readonly node?: string;
-  readonly yes?: true;
-}
+type Flags = FlagsOf<'probe'>;
+
+const LINK_WITHIN = 5_000;
+const NOTIFY_WITHIN = 1_000;
+const LOOK_EVERY = 10;
 
 const PROBES = {
   auth: { procedures: ['SendAuthInfo'], effect: undefined },
@@ -46,6 +42,7 @@ const PROBES = {
   survey: { procedures: ['SendAuthInfo'], effect: undefined },
 } as const;
 
+/** A probe goes through the running gateway, or else through one of its own on the configured links. */
 export default async function probe(
   written: string,
   subscriber: string,
@@ -64,49 +61,47 @@ export default async function probe(
     const log = await openLog({ level: 'error', maskImsi: false });
     const capture = await openCapture(flags, config.ss7, log);
     defer(() => capture?.close());
-    const prober = await openProber(
-      config,
-      { ...flags, needsLinks: protocol === 'MAP' },
-      { log, capture, defer },
-    );
-    if (!prober) return EXIT.failure;
+    const running = await ControlClient.find(flags.config);
+    const needsLinks = protocol === 'MAP';
+    const own = running ? undefined : await ownGateway(config, needsLinks, log, capture);
+    defer(() => own?.stop());
+    await own?.start();
+    await capture?.begin();
+    if (own && needsLinks && !(await activate(own, config, flags))) return EXIT.failure;
 
     const ask: Ask = async (route) => {
       const request: ProbeRequest = { imsi, node, procedures, route };
       const followed: Followed[] = [];
       const follower = new Follower(config.ss7, imsi, (one) => followed.push(one));
-      let result: ProbeResult | undefined;
-      for (const event of await prober.ask(request)) {
-        if (event.kind === 'probed') result = event.result;
-        else follower.add(event);
-      }
+      const events = (await running?.all('probe', request)) ?? [];
+      const sink = { send: (event: ProbeEvent) => events.push(event), isBehind: false };
+      if (own) await probeThrough(own, request, sink);
+      for (const event of events) if (event.kind !== 'probed') follower.add(event);
+      const result = events.find((event) => event.kind === 'probed')?.result;
       if (!result) throw new RequestError('The gateway has given no answer.');
-      const packets = prober.isCapturing ? [] : followed.flatMap((one) => one.packets);
+      // A gateway of our own writes the capture itself, with the management of its links.
+      const packets = own ? [] : followed.flatMap((one) => one.packets);
       for (const packet of packets) capture?.add(packet, packet.time);
       return { result, followed };
     };
-    return kind === 'survey'
-      ? showSurvey(ask, protocol)
-      : showProbe(ask, protocol, !!flags.showKeys);
+    return kind === 'survey' ? showSurvey(ask, protocol) : showProbe(ask, protocol, flags);
   });
 }
 
-async function showProbe(ask: Ask, protocol: string, showKeys: boolean): Promise<ExitCode> {
+async function showProbe(ask: Ask, protocol: string, flags: Flags): Promise<ExitCode> {
   const { result, followed } = await ask(undefined);
   const start = followed[0]?.packets[0].time ?? 0;
   const steps = followed.map(({ message, packets: [first] }) => {
-    return { ...stepOf(message, first, showKeys), note: `${(first.time - start).toFixed(0)} ms` };
+    const note = `${(first.time - start).toFixed(0)} ms`;
+    return { ...stepOf(message, first, !!flags.showKeys), note };
   });
   const { node, reports, diagnosis } = result;
   const timings = reports.map(
     ({ procedure, outcome, duration }) =>
       `${procedure}: ${outcome} after ${duration.toFixed(1)} ms`,
   );
-  const ladder = drawLadder(
-    [`${node} (GSUP)`, 'gateway', `HLR (${protocol})`],
-    steps,
-    terminalWidth(),
-  );
+  const titles = [`${node} (GSUP)`, 'gateway', `HLR (${protocol})`];
+  const ladder = drawLadder(titles, steps, terminalWidth());
   await printText([...ladder, '', ...timings, ...diagnosis].map(printable));
   return diagnosis.length > 0 || reports.length === 0 ? EXIT.failure : EXIT.success;
 }
@@ -131,54 +126,8 @@ async function showSurvey(ask: Ask, protocol: RouteSettings['protocol']): Promis
   return conclusions ? EXIT.success : EXIT.failure;
 }
 
-const LINK_WITHIN = 5_000;
-const NOTIFY_WITHIN = 1_000;
-const LOOK_EVERY = 10;
-
-interface Prober {
-  ask(request: ProbeRequest): Promise<ProbeEvent[]>;
-  /** Whether the prober's own gateway writes the capture, with the management of its links. */
-  readonly isCapturing: boolean;
-}
-
-interface ProberFlags {
-  readonly config: string;
-  readonly yes?: true;
-  readonly needsLinks: boolean;
-}
-
-interface Means {
-  readonly log: Log;
-  readonly capture: Capture | undefined;
-  readonly defer: Defer;
-}
-
-/** Undefined if there is no link to probe on. The user has been told why. */
-async function openProber(
-  config: Config,
-  flags: ProberFlags,
-  means: Means,
-): Promise<Prober | undefined> {
-  const running = await ControlClient.find(flags.config);
-  if (running) {
-    await means.capture?.begin();
-    return { ask: (request) => running.all('probe', request), isCapturing: false };
-  }
-  const links = flags.needsLinks ? config.ss7.links : [];
-  const gateway = await startOwn({ ...config, ss7: { ...config.ss7, links } }, means);
-  if (flags.needsLinks && !(await activate(gateway, config, flags))) return undefined;
-  return {
-    async ask(request) {
-      const events: ProbeEvent[] = [];
-      const send = (event: ProbeEvent): number => events.push(event);
-      await probeThrough(gateway, request, { send, isBehind: false });
-      return events;
-    },
-    isCapturing: true,
-  };
-}
-
-async function activate(gateway: Gateway, config: Config, flags: ProberFlags): Promise<boolean> {
+/** Returns false if there is no link to probe on. The user has then been told why. */
+async function activate(gateway: Gateway, config: Config, flags: Flags): Promise<boolean> {
   const { m3ua } = gateway.ss7;
   const isCalled = ({ settings }: Link): boolean =>
     !initiates(settings) || settings.exchange === 'double';
@@ -190,33 +139,37 @@ async function activate(gateway: Gateway, config: Config, flags: ProberFlags): P
     if (warning && !(await isConfirmed(printable(warning), flags))) return false;
     for (const link of links) link.aimFor('active');
   }
-  if (!isUp || !(await m3ua.whenActive(LINK_WITHIN))) {
-    await printText(diagnoseLinks(m3ua.links).map(printable));
-    return false;
-  }
-  return true;
+  if (isUp && (await m3ua.whenActive(LINK_WITHIN))) return true;
+  await printText(diagnoseLinks(m3ua.links).map(printable));
+  return false;
 }
 
 /** This gateway admits no node, so its links stay inactive until they are told otherwise. */
-async function startOwn(config: Config, { log, capture, defer }: Means): Promise<Gateway> {
+async function ownGateway(
+  config: Config,
+  needsLinks: boolean,
+  log: Log,
+  capture?: Capture,
+): Promise<Gateway> {
+  const ss7 = {
+    ...config.ss7,
+    links: needsLinks ? config.ss7.links : [],
+    activeOnlyWithNode: true,
+  };
   const settings = {
     ...config,
     gsup: { listen: { host: '127.0.0.1', port: 0 }, heartbeat: 0 },
     nodes: config.nodes.map((node) => ({ ...node, match: { address: [] } })),
-    ss7: { ...config.ss7, activeOnlyWithNode: true },
+    ss7,
   };
-  const gateway = new Gateway(settings, {
+  return new Gateway(settings, {
     clock,
     log,
-    transports: await openTransports(config.ss7, config.ss7.sctp),
+    transports: await openTransports(ss7, ss7.sctp),
     taps: new Taps(capture?.add),
     register: await Register.open(new MemoryStore()),
     isForProbe: true,
   });
-  defer(() => gateway.stop());
-  await gateway.start();
-  await capture?.begin();
-  return gateway;
 }
 
 const isServerActive = ({ associations }: Link): boolean | undefined =>

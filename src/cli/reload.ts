@@ -2,12 +2,12 @@ import { setTimeout } from 'node:timers/promises';
 import { ControlClient } from '../daemon/control/client.js';
 import { InputError, RequestError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
-import { EXIT, type ExitCode, print } from './output.js';
+import { print } from './output.js';
 import { cancelledText } from './subscriber-text.js';
 
 const STARTS_WITHIN = 60_000;
 
-export default async function reload({ config }: { config: string }): Promise<ExitCode> {
+export default async function reload({ config }: { config: string }): Promise<void> {
   // Where systemd names a main process, the gateway is there, but may not have its socket yet.
   const deadline = performance.now() + (process.env.MAINPID ? STARTS_WITHIN : 0);
   while (performance.now() < deadline && !(await ControlClient.find(config))) await setTimeout(200);
@@ -25,5 +25,4 @@ export default async function reload({ config }: { config: string }): Promise<Ex
       `The changes under ${printable(restartNeededFor.join(', '))} need a restart. All else is reloaded.`,
     );
   await print(['The configuration is reloaded.']);
-  return EXIT.success;
 }

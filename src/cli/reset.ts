@@ -3,15 +3,10 @@ import { e164 } from '../files/scalars.js';
 import { printable } from '../foundation/text.js';
 import { isConfirmed, readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
+import type { FlagsOf } from './program.js';
 import { foreignNodeText } from './subscriber-text.js';
 
-interface Flags {
-  readonly config: string;
-  readonly vlr?: string[];
-  readonly sgsn?: string[];
-  readonly pointCode?: string;
-  readonly yes?: true;
-}
+type Flags = FlagsOf<'reset <partner>'>;
 
 export default async function reset(partner: string, flags: Flags): Promise<ExitCode> {
   const { vlr = [], sgsn = [], pointCode } = flags;

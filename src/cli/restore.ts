@@ -3,30 +3,18 @@ import { ControlClient } from '../daemon/control/client.js';
 import { openStore, withCleanup, withUndo } from '../daemon/process.js';
 import { keepHeapSmall } from '../daemon/v8-flags.js';
 import { name as nodeName } from '../files/scalars.js';
-import { describeFileError } from '../files/text-file.js';
 import { InputError, messageOf, RequestError } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
-import {
-  type BackupSummary,
-  checkBackup,
-  checkRenaming,
-  type NewNames,
-  recordsOfBackup,
-  withNodesRenamed,
-} from '../register/backup.js';
+import { type NewNames, recordsOfBackup, withNodesRenamed } from '../register/backup.js';
 import { fillDraft, type Restored } from '../register/restore.js';
 import type { Database, Store } from '../register/store.js';
-import { BackupInput } from './backup-input.js';
+import { type BackupInput, openBackup } from './backup-input.js';
 import { isConfirmed, readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
+import type { FlagsOf } from './program.js';
 
-interface Flags {
-  readonly config: string;
-  readonly renameNode?: string[];
-  readonly assumeStopped?: true;
-  readonly yes?: true;
-}
+type Flags = FlagsOf<'restore <file>'>;
 
 const AFTER_RESTORE =
   'The nodes abroad that the backup names will be reset. Once the gateway runs, use "gsup-map reset" for your partners\' other nodes.';
@@ -38,8 +26,7 @@ export default function restore(file: string, flags: Flags): Promise<ExitCode> {
   return withCleanup(async (defer) => {
     const config = loadConfig(flags.config);
     const names = new Map(flags.renameNode?.map(readRenaming));
-    const [input, { createdAt }] = await read(file, names);
-    defer(() => input.close());
+    const input = await openBackup(file, names, defer);
     if (await ControlClient.find(flags.config))
       throw new RequestError('The gateway is running. Stop it, and then restore its register.');
 
@@ -55,7 +42,7 @@ export default function restore(file: string, flags: Flags): Promise<ExitCode> {
       console.error(`Warning: the node "${printable(node)}" is not configured; see --rename-node.`);
     }
     await print([
-      `Restored ${counted(restored.count, 'registration')} of ${createdAt} into ${store.description}.`,
+      `Restored ${counted(restored.count, 'registration')} of ${input.createdAt} into ${store.description}.`,
       ...(config.home ? [AFTER_RESTORE] : []),
     ]);
     return EXIT.success;
@@ -73,17 +60,15 @@ async function replace(
   const warning = `This replaces all entries of the register at ${store.description}.`;
   if (!(await isEmpty(store)) && !(await isConfirmed(warning, flags))) return undefined;
   const draft = await store.openDraft(input.octets);
-  return withUndo(
-    () => draft.discard(),
-    async () => {
-      const records = withNodesRenamed(recordsOfBackup(input.lines()), names);
-      const restored = await fillDraft(draft, records);
-      // A gateway may have been started meanwhile.
-      await requireUnused(store, flags);
-      await draft.adopt();
-      return restored;
-    },
-  );
+  const fill = async (): Promise<Restored> => {
+    const records = withNodesRenamed(recordsOfBackup(input.lines()), names);
+    const restored = await fillDraft(draft, records);
+    // A gateway may have been started meanwhile.
+    await requireUnused(store, flags);
+    await draft.adopt();
+    return restored;
+  };
+  return withUndo(() => draft.discard(), fill);
 }
 
 async function requireUnused(store: Database, { assumeStopped }: Flags): Promise<void> {
@@ -112,21 +97,6 @@ function readRenaming(text: string): [old: string, name: string] {
   const [, old, name] = /^(.+?)=(.+)$/.exec(text) ?? [];
   if (old === undefined) throw new InputError('--rename-node: write it as OLD=NEW');
   return [old, readFlag('--rename-node', nodeName, name)];
-}
-
-async function read(file: string, names: NewNames): Promise<[BackupInput, BackupSummary]> {
-  try {
-    return await BackupInput.read(file, async (lines) => {
-      const summary = await checkBackup(lines);
-      checkRenaming(summary, names);
-      return summary;
-    });
-  } catch (error) {
-    const problem = error instanceof InputError ? error.message : describeFileError(error);
-    throw new InputError(
-      printable(`${file}: cannot be restored: ${problem}. Nothing has been changed.`),
-    );
-  }
 }
 
 async function isEmpty(store: Store): Promise<boolean> {

@@ -3,16 +3,12 @@ import { runDaemon } from '../daemon/daemon.js';
 import { keyword } from '../files/scalars.js';
 import { printable } from '../foundation/text.js';
 import { ListenError } from '../socket/listen-error.js';
-import { type CaptureFlags, openCapture } from './capture.js';
+import { openCapture } from './capture.js';
 import { readFlag } from './flags.js';
 import { EXIT } from './output.js';
+import type { FlagsOf } from './program.js';
 
-interface Flags extends CaptureFlags {
-  readonly config: string;
-  readonly logLevel?: string;
-}
-
-export default async function run(flags: Flags): Promise<number> {
+export default async function run(flags: FlagsOf<'run'>): Promise<number> {
   try {
     await runDaemon({
       configPath: flags.config,

@@ -1,25 +1,22 @@
 import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { json, text } from 'node:stream/consumers';
-import type { Status } from '../operator/status.js';
-import { isWorthShowing } from '../operator/registration.js';
-import type { SubscriberStatus } from '../operator/subscriber-status.js';
 import { ADMIN_PORT, DEFAULT_CONFIG } from '../config/places.js';
 import { ControlClient } from '../daemon/control/client.js';
 import { endpoint } from '../files/scalars.js';
-import { messageOf, RequestError } from '../foundation/errors.js';
 import { columns } from '../foundation/columns.js';
+import { messageOf, RequestError } from '../foundation/errors.js';
 import { counted, printable } from '../foundation/text.js';
+import { isWorthShowing } from '../operator/registration.js';
+import type { Status } from '../operator/status.js';
+import type { SubscriberStatus } from '../operator/subscriber-status.js';
 import { type Endpoint, formatEndpoint } from '../socket/transport.js';
 import { readFlag, readSubscriber } from './flags.js';
-import { EXIT, type ExitCode, printJson, printText, terminalWidth } from './output.js';
+import { applicable, EXIT, type ExitCode, printJson, printText, terminalWidth } from './output.js';
+import type { FlagsOf } from './program.js';
 import { describeSubscriber, notRegistered } from './subscriber-text.js';
 
-interface Flags {
-  readonly config?: string;
-  readonly admin?: string;
-  readonly json?: true;
-}
+type Flags = FlagsOf<'status [subscriber]'>;
 
 const ANSWER_WITHIN = 5_000;
 const LOOPBACK_OF: Partial<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
@@ -27,26 +24,22 @@ const LOOPBACK_OF: Partial<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '
 export default async function status(written: string | undefined, flags: Flags): Promise<ExitCode> {
   const wanted = written === undefined ? undefined : readSubscriber(written);
   const gateway = await findGateway(flags);
+  const show = <T>(value: T, describe: (value: T) => string[]): Promise<void> =>
+    flags.json ? printJson(value) : printText(describe(value).map(printable));
+  const isClient = gateway instanceof ControlClient;
   if (!wanted) {
-    const state =
-      gateway instanceof ControlClient
-        ? await gateway.status()
-        : ((await fetchJson(gateway, 'status')) as Status);
-    await (flags.json ? printJson(state) : printText(statusTables(state).map(printable)));
+    const state = (await (isClient ? gateway.status() : fetchJson(gateway, 'status'))) as Status;
+    await show(state, statusTables);
     return state.ready ? EXIT.success : EXIT.failure;
   }
 
-  const subscriber =
-    gateway instanceof ControlClient
-      ? await gateway.one('subscriber', wanted)
-      : ((await fetchJson(gateway, `subscribers/${wanted.digits}`)) as
-          SubscriberStatus | undefined);
+  const subscriber = isClient
+    ? await gateway.one('subscriber', wanted)
+    : ((await fetchJson(gateway, `subscribers/${wanted.digits}`)) as SubscriberStatus | undefined);
   const isRegistered = !!subscriber?.registrations.length;
   if (!isRegistered) console.error(notRegistered(wanted.digits, subscriber));
   if (subscriber && (isRegistered || isWorthShowing(subscriber)))
-    await (flags.json
-      ? printJson(subscriber)
-      : printText(describeSubscriber(subscriber).map(printable)));
+    await show(subscriber, describeSubscriber);
   return isRegistered ? EXIT.success : EXIT.failure;
 }
 
@@ -95,104 +88,72 @@ function durationInWords(seconds: number): string {
     .join(' ');
 }
 
-/** Returns a table and an empty line, or nothing if there is only the heading. */
-const tabulate = (rows: string[][]): string[] =>
-  rows.length > 1
-    ? [
-        ...columns(
-          rows.map((row) => row.map(printable)),
-          terminalWidth(),
-        ),
-        '',
-      ]
-    : [];
+/** Returns a table and an empty line, or nothing if there are no items. */
+function tableOf<Item>(items: Item[], cells: Record<string, (item: Item) => string>): string[] {
+  const rows = items.map((item) => Object.values(cells).map((cell) => printable(cell(item))));
+  return rows.length > 0 ? [...columns([Object.keys(cells), ...rows], terminalWidth()), ''] : [];
+}
+
+const osmoHlrFails = (problem?: string): string => (problem ? ` OsmoHLR fails: ${problem}.` : '');
 
 function homeLines(home: NonNullable<Status['home']>): string[] {
   const { number, partners, problem, lastComparison, subscribersAbroad = 0 } = home;
-  const compared =
-    `${counted(subscribersAbroad, 'subscriber')} abroad, compared with OsmoHLR every ` +
-    `${home.comparisonSeconds ?? 0} s, last at ${lastComparison ?? ''}.`;
-  return [
-    `The HLR ${number} serves ${counted(partners.length, 'partner')}.${problem ? ` OsmoHLR fails: ${problem}.` : ''}`,
-    ...(lastComparison ? [compared] : []),
-  ];
+  return applicable([
+    `The HLR ${number} serves ${counted(partners.length, 'partner')}.${osmoHlrFails(problem)}`,
+    lastComparison &&
+      `${counted(subscribersAbroad, 'subscriber')} abroad, compared with OsmoHLR every ` +
+        `${home.comparisonSeconds ?? 0} s, last at ${lastComparison}.`,
+  ]);
 }
 
-function centreLines({
-  number,
-  waiting,
-  limit,
-  applications,
-  problem,
-}: NonNullable<Status['smsc']>): string[] {
+function centreLines(centre: NonNullable<Status['smsc']>): string[] {
+  const { number, waiting, limit, applications, problem } = centre;
   const holds =
     waiting === undefined
       ? 'is not active yet'
       : `holds ${counted(waiting, 'message')}, of ${limit} at the most`;
   return [
-    `The service centre ${number} ${holds}.${problem ? ` OsmoHLR fails: ${problem}.` : ''}`,
+    `The service centre ${number} ${holds}.${osmoHlrFails(problem)}`,
     ...applications.map(
       ({ name, sessions }) => `The application ${name} has ${counted(sessions, 'session')}.`,
     ),
   ];
 }
 
-function historyLines({ history }: Status): string[] {
-  const { dropped: { limit = 0, disk = 0 } = {}, problem } = history ?? {};
-  if (limit + disk === 0 && !problem) return [];
-  return [
-    `The history has dropped ${counted(limit, 'record')} over its daily limits, and ${disk} for its disk${problem ? `: ${problem}` : ''}.`,
-  ];
-}
-
 function statusTables(state: Status): string[] {
-  const { version, uptimeSeconds, links, nodes, hlrs, dialogues, register, problems, home } = state;
+  const { links, nodes, hlrs, home, smsc, dialogues, register, restartNeededFor } = state;
+  const { dropped: { limit = 0, disk = 0 } = {}, problem } = state.history ?? {};
+  const addressHeading = hlrs.some(({ gsup }) => gsup) ? 'POINT CODE OR GSUP' : 'POINT CODE';
   return [
-    `gsup-map ${version}, up for ${durationInWords(uptimeSeconds)}.`,
+    `gsup-map ${state.version}, up for ${durationInWords(state.uptimeSeconds)}.`,
     '',
-    ...tabulate([
-      ['LINK', 'TRANSPORT', 'PEER', 'STATE'],
-      ...links.map(({ name, transport, peer, state, problem }) => [
-        name,
-        transport,
-        peer,
-        problem ? `${state}: ${problem}` : state,
-      ]),
-    ]),
-    ...tabulate([
-      ['NODE', 'ROLE', 'NUMBER', 'STATE'],
-      ...nodes.map(({ name, role, number, address }) => [
-        name,
-        role,
-        number,
-        address ? `connected from ${address}` : 'disconnected',
-      ]),
-    ]),
-    ...tabulate([
-      [
-        'HLR',
-        'IMSI PREFIX',
-        hlrs.some(({ gsup }) => gsup) ? 'POINT CODE OR GSUP' : 'POINT CODE',
-        'STATE',
-        'LAST ANSWER',
-      ],
-      ...hlrs.map(
-        ({ name, imsiPrefix, pointCode, gsup, state, problem, lastAnswer = 'none yet' }) => [
-          name,
-          [imsiPrefix].flat().join(' '),
-          gsup ?? String(pointCode),
-          problem ? `${state} (${problem})` : state,
-          lastAnswer,
-        ],
-      ),
-    ]),
+    ...tableOf(links, {
+      LINK: ({ name }) => name,
+      TRANSPORT: ({ transport }) => transport,
+      PEER: ({ peer }) => peer,
+      STATE: ({ state, problem }) => (problem ? `${state}: ${problem}` : state),
+    }),
+    ...tableOf(nodes, {
+      NODE: ({ name }) => name,
+      ROLE: ({ role }) => role,
+      NUMBER: ({ number }) => number,
+      STATE: ({ address }) => (address ? `connected from ${address}` : 'disconnected'),
+    }),
+    ...tableOf(hlrs, {
+      HLR: ({ name }) => name,
+      'IMSI PREFIX': ({ imsiPrefix }) => [imsiPrefix].flat().join(' '),
+      [addressHeading]: ({ gsup, pointCode }) => gsup ?? String(pointCode),
+      STATE: ({ state, problem }) => (problem ? `${state} (${problem})` : state),
+      'LAST ANSWER': ({ lastAnswer }) => lastAnswer ?? 'none yet',
+    }),
     ...(home ? homeLines(home) : []),
-    ...(state.smsc ? centreLines(state.smsc) : []),
-    `Open dialogues: ${dialogues.outgoing} outgoing, ${dialogues.incoming} incoming. Register: ${register.location}${register.problem ? ` (${register.problem})` : ''}.`,
-    ...historyLines(state),
-    ...(state.restartNeededFor
-      ? [`The changes under ${state.restartNeededFor.join(', ')} need a restart.`]
-      : []),
-    state.ready ? 'Ready.' : `Not ready: ${problems.join('; ')}.`,
+    ...(smsc ? centreLines(smsc) : []),
+    ...applicable([
+      `Open dialogues: ${dialogues.outgoing} outgoing, ${dialogues.incoming} incoming. Register: ${register.location}${register.problem ? ` (${register.problem})` : ''}.`,
+      (limit + disk > 0 || problem) &&
+        `The history has dropped ${counted(limit, 'record')} over its daily limits, and ${disk} for its disk${problem ? `: ${problem}` : ''}.`,
+      restartNeededFor && `The changes under ${restartNeededFor.join(', ')} need a restart.`,
+      state.ready ? 'Ready.' : `Not ready: ${state.problems.join('; ')}.`,
+    ]),
   ];
 }

@@ -4,30 +4,24 @@ import { counted, printable } from '../foundation/text.js';
 import { CAUSE_NAMES } from '../gsup/causes.js';
 import type { Role } from '../mapping/vocabulary.js';
 import type { Cancelled } from '../operator/agreements.js';
+import type { Holders } from '../operator/cancel.js';
 import { SLOW_PARTNER_HINT, wouldTimersHelp } from '../operator/reasons.js';
 import type { Registration } from '../operator/registration.js';
 import type { SubscriberStatus } from '../operator/subscriber-status.js';
-import { terminalWidth } from './output.js';
+import { applicable, terminalWidth } from './output.js';
 
 export const REGISTRATION_HEADING = ['NODE', 'STATE', 'SINCE', 'HLR', 'MSISDN', 'APNS'];
 
 const kindOfNode = (role: Role | undefined): string => (role === 'sgsn' ? 'SGSN' : 'VLR');
 
-export const foreignNodeText = ({
-  partner,
-  role,
-  number,
-}: {
-  partner: string;
-  role?: Role;
-  number: string;
-}): string => `${partner} ${kindOfNode(role)} ${number}`;
+export const foreignNodeText = (node: { partner: string; role?: Role; number: string }): string =>
+  `${node.partner} ${kindOfNode(node.role)} ${node.number}`;
 
-/** For a subscriber whom the register may have lost. */
+/** Returns a warning about a subscriber whom the register may have lost. */
 export function unlocatedText({
   imsi,
   unlocatedAbroad = [],
-}: Pick<SubscriberStatus, 'imsi' | 'unlocatedAbroad'>): string[] {
+}: Holders | SubscriberStatus): string[] {
   if (unlocatedAbroad.length === 0) return [];
   return [
     `OsmoHLR last saw ${imsi} abroad, but the register names no ${unlocatedAbroad.map(kindOfNode).join(' or ')} there, ` +
@@ -65,11 +59,8 @@ function callServicesIn({ forwarding = [], clir = [] }: Registration): string[] 
   ];
 }
 
-function describeProfile({
-  name,
-  partners,
-  services,
-}: NonNullable<SubscriberStatus['profile']>): string {
+function describeProfile(profile: NonNullable<SubscriberStatus['profile']>): string {
+  const { name, partners, services } = profile;
   const where = partners?.length === 0 ? 'no partner' : (partners?.join(', ') ?? 'every partner');
   const settings = Object.entries(services).flatMap(([key, value]) =>
     value === undefined ? [] : value === true ? `barring ${key}` : `${key} ${String(value)}`,
@@ -86,19 +77,16 @@ function remarksOn(registration: Registration): string[] {
     'barring of short messages': barring?.smsBarring,
     'teleservices that are not subscribed': barring?.missingTeleservices,
   }).flatMap(([kind, names]) => (names?.length ? `${kind}: ${names.join(', ')}` : []));
-  return [
+  return applicable([
     ...(barred.length > 0 || partner !== undefined ? barred : ['nothing is barred']),
-    ...(unconfirmed ? [`these changes are not confirmed yet: ${unconfirmed.join(', ')}`] : []),
+    unconfirmed && `these changes are not confirmed yet: ${unconfirmed.join(', ')}`,
     ...callServicesIn(registration),
-    ...(barring?.camel ? ['the subscription has CAMEL data'] : []),
-    ...(messageWaiting ? ["a short message waits for the phone's next contact"] : []),
-    ...(updateDue ? ['the HLR has not finished the last update, and will be asked again'] : []),
-    ...(slowUpdateSeconds
-      ? [
-          `the last update took ${slowUpdateSeconds} s, which is too late unless the MSC's X1 has been raised`,
-        ]
-      : []),
-  ].map((remark) => `At ${node}, ${remark}.`);
+    barring?.camel && 'the subscription has CAMEL data',
+    messageWaiting && "a short message waits for the phone's next contact",
+    updateDue && 'the HLR has not finished the last update, and will be asked again',
+    slowUpdateSeconds &&
+      `the last update took ${slowUpdateSeconds} s, which is too late unless the MSC's X1 has been raised`,
+  ]).map((remark) => `At ${node}, ${remark}.`);
 }
 
 function describeFailure(failure: NonNullable<SubscriberStatus['lastFailure']>): string[] {
@@ -120,27 +108,19 @@ const FLAGS: Partial<Record<string, string>> = {
   mcef: 'memory full',
 };
 
-function describeWaiting({
-  waitingMessages: own,
-  waitingCentres: others,
-}: Pick<SubscriberStatus, 'waitingMessages' | 'waitingCentres'>): string[] {
+function describeWaiting(status: SubscriberStatus): string[] {
+  const { waitingMessages: own, waitingCentres: others } = status;
   const flags = others?.flags.map((flag) => FLAGS[flag]).join(', ');
-  return [
+  return applicable([
     own &&
       `The service centre holds ${counted(own.count, 'message')}${own.problem ? ` (${own.problem})` : ''}, and tries again by ${own.nextAttempt}.`,
     flags && `For short messages, the HLR has noted: ${flags}.`,
     others?.numbers[0] && `These service centres are to be alerted: ${others.numbers.join(', ')}.`,
-  ].flatMap((line) => (line ? [line] : []));
+  ]);
 }
 
-export function describeSubscriber({
-  imsi,
-  profile,
-  registrations,
-  unlocatedAbroad,
-  lastFailure,
-  ...waiting
-}: SubscriberStatus): string[] {
+export function describeSubscriber(status: SubscriberStatus): string[] {
+  const { imsi, profile, registrations, lastFailure } = status;
   const active = registrations.filter(({ state }) => state !== 'cancelled');
   const paragraphs = [
     [`IMSI ${imsi}`, ...(profile ? [describeProfile(profile)] : [])],
@@ -148,8 +128,8 @@ export function describeSubscriber({
       ? columns([REGISTRATION_HEADING, ...registrations.map(registrationRow)], terminalWidth())
       : [],
     active.flatMap(remarksOn),
-    describeWaiting(waiting),
-    unlocatedText({ imsi, unlocatedAbroad }),
+    describeWaiting(status),
+    unlocatedText(status),
     lastFailure ? describeFailure(lastFailure) : [],
   ];
   return paragraphs.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])).slice(1);

@@ -81,7 +81,7 @@ export function recordIn(line: string): HistoryRecord | [] {
 }
 
 /** What one partner's subscribers, or ours at one partner, have done in a day. */
-export interface DaySummary {
+export type DaySummary = {
   readonly day: string;
   /** A row has `partner` for our subscribers abroad, and otherwise the `hlr` of the subscribers at our nodes. */
   readonly partner?: string;
@@ -89,7 +89,7 @@ export interface DaySummary {
   subscribers: number;
   messages: number;
   calls: number;
-}
+};
 
 const COUNTED = { registration: undefined, message: 'messages', call: 'calls' } as const;
 
