@@ -6,8 +6,7 @@ import type { Role } from '../mapping/vocabulary.js';
 import type { Cancelled } from '../operator/agreements.js';
 import type { Holders } from '../operator/cancel.js';
 import { SLOW_PARTNER_HINT, wouldTimersHelp } from '../operator/reasons.js';
-import type { Registration } from '../operator/registration.js';
-import type { SubscriberStatus } from '../operator/subscriber-status.js';
+import type { Registration, SubscriberStatus } from '../operator/registration.js';
 import { applicable, terminalWidth } from './output.js';
 
 export const REGISTRATION_HEADING = ['NODE', 'STATE', 'SINCE', 'HLR', 'MSISDN', 'APNS'];

@@ -93,16 +93,10 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
     );
     defer(() => control?.close());
 
-    log.info(
-      {
-        gsup: formatEndpoint(gateway.listening),
-        smpp: gateway.listeningForSmpp && formatEndpoint(gateway.listeningForSmpp),
-        admin,
-        control: control?.path,
-        register: register.description,
-      },
-      'gateway started',
-    );
+    const gsup = formatEndpoint(gateway.listening);
+    const smpp = gateway.listeningForSmpp && formatEndpoint(gateway.listeningForSmpp);
+    const places = { gsup, smpp, admin, control: control?.path, register: register.description };
+    log.info(places, 'gateway started');
     hangUp = () => void reload();
     if (isReloadDue as boolean) hangUp();
     await signalled;

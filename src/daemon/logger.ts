@@ -24,9 +24,8 @@ export async function standardErrorDestination(): Promise<pino.DestinationStream
     const { prettyFactory } = await import('pino-pretty');
     format = prettyFactory({ singleLine: true, translateTime: 'SYS:HH:MM:ss.l' });
     // Node waits for a terminal, and a stalled ssh session would stop the gateway. Node has no public switch for that.
-    (stderr as { _handle?: { setBlocking?(isBlocking: boolean): void } })._handle?.setBlocking?.(
-      false,
-    );
+    const { _handle } = stderr as { _handle?: { setBlocking?(isBlocking: boolean): void } };
+    _handle?.setBlocking?.(false);
   }
   return {
     write(line) {
@@ -46,10 +45,8 @@ export class Logger implements Log {
     destination: pino.DestinationStream,
   ) {
     const formatters = { level: (level: string) => ({ level }) };
-    this.pino = pino(
-      { level: 'debug', base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters },
-      destination,
-    );
+    const timestamp = pino.stdTimeFunctions.isoTime;
+    this.pino = pino({ level: 'debug', base: null, timestamp, formatters }, destination);
   }
 
   debug(fields: LogFields, message: string): void {

@@ -27,7 +27,7 @@ const BATCH = 256;
 const FLUSH_WITHIN = 200;
 const CHECK_EVERY = 5_000;
 
-export interface HistoryOptions {
+interface HistoryOptions {
   readonly path: string;
   readonly clock: Clock;
   readonly log: Log;

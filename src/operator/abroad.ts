@@ -39,17 +39,14 @@ export function registrationsAbroad(
 }
 
 /** Returns the roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
-export async function unlocatedAbroad(
-  { home, routes }: Gateway,
-  imsi: string,
-): Promise<Role[] | undefined> {
+export async function unlocatedAbroad(gateway: Gateway, imsi: string): Promise<Role[] | undefined> {
+  const { home, routes } = gateway;
   if (!home || !routes.routeFor(imsi).source) return undefined;
   const observed = await home.context.reconciler.observe(imsi);
   if (observed.kind === 'failed') return undefined;
   const { record, subscriber, local } = observed.value;
-  const roles = ROLES.filter((role) =>
-    isUnlocated(record, subscriber, role, localUpdatesIn(local)),
-  );
+  const localUpdates = localUpdatesIn(local);
+  const roles = ROLES.filter((role) => isUnlocated(record, subscriber, role, localUpdates));
   return roles.length > 0 ? roles : undefined;
 }
 
@@ -84,9 +81,8 @@ export async function cancelAbroad(
     const failure = (await Promise.all(attempts)).find((outcome) => outcome.kind === 'failed');
     return { node: number, hasNodeObeyed: !failure, isAbroad: true, outcome: failure?.reason };
   };
-  return Promise.all(
-    [...new Set([...numbers, ...cancellations.map(({ number }) => number)])].map(cancelAt),
-  );
+  const all = new Set([...numbers, ...cancellations.map(({ number }) => number)]);
+  return Promise.all([...all].map(cancelAt));
 }
 
 /** The answer of `/routing/MSISDN`. */
@@ -126,37 +122,21 @@ export async function callRoutingOf(
     const isLost = isUnlocated(record, listed.value, 'msc', localUpdates);
     return { msisdn, imsi, location: isLost ? 'abroad' : 'home' };
   }
-  const abroad = {
-    msisdn,
-    imsi,
-    location: 'abroad',
-    partner: vlr.partner,
-    node: vlr.number,
-  } as const;
+  const { partner, number: node } = vlr;
+  const abroad = { msisdn, imsi, location: 'abroad', partner, node } as const;
   const outcome = await routeAbroad(context, vlr, listed.value, deadline - context.clock.now());
-  const [hlr, { partner, node }] = [context.routeOf(imsi).profile.name, abroad];
-  const [result, detail] =
-    outcome.kind === 'failed' ? [outcome.reason] : ['success', outcome.value.forwarding];
-  context.reporter.happened({
-    event: 'call',
-    imsi,
-    msisdn,
-    partner,
-    hlr,
-    node,
-    outcome: result,
-    detail,
-  });
+  const hlr = context.routeOf(imsi).profile.name;
+  const call = { event: 'call', imsi, msisdn, partner, hlr, node } as const;
   if (outcome.kind === 'success') {
-    const [number, condition] = [
-      digitsOfAddressString(outcome.value.number),
-      outcome.value.forwarding,
-    ];
+    const condition = outcome.value.forwarding;
+    context.reporter.happened({ ...call, outcome: 'success', detail: condition });
+    const number = digitsOfAddressString(outcome.value.number);
     const { clir = 'temporaryDefaultAllowed' } = context.screening.servicesOf(imsi);
     return condition
       ? { ...abroad, forwarded: { condition, number, clir: clir !== 'temporaryDefaultAllowed' } }
       : { ...abroad, roamingNumber: number };
   }
+  context.reporter.happened({ ...call, outcome: outcome.reason });
   if (outcome.keys.includes('barred')) return { ...abroad, barred: true };
   if (outcome.reason === 'absent') return abroad;
   throw new Error(`the VLR has given no roaming number: ${outcome.reason}`);

@@ -20,10 +20,8 @@ export async function countCancelledBy(
   const routes = byImsiPrefix(settings);
   const [abroad, here] = [new Set<string>(), new Set<string>()];
   for await (const [imsi, protocol, node] of attached) {
-    const hasMoved = isOfOtherProtocol(
-      { protocol: protocol ?? undefined },
-      routes.find(imsi) ?? {},
-    );
+    const route = routes.find(imsi) ?? {};
+    const hasMoved = isOfOtherProtocol({ protocol: protocol ?? undefined }, route);
     if (node === undefined && hasMoved) here.add(imsi);
     if (node !== undefined && screening && (hasMoved || !screening.mayRoam(imsi, node)))
       abroad.add(imsi);

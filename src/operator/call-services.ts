@@ -1,7 +1,7 @@
 /** Describes a subscriber's call forwarding and CLIR for the operator. The status types are sent as JSON. */
 import { countryCodeOf } from '../foundation/country-codes.js';
 import { digitsOfAddressString, encodeAddressString } from '../foundation/digits.js';
-import { barringOf } from '../gateway/subscribers/authorisation.js';
+import { barringOf, type Use } from '../gateway/subscribers/authorisation.js';
 import type { BasicServiceGroup, CallService, Subscription } from '../register/records.js';
 
 export const CONDITIONS = { cfb: 'busy', cfnry: 'noReply', cfnrc: 'notReachable' } as const;
@@ -18,10 +18,7 @@ export interface CallServicesStatus {
      */
     readonly forbidden?: true;
   }[];
-  readonly clir?: {
-    readonly basicServices: readonly BasicServiceGroup[];
-    readonly option?: string;
-  }[];
+  readonly clir?: { basicServices: readonly BasicServiceGroup[]; option?: string }[];
 }
 
 const [INTERNATIONAL, NATIONAL] = [1, 2];
@@ -30,53 +27,41 @@ const [INTERNATIONAL, NATIONAL] = [1, 2];
  * Returns the forwarded-to number in international format. A national number gets the country code of the
  * subscriber's home country.
  */
-export function forwardedToOf(
-  { number }: CallService,
-  { hlrNumber, msisdn }: Subscription,
-): string | undefined {
+export function forwardedToOf({ number }: CallService, data: Subscription): string | undefined {
   if (!number) return undefined;
   const type = ((number[0] ?? 0) >> 4) & 7;
-  const home = hlrNumber ?? msisdn;
+  const home = data.hlrNumber ?? data.msisdn;
   const homeCountry = home && countryCodeOf(digitsOfAddressString(home));
   const country = type === INTERNATIONAL ? '' : type === NATIONAL ? homeCountry : undefined;
   const digits = country === undefined ? '' : country + digitsOfAddressString(number);
   return /^[1-9]\d+$/.test(digits) ? digits : undefined;
 }
 
+/** Returns whether a speech call is barred. `node` is the number of the node, which says in which country it is. */
+export const isBarred = (use: Omit<Use, 'service'>, data: Subscription, node: string): boolean =>
+  barringOf({ ...use, service: 'speech' }, data, node) !== undefined;
+
 /**
  * Returns whether forwarding to `number` is forbidden. The forwarded leg is barred like any outgoing call of
  * the subscriber, and forwarding to the subscriber's own number would loop.
  */
-export function isForbidden(
-  number: string,
-  subscription: Subscription,
-  nodeNumber: string,
-): boolean {
-  const use = {
-    service: 'speech',
-    direction: 'outgoing',
-    called: encodeAddressString(number),
-  } as const;
-  const isOwn = !!subscription.msisdn && digitsOfAddressString(subscription.msisdn) === number;
-  return isOwn || barringOf(use, subscription, nodeNumber) !== undefined;
+export function isForbidden(number: string, data: Subscription, node: string): boolean {
+  if (data.msisdn && digitsOfAddressString(data.msisdn) === number) return true;
+  return isBarred({ direction: 'outgoing', called: encodeAddressString(number) }, data, node);
 }
 
-/** `nodeNumber` says in which country the subscriber is. */
-export function callServicesStatusOf(
-  subscription: Subscription,
-  nodeNumber: string,
-): CallServicesStatus {
-  const { callServices = [] } = subscription;
+export function callServicesStatusOf(data: Subscription, node: string): CallServicesStatus {
+  const { callServices = [] } = data;
   const forwarding = callServices.flatMap((service) => {
     const { name, groups: basicServices, noReplyTime: timerSeconds } = service;
     if (name === 'clir' || !service.number) return [];
-    const dialled = forwardedToOf(service, subscription);
+    const dialled = forwardedToOf(service, data);
     return {
       condition: CONDITIONS[name],
       basicServices,
       number: dialled ?? digitsOfAddressString(service.number),
       timerSeconds,
-      forbidden: !dialled || isForbidden(dialled, subscription, nodeNumber) || undefined,
+      forbidden: !dialled || isForbidden(dialled, data, node) || undefined,
     };
   });
   const clir = callServices.flatMap(({ name, groups: basicServices, restriction: option }) =>

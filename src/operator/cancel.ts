@@ -3,14 +3,13 @@ import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
 import { cancelAbroad } from './abroad.js';
-import { type SubscriberStatus, subscriberStatusOf } from './subscriber-status.js';
+import type { SubscriberStatus } from './registration.js';
+import { subscriberStatusOf } from './subscriber-status.js';
 
-export interface Holders {
-  readonly imsi: string;
+export interface Holders extends Pick<SubscriberStatus, 'imsi' | 'unlocatedAbroad'> {
   readonly msisdn?: string;
   /** The nodes that hold or may hold the subscriber, and those for which a rejected update is cached. */
   readonly nodes: string[];
-  readonly unlocatedAbroad?: SubscriberStatus['unlocatedAbroad'];
 }
 
 export async function holdersOf(
@@ -30,10 +29,7 @@ export async function holdersOf(
   const mayHold = (node: Node): boolean =>
     active.some((one) => one.node === node.name) ||
     gateway.context.subscribersAt(node).find(imsi)?.denial !== undefined ||
-    (!isMsisdn &&
-      !canTell &&
-      node.connection !== undefined &&
-      !rolesAbroad.includes(node.settings.role));
+    (!isMsisdn && !canTell && !!node.connection && !rolesAbroad.includes(node.settings.role));
   const holders = gateway.nodes.all.filter(mayHold);
   const msisdn = active.find((one) => one.msisdn)?.msisdn;
   const nodes = [...holders.map(({ name }) => name), ...new Set(abroad.map(({ node }) => node))];
@@ -48,19 +44,16 @@ export async function cancelSubscriber(
 ): Promise<Cancellation[]> {
   const { nodes, routes, context } = gateway;
   const abroad = nodeNames.filter((name) => !nodes.named(name));
-  const cancellations: (Cancellation | undefined)[] = await cancelAbroad(
-    gateway,
-    imsi,
-    abroad,
-  ).catch((error: unknown) => {
+  const cancellations = await cancelAbroad(gateway, imsi, abroad).catch((error: unknown) => {
     // The subscriber can be cancelled at our own nodes even while the register is unavailable.
     if (abroad.length > 0) throw error;
-    return [];
+    return [] as Cancellation[];
   });
   for (const node of nodeNames.flatMap((name) => nodes.named(name) ?? [])) {
     const cancelling = routes.routeFor(imsi).cancel(node, imsi);
     context.work.track(cancelling);
-    cancellations.push(await cancelling);
+    const cancellation = await cancelling;
+    if (cancellation) cancellations.push(cancellation);
   }
-  return cancellations.filter((one) => one !== undefined);
+  return cancellations;
 }

@@ -98,8 +98,6 @@ export function diagnose(report: Report, gateway: Gateway): string[] {
   const refusals = diagnoseLinks(links.filter(({ state }) => !isActive || state === 'active'));
   if (refusals.length > 0) return refusals;
   if (hlr?.state !== 'unavailable' || report.outcome === 'returned') return diagnoseOutcome(report);
-  return diagnoseOutcome({
-    outcome: 'noLink',
-    detail: `point code ${hlr.pointCode ?? ''} is unavailable`,
-  });
+  const detail = `point code ${hlr.pointCode ?? ''} is unavailable`;
+  return diagnoseOutcome({ outcome: 'noLink', detail });
 }

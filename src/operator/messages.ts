@@ -28,12 +28,6 @@ export interface ListedMessage {
   readonly text?: string;
 }
 
-export interface MessageToSend {
-  readonly to: string;
-  readonly from?: string;
-  readonly text: string;
-}
-
 function centreOf({ smsc }: Gateway): SmscService {
   if (!smsc)
     throw new InputError('The configuration has no smsc, so the gateway is no service centre.');
@@ -62,9 +56,8 @@ export async function* listMessages(
   centreOf(gateway);
   for await (const [key, { problem, dueAt }, batch] of waitingIn(gateway, stop)) {
     const imsi = nameIn('imsi', key);
-    for (const {
-      message: { id, from, sender, number, parts, acceptedAt, expiresAt },
-    } of batch) {
+    for (const { message } of batch) {
+      const { id, from, sender, number, parts, acceptedAt, expiresAt } = message;
       if (digits && ![imsi, nameIn('imsi', from), sender.value, number].includes(digits)) continue;
       yield {
         id: String(id),
@@ -92,7 +85,7 @@ function textOfTpdu(tpdu: Buffer): string {
 /** Returns the id of the message. */
 export async function sendMessage(
   gateway: Gateway,
-  { to, from, text }: MessageToSend,
+  { to, from, text }: { to: string; from?: string; text: string },
 ): Promise<string> {
   const { intake } = centreOf(gateway);
   const addressOf = (value: string): SmeAddress => {
@@ -103,28 +96,17 @@ export async function sendMessage(
   const content = intake.partsOf(contentOfText(text));
   if (!content) throw new InputError('The text needs more than 255 parts.');
   const recipient = addressOf(withoutSeparators(to));
-  const submission = {
-    from: 'operator',
-    sender: from === undefined ? undefined : addressOf(from),
-    recipient,
-    content,
-  };
+  const sender = from === undefined ? undefined : addressOf(from);
   const isImsi = /^\d{14,15}$/.test(to) && gateway.routes.routeFor(to).source !== undefined;
-  const outcome = await intake.accept({ ...submission, isImsi });
-  if (outcome.kind === 'success') {
-    const { id: messageId, queue, number: msisdn } = outcome.value;
-    const subject = { imsi: nameIn('imsi', queue), msisdn, messageId };
-    gateway.context.reporter.happened({
-      event: 'message',
-      procedure: 'smsc/operator',
-      outcome: 'success',
-      ...subject,
-    });
-    return String(messageId);
+  const outcome = await intake.accept({ from: 'operator', sender, recipient, content, isImsi });
+  if (outcome.kind === 'failed') {
+    const { reason, detail } = outcome;
+    throw new RequestError(`${reasonInWords(reason)}${detail ? ` (${detail})` : ''}`);
   }
-  throw new RequestError(
-    `${reasonInWords(outcome.reason)}${outcome.detail ? ` (${outcome.detail})` : ''}`,
-  );
+  const { id: messageId, queue, number: msisdn } = outcome.value;
+  const event = { event: 'message', procedure: 'smsc/operator', outcome: 'success' } as const;
+  gateway.context.reporter.happened({ ...event, imsi: nameIn('imsi', queue), msisdn, messageId });
+  return String(messageId);
 }
 
 /** Yields the ids that it has deleted. Each sender who has asked for a report gets one. */

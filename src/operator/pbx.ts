@@ -14,12 +14,11 @@ import {
 } from '../gateway/nodes/dial-plan.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Lease } from '../gateway/nodes/roaming-numbers.js';
-import { barringOf, type Use } from '../gateway/subscribers/authorisation.js';
 import { NO_BARRING } from '../gateway/subscribers/barring.js';
 import { settledEntry } from '../gateway/subscribers/settled-entry.js';
 import { NO_SUBSCRIPTION } from '../gateway/subscribers/subscription.js';
 import type { CallService, Subscription } from '../register/records.js';
-import { CONDITIONS, forwardedToOf, isForbidden } from './call-services.js';
+import { CONDITIONS, forwardedToOf, isBarred, isForbidden } from './call-services.js';
 import { withMsisdn } from './subscriber-status.js';
 
 interface Forwarding {
@@ -92,16 +91,14 @@ export async function callBarringOf(
     if (called && !number) throw unreadable('the called number');
     const emergency = number?.kind === 'emergency';
     const digits = number?.kind === 'international' ? number.digits : undefined;
-    const use = {
-      direction: 'outgoing',
-      called: digits ? encodeAddressString(digits) : undefined,
-    } as const;
+    const address = digits ? encodeAddressString(digits) : undefined;
+    const use = { direction: 'outgoing', called: address } as const;
     const { speech, odb, hasCamel } = subscription.barring ?? NO_BARRING;
     return {
       msisdn,
       node: node.name,
       imsi,
-      outgoing: !emergency && isBarred(use, subscription, node),
+      outgoing: !emergency && isBarred(use, subscription, node.settings.number),
       ...incomingCallsOf(subscription, node),
       called: digits,
       emergency,
@@ -178,12 +175,6 @@ function readingsOf(text: string, { nodes }: Gateway): string[] {
   return readings;
 }
 
-const isBarred = (
-  use: Omit<Use, 'service'>,
-  subscription: Subscription,
-  { settings }: Node,
-): boolean => barringOf({ ...use, service: 'speech' }, subscription, settings.number) !== undefined;
-
 const forSpeech = ({ callServices = [] }: Subscription): CallService[] =>
   callServices.filter(({ groups }) => groups.includes('speech'));
 
@@ -192,19 +183,15 @@ const withholdsNumber = (subscription: Subscription): boolean =>
     ({ name, restriction }) => name === 'clir' && restriction !== 'temporaryDefaultAllowed',
   );
 
-function incomingCallsOf(subscription: Subscription, node: Node): IncomingCalls {
-  const incoming = isBarred({ direction: 'incoming' }, subscription, node);
+function incomingCallsOf(subscription: Subscription, { settings }: Node): IncomingCalls {
+  const incoming = isBarred({ direction: 'incoming' }, subscription, settings.number);
   const forwarding: IncomingCalls['forwarding'] = {};
   for (const service of incoming ? [] : forSpeech(subscription)) {
     const { name, showsNumber = false, noReplyTime = DEFAULT_NO_REPLY_TIME } = service;
     const number = forwardedToOf(service, subscription);
-    if (name === 'clir' || !number || isForbidden(number, subscription, node.settings.number))
-      continue;
-    forwarding[CONDITIONS[name]] = {
-      number,
-      showsNumber,
-      timerSeconds: name === 'cfnry' ? noReplyTime : undefined,
-    };
+    if (name === 'clir' || !number || isForbidden(number, subscription, settings.number)) continue;
+    const timerSeconds = name === 'cfnry' ? noReplyTime : undefined;
+    forwarding[CONDITIONS[name]] = { number, showsNumber, timerSeconds };
   }
   return { incoming, forwarding };
 }

@@ -45,6 +45,7 @@ export interface ProbeResult {
 }
 
 export type ProbeEvent = TrafficEvent | { readonly kind: 'probed'; readonly result: ProbeResult };
+type Reply = Sink<ProbeEvent>;
 
 const STANDBY =
   'This gateway is a standby, and takes no SS7 traffic. Probe through the active gateway.';
@@ -66,20 +67,12 @@ function settingsFor({ settings }: Gateway, request: ProbeRequest): GatewaySetti
 /** A GSUP server answers only one connection per IPA name, so probes of GSUP routes run one at a time. */
 const gsupProbes = new Queue();
 
-export function probeThrough(
-  gateway: Gateway,
-  request: ProbeRequest,
-  reply: Sink<ProbeEvent>,
-): Promise<void> {
+export function probeThrough(gateway: Gateway, request: ProbeRequest, reply: Reply): Promise<void> {
   const run = (): Promise<void> => probe(gateway, request, reply);
   return gateway.routes.routeFor(request.imsi).status()?.gsup ? gsupProbes.run(run) : run();
 }
 
-async function probe(
-  gateway: Gateway,
-  request: ProbeRequest,
-  reply: Sink<ProbeEvent>,
-): Promise<void> {
+async function probe(gateway: Gateway, request: ProbeRequest, reply: Reply): Promise<void> {
   const { clock } = gateway.environment;
   const settings = settingsFor(gateway, request);
   const needsLinks = settings.hlrs.every(speaksMap);

@@ -1,4 +1,7 @@
-/** Describes a subscriber's registration at one node for the operator. The type is sent as JSON. */
+/** What the operator is told of a subscriber, and of their registration at one node. The types are sent as JSON. */
+import type { Report } from '../gateway/dialogues/report.js';
+import type { Role } from '../mapping/vocabulary.js';
+import type { Services } from '../register/hlr-record.js';
 import type { CallServicesStatus } from './call-services.js';
 
 export const REGISTRATION_STATES = ['registered', 'unconfirmed', 'cancelled'] as const;
@@ -35,15 +38,25 @@ export interface Registration extends CallServicesStatus {
   readonly slowUpdateSeconds?: number;
 }
 
-const WORTH_SHOWING = [
-  'lastFailure',
-  'unlocatedAbroad',
-  'profile',
-  'waitingMessages',
-  'waitingCentres',
-] as const;
+export interface SubscriberStatus {
+  readonly imsi: string;
+  /** The entry of `home.profiles` that holds for one of our own subscribers abroad. */
+  readonly profile?: { name: string; partners?: readonly string[]; services: Services };
+  readonly registrations: Registration[];
+  /** The roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
+  readonly unlocatedAbroad?: Role[];
+  /** What our service centre holds for the subscriber, and why its last attempt has failed. */
+  readonly waitingMessages?: { count: number; problem?: string; nextAttempt: string };
+  /** The other service centres that our HLR is to alert, and its flags `mnrf`, `mnrg` and `mcef`. */
+  readonly waitingCentres?: { numbers: string[]; flags: readonly string[] };
+  /** Set if the register cannot be read. An empty list of registrations then means nothing. */
+  readonly registerProblem?: string;
+  /** `reason` is the outcome in words. */
+  readonly lastFailure?: Partial<Report> & { time: string; outcome: string; reason: string };
+}
 
 /** Whether the status of a subscriber who is registered nowhere still says something. */
-export const isWorthShowing = (
-  status: Partial<Record<(typeof WORTH_SHOWING)[number], unknown>>,
-): boolean => WORTH_SHOWING.some((key) => status[key] !== undefined);
+export function isWorthShowing(status: SubscriberStatus): boolean {
+  const { lastFailure, unlocatedAbroad, profile, waitingMessages, waitingCentres } = status;
+  return !!(lastFailure ?? unlocatedAbroad ?? profile ?? waitingMessages ?? waitingCentres);
+}

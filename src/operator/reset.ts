@@ -64,10 +64,7 @@ export async function partnerNodesOf(
 }
 
 /** Each reset is stored first, so one that fails is repeated, also after a restart. */
-export function resetNodes(
-  gateway: Gateway,
-  nodes: readonly ForeignNode[],
-): Promise<ResetOutcome[]> {
+export function resetNodes(gateway: Gateway, nodes: ForeignNode[]): Promise<ResetOutcome[]> {
   const { records, owed } = hlrOf(gateway);
   const resetNode = async (node: ForeignNode): Promise<ResetOutcome> => {
     await records.stored.oweReset(node);

@@ -94,27 +94,14 @@ export function statusOf(gateway: Gateway, hlrs = statusOfAll(gateway.routes.all
     uptimeSeconds: Math.floor((clock.now() - gateway.startedAt) / 1000),
     ready: problems.length === 0,
     problems,
-    links: m3ua.links.map(
-      ({ settings: { name, transport, remote }, state, problem, associations }) => {
-        const { routingContext } = associations[0] ?? {};
-        return {
-          name,
-          transport,
-          peer: remote.map(formatEndpoint).join(' '),
-          state,
-          problem,
-          routingContext,
-        };
-      },
-    ),
+    links: m3ua.links.map(({ settings, state, problem, associations: [first] }) => {
+      const { name, transport, remote } = settings;
+      const peer = remote.map(formatEndpoint).join(' ');
+      return { name, transport, peer, state, problem, routingContext: first?.routingContext };
+    }),
     nodes: nodes.all.map(({ settings: { name, role, number }, connection }) => {
-      return {
-        name,
-        role,
-        number,
-        connected: connection !== undefined,
-        address: connection && formatEndpoint(connection.remote),
-      };
+      const address = connection && formatEndpoint(connection.remote);
+      return { name, role, number, connected: connection !== undefined, address };
     }),
     hlrs,
     home: home && {

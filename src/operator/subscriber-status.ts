@@ -1,37 +1,17 @@
-/** Describes subscribers for the operator. The status types are sent as JSON. */
+/** Describes subscribers for the operator. */
 import { decodeApn } from '../foundation/apn.js';
 import { digitsOfAddressString } from '../foundation/digits.js';
 import { messageOf } from '../foundation/errors.js';
-import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import { X1_DEFAULT } from '../gateway/nodes/radio-contacts.js';
 import { queueOf } from '../gateway/smsc/directory.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
-import type { Role } from '../mapping/vocabulary.js';
-import type { Services } from '../register/hlr-record.js';
 import type { Entry } from '../register/records.js';
 import { ownImsiOf, registrationsAbroad, unlocatedAbroad } from './abroad.js';
 import { callServicesStatusOf } from './call-services.js';
 import { reasonInWords } from './reasons.js';
-import type { Registration } from './registration.js';
-
-export interface SubscriberStatus {
-  readonly imsi: string;
-  /** The entry of `home.profiles` that holds for one of our own subscribers abroad. */
-  readonly profile?: { name: string; partners?: readonly string[]; services: Services };
-  readonly registrations: Registration[];
-  /** The roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
-  readonly unlocatedAbroad?: Role[];
-  /** What our service centre holds for the subscriber, and why its last attempt has failed. */
-  readonly waitingMessages?: { count: number; problem?: string; nextAttempt: string };
-  /** The other service centres that our HLR is to alert, and its flags `mnrf`, `mnrg` and `mcef`. */
-  readonly waitingCentres?: { numbers: string[]; flags: readonly string[] };
-  /** Set if the register cannot be read. An empty list of registrations then means nothing. */
-  readonly registerProblem?: string;
-  /** `reason` is the outcome in words. */
-  readonly lastFailure?: Partial<Report> & { time: string; outcome: string; reason: string };
-}
+import type { Registration, SubscriberStatus } from './registration.js';
 
 /** Returns undefined for an entry that only records that an MSC has dropped the subscriber. */
 function registrationOf(
@@ -86,34 +66,29 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
   } catch (error) {
     registerProblem = register.problem ?? messageOf(error);
   }
-  const failure = gateway.context.reporter.lastFailureOf(imsi);
+  const { reporter, clock } = gateway.context;
+  const failure = reporter.lastFailureOf(imsi);
   const found =
     gateway.routes.routeFor(imsi).source && gateway.home?.context.screening.profileOf(imsi);
-  const profile = found && { name: found.name, partners: found.partners, services: found.services };
+  const { centres = [], flags = [] } = record ?? {};
+  const numbers = centres.map(({ address }) => digitsOfAddressString(address));
   const status = {
     imsi,
-    profile,
+    profile: found && { name: found.name, partners: found.partners, services: found.services },
     registrations,
     unlocatedAbroad: unlocated,
     waitingMessages: queue && {
       count: queue.parts,
       problem: queue.problem || undefined,
-      nextAttempt: new Date(Math.max(queue.dueAt, gateway.context.clock.date())).toISOString(),
+      nextAttempt: new Date(Math.max(queue.dueAt, clock.date())).toISOString(),
     },
-    waitingCentres:
-      record && record.flags.length + record.centres.length > 0
-        ? {
-            numbers: record.centres.map(({ address }) => digitsOfAddressString(address)),
-            flags: record.flags,
-          }
-        : undefined,
+    waitingCentres: numbers.length + flags.length > 0 ? { numbers, flags } : undefined,
     registerProblem,
   };
   if (!failure) return status;
   const { at, procedure, node, hlr, outcome, cause, detail } = failure;
   const [time, reason] = [new Date(at).toISOString(), reasonInWords(outcome, failure)];
-  const lastFailure = { time, procedure, node, hlr, outcome, cause, detail, reason };
-  return { ...status, lastFailure };
+  return { ...status, lastFailure: { time, procedure, node, hlr, outcome, cause, detail, reason } };
 }
 
 /** Finds the subscriber with this MSISDN at these nodes. Of several, returns the one the HLR accepted last. */
