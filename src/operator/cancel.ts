@@ -1,4 +1,8 @@
 /** Implements the command `cancel`: finds the nodes that hold a subscriber, and cancels the location there. */
+import { sleep } from '../foundation/clock.js';
+import { Queue } from '../foundation/queue.js';
+import type { Route } from '../gateway/service/route.js';
+import type { RouteSettings } from '../gateway/settings.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
@@ -36,11 +40,31 @@ export async function holdersOf(
   return { imsi, msisdn, nodes, unlocatedAbroad };
 }
 
+/** Cancellations take at most this share of a route's `rateLimit`, and leave the rest to the nodes' requests. */
+const RATE_SHARE = 1 / 2;
+
+const paces = new WeakMap<Route, { nextAt: number; queue: Queue }>();
+
+/** Waits until the route has room for one more purge. All commands share the pace of a route. */
+async function awaitTurn(gateway: Gateway, route: Route, stop?: AbortSignal): Promise<void> {
+  const { clock } = gateway.environment;
+  const { rateLimit } = route.profile as Partial<RouteSettings>;
+  if (rateLimit === undefined) return;
+  const pace = paces.get(route) ?? { nextAt: -Infinity, queue: new Queue() };
+  paces.set(route, pace);
+  await pace.queue.run(async () => {
+    if (pace.nextAt > clock.now() && !stop?.aborted) await sleep(clock, pace.nextAt - clock.now());
+    stop?.throwIfAborted();
+    pace.nextAt = clock.now() + 1_000 / (rateLimit * RATE_SHARE);
+  });
+}
+
 /** A node that turns out not to have the subscriber is left out of the result. */
 export async function cancelSubscriber(
   gateway: Gateway,
   imsi: string,
   nodeNames: readonly string[],
+  stop?: AbortSignal,
 ): Promise<Cancellation[]> {
   const { nodes, routes, context } = gateway;
   const abroad = nodeNames.filter((name) => !nodes.named(name));
@@ -50,6 +74,7 @@ export async function cancelSubscriber(
     return [] as Cancellation[];
   });
   for (const node of nodeNames.flatMap((name) => nodes.named(name) ?? [])) {
+    await awaitTurn(gateway, routes.routeFor(imsi), stop);
     const cancelling = routes.routeFor(imsi).cancel(node, imsi);
     context.work.track(cancelling);
     const cancellation = await cancelling;

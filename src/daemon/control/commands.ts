@@ -102,7 +102,9 @@ export const HANDLERS = {
   }),
 
   holders: one((gateway, who: Wanted) => holdersOf(gateway, who.digits, who.isMsisdn)),
-  cancel: several((gateway, { imsi, nodes }: Holders) => cancelSubscriber(gateway, imsi, nodes)),
+  cancel: several((gateway, who: Holders, stop) =>
+    cancelSubscriber(gateway, who.imsi, who.nodes, stop),
+  ),
   partnerNodes: several(partnerNodesOf),
   reset: several((gateway, { nodes }: { nodes: ForeignNode[] }) => resetNodes(gateway, nodes)),
   messages: stream(listMessages),

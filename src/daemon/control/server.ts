@@ -14,6 +14,8 @@ const MAX_REQUEST = 2 ** 20;
 const ASKS_WITHIN = 5_000;
 const MAX_BEHIND = 8 * 2 ** 20;
 const BATCH = 500;
+/** A list may wait long for a route's `rateLimit`. An empty batch then shows that the gateway is alive. */
+const SIGN_OF_LIFE_EVERY = 10_000;
 
 export interface ControlServer {
   readonly path: string;
@@ -94,12 +96,15 @@ async function answer(socket: Socket, line: string, perform: Perform): Promise<v
   };
 
   let ending = {};
+  let signsOfLife;
   try {
     const request = JSON.parse(line) as Request | ListRequest;
+    if ('list' in request) signsOfLife = setInterval(() => write([]), SIGN_OF_LIFE_EVERY).unref();
     await ('list' in request ? performEach(request, perform, reply) : perform(request, reply));
   } catch (error) {
     ending = { problem: messageOf(error), isBadInput: error instanceof InputError };
   }
+  clearInterval(signsOfLife);
   flush();
   write(ending);
   socket.end();
@@ -117,5 +122,5 @@ async function performEach(
     const problem = await perform({ ...request, parameters }, collector).catch(messageOf);
     return { items, problem: problem ?? undefined };
   });
-  for (const outcome of await Promise.all(outcomes)) reply.send(outcome);
+  for (const outcome of outcomes) reply.send(await outcome);
 }
