@@ -247,6 +247,9 @@ export function defineProgram(ended?: (exitCode: number) => void): Command {
       if (name.startsWith('-')) command.addOption(optionOf(name, details));
       else command.addArgument(Object.assign(new Argument(name, help), { argChoices }));
     }
+    // The first argument of `messages` may also be a subscriber, so its choices serve only completion.
+    if (usage === 'messages')
+      command.configureHelp({ argumentDescription: (one) => one.description });
     command.action(async (...values: unknown[]) => {
       const file = (await import(`./${command.name()}.js`)) as CommandFile;
       const exitCode = await file.default(...values);
