@@ -2,16 +2,15 @@
  * Sends requests to an HLR on behalf of a node, over a gateway's links. Neither the real node nor the
  * gateway's register is involved.
  */
-import { PROBE_NAME } from '../gateway/service/subscriber-source.js';
-import { diagnose } from './diagnosis.js';
 import { InputError } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
 import { Queue } from '../foundation/queue.js';
+import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { NodeSide } from '../gateway/node-side.js';
 import { CN_DOMAINS } from '../gateway/nodes/settings.js';
-import type { Report } from '../gateway/dialogues/report.js';
 import type { Timers } from '../gateway/service/settings.js';
+import { PROBE_NAME } from '../gateway/service/subscriber-source.js';
 import { byImsiPrefix, type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import type { MapRouteSettings } from '../gateway/visited/settings.js';
 import type { Procedure } from '../gsup/message-types.js';
@@ -20,6 +19,8 @@ import { Register } from '../register/register.js';
 import { SimulatedNode } from '../simulator/node.js';
 import { LOOPBACK } from '../socket/address-set.js';
 import { MemoryTransport } from '../socket/memory.js';
+import { diagnose } from './diagnosis.js';
+import { noteProbeAnswer } from './status.js';
 import { type Sink, type TrafficEvent, watchTraffic } from './traffic.js';
 
 export interface ProbeRequest {
@@ -96,6 +97,7 @@ async function probe(gateway: Gateway, request: ProbeRequest, reply: Reply): Pro
       if (reports.at(-1)?.outcome !== 'success') break;
     }
   } finally {
+    noteProbeAnswer(gateway, side.routes.routeFor(request.imsi).status());
     unwatch();
     side.drain();
     side.admission.closeAll();

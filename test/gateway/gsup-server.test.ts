@@ -563,6 +563,7 @@ it('a probe has a connection of its own, and only for its time', async () => {
     [],
     1,
   ]);
+  expect(statusOf(rig.gateway).hlrs.find(({ gsup }) => gsup).lastAnswer).toBeDefined();
 });
 
 it.each([

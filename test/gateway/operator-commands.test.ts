@@ -1,8 +1,10 @@
 /** Commands that send requests to an HLR beside those of the nodes. */
 import { expect, it } from 'vitest';
 import { cancelSubscriber } from '../../src/operator/cancel.js';
+import { probeThrough } from '../../src/operator/probe.js';
+import { statusOf } from '../../src/operator/status.js';
 import { IMSI } from '../support/map.js';
-import { startRig, subscribersOf } from '../support/rig.js';
+import { startRig, subscribersOf, testConfig } from '../support/rig.js';
 
 const IMSIS = Array.from({ length: 40 }, (_, at) => `00101${String(at + 1).padStart(10, '0')}`);
 
@@ -46,4 +48,24 @@ it('the cancellations that still wait are dropped when their command has gone', 
   await rig.tick(2_000);
   expect((await cancelling).filter(({ status }) => status === 'fulfilled')).toHaveLength(2);
   expect((await rig.entry(IMSIS[2])).subscription).toBeDefined();
+});
+
+it("an answer to a probe counts as the HLR's last answer, until the route leads elsewhere", async () => {
+  const rig = await startRig({}, { simulator: {} });
+  const lastAnswer = () => statusOf(rig.gateway).hlrs[0].lastAnswer;
+  const now = () => new Date(rig.clock.date()).toISOString();
+  const request = { imsi: IMSI, procedures: ['SendAuthInfo'] };
+  const probe = () => Promise.all([probeThrough(rig.gateway, request, { send() {} }), rig.tick()]);
+  await probe();
+  rig.gateway.reload(testConfig());
+  expect(lastAnswer()).toBe(now());
+
+  await rig.tick(1_000);
+  await rig.send('SendAuthInfo');
+  expect(lastAnswer()).toBe(now());
+  await rig.tick(1_000);
+  await probe();
+  expect(lastAnswer()).toBe(now());
+  rig.gateway.reload(testConfig({ hlr: { pointCode: 187 } }));
+  expect(lastAnswer()).not.toBe(now());
 });
