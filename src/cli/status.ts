@@ -100,8 +100,8 @@ function homeLines(home: NonNullable<Status['home']>): string[] {
   return applicable([
     `The HLR ${number} serves ${counted(partners.length, 'partner')}.${osmoHlrFails(problem)}`,
     lastComparison &&
-      `${counted(subscribersAbroad, 'subscriber')} abroad, compared with OsmoHLR every ` +
-        `${home.comparisonSeconds ?? 0} s, last at ${lastComparison}.`,
+      `The last comparison with OsmoHLR, at ${lastComparison}, found ` +
+        `${counted(subscribersAbroad, 'subscriber')} abroad. It runs every ${home.comparisonSeconds ?? 0} s.`,
   ]);
 }
 
