@@ -26,7 +26,7 @@ export default async function backup(file: string, { config }: { config: string 
   console.error(`The register of ${source} is saved${target}.`);
 }
 
-/** It only reads, so a register of an older format stays as it is. */
+/** This only reads the register, so one of an older format stays as it is. */
 async function* fromRegister(path: string): Batches {
   const config = loadConfig(path);
   const { register } = config;

@@ -7,14 +7,12 @@ import type { Cancellation } from '../gateway/service/cancellation.js';
 import { CAUSES } from '../gsup/causes.js';
 import type { Holders } from '../operator/cancel.js';
 import { reasonInWords } from '../operator/reasons.js';
-import { isConfirmed, readSubscriber } from './flags.js';
+import { isConfirmed, readSubscriber, type Wanted } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
 import type { FlagsOf } from './program.js';
 import { unlocatedText } from './subscriber-text.js';
 
 type Flags = FlagsOf<'cancel <subscribers...>'>;
-
-type Wanted = ReturnType<typeof readSubscriber>;
 
 /** Nobody is cancelled until the whole list has been read, and the operator has agreed. */
 export default async function cancel(written: string[], flags: Flags): Promise<ExitCode> {

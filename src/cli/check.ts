@@ -1,5 +1,5 @@
 import { type Config, loadConfig } from '../config/load.js';
-import { openTransports } from '../daemon/process.js';
+import { openStore, openTransports } from '../daemon/process.js';
 import { readTextFile } from '../files/text-file.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { type Log, silentLog } from '../foundation/log.js';
@@ -20,7 +20,7 @@ export default async function check(flags: { config: string }): Promise<void> {
   const fatal = warnings.filter(({ isFatal }) => isFatal);
   if (fatal.length > 0) throw new InputError(fatal.map(({ text }) => text).join('\n'));
 
-  // Only warnings: the file may be meant for another machine.
+  // The transports cause only warnings, since the file may be meant for another machine.
   await openTransports(ss7, ss7.sctp).catch((error: unknown) =>
     console.error(`Warning: ${messageOf(error)}`),
   );
@@ -61,13 +61,11 @@ function warnOfTodos(path: string): void {
   );
 }
 
-/** Changes nothing: a gateway may be running on it. */
-async function readRegister({ register }: Config): Promise<Census> {
-  if (register.redis === undefined) return inspectLmdb(register.path, 'read');
-  const { RedisStore } = await import('../register/redis-store.js');
+/** Reads the register and changes nothing, since a gateway may be running on it. */
+async function readRegister(config: Config): Promise<Census> {
+  if (config.register.redis === undefined) return inspectLmdb(config.register.path, 'read');
   const report: Log['warn'] = ({ problem }, message) => warn(`${message}: ${String(problem)}`);
-  const log = { ...silentLog, warn: report, error: report };
-  const store = await RedisStore.open(register, log, true);
+  const store = await openStore(config, { ...silentLog, warn: report, error: report }, 'read');
   try {
     return store.isAvailable ? await censusOf(store) : EMPTY_CENSUS;
   } catch (error) {

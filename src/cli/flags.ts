@@ -16,11 +16,10 @@ export function readVariant(text: string): SccpVariant {
   return VARIANTS[readFlag('--variant', keywordOf(VARIANTS), text)];
 }
 
-/** An IMSI or an MSISDN. A plus says that it is the second. */
-export function readSubscriber(
-  text: string,
-  where = 'subscriber',
-): { digits: string; isMsisdn: boolean } {
+export type Wanted = { digits: string; isMsisdn: boolean };
+
+/** Reads an IMSI or an MSISDN. A plus says that it is the second. */
+export function readSubscriber(text: string, where = 'subscriber'): Wanted {
   const written = text.replace(/^\s*\+|[()-]/g, '');
   return { digits: readFlag(where, digits(1, 15), written), isMsisdn: text.includes('+') };
 }

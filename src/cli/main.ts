@@ -6,9 +6,9 @@ import { tuneV8 } from '../daemon/v8-flags.js';
 
 const LOG_DRAINS_WITHIN = 1_000;
 
-/** `engines` is package.json's, as ">=20.19". An older Node would fail only once a gateway runs. */
-function requireNode(engines: string, running = process.versions.node): void {
-  const least = engines.replace('>=', '');
+/** An older Node would fail only once a gateway runs. */
+function requireNode(): void {
+  const [least, running] = [MANIFEST.engines.node.replace('>=', ''), process.versions.node];
   if (running.localeCompare(least, 'en', { numeric: true }) >= 0) return;
   throw new InputError(
     `gsup-map needs Node ${least} or later, and ${process.execPath} is Node ${running}. ` +
@@ -26,10 +26,10 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 
 try {
-  requireNode(MANIFEST.engines.node);
+  requireNode();
   tuneV8();
   const { runProgram } = await import('./program.js');
-  process.exitCode = await runProgram(process.argv);
+  await runProgram();
 } catch (error) {
   if (!(error instanceof InputError || error instanceof RequestError)) throw error;
   console.error(error.message);

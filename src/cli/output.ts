@@ -35,7 +35,7 @@ export function terminalWidth(): number {
   return width > 0 ? Math.max(width, NARROWEST) : Infinity;
 }
 
-/** For what people read. Long lines are broken between words. */
+/** Prints what people read. Long lines are broken between words. */
 export function printText(lines: readonly string[]): Promise<void> {
   const width = terminalWidth();
   return print(lines.flatMap((line) => wrapped(line, width)));
@@ -54,7 +54,7 @@ export const applicable = (lines: (string | false | 0 | undefined)[]): string[] 
   lines.flatMap((line) => line || []);
 
 /** With a `noun`, the count of a table's rows follows on standard error. */
-export interface Listing<Item> {
+interface Listing<Item> {
   readonly heading: string[];
   readonly rowOf: (item: Item) => string[];
   readonly noun?: string;

@@ -63,7 +63,8 @@ export default async function probe(
     defer(() => capture?.close());
     const running = await ControlClient.find(flags.config);
     const needsLinks = protocol === 'MAP';
-    const own = running ? undefined : await ownGateway(config, needsLinks, log, capture);
+    const ss7 = { ...config.ss7, links: needsLinks ? config.ss7.links : [] };
+    const own = running ? undefined : await ownGateway({ ...config, ss7 }, log, capture);
     defer(() => own?.stop());
     await own?.start();
     await capture?.begin();
@@ -145,27 +146,17 @@ async function activate(gateway: Gateway, config: Config, flags: Flags): Promise
 }
 
 /** This gateway admits no node, so its links stay inactive until they are told otherwise. */
-async function ownGateway(
-  config: Config,
-  needsLinks: boolean,
-  log: Log,
-  capture?: Capture,
-): Promise<Gateway> {
-  const ss7 = {
-    ...config.ss7,
-    links: needsLinks ? config.ss7.links : [],
-    activeOnlyWithNode: true,
-  };
+async function ownGateway(config: Config, log: Log, capture?: Capture): Promise<Gateway> {
   const settings = {
     ...config,
     gsup: { listen: { host: '127.0.0.1', port: 0 }, heartbeat: 0 },
     nodes: config.nodes.map((node) => ({ ...node, match: { address: [] } })),
-    ss7,
+    ss7: { ...config.ss7, activeOnlyWithNode: true },
   };
   return new Gateway(settings, {
     clock,
     log,
-    transports: await openTransports(ss7, ss7.sctp),
+    transports: await openTransports(config.ss7, config.ss7.sctp),
     taps: new Taps(capture?.add),
     register: await Register.open(new MemoryStore()),
     isForProbe: true,

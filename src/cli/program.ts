@@ -229,13 +229,13 @@ export const EXIT_CODES =
 
 function optionOf(flag: string, details: Details): Option {
   const option = new Option(flag, details.help).conflicts(details.conflicts ?? []);
-  if (details.repeats) option.argParser((value, earlier: string[] = []) => [...earlier, value]);
+  if (details.repeats) option.argParser((value, earlier?: string[]) => [...(earlier ?? []), value]);
   option.default(details.default, flag === CONFIG_FLAG ? 'that file' : undefined);
   return option.makeOptionMandatory(!!details.isRequired);
 }
 
 /** The manual page and the shell's completion are made of the program too. */
-export function defineProgram(ended?: (exitCode: number) => void): Command {
+export function defineProgram(): Command {
   const { version, description } = MANIFEST;
   const program = new Command('gsup-map').description(description).version(version).exitOverride();
   program.addHelpText('after', `\n${EXIT_CODES}`);
@@ -251,21 +251,18 @@ export function defineProgram(ended?: (exitCode: number) => void): Command {
     if (usage === 'messages')
       command.configureHelp({ argumentDescription: (one) => one.description });
     command.action(async (...values: unknown[]) => {
-      const file = (await import(`./${command.name()}.js`)) as CommandFile;
-      const exitCode = await file.default(...values);
-      ended?.(exitCode ?? EXIT.success);
+      const file = (await import(/* @vite-ignore */ `./${command.name()}.js`)) as CommandFile;
+      process.exitCode = await file.default(...values);
     });
   }
   return program;
 }
 
-export async function runProgram(argv: string[]): Promise<number> {
-  let exitCode: number = EXIT.success;
+export async function runProgram(): Promise<void> {
   try {
-    await defineProgram((code) => (exitCode = code)).parseAsync(argv);
+    await defineProgram().parseAsync(process.argv);
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
-    return error.exitCode === 0 ? EXIT.success : EXIT.badInput;
+    if (error.exitCode !== 0) process.exitCode = EXIT.badInput;
   }
-  return exitCode;
 }

@@ -9,12 +9,9 @@ import { EXIT } from './output.js';
 import type { FlagsOf } from './program.js';
 
 export default async function run(flags: FlagsOf<'run'>): Promise<number> {
+  const level = readFlag('--log-level', keyword(LOG_LEVELS).optional(), flags.logLevel);
   try {
-    await runDaemon({
-      configPath: flags.config,
-      logLevel: readFlag('--log-level', keyword(LOG_LEVELS).optional(), flags.logLevel),
-      openCapture: (variant, log) => openCapture(flags, variant, log),
-    });
+    await runDaemon(flags.config, level, (variant, log) => openCapture(flags, variant, log));
     return EXIT.success;
   } catch (error) {
     if (!(error instanceof ListenError && error.mayPass)) throw error;

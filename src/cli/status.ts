@@ -58,7 +58,7 @@ async function findGateway({ config, admin }: Flags): Promise<ControlClient | En
   }
 }
 
-/** Undefined for a subscriber of whom nothing is known. */
+/** Returns undefined for a subscriber of whom nothing is known. */
 async function fetchJson(port: Endpoint, path: string): Promise<unknown> {
   const address = formatEndpoint(port);
   let refusal;

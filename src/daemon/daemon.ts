@@ -24,15 +24,12 @@ export interface Capture {
   close(): Promise<void> | undefined;
 }
 
-export interface DaemonOptions {
-  readonly configPath: string;
-  /** Overrides `log.level`, also after a reload. */
-  readonly logLevel?: Config['log']['level'];
-  readonly openCapture: (variant: SccpVariant, log: Logger) => Promise<Capture | undefined>;
-}
-
-export function runDaemon(options: DaemonOptions): Promise<void> {
-  const { configPath, logLevel: level, openCapture } = options;
+/** `level` overrides `log.level`, also after a reload. */
+export function runDaemon(
+  configPath: string,
+  level: Config['log']['level'] | undefined,
+  openCapture: (variant: SccpVariant, log: Logger) => Promise<Capture | undefined>,
+): Promise<void> {
   const withFlags = (config: Config): Config =>
     level ? { ...config, log: { ...config.log, level } } : config;
 
@@ -108,7 +105,7 @@ export function runDaemon(options: DaemonOptions): Promise<void> {
 /** Of more HLRs than this, those in trouble are listed first, and the rest only counted. */
 const MAX_HLRS = 100;
 
-/** What `gsup-map status` shows, as lines of the log. */
+/** Logs what `gsup-map status` shows. */
 async function logStatus(gateway: Gateway, log: Logger): Promise<void> {
   const { ready, problems, links, nodes, hlrs, dialogues, register } = await readStatus(gateway);
   const troubled = hlrs.filter(({ state }) => state !== 'available');

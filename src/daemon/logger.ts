@@ -14,7 +14,7 @@ const LINES_PER_WINDOW = 20;
 /** Lines are dropped, not kept without bound, if standard error is not being read. */
 const MAX_BUFFERED = 4 * 2 ** 20;
 
-/** JSON lines on standard error; on a terminal, the same in readable form. */
+/** Writes JSON lines on standard error, or on a terminal the same in readable form. */
 export async function standardErrorDestination(): Promise<pino.DestinationStream> {
   const { stderr } = process;
   // A full disk or a closed pipe costs the log, and not the gateway.
@@ -34,10 +34,13 @@ export async function standardErrorDestination(): Promise<pino.DestinationStream
   };
 }
 
-/** pino, with a limit on floods and a mask for IMSIs. Debug lines are asked for, and not limited. */
+/** The logger is pino, with a limit on floods and a mask for IMSIs. Debug lines are asked for, and not limited. */
 export class Logger implements Log {
   private readonly pino: pino.Logger;
   private readonly windows = new Map<string, { endsAt: number; lines: number }>();
+  readonly info = this.limited.bind(this, 'info');
+  readonly warn = this.limited.bind(this, 'warn');
+  readonly error = this.limited.bind(this, 'error');
 
   constructor(
     public settings: LogSettings,
@@ -53,19 +56,7 @@ export class Logger implements Log {
     if (this.settings.level === 'debug') this.pino.debug(this.masked(fields), message);
   }
 
-  info(fields: LogFields, message: string): void {
-    this.limited('info', fields, message);
-  }
-
-  warn(fields: LogFields, message: string): void {
-    this.limited('warn', fields, message);
-  }
-
-  error(fields: LogFields, message: string): void {
-    this.limited('error', fields, message);
-  }
-
-  /** For what the operator has asked to see: no level or limit holds it back. */
+  /** Logs what the operator has asked to see. No level or limit holds it back. */
   report(fields: LogFields, message: string): void {
     this.pino.info(this.masked(fields), message);
   }

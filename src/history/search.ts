@@ -43,10 +43,7 @@ export async function* search(folder: string, query: Query): AsyncIterable<Histo
 }
 
 /** With `needles`, only the lines that hold one of these texts are parsed. */
-async function* recordsIn(
-  paths: readonly string[],
-  needles?: readonly string[],
-): AsyncIterable<HistoryRecord[]> {
+async function* recordsIn(paths: string[], needles?: string[]): AsyncIterable<HistoryRecord[]> {
   for (const path of paths) {
     let rest = Buffer.alloc(0);
     for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 18 })) {

@@ -94,14 +94,10 @@ export const OUTCOMES_IN_WORDS: Partial<Record<string, string>> = {
 };
 
 /** The other side is an HLR, unless `report` is of a request that we have sent to a partner's node. */
-export function reasonInWords(
-  outcome: string,
-  { openedBy, partner }: Partial<Report> = {},
-): string {
+export function reasonInWords(outcome: string, report?: Partial<Report>): string {
   const words = OUTCOMES_IN_WORDS[outcome] ?? `The other side answered with the error ${outcome}.`;
-  return openedBy === 'gateway' && partner !== undefined
-    ? words.replace(/\b([Tt]he) HLR\b/, "$1 partner's node")
-    : words;
+  const isToPartner = report?.openedBy === 'gateway' && report.partner !== undefined;
+  return isToPartner ? words.replace(/\b([Tt]he) HLR\b/, "$1 partner's node") : words;
 }
 
 /** Whether the timers that `SLOW_PARTNER_HINT` names govern the failed procedure. */

@@ -82,7 +82,7 @@ export async function readStatus(gateway: Gateway): Promise<Status> {
 }
 
 export function statusOf(gateway: Gateway, hlrs = statusOfRoutes(gateway)): Status {
-  const { nodes, isDraining, restartNeededFor } = gateway;
+  const { nodes, isDraining, isStandby, restartNeededFor } = gateway;
   const { home, smsc } = gateway.settings;
   const { m3ua, tcap } = gateway.ss7;
   const { clock, register } = gateway.environment;
@@ -90,14 +90,12 @@ export function statusOf(gateway: Gateway, hlrs = statusOfRoutes(gateway)): Stat
   const needsLinks = hlrs.some(({ pointCode }) => pointCode !== undefined);
   // Nodes are directed only to a gateway that is ready. Readiness therefore cannot depend on anything that
   // happens only after a node connects: the connection to an idle HLR, or the activation of a standby's link.
-  const hasLink = gateway.isStandby
+  const hasLink = isStandby
     ? m3ua.links.some(({ state }) => state === 'inactive' || state === 'active')
     : m3ua.isActive;
-  const hasHlr =
-    hlrs.some(({ state }) => state === 'idle') ||
-    (gateway.isStandby
-      ? hasLink
-      : hlrs.some(({ state }) => state === 'available' || state === 'congested'));
+  const anyHlrIs = (...states: RouteStatus['state'][]): boolean =>
+    hlrs.some(({ state }) => states.includes(state));
+  const hasHlr = anyHlrIs('idle') || (isStandby ? hasLink : anyHlrIs('available', 'congested'));
   const lacksLink = !hasLink && (home !== undefined || (needsLinks && !hasHlr));
   const problems = [
     ...(isDraining ? ['shutting down'] : []),
@@ -155,9 +153,8 @@ type Check = (status: Status, gateway: Gateway) => string | undefined;
 const CHECKS: Record<string, Check> = {
   links({ hlrs, home }, { ss7: { m3ua } }) {
     const needsLinks = home !== undefined || hlrs.some(({ pointCode }) => pointCode !== undefined);
-    if (!needsLinks || m3ua.links.some(({ couldCarryTraffic }) => couldCarryTraffic))
-      return undefined;
-    return 'no link is up and welcome at the STP';
+    const hasLink = m3ua.links.some(({ couldCarryTraffic }) => couldCarryTraffic);
+    return needsLinks && !hasLink ? 'no link is up and welcome at the STP' : undefined;
   },
 
   'gsup-servers'({ hlrs }) {

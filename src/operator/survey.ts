@@ -71,12 +71,9 @@ async function tryOne(
  * of vectors afterwards.
  */
 export async function* survey(ask: Ask, protocol: RouteSettings['protocol']): AsyncIterable<Trial> {
-  if (protocol === 'GSUP') {
-    yield await tryOne(ask);
-    return;
-  }
-  let first = await tryOne(ask, 3, 1);
+  let first = await (protocol === 'GSUP' ? tryOne(ask) : tryOne(ask, 3, 1));
   yield first;
+  if (protocol === 'GSUP') return;
   if (first.outcome === 'timeout') yield (first = await tryOne(ask, 3, 1, true));
   const needsExtendedTimers = first.hasExtendedTimers && first.outcome !== 'timeout';
   if (UNREACHABLE.includes(first.outcome)) return;

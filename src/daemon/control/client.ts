@@ -29,7 +29,7 @@ const AT_ONCE = 128;
 export class ControlClient {
   private constructor(readonly path: string) {}
 
-  /** Undefined if no gateway runs with this file. Throws RequestError if another user's gateway does. */
+  /** Returns undefined if no gateway runs with this file. Throws RequestError if another user's gateway does. */
   static async find(config: string): Promise<ControlClient | undefined> {
     let paths;
     try {
@@ -142,7 +142,7 @@ async function* textFrom(socket: Socket, timeout: number): AsyncIterable<string>
   }
 }
 
-/** Undefined for a line that was cut short. */
+/** Returns undefined for a line that was cut short. */
 function parsed(line: string): unknown {
   try {
     return JSON.parse(line);

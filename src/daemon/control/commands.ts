@@ -166,8 +166,8 @@ export function commandsOf(gateway: Gateway, reload: Reload, log: Logger): Perfo
     log[command === 'status' ? 'debug' : 'report'](fields, 'control command');
     let outcome = 'failure';
     try {
-      const handler = HANDLERS[command] as Handler<object, unknown>;
-      await handler(gateway, parameters, reply, () => reload(user));
+      const handlers = HANDLERS as Record<Command, Handler<object, unknown>>;
+      await handlers[command](gateway, parameters, reply, () => reload(user));
       outcome = 'success';
     } catch (error) {
       const { isAvailable, problem = 'it has no connection' } = gateway.environment.register;

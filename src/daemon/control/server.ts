@@ -17,10 +17,7 @@ const BATCH = 500;
 /** A list may wait long for a route's `rateLimit`. An empty batch then shows that the gateway is alive. */
 const SIGN_OF_LIFE_EVERY = 10_000;
 
-export interface ControlServer {
-  readonly path: string;
-  close(): void;
-}
+type ControlServer = { path: string; close(): void };
 
 /** Throws if no folder can hold the socket, or if another gateway runs with this configuration. */
 export async function serveControl(config: string, perform: Perform): Promise<ControlServer> {
@@ -110,6 +107,7 @@ async function answer(socket: Socket, line: string, perform: Perform): Promise<v
   socket.end();
 }
 
+/** Runs the whole list at once, and sends the outcomes in order. */
 async function performEach(
   { list, ...request }: ListRequest,
   perform: Perform,
