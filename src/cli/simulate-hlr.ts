@@ -16,15 +16,20 @@ import { systemClock } from '../foundation/clock.js';
 import { columns } from '../foundation/columns.js';
 import { InputError, messageOf } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
-import { BARRINGS } from '../simulator/barring.js';
-import { CLIR_OPTIONS, CONDITIONS } from '../simulator/call-services.js';
 import { SimulatedHlr } from '../simulator/hlr.js';
 import { Initiatives } from '../simulator/initiatives.js';
 import { simulatedPoint } from '../simulator/link.js';
 import { describe } from '../simulator/operations.js';
 import { Partner } from '../simulator/partner.js';
 import { QUIRKS } from '../simulator/quirks.js';
-import { DENIALS, type Domain, Subscribers } from '../simulator/subscribers.js';
+import {
+  BARRINGS,
+  CLIR_OPTIONS,
+  CONDITIONS,
+  DENIALS,
+  type Domain,
+  Subscribers,
+} from '../simulator/subscribers.js';
 import { formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import type { MapOutcome } from '../ss7/map/dialogue.js';

@@ -1,9 +1,16 @@
-/** How our SCCP and MTP3 addressing differs from the recorded node's. */
+/** How our SCCP and MTP3 addressing differs from the recorded node's, and whether it would reach another node. */
+import { countryCodeOf } from '../foundation/country-codes.js';
+import { Addresses, countryOf } from '../gateway/dialogues/addresses.js';
+import type { SccpAddressing } from '../gateway/dialogues/settings.js';
+import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
-import { planOf, type SccpAddress } from '../ss7/sccp/address.js';
+import type { MapRouteSettings } from '../gateway/visited/settings.js';
+import { hasTitle, numberIn } from '../ss7/sccp/address-form.js';
+import { NATURES, planOf, type SccpAddress } from '../ss7/sccp/address.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import type { JsonObject } from '../trace/views/values.js';
 import { type Difference, differences } from './differences.js';
+import { type DialogueRoles, hlrNumberIn, isFirstContact } from './roles.js';
 
 function partsOf(address: SccpAddress | undefined): JsonObject | undefined {
   if (!address) return undefined;
@@ -51,3 +58,94 @@ export const inBrief = (all: readonly Difference[]): string =>
       ({ field, expected = 'none', actual = 'none' }) => `${field} ${expected} (ours: ${actual})`,
     )
     .join(', ');
+
+interface Comparison {
+  readonly roles: DialogueRoles;
+  readonly ours: TracedTcap;
+  readonly settings: GatewaySettings;
+  readonly node: NodeSettings;
+  readonly hlr: MapRouteSettings | undefined;
+}
+
+/** Names the difference and the key to change. A difference whose effect is not certain is let pass. */
+export function wrongDestination(comparison: Comparison): string | undefined {
+  const { roles, ours, settings, hlr } = comparison;
+  const [recorded, called] = [roles.begin.called, ours.called];
+  if (roles.nodeSide !== 0 || !recorded || !called) return undefined;
+  const { peer } = roles.table.source;
+  const entry = peer === 'hlr' ? (hlr?.name ?? '') : peer === 'eir' ? 'eir' : 'sms';
+  const mismatch = (what: string, our: unknown, their: unknown, key: string): string =>
+    `we would call ${what}${String(our)}, and the capture has ${String(their)}; check the ${key} of ${entry}`;
+
+  if (recorded.routeOn === 'ssn' && called.routeOn === 'ssn') {
+    const { dpc = ours.dpc } = roles.begin;
+    return dpc === ours.dpc ? undefined : mismatch('point code ', ours.dpc, dpc, 'pointCode');
+  }
+  if (!recorded.globalTitle || !called.globalTitle) return undefined;
+  if (peer !== 'smsc' && isOtherNumber(comparison, recorded, called)) {
+    const key = peer === 'hlr' && hlr?.e214Prefix ? 'imsiPrefix and e214Prefix' : 'globalTitle';
+    const [our, their] = [called.globalTitle.digits, recorded.globalTitle.digits];
+    const keys = our.endsWith(their) || their.endsWith(our) ? `${key}, and the key "called",` : key;
+    return mismatch('', inWords(called), inWords(recorded), keys);
+  }
+  // Q.714 §2.4: the translation type chooses the table in which an STP looks the title up.
+  const [ourType, theirType] = [called, recorded].map((one) => one.globalTitle?.translationType);
+  const choosesTable =
+    settings.ss7.variant === 'itu' &&
+    recorded.routeOn === 'globalTitle' &&
+    called.routeOn === 'globalTitle';
+  return choosesTable && (ourType ?? theirType) !== (theirType ?? ourType)
+    ? mismatch('with translation type ', ourType, theirType, 'translationType')
+    : undefined;
+}
+
+function inWords({ globalTitle }: SccpAddress): string {
+  const { digits = '', natureOfAddress = NATURES.international } = globalTitle ?? {};
+  if (natureOfAddress === NATURES.international) return digits;
+  const [name] = Object.entries(NATURES).find(([, code]) => code === natureOfAddress) ?? [];
+  return `${digits} (nature of address: ${name ?? natureOfAddress})`;
+}
+
+function isOtherNumber(comparison: Comparison, theirs: SccpAddress, ours: SccpAddress): boolean {
+  const { roles, settings, node, hlr } = comparison;
+  const country = countryOf(node);
+  const [plan, ourPlan] = [theirs, ours].map(
+    ({ globalTitle }) => globalTitle && planOf(globalTitle),
+  );
+  const [number = '', ourNumber] = [theirs, ours].map((one) => numberIn(one, country));
+  if (inWords(theirs) === inWords(ours)) return false;
+  const isToHlr = roles.table.source.peer === 'hlr';
+  if (isToHlr && hlr) {
+    // A registered subscriber's HLR has named its number, and no key can change that.
+    const configured = new Addresses(settings.ss7).toHlr(hlr, node, roles.imsi).remote.globalTitle;
+    if (!configured || !hasTitle(ours, configured.digits)) return false;
+    const mayBeNamed = hlr.trustedTitles.some((prefix) => number.startsWith(prefix));
+    if (mayBeNamed && !isFirstContact(roles) && plan === 'E.164') return false;
+  }
+  const isSubscriberNumber = theirs.globalTitle?.natureOfAddress === NATURES.subscriber;
+  if ((plan ?? ourPlan) === (ourPlan ?? plan) && (number !== ourNumber || isSubscriberNumber))
+    return true;
+  return ourPlan !== 'E.212' && isInOtherCountry(comparison, ours, isToHlr ? hlr : settings.eir);
+}
+
+/** Titles of different plans or natures cannot be compared, but their countries can. */
+function isInOtherCountry(
+  { roles, node }: Comparison,
+  { globalTitle: ours }: SccpAddress,
+  way: SccpAddressing | undefined,
+): boolean {
+  const country = countryOf(node);
+  const countryIn = (title: SccpAddress['globalTitle'], prefix = ''): string | undefined => {
+    if (!title || planOf(title) === 'E.212') return undefined;
+    if (title.natureOfAddress === NATURES.national) return country;
+    const isInternational = title.natureOfAddress === NATURES.international;
+    return isInternational ? countryCodeOf(title.digits.slice(prefix.length)) : undefined;
+  };
+  const shown = [
+    countryIn(roles.begin.called?.globalTitle),
+    countryIn(roles.fromNetwork[0]?.calling?.globalTitle),
+    countryCodeOf(hlrNumberIn(roles.fromNetwork) ?? ''),
+  ].filter((one) => one !== undefined);
+  const called = countryIn(ours, way?.called?.prefix);
+  return called !== undefined && shown.length > 0 && !shown.includes(called);
+}

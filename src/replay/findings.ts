@@ -3,7 +3,7 @@ import type { GatewaySettings } from '../gateway/settings.js';
 import type { Step } from '../trace/views/steps.js';
 import type { JsonObject } from '../trace/views/values.js';
 import type { Difference } from './differences.js';
-import type { Loss } from './losses.js';
+import type { Loss } from './fields.js';
 
 export const TESTED_ROLES = ['visited', 'hlr'] as const;
 export type TestedRole = (typeof TESTED_ROLES)[number];

@@ -1,18 +1,22 @@
-/** Plays the network's recorded side of one dialogue against the gateway. */
+/** Plays the recorded peer's side of one dialogue against the gateway, in either role. */
+import { encodeAddressString } from '../foundation/digits.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
 import { requestType } from '../gsup/message-types.js';
 import { FLOWS } from '../mapping/vocabulary.js';
 import type { SimulatedNode } from '../simulator/node.js';
+import { provideRoamingNumber } from '../ss7/generated/MAP-CallRouting.js';
 import { Component } from '../ss7/generated/TCAP.js';
 import { addressOf, titleAddress } from '../ss7/sccp/address-form.js';
 import { type SccpAddress, type SccpVariant, SSN, ssnAddress } from '../ss7/sccp/address.js';
 import { encodeTcap, type TcapMessage } from '../ss7/tcap/message.js';
+import { ACCEPTED } from '../ss7/tcap/outcome.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { type Carriage, whereOf } from '../trace/layers/signal.js';
 import { isEmptyBegin } from './differences.js';
+import { type HlrRequest, valuesIn } from './hlr/request.js';
 import { componentsIn } from './recordings.js';
-import type { DialogueRoles } from './roles.js';
-import type { Sandbox } from './sandbox.js';
+import { ANY_NUMBER, type DialogueRoles } from './roles.js';
+import { ALL_TIMERS, type Parties, type Sandbox } from './sandbox.js';
 
 const PROC_SS = requestType('ProcSS');
 const ANY_TRANSACTION_ID = Buffer.of(1);
@@ -148,11 +152,90 @@ export function addressLike(
   return addressOf({ ssn: recorded?.ssn ?? SSN.hlr, pointCode, title }, {}, ss7, '');
 }
 
-export function withInvokeId(octets: Buffer, invokeID: number): Buffer {
+function withInvokeId(octets: Buffer, invokeID: number): Buffer {
   const component = Component.decode(octets);
   const answer =
     component.returnResultLast ?? component.returnResultNotLast ?? component.returnError;
   if (answer) answer.invokeID = invokeID;
   if (component.reject) component.reject.invokeID = { derivable: invokeID };
   return Component.encode(component);
+}
+
+/** No dialogue of our HLR's has more messages. */
+const MAX_ROUNDS = 64;
+const EMPTY_RESULT = Component.encode({ returnResultLast: { invokeID: 0 } });
+
+/**
+ * Plays the partner's side against our HLR, and returns what that has sent. The requests are the recorded ones. Our HLR
+ * may invoke more or fewer operations than the recorded one, so each of those gets the recorded answer of its rank.
+ */
+export async function playPartner(
+  sandbox: Sandbox,
+  request: HlrRequest,
+  parties: Parties,
+): Promise<TracedTcap[]> {
+  const { clock, ladder, reports, refusals } = sandbox;
+  const { begin, fromPartner, fromHlr } = request;
+  const { otid } = begin.message;
+  const componentsOf = (isInvoke: boolean) => (recorded: TracedTcap) =>
+    (recorded.message.components ?? []).filter(
+      (_, at) => (recorded.components[at]?.type === 'invoke') === isInvoke,
+    );
+  const requests = fromPartner
+    .slice(1)
+    .map(componentsOf(true))
+    .filter(({ length }) => length > 0);
+  const answers = fromPartner.flatMap(componentsOf(false));
+  const [roamingNumber = encodeAddressString(ANY_NUMBER)] = valuesIn(fromHlr, 'roamingNumber');
+
+  const ours: TracedTcap[] = [];
+  let seen = 0;
+  sandbox.send(parties, begin.data);
+  for (let round = 0; round < MAX_ROUNDS; round++) {
+    await clock.advance();
+    if (seen === ladder.witnessed.length && reports.length + refusals.length === 0)
+      await clock.advance(ALL_TIMERS);
+    const arrived = ladder.witnessed
+      .slice(seen)
+      .flatMap(({ message, isSent }) => (isSent && message.protocol === 'tcap' ? message : []));
+    seen = ladder.witnessed.length;
+    if (arrived.length === 0) break;
+    for (const sent of arrived) {
+      const { type, otid: dtid } = sent.message;
+      const invokes = sent.components.filter((one) => one.type === 'invoke');
+      const isPlayed = type !== 'begin' && sent.message.dtid?.equals(otid ?? Buffer.alloc(0));
+      if (isPlayed) ours.push(sent);
+      if (isPlayed && type === 'continue') {
+        const components = invokes.map(({ invokeId = 0 }) =>
+          withInvokeId(answers.shift() ?? EMPTY_RESULT, invokeId),
+        );
+        const next = components.length > 0 ? components : requests.shift();
+        const reply = next
+          ? { type, otid, dtid, components: next }
+          : { type: 'end' as const, dtid };
+        sandbox.send(parties, encodeTcap(reply));
+      } else if (invokes[0]?.opcode === provideRoamingNumber.code) {
+        // The VLR's dialogue is not in this recording, but its roaming number is.
+        const end = roamingNumberResult(sent.message, invokes[0].invokeId ?? 0, roamingNumber);
+        sandbox.send({ ...parties, local: sent.called ?? parties.local }, encodeTcap(end));
+      }
+    }
+  }
+  return ours;
+}
+
+/** Accepts the dialogue of a provideRoamingNumber, and ends it with this number. */
+function roamingNumberResult(
+  begin: TcapMessage,
+  invokeID: number,
+  roamingNumber: Buffer,
+): TcapMessage {
+  const { code: opcode, result } = provideRoamingNumber;
+  const parameter = result.encode({ roamingNumber });
+  const components = [
+    Component.encode({ returnResultLast: { invokeID, result: { opcode, parameter } } }),
+  ];
+  const diagnostic = { 'result-source-diagnostic': { 'dialogue-service-user': 0 } };
+  const response = { ...begin.dialogue?.request, result: ACCEPTED, ...diagnostic };
+  return { type: 'end', dtid: begin.otid, dialogue: { response }, components } as TcapMessage;
 }

@@ -19,12 +19,10 @@ import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { whereOf } from '../trace/layers/signal.js';
 import { presentGsupFields } from '../trace/views/json-lines.js';
 import type { JsonObject } from '../trace/views/values.js';
-import { addressingDifferences } from './addressing.js';
-import { wrongDestination } from './destination.js';
+import { addressingDifferences, wrongDestination } from './addressing.js';
 import { componentDifferences, handshakeDifference } from './differences.js';
-import { missingEssentials } from './essentials.js';
+import { lossesIn, missingEssentials } from './fields.js';
 import type { Findings, ReplayOptions } from './findings.js';
-import { lossesIn } from './losses.js';
 import { Player } from './player.js';
 import { componentsIn, hasComponent, type Recording } from './recordings.js';
 import {

@@ -21,11 +21,19 @@ import { CONTEXTS, type Operation } from '../ss7/map/catalogue.js';
 import type { MapOutcome } from '../ss7/map/dialogue.js';
 import { formatAddress, SSN } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
-import { type Barring, barringData } from './barring.js';
-import { type Clir, clirData, type Condition, forwardingInfo } from './call-services.js';
 import type { Asking, SimulatedHlr } from './hlr.js';
 import { ussd } from './other-services.js';
-import { defaultContext, type Domain, type Subscriber } from './subscribers.js';
+import {
+  type Barring,
+  barringData,
+  type Clir,
+  clirData,
+  type Condition,
+  defaultContext,
+  type Domain,
+  forwardingInfo,
+  type Subscriber,
+} from './subscribers.js';
 
 /** A reset has no answer: the node ends the dialogue, or just drops it. */
 const RESET_TIMEOUT = 2_000;

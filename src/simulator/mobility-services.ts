@@ -13,8 +13,6 @@ import { activateTraceMode } from '../ss7/generated/MAP-Tracing.js';
 import type { Operation } from '../ss7/map/catalogue.js';
 import type { Response } from '../ss7/map/dialogue.js';
 import { formatAddress } from '../ss7/sccp/address.js';
-import { barringData } from './barring.js';
-import { provisionedServices } from './call-services.js';
 import {
   error,
   type Home,
@@ -24,7 +22,7 @@ import {
   type Service,
   service,
 } from './operations.js';
-import type { Domain, Subscriber } from './subscribers.js';
+import { barringData, type Domain, provisionedServices, type Subscriber } from './subscribers.js';
 
 const AMF = Buffer.alloc(2);
 /** TS 33.102 annex C: the low 5 bits of SQN are an index, and the rest counts up. */

@@ -1,4 +1,4 @@
-/** The simulated HLR's subscribers, and the file that they come from. */
+/** The simulated HLR's subscribers, the file that they come from, and how an insert says their services. */
 import { z } from 'zod';
 import {
   digits,
@@ -13,11 +13,101 @@ import {
 } from '../files/scalars.js';
 import { YamlFile } from '../files/yaml-file.js';
 import { encodeApn } from '../foundation/apn.js';
+import { encodeAddressString } from '../foundation/digits.js';
 import type { PDP_Context } from '../ss7/generated/MAP-PacketData.js';
+import type { Ext_SS_InfoList } from '../ss7/generated/MAP-Services.js';
+import type { InsertSubscriberDataArg } from '../ss7/generated/MAP-SubscriberData.js';
 import type { Path } from '../ss7/sccp/sccp.js';
-import { BARRINGS } from './barring.js';
-import { CLIR_OPTIONS, type Forwarding } from './call-services.js';
 import { Milenage } from './milenage.js';
+
+const ODB = { packet: 'allPacketOrientedServicesBarred', outgoing: 'allOG-CallsBarred' } as const;
+const SS_CODES = { baoc: 0x92, boic: 0x93, boicExHC: 0x94, baic: 0x9a };
+
+export const BARRINGS = ['none', 'packet', 'outgoing', 'baoc', 'boic', 'boicExHC', 'baic'] as const;
+export type Barring = (typeof BARRINGS)[number];
+
+/** TS 23.011 §2.1.4: provisioned, and perhaps active. */
+const statusOf = (isActive: boolean): Buffer => Buffer.of(isActive ? 0b101 : 0b100);
+
+/** Sets one barring, and lifts the one before it. */
+export function barringData(
+  barring: Barring,
+  before: Barring,
+  domain: 'sgsn' | 'vlr',
+): InsertSubscriberDataArg {
+  const category = barring === 'packet' || barring === 'outgoing' ? ODB[barring] : undefined;
+  const services = Object.entries(SS_CODES)
+    .filter(([name]) => domain === 'vlr' && (name === barring || name === before))
+    .map(([name, code]) => ({
+      callBarringInfo: {
+        'ss-Code': Buffer.of(code),
+        callBarringFeatureList: [{ 'ss-Status': statusOf(name === barring) }],
+      },
+    }));
+  return {
+    subscriberStatus: category ? 'operatorDeterminedBarring' : 'serviceGranted',
+    'odb-Data': category && { 'odb-GeneralData': [category] },
+    provisionedSS: services.length > 0 ? services : undefined,
+  };
+}
+
+const FORWARDING_CODES = { busy: 0x29, noReply: 0x2a, notReachable: 0x2b };
+export type Condition = keyof typeof FORWARDING_CODES;
+export const CONDITIONS = Object.keys(FORWARDING_CODES) as Condition[];
+
+export const CLIR_OPTIONS = [
+  'none',
+  'permanent',
+  'temporaryDefaultRestricted',
+  'temporaryDefaultAllowed',
+] as const;
+export type Clir = (typeof CLIR_OPTIONS)[number];
+
+/** The number for each condition that is active, and the seconds for "no reply". */
+export type Forwarding = Partial<Record<Condition, string>> & { noReplyTime?: number };
+
+const CLIR = Buffer.of(0x12);
+const ALL_SPEECH = { 'ext-Teleservice': Buffer.of(0x10) };
+/** TS 23.011 §2.1.4: the bits for provisioned, registered and active. */
+const [P, R, A] = [4, 2, 1];
+/** The new destination may see the forwarding subscriber's number. */
+const OPTIONS = Buffer.of(0x40);
+
+export function forwardingInfo(
+  condition: Condition,
+  forwarding: Forwarding,
+): Ext_SS_InfoList[number] {
+  const number = forwarding[condition];
+  const feature = number
+    ? {
+        'ss-Status': Buffer.of(P | R | A),
+        forwardedToNumber: encodeAddressString(number),
+        forwardingOptions: OPTIONS,
+        noReplyConditionTime: condition === 'noReply' ? forwarding.noReplyTime : undefined,
+      }
+    : { 'ss-Status': Buffer.of(P) };
+  const forwardingFeatureList = [{ basicService: ALL_SPEECH, ...feature }];
+  return {
+    forwardingInfo: { 'ss-Code': Buffer.of(FORWARDING_CODES[condition]), forwardingFeatureList },
+  };
+}
+
+export function clirData(clir: Clir): Ext_SS_InfoList[number] {
+  if (clir === 'none') return { 'ss-Data': { 'ss-Code': CLIR, 'ss-Status': Buffer.of(0) } };
+  const option = { cliRestrictionOption: clir };
+  return {
+    'ss-Data': { 'ss-Code': CLIR, 'ss-Status': Buffer.of(P | A), 'ss-SubscriptionOption': option },
+  };
+}
+
+/** For a location update: only the services that the subscriber has. */
+export function provisionedServices(forwarding: Forwarding, clir: Clir): Ext_SS_InfoList {
+  const active = CONDITIONS.filter((condition) => forwarding[condition]);
+  return [
+    ...active.map((condition) => forwardingInfo(condition, forwarding)),
+    ...(clir === 'none' ? [] : [clirData(clir)]),
+  ];
+}
 
 const PDP_TYPES = { ipv4: 'f121', ipv6: 'f157', ipv4v6: 'f121', ppp: 'f001' };
 const DUAL_STACK = Buffer.from('f18d', 'hex');

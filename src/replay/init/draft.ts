@@ -16,8 +16,7 @@ import {
   textOf,
   todo,
 } from './lines.js';
-import type { SeenNode } from './nodes.js';
-import type { Observations } from './observations.js';
+import type { Observations, SeenNode } from './observations.js';
 import { PeerDrafts } from './peers.js';
 import type { Doubts } from './samples.js';
 import { from } from './seen.js';

@@ -15,8 +15,7 @@ import {
   sourceOf,
   todo,
 } from './lines.js';
-import type { SeenNode } from './nodes.js';
-import type { Observations, SeenPeer, Way } from './observations.js';
+import type { Observations, SeenNode, SeenPeer, Way } from './observations.js';
 import { readCalled, type Route, routesFor } from './routes.js';
 import type { Doubts } from './samples.js';
 import { from, keepFirst } from './seen.js';
