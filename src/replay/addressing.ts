@@ -1,19 +1,15 @@
 /** How our SCCP and MTP3 addressing differs from the recorded node's, and whether it would reach another node. */
 import { countryCodeOf } from '../foundation/country-codes.js';
 import { Addresses, countryOf } from '../gateway/dialogues/addresses.js';
-import type { SccpAddressing } from '../gateway/dialogues/settings.js';
-import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
-import type { MapRouteSettings } from '../gateway/visited/settings.js';
 import { hasTitle, numberIn } from '../ss7/sccp/address-form.js';
 import { NATURES, planOf, type SccpAddress } from '../ss7/sccp/address.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import type { JsonObject } from '../trace/views/values.js';
 import { type Difference, differences } from './differences.js';
-import { type DialogueRoles, hlrNumberIn, isFirstContact } from './roles.js';
+import { type Configured, hlrNumberIn, isFirstContact } from './roles.js';
 
-function partsOf(address: SccpAddress | undefined): JsonObject | undefined {
-  if (!address) return undefined;
+function partsOf(address: SccpAddress): JsonObject {
   const title = address.globalTitle;
   return {
     routeOn: address.routeOn,
@@ -32,7 +28,7 @@ export type Addressed = Pick<TracedTcap, 'called' | 'calling' | 'opc' | 'dpc' | 
 
 function addressingOf({ called, calling, opc, dpc, carriage = {} }: Addressed): JsonObject {
   const { networkIndicator, sccpType: sccpMessage } = carriage;
-  const parties = { called: partsOf(called), calling: partsOf(calling) };
+  const parties = { called: called && partsOf(called), calling: calling && partsOf(calling) };
   return { ...parties, opc, dpc, networkIndicator, sccpMessage };
 }
 
@@ -52,24 +48,14 @@ export function addressingDifferences(
 }
 
 /** Lists differences in addressing for a comment in a drafted configuration. */
-export const inBrief = (all: readonly Difference[]): string =>
-  all
-    .map(
-      ({ field, expected = 'none', actual = 'none' }) => `${field} ${expected} (ours: ${actual})`,
-    )
-    .join(', ');
+export const inBrief = (all: readonly Difference[]): string => all.map(briefly).join(', ');
 
-interface Comparison {
-  readonly roles: DialogueRoles;
-  readonly ours: TracedTcap;
-  readonly settings: GatewaySettings;
-  readonly node: NodeSettings;
-  readonly hlr: MapRouteSettings | undefined;
-}
+const briefly = ({ field, expected = 'none', actual = 'none' }: Difference): string =>
+  `${field} ${expected} (ours: ${actual})`;
 
 /** Names the difference and the key to change. A difference whose effect is not certain is let pass. */
-export function wrongDestination(comparison: Comparison): string | undefined {
-  const { roles, ours, settings, hlr } = comparison;
+export function wrongDestination(roles: Configured, ours: TracedTcap): string | undefined {
+  const { settings, hlr } = roles;
   const [recorded, called] = [roles.begin.called, ours.called];
   if (roles.nodeSide !== 0 || !recorded || !called) return undefined;
   const { peer } = roles.table.source;
@@ -82,7 +68,7 @@ export function wrongDestination(comparison: Comparison): string | undefined {
     return dpc === ours.dpc ? undefined : mismatch('point code ', ours.dpc, dpc, 'pointCode');
   }
   if (!recorded.globalTitle || !called.globalTitle) return undefined;
-  if (peer !== 'smsc' && isOtherNumber(comparison, recorded, called)) {
+  if (peer !== 'smsc' && isOtherNumber(roles, recorded, called)) {
     const key = peer === 'hlr' && hlr?.e214Prefix ? 'imsiPrefix and e214Prefix' : 'globalTitle';
     const [our, their] = [called.globalTitle.digits, recorded.globalTitle.digits];
     const keys = our.endsWith(their) || their.endsWith(our) ? `${key}, and the key "called",` : key;
@@ -106,12 +92,10 @@ function inWords({ globalTitle }: SccpAddress): string {
   return `${digits} (nature of address: ${name ?? natureOfAddress})`;
 }
 
-function isOtherNumber(comparison: Comparison, theirs: SccpAddress, ours: SccpAddress): boolean {
-  const { roles, settings, node, hlr } = comparison;
+function isOtherNumber(roles: Configured, theirs: SccpAddress, ours: SccpAddress): boolean {
+  const { settings, node, hlr, fromNetwork } = roles;
   const country = countryOf(node);
-  const [plan, ourPlan] = [theirs, ours].map(
-    ({ globalTitle }) => globalTitle && planOf(globalTitle),
-  );
+  const [plan, ourPlan] = [theirs, ours].map((one) => one.globalTitle && planOf(one.globalTitle));
   const [number = '', ourNumber] = [theirs, ours].map((one) => numberIn(one, country));
   if (inWords(theirs) === inWords(ours)) return false;
   const isToHlr = roles.table.source.peer === 'hlr';
@@ -125,27 +109,17 @@ function isOtherNumber(comparison: Comparison, theirs: SccpAddress, ours: SccpAd
   const isSubscriberNumber = theirs.globalTitle?.natureOfAddress === NATURES.subscriber;
   if ((plan ?? ourPlan) === (ourPlan ?? plan) && (number !== ourNumber || isSubscriberNumber))
     return true;
-  return ourPlan !== 'E.212' && isInOtherCountry(comparison, ours, isToHlr ? hlr : settings.eir);
-}
 
-/** Titles of different plans or natures cannot be compared, but their countries can. */
-function isInOtherCountry(
-  { roles, node }: Comparison,
-  { globalTitle: ours }: SccpAddress,
-  way: SccpAddressing | undefined,
-): boolean {
-  const country = countryOf(node);
-  const countryIn = (title: SccpAddress['globalTitle'], prefix = ''): string | undefined => {
+  // Titles of different plans or natures cannot be compared, but their countries can.
+  const countryIn = (address: SccpAddress | undefined, prefix = ''): string | undefined => {
+    const title = address?.globalTitle;
     if (!title || planOf(title) === 'E.212') return undefined;
     if (title.natureOfAddress === NATURES.national) return country;
     const isInternational = title.natureOfAddress === NATURES.international;
     return isInternational ? countryCodeOf(title.digits.slice(prefix.length)) : undefined;
   };
-  const shown = [
-    countryIn(roles.begin.called?.globalTitle),
-    countryIn(roles.fromNetwork[0]?.calling?.globalTitle),
-    countryCodeOf(hlrNumberIn(roles.fromNetwork) ?? ''),
-  ].filter((one) => one !== undefined);
-  const called = countryIn(ours, way?.called?.prefix);
+  const named = countryCodeOf(hlrNumberIn(fromNetwork) ?? '');
+  const shown = [countryIn(theirs), countryIn(fromNetwork[0]?.calling), named].filter(Boolean);
+  const called = countryIn(ours, (isToHlr ? hlr : settings.eir)?.called?.prefix);
   return called !== undefined && shown.length > 0 && !shown.includes(called);
 }

@@ -1,6 +1,6 @@
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { flatten, type Json, presentParameter, type Words } from '../trace/views/values.js';
-import { componentsIn } from './recordings.js';
+import { componentsIn, type Side } from './recordings.js';
 
 export interface Difference {
   readonly field: string;
@@ -33,19 +33,15 @@ export const isEmptyBegin = ({ message, components }: TracedTcap): boolean =>
 
 /** Compares each side's first message. */
 export function handshakeDifference(recorded: TracedTcap, ours = recorded): Difference[] {
-  const handshakeIn = (first: TracedTcap): Json => ({
-    handshake: isEmptyBegin(first) ? 'an empty Begin' : undefined,
-  });
-  return differences(handshakeIn(recorded), handshakeIn(ours));
+  const [expected, actual] = [recorded, ours].map((one) =>
+    isEmptyBegin(one) ? 'an empty Begin' : undefined,
+  );
+  return expected === actual ? [] : [{ field: 'handshake', expected, actual }];
 }
 
-export function componentDifferences(
-  recorded: readonly TracedTcap[],
-  ours: readonly TracedTcap[],
-  showKeys: boolean,
-): Difference[] {
+export function componentDifferences(theirs: Side, ours: Side, showKeys: boolean): Difference[] {
   const [theirWords, ourWords]: [Words, Words] = [{}, {}];
-  const expected = componentsByName(recorded, showKeys, theirWords);
+  const expected = componentsByName(theirs, showKeys, theirWords);
   return differences(expected, componentsByName(ours, showKeys, ourWords)).map((one) => ({
     ...one,
     expectedWords: theirWords[one.field],
@@ -54,7 +50,7 @@ export function componentDifferences(
 }
 
 /** One side's components, named so that two sides can be laid beside each other. */
-function componentsByName(messages: readonly TracedTcap[], showKeys: boolean, words: Words): Json {
+function componentsByName(messages: Side, showKeys: boolean, words: Words): Json {
   const named: Record<string, Json> = {};
   const counts = new Map<string, number>();
   for (const component of componentsIn(messages)) {

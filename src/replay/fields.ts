@@ -9,11 +9,10 @@ import type { TableVersion } from '../mapping/table.js';
 import type { Tables } from '../mapping/tables.js';
 import type { Role } from '../mapping/vocabulary.js';
 import type { TracedComponent } from '../trace/dialogues/components.js';
-import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { formatPath, type Path, walk } from '../trace/dialogues/walk.js';
 import { berTree } from '../trace/views/ber-tree.js';
 import { present, type Words } from '../trace/views/values.js';
-import { componentsIn } from './recordings.js';
+import { bySide, componentsIn } from './recordings.js';
 import type { Covered, DialogueRoles } from './roles.js';
 
 export interface Loss {
@@ -26,13 +25,9 @@ export interface Loss {
   readonly declared: boolean;
 }
 
-export function lossesIn(
-  messages: readonly TracedTcap[],
-  roles: Covered,
-  tables: Tables,
-  showKeys: boolean,
-): Loss[] {
-  const { table, version, nodeSide } = roles;
+/** Returns the losses among what the gateway's peer has sent. */
+export function lossesIn(covered: Covered, tables: Tables, showKeys: boolean): Loss[] {
+  const { table, version, nodeSide } = covered;
   // A session passes its operations whole.
   if (!version.operation) return [];
   const isHome = isHomeFlow(table.source.flow);
@@ -46,13 +41,19 @@ export function lossesIn(
     return tables.forMap(table.role, version.context, operation)?.version;
   }
 
-  return messages.flatMap(({ frame, components }) =>
+  const [, fromPeer] = bySide(covered, nodeSide);
+  return fromPeer.flatMap(({ frame, components }) =>
     components.flatMap((component) => {
+      const { type, name, opcode, parameter, typed, isSensitive } = component;
+      const isInvoke = type === 'invoke';
       // What a partner's node says of our inserts is no request, and the flow reads it without a table.
-      const isRead = component.type === 'invoke' || !isHome;
-      if (component.type === 'returnError' || !component.parameter || !isRead) return [];
-      const operation = component.name ?? `operation ${component.opcode ?? ''}`;
-      const losses = lossesOf(component, versionFor(component), showKeys);
+      if (type === 'returnError' || !parameter || (isHome && !isInvoke)) return [];
+      const reader = versionFor(component);
+      const losses =
+        typed && reader
+          ? unread(typed, reader, isInvoke, { showKeys, isSensitive })
+          : [{ field: 'the whole parameter', declared: isInvoke }];
+      const operation = name ?? `operation ${opcode ?? ''}`;
       return losses.map((loss) => ({ frame, operation, ...loss }));
     }),
   );
@@ -60,46 +61,33 @@ export function lossesIn(
 
 type FieldLoss = Omit<Loss, 'frame' | 'operation'>;
 
-function lossesOf(
-  { type, typed, isSensitive }: TracedComponent,
-  version: TableVersion | undefined,
-  showKeys: boolean,
+function unread(
+  { value: map, codec }: NonNullable<TracedComponent['typed']>,
+  { request, result }: TableVersion,
+  isInvoke: boolean,
+  masking: { showKeys: boolean; isSensitive?: boolean },
 ): FieldLoss[] {
-  if (!typed || !version) return [{ field: 'the whole parameter', declared: type === 'invoke' }];
-  const translation = type === 'invoke' ? version.request : version.result;
-  const masking = { showKeys, isSensitive };
+  const translation = isInvoke ? request : result;
   const words: Words = {};
-  present(typed.value, typed.codec.shape, { ...masking, words });
+  present(map, codec.shape, { ...masking, words });
   // The losses are kept by field, so that a field that is declared as a whole is listed once.
   const losses = new Map<string, FieldLoss>();
+  const add = (loss: FieldLoss): void => void losses.set(loss.field, loss);
 
-  walk(typed.value, typed.codec.shape, (value, shape, path) => {
+  walk(map, codec.shape, (value, shape, path) => {
     const names = path.filter((step) => typeof step === 'string');
     if (shape && translation.reads('map', names)) return;
-    const [top] = names;
-    const declared =
-      type === 'invoke' && version.result.pathsOn('request').some(([first]) => first === top);
-    if (declared) {
-      const field = top ?? '';
-      losses.set(field, { field, declared });
-    } else if (shape) {
-      const shown = present(value, shape, masking);
-      const field = formatPath(path);
-      const text = typeof shown === 'string' ? shown : JSON.stringify(shown);
-      losses.set(field, {
-        field,
-        value: shown === true ? undefined : text,
-        words: words[field],
-        declared,
-      });
-    } else {
-      const { tag } = berTree(value as Buffer, masking);
-      const field = `${formatPath(path)} ${tag}`.trim();
-      losses.set(field, { field, declared });
-    }
+    const declared = isInvoke && result.pathsOn('request').some(([first]) => first === names[0]);
+    if (declared) return add({ field: names[0] ?? '', declared });
+    const field = formatPath(path);
+    if (!shape)
+      return add({ field: `${field} ${berTree(value as Buffer, masking).tag}`.trim(), declared });
+    const shown = present(value, shape, masking);
+    const text = typeof shown === 'string' ? shown : JSON.stringify(shown);
+    add({ field, value: shown === true ? undefined : text, words: words[field], declared });
   });
 
-  const leftOut = translation.apply({ map: typed.value }).leftOut as PdpInfo[];
+  const leftOut = translation.apply({ map }).leftOut as PdpInfo[];
   const contexts = leftOut.map(({ pdpContextId = 0, apn }) => ({
     field: `PDP context ${pdpContextId}`,
     value: apn && printable(decodeApn(apn)),
@@ -138,9 +126,6 @@ const ESSENTIALS: Partial<Record<string, Essential>> = {
   'sm-RP-UI': { gsup: 'smRpUi' },
 };
 
-const asOctets = (value: unknown): Buffer =>
-  Buffer.isBuffer(value) ? value : Buffer.from(String(value));
-
 interface Leaf {
   readonly name: string;
   readonly path: Path;
@@ -150,8 +135,9 @@ interface Leaf {
 function leavesOf(value: unknown, shape: Shape): Leaf[] {
   const leaves: Leaf[] = [];
   walk(value, shape, (leaf, leafShape, path) => {
-    if (leafShape)
-      leaves.push({ name: String(path.at(-1)), path: [...path], octets: asOctets(leaf) });
+    if (!leafShape) return;
+    const octets = Buffer.isBuffer(leaf) ? leaf : Buffer.from(String(leaf));
+    leaves.push({ name: String(path.at(-1)), path: [...path], octets });
   });
   return leaves;
 }

@@ -8,6 +8,9 @@ import type {
 } from '../trace/dialogues/dialogue.js';
 import type { Signal, Stamp } from '../trace/layers/signal.js';
 
+/** Messages of one dialogue, usually those that one side has sent. */
+export type Side = readonly TracedTcap[];
+
 export interface Recording {
   readonly dialogue: TracedDialogue;
   /** Copies of a message are left out. */
@@ -17,20 +20,21 @@ export interface Recording {
 }
 
 /** Returns the messages of one side, and then those of the other. */
-export function bySide({ messages }: Recording, side: SideIndex): [TracedTcap[], TracedTcap[]] {
-  return [
-    messages.filter(({ from }) => from === side),
-    messages.filter(({ from }) => from !== side),
-  ];
-}
+export const bySide = ({ messages }: Recording, side: SideIndex): [Side, Side] => [
+  messages.filter(({ from }) => from === side),
+  messages.filter(({ from }) => from !== side),
+];
 
-export const componentsIn = (messages: readonly TracedTcap[]): TracedComponent[] =>
-  messages.flatMap(({ components }) => components);
+export const componentsIn = (side: Side): TracedComponent[] =>
+  side.flatMap((one) => one.components);
 
-export const hasComponent = (
-  messages: readonly TracedTcap[],
-  ...types: TracedComponent['type'][]
-): boolean => componentsIn(messages).some(({ type }) => types.includes(type));
+export const hasComponent = (side: Side, ...types: TracedComponent['type'][]): boolean =>
+  componentsIn(side).some(({ type }) => types.includes(type));
+
+/** Whether the answering side has given a result or an error, or has ended the dialogue. */
+export const hasVerdict = (answers: Side): boolean =>
+  answers.some(({ message }) => !message.otid) ||
+  hasComponent(answers, 'returnResultLast', 'returnError', 'reject', 'malformed');
 
 /** Returns a field at the top level of a component's parameter. */
 export const fieldOf = (component: TracedComponent | undefined, name: string): unknown =>
@@ -50,9 +54,9 @@ export class Recordings {
 
   /** Returns a copy, so that what is kept does not hold on to the chunk that it was read in. */
   static admit(signal: Signal): Signal | undefined {
-    if (signal.protocol === 'gsup' || signal.protocol === 'smpp') return undefined;
-    if (signal.protocol === 'tcap' && signal.mistake) return undefined;
-    return signal.protocol === 'tcap' ? { ...signal, data: Buffer.from(signal.data) } : signal;
+    if (signal.protocol === 'tcap')
+      return signal.mistake ? undefined : { ...signal, data: Buffer.from(signal.data) };
+    return signal.protocol === 'gsup' || signal.protocol === 'smpp' ? undefined : signal;
   }
 
   add(message: TracedMessage): void {

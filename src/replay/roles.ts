@@ -5,10 +5,10 @@ import { digitsOfAddressString, INTERNATIONAL_E164 } from '../foundation/digits.
 import { InputError } from '../foundation/errors.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
+import type { MapRouteSettings } from '../gateway/visited/settings.js';
 import type { GsupFields } from '../gsup/elements.js';
 import type { Scope } from '../mapping/paths.js';
 import type { Row } from '../mapping/table-schema.js';
-import type { Table } from '../mapping/table.js';
 import type { Binding, Tables } from '../mapping/tables.js';
 import { FLOWS, type NodeFacts, type Role, ROLES } from '../mapping/vocabulary.js';
 import { contextByOid, version1ContextOf } from '../ss7/map/catalogue.js';
@@ -18,10 +18,10 @@ import { type SccpAddress, SSN, VARIANTS } from '../ss7/sccp/address.js';
 import type { TracedComponent } from '../trace/dialogues/components.js';
 import type { SideIndex, TracedTcap } from '../trace/dialogues/dialogue.js';
 import { pdpAddress } from '../trace/words/packet-data.js';
-import { bySide, componentsIn, fieldOf, hasComponent, type Recording } from './recordings.js';
+import { bySide, componentsIn, fieldOf, type Recording, type Side } from './recordings.js';
 
 /** A dialogue that a table covers. `nodeSide` is the side whose part the gateway takes. */
-export interface Covered extends Binding {
+export interface Covered extends Recording, Binding {
   readonly begin: TracedTcap;
   readonly invoke: TracedComponent;
   readonly nodeSide: SideIndex;
@@ -29,11 +29,18 @@ export interface Covered extends Binding {
 }
 
 export interface DialogueRoles extends Covered {
-  readonly fromNode: readonly TracedTcap[];
-  readonly fromNetwork: readonly TracedTcap[];
+  readonly fromNode: Side;
+  readonly fromNetwork: Side;
   /** What the node must have said, if it opened the dialogue. */
   readonly request: GsupFields;
   readonly facts: Partial<NodeFacts>;
+}
+
+/** A dialogue, and the parts of the configuration that it is replayed with. */
+export interface Configured extends DialogueRoles {
+  readonly settings: GatewaySettings;
+  readonly node: NodeSettings;
+  readonly hlr: MapRouteSettings | undefined;
 }
 
 /** checkIMEI and reset name no subscriber. */
@@ -49,8 +56,10 @@ interface Opening extends Pick<Covered, 'begin' | 'invoke'> {
 }
 
 /** Finds a dialogue's first operation among the tables. A string says why it has none. */
-export function openingOf(recording: Recording, tables: readonly Table[]): Opening | string {
-  const { dialogue, messages } = recording;
+export function openingOf(
+  { dialogue, messages }: Recording,
+  tables: Tables['all'],
+): Opening | string {
   const [begin] = messages;
   if (!dialogue.isMap)
     return dialogue.application === 'other' ? 'it is not MAP' : 'it is not known to be MAP';
@@ -77,8 +86,8 @@ export function rolesOf(recording: Recording, tables: Tables): DialogueRoles | s
   const opening = openingOf(recording, tables.all);
   if (typeof opening === 'string') return opening;
   const { begin, invoke, bindings, uncovered } = opening;
-  const opener = (binding: Binding): SideIndex =>
-    FLOWS[binding.table.source.flow].openedBy === 'node' ? 0 : 1;
+  const opener = ({ table }: Binding): SideIndex =>
+    FLOWS[table.source.flow].openedBy === 'node' ? 0 : 1;
   const isFromNetwork = invoke.name?.startsWith('unstructuredSS') ?? false;
   const opened = bindings.filter((binding) => opener(binding) === Number(isFromNetwork));
   // A few operations can be invoked by either side. For the others, the table says who opens.
@@ -86,7 +95,10 @@ export function rolesOf(recording: Recording, tables: Tables): DialogueRoles | s
   const [first] = fitting;
   if (first?.table.source.flow === 'restoration')
     return 'the gateway asks for a restoration by itself, and no node can make it';
-  if (!first || isVersion1Submission(first, invoke)) return uncovered;
+  // Version 1 has one context for short messages in both directions, and we only deliver in it.
+  const isShared = first?.table.source.flow === 'delivery' && first.version.context.version === 1;
+  const destination = fieldOf(invoke, 'sm-RP-DA') as Scope | undefined;
+  if (!first || (isShared && destination?.serviceCentreAddressDA)) return uncovered;
 
   const nodeSide = opener(first);
   const role = roleOf(nodeSide === 0 ? begin.calling : begin.called, invoke);
@@ -95,17 +107,11 @@ export function rolesOf(recording: Recording, tables: Tables): DialogueRoles | s
     ? invoke.typed?.value
     : openInfoIn(begin.message.dialogue?.request?.['user-information']);
   const rows = table.source[`v${version.context.version as 1 | 2 | 3}`]?.request ?? [];
-  const { gsup: request, node: facts } = invert(nodeSide === 0 ? rows : [], table.role, argument);
+  const told = invert(nodeSide === 0 ? rows : [], table.role, argument);
   const imsi = recording.dialogue.imsi ?? ANY_IMSI;
   const [fromNode, fromNetwork] = bySide(recording, nodeSide);
-  return { table, version, begin, invoke, nodeSide, imsi, fromNode, fromNetwork, request, facts };
-}
-
-/** Version 1 has one context for short messages in both directions, and we only deliver in it. */
-function isVersion1Submission({ table, version }: Binding, invoke: TracedComponent): boolean {
-  const destination = fieldOf(invoke, 'sm-RP-DA') as Scope | undefined;
-  const isInVersion1 = table.source.flow === 'delivery' && version.context.version === 1;
-  return isInVersion1 && !!destination?.serviceCentreAddressDA;
+  const covered = { ...recording, table, version, begin, invoke, nodeSide, imsi };
+  return { ...covered, fromNode, fromNetwork, request: told.gsup, facts: told.node };
 }
 
 export function roleOf(address: SccpAddress | undefined, invoke: TracedComponent): Role {
@@ -142,9 +148,8 @@ function invert(rows: readonly Row[], role: Role, argument: unknown): { gsup: Sc
 }
 
 /** Whether a node asks this before it can know the HLR's own number. */
-export function isFirstContact({ table: { source } }: Binding): boolean {
-  return /authentication$|update$/.test(source.flow);
-}
+export const isFirstContact = ({ table }: Binding): boolean =>
+  /authentication$|update$/.test(table.source.flow);
 
 /** The title's leading digits as an international number. A national title is one of `country`. */
 export function titleOf(address: SccpAddress | undefined, country = ''): string | undefined {
@@ -170,7 +175,7 @@ export const addressOfNode = ({ begin, nodeSide }: DialogueRoles): SccpAddress |
   nodeSide === 0 ? begin.calling : begin.called;
 
 /** The hlr-Number of an update's result, if it is an international number. */
-export function hlrNumberIn(messages: readonly TracedTcap[]): string | undefined {
+export function hlrNumberIn(messages: Side): string | undefined {
   for (const component of componentsIn(messages)) {
     const number = component.type !== 'invoke' && fieldOf(component, 'hlr-Number');
     if (Buffer.isBuffer(number) && number[0] === INTERNATIONAL_E164) return e164In(number);
@@ -178,9 +183,8 @@ export function hlrNumberIn(messages: readonly TracedTcap[]): string | undefined
   return undefined;
 }
 
-export function e164In(octets: Buffer | undefined): string | undefined {
-  return octets && /^[1-9]\d{0,14}$/.exec(digitsOfAddressString(octets))?.[0];
-}
+export const e164In = (octets: Buffer | undefined): string | undefined =>
+  octets && /^[1-9]\d{0,14}$/.exec(digitsOfAddressString(octets))?.[0];
 
 type NodeAddresses = Partial<Record<'number' | 'mscNumber' | 'gtpAddress', string>>;
 
@@ -192,19 +196,20 @@ export function nodeIn({ facts }: DialogueRoles): NodeAddresses {
 
 /** With no configuration, the trace gives the numbers. A string says why it cannot. */
 export function settingsFromTrace(roles: DialogueRoles, tables: Tables): GatewaySettings | string {
-  const { table, imsi, fromNode, fromNetwork } = roles;
+  const { table, imsi, messages, fromNetwork } = roles;
   const { mscNumber, gtpAddress = '192.0.2.1', ...told } = nodeIn(roles);
   const number = told.number ?? titleOf(addressOfNode(roles)) ?? ANY_NUMBER;
   const roamingNumbers = { first: ANY_NUMBER, last: ANY_NUMBER };
   const ofMsc = table.role === 'msc' && { mscNumber, roamingNumbers };
   const node = { name: table.role, role: table.role, number, gtpAddress, ...ofMsc };
-  const components = componentsIn([...fromNode, ...fromNetwork]);
   const hlr = {
     name: 'hlr',
     imsiPrefix: imsi.slice(0, 5),
     pointCode: 2,
     globalTitle: titleOf(fromNetwork[0]?.calling),
-    segmentationProhibited: components.some((one) => fieldOf(one, 'segmentationProhibited')),
+    segmentationProhibited: componentsIn(messages).some((one) =>
+      fieldOf(one, 'segmentationProhibited'),
+    ),
   };
   try {
     return configFrom({ nodes: [node], ss7: ANY_SS7, hlrs: [hlr], eir: { pointCode: 2 } }, tables);
@@ -224,12 +229,4 @@ export function nodeFor(
   const isCalled = ({ number, mscNumber = number }: NodeSettings): boolean =>
     isAddressOf(address, number) || isAddressOf(address, mscNumber);
   return inRole.find(isCalled) ?? inRole[0];
-}
-
-/** Whether the answering side has given a result or an error, or has ended the dialogue. */
-export function hasVerdict(answers: readonly TracedTcap[]): boolean {
-  const hasEnded = answers.some(({ message }) => !message.otid);
-  return (
-    hasEnded || hasComponent(answers, 'returnResultLast', 'returnError', 'reject', 'malformed')
-  );
 }

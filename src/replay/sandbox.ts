@@ -10,8 +10,11 @@ import { SimulatedOsmoHlr } from '../simulator/osmo-hlr.js';
 import { LOOPBACK } from '../socket/address-set.js';
 import { MemoryTransport } from '../socket/memory.js';
 import { Taps } from '../socket/taps.js';
+import { addressOf } from '../ss7/sccp/address-form.js';
+import { type SccpAddress, SSN } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { Ss7Stack } from '../ss7/stack.js';
+import type { TracedMessage, TracedTcap } from '../trace/dialogues/dialogue.js';
 import { LiveLadder } from '../trace/views/live-ladder.js';
 
 const GSUP = { host: '127.0.0.1', port: 4222 };
@@ -25,70 +28,83 @@ export const ALL_TIMERS = 180_000;
 export type Parties = Pick<Path, 'local' | 'remote'>;
 
 /** The real gateway between OsmoHLR or a node, and a bare SCCP, all in memory and on a clock of its own. */
-export interface Sandbox {
-  readonly clock: ManualClock;
-  readonly ss7: GatewaySettings['ss7'];
-  readonly peerPointCode: number;
+export class Sandbox {
+  readonly clock = new ManualClock();
+  readonly osmoHlr = new SimulatedOsmoHlr(this.clock);
+  readonly reports: Report[] = [];
+  readonly refusals: string[] = [];
   readonly ladder: LiveLadder;
-  readonly reports: Report[];
-  readonly refusals: string[];
-  connect(nodeName: string): Promise<SimulatedNode>;
-  /** Sends a TCAP message from the network to the gateway. */
-  send(parties: Parties, message: Buffer): void;
-}
+  private readonly memory = new MemoryTransport();
+  private peer: Ss7Stack | undefined;
 
-export async function openSandbox(
-  served: GatewaySettings,
-  peerPointCode: number,
-  register: Register,
-  showKeys: boolean,
-  subscribers: SimulatedOsmoHlr['subscribers'] = new Map(),
-): Promise<Sandbox> {
-  const { links } = simulatedPoint(0, [], { mode: 'connect', role: 'asp', remote: [M3UA] });
-  const settings = {
-    ...served,
-    hlrs: served.hlrs.map((hlr) => (speaksMap(hlr) ? hlr : { ...hlr, gsup: OSMO_HLR, ctrl: CTRL })),
-    smsc: undefined,
-    gsup: { listen: GSUP, heartbeat: 0 },
-    nodes: served.nodes.map((node) => ({ ...node, match: { address: LOOPBACK } })),
-    ss7: { ...served.ss7, links, activeOnlyWithNode: false },
-  };
-  const clock = new ManualClock();
-  const memory = new MemoryTransport();
-  const outside = { clock, log: silentLog, transports: { tcp: memory, sctp: memory } };
+  constructor(
+    readonly settings: GatewaySettings,
+    readonly peerPointCode: number,
+    showKeys: boolean,
+  ) {
+    this.ladder = new LiveLadder(settings.ss7, showKeys);
+  }
 
-  // The recording does the work of the peer's TCAP, so that one takes no dialogue and hears nothing.
-  const peer = new Ss7Stack(simulatedPoint(peerPointCode, [M3UA]), outside, {
-    variant: settings.ss7,
-    serves: () => true,
-    maxReassemblies: 16,
-    maxIncoming: 0,
-    maxOutgoing: 0,
-  });
-  peer.sccp.bind({ unitdata: () => undefined, notice: () => undefined });
-  await peer.start();
+  async start(register: Register): Promise<void> {
+    const { clock, memory, osmoHlr, reports, refusals } = this;
+    const { hlrs, nodes, ss7 } = this.settings;
+    const outside = { clock, log: silentLog, transports: { tcp: memory, sctp: memory } };
 
-  const osmoHlr = new SimulatedOsmoHlr(clock);
-  for (const entry of subscribers) osmoHlr.subscribers.set(...entry);
-  await memory.listen([OSMO_HLR], (connection) => osmoHlr.acceptGsup(connection));
-  await memory.listen([CTRL], (connection) => osmoHlr.acceptCtrl(connection));
+    // The recording does the work of the peer's TCAP, so that one takes no dialogue and hears nothing.
+    const limits = { maxReassemblies: 16, maxIncoming: 0, maxOutgoing: 0 };
+    const point = simulatedPoint(this.peerPointCode, [M3UA]);
+    this.peer = new Ss7Stack(point, outside, { variant: ss7, serves: () => true, ...limits });
+    this.peer.sccp.bind({ unitdata: () => undefined, notice: () => undefined });
+    await this.peer.start();
+    await memory.listen([OSMO_HLR], (connection) => osmoHlr.acceptGsup(connection));
+    await memory.listen([CTRL], (connection) => osmoHlr.acceptCtrl(connection));
 
-  const ladder = new LiveLadder(settings.ss7, showKeys);
-  const reports: Report[] = [];
-  const refusals: string[] = [];
-  const observer = {
-    concluded: (report: Report) => report.openedBy !== 'gateway' && reports.push(report),
-    refused: (reason: string) => refusals.push(reason),
-  };
-  const taps = new Taps((message) => ladder.add(message));
-  await new Gateway(settings, { ...outside, taps, register, observer }).start();
-  const connect = async (nodeName: string): Promise<SimulatedNode> => {
-    const client = new SimulatedNode(await memory.connect({ remote: [GSUP] }), clock, nodeName);
-    await clock.advance();
+    const { links } = simulatedPoint(0, [], { mode: 'connect', role: 'asp', remote: [M3UA] });
+    const settings = {
+      ...this.settings,
+      hlrs: hlrs.map((hlr) => (speaksMap(hlr) ? hlr : { ...hlr, gsup: OSMO_HLR, ctrl: CTRL })),
+      smsc: undefined,
+      gsup: { listen: GSUP, heartbeat: 0 },
+      nodes: nodes.map((node) => ({ ...node, match: { address: LOOPBACK } })),
+      ss7: { ...ss7, links, activeOnlyWithNode: false },
+    };
+    const observer = {
+      concluded: (report: Report) => report.openedBy !== 'gateway' && reports.push(report),
+      refused: (reason: string) => refusals.push(reason),
+    };
+    const taps = new Taps((message) => this.ladder.add(message));
+    await new Gateway(settings, { ...outside, taps, register, observer }).start();
+  }
+
+  async connect(nodeName: string): Promise<SimulatedNode> {
+    const client = new SimulatedNode(
+      await this.memory.connect({ remote: [GSUP] }),
+      this.clock,
+      nodeName,
+    );
+    await this.clock.advance();
     return client;
-  };
-  const { ss7 } = settings;
-  const send = (parties: Parties, message: Buffer): void =>
-    void peer.sccp.send({ ...parties, pointCode: ss7.pointCode, sls: 0, type: 'LUDT' }, message);
-  return { clock, ss7, peerPointCode, ladder, reports, refusals, connect, send };
+  }
+
+  /** Sends a TCAP message from the network to the gateway. */
+  send(parties: Parties, message: Buffer): void {
+    const { pointCode } = this.settings.ss7;
+    this.peer?.sccp.send({ ...parties, pointCode, sls: 0, type: 'LUDT' }, message);
+  }
+
+  /** Returns what the gateway has sent on both its sides, from this position in the ladder on. */
+  sent(start = 0): TracedMessage[] {
+    return this.ladder.witnessed.slice(start).flatMap((one) => (one.isSent ? one.message : []));
+  }
+
+  /** Returns a recorded address for the sandbox. One of another variant of SCCP cannot be sent as it is. */
+  addressLike(message: TracedTcap, party: 'calling' | 'called'): SccpAddress {
+    const [recorded, { ss7 }] = [message[party], this.settings];
+    const pointCode = party === 'calling' ? this.peerPointCode : ss7.pointCode;
+    if (recorded && message.carriage?.variant?.variant === ss7.variant)
+      return recorded.pointCode === undefined ? recorded : { ...recorded, pointCode };
+    const { digits, natureOfAddress } = recorded?.globalTitle ?? {};
+    const title = digits ? ({ digits, plan: 'e164', natureOfAddress } as const) : undefined;
+    return addressOf({ ssn: recorded?.ssn ?? SSN.hlr, pointCode, title }, {}, ss7, '');
+  }
 }

@@ -1,11 +1,5 @@
 import QuickLRU from 'quick-lru';
-import type { PrefixMap } from '../foundation/prefix-map.js';
-import {
-  byImsiPrefix,
-  type GatewaySettings,
-  type RouteSettings,
-  speaksMap,
-} from '../gateway/settings.js';
+import { byImsiPrefix, type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import { isPacketBarred } from '../gateway/subscribers/barring.js';
 import { NO_SUBSCRIPTION } from '../gateway/subscribers/subscription.js';
 import type { GsupMessage } from '../gsup/codec.js';
@@ -13,27 +7,24 @@ import { typeName } from '../gsup/message-types.js';
 import { BARRING_REASONS, RESTRICTIONS } from '../mapping/causes.js';
 import { Tables } from '../mapping/tables.js';
 import { MemoryStore } from '../register/memory-store.js';
-import type { Entry } from '../register/records.js';
 import { Register } from '../register/register.js';
-import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import { whereOf } from '../trace/layers/signal.js';
 import { presentGsupFields } from '../trace/views/json-lines.js';
-import type { JsonObject } from '../trace/views/values.js';
 import { addressingDifferences, wrongDestination } from './addressing.js';
 import { componentDifferences, handshakeDifference } from './differences.js';
 import { lossesIn, missingEssentials } from './fields.js';
 import type { Findings, ReplayOptions } from './findings.js';
-import { Player } from './player.js';
-import { componentsIn, hasComponent, type Recording } from './recordings.js';
+import { type Played, playNetwork } from './player.js';
+import { componentsIn, hasComponent, hasVerdict, type Recording } from './recordings.js';
 import {
   addressOfNode,
+  type Configured,
   type DialogueRoles,
-  hasVerdict,
   nodeFor,
   rolesOf,
   settingsFromTrace,
 } from './roles.js';
-import { ALL_TIMERS, openSandbox, type Sandbox } from './sandbox.js';
+import { ALL_TIMERS, Sandbox } from './sandbox.js';
 
 /** The registers of at least this many subscribers are kept, for their later dialogues. */
 const MAX_REGISTERS = 2_000;
@@ -43,7 +34,7 @@ const ONLY_ASK_THE_NODE: readonly string[] = ['roaming-number', 'subscriber-info
 
 /** Plays a recorded network against the gateway as a VLR or an SGSN. */
 export class VisitedReplay {
-  private readonly routes: PrefixMap<RouteSettings> | undefined;
+  private readonly routes;
   /** A subscriber's dialogues share a register, as they would in life. */
   private readonly stores = new QuickLRU<string, MemoryStore>({ maxSize: MAX_REGISTERS });
 
@@ -56,11 +47,10 @@ export class VisitedReplay {
 
   /** A string says why the dialogue is skipped. */
   async run(recording: Recording): Promise<Findings | string> {
-    const { dialogue, messages } = recording;
     const roles = rolesOf(recording, this.tables);
     if (typeof roles === 'string') return roles;
-    const { imsi, table, fromNode, fromNetwork } = roles;
-    const lack = whatIsLacking(recording, roles);
+    const { dialogue, imsi, table } = roles;
+    const lack = whatIsLacking(roles);
     if (lack) return lack;
     const settings = this.options.config ?? settingsFromTrace(roles, this.tables);
     if (typeof settings === 'string') return settings;
@@ -71,7 +61,11 @@ export class VisitedReplay {
     const hlr = route && speaksMap(route) ? route : undefined;
     if (dialogue.imsi && route && !hlr)
       return `the configuration routes this IMSI to a GSUP server${settings.home ? '' : ', and has no home to test as its HLR'}`;
-    const pointCode = (hlr ?? settings.hlrs.find(speaksMap))?.pointCode ?? 0;
+    return this.play({ ...roles, settings, node, hlr });
+  }
+
+  private async play(roles: Configured): Promise<Findings> {
+    const { imsi, table, fromNode, settings, node, hlr } = roles;
     const store = this.stores.get(imsi) ?? new MemoryStore();
     this.stores.set(imsi, store);
     const register = await Register.open(store);
@@ -85,65 +79,54 @@ export class VisitedReplay {
     const resets = await register.resets(node.name);
     const ofHlrs = resets.filter(({ nodeNumbers }) => !nodeNumbers);
     await register.saveResets(node.name, ofHlrs);
+
     const { showKeys } = this.options;
-    const served = { ...pinned(settings, roles), nodes: [node], home: undefined };
-    const sandbox = await openSandbox(served, pointCode, register, showKeys);
-    const player = new Player(sandbox, await sandbox.connect(node.name), roles, node);
-    const obstacle = await player.play(messages);
-    const ours = player.sent;
+    const pointCode = (hlr ?? settings.hlrs.find(speaksMap))?.pointCode ?? 0;
+    const sandbox = new Sandbox(pinned(roles), pointCode, showKeys);
+    await sandbox.start(register);
+    const played = await playNetwork(sandbox, roles);
     if (sandbox.reports[0]?.outcome !== 'success') await sandbox.clock.advance(ALL_TIMERS);
 
-    const sentToNode = sandbox.ladder.witnessed.flatMap(({ message, isSent }) =>
-      isSent && message.protocol === 'gsup' ? (message.message ?? []) : [],
-    );
-    const delivered = ONLY_ASK_THE_NODE.includes(table.source.flow) ? [] : sentToNode;
+    const sent = ONLY_ASK_THE_NODE.includes(table.source.flow) ? [] : sandbox.sent();
+    const delivered = sent.flatMap((one) => (one.protocol === 'gsup' ? (one.message ?? []) : []));
     const entry = await register.get(node.name, imsi);
-    const [[recordedFirst], [ourFirst]] = [fromNode, ours];
+    const [[recordedFirst], [ourFirst]] = [fromNode, played.ours];
     const isComparable = this.routes && recordedFirst && ourFirst;
-    const wrong = isComparable && wrongDestination({ roles, ours: ourFirst, settings, node, hlr });
+    const wrong = isComparable && wrongDestination(roles, ourFirst);
     const handshake = recordedFirst && handshakeDifference(recordedFirst, ourFirst);
+
+    const missing = (): string[] => {
+      const mustNameImsi = roles.nodeSide === 0 && roles.dialogue.imsi !== undefined;
+      if (mustNameImsi && ourFirst && ourFirst.dialogue.imsi !== imsi)
+        return [`our ${roles.invoke.name ?? 'request'} does not have the subscriber's imsi`];
+      const outcome = sandbox.reports[0]?.outcome;
+      if (outcome !== 'success' && outcome !== 'noVectors') return [];
+      if (!roles.version.operation || table.gsupType === undefined) return [];
+      // A node that is only told "cancelled", for a new restriction, has no use for the rest.
+      if (table.source.flow === 'insert' && delivered.some((one) => one.cancelType)) return [];
+      return missingEssentials(roles, delivered, isPacketBarred(entry?.subscription?.barring));
+    };
     return {
       role: node.role,
-      problems: [...(wrong ? [wrong] : []), ...judge(sandbox, roles, ours, obstacle)],
-      missing: missingIn(sandbox, entry, roles, delivered, ours),
+      problems: [...(wrong ? [wrong] : []), ...judge(sandbox, roles, played)],
+      missing: missing(),
       summary: summary(sandbox, delivered),
-      gsup: delivered.map((message) => presentGsup(message, showKeys)),
-      notCarried: lossesIn(fromNetwork, roles, (hlr ?? settings).tables, showKeys),
-      differences: handshake?.concat(componentDifferences(fromNode, ours, showKeys)) ?? [],
+      gsup: delivered.map((one) => ({
+        type: typeName(one.type),
+        ...presentGsupFields(one, { showKeys }),
+      })),
+      notCarried: lossesIn(roles, (hlr ?? settings).tables, showKeys),
+      differences: handshake?.concat(componentDifferences(fromNode, played.ours, showKeys)) ?? [],
       addressing: isComparable && addressingDifferences(recordedFirst, ourFirst, settings),
       steps: sandbox.ladder.steps,
     };
   }
 }
 
-function missingIn(
-  { reports }: Sandbox,
-  entry: Entry | undefined,
-  roles: DialogueRoles,
-  delivered: GsupMessage[],
-  [ourFirst]: TracedTcap[],
-): string[] {
-  const { table, version, begin, invoke, imsi, nodeSide } = roles;
-  const mustNameImsi = nodeSide === 0 && begin.dialogue.imsi !== undefined;
-  if (mustNameImsi && ourFirst && ourFirst.dialogue.imsi !== imsi)
-    return [`our ${invoke.name ?? 'request'} does not have the subscriber's imsi`];
-  const outcome = reports[0]?.outcome;
-  if (outcome !== 'success' && outcome !== 'noVectors') return [];
-  if (!version.operation || table.gsupType === undefined) return [];
-  // A node that is only told "cancelled", for a new restriction, has no use for the rest.
-  if (table.source.flow === 'insert' && delivered.some(({ cancelType }) => cancelType)) return [];
-  return missingEssentials(roles, delivered, isPacketBarred(entry?.subscription?.barring));
-}
-
-function presentGsup(message: GsupMessage, showKeys: boolean): JsonObject {
-  return { type: typeName(message.type), ...presentGsupFields(message, { showKeys }) };
-}
-
 /** Why the network's side cannot be played, if it cannot. */
-function whatIsLacking(
-  { dialogue: { returned, sides }, messages, cutFrame }: Recording,
-  { nodeSide, fromNetwork }: DialogueRoles,
-): string | undefined {
+function whatIsLacking(roles: DialogueRoles): string | undefined {
+  const { dialogue, messages, cutFrame, nodeSide, fromNetwork } = roles;
+  const { returned, sides } = dialogue;
   const isUnanswered = nodeSide === 0 && !hasVerdict(fromNetwork);
   if (returned && (isUnanswered || messages.length === 1)) {
     const message = messages.length === 1 ? 'its Begin' : 'one of its messages';
@@ -164,12 +147,13 @@ function whatIsLacking(
  * The recorded answers are in the recorded version, so the gateway must ask in that one. A recorded
  * fault is to be translated, so the register answers no update.
  */
-function pinned(settings: GatewaySettings, { version }: DialogueRoles): GatewaySettings {
+function pinned({ settings, node, version }: Configured): GatewaySettings {
   const versions = { [version.context.name]: version.context.version };
   const hlrs = settings.hlrs
     .filter(speaksMap)
     .map((hlr) => ({ ...hlr, versions, timers: { ...hlr.timers, withoutHlr: 0 } }));
-  return { ...settings, hlrs, eir: settings.eir && { ...settings.eir, versions } };
+  const eir = settings.eir && { ...settings.eir, versions };
+  return { ...settings, hlrs, eir, nodes: [node], home: undefined };
 }
 
 const REFUSALS: Partial<Record<string, string>> = {
@@ -180,16 +164,10 @@ const REFUSALS: Partial<Record<string, string>> = {
 /** Outcomes that are the gateway's own, and right, although the HLR gave a result. */
 const OWN_VERDICTS: readonly string[] = ['noVectors', ...RESTRICTIONS, ...BARRING_REASONS];
 
-function judge(
-  { reports, refusals }: Sandbox,
-  { fromNetwork }: DialogueRoles,
-  ours: TracedTcap[],
-  obstacle: string | undefined,
-): string[] {
+function judge({ reports, refusals }: Sandbox, roles: DialogueRoles, played: Played): string[] {
+  const [{ fromNetwork }, { ours, obstacle }] = [roles, played];
   const theirs = componentsIn(fromNetwork);
-  const problems = refusals.map(
-    (refusal) => REFUSALS[refusal] ?? `the gateway refuses it: ${refusal}`,
-  );
+  const problems = refusals.map((one) => REFUSALS[one] ?? `the gateway refuses it: ${one}`);
   // A mistake in an element that no table reads does no harm.
   const isRejected = hasComponent(ours, 'reject');
   if (isRejected || reports.some(({ outcome }) => outcome === 'malformed'))

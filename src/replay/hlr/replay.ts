@@ -6,12 +6,10 @@ import { ManualClock } from '../../foundation/manual-clock.js';
 import { PrefixMap } from '../../foundation/prefix-map.js';
 import { NO_RECORD } from '../../gateway/home/locations.js';
 import { servicesFor } from '../../gateway/home/services.js';
-import type { HomeSettings, Profile } from '../../gateway/home/settings.js';
-import type { NodeSettings } from '../../gateway/nodes/settings.js';
+import type { HomeSettings } from '../../gateway/home/settings.js';
 import {
   byImsiPrefix,
   type GatewaySettings,
-  type GsupRouteSettings,
   type RouteSettings,
   speaksMap,
 } from '../../gateway/settings.js';
@@ -19,21 +17,25 @@ import { NO_SUBSCRIPTION } from '../../gateway/subscribers/subscription.js';
 import type { Tables } from '../../mapping/tables.js';
 import { ROLES } from '../../mapping/vocabulary.js';
 import { MemoryStore } from '../../register/memory-store.js';
-import type { Entry } from '../../register/records.js';
 import { Register } from '../../register/register.js';
 import { titleAddress } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
-import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { labelOf } from '../../trace/views/steps.js';
 import { presentParameter } from '../../trace/views/values.js';
 import { addressingDifferences } from '../addressing.js';
 import { componentDifferences } from '../differences.js';
 import { lossesIn } from '../fields.js';
 import type { Findings, ReplayOptions } from '../findings.js';
-import { addressLike, playPartner } from '../player.js';
-import { componentsIn, hasComponent, type Recording } from '../recordings.js';
-import { ANY_NUMBER, ANY_SS7, hasVerdict, isAddressOf, isFirstContact } from '../roles.js';
-import { openSandbox, type Parties, type Sandbox } from '../sandbox.js';
+import { playPartner } from '../player.js';
+import {
+  componentsIn,
+  hasComponent,
+  hasVerdict,
+  type Recording,
+  type Side,
+} from '../recordings.js';
+import { ANY_NUMBER, ANY_SS7, isAddressOf, isFirstContact } from '../roles.js';
+import { type Parties, Sandbox } from '../sandbox.js';
 import {
   ANY_MSISDN,
   type HlrRequest,
@@ -52,9 +54,9 @@ const DIGITS_OF_NETWORK = 5;
 export class HlrReplay {
   /** The configuration, or else the one that each dialogue's own numbers are put into. */
   private readonly settings: GatewaySettings & { home: HomeSettings };
-  private readonly routes: PrefixMap<RouteSettings>;
-  private readonly profiles: PrefixMap<Profile>;
-  private readonly anyMsc: NodeSettings[];
+  private readonly routes;
+  private readonly profiles;
+  private readonly anyMsc;
 
   constructor(
     private readonly options: ReplayOptions,
@@ -68,9 +70,7 @@ export class HlrReplay {
     };
     const plain = configFrom(written, tables);
     this.settings = (options.config ?? plain) as typeof this.settings;
-    this.anyMsc = [...this.settings.nodes, ...plain.nodes]
-      .filter(({ role }) => role === 'msc')
-      .slice(0, 1);
+    this.anyMsc = [...this.settings.nodes, ...plain.nodes].find(({ role }) => role === 'msc');
     this.routes = byImsiPrefix(this.settings);
     this.profiles = PrefixMap.of(this.settings.home.profiles, ({ imsis }) => imsis);
   }
@@ -91,17 +91,17 @@ export class HlrReplay {
     const { config, showKeys } = this.options;
     const recorded = hlrRequestOf(recording, this.tables);
     if (typeof recorded === 'string') return recorded;
-    const own = this.settings.hlrs.find((hlr) => !speaksMap(hlr)) as GsupRouteSettings;
+    const own = this.settings.hlrs.find((hlr) => !speaksMap(hlr)) as RouteSettings;
     const imsi = recorded.imsi || (own.imsiPrefix[0] ?? '').padEnd(15, '0');
     const request = { ...recorded, imsi };
-    const { table, isFromNode, fromPartner, fromHlr } = request;
+    const { table, isFromNode, fromHlr } = request;
     const route = config ? this.routes.find(imsi) : { ...own, imsiPrefix: [imsi] };
     if (route && speaksMap(route)) return 'the configuration routes this IMSI to a MAP HLR';
     const isAnswered = componentsIn(fromHlr).some(({ type }) => type !== 'invoke');
     if (request.version.context.name === 'networkUnstructuredSs' && !isAnswered)
       return "the trace lacks the HLR's answer, from which that of OsmoHLR's application is made";
 
-    const { settings, sandbox, parties } = await this.prepare(request, route ?? own);
+    const [sandbox, parties] = await this.prepare(request, route ?? own);
     const ours = await playPartner(sandbox, request, parties);
     if (sandbox.reports[0]?.outcome === 'eps')
       return 'an MME has sent it, and the gateway serves only 2G and 3G nodes';
@@ -114,11 +114,10 @@ export class HlrReplay {
     if (isHomeRouted) routed.imsi = `${imsi.slice(0, 6)}… (a correlation id)`;
     const [[recordedFirst], [ourFirst]] = [fromHlr, ours];
     // A call reaches a subscriber at home on our own numbers, and a profile may forward one abroad.
-    const isAsRecorded =
-      settings.nodes.length === 0 && valuesIn(ours, 'forwardedToNumber').length === 0;
-    const numbers = isAsRecorded ? [] : ['roamingNumber'];
+    const isForwarded = valuesIn(ours, 'forwardedToNumber').length > 0;
+    const numbers = sandbox.settings.nodes.length > 0 || isForwarded ? ['roamingNumber'] : [];
     const withheld = isHomeRouted ? ['imsi', 'networkNode-Number'] : numbers;
-    const problems = problemsIn(sandbox, ours, request, settings);
+    const problems = problemsIn(sandbox, ours, request);
     const asker = table.source.flow === 'home-call-routing' ? 'gmsc' : 'smsc';
     const got = components.map(labelOf).join(', then ') || 'no component';
     const caveat = hasVerdict(fromHlr)
@@ -137,7 +136,7 @@ export class HlrReplay {
         label: labelOf(one),
         fields: presentParameter(one, { showKeys }),
       })),
-      notCarried: lossesIn(fromPartner, request, this.tables, showKeys),
+      notCarried: lossesIn(request, this.tables, showKeys),
       differences: hasVerdict(fromHlr) ? componentDifferences(fromHlr, ours, showKeys) : [],
       addressing: config && answer && ourFirst && addressingDifferences(answer, ourFirst, config),
       steps: sandbox.ladder.steps,
@@ -145,23 +144,24 @@ export class HlrReplay {
   }
 
   /** Returns the gateway for one request, with the subscriber where the recorded HLR had them. */
-  private async prepare(
-    request: HlrRequest,
-    route: GsupRouteSettings,
-  ): Promise<{ settings: GatewaySettings; sandbox: Sandbox; parties: Parties }> {
+  private async prepare(request: HlrRequest, route: RouteSettings): Promise<[Sandbox, Parties]> {
     const { config, showKeys } = this.options;
-    const { imsi, begin, nodeNumbers, isFromNode } = request;
-    const { role } = request.table;
+    const { imsi, begin, nodeNumbers, isFromNode, table, hlrNumber, hlrTitle } = request;
     const { ss7, home: written } = this.settings;
-    // Without a configuration nothing is screened, and octets that start at TCAP have no address to screen.
-    const isScreened = config && begin.calling;
     const [anyKnown] = isFromNode ? (written.partners[0]?.titles ?? []) : written.trustedTitles;
     const title = request.title ?? nodeNumbers[0] ?? anyKnown ?? ANY_NUMBER;
     const serving = servingNumberIn({ ...request, title });
     const profile = this.profiles.find(imsi);
-    const home = config
-      ? { ...written, profiles: profile ? [{ ...profile, imsis: [imsi] }] : [] }
-      : homeFor(request, title, serving, written);
+    // Without a configuration, the sender and the serving node are let in, as `init` would write them.
+    const titles = [...(isFromNode ? [title, ...nodeNumbers] : []), ...(serving ? [serving] : [])];
+    const admitting = {
+      number: hlrNumber ?? hlrTitle ?? written.number,
+      partners: [{ name: 'partner', titles, rateLimit: written.rateLimit, allowSegments: false }],
+      trustedTitles: table.source.flow === 'home-call-routing' ? [title] : [],
+      serviceCentres: [title],
+    };
+    const profiles = profile ? [{ ...profile, imsis: [imsi] }] : [];
+    const home = { ...written, ...(!config && admitting), profiles, pointCode: undefined };
 
     const register = await Register.open(new MemoryStore());
     const since = new ManualClock().date();
@@ -171,61 +171,37 @@ export class HlrReplay {
       serving &&
       isInternational(msisdn) &&
       home.partners.find(({ titles }) => titles.some((one) => serving.startsWith(one)))?.name;
-    const nodes = this.anyMsc.map((node) => ({
-      ...node,
-      number: serving ?? node.number,
-      mscNumber: undefined,
-    }));
+    const { anyMsc } = this;
+    const msc = anyMsc && { ...anyMsc, number: serving ?? anyMsc.number, mscNumber: undefined };
     if (partner) {
       const node = { partner, number: serving, title, pointCode: PARTNERS_POINT_CODE, since };
       // A node's request may say in several ways which kind of node it is, so it serves as both.
-      const all = (isFromNode ? ROLES : [role]).map((one) => {
+      const all = (isFromNode ? ROLES : [table.role]).map((one) => {
         const services = servicesFor(one, profile?.services ?? {}, false);
         return { ...node, role: one, msisdn, apns: [], services, unconfirmed: [] };
       });
       await register.hlr.put(imsi, { ...NO_RECORD, serving: all });
     } else if (serving && !isFromNode) {
-      const entry: Entry = { confirmedAt: since, protocol: 'GSUP', subscription: NO_SUBSCRIPTION };
-      await register.put(nodes[0]?.name ?? '', imsi, entry);
+      const entry = { confirmedAt: since, subscription: NO_SUBSCRIPTION };
+      await register.put(msc?.name ?? '', imsi, { ...entry, protocol: 'GSUP' });
     }
 
-    const ssn =
-      begin.calling?.ssn ?? (isFromNode ? (role === 'sgsn' ? SSN.sgsn : SSN.vlr) : SSN.msc);
-    const [local, remote] = isScreened
-      ? [
-          addressLike(begin.calling, begin.carriage, ss7, PARTNERS_POINT_CODE),
-          addressLike(begin.called, begin.carriage, ss7, ss7.pointCode),
-        ]
-      : [titleAddress(ss7, ssn, title, 'e164'), titleAddress(ss7, SSN.hlr, home.number, 'e164')];
-    const settings = {
-      ...this.settings,
-      hlrs: [route],
-      nodes: partner || isFromNode ? [] : nodes,
-      home: { ...home, pointCode: undefined },
-    };
-    const inOsmoHlr = new Map(subscriber && [[imsi, subscriber]]);
-    const sandbox = await openSandbox(settings, PARTNERS_POINT_CODE, register, showKeys, inOsmoHlr);
+    const nodes = msc && !partner && !isFromNode ? [msc] : [];
+    const settings = { ...this.settings, hlrs: [route], nodes, home };
+    const sandbox = new Sandbox(settings, PARTNERS_POINT_CODE, showKeys);
+    if (subscriber) sandbox.osmoHlr.subscribers.set(imsi, subscriber);
+    await sandbox.start(register);
     await sandbox.clock.advance();
-    return { settings, sandbox, parties: { local, remote } };
-  }
-}
 
-/** Without a configuration, the sender and the serving node are let in, as `init` would write them. */
-function homeFor(
-  request: HlrRequest,
-  title: string,
-  serving: string | undefined,
-  plain: HomeSettings,
-): HomeSettings {
-  const { hlrNumber, hlrTitle, nodeNumbers, isFromNode, table } = request;
-  const titles = [...(isFromNode ? [title, ...nodeNumbers] : []), ...(serving ? [serving] : [])];
-  return {
-    ...plain,
-    number: hlrNumber ?? hlrTitle ?? plain.number,
-    partners: [{ name: 'partner', titles, rateLimit: plain.rateLimit, allowSegments: false }],
-    trustedTitles: table.source.flow === 'home-call-routing' ? [title] : [],
-    serviceCentres: [title],
-  };
+    // Without a configuration nothing is screened, and octets that start at TCAP have no address to screen.
+    const ssn =
+      begin.calling?.ssn ?? (isFromNode ? SSN[table.role === 'sgsn' ? 'sgsn' : 'vlr'] : SSN.msc);
+    const [local, remote] =
+      config && begin.calling
+        ? [sandbox.addressLike(begin, 'calling'), sandbox.addressLike(begin, 'called')]
+        : [titleAddress(ss7, ssn, title, 'e164'), titleAddress(ss7, SSN.hlr, home.number, 'e164')];
+    return [sandbox, { local, remote }];
+  }
 }
 
 /**
@@ -246,11 +222,7 @@ const OWN_VERDICTS = ['teleservice', 'bearerService', 'forwarding'];
 const BY_PROFILE = ['notAllowed', 'barringNotSupported', 'operatorBarring', 'callBarring'];
 
 /** `withheld` names what our HLR rightly keeps from this sender, or cannot have for this subscriber. */
-function missingFrom(
-  ours: readonly TracedTcap[],
-  request: HlrRequest,
-  withheld: readonly string[],
-): string[] {
+function missingFrom(ours: Side, request: HlrRequest, withheld: readonly string[]): string[] {
   const { fromHlr, table, invoke, msisdn } = request;
   if (hasComponent([...ours, ...fromHlr], 'returnError')) return [];
   const hasKeys = valuesIn(fromHlr, 'kc', 'ck').length > 0;
@@ -267,13 +239,9 @@ function missingFrom(
   });
 }
 
-function problemsIn(
-  { reports, refusals }: Sandbox,
-  ours: readonly TracedTcap[],
-  request: HlrRequest,
-  { home }: GatewaySettings,
-): string[] {
-  const { fromPartner, fromHlr, error, imsi } = request;
+function problemsIn(sandbox: Sandbox, ours: Side, request: HlrRequest): string[] {
+  const { reports, refusals, settings } = sandbox;
+  const { fromPartner, fromHlr, error } = request;
   // No node serves a subscriber whom the recorded HLR has refused, so our HLR refuses that node's later requests.
   const isRefusalRight =
     error !== undefined && !isFirstContact(request) && componentsIn(ours).length > 0;
@@ -285,7 +253,7 @@ function problemsIn(
   if (hasComponent(ours, 'reject'))
     problems.push(...componentsIn(fromPartner).flatMap(({ mistake }) => mistake ?? []));
   const nodeHasFailed = hasComponent(fromPartner, 'returnError', 'reject');
-  const profile = home?.profiles.find(({ imsis }) => imsis.includes(imsi))?.name;
+  const profile = settings.home?.profiles[0]?.name;
   for (const { outcome, detail } of reports) {
     const isFault = ['other', 'incomplete'].includes(outcome);
     if (outcome === 'success' || OWN_VERDICTS.includes(outcome)) continue;
@@ -309,15 +277,12 @@ function remedyFor({ title, nodeNumbers, isFromNode, table }: HlrRequest): strin
 }
 
 /** Names a difference with which the partner would not reach our HLR, or would not know it. */
-function wrongAddress(
-  { begin, hlrNumber, fromHlr }: HlrRequest,
-  { home, ss7 }: GatewaySettings,
-): string[] {
-  const number = home?.number ?? '';
-  if (begin.called?.routeOn === 'ssn' && (begin.dpc ?? ss7.pointCode) !== ss7.pointCode)
-    return [
-      `the partner calls point code ${begin.dpc ?? ''}, and ours is ${ss7.pointCode}; check ss7.pointCode`,
-    ];
+function wrongAddress(request: HlrRequest, { home, ss7 }: GatewaySettings): string[] {
+  const { begin, hlrNumber, fromHlr } = request;
+  const [number, ours] = [home?.number ?? '', ss7.pointCode];
+  const { called, dpc = ours } = begin;
+  if (called?.routeOn === 'ssn' && dpc !== ours)
+    return [`the partner calls point code ${dpc}, and ours is ${ours}; check ss7.pointCode`];
   // A front end may answer from another title than the HLR's number, so only a named number is held against ours.
   if (hlrNumber === undefined || hlrNumber === number || isAddressOf(fromHlr[0]?.calling, number))
     return [];

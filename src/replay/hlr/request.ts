@@ -4,19 +4,16 @@ import { countryCodeOf, isInternational, UNKNOWN_COUNTRY } from '../../foundatio
 import { internationalDigitsOf } from '../../foundation/digits.js';
 import { type GsupFields, MAX_AUTH_TUPLES } from '../../gsup/elements.js';
 import { isCentreFlow } from '../../mapping/home-vocabulary.js';
-import type { Table } from '../../mapping/table.js';
 import type { Tables } from '../../mapping/tables.js';
 import { FLOWS } from '../../mapping/vocabulary.js';
 import type { SimulatedSubscriber } from '../../simulator/osmo-hlr.js';
 import { planOf } from '../../ss7/sccp/address.js';
-import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { leavesIn } from '../fields.js';
-import { bySide, componentsIn, type Recording } from '../recordings.js';
+import { bySide, componentsIn, hasVerdict, type Recording, type Side } from '../recordings.js';
 import {
   ANY_NUMBER,
   type Covered,
   e164In,
-  hasVerdict,
   hlrNumberIn,
   isFirstContact,
   openingOf,
@@ -25,8 +22,8 @@ import {
 } from '../roles.js';
 
 export interface HlrRequest extends Covered {
-  readonly fromPartner: readonly TracedTcap[];
-  readonly fromHlr: readonly TracedTcap[];
+  readonly fromPartner: Side;
+  readonly fromHlr: Side;
   /** The international numbers of the recorded HLR: the one that it names, and the title that it answers from. */
   readonly hlrNumber: string | undefined;
   readonly hlrTitle: string | undefined;
@@ -44,7 +41,7 @@ const BY_NUMBER = ['home-sm-routing', 'home-sm-report', 'home-call-routing'];
 const SUBSCRIBER_DATA = ['msisdn', 'gprsSubscriptionData'];
 
 /** Returns the values of this name in the components, in their order. Those of EPS are left out. */
-export function valuesIn(messages: readonly TracedTcap[], ...names: string[]): Buffer[] {
+export function valuesIn(messages: Side, ...names: string[]): Buffer[] {
   return componentsIn(messages)
     .flatMap(leavesIn)
     .filter(({ name }) => names.includes(name))
@@ -58,9 +55,10 @@ export function hlrRequestOf(recording: Recording, tables: Tables): HlrRequest |
   const opening = openingOf(recording, tables.home);
   if (typeof opening === 'string') return opening;
   const { begin, invoke, uncovered } = opening;
-  const isRequest = (flow: Table['source']['flow']): boolean =>
-    FLOWS[flow].openedBy === 'network' && !isCentreFlow(flow);
-  const bindings = opening.bindings.filter(({ table }) => isRequest(table.source.flow));
+  const bindings = opening.bindings.filter(
+    ({ table: { source } }) =>
+      FLOWS[source.flow].openedBy === 'network' && !isCentreFlow(source.flow),
+  );
   const role = roleOf(begin.calling, invoke);
   const binding = bindings.find(({ table }) => table.role === role) ?? bindings[0];
   if (/forwardSM$/i.test(invoke.name ?? ''))
@@ -79,6 +77,7 @@ export function hlrRequestOf(recording: Recording, tables: Tables): HlrRequest |
   const [msisdn] = valuesIn(isFromNode ? fromHlr : fromPartner, 'msisdn');
   const isE214 = answering?.globalTitle && planOf(answering.globalTitle) === 'E.214';
   return {
+    ...recording,
     ...binding,
     begin,
     invoke,
@@ -124,16 +123,14 @@ export function subscriberIn(request: HlrRequest): SimulatedSubscriber | undefin
 }
 
 /** OsmoHLR gives SRES and Kc beside each quintuplet. */
-function vectorsIn(fromHlr: readonly TracedTcap[]): GsupFields['authTuples'] {
-  const [rands = [], ...others] = ['rand', 'sres', 'kc', 'xres', 'ck', 'ik', 'autn'].map((name) =>
-    valuesIn(fromHlr, name),
-  );
+function vectorsIn(fromHlr: Side): GsupFields['authTuples'] {
+  const all = (name: string): Buffer[] => valuesIn(fromHlr, name);
   // An EPS vector has a RAND too, but no keys that OsmoHLR could hold.
-  const count = Math.min(MAX_AUTH_TUPLES, Math.max(others[1]?.length ?? 0, others[3]?.length ?? 0));
-  return rands.slice(0, count).map((rand, at) => {
-    const [sres = ANY_TRIPLET.sres, kc = ANY_TRIPLET.kc, res, ck, ik, autn] = others.map(
-      (values) => values[at],
-    );
+  const count = Math.min(MAX_AUTH_TUPLES, Math.max(all('kc').length, all('ck').length));
+  const rands = all('rand').slice(0, count);
+  return rands.map((rand, at) => {
+    const [sres = ANY_TRIPLET.sres, kc = ANY_TRIPLET.kc] = [all('sres')[at], all('kc')[at]];
+    const [res, ck, ik, autn] = ['xres', 'ck', 'ik', 'autn'].map((name) => all(name)[at]);
     return { rand, sres, kc, res, ck, ik, autn };
   });
 }

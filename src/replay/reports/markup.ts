@@ -30,14 +30,12 @@ function markup(strings: TemplateStringsArray, ...parts: Part[]): Markup {
   );
 }
 
-function testCase(report: DialogueReport, trace: string): Markup {
-  const { status, reason } = report;
-  const verdicts = {
-    passed: undefined,
-    failed: markup`<failure message="${reason}"/>`,
-    skipped: markup`<skipped message="${reason}"/>`,
-  };
-  return markup`  <testcase classname="${trace}" name="${titleOf(report)}">${verdicts[status]}<system-out>${textOf(report).join('\n')}</system-out></testcase>\n`;
+function testCase(report: DialogueReport, { trace }: Tally): string {
+  const { status, reason, file = trace } = report;
+  const element = status === 'failed' ? 'failure' : status;
+  const verdict = status === 'passed' ? undefined : markup`<${element} message="${reason}"/>`;
+  return markup`  <testcase classname="${file}" name="${titleOf(report)}">${verdict}<system-out>${textOf(report).join('\n')}</system-out></testcase>\n`
+    .text;
 }
 
 export const JUNIT: Document = {
@@ -46,7 +44,7 @@ export const JUNIT: Document = {
 <testsuites>
 <testsuite name="${trace}" tests="${passed + failed + skipped}" failures="${failed}" errors="0" skipped="${skipped}">
 `.text,
-  part: (report, { trace }) => testCase(report, report.file ?? trace).text,
+  part: testCase,
   tail: '</testsuite>\n</testsuites>\n',
 };
 
@@ -100,8 +98,10 @@ ${steps.length > 0 ? diagram : undefined}${lists}</section>\n`;
 
 const classOf = (operation: string): string => `is-${operation.replace(/\W/g, '_')}`;
 
+type Choice = [label: string, shown: string];
+
 /** A group of radio buttons, each of which hides the sections that lack its class. */
-function filter(name: string, choices: (readonly [label: string, shown: string])[]): Markup {
+function filter(name: string, choices: Choice[]): Markup {
   const buttons = choices.map(
     ([label, shown]) =>
       markup`<label><input type="radio" name="${name}" value="${shown}">${label}</label>`,
@@ -120,10 +120,8 @@ function head(tally: Tally): string {
   );
   const unlisted = totals.failed - failures.length;
   const more = unlisted > 0 ? markup`<p>The other ${unlisted} are below.</p>` : undefined;
-  const statuses = Object.entries(totals).map(
-    ([one, count]) => [`${one} (${count})`, one] as const,
-  );
-  const names = [...operations].sort().map((name) => [name, classOf(name)] as const);
+  const statuses = Object.entries(totals).map(([one, count]): Choice => [`${one} (${count})`, one]);
+  const names = [...operations].sort().map((name): Choice => [name, classOf(name)]);
   const filters = [filter('Status', statuses), filter('Operation', names)];
   return markup`<!doctype html>
 <html lang="en">

@@ -54,12 +54,8 @@ function describeLoss({ operation, field, value, words, declared }: Loss): strin
 
 type Section = [heading: string, lines: string[]];
 
-export function sectionsOf({
-  as,
-  notCarried,
-  differences,
-  addressing = [],
-}: DialogueReport): Section[] {
+export function sectionsOf(report: DialogueReport): Section[] {
+  const { as, notCarried, differences, addressing = [] } = report;
   const isHlr = as === 'hlr';
   const recorded = `the recorded ${isHlr ? 'HLR' : 'node'}'s`;
   const lacking = differences.filter(({ actual }) => isHlr && actual === undefined);
