@@ -22,8 +22,8 @@ export default async function init({ from, ...flags }: Flags): Promise<ExitCode>
     throw new InputError(
       '--as hlr needs --from. Without a capture, start from deploy/config/home.yaml.',
     );
-  const home = isHlr ? new HomeObservations(Tables.shipped()) : undefined;
-  const observations = home?.link ?? new Observations(Tables.shipped());
+  const observations = new Observations(Tables.shipped());
+  const home = isHlr ? new HomeObservations(observations) : undefined;
   if (from) {
     const recordings = new Recordings();
     let dialogues = 0;

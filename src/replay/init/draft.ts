@@ -1,27 +1,26 @@
 /** A configuration with comments: where each value came from, and what is still to be filled in. */
-import { readConfig } from '../../config/load.js';
+import { type Config, readConfig } from '../../config/load.js';
 import { YamlFile } from '../../files/yaml-file.js';
 import { InputError } from '../../foundation/errors.js';
 import { printable } from '../../foundation/text.js';
-import {
-  ADMIN,
-  doubt,
-  indented,
-  item,
-  type Line,
-  optional,
-  quoted,
-  required,
-  sourceOf,
-  textOf,
-  todo,
-} from './lines.js';
+import { block, doubt, item, type Line, optional, quoted, required, textOf } from './lines.js';
 import type { Observations, SeenNode } from './observations.js';
 import { PeerDrafts } from './peers.js';
 import type { Doubts } from './samples.js';
-import { from } from './seen.js';
+import { from, todo } from './seen.js';
 
 const NETWORK_INDICATORS = ['international', 'spare', 'national', 'reserved'];
+
+export const ADMIN = block('admin', [['listen: 127.0.0.1:9422', 'status and metrics']]);
+
+/** Only the starter has the service centre, since a capture shows nothing of it. SMPP needs a password first. */
+const CENTRE: Line[] = [
+  ['smsc:', 'short messages for the subscribers of your OsmoHLR'],
+  ["  number: '447700900003'", todo("your service centre's E.164 number")],
+  ['  # listen: 127.0.0.1:2775', 'for SMPP applications'],
+  ['  # applications:'],
+  ['  #   - { name: kannel, password: CHANGEME, prefixes: [12345] }'],
+];
 
 /**
  * Without observations, a starter. The draft is loaded and held against the trace, so that whatever it
@@ -30,19 +29,6 @@ const NETWORK_INDICATORS = ['international', 'spare', 'national', 'reserved'];
 export function draftOf(seen: Observations, source?: string): string {
   const nodes = ownNodes(seen);
   const peers = new PeerDrafts(seen, nodes);
-  const draft = (doubts: Doubts): string =>
-    textOf(linesOf(seen, nodes.flatMap(nodeLines), peers.lines(doubts), source));
-  const first = draft(new Map());
-  try {
-    const config = readConfig(new YamlFile('the draft', first), seen.tables);
-    return draft(seen.samples.doubtsAbout(config));
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    return `${first}\n\n${textOf([doubt(printable(error.message))])}`;
-  }
-}
-
-function linesOf(seen: Observations, nodes: Line[], peers: Line[], source?: string): Line[] {
   const heading =
     source === undefined
       ? ['A configuration for gsup-map. Fill in each line that is marked TODO.']
@@ -51,37 +37,29 @@ function linesOf(seen: Observations, nodes: Line[], peers: Line[], source?: stri
           "The node's numbers and point code are those of the node in the capture. If yours is another",
           'node, put in its own. Fill in each line that is marked TODO: the capture cannot tell those.',
         ];
-  return [
-    ...[...heading, 'Then run "gsup-map check --config FILE".'].map((text): Line => [`# ${text}`]),
-    [''],
-    ['gsup:'],
-    ['  listen: 127.0.0.1:4222', todo('where osmo-sgsn or osmo-msc will connect')],
-    [''],
-    ['nodes:'],
-    ...nodes,
-    [''],
-    ['ss7:'],
-    ...indented(ss7Of(seen)),
-    [''],
-    ...peers,
-    [''],
-    ...(source === undefined ? centreLines() : []),
-    ...ADMIN,
+  const draft = (doubts: Doubts): Line[][] => [
+    [...heading, 'Then run "gsup-map check --config FILE".'].map((text) => [`# ${text}`]),
+    block('gsup', [['listen: 127.0.0.1:4222', todo('where osmo-sgsn or osmo-msc will connect')]]),
+    block('nodes', nodes.flatMap(nodeLines)),
+    ss7Of(seen),
+    ...peers.paragraphs(doubts),
+    source === undefined ? CENTRE : [],
+    ADMIN,
   ];
+  const first = draft(new Map());
+  const config = load(first, seen);
+  if (typeof config === 'string') return textOf([...first, [doubt(config)]]);
+  return textOf(draft(seen.samples.doubtsAbout(config)));
 }
 
-/** Only the starter has the service centre, since a capture shows nothing of it. SMPP needs a password first. */
-function centreLines(): Line[] {
-  return [
-    ['smsc:', 'short messages for the subscribers of your OsmoHLR'],
-    ...indented([
-      required('number', undefined, '447700900003', "your service centre's E.164 number"),
-      ['# listen: 127.0.0.1:2775', 'for SMPP applications'],
-      ['# applications:'],
-      ['#   - { name: kannel, password: CHANGEME, prefixes: [12345] }'],
-    ]),
-    [''],
-  ];
+/** A string says why the draft is no configuration. */
+export function load(draft: Line[][], { tables }: Observations): Config | string {
+  try {
+    return readConfig(new YamlFile('the draft', textOf(draft)), tables);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return printable(error.message);
+  }
 }
 
 /** A capture at an STP or an HLR has other operators' nodes too. */
@@ -108,14 +86,11 @@ function nodeLines(node: Partial<SeenNode>, index: number, all: Partial<SeenNode
   const gtpHint = "osmo-sgsn's gtp local-ip; an MSC has none";
   if (kind === 'sgsn') lines.push(required('gtpAddress', gtpAddress, '192.0.2.10', gtpHint));
   if (kind === 'msc' && mscNumber && mscNumber.value !== number?.value)
-    lines.push([`mscNumber: ${quoted(mscNumber.value)}`, sourceOf(mscNumber)]);
+    lines.push(required('mscNumber', mscNumber));
   if (kind === 'msc' && roamingNumber) {
     const one = quoted(roamingNumber.value);
-    lines.push(
-      ['roamingNumbers:'],
-      [`  first: ${one}`, roamingNumber.where],
-      [`  last: ${one}`, todo('the end of your range')],
-    );
+    lines.push(['roamingNumbers:'], [`  first: ${one}`, roamingNumber.where]);
+    lines.push([`  last: ${one}`, todo('the end of your range')]);
   }
   if (all.length > 1) lines.push([`match: { ipaName: ${name} }`, todo("the node's ipa-name")]);
   else lines.push(['# match: { address: 192.0.2.10 }', 'for a node on another machine']);
@@ -140,30 +115,25 @@ export function ss7Of(seen: Observations): Line[] {
   const { variant = 'itu', pointCodeBits = 14 } = way?.variant ?? {};
   const ways = [way, eir?.way, toServiceCentre, ...[...hlrs.values()].map((hlr) => hlr.way)];
   const wide = ways.find((one) => Math.max(one?.own ?? 0, one?.peer ?? 0) >= 2 ** pointCodeBits);
-  const { flow, isOutgoing } = way ?? {};
+  const { flow, isOutgoing, where = '' } = way ?? {};
   const remote = isOutgoing ? flow?.destination : flow?.source;
-  const stp = remote
-    ? `${way?.where ?? ''}. ${todo('is this your STP too?')}`
-    : todo("your STP's address");
+  const question = todo(remote ? 'is this your STP too?' : "your STP's address");
   const link: Line[] = [
     ['name: stp'],
-    [`transport: ${flow?.transport ?? 'sctp'}`, flow ? way?.where : todo('sctp or tcp')],
-    [`remote: ${quoted(remote ?? '192.0.2.1:2905')}`, stp],
+    [`transport: ${flow?.transport ?? 'sctp'}`, flow ? where : todo('sctp or tcp')],
+    [`remote: ${quoted(remote ?? '192.0.2.1:2905')}`, remote ? `${where}. ${question}` : question],
     ...routingOf(seen),
     ...optional('networkAppearance', from(way, way?.networkAppearance)),
     ...optional('trafficMode', activation?.trafficMode),
   ];
-  const indicator = from(way, NETWORK_INDICATORS[way?.networkIndicator ?? -1]);
+  const indicator = NETWORK_INDICATORS[way?.networkIndicator ?? -1];
+  const network = indicator ? where : todo('international or national');
   const bits = way?.own === undefined ? todo('14, 16 or 24') : (wide ?? way).where;
-  return [
+  return block('ss7', [
     required('pointCode', from(way, way?.own), 2129, 'our own point code, as 2129 or 1.10.1'),
-    [`variant: ${variant}`, way?.variant ? way.where : todo('itu or ansi')],
+    [`variant: ${variant}`, way?.variant ? where : todo('itu or ansi')],
     [`pointCodeBits: ${wide ? 24 : pointCodeBits}`, bits],
-    [
-      `networkIndicator: ${indicator?.value ?? 'international'}`,
-      indicator?.where ?? todo('international or national'),
-    ],
-    ['links:'],
-    ...item(link),
-  ];
+    [`networkIndicator: ${indicator ?? 'international'}`, network],
+    ...block('links', item(link)),
+  ]);
 }

@@ -1,11 +1,8 @@
 /** Drafts the configuration of our HLR from a capture of its partners' requests. */
-import { readConfig } from '../../config/load.js';
-import { YamlFile } from '../../files/yaml-file.js';
+import type { Config } from '../../config/load.js';
 import { countryCodeOf } from '../../foundation/country-codes.js';
-import { InputError } from '../../foundation/errors.js';
 import { printable } from '../../foundation/text.js';
 import { isImsi } from '../../gateway/service/request.js';
-import type { Tables } from '../../mapping/tables.js';
 import { readAddress } from '../../ss7/sccp/address-form.js';
 import { VARIANTS } from '../../ss7/sccp/address.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
@@ -15,24 +12,12 @@ import { type HlrRequest, hlrRequestOf } from '../hlr/request.js';
 import type { Recording } from '../recordings.js';
 import { Replay } from '../replay.js';
 import { mayBeFilled } from '../roles.js';
-import { ss7Of } from './draft.js';
-import {
-  ADMIN,
-  doubt,
-  indented,
-  item,
-  type Line,
-  optional,
-  quoted,
-  required,
-  sourceOf,
-  textOf,
-  todo,
-} from './lines.js';
-import { Observations, wayOf } from './observations.js';
+import { ADMIN, load, ss7Of } from './draft.js';
+import { block, doubt, item, type Line, listed, optional, required, textOf } from './lines.js';
+import { type Observations, wayOf } from './observations.js';
 import { formOf } from './peers.js';
 import { networkOf } from './routes.js';
-import { from, keepFirst, type Seen } from './seen.js';
+import { from, keepFirst, type Seen, todo } from './seen.js';
 
 const MAX_TITLES = 256;
 const MAX_SAMPLES = 64;
@@ -40,9 +25,6 @@ const MAX_SAMPLES = 64;
 type Titles = Map<string, string>;
 
 export class HomeObservations {
-  /** Only its link is used, which is the HLR's. */
-  readonly link: Observations;
-
   private number: Seen<string> | undefined;
   private answer: TracedTcap | undefined;
   /** Each prefix and title has the frame that shows it. A partner is named after the first digits of its nodes' titles. */
@@ -55,12 +37,11 @@ export class HomeObservations {
   private readonly samples = new Map<string, Recording>();
   private otherHlr: string | undefined;
 
-  constructor(private readonly tables: Tables) {
-    this.link = new Observations(tables);
-  }
+  /** Of `link`, only the way over the HLR's link is used. */
+  constructor(private readonly link: Observations) {}
 
   add(recording: Recording): void {
-    const request = hlrRequestOf(recording, this.tables);
+    const request = hlrRequestOf(recording, this.link.tables);
     if (typeof request === 'string') return;
     const { begin, fromHlr, hlrNumber, hlrTitle, imsi, title, table, error } = request;
     const [where, way] = [whereOf(begin), wayOf(fromHlr[0] ?? begin, request)];
@@ -77,11 +58,8 @@ export class HomeObservations {
     const isBetter = !this.number || (hlrNumber && this.number.mayBeFilled !== undefined);
     if (number !== undefined && isBetter) {
       const isInDoubt = hlrNumber ? undefined : mayBeFilled(fromHlr[0]?.calling, number);
-      this.number = {
-        value: number,
-        where: whereOf(fromHlr.at(-1) ?? begin),
-        mayBeFilled: isInDoubt,
-      };
+      const last = whereOf(fromHlr.at(-1) ?? begin);
+      this.number = { value: number, where: last, mayBeFilled: isInDoubt };
     }
     this.answer ??= fromHlr[0];
 
@@ -94,32 +72,29 @@ export class HomeObservations {
 
   /** The draft is loaded and the samples are replayed against it, so that whatever would fail is marked. */
   async draft(source: string): Promise<string> {
-    const text = textOf(this.lines(source));
-    const doubts = new Map<string, string>();
-    try {
-      const config = readConfig(new YamlFile('the draft', text), this.tables);
-      const replay = new Replay({ config, as: 'hlr', showKeys: false }, this.tables);
-      for (const sample of this.samples.values()) {
-        const { status, reason, addressing = [] } = await replay.run(sample);
-        const { firstFrame: frame, origin } = sample.dialogue;
-        const [where, differing] = [whereOf({ frame, origin }), inBrief(addressing)];
-        if (status === 'failed') keepFirst(doubts, reason, `${where} fails: ${reason}`);
-        if (differing) keepFirst(doubts, differing, `the answer to ${where} has ${differing}`);
-      }
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      doubts.set('', error.message);
-    }
+    const draft = this.paragraphs(source);
+    const config = load(draft, this.link);
+    const doubts = typeof config === 'string' ? [config] : await this.doubtsAbout(config);
     if (this.otherHlr)
-      doubts.set('other', `${this.otherHlr} goes to another HLR, whose dialogues are left out`);
-    const marks = [...doubts.values()].map((one) => doubt(printable(one)));
-    return marks.length > 0 ? `${text}\n\n${textOf(marks)}` : text;
+      doubts.push(`${this.otherHlr} goes to another HLR, whose dialogues are left out`);
+    return textOf([...draft, doubts.map(printable).map(doubt)]);
+  }
+
+  private async doubtsAbout(config: Config): Promise<string[]> {
+    const replay = new Replay({ config, as: 'hlr', showKeys: false }, config.tables);
+    const doubts = new Map<string, string>();
+    for (const sample of this.samples.values()) {
+      const { status, reason, addressing = [] } = await replay.run(sample);
+      const { firstFrame: frame, origin } = sample.dialogue;
+      const [where, differing] = [whereOf({ frame, origin }), inBrief(addressing)];
+      if (status === 'failed') keepFirst(doubts, reason, `${where} fails: ${reason}`);
+      if (differing) keepFirst(doubts, differing, `the answer to ${where} has ${differing}`);
+    }
+    return [...doubts.values()];
   }
 
   private addTitles({ title, nodeNumbers, isFromNode, table }: HlrRequest, where: string): void {
-    const all = [title, ...nodeNumbers].filter((one): one is string =>
-      /^[1-9]\d{0,14}$/.test(one ?? ''),
-    );
+    const all = [title ?? '', ...nodeNumbers].filter((one) => /^[1-9]\d{0,14}$/.test(one));
     const [first] = all;
     if (first === undefined || this.known.size >= MAX_TITLES) return;
     const isCall = table.source.flow === 'home-call-routing';
@@ -134,7 +109,7 @@ export class HomeObservations {
     this.partners.set(name, titles);
   }
 
-  private lines(source: string): Line[] {
+  private paragraphs(source: string): Line[][] {
     const { number, answer } = this;
     const { way } = this.link;
     const widen = todo("widen these to the ranges in the partner's IR.21");
@@ -154,39 +129,19 @@ export class HomeObservations {
       ['gsup: 127.0.0.2:4222', todo("OsmoHLR's address")],
       ['ctrl: 127.0.0.1:4259', todo("OsmoHLR's control port")],
     ];
-    return [
+    const keep = todo('keep only your own gateway MSCs, since these learn real IMSIs');
+    const home = [
+      required('number', number, '447700900001', "your HLR's E.164 number"),
+      ...formOf('calling', form, way?.where ?? ''),
+      ...optional('sccpMessage', from(way, /^[XL]UDT$/.exec(way?.sccpType ?? '')?.[0])),
+      ...block('partners', partners),
+      ...listed('serviceCentres', this.serviceCentres, 'they get a correlation id'),
+      ...listed('trustedTitles', this.trustedTitles, keep),
+    ];
+    const heading: Line[] = [
       [`# A configuration for gsup-map as the HLR, made from ${source}.`],
       ['# Fill in each line that is marked TODO. Then run "gsup-map check --config FILE".'],
-      [''],
-      ['ss7:'],
-      ...indented(ss7Of(this.link)),
-      [''],
-      ['hlrs:'],
-      ...item(route),
-      [''],
-      ['home:'],
-      ...indented([
-        required('number', number, '447700900001', "your HLR's E.164 number"),
-        ...formOf('calling', form, way?.where ?? ''),
-        ...optional('sccpMessage', from(way, /^[XL]UDT$/.exec(way?.sccpType ?? '')?.[0])),
-        ...(partners.length > 0 ? [['partners:'] as const, ...partners] : []),
-        ...listed('serviceCentres', this.serviceCentres, 'they get a correlation id'),
-        ...listed(
-          'trustedTitles',
-          this.trustedTitles,
-          todo('keep only your own gateway MSCs, since these learn real IMSIs'),
-        ),
-      ]),
-      [''],
-      ...ADMIN,
     ];
+    return [heading, ss7Of(this.link), block('hlrs', item(route)), block('home', home), ADMIN];
   }
-}
-
-function listed(key: string, titles: Titles, comment?: string): Line[] {
-  const items = [...titles].map(([value, where]): Line => [
-    `  - ${quoted(value)}`,
-    sourceOf({ value, where }),
-  ]);
-  return items.length > 0 ? [[`${key}:`, comment], ...items] : [];
 }

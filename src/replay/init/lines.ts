@@ -1,45 +1,44 @@
 /** Lines of YAML, each with a comment that says where its value came from, or that it is still to do. */
-import { UNKNOWN_COUNTRY } from '../../foundation/country-codes.js';
-import type { Seen } from './seen.js';
+import { type Seen, sourceOf, todo } from './seen.js';
 
 export type Line = readonly [text: string, comment?: string];
 
+type Value = string | number;
+
 const COMMENT_COLUMN = 38;
 
-export const todo = (what: string): string => `TODO: ${what}`;
 export const doubt = (what: string): Line => [`# ${todo(what)}`];
 export const quoted = (digits: string): string => `'${digits}'`;
-export const indented = (lines: readonly Line[], first = '  ', others = first): Line[] =>
-  lines.map(([text, comment], index) => [(index === 0 ? first : others) + text, comment]);
-export const item = (lines: readonly Line[]): Line[] => indented(lines, '  - ', '    ');
+const indented = (lines: readonly Line[], first = '  '): Line[] =>
+  lines.map(([text, comment], index) => [(index === 0 ? first : '  ') + text, comment]);
+export const item = (lines: readonly Line[]): Line[] => indented(lines, '- ');
 
-/** The frame of a value and, for a number, what the frame leaves open about it. */
-export function sourceOf({ value, where, mayBeFilled }: Seen<string | number>): string {
-  if (typeof value === 'string' && value.startsWith(UNKNOWN_COUNTRY))
-    return `${where}. ${todo(`it is a national number; put its country code in place of ${UNKNOWN_COUNTRY}`)}`;
-  return mayBeFilled ? `${where}. ${todo('is the last 0 only a filler?')}` : where;
+/** A key with lines under it. Without any, the key is left out too. */
+export const block = (key: string, lines: readonly Line[], comment?: string): Line[] =>
+  lines.length > 0 ? [[`${key}:`, comment], ...indented(lines)] : [];
+
+/** A key with a list of numbers, each of which has the place that shows it. */
+export function listed(key: string, numbers: Map<string, string>, comment?: string): Line[] {
+  const items: Line[] = [];
+  for (const [value, where] of numbers)
+    items.push([`- ${quoted(value)}`, sourceOf({ value, where })]);
+  return block(key, items, comment);
 }
 
 /** A key that must be there. Without a value from the trace, it gets an example and is marked. */
-export function required(
-  key: string,
-  found: Seen<string | number> | undefined,
-  example: string | number,
-  what: string,
-): Line {
+export function required(key: string, found?: Seen<Value>, example: Value = '', what = ''): Line {
   const { value = example } = found ?? {};
   const text = `${key}: ${typeof value === 'string' ? quoted(value) : value}`;
   return [text, found ? sourceOf(found) : todo(what)];
 }
 
-export function optional(key: string, found: Seen<string | number | boolean> | undefined): Line[] {
-  return found ? [[`${key}: ${String(found.value)}`, found.where]] : [];
-}
+export const optional = (key: string, found: Seen<Value | boolean> | undefined): Line[] =>
+  found ? [[`${key}: ${String(found.value)}`, found.where]] : [];
 
-export const ADMIN: Line[] = [['admin:'], ['  listen: 127.0.0.1:9422', 'status and metrics']];
+const render = ([text, comment]: Line): string =>
+  comment ? `${text.padEnd(COMMENT_COLUMN - 1)} # ${comment}` : text;
 
-export function textOf(lines: readonly Line[]): string {
-  return lines
-    .map(([text, comment]) => (comment ? `${text.padEnd(COMMENT_COLUMN - 1)} # ${comment}` : text))
-    .join('\n');
+/** Puts an empty line between the paragraphs that have any lines. */
+export function textOf(paragraphs: readonly Line[][]): string {
+  return paragraphs.flatMap((lines) => lines.map(render).join('\n') || []).join('\n\n');
 }

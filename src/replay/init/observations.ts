@@ -9,7 +9,7 @@ import { NATURES, type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
 import type { TracedM3ua, TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { type Carriage, whereOf } from '../../trace/layers/signal.js';
 import { isEmptyBegin } from '../differences.js';
-import { fieldOf, type Recording } from '../recordings.js';
+import { fieldOf, type Recording, type Side } from '../recordings.js';
 import {
   addressOfNode,
   type Covered,
@@ -55,6 +55,24 @@ export interface SeenPeer {
   segmentationProhibited?: Seen<true>;
 }
 
+export interface SeenNode {
+  readonly role: Seen<Role>;
+  readonly pointCode: number | undefined;
+  number?: Seen<string>;
+  mscNumber?: Seen<string>;
+  gtpAddress?: Seen<string>;
+  roamingNumber?: Seen<string>;
+}
+
+/** What one dialogue shows. Its numbers are those of the operation's argument. */
+interface Sighting extends SeenNode {
+  readonly address: SccpAddress | undefined;
+  /** An MSC may have a number of its own beside the VLR's, and only an update ties the two. */
+  readonly addressIs: 'number' | 'mscNumber';
+}
+
+const MAX_SIGHTINGS = 512;
+const MAX_NODES = 64;
 const MAX_SUBSCRIBERS = 10_000;
 const MAX_NETWORKS = 5_000;
 const MAX_TITLES = 64;
@@ -64,22 +82,16 @@ const MAX_UNSEGMENTED = 238;
 
 /** A Begin's address says the most, and that of an attach is the one that the node was given. */
 export function worthOf({ called, isFirstContact, isOutgoing, own }: Way): number {
-  return (
-    8 * Number(!!called) +
-    4 * Number(!!isFirstContact) +
-    2 * Number(isOutgoing) +
-    Number(own !== undefined)
-  );
+  const hasCode = own !== undefined;
+  return (called ? 8 : 0) + (isFirstContact ? 4 : 0) + (isOutgoing ? 2 : 0) + Number(hasCode);
 }
 
 export function isSameWay(a: Way, b: Way): boolean {
-  const formOf = (address: SccpAddress | undefined): string =>
-    JSON.stringify([
-      address?.routeOn,
-      address?.pointCode,
-      { ...address?.globalTitle, digits: '', numberingPlan: 0 },
-    ]);
-  return a.peer === b.peer && formOf(a.called) === formOf(b.called);
+  const formOf = ({ peer, called }: Way): string => {
+    const title = { ...called?.globalTitle, digits: '', numberingPlan: 0 };
+    return JSON.stringify([peer, called?.routeOn, called?.pointCode, title]);
+  };
+  return formOf(a) === formOf(b);
 }
 
 const newPeer = (way: Way): SeenPeer => ({ way, titles: new Map(), versions: new Map() });
@@ -99,7 +111,8 @@ export class Observations {
   /** The parameters of the first acknowledged ASPAC. */
   activation: { routingContext?: Seen<number>; trafficMode?: Seen<string> } | undefined;
   registration: Seen<true> | undefined;
-  private readonly sightings = new NodeSightings();
+  /** One dialogue may give a node's number, and another only its title. */
+  private readonly sightings = new Map<string, Sighting>();
   /** The first HLR of each network, which stands for those whose subscribers there is no room for. */
   private readonly ofNetwork = new Map<string, SeenPeer>();
 
@@ -111,7 +124,7 @@ export class Observations {
       way.called?.globalTitle?.natureOfAddress === NATURES.national;
     const { hlrNumber } =
       [...this.hlrs.values()].find((one) => one.hlrNumber && isNational(one)) ?? {};
-    return this.sightings.nodes(countryCodeOf(hlrNumber?.value ?? '') ?? UNKNOWN_COUNTRY);
+    return nodesIn([...this.sightings.values()], countryCodeOf(hlrNumber?.value ?? ''));
   }
 
   addManagement(traced: TracedM3ua): void {
@@ -128,11 +141,10 @@ export class Observations {
   add(recording: Recording): void {
     const roles = rolesOf(recording, this.tables);
     if (typeof roles === 'string') return;
-    const { dialogue } = recording;
-    const { fromNode, fromNetwork } = roles;
+    const { dialogue, fromNode, fromNetwork } = roles;
     const way = wayOf(fromNode[0] ?? roles.begin, roles);
     if (!this.way || worthOf(way) > worthOf(this.way)) this.way = way;
-    this.sightings.add(roles, way.own);
+    this.addSighting(roles, way.own);
 
     const { peer: kind, flow } = roles.table.source;
     const isWithServiceCentre = kind === 'smsc' || flow === 'delivery';
@@ -141,11 +153,9 @@ export class Observations {
       this.toServiceCentre = way;
       this.serviceCentre = centre?.[0] === INTERNATIONAL_E164 ? e164In(centre) : undefined;
     }
-    // Such a dialogue shows that the subscriber needs a route, but not where it leads.
-    const toHlr =
-      kind === 'eir' || isWithServiceCentre
-        ? { ...way, called: undefined, calling: undefined, isOutgoing: false }
-        : way;
+    // A dialogue with another peer than the HLR shows that the subscriber needs a route, but not where it leads.
+    const unaddressed = { ...way, called: undefined, calling: undefined, isOutgoing: false };
+    const toHlr = kind === 'eir' || isWithServiceCentre ? unaddressed : way;
     const hlr = dialogue.imsi === undefined ? undefined : this.hlrOf(dialogue.imsi, toHlr);
     const peer =
       kind === 'eir' ? (this.eir ??= newPeer(way)) : (hlr ?? (this.unplaced ??= newPeer(way)));
@@ -161,6 +171,28 @@ export class Observations {
     if (named || flow === 'cancel' || flow === 'purge') peer.namedNumber = named;
     if (fieldOf(roles.invoke, 'segmentationProhibited'))
       peer.segmentationProhibited ??= seen(true, roles.begin);
+  }
+
+  private addSighting(roles: DialogueRoles, pointCode: number | undefined): void {
+    const { begin, table, fromNode } = roles;
+    const { flow, peer } = table.source;
+    const told = nodeIn(roles);
+    const address = addressOfNode(roles);
+    const key = JSON.stringify([table.name, table.role, address?.globalTitle?.digits, told]);
+    const known = this.sightings.get(key);
+    const roamingNumber = flow === 'roaming-number' ? roamingNumberIn(fromNode) : undefined;
+    if (known) known.roamingNumber ??= roamingNumber;
+    if (known || this.sightings.size >= MAX_SIGHTINGS) return;
+    this.sightings.set(key, {
+      role: { value: table.role, where: whereOf(begin) },
+      pointCode,
+      address,
+      addressIs: flow !== 'delivery' && peer === 'hlr' ? 'number' : 'mscNumber',
+      number: seen(told.number, begin),
+      mscNumber: seen(told.mscNumber, begin),
+      gtpAddress: seen(told.gtpAddress, begin),
+      roamingNumber,
+    });
   }
 
   private hlrOf(imsi: string, way: Way): SeenPeer | undefined {
@@ -201,16 +233,8 @@ export function wayOf(message: TracedTcap, roles: Covered): Way {
   const isOutgoing = message.from === roles.nodeSide;
   const [own, peer] = isOutgoing ? [message.opc, message.dpc] : [message.dpc, message.opc];
   const { called, calling } = roles.nodeSide === 0 ? message : {};
-  return {
-    ...message.carriage,
-    where: whereOf(message),
-    own,
-    peer,
-    isOutgoing,
-    called,
-    calling,
-    isFirstContact: isFirstContact(roles),
-  };
+  const way = { where: whereOf(message), own, peer, isOutgoing, called, calling };
+  return { ...message.carriage, ...way, isFirstContact: isFirstContact(roles) };
 }
 
 function addVersion({ versions }: SeenPeer, roles: DialogueRoles): void {
@@ -223,82 +247,32 @@ function addVersion({ versions }: SeenPeer, roles: DialogueRoles): void {
   versions.set(name, { value: version, where: whereOf(answer), highest });
 }
 
-export interface SeenNode {
-  readonly role: Seen<Role>;
-  readonly pointCode: number | undefined;
-  number?: Seen<string>;
-  mscNumber?: Seen<string>;
-  gtpAddress?: Seen<string>;
-  roamingNumber?: Seen<string>;
-}
-
-/** What one dialogue shows. Its numbers are those of the operation's argument. */
-interface Sighting extends SeenNode {
-  readonly address: SccpAddress | undefined;
-  /** An MSC may have a number of its own beside the VLR's, and only an update ties the two. */
-  readonly addressIs: 'number' | 'mscNumber';
-}
-
-const MAX_SIGHTINGS = 512;
-const MAX_NODES = 64;
-
-/** The nodes that a trace shows. One dialogue may give a node's number, and another only its title. */
-class NodeSightings {
-  private readonly sightings = new Map<string, Sighting>();
-
-  add(roles: DialogueRoles, pointCode: number | undefined): void {
-    const { begin, table, fromNode } = roles;
-    const { flow, peer } = table.source;
-    const told = nodeIn(roles);
-    const address = addressOfNode(roles);
-    const key = JSON.stringify([table.name, table.role, address?.globalTitle?.digits, told]);
-    const known = this.sightings.get(key);
-    const roamingNumber = flow === 'roaming-number' ? roamingNumberIn(fromNode) : undefined;
-    if (known) known.roamingNumber ??= roamingNumber;
-    if (known || this.sightings.size >= MAX_SIGHTINGS) return;
-    this.sightings.set(key, {
-      role: { value: table.role, where: whereOf(begin) },
-      pointCode,
-      address,
-      addressIs: flow !== 'delivery' && peer === 'hlr' ? 'number' : 'mscNumber',
-      number: seen(told.number, begin),
-      mscNumber: seen(told.mscNumber, begin),
-      gtpAddress: seen(told.gtpAddress, begin),
-      roamingNumber,
-    });
+/** A national title is one of `country`, unless an argument names a node's number. */
+function nodesIn(all: readonly Sighting[], country = UNKNOWN_COUNTRY): SeenNode[] {
+  const numbered = all.filter(({ number }) => number);
+  const known = countryCodeOf(numbered[0]?.number?.value ?? '') ?? country;
+  const nodes: SeenNode[] = [];
+  for (const sighting of all) {
+    const { role, pointCode, addressIs } = sighting;
+    const found = sighting.number ?? numberOf(sighting, numbered, known);
+    const inRole = nodes.filter((node) => node.role.value === role.value);
+    let node = inRole.find(
+      ({ number }) => addressIs !== 'number' || !found || !number || number.value === found.value,
+    );
+    if (!node && (inRole.length === 0 || nodes.length < MAX_NODES))
+      nodes.push((node = { role, pointCode }));
+    if (!node) continue;
+    node.mscNumber = sighting.mscNumber ?? node.mscNumber;
+    node[addressIs] ??= found;
+    node.gtpAddress ??= sighting.gtpAddress;
+    node.roamingNumber ??= sighting.roamingNumber;
   }
-
-  /** A national title is one of `country`, unless an argument names a node's number. */
-  nodes(country: string): SeenNode[] {
-    const all = [...this.sightings.values()];
-    const numbered = all.filter(({ number }) => number);
-    const known = countryCodeOf(numbered[0]?.number?.value ?? '') ?? country;
-    const nodes: SeenNode[] = [];
-    for (const sighting of all) {
-      const { role, pointCode, addressIs } = sighting;
-      const found = sighting.number ?? numberOf(sighting, numbered, known);
-      const inRole = nodes.filter((node) => node.role.value === role.value);
-      let node = inRole.find(
-        ({ number }) => addressIs !== 'number' || !found || !number || number.value === found.value,
-      );
-      if (!node && (inRole.length === 0 || nodes.length < MAX_NODES))
-        nodes.push((node = { role, pointCode }));
-      if (!node) continue;
-      node.mscNumber = sighting.mscNumber ?? node.mscNumber;
-      node[addressIs] ??= found;
-      node.gtpAddress ??= sighting.gtpAddress;
-      node.roamingNumber ??= sighting.roamingNumber;
-    }
-    return nodes;
-  }
+  return nodes;
 }
 
 /** The number that an argument gives for a node of this title, or else the title's own digits. */
-function numberOf(
-  { address, role, addressIs }: Sighting,
-  numbered: readonly Sighting[],
-  country: string,
-): Seen<string> | undefined {
+function numberOf(sighting: Sighting, numbered: Sighting[], country: string): SeenNode['number'] {
+  const { address, role, addressIs } = sighting;
   if (!address?.globalTitle) return undefined;
   for (const other of numbered) {
     const number = other[addressIs] ?? other.number;
@@ -310,7 +284,7 @@ function numberOf(
   return value ? { value, where: role.where, mayBeFilled: mayBeFilled(address, value) } : undefined;
 }
 
-function roamingNumberIn(fromNode: readonly TracedTcap[]): Seen<string> | undefined {
+function roamingNumberIn(fromNode: Side): Seen<string> | undefined {
   for (const message of fromNode) {
     const result = message.components[0]?.typed?.value as
       { roamingNumber?: Buffer } | Buffer | undefined;

@@ -4,21 +4,11 @@ import type { CallingAddressFormat } from '../../gateway/dialogues/settings.js';
 import { type ReadAddress, readAddress } from '../../ss7/sccp/address-form.js';
 import { VARIANTS } from '../../ss7/sccp/address.js';
 import { isAddressOf, mayBeFilled, titleOf } from '../roles.js';
-import {
-  doubt,
-  indented,
-  item,
-  type Line,
-  optional,
-  quoted,
-  required,
-  sourceOf,
-  todo,
-} from './lines.js';
+import { block, doubt, item, type Line, listed, optional, quoted, required } from './lines.js';
 import type { Observations, SeenNode, SeenPeer, Way } from './observations.js';
 import { readCalled, type Route, routesFor } from './routes.js';
 import type { Doubts } from './samples.js';
-import { from, keepFirst } from './seen.js';
+import { from, keepFirst, todo } from './seen.js';
 
 const POINT_CODE = 'that of the HLR, or of the STP that translates its global title';
 const E214_PREFIX = 'the country and network code that replace imsiPrefix';
@@ -33,27 +23,20 @@ export class PeerDrafts {
     private readonly seen: Observations,
     nodes: readonly Partial<SeenNode>[],
   ) {
-    this.ownNumbers = nodes.flatMap(({ number, mscNumber }) =>
-      [number, mscNumber].flatMap((one) => one?.value ?? []),
-    );
+    const numbers = nodes.flatMap(({ number, mscNumber }) => [number, mscNumber]);
+    this.ownNumbers = numbers.flatMap((one) => one?.value ?? []);
     this.country = countryCodeOf(this.ownNumbers[0] ?? '') ?? UNKNOWN_COUNTRY;
     this.routes = routesFor(seen.hlrs, this.country);
   }
 
-  lines(doubts: Doubts): Line[] {
-    const doubtsOf = (entry: string): Line[] => (doubts.get(entry) ?? []).map(doubt);
+  paragraphs(doubts: Doubts): Line[][] {
+    const doubtsOf = (entry: string): Line[] => [...(doubts.get(entry)?.values() ?? [])].map(doubt);
     const section = (key: string, lines: readonly Line[]): Line[] => {
-      const all = [...lines, ...doubtsOf(key)];
-      return all.length > 0
-        ? [[''], [`${key}:${lines.length > 0 ? '' : ' {}'}`], ...indented(all)]
-        : [];
+      const [first, ...rest] = block(key, [...lines, ...doubtsOf(key)]);
+      return first ? [lines.length > 0 ? first : [`${key}: {}`], ...rest] : [];
     };
-    return [
-      ['hlrs:'],
-      ...this.hlrs(doubtsOf),
-      ...section('eir', this.eir()),
-      ...section('sms', this.sms()),
-    ];
+    const hlrs = block('hlrs', this.hlrs(doubtsOf));
+    return [hlrs, section('eir', this.eir()), section('sms', this.sms())];
   }
 
   private hlrs(doubtsOf: (imsiPrefix: string) => Line[]): Line[] {
@@ -70,16 +53,13 @@ export class PeerDrafts {
       ]);
     }
     // A reset names no subscriber. Its sender is one that has answered, or else is given to the first.
-    const isPlaced = (title: string): boolean =>
-      routes.some(({ peers }) =>
-        peers.some(({ titles, hlrNumber }) => titles.has(title) || hlrNumber?.value === title),
-      );
-    const strays = unplaced && {
-      ...unplaced,
-      titles: new Map([...unplaced.titles].filter(([title]) => !isPlaced(title))),
-    };
+    const placed = routes.flatMap(({ peers }) => peers);
+    const strays = [...(unplaced?.titles ?? [])].filter(([title]) =>
+      placed.every(({ titles, hlrNumber }) => !titles.has(title) && hlrNumber?.value !== title),
+    );
+    const others = unplaced ? [{ ...unplaced, titles: new Map(strays) }] : [];
     return routes.flatMap((route, index) => {
-      const peers = strays && index === 0 ? [...route.peers, strays] : route.peers;
+      const peers = index === 0 ? [...route.peers, ...others] : route.peers;
       return item([...this.hlr(route, peers), ...doubtsOf(route.imsiPrefix)]);
     });
   }
@@ -119,7 +99,7 @@ export class PeerDrafts {
     const title = from(eir.way, called?.number);
     return [
       required('pointCode', from(eir.way, eir.way.peer), 186, "the EIR's"),
-      ...(title ? [required('globalTitle', title, '', '')] : []),
+      ...(title ? [required('globalTitle', title)] : []),
       ...this.way(eir.way, called),
       ...versionsOf([eir]),
     ];
@@ -131,10 +111,8 @@ export class PeerDrafts {
     const like = { digits: serviceCentre ?? '', plan: 'e164' } as const;
     const called = readAddress(way.called, way.variant ?? VARIANTS.itu, this.country, like);
     // The gateway calls a service centre by the number that the phone gives, and in that number's nature.
-    const form =
-      serviceCentre && called.number === serviceCentre
-        ? called.form
-        : { routeOn: called.form.routeOn };
+    const isAsGiven = serviceCentre && called.number === serviceCentre;
+    const form = isAsGiven ? called.form : { routeOn: called.form.routeOn };
     return [
       ...optional('pointCode', from(way, way.peer)),
       ...this.way(way, { number: like.digits, form: way.called.globalTitle ? form : {} }),
@@ -164,23 +142,19 @@ export class PeerDrafts {
 
   private trustedTitles(peers: readonly SeenPeer[]): Line[] {
     const reasons = new Map<string, string>();
-    const add = (value: string, where: string, reason: string): void =>
-      keepFirst(reasons, value, sourceOf({ value, where: where + reason }));
     const titles = peers.flatMap((peer) => [...peer.titles.values()]);
     const addTitles = (hasAnswered: boolean, reason: string): void => {
       for (const one of titles) {
         const title = titleOf(one.value, this.country);
-        if (title && one.hasAnswered === hasAnswered) add(title, one.where, reason);
+        if (title && one.hasAnswered === hasAnswered) keepFirst(reasons, title, one.where + reason);
       }
     };
     addTitles(true, ': the HLR answers from it');
-    for (const { hlrNumber } of peers)
-      if (hlrNumber) add(hlrNumber.value, hlrNumber.where, ': it is the hlr-Number');
+    for (const { hlrNumber: named } of peers)
+      if (named) keepFirst(reasons, named.value, `${named.where}: it is the hlr-Number`);
     addTitles(false, `. ${todo('it only opens dialogues; is it the HLR?')}`);
 
-    const lines = [...reasons].map(([title, reason]): Line => [`  - ${quoted(title)}`, reason]);
-    if (lines.length > 0)
-      lines.unshift(['trustedTitles:', 'who may change and cancel subscribers']);
+    const lines = listed('trustedTitles', reasons, 'who may change and cancel subscribers');
     const odd = titles.find(({ value }) => !titleOf(value, this.country));
     const refusal = `comes from ${odd?.value.globalTitle?.digits ?? ''}, which is no international number and cannot be trusted`;
     return odd ? [...lines, doubt(`${odd.where} ${refusal}`)] : lines;
@@ -188,24 +162,19 @@ export class PeerDrafts {
 }
 
 export function formOf(key: string, form: CallingAddressFormat, comment: string): Line[] {
-  const fields = Object.entries(form)
-    .filter(([, value]) => value !== undefined)
-    .map(
-      ([name, value]) => `${name}: ${name === 'prefix' ? quoted(String(value)) : String(value)}`,
-    );
+  const written = Object.entries({ ...form, prefix: form.prefix && quoted(form.prefix) });
+  const fields = written.flatMap(([name, value]) =>
+    value === undefined ? [] : `${name}: ${value}`,
+  );
   return fields.length > 0 ? [[`${key}: { ${fields.join(', ')} }`, comment]] : [];
 }
 
 function addressingOf({ addressing: { key, value = '' }, way: { where, called } }: Route): Line {
-  const text = `${key}: ${quoted(value)}`;
   switch (key) {
     case 'e214Prefix':
-      return [
-        text,
-        sourceOf({ value, where: `${where} calls ${called?.globalTitle?.digits ?? ''}` }),
-      ];
+      return required(key, { value, where: `${where} calls ${called?.globalTitle?.digits ?? ''}` });
     case 'globalTitle':
-      return [text, sourceOf({ value, where, mayBeFilled: mayBeFilled(called, value) })];
+      return required(key, { value, where, mayBeFilled: mayBeFilled(called, value) });
     case 'routeOnImsi':
       return ['routeOnImsi: true', where];
     case 'onSubsystem':
@@ -216,17 +185,11 @@ function addressingOf({ addressing: { key, value = '' }, way: { where, called } 
 }
 
 function versionsOf(peers: readonly SeenPeer[]): Line[] {
-  const versions = new Map(
-    peers.flatMap((peer) => [...peer.versions]).sort(([, a], [, b]) => a.value - b.value),
-  );
-  const lower = [...versions].filter(([, { value, highest }]) => value < highest);
-  const highest = [...versions].filter(([, { value, highest }]) => value >= highest);
-  return [
-    ...(lower.length > 0 ? [['versions:', 'each is the highest that was answered'] as const] : []),
-    ...indented(lower.flatMap(([context, version]) => optional(context, version))),
-    ...highest.map(([context, { value, where }]): Line => [
-      `# ${context} v${value}`,
-      `${where}; the default`,
-    ]),
-  ];
+  const all = peers.flatMap((peer) => [...peer.versions]).sort(([, a], [, b]) => a.value - b.value);
+  const [lower, defaults]: [Line[], Line[]] = [[], []];
+  for (const [context, { value, where, highest }] of new Map(all)) {
+    if (value < highest) lower.push([`${context}: ${value}`, where]);
+    else defaults.push([`# ${context} v${value}`, `${where}; the default`]);
+  }
+  return [...block('versions', lower, 'each is the highest that was answered'), ...defaults];
 }

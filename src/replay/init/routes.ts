@@ -1,11 +1,6 @@
 /** The fewest IMSI prefixes under which each subscriber's HLR is addressed as in the trace. */
 import { groupBy } from '../../foundation/groups.js';
-import {
-  MAX_TITLE_DIGITS,
-  type ReadAddress,
-  readAddress,
-  type Title,
-} from '../../ss7/sccp/address-form.js';
+import { MAX_TITLE_DIGITS, type ReadAddress, readAddress } from '../../ss7/sccp/address-form.js';
 import { planOf, type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
 import { titleOf } from '../roles.js';
 import { isSameWay, type SeenPeer, type Way, worthOf } from './observations.js';
@@ -26,7 +21,8 @@ export interface Route {
   readonly peers: readonly SeenPeer[];
 }
 
-type Subscriber = readonly [imsi: string, hlr: SeenPeer, called: ReadAddress | undefined];
+/** A subscriber's HLR, and the address by which it was called. */
+type Subscriber = SeenPeer & Pick<Route, 'called'> & { readonly imsi: string };
 
 /** ITU-T E.212: the countries whose network codes have three digits. */
 const LONG_MNC = /^(302|31[0-6]|33[48]|34[2468]|35[468]|36[056]|376|405|708|722|732|750)/;
@@ -40,15 +36,8 @@ const MIN_OVERLAP_WITHOUT_PLAN = 8;
 const MAX_RANGE_DIGITS = 8;
 
 /** The most telling kind comes first. A node that has learnt the HLR's own number uses that, and it tells the least. */
-const KINDS = [
-  'e214Prefix',
-  'routeOnImsi',
-  'globalTitle',
-  'onSubsystem',
-  'learnt',
-  'unknown',
-] as const;
-type Kind = (typeof KINDS)[number];
+const KINDS = ['e214Prefix', 'routeOnImsi', 'globalTitle', 'onSubsystem', 'learnt'] as const;
+type Kind = (typeof KINDS)[number] | 'unknown';
 
 const endsInImsi = ({ globalTitle: title }: SccpAddress, imsi: string): boolean =>
   !!title &&
@@ -56,21 +45,17 @@ const endsInImsi = ({ globalTitle: title }: SccpAddress, imsi: string): boolean 
   [imsi, `${imsi}0`].some((end) => title.digits.endsWith(end));
 
 /** The called address of a Begin to this peer. Its own number shows where a routing prefix ends. */
-export function readCalled(
-  peer: SeenPeer,
-  country: string,
-  imsi?: string,
-): ReadAddress | undefined {
+export function readCalled(peer: SeenPeer, country: string, imsi = ''): ReadAddress | undefined {
   const { called, variant = VARIANTS.itu } = peer.way;
   if (!called) return undefined;
   const answer = [...peer.titles.values()].find(({ hasAnswered }) => hasAnswered);
   const digits = peer.hlrNumber?.value ?? titleOf(answer?.value, country) ?? '';
-  const like: Title =
-    imsi && endsInImsi(called, imsi) ? { digits: imsi, plan: 'e212' } : { digits, plan: 'e164' };
-  return readAddress(called, variant, country, like);
+  if (imsi && endsInImsi(called, imsi))
+    return readAddress(called, variant, country, { digits: imsi, plan: 'e212' });
+  return readAddress(called, variant, country, { digits, plan: 'e164' });
 }
 
-function kindOf([imsi, { way }, read]: Subscriber): Kind {
+function kindOf({ imsi, way, called: read }: Subscriber): Kind {
   const { called, isFirstContact } = way;
   if (!called) return 'unknown';
   if (!called.globalTitle) return 'onSubsystem';
@@ -82,38 +67,36 @@ function kindOf([imsi, { way }, read]: Subscriber): Kind {
 }
 
 function groupedBy(all: readonly Subscriber[], prefixOf: (imsi: string) => string): Route[] {
-  return [...groupBy(all, ([imsi]) => prefixOf(imsi))]
+  return [...groupBy(all, ({ imsi }) => prefixOf(imsi))]
     .sort(([a], [b]) => a.localeCompare(b))
     .flatMap(([prefix, group]) => routesUnder(prefix, group));
 }
 
 /** National titles are those of `country`. */
 export function routesFor(hlrs: ReadonlyMap<string, SeenPeer>, country: string): Route[] {
-  const all = [...hlrs].map(([imsi, hlr]) => [imsi, hlr, readCalled(hlr, country, imsi)] as const);
+  const all: Subscriber[] = [];
+  for (const [imsi, hlr] of hlrs)
+    all.push({ ...hlr, imsi, called: readCalled(hlr, country, imsi) });
   return groupedBy(all, networkOf);
 }
 
-function routesUnder(imsiPrefix: string, group: readonly Subscriber[]): Route[] {
-  const kind =
-    KINDS.find((one) => group.some((subscriber) => kindOf(subscriber) === one)) ?? 'unknown';
-  const telling = group
-    .filter((subscriber) => kindOf(subscriber) === kind)
-    .sort(([, a], [, b]) => worthOf(b.way) - worthOf(a.way));
-  const [first] = telling as [Subscriber];
-  const [, { way }, called] = first;
-  const addressing = addressingOf(kind, imsiPrefix, first, telling);
-  const canSplit = group.some(([imsi]) => imsi.length > imsiPrefix.length);
-  const hasOtherWay = kind !== 'unknown' && telling.some(([, hlr]) => !isSameWay(hlr.way, way));
+function routesUnder(imsiPrefix: string, peers: readonly Subscriber[]): Route[] {
+  const byKind = groupBy(peers, kindOf);
+  const kind = KINDS.find((one) => byKind.has(one)) ?? 'unknown';
+  const telling = (byKind.get(kind) ?? []).sort((a, b) => worthOf(b.way) - worthOf(a.way));
+  const [{ way, called }] = telling as [Subscriber];
+  const addressing = addressingOf(kind, imsiPrefix, telling);
+  const canSplit = peers.some(({ imsi }) => imsi.length > imsiPrefix.length);
+  const hasOtherWay = kind !== 'unknown' && telling.some((one) => !isSameWay(one.way, way));
   if (canSplit && (!addressing || (hasOtherWay && areRangesApart(imsiPrefix, telling))))
-    return groupedBy(group, (imsi) => imsi.slice(0, imsiPrefix.length + 1));
-  const peers = group.map(([, hlr]) => hlr);
+    return groupedBy(peers, (imsi) => imsi.slice(0, imsiPrefix.length + 1));
   return [{ imsiPrefix, addressing: addressing ?? { key: 'unknown' }, way, called, peers }];
 }
 
 /** Whether the way follows the IMSI's range, and not a sharing of load between two STPs. */
 function areRangesApart(imsiPrefix: string, subscribers: readonly Subscriber[]): boolean {
   const ways = new Map<string, Way>();
-  return subscribers.every(([imsi, { way, otherWay }]) => {
+  return subscribers.every(({ imsi, way, otherWay }) => {
     const range = imsi.slice(0, Math.max(MAX_RANGE_DIGITS, imsiPrefix.length));
     if (!ways.has(range)) ways.set(range, way);
     return !otherWay && isSameWay(way, ways.get(range) ?? way);
@@ -121,27 +104,19 @@ function areRangesApart(imsiPrefix: string, subscribers: readonly Subscriber[]):
 }
 
 /** Returns undefined if no single form of address serves all the subscribers. */
-function addressingOf(
-  kind: Kind,
-  imsiPrefix: string,
-  [, { way: first }, called]: Subscriber,
-  subscribers: readonly Subscriber[],
-): Addressing | undefined {
-  const title = called?.number ?? '';
-  const holds = (test: (imsi: string, way: Way, number: string | undefined) => boolean): boolean =>
-    subscribers.every(([imsi, { way }, read]) => test(imsi, way, read?.number));
+function addressingOf(kind: Kind, imsiPrefix: string, all: Subscriber[]): Addressing | undefined {
+  const [first] = all as [Subscriber];
+  const title = first.called?.number ?? '';
   if (kind === 'unknown' || kind === 'routeOnImsi') return { key: kind };
   if (kind === 'onSubsystem')
-    return holds((_, { peer }) => peer === first.peer) ? { key: kind } : undefined;
-  if (kind !== 'e214Prefix')
-    return holds((_, __, number) => number === title)
-      ? { key: 'globalTitle', value: title }
-      : undefined;
+    return all.every(({ way }) => way.peer === first.way.peer) ? { key: kind } : undefined;
+  const isOneTitle = all.every(({ called }) => called?.number === title);
+  if (kind !== 'e214Prefix') return isOneTitle ? { key: 'globalTitle', value: title } : undefined;
 
   // E.214 §3: the prefix takes the place of MCC and MNC, and what is then too long is cut off.
   for (let length = 1; length <= title.length; length++) {
     const value = title.slice(0, length);
-    const fits = holds((imsi, way, number) => {
+    const fits = all.every(({ imsi, way, called: { number } = {} }) => {
       const rest = imsi.slice(imsiPrefix.length);
       const isTelling = title.length - length >= Math.min(MIN_OVERLAP, rest.length);
       const wanted = (value + rest).slice(0, MAX_TITLE_DIGITS);

@@ -8,7 +8,6 @@ import {
 import type { NodeSettings } from '../../gateway/nodes/settings.js';
 import { byImsiPrefix, type GatewaySettings, speaksMap } from '../../gateway/settings.js';
 import type { MapRouteSettings } from '../../gateway/visited/settings.js';
-import type { Table } from '../../mapping/table.js';
 import {
   addressLength,
   decodeAddress,
@@ -25,14 +24,12 @@ import { addressOfNode, type DialogueRoles, nodeFor, titleOf } from '../roles.js
 import { keepFirst } from './seen.js';
 
 /** The node's first message in one dialogue. */
-interface Sample {
+interface Sample extends Pick<DialogueRoles, 'table' | 'imsi'> {
   readonly where: string;
-  readonly table: Table;
-  readonly imsi: string;
   readonly recorded: Addressed;
   readonly ownAddress: SccpAddress | undefined;
-  /** The network's Begin, if the message answers one. */
-  readonly answers: Pick<Addressed, 'called' | 'calling'> | undefined;
+  /** The sender of the network's Begin, if the message answers one. */
+  readonly answers: Pick<Addressed, 'calling'> | undefined;
   /** Whether the request goes to the number that the HLR has named, where it has named one. */
   readonly callsHlrNumber: boolean;
   readonly calledNumber: Buffer | undefined;
@@ -41,8 +38,8 @@ interface Sample {
 const MAX_SAMPLES = 20_000;
 const MAX_DOUBTS = 4;
 
-/** The entries of a configuration that say how a peer is addressed: `sms`, `eir`, or a route's prefix. */
-export type Doubts = ReadonlyMap<string, readonly string[]>;
+/** The doubts of each kind, by the entry that says how the peer is addressed: `sms`, `eir`, or a route's prefix. */
+export type Doubts = ReadonlyMap<string, ReadonlyMap<string, string>>;
 
 export class Samples {
   private readonly samples = new Map<string, Sample>();
@@ -67,7 +64,7 @@ export class Samples {
       imsi,
       recorded,
       ownAddress: addressOfNode(roles),
-      answers: isAnswer ? { called: begin.called, calling: begin.calling } : undefined,
+      answers: isAnswer ? { calling: begin.calling } : undefined,
       callsHlrNumber,
       calledNumber: number && Buffer.from(number),
     });
@@ -92,12 +89,12 @@ export class Samples {
       keepFirst(doubts, kind, `${sample.where} has ${inBrief(differences)}`, MAX_DOUBTS);
       found.set(entry, doubts);
     }
-    return new Map([...found].map(([entry, doubts]) => [entry, [...doubts.values()]]));
+    return found;
   }
 }
 
 function pathOf(
-  { table, imsi, recorded, answers, callsHlrNumber, calledNumber }: Sample,
+  { table, imsi, recorded, ownAddress, answers, callsHlrNumber, calledNumber }: Sample,
   { ss7, eir, sms }: GatewaySettings,
   hlr: MapRouteSettings,
   node: NodeSettings,
@@ -105,7 +102,7 @@ function pathOf(
   const addresses = new Addresses(ss7);
   const { peer } = table.source;
   if (answers) {
-    const { called: local, calling: remote } = answers;
+    const [local, remote] = [ownAddress, answers.calling];
     const way = peer === 'smsc' ? serviceCentreAddressing(sms, hlr) : hlr;
     if (!local || !remote) return undefined;
     return addresses.replyPath({ local, remote, pointCode: 0, sls: 0, type: 'UDT' }, node, way);

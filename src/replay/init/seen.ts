@@ -1,3 +1,4 @@
+import { UNKNOWN_COUNTRY } from '../../foundation/country-codes.js';
 import { type Stamp, whereOf } from '../../trace/layers/signal.js';
 
 /** A value, and the frame that it came from. */
@@ -13,6 +14,15 @@ export const seen = <T>(value: T | undefined, stamp: Stamp): Seen<T> | undefined
 
 export const from = <T>(source: { where: string } | undefined, value?: T): Seen<T> | undefined =>
   source && value !== undefined ? { value, where: source.where } : undefined;
+
+export const todo = (what: string): string => `TODO: ${what}`;
+
+/** The frame of a value and, for a number, what the frame leaves open about it. */
+export function sourceOf({ value, where, mayBeFilled }: Seen<string | number>): string {
+  if (typeof value === 'string' && value.startsWith(UNKNOWN_COUNTRY))
+    return `${where}. ${todo(`it is a national number; put its country code in place of ${UNKNOWN_COUNTRY}`)}`;
+  return mayBeFilled ? `${where}. ${todo('is the last 0 only a filler?')}` : where;
+}
 
 /** Adds an entry, unless the key already has one or the map is full. */
 export function keepFirst<T>(map: Map<string, T>, key: string, value: T, limit = Infinity): void {
