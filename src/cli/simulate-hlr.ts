@@ -135,80 +135,69 @@ const RECIPIENT = z.string().regex(/^\+?\d{1,20}$/, 'must be 1 to 20 digits');
 /** Even if each character needs an escape, 90 of them fit the 160 octets of a USSD string. */
 const USSD = z.array(z.string().max(90, 'is longer than 90 characters')).min(1, 'needs a code');
 
-const USAGE = `Commands:
-  cancel IMSI [sgsn|vlr] [withdraw|update]
-  insert IMSI APN
-  delete IMSI CONTEXT-ID
-  deny IMSI ${DENIALS.join('|')}|none
-  bar IMSI ${BARRINGS.join('|')}
-  forward IMSI ${CONDITIONS.join('|')} NUMBER|none [SECONDS]
-  clir IMSI ${CLIR_OPTIONS.join('|')}
-  reset
-  sms IMSI TEXT
-  notify IMSI TEXT
-  ussd IMSI TEXT
-  roaming-number IMSI
-  subscriber-info IMSI [sgsn|vlr]
-For the gateway's own subscribers:
-  attach IMSI [vlr|sgsn]
-  purge IMSI [vlr|sgsn]
-  submit IMSI NUMBER TEXT
-  dial IMSI CODE [ANSWER...]
-  text MSISDN TEXT
-  call MSISDN`;
+type Outcome = string | MapOutcome | MapOutcome[];
 
-/** Carries out one line of standard input, and says in one line how it went. */
+/** Carries out one line of standard input, and says in one line how it went. Each command is listed under its usage. */
 async function obey(hlr: SimulatedHlr, partner: Partner, line: string): Promise<string> {
   const [command = '', imsi = '', ...words] = line.trim().split(/\s+/);
   const text = words.join(' ');
   const open = new Initiatives(hlr);
-  const tell = async (outcome: Promise<MapOutcome>): Promise<string> => describe(await outcome);
-  const tellAll = async (outcomes: Promise<MapOutcome[]>): Promise<string> =>
-    (await outcomes).map(describe).join(', ') || 'no node to tell';
-  const visitor = (): string => readFlag('IMSI', digits(6, 15), imsi);
-  const msisdn = (): string => readFlag('MSISDN', e164, imsi);
-  const node = (): Domain => readFlag('node', NODE, text || 'vlr');
   const domain = words.includes('vlr') ? 'vlr' : 'sgsn';
   const cancellation = words.includes('update') ? 'updateProcedure' : 'subscriptionWithdraw';
-  const commands: Record<string, () => string | Promise<string>> = {
-    cancel: () => tell(open.cancel(imsi, domain, cancellation)),
-    insert: () => tell(open.insert(imsi, text)),
-    delete: () => tell(open.delete(imsi, readFlag('context id', integer(1, 50), text))),
-    deny() {
+  const ofHlr: Record<string, () => Outcome | Promise<Outcome>> = {
+    'cancel IMSI [sgsn|vlr] [withdraw|update]': () => open.cancel(imsi, domain, cancellation),
+    'insert IMSI APN': () => open.insert(imsi, text),
+    'delete IMSI CONTEXT-ID': () => open.delete(imsi, readFlag('context id', integer(1, 50), text)),
+    [`deny IMSI ${DENIALS.join('|')}|none`]() {
       const denial = readFlag('deny', keyword([...DENIALS, 'none']), text);
       const subscriber = hlr.home.subscribers.find(imsi);
       if (subscriber) subscriber.deny = denial === 'none' ? undefined : denial;
       return subscriber ? denial : 'no such subscriber';
     },
-    bar: () => tellAll(open.bar(imsi, readFlag('barring', keyword(BARRINGS), text))),
-    forward() {
+    [`bar IMSI ${BARRINGS.join('|')}`]: () =>
+      open.bar(imsi, readFlag('barring', keyword(BARRINGS), text)),
+    [`forward IMSI ${CONDITIONS.join('|')} NUMBER|none [SECONDS]`]() {
       const [name = '', number = '', seconds] = words;
       const condition = readFlag('condition', keyword(CONDITIONS), name);
       const to = number === 'none' ? undefined : readFlag('number', e164, number);
       const time = readFlag('seconds', integer(5, 30).optional(), seconds);
-      return tellAll(open.forward(imsi, condition, to, time));
+      return open.forward(imsi, condition, to, time);
     },
-    clir: () => tellAll(open.clir(imsi, readFlag('clir', keyword(CLIR_OPTIONS), text))),
-    sms: () => tell(open.shortMessage(imsi, text)),
-    notify: () => tell(open.ussd(imsi, 'notify', text || '?')),
-    ussd: () => tell(open.ussd(imsi, 'request', text || '?')),
-    'roaming-number': () => tell(open.roamingNumber(imsi)),
-    'subscriber-info': () => tell(open.subscriberInfo(imsi, domain)),
+    [`clir IMSI ${CLIR_OPTIONS.join('|')}`]: () =>
+      open.clir(imsi, readFlag('clir', keyword(CLIR_OPTIONS), text)),
+    reset: async () => `told ${await open.reset()} nodes`,
+    'sms IMSI TEXT': () => open.shortMessage(imsi, text),
+    'notify IMSI TEXT': () => open.ussd(imsi, 'notify', text || '?'),
+    'ussd IMSI TEXT': () => open.ussd(imsi, 'request', text || '?'),
+    'roaming-number IMSI': () => open.roamingNumber(imsi),
+    'subscriber-info IMSI [sgsn|vlr]': () => open.subscriberInfo(imsi, domain),
+  };
 
-    attach: () => partner.attach(visitor(), node()).catch(messageOf),
-    purge: () => partner.purge(visitor(), node()).catch(messageOf),
-    submit() {
+  const visitor = (): string => readFlag('IMSI', digits(6, 15), imsi);
+  const msisdn = (): string => readFlag('MSISDN', e164, imsi);
+  const node = (): Domain => readFlag('node', NODE, text || 'vlr');
+  const ofPartner: typeof ofHlr = {
+    'attach IMSI [vlr|sgsn]': () => partner.attach(visitor(), node()).catch(messageOf),
+    'purge IMSI [vlr|sgsn]': () => partner.purge(visitor(), node()).catch(messageOf),
+    'submit IMSI NUMBER TEXT'() {
       const [from, to] = [visitor(), readFlag('number', RECIPIENT, words[0] ?? '')];
       return partner.submit(from, to, words.slice(1).join(' ')).catch(messageOf);
     },
-    dial() {
+    'dial IMSI CODE [ANSWER...]'() {
       const [code = '', ...answers] = readFlag('USSD', USSD, words);
       return partner.dial(visitor(), code, answers).catch(messageOf);
     },
-    text: () => partner.text(msisdn(), text, systemClock.date()).catch(messageOf),
-    call: () => partner.call(msisdn()).catch(messageOf),
+    'text MSISDN TEXT': () => partner.text(msisdn(), text, systemClock.date()).catch(messageOf),
+    'call MSISDN': () => partner.call(msisdn()).catch(messageOf),
   };
-  if (command === 'reset') return `reset: told ${await open.reset()} nodes`;
-  const perform = Object.hasOwn(commands, command) ? commands[command] : undefined;
-  return perform ? `${command} ${imsi}: ${await perform()}` : USAGE;
+
+  const commands = Object.entries({ ...ofHlr, ...ofPartner });
+  const [, perform] = commands.find(([usage]) => usage.split(' ')[0] === command) ?? [];
+  const list = (all: object): string => Object.keys(all).join('\n  ');
+  if (!perform)
+    return `Commands:\n  ${list(ofHlr)}\nFor the gateway's own subscribers:\n  ${list(ofPartner)}`;
+  const outcome = await perform();
+  const subject = command === 'reset' ? command : `${command} ${imsi}`;
+  if (typeof outcome === 'string') return `${subject}: ${outcome}`;
+  return `${subject}: ${[outcome].flat().map(describe).join(', ') || 'no node to tell'}`;
 }

@@ -2,7 +2,7 @@ import { sleep } from '../foundation/clock.js';
 import { DecodeError, messageOf, tryDecode } from '../foundation/errors.js';
 import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import type { M3uaEnvironment, M3uaSettings } from '../ss7/m3ua/m3ua.js';
-import { type ApplicationContext, contextNamed, type Operation } from '../ss7/map/catalogue.js';
+import { contextNamed, CONTEXTS, type Operation } from '../ss7/map/catalogue.js';
 import {
   type Invocation,
   MapDialogue,
@@ -14,10 +14,9 @@ import { type SccpVariant, SSN, VARIANTS } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { MOBILITY_SERVICES } from './mobility-services.js';
-import { type Home, invoke, type Perform, type Service } from './operations.js';
+import { type Home, invoke, type Service } from './operations.js';
 import { OTHER_SERVICES } from './other-services.js';
 import { type Quirk, withSccpQuirks, withTcapQuirks } from './quirks.js';
-import type { Subscribers } from './subscribers.js';
 
 const LIMIT = 100_000;
 const DIALOGUE_TIMEOUT = 60_000;
@@ -27,16 +26,15 @@ const UNRECOGNIZED: Response = {
   problem: { invokeProblem: 'unrecognizedOperation' },
 };
 
-export interface SimulatorSettings {
+interface SimulatorSettings extends Pick<Home, 'number' | 'subscribers'> {
   readonly ss7: M3uaSettings;
   readonly variant?: SccpVariant;
-  /** The HLR number, and its global title. */
-  readonly number: string;
-  readonly subscribers: Subscribers;
   readonly quirks?: Iterable<Quirk>;
 }
 
 export interface Asking {
+  /** The name of the context, for an operation that is in several. */
+  readonly context?: string;
   readonly opening?: MAP_OpenInfo;
   readonly timeout?: number;
   /** Answers what the peer invokes inside the dialogue. */
@@ -47,7 +45,7 @@ export interface Asking {
 export class SimulatedHlr extends Ss7Stack {
   readonly home: Home;
   readonly variant: SccpVariant;
-  private readonly services = new Map<Operation, Perform<never>>();
+  private readonly services = new Map([...MOBILITY_SERVICES, ...OTHER_SERVICES]);
   private readonly otherNumbers: string[] = [];
 
   constructor(
@@ -67,11 +65,12 @@ export class SimulatedHlr extends Ss7Stack {
     });
     this.home = { number, subscribers, quirks, log: environment.log };
     this.variant = variant;
-    this.play([], [...MOBILITY_SERVICES, ...OTHER_SERVICES]);
     this.map.listen({
-      serves: (context, path) =>
-        (this.speaks(context) || this.isForOther(path)) &&
-        context.initiator.some((one) => this.services.has(one)),
+      serves: ({ name, version, initiator }, path) => {
+        const isRefused = version >= 3 && quirks.has('version-2') && contextNamed(name, 2);
+        if (isRefused && !this.isForOther(path)) return false;
+        return initiator.some((one) => this.services.has(one));
+      },
       opened: (dialogue) => this.accept(dialogue),
     });
   }
@@ -81,24 +80,21 @@ export class SimulatedHlr extends Ss7Stack {
     await super.stop();
   }
 
-  speaks({ name, version }: ApplicationContext): boolean {
-    return version < 3 || !this.home.quirks.has('version-2') || !contextNamed(name, 2);
-  }
-
   /** Adds services, and the numbers of other nodes at this signalling point. */
   play(numbers: readonly string[], services: readonly Service[]): void {
     this.otherNumbers.push(...numbers);
     for (const [operation, perform] of services) this.services.set(operation, perform);
   }
 
-  /** Opens a dialogue for one operation, and ends it once that has its outcome. */
+  /** Opens a dialogue in the operation's highest version, and ends it once that has its outcome. */
   async ask<Argument>(
-    context: ApplicationContext | undefined,
     path: Path,
     operation: Operation<Argument>,
-    argument: Argument,
-    { opening, timeout = DIALOGUE_TIMEOUT, nested }: Asking = {},
+    argument: NoInfer<Argument>,
+    { context: name, opening, timeout = DIALOGUE_TIMEOUT, nested }: Asking = {},
   ): Promise<MapOutcome> {
+    const contexts = CONTEXTS.filter(({ initiator }) => initiator.includes(operation));
+    const context = contexts.find((one) => one.name === (name ?? one.name));
     if (!context) throw new Error('no such application context');
     const dialogue = this.map.open(context, path, opening);
     if (!(dialogue instanceof MapDialogue)) return dialogue;
@@ -134,54 +130,40 @@ export class SimulatedHlr extends Ss7Stack {
       return;
     }
 
-    let next: ((invocation: Invocation) => void) | undefined;
-    let isBusy = false;
-    const nextInvocation = (): Promise<Invocation> => new Promise((resolve) => (next = resolve));
+    // Until an operation has come, the dialogue answers an empty Begin by itself.
     dialogue.user = {
-      invoked: (invocation) => {
-        if (isBusy) return next?.(invocation);
-        isBusy = true;
-        this.perform(dialogue, invocation, nextInvocation).catch((error: unknown) => {
-          this.environment.log.warn({ problem: messageOf(error) }, 'operation abandoned');
+      invoked: (invocation) =>
+        void this.perform(dialogue, invocation).catch((error: unknown) => {
+          this.home.log.warn({ problem: messageOf(error) }, 'operation abandoned');
           dialogue.abort();
-        });
-      },
-      // The answer to a Begin waits for the service, unless the Begin was empty.
-      delimiter: () => {
-        if (!isBusy) dialogue.send();
-      },
+        }),
     };
   }
 
-  private async perform(
-    dialogue: MapDialogue,
-    first: Invocation,
-    nextInvocation: () => Promise<Invocation>,
-  ): Promise<void> {
-    const { home } = this;
-    if (home.quirks.has('late-answer')) await sleep(this.environment.clock, LATE);
-    let current = first;
-    const continueWith = async (response: Response): Promise<Invocation> => {
-      const next = nextInvocation();
-      dialogue.respond(current, response);
+  private async perform(dialogue: MapDialogue, invocation: Invocation): Promise<void> {
+    let next: ((invocation: Invocation) => void) | undefined;
+    // The answer to the Begin waits for the service.
+    dialogue.user = { invoked: (one) => next?.(one), delimiter: () => undefined };
+    const continueWith = async (response: Response): Promise<void> => {
+      const later = new Promise<Invocation>((resolve) => (next = resolve));
+      dialogue.respond(invocation, response);
       dialogue.send();
-      return (current = await next);
+      invocation = await later;
     };
-    const { operation } = first;
-    const argument = argumentOf(first);
+
+    const [{ home }, { operation }] = [this, invocation];
+    if (home.quirks.has('late-answer')) await sleep(this.environment.clock, LATE);
+    const argument = argumentOf(invocation);
     if (argument instanceof DecodeError) {
-      dialogue.rejectArgument(first, argument);
-      dialogue.end();
-      return;
+      dialogue.rejectArgument(invocation, argument);
+      return dialogue.end();
     }
-    const request = { home, dialogue, argument: argument as never, continueWith };
+    const request = { ...home, dialogue, argument: argument as never, continueWith };
     const response = (await this.services.get(operation)?.(request)) ?? UNRECOGNIZED;
     const { imsi } = (argument ?? {}) as { imsi?: string };
-    home.log.debug(
-      { operation: operation.name, version: dialogue.context.version, imsi, answer: response.kind },
-      'answered',
-    );
-    dialogue.respond(current, response);
+    const fields = { operation: operation.name, version: dialogue.context.version, imsi };
+    home.log.debug({ ...fields, answer: response.kind }, 'answered');
+    dialogue.respond(invocation, response);
     dialogue.end();
   }
 }

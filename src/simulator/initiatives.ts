@@ -1,5 +1,5 @@
 /** The procedures that the simulated HLR opens. Each goes to the node that registered the subscriber. */
-import { encodeAddressString, INTERNATIONAL_E212 } from '../foundation/digits.js';
+import { encodeAddressString } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
 import { packGsm7 } from '../sms/gsm7.js';
 import { ADDRESS_TYPES, encodeDeliver } from '../sms/tpdu.js';
@@ -7,26 +7,17 @@ import { provideRoamingNumber } from '../ss7/generated/MAP-CallRouting.js';
 import * as location from '../ss7/generated/MAP-Location.js';
 import * as phase2 from '../ss7/generated/MAP-Phase2.js';
 import { mt_ForwardSM } from '../ss7/generated/MAP-ShortMessage.js';
-import {
-  deleteSubscriberData,
-  insertSubscriberData,
-  type InsertSubscriberDataArg,
-} from '../ss7/generated/MAP-SubscriberData.js';
+import * as data from '../ss7/generated/MAP-SubscriberData.js';
 import { provideSubscriberInfo } from '../ss7/generated/MAP-SubscriberInfo.js';
-import {
-  unstructuredSS_Notify,
-  unstructuredSS_Request,
-} from '../ss7/generated/MAP-Supplementary.js';
-import { CONTEXTS, type Operation } from '../ss7/map/catalogue.js';
+import * as ss from '../ss7/generated/MAP-Supplementary.js';
 import type { MapOutcome } from '../ss7/map/dialogue.js';
 import { formatAddress, SSN } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
-import type { Asking, SimulatedHlr } from './hlr.js';
-import { ussd } from './other-services.js';
+import type { SimulatedHlr } from './hlr.js';
+import { ussd, ussdOpening } from './other-services.js';
 import {
   type Barring,
   barringData,
-  type Clir,
   clirData,
   type Condition,
   defaultContext,
@@ -40,42 +31,41 @@ const RESET_TIMEOUT = 2_000;
 /** What one TPDU holds. */
 const MAX_TEXT = 160;
 
-export class Initiatives {
-  constructor(private readonly hlr: SimulatedHlr) {}
+type CancellationType = 'updateProcedure' | 'subscriptionWithdraw';
+type Inserts = Partial<Record<Domain, data.InsertSubscriberDataArg>>;
 
-  private get isVersion2(): boolean {
-    return this.hlr.home.quirks.has('version-2');
+export class Initiatives {
+  private readonly isVersion2: boolean;
+  private readonly number: Buffer;
+
+  constructor(private readonly hlr: SimulatedHlr) {
+    this.isVersion2 = hlr.home.quirks.has('version-2');
+    this.number = encodeAddressString(hlr.home.number);
   }
 
-  cancel(
-    imsi: string,
-    domain: Domain,
-    cancellationType: 'updateProcedure' | 'subscriptionWithdraw',
-  ): Promise<MapOutcome> {
-    const { subscriber, path } = this.locate(imsi, domain);
+  cancel(imsi: string, domain: Domain, type: CancellationType): Promise<MapOutcome> {
+    const [path, subscriber] = this.locate(imsi, domain);
     subscriber.locations[domain] = undefined;
-    const argument = { identity: { imsi }, cancellationType };
     return this.isVersion2
-      ? this.ask('locationCancellation', path, phase2.cancelLocation, { imsi })
-      : this.ask('locationCancellation', path, location.cancelLocation, argument);
+      ? this.hlr.ask(path, phase2.cancelLocation, { imsi })
+      : this.hlr.ask(path, location.cancelLocation, { identity: { imsi }, cancellationType: type });
   }
 
   /** Adds a PDP context under the lowest free id. */
   insert(imsi: string, apn: string): Promise<MapOutcome> {
-    const { subscriber, path } = this.locate(imsi, 'sgsn');
+    const [path, { contexts }] = this.locate(imsi, 'sgsn');
     let id = 1;
-    while (subscriber.contexts.some((context) => context['pdp-ContextId'] === id)) id++;
-    const context = defaultContext(id, apn);
-    subscriber.contexts.push(context);
-    const argument = { imsi, gprsSubscriptionData: { gprsDataList: [context] } };
-    return this.ask('subscriberDataMngt', path, insertSubscriberData, argument);
+    while (contexts.some((context) => context['pdp-ContextId'] === id)) id++;
+    const gprsSubscriptionData = { gprsDataList: [defaultContext(id, apn)] };
+    contexts.push(...gprsSubscriptionData.gprsDataList);
+    return this.hlr.ask(path, data.insertSubscriberData, { imsi, gprsSubscriptionData });
   }
 
   delete(imsi: string, id: number): Promise<MapOutcome> {
-    const { subscriber, path } = this.locate(imsi, 'sgsn');
+    const [path, subscriber] = this.locate(imsi, 'sgsn');
     subscriber.contexts = subscriber.contexts.filter((context) => context['pdp-ContextId'] !== id);
     const argument = { imsi, gprsSubscriptionDataWithdraw: { contextIdList: [id] } };
-    return this.ask('subscriberDataMngt', path, deleteSubscriberData, argument);
+    return this.hlr.ask(path, data.deleteSubscriberData, argument);
   }
 
   /** Sets or lifts a barring at each node that has the subscriber. */
@@ -83,7 +73,8 @@ export class Initiatives {
     const subscriber = this.find(imsi);
     const before = subscriber.barring;
     subscriber.barring = barring;
-    return this.tell(subscriber, ['sgsn', 'vlr'], (domain) => barringData(barring, before, domain));
+    const [sgsn, vlr] = [barringData(subscriber, 'sgsn'), barringData(subscriber, 'vlr', before)];
+    return this.tell(subscriber, { sgsn, vlr });
   }
 
   /** Without a number to forward to, the forwarding is erased. `time` is the wait for a reply, in seconds. */
@@ -91,20 +82,19 @@ export class Initiatives {
     const subscriber = this.find(imsi);
     const old = subscriber.forwarding;
     subscriber.forwarding = { ...old, [condition]: to, noReplyTime: time ?? old.noReplyTime };
-    const provisionedSS = [forwardingInfo(condition, subscriber.forwarding)];
-    return this.tell(subscriber, ['vlr'], () => ({ provisionedSS }));
+    return this.tell(subscriber, { vlr: { provisionedSS: forwardingInfo(subscriber, condition) } });
   }
 
-  clir(imsi: string, clir: Clir): Promise<MapOutcome[]> {
+  clir(imsi: string, clir: Subscriber['clir']): Promise<MapOutcome[]> {
     const subscriber = this.find(imsi);
     subscriber.clir = clir;
-    return this.tell(subscriber, ['vlr'], () => ({ provisionedSS: [clirData(clir)] }));
+    return this.tell(subscriber, { vlr: { provisionedSS: clirData(subscriber) } });
   }
 
   subscriberInfo(imsi: string, domain: Domain): Promise<MapOutcome> {
     const requestedInfo = { locationInformation: true, subscriberState: true } as const;
-    const { path } = this.locate(imsi, domain);
-    return this.ask('subscriberInfoEnquiry', path, provideSubscriberInfo, { imsi, requestedInfo });
+    const [path] = this.locate(imsi, domain);
+    return this.hlr.ask(path, provideSubscriberInfo, { imsi, requestedInfo });
   }
 
   /** Tells every node that has a subscriber here. Returns how many there are. */
@@ -114,49 +104,41 @@ export class Initiatives {
       for (const path of [locations.sgsn, locations.vlr])
         if (path) paths.set(formatAddress(path.remote), path);
     }
-    const number = { 'hlr-Number': this.number() };
-    const asking = { timeout: RESET_TIMEOUT };
+    const [number, asking] = [{ 'hlr-Number': this.number }, { timeout: RESET_TIMEOUT }];
     const tell = (path: Path): Promise<MapOutcome> =>
       this.isVersion2
-        ? this.ask('reset', path, phase2.reset, number, asking)
-        : this.ask('reset', path, location.reset, { sendingNodenumber: number }, asking);
+        ? this.hlr.ask(path, phase2.reset, number, asking)
+        : this.hlr.ask(path, location.reset, { sendingNodenumber: number }, asking);
     await Promise.all([...paths.values()].map(tell));
     return paths.size;
   }
 
-  /** As a service centre would, from the HLR's own number. */
+  /** Sends a short message as a service centre would, from the HLR's own number. */
   shortMessage(imsi: string, text: string): Promise<MapOutcome> {
-    const { path } = this.locate(imsi, 'vlr');
-    const toMsc = {
-      ...path,
-      local: { ...path.local, ssn: SSN.msc },
-      remote: { ...path.remote, ssn: SSN.msc },
-    };
+    const [path] = this.locate(imsi, 'vlr');
+    const local = { ...path.local, ssn: SSN.msc };
+    const toMsc = { ...path, local, remote: { ...path.remote, ssn: SSN.msc } };
     const argument = {
       'sm-RP-DA': { imsi },
-      'sm-RP-OA': { serviceCentreAddressOA: this.number() },
+      'sm-RP-OA': { serviceCentreAddressOA: this.number },
       'sm-RP-UI': smsDeliver(this.hlr.home.number, text.slice(0, MAX_TEXT)),
     };
     const operation = this.isVersion2 ? phase2.forwardSM : mt_ForwardSM;
-    return this.ask('shortMsgMT-Relay', toMsc, operation, argument);
+    return this.hlr.ask(toMsc, operation, argument, { context: 'shortMsgMT-Relay' });
   }
 
   ussd(imsi: string, kind: 'notify' | 'request', text: string): Promise<MapOutcome> {
-    const { path } = this.locate(imsi, 'vlr');
-    const operation = kind === 'notify' ? unstructuredSS_Notify : unstructuredSS_Request;
-    const opening = {
-      destinationReference: encodeAddressString(imsi, INTERNATIONAL_E212),
-      originationReference: this.number(),
-    };
-    const argument = ussd(text.slice(0, MAX_TEXT));
-    return this.ask('networkUnstructuredSs', path, operation, argument, { opening });
+    const [path] = this.locate(imsi, 'vlr');
+    const operation = kind === 'notify' ? ss.unstructuredSS_Notify : ss.unstructuredSS_Request;
+    const opening = ussdOpening(imsi, this.hlr.home.number);
+    return this.hlr.ask(path, operation, ussd(text.slice(0, MAX_TEXT)), { opening });
   }
 
   roamingNumber(imsi: string): Promise<MapOutcome> {
-    const { path } = this.locate(imsi, 'vlr');
+    const [path] = this.locate(imsi, 'vlr');
     const number = encodeAddressString(path.remote.globalTitle?.digits ?? '');
     const operation = this.isVersion2 ? phase2.provideRoamingNumber : provideRoamingNumber;
-    return this.ask('roamingNumberEnquiry', path, operation, { imsi, 'msc-Number': number });
+    return this.hlr.ask(path, operation, { imsi, 'msc-Number': number });
   }
 
   private find(imsi: string): Subscriber {
@@ -165,43 +147,20 @@ export class Initiatives {
     return subscriber;
   }
 
-  /** Sends an insert to each of these nodes that has the subscriber. */
-  private tell(
-    { imsi, locations }: Subscriber,
-    domains: Domain[],
-    dataFor: (domain: Domain) => InsertSubscriberDataArg,
-  ): Promise<MapOutcome[]> {
-    const outcomes = domains.flatMap((domain) => {
-      const [path, argument] = [locations[domain], { imsi, ...dataFor(domain) }];
-      return path ? this.ask('subscriberDataMngt', path, insertSubscriberData, argument) : [];
+  /** Sends each domain's insert, if a node of that domain has the subscriber. */
+  private tell({ imsi, locations }: Subscriber, inserts: Inserts): Promise<MapOutcome[]> {
+    const outcomes = Object.entries(inserts).flatMap(([domain, insert]) => {
+      const path = locations[domain as Domain];
+      return path ? this.hlr.ask(path, data.insertSubscriberData, { imsi, ...insert }) : [];
     });
     return Promise.all(outcomes);
   }
 
-  private number(): Buffer {
-    return encodeAddressString(this.hlr.home.number);
-  }
-
-  private locate(imsi: string, domain: Domain): { subscriber: Subscriber; path: Path } {
+  private locate(imsi: string, domain: Domain): [Path, Subscriber] {
     const subscriber = this.hlr.home.subscribers.find(imsi);
     const path = subscriber?.locations[domain];
-    if (!subscriber || !path)
-      throw new InputError(`no ${domain.toUpperCase()} has registered that IMSI`);
-    return { subscriber, path };
-  }
-
-  private ask<Argument>(
-    name: string,
-    path: Path,
-    operation: Operation<Argument>,
-    argument: NoInfer<Argument>,
-    asking?: Asking,
-  ): Promise<MapOutcome> {
-    // Packet data exist only from version 3.
-    const context = CONTEXTS.find(
-      (one) => one.name === name && (name === 'subscriberDataMngt' || this.hlr.speaks(one)),
-    );
-    return this.hlr.ask(context, path, operation, argument, asking);
+    if (subscriber && path) return [path, subscriber];
+    throw new InputError(`no ${domain.toUpperCase()} has registered that IMSI`);
   }
 }
 

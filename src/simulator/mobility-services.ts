@@ -5,57 +5,46 @@ import * as auth from '../ss7/generated/MAP-Authentication.js';
 import * as errors from '../ss7/generated/MAP-Errors.js';
 import * as location from '../ss7/generated/MAP-Location.js';
 import * as phase2 from '../ss7/generated/MAP-Phase2.js';
-import {
-  insertSubscriberData,
-  type InsertSubscriberDataArg,
-} from '../ss7/generated/MAP-SubscriberData.js';
+import { insertSubscriberData } from '../ss7/generated/MAP-SubscriberData.js';
 import { activateTraceMode } from '../ss7/generated/MAP-Tracing.js';
 import type { Operation } from '../ss7/map/catalogue.js';
 import type { Response } from '../ss7/map/dialogue.js';
 import { formatAddress } from '../ss7/sccp/address.js';
 import {
+  type Answer,
   error,
-  type Home,
   invoke,
   type Request,
   result,
   type Service,
   service,
 } from './operations.js';
-import { barringData, type Domain, provisionedServices, type Subscriber } from './subscribers.js';
+import { type Domain, insertsFor, type Subscriber } from './subscribers.js';
 
 const AMF = Buffer.alloc(2);
 /** TS 33.102 annex C: the low 5 bits of SQN are an index, and the rest counts up. */
 const SQN_STEP = 32;
-const CONTEXTS_PER_INSERT = 4;
-const SPEECH_AND_SMS = [0x11, 0x21, 0x22].map((code) => Buffer.of(code));
 const TRACE_ARGUMENT = { traceReference: Buffer.of(1), traceType: 0 };
-
-type Answer = Response | Promise<Response>;
 
 function unknown(diagnostic: 'imsiUnknown' | 'gprs-eps-SubscriptionUnknown'): Response {
   const parameter = { unknownSubscriberDiagnostic: diagnostic };
   return error(errors.unknownSubscriber, errors.UnknownSubscriberParam.encode(parameter));
 }
 
-function withSubscriber(
-  home: Home,
-  imsi: string | undefined,
-  use: (subscriber: Subscriber) => Answer,
-): Answer {
-  const subscriber = home.subscribers.find(imsi ?? '');
-  return subscriber ? use(subscriber) : unknown('imsiUnknown');
-}
+/** The ways in which an argument names its subscriber. */
+type Naming = string | { imsi: string } | { subscriberId: { imsi?: string } };
+type Perform<Argument> = (subscriber: Subscriber, request: Request<Argument>) => Answer;
 
 /** Returns a service for an operation whose argument has the subscriber's IMSI. */
-function byImsi<Argument extends { imsi: string }>(
-  operation: Operation<Argument>,
-  perform: (subscriber: Subscriber, request: Request<Argument>) => Answer,
-): Service {
-  return service(operation, (request) =>
-    withSubscriber(request.home, request.argument.imsi, (found) => perform(found, request)),
-  );
+function byImsi<A extends Naming>(operation: Operation<A>, perform: Perform<A>): Service {
+  return service(operation, (request) => {
+    const subscriber = request.subscribers.find(imsiIn(request.argument) ?? '');
+    return subscriber ? perform(subscriber, request) : unknown('imsiUnknown');
+  });
 }
+
+const imsiIn = (named: Naming): string | undefined =>
+  typeof named === 'string' ? named : 'imsi' in named ? named.imsi : named.subscriberId.imsi;
 
 function triplets({ milenage }: Subscriber, length: number): auth.AuthenticationTriplet[] {
   return Array.from({ length }, () => milenage.triplet(randomBytes(16)));
@@ -75,42 +64,19 @@ function vectors(subscriber: Subscriber, length: number): Response {
 
 async function authenticate(
   subscriber: Subscriber,
-  { home, argument, continueWith }: Request<auth.SendAuthenticationInfoArg>,
+  { log, quirks, argument, continueWith }: Request<auth.SendAuthenticationInfoArg>,
 ): Promise<Response> {
   const resynchronisation = argument['re-synchronisationInfo'];
   if (resynchronisation) {
     const sqn = subscriber.milenage.sqnIn(resynchronisation.auts, resynchronisation.rand);
     const verdict = sqn === undefined ? 'AUTS is not genuine' : 'resynchronised';
-    home.log.info({ imsi: subscriber.imsi, sqn }, verdict);
+    log.info({ imsi: subscriber.imsi, sqn }, verdict);
     subscriber.sqn = sqn ?? subscriber.sqn;
   }
-  const perRound = home.quirks.has('vectors-in-rounds') && !argument.segmentationProhibited ? 2 : 5;
+  const perRound = quirks.has('vectors-in-rounds') && !argument.segmentationProhibited ? 2 : 5;
   let left = argument.numberOfRequestedVectors;
   for (; left > perRound; left -= perRound) await continueWith(vectors(subscriber, perRound));
   return vectors(subscriber, left);
-}
-
-function insertsFor(subscriber: Subscriber, domain: Domain): InsertSubscriberDataArg[] {
-  const { chargingCharacteristics, contexts, barring, forwarding, clir } = subscriber;
-  const msisdn =
-    subscriber.msisdn === undefined ? undefined : encodeAddressString(subscriber.msisdn);
-  const first = { msisdn, ...barringData(barring, 'none', domain) };
-  if (domain === 'vlr') {
-    const provisionedSS = provisionedServices(forwarding, clir);
-    return [
-      { ...first, category: Buffer.of(0x0a), teleserviceList: SPEECH_AND_SMS },
-      ...(provisionedSS.length > 0 ? [{ provisionedSS }] : []),
-    ];
-  }
-  const inserts: InsertSubscriberDataArg[] = [
-    { ...first, chargingCharacteristics, networkAccessMode: 'packetAndCircuit' },
-  ];
-  for (let at = 0; at * CONTEXTS_PER_INSERT < contexts.length; at++) {
-    const gprsDataList = contexts.slice(at * CONTEXTS_PER_INSERT, (at + 1) * CONTEXTS_PER_INSERT);
-    const gprsSubscriptionData = { completeDataListIncluded: at === 0 || undefined, gprsDataList };
-    inserts[at] = { ...inserts[at], gprsSubscriptionData };
-  }
-  return inserts;
 }
 
 function denialOf({ deny }: Subscriber, domain: Domain, isBare: boolean): Response | undefined {
@@ -123,12 +89,9 @@ function denialOf({ deny }: Subscriber, domain: Domain, isBare: boolean): Respon
   return error(errors.roamingNotAllowed, parameter);
 }
 
-async function update(
-  subscriber: Subscriber,
-  { home, dialogue }: Request<unknown>,
-  domain: Domain = 'vlr',
-): Promise<Response> {
-  const { quirks } = home;
+async function update(subscriber: Subscriber, request: Request<object>): Promise<Response> {
+  const { number, quirks, dialogue, argument } = request;
+  const domain = 'sgsn-Number' in argument ? 'sgsn' : 'vlr';
   const isBare = quirks.has('bare-roaming-cause') || dialogue.context.version < 3;
   const denial = denialOf(subscriber, domain, isBare);
   if (denial) return denial;
@@ -136,10 +99,8 @@ async function update(
 
   const outcomes = [];
   for (const insert of insertsFor(subscriber, domain)) {
-    const outcome = dialogue.invoke(
-      insertSubscriberData,
-      insertSubscriberData.argument.encode(insert),
-    );
+    const parameter = insertSubscriberData.argument.encode(insert);
+    const outcome = dialogue.invoke(insertSubscriberData, parameter);
     dialogue.send();
     outcomes.push(outcome);
     if (!quirks.has('insert-burst')) await outcome;
@@ -147,14 +108,13 @@ async function update(
   if ((await Promise.all(outcomes)).some(({ kind }) => kind !== 'result'))
     return error(errors.systemFailure);
   subscriber.locations[domain] = dialogue.path;
-  return result(location.updateLocation, { 'hlr-Number': encodeAddressString(home.number) });
+  return result(location.updateLocation, { 'hlr-Number': encodeAddressString(number) });
 }
 
 /** TS 29.002 §8.10.3.1: only the VLR that has registered a subscriber gets their data. */
-function restore(subscriber: Subscriber, request: Request<unknown>): Answer {
-  const { vlr } = subscriber.locations;
-  const isServing =
-    vlr && formatAddress(vlr.remote) === formatAddress(request.dialogue.path.remote);
+function restore(subscriber: Subscriber, request: Request<object>): Answer {
+  const [{ vlr }, { remote }] = [subscriber.locations, request.dialogue.path];
+  const isServing = vlr && formatAddress(vlr.remote) === formatAddress(remote);
   return isServing ? update(subscriber, request) : error(errors.systemFailure);
 }
 
@@ -165,19 +125,15 @@ function purge({ locations }: Subscriber, domain: Domain, value?: location.Purge
 
 export const MOBILITY_SERVICES: Service[] = [
   byImsi(auth.sendAuthenticationInfo, authenticate),
-  service(phase2.sendAuthenticationInfo, ({ home, argument }) =>
-    withSubscriber(home, argument, (subscriber) =>
-      result(phase2.sendAuthenticationInfo, triplets(subscriber, 5)),
-    ),
+  byImsi(phase2.sendAuthenticationInfo, (subscriber) =>
+    result(phase2.sendAuthenticationInfo, triplets(subscriber, 5)),
   ),
-  service(phase2.sendParameters, ({ home, argument }) =>
-    withSubscriber(home, argument.subscriberId.imsi, (subscriber) => {
-      const sets = triplets(subscriber, 5).map((authenticationSet) => ({ authenticationSet }));
-      return result(phase2.sendParameters, sets);
-    }),
-  ),
+  byImsi(phase2.sendParameters, (subscriber) => {
+    const sets = triplets(subscriber, 5).map((authenticationSet) => ({ authenticationSet }));
+    return result(phase2.sendParameters, sets);
+  }),
   byImsi(auth.authenticationFailureReport, () => result(auth.authenticationFailureReport)),
-  byImsi(location.updateGprsLocation, (subscriber, request) => update(subscriber, request, 'sgsn')),
+  byImsi(location.updateGprsLocation, update),
   byImsi(location.updateLocation, update),
   byImsi(phase2.updateLocation, update),
   byImsi(location.restoreData, restore),

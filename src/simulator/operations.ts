@@ -1,33 +1,32 @@
 /** Typed ways to invoke and to answer, for the simulator's services. */
 import type { Log } from '../foundation/log.js';
 import type { MapError, Operation } from '../ss7/map/catalogue.js';
-import type { Invocation, MapDialogue, MapOutcome, Response } from '../ss7/map/dialogue.js';
+import type { MapDialogue, MapOutcome, Response } from '../ss7/map/dialogue.js';
 import type { Quirks } from './quirks.js';
 import type { Subscribers } from './subscribers.js';
 
 /** What every service of the simulated network knows. */
 export interface Home {
+  /** The HLR number, and its global title. */
   readonly number: string;
   readonly subscribers: Subscribers;
   readonly quirks: Quirks;
   readonly log: Log;
 }
 
-export interface Request<Argument> {
-  readonly home: Home;
+export interface Request<Argument> extends Home {
   readonly dialogue: MapDialogue;
   readonly argument: Argument;
-  /** Answers in a Continue, and gives the next invoke of this dialogue. */
-  readonly continueWith: (response: Response) => Promise<Invocation>;
+  /** Answers in a Continue, and waits for the next invoke of this dialogue. */
+  readonly continueWith: (response: Response) => Promise<void>;
 }
 
-export type Perform<Argument> = (request: Request<Argument>) => Response | Promise<Response>;
-export type Service = readonly [Operation, Perform<never>];
+export type Answer = Response | Promise<Response>;
+export type Service<Argument = never> = [Operation, (request: Request<Argument>) => Answer];
 
-export const service = <Argument>(
-  operation: Operation<Argument>,
-  perform: Perform<Argument>,
-): Service => [operation, perform];
+export function service<A>(operation: Operation<A>, perform: Service<A>[1]): Service {
+  return [operation, perform];
+}
 
 export function result<Result>(operation: Operation<unknown, Result>, value?: Result): Response {
   const parameter = value === undefined ? undefined : operation.result?.encode(value);
@@ -38,10 +37,10 @@ export function error({ code }: MapError, parameter?: Buffer): Response {
   return { kind: 'error', code, parameter };
 }
 
-export function invoke<Argument>(
+export function invoke<A>(
   dialogue: MapDialogue,
-  operation: Operation<Argument>,
-  argument: Argument,
+  operation: Operation<A>,
+  argument: A,
 ): Promise<MapOutcome> {
   const outcome = dialogue.invoke(operation, operation.argument?.encode(argument));
   if (dialogue.beginFits) dialogue.send();

@@ -1,9 +1,5 @@
 /** The nodes of a partner's network that serve the gateway's own subscribers. */
-import {
-  digitsOfAddressString,
-  encodeAddressString as address,
-  INTERNATIONAL_E212,
-} from '../foundation/digits.js';
+import { digitsOfAddressString, encodeAddressString as address } from '../foundation/digits.js';
 import { InputError, RequestError } from '../foundation/errors.js';
 import { counted, printable } from '../foundation/text.js';
 import { ussdText } from '../sms/alphabets.js';
@@ -11,20 +7,19 @@ import { ADDRESS_TYPES, encodeDeliver, type UserData } from '../sms/tpdu.js';
 import { contentOfText, partsOfContent } from '../sms/user-data.js';
 import { sendAuthenticationInfo } from '../ss7/generated/MAP-Authentication.js';
 import { provideRoamingNumber, sendRoutingInfo } from '../ss7/generated/MAP-CallRouting.js';
-import type { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import * as errors from '../ss7/generated/MAP-Errors.js';
 import * as location from '../ss7/generated/MAP-Location.js';
 import * as phase2 from '../ss7/generated/MAP-Phase2.js';
 import * as sm from '../ss7/generated/MAP-ShortMessage.js';
 import * as data from '../ss7/generated/MAP-SubscriberData.js';
 import * as ss from '../ss7/generated/MAP-Supplementary.js';
-import { CONTEXTS, type Operation } from '../ss7/map/catalogue.js';
+import type { Operation } from '../ss7/map/catalogue.js';
 import type { Response } from '../ss7/map/dialogue.js';
 import { hasTitle, titleAddress } from '../ss7/sccp/address-form.js';
 import { SSN } from '../ss7/sccp/address.js';
-import type { SimulatedHlr } from './hlr.js';
+import type { Asking, SimulatedHlr } from './hlr.js';
 import { describe, error, result, type Service, service } from './operations.js';
-import { ussd } from './other-services.js';
+import { ussd, ussdOpening } from './other-services.js';
 import type { Domain } from './subscribers.js';
 
 /** Each node has a subsystem, and a number that is the partner's prefix and these digits. The VLR and its MSC share one. */
@@ -43,6 +38,7 @@ const DONE: Response = { kind: 'result' };
 
 /** The subscribers who are registered at a node: the MSISDN of each IMSI, once it has been inserted. */
 type Visitors = Map<string, Buffer | undefined>;
+type Answering<Argument> = (visitors: Visitors, argument: Argument) => Response;
 
 interface PartnerSettings {
   /** The digits that the numbers of all its nodes begin with. */
@@ -51,10 +47,9 @@ interface PartnerSettings {
   readonly home: { readonly pointCode: number; readonly hlr: string; readonly centre: string };
 }
 
-interface Destination {
+interface Destination extends Pick<Asking, 'opening'> {
   readonly ssn: number;
   readonly title: string;
-  readonly opening?: MAP_OpenInfo;
   /** Answers what the gateway invokes inside the dialogue. The default is an empty result. */
   readonly answer?: (operation: Operation, argument: object) => Response;
 }
@@ -170,10 +165,7 @@ export class Partner {
 
   /** Dials a USSD code at the VLR. Each question of the application gets the next of `answers`. */
   async dial(imsi: string, code: string, [...answers]: readonly string[]): Promise<string> {
-    const opening = {
-      destinationReference: address(imsi, INTERNATIONAL_E212),
-      originationReference: address(this.numberOf('vlr')),
-    };
+    const opening = ussdOpening(imsi, this.numberOf('vlr'));
     const answer = (operation: Operation): Response => {
       const next = operation === ss.unstructuredSS_Request ? answers.shift() : undefined;
       return result(operation, next === undefined ? undefined : ussd(next));
@@ -197,7 +189,7 @@ export class Partner {
     return `${roamingNumber ? 'roaming number' : 'forwarded to'} ${digitsOfAddressString(number)}`;
   }
 
-  /** Opens a dialogue in the operation's highest version, and returns the decoded result. */
+  /** Invokes the operation from this node, and returns the decoded result. */
   private async ask<Argument, Result>(
     node: Node,
     { ssn, title, opening, answer = () => DONE }: Destination,
@@ -216,18 +208,14 @@ export class Partner {
       this.observe?.(node, invoked, value);
       return answer(invoked, value ?? {});
     };
-    const context = CONTEXTS.find(({ initiator }) => initiator.includes(operation));
-    const outcome = await hlr.ask(context, path, operation, argument, { opening, nested });
+    const outcome = await hlr.ask(path, operation, argument, { opening, nested });
     if (outcome.kind !== 'result')
       throw new RequestError(`${operation.name}: ${describe(outcome)}`);
     return outcome.parameters[0] && operation.result?.decode(outcome.parameters[0]);
   }
 
   /** Reports an operation, and answers it for the node that it is addressed to. */
-  private serve<Argument>(
-    operation: Operation<Argument>,
-    answer: (visitors: Visitors, argument: Argument) => Response,
-  ): Service {
+  private serve<Argument>(operation: Operation<Argument>, answer: Answering<Argument>): Service {
     return service(operation, ({ dialogue, argument }) => {
       const { local } = dialogue.path;
       const named = (['sgsn', 'centre'] as const).find((at) => hasTitle(local, this.numberOf(at)));

@@ -16,98 +16,26 @@ import { encodeApn } from '../foundation/apn.js';
 import { encodeAddressString } from '../foundation/digits.js';
 import type { PDP_Context } from '../ss7/generated/MAP-PacketData.js';
 import type { Ext_SS_InfoList } from '../ss7/generated/MAP-Services.js';
-import type { InsertSubscriberDataArg } from '../ss7/generated/MAP-SubscriberData.js';
+import type { InsertSubscriberDataArg as Insert } from '../ss7/generated/MAP-SubscriberData.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { Milenage } from './milenage.js';
 
 const ODB = { packet: 'allPacketOrientedServicesBarred', outgoing: 'allOG-CallsBarred' } as const;
-const SS_CODES = { baoc: 0x92, boic: 0x93, boicExHC: 0x94, baic: 0x9a };
-
+const BARRING_CODES = { baoc: 0x92, boic: 0x93, boicExHC: 0x94, baic: 0x9a };
 export const BARRINGS = ['none', 'packet', 'outgoing', 'baoc', 'boic', 'boicExHC', 'baic'] as const;
 export type Barring = (typeof BARRINGS)[number];
-
-/** TS 23.011 §2.1.4: provisioned, and perhaps active. */
-const statusOf = (isActive: boolean): Buffer => Buffer.of(isActive ? 0b101 : 0b100);
-
-/** Sets one barring, and lifts the one before it. */
-export function barringData(
-  barring: Barring,
-  before: Barring,
-  domain: 'sgsn' | 'vlr',
-): InsertSubscriberDataArg {
-  const category = barring === 'packet' || barring === 'outgoing' ? ODB[barring] : undefined;
-  const services = Object.entries(SS_CODES)
-    .filter(([name]) => domain === 'vlr' && (name === barring || name === before))
-    .map(([name, code]) => ({
-      callBarringInfo: {
-        'ss-Code': Buffer.of(code),
-        callBarringFeatureList: [{ 'ss-Status': statusOf(name === barring) }],
-      },
-    }));
-  return {
-    subscriberStatus: category ? 'operatorDeterminedBarring' : 'serviceGranted',
-    'odb-Data': category && { 'odb-GeneralData': [category] },
-    provisionedSS: services.length > 0 ? services : undefined,
-  };
-}
 
 const FORWARDING_CODES = { busy: 0x29, noReply: 0x2a, notReachable: 0x2b };
 export type Condition = keyof typeof FORWARDING_CODES;
 export const CONDITIONS = Object.keys(FORWARDING_CODES) as Condition[];
 
+const CLIR_CODE = Buffer.of(0x12);
 export const CLIR_OPTIONS = [
   'none',
   'permanent',
   'temporaryDefaultRestricted',
   'temporaryDefaultAllowed',
 ] as const;
-export type Clir = (typeof CLIR_OPTIONS)[number];
-
-/** The number for each condition that is active, and the seconds for "no reply". */
-export type Forwarding = Partial<Record<Condition, string>> & { noReplyTime?: number };
-
-const CLIR = Buffer.of(0x12);
-const ALL_SPEECH = { 'ext-Teleservice': Buffer.of(0x10) };
-/** TS 23.011 §2.1.4: the bits for provisioned, registered and active. */
-const [P, R, A] = [4, 2, 1];
-/** The new destination may see the forwarding subscriber's number. */
-const OPTIONS = Buffer.of(0x40);
-
-export function forwardingInfo(
-  condition: Condition,
-  forwarding: Forwarding,
-): Ext_SS_InfoList[number] {
-  const number = forwarding[condition];
-  const feature = number
-    ? {
-        'ss-Status': Buffer.of(P | R | A),
-        forwardedToNumber: encodeAddressString(number),
-        forwardingOptions: OPTIONS,
-        noReplyConditionTime: condition === 'noReply' ? forwarding.noReplyTime : undefined,
-      }
-    : { 'ss-Status': Buffer.of(P) };
-  const forwardingFeatureList = [{ basicService: ALL_SPEECH, ...feature }];
-  return {
-    forwardingInfo: { 'ss-Code': Buffer.of(FORWARDING_CODES[condition]), forwardingFeatureList },
-  };
-}
-
-export function clirData(clir: Clir): Ext_SS_InfoList[number] {
-  if (clir === 'none') return { 'ss-Data': { 'ss-Code': CLIR, 'ss-Status': Buffer.of(0) } };
-  const option = { cliRestrictionOption: clir };
-  return {
-    'ss-Data': { 'ss-Code': CLIR, 'ss-Status': Buffer.of(P | A), 'ss-SubscriptionOption': option },
-  };
-}
-
-/** For a location update: only the services that the subscriber has. */
-export function provisionedServices(forwarding: Forwarding, clir: Clir): Ext_SS_InfoList {
-  const active = CONDITIONS.filter((condition) => forwarding[condition]);
-  return [
-    ...active.map((condition) => forwardingInfo(condition, forwarding)),
-    ...(clir === 'none' ? [] : [clirData(clir)]),
-  ];
-}
 
 const PDP_TYPES = { ipv4: 'f121', ipv6: 'f157', ipv4v6: 'f121', ppp: 'f001' };
 const DUAL_STACK = Buffer.from('f18d', 'hex');
@@ -138,6 +66,7 @@ const subscriberSchema = keys({
   card: keyword(['usim', 'sim']).default('usim'),
   deny: keyword(DENIALS).optional(),
   barring: keyword(BARRINGS).default('none'),
+  // The number for each condition that is active, and the seconds for "no reply".
   forwarding: keys({
     busy: e164.optional(),
     noReply: e164.optional(),
@@ -149,19 +78,20 @@ const subscriberSchema = keys({
   contexts: z.array(contextSchema).max(50).default([]),
 }).refine(({ op, opc }) => !op !== !opc, 'needs either opc or op');
 
+const profileSchema = subscriberSchema.transform(({ k, opc, op = k, ...profile }) => ({
+  ...profile,
+  milenage: new Milenage(k, opc ? { opc } : { op }),
+}));
+
 const fileSchema = keys({
-  subscribers: z.array(subscriberSchema).min(1),
+  subscribers: z.array(profileSchema).min(1),
   blacklistedImeis: oneOrMany(digits(14, 16)).default([]),
 });
-
-type Profile = z.infer<typeof subscriberSchema>;
 
 export type Domain = 'sgsn' | 'vlr';
 
 /** One subscriber of a profile. The simulator's commands change its fields. */
-export interface Subscriber extends Omit<Profile, 'contexts' | 'forwarding'> {
-  readonly milenage: Milenage;
-  forwarding: Forwarding;
+export interface Subscriber extends Omit<z.infer<typeof profileSchema>, 'contexts'> {
   contexts: PDP_Context[];
   /** The way to the node that has registered the subscriber, in each domain. */
   readonly locations: Partial<Record<Domain, Path>>;
@@ -192,6 +122,72 @@ export function defaultContext(id: number, apn: string): PDP_Context {
   return pdpContext(id, new YamlFile('command', JSON.stringify({ apn })).parse(contextSchema));
 }
 
+/** TS 23.011 §2.1.4: the bits for provisioned, registered and active. */
+const [P, R, A] = [4, 2, 1];
+const ALL_SPEECH = { 'ext-Teleservice': Buffer.of(0x10) };
+const SPEECH_AND_SMS = [0x11, 0x21, 0x22].map((code) => Buffer.of(code));
+/** The new destination may see the forwarding subscriber's number. */
+const FORWARDING_OPTIONS = Buffer.of(0x40);
+const CONTEXTS_PER_INSERT = 4;
+
+/** Sets the subscriber's barring, and lifts the one before it. */
+export function barringData({ barring }: Subscriber, domain: Domain, before?: Barring): Insert {
+  const category = barring === 'packet' || barring === 'outgoing' ? ODB[barring] : undefined;
+  const services = Object.entries(BARRING_CODES)
+    .filter(([name]) => domain === 'vlr' && (name === barring || name === before))
+    .map(([name, code]) => {
+      const callBarringFeatureList = [{ 'ss-Status': Buffer.of(name === barring ? P | A : P) }];
+      return { callBarringInfo: { 'ss-Code': Buffer.of(code), callBarringFeatureList } };
+    });
+  return {
+    subscriberStatus: category ? 'operatorDeterminedBarring' : 'serviceGranted',
+    'odb-Data': category && { 'odb-GeneralData': [category] },
+    provisionedSS: services.length > 0 ? services : undefined,
+  };
+}
+
+export function forwardingInfo({ forwarding }: Subscriber, condition: Condition): Ext_SS_InfoList {
+  const number = forwarding[condition];
+  const active = number && {
+    'ss-Status': Buffer.of(P | R | A),
+    forwardedToNumber: encodeAddressString(number),
+    forwardingOptions: FORWARDING_OPTIONS,
+    noReplyConditionTime: condition === 'noReply' ? forwarding.noReplyTime : undefined,
+  };
+  const code = Buffer.of(FORWARDING_CODES[condition]);
+  const feature = { basicService: ALL_SPEECH, 'ss-Status': Buffer.of(P), ...active };
+  return [{ forwardingInfo: { 'ss-Code': code, forwardingFeatureList: [feature] } }];
+}
+
+export function clirData({ clir }: Subscriber): Ext_SS_InfoList {
+  const option = clir === 'none' ? undefined : { cliRestrictionOption: clir };
+  const status = { 'ss-Code': CLIR_CODE, 'ss-Status': Buffer.of(option ? P | A : 0) };
+  return [{ 'ss-Data': { ...status, 'ss-SubscriptionOption': option } }];
+}
+
+/** Returns the inserts of a location update. They name only the services that the subscriber has. */
+export function insertsFor(subscriber: Subscriber, domain: Domain): Insert[] {
+  const { msisdn, chargingCharacteristics, contexts, forwarding, clir } = subscriber;
+  const number = msisdn === undefined ? undefined : encodeAddressString(msisdn);
+  const first = { msisdn: number, ...barringData(subscriber, domain) };
+  if (domain === 'vlr') {
+    const active = CONDITIONS.filter((condition) => forwarding[condition]);
+    const provisionedSS = active.flatMap((condition) => forwardingInfo(subscriber, condition));
+    if (clir !== 'none') provisionedSS.push(...clirData(subscriber));
+    const basic = { ...first, category: Buffer.of(0x0a), teleserviceList: SPEECH_AND_SMS };
+    return provisionedSS.length > 0 ? [basic, { provisionedSS }] : [basic];
+  }
+  const inserts: Insert[] = [
+    { ...first, chargingCharacteristics, networkAccessMode: 'packetAndCircuit' },
+  ];
+  for (let at = 0; at * CONTEXTS_PER_INSERT < contexts.length; at++) {
+    const gprsDataList = contexts.slice(at * CONTEXTS_PER_INSERT, (at + 1) * CONTEXTS_PER_INSERT);
+    const gprsSubscriptionData = { completeDataListIncluded: at === 0 || undefined, gprsDataList };
+    inserts[at] = { ...inserts[at], gprsSubscriptionData };
+  }
+  return inserts;
+}
+
 export const DEMO_IMSI = '001010000000001';
 
 const DEMO_SUBSCRIBERS = `
@@ -205,17 +201,12 @@ subscribers:
 
 export class Subscribers {
   private readonly source: z.infer<typeof fileSchema>;
-  private readonly profiles: { profile: Profile; milenage: Milenage }[];
   /** A profile may stand for millions, so each is made when it is first asked for. */
   private readonly known = new Map<string, Subscriber>();
 
   /** Without a file: the demo's one subscriber. */
   constructor(file = new YamlFile('demo', DEMO_SUBSCRIBERS)) {
     this.source = file.parse(fileSchema);
-    this.profiles = this.source.subscribers.map((profile) => {
-      const { k, opc, op = k } = profile;
-      return { profile, milenage: new Milenage(k, opc ? { opc } : { op }) };
-    });
   }
 
   get seen(): Iterable<Subscriber> {
@@ -226,17 +217,18 @@ export class Subscribers {
     return this.known.get(imsi) ?? this.create(imsi);
   }
 
-  isBlacklisted(imei: string): boolean {
-    return this.source.blacklistedImeis.some((listed) => imei.startsWith(listed.slice(0, 14)));
+  statusOf(imei: string): 'blackListed' | 'whiteListed' {
+    const isListed = this.source.blacklistedImeis.some((one) => imei.startsWith(one.slice(0, 14)));
+    return isListed ? 'blackListed' : 'whiteListed';
   }
 
   private create(imsi: string): Subscriber | undefined {
-    for (const { profile, milenage } of this.profiles) {
+    for (const profile of this.source.subscribers) {
       const offset = Number(imsi) - Number(profile.imsi);
       if (imsi.length !== profile.imsi.length || !(offset >= 0 && offset < profile.count)) continue;
       const msisdn = profile.msisdn && String(Number(profile.msisdn) + offset);
       const contexts = profile.contexts.map((context, index) => pdpContext(index + 1, context));
-      const subscriber = { ...profile, imsi, msisdn, milenage, contexts, locations: {} };
+      const subscriber = { ...profile, imsi, msisdn, contexts, locations: {} };
       this.known.set(imsi, subscriber);
       return subscriber;
     }
