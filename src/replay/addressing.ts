@@ -6,8 +6,9 @@ import { hasTitle, numberIn } from '../ss7/sccp/address-form.js';
 import { NATURES, planOf, type SccpAddress } from '../ss7/sccp/address.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import type { JsonObject } from '../trace/views/values.js';
-import { type Difference, differences } from './differences.js';
-import { type Configured, hlrNumberIn, isFirstContact } from './roles.js';
+import { type Difference, differences } from './findings.js';
+import { hlrNumberIn } from './numbers.js';
+import { type Configured, isFirstContact } from './roles.js';
 
 function partsOf(address: SccpAddress): JsonObject {
   const title = address.globalTitle;

@@ -12,7 +12,7 @@ import type { TracedComponent } from '../trace/dialogues/components.js';
 import { formatPath, type Path, walk } from '../trace/dialogues/walk.js';
 import { berTree } from '../trace/views/ber-tree.js';
 import { present, type Words } from '../trace/views/values.js';
-import { bySide, componentsIn } from './recordings.js';
+import { bySide, componentsIn, type Side } from './recordings.js';
 import type { Covered, DialogueRoles } from './roles.js';
 
 export interface Loss {
@@ -142,8 +142,20 @@ function leavesOf(value: unknown, shape: Shape): Leaf[] {
   return leaves;
 }
 
-export const leavesIn = ({ typed }: TracedComponent): Leaf[] =>
+const leavesIn = ({ typed }: TracedComponent): Leaf[] =>
   typed ? leavesOf(typed.value, typed.codec.shape) : [];
+
+const SUBSCRIBER_DATA = ['msisdn', 'gprsSubscriptionData'];
+
+/** Returns the values of this name in the components, in their order. Those of EPS are left out. */
+export function valuesIn(messages: Side, ...names: string[]): Buffer[] {
+  return componentsIn(messages)
+    .flatMap(leavesIn)
+    .filter(({ name }) => names.includes(name))
+    .filter(({ path }) => !path.some((step) => /^eps-/.test(String(step))))
+    .filter(({ name, path }) => name !== 'msisdn' || SUBSCRIBER_DATA.includes(String(path[0])))
+    .map(({ octets }) => octets);
+}
 
 /** Names each essential field of the network's components that is not in the node's messages. */
 export function missingEssentials(

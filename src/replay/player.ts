@@ -10,10 +10,12 @@ import { encodeTcap, type TcapMessage } from '../ss7/tcap/message.js';
 import { ACCEPTED } from '../ss7/tcap/outcome.js';
 import type { TracedMessage, TracedTcap } from '../trace/dialogues/dialogue.js';
 import { whereOf } from '../trace/layers/signal.js';
-import { isEmptyBegin } from './differences.js';
-import { type HlrRequest, valuesIn } from './hlr/request.js';
+import { valuesIn } from './fields.js';
+import { isEmptyBegin } from './findings.js';
+import type { HlrRequest } from './hlr/request.js';
+import { ANY_NUMBER } from './numbers.js';
 import { componentsIn, type Side } from './recordings.js';
-import { ANY_NUMBER, type Configured } from './roles.js';
+import type { Configured } from './roles.js';
 import { ALL_TIMERS, type Parties, type Sandbox } from './sandbox.js';
 
 const PROC_SS = requestType('ProcSS');

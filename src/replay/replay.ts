@@ -1,7 +1,12 @@
 import { InputError } from '../foundation/errors.js';
 import { Tables } from '../mapping/tables.js';
-import { describeDifference, differences } from './differences.js';
-import type { DialogueReport, ReplayOptions, Sent } from './findings.js';
+import {
+  describeDifference,
+  type DialogueReport,
+  differences,
+  type ReplayOptions,
+  type Sent,
+} from './findings.js';
 import { HlrReplay } from './hlr/replay.js';
 import type { Recording } from './recordings.js';
 import { VisitedReplay } from './visited.js';

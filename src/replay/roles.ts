@@ -1,7 +1,5 @@
 /** Works out who is who in a recorded dialogue, and what the node must have asked. */
 import { configFrom } from '../config/load.js';
-import { countryCodeOf } from '../foundation/country-codes.js';
-import { digitsOfAddressString, INTERNATIONAL_E164 } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
 import type { NodeSettings } from '../gateway/nodes/settings.js';
 import type { GatewaySettings } from '../gateway/settings.js';
@@ -13,11 +11,11 @@ import type { Binding, Tables } from '../mapping/tables.js';
 import { FLOWS, type NodeFacts, type Role, ROLES } from '../mapping/vocabulary.js';
 import { contextByOid, version1ContextOf } from '../ss7/map/catalogue.js';
 import { openInfoIn } from '../ss7/map/user-information.js';
-import { numberIn, readAddress } from '../ss7/sccp/address-form.js';
-import { type SccpAddress, SSN, VARIANTS } from '../ss7/sccp/address.js';
+import { type SccpAddress, SSN } from '../ss7/sccp/address.js';
 import type { TracedComponent } from '../trace/dialogues/components.js';
 import type { SideIndex, TracedTcap } from '../trace/dialogues/dialogue.js';
 import { pdpAddress } from '../trace/words/packet-data.js';
+import { ANY_NUMBER, e164In, isAddressOf, titleOf } from './numbers.js';
 import { bySide, componentsIn, fieldOf, type Recording, type Side } from './recordings.js';
 
 /** A dialogue that a table covers. `nodeSide` is the side whose part the gateway takes. */
@@ -45,7 +43,6 @@ export interface Configured extends DialogueRoles {
 
 /** checkIMEI and reset name no subscriber. */
 const ANY_IMSI = '001010000000000';
-export const ANY_NUMBER = '447700900100';
 export const ANY_SS7 = { pointCode: 1, links: [{ name: 'replay', remote: '127.0.0.1' }] };
 
 interface Opening extends Pick<Covered, 'begin' | 'invoke'> {
@@ -151,40 +148,9 @@ function invert(rows: readonly Row[], role: Role, argument: unknown): { gsup: Sc
 export const isFirstContact = ({ table }: Binding): boolean =>
   /authentication$|update$/.test(table.source.flow);
 
-/** The title's leading digits as an international number. A national title is one of `country`. */
-export function titleOf(address: SccpAddress | undefined, country = ''): string | undefined {
-  const digits = /^[1-9]\d{0,14}/.exec(numberIn(address, country) ?? '')?.[0];
-  // North American numbers have 11 digits, and indicator 2 cannot say that it has added a filler.
-  return address?.globalTitle?.indicator === 2 ? digits?.replace(/^(1\d{10})0$/, '$1') : digits;
-}
-
-/** Whether the last digit of a number that was read from this address may be a filler. */
-export function mayBeFilled(address: SccpAddress | undefined, number: string): boolean {
-  const { indicator, digits } = address?.globalTitle ?? {};
-  return indicator === 2 && number.endsWith('0') && !!digits?.endsWith(number.slice(-6));
-}
-
-/** Whether the address has this international number as its title, in whatever form. */
-export function isAddressOf(address: SccpAddress | undefined, digits: string): boolean {
-  const [country, like] = [countryCodeOf(digits) ?? '', { digits, plan: 'e164' } as const];
-  return !!address && readAddress(address, VARIANTS.itu, country, like).number === digits;
-}
-
 /** The node's own address in the Begin. */
 export const addressOfNode = ({ begin, nodeSide }: DialogueRoles): SccpAddress | undefined =>
   nodeSide === 0 ? begin.calling : begin.called;
-
-/** The hlr-Number of an update's result, if it is an international number. */
-export function hlrNumberIn(messages: Side): string | undefined {
-  for (const component of componentsIn(messages)) {
-    const number = component.type !== 'invoke' && fieldOf(component, 'hlr-Number');
-    if (Buffer.isBuffer(number) && number[0] === INTERNATIONAL_E164) return e164In(number);
-  }
-  return undefined;
-}
-
-export const e164In = (octets: Buffer | undefined): string | undefined =>
-  octets && /^[1-9]\d{0,14}$/.exec(digitsOfAddressString(octets))?.[0];
 
 type NodeAddresses = Partial<Record<'number' | 'mscNumber' | 'gtpAddress', string>>;
 

@@ -11,9 +11,13 @@ import { Register } from '../register/register.js';
 import { whereOf } from '../trace/layers/signal.js';
 import { presentGsupFields } from '../trace/views/json-lines.js';
 import { addressingDifferences, wrongDestination } from './addressing.js';
-import { componentDifferences, handshakeDifference } from './differences.js';
 import { lossesIn, missingEssentials } from './fields.js';
-import type { Findings, ReplayOptions } from './findings.js';
+import {
+  componentDifferences,
+  type Findings,
+  handshakeDifference,
+  type ReplayOptions,
+} from './findings.js';
 import { type Played, playNetwork } from './player.js';
 import { componentsIn, hasComponent, hasVerdict, type Recording } from './recordings.js';
 import {

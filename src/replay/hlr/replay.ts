@@ -23,9 +23,9 @@ import { SSN } from '../../ss7/sccp/address.js';
 import { labelOf } from '../../trace/views/steps.js';
 import { presentParameter } from '../../trace/views/values.js';
 import { addressingDifferences } from '../addressing.js';
-import { componentDifferences } from '../differences.js';
-import { lossesIn } from '../fields.js';
-import type { Findings, ReplayOptions } from '../findings.js';
+import { lossesIn, valuesIn } from '../fields.js';
+import { componentDifferences, type Findings, type ReplayOptions } from '../findings.js';
+import { ANY_MSISDN, ANY_NUMBER, isAddressOf } from '../numbers.js';
 import { playPartner } from '../player.js';
 import {
   componentsIn,
@@ -34,16 +34,9 @@ import {
   type Recording,
   type Side,
 } from '../recordings.js';
-import { ANY_NUMBER, ANY_SS7, isAddressOf, isFirstContact } from '../roles.js';
+import { ANY_SS7, isFirstContact } from '../roles.js';
 import { type Parties, Sandbox } from '../sandbox.js';
-import {
-  ANY_MSISDN,
-  type HlrRequest,
-  hlrRequestOf,
-  servingNumberIn,
-  subscriberIn,
-  valuesIn,
-} from './request.js';
+import { type HlrRequest, hlrRequestOf, servingNumberIn, subscriberIn } from './request.js';
 
 const PARTNERS_POINT_CODE = 2;
 

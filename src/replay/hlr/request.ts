@@ -8,18 +8,10 @@ import type { Tables } from '../../mapping/tables.js';
 import { FLOWS } from '../../mapping/vocabulary.js';
 import type { SimulatedSubscriber } from '../../simulator/osmo-hlr.js';
 import { planOf } from '../../ss7/sccp/address.js';
-import { leavesIn } from '../fields.js';
+import { valuesIn } from '../fields.js';
+import { ANY_MSISDN, ANY_NUMBER, e164In, hlrNumberIn, titleOf } from '../numbers.js';
 import { bySide, componentsIn, hasVerdict, type Recording, type Side } from '../recordings.js';
-import {
-  ANY_NUMBER,
-  type Covered,
-  e164In,
-  hlrNumberIn,
-  isFirstContact,
-  openingOf,
-  roleOf,
-  titleOf,
-} from '../roles.js';
+import { type Covered, isFirstContact, openingOf, roleOf } from '../roles.js';
 
 export interface HlrRequest extends Covered {
   readonly fromPartner: Side;
@@ -38,17 +30,6 @@ export interface HlrRequest extends Covered {
 }
 
 const BY_NUMBER = ['home-sm-routing', 'home-sm-report', 'home-call-routing'];
-const SUBSCRIBER_DATA = ['msisdn', 'gprsSubscriptionData'];
-
-/** Returns the values of this name in the components, in their order. Those of EPS are left out. */
-export function valuesIn(messages: Side, ...names: string[]): Buffer[] {
-  return componentsIn(messages)
-    .flatMap(leavesIn)
-    .filter(({ name }) => names.includes(name))
-    .filter(({ path }) => !path.some((step) => /^eps-/.test(String(step))))
-    .filter(({ name, path }) => name !== 'msisdn' || SUBSCRIBER_DATA.includes(String(path[0])))
-    .map(({ octets }) => octets);
-}
 
 /** A string says why the dialogue is not one for our HLR. */
 export function hlrRequestOf(recording: Recording, tables: Tables): HlrRequest | string {
@@ -97,7 +78,6 @@ export function hlrRequestOf(recording: Recording, tables: Tables): HlrRequest |
 
 /** OsmoHLR has room for this many APNs. */
 const MAX_CONTEXTS = 10;
-export const ANY_MSISDN = '447700900123';
 const ANY_TRIPLET = { rand: Buffer.alloc(16), sres: Buffer.alloc(4), kc: Buffer.alloc(8) };
 
 /** These errors say that OsmoHLR allows the subscriber neither domain. */

@@ -8,17 +8,14 @@ import { readAddress } from '../../ss7/sccp/address-form.js';
 import { NATURES, type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
 import type { TracedM3ua, TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { type Carriage, whereOf } from '../../trace/layers/signal.js';
-import { isEmptyBegin } from '../differences.js';
+import { isEmptyBegin } from '../findings.js';
+import { e164In, hlrNumberIn, isAddressOf, mayBeFilled } from '../numbers.js';
 import { fieldOf, type Recording, type Side } from '../recordings.js';
 import {
   addressOfNode,
   type Covered,
   type DialogueRoles,
-  e164In,
-  hlrNumberIn,
-  isAddressOf,
   isFirstContact,
-  mayBeFilled,
   nodeIn,
   rolesOf,
 } from '../roles.js';

@@ -3,7 +3,7 @@ import { countryCodeOf, UNKNOWN_COUNTRY } from '../../foundation/country-codes.j
 import type { CallingAddressFormat } from '../../gateway/dialogues/settings.js';
 import { type ReadAddress, readAddress } from '../../ss7/sccp/address-form.js';
 import { VARIANTS } from '../../ss7/sccp/address.js';
-import { isAddressOf, mayBeFilled, titleOf } from '../roles.js';
+import { isAddressOf, mayBeFilled, titleOf } from '../numbers.js';
 import { block, doubt, item, type Line, listed, optional, quoted, required } from './lines.js';
 import type { Observations, SeenNode, SeenPeer, Way } from './observations.js';
 import { readCalled, type Route, routesFor } from './routes.js';

@@ -2,7 +2,7 @@
 import { groupBy } from '../../foundation/groups.js';
 import { MAX_TITLE_DIGITS, type ReadAddress, readAddress } from '../../ss7/sccp/address-form.js';
 import { planOf, type SccpAddress, VARIANTS } from '../../ss7/sccp/address.js';
-import { titleOf } from '../roles.js';
+import { titleOf } from '../numbers.js';
 import { isSameWay, type SeenPeer, type Way, worthOf } from './observations.js';
 
 /** The key of the configuration that says how an HLR is called, and its digits if it has any. */

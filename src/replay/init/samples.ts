@@ -20,7 +20,8 @@ import type { Path } from '../../ss7/sccp/sccp.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { whereOf } from '../../trace/layers/signal.js';
 import { type Addressed, addressingDifferences, inBrief } from '../addressing.js';
-import { addressOfNode, type DialogueRoles, nodeFor, titleOf } from '../roles.js';
+import { titleOf } from '../numbers.js';
+import { addressOfNode, type DialogueRoles, nodeFor } from '../roles.js';
 import { keepFirst } from './seen.js';
 
 /** The node's first message in one dialogue. */

@@ -1,9 +1,14 @@
 import { printable } from '../../foundation/text.js';
 import { COLUMNS } from '../../trace/views/live-ladder.js';
 import { fieldLines } from '../../trace/views/steps.js';
-import { describeDifference, type Difference, inWords } from '../differences.js';
 import type { Loss } from '../fields.js';
-import type { DialogueReport, TestedRole } from '../findings.js';
+import {
+  describeDifference,
+  type DialogueReport,
+  type Difference,
+  inWords,
+  type TestedRole,
+} from '../findings.js';
 
 /** A report in a file. The parts are written as they come, and the head is put before them at the end. */
 export interface Document {
