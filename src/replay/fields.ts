@@ -12,7 +12,7 @@ import type { TracedComponent } from '../trace/dialogues/components.js';
 import { formatPath, type Path, walk } from '../trace/dialogues/walk.js';
 import { berTree } from '../trace/views/ber-tree.js';
 import { present, type Words } from '../trace/views/values.js';
-import { bySide, componentsIn, type Side } from './recordings.js';
+import { bySide, componentsIn, type Tcaps } from './recordings.js';
 import type { Covered, DialogueRoles } from './roles.js';
 
 export interface Loss {
@@ -148,7 +148,7 @@ const leavesIn = ({ typed }: TracedComponent): Leaf[] =>
 const SUBSCRIBER_DATA = ['msisdn', 'gprsSubscriptionData'];
 
 /** Returns the values of this name in the components, in their order. Those of EPS are left out. */
-export function valuesIn(messages: Side, ...names: string[]): Buffer[] {
+export function valuesIn(messages: Tcaps, ...names: string[]): Buffer[] {
   return componentsIn(messages)
     .flatMap(leavesIn)
     .filter(({ name }) => names.includes(name))

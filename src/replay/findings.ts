@@ -1,10 +1,17 @@
 /** What the replay of one dialogue has shown in either role, and how our messages differ from the recorded ones. */
 import type { GatewaySettings } from '../gateway/settings.js';
+import type { Tables } from '../mapping/tables.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import type { Step } from '../trace/views/steps.js';
-import { flatten, type Json, type JsonObject, presentParameter, type Words } from '../trace/views/values.js';
+import {
+  flatten,
+  type Json,
+  type JsonObject,
+  presentParameter,
+  type Words,
+} from '../trace/views/values.js';
 import type { Loss } from './fields.js';
-import { componentsIn, type Side } from './recordings.js';
+import { componentsIn, type Tcaps } from './recordings.js';
 
 export const TESTED_ROLES = ['visited', 'hlr'] as const;
 export type TestedRole = (typeof TESTED_ROLES)[number];
@@ -49,6 +56,8 @@ export interface DialogueReport extends Details {
 }
 
 export interface ReplayOptions {
+  /** These are the configuration's tables, or else the shipped ones. */
+  readonly tables: Tables;
   readonly config?: GatewaySettings;
   readonly as?: TestedRole;
   readonly showKeys: boolean;
@@ -93,7 +102,7 @@ export function handshakeDifference(recorded: TracedTcap, ours = recorded): Diff
   return expected === actual ? [] : [{ field: 'handshake', expected, actual }];
 }
 
-export function componentDifferences(theirs: Side, ours: Side, showKeys: boolean): Difference[] {
+export function componentDifferences(theirs: Tcaps, ours: Tcaps, showKeys: boolean): Difference[] {
   const [theirWords, ourWords]: [Words, Words] = [{}, {}];
   const expected = componentsByName(theirs, showKeys, theirWords);
   return differences(expected, componentsByName(ours, showKeys, ourWords)).map((one) => ({
@@ -104,7 +113,7 @@ export function componentDifferences(theirs: Side, ours: Side, showKeys: boolean
 }
 
 /** One side's components, named so that two sides can be laid beside each other. */
-function componentsByName(messages: Side, showKeys: boolean, words: Words): Json {
+function componentsByName(messages: Tcaps, showKeys: boolean, words: Words): Json {
   const named: Record<string, Json> = {};
   const counts = new Map<string, number>();
   for (const component of componentsIn(messages)) {

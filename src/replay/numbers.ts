@@ -3,7 +3,7 @@ import { countryCodeOf } from '../foundation/country-codes.js';
 import { digitsOfAddressString, INTERNATIONAL_E164 } from '../foundation/digits.js';
 import { numberIn, readAddress } from '../ss7/sccp/address-form.js';
 import { type SccpAddress, VARIANTS } from '../ss7/sccp/address.js';
-import { componentsIn, fieldOf, type Side } from './recordings.js';
+import { componentsIn, fieldOf, type Tcaps } from './recordings.js';
 
 /** These stand in for a node's and a subscriber's number where the trace shows none. */
 export const ANY_NUMBER = '447700900100';
@@ -29,7 +29,7 @@ export function isAddressOf(address: SccpAddress | undefined, digits: string): b
 }
 
 /** The hlr-Number of an update's result, if it is an international number. */
-export function hlrNumberIn(messages: Side): string | undefined {
+export function hlrNumberIn(messages: Tcaps): string | undefined {
   for (const component of componentsIn(messages)) {
     const number = component.type !== 'invoke' && fieldOf(component, 'hlr-Number');
     if (Buffer.isBuffer(number) && number[0] === INTERNATIONAL_E164) return e164In(number);

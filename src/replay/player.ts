@@ -14,7 +14,7 @@ import { valuesIn } from './fields.js';
 import { isEmptyBegin } from './findings.js';
 import type { HlrRequest } from './hlr/request.js';
 import { ANY_NUMBER } from './numbers.js';
-import { componentsIn, type Side } from './recordings.js';
+import { componentsIn, type Tcaps } from './recordings.js';
 import type { Configured } from './roles.js';
 import { ALL_TIMERS, type Parties, type Sandbox } from './sandbox.js';
 
@@ -23,7 +23,7 @@ const ANY_TRANSACTION_ID = Buffer.of(1);
 
 /** `ours` is what the gateway has sent, and `obstacle` says why the recording could not be played to its end. */
 export interface Played {
-  readonly ours: Side;
+  readonly ours: Tcaps;
   readonly obstacle?: string;
 }
 
@@ -38,7 +38,7 @@ export async function playNetwork(sandbox: Sandbox, roles: Configured): Promise<
   const witnessed = (): TracedMessage[] => ladder.witnessed.map(({ message }) => message);
 
   /** What the gateway has sent in the dialogue that is played. It may open others by itself. */
-  function sent(): Side {
+  function sent(): Tcaps {
     const played = witnessed().find(isTcap)?.dialogue;
     return sandbox
       .sent()
@@ -140,7 +140,7 @@ export async function playPartner(
   sandbox: Sandbox,
   request: HlrRequest,
   parties: Parties,
-): Promise<Side> {
+): Promise<Tcaps> {
   const { clock, ladder, reports, refusals } = sandbox;
   const { begin, fromPartner, fromHlr } = request;
   const { otid } = begin.message;

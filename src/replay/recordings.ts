@@ -8,8 +8,8 @@ import type {
 } from '../trace/dialogues/dialogue.js';
 import type { Signal, Stamp } from '../trace/layers/signal.js';
 
-/** Messages of one dialogue, usually those that one side has sent. */
-export type Side = readonly TracedTcap[];
+/** TCAP messages of one dialogue, usually those that one side has sent. */
+export type Tcaps = readonly TracedTcap[];
 
 export interface Recording {
   readonly dialogue: TracedDialogue;
@@ -20,19 +20,19 @@ export interface Recording {
 }
 
 /** Returns the messages of one side, and then those of the other. */
-export const bySide = ({ messages }: Recording, side: SideIndex): [Side, Side] => [
+export const bySide = ({ messages }: Recording, side: SideIndex): [Tcaps, Tcaps] => [
   messages.filter(({ from }) => from === side),
   messages.filter(({ from }) => from !== side),
 ];
 
-export const componentsIn = (side: Side): TracedComponent[] =>
+export const componentsIn = (side: Tcaps): TracedComponent[] =>
   side.flatMap((one) => one.components);
 
-export const hasComponent = (side: Side, ...types: TracedComponent['type'][]): boolean =>
+export const hasComponent = (side: Tcaps, ...types: TracedComponent['type'][]): boolean =>
   componentsIn(side).some(({ type }) => types.includes(type));
 
 /** Whether the answering side has given a result or an error, or has ended the dialogue. */
-export const hasVerdict = (answers: Side): boolean =>
+export const hasVerdict = (answers: Tcaps): boolean =>
   answers.some(({ message }) => !message.otid) ||
   hasComponent(answers, 'returnResultLast', 'returnError', 'reject', 'malformed');
 

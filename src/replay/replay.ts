@@ -15,27 +15,24 @@ const NO_DETAILS = { gsup: [], notCarried: [], differences: [], steps: [] };
 
 /** Replays each dialogue in the role that it calls for, and gives the verdict. */
 export class Replay {
-  private readonly tables: Tables;
+  private readonly options: ReplayOptions;
   private readonly visited: VisitedReplay;
   private hlr: HlrReplay | undefined;
 
-  constructor(
-    private readonly options: ReplayOptions,
-    shipped = Tables.shipped(),
-  ) {
+  constructor(options: Omit<ReplayOptions, 'tables'>, shipped = Tables.shipped()) {
     const { config, as } = options;
     if (as === 'hlr' && config && !config.home)
       throw new InputError(
         '--as hlr: the configuration has no home; add that, or leave --config out',
       );
-    this.tables = config?.tables ?? shipped;
-    this.visited = new VisitedReplay(options, this.tables);
+    this.options = { ...options, tables: config?.tables ?? shipped };
+    this.visited = new VisitedReplay(this.options);
   }
 
   async run(recording: Recording): Promise<DialogueReport> {
     const { config, expectations } = this.options;
     const { firstFrame: frame, origin, imsi, operations } = recording.dialogue;
-    const hlr = (): HlrReplay => (this.hlr ??= new HlrReplay(this.options, this.tables));
+    const hlr = (): HlrReplay => (this.hlr ??= new HlrReplay(this.options));
     const { as = config?.home && hlr().isOurs(recording) ? 'hlr' : 'visited' } = this.options;
     const operation = [...operations].find((name) => /\D/.test(name)) ?? 'dialogue';
     const base = { frame, file: origin?.file, frameInFile: origin?.frame, operation, imsi, as };

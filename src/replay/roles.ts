@@ -16,7 +16,7 @@ import type { TracedComponent } from '../trace/dialogues/components.js';
 import type { SideIndex, TracedTcap } from '../trace/dialogues/dialogue.js';
 import { pdpAddress } from '../trace/words/packet-data.js';
 import { ANY_NUMBER, e164In, isAddressOf, titleOf } from './numbers.js';
-import { bySide, componentsIn, fieldOf, type Recording, type Side } from './recordings.js';
+import { bySide, componentsIn, fieldOf, type Recording, type Tcaps } from './recordings.js';
 
 /** A dialogue that a table covers. `nodeSide` is the side whose part the gateway takes. */
 export interface Covered extends Recording, Binding {
@@ -27,11 +27,14 @@ export interface Covered extends Recording, Binding {
 }
 
 export interface DialogueRoles extends Covered {
-  readonly fromNode: Side;
-  readonly fromNetwork: Side;
+  readonly fromNode: Tcaps;
+  readonly fromNetwork: Tcaps;
   /** What the node must have said, if it opened the dialogue. */
   readonly request: GsupFields;
-  readonly facts: Partial<NodeFacts>;
+  /** The node's own address in the Begin. */
+  readonly address: SccpAddress | undefined;
+  /** What the operation's argument says of the node. */
+  readonly told: Partial<Record<'number' | 'mscNumber' | 'gtpAddress', string>>;
 }
 
 /** A dialogue, and the parts of the configuration that it is replayed with. */
@@ -53,10 +56,8 @@ interface Opening extends Pick<Covered, 'begin' | 'invoke'> {
 }
 
 /** Finds a dialogue's first operation among the tables. A string says why it has none. */
-export function openingOf(
-  { dialogue, messages }: Recording,
-  tables: Tables['all'],
-): Opening | string {
+export function openingOf(recording: Recording, tables: Tables['all']): Opening | string {
+  const { dialogue, messages } = recording;
   const [begin] = messages;
   if (!dialogue.isMap)
     return dialogue.application === 'other' ? 'it is not MAP' : 'it is not known to be MAP';
@@ -98,17 +99,21 @@ export function rolesOf(recording: Recording, tables: Tables): DialogueRoles | s
   if (!first || (isShared && destination?.serviceCentreAddressDA)) return uncovered;
 
   const nodeSide = opener(first);
-  const role = roleOf(nodeSide === 0 ? begin.calling : begin.called, invoke);
+  const address = nodeSide === 0 ? begin.calling : begin.called;
+  const role = roleOf(address, invoke);
   const { table, version } = fitting.find(({ table }) => table.role === role) ?? first;
   const argument = version.operation
     ? invoke.typed?.value
     : openInfoIn(begin.message.dialogue?.request?.['user-information']);
   const rows = table.source[`v${version.context.version as 1 | 2 | 3}`]?.request ?? [];
-  const told = invert(nodeSide === 0 ? rows : [], table.role, argument);
+  const { gsup: request, node } = invert(nodeSide === 0 ? rows : [], table.role, argument);
+  const facts: Partial<NodeFacts> = node;
+  const gtpAddress = facts.gtpAddress && pdpAddress(facts.gtpAddress.subarray(1));
+  const told = { number: e164In(facts.number), mscNumber: e164In(facts.mscNumber), gtpAddress };
   const imsi = recording.dialogue.imsi ?? ANY_IMSI;
   const [fromNode, fromNetwork] = bySide(recording, nodeSide);
   const covered = { ...recording, table, version, begin, invoke, nodeSide, imsi };
-  return { ...covered, fromNode, fromNetwork, request: told.gsup, facts: told.node };
+  return { ...covered, fromNode, fromNetwork, request, address, told };
 }
 
 export function roleOf(address: SccpAddress | undefined, invoke: TracedComponent): Role {
@@ -148,23 +153,10 @@ function invert(rows: readonly Row[], role: Role, argument: unknown): { gsup: Sc
 export const isFirstContact = ({ table }: Binding): boolean =>
   /authentication$|update$/.test(table.source.flow);
 
-/** The node's own address in the Begin. */
-export const addressOfNode = ({ begin, nodeSide }: DialogueRoles): SccpAddress | undefined =>
-  nodeSide === 0 ? begin.calling : begin.called;
-
-type NodeAddresses = Partial<Record<'number' | 'mscNumber' | 'gtpAddress', string>>;
-
-/** What the operation's argument says of the recorded node. */
-export function nodeIn({ facts }: DialogueRoles): NodeAddresses {
-  const gtpAddress = facts.gtpAddress && pdpAddress(facts.gtpAddress.subarray(1));
-  return { number: e164In(facts.number), mscNumber: e164In(facts.mscNumber), gtpAddress };
-}
-
 /** With no configuration, the trace gives the numbers. A string says why it cannot. */
 export function settingsFromTrace(roles: DialogueRoles, tables: Tables): GatewaySettings | string {
-  const { table, imsi, messages, fromNetwork } = roles;
-  const { mscNumber, gtpAddress = '192.0.2.1', ...told } = nodeIn(roles);
-  const number = told.number ?? titleOf(addressOfNode(roles)) ?? ANY_NUMBER;
+  const { table, imsi, messages, fromNetwork, address, told } = roles;
+  const { number = titleOf(address) ?? ANY_NUMBER, mscNumber, gtpAddress = '192.0.2.1' } = told;
   const roamingNumbers = { first: ANY_NUMBER, last: ANY_NUMBER };
   const ofMsc = table.role === 'msc' && { mscNumber, roamingNumbers };
   const node = { name: table.role, role: table.role, number, gtpAddress, ...ofMsc };

@@ -5,7 +5,6 @@ import { NO_SUBSCRIPTION } from '../gateway/subscribers/subscription.js';
 import type { GsupMessage } from '../gsup/codec.js';
 import { typeName } from '../gsup/message-types.js';
 import { BARRING_REASONS, RESTRICTIONS } from '../mapping/causes.js';
-import { Tables } from '../mapping/tables.js';
 import { MemoryStore } from '../register/memory-store.js';
 import { Register } from '../register/register.js';
 import { whereOf } from '../trace/layers/signal.js';
@@ -21,7 +20,6 @@ import {
 import { type Played, playNetwork } from './player.js';
 import { componentsIn, hasComponent, hasVerdict, type Recording } from './recordings.js';
 import {
-  addressOfNode,
   type Configured,
   type DialogueRoles,
   nodeFor,
@@ -42,23 +40,20 @@ export class VisitedReplay {
   /** A subscriber's dialogues share a register, as they would in life. */
   private readonly stores = new QuickLRU<string, MemoryStore>({ maxSize: MAX_REGISTERS });
 
-  constructor(
-    private readonly options: ReplayOptions,
-    private readonly tables: Tables,
-  ) {
+  constructor(private readonly options: ReplayOptions) {
     this.routes = options.config && byImsiPrefix(options.config);
   }
 
   /** A string says why the dialogue is skipped. */
   async run(recording: Recording): Promise<Findings | string> {
-    const roles = rolesOf(recording, this.tables);
+    const roles = rolesOf(recording, this.options.tables);
     if (typeof roles === 'string') return roles;
     const { dialogue, imsi, table } = roles;
     const lack = whatIsLacking(roles);
     if (lack) return lack;
-    const settings = this.options.config ?? settingsFromTrace(roles, this.tables);
+    const settings = this.options.config ?? settingsFromTrace(roles, this.options.tables);
     if (typeof settings === 'string') return settings;
-    const node = nodeFor(settings, table.role, addressOfNode(roles));
+    const node = nodeFor(settings, table.role, roles.address);
     if (!node) return `the configuration has no node with role ${table.role}`;
 
     const route = (this.routes ?? byImsiPrefix(settings)).find(imsi);

@@ -100,7 +100,7 @@ export class Initiatives {
   /** Tells every node that has a subscriber here. Returns how many there are. */
   async reset(): Promise<number> {
     const paths = new Map<string, Path>();
-    for (const { locations } of this.hlr.home.subscribers.seen) {
+    for (const { locations } of this.hlr.home.subscribers.known.values()) {
       for (const path of [locations.sgsn, locations.vlr])
         if (path) paths.set(formatAddress(path.remote), path);
     }

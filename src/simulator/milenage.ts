@@ -1,9 +1,6 @@
 /** The Milenage functions of TS 35.206, and the vectors of TS 33.102 that are made from them. */
 import { type Cipher, createCipheriv } from 'node:crypto';
-import type {
-  AuthenticationQuintuplet,
-  AuthenticationTriplet,
-} from '../ss7/generated/MAP-Authentication.js';
+import type * as auth from '../ss7/generated/MAP-Authentication.js';
 
 const xor = (a: Buffer, b: Buffer): Buffer =>
   Buffer.from(a.map((octet, at) => octet ^ (b[at] ?? 0)));
@@ -41,7 +38,7 @@ export class Milenage {
     return this.output(this.temp(rand), 12, 8).subarray(0, 6);
   }
 
-  quintuplet(rand: Buffer, sqn: number, amf: Buffer): AuthenticationQuintuplet {
+  quintuplet(rand: Buffer, sqn: number, amf: Buffer): auth.AuthenticationQuintuplet {
     const temp = this.temp(rand);
     const second = this.output(temp, 0, 1);
     const concealedSqn = xor(encodeSqn(sqn), second);
@@ -55,7 +52,7 @@ export class Milenage {
   }
 
   /** GSM-Milenage, TS 55.205. */
-  triplet(rand: Buffer): AuthenticationTriplet {
+  triplet(rand: Buffer): auth.AuthenticationTriplet {
     const { xres, ck, ik } = this.quintuplet(rand, 0, NO_AMF);
     const keys = xor(ck, ik);
     return {

@@ -10,15 +10,7 @@ import { activateTraceMode } from '../ss7/generated/MAP-Tracing.js';
 import type { Operation } from '../ss7/map/catalogue.js';
 import type { Response } from '../ss7/map/dialogue.js';
 import { formatAddress } from '../ss7/sccp/address.js';
-import {
-  type Answer,
-  error,
-  invoke,
-  type Request,
-  result,
-  type Service,
-  service,
-} from './operations.js';
+import { error, invoke, type Request, result, type Service, service } from './operations.js';
 import { type Domain, insertsFor, type Subscriber } from './subscribers.js';
 
 const AMF = Buffer.alloc(2);
@@ -33,7 +25,7 @@ function unknown(diagnostic: 'imsiUnknown' | 'gprs-eps-SubscriptionUnknown'): Re
 
 /** The ways in which an argument names its subscriber. */
 type Naming = string | { imsi: string } | { subscriberId: { imsi?: string } };
-type Perform<Argument> = (subscriber: Subscriber, request: Request<Argument>) => Answer;
+type Perform<A> = (subscriber: Subscriber, request: Request<A>) => Response | Promise<Response>;
 
 /** Returns a service for an operation whose argument has the subscriber's IMSI. */
 function byImsi<A extends Naming>(operation: Operation<A>, perform: Perform<A>): Service {
@@ -112,7 +104,7 @@ async function update(subscriber: Subscriber, request: Request<object>): Promise
 }
 
 /** TS 29.002 §8.10.3.1: only the VLR that has registered a subscriber gets their data. */
-function restore(subscriber: Subscriber, request: Request<object>): Answer {
+async function restore(subscriber: Subscriber, request: Request<object>): Promise<Response> {
   const [{ vlr }, { remote }] = [subscriber.locations, request.dialogue.path];
   const isServing = vlr && formatAddress(vlr.remote) === formatAddress(remote);
   return isServing ? update(subscriber, request) : error(errors.systemFailure);

@@ -21,7 +21,7 @@ export interface Request<Argument> extends Home {
   readonly continueWith: (response: Response) => Promise<void>;
 }
 
-export type Answer = Response | Promise<Response>;
+type Answer = Response | Promise<Response>;
 export type Service<Argument = never> = [Operation, (request: Request<Argument>) => Answer];
 
 export function service<A>(operation: Operation<A>, perform: Service<A>[1]): Service {

@@ -202,19 +202,11 @@ subscribers:
 export class Subscribers {
   private readonly source: z.infer<typeof fileSchema>;
   /** A profile may stand for millions, so each is made when it is first asked for. */
-  private readonly known = new Map<string, Subscriber>();
+  readonly known = new Map<string, Subscriber>();
 
   /** Without a file: the demo's one subscriber. */
   constructor(file = new YamlFile('demo', DEMO_SUBSCRIBERS)) {
     this.source = file.parse(fileSchema);
-  }
-
-  get seen(): Iterable<Subscriber> {
-    return this.known.values();
-  }
-
-  find(imsi: string): Subscriber | undefined {
-    return this.known.get(imsi) ?? this.create(imsi);
   }
 
   statusOf(imei: string): 'blackListed' | 'whiteListed' {
@@ -222,7 +214,8 @@ export class Subscribers {
     return isListed ? 'blackListed' : 'whiteListed';
   }
 
-  private create(imsi: string): Subscriber | undefined {
+  find(imsi: string): Subscriber | undefined {
+    if (this.known.has(imsi)) return this.known.get(imsi);
     for (const profile of this.source.subscribers) {
       const offset = Number(imsi) - Number(profile.imsi);
       if (imsi.length !== profile.imsi.length || !(offset >= 0 && offset < profile.count)) continue;

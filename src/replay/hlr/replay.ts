@@ -7,14 +7,8 @@ import { PrefixMap } from '../../foundation/prefix-map.js';
 import { NO_RECORD } from '../../gateway/home/locations.js';
 import { servicesFor } from '../../gateway/home/services.js';
 import type { HomeSettings } from '../../gateway/home/settings.js';
-import {
-  byImsiPrefix,
-  type GatewaySettings,
-  type RouteSettings,
-  speaksMap,
-} from '../../gateway/settings.js';
+import { byImsiPrefix, type GatewaySettings, type RouteSettings } from '../../gateway/settings.js';
 import { NO_SUBSCRIPTION } from '../../gateway/subscribers/subscription.js';
-import type { Tables } from '../../mapping/tables.js';
 import { ROLES } from '../../mapping/vocabulary.js';
 import { MemoryStore } from '../../register/memory-store.js';
 import { Register } from '../../register/register.js';
@@ -32,7 +26,7 @@ import {
   hasComponent,
   hasVerdict,
   type Recording,
-  type Side,
+  type Tcaps,
 } from '../recordings.js';
 import { ANY_SS7, isFirstContact } from '../roles.js';
 import { type Parties, Sandbox } from '../sandbox.js';
@@ -51,17 +45,14 @@ export class HlrReplay {
   private readonly profiles;
   private readonly anyMsc;
 
-  constructor(
-    private readonly options: ReplayOptions,
-    private readonly tables: Tables,
-  ) {
+  constructor(private readonly options: ReplayOptions) {
     const written = {
       nodes: [{ name: 'msc', role: 'msc', number: ANY_NUMBER }],
       ss7: ANY_SS7,
       hlrs: [{ name: 'own', imsiPrefix: '00101', gsup: '127.0.0.2', ctrl: '127.0.0.2' }],
       home: { number: ANY_NUMBER },
     };
-    const plain = configFrom(written, tables);
+    const plain = configFrom(written, options.tables);
     this.settings = (options.config ?? plain) as typeof this.settings;
     this.anyMsc = [...this.settings.nodes, ...plain.nodes].find(({ role }) => role === 'msc');
     this.routes = byImsiPrefix(this.settings);
@@ -73,7 +64,7 @@ export class HlrReplay {
     const { dialogue, messages } = recording;
     if (dialogue.imsi !== undefined) return this.routes.find(dialogue.imsi)?.protocol === 'GSUP';
     const network = this.settings.home.number.slice(0, DIGITS_OF_NETWORK);
-    const request = hlrRequestOf(recording, this.tables);
+    const request = hlrRequestOf(recording, this.options.tables);
     const numbers = valuesIn(messages, 'msisdn', 'hlr-Number').map(digitsOfAddressString);
     if (typeof request !== 'string' && request.hlrTitle) numbers.push(request.hlrTitle);
     return numbers.some((one) => one.startsWith(network));
@@ -82,14 +73,14 @@ export class HlrReplay {
   /** A string says why the dialogue is skipped. */
   async run(recording: Recording): Promise<Findings | string> {
     const { config, showKeys } = this.options;
-    const recorded = hlrRequestOf(recording, this.tables);
+    const recorded = hlrRequestOf(recording, this.options.tables);
     if (typeof recorded === 'string') return recorded;
-    const own = this.settings.hlrs.find((hlr) => !speaksMap(hlr)) as RouteSettings;
+    const own = this.settings.hlrs.find(({ protocol }) => protocol === 'GSUP') as RouteSettings;
     const imsi = recorded.imsi || (own.imsiPrefix[0] ?? '').padEnd(15, '0');
     const request = { ...recorded, imsi };
     const { table, isFromNode, fromHlr } = request;
     const route = config ? this.routes.find(imsi) : { ...own, imsiPrefix: [imsi] };
-    if (route && speaksMap(route)) return 'the configuration routes this IMSI to a MAP HLR';
+    if (route?.protocol === 'MAP') return 'the configuration routes this IMSI to a MAP HLR';
     const isAnswered = componentsIn(fromHlr).some(({ type }) => type !== 'invoke');
     if (request.version.context.name === 'networkUnstructuredSs' && !isAnswered)
       return "the trace lacks the HLR's answer, from which that of OsmoHLR's application is made";
@@ -129,7 +120,7 @@ export class HlrReplay {
         label: labelOf(one),
         fields: presentParameter(one, { showKeys }),
       })),
-      notCarried: lossesIn(request, this.tables, showKeys),
+      notCarried: lossesIn(request, this.options.tables, showKeys),
       differences: hasVerdict(fromHlr) ? componentDifferences(fromHlr, ours, showKeys) : [],
       addressing: config && answer && ourFirst && addressingDifferences(answer, ourFirst, config),
       steps: sandbox.ladder.steps,
@@ -215,7 +206,7 @@ const OWN_VERDICTS = ['teleservice', 'bearerService', 'forwarding'];
 const BY_PROFILE = ['notAllowed', 'barringNotSupported', 'operatorBarring', 'callBarring'];
 
 /** `withheld` names what our HLR rightly keeps from this sender, or cannot have for this subscriber. */
-function missingFrom(ours: Side, request: HlrRequest, withheld: readonly string[]): string[] {
+function missingFrom(ours: Tcaps, request: HlrRequest, withheld: readonly string[]): string[] {
   const { fromHlr, table, invoke, msisdn } = request;
   if (hasComponent([...ours, ...fromHlr], 'returnError')) return [];
   const hasKeys = valuesIn(fromHlr, 'kc', 'ck').length > 0;
@@ -232,7 +223,7 @@ function missingFrom(ours: Side, request: HlrRequest, withheld: readonly string[
   });
 }
 
-function problemsIn(sandbox: Sandbox, ours: Side, request: HlrRequest): string[] {
+function problemsIn(sandbox: Sandbox, ours: Tcaps, request: HlrRequest): string[] {
   const { reports, refusals, settings } = sandbox;
   const { fromPartner, fromHlr, error } = request;
   // No node serves a subscriber whom the recorded HLR has refused, so our HLR refuses that node's later requests.

@@ -10,12 +10,12 @@ import type { SimulatedSubscriber } from '../../simulator/osmo-hlr.js';
 import { planOf } from '../../ss7/sccp/address.js';
 import { valuesIn } from '../fields.js';
 import { ANY_MSISDN, ANY_NUMBER, e164In, hlrNumberIn, titleOf } from '../numbers.js';
-import { bySide, componentsIn, hasVerdict, type Recording, type Side } from '../recordings.js';
+import { bySide, componentsIn, hasVerdict, type Recording, type Tcaps } from '../recordings.js';
 import { type Covered, isFirstContact, openingOf, roleOf } from '../roles.js';
 
 export interface HlrRequest extends Covered {
-  readonly fromPartner: Side;
-  readonly fromHlr: Side;
+  readonly fromPartner: Tcaps;
+  readonly fromHlr: Tcaps;
   /** The international numbers of the recorded HLR: the one that it names, and the title that it answers from. */
   readonly hlrNumber: string | undefined;
   readonly hlrTitle: string | undefined;
@@ -103,7 +103,7 @@ export function subscriberIn(request: HlrRequest): SimulatedSubscriber | undefin
 }
 
 /** OsmoHLR gives SRES and Kc beside each quintuplet. */
-function vectorsIn(fromHlr: Side): GsupFields['authTuples'] {
+function vectorsIn(fromHlr: Tcaps): GsupFields['authTuples'] {
   const all = (name: string): Buffer[] => valuesIn(fromHlr, name);
   // An EPS vector has a RAND too, but no keys that OsmoHLR could hold.
   const count = Math.min(MAX_AUTH_TUPLES, Math.max(all('kc').length, all('ck').length));

@@ -10,15 +10,8 @@ import type { TracedM3ua, TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { type Carriage, whereOf } from '../../trace/layers/signal.js';
 import { isEmptyBegin } from '../findings.js';
 import { e164In, hlrNumberIn, isAddressOf, mayBeFilled } from '../numbers.js';
-import { fieldOf, type Recording, type Side } from '../recordings.js';
-import {
-  addressOfNode,
-  type Covered,
-  type DialogueRoles,
-  isFirstContact,
-  nodeIn,
-  rolesOf,
-} from '../roles.js';
+import { fieldOf, type Recording } from '../recordings.js';
+import { type Covered, type DialogueRoles, isFirstContact, rolesOf } from '../roles.js';
 import { Samples } from './samples.js';
 import { type Seen, seen } from './seen.js';
 
@@ -171,13 +164,12 @@ export class Observations {
   }
 
   private addSighting(roles: DialogueRoles, pointCode: number | undefined): void {
-    const { begin, table, fromNode } = roles;
+    const { begin, table, fromNode, told, address } = roles;
     const { flow, peer } = table.source;
-    const told = nodeIn(roles);
-    const address = addressOfNode(roles);
     const key = JSON.stringify([table.name, table.role, address?.globalTitle?.digits, told]);
     const known = this.sightings.get(key);
-    const roamingNumber = flow === 'roaming-number' ? roamingNumberIn(fromNode) : undefined;
+    const answers = flow === 'roaming-number' ? fromNode : [];
+    const roamingNumber = answers.map(roamingNumberIn).find(Boolean);
     if (known) known.roamingNumber ??= roamingNumber;
     if (known || this.sightings.size >= MAX_SIGHTINGS) return;
     this.sightings.set(key, {
@@ -281,12 +273,8 @@ function numberOf(sighting: Sighting, numbered: Sighting[], country: string): Se
   return value ? { value, where: role.where, mayBeFilled: mayBeFilled(address, value) } : undefined;
 }
 
-function roamingNumberIn(fromNode: Side): Seen<string> | undefined {
-  for (const message of fromNode) {
-    const result = message.components[0]?.typed?.value as
-      { roamingNumber?: Buffer } | Buffer | undefined;
-    const number = e164In(Buffer.isBuffer(result) ? result : result?.roamingNumber);
-    if (number) return seen(number, message);
-  }
-  return undefined;
+function roamingNumberIn(message: TracedTcap): Seen<string> | undefined {
+  const result = message.components[0]?.typed?.value;
+  const number = Buffer.isBuffer(result) ? result : fieldOf(message.components[0], 'roamingNumber');
+  return seen(e164In(number as Buffer | undefined), message);
 }

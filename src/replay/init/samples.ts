@@ -8,27 +8,19 @@ import {
 import type { NodeSettings } from '../../gateway/nodes/settings.js';
 import { byImsiPrefix, type GatewaySettings, speaksMap } from '../../gateway/settings.js';
 import type { MapRouteSettings } from '../../gateway/visited/settings.js';
-import {
-  addressLength,
-  decodeAddress,
-  planOf,
-  type SccpAddress,
-  type SccpVariant,
-  writeAddress,
-} from '../../ss7/sccp/address.js';
+import { addressLength, decodeAddress, planOf, writeAddress } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
 import { whereOf } from '../../trace/layers/signal.js';
 import { type Addressed, addressingDifferences, inBrief } from '../addressing.js';
 import { titleOf } from '../numbers.js';
-import { addressOfNode, type DialogueRoles, nodeFor } from '../roles.js';
+import { type DialogueRoles, nodeFor } from '../roles.js';
 import { keepFirst } from './seen.js';
 
 /** The node's first message in one dialogue. */
-interface Sample extends Pick<DialogueRoles, 'table' | 'imsi'> {
+interface Sample extends Pick<DialogueRoles, 'table' | 'imsi' | 'address'> {
   readonly where: string;
   readonly recorded: Addressed;
-  readonly ownAddress: SccpAddress | undefined;
   /** The sender of the network's Begin, if the message answers one. */
   readonly answers: Pick<Addressed, 'calling'> | undefined;
   /** Whether the request goes to the number that the HLR has named, where it has named one. */
@@ -46,7 +38,7 @@ export class Samples {
   private readonly samples = new Map<string, Sample>();
 
   add(roles: DialogueRoles, message: TracedTcap, hlrNumber: string | undefined): void {
-    const { table, version, imsi, begin, nodeSide, request } = roles;
+    const { table, version, imsi, begin, nodeSide, request, address } = roles;
     const { called, calling, opc, dpc, carriage } = message;
     const isAnswer = nodeSide === 1;
     const { sccpType, networkIndicator } = carriage ?? {};
@@ -59,16 +51,10 @@ export class Samples {
     if (this.samples.has(key) || this.samples.size >= MAX_SAMPLES) return;
     const number =
       callsHlrNumber && hlrNumber ? encodeAddressString(hlrNumber) : request.smRpDa?.serviceCentre;
-    this.samples.set(key, {
-      where: whereOf(message),
-      table,
-      imsi,
-      recorded,
-      ownAddress: addressOfNode(roles),
-      answers: isAnswer ? { calling: begin.calling } : undefined,
-      callsHlrNumber,
-      calledNumber: number && Buffer.from(number),
-    });
+    const calledNumber = number && Buffer.from(number);
+    const answers = isAnswer ? { calling: begin.calling } : undefined;
+    const sample = { table, imsi, address, recorded, answers, callsHlrNumber, calledNumber };
+    this.samples.set(key, { ...sample, where: whereOf(message) });
   }
 
   /** Each kind of difference is told once for each entry. */
@@ -77,7 +63,7 @@ export class Samples {
     const found = new Map<string, Map<string, string>>();
     for (const sample of this.samples.values()) {
       const route = routes.find(sample.imsi) ?? settings.hlrs[0];
-      const node = nodeFor(settings, sample.table.role, sample.ownAddress);
+      const node = nodeFor(settings, sample.table.role, sample.address);
       if (!route || !speaksMap(route) || !node) continue;
       const path = pathOf(sample, settings, route, node);
       if (!path) continue;
@@ -95,7 +81,7 @@ export class Samples {
 }
 
 function pathOf(
-  { table, imsi, recorded, ownAddress, answers, callsHlrNumber, calledNumber }: Sample,
+  { table, imsi, recorded, address, answers, callsHlrNumber, calledNumber }: Sample,
   { ss7, eir, sms }: GatewaySettings,
   hlr: MapRouteSettings,
   node: NodeSettings,
@@ -103,7 +89,7 @@ function pathOf(
   const addresses = new Addresses(ss7);
   const { peer } = table.source;
   if (answers) {
-    const [local, remote] = [ownAddress, answers.calling];
+    const [local, remote] = [address, answers.calling];
     const way = peer === 'smsc' ? serviceCentreAddressing(sms, hlr) : hlr;
     if (!local || !remote) return undefined;
     return addresses.replyPath({ local, remote, pointCode: 0, sls: 0, type: 'UDT' }, node, way);
@@ -120,17 +106,11 @@ function pathOf(
 }
 
 function sentOn({ local, remote, pointCode, type }: Path, { ss7 }: GatewaySettings): Addressed {
-  return {
-    called: onTheWire(remote, ss7),
-    calling: onTheWire(local, ss7),
-    opc: ss7.pointCode,
-    dpc: pointCode,
-    carriage: { sccpType: type, networkIndicator: ss7.networkIndicator },
-  };
-}
-
-/** Some titles gain a filler that cannot be told from a digit. */
-function onTheWire(address: SccpAddress, variant: SccpVariant): SccpAddress {
-  const octets = Buffer.alloc(addressLength(address, variant));
-  return decodeAddress(octets, 0, writeAddress(address, octets, 0, variant), variant);
+  // Some titles gain a filler on the wire that cannot be told from a digit.
+  const [called, calling] = [remote, local].map((address) => {
+    const octets = Buffer.alloc(addressLength(address, ss7));
+    return decodeAddress(octets, 0, writeAddress(address, octets, 0, ss7), ss7);
+  });
+  const carriage = { sccpType: type, networkIndicator: ss7.networkIndicator };
+  return { called, calling, opc: ss7.pointCode, dpc: pointCode, carriage };
 }

@@ -78,7 +78,7 @@ function arrow({ from, to, label, fields }: Step): Markup {
   return markup`<details class="step lane${Math.min(from, to)} ${from < to ? 'right' : 'left'}"><summary>${label}</summary><pre>${fieldLines(fields).join('\n') || 'no fields'}</pre></details>\n`;
 }
 
-function dialogue(report: DialogueReport): Markup {
+function part(report: DialogueReport): string {
   const { frame, operation, as, status, reason, role = '', steps } = report;
   const [left, right] =
     as === 'hlr'
@@ -93,7 +93,7 @@ function dialogue(report: DialogueReport): Markup {
   return markup`<section id="frame-${frame}" class="${status} ${classOf(operation)}">
 <h2><span class="status">${status}</span>${titleOf(report)}</h2>
 <p>${reason}</p>
-${steps.length > 0 ? diagram : undefined}${lists}</section>\n`;
+${steps.length > 0 ? diagram : undefined}${lists}</section>\n`.text;
 }
 
 const classOf = (operation: string): string => `is-${operation.replace(/\W/g, '_')}`;
@@ -137,4 +137,4 @@ ${filters}`.text;
 }
 
 /** The page has no script and no outside reference. The browser's own `details` does the folding, and style rules do the filtering. */
-export const HTML: Document = { head, part: (report) => dialogue(report).text, tail: '</html>\n' };
+export const HTML: Document = { head, part, tail: '</html>\n' };
