@@ -1,8 +1,6 @@
-import { randomUUID } from 'node:crypto';
-import { createReadStream, openSync, unlinkSync, writeFileSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { writeFileSync } from 'node:fs';
+import { type FileHandle, writeFile } from 'node:fs/promises';
+import { basename } from 'node:path';
 import { loadConfig } from '../config/load.js';
 import { keyword } from '../files/scalars.js';
 import { describeFileError } from '../files/text-file.js';
@@ -13,6 +11,7 @@ import { Recordings } from '../replay/recordings.js';
 import { Replay } from '../replay/replay.js';
 import { HTML, JUNIT } from '../replay/reports/markup.js';
 import { describeTotals, type Document, Tally, textOf } from '../replay/reports/text.js';
+import { namelessFile } from './backup-input.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print, write } from './output.js';
 import { tellOf, type TraceFlags, TraceInput } from './trace-input.js';
@@ -27,6 +26,15 @@ interface Flags extends TraceFlags {
   readonly expect?: string;
   readonly showKeys?: true;
 }
+
+/** A document's parts wait in a temporary file, so that a long report takes no memory. */
+interface Output {
+  readonly to: string | true;
+  readonly document: Document;
+  readonly parts: FileHandle;
+}
+
+const DOCUMENTS = { junit: JUNIT, html: HTML, record: RECORD };
 
 /** The most reports that are buffered behind an earlier dialogue, which may never end. */
 const MAX_WAITING = 1_000;
@@ -47,26 +55,22 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
   });
   const tally = new Tally(paths.map((path) => basename(path)).join(', '));
 
-  const wanted: [string | true | undefined, Document][] = [
-    [flags.junit, JUNIT],
-    [flags.html, HTML],
-    [flags.record, RECORD],
-  ];
-  const documents = wanted.flatMap(([destination, document]) =>
-    destination === undefined ? [] : { destination, document, parts: temporaryFile() },
-  );
+  const outputs: Output[] = [];
+  for (const format of ['junit', 'html', 'record'] as const) {
+    const [to, document] = [flags[format], DOCUMENTS[format]];
+    if (to !== undefined) outputs.push({ to, document, parts: await namelessFile() });
+  }
   const { totals } = tally;
   const unmet = new Set(expectations?.keys());
   const count = (): number => totals.passed + totals.failed + totals.skipped;
 
   /** The one object of `--json` is written piece by piece, and so has its counts last. */
   const show = async (report: DialogueReport): Promise<string[]> => {
-    if (flags.json)
-      await write(
-        (count() === 0 ? '{"dialogues":[' : ',') + JSON.stringify({ ...report, steps: undefined }),
-      );
+    const before = count() === 0 ? '{"dialogues":[' : ',';
+    if (flags.json) await write(before + JSON.stringify({ ...report, steps: undefined }));
     if (report.status !== 'skipped') unmet.delete(report.frame);
-    for (const { document, parts } of documents) writeFileSync(parts, document.part(report, tally));
+    for (const { document, parts } of outputs)
+      writeFileSync(parts.fd, document.part(report, tally));
     tally.add(report);
     return printed === 0 ? textOf(report) : [];
   };
@@ -95,8 +99,7 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
   if (flags.json)
     await print([`${count() === 0 ? '{"dialogues":[' : ''}],${JSON.stringify(totals).slice(1)}`]);
   if (printed === 0) await print(describeTotals(tally));
-  for (const { destination, document, parts } of documents)
-    await save(destination, document.head(tally), parts, document.tail);
+  for (const output of outputs) await save(output, tally);
 
   tellOf(summary, `${count()} TCAP dialogues`);
   if (unmet.size > 0)
@@ -117,19 +120,11 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
   return totals.failed > 0 || unmet.size > 0 || replayed === 0 ? EXIT.failure : EXIT.success;
 }
 
-/** Opens a file that has no name, so that a long report takes no memory and leaves nothing behind. */
-function temporaryFile(): number {
-  const path = join(tmpdir(), `gsup-map-${randomUUID()}`);
-  const descriptor = openSync(path, 'wx+', 0o600);
-  unlinkSync(path);
-  return descriptor;
-}
-
-async function save(to: string | true, head: string, parts: number, tail: string): Promise<void> {
+async function save({ to, document, parts }: Output, tally: Tally): Promise<void> {
   async function* contents(): AsyncIterable<string | Buffer> {
-    yield head;
-    yield* createReadStream('', { fd: parts, start: 0 }) as AsyncIterable<Buffer>;
-    yield tail;
+    yield document.head(tally);
+    yield* parts.createReadStream({ start: 0 }) as AsyncIterable<Buffer>;
+    yield document.tail;
   }
   if (to === true) for await (const chunk of contents()) await write(chunk);
   else

@@ -169,6 +169,13 @@ it.each([['decode'], ['replay'], ['init', '--from']])(
   },
 );
 
+it('replay says so if it can keep no report in TMPDIR', async () => {
+  const env = { ...process.env, TMPDIR: `${folderWith({})}/missing` };
+  const { code, stderr } = await command(['replay', `${CASES}/vxlan.pcap`, '--html'], { env });
+  expect(stderr).toMatch(/^no copy can be kept in .*missing: .*; set TMPDIR/);
+  expect(code).toBe(2);
+});
+
 it('a cut frame is named by both commands', async () => {
   const [decoded, replayed] = await Promise.all(
     ['decode', 'replay'].map((word) => command([word, `${CASES}/snap200.pcap`])),
