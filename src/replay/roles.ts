@@ -160,14 +160,13 @@ export function settingsFromTrace(roles: DialogueRoles, tables: Tables): Gateway
   const roamingNumbers = { first: ANY_NUMBER, last: ANY_NUMBER };
   const ofMsc = table.role === 'msc' && { mscNumber, roamingNumbers };
   const node = { name: table.role, role: table.role, number, gtpAddress, ...ofMsc };
+  const components = componentsIn(messages);
   const hlr = {
     name: 'hlr',
     imsiPrefix: imsi.slice(0, 5),
     pointCode: 2,
     globalTitle: titleOf(fromNetwork[0]?.calling),
-    segmentationProhibited: componentsIn(messages).some((one) =>
-      fieldOf(one, 'segmentationProhibited'),
-    ),
+    segmentationProhibited: components.some((one) => fieldOf(one, 'segmentationProhibited')),
   };
   try {
     return configFrom({ nodes: [node], ss7: ANY_SS7, hlrs: [hlr], eir: { pointCode: 2 } }, tables);

@@ -156,7 +156,8 @@ export class SimulatedHlr extends Ss7Stack {
     const argument = argumentOf(invocation);
     if (argument instanceof DecodeError) {
       dialogue.rejectArgument(invocation, argument);
-      return dialogue.end();
+      dialogue.end();
+      return;
     }
     const request = { ...home, dialogue, argument: argument as never, continueWith };
     const response = (await this.services.get(operation)?.(request)) ?? UNRECOGNIZED;

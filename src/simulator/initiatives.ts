@@ -70,25 +70,27 @@ export class Initiatives {
 
   /** Sets or lifts a barring at each node that has the subscriber. */
   bar(imsi: string, barring: Barring): Promise<MapOutcome[]> {
-    const subscriber = this.find(imsi);
-    const before = subscriber.barring;
-    subscriber.barring = barring;
-    const [sgsn, vlr] = [barringData(subscriber, 'sgsn'), barringData(subscriber, 'vlr', before)];
-    return this.tell(subscriber, { sgsn, vlr });
+    return this.change(imsi, (subscriber) => {
+      const before = subscriber.barring;
+      subscriber.barring = barring;
+      return { sgsn: barringData(subscriber, 'sgsn'), vlr: barringData(subscriber, 'vlr', before) };
+    });
   }
 
   /** Without a number to forward to, the forwarding is erased. `time` is the wait for a reply, in seconds. */
   forward(imsi: string, condition: Condition, to?: string, time?: number): Promise<MapOutcome[]> {
-    const subscriber = this.find(imsi);
-    const old = subscriber.forwarding;
-    subscriber.forwarding = { ...old, [condition]: to, noReplyTime: time ?? old.noReplyTime };
-    return this.tell(subscriber, { vlr: { provisionedSS: forwardingInfo(subscriber, condition) } });
+    return this.change(imsi, (subscriber) => {
+      const old = subscriber.forwarding;
+      subscriber.forwarding = { ...old, [condition]: to, noReplyTime: time ?? old.noReplyTime };
+      return { vlr: { provisionedSS: forwardingInfo(subscriber, condition) } };
+    });
   }
 
   clir(imsi: string, clir: Subscriber['clir']): Promise<MapOutcome[]> {
-    const subscriber = this.find(imsi);
-    subscriber.clir = clir;
-    return this.tell(subscriber, { vlr: { provisionedSS: clirData(subscriber) } });
+    return this.change(imsi, (subscriber) => {
+      subscriber.clir = clir;
+      return { vlr: { provisionedSS: clirData(subscriber) } };
+    });
   }
 
   subscriberInfo(imsi: string, domain: Domain): Promise<MapOutcome> {
@@ -141,16 +143,12 @@ export class Initiatives {
     return this.hlr.ask(path, operation, { imsi, 'msc-Number': number });
   }
 
-  private find(imsi: string): Subscriber {
+  /** Changes a subscriber, and sends each domain's insert if a node of that domain has them. */
+  private change(imsi: string, apply: (subscriber: Subscriber) => Inserts): Promise<MapOutcome[]> {
     const subscriber = this.hlr.home.subscribers.find(imsi);
     if (!subscriber) throw new InputError('no such subscriber');
-    return subscriber;
-  }
-
-  /** Sends each domain's insert, if a node of that domain has the subscriber. */
-  private tell({ imsi, locations }: Subscriber, inserts: Inserts): Promise<MapOutcome[]> {
-    const outcomes = Object.entries(inserts).flatMap(([domain, insert]) => {
-      const path = locations[domain as Domain];
+    const outcomes = Object.entries(apply(subscriber)).flatMap(([domain, insert]) => {
+      const path = subscriber.locations[domain as Domain];
       return path ? this.hlr.ask(path, data.insertSubscriberData, { imsi, ...insert }) : [];
     });
     return Promise.all(outcomes);

@@ -23,23 +23,29 @@ function unknown(diagnostic: 'imsiUnknown' | 'gprs-eps-SubscriptionUnknown'): Re
   return error(errors.unknownSubscriber, errors.UnknownSubscriberParam.encode(parameter));
 }
 
-/** The ways in which an argument names its subscriber. */
-type Naming = string | { imsi: string } | { subscriberId: { imsi?: string } };
 type Perform<A> = (subscriber: Subscriber, request: Request<A>) => Response | Promise<Response>;
 
-/** Returns a service for an operation whose argument has the subscriber's IMSI. */
-function byImsi<A extends Naming>(operation: Operation<A>, perform: Perform<A>): Service {
+/** Returns a service for the subscriber whom the argument names, by default in its field `imsi`. */
+function byImsi<A>(
+  operation: Operation<A>,
+  perform: Perform<A>,
+  imsiIn = (argument: A) => (argument as { imsi?: string }).imsi,
+): Service {
   return service(operation, (request) => {
     const subscriber = request.subscribers.find(imsiIn(request.argument) ?? '');
     return subscriber ? perform(subscriber, request) : unknown('imsiUnknown');
   });
 }
 
-const imsiIn = (named: Naming): string | undefined =>
-  typeof named === 'string' ? named : 'imsi' in named ? named.imsi : named.subscriberId.imsi;
+const triplets = ({ milenage }: Subscriber, length = 5): auth.AuthenticationTriplet[] =>
+  Array.from({ length }, () => milenage.triplet(randomBytes(16)));
 
-function triplets({ milenage }: Subscriber, length: number): auth.AuthenticationTriplet[] {
-  return Array.from({ length }, () => milenage.triplet(randomBytes(16)));
+const vectorsInVersion2 = (subscriber: Subscriber): Response =>
+  result(phase2.sendAuthenticationInfo, triplets(subscriber));
+
+function vectorsInVersion1(subscriber: Subscriber): Response {
+  const sets = triplets(subscriber).map((authenticationSet) => ({ authenticationSet }));
+  return result(phase2.sendParameters, sets);
 }
 
 function vectors(subscriber: Subscriber, length: number): Response {
@@ -117,13 +123,8 @@ function purge({ locations }: Subscriber, domain: Domain, value?: location.Purge
 
 export const MOBILITY_SERVICES: Service[] = [
   byImsi(auth.sendAuthenticationInfo, authenticate),
-  byImsi(phase2.sendAuthenticationInfo, (subscriber) =>
-    result(phase2.sendAuthenticationInfo, triplets(subscriber, 5)),
-  ),
-  byImsi(phase2.sendParameters, (subscriber) => {
-    const sets = triplets(subscriber, 5).map((authenticationSet) => ({ authenticationSet }));
-    return result(phase2.sendParameters, sets);
-  }),
+  byImsi(phase2.sendAuthenticationInfo, vectorsInVersion2, (imsi) => imsi),
+  byImsi(phase2.sendParameters, vectorsInVersion1, (argument) => argument.subscriberId.imsi),
   byImsi(auth.authenticationFailureReport, () => result(auth.authenticationFailureReport)),
   byImsi(location.updateGprsLocation, update),
   byImsi(location.updateLocation, update),

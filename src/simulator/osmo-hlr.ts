@@ -10,12 +10,10 @@ import { kindOf, procedureOf, requestType } from '../gsup/message-types.js';
 import type { Connection } from '../socket/transport.js';
 
 /** A subscriber as OsmoHLR holds one. `cs` and `ps` are its nam_cs and nam_ps. */
-export interface SimulatedSubscriber {
+export interface SimulatedSubscriber extends Pick<GsupFields, 'authTuples' | 'pdpInfos'> {
   readonly msisdn?: string;
   readonly cs: boolean;
   readonly ps: boolean;
-  readonly authTuples: GsupFields['authTuples'];
-  readonly pdpInfos: GsupFields['pdpInfos'];
   /** The components with which OsmoHLR answers in a session, in their order. */
   readonly ssInfos?: Buffer[];
 }

@@ -39,12 +39,12 @@ const NUMBERINGS: [Quirk, out: (id: number) => number, back: (id: number) => num
   ['invoke-id-minus-128', (id) => id - 129, (id) => id + 129],
 ];
 
+const INFO_RETRIEVAL = '0.4.0.0.1.0.14.';
 const ABORT = { type: 'abort', pAbortCause: 'incorrectTransactionPortion' } as const;
 
-function withComponents(
-  message: TcapMessage,
-  change: (component: Component) => Component | Component[],
-): TcapMessage {
+type Rewrite = (component: Component) => Component | Component[];
+
+function withComponents(message: TcapMessage, change: Rewrite): TcapMessage {
   const components = message.components?.flatMap((octets) => change(Component.decode(octets)));
   return { ...message, components: components?.map((component) => Component.encode(component)) };
 }
@@ -95,7 +95,8 @@ export function withTcapQuirks(sccp: SccpService, quirks: Quirks): SccpService {
         notice: (cause, data) => user.notice(cause, data),
         unitdata(path, data) {
           const message = decodeTcap(data);
-          const isUnderstood = !quirks.has('version-1') || !asksForVectors(message);
+          const context = message.dialogue?.request?.['application-context-name'];
+          const isUnderstood = !quirks.has('version-1') || !context?.startsWith(INFO_RETRIEVAL);
           if (isUnderstood) user.unitdata(path, encodeTcap(incoming(message)));
           else sccp.send(path, encodeTcap({ ...ABORT, dtid: message.otid }));
         },
@@ -108,10 +109,6 @@ export function withTcapQuirks(sccp: SccpService, quirks: Quirks): SccpService {
       return sccp.send(quirkyPath, octets);
     },
   };
-}
-
-function asksForVectors({ dialogue }: TcapMessage): boolean {
-  return dialogue?.request?.['application-context-name'].startsWith('0.4.0.0.1.0.14.') ?? false;
 }
 
 /** Stands between SCCP and MTP. */

@@ -154,8 +154,7 @@ export class Observations {
     if (roles.table.source.emptyBegin) addHandshake(peer, roles);
     if (isWithServiceCentre) return;
 
-    const [first] = fromNetwork;
-    if (first) addTitle(peer, first, roles.nodeSide === 0);
+    if (fromNetwork[0]) addTitle(peer, fromNetwork[0], roles.nodeSide === 0);
     const named = hlrNumberIn(fromNetwork);
     peer.hlrNumber ??= seen(named, fromNetwork.at(-1) ?? roles.begin);
     if (named || flow === 'cancel' || flow === 'purge') peer.namedNumber = named;
