@@ -1,7 +1,7 @@
 /** The command `messages`: lists, sends and deletes what waits in the service centre. The types are sent as JSON. */
+import { withoutSeparators } from '../foundation/dial-plan.js';
 import { InputError, RequestError } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
-import { withoutSeparators } from '../gateway/nodes/dial-plan.js';
 import { nameIn } from '../gateway/smsc/directory.js';
 import type { SmscService } from '../gateway/smsc/service.js';
 import type { MessageQueue, QueuedMessage } from '../register/messages.js';

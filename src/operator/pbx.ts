@@ -3,15 +3,15 @@
  * are sent as JSON.
  */
 import { endsWithin } from '../foundation/clock.js';
-import { digitsOfAddressString, encodeAddressString } from '../foundation/digits.js';
-import { InputError } from '../foundation/errors.js';
-import type { Gateway } from '../gateway/gateway.js';
 import {
   type BareDigits,
   readNumber,
   type TelephoneNumber,
   withoutSeparators,
-} from '../gateway/nodes/dial-plan.js';
+} from '../foundation/dial-plan.js';
+import { digitsOfAddressString, encodeAddressString } from '../foundation/digits.js';
+import { InputError } from '../foundation/errors.js';
+import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Lease } from '../gateway/nodes/roaming-numbers.js';
 import { NO_BARRING } from '../gateway/subscribers/barring.js';

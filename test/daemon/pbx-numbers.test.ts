@@ -1,7 +1,7 @@
 /** The forms in which a PBX may write numbers at the admin port. */
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { dialPlanFor, readNumber } from '../../src/gateway/nodes/dial-plan.js';
+import { dialPlanFor, readNumber } from '../../src/foundation/dial-plan.js';
 import { administered } from '../support/admin.js';
 import { IMSI } from '../support/map.js';
 

@@ -1,7 +1,7 @@
+import type { DialPlan } from '../../foundation/dial-plan.js';
 import type { Dialect } from '../../mapping/dialects.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { Rat } from '../../register/records.js';
-import type { DialPlan } from './dial-plan.js';
 
 export const PBX_SERVICES = ['barring', 'forwarding', 'clir'] as const;
 export type PbxService = (typeof PBX_SERVICES)[number];

@@ -1,13 +1,13 @@
 /** Finds the queue that a recipient's address leads to. */
 import QuickLRU from 'quick-lru';
 import { isInternational } from '../../foundation/country-codes.js';
+import { type DialPlan, dialPlanFor, readNumber } from '../../foundation/dial-plan.js';
 import { PrefixMap } from '../../foundation/prefix-map.js';
 import type { Selector, SubscriberInfo } from '../../gsup/ctrl.js';
 import type { Register } from '../../register/register.js';
 import { isAlphanumeric, type SmeAddress } from '../../sms/tpdu.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { failed, type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import { type DialPlan, dialPlanFor, readNumber } from '../nodes/dial-plan.js';
 import type { Context } from '../service/context.js';
 import { findListed, type Listed, type SubscriberSource } from '../service/subscriber-source.js';
 import type { SmscSettings } from './settings.js';

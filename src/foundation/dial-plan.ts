@@ -1,5 +1,5 @@
 /** Reads telephone numbers as a phone dials them, and as a PBX passes them on. */
-import { countryCodeOf } from '../../foundation/country-codes.js';
+import { countryCodeOf } from './country-codes.js';
 
 export interface DialPlan {
   readonly countryCode: string;
