@@ -4,27 +4,27 @@ import tseslint from 'typescript-eslint';
 
 /** What each folder of src/ may import, besides itself and foundation/. */
 const protocols = ['asn1', 'socket', 'gsup', 'ss7', 'sms', 'smpp'];
-const core = [...protocols, 'files', 'mapping', 'register', 'gateway'];
+const core = [...protocols, 'files', 'mapping', 'register', 'config', 'gateway'];
 const mayImport = {
   foundation: [],
   socket: [],
   files: [],
   asn1: [],
-  register: ['sms'],
+  register: [],
   sms: [],
   smpp: ['socket', 'sms'],
   gsup: ['socket'],
   ss7: ['asn1', 'socket'],
   mapping: ['asn1', 'files', 'gsup', 'ss7'],
-  gateway: [...protocols, 'mapping', 'register'],
+  config: [...protocols, 'files', 'mapping', 'register'],
+  gateway: [...protocols, 'mapping', 'register', 'config'],
   simulator: [...protocols, 'files'],
-  config: core,
   trace: [...protocols, 'files'],
-  replay: [...core, 'simulator', 'config', 'trace'],
+  replay: [...core, 'simulator', 'trace'],
   history: core,
   operator: [...core, 'simulator', 'trace', 'history'],
-  daemon: [...core, 'config', 'operator', 'history'],
-  cli: [...core, 'history', 'simulator', 'config', 'trace', 'replay', 'operator', 'daemon'],
+  daemon: [...core, 'operator', 'history'],
+  cli: [...core, 'history', 'simulator', 'trace', 'replay', 'operator', 'daemon'],
 };
 
 /** From the bottom up. No layer knows one above it. */

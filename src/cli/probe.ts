@@ -1,4 +1,5 @@
 import { type Config, loadConfig } from '../config/load.js';
+import { byImsiPrefix, type RouteSettings } from '../config/settings.js';
 import { ControlClient } from '../daemon/control/client.js';
 import type { Capture } from '../daemon/daemon.js';
 import { openLog, openTransports, withCleanup } from '../daemon/process.js';
@@ -9,7 +10,6 @@ import { RequestError } from '../foundation/errors.js';
 import type { Log } from '../foundation/log.js';
 import { printable } from '../foundation/text.js';
 import { Gateway } from '../gateway/gateway.js';
-import { byImsiPrefix, type RouteSettings } from '../gateway/settings.js';
 import { diagnoseLinks } from '../operator/diagnosis.js';
 import { type Followed, Follower } from '../operator/follower.js';
 import { type ProbeEvent, type ProbeRequest, probeThrough } from '../operator/probe.js';

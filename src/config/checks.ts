@@ -174,7 +174,8 @@ function checkLink(link: LinkSource, ss7: ConfigSource['ss7'], place: Place): vo
     place.failAt('local', 'is missing; give the address and port to listen on');
   if (mode === 'listen' && !remote.every(({ host }) => isIP(host)))
     place.failAt('remote', 'lists who may connect; use IP addresses');
-  const ends: Record<string, Endpoint[]> = mode === 'connect' ? { remote, local } : { local };
+  const ends: Record<string, readonly Endpoint[]> =
+    mode === 'connect' ? { remote, local } : { local };
   for (const [key, endpoints] of Object.entries(ends)) {
     if (link.transport === 'tcp' && endpoints.length > 1)
       place.failAt(key, 'TCP has no multi-homing; give one address');

@@ -2,9 +2,8 @@
 import { isIP } from 'node:net';
 import type { KeyPath } from '../files/yaml-file.js';
 import { countryCodeOf, UNKNOWN_COUNTRY } from '../foundation/country-codes.js';
-import { countryOf } from '../gateway/dialogues/addresses.js';
-import { type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import { AddressSet, LOOPBACK, UNSPECIFIED } from '../socket/address-set.js';
+import { type GatewaySettings, speaksMap } from './settings.js';
 
 export interface Finding {
   readonly path: KeyPath;
@@ -93,7 +92,7 @@ function* linkFindings({ ss7 }: GatewaySettings): Iterable<Finding> {
 }
 
 function* formFindings({ nodes, hlrs }: GatewaySettings): Iterable<Finding> {
-  const countries = nodes.map(countryOf);
+  const countries = nodes.map(({ dialPlan }) => dialPlan.countryCode);
   for (const [index, country] of countries.entries()) {
     if (country !== UNKNOWN_COUNTRY) continue;
     const problem = `no country has the code ${country}; put your own in its place`;

@@ -6,36 +6,24 @@ import { findKeyword } from '../files/scalars.js';
 import { type Place, YamlFile } from '../files/yaml-file.js';
 import { dialPlanFor } from '../foundation/dial-plan.js';
 import { suggest } from '../foundation/text.js';
-import type { Profile } from '../gateway/home/settings.js';
-import type { NodeSettings } from '../gateway/nodes/settings.js';
-import type { GatewaySettings, RouteSettings } from '../gateway/settings.js';
 import { Tables } from '../mapping/tables.js';
-import type { RedisSettings } from '../register/redis-connection.js';
 import { formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
-import type { SctpTimers } from '../ss7/transport/sctp.js';
 import { checkConfig, checkInsertTable } from './checks.js';
 import { findingsOf } from './findings.js';
 import { checkHome, checkHomeTables, controlPortsIn, usualControlPortOf } from './home-checks.js';
 import { defaultRegisterFor } from './places.js';
 import {
   configSchema,
-  type ConfigSource,
   DEFAULT_TIMERS,
   type HlrSource,
   type NodeSource,
   type ProfileSource,
 } from './schema.js';
+import type { GatewaySettings, NodeSettings, Profile, RouteSettings } from './settings.js';
 import { checkSmsc, smscPointCodeIn } from './smsc.js';
 
 export interface Config extends GatewaySettings {
-  readonly ss7: GatewaySettings['ss7'] & { readonly sctp: SctpTimers };
-  readonly register: { readonly maxAge: number } & (
-    { readonly path: string; readonly redis?: undefined } | RedisSettings
-  );
-  readonly history: { readonly keep: number; readonly path: string };
-  readonly admin: ConfigSource['admin'];
-  readonly log: ConfigSource['log'];
   /** Each names its file, line and key. With a fatal one, no request can succeed. */
   readonly warnings: readonly { readonly text: string; readonly isFatal?: boolean }[];
 }
@@ -81,7 +69,7 @@ const POINT_CODE_RANGES = {
 };
 
 /** Yields between its longer steps. */
-function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config, 'warnings'>> {
+function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySettings> {
   const source = file.parse(configSchema);
   checkSmsc(source, file);
   checkConfig(source, file);
@@ -152,7 +140,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
     return { ...hlr, pointCode, protocol: 'MAP', timers, tables: own };
   };
 
-  const config: Omit<Config, 'warnings'> = {
+  const config: GatewaySettings = {
     ...source,
     tables,
     timers: { ...DEFAULT_TIMERS, ...source.timers },
@@ -179,7 +167,6 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, Omit<Config
         ? { maxAge: register.maxAge, path: stateFolder }
         : { ...register, redis: register.redis },
     history: { ...source.history, path: join(stateFolder, 'history') },
-    admin: source.admin,
   };
   return { ...config, smsc: smsc && { ...smsc, pointCode: smscPointCodeIn(config, file) } };
 }

@@ -15,9 +15,6 @@ import {
   oneOrMany,
   scalar,
 } from '../files/scalars.js';
-import { BARRINGS } from '../gateway/home/services.js';
-import { PBX_SERVICES } from '../gateway/nodes/settings.js';
-import type { Timers } from '../gateway/service/settings.js';
 import { causesSchema } from '../mapping/causes.js';
 import { contextName } from '../mapping/table-schema.js';
 import { ROLES } from '../mapping/vocabulary.js';
@@ -32,7 +29,7 @@ export const GSUP_PORT = 4222;
 export const M3UA_PORT = 2905;
 export const CTRL_PORT = 4259;
 
-export const DEFAULT_TIMERS: Timers = {
+export const DEFAULT_TIMERS = {
   authentication: 4_500,
   locationUpdate: 15_000,
   mscAuthentication: 2_000,
@@ -86,7 +83,7 @@ const node = keys({
     .default(['geran']),
   imeiFallback: keyword(['accept', 'refuse']).default('accept'),
   roamingNumbers: keys({ first: e164, last: e164, lease: duration().default(30_000) }).optional(),
-  pbxApplies: oneOrMany(keyword(PBX_SERVICES)).default([]),
+  pbxApplies: oneOrMany(keyword(['barring', 'forwarding', 'clir'])).default([]),
   dialPlan: keys({
     internationalPrefix: digits(1, 6).optional(),
     nationalPrefix: digits(0, 4).optional(),
@@ -158,21 +155,21 @@ const addressForm = {
   natureOfAddress: integer(0, 127).optional(),
 };
 
-const way = {
-  translationType: translationType,
-  called: keys(addressForm).optional(),
-  calling: keys({ ...addressForm, withTitle: boolean.optional(), translationType }).optional(),
-};
-
 const sccpMessage = keyword(['UDT', 'XUDT', 'LUDT']);
 const IN_EITHER_CASE = { enum: ['UDT', 'XUDT', 'LUDT', 'udt', 'xudt', 'ludt'] };
+const way = {
+  translationType,
+  called: keys(addressForm).optional(),
+  calling: keys({ ...addressForm, withTitle: boolean.optional(), translationType }).optional(),
+  sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),
+};
 
 const peer = {
   pointCode,
   globalTitle: e164.optional(),
   ...way,
   sccpMessage: sccpMessage.default('UDT').meta(IN_EITHER_CASE),
-  versions: z.record(contextName, integer(1, 3)).default({}),
+  versions: z.partialRecord(contextName, integer(1, 3)).default({}),
   rateLimit: integer(1, 1_000_000).optional(),
 };
 
@@ -205,6 +202,7 @@ const hlr = keys({
 
 const operationsASecond = integer(1, 1_000_000).default(1_000);
 
+const BARRINGS = ['outgoing', 'incoming', 'packet', 'baoc', 'boic', 'boicExHC', 'baic'] as const;
 const profile = keys({
   name,
   imsis: oneOrMany(digits(1, 15)).default([]),
@@ -237,13 +235,12 @@ const home = keys({
   rateLimit: operationsASecond,
   pointCode: pointCode.optional(),
   ...way,
-  sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),
 });
 
 const messageCount = integer(1, 100_000_000);
 
 const application = keys({
-  name: name,
+  name,
   password: text.min(1),
   prefixes: oneOrMany(digits(1, 20)).default([]),
   default: offByDefault,
@@ -287,7 +284,6 @@ export const configSchema = keys({
   sms: keys({
     pointCode: pointCode.optional(),
     ...way,
-    sccpMessage: sccpMessage.optional().meta(IN_EITHER_CASE),
     trustedTitles: oneOrMany(e164).optional(),
   }).prefault({}),
   register: keys({

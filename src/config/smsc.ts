@@ -1,8 +1,8 @@
 /** How `smsc` bears on the other keys. */
 import type { YamlFile } from '../files/yaml-file.js';
-import { type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import { checkDistinct } from './checks.js';
 import type { ConfigSource } from './schema.js';
+import { type GatewaySettings, speaksMap } from './settings.js';
 
 export function checkSmsc({ smsc, hlrs, ss7, home, eir }: ConfigSource, file: YamlFile): void {
   const needsSs7 = hlrs.some(({ gsup }) => !gsup) || (home ?? eir ?? smsc?.overMap[0]);

@@ -1,13 +1,11 @@
 import pino from 'pino';
+import type { GatewaySettings } from '../config/settings.js';
 import type { Clock } from '../foundation/clock.js';
 import type { Log, LogFields } from '../foundation/log.js';
 
 type Level = keyof Log;
 
-export interface LogSettings {
-  readonly level: Level;
-  readonly maskImsi: boolean;
-}
+export type LogSettings = GatewaySettings['log'];
 
 const WINDOW = 10_000;
 const LINES_PER_WINDOW = 20;

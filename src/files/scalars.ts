@@ -49,7 +49,7 @@ export function withShorthand<T>(
 }
 
 /** A list, for which a single value may stand. */
-export function oneOrMany<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+export function oneOrMany<T>(item: z.ZodType<T>): z.ZodType<readonly T[]> {
   return withShorthand(z.array(item), item, (text) => [text]);
 }
 

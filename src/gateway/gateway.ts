@@ -1,3 +1,4 @@
+import { type GatewaySettings, speaksMap } from '../config/settings.js';
 import { endsWithin } from '../foundation/clock.js';
 import { ListenError } from '../socket/listen-error.js';
 import {
@@ -17,7 +18,6 @@ import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
 import { NodeSubsystem } from './node-subsystem.js';
 import type { Subsystem } from './service/subsystem.js';
-import { type GatewaySettings, pointCodesIn } from './settings.js';
 import { SmscService } from './smsc/service.js';
 
 const DRAIN_WITHIN = 15_000;
@@ -220,4 +220,9 @@ export class Gateway extends NodeSide {
     home?.setActive(isActive);
     smsc?.setActive(isActive);
   }
+}
+
+/** Returns the point codes to which requests are sent. */
+function pointCodesIn({ hlrs, eir, sms, home }: GatewaySettings): number[] {
+  return [...hlrs.filter(speaksMap), eir, sms, home].flatMap((peer) => peer?.pointCode ?? []);
 }

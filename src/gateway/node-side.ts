@@ -1,3 +1,4 @@
+import type { GatewaySettings } from '../config/settings.js';
 import type { Clock } from '../foundation/clock.js';
 import type { Log } from '../foundation/log.js';
 import { Work } from '../foundation/work.js';
@@ -15,7 +16,6 @@ import { Routes } from './routes.js';
 import type { Context } from './service/context.js';
 import { isImsi } from './service/request.js';
 import type { Route } from './service/route.js';
-import type { GatewaySettings } from './settings.js';
 import { Subscribers } from './subscribers/subscribers.js';
 import { Sweeps } from './subscribers/sweeps.js';
 import { isUnknownImsi } from './subscribers/tell-node.js';

@@ -1,3 +1,4 @@
+import { type GatewaySettings, speaksMap } from '../config/settings.js';
 import { PrefixMap } from '../foundation/prefix-map.js';
 import type { Sources } from '../mapping/translation.js';
 import type { Entry } from '../register/records.js';
@@ -8,7 +9,6 @@ import type { Context } from './service/context.js';
 import type { ShortMessage } from './service/delivery.js';
 import { OwnPhones } from './service/own-phones.js';
 import type { Route } from './service/route.js';
-import { type GatewaySettings, speaksMap } from './settings.js';
 import { isOfOtherProtocol } from './subscribers/entries.js';
 import { nodeFlowOf } from './visited/flows.js';
 import { deliverToRoamer } from './visited/forward-short-message.js';

@@ -10,7 +10,7 @@ import { FLOWS, ROLES } from './vocabulary.js';
 export const SIDES = ['gsup', 'map', 'gateway', 'node', 'hlr', 'request'] as const;
 export type Side = (typeof SIDES)[number];
 
-export type Ends = Partial<Record<Side, string[]>>;
+export type Ends = Partial<Record<Side, readonly string[]>>;
 
 const paths = oneOrMany(z.string()).optional();
 const ends = { gsup: paths, map: paths, gateway: paths, node: paths, hlr: paths, request: paths };

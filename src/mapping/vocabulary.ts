@@ -23,6 +23,7 @@ import { HOME_RULES, type HomeFlow } from './home-vocabulary.js';
 
 export const ROLES = ['sgsn', 'msc'] as const;
 export type Role = (typeof ROLES)[number];
+export const CN_DOMAINS = { sgsn: 'ps', msc: 'cs' } as const;
 
 /** `node:` the configuration of the node that is served, with numbers as MAP encodes them. */
 export const NODE_SHAPE = recordOf({

@@ -1,7 +1,7 @@
 /** Tells the operator what a configuration would do to the subscribers who are registered now. */
+import { byImsiPrefix, type GatewaySettings } from '../config/settings.js';
 import { systemClock } from '../foundation/clock.js';
 import { Screening } from '../gateway/home/screening.js';
-import { byImsiPrefix, type GatewaySettings } from '../gateway/settings.js';
 import { isOfOtherProtocol } from '../gateway/subscribers/entries.js';
 import { type Attached, attachedAbroad } from '../register/census.js';
 import type { Register } from '../register/register.js';

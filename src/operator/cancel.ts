@@ -1,11 +1,10 @@
 /** Implements the command `cancel`: finds the nodes that hold a subscriber, and cancels the location there. */
 import { sleep } from '../foundation/clock.js';
 import { Queue } from '../foundation/queue.js';
-import type { Route } from '../gateway/service/route.js';
-import type { RouteSettings } from '../gateway/settings.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
+import type { Route } from '../gateway/service/route.js';
 import { cancelAbroad } from './abroad.js';
 import type { SubscriberStatus } from './registration.js';
 import { subscriberStatusOf } from './subscriber-status.js';
@@ -48,7 +47,7 @@ const paces = new WeakMap<Route, { nextAt: number; queue: Queue }>();
 /** Waits until the route has room for one more purge. All commands share the pace of a route. */
 async function awaitTurn(gateway: Gateway, route: Route, stop?: AbortSignal): Promise<void> {
   const { clock } = gateway.environment;
-  const { rateLimit } = route.profile as Partial<RouteSettings>;
+  const { rateLimit } = route.profile;
   if (rateLimit === undefined) return;
   const pace = paces.get(route) ?? { nextAt: -Infinity, queue: new Queue() };
   paces.set(route, pace);

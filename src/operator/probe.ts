@@ -2,18 +2,22 @@
  * Sends requests to an HLR on behalf of a node, over a gateway's links. Neither the real node nor the
  * gateway's register is involved.
  */
+import {
+  byImsiPrefix,
+  type GatewaySettings,
+  type MapRouteSettings,
+  speaksMap,
+  type Timers,
+} from '../config/settings.js';
 import { InputError } from '../foundation/errors.js';
 import { silentLog } from '../foundation/log.js';
 import { Queue } from '../foundation/queue.js';
 import type { Report } from '../gateway/dialogues/report.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { NodeSide } from '../gateway/node-side.js';
-import { CN_DOMAINS } from '../gateway/nodes/settings.js';
-import type { Timers } from '../gateway/service/settings.js';
 import { PROBE_NAME } from '../gateway/service/subscriber-source.js';
-import { byImsiPrefix, type GatewaySettings, speaksMap } from '../gateway/settings.js';
-import type { MapRouteSettings } from '../gateway/visited/settings.js';
 import type { Procedure } from '../gsup/message-types.js';
+import { CN_DOMAINS } from '../mapping/vocabulary.js';
 import { MemoryStore } from '../register/memory-store.js';
 import { Register } from '../register/register.js';
 import { SimulatedNode } from '../simulator/node.js';

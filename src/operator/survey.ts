@@ -1,5 +1,5 @@
 /** Finds out what an HLR supports for authentication, by requesting vectors in several ways. */
-import type { RouteSettings } from '../gateway/settings.js';
+import type { RouteSettings } from '../config/settings.js';
 import type { Followed } from './follower.js';
 import type { ProbeRequest, ProbeResult } from './probe.js';
 import { SLOW_PARTNER_HINT } from './reasons.js';

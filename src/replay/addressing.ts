@@ -1,7 +1,7 @@
 /** How our SCCP and MTP3 addressing differs from the recorded node's, and whether it would reach another node. */
+import type { GatewaySettings } from '../config/settings.js';
 import { countryCodeOf } from '../foundation/country-codes.js';
 import { Addresses, countryOf } from '../gateway/dialogues/addresses.js';
-import type { GatewaySettings } from '../gateway/settings.js';
 import { hasTitle, numberIn } from '../ss7/sccp/address-form.js';
 import { NATURES, planOf, type SccpAddress } from '../ss7/sccp/address.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';

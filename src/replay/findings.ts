@@ -1,5 +1,5 @@
 /** What the replay of one dialogue has shown in either role, and how our messages differ from the recorded ones. */
-import type { GatewaySettings } from '../gateway/settings.js';
+import type { GatewaySettings } from '../config/settings.js';
 import type { Tables } from '../mapping/tables.js';
 import type { TracedTcap } from '../trace/dialogues/dialogue.js';
 import type { Step } from '../trace/views/steps.js';

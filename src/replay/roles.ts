@@ -1,9 +1,7 @@
 /** Works out who is who in a recorded dialogue, and what the node must have asked. */
 import { configFrom } from '../config/load.js';
+import type { GatewaySettings, MapRouteSettings, NodeSettings } from '../config/settings.js';
 import { InputError } from '../foundation/errors.js';
-import type { NodeSettings } from '../gateway/nodes/settings.js';
-import type { GatewaySettings } from '../gateway/settings.js';
-import type { MapRouteSettings } from '../gateway/visited/settings.js';
 import type { GsupFields } from '../gsup/elements.js';
 import type { Scope } from '../mapping/paths.js';
 import type { Row } from '../mapping/table-schema.js';

@@ -1,8 +1,8 @@
+import { type GatewaySettings, speaksMap } from '../config/settings.js';
 import { silentLog } from '../foundation/log.js';
 import { ManualClock } from '../foundation/manual-clock.js';
 import type { Report } from '../gateway/dialogues/report.js';
 import { Gateway } from '../gateway/gateway.js';
-import { type GatewaySettings, speaksMap } from '../gateway/settings.js';
 import type { Register } from '../register/register.js';
 import { simulatedPoint } from '../simulator/link.js';
 import { SimulatedNode } from '../simulator/node.js';

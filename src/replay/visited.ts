@@ -1,5 +1,5 @@
 import QuickLRU from 'quick-lru';
-import { byImsiPrefix, type GatewaySettings, speaksMap } from '../gateway/settings.js';
+import { byImsiPrefix, type GatewaySettings, speaksMap } from '../config/settings.js';
 import { isPacketBarred } from '../gateway/subscribers/barring.js';
 import { NO_SUBSCRIPTION } from '../gateway/subscribers/subscription.js';
 import type { GsupMessage } from '../gsup/codec.js';

@@ -1,4 +1,10 @@
 /** The SCCP addresses of a dialogue: the peer's, and our own (TS 29.002 §6.1.3). */
+import type {
+  GatewaySettings,
+  MapRouteSettings,
+  PeerSettings,
+  SccpAddressing,
+} from '../../config/settings.js';
 import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString, INTERNATIONAL_E164 } from '../../foundation/digits.js';
 import type { Role } from '../../mapping/vocabulary.js';
@@ -11,14 +17,6 @@ import {
 } from '../../ss7/sccp/address-form.js';
 import { NATURES, type SccpAddress, SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import type {
-  HlrAddressing,
-  CallingAddressFormat,
-  PeerSettings,
-  ServiceCentreSettings,
-  SignallingPoint,
-  SccpAddressing,
-} from './settings.js';
 
 /** The network element on whose behalf the gateway sends a message. */
 export interface Origin {
@@ -33,7 +31,7 @@ const NATURE_OF_TYPE: Partial<Record<number, number>> = {
   4: NATURES.subscriber,
 };
 
-export function routesOnSsn({ e214Prefix, globalTitle, routeOnImsi }: HlrAddressing): boolean {
+export function routesOnSsn({ e214Prefix, globalTitle, routeOnImsi }: MapRouteSettings): boolean {
   return e214Prefix === undefined && globalTitle === undefined && !routeOnImsi;
 }
 
@@ -41,10 +39,10 @@ export function routesOnSsn({ e214Prefix, globalTitle, routeOnImsi }: HlrAddress
 export const countryOf = ({ number }: Origin): string => countryCodeOf(number) ?? number;
 
 export class Addresses {
-  constructor(private readonly ss7: SignallingPoint) {}
+  constructor(private readonly ss7: GatewaySettings['ss7']) {}
 
   /** Returns the path to an HLR (§6.1.3.3). `hlrNumber` is used only with global title routing. */
-  toHlr(hlr: HlrAddressing, origin: Origin, imsi: string, hlrNumber?: Buffer): Path {
+  toHlr(hlr: MapRouteSettings, origin: Origin, imsi: string, hlrNumber?: Buffer): Path {
     const title = routesOnSsn(hlr) ? undefined : titleOfHlr(hlr, imsi, hlrNumber);
     const party = { ssn: SSN.hlr, pointCode: hlr.pointCode, title };
     return this.path(party, hlr, origin, origin.role === 'sgsn' ? SSN.sgsn : SSN.vlr, imsi);
@@ -59,7 +57,7 @@ export class Addresses {
 
   /** `number` is the address of the service centre, as the phone gave it. */
   toServiceCentre(
-    sms: ServiceCentreSettings,
+    sms: GatewaySettings['sms'],
     hlr: PeerSettings,
     origin: Origin,
     imsi: string,
@@ -91,7 +89,7 @@ export class Addresses {
   private own(
     origin: Origin,
     ssn: number,
-    form: CallingAddressFormat = {},
+    form: SccpAddressing['calling'] = {},
     usesTitles: boolean,
   ): SccpAddress {
     const { number, mscNumber = number } = origin;
@@ -117,13 +115,13 @@ export class Addresses {
 }
 
 export function serviceCentreAddressing(
-  sms: ServiceCentreSettings,
+  sms: GatewaySettings['sms'],
   hlr: SccpAddressing | undefined,
 ): SccpAddressing {
   return { ...sms, sccpMessage: sms.sccpMessage ?? hlr?.sccpMessage };
 }
 
-function titleOfHlr(hlr: HlrAddressing, imsi: string, hlrNumber: Buffer | undefined): Title {
+function titleOfHlr(hlr: MapRouteSettings, imsi: string, hlrNumber: Buffer | undefined): Title {
   const { e214Prefix, globalTitle, imsiPrefix } = hlr;
   if (hlrNumber?.[0] === INTERNATIONAL_E164 && hlrNumber.length > 1)
     return { digits: digitsOfAddressString(hlrNumber), plan: 'e164' };

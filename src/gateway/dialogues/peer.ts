@@ -1,6 +1,6 @@
+import type { PeerSettings } from '../../config/settings.js';
 import type { Clock } from '../../foundation/clock.js';
 import type { Table, TableVersion } from '../../mapping/table.js';
-import type { PeerSettings } from './settings.js';
 import { Throttle } from './throttle.js';
 
 /** The most service centres and global titles that are remembered. Phones and peers can supply any number. */

@@ -3,11 +3,10 @@ import { isDenial } from '../../gsup/causes.js';
 import { type GsupFields, MAX_AUTH_TUPLES } from '../../gsup/elements.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Sources } from '../../mapping/translation.js';
-import type { Role } from '../../mapping/vocabulary.js';
+import { CN_DOMAINS, type Role } from '../../mapping/vocabulary.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { DONE, failed, succeeded } from '../dialogues/outcome.js';
 import { resultOf } from '../dialogues/responses.js';
-import { CN_DOMAINS } from '../nodes/settings.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
 
 export function roleOfSender({ gsup: { cnDomain }, dialogue }: HomeIndication): Role {

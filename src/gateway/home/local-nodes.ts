@@ -1,11 +1,10 @@
 /** The HLR's duties towards our own nodes. OsmoHLR never cancels a node, so the gateway does. */
 import { encodeAddressString } from '../../foundation/digits.js';
 import { MAX_NODE_NAME, type SubscriberInfo } from '../../gsup/ctrl.js';
-import { type Role, ROLES } from '../../mapping/vocabulary.js';
+import { CN_DOMAINS, type Role, ROLES } from '../../mapping/vocabulary.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
 import type { CancelType } from '../../register/records.js';
 import type { Node } from '../nodes/node.js';
-import { CN_DOMAINS } from '../nodes/settings.js';
 import type { Context } from '../service/context.js';
 import { type Candidate, locate } from '../subscribers/candidates.js';
 import { catchUp } from '../subscribers/tell-node.js';

@@ -1,8 +1,7 @@
 /** Compares what the nodes abroad were told with what OsmoHLR says now. Nothing here does any I/O. */
 import { isInternational } from '../../foundation/country-codes.js';
-import type { Role } from '../../mapping/vocabulary.js';
+import { CN_DOMAINS, type Role } from '../../mapping/vocabulary.js';
 import type { DataField, HlrRecord, Services, ServingNode } from '../../register/hlr-record.js';
-import { CN_DOMAINS } from '../nodes/settings.js';
 import { isNameAbroad, type Listed, PROBE_NAME } from '../service/subscriber-source.js';
 import { cancelled, servingAs, stillServing, withdrawnFrom, withNode } from './locations.js';
 import { servicesFor } from './services.js';

@@ -1,9 +1,9 @@
+import type { Timers } from '../../config/settings.js';
 import type { Tables } from '../../mapping/tables.js';
 import type { Register } from '../../register/register.js';
 import type { Context } from '../service/context.js';
 import type { HomeInitiator } from '../service/initiator.js';
 import type { OwnPhones } from '../service/own-phones.js';
-import type { Timers } from '../service/settings.js';
 import type { SubscriberSource } from '../service/subscriber-source.js';
 import type { PendingUpdates } from './pending-updates.js';
 import type { HlrRecords } from './records.js';

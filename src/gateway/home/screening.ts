@@ -2,6 +2,7 @@
  * Decides which senders may invoke which operations at the HLR, and who may roam where. A forged calling
  * address is not detected.
  */
+import type { HomeSettings, Profile } from '../../config/settings.js';
 import type { Clock } from '../../foundation/clock.js';
 import { countryCodeOf } from '../../foundation/country-codes.js';
 import {
@@ -18,7 +19,6 @@ import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { type Failed, failed } from '../dialogues/outcome.js';
 import { servingAs } from './locations.js';
-import type { HomeSettings, Profile } from './settings.js';
 import type { NewCentre } from './waiting.js';
 
 const MAX_CENTRES_OF_PEER = 2;

@@ -1,3 +1,4 @@
+import type { GatewaySettings, HomeSettings } from '../../config/settings.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
@@ -17,7 +18,6 @@ import type { Delivery, ShortMessage } from '../service/delivery.js';
 import { HomeInitiator } from '../service/initiator.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { OwnHlr, SenderAbroad, SubmissionClaim } from '../service/own-phones.js';
-import type { CommonSettings } from '../service/settings.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
 import { admit, type HlrDialogue } from './admit.js';
 import type { HomeContext } from './context.js';
@@ -30,14 +30,9 @@ import { PendingUpdates } from './pending-updates.js';
 import { Reconciler } from './reconciler.js';
 import { HlrRecords } from './records.js';
 import { Screening } from './screening.js';
-import type { HomeSettings } from './settings.js';
 import { senderAbroad } from './short-messages.js';
 
-interface HomeServiceSettings extends CommonSettings {
-  readonly home: HomeSettings;
-  readonly register: { readonly maxAge: number };
-}
-
+type HomeServiceSettings = GatewaySettings & { readonly home: HomeSettings };
 type HomeEnvironment = Context & Pick<HomeContext, 'register' | 'phones' | 'sources'>;
 
 /** The most updates from networks without an agreement that are answered. Any more are aborted. */

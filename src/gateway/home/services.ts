@@ -32,10 +32,8 @@ const SS_CODES: Partial<Record<DataField, number>> = { ...CALL_BARRING, ...FORWA
 export const namesIn = <Name extends string>(table: Record<Name, unknown>): Name[] =>
   Object.keys(table) as Name[];
 
-export const BARRINGS = [...namesIn(ODB), ...namesIn(CALL_BARRING)];
-
 /** The barring that only the node can apply. The HLR itself bars incoming calls. */
-const APPLIED_BY: Record<Role, readonly (typeof BARRINGS)[number][]> = {
+const APPLIED_BY: Record<Role, readonly (keyof Services)[]> = {
   msc: ['outgoing', 'baoc', 'boic', 'boicExHC'],
   sgsn: ['packet'],
 };

@@ -1,3 +1,4 @@
+import type { NodeSettings } from '../../config/settings.js';
 import type { Clock } from '../../foundation/clock.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import { Awaited, AWAY, type GsupOutcome, SILENT } from '../../gsup/awaited.js';
@@ -11,7 +12,6 @@ import type { SccpAddress } from '../../ss7/sccp/address.js';
 import { inDialect } from './dialect.js';
 import { RadioContacts } from './radio-contacts.js';
 import { RoamingNumbers } from './roaming-numbers.js';
-import type { NodeSettings } from './settings.js';
 
 /** The node's side of a USSD or supplementary-service session. */
 export interface SessionEnd {

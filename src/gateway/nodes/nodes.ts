@@ -1,7 +1,7 @@
+import type { NodeSettings } from '../../config/settings.js';
 import type { Clock } from '../../foundation/clock.js';
 import { type SccpAddress, SSN } from '../../ss7/sccp/address.js';
 import { Node } from './node.js';
-import type { NodeSettings } from './settings.js';
 
 const SSNS_OF_ROLE = { sgsn: [SSN.sgsn], msc: [SSN.vlr, SSN.msc] } as const;
 

@@ -1,6 +1,8 @@
+import type { NodeSettings } from '../../config/settings.js';
 import type { Clock } from '../../foundation/clock.js';
 import type { Subscription } from '../../register/records.js';
-import type { RoamingNumberPool } from './settings.js';
+
+type Pool = NonNullable<NodeSettings['roamingNumbers']>;
 
 export interface Lease {
   readonly imsi: string;
@@ -19,7 +21,7 @@ export class RoamingNumbers {
 
   constructor(private readonly clock: Clock) {}
 
-  lease(pool: RoamingNumberPool, holder: Omit<Lease, 'expires'>): string | undefined {
+  lease(pool: Pool, holder: Omit<Lease, 'expires'>): string | undefined {
     const now = this.clock.now();
     for (const [number, { expires }] of this.leases) {
       if (expires > now) break;

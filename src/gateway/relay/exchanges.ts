@@ -1,10 +1,10 @@
+import type { GsupRouteSettings } from '../../config/settings.js';
 import type { Clock } from '../../foundation/clock.js';
 import type { GsupOutcome } from '../../gsup/awaited.js';
 import type { GsupClient } from '../../gsup/client.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { Throttle } from '../dialogues/throttle.js';
-import type { GsupRouteSettings } from './settings.js';
 
 /** The failure for an unreachable server. `noLink` is its key in a table's `causes`, and `away` in `errors`. */
 export const serverAway = (detail: string | undefined): Failed =>

@@ -1,11 +1,12 @@
+import type { GsupRouteSettings } from '../../config/settings.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
 import type { Table } from '../../mapping/table.js';
+import { CN_DOMAINS } from '../../mapping/vocabulary.js';
 import { formatEndpoint } from '../../socket/transport.js';
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
-import { CN_DOMAINS } from '../nodes/settings.js';
 import { cancelAndPurge, type Cancellation } from '../service/cancellation.js';
 import type { Context, RouteContext } from '../service/context.js';
 import { type Flow, serve } from '../service/flow.js';
@@ -24,7 +25,6 @@ import type { Subscriber } from '../subscribers/subscriber.js';
 import { Exchanges } from './exchanges.js';
 import type { Update } from './notes.js';
 import type { GsupServer } from './server.js';
-import type { GsupRouteSettings } from './settings.js';
 import { OsmoHlrSource } from './source.js';
 
 const UPDATE = requestType('UpdateLocation');

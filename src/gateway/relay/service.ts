@@ -1,3 +1,4 @@
+import type { GsupRouteSettings } from '../../config/settings.js';
 import type { ClientOptions } from '../../gsup/client-connection.js';
 import type { Table } from '../../mapping/table.js';
 import { plainHost } from '../../socket/address-set.js';
@@ -12,7 +13,6 @@ import type { SubscriberSource } from '../service/subscriber-source.js';
 import { RegisterNotes } from './notes.js';
 import { GsupRoute } from './route.js';
 import { GsupServer } from './server.js';
-import type { GsupRouteSettings } from './settings.js';
 
 export type ConnectionOptions = Omit<ClientOptions, 'server'>;
 

@@ -1,3 +1,4 @@
+import type { RouteProfile } from '../../config/settings.js';
 import type { Clock } from '../../foundation/clock.js';
 import type { Log } from '../../foundation/log.js';
 import type { Work } from '../../foundation/work.js';
@@ -8,7 +9,6 @@ import type { Nodes } from '../nodes/nodes.js';
 import type { Subscribers } from '../subscribers/subscribers.js';
 import type { Sweeps } from '../subscribers/sweeps.js';
 import type { Route } from './route.js';
-import type { RouteProfile } from './settings.js';
 
 /** The dependencies that every service is given. */
 export interface Context {

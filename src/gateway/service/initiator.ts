@@ -1,4 +1,5 @@
 import QuickLRU from 'quick-lru';
+import type { GatewaySettings, SccpAddressing } from '../../config/settings.js';
 import type { HomeFlow } from '../../mapping/home-vocabulary.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Role } from '../../mapping/vocabulary.js';
@@ -16,9 +17,7 @@ import {
 } from '../dialogues/initiator.js';
 import { endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
-import type { SccpAddressing } from '../dialogues/settings.js';
 import type { Context } from './context.js';
-import type { CommonSettings } from './settings.js';
 
 const MAX_PEERS = 1_024;
 /** These operations have no result, and their peer may end the dialogue without a message. */
@@ -48,7 +47,7 @@ export class HomeInitiator {
 
   constructor(
     private readonly context: Context,
-    private readonly common: CommonSettings,
+    private readonly common: GatewaySettings,
     private readonly own: OwnAddress,
   ) {
     this.addresses = new Addresses(common.ss7);

@@ -1,3 +1,4 @@
+import type { Timers } from '../../config/settings.js';
 import { ifReadable } from '../../foundation/errors.js';
 import { CAUSES } from '../../gsup/causes.js';
 import { errorFor, type GsupMessage, resultFor } from '../../gsup/codec.js';
@@ -11,7 +12,6 @@ import type { Report } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { Subscribers } from '../subscribers/subscribers.js';
 import type { RouteContext } from './context.js';
-import type { Timers } from './settings.js';
 
 const IMSI = /^\d{5,15}$/;
 

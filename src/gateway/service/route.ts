@@ -1,10 +1,10 @@
+import type { RouteProfile, RouteSettings } from '../../config/settings.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { Reachability } from '../../ss7/m3ua/destinations.js';
 import type { Node } from '../nodes/node.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import type { Cancellation } from './cancellation.js';
 import type { NetworkOperation } from './network-operation.js';
-import type { CommonRouteSettings, RouteProfile } from './settings.js';
 import type { SubscriberSource } from './subscriber-source.js';
 import type { Admitted } from './subsystem.js';
 
@@ -26,7 +26,7 @@ export type RouteStatus = {
   readonly lastAnswer?: string;
 };
 
-export function identityOf(route: CommonRouteSettings): Pick<RouteStatus, 'name' | 'imsiPrefix'> {
+export function identityOf(route: RouteSettings): Pick<RouteStatus, 'name' | 'imsiPrefix'> {
   const { name, imsiPrefix } = route;
   return { name, imsiPrefix: imsiPrefix.length > 1 ? imsiPrefix : imsiPrefix.join() };
 }

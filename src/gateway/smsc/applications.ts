@@ -1,6 +1,7 @@
 /** The programs that are bound over SMPP: their logins, their submissions, and what they are sent. */
 import { createHash, timingSafeEqual } from 'node:crypto';
 import QuickLRU from 'quick-lru';
+import type { ApplicationSettings } from '../../config/settings.js';
 import { sleep } from '../../foundation/clock.js';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
@@ -29,7 +30,6 @@ import { DONE, endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
 import { nameIn, queueOf } from './directory.js';
 import { addressOfNumber, type Intake, type Submission } from './intake.js';
-import type { ApplicationSettings } from './settings.js';
 
 const MAX_UNBOUND = 64;
 const MAX_SESSIONS = 16;

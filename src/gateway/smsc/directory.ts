@@ -1,5 +1,6 @@
 /** Finds the queue that a recipient's address leads to. */
 import QuickLRU from 'quick-lru';
+import type { SmscSettings } from '../../config/settings.js';
 import { isInternational } from '../../foundation/country-codes.js';
 import { type DialPlan, dialPlanFor, readNumber } from '../../foundation/dial-plan.js';
 import { PrefixMap } from '../../foundation/prefix-map.js';
@@ -10,7 +11,6 @@ import { SSN } from '../../ss7/sccp/address.js';
 import { failed, type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
 import { findListed, type Listed, type SubscriberSource } from '../service/subscriber-source.js';
-import type { SmscSettings } from './settings.js';
 
 /** The key of a queue names an own subscriber, an application, or a number in another network. */
 export type QueueKind = 'imsi' | 'application' | 'map';

@@ -1,5 +1,6 @@
 /** Turns a submission from a phone, an application or the operator into a stored message. */
 import { randomInt } from 'node:crypto';
+import type { SmscSettings } from '../../config/settings.js';
 import { isInternational } from '../../foundation/country-codes.js';
 import { DecodeError, messageOf, tryDecode } from '../../foundation/errors.js';
 import type { StoredMessage } from '../../register/messages.js';
@@ -17,7 +18,6 @@ import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
 import { type Directory, queueOf, type Recipient } from './directory.js';
 import type { Queues } from './queues.js';
-import type { SmscSettings } from './settings.js';
 
 export interface Submission {
   /** The key of the sender's queue. */

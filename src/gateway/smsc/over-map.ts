@@ -1,4 +1,5 @@
 /** Delivers to a number of another network, as an SMS gateway MSC does (TS 29.002 §23.3.1). */
+import type { Timers } from '../../config/settings.js';
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import { ifReadable } from '../../foundation/errors.js';
 import { informServiceCentre } from '../../ss7/generated/MAP-ShortMessage.js';
@@ -14,7 +15,6 @@ import {
 } from '../service/delivery.js';
 import type { Called, HomeInitiator } from '../service/initiator.js';
 import { isImsi } from '../service/request.js';
-import type { Timers } from '../service/settings.js';
 
 /** The numbers that begin with the same digits are taken to have one HLR, whose MAP version is learnt. */
 const DIGITS_OF_NETWORK = 6;

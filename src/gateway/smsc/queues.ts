@@ -1,5 +1,6 @@
 /** Adds messages to their recipients' queues within the limits, and takes them out with their reports. */
 import { isDeepStrictEqual } from 'node:util';
+import type { SmscSettings } from '../../config/settings.js';
 import { sleep } from '../../foundation/clock.js';
 import { KeyedQueues } from '../../foundation/keyed-queues.js';
 import type {
@@ -13,7 +14,6 @@ import { decodeTpdu, encodeStatusReport, STATUS } from '../../sms/tpdu.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
 import { nameIn } from './directory.js';
-import type { SmscSettings } from './settings.js';
 
 /** A new message brings the next attempt forward, but to no sooner than this after the last one. */
 const RETRY_FOR_NEW_MESSAGE = 30_000;

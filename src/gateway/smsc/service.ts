@@ -1,3 +1,4 @@
+import type { GatewaySettings, SmscSettings } from '../../config/settings.js';
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import { isCentreFlow } from '../../mapping/home-vocabulary.js';
@@ -8,27 +9,19 @@ import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { DONE, failed, type Outcome } from '../dialogues/outcome.js';
-import type { SccpAddressing } from '../dialogues/settings.js';
 import type { Delivery } from '../service/delivery.js';
 import { HomeInitiator } from '../service/initiator.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { OwnCentre, OwnPhones, PhoneEvent } from '../service/own-phones.js';
 import type { Submit } from '../service/request.js';
-import type { CommonSettings } from '../service/settings.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
 import { Applications } from './applications.js';
 import { Directory, type DirectoryOptions, nameIn, queueOf } from './directory.js';
 import { Forwarder } from './forwarder.js';
 import { Intake } from './intake.js';
 import { deliverToNumber, type OverMapOptions } from './over-map.js';
-import type { SmscSettings } from './settings.js';
 
-interface SmscServiceSettings extends CommonSettings {
-  readonly smsc: SmscSettings;
-  /** The centre's SCCP addresses have the form of the HLR's, or else that of `sms`. */
-  readonly home?: SccpAddressing & { readonly number: string };
-  readonly sms: SccpAddressing;
-}
+type SmscServiceSettings = GatewaySettings & { readonly smsc: SmscSettings };
 
 interface SmscEnvironment extends DirectoryOptions, Pick<OverMapOptions, 'deliverAt'> {
   readonly phones: OwnPhones;
@@ -72,6 +65,7 @@ export class SmscService implements OwnCentre, Subsystem {
     const { smsc, home, sms } = (this.settings = settings);
     this.directory = new Directory(smsc, environment);
     this.applications.configure(smsc.applications);
+    // The centre's SCCP addresses have the form of the HLR's, or else that of `sms`.
     const own = { ...(home ?? sms), number: smsc.number, pointCode: smsc.pointCode };
     this.initiator = new HomeInitiator(environment, settings, own);
   }

@@ -1,10 +1,10 @@
 /** Decides whether a subscriber may be served at all, and whether a call or short message is barred. */
+import type { NodeSettings } from '../../config/settings.js';
 import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
 import type { BarringReason, Restriction } from '../../mapping/causes.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Barring, Rat, Subscription } from '../../register/records.js';
-import type { NodeSettings } from '../nodes/settings.js';
 import { unenforceableIn } from './barring.js';
 
 const RESTRICTED_RATS = {

@@ -1,9 +1,9 @@
 /**
  * Applies inserts and deletes of subscriber data to a subscription's barring (TS 29.002 §8.8.1.3, §8.8.2.3).
  */
+import type { NodeSettings } from '../../config/settings.js';
 import type { CallBarringFeature, GatewayFacts, Role } from '../../mapping/vocabulary.js';
 import type { Barring, CallBarring, Teleservice } from '../../register/records.js';
-import type { NodeSettings } from '../nodes/settings.js';
 
 export const NO_BARRING: Barring = { odb: [], speech: [], sms: [], withheld: [], hasCamel: false };
 

@@ -16,6 +16,7 @@
  * memory, and another gateway can take over. A subscription is written before it is sent to the node. Its
  * removal takes effect even while the register is unavailable.
  */
+import type { RouteProfile, Timers } from '../../config/settings.js';
 import type { Clock, Timer } from '../../foundation/clock.js';
 import { messageOf } from '../../foundation/errors.js';
 import type { Log } from '../../foundation/log.js';
@@ -38,15 +39,6 @@ import {
   TRANSITIONS,
 } from './transitions.js';
 
-type SubscriberTimers = Readonly<Record<'node' | 'retry' | 'retryMax', number>>;
-
-/** The entry of `hlrs` that covers an IMSI. If none does, it has only the timers. */
-interface Profile extends Pick<Entry, 'protocol'> {
-  readonly name?: string;
-  readonly imsiPrefix?: readonly string[];
-  readonly timers: SubscriberTimers;
-}
-
 export interface SubscriberOptions {
   readonly clock: Clock;
   readonly log: Log;
@@ -55,7 +47,7 @@ export interface SubscriberOptions {
   readonly register: Register;
   /** How long an entry lasts without an update. */
   maxAge(): number;
-  routeOf(imsi: string): { readonly profile: Profile };
+  routeOf(imsi: string): { readonly profile: RouteProfile };
 }
 
 /** An event that comes from the node's side while no procedure is waiting for it. */
@@ -151,7 +143,7 @@ export class Subscriber {
     readonly deliveries: DeliveryTracker<Subscriber>,
   ) {}
 
-  get timers(): SubscriberTimers {
+  get timers(): Timers {
     return this.options.routeOf(this.imsi).profile.timers;
   }
 

@@ -2,8 +2,8 @@
  * The result of insertSubscriberData lists the services that the node does not support. A service that the
  * node's PBX applies counts as supported, and must be left out of that list.
  */
+import type { PbxService } from '../../config/settings.js';
 import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-SubscriberData.js';
-import type { PbxService } from '../nodes/settings.js';
 import { CALL_BARRING_CATEGORIES } from '../subscribers/authorisation.js';
 import { CALL_BARRING_CODES } from '../subscribers/barring.js';
 import { CALL_SERVICE_CODES } from '../subscribers/call-services.js';

@@ -1,3 +1,4 @@
+import type { GatewaySettings, MapRouteSettings } from '../../config/settings.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import type { Entry } from '../../register/records.js';
 import type { Addresses } from '../dialogues/addresses.js';
@@ -7,7 +8,6 @@ import type { RouteContext } from '../service/context.js';
 import type { Flow } from '../service/flow.js';
 import type { ServiceRequest } from '../service/request.js';
 import { hlrNumberIn } from '../subscribers/entries.js';
-import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 export class Hlr extends Peer<MapRouteSettings> {
   readonly restorations = new TokenBucket(this.clock, this.settings.resetRate);
@@ -27,7 +27,7 @@ export interface VisitedContext extends RouteContext {
   /** The HLR is undefined for an IMSI without a route. IMEI checks and cancellations still work then. */
   readonly hlr: Hlr | undefined;
   readonly eir: Peer | undefined;
-  readonly common: VisitedSettings;
+  readonly common: GatewaySettings;
   readonly addresses: Addresses;
   /** Signals that the register holds a subscriber for whom a location update must still be sent to the HLR. */
   readonly noteUpdateDue: () => void;

@@ -1,3 +1,4 @@
+import type { RouteProfile } from '../../config/settings.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
@@ -11,7 +12,6 @@ import { serve } from '../service/flow.js';
 import type { NetworkOperation } from '../service/network-operation.js';
 import { componentIn, isImsi, refuseMessage, ServiceRequest } from '../service/request.js';
 import { identityOf, isoDateOf, type Route, type RouteStatus } from '../service/route.js';
-import type { RouteProfile } from '../service/settings.js';
 import type { Admitted } from '../service/subsystem.js';
 import { locate } from '../subscribers/candidates.js';
 import type { Subscriber } from '../subscribers/subscriber.js';

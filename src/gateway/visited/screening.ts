@@ -1,4 +1,5 @@
 /** Decides which senders may invoke an operation towards a node. A forged calling address is not detected. */
+import type { GatewaySettings } from '../../config/settings.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { countryOf, routesOnSsn } from '../dialogues/addresses.js';
@@ -6,7 +7,6 @@ import type { Node } from '../nodes/node.js';
 import type { IncomingDialogue } from '../service/network-operation.js';
 import type { CandidateNodes } from '../subscribers/candidates.js';
 import type { Hlr } from './context.js';
-import type { VisitedSettings } from './settings.js';
 
 export interface Sender {
   readonly path: Path;
@@ -41,7 +41,7 @@ export function isConfiguredSender({ settings }: Hlr, sender: Sender): boolean {
   );
 }
 
-export function isTrustedServiceCentre({ sms }: VisitedSettings, sender: Sender): boolean {
+export function isTrustedServiceCentre({ sms }: GatewaySettings, sender: Sender): boolean {
   return sms.trustedTitles === undefined || isUnder(sender, sms.trustedTitles);
 }
 

@@ -1,3 +1,4 @@
+import type { GatewaySettings, MapRouteSettings } from '../../config/settings.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
 import { SSN } from '../../ss7/sccp/address.js';
@@ -15,7 +16,6 @@ import { ConfirmationPass, isDueNow } from './confirmation.js';
 import { Hlr, type VisitedContext } from './context.js';
 import { VisitedRoute } from './route.js';
 import { isConfiguredSender, isKnownHlrAddress, senderOf, senderOn } from './screening.js';
-import type { MapRouteSettings, VisitedSettings } from './settings.js';
 
 /** Serves inbound roamers, who are the subscribers of MAP HLRs that use our nodes. */
 export class VisitedService {
@@ -32,7 +32,7 @@ export class VisitedService {
   constructor(private readonly context: Context) {}
 
   /** Builds the routes. What has been learnt about an HLR survives a reload if its name is unchanged. */
-  configure(all: readonly MapRouteSettings[], common: VisitedSettings): Route[] {
+  configure(all: readonly MapRouteSettings[], common: GatewaySettings): Route[] {
     const { clock } = this.context;
     const previous = new Map(this.hlrs.map((hlr) => [hlr.settings.name, hlr]));
     this.hlrs = all.map((settings) => new Hlr(settings, clock, previous.get(settings.name)));

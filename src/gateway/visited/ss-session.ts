@@ -1,3 +1,4 @@
+import type { Timers } from '../../config/settings.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import { errorType, kindOf, requestType, resultType } from '../../gsup/message-types.js';
@@ -9,7 +10,6 @@ import { type Failure, failure } from '../../ss7/tcap/outcome.js';
 import type { Node, SessionEnd } from '../nodes/node.js';
 import { answerIn, MAX_COMPONENT } from '../service/components.js';
 import { componentIn, refuseMessage } from '../service/request.js';
-import type { Timers } from '../service/settings.js';
 
 const PROC_SS = requestType('ProcSS');
 

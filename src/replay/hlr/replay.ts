@@ -1,13 +1,17 @@
 /** Replays a partner's request, and says whether our HLR has served it as it must. */
 import { configFrom } from '../../config/load.js';
+import {
+  byImsiPrefix,
+  type GatewaySettings,
+  type HomeSettings,
+  type RouteSettings,
+} from '../../config/settings.js';
 import { isInternational } from '../../foundation/country-codes.js';
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import { ManualClock } from '../../foundation/manual-clock.js';
 import { PrefixMap } from '../../foundation/prefix-map.js';
 import { NO_RECORD } from '../../gateway/home/locations.js';
 import { servicesFor } from '../../gateway/home/services.js';
-import type { HomeSettings } from '../../gateway/home/settings.js';
-import { byImsiPrefix, type GatewaySettings, type RouteSettings } from '../../gateway/settings.js';
 import { NO_SUBSCRIPTION } from '../../gateway/subscribers/subscription.js';
 import { ROLES } from '../../mapping/vocabulary.js';
 import { MemoryStore } from '../../register/memory-store.js';

@@ -1,6 +1,6 @@
 /** The entries of a draft that say how peers are addressed: `hlrs`, `eir` and `sms`. */
+import type { SccpAddressing } from '../../config/settings.js';
 import { countryCodeOf, UNKNOWN_COUNTRY } from '../../foundation/country-codes.js';
-import type { CallingAddressFormat } from '../../gateway/dialogues/settings.js';
 import { type ReadAddress, readAddress } from '../../ss7/sccp/address-form.js';
 import { VARIANTS } from '../../ss7/sccp/address.js';
 import { isAddressOf, mayBeFilled, titleOf } from '../numbers.js';
@@ -161,8 +161,8 @@ export class PeerDrafts {
   }
 }
 
-export function formOf(key: string, form: CallingAddressFormat, comment: string): Line[] {
-  const written = Object.entries({ ...form, prefix: form.prefix && quoted(form.prefix) });
+export function formOf(key: string, form: SccpAddressing['calling'], comment: string): Line[] {
+  const written = Object.entries({ ...form, prefix: form?.prefix && quoted(form.prefix) });
   const fields = written.flatMap(([name, value]) =>
     value === undefined ? [] : `${name}: ${value}`,
   );

@@ -1,13 +1,17 @@
 /** The node's recorded addressing, to be held against what a drafted configuration would send. */
+import {
+  byImsiPrefix,
+  type GatewaySettings,
+  type MapRouteSettings,
+  type NodeSettings,
+  speaksMap,
+} from '../../config/settings.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import {
   Addresses,
   countryOf,
   serviceCentreAddressing,
 } from '../../gateway/dialogues/addresses.js';
-import type { NodeSettings } from '../../gateway/nodes/settings.js';
-import { byImsiPrefix, type GatewaySettings, speaksMap } from '../../gateway/settings.js';
-import type { MapRouteSettings } from '../../gateway/visited/settings.js';
 import { addressLength, decodeAddress, planOf, writeAddress } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { TracedTcap } from '../../trace/dialogues/dialogue.js';
