@@ -6,9 +6,8 @@ import type { Gateway } from '../gateway/gateway.js';
 import { routeAbroad } from '../gateway/home/calls.js';
 import { withMsisdn } from '../gateway/home/directory.js';
 import { localNodesOf, localUpdatesIn } from '../gateway/home/local-nodes.js';
-import { servingAs, withdrawnFrom } from '../gateway/home/locations.js';
+import { servingAs } from '../gateway/home/locations.js';
 import { isUnlocated } from '../gateway/home/reconcile.js';
-import type { Cancellation } from '../gateway/service/cancellation.js';
 import { type Role, ROLES } from '../mapping/vocabulary.js';
 import type { HlrRecord } from '../register/hlr-record.js';
 import type { Registration } from './registration.js';
@@ -54,35 +53,6 @@ export async function unlocatedAbroad(gateway: Gateway, imsi: string): Promise<R
 export async function ownImsiOf({ home }: Gateway, msisdn: string): Promise<string | undefined> {
   const listed = home && (await withMsisdn(home.context, msisdn));
   return listed?.kind === 'success' ? listed.value.imsi : undefined;
-}
-
-/**
- * Cancels the subscriber's location at every node abroad. `numbers` are the nodes that the operator was
- * shown. Each of them gets an outcome, even if it no longer needs a cancellation.
- */
-export async function cancelAbroad(
-  { home }: Gateway,
-  imsi: string,
-  numbers: readonly string[],
-): Promise<Cancellation[]> {
-  if (!home) return [];
-  const { records, updates, owed, clock } = home.context;
-  const { cancellations } = await records.update(imsi, (record) => {
-    updates.supersede(imsi, () => true);
-    return record.serving.reduce(
-      (next, { role }) => withdrawnFrom(next, role, 'withdrawn', clock.date()),
-      record,
-    );
-  });
-  const cancelAt = async (number: string): Promise<Cancellation> => {
-    const attempts = cancellations
-      .filter((one) => one.number === number)
-      .map((one) => owed.attemptNow(owed.cancellation(imsi, one)));
-    const failure = (await Promise.all(attempts)).find((outcome) => outcome.kind === 'failed');
-    return { node: number, hasNodeObeyed: !failure, isAbroad: true, outcome: failure?.reason };
-  };
-  const all = new Set([...numbers, ...cancellations.map(({ number }) => number)]);
-  return Promise.all([...all].map(cancelAt));
 }
 
 /** The answer of `/routing/MSISDN`. */

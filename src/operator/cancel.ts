@@ -2,10 +2,10 @@
 import { sleep } from '../foundation/clock.js';
 import { Queue } from '../foundation/queue.js';
 import type { Gateway } from '../gateway/gateway.js';
+import { withdrawnFrom } from '../gateway/home/locations.js';
 import type { Node } from '../gateway/nodes/node.js';
 import type { Cancellation } from '../gateway/service/cancellation.js';
 import type { Route } from '../gateway/service/route.js';
-import { cancelAbroad } from './abroad.js';
 import type { SubscriberStatus } from './registration.js';
 import { subscriberStatusOf } from './subscriber-status.js';
 
@@ -80,4 +80,33 @@ export async function cancelSubscriber(
     if (cancellation) cancellations.push(cancellation);
   }
   return cancellations;
+}
+
+/**
+ * Cancels the subscriber's location at every node abroad. `numbers` are the nodes that the operator was
+ * shown. Each of them gets an outcome, even if it no longer needs a cancellation.
+ */
+export async function cancelAbroad(
+  { home }: Gateway,
+  imsi: string,
+  numbers: readonly string[],
+): Promise<Cancellation[]> {
+  if (!home) return [];
+  const { records, updates, owed, clock } = home.context;
+  const { cancellations } = await records.update(imsi, (record) => {
+    updates.supersede(imsi, () => true);
+    return record.serving.reduce(
+      (next, { role }) => withdrawnFrom(next, role, 'withdrawn', clock.date()),
+      record,
+    );
+  });
+  const cancelAt = async (number: string): Promise<Cancellation> => {
+    const attempts = cancellations
+      .filter((one) => one.number === number)
+      .map((one) => owed.attemptNow(owed.cancellation(imsi, one)));
+    const failure = (await Promise.all(attempts)).find((outcome) => outcome.kind === 'failed');
+    return { node: number, hasNodeObeyed: !failure, isAbroad: true, outcome: failure?.reason };
+  };
+  const all = new Set([...numbers, ...cancellations.map(({ number }) => number)]);
+  return Promise.all([...all].map(cancelAt));
 }

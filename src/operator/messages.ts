@@ -2,7 +2,7 @@
 import { withoutSeparators } from '../foundation/dial-plan.js';
 import { InputError, RequestError } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
-import { nameIn } from '../gateway/smsc/directory.js';
+import { nameIn } from '../gateway/smsc/queues.js';
 import type { SmscService } from '../gateway/smsc/service.js';
 import type { MessageQueue, QueuedMessage } from '../register/messages.js';
 import { smeAddressOf } from '../smpp/translation.js';

@@ -5,7 +5,7 @@ import { messageOf } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Node } from '../gateway/nodes/node.js';
 import { X1_DEFAULT } from '../gateway/nodes/radio-contacts.js';
-import { queueOf } from '../gateway/smsc/directory.js';
+import { queueOf } from '../gateway/smsc/queues.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
 import type { Entry } from '../register/records.js';
 import { ownImsiOf, registrationsAbroad, unlocatedAbroad } from './abroad.js';

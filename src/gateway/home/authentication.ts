@@ -3,15 +3,10 @@ import { isDenial } from '../../gsup/causes.js';
 import { type GsupFields, MAX_AUTH_TUPLES } from '../../gsup/elements.js';
 import { requestType } from '../../gsup/message-types.js';
 import type { Sources } from '../../mapping/translation.js';
-import { CN_DOMAINS, type Role } from '../../mapping/vocabulary.js';
-import { SSN } from '../../ss7/sccp/address.js';
+import { CN_DOMAINS } from '../../mapping/vocabulary.js';
 import { DONE, failed, succeeded } from '../dialogues/outcome.js';
 import { resultOf } from '../dialogues/responses.js';
-import type { HomeIndication, HomeProcedure } from './context.js';
-
-export function roleOfSender({ gsup: { cnDomain }, dialogue }: HomeIndication): Role {
-  return (cnDomain ? cnDomain === 'ps' : dialogue.path.remote.ssn === SSN.sgsn) ? 'sgsn' : 'msc';
-}
+import { type HomeIndication, type HomeProcedure, roleOfSender } from './context.js';
 
 export const sendAuthenticationInfo: HomeProcedure = async (indication) => {
   const { context, gsup, sender, imsi = '' } = indication;

@@ -5,10 +5,11 @@ import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { Services, ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext, HomeProcedure } from './context.js';
-import { absent, type FoundSubscriber, incomingBarringIn, withMsisdn } from './directory.js';
+import { type FoundSubscriber, withMsisdn } from './directory.js';
 import { kindOfCall } from './kind-of-call.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
+import { absent, incomingBarringIn } from './screening.js';
 import { FORWARDING_OPTIONS } from './services.js';
 
 /** A gateway MSC waits 15 s at the least, and the VLR's answer must be passed on before that. */

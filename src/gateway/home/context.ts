@@ -1,6 +1,10 @@
 import type { GsupFields } from '../../gsup/elements.js';
-import type { HomeFacts } from '../../mapping/home-vocabulary.js';
+import type { HomeFacts, HomeFlow } from '../../mapping/home-vocabulary.js';
+import type { Sources } from '../../mapping/translation.js';
+import type { Role } from '../../mapping/vocabulary.js';
+import type { Operation } from '../../ss7/map/catalogue.js';
 import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
+import { SSN } from '../../ss7/sccp/address.js';
 import type { Performed } from '../dialogues/outcome.js';
 import type { Indication } from '../service/subsystem.js';
 import type { OwedOperations } from './owed.js';
@@ -34,3 +38,20 @@ export interface HomeIndication extends Indication {
 
 /** Handles an operation from abroad. */
 export type HomeProcedure = (indication: HomeIndication) => Promise<Performed>;
+
+/** Returns our operation for the peer's dialogue, or undefined if the flow's table has none for its MAP version. */
+export function nestedOperation(
+  { context, dialogue }: HomeIndication,
+  role: Role,
+  flow: HomeFlow,
+  sources: Sources,
+): { operation: Operation; argument: unknown } | undefined {
+  const { versions = [] } = context.tables.forHomeFlow(role, flow) ?? {};
+  const version = versions.find((one) => one.context.version === dialogue.context.version);
+  if (!version?.operation) return undefined;
+  return { operation: version.operation, argument: version.request.apply(sources).map ?? {} };
+}
+
+export function roleOfSender({ gsup: { cnDomain }, dialogue }: HomeIndication): Role {
+  return (cnDomain ? cnDomain === 'ps' : dialogue.path.remote.ssn === SSN.sgsn) ? 'sgsn' : 'msc';
+}

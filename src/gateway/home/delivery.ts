@@ -1,5 +1,6 @@
 /** Delivers a short message to one of our subscribers, at whichever node has them. */
 import { sleep } from '../../foundation/clock.js';
+import { countryCodeOf } from '../../foundation/country-codes.js';
 import { messageOf } from '../../foundation/errors.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
@@ -12,9 +13,11 @@ import {
   isAbsence,
   type ShortMessage,
 } from '../service/delivery.js';
+import type { SenderAbroad, SubmissionClaim } from '../service/own-phones.js';
+import { findListed } from '../service/subscriber-source.js';
 import type { HomeContext } from './context.js';
-import { incomingBarringIn } from './directory.js';
 import { servingAs } from './locations.js';
+import { incomingBarringIn, NOT_SERVING, servingSender } from './screening.js';
 import { whenPresent } from './waiting.js';
 
 /** Tries the VLR abroad or else our MSCs, and then the SGSN abroad. Rejects while the register is unavailable. */
@@ -72,4 +75,41 @@ export async function notePresence(
   } catch (error) {
     return failed('registerFailure', messageOf(error));
   }
+}
+
+/**
+ * Screens a short message that one of our subscribers sends from abroad.
+ * Only the node that serves the subscriber may send for them. Rejects while the register is unavailable.
+ */
+export async function senderAbroad(
+  context: HomeContext,
+  { path, imsi, msisdn, centre }: SubmissionClaim,
+): Promise<SenderAbroad> {
+  const { screening, records, reconciler } = context;
+  const node = screening.senderOn(path);
+  if (node?.partner === undefined || !msisdn) return { outcome: NOT_SERVING };
+  if (!node.peer.bucket.take())
+    return { outcome: { ...failed('storeFull'), refusal: 'rateLimit' } };
+  const named = screening.digitsOf(msisdn);
+  const listed = await (imsi === undefined
+    ? findListed(context.sources(), { msisdn: named }, context.routeOf)
+    : reconciler.lookUp(imsi));
+  if (listed.kind === 'failed') return { outcome: listed };
+  if (listed.value === 'deleted') return { outcome: NOT_SERVING };
+
+  const subscriber = listed.value;
+  const stored = await records.read(subscriber.imsi);
+  const record = reconciler.corrected(subscriber.imsi, stored, subscriber);
+  const serving = servingSender('msc', record, node) ?? servingSender('sgsn', record, node);
+  if (!serving) return { outcome: NOT_SERVING };
+  // TS 22.088: for a short message, the centre's address decides whether it is international.
+  const { outgoing, baoc, boic } = screening.servicesOf(subscriber.imsi);
+  const isBarred =
+    outgoing ?? baoc ?? (boic && countryCodeOf(serving.number) !== countryCodeOf(centre));
+  return {
+    outcome: isBarred
+      ? failed(outgoing ? 'operatorDeterminedBarring' : 'callBarred', undefined, ['barred'])
+      : DONE,
+    sender: { imsi: subscriber.imsi, msisdn: serving.msisdn, partner: node.partner },
+  };
 }

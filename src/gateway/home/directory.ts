@@ -1,8 +1,7 @@
 /** Finds a subscriber by MSISDN. GSUP has no such query, so OsmoHLR's control port is used. */
 import type { SubscriberInfo } from '../../gsup/ctrl.js';
-import type { ErrorKey } from '../../mapping/errors.js';
-import type { HlrRecord, Services } from '../../register/hlr-record.js';
-import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import type { HlrRecord } from '../../register/hlr-record.js';
+import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { findListed } from '../service/subscriber-source.js';
 import type { HomeContext } from './context.js';
 
@@ -23,15 +22,4 @@ export async function withMsisdn(
   const { imsi } = listed.value;
   const record = context.reconciler.corrected(imsi, await context.records.read(imsi), listed.value);
   return succeeded({ ...listed.value, msisdn, record });
-}
-
-/** The failure for a subscriber who cannot be reached. A table that has no row for the reason uses `absent`. */
-export const absent = (reason?: ErrorKey): Failed =>
-  reason ? failed('absent', reason, [reason, 'absent']) : failed('absent');
-
-/** The failure for a call or a short message to a subscriber abroad, if their profile bars it. */
-export function incomingBarringIn({ incoming, baic }: Services): Failed | undefined {
-  if (!incoming && !baic) return undefined;
-  const reason = incoming ? 'operatorBarring' : 'callBarring';
-  return failed(reason, undefined, [reason, 'barred']);
 }

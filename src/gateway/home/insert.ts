@@ -4,8 +4,7 @@ import type { Role } from '../../mapping/vocabulary.js';
 import type { Services } from '../../register/hlr-record.js';
 import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-SubscriberData.js';
 import { DONE, failed, failedAtPeer, type Outcome } from '../dialogues/outcome.js';
-import type { HomeIndication } from './context.js';
-import { nestedOperation } from './nested.js';
+import { type HomeIndication, nestedOperation } from './context.js';
 import { notAllowed } from './screening.js';
 import { unsupportedBarringIn, withServices } from './services.js';
 

@@ -13,6 +13,7 @@ import {
 import { PrefixMap } from '../../foundation/prefix-map.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import { CAUSES } from '../../gsup/causes.js';
+import type { ErrorKey } from '../../mapping/errors.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, Services, ServingNode, WaitingCentre } from '../../register/hlr-record.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
@@ -33,6 +34,17 @@ export const NOT_SERVING: Failed = {
   ...failed('notServing', 'that node does not serve the subscriber'),
   refusal: 'untrustedSender',
 };
+
+/** The failure for a subscriber who cannot be reached. A table that has no row for the reason uses `absent`. */
+export const absent = (reason?: ErrorKey): Failed =>
+  reason ? failed('absent', reason, [reason, 'absent']) : failed('absent');
+
+/** The failure for a call or a short message to a subscriber abroad, if their profile bars it. */
+export function incomingBarringIn({ incoming, baic }: Services): Failed | undefined {
+  if (!incoming && !baic) return undefined;
+  const reason = incoming ? 'operatorBarring' : 'callBarring';
+  return failed(reason, undefined, [reason, 'barred']);
+}
 
 /** A known sender: a partner's node, a match in `trustedTitles`, both, or else a match in `serviceCentres`. */
 export interface Sender {

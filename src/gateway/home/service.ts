@@ -2,7 +2,7 @@ import type { GatewaySettings, HomeSettings } from '../../config/settings.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
-import { isCentreFlow } from '../../mapping/home-vocabulary.js';
+import { type HomeFlowOpenedBy, isCentreFlow } from '../../mapping/home-vocabulary.js';
 import type { Binding } from '../../mapping/tables.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
 import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
@@ -11,26 +11,31 @@ import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { Outbox } from '../dialogues/outbox.js';
-import type { Outcome } from '../dialogues/outcome.js';
+import { failed, type Outcome } from '../dialogues/outcome.js';
+import { errorOf } from '../dialogues/responses.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
 import type { Delivery, ShortMessage } from '../service/delivery.js';
 import { HomeInitiator } from '../service/initiator.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { OwnHlr, SenderAbroad, SubmissionClaim } from '../service/own-phones.js';
+import { isImsi } from '../service/request.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
-import { admit, type HlrDialogue } from './admit.js';
-import type { HomeContext } from './context.js';
-import { deliverAnywhere, notePresence } from './delivery.js';
+import { authenticationFailureReport, sendAuthenticationInfo } from './authentication.js';
+import { sendRoutingInfo } from './calls.js';
+import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
+import { deliverAnywhere, notePresence, senderAbroad } from './delivery.js';
 import { HomeRouting } from './home-routing.js';
+import { purgeMs, restoreData, updateLocation } from './location.js';
 import { stillServing } from './locations.js';
 import { OwedOperations } from './owed.js';
 import { Passes } from './passes.js';
 import { PendingUpdates } from './pending-updates.js';
 import { Reconciler } from './reconciler.js';
 import { HlrRecords } from './records.js';
-import { Screening } from './screening.js';
-import { senderAbroad } from './short-messages.js';
+import { type Audience, belongsTo, notAllowed, Screening, type Sender } from './screening.js';
+import { session } from './session.js';
+import { readyForSm, reportSmDeliveryStatus, sendRoutingInfoForSm } from './short-messages.js';
 
 type HomeServiceSettings = GatewaySettings & { readonly home: HomeSettings };
 type HomeEnvironment = Context & Pick<HomeContext, 'register' | 'phones' | 'sources'>;
@@ -38,6 +43,26 @@ type HomeEnvironment = Context & Pick<HomeContext, 'register' | 'phones' | 'sour
 /** The most updates from networks without an agreement that are answered. Any more are aborted. */
 const STRANGERS_A_SECOND = 100;
 const UPDATE_CONTEXTS = ['networkLocUp', 'gprsLocationUpdate'];
+
+type HlrFlow = Exclude<HomeFlowOpenedBy<'network'>, `home-centre-${string}`>;
+
+const PROCEDURES: Record<HlrFlow, { audience: Audience; run: HomeProcedure }> = {
+  'home-authentication': { audience: 'partners', run: sendAuthenticationInfo },
+  'home-failure-report': { audience: 'partners', run: authenticationFailureReport },
+  'home-update': { audience: 'partners', run: updateLocation },
+  'home-restoration': { audience: 'partners', run: restoreData },
+  'home-purge': { audience: 'partners', run: purgeMs },
+  'home-sm-routing': { audience: 'all', run: sendRoutingInfoForSm },
+  'home-sm-report': { audience: 'all', run: reportSmDeliveryStatus },
+  'home-sm-ready': { audience: 'partners', run: readyForSm },
+  'home-call-routing': { audience: 'trusted', run: sendRoutingInfo },
+  'home-session': { audience: 'partners', run: session },
+};
+
+export interface HlrDialogue extends OpenDialogue {
+  /** Undefined for a stranger, whose dialogue is accepted only to refuse an update. */
+  readonly sender: Sender | undefined;
+}
 
 /** Serves our own subscribers abroad: answers MAP as their HLR, by asking OsmoHLR. */
 export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
@@ -203,4 +228,69 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
         this.environment.phones.heard(imsi, node.isPurged ? 'detach' : 'update');
     }
   }
+}
+
+/**
+ * An update gets roamingNotAllowed. An abort would look like a passing fault, after which the visited network
+ * keeps serving the phone.
+ */
+function refuseSender(operation: NetworkOperation<HlrDialogue>, imsi?: string): void {
+  const { binding, invocation, incoming } = operation;
+  if (binding.table.source.flow !== 'home-update') return operation.refuse(imsi);
+  operation.refused('untrustedSender', { imsi });
+  incoming.responder.isRefused = true;
+  incoming.dialogue.respond(invocation, errorOf(binding.version, notAllowed('notAllowed')));
+}
+
+function admit(
+  operation: NetworkOperation<HlrDialogue>,
+  context: HomeContext,
+): Admitted | undefined {
+  const { binding, invocation } = operation;
+  const { dialogue, sender } = operation.incoming;
+  const procedure = PROCEDURES[binding.table.source.flow as HlrFlow];
+  if (sender && !sender.peer.bucket.take()) {
+    operation.refuse(undefined, 'rateLimit');
+    return undefined;
+  }
+  if (!sender || !belongsTo(procedure.audience, sender)) {
+    const isUpdate = binding.table.source.flow === 'home-update';
+    const reading = isUpdate ? operation.read() : undefined;
+    if (reading || !isUpdate) refuseSender(operation, reading?.translated.gsup.imsi);
+    return undefined;
+  }
+  const reading = operation.read();
+  if (!reading) return undefined;
+  const { gsup, gateway: facts } = reading.translated;
+  const isForeign = (number: Buffer | undefined): boolean =>
+    !!number && !context.screening.isOfSender(number, sender);
+  if (isForeign(facts.nodeNumber) || isForeign(facts.mscNumber)) {
+    refuseSender(operation, gsup.imsi);
+    return undefined;
+  }
+
+  const indication: HomeIndication = {
+    ...reading,
+    context,
+    dialogue,
+    invocation,
+    sender,
+    gsup,
+    facts,
+    imsi: gsup.imsi,
+  };
+  const isNamed = gsup.imsi === undefined ? facts.msisdn !== undefined : isImsi(gsup.imsi);
+  return {
+    indication,
+    async run() {
+      if (context.stopping.aborted) return failed('shuttingDown');
+      return isNamed ? await procedure.run(indication) : failed('incomplete');
+    },
+    subject() {
+      const { imsi, msisdn } = indication;
+      const route = imsi === undefined ? undefined : context.routeOf(imsi);
+      const hlr = route?.source && route.profile.name;
+      return { node: sender.title, partner: sender.partner ?? '', hlr, imsi, msisdn };
+    },
+  };
 }

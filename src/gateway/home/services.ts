@@ -1,14 +1,23 @@
-/** Says a profile's barring, forwarding and CLIR in the terms of MAP (TS 29.002 §8.8.1.3). */
+/**
+ * Says a profile's barring, forwarding and CLIR in the terms of MAP: in a node's subscription (TS 29.002
+ * §8.8.1.3), and in the answers to a phone.
+ */
 import { encodeAddressString } from '../../foundation/digits.js';
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { DataField, Services } from '../../register/hlr-record.js';
+import * as errors from '../../ss7/generated/MAP-Errors.js';
 import type { Ext_SS_InfoList } from '../../ss7/generated/MAP-Services.js';
 import {
   insertSubscriberData,
   type InsertSubscriberDataArg,
 } from '../../ss7/generated/MAP-SubscriberData.js';
-import type { InterrogateSS_Res } from '../../ss7/generated/MAP-Supplementary.js';
+import {
+  interrogateSS,
+  type InterrogateSS_Res,
+  type SS_ForBS_Code,
+} from '../../ss7/generated/MAP-Supplementary.js';
+import type { Invocation, Response } from '../../ss7/map/dialogue.js';
 
 type Insert = InsertSubscriberDataArg;
 type Forwarding = NonNullable<InterrogateSS_Res['forwardingFeatureList']>[number];
@@ -19,17 +28,17 @@ const ODB = {
   incoming: 'allIC-CallsBarred',
   packet: 'allPacketOrientedServicesBarred',
 } as const;
-export const CALL_BARRING = { baoc: 0x92, boic: 0x93, boicExHC: 0x94, baic: 0x9a } as const;
+const CALL_BARRING = { baoc: 0x92, boic: 0x93, boicExHC: 0x94, baic: 0x9a } as const;
 export const FORWARDING = {
   unconditional: 0x21,
   busy: 0x29,
   noReply: 0x2a,
   notReachable: 0x2b,
 } as const;
-export const CLIR = 0x12;
+const CLIR = 0x12;
 const SS_CODES: Partial<Record<DataField, number>> = { ...CALL_BARRING, ...FORWARDING, clir: CLIR };
 
-export const namesIn = <Name extends string>(table: Record<Name, unknown>): Name[] =>
+const namesIn = <Name extends string>(table: Record<Name, unknown>): Name[] =>
   Object.keys(table) as Name[];
 
 /** The barring that only the node can apply. The HLR itself bars incoming calls. */
@@ -39,9 +48,9 @@ const APPLIED_BY: Record<Role, readonly (keyof Services)[]> = {
 };
 
 /** TS 23.011 §2.1.4: provisioned and active, and for a forwarding also registered. */
-export const ACTIVE = Buffer.of(0b101);
+const ACTIVE = Buffer.of(0b101);
 const REGISTERED_AND_ACTIVE = Buffer.of(0b111);
-export const ALL_SPEECH = Buffer.of(0x10);
+const ALL_SPEECH = Buffer.of(0x10);
 
 /** TS 29.002 §17.7.4: the forwarded-to party may see the subscriber's number, and the reason for forwarding. */
 export const FORWARDING_OPTIONS = {
@@ -58,7 +67,7 @@ export function servicesFor(role: Role, services: Services, isPacketOnly: boolea
   return { packet, outgoing, packetOnly: isPacketOnly || undefined };
 }
 
-export function forwardingFeature(
+function forwardingFeature(
   condition: keyof typeof FORWARDING,
   services: Services,
 ): Omit<Forwarding, 'basicService'> {
@@ -165,4 +174,53 @@ export function unsupportedBarringIn(
       return list['odb-GeneralData']?.some((one) => one === categories[name]);
     }),
   );
+}
+
+const CLIP = 0x11;
+/** A code for a group of services cannot be interrogated. */
+const GROUP_CODES = [0x00, 0x10, 0x20, 0x28, 0x90, 0x91, 0x99];
+const NOT_PROVISIONED = Buffer.of(0);
+const ALL_SHORT_MESSAGES = Buffer.of(0x20);
+
+/** Answers an operation on supplementary services (TS 29.002 §11.1 to §11.6). */
+export function answerFromProfile(
+  { operation, parameter }: Invocation,
+  services: Services,
+): Response {
+  if (operation.code !== interrogateSS.code) {
+    // Only the operator can change a profile. registerPassword lacks the first of these errors.
+    const { illegalSS_Operation: illegal, ss_SubscriptionViolation: violation } = errors;
+    const hasIllegal = operation.errors?.some(({ code }) => code === illegal.code);
+    return { kind: 'error', code: (hasIllegal ? illegal : violation).code };
+  }
+  const asked = tryDecode(() => interrogateSS.argument.decode(parameter ?? Buffer.alloc(0)));
+  if (asked instanceof DecodeError)
+    return { kind: 'reject', problem: { invokeProblem: 'mistypedParameter' } };
+  if (GROUP_CODES.includes(asked['ss-Code'][0] ?? 0))
+    return { kind: 'error', code: errors.illegalSS_Operation.code };
+  return { kind: 'result', parameter: interrogateSS.result.encode(stateOf(asked, services)) };
+}
+
+function stateOf(
+  { 'ss-Code': [code], basicService }: SS_ForBS_Code,
+  services: Services,
+): InterrogateSS_Res {
+  if (code === CLIP) return { 'ss-Status': ACTIVE };
+  if (code === CLIR) {
+    const { clir: cliRestrictionOption } = services;
+    const status = cliRestrictionOption ? ACTIVE : NOT_PROVISIONED;
+    return { genericServiceInfo: { 'ss-Status': status, cliRestrictionOption } };
+  }
+  // The high half of a teleservice's code is its group, and 0 means all of them.
+  const asked = basicService ? basicService.teleservice?.[0] : 0;
+  const isAsked = ([group = 0]: Buffer): boolean => asked === 0 || (asked ?? 0) >> 4 === group >> 4;
+  const activeIn = <Name extends keyof Services>(codes: Record<Name, number>): Name | undefined =>
+    namesIn(codes).find((name) => services[name] && codes[name] === code);
+  const groups = [ALL_SPEECH, ALL_SHORT_MESSAGES].filter(isAsked);
+  if (groups.length > 0 && activeIn(CALL_BARRING))
+    return { basicServiceGroupList: groups.map((teleservice) => ({ teleservice })) };
+  const condition = activeIn(FORWARDING);
+  if (!condition || !isAsked(ALL_SPEECH)) return { 'ss-Status': NOT_PROVISIONED };
+  const feature = forwardingFeature(condition, services);
+  return { forwardingFeatureList: [{ basicService: { teleservice: ALL_SPEECH }, ...feature }] };
 }

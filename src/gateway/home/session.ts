@@ -11,7 +11,7 @@ import { componentIn } from '../service/request.js';
 import type { SubscriberSource } from '../service/subscriber-source.js';
 import type { HomeIndication, HomeProcedure } from './context.js';
 import { NOT_SERVING, servingSender } from './screening.js';
-import { answerFromProfile } from './supplementary-services.js';
+import { answerFromProfile } from './services.js';
 
 /**
  * The ids start at a random value, because OsmoHLR keeps a failed session's id in use for 30 s, even if the

@@ -1,20 +1,21 @@
 /** The HLR's part in short messages (TS 29.002 §23.3 to §23.5). */
-import { countryCodeOf } from '../../foundation/country-codes.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-record.js';
 import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
-import type { SenderAbroad, SubmissionClaim } from '../service/own-phones.js';
-import { findListed } from '../service/subscriber-source.js';
-import { roleOfSender } from './authentication.js';
-import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
-import { absent, type FoundSubscriber, incomingBarringIn, withMsisdn } from './directory.js';
+import {
+  type HomeContext,
+  type HomeIndication,
+  type HomeProcedure,
+  nestedOperation,
+  roleOfSender,
+} from './context.js';
+import { type FoundSubscriber, withMsisdn } from './directory.js';
 import { holdersAs, localNodesOf } from './local-nodes.js';
 import { servingAs } from './locations.js';
-import { nestedOperation } from './nested.js';
 import { lastSeen } from './reconcile.js';
-import { NOT_SERVING, servingSender } from './screening.js';
+import { absent, incomingBarringIn, NOT_SERVING, servingSender } from './screening.js';
 import {
   isListed,
   type NewCentre,
@@ -191,40 +192,3 @@ export const readyForSm: HomeProcedure = async (indication) => {
   reconciler.start(imsi);
   return DONE;
 };
-
-/**
- * Screens a short message that one of our subscribers sends from abroad.
- * Only the node that serves the subscriber may send for them. Rejects while the register is unavailable.
- */
-export async function senderAbroad(
-  context: HomeContext,
-  { path, imsi, msisdn, centre }: SubmissionClaim,
-): Promise<SenderAbroad> {
-  const { screening, records, reconciler } = context;
-  const node = screening.senderOn(path);
-  if (node?.partner === undefined || !msisdn) return { outcome: NOT_SERVING };
-  if (!node.peer.bucket.take())
-    return { outcome: { ...failed('storeFull'), refusal: 'rateLimit' } };
-  const named = screening.digitsOf(msisdn);
-  const listed = await (imsi === undefined
-    ? findListed(context.sources(), { msisdn: named }, context.routeOf)
-    : reconciler.lookUp(imsi));
-  if (listed.kind === 'failed') return { outcome: listed };
-  if (listed.value === 'deleted') return { outcome: NOT_SERVING };
-
-  const subscriber = listed.value;
-  const stored = await records.read(subscriber.imsi);
-  const record = reconciler.corrected(subscriber.imsi, stored, subscriber);
-  const serving = servingSender('msc', record, node) ?? servingSender('sgsn', record, node);
-  if (!serving) return { outcome: NOT_SERVING };
-  // TS 22.088: for a short message, the centre's address decides whether it is international.
-  const { outgoing, baoc, boic } = screening.servicesOf(subscriber.imsi);
-  const isBarred =
-    outgoing ?? baoc ?? (boic && countryCodeOf(serving.number) !== countryCodeOf(centre));
-  return {
-    outcome: isBarred
-      ? failed(outgoing ? 'operatorDeterminedBarring' : 'callBarred', undefined, ['barred'])
-      : DONE,
-    sender: { imsi: subscriber.imsi, msisdn: serving.msisdn, partner: node.partner },
-  };
-}

@@ -28,8 +28,8 @@ import { decodeTpdu, isStatusReport } from '../../sms/tpdu.js';
 import { type Connection, formatEndpoint } from '../../socket/transport.js';
 import { DONE, endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
-import { nameIn, queueOf } from './directory.js';
 import { addressOfNumber, type Intake, type Submission } from './intake.js';
+import { nameIn, queueOf } from './queues.js';
 
 const MAX_UNBOUND = 64;
 const MAX_SESSIONS = 16;

@@ -11,14 +11,7 @@ import { SSN } from '../../ss7/sccp/address.js';
 import { failed, type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
 import { findListed, type Listed, type SubscriberSource } from '../service/subscriber-source.js';
-
-/** The key of a queue names an own subscriber, an application, or a number in another network. */
-export type QueueKind = 'imsi' | 'application' | 'map';
-export const queueOf = (kind: QueueKind, name: string): string => `${kind}/${name}`;
-
-/** Returns the IMSI, the name or the number in a queue's key, if the queue is of this kind. */
-export const nameIn = (kind: QueueKind, key: string): string | undefined =>
-  key.startsWith(kind) ? key.slice(kind.length + 1) : undefined;
+import { nameIn, queueOf } from './queues.js';
 
 export interface Recipient {
   readonly queue: string;

@@ -6,8 +6,7 @@ import { isStatusReport, STATUS, withMoreMessages } from '../../sms/tpdu.js';
 import { type JobOutcome, Outbox } from '../dialogues/outbox.js';
 import { DONE, endingOf, type Failed } from '../dialogues/outcome.js';
 import { type Delivery, isAbsence, MEMORY_FULL } from '../service/delivery.js';
-import { nameIn } from './directory.js';
-import { Queues, type QueuesOptions } from './queues.js';
+import { nameIn, Queues, type QueuesOptions } from './queues.js';
 
 /** Each reason to wake a queue has a condition under which its delivery is tried. */
 const TRIGGERS = {

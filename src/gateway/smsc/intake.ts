@@ -16,8 +16,8 @@ import {
 import { type Content, MAX_USER_DATA, partsOfContent } from '../../sms/user-data.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
-import { type Directory, queueOf, type Recipient } from './directory.js';
-import type { Queues } from './queues.js';
+import type { Directory, Recipient } from './directory.js';
+import { queueOf, type Queues } from './queues.js';
 
 export interface Submission {
   /** The key of the sender's queue. */

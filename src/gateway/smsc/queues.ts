@@ -13,7 +13,14 @@ import { inBatches, SCAN_BATCH } from '../../register/store.js';
 import { decodeTpdu, encodeStatusReport, STATUS } from '../../sms/tpdu.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
-import { nameIn } from './directory.js';
+
+/** The key of a queue names an own subscriber, an application, or a number in another network. */
+export type QueueKind = 'imsi' | 'application' | 'map';
+export const queueOf = (kind: QueueKind, name: string): string => `${kind}/${name}`;
+
+/** Returns the IMSI, the name or the number in a queue's key, if the queue is of this kind. */
+export const nameIn = (kind: QueueKind, key: string): string | undefined =>
+  key.startsWith(kind) ? key.slice(kind.length + 1) : undefined;
 
 /** A new message brings the next attempt forward, but to no sooner than this after the last one. */
 const RETRY_FOR_NEW_MESSAGE = 30_000;

@@ -16,10 +16,11 @@ import type { OwnCentre, OwnPhones, PhoneEvent } from '../service/own-phones.js'
 import type { Submit } from '../service/request.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
 import { Applications } from './applications.js';
-import { Directory, type DirectoryOptions, nameIn, queueOf } from './directory.js';
+import { Directory, type DirectoryOptions } from './directory.js';
 import { Forwarder } from './forwarder.js';
 import { Intake } from './intake.js';
 import { deliverToNumber, type OverMapOptions } from './over-map.js';
+import { nameIn, queueOf } from './queues.js';
 
 type SmscServiceSettings = GatewaySettings & { readonly smsc: SmscSettings };
 

@@ -2,7 +2,7 @@
 import { expect } from 'vitest';
 import { silentLog } from '../../../../src/foundation/log.js';
 import { ManualClock } from '../../../../src/foundation/manual-clock.js';
-import { cancelAbroad } from '../../../../src/operator/abroad.js';
+import { cancelAbroad } from '../../../../src/operator/cancel.js';
 import { MemoryStore } from '../../../../src/register/memory-store.js';
 import { Register } from '../../../../src/register/register.js';
 import { simulatedPoint } from '../../../../src/simulator/link.js';
