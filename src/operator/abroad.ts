@@ -1,11 +1,9 @@
 /** Answers operator and PBX requests about our own subscribers abroad. The result types are sent as JSON. */
 import { decodeApn } from '../foundation/apn.js';
-import { digitsOfAddressString } from '../foundation/digits.js';
 import { InputError } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { routeAbroad } from '../gateway/home/calls.js';
-import { withMsisdn } from '../gateway/home/directory.js';
-import { localNodesOf, localUpdatesIn } from '../gateway/home/local-nodes.js';
+import { LocalNodes } from '../gateway/home/local-nodes.js';
 import { servingAs } from '../gateway/home/locations.js';
 import { isUnlocated } from '../gateway/home/reconcile.js';
 import { type Role, ROLES } from '../mapping/vocabulary.js';
@@ -44,15 +42,8 @@ export async function unlocatedAbroad(gateway: Gateway, imsi: string): Promise<R
   const observed = await home.context.reconciler.observe(imsi);
   if (observed.kind === 'failed') return undefined;
   const { record, subscriber, local } = observed.value;
-  const localUpdates = localUpdatesIn(local);
-  const roles = ROLES.filter((role) => isUnlocated(record, subscriber, role, localUpdates));
+  const roles = ROLES.filter((role) => isUnlocated(record, subscriber, role, local.updates));
   return roles.length > 0 ? roles : undefined;
-}
-
-/** Returns the IMSI that OsmoHLR has for this MSISDN, or undefined if it has none or cannot be queried. */
-export async function ownImsiOf({ home }: Gateway, msisdn: string): Promise<string | undefined> {
-  const listed = home && (await withMsisdn(home.context, msisdn));
-  return listed?.kind === 'success' ? listed.value.imsi : undefined;
 }
 
 /** The answer of `/routing/MSISDN`. */
@@ -82,25 +73,25 @@ export async function callRoutingOf(
   if (!home) return undefined;
   const { context } = home;
   const deadline = context.clock.now() + PBX_ANSWERED_WITHIN;
-  const listed = await withMsisdn(context, msisdn);
+  const listed = await context.reconciler.find(msisdn);
   if (listed.kind === 'failed' && listed.reason !== 'unknown') throw new Error(listed.detail);
   if (listed.kind === 'failed') return undefined;
   const { imsi, record } = listed.value;
   const vlr = servingAs('msc', record);
   if (!vlr) {
-    const localUpdates = localUpdatesIn(await localNodesOf(context, imsi));
-    const isLost = isUnlocated(record, listed.value, 'msc', localUpdates);
+    const local = await LocalNodes.read(context, imsi);
+    const isLost = isUnlocated(record, listed.value, 'msc', local.updates);
     return { msisdn, imsi, location: isLost ? 'abroad' : 'home' };
   }
   const { partner, number: node } = vlr;
   const abroad = { msisdn, imsi, location: 'abroad', partner, node } as const;
-  const outcome = await routeAbroad(context, vlr, listed.value, deadline - context.clock.now());
+  const timeout = deadline - context.clock.now();
+  const outcome = await routeAbroad(context, { to: listed.value, vlr, timeout });
   const hlr = context.routeOf(imsi).profile.name;
   const call = { event: 'call', imsi, msisdn, partner, hlr, node } as const;
   if (outcome.kind === 'success') {
-    const condition = outcome.value.forwarding;
+    const { digits: number, forwarding: condition } = outcome.value;
     context.reporter.happened({ ...call, outcome: 'success', detail: condition });
-    const number = digitsOfAddressString(outcome.value.number);
     const { clir = 'temporaryDefaultAllowed' } = context.screening.servicesOf(imsi);
     return condition
       ? { ...abroad, forwarded: { condition, number, clir: clir !== 'temporaryDefaultAllowed' } }

@@ -8,7 +8,7 @@ import { X1_DEFAULT } from '../gateway/nodes/radio-contacts.js';
 import { queueOf } from '../gateway/smsc/queues.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
 import type { Entry } from '../register/records.js';
-import { ownImsiOf, registrationsAbroad, unlocatedAbroad } from './abroad.js';
+import { registrationsAbroad, unlocatedAbroad } from './abroad.js';
 import { callServicesStatusOf } from './call-services.js';
 import { reasonInWords } from './reasons.js';
 import type { Registration, SubscriberStatus } from './registration.js';
@@ -116,8 +116,9 @@ export async function subscriberStatusOf(
     ? { imsi: digits, registrations: [] }
     : await statusOfImsi(gateway, digits);
   if (byImsi.registrations.length > 0 || byImsi.registerProblem) return byImsi;
+  const listed = await gateway.home?.context.reconciler.find(digits);
   const imsi =
-    (await ownImsiOf(gateway, digits)) ??
+    (listed?.kind === 'success' ? listed.value.imsi : undefined) ??
     (await gateway.environment.register.hlr.withMsisdn(digits)) ??
     (await withMsisdn(gateway, digits, gateway.nodes.all))?.imsi;
   return imsi ? statusOfImsi(gateway, imsi) : byImsi;

@@ -2,13 +2,13 @@
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import type { ErrorKey } from '../../mapping/errors.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
-import type { Services, ServingNode } from '../../register/hlr-record.js';
+import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext, HomeProcedure } from './context.js';
-import { type FoundSubscriber, withMsisdn } from './directory.js';
 import { kindOfCall } from './kind-of-call.js';
-import { holdersAs, localNodesOf } from './local-nodes.js';
+import { LocalNodes } from './local-nodes.js';
 import { servingAs } from './locations.js';
+import type { FoundSubscriber } from './reconciler.js';
 import { absent, incomingBarringIn } from './screening.js';
 import { FORWARDING_OPTIONS } from './services.js';
 
@@ -25,55 +25,45 @@ const ABSENCES: Partial<Record<string, ErrorKey>> = {
 
 type Forwarding = 'unconditional' | 'notReachable';
 
-/** Where a call goes. The number is an AddressString: a roaming number, or else the forwarded-to number. */
-export interface CallRoute {
-  readonly number: Buffer;
+/** Where a call goes: to a roaming number, or else to the forwarded-to number. */
+interface CallRoute {
+  readonly digits: string;
   readonly forwarding?: Forwarding;
 }
 
+/** A call to a subscriber abroad. The `facts` of a gateway MSC's request are passed on to the VLR. */
+type Call = Readonly<{ to: FoundSubscriber; vlr: ServingNode; timeout: number; facts?: HomeFacts }>;
+
 /** Routes a call to a subscriber abroad, as their profile and their VLR say. */
-export async function routeAbroad(
-  context: HomeContext,
-  vlr: ServingNode,
-  subscriber: FoundSubscriber,
-  timeout: number,
-  call: HomeFacts = {},
-): Promise<Outcome<CallRoute>> {
-  const services = context.screening.servicesOf(subscriber.imsi);
+export async function routeAbroad(context: HomeContext, call: Call): Promise<Outcome<CallRoute>> {
+  const services = context.screening.servicesOf(call.to.imsi);
+  const { outgoing, baoc, boic, boicExHC } = services;
   const forwarded = (forwarding: Forwarding): Outcome<CallRoute> | undefined => {
     const digits = services[forwarding];
-    const isUsable = digits && digits !== subscriber.msisdn && !isBarred(services, digits, context);
-    return isUsable ? succeeded({ number: encodeAddressString(digits), forwarding }) : undefined;
+    if (!digits || digits === call.to.msisdn) return undefined;
+    // A forwarding is a call of the subscriber's own, which the HLR makes from the home country.
+    const isBarred =
+      outgoing ?? baoc ?? ((boic ?? boicExHC) && !digits.startsWith(context.screening.country));
+    return isBarred ? undefined : succeeded({ digits, forwarding });
   };
   const decided = incomingBarringIn(services) ?? forwarded('unconditional');
   if (decided) return decided;
-  const outcome = await roamingNumberAt(context, vlr, subscriber, timeout, call);
-  if (outcome.kind === 'success') return succeeded({ number: outcome.value });
-  return (outcome.reason === 'absent' && forwarded('notReachable')) || outcome;
+  const outcome = await roamingNumberFor(context, call);
+  const isAbsent = outcome.kind === 'failed' && outcome.reason === 'absent';
+  return (isAbsent && forwarded('notReachable')) || outcome;
 }
 
-/** A forwarding is a call of the subscriber's own, which the HLR makes from the home country. */
-function isBarred(services: Services, number: string, { screening }: HomeContext): boolean {
-  const { outgoing, baoc, boic, boicExHC } = services;
-  return outgoing ?? baoc ?? (!!(boic ?? boicExHC) && !number.startsWith(screening.country));
-}
-
-/** Asks a VLR abroad for a roaming number, and returns it as an AddressString. */
-async function roamingNumberAt(
-  context: HomeContext,
-  vlr: ServingNode,
-  { imsi, msisdn }: FoundSubscriber,
-  timeout: number,
-  call: HomeFacts,
-): Promise<Outcome<Buffer>> {
+/** Asks the VLR abroad for a roaming number. */
+async function roamingNumberFor(context: HomeContext, call: Call): Promise<Outcome<CallRoute>> {
+  const { to, vlr, timeout, facts } = call;
   if (vlr.isPurged) return absent('purged');
   const gateway = {
-    ...call,
+    ...facts,
     mscNumber: encodeAddressString(vlr.mscNumber ?? vlr.number),
-    msisdn: encodeAddressString(msisdn),
+    msisdn: encodeAddressString(to.msisdn),
     lmsi: vlr.lmsi,
   };
-  const sources = { gsup: { imsi }, gateway };
+  const sources = { gsup: { imsi: to.imsi }, gateway };
   const outcome = await context.initiator.ask(vlr, 'home-roaming-number', sources, timeout);
   if (outcome.kind === 'failed')
     return outcome.reason === 'absentSubscriber'
@@ -84,30 +74,26 @@ async function roamingNumberAt(
   const digits = context.screening.digitsOf(number);
   // TBCD can also encode characters other than digits, which must not get into a request to a PBX.
   return /^\d{1,15}$/.test(digits)
-    ? succeeded(encodeAddressString(digits))
+    ? succeeded({ digits })
     : failed('malformed', `the roaming number ${digitsOfAddressString(number)}`);
 }
 
 /** Returns a number that routes the call to our MSC: a roaming number, or the MSISDN if the MSC has no pool. */
-async function numberAtHome(
-  context: HomeContext,
-  { imsi, msisdn: digits }: FoundSubscriber,
-): Promise<Outcome<CallRoute>> {
-  const msisdn = encodeAddressString(digits);
-  const [own] = holdersAs('msc', await localNodesOf(context, imsi));
+async function routeHome(context: HomeContext, to: FoundSubscriber): Promise<Outcome<CallRoute>> {
+  const [own] = (await LocalNodes.read(context, to.imsi)).holdersAs('msc');
   if (!own) return failed('absent');
-  const { node, entry } = own;
+  const { node, entry: { subscription } = {} } = own;
   const pool = node.settings.roamingNumbers;
-  if (!pool) return succeeded({ number: msisdn });
-  const holder = { imsi, subscription: entry?.subscription, msisdn };
-  const number = node.roamingNumbers.lease(pool, holder);
-  return number ? succeeded({ number: encodeAddressString(number) }) : failed('noNumber');
+  if (!pool) return succeeded({ digits: to.msisdn });
+  const holder = { imsi: to.imsi, subscription, msisdn: encodeAddressString(to.msisdn) };
+  const digits = node.roamingNumbers.lease(pool, holder);
+  return digits ? succeeded({ digits }) : failed('noNumber');
 }
 
 export const sendRoutingInfo: HomeProcedure = async (indication) => {
   const { context, facts } = indication;
   if (!facts.msisdn) return failed('incomplete');
-  const listed = await withMsisdn(context, context.screening.digitsOf(facts.msisdn));
+  const listed = await context.reconciler.find(context.screening.digitsOf(facts.msisdn));
   if (listed.kind === 'failed') return listed;
   const { imsi, allows, record } = listed.value;
   [indication.imsi, indication.msisdn] = [imsi, listed.value.msisdn];
@@ -117,10 +103,11 @@ export const sendRoutingInfo: HomeProcedure = async (indication) => {
   if (kind !== 'speech') return failed(kind);
   const vlr = servingAs('msc', record);
   const route = await (vlr
-    ? routeAbroad(context, vlr, listed.value, ROAMING_NUMBER_WITHIN, facts)
-    : numberAtHome(context, listed.value));
+    ? routeAbroad(context, { to: listed.value, vlr, timeout: ROAMING_NUMBER_WITHIN, facts })
+    : routeHome(context, listed.value));
   if (route.kind === 'failed') return route;
-  const { number, forwarding } = route.value;
+  const { digits, forwarding } = route.value;
+  const number = encodeAddressString(digits);
   const gateway = forwarding
     ? { forwardedToNumber: number, forwardingOptions: Buffer.of(FORWARDING_OPTIONS[forwarding]) }
     : { roamingNumber: number };

@@ -7,6 +7,7 @@ import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Performed } from '../dialogues/outcome.js';
 import type { Indication } from '../service/subsystem.js';
+import type { HomeRouting } from './home-routing.js';
 import type { OwedOperations } from './owed.js';
 import type { Reconciler } from './reconciler.js';
 import type { HlrResources } from './resources.js';
@@ -16,9 +17,7 @@ import type { Sender } from './screening.js';
 export interface HomeContext extends HlrResources {
   readonly reconciler: Reconciler;
   readonly owed: OwedOperations;
-  readonly homeRouting: {
-    idFor(sender: Sender, subscriber: { imsi: string; msisdn: string }): string;
-  };
+  readonly homeRouting: HomeRouting;
 }
 
 /** An operation from the SS7 side that has passed screening. */

@@ -9,7 +9,7 @@ import { type Failed, failed, type Performed } from '../dialogues/outcome.js';
 import { type Delivery, isAbsence, MEMORY_FULL } from '../service/delivery.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
 import type { Admitted } from '../service/subsystem.js';
-import type { HomeContext } from './context.js';
+import type { HlrResources } from './resources.js';
 import type { Sender } from './screening.js';
 import { whenUndelivered } from './waiting.js';
 
@@ -36,11 +36,11 @@ export class HomeRouting {
   /** TS 29.002 §12.9.3: the later messages of a dialogue leave out both addresses. */
   private readonly earlier = new WeakMap<MapDialogue, { to: Recipient; centre: Buffer }>();
 
-  constructor(private readonly context: () => HomeContext) {}
+  constructor(private readonly context: () => HlrResources) {}
 
   /** Returns a new id for the subscriber, which only this sender's network can use. */
   idFor({ peer }: Sender, { imsi, msisdn }: Recipient): string {
-    const { clock, correlationIdLifetime } = this.context();
+    const { clock, home } = this.context();
     const ids = this.ids.get(peer.name) ?? new QuickLRU({ maxSize: MAX_IDS });
     this.ids.set(peer.name, ids);
     let id;
@@ -49,7 +49,7 @@ export class HomeRouting {
         imsi.slice(0, SHOWN_DIGITS) +
         String(randomInt(10 ** RANDOM_DIGITS)).padStart(RANDOM_DIGITS, '0');
     while (ids.has(id) || id === imsi);
-    ids.set(id, { imsi, msisdn, until: clock.now() + correlationIdLifetime });
+    ids.set(id, { imsi, msisdn, until: clock.now() + home.correlationIdLifetime });
     return id;
   }
 
@@ -87,7 +87,16 @@ export class HomeRouting {
       const isAwaited = (): boolean => dialogue.isOpen && context.clock.now() <= staleAt;
       delivery = await context.phones.deliver({ imsi: to.imsi, centre, tpdu, isAwaited });
       const { outcome } = delivery;
-      if (outcome.kind === 'failed') await noteUndelivered(context, sender, to, centre, outcome);
+      // A failure sets its flag, unless the centre is a trusted one, which has no id and reports it itself.
+      const isFull = outcome.kind === 'failed' && outcome.keys.includes(MEMORY_FULL);
+      const flag = isAbsence(outcome) ? 'mnrf' : isFull && 'mcef';
+      const { msisdn } = to;
+      if (flag && msisdn !== undefined) {
+        const waiting = context.screening.waitingCentreOf(sender, centre);
+        await context.records.updateIfRoom(to.imsi, (record) =>
+          whenUndelivered({ ...record, msisdn }, [flag], waiting, context.clock.date()),
+        );
+      }
       responder.staysOpen = outcome.kind === 'success' && moreMessages !== undefined;
       return outcome;
     };
@@ -106,20 +115,4 @@ export class HomeRouting {
     if (found && found.until >= clock.now()) return { imsi: found.imsi, msisdn: found.msisdn };
     return isTrusted && routeOf(digits).source ? { imsi: digits } : undefined;
   }
-}
-
-/** Sets the flag for what the delivery has shown. A trusted centre has no id, and reports that itself. */
-async function noteUndelivered(
-  context: HomeContext,
-  sender: Sender,
-  { imsi, msisdn }: Recipient,
-  address: Buffer,
-  failure: Failed,
-): Promise<void> {
-  const flag = isAbsence(failure) ? 'mnrf' : failure.keys.includes(MEMORY_FULL) && 'mcef';
-  if (!flag || msisdn === undefined) return;
-  const centre = context.screening.waitingCentreOf(sender, address);
-  await context.records.updateIfRoom(imsi, (record) =>
-    whenUndelivered({ ...record, msisdn }, [flag], centre, context.clock.date()),
-  );
 }

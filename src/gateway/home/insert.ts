@@ -1,7 +1,7 @@
 /** Gives a node its subscription inside an update or a restoration, in as many inserts as that takes. */
-import type { Sources } from '../../mapping/translation.js';
-import type { Role } from '../../mapping/vocabulary.js';
-import type { Services } from '../../register/hlr-record.js';
+import { encodeAddressString } from '../../foundation/digits.js';
+import type { GsupFields } from '../../gsup/elements.js';
+import type { ServingNode } from '../../register/hlr-record.js';
 import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-SubscriberData.js';
 import { DONE, failed, failedAtPeer, type Outcome } from '../dialogues/outcome.js';
 import { type HomeIndication, nestedOperation } from './context.js';
@@ -12,12 +12,12 @@ type Insert = InsertSubscriberDataArg;
 
 export async function insertSubscription(
   indication: HomeIndication,
-  role: Role,
-  sources: Sources,
-  services: Services,
+  { role, msisdn, services }: Pick<ServingNode, 'role' | 'msisdn' | 'services'>,
+  pdpInfos?: GsupFields['pdpInfos'],
 ): Promise<Outcome> {
   const { context, dialogue, sender, imsi = '' } = indication;
-  const nested = nestedOperation(indication, role, 'home-insert', sources);
+  const gsup = { msisdn: encodeAddressString(msisdn), pdpInfos };
+  const nested = nestedOperation(indication, role, 'home-insert', { gsup });
   if (!nested) return failed('other', 'no table has an insert for this version');
   const { operation } = nested;
   const encode = (insert: Insert): Buffer | undefined => operation.argument?.encode(insert);

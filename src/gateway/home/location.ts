@@ -1,6 +1,5 @@
 /** updateLocation, updateGprsLocation, restoreData and purgeMS (TS 29.002 §19.1, §19.3.1). */
 import { isInternational } from '../../foundation/country-codes.js';
-import { encodeAddressString } from '../../foundation/digits.js';
 import { CAUSES, isDenial } from '../../gsup/causes.js';
 import { requestType } from '../../gsup/message-types.js';
 import { CN_DOMAINS } from '../../mapping/vocabulary.js';
@@ -8,8 +7,8 @@ import type { ServingNode } from '../../register/hlr-record.js';
 import { DONE, type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { type HomeIndication, type HomeProcedure, roleOfSender } from './context.js';
 import { insertSubscription } from './insert.js';
-import { localUpdatesIn, reconcileBeforeUpdate, settledAt, unsettledNodes } from './local-nodes.js';
-import { isSameNode, movedTo, servingAs, stillServing, withNode } from './locations.js';
+import { settledAt, unsettledNodes } from './local-nodes.js';
+import { amended, isSameNode, movedTo, servingAs } from './locations.js';
 import type { PendingUpdate } from './pending-updates.js';
 import { differences, lastSeen, reconcile, withChanges } from './reconcile.js';
 import { NOT_SERVING, notAllowed, servingSender } from './screening.js';
@@ -18,6 +17,8 @@ import { whenPresent } from './waiting.js';
 
 const UNKNOWN: Failed = failed('unknown', undefined, [`cause.${CAUSES.imsiUnknownInHlr}`]);
 const OVERTAKEN = failed('cancelled', 'a later location or a cancellation has overtaken it');
+
+const PURGED = { isPurged: true, unconfirmed: [] } as const;
 
 const onlyExtension = (msisdn = ''): Failed =>
   failed('extension', `the MSISDN "${msisdn}" is no international number`);
@@ -62,14 +63,21 @@ async function register(indication: HomeIndication, update: PendingUpdate): Prom
   // A barred subscriber's update still goes to OsmoHLR, whose denial supplies the cause.
   if (subscriber.allows[CN_DOMAINS[role]]) {
     if (!isInternational(subscriber.msisdn)) return onlyExtension(subscriber.msisdn);
-    await reconcileBeforeUpdate(context, subscriber, role, local);
+    await local.reconcileBeforeUpdate(subscriber, role);
   }
   await Promise.all(
     unsettledNodes(context, role, imsi).map((node) => settledAt(context, node, imsi)),
   );
 
   update.displaces = lastSeen(subscriber, role) ?? 'nobody';
-  const accepted = await source.registerAbroad(update, imsi, () => obstacleTo(update, indication));
+  // An update overwrites the previous node in OsmoHLR, so it is not sent if it is bound to fail, or while an
+  // update at one of our nodes is still unrecorded.
+  const accepted = await source.registerAbroad(update, imsi, () => {
+    if (!indication.dialogue.isOpen) return failed('abort');
+    if (!context.register.isAvailable) return failed('registerFailure');
+    const isOvertaken = update.isSuperseded ?? unsettledNodes(context, role, imsi).length > 0;
+    return isOvertaken ? OVERTAKEN : undefined;
+  });
   if (accepted.kind === 'failed') return explained(accepted, indication);
   update.isAtSource = true;
   if (update.isSuperseded) return OVERTAKEN;
@@ -79,8 +87,7 @@ async function register(indication: HomeIndication, update: PendingUpdate): Prom
   if (role === 'sgsn' && pdpInfos.length === 0)
     return failed('hlrError', 'no APN', [`cause.${CAUSES.gprsServicesNotAllowed}`]);
   const services = servicesFor(role, context.screening.servicesOf(imsi), !subscriber.allows.cs);
-  const gsup = { msisdn: encodeAddressString(msisdn), pdpInfos: [...pdpInfos] };
-  const inserted = await insertSubscription(indication, role, { gsup }, services);
+  const inserted = await insertSubscription(indication, { role, msisdn, services }, [...pdpInfos]);
   if (inserted.kind === 'failed') return inserted;
 
   return commitLocation(indication, update, {
@@ -114,20 +121,6 @@ async function explained(failure: Failed, indication: HomeIndication): Promise<F
   return failed('packetOnly', undefined, ['packetOnly', ...UNKNOWN.keys]);
 }
 
-/**
- * Returns the reason, if any, not to send the update to OsmoHLR. An update overwrites the previous node
- * there, so it is not sent if it is bound to fail, or while an update at one of our nodes is still
- * unrecorded.
- */
-function obstacleTo(
-  { role, isSuperseded }: PendingUpdate,
-  { context, dialogue, imsi = '' }: HomeIndication,
-): Failed | undefined {
-  if (!dialogue.isOpen) return failed('abort');
-  if (!context.register.isAvailable) return failed('registerFailure');
-  return isSuperseded || unsettledNodes(context, role, imsi).length > 0 ? OVERTAKEN : undefined;
-}
-
 /** The node may have taken long over the insert, so OsmoHLR is asked again before the commit. */
 async function commitLocation(
   { context, dialogue, imsi = '' }: HomeIndication,
@@ -140,7 +133,7 @@ async function commitLocation(
   const { subscriber, local } = observed.value;
   const { role } = arrived;
   // A local update that has not superseded this one came before it, even if the clock was set back since.
-  const node = { ...arrived, since: Math.max(arrived.since, localUpdatesIn(local)[role] ?? 0) };
+  const node = { ...arrived, since: Math.max(arrived.since, local.updates[role] ?? 0) };
   let outcome = DONE;
   const record = await records.update(imsi, (current) => {
     const moved = whenPresent(movedTo(current, node, clock.date()), role, true);
@@ -173,20 +166,18 @@ export const restoreData: HomeProcedure = async (indication) => {
   if (compared.value.subscriber === 'deleted') return UNKNOWN;
   const vlr = servingSender('msc', compared.value.record, sender);
   if (!vlr) return OVERTAKEN;
-  const gsup = { msisdn: encodeAddressString(vlr.msisdn) };
-  const inserted = await insertSubscription(indication, 'msc', { gsup }, vlr.services);
+  const inserted = await insertSubscription(indication, vlr);
   if (inserted.kind === 'failed') {
-    if (inserted.reason === 'barringNotSupported')
-      await reconciler.withdraw(imsi, vlr, 'withdrawn', inserted);
+    if (inserted.reason === 'barringNotSupported') await reconciler.withdraw(imsi, vlr, inserted);
     return inserted;
   }
 
-  const record = await records.updateIfRoom(imsi, (current) => {
-    const node = stillServing(vlr, current);
-    if (!node) return current;
-    const unconfirmed = [...new Set([...node.unconfirmed, ...differences(vlr, node)])];
-    return withNode(current, { ...node, lmsi: facts.lmsi, isPurged: undefined, unconfirmed });
-  });
+  const record = await records.updateIfRoom(imsi, (current) =>
+    amended(current, vlr, (node) => {
+      const unconfirmed = [...new Set([...node.unconfirmed, ...differences(vlr, node)])];
+      return { lmsi: facts.lmsi, isPurged: undefined, unconfirmed };
+    }),
+  );
   if (!isSameNode(vlr, servingAs('msc', record))) return OVERTAKEN;
   const notReachable = record.flags.includes('mnrf') || undefined;
   return succeeded({ gateway: { hlrNumber, notReachable } });
@@ -200,10 +191,7 @@ export const purgeMs: HomeProcedure = async (indication) => {
   const node = servingSender(role, await records.read(imsi), sender);
   if (!node || node.number !== named) return NOT_SERVING;
   indication.msisdn = node.msisdn;
-  await records.updateIfRoom(imsi, (record) => {
-    const current = stillServing(node, record);
-    return current ? withNode(record, { ...current, isPurged: true, unconfirmed: [] }) : record;
-  });
+  await records.updateIfRoom(imsi, (record) => amended(record, node, () => PURGED));
   const cnDomain = CN_DOMAINS[role];
   // OsmoHLR only sets a flag for its operator to see, so its answer is not awaited.
   context.routeOf(imsi).source?.tell(role, { type: requestType('PurgeMS'), imsi, cnDomain });

@@ -1,7 +1,12 @@
 /** Reads and changes a subscriber's locations abroad. A change returns a new record, and leaves the old one. */
 import type { Role } from '../../mapping/vocabulary.js';
-import type { ForeignNode, HlrRecord, ServingNode } from '../../register/hlr-record.js';
-import type { OwedCancellation } from '../../register/hlr-record.js';
+import type {
+  ForeignNode,
+  HlrRecord,
+  OwedCancellation,
+  ServingNode,
+} from '../../register/hlr-record.js';
+import type { CancelType } from '../../register/records.js';
 
 /** The most cancellations that one subscriber's record holds. */
 const MAX_CANCELLATIONS = 8;
@@ -15,6 +20,7 @@ export const NO_RECORD: HlrRecord = {
   withdrawn: [],
 };
 
+type Amendment = (node: ServingNode) => Partial<ServingNode>;
 type NodeIdentity = Pick<ForeignNode, 'role' | 'number'>;
 
 export const isSameNode = (one: NodeIdentity, other: NodeIdentity | undefined): boolean =>
@@ -33,9 +39,12 @@ export const stillServing = (node: ServingNode, record: HlrRecord): ServingNode 
 export const isEmpty = ({ serving, cancellations, centres, withdrawn }: HlrRecord): boolean =>
   serving.length + cancellations.length + centres.length + withdrawn.length === 0;
 
-/** Replaces the data of the node that serves in this node's role. */
-export function withNode(record: HlrRecord, node: ServingNode): HlrRecord {
-  return { ...record, serving: record.serving.map((one) => (one.role === node.role ? node : one)) };
+/** Changes the record's current copy of the node, if it is still serving. */
+export function amended(record: HlrRecord, seen: ServingNode, amend: Amendment): HlrRecord {
+  const node = stillServing(seen, record);
+  if (!node) return record;
+  const changed = { ...node, ...amend(node) };
+  return { ...record, serving: record.serving.map((one) => (one === node ? changed : one)) };
 }
 
 /** Makes `node` the serving node, and adds a pending cancellation for the previous one. */
@@ -52,32 +61,21 @@ export function movedTo(record: HlrRecord, node: ServingNode, date: number): Hlr
 }
 
 /** Removes the serving node of this role, and adds a pending cancellation for it. */
-export function cancelled(
-  record: HlrRecord,
-  role: Role,
-  type: OwedCancellation['type'],
-  since: number,
-): HlrRecord {
-  const old = servingAs(role, record);
-  if (!old) return record;
-  const { partner, number, pointCode, lmsi } = old;
+export function cancelled(old: HlrRecord, role: Role, type: CancelType, since: number): HlrRecord {
+  const node = servingAs(role, old);
+  if (!node) return old;
+  const { partner, number, pointCode, lmsi } = node;
   const owed = { role, partner, number, pointCode, lmsi, type, since };
   return {
-    ...record,
-    serving: record.serving.filter((node) => node !== old),
-    cancellations: withinLimit([...record.cancellations, owed]),
+    ...old,
+    serving: old.serving.filter((one) => one !== node),
+    cancellations: withinLimit([...old.cancellations, owed]),
   };
 }
 
 /** As `cancelled`, for a subscriber who has not gone anywhere else. */
-export function withdrawnFrom(
-  record: HlrRecord,
-  role: Role,
-  type: OwedCancellation['type'],
-  date: number,
-): HlrRecord {
-  return nowhereAbroad(cancelled(record, role, type, date), role, date);
-}
+export const withdrawnFrom: typeof cancelled = (record, role, type, date) =>
+  nowhereAbroad(cancelled(record, role, type, date), role, date);
 
 /** Marks the subscriber as withdrawn abroad in this role, unless a node abroad serves them in it. */
 export function nowhereAbroad(record: HlrRecord, role: Role, date: number): HlrRecord {

@@ -16,7 +16,7 @@ import { DONE, endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import type { SubscriberEvent } from '../dialogues/report.js';
 import { TMSI_REALLOCATION } from '../nodes/radio-contacts.js';
 import { inEachVersion } from '../service/initiator.js';
-import { isSameNode, stillServing, withNode } from './locations.js';
+import { amended, isSameNode, stillServing } from './locations.js';
 import { differences } from './reconcile.js';
 import type { Reconciler } from './reconciler.js';
 import type { HlrResources } from './resources.js';
@@ -27,6 +27,8 @@ const MAX_FAILURES = 10;
 
 /** With these errors, a node says that it does not have the subscriber. */
 const NOT_THERE = ['unidentifiedSubscriber', 'unknownSubscriber'];
+
+type NodeEvent = Omit<SubscriberEvent, 'outcome'> & { imsi: string };
 
 const jobFor = (node: ForeignNode, key: string, attempt: Job['attempt']): Job => ({
   network: node.partner,
@@ -76,19 +78,11 @@ export class OwedOperations {
     for (const one of [network, centresOf(network)]) this.outbox?.heard(one, number);
   }
 
-  queueReset(node: ForeignNode): void {
-    this.outbox?.add(this.reset(node));
-  }
-
   /** Attempts the job at once, for an operator's command. The job stays queued if it fails. */
   async attemptNow(job: Job): Promise<Outcome> {
     const outcome = (await this.outbox?.attemptNow(job)) ?? failed('noLink', 'this is a standby');
     if (outcome === 'postponed') return failed('cancelled', 'the node is making a location update');
     return outcome === 'obsolete' ? DONE : outcome;
-  }
-
-  cancellation(imsi: string, owed: OwedCancellation): Job {
-    return jobFor(owed, `cancel/${imsi}/${owed.since}`, () => this.cancel(imsi, owed));
   }
 
   /** TS 29.002 §19.3.2.2: after a reset, a node registers each subscriber again at their next contact. */
@@ -116,31 +110,33 @@ export class OwedOperations {
     return updates.isUpdating(imsi, node) ? undefined : record;
   }
 
-  private async cancel(imsi: string, owed: OwedCancellation): Promise<JobOutcome> {
-    const { initiator, records, timers } = this.context();
-    const isThis = (one: OwedCancellation): boolean =>
-      isSameNode(one, owed) && one.since === owed.since;
-    const isDue = async (): Promise<boolean | undefined> =>
-      (await this.recordFor(imsi, owed))?.cancellations.some(isThis);
-    const wasDue = await isDue();
-    if (!wasDue) return wasDue === false ? 'obsolete' : 'postponed';
+  cancellation(imsi: string, owed: OwedCancellation): Job {
+    return jobFor(owed, `cancel/${imsi}/${owed.since}`, async () => {
+      const { initiator, records, timers } = this.context();
+      const isThis = (one: OwedCancellation): boolean =>
+        isSameNode(one, owed) && one.since === owed.since;
+      const isDue = async (): Promise<boolean | undefined> =>
+        (await this.recordFor(imsi, owed))?.cancellations.some(isThis);
+      const wasDue = await isDue();
+      if (!wasDue) return wasDue === false ? 'obsolete' : 'postponed';
 
-    const { lmsi, type: cancelType } = owed;
-    const sources = {
-      gsup: { imsi, cancelType },
-      gateway: lmsi ? { withLmsi: { imsi, lmsi } } : { imsiAlone: imsi },
-    };
-    const converse = inEachVersion(isDue);
-    const outcome = await initiator.ask(owed, 'home-cancel', sources, timers.request, converse);
-    const { msisdn, withdrawn } = await records.read(imsi);
-    const isMove = cancelType === 'update' && !withdrawn.includes(owed.role);
-    this.report({ event: isMove ? 'move' : 'cancellation', imsi, msisdn }, owed, outcome);
-    if (outcome.kind === 'failed' && !NOT_THERE.includes(outcome.reason)) return outcome;
-    await records.update(imsi, (record) => ({
-      ...record,
-      cancellations: record.cancellations.filter((one) => !isThis(one)),
-    }));
-    return DONE;
+      const { lmsi, type: cancelType } = owed;
+      const sources = {
+        gsup: { imsi, cancelType },
+        gateway: lmsi ? { withLmsi: { imsi, lmsi } } : { imsiAlone: imsi },
+      };
+      const converse = inEachVersion(isDue);
+      const outcome = await initiator.ask(owed, 'home-cancel', sources, timers.request, converse);
+      const { msisdn, withdrawn } = await records.read(imsi);
+      const isMove = cancelType === 'update' && !withdrawn.includes(owed.role);
+      this.report({ event: isMove ? 'move' : 'cancellation', imsi, msisdn }, owed, outcome);
+      if (outcome.kind === 'failed' && !NOT_THERE.includes(outcome.reason)) return outcome;
+      await records.update(imsi, (record) => ({
+        ...record,
+        cancellations: record.cancellations.filter((one) => !isThis(one)),
+      }));
+      return DONE;
+    });
   }
 
   /**
@@ -164,28 +160,20 @@ export class OwedOperations {
     this.report({ event: 'change', imsi, msisdn: told.msisdn, detail }, told, outcome);
     if (outcome.kind === 'failed') {
       if (!isRefusal(outcome)) return outcome;
-      const type = outcome.reason === 'barringNotSupported' ? 'withdrawn' : 'update';
-      await this.reconciler.withdraw(imsi, told, type, outcome);
+      await this.reconciler.withdraw(imsi, told, outcome);
       return DONE;
     }
     // If any field is still unconfirmed, this commit queues the job again.
-    await context.records.update(imsi, (current) => {
-      const node = stillServing(told, current);
-      if (!node) return current;
-      const newer = differences(told, node);
-      const unconfirmed = node.unconfirmed.filter(
-        (one) => !fields.includes(one) || newer.includes(one),
-      );
-      return withNode(current, { ...node, unconfirmed });
-    });
+    await context.records.update(imsi, (current) =>
+      amended(current, told, (node) => {
+        const confirmed = fields.filter((one) => !differences(told, node).includes(one));
+        return { unconfirmed: node.unconfirmed.filter((one) => !confirmed.includes(one)) };
+      }),
+    );
     return DONE;
   }
 
-  private report(
-    event: Omit<SubscriberEvent, 'outcome'> & { imsi: string },
-    node: ForeignNode,
-    result: Outcome,
-  ): void {
+  private report(event: NodeEvent, node: ForeignNode, result: Outcome): void {
     const { reporter, routeOf, screening } = this.context();
     reporter.happened({
       ...event,
@@ -196,24 +184,19 @@ export class OwedOperations {
     });
   }
 
-  /** A centre may deliver as soon as it is alerted, and an MSC here or abroad would then page in vain. */
-  private mayBeGettingTmsi(imsi: string, { serving, updatedAt }: HlrRecord): boolean {
-    const { nodes, clock } = this.context();
-    const isJustAbroad =
-      serving.length > 0 && Math.abs(clock.date() - updatedAt) < TMSI_REALLOCATION;
-    return isJustAbroad || nodes.all.some(({ contacts }) => contacts.current(imsi));
-  }
-
   private async alert(imsi: string, centre: WaitingCentre): Promise<JobOutcome> {
-    const { initiator, records, timers } = this.context();
+    const { initiator, records, timers, nodes, clock } = this.context();
     // If a delivery has failed again in the meantime, the centre is back to waiting, and its alert is not
     // due.
     const isDue = ({ address, failedAlerts }: WaitingCentre): boolean =>
       address.equals(centre.address) && failedAlerts !== undefined;
-    const record = await records.read(imsi);
-    const { centres, msisdn = '' } = record;
+    const { centres, msisdn = '', serving, updatedAt } = await records.read(imsi);
     if (!centres.some(isDue)) return 'obsolete';
-    if (this.mayBeGettingTmsi(imsi, record)) return 'postponed';
+    // A centre may deliver as soon as it is alerted, and an MSC that is giving out a TMSI would page in vain.
+    const isJustAbroad =
+      serving.length > 0 && Math.abs(clock.date() - updatedAt) < TMSI_REALLOCATION;
+    if (isJustAbroad || nodes.all.some(({ contacts }) => contacts.current(imsi)))
+      return 'postponed';
 
     const gateway = { msisdn: encodeAddressString(msisdn), serviceCentre: centre.address };
     const number = digitsOfAddressString(centre.address);

@@ -6,6 +6,7 @@ import { sleep } from '../../foundation/clock.js';
 import { PeriodicTask } from '../../foundation/periodic-task.js';
 import type { HlrRecord } from '../../register/hlr-record.js';
 import { batchesOf, inBatches } from '../../register/store.js';
+import { Outbox } from '../dialogues/outbox.js';
 import type { HomeContext } from './context.js';
 import { withoutOlderThan } from './locations.js';
 
@@ -14,32 +15,36 @@ const PASS_EVERY = 10_000;
 const BATCH = 100;
 const BATCH_EVERY = 100;
 
-/** A pass in which OsmoHLR has answered for every subscriber abroad. */
-export interface CompletedPass {
-  readonly startedAt: number;
-  readonly subscribers: number;
-  /** How long a change in OsmoHLR may wait for the next pass. */
-  readonly period: number;
-}
-
+/** Exists only while the gateway is active, and gives the pending operations their outbox for that long. */
 export class Passes {
-  lastCompleted: CompletedPass | undefined;
+  /**
+   * The last pass in which OsmoHLR has answered for every subscriber abroad. `period` is how long a change in
+   * OsmoHLR may wait for the next pass.
+   */
+  lastCompleted: { startedAt: number; subscribers: number; period: number } | undefined;
+  private readonly activity = new AbortController();
   private readonly abroad: PeriodicTask;
   private readonly local: PeriodicTask;
   private readonly policy: PeriodicTask;
   private lastDuration = 0;
 
-  constructor(
-    private readonly context: () => HomeContext,
-    private readonly stop: AbortSignal,
-  ) {
+  constructor(private readonly context: () => HomeContext) {
+    const { clock, log, work, owed } = context();
+    owed.outbox = new Outbox(clock, work);
     const task = (name: string, pass: () => Promise<void>, interval?: () => number): PeriodicTask =>
-      new PeriodicTask({ ...context(), stop }, name, pass, interval);
+      new PeriodicTask({ clock, log, stop: this.activity.signal }, name, pass, interval);
     const untilNext = (): number => Math.max(0, PASS_EVERY - this.lastDuration);
     const everyPass = (): number => PASS_EVERY;
     this.abroad = task('comparison abroad', () => this.compareAbroad(), untilNext);
     this.policy = task('comparison with the profiles', () => this.applyPolicy());
     this.local = task('comparison at home', () => this.compareLocal(), everyPass);
+  }
+
+  stop(): void {
+    const { owed } = this.context();
+    this.activity.abort();
+    owed.outbox?.stop();
+    owed.outbox = undefined;
   }
 
   /** Starts the pass over the subscribers abroad. Called on activation, and after a reload. */
@@ -61,7 +66,7 @@ export class Passes {
   private applyPolicy(): Promise<void> {
     const { records, reconciler } = this.context();
     return inBatches(records.stored.all(), ({ imsi, record }) => {
-      this.stop.throwIfAborted();
+      this.activity.signal.throwIfAborted();
       return reconciler.applyPolicy(imsi, record);
     });
   }
@@ -70,7 +75,7 @@ export class Passes {
     const { records, owed, reconciler, clock } = this.context();
     const [startedAt, began] = [clock.date(), clock.now()];
     this.lastDuration = 0;
-    for await (const node of records.stored.owedResets()) owed.queueReset(node);
+    for await (const node of records.stored.owedResets()) owed.outbox?.add(owed.reset(node));
     const { asked, unanswered } = await this.paced(this.abroadNow(), async ({ imsi, record }) => {
       const answer = await reconciler.lookUp(imsi);
       if (answer.kind === 'success') reconciler.corrected(imsi, record, answer.value);
@@ -128,7 +133,7 @@ export class Passes {
     let nextAt = 0;
     for await (const batch of batchesOf(items, BATCH)) {
       if (nextAt > clock.now()) await sleep(clock, nextAt - clock.now());
-      this.stop.throwIfAborted();
+      this.activity.signal.throwIfAborted();
       nextAt = clock.now() + BATCH_EVERY;
       const answers = await Promise.all(batch.map(ask));
       counts.asked += answers.length;

@@ -3,7 +3,7 @@ import { isInternational } from '../../foundation/country-codes.js';
 import { CN_DOMAINS, type Role } from '../../mapping/vocabulary.js';
 import type { DataField, HlrRecord, Services, ServingNode } from '../../register/hlr-record.js';
 import { isNameAbroad, type Listed, PROBE_NAME } from '../service/subscriber-source.js';
-import { cancelled, servingAs, stillServing, withdrawnFrom, withNode } from './locations.js';
+import { amended, cancelled, servingAs, stillServing, withdrawnFrom } from './locations.js';
 import { servicesFor } from './services.js';
 
 /** What the configuration says of one subscriber at the time of a comparison. */
@@ -98,7 +98,7 @@ export function withChanges(old: HlrRecord, changes: readonly Change[], date: nu
       const unconfirmed = node.isPurged
         ? []
         : [...new Set([...node.unconfirmed, ...differences(node, change)])];
-      return withNode({ ...record, msisdn }, { ...node, msisdn, services, unconfirmed });
+      return amended({ ...record, msisdn }, node, () => ({ msisdn, services, unconfirmed }));
     }
     const { reason } = change;
     if (['barred', 'extension', 'notAllowed'].includes(reason))

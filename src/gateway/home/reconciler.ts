@@ -7,20 +7,13 @@
  */
 import { messageOf } from '../../foundation/errors.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
+import type { SubscriberInfo } from '../../gsup/ctrl.js';
 import { type Role, ROLES } from '../../mapping/vocabulary.js';
 import type { HlrRecord, ServingNode } from '../../register/hlr-record.js';
-import type { CancelType } from '../../register/records.js';
-import { type Failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
-import type { Listed } from '../service/subscriber-source.js';
-import {
-  type LocalNodes,
-  localNodesOf,
-  localUpdatesIn,
-  reconcileLocal,
-  settledAt,
-  unsettledNodes,
-} from './local-nodes.js';
+import { findListed, type Listed } from '../service/subscriber-source.js';
+import { LocalNodes, settledAt, unsettledNodes } from './local-nodes.js';
 import { nowhereAbroad, stillServing, withdrawnFrom } from './locations.js';
 import type { PendingUpdate } from './pending-updates.js';
 import {
@@ -41,6 +34,12 @@ export interface Observation {
   readonly record: HlrRecord;
   readonly local: LocalNodes;
   readonly subscriber: Listed;
+}
+
+export interface FoundSubscriber extends SubscriberInfo {
+  readonly msisdn: string;
+  /** The register's record, corrected by OsmoHLR's answer. */
+  readonly record: HlrRecord;
 }
 
 /** What is still to be done for a subscriber in the background. */
@@ -83,13 +82,12 @@ export class Reconciler {
     for (const change of changes) this.logChange(imsi, change);
   }
 
-  /** Cancels a node that has refused the subscriber's data, unless a newer update has been committed. */
-  async withdraw(
-    imsi: string,
-    node: ServingNode,
-    type: CancelType,
-    { reason }: Failed,
-  ): Promise<void> {
+  /**
+   * Cancels a node that has refused the subscriber's data, unless a newer update has been committed. The
+   * subscription is withdrawn if the node cannot apply a barring.
+   */
+  async withdraw(imsi: string, node: ServingNode, { reason }: Failed): Promise<void> {
+    const type = reason === 'barringNotSupported' ? 'withdrawn' : 'update';
     const { records, clock, log } = this.context();
     await records.update(imsi, (current) =>
       stillServing(node, current) ? withdrawnFrom(current, node.role, type, clock.date()) : current,
@@ -103,11 +101,27 @@ export class Reconciler {
     return (await this.context().routeOf(imsi).source?.lookUp({ imsi })) ?? succeeded('deleted');
   }
 
+  /**
+   * Finds the subscriber who has this MSISDN, or who claims it under this IMSI. GSUP has no such query, so
+   * OsmoHLR's control port is used. Rejects while the register is unavailable.
+   */
+  async find(msisdn: string, claimedImsi?: string): Promise<Outcome<FoundSubscriber>> {
+    const { sources, routeOf, records } = this.context();
+    const listed = await (claimedImsi === undefined
+      ? findListed(sources(), { msisdn }, routeOf)
+      : this.lookUp(claimedImsi));
+    if (listed.kind === 'failed') return listed;
+    if (listed.value === 'deleted') return failed('unknown');
+    const { imsi } = listed.value;
+    const record = this.corrected(imsi, await records.read(imsi), listed.value);
+    return succeeded({ ...listed.value, msisdn, record });
+  }
+
   /** Reads the register, and then asks OsmoHLR. Rejects while the register is unavailable. */
   async observe(imsi: string): Promise<Outcome<Observation>> {
     const context = this.context();
     const { records, updates } = context;
-    const [record, local] = await Promise.all([records.read(imsi), localNodesOf(context, imsi)]);
+    const [record, local] = await Promise.all([records.read(imsi), LocalNodes.read(context, imsi)]);
     const accepted = updates.of(imsi).filter(({ isAtSource }) => isAtSource);
     const answer = await this.lookUp(imsi);
     if (answer.kind === 'failed') return answer;
@@ -128,7 +142,7 @@ export class Reconciler {
     if (observed.kind === 'failed') return observed;
     const { records, clock } = this.context();
     const { record: seen, local, subscriber } = observed.value;
-    const localUpdates = localUpdatesIn(local);
+    const localUpdates = local.updates;
     const changesTo = (record: HlrRecord): Change[] =>
       reconcile(record, subscriber, this.policyFor(imsi), localUpdates);
     const changes = changesTo(seen);
@@ -155,8 +169,8 @@ export class Reconciler {
 
   /** Reconciles our own nodes with OsmoHLR. This runs in the background, since a node may be slow. */
   settleLocal({ record, subscriber, local }: Observation): void {
-    if (subscriber === 'deleted' || !local.some(({ entry }) => entry?.subscription)) return;
-    this.inBackground(subscriber.imsi, reconcileLocal(this.context(), record, subscriber, local));
+    if (subscriber === 'deleted' || !local.all.some(({ entry }) => entry?.subscription)) return;
+    this.inBackground(subscriber.imsi, local.reconcile(record, subscriber));
   }
 
   /**

@@ -1,5 +1,4 @@
-import type { Timers } from '../../config/settings.js';
-import type { Tables } from '../../mapping/tables.js';
+import type { GatewaySettings, HomeSettings } from '../../config/settings.js';
 import type { Register } from '../../register/register.js';
 import type { Context } from '../service/context.js';
 import type { HomeInitiator } from '../service/initiator.js';
@@ -10,13 +9,11 @@ import type { HlrRecords } from './records.js';
 import type { Screening } from './screening.js';
 
 /** The settings, the stored state and the peers that every part of the HLR role works with. */
-export interface HlrResources extends Context {
+export interface HlrResources extends Context, Pick<GatewaySettings, 'tables' | 'timers'> {
+  readonly home: HomeSettings;
   readonly hlrNumber: Buffer;
-  readonly tables: Tables;
-  readonly timers: Timers;
   /** How long a record lasts without an update. */
   readonly maxAge: number;
-  readonly correlationIdLifetime: number;
   readonly phones: OwnPhones;
   readonly register: Register;
   readonly screening: Screening;

@@ -63,8 +63,6 @@ interface ConfiguredPeer {
   readonly allowSegments?: boolean;
 }
 
-export type Audience = 'partners' | 'trusted' | 'all';
-
 export class Screening {
   private readonly partners = new PrefixMap<ConfiguredPeer>();
   private readonly trusted = new PrefixMap<ConfiguredPeer>();
@@ -149,10 +147,6 @@ export class Screening {
   digitsOf(number: Buffer): string {
     return internationalDigitsOf(number, this.country);
   }
-}
-
-export function belongsTo(audience: Audience, { partner, isTrusted }: Sender): boolean {
-  return audience === 'all' || (audience === 'trusted' ? isTrusted : partner !== undefined);
 }
 
 /**

@@ -10,22 +10,19 @@ import { originOf } from '../../ss7/map/responder.js';
 import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
-import { Outbox } from '../dialogues/outbox.js';
-import { failed, type Outcome } from '../dialogues/outcome.js';
+import { failed } from '../dialogues/outcome.js';
 import { errorOf } from '../dialogues/responses.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
-import type { Delivery, ShortMessage } from '../service/delivery.js';
 import { HomeInitiator } from '../service/initiator.js';
 import type { NetworkOperation, OpenDialogue } from '../service/network-operation.js';
-import type { OwnHlr, SenderAbroad, SubmissionClaim } from '../service/own-phones.js';
 import { isImsi } from '../service/request.js';
 import type { Admitted, Subsystem } from '../service/subsystem.js';
 import { authenticationFailureReport, sendAuthenticationInfo } from './authentication.js';
 import { sendRoutingInfo } from './calls.js';
 import type { HomeContext, HomeIndication, HomeProcedure } from './context.js';
-import { deliverAnywhere, notePresence, senderAbroad } from './delivery.js';
 import { HomeRouting } from './home-routing.js';
+import { InnerHlr } from './inner-hlr.js';
 import { purgeMs, restoreData, updateLocation } from './location.js';
 import { stillServing } from './locations.js';
 import { OwedOperations } from './owed.js';
@@ -33,7 +30,7 @@ import { Passes } from './passes.js';
 import { PendingUpdates } from './pending-updates.js';
 import { Reconciler } from './reconciler.js';
 import { HlrRecords } from './records.js';
-import { type Audience, belongsTo, notAllowed, Screening, type Sender } from './screening.js';
+import { notAllowed, Screening, type Sender } from './screening.js';
 import { session } from './session.js';
 import { readyForSm, reportSmDeliveryStatus, sendRoutingInfoForSm } from './short-messages.js';
 
@@ -46,42 +43,42 @@ const UPDATE_CONTEXTS = ['networkLocUp', 'gprsLocationUpdate'];
 
 type HlrFlow = Exclude<HomeFlowOpenedBy<'network'>, `home-centre-${string}`>;
 
-const PROCEDURES: Record<HlrFlow, { audience: Audience; run: HomeProcedure }> = {
-  'home-authentication': { audience: 'partners', run: sendAuthenticationInfo },
-  'home-failure-report': { audience: 'partners', run: authenticationFailureReport },
-  'home-update': { audience: 'partners', run: updateLocation },
-  'home-restoration': { audience: 'partners', run: restoreData },
-  'home-purge': { audience: 'partners', run: purgeMs },
-  'home-sm-routing': { audience: 'all', run: sendRoutingInfoForSm },
-  'home-sm-report': { audience: 'all', run: reportSmDeliveryStatus },
-  'home-sm-ready': { audience: 'partners', run: readyForSm },
-  'home-call-routing': { audience: 'trusted', run: sendRoutingInfo },
-  'home-session': { audience: 'partners', run: session },
+const isPartner = ({ partner }: Sender): boolean => partner !== undefined;
+
+/** Without `admits`, every known sender may invoke the procedure. */
+const PROCEDURES: Record<HlrFlow, { run: HomeProcedure; admits?: typeof isPartner }> = {
+  'home-authentication': { run: sendAuthenticationInfo, admits: isPartner },
+  'home-failure-report': { run: authenticationFailureReport, admits: isPartner },
+  'home-update': { run: updateLocation, admits: isPartner },
+  'home-restoration': { run: restoreData, admits: isPartner },
+  'home-purge': { run: purgeMs, admits: isPartner },
+  'home-sm-routing': { run: sendRoutingInfoForSm },
+  'home-sm-report': { run: reportSmDeliveryStatus },
+  'home-sm-ready': { run: readyForSm, admits: isPartner },
+  'home-call-routing': { run: sendRoutingInfo, admits: ({ isTrusted }) => isTrusted },
+  'home-session': { run: session, admits: isPartner },
 };
 
-export interface HlrDialogue extends OpenDialogue {
+interface HlrDialogue extends OpenDialogue {
   /** Undefined for a stranger, whose dialogue is accepted only to refuse an update. */
   readonly sender: Sender | undefined;
 }
 
 /** Serves our own subscribers abroad: answers MAP as their HLR, by asking OsmoHLR. */
-export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
-  /** The context that procedures run in, which each reload replaces. */
-  context!: HomeContext;
+export class HomeService extends InnerHlr implements Subsystem<HlrDialogue> {
   /** Undefined while the gateway is a standby, or is stopping. */
   passes: Passes | undefined;
   readonly routing = new HomeRouting(() => this.context);
-  private settings!: HomeSettings;
   /** The parts of the context that outlive a reload. */
   private readonly state: Pick<HomeContext, 'records' | 'updates' | 'reconciler' | 'owed'>;
   private readonly dialogues = new TurnoverMap<HlrDialogue, HlrDialogue>();
   private readonly strangers: TokenBucket;
-  private activity: AbortController | undefined;
 
   constructor(
     settings: HomeServiceSettings,
     private readonly environment: HomeEnvironment,
   ) {
+    super();
     const reconciler = new Reconciler(() => this.context);
     const owed = new OwedOperations(() => this.context, reconciler);
     this.strangers = new TokenBucket(environment.clock, STRANGERS_A_SECOND);
@@ -96,15 +93,14 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
   configure(settings: HomeServiceSettings): void {
     const { environment } = this;
     const { home, tables, timers, register } = settings;
-    this.settings = home;
     this.context = {
       ...environment,
       ...this.state,
       hlrNumber: encodeAddressString(home.number),
+      home,
       tables,
       timers,
       maxAge: register.maxAge,
-      correlationIdLifetime: home.correlationIdLifetime,
       homeRouting: this.routing,
       screening: new Screening(home, environment.clock),
       initiator: new HomeInitiator(environment, settings, home),
@@ -112,20 +108,15 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
     this.passes?.startAbroad();
     for (const { dialogue, sender } of this.dialogues.values()) {
       const now = sender && this.context.screening.senderWith(sender.title, sender.pointCode);
-      if (!now || (sender.partner !== undefined && now.partner === undefined)) dialogue.abort();
+      if (!now || (isPartner(sender) && !isPartner(now))) dialogue.abort();
     }
   }
 
   /** Only the active gateway of a pair runs the comparison passes, and sends the pending operations. */
   setActive(isActive: boolean): void {
-    if (isActive === (this.activity !== undefined)) return;
-    const { clock, work } = this.environment;
-    const { owed } = this.state;
-    this.activity?.abort();
-    owed.outbox?.stop();
-    this.activity = isActive ? new AbortController() : undefined;
-    owed.outbox = isActive ? new Outbox(clock, work) : undefined;
-    this.passes = this.activity && new Passes(() => this.context, this.activity.signal);
+    if (isActive === (this.passes !== undefined)) return;
+    this.passes?.stop();
+    this.passes = isActive ? new Passes(() => this.context) : undefined;
     this.passes?.startAbroad();
     this.passes?.startLocal();
   }
@@ -135,10 +126,10 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
    * Home routing gives out the HLR's number as that of an MSC.
    */
   isCalled({ local }: Path): boolean {
-    const { nodes } = this.context;
+    const { nodes, home } = this.context;
     if (local.ssn && local.ssn !== SSN.msc) return local.ssn === SSN.hlr;
     const isOfNode = (node: Node): boolean => node.isNamedBy(local);
-    const isOurs = hasTitle(local, this.settings.number);
+    const isOurs = hasTitle(local, home.number);
     if (local.ssn)
       return nodes.at(local).length === 0 || (isOurs && !nodes.at(local).some(isOfNode));
     return isOurs || (local.globalTitle !== undefined && !nodes.all.some(isOfNode));
@@ -179,32 +170,53 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
 
   admit(operation: NetworkOperation<HlrDialogue>): Promise<Admitted | undefined> {
     const isDelivery = operation.binding.table.source.flow === 'delivery';
-    return Promise.resolve(
-      isDelivery ? this.routing.admit(operation) : admit(operation, this.context),
-    );
+    return Promise.resolve(isDelivery ? this.routing.admit(operation) : this.screen(operation));
   }
 
-  locationUpdated(node: Node, imsi: string, startedAt: number): void {
-    const { updates, reconciler } = this.state;
-    const { role } = node.settings;
-    updates.supersede(imsi, (update) => update.role === role && update.startedAt <= startedAt);
-    reconciler.updatedLocally(imsi, node);
-  }
+  /** Screens an operation that is addressed to our HLR, and finds its procedure. */
+  private screen(operation: NetworkOperation<HlrDialogue>): Admitted | undefined {
+    const { context } = this;
+    const { binding, invocation } = operation;
+    const { dialogue, responder, sender } = operation.incoming;
+    const flow = binding.table.source.flow as HlrFlow;
+    const procedure = PROCEDURES[flow];
+    const isUpdate = flow === 'home-update';
+    const isAdmitted = sender !== undefined && procedure.admits?.(sender) !== false;
+    const isOverLimit = sender !== undefined && !sender.peer.bucket.take();
+    if (isOverLimit || (!isAdmitted && !isUpdate)) {
+      operation.refuse(undefined, isOverLimit ? 'rateLimit' : 'untrustedSender');
+      return undefined;
+    }
+    const reading = operation.read();
+    if (!reading) return undefined;
+    const { gsup, gateway: facts } = reading.translated;
+    const { imsi } = gsup;
+    const numbers = [facts.nodeNumber, facts.mscNumber];
+    if (!isAdmitted || numbers.some((one) => one && !context.screening.isOfSender(one, sender))) {
+      // An update gets roamingNotAllowed. An abort would look like a passing fault, after which the visited
+      // network keeps serving the phone.
+      operation.refused('untrustedSender', { imsi });
+      responder.isRefused = true;
+      if (!isUpdate) dialogue.abort();
+      else dialogue.respond(invocation, errorOf(binding.version, notAllowed('notAllowed')));
+      return undefined;
+    }
 
-  subscriberChanged(imsi: string): void {
-    this.state.reconciler.start(imsi);
-  }
-
-  present(imsi: string, hasMemory: boolean): Promise<Outcome<undefined>> {
-    return notePresence(this.context, imsi, 'msc', hasMemory);
-  }
-
-  deliver(message: ShortMessage, atHome: () => Promise<Delivery>): Promise<Delivery> {
-    return deliverAnywhere(this.context, message, atHome);
-  }
-
-  senderAbroad(claim: SubmissionClaim): Promise<SenderAbroad> {
-    return senderAbroad(this.context, claim);
+    const indication = { ...reading, context, dialogue, invocation, sender, gsup, facts, imsi };
+    const isNamed = imsi === undefined ? facts.msisdn !== undefined : isImsi(imsi);
+    return {
+      indication,
+      async run() {
+        if (context.stopping.aborted) return failed('shuttingDown');
+        return isNamed ? await procedure.run(indication) : failed('incomplete');
+      },
+      subject() {
+        const { imsi, msisdn }: HomeIndication = indication;
+        const route = imsi === undefined ? undefined : context.routeOf(imsi);
+        const hlr = route?.source && route.profile.name;
+        return { node: sender.title, partner: sender.partner ?? '', hlr, imsi, msisdn };
+      },
+    };
   }
 
   /** A relayed message is read with the table that an MSC has for it. */
@@ -228,69 +240,4 @@ export class HomeService implements OwnHlr, Subsystem<HlrDialogue> {
         this.environment.phones.heard(imsi, node.isPurged ? 'detach' : 'update');
     }
   }
-}
-
-/**
- * An update gets roamingNotAllowed. An abort would look like a passing fault, after which the visited network
- * keeps serving the phone.
- */
-function refuseSender(operation: NetworkOperation<HlrDialogue>, imsi?: string): void {
-  const { binding, invocation, incoming } = operation;
-  if (binding.table.source.flow !== 'home-update') return operation.refuse(imsi);
-  operation.refused('untrustedSender', { imsi });
-  incoming.responder.isRefused = true;
-  incoming.dialogue.respond(invocation, errorOf(binding.version, notAllowed('notAllowed')));
-}
-
-function admit(
-  operation: NetworkOperation<HlrDialogue>,
-  context: HomeContext,
-): Admitted | undefined {
-  const { binding, invocation } = operation;
-  const { dialogue, sender } = operation.incoming;
-  const procedure = PROCEDURES[binding.table.source.flow as HlrFlow];
-  if (sender && !sender.peer.bucket.take()) {
-    operation.refuse(undefined, 'rateLimit');
-    return undefined;
-  }
-  if (!sender || !belongsTo(procedure.audience, sender)) {
-    const isUpdate = binding.table.source.flow === 'home-update';
-    const reading = isUpdate ? operation.read() : undefined;
-    if (reading || !isUpdate) refuseSender(operation, reading?.translated.gsup.imsi);
-    return undefined;
-  }
-  const reading = operation.read();
-  if (!reading) return undefined;
-  const { gsup, gateway: facts } = reading.translated;
-  const isForeign = (number: Buffer | undefined): boolean =>
-    !!number && !context.screening.isOfSender(number, sender);
-  if (isForeign(facts.nodeNumber) || isForeign(facts.mscNumber)) {
-    refuseSender(operation, gsup.imsi);
-    return undefined;
-  }
-
-  const indication: HomeIndication = {
-    ...reading,
-    context,
-    dialogue,
-    invocation,
-    sender,
-    gsup,
-    facts,
-    imsi: gsup.imsi,
-  };
-  const isNamed = gsup.imsi === undefined ? facts.msisdn !== undefined : isImsi(gsup.imsi);
-  return {
-    indication,
-    async run() {
-      if (context.stopping.aborted) return failed('shuttingDown');
-      return isNamed ? await procedure.run(indication) : failed('incomplete');
-    },
-    subject() {
-      const { imsi, msisdn } = indication;
-      const route = imsi === undefined ? undefined : context.routeOf(imsi);
-      const hlr = route?.source && route.profile.name;
-      return { node: sender.title, partner: sender.partner ?? '', hlr, imsi, msisdn };
-    },
-  };
 }

@@ -5,16 +5,15 @@ import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-record.js';
 import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import {
-  type HomeContext,
   type HomeIndication,
   type HomeProcedure,
   nestedOperation,
   roleOfSender,
 } from './context.js';
-import { type FoundSubscriber, withMsisdn } from './directory.js';
-import { holdersAs, localNodesOf } from './local-nodes.js';
+import { LocalNodes } from './local-nodes.js';
 import { servingAs } from './locations.js';
 import { lastSeen } from './reconcile.js';
+import type { FoundSubscriber } from './reconciler.js';
 import { absent, incomingBarringIn, NOT_SERVING, servingSender } from './screening.js';
 import {
   isListed,
@@ -41,7 +40,7 @@ async function partiesOf(
   const number = screening.digitsOf(facts.serviceCentre);
   // TS 29.002 §17.7.8: an AddressString has up to 38 digits. Hubs append the MCC and the MNC to the number.
   if (!/^\d{1,38}$/.test(number)) return failed('incomplete', 'the service centre has no number');
-  const listed = await withMsisdn(context, screening.digitsOf(facts.msisdn));
+  const listed = await context.reconciler.find(screening.digitsOf(facts.msisdn));
   if (listed.kind === 'failed') return listed;
   [indication.imsi, indication.msisdn] = [listed.value.imsi, listed.value.msisdn];
   context.reporter.opened(listed.value.imsi, indication.dialogue.peerTransactionId ?? '');
@@ -50,7 +49,7 @@ async function partiesOf(
 }
 
 export const sendRoutingInfoForSm: HomeProcedure = async (indication) => {
-  const { context, sender, facts } = indication;
+  const { context, dialogue, sender, facts } = indication;
   const { records, reconciler, clock } = context;
   const parties = await partiesOf(indication);
   if (parties.kind === 'failed') return parties;
@@ -66,12 +65,11 @@ export const sendRoutingInfoForSm: HomeProcedure = async (indication) => {
   const isAbroad = roles.some((role) => servingAs(role, record));
   const barring = isAbroad && incomingBarringIn(context.screening.servicesOf(imsi));
   if (barring) return barring;
-  let gateway = await destinationOf(indication, imsi, record, roles);
+  let gateway = await destinationOf(indication, record, roles);
   if (!gateway && !facts.isSingleAttempt) {
     record = await records.updateIfRoom(imsi, async (current) => {
       // Check again under the lock: an update that has ended in the meantime would never alert this centre.
-      const corrected = reconciler.corrected(imsi, current, listed);
-      gateway = await destinationOf(indication, imsi, corrected, roles);
+      gateway = await destinationOf(indication, reconciler.corrected(imsi, current, listed), roles);
       if (gateway) return current;
       const [waiting, date] = [{ ...current, msisdn }, clock.date()];
       // Asking must not prolong a flag. And a phone whose memory is full may well be reachable, so no node
@@ -89,8 +87,7 @@ export const sendRoutingInfoForSm: HomeProcedure = async (indication) => {
     nestedOperation(indication, 'msc', 'home-sm-status', { gateway: { waitingStatus } });
   if (inform) {
     const { operation, argument } = inform;
-    indication.follow = () =>
-      void indication.dialogue.invoke(operation, operation.argument?.encode(argument));
+    indication.follow = () => void dialogue.invoke(operation, operation.argument?.encode(argument));
   }
   if (gateway && sender.isTrusted) return succeeded({ gsup: { imsi }, gateway });
   if (gateway) {
@@ -110,32 +107,26 @@ function diagnosticOf(subscriber: FoundSubscriber, record: HlrRecord): number | 
 
 /** The nodes, of these roles, at which a delivery is worth trying. */
 async function destinationOf(
-  { context, facts }: HomeIndication,
-  imsi: string,
+  { context, facts, imsi = '' }: HomeIndication,
   record: HlrRecord,
   roles: readonly Role[],
 ): Promise<HomeFacts | undefined> {
   const flags = facts.hasPriority ? [] : recentFlags(record, context.clock.date());
   const isWorthTrying = (role: Role): boolean =>
     roles.includes(role) && !flags.some((flag) => flag === 'mcef' || flag === NOT_REACHABLE[role]);
-  const msc = isWorthTrying('msc') ? await mscOf(context, imsi, record) : undefined;
   const sgsn = isWorthTrying('sgsn') ? servingAs('sgsn', record) : undefined;
   const sgsnNumber = sgsn && !sgsn.isPurged ? encodeAddressString(sgsn.number) : undefined;
-  return msc ? { ...msc, sgsnNumber } : sgsnNumber && { nodeNumber: sgsnNumber, isAtSgsn: true };
-}
-
-async function mscOf(
-  context: HomeContext,
-  imsi: string,
-  record: HlrRecord,
-): Promise<HomeFacts | undefined> {
+  const atSgsn = sgsnNumber && ({ nodeNumber: sgsnNumber, isAtSgsn: true } as const);
   const vlr = servingAs('msc', record);
+  if (!isWorthTrying('msc') || vlr?.isPurged) return atSgsn;
   if (vlr)
-    return vlr.isPurged
-      ? undefined
-      : { nodeNumber: encodeAddressString(vlr.mscNumber ?? vlr.number), lmsi: vlr.lmsi };
-  const [own] = holdersAs('msc', await localNodesOf(context, imsi));
-  return own && { nodeNumber: own.node.facts.mscNumber };
+    return {
+      nodeNumber: encodeAddressString(vlr.mscNumber ?? vlr.number),
+      lmsi: vlr.lmsi,
+      sgsnNumber,
+    };
+  const [own] = (await LocalNodes.read(context, imsi)).holdersAs('msc');
+  return own ? { nodeNumber: own.node.facts.mscNumber, sgsnNumber } : atSgsn;
 }
 
 function statusOf(record: HlrRecord, { address }: WaitingCentre): HomeFacts['waitingStatus'] {
