@@ -10,7 +10,7 @@ import { insertSubscription } from './insert.js';
 import { settledAt, unsettledNodes } from './local-nodes.js';
 import { amended, isSameNode, movedTo, servingAs } from './locations.js';
 import type { PendingUpdate } from './pending-updates.js';
-import { differences, lastSeen, reconcile, withChanges } from './reconcile.js';
+import { differences, lastSeen, withChanges } from './reconcile.js';
 import { NOT_SERVING, notAllowed, servingSender } from './screening.js';
 import { servicesFor } from './services.js';
 import { whenPresent } from './waiting.js';
@@ -137,9 +137,9 @@ async function commitLocation(
   let outcome = DONE;
   const record = await records.update(imsi, (current) => {
     const moved = whenPresent(movedTo(current, node, clock.date()), role, true);
-    const changes = reconcile(moved, subscriber, reconciler.policyFor(imsi)).filter(
-      (one) => one.node === node,
-    );
+    const changes = reconciler
+      .changesTo(imsi, moved, subscriber)
+      .filter((one) => one.node === node);
     // A node that has ended the dialogue would never receive the result.
     if (!dialogue.isOpen) outcome = failed('abort');
     else if (changes.some(({ kind }) => kind === 'cancel')) outcome = OVERTAKEN;

@@ -1,7 +1,6 @@
 /** Turns the HLR's pending cancellations, inserts, alerts and resets into jobs of the outbox. */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import type {
-  DataField,
   ForeignNode,
   HlrRecord,
   OwedCancellation,
@@ -16,7 +15,7 @@ import { DONE, endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import type { SubscriberEvent } from '../dialogues/report.js';
 import { TMSI_REALLOCATION } from '../nodes/radio-contacts.js';
 import { inEachVersion } from '../service/initiator.js';
-import { amended, isSameNode, stillServing } from './locations.js';
+import { amended, isSameNode, NO_RECORD, stillServing } from './locations.js';
 import { differences } from './reconcile.js';
 import type { Reconciler } from './reconciler.js';
 import type { HlrResources } from './resources.js';
@@ -28,6 +27,7 @@ const MAX_FAILURES = 10;
 /** With these errors, a node says that it does not have the subscriber. */
 const NOT_THERE = ['unidentifiedSubscriber', 'unknownSubscriber'];
 
+type Fields = ServingNode['unconfirmed'];
 type NodeEvent = Omit<SubscriberEvent, 'outcome'> & { imsi: string };
 
 const jobFor = (node: ForeignNode, key: string, attempt: Job['attempt']): Job => ({
@@ -144,18 +144,13 @@ export class OwedOperations {
    * subscriber again.
    */
   private async change(imsi: string, serving: ServingNode): Promise<JobOutcome> {
-    const context = this.context();
     const record = await this.recordFor(imsi, serving);
     if (!record) return 'postponed';
     const told = stillServing(serving, record);
     if (!told?.unconfirmed.length) return 'obsolete';
 
-    const isDue = async (): Promise<boolean> => {
-      const current = await this.recordFor(imsi, told);
-      return !!current && stillServing(told, current) !== undefined;
-    };
     const fields = nextFieldsOf(told);
-    const outcome = await sendChange(context, imsi, told, fields, isDue);
+    const outcome = await this.send(imsi, told, fields);
     const detail = fields.join(' ');
     this.report({ event: 'change', imsi, msisdn: told.msisdn, detail }, told, outcome);
     if (outcome.kind === 'failed') {
@@ -164,13 +159,43 @@ export class OwedOperations {
       return DONE;
     }
     // If any field is still unconfirmed, this commit queues the job again.
-    await context.records.update(imsi, (current) =>
+    await this.context().records.update(imsi, (current) =>
       amended(current, told, (node) => {
         const confirmed = fields.filter((one) => !differences(told, node).includes(one));
         return { unconfirmed: node.unconfirmed.filter((one) => !confirmed.includes(one)) };
       }),
     );
     return DONE;
+  }
+
+  /** Sends a node the `fields` from `nextFieldsOf`, in a stand-alone insert or a delete (TS 29.002 §8.8). */
+  private async send(imsi: string, node: ServingNode, fields: Fields): Promise<Outcome> {
+    const { initiator, timers } = this.context();
+    const isStillDue = async (): Promise<boolean> =>
+      stillServing(node, (await this.recordFor(imsi, node)) ?? NO_RECORD) !== undefined;
+    const { role, services } = node;
+    const timeout = timers.locationUpdate;
+    const withdrawnServices = fields.flatMap((field) => withdrawnCodeOf(field, services) ?? []);
+    if (withdrawnServices.length > 0) {
+      const sources = { gsup: { imsi }, gateway: { withdrawnServices } };
+      return initiator.ask(node, 'home-delete', sources, timeout, inEachVersion(isStillDue));
+    }
+
+    const msisdn = fields.includes('msisdn') ? encodeAddressString(node.msisdn) : undefined;
+    const sources = { gsup: { imsi, msisdn } };
+    let unsupported: string | undefined;
+    const insert: Conversation = async (attempt) => {
+      const { request, operation } = attempt.version;
+      const argument = request.apply(sources).map as InsertSubscriberDataArg;
+      attempt.parameter = operation?.argument?.encode(withServices(argument, services, fields));
+      const outcome = await invoke(attempt);
+      if (outcome.kind === 'result')
+        unsupported = unsupportedBarringIn(outcome.parameters, role, services);
+      return outcome;
+    };
+    const converse = inEachVersion(isStillDue, insert);
+    const outcome = await initiator.ask(node, 'home-change', sources, timeout, converse);
+    return unsupported ? failed('barringNotSupported', unsupported) : outcome;
   }
 
   private report(event: NodeEvent, node: ForeignNode, result: Outcome): void {
@@ -221,41 +246,8 @@ export class OwedOperations {
  * Returns the unconfirmed fields that the next message is to carry. Forwardings go by themselves, so that no
  * insert needs XUDT. Withdrawals go last, so that there is no gap when one barring replaces another.
  */
-function nextFieldsOf({ unconfirmed, services }: ServingNode): readonly DataField[] {
+function nextFieldsOf({ unconfirmed, services }: ServingNode): Fields {
   const inserted = unconfirmed.filter((field) => !withdrawnCodeOf(field, services));
   const first = inserted.filter((field) => !(field in FORWARDING));
   return [first, inserted].find(({ length }) => length > 0) ?? unconfirmed;
-}
-
-/** Sends a node the `fields` from `nextFieldsOf`, in a stand-alone insert or a delete (TS 29.002 §8.8). */
-async function sendChange(
-  { initiator, timers }: HlrResources,
-  imsi: string,
-  node: ServingNode,
-  fields: readonly DataField[],
-  isStillDue: () => Promise<boolean>,
-): Promise<Outcome> {
-  const { role, services } = node;
-  const timeout = timers.locationUpdate;
-  const withdrawnServices = fields.flatMap((field) => withdrawnCodeOf(field, services) ?? []);
-  if (withdrawnServices.length > 0) {
-    const sources = { gsup: { imsi }, gateway: { withdrawnServices } };
-    return initiator.ask(node, 'home-delete', sources, timeout, inEachVersion(isStillDue));
-  }
-
-  const msisdn = fields.includes('msisdn') ? encodeAddressString(node.msisdn) : undefined;
-  const sources = { gsup: { imsi, msisdn } };
-  let unsupported: string | undefined;
-  const insert: Conversation = async (attempt) => {
-    const { request, operation } = attempt.version;
-    const argument = request.apply(sources).map as InsertSubscriberDataArg;
-    attempt.parameter = operation?.argument?.encode(withServices(argument, services, fields));
-    const outcome = await invoke(attempt);
-    if (outcome.kind === 'result')
-      unsupported = unsupportedBarringIn(outcome.parameters, role, services);
-    return outcome;
-  };
-  const converse = inEachVersion(isStillDue, insert);
-  const outcome = await initiator.ask(node, 'home-change', sources, timeout, converse);
-  return unsupported ? failed('barringNotSupported', unsupported) : outcome;
 }

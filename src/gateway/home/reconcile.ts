@@ -6,19 +6,19 @@ import { isNameAbroad, type Listed, PROBE_NAME } from '../service/subscriber-sou
 import { amended, cancelled, servingAs, stillServing, withdrawnFrom } from './locations.js';
 import { servicesFor } from './services.js';
 
-/** What the configuration says of one subscriber at the time of a comparison. */
-export interface Policy {
+/** What the configuration and our own nodes say of one subscriber at the time of a comparison. */
+interface Circumstances {
   /** A registration from before this date has reached `register.maxAge`. */
   readonly expiresBefore: number;
   readonly services: Services;
+  readonly localUpdates?: LocalUpdates;
   mayRoamAt(nodeNumber: string): boolean;
 }
 
 /** For each role, the date of the subscriber's latest registration at one of our own nodes. */
 export type LocalUpdates = Partial<Record<Role, number>>;
 
-export type CancelReason =
-  'deleted' | 'homecoming' | 'barred' | 'extension' | 'expired' | 'notAllowed';
+type CancelReason = 'deleted' | 'homecoming' | 'barred' | 'extension' | 'expired' | 'notAllowed';
 
 type NodeData = Pick<ServingNode, 'msisdn' | 'services'>;
 
@@ -64,25 +64,24 @@ export function differences(one: NodeData, other: NodeData): DataField[] {
 export function reconcile(
   record: HlrRecord,
   subscriber: Listed | undefined,
-  policy: Policy,
-  localUpdates: LocalUpdates = {},
+  now: Circumstances,
 ): Change[] {
   return record.serving.flatMap((node): Change | [] => {
     const { role, since } = node;
     const cancel = (reason: CancelReason): Change => ({ kind: 'cancel', node, reason });
     if (subscriber === 'deleted') return cancel('deleted');
     const change = (msisdn: string, isPacketOnly: boolean): Change | [] => {
-      if (!policy.mayRoamAt(node.number)) return cancel('notAllowed');
-      const data = { msisdn, services: servicesFor(role, policy.services, isPacketOnly) };
+      if (!now.mayRoamAt(node.number)) return cancel('notAllowed');
+      const data = { msisdn, services: servicesFor(role, now.services, isPacketOnly) };
       return differences(node, data).length > 0 ? { kind: 'insert', node, ...data } : [];
     };
     if (!subscriber) return change(node.msisdn, node.services.packetOnly === true);
     const { allows, msisdn } = subscriber;
-    if (lastSeen(subscriber, role) === 'home' || (localUpdates[role] ?? 0) > since)
+    if (lastSeen(subscriber, role) === 'home' || (now.localUpdates?.[role] ?? 0) > since)
       return cancel('homecoming');
     if (!allows[CN_DOMAINS[role]]) return cancel('barred');
     if (!isInternational(msisdn)) return cancel('extension');
-    if (since < policy.expiresBefore) return cancel('expired');
+    if (since < now.expiresBefore) return cancel('expired');
     return change(msisdn, !allows.cs);
   });
 }

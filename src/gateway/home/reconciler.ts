@@ -16,21 +16,14 @@ import { findListed, type Listed } from '../service/subscriber-source.js';
 import { LocalNodes, settledAt, unsettledNodes } from './local-nodes.js';
 import { nowhereAbroad, stillServing, withdrawnFrom } from './locations.js';
 import type { PendingUpdate } from './pending-updates.js';
-import {
-  type Change,
-  differences,
-  lastSeen,
-  type Policy,
-  reconcile,
-  withChanges,
-} from './reconcile.js';
+import { type Change, differences, lastSeen, reconcile, withChanges } from './reconcile.js';
 import type { HlrResources } from './resources.js';
 import { NOT_REACHABLE, whenPresent } from './waiting.js';
 
 /** The most subscribers that are compared in the background at once. Any others are left to the passes. */
 const MAX_BACKGROUND = 20_000;
 
-export interface Observation {
+interface Observation {
   readonly record: HlrRecord;
   readonly local: LocalNodes;
   readonly subscriber: Listed;
@@ -61,22 +54,24 @@ export class Reconciler {
 
   constructor(private readonly context: () => HlrResources) {}
 
-  policyFor(imsi: string): Policy {
+  /** Returns what the nodes abroad must be told, by the configuration as it is now. */
+  changesTo(imsi: string, record: HlrRecord, subscriber?: Listed, local?: LocalNodes): Change[] {
     const { clock, maxAge, screening } = this.context();
-    return {
+    return reconcile(record, subscriber, {
       expiresBefore: clock.date() - maxAge,
       services: screening.servicesOf(imsi),
       mayRoamAt: (number) => screening.mayRoam(imsi, number),
-    };
+      localUpdates: local?.updates,
+    });
   }
 
   /** Commits what the configuration alone demands, without asking OsmoHLR. */
   async applyPolicy(imsi: string, seen: HlrRecord): Promise<void> {
-    if (reconcile(seen, undefined, this.policyFor(imsi)).length === 0) return;
+    if (this.changesTo(imsi, seen).length === 0) return;
     const { records, clock } = this.context();
     let changes: Change[] = [];
     await records.update(imsi, (current) => {
-      changes = reconcile(current, undefined, this.policyFor(imsi));
+      changes = this.changesTo(imsi, current);
       return withChanges(current, changes, clock.date());
     });
     for (const change of changes) this.logChange(imsi, change);
@@ -142,15 +137,10 @@ export class Reconciler {
     if (observed.kind === 'failed') return observed;
     const { records, clock } = this.context();
     const { record: seen, local, subscriber } = observed.value;
-    const localUpdates = local.updates;
-    const changesTo = (record: HlrRecord): Change[] =>
-      reconcile(record, subscriber, this.policyFor(imsi), localUpdates);
-    const changes = changesTo(seen);
-    const returnedAs = (record: HlrRecord): Role[] =>
+    const changes = this.changesTo(imsi, seen, subscriber, local);
+    const returnedAs = ({ flags, updatedAt }: HlrRecord): Role[] =>
       ROLES.filter(
-        (role) =>
-          record.flags.includes(NOT_REACHABLE[role]) &&
-          (localUpdates[role] ?? 0) > record.updatedAt,
+        (role) => flags.includes(NOT_REACHABLE[role]) && (local.updates[role] ?? 0) > updatedAt,
       );
     let record = seen;
     if (changes.length > 0 || returnedAs(seen).length > 0) {
@@ -158,7 +148,7 @@ export class Reconciler {
         returnedAs(current).reduce(
           (next, role) => whenPresent(next, role, true),
           // The configuration may have been reloaded during the wait for the lock.
-          withChanges(current, changesTo(seen), clock.date()),
+          withChanges(current, this.changesTo(imsi, seen, subscriber, local), clock.date()),
         ),
       );
       for (const change of changes) this.logChange(imsi, change);
@@ -178,7 +168,7 @@ export class Reconciler {
    * the record, starts a comparison to commit the change.
    */
   corrected(imsi: string, record: HlrRecord, subscriber: Listed): HlrRecord {
-    const changes = reconcile(record, subscriber, this.policyFor(imsi));
+    const changes = this.changesTo(imsi, record, subscriber);
     if (changes.length > 0) this.start(imsi);
     return withChanges(record, changes, this.context().clock.date());
   }

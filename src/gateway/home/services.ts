@@ -20,7 +20,10 @@ import {
 import type { Invocation, Response } from '../../ss7/map/dialogue.js';
 
 type Insert = InsertSubscriberDataArg;
+type Provisioned = Ext_SS_InfoList[number];
 type Forwarding = NonNullable<InterrogateSS_Res['forwardingFeatureList']>[number];
+type Feature = Omit<Forwarding, 'basicService'>;
+type IsSent = (name: keyof Services) => boolean;
 
 /** The categories of operator-determined barring. */
 const ODB = {
@@ -49,7 +52,7 @@ const APPLIED_BY: Record<Role, readonly (keyof Services)[]> = {
 
 /** TS 23.011 §2.1.4: provisioned and active, and for a forwarding also registered. */
 const ACTIVE = Buffer.of(0b101);
-const REGISTERED_AND_ACTIVE = Buffer.of(0b111);
+const REGISTERED = { 'ss-Status': Buffer.of(0b111) };
 const ALL_SPEECH = Buffer.of(0x10);
 
 /** TS 29.002 §17.7.4: the forwarded-to party may see the subscriber's number, and the reason for forwarding. */
@@ -67,12 +70,9 @@ export function servicesFor(role: Role, services: Services, isPacketOnly: boolea
   return { packet, outgoing, packetOnly: isPacketOnly || undefined };
 }
 
-function forwardingFeature(
-  condition: keyof typeof FORWARDING,
-  services: Services,
-): Omit<Forwarding, 'basicService'> {
+function forwardingFeature(condition: keyof typeof FORWARDING, services: Services): Feature {
   return {
-    'ss-Status': REGISTERED_AND_ACTIVE,
+    ...REGISTERED,
     forwardedToNumber: encodeAddressString(services[condition] ?? ''),
     forwardingOptions: Buffer.of(FORWARDING_OPTIONS[condition]),
     noReplyConditionTime: condition === 'noReply' ? services.noReplyTime : undefined,
@@ -88,8 +88,7 @@ export function withServices(
   services: Services,
   fields?: readonly DataField[],
 ): Insert {
-  const isSent = (name: keyof Services): boolean =>
-    fields?.includes(name) ?? services[name] !== undefined;
+  const isSent: IsSent = (name) => fields?.includes(name) ?? services[name] !== undefined;
   const result = { ...insert };
   if (isSent('packetOnly'))
     result.networkAccessMode = services.packetOnly ? 'onlyPacket' : 'packetAndCircuit';
@@ -99,50 +98,31 @@ export function withServices(
       categories.length > 0 ? 'operatorDeterminedBarring' : 'serviceGranted';
     result['odb-Data'] = categories.length > 0 ? { 'odb-GeneralData': categories } : undefined;
   }
-  const added = provisionedIn(services, (name) => isSent(name) && services[name] !== undefined);
+  const isAdded: IsSent = (name) => isSent(name) && services[name] !== undefined;
+  const added = [...provisionedIn(services, isAdded)];
   if (added.length === 0) return result;
-  const isReplaced = (one: Ext_SS_InfoList[number]): boolean =>
-    added.some((other) => codeOf(other) === codeOf(one));
-  const kept = (insert.provisionedSS ?? []).filter((one) => !isReplaced(one));
+  const codes = added.map(codeOf);
+  const kept = (insert.provisionedSS ?? []).filter((one) => !codes.includes(codeOf(one)));
   return { ...result, provisionedSS: [...kept, ...added] };
 }
 
-const codeOf = (one: Ext_SS_InfoList[number]): number | undefined =>
+const codeOf = (one: Provisioned): number | undefined =>
   (one.forwardingInfo ?? one.callBarringInfo ?? one['ss-Data'])?.['ss-Code']?.[0];
 
-function provisionedIn(
-  services: Services,
-  isSent: (name: keyof Services) => boolean,
-): Ext_SS_InfoList {
-  const barring = namesIn(CALL_BARRING)
-    .filter(isSent)
-    .map((name) => ({
-      callBarringInfo: {
-        'ss-Code': Buffer.of(CALL_BARRING[name]),
-        callBarringFeatureList: [{ 'ss-Status': ACTIVE }],
-      },
-    }));
-  const forwarding = namesIn(FORWARDING)
-    .filter(isSent)
-    .map((name) => {
-      // A VLR gets no number for the forwarding that the HLR applies to every call.
-      const feature =
-        name === 'unconditional'
-          ? { 'ss-Status': REGISTERED_AND_ACTIVE }
-          : forwardingFeature(name, services);
-      const forwardingFeatureList = [
-        { basicService: { 'ext-Teleservice': ALL_SPEECH }, ...feature },
-      ];
-      return { forwardingInfo: { 'ss-Code': Buffer.of(FORWARDING[name]), forwardingFeatureList } };
-    });
-  const { clir: cliRestrictionOption } = services;
-  if (!cliRestrictionOption || !isSent('clir')) return [...barring, ...forwarding];
-  const clir = {
-    'ss-Code': Buffer.of(CLIR),
-    'ss-Status': ACTIVE,
-    'ss-SubscriptionOption': { cliRestrictionOption },
-  };
-  return [...barring, ...forwarding, { 'ss-Data': clir }];
+function* provisionedIn(services: Services, isSent: IsSent): Iterable<Provisioned> {
+  for (const name of namesIn(CALL_BARRING).filter(isSent)) {
+    const callBarringFeatureList = [{ 'ss-Status': ACTIVE }];
+    yield { callBarringInfo: { 'ss-Code': Buffer.of(CALL_BARRING[name]), callBarringFeatureList } };
+  }
+  for (const name of namesIn(FORWARDING).filter(isSent)) {
+    // A VLR gets no number for the forwarding that the HLR applies to every call.
+    const feature = name === 'unconditional' ? REGISTERED : forwardingFeature(name, services);
+    const forwardingFeatureList = [{ basicService: { 'ext-Teleservice': ALL_SPEECH }, ...feature }];
+    yield { forwardingInfo: { 'ss-Code': Buffer.of(FORWARDING[name]), forwardingFeatureList } };
+  }
+  if (!services.clir || !isSent('clir')) return;
+  const option = { 'ss-SubscriptionOption': { cliRestrictionOption: services.clir } };
+  yield { 'ss-Data': { 'ss-Code': Buffer.of(CLIR), 'ss-Status': ACTIVE, ...option } };
 }
 
 /** Returns the SS code if the change of this field is a withdrawal, which only a delete can make (§8.8.1). */

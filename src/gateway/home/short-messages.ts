@@ -3,7 +3,7 @@ import { encodeAddressString } from '../../foundation/digits.js';
 import type { HomeFacts } from '../../mapping/home-vocabulary.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-record.js';
-import { DONE, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { DONE, failed, type Performed, succeeded } from '../dialogues/outcome.js';
 import {
   type HomeIndication,
   type HomeProcedure,
@@ -30,30 +30,28 @@ import {
 const DEREGISTERED = { msc: 3, sgsn: 7 };
 const PURGED = { msc: 4, sgsn: 8 };
 
-/** Finds the subscriber whom a service centre has named, and reads that centre's address. */
-async function partiesOf(
-  indication: HomeIndication,
-): Promise<Outcome<{ listed: FoundSubscriber; centre: NewCentre }>> {
-  const { context, sender, facts } = indication;
-  const { screening } = context;
-  if (!facts.msisdn || !facts.serviceCentre) return failed('incomplete');
-  const number = screening.digitsOf(facts.serviceCentre);
-  // TS 29.002 §17.7.8: an AddressString has up to 38 digits. Hubs append the MCC and the MNC to the number.
-  if (!/^\d{1,38}$/.test(number)) return failed('incomplete', 'the service centre has no number');
-  const listed = await context.reconciler.find(screening.digitsOf(facts.msisdn));
-  if (listed.kind === 'failed') return listed;
-  [indication.imsi, indication.msisdn] = [listed.value.imsi, listed.value.msisdn];
-  context.reporter.opened(listed.value.imsi, indication.dialogue.peerTransactionId ?? '');
-  const centre = screening.waitingCentreOf(sender, facts.serviceCentre);
-  return succeeded({ listed: listed.value, centre });
+/** Makes a procedure that first finds the subscriber whom a service centre has named, and that centre. */
+function withParties(
+  run: (indication: HomeIndication, to: FoundSubscriber, centre: NewCentre) => Promise<Performed>,
+): HomeProcedure {
+  return async (indication) => {
+    const { context, sender, facts } = indication;
+    const { screening, reconciler, reporter } = context;
+    if (!facts.msisdn || !facts.serviceCentre) return failed('incomplete');
+    const number = screening.digitsOf(facts.serviceCentre);
+    // TS 29.002 §17.7.8: an AddressString has up to 38 digits. Hubs append the MCC and the MNC to the number.
+    if (!/^\d{1,38}$/.test(number)) return failed('incomplete', 'the service centre has no number');
+    const listed = await reconciler.find(screening.digitsOf(facts.msisdn));
+    if (listed.kind === 'failed') return listed;
+    [indication.imsi, indication.msisdn] = [listed.value.imsi, listed.value.msisdn];
+    reporter.opened(listed.value.imsi, indication.dialogue.peerTransactionId ?? '');
+    return run(indication, listed.value, screening.waitingCentreOf(sender, facts.serviceCentre));
+  };
 }
 
-export const sendRoutingInfoForSm: HomeProcedure = async (indication) => {
+export const sendRoutingInfoForSm = withParties(async (indication, listed, centre) => {
   const { context, dialogue, sender, facts } = indication;
   const { records, reconciler, clock } = context;
-  const parties = await partiesOf(indication);
-  if (parties.kind === 'failed') return parties;
-  const { listed, centre } = parties.value;
   const { imsi, msisdn, allows } = listed;
   // TS 29.002 §23.3.2: a data-only card is reached at its SGSN, whether or not the centre knows of GPRS.
   const roles = (['msc', 'sgsn'] as const).filter((role) =>
@@ -94,16 +92,11 @@ export const sendRoutingInfoForSm: HomeProcedure = async (indication) => {
     const id = context.homeRouting.idFor(sender, listed);
     return succeeded({ gsup: { imsi: id }, gateway: { nodeNumber: context.hlrNumber } });
   }
-  const diagnostic = diagnosticOf(listed, record);
+  const role = allows.cs ? 'msc' : 'sgsn';
+  if (servingAs(role, record)?.isPurged) return absent(`diagnostic.${PURGED[role]}`);
+  const diagnostic = lastSeen(listed, role) ? record.absenceDiagnostic : DEREGISTERED[role];
   return absent(diagnostic === undefined ? undefined : `diagnostic.${diagnostic}`);
-};
-
-/** Why the subscriber is absent, if that is known. */
-function diagnosticOf(subscriber: FoundSubscriber, record: HlrRecord): number | undefined {
-  const role = subscriber.allows.cs ? 'msc' : 'sgsn';
-  if (servingAs(role, record)?.isPurged) return PURGED[role];
-  return lastSeen(subscriber, role) ? record.absenceDiagnostic : DEREGISTERED[role];
-}
+});
 
 /** The nodes, of these roles, at which a delivery is worth trying. */
 async function destinationOf(
@@ -119,12 +112,8 @@ async function destinationOf(
   const atSgsn = sgsnNumber && ({ nodeNumber: sgsnNumber, isAtSgsn: true } as const);
   const vlr = servingAs('msc', record);
   if (!isWorthTrying('msc') || vlr?.isPurged) return atSgsn;
-  if (vlr)
-    return {
-      nodeNumber: encodeAddressString(vlr.mscNumber ?? vlr.number),
-      lmsi: vlr.lmsi,
-      sgsnNumber,
-    };
+  const nodeNumber = vlr && encodeAddressString(vlr.mscNumber ?? vlr.number);
+  if (vlr) return { nodeNumber, lmsi: vlr.lmsi, sgsnNumber };
   const [own] = (await LocalNodes.read(context, imsi)).holdersAs('msc');
   return own ? { nodeNumber: own.node.facts.mscNumber, sgsnNumber } : atSgsn;
 }
@@ -135,20 +124,17 @@ function statusOf(record: HlrRecord, { address }: WaitingCentre): HomeFacts['wai
   return [...missing, ...record.flags.map((flag) => `${flag}-Set` as const)];
 }
 
-export const reportSmDeliveryStatus: HomeProcedure = async (indication) => {
+export const reportSmDeliveryStatus = withParties(async (indication, subscriber, centre) => {
   const { records, clock } = indication.context;
-  const parties = await partiesOf(indication);
-  if (parties.kind === 'failed') return parties;
-  const { centre } = parties.value;
-  const { imsi, msisdn, allows } = parties.value.listed;
-  const { deliveryOutcome, deliveryOutcomeAtSgsn, isAtSgsn, isSingleAttempt } = indication.facts;
+  const { isTrusted } = indication.sender;
+  const { imsi, msisdn, allows } = subscriber;
+  const { deliveryOutcome, deliveryOutcomeAtSgsn, isAtSgsn, absenceDiagnostic } = indication.facts;
   if (!deliveryOutcome) return failed('incomplete');
   const outcomes = [
     [isAtSgsn || !allows.cs ? 'sgsn' : 'msc', deliveryOutcome],
     ['sgsn', deliveryOutcomeAtSgsn],
   ] as const;
   const [deliveredAt] = outcomes.find(([, outcome]) => outcome === 'successfulTransfer') ?? [];
-  const { isTrusted } = indication.sender;
   if (deliveredAt) {
     await records.updateIfRoom(imsi, (current) => {
       const others = centre.hasRoom([]) ? withoutCentre(current, centre.address) : current;
@@ -156,11 +142,10 @@ export const reportSmDeliveryStatus: HomeProcedure = async (indication) => {
     });
     return DONE;
   }
-  if (isSingleAttempt) return DONE;
+  if (indication.facts.isSingleAttempt) return DONE;
   const flags = outcomes.flatMap(([role, outcome]): WaitingFlag[] =>
     outcome ? [outcome === 'absentSubscriber' ? NOT_REACHABLE[role] : 'mcef'] : [],
   );
-  const { absenceDiagnostic } = indication.facts;
   const record = await records.updateIfRoom(imsi, (current) => {
     const [waiting, date] = [{ ...current, msisdn }, clock.date()];
     if (isTrusted) return whenUndelivered({ ...waiting, absenceDiagnostic }, flags, centre, date);
@@ -170,7 +155,7 @@ export const reportSmDeliveryStatus: HomeProcedure = async (indication) => {
     return listed.flags.length > 0 ? listed : whenPresent(listed, 'msc', true);
   });
   return isListed(record, centre.address) ? DONE : failed('listFull');
-};
+});
 
 export const readyForSm: HomeProcedure = async (indication) => {
   const { context, sender, gsup, imsi = '' } = indication;
