@@ -121,7 +121,7 @@ export async function* deleteMessages(
   for await (const [key, , batch] of waitingIn(gateway, stop)) {
     const found = batch.filter(({ message }) => wanted.delete(message.id));
     const areDeleted = await Promise.all(
-      found.map(({ position }) => forwarder.delete(key, position)),
+      found.map(({ position }) => forwarder.end(key, position, 'deleted')),
     );
     yield* found.flatMap(({ message }, at) => (areDeleted[at] ? String(message.id) : []));
     if (wanted.size === 0) return;

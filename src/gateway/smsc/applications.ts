@@ -28,6 +28,7 @@ import { decodeTpdu, isStatusReport } from '../../sms/tpdu.js';
 import { type Connection, formatEndpoint } from '../../socket/transport.js';
 import { DONE, endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
+import type { Forwarder } from './forwarder.js';
 import { addressOfNumber, type Intake, type Submission } from './intake.js';
 import { nameIn, queueOf } from './queues.js';
 
@@ -50,11 +51,6 @@ const TEMPORARY = [ESME.RSYSERR, ESME.RMSGQFUL, ESME.RTHROTTLED, ESME.RX_T_APPN,
 /** The two lowest bits of registered_delivery say which receipts are wanted. */
 const REPORTS = ['never', 'always', 'onFailure', 'always'] as const;
 
-interface ApplicationsOptions extends Context {
-  readonly intake: Intake;
-  readonly bound: (name: string) => void;
-}
-
 interface Application {
   settings: ApplicationSettings;
   bucket: TokenBucket;
@@ -69,7 +65,11 @@ export class Applications {
   private readonly unbound = new Set<SmppSession>();
   private readonly wrongAt = new QuickLRU<string, number>({ maxSize: 1_024 });
 
-  constructor(private readonly options: ApplicationsOptions) {}
+  constructor(
+    private readonly context: Context,
+    private readonly intake: Intake,
+    private readonly forwarder: Forwarder,
+  ) {}
 
   get status(): { name: string; sessions: number }[] {
     return [...this.byName].map(([name, { sessions }]) => ({ name, sessions: sessions.size }));
@@ -90,7 +90,7 @@ export class Applications {
       const kept = old.get(settings.name);
       const base =
         kept?.settings.password === settings.password ? kept : { sessions: new Set<SmppSession>() };
-      const bucket = new TokenBucket(this.options.clock, settings.rateLimit);
+      const bucket = new TokenBucket(this.context.clock, settings.rateLimit);
       this.byName.set(settings.name, Object.assign(base, { settings, bucket }));
     }
     for (const [name, application] of old)
@@ -104,7 +104,7 @@ export class Applications {
   }
 
   accept(connection: Connection): void {
-    const { clock, log, reporter, work, bound } = this.options;
+    const { clock, log, reporter, work } = this.context;
     const address = formatEndpoint(connection.remote);
     // The oldest client that has not bound is dropped, so that idle clients cannot lock an application out.
     if (this.unbound.size >= MAX_UNBOUND) {
@@ -122,9 +122,10 @@ export class Applications {
         else if (this.unbound.delete(session)) (application = known)?.sessions.add(session);
         return status;
       },
-      bound() {
+      bound: () => {
         log.info({ address, application: application?.settings.name }, 'application bound');
-        if (application && session.canReceive) bound(application.settings.name);
+        if (application && session.canReceive)
+          this.forwarder.wakeIfWaiting(queueOf('application', application.settings.name), 'ready');
       },
       submit: (body) => {
         const submitting = this.submit(application as Application, body);
@@ -171,7 +172,7 @@ export class Applications {
   }
 
   private async logIn(name: string, password: string, host: string): Promise<number> {
-    const { clock } = this.options;
+    const { clock } = this.context;
     const key = `${host} ${name}`;
     if (clock.now() - (this.wrongAt.get(key) ?? -Infinity) < PENALTY_LASTS)
       await sleep(clock, PENALTY);
@@ -188,7 +189,7 @@ export class Applications {
     { settings: { name }, bucket }: Application,
     body: Buffer,
   ): Promise<{ status: number; id?: number }> {
-    const { clock, reporter, intake, routeOf } = this.options;
+    const { clock, reporter, routeOf } = this.context;
     const startedAt = clock.now();
     const submission =
       bucket.take() && tryDecode(() => this.submissionIn(decodeSmppMessage(body), name));
@@ -196,7 +197,7 @@ export class Applications {
     const outcome = isMalformed
       ? failed('invalidRequest', submission.message)
       : submission
-        ? await intake.accept(submission)
+        ? await this.intake.accept(submission)
         : failed('congestion', 'rate limit');
     const [accepted, failure] = outcome.kind === 'failed' ? [undefined, outcome] : [outcome.value];
     const imsi = accepted && nameIn('imsi', accepted.queue);
@@ -220,8 +221,7 @@ export class Applications {
   /** Throws DecodeError. */
   private submissionIn(message: SmppMessage, name: string): Submission {
     const { source, destination, scheduleDeliveryTime, validityPeriod, protocolId } = message;
-    const { clock, intake } = this.options;
-    const date = clock.date();
+    const date = this.context.clock.date();
     const sender = source.value === '' ? undefined : smeAddressOf(source);
     if (source.value !== '' && !sender)
       throw new SmppError(ESME.RINVSRCADR, 'its sender fits no short message');
@@ -235,7 +235,7 @@ export class Applications {
 
     const reference = acknowledgedReferenceIn(message);
     const content =
-      reference === undefined ? intake.partsOf(contentIn(message), protocolId) : 'report';
+      reference === undefined ? this.intake.partsOf(contentIn(message), protocolId) : 'report';
     if (!content) throw new SmppError(ESME.RINVMSGLEN, 'its text is too long');
     return {
       from: queueOf('application', name),

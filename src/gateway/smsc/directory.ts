@@ -24,7 +24,7 @@ export interface DirectoryOptions extends Context {
   readonly sources: () => readonly SubscriberSource[];
 }
 
-type Listing = Outcome<Listed>;
+type Listing = Promise<Outcome<Listed>>;
 
 /** An answer of OsmoHLR's is used for this long, so that a burst of messages asks it only once. */
 const REMEMBERED_FOR = 1_000;
@@ -34,13 +34,13 @@ const UNKNOWN = failed('unknownRecipient');
 export class Directory {
   /** The application that each prefix leads to, or undefined for MAP. */
   private readonly prefixes = new PrefixMap<{ application?: string }>();
-  private readonly listings = new QuickLRU<string, { until: number; listing: Promise<Listing> }>({
+  private readonly listings = new QuickLRU<string, { until: number; listing: Listing }>({
     maxSize: 4_096,
   });
   private readonly dialPlan: DialPlan;
 
   constructor(
-    private readonly settings: SmscSettings,
+    readonly settings: SmscSettings,
     private readonly options: DirectoryOptions,
   ) {
     for (const prefix of settings.overMap) this.prefixes.add(prefix, {});
@@ -50,12 +50,14 @@ export class Directory {
       options.nodes.inSubsystem(SSN.msc)[0]?.settings.dialPlan ?? dialPlanFor(settings.number);
   }
 
-  lookUp(selector: Selector): Promise<Listing> {
+  lookUp(selector: Selector): Listing {
     const key = 'imsi' in selector ? `imsi ${selector.imsi}` : selector.msisdn;
-    const now = this.options.clock.now();
+    const { clock, routeOf, sources } = this.options;
+    const now = clock.now();
     let known = this.listings.get(key);
     if (!known || known.until < now) {
-      known = { until: now + REMEMBERED_FOR, listing: this.ask(selector) };
+      const asked = 'imsi' in selector ? [routeOf(selector.imsi).source ?? []].flat() : sources();
+      known = { until: now + REMEMBERED_FOR, listing: findListed(asked, selector, routeOf) };
       this.listings.set(key, known);
     }
     return known.listing;
@@ -105,12 +107,6 @@ export class Directory {
     const queue = name && queueOf('application', name);
     // An application that forwards whatever it gets would otherwise send a message round in a circle.
     return queue && (route?.application ?? queue !== from) ? succeeded({ queue, number }) : UNKNOWN;
-  }
-
-  private async ask(selector: Selector): Promise<Listing> {
-    const { routeOf, sources } = this.options;
-    const asked = 'imsi' in selector ? [routeOf(selector.imsi).source ?? []].flat() : sources();
-    return findListed(asked, selector, routeOf);
   }
 
   private async registeredWith(msisdn: string): Promise<string | undefined> {

@@ -15,7 +15,7 @@ const TRIGGERS = {
   contact: ({ problem }: MessageQueue) => problem === 'absent' || problem === 'busy',
   ready: () => true,
 };
-export type Trigger = keyof typeof TRIGGERS;
+type Trigger = keyof typeof TRIGGERS;
 
 /** The wait doubles with each failure. After an absence or a full memory, an alert usually comes first. */
 const [FIRST_WAIT, FIRST_WAIT_FOR_ALERT, LONGEST_WAIT] = [10_000, 120_000, 3_600_000];
@@ -26,6 +26,9 @@ const RECEIPT_WINDOW = 32;
 
 /** TS 24.011 table 8.4: the RP causes from this one on say that the phone cannot read the message. */
 const FIRST_PROTOCOL_ERROR = 81;
+
+/** What has become of a message, for its report. */
+type Fate = Readonly<{ reason: string; delivery?: Delivery; waits?: true }>;
 
 interface ForwarderOptions extends Omit<QueuesOptions, 'added' | 'isStandby'> {
   readonly send: (key: string, message: StoredMessage, tpdu: Buffer) => Promise<Delivery>;
@@ -80,9 +83,11 @@ export class Forwarder {
     work.track(waking, 'aside');
   }
 
-  /** Ends a message for the operator. Returns false if it has ended already. */
-  async delete(key: string, position: number): Promise<boolean> {
-    return this.end(key, position, STATUS.deleted, 'deleted');
+  /** Ends a message without a delivery. Returns false if it has ended already. */
+  async end(key: string, position: number, reason: 'expired' | 'deleted'): Promise<boolean> {
+    const message = await this.queues.settle(key, position, STATUS[reason]);
+    if (message) this.report(key, message, { reason });
+    return message !== undefined;
   }
 
   /**
@@ -160,7 +165,7 @@ export class Forwarder {
     const snapshot = { ...(await review(() => date + DAY)) };
     for await (const batch of store.batchesIn(key, snapshot)) {
       const ends = batch.flatMap(({ position, message: { expiresAt } }) => {
-        if (expiresAt <= date) return this.end(key, position, STATUS.expired, 'expired');
+        if (expiresAt <= date) return this.end(key, position, 'expired');
         earliest = Math.min(earliest, expiresAt);
         return [];
       });
@@ -206,41 +211,24 @@ export class Forwarder {
     const { clock, send } = this.options;
     const [tpdu] = message.parts;
     if (!tpdu || message.expiresAt <= clock.date()) {
-      await this.end(key, position, STATUS.expired, 'expired');
+      await this.end(key, position, 'expired');
       return undefined;
     }
     const delivery = await send(key, message, hasMore ? withMoreMessages(tpdu) : tpdu);
     const { outcome } = delivery;
     const status = outcome.kind === 'failed' ? finalStatusOf(outcome) : STATUS.delivered;
-    if (status !== undefined)
-      await this.end(key, position, status, endingOf(outcome).outcome, delivery);
+    const ended = status !== undefined && (await this.queues.settle(key, position, status));
+    if (ended) this.report(key, ended, { reason: endingOf(outcome).outcome, delivery });
     if (status !== undefined || outcome.kind === 'success') return undefined;
     const reason = outcome.keys.includes(MEMORY_FULL) ? 'memoryFull' : outcome.reason;
     const problem = isAbsence(outcome) ? 'absent' : reason;
-    if (problem !== lastProblem) this.report(key, message, problem, delivery, 'it waits');
+    if (problem !== lastProblem)
+      this.report(key, message, { reason: problem, delivery, waits: true });
     return problem;
   }
 
-  private async end(
-    key: string,
-    position: number,
-    status: number,
-    outcome: string,
-    delivery?: Delivery,
-  ): Promise<boolean> {
-    const message = await this.queues.settle(key, position, status);
-    if (message) this.report(key, message, outcome, delivery);
-    return message !== undefined;
-  }
-
   /** A message to an application or to another network is reported under its sender. */
-  private report(
-    key: string,
-    message: StoredMessage,
-    outcome: string,
-    delivery?: Delivery,
-    remark?: string,
-  ): void {
+  private report(key: string, message: StoredMessage, { reason, delivery, waits }: Fate): void {
     const { reporter, routeOf, clock } = this.options;
     const recipient = nameIn('imsi', key);
     const imsi = recipient ?? nameIn('imsi', message.from);
@@ -254,9 +242,9 @@ export class Forwarder {
       hlr: imsi && routeOf(imsi).profile.name,
       imsi,
       messageId: message.id,
-      outcome,
+      outcome: reason,
       cause,
-      detail: [detail, remark].filter(Boolean).join('; ') || undefined,
+      detail: [detail, waits && 'it waits'].filter(Boolean).join('; ') || undefined,
       duration: Math.max(0, clock.date() - message.acceptedAt),
     } as const;
     reporter.concluded(report, imsi && !recipient ? message.sender.value : message.number);

@@ -1,6 +1,5 @@
 /** Turns a submission from a phone, an application or the operator into a stored message. */
 import { randomInt } from 'node:crypto';
-import type { SmscSettings } from '../../config/settings.js';
 import { isInternational } from '../../foundation/country-codes.js';
 import { DecodeError, messageOf, tryDecode } from '../../foundation/errors.js';
 import type { StoredMessage } from '../../register/messages.js';
@@ -35,7 +34,7 @@ export interface Submission {
   readonly expiresAt?: number;
 }
 
-export type Accepted = Recipient & { readonly id: number };
+type Accepted = Recipient & { readonly id: number };
 
 /** OsmoMSC marks even an extension as international, after which a phone could not reply to it. */
 export const addressOfNumber = (value: string): SmeAddress => ({
@@ -43,17 +42,16 @@ export const addressOfNumber = (value: string): SmeAddress => ({
   value,
 });
 
-interface IntakeOptions extends Context {
-  readonly queues: Queues;
-  readonly settings: () => SmscSettings;
-  readonly directory: () => Directory;
-}
-
 export class Intake {
+  /** Each reload replaces the directory, and with it the settings. */
+  directory!: Directory;
   /** The reference of the last long text. It starts anywhere, so that a restart does not repeat it. */
   private concatenation = randomInt(256);
 
-  constructor(private readonly options: IntakeOptions) {}
+  constructor(
+    private readonly context: Context,
+    private readonly queues: Queues,
+  ) {}
 
   partsOf(content: Content, protocolId = 0): UserData[] | undefined {
     const parts = partsOfContent(content, protocolId, this.concatenation + 1);
@@ -62,12 +60,8 @@ export class Intake {
   }
 
   /** Accepts the TPDU of a subscriber whose identity has been checked. */
-  async acceptFromPhone(
-    imsi: string,
-    msisdn: string,
-    octets: Buffer = Buffer.alloc(0),
-  ): Promise<Outcome<Accepted>> {
-    const tpdu = tryDecode(() => decodeTpdu(octets, 'fromPhone'));
+  async acceptFromPhone(imsi: string, msisdn: string, octets?: Buffer): Promise<Outcome<Accepted>> {
+    const tpdu = tryDecode(() => decodeTpdu(octets ?? Buffer.alloc(0), 'fromPhone'));
     if (tpdu instanceof DecodeError) return failed('invalidRequest', `its TPDU is ${tpdu.message}`);
     const { type, address, userData, validity, reference, rejectsDuplicates } = tpdu;
     if (type !== 'SMS-SUBMIT' || !address || !userData)
@@ -83,24 +77,24 @@ export class Intake {
       reference,
       reports: tpdu.wantsReport ? 'always' : 'never',
       rejectsDuplicates,
-      expiresAt: validity?.until ?? this.options.clock.date() + (validity?.for ?? Infinity),
+      expiresAt: validity?.until ?? this.context.clock.date() + (validity?.for ?? Infinity),
     });
   }
 
   /** Succeeds only once the message is in the register. */
   async accept(submission: Submission): Promise<Outcome<Accepted>> {
-    const { queues, clock, stopping } = this.options;
-    const [settings, directory] = [this.options.settings(), this.options.directory()];
+    const { context, queues, directory } = this;
+    const { settings } = directory;
     const { from, recipient, content, reference = 0, reports = 'never' } = submission;
     const { sender = addressOfNumber(settings.number), expiresAt = 0 } = submission;
-    if (stopping.aborted) return failed('shuttingDown');
+    if (context.stopping.aborted) return failed('shuttingDown');
     try {
       const found = await (submission.isImsi
         ? directory.withImsi(recipient.value)
         : directory.withAddress(recipient, from));
       if (found.kind === 'failed') return found;
       const { queue, number } = found.value;
-      const acceptedAt = clock.date();
+      const acceptedAt = context.clock.date();
       const report = { reference, address: sender, acceptedAt, endedAt: acceptedAt };
       const parts =
         content === 'report'
@@ -119,11 +113,8 @@ export class Intake {
         parts,
       };
       // The phone has missed our acknowledgement, and would show a refusal as a failure.
-      const duplicate = submission.rejectsDuplicates
-        ? await queues.duplicateOf(queue, message)
-        : undefined;
-      const added =
-        duplicate === undefined ? await queues.add(queue, message) : succeeded(duplicate);
+      const duplicate = submission.rejectsDuplicates && (await queues.duplicateOf(queue, message));
+      const added = duplicate ? succeeded(duplicate) : await queues.add(queue, message);
       return added.kind === 'failed' ? added : succeeded({ queue, number, id: added.value });
     } catch (error) {
       return failed('registerFailure', messageOf(error));

@@ -1,5 +1,5 @@
 /** Delivers to a number of another network, as an SMS gateway MSC does (TS 29.002 §23.3.1). */
-import type { Timers } from '../../config/settings.js';
+import type { GatewaySettings, SmscSettings } from '../../config/settings.js';
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import { ifReadable } from '../../foundation/errors.js';
 import { informServiceCentre } from '../../ss7/generated/MAP-ShortMessage.js';
@@ -19,20 +19,20 @@ import { isImsi } from '../service/request.js';
 /** The numbers that begin with the same digits are taken to have one HLR, whose MAP version is learnt. */
 const DIGITS_OF_NETWORK = 6;
 
-export interface OverMapOptions {
+export interface OverMapOptions extends Pick<GatewaySettings, 'timers'> {
+  readonly smsc: SmscSettings;
   readonly initiator: HomeInitiator;
-  readonly pointCode: number;
-  readonly timers: Timers;
   /** Delivers without MAP if the number is that of one of our own MSCs, and otherwise returns undefined. */
   readonly deliverAt: (mscNumber: string, message: ShortMessage) => Promise<Performed> | undefined;
 }
 
 export async function deliverToNumber(
-  options: OverMapOptions,
+  { smsc: { pointCode, overMap }, timers, initiator, deliverAt }: OverMapOptions,
   number: string,
   message: Omit<ShortMessage, 'imsi'>,
 ): Promise<Performed> {
-  const { initiator, pointCode, timers } = options;
+  if (pointCode === undefined || !overMap.some((prefix) => number.startsWith(prefix)))
+    return failed('unknownRecipient', 'overMap no longer has the number', ['unknown']);
   const name = `${number.slice(0, DIGITS_OF_NETWORK)}*`;
   const from = { ssn: SSN.msc };
   const hlr: Called = { role: 'msc', name, number, ssn: SSN.hlr, pointCode, from };
@@ -50,13 +50,20 @@ export async function deliverToNumber(
     };
     return invoke(attempt);
   };
+  const deliver = async ({ parts: [routing] }: MapResult): Promise<Performed> => {
+    const { nodeNumber, roamingNumber, isAtSgsn } = routing?.gateway ?? {};
+    const [imsi = '', address] = [routing?.gsup.imsi, nodeNumber ?? roamingNumber];
+    const digits = address ? digitsOfAddressString(address) : '';
+    if (!isImsi(imsi) || !/^\d{1,15}$/.test(digits))
+      return failed('malformed', 'the HLR names no IMSI or no node');
+    const node = { role: isAtSgsn ? 'sgsn' : 'msc', number: digits, pointCode } as const;
+    const addressed = { ...message, imsi };
+    return deliverAt(digits, addressed) ?? deliverOverMap(initiator, node, addressed);
+  };
   // With priority, the HLR answers even while its flags are set. Our own timers already space the attempts.
   const sources = { gateway: { ...parties, hasPriority: true } };
   const routed = await initiator.ask(hlr, 'home-centre-routing', sources, timers.request, converse);
-  const outcome =
-    routed.kind === 'failed'
-      ? asUndelivered(routed)
-      : await deliverAsRouted(options, routed.value, message);
+  const outcome = routed.kind === 'failed' ? asUndelivered(routed) : await deliver(routed.value);
 
   const isListed = waiting !== undefined && !waiting.includes('sc-AddressNotIncluded');
   const [deliveryOutcome, flag] =
@@ -72,19 +79,4 @@ export async function deliverToNumber(
   // A delivery is committed at once, since a crash before that would repeat it.
   if (outcome.kind === 'failed') await reporting;
   return outcome;
-}
-
-async function deliverAsRouted(
-  { initiator, pointCode, deliverAt }: OverMapOptions,
-  { parts: [routing] }: MapResult,
-  message: Omit<ShortMessage, 'imsi'>,
-): Promise<Performed> {
-  const { nodeNumber, roamingNumber, isAtSgsn } = routing?.gateway ?? {};
-  const [imsi = '', address] = [routing?.gsup.imsi, nodeNumber ?? roamingNumber];
-  const number = address ? digitsOfAddressString(address) : '';
-  if (!isImsi(imsi) || !/^\d{1,15}$/.test(number))
-    return failed('malformed', 'the HLR names no IMSI or no node');
-  const node = { role: isAtSgsn ? 'sgsn' : 'msc', number, pointCode } as const;
-  const addressed = { ...message, imsi };
-  return deliverAt(number, addressed) ?? deliverOverMap(initiator, node, addressed);
 }

@@ -15,7 +15,7 @@ import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { Context } from '../service/context.js';
 
 /** The key of a queue names an own subscriber, an application, or a number in another network. */
-export type QueueKind = 'imsi' | 'application' | 'map';
+type QueueKind = 'imsi' | 'application' | 'map';
 export const queueOf = (kind: QueueKind, name: string): string => `${kind}/${name}`;
 
 /** Returns the IMSI, the name or the number in a queue's key, if the queue is of this kind. */
@@ -88,10 +88,8 @@ export class Queues {
   }
 
   /** Returns the id of a waiting message that has the same sender, reference and user data. */
-  async duplicateOf(
-    key: string,
-    { from, reference, parts }: NewMessage,
-  ): Promise<number | undefined> {
+  async duplicateOf(key: string, repeated: NewMessage): Promise<number | undefined> {
+    const { from, reference, parts } = repeated;
     const { store } = this.options;
     const { first = 0, next = 0 } = (await store.queue(key)) ?? {};
     const dataOf = ([tpdu]: readonly Buffer[]): unknown =>
@@ -128,7 +126,7 @@ export class Queues {
    * only the first part goes. Returns what has been removed, which is nothing while more parts wait.
    */
   settle(key: string, position: number, status: number): Promise<StoredMessage | undefined> {
-    const { store, clock, settings } = this.options;
+    const { store } = this.options;
     return this.locks.run(`${key}/${position}`, async () => {
       const message = await this.persist(() => store.message(key, position));
       if (!message) return undefined;
@@ -137,7 +135,7 @@ export class Queues {
       const isReported =
         message.reports === 'always' || (message.reports === 'onFailure' && !isDelivered);
       if (isReported && parts.length === 0) {
-        const report = reportOn(message, status, clock.date(), settings().validity);
+        const report = this.reportOn(message, status);
         await this.persist(() => this.append(message.from, report, Infinity));
       }
       const removed = message.parts.length - parts.length;
@@ -153,6 +151,22 @@ export class Queues {
       this.count(message.from, -removed);
       return parts.length > 0 ? undefined : message;
     });
+  }
+
+  /** A report counts against the share of the sender who has asked for it, and is never refused. */
+  private reportOn(message: StoredMessage, status: number): StoredMessage {
+    const { sender, recipient, reference, acceptedAt } = message;
+    const endedAt = this.options.clock.date();
+    return {
+      ...message,
+      sender: recipient,
+      recipient: sender,
+      number: sender.value,
+      acceptedAt: endedAt,
+      expiresAt: endedAt + this.options.settings().validity,
+      reports: 'never',
+      parts: [encodeStatusReport({ reference, address: recipient, acceptedAt, endedAt, status })],
+    };
   }
 
   private async append(key: string, message: StoredMessage, room: number): Promise<boolean> {
@@ -232,24 +246,4 @@ export async function deleteExpired(
       });
     }
   }
-}
-
-/** A report counts against the share of the sender who has asked for it, and is never refused. */
-function reportOn(
-  message: StoredMessage,
-  status: number,
-  endedAt: number,
-  validity: number,
-): StoredMessage {
-  const { sender, recipient, reference, acceptedAt } = message;
-  return {
-    ...message,
-    sender: recipient,
-    recipient: sender,
-    number: sender.value,
-    acceptedAt: endedAt,
-    expiresAt: endedAt + validity,
-    reports: 'never',
-    parts: [encodeStatusReport({ reference, address: recipient, acceptedAt, endedAt, status })],
-  };
 }

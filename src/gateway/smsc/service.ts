@@ -39,7 +39,6 @@ export class SmscService implements OwnCentre, Subsystem {
   isActive = false;
 
   private settings!: SmscServiceSettings;
-  private directory!: Directory;
   private initiator!: HomeInitiator;
   private readonly alerts: TokenBucket;
 
@@ -47,16 +46,14 @@ export class SmscService implements OwnCentre, Subsystem {
     settings: SmscServiceSettings,
     private readonly environment: SmscEnvironment,
   ) {
-    const options = { ...environment, settings: () => this.settings.smsc };
-    const store = environment.register.messages;
-    this.forwarder = new Forwarder({ ...options, store, send: (...all) => this.send(...all) });
-    const { queues } = this.forwarder;
-    this.intake = new Intake({ ...options, queues, directory: () => this.directory });
-    this.applications = new Applications({
-      ...options,
-      intake: this.intake,
-      bound: (name) => this.forwarder.wakeIfWaiting(queueOf('application', name), 'ready'),
+    this.forwarder = new Forwarder({
+      ...environment,
+      store: environment.register.messages,
+      settings: () => this.settings.smsc,
+      send: (...all) => this.send(...all),
     });
+    this.intake = new Intake(environment, this.forwarder.queues);
+    this.applications = new Applications(environment, this.intake, this.forwarder);
     this.alerts = new TokenBucket(environment.clock, ALERTS_A_SECOND);
     this.configure(settings);
   }
@@ -64,7 +61,7 @@ export class SmscService implements OwnCentre, Subsystem {
   configure(settings: SmscServiceSettings): void {
     const { environment } = this;
     const { smsc, home, sms } = (this.settings = settings);
-    this.directory = new Directory(smsc, environment);
+    this.intake.directory = new Directory(smsc, environment);
     this.applications.configure(smsc.applications);
     // The centre's SCCP addresses have the form of the HLR's, or else that of `sms`.
     const own = { ...(home ?? sms), number: smsc.number, pointCode: smsc.pointCode };
@@ -82,7 +79,7 @@ export class SmscService implements OwnCentre, Subsystem {
   readonly submit: Submit = async (request) => {
     const { imsi, message } = request;
     // OsmoMSC keeps serving a subscriber whom OsmoHLR has deleted or disabled.
-    const listing = await this.directory.lookUp({ imsi });
+    const listing = await this.intake.directory.lookUp({ imsi });
     const listed = listing.kind === 'success' ? listing.value : undefined;
     if (listed === 'deleted' || listed?.allows.cs === false)
       return failed('cancelled', 'OsmoHLR has deleted or disabled the sender');
@@ -98,7 +95,7 @@ export class SmscService implements OwnCentre, Subsystem {
     if (event !== 'detach')
       this.forwarder.wakeIfWaiting(queueOf('imsi', imsi), event === 'contact' ? event : 'ready');
     if (event === 'contact' || this.applications.listeners.length === 0) return;
-    void this.directory.lookUp({ imsi }).then((listing) => {
+    void this.intake.directory.lookUp({ imsi }).then((listing) => {
       if (listing.kind === 'success' && listing.value !== 'deleted')
         this.applications.alert(listing.value, event !== 'detach');
     });
@@ -134,17 +131,16 @@ export class SmscService implements OwnCentre, Subsystem {
     const { msisdn } = indication.translated.gateway;
     const node = path.remote.globalTitle?.digits ?? '';
     let subject: ReturnType<Admitted['subject']> = { node, partner: '', imsi };
-    const alert = (): Promise<Outcome<undefined>> => {
-      if (msisdn && this.alerts.take())
-        this.forwarder.wakeIfWaiting(queueOf('map', digitsOfAddressString(msisdn)), 'ready');
-      return Promise.resolve(DONE);
-    };
-    const submit = async (): Promise<Outcome<undefined>> => {
+    const run = async (): Promise<Outcome<undefined>> => {
+      if (indication.table.source.flow === 'home-centre-alert') {
+        if (msisdn && this.alerts.take())
+          this.forwarder.wakeIfWaiting(queueOf('map', digitsOfAddressString(msisdn)), 'ready');
+        return DONE;
+      }
       const { phones, routeOf } = this.environment;
       const claim = { path, imsi, msisdn, centre: this.settings.smsc.number };
-      const { outcome, sender } = (await phones.hlr?.senderAbroad(claim)) ?? {
-        outcome: failed('notServing'),
-      };
+      if (!phones.hlr) return failed('notServing');
+      const { outcome, sender } = await phones.hlr.senderAbroad(claim);
       if (sender) subject = { ...subject, ...sender, hlr: routeOf(sender.imsi).profile.name };
       if (!sender || outcome.kind === 'failed') return outcome;
       const accepted = await this.intake.acceptFromPhone(sender.imsi, sender.msisdn, smRpUi);
@@ -152,30 +148,20 @@ export class SmscService implements OwnCentre, Subsystem {
       phones.heard(sender.imsi, 'contact');
       return accepted.kind === 'failed' ? accepted : DONE;
     };
-    const run = indication.table.source.flow === 'home-centre-alert' ? alert : submit;
     return Promise.resolve({ indication, run, subject: () => subject });
   }
 
   private async send(key: string, message: StoredMessage, tpdu: Buffer): Promise<Delivery> {
     const { phones, deliverAt } = this.environment;
-    const { number: title, overMap, pointCode } = this.settings.smsc;
+    const { smsc, timers } = this.settings;
     const [imsi, application] = [nameIn('imsi', key), nameIn('application', key)];
-    const fromCentre = { centre: encodeAddressString(title), title, tpdu };
+    const fromCentre = { centre: encodeAddressString(smsc.number), title: smsc.number, tpdu };
     if (imsi) return phones.deliver({ imsi, ...fromCentre });
     if (application) {
       const outcome = await this.applications.deliver(application, message, tpdu);
       return { outcome, node: application };
     }
-    if (pointCode === undefined || !overMap.some((prefix) => message.number.startsWith(prefix)))
-      return {
-        outcome: failed('unknownRecipient', 'overMap no longer has the number', ['unknown']),
-      };
-    const options = {
-      initiator: this.initiator,
-      pointCode,
-      timers: this.settings.timers,
-      deliverAt,
-    };
+    const options = { smsc, timers, initiator: this.initiator, deliverAt };
     return { outcome: await deliverToNumber(options, message.number, fromCentre) };
   }
 }
