@@ -1,50 +1,13 @@
-/** Answers operator and PBX requests about our own subscribers abroad. The result types are sent as JSON. */
-import { decodeApn } from '../foundation/apn.js';
+/** Tells a PBX where a call to one of our own subscribers goes. The result is sent as JSON. */
 import { InputError } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { routeAbroad } from '../gateway/home/calls.js';
 import { LocalNodes } from '../gateway/home/local-nodes.js';
 import { servingAs } from '../gateway/home/locations.js';
 import { isUnlocated } from '../gateway/home/reconcile.js';
-import { type Role, ROLES } from '../mapping/vocabulary.js';
-import type { HlrRecord } from '../register/hlr-record.js';
-import type { Registration } from './registration.js';
 
 /** The shipped PBX configuration waits 3 s for the gateway, so the answer must come sooner. */
 const PBX_ANSWERED_WITHIN = 2_500;
-
-/** Lists the registrations abroad. A node that has purged the subscriber is omitted, as a local one is. */
-export function registrationsAbroad(
-  { routes, home }: Gateway,
-  imsi: string,
-  record: HlrRecord | undefined,
-): Registration[] {
-  const { serving = [], cancellations = [], centres = [] } = record ?? {};
-  return [...serving.filter(({ isPurged }) => !isPurged), ...cancellations].map((node) => ({
-    node: node.number,
-    partner: home?.context.screening.partnerWith(node.number) ?? node.partner,
-    role: node.role,
-    state: 'apns' in node ? 'registered' : 'cancelled',
-    owed: !('apns' in node) || node.unconfirmed.length > 0,
-    unconfirmed: 'apns' in node && node.unconfirmed.length > 0 ? node.unconfirmed : undefined,
-    since: new Date(node.since).toISOString(),
-    hlr: routes.routeFor(imsi).profile.name,
-    msisdn: 'apns' in node ? node.msisdn : record?.msisdn,
-    contexts: 'apns' in node ? node.apns.map((apn) => ({ apn: decodeApn(apn) })) : [],
-    messageWaiting: centres.length > 0 || undefined,
-  }));
-}
-
-/** Returns the roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
-export async function unlocatedAbroad(gateway: Gateway, imsi: string): Promise<Role[] | undefined> {
-  const { home, routes } = gateway;
-  if (!home || !routes.routeFor(imsi).source) return undefined;
-  const observed = await home.context.reconciler.observe(imsi);
-  if (observed.kind === 'failed') return undefined;
-  const { record, subscriber, local } = observed.value;
-  const roles = ROLES.filter((role) => isUnlocated(record, subscriber, role, local.updates));
-  return roles.length > 0 ? roles : undefined;
-}
 
 /** The answer of `/routing/MSISDN`. */
 export interface CallRouting {

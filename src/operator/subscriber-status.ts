@@ -3,12 +3,14 @@ import { decodeApn } from '../foundation/apn.js';
 import { digitsOfAddressString } from '../foundation/digits.js';
 import { messageOf } from '../foundation/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
+import { isUnlocated } from '../gateway/home/reconcile.js';
 import type { Node } from '../gateway/nodes/node.js';
 import { X1_DEFAULT } from '../gateway/nodes/radio-contacts.js';
 import { queueOf } from '../gateway/smsc/queues.js';
 import { isUpdateDue } from '../gateway/visited/outage.js';
+import { type Role, ROLES } from '../mapping/vocabulary.js';
+import type { HlrRecord } from '../register/hlr-record.js';
 import type { Entry } from '../register/records.js';
-import { registrationsAbroad, unlocatedAbroad } from './abroad.js';
 import { callServicesStatusOf } from './call-services.js';
 import { reasonInWords } from './reasons.js';
 import type { Registration, SubscriberStatus } from './registration.js';
@@ -47,6 +49,39 @@ function registrationOf(
     updateDue: isUpdateDue(entry) || undefined,
     slowUpdateSeconds: duration > X1_DEFAULT ? Math.ceil(duration / 100) / 10 : undefined,
   };
+}
+
+/** Lists the registrations abroad. A node that has purged the subscriber is omitted, as a local one is. */
+function registrationsAbroad(
+  { routes, home }: Gateway,
+  imsi: string,
+  record: HlrRecord | undefined,
+): Registration[] {
+  const { serving = [], cancellations = [], centres = [] } = record ?? {};
+  return [...serving.filter(({ isPurged }) => !isPurged), ...cancellations].map((node) => ({
+    node: node.number,
+    partner: home?.context.screening.partnerWith(node.number) ?? node.partner,
+    role: node.role,
+    state: 'apns' in node ? 'registered' : 'cancelled',
+    owed: !('apns' in node) || node.unconfirmed.length > 0,
+    unconfirmed: 'apns' in node && node.unconfirmed.length > 0 ? node.unconfirmed : undefined,
+    since: new Date(node.since).toISOString(),
+    hlr: routes.routeFor(imsi).profile.name,
+    msisdn: 'apns' in node ? node.msisdn : record?.msisdn,
+    contexts: 'apns' in node ? node.apns.map((apn) => ({ apn: decodeApn(apn) })) : [],
+    messageWaiting: centres.length > 0 || undefined,
+  }));
+}
+
+/** Returns the roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
+async function unlocatedAbroad(gateway: Gateway, imsi: string): Promise<Role[] | undefined> {
+  const { home, routes } = gateway;
+  if (!home || !routes.routeFor(imsi).source) return undefined;
+  const observed = await home.context.reconciler.observe(imsi);
+  if (observed.kind === 'failed') return undefined;
+  const { record, subscriber, local } = observed.value;
+  const roles = ROLES.filter((role) => isUnlocated(record, subscriber, role, local.updates));
+  return roles.length > 0 ? roles : undefined;
 }
 
 async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberStatus> {
