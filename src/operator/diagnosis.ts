@@ -38,11 +38,12 @@ const RESTRICTED: Diagnosis = [
   'subscription',
   'the HLR accepted, but the subscription bars this service; see docs/procedures.md',
 ];
+const NO_LINK = "the HLR's pointCode, the STP's route to it, and that the HLR is in service";
 const MAP_ERROR: Diagnosis = ['MAP', "the HLR's own log: all the layers below MAP work"];
 
 const BY_OUTCOME: Partial<Record<string, Diagnosis>> = {
   noRoute: ['configuration', 'that an entry of hlrs has an imsiPrefix for this IMSI'],
-  noLink: ['M3UA', "the HLR's pointCode, the STP's route to it, and that the HLR is in service"],
+  noLink: ['M3UA', NO_LINK],
   congestion: ['M3UA', 'the load on the STP and the HLR, and rateLimit'],
   returned: [
     'SCCP',
@@ -72,32 +73,25 @@ const BY_OUTCOME: Partial<Record<string, Diagnosis>> = {
   ...Object.fromEntries(RESTRICTIONS.map((restriction) => [restriction, RESTRICTED])),
 };
 
-function diagnoseOutcome({ outcome, detail }: Pick<Report, 'outcome' | 'detail'>): string[] {
-  return lines(BY_OUTCOME[outcome] ?? MAP_ERROR, detail ? `${outcome}: ${detail}` : outcome);
-}
-
-function diagnoseGsupServer({ outcome, detail, cause }: Report): string[] {
-  if (outcome === 'hlrError')
-    return lines(
-      ['GSUP server', 'that it has this IMSI, with keys and with access to this domain'],
-      `cause ${cause ?? 'none'}`,
-    );
-  const check = "the route's gsup address, and that the server is running and listens there";
-  return lines(['GSUP server', check], detail ? `${outcome}: ${detail}` : outcome);
-}
+const GSUP_ERROR = 'that it has this IMSI, with keys and with access to this domain';
+const GSUP_SILENCE = "the route's gsup address, and that the server is running and listens there";
 
 /**
  * Diagnoses a failed procedure. If MAP got no answer, the M3UA state is checked too, because the STP may have
  * reported the cause in the meantime.
  */
-export function diagnose(report: Report, gateway: Gateway): string[] {
-  const hlr = gateway.routes.routeFor(report.imsi ?? '').status();
-  if (hlr?.gsup) return diagnoseGsupServer(report);
-  if (!['timeout', 'noLink', 'returned'].includes(report.outcome)) return diagnoseOutcome(report);
+export function diagnose({ imsi, outcome, detail, cause }: Report, gateway: Gateway): string[] {
+  const hlr = gateway.routes.routeFor(imsi ?? '').status();
+  const what = detail ? `${outcome}: ${detail}` : outcome;
+  if (hlr?.gsup)
+    return outcome === 'hlrError'
+      ? lines(['GSUP server', GSUP_ERROR], `cause ${cause ?? 'none'}`)
+      : lines(['GSUP server', GSUP_SILENCE], what);
+  const byOutcome = lines(BY_OUTCOME[outcome] ?? MAP_ERROR, what);
+  if (!['timeout', 'noLink', 'returned'].includes(outcome)) return byOutcome;
   const { links, isActive } = gateway.ss7.m3ua;
   const refusals = diagnoseLinks(links.filter(({ state }) => !isActive || state === 'active'));
   if (refusals.length > 0) return refusals;
-  if (hlr?.state !== 'unavailable' || report.outcome === 'returned') return diagnoseOutcome(report);
-  const detail = `point code ${hlr.pointCode ?? ''} is unavailable`;
-  return diagnoseOutcome({ outcome: 'noLink', detail });
+  if (hlr?.state !== 'unavailable' || outcome === 'returned') return byOutcome;
+  return lines(['M3UA', NO_LINK], `noLink: point code ${hlr.pointCode ?? ''} is unavailable`);
 }

@@ -35,11 +35,10 @@ function centreOf({ smsc }: Gateway): SmscService {
   return smsc;
 }
 
-async function* waitingIn(
-  gateway: Gateway,
-  stop: AbortSignal,
-): AsyncIterable<[key: string, queue: MessageQueue, batch: QueuedMessage[]]> {
-  const store = gateway.environment.register.messages;
+type Batch = [key: string, queue: MessageQueue, messages: QueuedMessage[]];
+
+async function* waitingIn({ environment }: Gateway, stop: AbortSignal): AsyncIterable<Batch> {
+  const store = environment.register.messages;
   for await (const [key, queue] of store.queues())
     for await (const batch of store.batchesIn(key, queue)) {
       stop.throwIfAborted();

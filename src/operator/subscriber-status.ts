@@ -73,21 +73,12 @@ function registrationsAbroad(
   }));
 }
 
-/** Returns the roles in which OsmoHLR shows the subscriber abroad, but the register has no serving node. */
-async function unlocatedAbroad(gateway: Gateway, imsi: string): Promise<Role[] | undefined> {
-  const { home, routes } = gateway;
-  if (!home || !routes.routeFor(imsi).source) return undefined;
-  const observed = await home.context.reconciler.observe(imsi);
-  if (observed.kind === 'failed') return undefined;
-  const { record, subscriber, local } = observed.value;
-  const roles = ROLES.filter((role) => isUnlocated(record, subscriber, role, local.updates));
-  return roles.length > 0 ? roles : undefined;
-}
-
 async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberStatus> {
   const registrations: Registration[] = [];
   const { register } = gateway.environment;
-  let registerProblem, unlocated, record, queue;
+  const own = gateway.routes.routeFor(imsi).source && gateway.home?.context;
+  let registerProblem, record, queue;
+  let unlocated: Role[] = [];
   try {
     for (const node of gateway.nodes.all) {
       const entry = await gateway.context.subscribersAt(node).read(imsi);
@@ -97,21 +88,24 @@ async function statusOfImsi(gateway: Gateway, imsi: string): Promise<SubscriberS
     record = gateway.home && (await register.hlr.get(imsi));
     queue = gateway.smsc && (await register.messages.queue(queueOf('imsi', imsi)));
     registrations.push(...registrationsAbroad(gateway, imsi, record));
-    unlocated = await unlocatedAbroad(gateway, imsi);
+    const observed = await own?.reconciler.observe(imsi);
+    if (observed?.kind === 'success') {
+      const { record, subscriber, local } = observed.value;
+      unlocated = ROLES.filter((role) => isUnlocated(record, subscriber, role, local.updates));
+    }
   } catch (error) {
     registerProblem = register.problem ?? messageOf(error);
   }
   const { reporter, clock } = gateway.context;
   const failure = reporter.lastFailureOf(imsi);
-  const found =
-    gateway.routes.routeFor(imsi).source && gateway.home?.context.screening.profileOf(imsi);
+  const found = own?.screening.profileOf(imsi);
   const { centres = [], flags = [] } = record ?? {};
   const numbers = centres.map(({ address }) => digitsOfAddressString(address));
   const status = {
     imsi,
     profile: found && { name: found.name, partners: found.partners, services: found.services },
     registrations,
-    unlocatedAbroad: unlocated,
+    unlocatedAbroad: unlocated.length > 0 ? unlocated : undefined,
     waitingMessages: queue && {
       count: queue.parts,
       problem: queue.problem || undefined,

@@ -33,16 +33,11 @@ const SLOW = 2_000;
 const SLOW_TIMERS =
   '{ authentication: 15s, locationUpdate: 30s, mscAuthentication: 15s, mscLocationUpdate: 15s }';
 
-async function tryOne(
-  ask: Ask,
-  version?: number,
-  asked?: number,
-  hasExtendedTimers = false,
-): Promise<Trial> {
+async function tryOne(ask: Ask, version?: number, asked?: number, isSlow = false): Promise<Trial> {
   const { result, followed } = await ask({
     versions: { infoRetrieval: version },
     maxVectors: asked,
-    timers: hasExtendedTimers ? EXTENDED_TIMERS : undefined,
+    timers: isSlow ? EXTENDED_TIMERS : undefined,
   });
   const { outcome = 'other', duration = 0, transactionId } = result.reports[0] ?? {};
   const inDialogue = followed.flatMap(({ message, packets }) =>
@@ -58,7 +53,7 @@ async function tryOne(
     ...result,
     version,
     asked,
-    hasExtendedTimers,
+    hasExtendedTimers: isSlow,
     outcome: wasAborted ? 'timeout' : outcome,
     duration,
     segments: Math.max(0, ...answers.map(({ segments }) => segments)),

@@ -4,7 +4,6 @@ import { TokenBucket } from '../../foundation/token-bucket.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { type HomeFlowOpenedBy, isCentreFlow } from '../../mapping/home-vocabulary.js';
 import type { Binding } from '../../mapping/tables.js';
-import type { HlrRecord } from '../../register/hlr-record.js';
 import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
 import { originOf } from '../../ss7/map/responder.js';
 import { hasTitle } from '../../ss7/sccp/address-form.js';
@@ -83,7 +82,12 @@ export class HomeService extends InnerHlr implements Subsystem<HlrDialogue> {
     this.strangers = new TokenBucket(environment.clock, STRANGERS_A_SECOND);
     const records = new HlrRecords(environment.register.hlr, (imsi, record, old) => {
       owed.queue(imsi, record, old);
-      this.reportMove(imsi, record, old);
+      // The service centre is told when a node abroad has registered the subscriber, or has purged them.
+      for (const node of record.serving) {
+        const before = stillServing(node, old);
+        if (!before || before.isPurged !== node.isPurged)
+          environment.phones.heard(imsi, node.isPurged ? 'detach' : 'update');
+      }
     });
     this.state = { records, updates: new PendingUpdates(), reconciler, owed };
     this.configure(settings);
@@ -229,14 +233,5 @@ export class HomeService extends InnerHlr implements Subsystem<HlrDialogue> {
     if (atMsc?.table.source.flow === 'delivery') return atMsc;
     const atHlr = local.ssn === SSN.msc ? undefined : tables.forHlr(context, operation);
     return isCentreFlow(atHlr?.table.source.flow) ? undefined : atHlr;
-  }
-
-  /** Tells the service centre when a node abroad has registered the subscriber, or has purged them. */
-  private reportMove(imsi: string, { serving }: HlrRecord, old: HlrRecord): void {
-    for (const node of serving) {
-      const before = stillServing(node, old);
-      if (!before || before.isPurged !== node.isPurged)
-        this.environment.phones.heard(imsi, node.isPurged ? 'detach' : 'update');
-    }
   }
 }

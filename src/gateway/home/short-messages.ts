@@ -23,7 +23,6 @@ import {
   whenPresent,
   whenUndelivered,
   withCentre,
-  withoutCentre,
 } from './waiting.js';
 
 /** TS 23.040 table 1a. */
@@ -137,7 +136,8 @@ export const reportSmDeliveryStatus = withParties(async (indication, subscriber,
   const [deliveredAt] = outcomes.find(([, outcome]) => outcome === 'successfulTransfer') ?? [];
   if (deliveredAt) {
     await records.updateIfRoom(imsi, (current) => {
-      const others = centre.hasRoom([]) ? withoutCentre(current, centre.address) : current;
+      const centres = current.centres.filter(({ address }) => !address.equals(centre.address));
+      const others = centre.hasRoom([]) ? { ...current, centres } : current;
       return isTrusted ? whenPresent(others, deliveredAt, false) : others;
     });
     return DONE;

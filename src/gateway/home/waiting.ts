@@ -55,8 +55,3 @@ export function whenPresent(record: HlrRecord, role: Role, mayBeFull: boolean): 
   );
   return { ...present, centres };
 }
-
-export const withoutCentre = (record: HlrRecord, address: Buffer): HlrRecord => ({
-  ...record,
-  centres: record.centres.filter((one) => !one.address.equals(address)),
-});
