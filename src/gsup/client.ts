@@ -1,9 +1,211 @@
 import QuickLRU from 'quick-lru';
+import type { Timer } from '../foundation/clock.js';
+import type { DecodeError } from '../foundation/errors.js';
+import type { Log } from '../foundation/log.js';
+import { reaches } from '../socket/address-set.js';
+import { Dialler } from '../socket/dialler.js';
+import {
+  type Connection,
+  type Endpoint,
+  formatEndpoint,
+  type Transport,
+} from '../socket/transport.js';
 import { Awaited, type GsupOutcome, keyOf } from './awaited.js';
-import { ClientConnection, type ClientOptions, type ConnectionUser } from './client-connection.js';
 import type { GsupMessage } from './codec.js';
+import { GsupConnection, type GsupOptions } from './connection.js';
 import { encodeGsupFrame } from './ipa.js';
-import { kindOf } from './message-types.js';
+import { kindOf, requestType } from './message-types.js';
+
+/** An Osmocom node would itself try to connect every second. */
+const LONGEST_RETRY = 1_000;
+const MAX_HELD = 4_096;
+/** From so many waiting requests on, answers are passed on in batches, at up to 2 ms more for each. */
+const BUSY = 8;
+const CHECK_WITHIN = 1_000;
+
+/** Too short for an IMSI, so OsmoHLR answers with an error and touches no subscriber. */
+const CHECK: GsupMessage = { type: requestType('PurgeMS'), imsi: '0' };
+
+const UNANSWERED =
+  'it takes the connection but does not answer; does it have another client of the same IPA name?';
+
+export interface ClientOptions extends GsupOptions {
+  readonly log: Log;
+  readonly transport: Transport;
+  readonly server: Endpoint;
+  /** Where the gateway itself serves GSUP. */
+  readonly listen: Endpoint;
+}
+
+export interface ConnectionUser {
+  /** The node under whose identity we connect, for the log. */
+  readonly nodeName: string;
+  waitingRequests(): number;
+  /** Of a message that cannot be read whole, only the type and the IMSI are given. */
+  message(message: GsupMessage, frame: Buffer): void;
+  unreadable(error: DecodeError): void;
+  /** Nothing that was sent will be answered. */
+  lost(): void;
+}
+
+/**
+ * One node's own connection to a GSUP server, under that node's identity.
+ *
+ * OsmoHLR never answers a second connection of one name, not even once the first has closed. So we
+ * pause between two connections. And if a request times out before the server has sent anything, we
+ * connect anew, again and again, until the server answers a check.
+ */
+export class ClientConnection {
+  /** Why the server cannot be used. Undefined while it can. */
+  problem: string | undefined;
+  private state: 'closed' | 'connecting' | 'open' | 'away' = 'closed';
+  private identity: Buffer | undefined;
+  private gsup: GsupConnection | undefined;
+  private hasHeard = false;
+  private isDoubted = false;
+  private wasOpen = false;
+  /** The frames that wait for the connection to open. */
+  private held: { readonly frame: Buffer; readonly deadline: number }[] = [];
+  private checkTimer: Timer | undefined;
+  private readonly dialler: Dialler;
+
+  constructor(
+    private readonly options: ClientOptions,
+    private readonly user: ConnectionUser,
+  ) {
+    this.dialler = new Dialler({
+      clock: options.clock,
+      transport: options.transport,
+      remote: [options.server],
+      longestRetry: LONGEST_RETRY,
+      connected: (connection) => this.adopt(connection),
+      failed: (problem) => this.lost(problem),
+    });
+  }
+
+  get isOpen(): boolean {
+    return this.state === 'open';
+  }
+
+  get isAway(): boolean {
+    return this.state === 'away' || this.state === 'closed';
+  }
+
+  get isBusy(): boolean {
+    return this.user.waitingRequests() >= BUSY;
+  }
+
+  /** As on a link, new requests are refused at half of the write queue. */
+  get isBehind(): boolean {
+    return (this.gsup?.backlog ?? 0) > 1 / 2 || this.held.length >= MAX_HELD;
+  }
+
+  /** Until the node has given its identity, frames are only held. */
+  open(identity: Buffer | undefined): void {
+    if (this.state === 'closed') this.state = 'connecting';
+    if (!identity || this.identity) return;
+    this.identity = identity;
+    this.dialler.succeeded();
+    if (this.wasOpen) this.dialler.redial();
+    else this.dialler.dial();
+    this.wasOpen = true;
+  }
+
+  close(reason: string): void {
+    this.dialler.stop();
+    this.identity = this.problem = undefined;
+    this.drop('closed', reason);
+  }
+
+  /** While the connection is being made, the frame is held, but not beyond its timeout. */
+  send(frame: Buffer, timeout: number): void {
+    if (this.isOpen) this.gsup?.relay(frame);
+    else if (!this.isAway && this.held.length < MAX_HELD)
+      this.held.push({ frame: Buffer.from(frame), deadline: this.options.clock.now() + timeout });
+  }
+
+  /** A request has had no answer in its time. */
+  unanswered(): void {
+    if (!this.isOpen || this.hasHeard) return;
+    this.isDoubted = true;
+    this.report(UNANSWERED);
+    this.drop('connecting', UNANSWERED);
+    this.dialler.succeeded();
+    this.dialler.redial();
+  }
+
+  private adopt(connection: Connection): void {
+    if (reaches(connection.remote, this.options.listen, [connection.local.host])) {
+      connection.close('a loop');
+      return this.lost("that is the gateway's own address");
+    }
+    const gsup: GsupConnection = new GsupConnection(
+      connection,
+      {
+        identified: () => this.opened(),
+        message: (message, frame) => this.receive(message, frame),
+        malformed: (error, head, frame) =>
+          head ? this.receive(head, frame) : this.user.unreadable(error),
+        closed: (reason) => gsup === this.gsup && this.lost(reason),
+      },
+      { ...this.options, identity: this.identity },
+    );
+    this.gsup = gsup;
+  }
+
+  private opened(): void {
+    if (this.isOpen) return;
+    this.state = 'open';
+    if (this.isDoubted) this.check();
+    else this.report(undefined);
+    const now = this.options.clock.now();
+    for (const { frame, deadline } of this.held.splice(0))
+      if (deadline > now) this.gsup?.relay(frame);
+  }
+
+  /** A request that is under way has a timer of its own, so the check waits for that request. */
+  private check(): void {
+    this.gsup?.send(CHECK);
+    this.checkTimer = this.options.clock.after(CHECK_WITHIN, () =>
+      this.user.waitingRequests() > 0 ? this.check() : this.unanswered(),
+    );
+  }
+
+  private receive(message: GsupMessage, frame: Buffer): void {
+    if (!this.hasHeard) {
+      [this.hasHeard, this.isDoubted] = [true, false];
+      this.checkTimer?.cancel();
+      this.dialler.succeeded();
+      this.report(undefined);
+    }
+    if (message.imsi !== CHECK.imsi) this.user.message(message, frame);
+    // OsmoHLR writes each answer by itself, and waking up for one costs more than passing it on.
+    if (this.isBusy) this.gsup?.gather();
+  }
+
+  private lost(problem: string): void {
+    this.report(problem);
+    this.drop('away', problem);
+    this.dialler.redial();
+  }
+
+  private drop(state: typeof this.state, reason: string): void {
+    this.checkTimer?.cancel();
+    this.gsup?.close(reason);
+    [this.state, this.gsup, this.hasHeard, this.held] = [state, undefined, false, []];
+    this.user.lost();
+  }
+
+  /** A server that stays away is reported once, not at every attempt. */
+  private report(problem: string | undefined): void {
+    const { log, server } = this.options;
+    const fields = { node: this.user.nodeName, address: formatEndpoint(server), problem };
+    if (problem === undefined && !this.hasHeard) log.info(fields, 'GSUP server connected');
+    else if (problem && problem !== this.problem) log.warn(fields, 'GSUP server lost');
+    else if (problem !== this.problem) log.info(fields, 'GSUP server answers again');
+    this.problem = problem;
+  }
+}
 
 const MAX_OVERDUE = 50_000;
 

@@ -10,8 +10,8 @@ import type { SccpAddress } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import type { Ss7Stack } from '../../ss7/stack.js';
 import { type Failure, failure } from '../../ss7/tcap/outcome.js';
-import { type Handshake, type Negotiated, Negotiation } from './negotiation.js';
 import { type Failed, failed, failedAtPeer, type Outcome, succeeded } from './outcome.js';
+import { type Handshake, type Negotiated, Negotiation } from './peer.js';
 
 interface MapRequest extends Negotiated {
   /** The values that the table's `request` rows read. */

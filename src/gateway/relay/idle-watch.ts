@@ -1,5 +1,5 @@
 import type { Timer } from '../../foundation/clock.js';
-import type { ClientOptions } from '../../gsup/client-connection.js';
+import type { ClientOptions } from '../../gsup/client.js';
 import { Dialler } from '../../socket/dialler.js';
 import type { Connection } from '../../socket/transport.js';
 

@@ -22,10 +22,9 @@ import {
 } from '../service/request.js';
 import { identityOf, isoDateOf, type Route, type RouteStatus } from '../service/route.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
-import { Exchanges } from './exchanges.js';
 import type { Update } from './notes.js';
 import type { GsupServer } from './server.js';
-import { OsmoHlrSource } from './source.js';
+import { Exchanges, OsmoHlrSource } from './source.js';
 
 const UPDATE = requestType('UpdateLocation');
 const PURGE = requestType('PurgeMS');

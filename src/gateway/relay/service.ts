@@ -1,5 +1,5 @@
 import type { GsupRouteSettings } from '../../config/settings.js';
-import type { ClientOptions } from '../../gsup/client-connection.js';
+import type { ClientOptions } from '../../gsup/client.js';
 import type { Table } from '../../mapping/table.js';
 import { plainHost } from '../../socket/address-set.js';
 import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
