@@ -71,12 +71,12 @@ export class NodeSide {
       nodes,
       maxConnections: limits.connections,
       connected: () => {
-        routes.nodesChanged();
+        routes.relay.follow();
         this.connectionChanged?.(true);
       },
-      identified: () => routes.nodesChanged(),
+      identified: () => routes.relay.follow(),
       disconnected: (node) => {
-        routes.nodesChanged();
+        routes.relay.follow();
         this.connectionChanged?.(false);
         subscribersAt(node).deliveries.connectionLost();
       },

@@ -1,10 +1,12 @@
 import { type GatewaySettings, speaksMap } from '../config/settings.js';
 import { PrefixMap } from '../foundation/prefix-map.js';
+import type { ClientOptions } from '../gsup/client.js';
 import type { Sources } from '../mapping/translation.js';
 import type { Entry } from '../register/records.js';
 import { SSN } from '../ss7/sccp/address.js';
 import { failed, type Outcome } from './dialogues/outcome.js';
-import { type ConnectionOptions, RelayService } from './relay/service.js';
+import { RegisterNotes } from './relay/notes.js';
+import { RelayService } from './relay/service.js';
 import type { Context } from './service/context.js';
 import type { ShortMessage } from './service/delivery.js';
 import { OwnPhones } from './service/own-phones.js';
@@ -26,11 +28,18 @@ export class Routes {
   constructor(
     settings: GatewaySettings,
     private readonly context: Context,
-    connections: ConnectionOptions,
+    connections: Omit<ClientOptions, 'server'>,
   ) {
     this.visited = new VisitedService(context);
-    this.phones = new OwnPhones(context);
-    this.relay = new RelayService(context, connections, nodeFlowOf, this.phones);
+    const phones = (this.phones = new OwnPhones(context));
+    const notes = new RegisterNotes(context);
+    this.relay = new RelayService({
+      ...context,
+      ...connections,
+      phones,
+      notes,
+      flowOf: nodeFlowOf,
+    });
     this.configure(settings);
   }
 
@@ -64,11 +73,6 @@ export class Routes {
       ),
     ];
     this.byPrefix = PrefixMap.of(this.all, ({ profile }) => profile.imsiPrefix ?? []);
-    this.nodesChanged();
-  }
-
-  /** Must be called when a node has connected, disconnected or identified itself. */
-  nodesChanged(): void {
-    this.relay.follow(this.context.nodes.all);
+    this.relay.follow();
   }
 }

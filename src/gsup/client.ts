@@ -21,6 +21,7 @@ const LONGEST_RETRY = 1_000;
 const MAX_HELD = 4_096;
 /** From so many waiting requests on, answers are passed on in batches, at up to 2 ms more for each. */
 const BUSY = 8;
+const MAX_OVERDUE = 50_000;
 const CHECK_WITHIN = 1_000;
 
 /** Too short for an IMSI, so OsmoHLR answers with an error and touches no subscriber. */
@@ -37,25 +38,42 @@ export interface ClientOptions extends GsupOptions {
   readonly listen: Endpoint;
 }
 
-export interface ConnectionUser {
+export interface GsupClientUser {
   /** The node under whose identity we connect, for the log. */
-  readonly nodeName: string;
-  waitingRequests(): number;
-  /** Of a message that cannot be read whole, only the type and the IMSI are given. */
-  message(message: GsupMessage, frame: Buffer): void;
+  readonly name: string;
+  /**
+   * Screens each of the server's messages, before it is matched to a request. Of a message that cannot be
+   * read whole, only the type and the IMSI are given.
+   */
+  admits?(message: GsupMessage, frame: Buffer): boolean;
+  /** Takes a message of the server's that answers no request. */
+  unsolicited(message: GsupMessage, frame: Buffer): void;
   unreadable(error: DecodeError): void;
-  /** Nothing that was sent will be answered. */
-  lost(): void;
+}
+
+export interface Question {
+  readonly request: GsupMessage;
+  /** The octets to send. Without them, the request is encoded. */
+  readonly frame?: Buffer;
+  readonly timeout: number;
+}
+
+/** The requests of one IMSI and procedure that have timed out, and whose answers may still come. */
+interface Overdue {
+  count: number;
+  readonly forgottenAt: number;
+  laterRequestSucceeded: boolean;
 }
 
 /**
- * One node's own connection to a GSUP server, under that node's identity.
+ * One node's own connection to a GSUP server, under that node's identity. Each request has one outcome, and a
+ * late answer is dropped.
  *
  * OsmoHLR never answers a second connection of one name, not even once the first has closed. So we
  * pause between two connections. And if a request times out before the server has sent anything, we
  * connect anew, again and again, until the server answers a check.
  */
-export class ClientConnection {
+export class GsupClient {
   /** Why the server cannot be used. Undefined while it can. */
   problem: string | undefined;
   private state: 'closed' | 'connecting' | 'open' | 'away' = 'closed';
@@ -67,12 +85,16 @@ export class ClientConnection {
   /** The frames that wait for the connection to open. */
   private held: { readonly frame: Buffer; readonly deadline: number }[] = [];
   private checkTimer: Timer | undefined;
+  /** The key is from `keyOf`. The map is undefined until a request on this connection has timed out. */
+  private overdue: QuickLRU<string, Overdue> | undefined;
+  private readonly awaited: Awaited;
   private readonly dialler: Dialler;
 
   constructor(
     private readonly options: ClientOptions,
-    private readonly user: ConnectionUser,
+    private readonly user: GsupClientUser,
   ) {
+    this.awaited = new Awaited(options.clock);
     this.dialler = new Dialler({
       clock: options.clock,
       transport: options.transport,
@@ -92,7 +114,7 @@ export class ClientConnection {
   }
 
   get isBusy(): boolean {
-    return this.user.waitingRequests() >= BUSY;
+    return this.awaited.size >= BUSY;
   }
 
   /** As on a link, new requests are refused at half of the write queue. */
@@ -124,8 +146,46 @@ export class ClientConnection {
       this.held.push({ frame: Buffer.from(frame), deadline: this.options.clock.now() + timeout });
   }
 
+  /** Sends a message that expects no answer, and is of no use on a connection that opens later. */
+  tell(message: GsupMessage): void {
+    this.send(encodeGsupFrame(message), 0);
+  }
+
+  /**
+   * `settled` runs before any later message is taken. For `overdueFor` after the timeout, a late answer is
+   * still recognised, and dropped.
+   */
+  ask(question: Question, overdueFor: number, settled: (outcome: GsupOutcome) => void): void {
+    const { request, frame = encodeGsupFrame(request), timeout } = question;
+    this.send(frame, timeout);
+    this.awaited.add(request, timeout, (outcome) => {
+      const overdue = this.overdueLike(request);
+      if (overdue && outcome.kind === 'result') overdue.laterRequestSucceeded = true;
+      if (outcome.kind === 'silent') {
+        this.overdue ??= new QuickLRU({ maxSize: MAX_OVERDUE });
+        this.overdue.set(keyOf(request), {
+          count: (overdue?.count ?? 0) + 1,
+          forgottenAt: this.options.clock.now() + overdueFor,
+          laterRequestSucceeded: false,
+        });
+        this.unanswered();
+      }
+      settled(outcome);
+    });
+  }
+
+  /** Our side has ended a session, so its request waits no longer. That outcome has no frame. */
+  sessionEnded(message: GsupMessage): void {
+    this.awaited.answered(message);
+  }
+
+  /** Whether the server may still be working on such a request, although it has timed out here. */
+  hasGivenUp(request: GsupMessage): boolean {
+    return this.overdueLike(request)?.laterRequestSucceeded === false;
+  }
+
   /** A request has had no answer in its time. */
-  unanswered(): void {
+  private unanswered(): void {
     if (!this.isOpen || this.hasHeard) return;
     this.isDoubted = true;
     this.report(UNANSWERED);
@@ -167,7 +227,7 @@ export class ClientConnection {
   private check(): void {
     this.gsup?.send(CHECK);
     this.checkTimer = this.options.clock.after(CHECK_WITHIN, () =>
-      this.user.waitingRequests() > 0 ? this.check() : this.unanswered(),
+      this.awaited.size > 0 ? this.check() : this.unanswered(),
     );
   }
 
@@ -178,117 +238,13 @@ export class ClientConnection {
       this.dialler.succeeded();
       this.report(undefined);
     }
-    if (message.imsi !== CHECK.imsi) this.user.message(message, frame);
+    if (message.imsi !== CHECK.imsi) this.dispatch(message, frame);
     // OsmoHLR writes each answer by itself, and waking up for one costs more than passing it on.
     if (this.isBusy) this.gsup?.gather();
   }
 
-  private lost(problem: string): void {
-    this.report(problem);
-    this.drop('away', problem);
-    this.dialler.redial();
-  }
-
-  private drop(state: typeof this.state, reason: string): void {
-    this.checkTimer?.cancel();
-    this.gsup?.close(reason);
-    [this.state, this.gsup, this.hasHeard, this.held] = [state, undefined, false, []];
-    this.user.lost();
-  }
-
-  /** A server that stays away is reported once, not at every attempt. */
-  private report(problem: string | undefined): void {
-    const { log, server } = this.options;
-    const fields = { node: this.user.nodeName, address: formatEndpoint(server), problem };
-    if (problem === undefined && !this.hasHeard) log.info(fields, 'GSUP server connected');
-    else if (problem && problem !== this.problem) log.warn(fields, 'GSUP server lost');
-    else if (problem !== this.problem) log.info(fields, 'GSUP server answers again');
-    this.problem = problem;
-  }
-}
-
-const MAX_OVERDUE = 50_000;
-
-export interface GsupClientUser extends Pick<ConnectionUser, 'nodeName' | 'unreadable'> {
-  /** Screens each of the server's messages, before it is matched to a request. */
-  admits(message: GsupMessage, frame: Buffer): boolean;
-  /** A message of the server's that answers no request. */
-  unsolicited(message: GsupMessage, frame: Buffer): void;
-}
-
-export interface Patience {
-  readonly timeout: number;
-  /** For how long after the timeout a late answer is still recognised, and dropped. */
-  readonly overdueFor: number;
-}
-
-/** The requests of one IMSI and procedure that have timed out, and whose answers may still come. */
-interface Overdue {
-  count: number;
-  readonly forgottenAt: number;
-  laterRequestSucceeded: boolean;
-}
-
-/** Asks a GSUP server, such as OsmoHLR. Each request has one outcome, and a late answer is dropped. */
-export class GsupClient {
-  readonly connection: ClientConnection;
-  private readonly awaited: Awaited;
-  /** By `keyOf`. Undefined until a request on this connection has timed out. */
-  private overdue: QuickLRU<string, Overdue> | undefined;
-
-  constructor(
-    private readonly options: ClientOptions,
-    private readonly user: GsupClientUser,
-  ) {
-    this.awaited = new Awaited(options.clock);
-    this.connection = new ClientConnection(options, {
-      nodeName: user.nodeName,
-      waitingRequests: () => this.awaited.size,
-      message: (message, frame) => this.receive(message, frame),
-      unreadable: (error) => user.unreadable(error),
-      lost: () => {
-        this.overdue = undefined;
-        this.awaited.abandon();
-      },
-    });
-  }
-
-  /** Sends `frame`, or else the request encoded. `settled` runs before any later message is taken. */
-  ask(
-    request: GsupMessage,
-    frame: Buffer | undefined,
-    { timeout, overdueFor }: Patience,
-    settled: (outcome: GsupOutcome) => void,
-  ): void {
-    this.connection.send(frame ?? encodeGsupFrame(request), timeout);
-    this.awaited.add(request, timeout, (outcome) => {
-      const overdue = this.overdueLike(request);
-      if (overdue && outcome.kind === 'result') overdue.laterRequestSucceeded = true;
-      if (outcome.kind === 'silent') {
-        this.overdue ??= new QuickLRU({ maxSize: MAX_OVERDUE });
-        this.overdue.set(keyOf(request), {
-          count: (overdue?.count ?? 0) + 1,
-          forgottenAt: this.options.clock.now() + overdueFor,
-          laterRequestSucceeded: false,
-        });
-        this.connection.unanswered();
-      }
-      settled(outcome);
-    });
-  }
-
-  /** Our side has ended a session, so its request waits no longer. That outcome has no frame. */
-  sessionEnded(message: GsupMessage): void {
-    this.awaited.answered(message);
-  }
-
-  /** Whether the server may still be working on such a request, although it has timed out here. */
-  hasGivenUp(request: GsupMessage): boolean {
-    return this.overdueLike(request)?.laterRequestSucceeded === false;
-  }
-
-  private receive(message: GsupMessage, frame: Buffer): void {
-    if (!this.user.admits(message, frame)) return;
+  private dispatch(message: GsupMessage, frame: Buffer): void {
+    if (this.user.admits?.(message, frame) === false) return;
     const { type, sessionId, sessionState } = message;
     const isInSession = sessionId !== undefined && sessionState !== 'begin';
     const isAnswer = kindOf(type) !== 'request' || isInSession;
@@ -303,5 +259,30 @@ export class GsupClient {
     const overdue = this.overdue?.get(keyOf(message));
     const isPending = overdue && overdue.count > 0;
     return isPending && overdue.forgottenAt > this.options.clock.now() ? overdue : undefined;
+  }
+
+  private lost(problem: string): void {
+    this.report(problem);
+    this.drop('away', problem);
+    this.dialler.redial();
+  }
+
+  private drop(state: typeof this.state, reason: string): void {
+    this.checkTimer?.cancel();
+    this.gsup?.close(reason);
+    [this.state, this.gsup, this.hasHeard, this.held] = [state, undefined, false, []];
+    // Nothing that was sent will be answered.
+    this.overdue = undefined;
+    this.awaited.abandon();
+  }
+
+  /** A server that stays away is reported once, not at every attempt. */
+  private report(problem: string | undefined): void {
+    const { log, server } = this.options;
+    const fields = { node: this.user.name, address: formatEndpoint(server), problem };
+    if (problem === undefined && !this.hasHeard) log.info(fields, 'GSUP server connected');
+    else if (problem && problem !== this.problem) log.warn(fields, 'GSUP server lost');
+    else if (problem !== this.problem) log.info(fields, 'GSUP server answers again');
+    this.problem = problem;
   }
 }

@@ -16,6 +16,9 @@ const MAX_QUEUE = 16;
 const MAX_NOTES = 50_000;
 const BATCH_EVERY = 50;
 
+/** The outcome of a request to the server. A failure has `gsup` if the server itself answered with an error. */
+export type Asked = Promise<Outcome<GsupMessage>>;
+
 /** A location update that is waiting for the server's answer. */
 export interface Update {
   /** The subscription from the server's inserts so far. Undefined until the first insert. */
@@ -34,12 +37,7 @@ export class RegisterNotes {
   constructor(private readonly context: Context) {}
 
   /** With `isBatched`, the note waits up to 50 ms, so that many notes share a read and a commit. */
-  update(
-    request: ServiceRequest,
-    update: Update,
-    asked: Promise<Outcome<GsupMessage>>,
-    isBatched: boolean,
-  ): void {
+  update(request: ServiceRequest, update: Update, asked: Asked, isBatched: boolean): void {
     const { node, imsi, subscribers } = request;
     if (!this.hasRoom(subscribers, imsi)) return;
     const entry = {
@@ -71,7 +69,7 @@ export class RegisterNotes {
     this.context.work.track(subscribers.withLock(imsi, note, batch), 'aside');
   }
 
-  purge({ imsi, subscribers }: ServiceRequest, asked: Promise<unknown>): void {
+  purge({ imsi, subscribers }: ServiceRequest, asked: Asked): void {
     if (!this.hasRoom(subscribers, imsi)) return;
     const noting = subscribers.purge(imsi, async (subscriber) => {
       await subscriber.report('purgeRequested');

@@ -6,12 +6,15 @@ import { CAUSES } from '../../gsup/causes.js';
 import { type ClientOptions, GsupClient, type GsupClientUser } from '../../gsup/client.js';
 import { errorFor, type GsupMessage, MAX_MESSAGE_LENGTH, resultFor } from '../../gsup/codec.js';
 import { BEHIND, type GsupConnection } from '../../gsup/connection.js';
-import { encodeGsupFrame, GSUP_HEADROOM } from '../../gsup/ipa.js';
+import { GSUP_HEADROOM } from '../../gsup/ipa.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
+import type { Table } from '../../mapping/table.js';
 import { formatEndpoint } from '../../socket/transport.js';
 import type { Refusal } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { Context } from '../service/context.js';
+import type { Flow } from '../service/flow.js';
+import type { OwnPhones } from '../service/own-phones.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
 import type { RegisterNotes, Update } from './notes.js';
 
@@ -25,16 +28,21 @@ const MAX_HELD = 10_000;
 const needsPaging = ({ type, sessionState }: GsupMessage): boolean =>
   type === DELIVERY || sessionState === 'begin';
 
-export interface RelayOptions extends ClientOptions, Context {
+/** What the relay needs to reach any server, and the parts of the other services that it uses. */
+export interface RelayContext extends Context, Omit<ClientOptions, 'server'> {
+  readonly flowOf: (table: Table) => Flow;
+  readonly phones: OwnPhones;
   readonly notes: RegisterNotes;
+}
+
+export interface ServerContext extends RelayContext, ClientOptions {
   /** Whether the IMSI's route leads to this server. */
-  serves(imsi: string): boolean;
+  readonly serves: (imsi: string) => boolean;
 }
 
 /** Connects one node to one GSUP server. The server's messages are screened, and then forwarded unchanged. */
 export class Relay implements GsupClientUser {
   readonly name: string;
-  readonly nodeName: string;
   readonly client: GsupClient;
   /** The location updates that are waiting for the server's answer, by IMSI. */
   readonly updates = new TurnoverMap<string, Update>();
@@ -43,19 +51,18 @@ export class Relay implements GsupClientUser {
   private nodeConnection: GsupConnection | undefined;
 
   constructor(
-    private readonly options: RelayOptions,
+    private readonly context: ServerContext,
     private readonly node: Node,
   ) {
-    this.name = this.nodeName = node.name;
-    this.client = new GsupClient({ ...options, skipsVectors: true }, this);
+    this.name = node.name;
+    this.client = new GsupClient({ ...context, skipsVectors: true }, this);
   }
 
   /** Ties the connection to the server to the node's connection: it opens, closes and reopens with that one. */
   follow(nodeConnection: GsupConnection | undefined): void {
-    const { connection } = this.client;
-    if (nodeConnection !== this.nodeConnection) connection.close('the node has left');
+    if (nodeConnection !== this.nodeConnection) this.client.close('the node has left');
     this.nodeConnection = nodeConnection;
-    if (nodeConnection) connection.open(nodeConnection.peerIdentity);
+    if (nodeConnection) this.client.open(nodeConnection.peerIdentity);
   }
 
   toNode(frame: Buffer): void {
@@ -67,7 +74,7 @@ export class Relay implements GsupClientUser {
     // OsmoMSC finds a session by its id alone, so the server must not use the id of an inbound roamer's
     // session.
     const isRoamers = sessionId !== undefined && this.node.sessions.has(sessionId);
-    if (isRoamers || !this.options.serves(imsi))
+    if (isRoamers || !this.context.serves(imsi))
       this.refuse('untrustedSender', message, CAUSES.imsiUnknownInHlr);
     // A longer message would make the node drop its connection, which also serves the inbound roamers.
     else if (frame.length > GSUP_HEADROOM + MAX_MESSAGE_LENGTH)
@@ -103,7 +110,7 @@ export class Relay implements GsupClientUser {
       this.heldCount--;
       this.toNode(frame);
     });
-    this.options.work.track(forwarding, 'aside');
+    this.context.work.track(forwarding, 'aside');
   }
 
   /**
@@ -116,16 +123,16 @@ export class Relay implements GsupClientUser {
     else if (this.client.hasGivenUp({ type: UPDATE, imsi }))
       return this.answerWith(CAUSES.networkFailure, insert);
     else {
-      this.options.notes.insert(this.node, insert);
+      this.context.notes.insert(this.node, insert);
       this.relayed('change', imsi, withServersInsert(undefined, insert).msisdn);
     }
-    if (update?.isOfGateway) this.client.connection.send(encodeGsupFrame(resultFor(insert)), 0);
+    if (update?.isOfGateway) this.client.tell(resultFor(insert));
     else this.toNode(frame);
   }
 
   /** The node's answer to the server's own request is not awaited, so the history cannot have it. */
   private relayed(event: 'message' | 'change', imsi: string, msisdn?: Buffer): void {
-    const { reporter, routeOf } = this.options;
+    const { reporter, routeOf } = this.context;
     const hlr = routeOf(imsi).profile.name;
     reporter.happened({ event, imsi, msisdn, hlr, node: this.name, outcome: 'relayed' });
   }
@@ -136,12 +143,11 @@ export class Relay implements GsupClientUser {
   }
 
   private report(reason: Refusal, fields: LogFields): void {
-    const { reporter, server } = this.options;
-    reporter.refused(reason, { node: this.nodeName, address: formatEndpoint(server), ...fields });
+    const { reporter, server } = this.context;
+    reporter.refused(reason, { node: this.name, address: formatEndpoint(server), ...fields });
   }
 
   private answerWith(cause: number, message: GsupMessage): void {
-    if (kindOf(message.type) === 'request')
-      this.client.connection.send(encodeGsupFrame(errorFor(message, { cause })), 0);
+    if (kindOf(message.type) === 'request') this.client.tell(errorFor(message, { cause }));
   }
 }

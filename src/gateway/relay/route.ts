@@ -8,10 +8,9 @@ import { formatEndpoint } from '../../socket/transport.js';
 import type { Outcome } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
 import { cancelAndPurge, type Cancellation } from '../service/cancellation.js';
-import type { Context, RouteContext } from '../service/context.js';
-import { type Flow, serve } from '../service/flow.js';
+import type { RouteContext } from '../service/context.js';
+import { serve } from '../service/flow.js';
 import type { NetworkOperation } from '../service/network-operation.js';
-import type { OwnPhones } from '../service/own-phones.js';
 import {
   answer,
   componentIn,
@@ -22,20 +21,14 @@ import {
 } from '../service/request.js';
 import { identityOf, isoDateOf, type Route, type RouteStatus } from '../service/route.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
-import type { Update } from './notes.js';
+import type { Asked, Update } from './notes.js';
+import type { ServerContext } from './relay.js';
 import type { GsupServer } from './server.js';
-import { Exchanges, OsmoHlrSource } from './source.js';
+import { OsmoHlrSource } from './source.js';
 
 const UPDATE = requestType('UpdateLocation');
 const PURGE = requestType('PurgeMS');
 const [SUBMISSION, READY] = [requestType('MO-ForwardSM'), requestType('ReadyForSM')];
-
-/** The parts of the other services that a route uses. */
-interface RouteDependencies {
-  readonly flowOf: (table: Table) => Flow;
-  readonly phones: OwnPhones;
-  readonly submitOverMap: Submit;
-}
 
 /**
  * A route to a GSUP server. A node's messages go there at once, with their octets unchanged. Where
@@ -45,21 +38,18 @@ interface RouteDependencies {
 export class GsupRoute implements Route {
   readonly isRegisterComplete = false;
   readonly source: OsmoHlrSource;
-  private readonly context: RouteContext;
-  private readonly exchanges: Exchanges;
+  private readonly context: RouteContext & ServerContext;
 
   /** `previous` is the route of the same name before a reload. */
   constructor(
-    context: Context,
     readonly profile: GsupRouteSettings,
     readonly server: GsupServer,
-    private readonly neighbours: RouteDependencies,
+    private readonly submitOverMap: Submit,
     previous?: GsupRoute,
   ) {
-    this.context = { ...context, profile };
-    const answeredAt = previous?.server === server ? previous.exchanges.answeredAt : undefined;
-    this.exchanges = new Exchanges(context.clock, profile, answeredAt);
-    this.source = new OsmoHlrSource(server, this.exchanges, profile.timers.authentication);
+    this.context = { ...server.context, profile };
+    this.source = new OsmoHlrSource(server, profile);
+    if (previous?.server === server) this.source.answeredAt = previous.source.answeredAt;
   }
 
   /** A malformed message is forwarded too, and the server decides what to do with it. */
@@ -72,18 +62,15 @@ export class GsupRoute implements Route {
     }
     const table = this.tableFor(node, message);
     if (table) {
-      const flow = this.neighbours.flowOf(table);
-      serve(new ServiceRequest(this.context, node, message, table), flow, (request, timeout) =>
-        isForUs
-          ? this.serveShortMessage(request, timeout)
-          : this.relay(request, frame, flow, timeout),
+      const request = new ServiceRequest(this.context, node, message, table);
+      return serve(request, this.context.flowOf(table), (_, timeout) =>
+        isForUs ? this.serveShortMessage(request, timeout) : this.relay(request, frame, timeout),
       );
-      return;
     }
     const { client } = this.server.relayFor(node);
     const endsSession = message.sessionState === 'end';
     if (endsSession) client.sessionEnded(message);
-    if (!client.connection.isAway) client.connection.send(frame, this.profile.timers.request);
+    if (!client.isAway) client.send(frame, this.profile.timers.request);
     else if (!endsSession) refuseMessage(node, message, CAUSES.networkFailure);
   }
 
@@ -98,7 +85,7 @@ export class GsupRoute implements Route {
       const [hlrNumber, cnDomain] = [subscription?.hlrNumber, CN_DOMAINS[node.settings.role]];
       const message = { type: PURGE, imsi, hlrNumber, cnDomain };
       const request = ServiceRequest.ofGateway(this.context, node, message);
-      return request?.conclude(await this.ask(request, undefined, this.profile.timers.purge));
+      return request?.conclude(await this.ask(request, this.profile.timers.purge));
     });
   }
 
@@ -109,8 +96,8 @@ export class GsupRoute implements Route {
   }
 
   status(): RouteStatus {
-    const gsup = formatEndpoint(this.server.options.server);
-    const lastAnswer = isoDateOf(this.exchanges.answeredAt);
+    const gsup = formatEndpoint(this.context.server);
+    const lastAnswer = isoDateOf(this.source.answeredAt);
     return { ...identityOf(this.profile), gsup, ...this.server.status(), lastAnswer };
   }
 
@@ -128,12 +115,12 @@ export class GsupRoute implements Route {
 
   private async serveShortMessage(request: ServiceRequest, timeout: number): Promise<Outcome> {
     const { imsi, message } = request;
-    const { phones, submitOverMap } = this.neighbours;
+    const { phones } = this.context;
     if (message.type === READY) {
       const event = message.alertReason === 'memoryAvailable' ? 'memory' : 'contact';
       return answer(request, await phones.heardAtHome(imsi, event));
     }
-    const submit = (this.profile.sms === 'smsc' && phones.centre?.submit) || submitOverMap;
+    const submit = (this.profile.sms === 'smsc' && phones.centre?.submit) || this.submitOverMap;
     const outcome = answer(request, await submit(request, timeout));
     this.heard(request);
     return outcome;
@@ -141,27 +128,22 @@ export class GsupRoute implements Route {
 
   /** Passes on what a request says of a phone's presence at an MSC. */
   private heard({ node, imsi, message: { type } }: ServiceRequest): void {
-    const { phones } = this.neighbours;
+    const { phones, work } = this.context;
     if (this.profile.sms === 'relay' || node.settings.role !== 'msc') return;
     if (type === UPDATE || type === PURGE)
       phones.heard(imsi, type === UPDATE ? 'update' : 'detach');
-    else this.context.work.track(phones.heardAtHome(imsi, 'contact'), 'aside');
+    else work.track(phones.heardAtHome(imsi, 'contact'), 'aside');
   }
 
-  private async relay(
-    request: ServiceRequest,
-    frame: Buffer,
-    flow: Flow,
-    timeout: number,
-  ): Promise<Outcome> {
+  private async relay(request: ServiceRequest, frame: Buffer, timeout: number): Promise<Outcome> {
     const { node, imsi, message, subscribers } = request;
-    const { notes } = this.server.options;
+    const { notes, phones, flowOf } = this.context;
     const { updates, client } = this.server.relayFor(node);
-    const asked = this.ask(request, frame, timeout);
+    const asked = this.ask(request, timeout, frame);
     let update: Update | undefined;
     if (message.type === UPDATE) {
       updates.set(imsi, (update = { subscription: undefined }));
-      notes.update(request, update, asked, client.connection.isBusy);
+      notes.update(request, update, asked, client.isBusy);
     }
     if (message.type === PURGE) notes.purge(request, asked);
 
@@ -169,26 +151,19 @@ export class GsupRoute implements Route {
     request.msisdn = update?.subscription?.msisdn;
     if (update && updates.get(imsi) === update) updates.delete(imsi);
     if (outcome.kind === 'success' && update)
-      this.neighbours.phones.hlr?.locationUpdated(node, imsi, request.startedAt);
+      phones.hlr?.locationUpdated(node, imsi, request.startedAt);
     if (outcome.kind === 'success') this.heard(request);
     if (outcome.kind === 'success' || outcome.gsup) return outcome;
     // An error for a purge would make OsmoSGSN silently delete a subscriber who has attached again.
     if (message.type !== PURGE || !subscribers.find(imsi)?.hasReturned)
-      flow.refuse(request, outcome);
+      flowOf(request.table).refuse(request, outcome);
     return outcome;
   }
 
-  /**
-   * With the node's `frame`, the server's answer is forwarded to the node. Without one, the request is the
-   * gateway's own. A failure has `gsup` if the server itself answered with an error.
-   */
-  private ask(
-    request: ServiceRequest,
-    frame: Buffer | undefined,
-    timeout: number,
-  ): Promise<Outcome<GsupMessage>> {
+  /** With the node's `frame`, the server's answer is forwarded to the node. Without one, the request is our own. */
+  private ask(request: ServiceRequest, timeout: number, frame?: Buffer): Asked {
     const relay = this.server.relayFor(request.node);
-    return this.exchanges.ask(relay, request.message, timeout, frame, (answer) => {
+    return this.source.exchange(relay, { request: request.message, frame, timeout }, (answer) => {
       if (frame && answer.frame) relay.toNode(answer.frame);
       if (answer.kind === 'error')
         request.sentCause = answer.message.smRpCause ?? answer.message.cause;

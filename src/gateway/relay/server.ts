@@ -2,10 +2,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { KeyedQueues } from '../../foundation/keyed-queues.js';
 import { TurnoverMap } from '../../foundation/turnover-map.js';
 import { CAUSES } from '../../gsup/causes.js';
-import { type ClientOptions, GsupClient } from '../../gsup/client.js';
+import { GsupClient } from '../../gsup/client.js';
 import { errorFor, type GsupMessage, resultFor } from '../../gsup/codec.js';
 import { CtrlClient } from '../../gsup/ctrl.js';
-import { encodeGsupFrame, encodeIdentity } from '../../gsup/ipa.js';
+import { encodeIdentity } from '../../gsup/ipa.js';
 import { kindOf, requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { Endpoint } from '../../socket/transport.js';
@@ -15,7 +15,7 @@ import { nameAbroad, type Origin } from '../service/subscriber-source.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
 import { IdleWatch } from './idle-watch.js';
 import type { Update } from './notes.js';
-import { Relay, type RelayOptions } from './relay.js';
+import { Relay, type ServerContext } from './relay.js';
 
 const INSERT = requestType('InsertSubscriberData');
 const DELETE = requestType('DeleteSubscriberData');
@@ -23,20 +23,11 @@ const SESSION = requestType('ProcSS');
 /** TS 24.011 table 8.4: after this RP cause, a service centre keeps its message. */
 const TEMPORARY_FAILURE = 41;
 
-/** The originator of a request, and the connection over which it is sent. */
-export interface Requester {
-  /** The name of a node or of a partner. */
-  readonly name: string;
-  readonly client: GsupClient;
-}
-
-export interface HlrConnectionOptions extends ClientOptions {
-  /** Called when the server sends an insert or a delete outside a location update. */
-  readonly subscriberChanged: (imsi: string) => void;
-}
+/** The node or the partner that makes a request, and the connection over which it is sent. */
+export type Requester = Pick<Relay, 'name' | 'client' | 'updates'>;
 
 /** Our HLR's connections to one OsmoHLR: one for all VLRs abroad, and one for all SGSNs. */
-export class HlrConnections {
+class HlrConnections {
   readonly clients: Record<Role, GsupClient>;
   /** The location updates that are waiting for the server's answer, by IMSI. */
   readonly updates = new TurnoverMap<string, Update>();
@@ -46,39 +37,29 @@ export class HlrConnections {
   readonly updateQueues = new KeyedQueues();
 
   constructor(
-    private readonly options: HlrConnectionOptions,
+    private readonly context: ServerContext,
     readonly hlrNumber: string,
   ) {
     this.clients = { msc: this.connect('msc'), sgsn: this.connect('sgsn') };
   }
 
-  get problem(): string | undefined {
-    return this.clients.msc.connection.problem ?? this.clients.sgsn.connection.problem;
-  }
-
   requesterFor({ role, partner }: Origin): Requester {
-    return { name: partner, client: this.clients[role] };
+    return { name: partner, client: this.clients[role], updates: this.updates };
   }
 
   send(role: Role, message: GsupMessage): void {
-    const { connection } = this.clients[role];
-    if (!connection.isBehind) connection.send(encodeGsupFrame(message), 0);
-  }
-
-  close(): void {
-    for (const { connection } of Object.values(this.clients)) connection.close('no longer needed');
+    if (!this.clients[role].isBehind) this.clients[role].tell(message);
   }
 
   private connect(role: Role): GsupClient {
-    const nodeName = nameAbroad(role, this.hlrNumber);
-    const client = new GsupClient(this.options, {
-      nodeName,
-      admits: () => true,
+    const name = nameAbroad(role, this.hlrNumber);
+    const client = new GsupClient(this.context, {
+      name,
       unsolicited: (message) => this.receive(role, message),
       unreadable: ({ message: problem }) =>
-        this.options.log.warn({ problem }, 'malformed message from OsmoHLR'),
+        this.context.log.warn({ problem }, 'malformed message from OsmoHLR'),
     });
-    client.connection.open(encodeIdentity(nodeName));
+    client.open(encodeIdentity(name));
     return client;
   }
 
@@ -96,7 +77,7 @@ export class HlrConnections {
     this.send(role, resultFor(message));
     const update = type === INSERT ? this.updates.get(imsi) : undefined;
     if (update) update.subscription = withServersInsert(update.subscription, message);
-    else this.options.subscriberChanged(imsi);
+    else this.context.phones.hlr?.subscriberChanged(imsi);
   }
 }
 
@@ -109,11 +90,11 @@ export class GsupServer {
   private readonly relays = new Map<Node, Relay>();
   private watch: IdleWatch | undefined;
 
-  constructor(readonly options: RelayOptions & HlrConnectionOptions) {}
+  constructor(readonly context: ServerContext) {}
 
   relayFor(node: Node): Relay {
     let relay = this.relays.get(node);
-    if (!relay) this.relays.set(node, (relay = new Relay(this.options, node)));
+    if (!relay) this.relays.set(node, (relay = new Relay(this.context, node)));
     return relay;
   }
 
@@ -131,24 +112,25 @@ export class GsupServer {
 
   /** Connects to the server as our HLR and to its control port, or disconnects where the value is undefined. */
   serve(hlrNumber?: string, ctrl?: Endpoint): void {
-    const { options } = this;
     if (hlrNumber !== this.hlr?.hlrNumber) {
-      this.hlr?.close();
-      this.hlr = hlrNumber === undefined ? undefined : new HlrConnections(options, hlrNumber);
+      for (const client of Object.values(this.hlr?.clients ?? {})) client.close('no longer needed');
+      this.hlr = hlrNumber === undefined ? undefined : new HlrConnections(this.context, hlrNumber);
     }
     if (isDeepStrictEqual(ctrl, this.ctrl?.server)) return;
     this.ctrl?.close();
-    this.ctrl = ctrl && new CtrlClient(options.clock, options.transport, ctrl);
+    this.ctrl = ctrl && new CtrlClient(this.context.clock, this.context.transport, ctrl);
   }
 
   /** Why our HLR or our service centre cannot use the server. */
   get problem(): string | undefined {
-    return this.hlr?.problem ?? (this.ctrl?.problem && `its control port: ${this.ctrl.problem}`);
+    const { hlr: { clients } = {}, ctrl } = this;
+    const atControlPort = ctrl?.problem && `its control port: ${ctrl.problem}`;
+    return clients?.msc.problem ?? clients?.sgsn.problem ?? atControlPort;
   }
 
   watchIfIdle(isWanted: boolean): void {
     if (isWanted && ![...this.relays.keys()].some(({ connection }) => connection)) {
-      this.watch ??= new IdleWatch(this.options);
+      this.watch ??= new IdleWatch(this.context);
       return;
     }
     this.watch?.stop();
@@ -161,23 +143,20 @@ export class GsupServer {
       const problem = finding.problem && `for a standby: ${finding.problem}`;
       return { state: 'idle', problem, reachable: !problem };
     }
-    const users = [...this.relays.values()].map(({ nodeName, client: { connection } }) => ({
-      name: nodeName,
-      problem: connection.problem,
-      connection,
+    const { relays, hlr } = this;
+    const users = [...relays.values()].map(({ name, client }) => ({
+      name,
+      client,
+      problem: client.problem,
     }));
-    if (this.hlr) {
-      const { connection } = this.hlr.clients.msc;
-      users.push({ name: 'subscribers abroad', problem: this.problem, connection });
-    }
+    if (hlr)
+      users.push({ name: 'subscribers abroad', client: hlr.clients.msc, problem: this.problem });
     const failing = users.find(({ problem }) => problem !== undefined);
     const problem = failing && `for ${failing.name}: ${failing.problem ?? ''}`;
-    const working = users.filter(
-      ({ connection, problem }) => connection.isOpen && problem === undefined,
-    );
+    const working = users.filter(({ client, problem }) => client.isOpen && problem === undefined);
     if (working.length === 0)
       return failing ? { state: 'unavailable', problem, reachable: false } : { state: 'idle' };
-    const isCongested = working.some(({ connection }) => connection.isBehind);
+    const isCongested = working.some(({ client }) => client.isBehind);
     return { state: isCongested ? 'congested' : 'available', problem, reachable: true };
   }
 }

@@ -1,20 +1,12 @@
 import type { GsupRouteSettings } from '../../config/settings.js';
-import type { ClientOptions } from '../../gsup/client.js';
-import type { Table } from '../../mapping/table.js';
 import { plainHost } from '../../socket/address-set.js';
 import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
-import type { Node } from '../nodes/node.js';
-import type { Context } from '../service/context.js';
-import type { Flow } from '../service/flow.js';
-import type { OwnPhones } from '../service/own-phones.js';
 import type { Submit } from '../service/request.js';
 import type { Route } from '../service/route.js';
 import type { SubscriberSource } from '../service/subscriber-source.js';
-import { RegisterNotes } from './notes.js';
+import type { RelayContext } from './relay.js';
 import { GsupRoute } from './route.js';
 import { GsupServer } from './server.js';
-
-export type ConnectionOptions = Omit<ClientOptions, 'server'>;
 
 /** Owns the connections to GSUP servers, and serves their subscribers at our own nodes. */
 export class RelayService {
@@ -23,25 +15,16 @@ export class RelayService {
   private routes: readonly GsupRoute[] = [];
   /** The servers, by address. */
   private readonly servers = new Map<string, GsupServer>();
-  private readonly notes: RegisterNotes;
   private watchesIdle = false;
 
-  constructor(
-    private readonly context: Context,
-    private readonly connections: ConnectionOptions,
-    private readonly flowOf: (table: Table) => Flow,
-    private readonly phones: OwnPhones,
-  ) {
-    this.notes = new RegisterNotes(context);
-  }
+  constructor(private readonly context: RelayContext) {}
 
   /** A server that is still configured keeps its connections. */
   configure(all: readonly GsupRouteSettings[], submitOverMap: Submit): readonly Route[] {
     const previous = new Map(this.routes.map((route) => [route.profile.name, route]));
-    const neighbours = { flowOf: this.flowOf, phones: this.phones, submitOverMap };
     this.routes = all.map((settings) => {
       const server = this.serverAt({ ...settings.gsup, host: plainHost(settings.gsup.host) });
-      return new GsupRoute(this.context, settings, server, neighbours, previous.get(settings.name));
+      return new GsupRoute(settings, server, submitOverMap, previous.get(settings.name));
     });
     const inUse = new Set(this.routes.map(({ server }) => server));
     for (const [address, server] of this.servers) {
@@ -55,8 +38,8 @@ export class RelayService {
   }
 
   /** Must be called after a reload, and whenever a node connects, disconnects or sends its identity. */
-  follow(nodes: readonly Node[]): void {
-    for (const server of this.servers.values()) server.follow(nodes);
+  follow(): void {
+    for (const server of this.servers.values()) server.follow(this.context.nodes.all);
     this.watchIdleServers(this.watchesIdle);
   }
 
@@ -85,15 +68,8 @@ export class RelayService {
       const route = this.context.routeOf(imsi);
       return route instanceof GsupRoute && route.server === server;
     };
-    const options = {
-      ...this.context,
-      ...this.connections,
-      server: endpoint,
-      notes: this.notes,
-      serves,
-      subscriberChanged: (imsi: string) => this.phones.hlr?.subscriberChanged(imsi),
-    };
-    const server = this.servers.get(address) ?? new GsupServer(options);
+    const server: GsupServer =
+      this.servers.get(address) ?? new GsupServer({ ...this.context, server: endpoint, serves });
     this.servers.set(address, server);
     return server;
   }

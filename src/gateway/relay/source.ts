@@ -1,96 +1,48 @@
 import type { GsupRouteSettings } from '../../config/settings.js';
-import type { Clock } from '../../foundation/clock.js';
-import type { TurnoverMap } from '../../foundation/turnover-map.js';
 import type { GsupOutcome } from '../../gsup/awaited.js';
+import type { Question } from '../../gsup/client.js';
 import type { GsupMessage } from '../../gsup/codec.js';
 import type { Selector } from '../../gsup/ctrl.js';
 import { requestType } from '../../gsup/message-types.js';
 import { CN_DOMAINS, type Role } from '../../mapping/vocabulary.js';
-import type { Subscription } from '../../register/records.js';
 import { type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { Throttle } from '../dialogues/throttle.js';
 import type { Node } from '../nodes/node.js';
-import type { Listed, Origin, SubscriberSource } from '../service/subscriber-source.js';
+import type {
+  Listed,
+  Obstacle,
+  Origin,
+  Registering,
+  SubscriberSource,
+} from '../service/subscriber-source.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
-import type { Update } from './notes.js';
+import type { Asked, Update } from './notes.js';
 import type { GsupServer, Requester } from './server.js';
 
 /** The failure for an unreachable server. `noLink` is its key in a table's `causes`, and `away` in `errors`. */
-export const serverAway = (detail: string | undefined): Failed =>
-  failed('noLink', detail, ['noLink', 'away']);
-const SERVER_SILENT: Failed = failed('timeout', undefined, ['timeout', 'silent']);
-
+const serverAway = (detail?: string): Failed => failed('noLink', detail, ['noLink', 'away']);
+const NOT_CONNECTED = serverAway('this gateway is not the HLR now');
+const SERVER_SILENT = failed('timeout', undefined, ['timeout', 'silent']);
 /** A node or a partner may always have this many requests waiting, however many another has. */
 const MIN_SHARE = 64;
 
-/** Sends one route's requests to its server, within its rate limit, whether they come from home or abroad. */
-export class Exchanges {
+/**
+ * OsmoHLR as the source of one route's subscribers. All of the route's requests are sent from here, within its
+ * rate limit, whether they come from home or abroad.
+ */
+export class OsmoHlrSource implements SubscriberSource {
+  /** The date of the server's last result or error. */
+  answeredAt: number | undefined;
   private readonly throttle: Throttle;
   /** How many requests are waiting, by the name of their requester. */
   private readonly waiting = new Map<string, number>();
 
-  /** `answeredAt` is the date of the server's last result or error. */
-  constructor(
-    private readonly clock: Clock,
-    private readonly settings: GsupRouteSettings,
-    public answeredAt: number | undefined,
-  ) {
-    this.throttle = new Throttle(clock, settings.rateLimit);
-  }
-
-  /**
-   * Sends `frame`, or encodes the request if there is no frame. `answered` runs before the server's next
-   * message is read. A failure has `gsup` if the server itself answered with an error.
-   */
-  ask(
-    { name, client }: Requester,
-    request: GsupMessage,
-    timeout: number,
-    frame?: Buffer,
-    answered?: (answer: GsupOutcome) => void,
-  ): Promise<Outcome<GsupMessage>> {
-    const { clock, throttle, waiting } = this;
-    const { connection } = client;
-    if (connection.isAway) return Promise.resolve(serverAway(connection.problem));
-    const held = waiting.get(name) ?? 0;
-    const refusal = connection.isBehind
-      ? 'the server does not read'
-      : throttle.admit(timeout, held < MIN_SHARE);
-    if (refusal) return Promise.resolve(failed('congestion', refusal));
-
-    waiting.set(name, held + 1);
-    const patience = { timeout, overdueFor: this.settings.timers.retryMax };
-    const admittedAt = clock.now();
-    return new Promise((resolve) => {
-      client.ask(request, frame, patience, (answer) => {
-        waiting.set(name, (waiting.get(name) ?? 1) - 1);
-        answered?.(answer);
-        throttle.ended(admittedAt, answer.message !== undefined);
-        if (answer.message) this.answeredAt = clock.date();
-        resolve(outcomeOf(answer, connection.problem));
-      });
-    });
-  }
-}
-
-function outcomeOf(
-  { kind, message }: GsupOutcome,
-  problem: string | undefined,
-): Outcome<GsupMessage> {
-  if (!message) return kind === 'away' ? serverAway(problem) : SERVER_SILENT;
-  if (kind === 'result') return succeeded(message);
-  return { ...failed('hlrError'), keys: [`cause.${message.cause ?? 0}`], gsup: message };
-}
-
-const NOT_CONNECTED = serverAway('this gateway is not the HLR now');
-
-/** OsmoHLR as the source of one route's subscribers. */
-export class OsmoHlrSource implements SubscriberSource {
   constructor(
     private readonly server: GsupServer,
-    private readonly exchanges: Exchanges,
-    private readonly updateTimeout: number,
-  ) {}
+    private readonly settings: GsupRouteSettings,
+  ) {
+    this.throttle = new Throttle(server.context.clock, settings.rateLimit);
+  }
 
   async lookUp(selector: Selector): Promise<Outcome<Listed>> {
     const { ctrl } = this.server;
@@ -100,38 +52,57 @@ export class OsmoHlrSource implements SubscriberSource {
     return serverAway(`OsmoHLR's control port: ${problem}`);
   }
 
-  async ask(origin: Origin, request: GsupMessage, timeout: number): Promise<Outcome<GsupMessage>> {
-    const requester = this.server.hlr?.requesterFor(origin);
-    return requester ? this.exchanges.ask(requester, request, timeout) : NOT_CONNECTED;
+  async ask(origin: Origin, request: GsupMessage, timeout: number): Asked {
+    const from = this.server.hlr?.requesterFor(origin);
+    return from ? this.exchange(from, { request, timeout }) : NOT_CONNECTED;
   }
 
   tell(role: Role, message: GsupMessage): void {
     this.server.hlr?.send(role, message);
   }
 
-  async registerAbroad(
-    origin: Origin,
-    imsi: string,
-    obstacle: () => Failed | undefined,
-  ): Promise<Outcome<Subscription>> {
-    const { hlr } = this.server;
-    if (!hlr) return NOT_CONNECTED;
-    return this.update(hlr.requesterFor(origin), hlr.updates, origin.role, imsi, obstacle);
+  async registerAbroad(origin: Origin, imsi: string, obstacle: Obstacle): Registering {
+    const from = this.server.hlr?.requesterFor(origin);
+    return from ? this.update(from, origin.role, imsi, obstacle) : NOT_CONNECTED;
   }
 
-  registerAt(node: Node, imsi: string): Promise<Outcome<Subscription>> {
-    const relay = this.server.relayFor(node);
-    return this.update(relay, relay.updates, node.settings.role, imsi);
+  registerAt(node: Node, imsi: string): Registering {
+    return this.update(this.server.relayFor(node), node.settings.role, imsi);
+  }
+
+  /** `answered` runs before the server's next message is read. */
+  exchange(from: Requester, question: Question, answered?: (answer: GsupOutcome) => void): Asked {
+    const { name, client } = from;
+    const { throttle, waiting } = this;
+    const { clock } = this.server.context;
+    if (client.isAway) return Promise.resolve(serverAway(client.problem));
+    const held = waiting.get(name) ?? 0;
+    const refusal = client.isBehind
+      ? 'the server does not read'
+      : throttle.admit(question.timeout, held < MIN_SHARE);
+    if (refusal) return Promise.resolve(failed('congestion', refusal));
+    waiting.set(name, held + 1);
+    const admittedAt = clock.now();
+    return new Promise((resolve) => {
+      client.ask(question, this.settings.timers.retryMax, (answer) => {
+        waiting.set(name, (waiting.get(name) ?? 1) - 1);
+        answered?.(answer);
+        throttle.ended(admittedAt, answer.message !== undefined);
+        if (answer.message) this.answeredAt = clock.date();
+        resolve(outcomeOf(answer, client.problem));
+      });
+    });
   }
 
   private async update(
-    requester: Requester,
-    updates: TurnoverMap<string, Update>,
+    from: Requester,
     role: Role,
     imsi: string,
-    obstacle?: () => Failed | undefined,
-  ): Promise<Outcome<Subscription>> {
+    obstacle?: Obstacle,
+  ): Registering {
+    const { updates } = from;
     const request = { type: requestType('UpdateLocation'), imsi, cnDomain: CN_DOMAINS[role] };
+    const timeout = this.settings.timers.authentication;
     const update: Update = { subscription: undefined, isOfGateway: true };
     const outcome = await this.server.hlr?.updateQueues.run(imsi, async () => {
       const failure = obstacle?.();
@@ -139,11 +110,17 @@ export class OsmoHlrSource implements SubscriberSource {
       // If the node has its own update in progress, that one stays in the map, so the inserts still reach the
       // node.
       if (!updates.has(imsi)) updates.set(imsi, update);
-      return this.exchanges.ask(requester, request, this.updateTimeout).finally(() => {
+      return this.exchange(from, { request, timeout }).finally(() => {
         if (updates.get(imsi) === update) updates.delete(imsi);
       });
     });
     if (outcome?.kind !== 'success') return outcome ?? NOT_CONNECTED;
     return succeeded(withServersInsert(update.subscription, outcome.value));
   }
+}
+
+function outcomeOf({ kind, message }: GsupOutcome, problem?: string): Outcome<GsupMessage> {
+  if (!message) return kind === 'away' ? serverAway(problem) : SERVER_SILENT;
+  if (kind === 'result') return succeeded(message);
+  return { ...failed('hlrError'), keys: [`cause.${message.cause ?? 0}`], gsup: message };
 }

@@ -12,6 +12,12 @@ export type Origin = Pick<ForeignNode, 'role' | 'partner'>;
 /** What a source has on a subscriber. `deleted` is the definite answer that there is none. */
 export type Listed = SubscriberInfo | 'deleted';
 
+/** An obstacle is called just before a request is sent, and can prevent it by returning a failure. */
+export type Obstacle = () => Failed | undefined;
+
+/** The outcome of a location update at a source, whose value is the subscription. */
+export type Registering = Promise<Outcome<Subscription>>;
+
 /**
  * The subscriber database behind our HLR, such as OsmoHLR. A failure has `gsup` if the source itself answered
  * with an error. Any other failure says nothing about the subscriber.
@@ -23,17 +29,10 @@ export interface SubscriberSource {
   ask(origin: Origin, request: GsupMessage, timeout: number): Promise<Outcome<GsupMessage>>;
   /** Sends a message on behalf of a node abroad, and awaits no answer. */
   tell(role: Role, message: GsupMessage): void;
-  /**
-   * Registers the subscriber as abroad in this role, and returns their subscription. `obstacle` is called
-   * just before the request is sent, and can prevent it by returning a failure.
-   */
-  registerAbroad(
-    origin: Origin,
-    imsi: string,
-    obstacle: () => Failed | undefined,
-  ): Promise<Outcome<Subscription>>;
+  /** Registers the subscriber as abroad in this role. */
+  registerAbroad(origin: Origin, imsi: string, obstacle: Obstacle): Registering;
   /** Registers the subscriber at one of our nodes, without involving that node. */
-  registerAt(node: Node, imsi: string): Promise<Outcome<Subscription>>;
+  registerAt(node: Node, imsi: string): Registering;
 }
 
 /**
