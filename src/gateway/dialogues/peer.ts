@@ -10,11 +10,13 @@ const MAX_REMEMBERED = 1024;
 
 /** An HLR or an EIR, with the versions and global titles that have been learnt from it. */
 export class Peer<Settings extends PeerSettings = PeerSettings> {
-  private readonly learnt = new Map<string, { version: TableVersion; until: number }>();
   /**
-   * For each service centre that has required the handshake, the time until which it is used from the start.
+   * The fallback versions (TS 29.002 §5.2.2), by procedure and service centre. Each expires, so that an
+   * upgraded HLR is noticed.
    */
-  private readonly handshakes = new Map<string, number>();
+  readonly fallbacks = new Map<string, { version: TableVersion; until: number }>();
+  /** For each service centre that has required the handshake, the time until which it is used from the start. */
+  readonly handshakes = new Map<string, number>();
   private readonly titles: Set<string>;
   /** The highest version that each procedure has been answered in. */
   private readonly answered: Map<string, number>;
@@ -25,7 +27,7 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
   /** `previous` is the same peer before a reload. Tables may have changed, so versions are learnt anew. */
   constructor(
     readonly settings: Settings,
-    protected readonly clock: Clock,
+    readonly clock: Clock,
     previous?: Peer,
   ) {
     this.titles = previous?.titles ?? new Set();
@@ -46,36 +48,12 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
     return title !== undefined && this.titles.has(title);
   }
 
-  /** Returns the versions to try, in order. `key` identifies the procedure, and the service centre if any. */
-  versionsOf({ versions, source }: Table, key: string): readonly TableVersion[] {
-    const pin = this.settings.versions[source.map.context];
-    const pinned = versions.find(({ context }) => context.version === pin);
-    if (pinned) return [pinned];
-    const learnt = this.learnt.get(key);
-    if (!learnt || learnt.until <= this.clock.now()) return versions;
-    return versions.slice(Math.max(0, versions.indexOf(learnt.version)));
-  }
-
-  /** Remembers a fallback version (TS 29.002 §5.2.2). It expires, so that an upgraded HLR is noticed. */
-  remember(key: string, version: TableVersion, duration: number): void {
-    if (this.learnt.size >= MAX_REMEMBERED) this.learnt.clear();
-    this.learnt.set(key, { version, until: this.clock.now() + duration });
-  }
-
-  needsHandshake(key: string): boolean {
-    return this.clock.now() < (this.handshakes.get(key) ?? -Infinity);
-  }
-
-  rememberHandshake(key: string, duration: number): void {
-    if (this.handshakes.size >= MAX_REMEMBERED) this.handshakes.clear();
-    this.handshakes.set(key, this.clock.now() + duration);
-  }
-
   answeredIn(key: string, { context: { version } }: TableVersion): void {
     this.answeredAt = this.clock.date();
     if (version <= (this.answered.get(key) ?? 0)) return;
     this.answered.set(key, version);
-    if (version > (this.learnt.get(key)?.version.context.version ?? version)) this.forget(key);
+    if (version > (this.fallbacks.get(key)?.version.context.version ?? version))
+      this.fallbacks.delete(key);
   }
 
   /**
@@ -84,11 +62,6 @@ export class Peer<Settings extends PeerSettings = PeerSettings> {
    */
   mayBeVersion1(key: string): boolean {
     return (this.answered.get(key) ?? Math.max(0, ...this.answered.values())) <= 1;
-  }
-
-  /** Forgets the fallback version. Returns false if none was remembered. */
-  forget(key: string): boolean {
-    return this.learnt.delete(key);
   }
 }
 
@@ -114,8 +87,9 @@ export class Negotiation {
   /** The version for the next attempt, or undefined if there is nothing more to try. */
   version: TableVersion | undefined;
   handshake: Handshake = 'never';
+  /** The key identifies the procedure, and the service centre if there is one. */
   private readonly key: string;
-  private versions: readonly TableVersion[];
+  private versions: readonly TableVersion[] = [];
   /** Whether the present version is being tried after an Abort with no reason. */
   private isGuess = false;
   private wasRefusedWithoutHandshake = false;
@@ -123,26 +97,26 @@ export class Negotiation {
   constructor(private readonly request: Negotiated) {
     const { table, peer, serviceCentre, needsHandshake } = request;
     this.key = table.name + (serviceCentre?.toString('hex') ?? '');
-    this.versions = peer.versionsOf(table, this.key);
-    this.version = this.versions[0];
-    if (table.source.emptyBegin)
-      this.handshake = needsHandshake || peer.needsHandshake(this.key) ? 'always' : 'ifTooLong';
+    this.startAtHighest();
+    if (!table.source.emptyBegin) return;
+    const isKnown = peer.clock.now() < (peer.handshakes.get(this.key) ?? -Infinity);
+    this.handshake = needsHandshake || isKnown ? 'always' : 'ifTooLong';
   }
 
   /** A version is remembered only once it has worked, so that a stray abort cannot lower it. */
   answeredIn(version: TableVersion): void {
-    const { request, key } = this;
-    const { peer } = request;
-    if (request.table.source.peer !== 'smsc') peer.answeredIn(key, version);
+    const { key } = this;
+    const { table, peer, versionMemory } = this.request;
+    const until = peer.clock.now() + versionMemory;
+    if (table.source.peer !== 'smsc') peer.answeredIn(key, version);
     if (version !== this.versions[0] && (!this.isGuess || peer.mayBeVersion1(key)))
-      peer.remember(key, version, request.versionMemory);
-    if (this.wasRefusedWithoutHandshake) peer.rememberHandshake(key, request.versionMemory);
+      remember(peer.fallbacks, key, { version, until });
+    if (this.wasRefusedWithoutHandshake) remember(peer.handshakes, key, until);
   }
 
   failedIn(version: TableVersion, handshake: Handshake, failure: Failure): void {
     const tried = version.context.version;
-    const { request, key } = this;
-    const { peer } = request;
+    const { peer } = this.request;
     const { fallback, refusesBegin } = failure;
     // A service centre that requires the handshake does not say so. It aborts without accepting the message,
     // so a retry with the handshake is safe.
@@ -152,17 +126,33 @@ export class Negotiation {
     }
     const offered = offeredVersion(fallback);
     this.isGuess = fallback === 'noReason';
-    if (this.isGuess && !peer.mayBeVersion1(key)) {
+    if (this.isGuess && !peer.mayBeVersion1(this.key)) {
       this.version = undefined;
-    } else if (offered > tried && peer.forget(key)) {
-      this.versions = peer.versionsOf(request.table, key);
-      this.version = this.versions[0];
+    } else if (offered > tried && peer.fallbacks.delete(this.key)) {
+      this.startAtHighest();
     } else {
       // §5.2.1: fall back to the highest version that both sides may support.
       const highest = Math.min(tried - 1, offered);
       this.version = this.versions.find(({ context }) => context.version <= highest);
     }
   }
+
+  /** The versions to try are the configured one, or else all from the remembered fallback down. */
+  private startAtHighest(): void {
+    const { table, peer } = this.request;
+    const pin = peer.settings.versions[table.source.map.context];
+    const pinned = table.versions.find(({ context }) => context.version === pin);
+    const learnt = peer.fallbacks.get(this.key);
+    const first =
+      learnt && learnt.until > peer.clock.now() ? table.versions.indexOf(learnt.version) : 0;
+    this.versions = pinned ? [pinned] : first > 0 ? table.versions.slice(first) : table.versions;
+    this.version = this.versions[0];
+  }
+}
+
+function remember<Value>(memory: Map<string, Value>, key: string, value: Value): void {
+  if (memory.size >= MAX_REMEMBERED) memory.clear();
+  memory.set(key, value);
 }
 
 /**
