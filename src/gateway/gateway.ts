@@ -8,16 +8,12 @@ import {
   type Listener,
 } from '../socket/transport.js';
 import type { M3uaEnvironment } from '../ss7/m3ua/m3ua.js';
-import { SSN } from '../ss7/sccp/address.js';
-import type { Path } from '../ss7/sccp/sccp.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { failure } from '../ss7/tcap/outcome.js';
-import { BackgroundTasks } from './background-tasks.js';
+import { backgroundTasks } from './background-tasks.js';
 import { HomeService } from './home/service.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
 import { NodeSide, type NodeSideEnvironment } from './node-side.js';
-import { NodeSubsystem } from './node-subsystem.js';
-import type { Subsystem } from './service/subsystem.js';
 import { SmscService } from './smsc/service.js';
 
 const DRAIN_WITHIN = 15_000;
@@ -36,6 +32,7 @@ export interface Environment extends M3uaEnvironment, Omit<NodeSideEnvironment, 
  * them.
  */
 export class Gateway extends NodeSide {
+  declare readonly environment: Environment;
   readonly startedAt: number;
   /** The top-level configuration keys whose changes the last reload could not apply. */
   restartNeededFor: readonly string[] = [];
@@ -43,10 +40,8 @@ export class Gateway extends NodeSide {
   home: HomeService | undefined;
   /** The service centre, or undefined if `smsc` is not configured. */
   smsc: SmscService | undefined;
+  readonly tasks = backgroundTasks(this, () => !this.settings.smsc && !this.isStandby);
   private readonly isOfPair: boolean;
-  private readonly isForProbe: boolean;
-  private readonly tasks: BackgroundTasks;
-  private readonly nodeSubsystem: NodeSubsystem;
   private readonly listeners: Partial<Record<'gsup' | 'smsc', Listener>> = {};
 
   constructor(settings: GatewaySettings, environment: Environment) {
@@ -54,37 +49,21 @@ export class Gateway extends NodeSide {
     const isOfPair = ss7.activeOnlyWithNode && !environment.isForProbe;
     const stack = new Ss7Stack(ss7, environment, {
       variant: ss7,
-      serves: (ssn) => this.serves(ssn),
+      serves: (ssn) => dispatcher.hasSubsystem(ssn),
       writeQueue: limits.writeQueue,
       canDeliver: () => !isOfPair || this.nodes.isAnyAnswering(),
       maxReassemblies: limits.reassemblies,
       maxOutgoing: limits.dialogues,
       maxIncoming: limits.incomingDialogues,
-      answerPath: (arrival) => this.subsystemAt(arrival).answerPath(arrival),
+      answerPath: (arrival) => dispatcher.subsystemAt(arrival).answerPath(arrival),
       overflowed: () => this.context.reporter.refused('tooManyDialogues', {}),
     });
     super(settings, environment, stack);
-    const { context, routes, nodes } = this;
     this.isOfPair = isOfPair;
-    this.isForProbe = environment.isForProbe ?? false;
     this.startedAt = environment.clock.now();
-    this.tasks = new BackgroundTasks(this, () => !this.settings.smsc && !this.isStandby);
-    this.nodeSubsystem = new NodeSubsystem(
-      routes,
-      nodes,
-      () => this.tasks.confirmation.start(),
-      () => this.home?.routing,
-    );
-    this.ss7.m3ua.watch(pointCodesIn(settings));
-    this.ss7.map.listen(
-      new NetworkDispatcher(context, {
-        maxDialogues: limits.incomingDialogues,
-        idleTimeout: () => this.settings.timers.idle,
-        subsystemAt: (path, called) =>
-          this.smsc?.serves(called, path) ? this.smsc : this.subsystemAt(path),
-        peerOn: (path) => this.peerOn(path),
-      }),
-    );
+    const dispatcher: NetworkDispatcher = new NetworkDispatcher(this);
+    stack.m3ua.watch(pointCodesIn(settings));
+    stack.map.listen(dispatcher);
   }
 
   get isDraining(): boolean {
@@ -109,7 +88,7 @@ export class Gateway extends NodeSide {
   async start(): Promise<void> {
     const { gsup, smsc } = this.settings;
     await this.listen('gsup', gsup.listen, (connection) => this.admission.accept(connection));
-    if (smsc?.listen && !this.isForProbe)
+    if (smsc?.listen && !this.environment.isForProbe)
       await this.listen('smsc', smsc.listen, (connection) => {
         if (this.smsc?.isActive) this.smsc.applications.accept(connection);
         else connection.close('this gateway is not the service centre');
@@ -172,28 +151,9 @@ export class Gateway extends NodeSide {
     }
   }
 
-  /** Home routing and the service centre have the subsystem number of an MSC. */
-  private serves(ssn: number): boolean {
-    const own = ssn === SSN.hlr ? this.home : ssn === SSN.msc && (this.home ?? this.smsc);
-    return !!own || this.nodes.inSubsystem(ssn).length > 0;
-  }
-
-  private subsystemAt(path: Path): Subsystem {
-    return this.home?.isCalled(path) ? this.home : this.nodeSubsystem;
-  }
-
-  /**
-   * Names the peer on a path. All global titles of a partner count as one peer, whichever subsystem they
-   * call.
-   */
-  private peerOn(path: Path): string {
-    const configured = this.home?.context.screening.senderOn(path)?.peer.name;
-    return configured ?? path.remote.globalTitle?.digits ?? `point code ${path.opc ?? ''}`;
-  }
-
   private configureOwnServices(): void {
     const { settings, context, routes } = this;
-    const [home, smsc] = this.isForProbe ? [] : [settings.home, settings.smsc];
+    const [home, smsc] = this.environment.isForProbe ? [] : [settings.home, settings.smsc];
     const environment = {
       ...context,
       register: this.environment.register,

@@ -4,50 +4,57 @@ import type { ApplicationContext } from '../ss7/map/catalogue.js';
 import type { Invocation, MapDialogue, Response } from '../ss7/map/dialogue.js';
 import type { MapResponder } from '../ss7/map/provider.js';
 import { originOf, Responder, type ResponderOptions } from '../ss7/map/responder.js';
-import { formatAddress } from '../ss7/sccp/address.js';
+import { formatAddress, SSN } from '../ss7/sccp/address.js';
 import type { Path } from '../ss7/sccp/sccp.js';
 import { DONE, endingOf, type Failed, failed } from './dialogues/outcome.js';
 import { errorOf, resultOf, unservedResponse } from './dialogues/responses.js';
+import { NodeSubsystem, type Site } from './node-subsystem.js';
 import type { Context } from './service/context.js';
 import { NetworkOperation, type OpenDialogue } from './service/network-operation.js';
 import type { Admitted, Subsystem } from './service/subsystem.js';
-
-interface DispatcherOptions extends Pick<ResponderOptions, 'idleTimeout'> {
-  readonly maxDialogues: number;
-  subsystemAt(path: Path, context: ApplicationContext): Subsystem;
-  /** Returns the name of the peer whose share of `maxDialogues` a dialogue on this path counts against. */
-  peerOn(path: Path): string;
-}
 
 /** Dispatches each dialogue that the network opens to the called subsystem. */
 export class NetworkDispatcher implements MapResponder {
   private readonly responderOptions: ResponderOptions;
   private readonly shares: Shares;
 
-  constructor(
-    private readonly context: Context,
-    private readonly options: DispatcherOptions,
-  ) {
-    this.shares = new Shares(options.maxDialogues);
-    this.responderOptions = {
-      ...context,
-      idleTimeout: options.idleTimeout,
-      refused: (reason, fields) => context.reporter.refused(reason, fields),
-    };
+  private readonly nodeSubsystem: NodeSubsystem;
+
+  constructor(private readonly site: Site) {
+    const { log, work, reporter } = site.context;
+    const idleTimeout = (): number => site.settings.timers.idle;
+    this.responderOptions = { log, work, idleTimeout, refused: reporter.refused.bind(reporter) };
+    this.shares = new Shares(site.settings.limits.incomingDialogues);
+    this.nodeSubsystem = new NodeSubsystem(site);
+  }
+
+  /** Home routing and the service centre have the subsystem number of an MSC. */
+  hasSubsystem(ssn: number): boolean {
+    const { home, smsc, nodes } = this.site;
+    const own = ssn === SSN.hlr ? home : ssn === SSN.msc && (home ?? smsc);
+    return !!own || nodes.inSubsystem(ssn).length > 0;
+  }
+
+  /** The service centre is recognised only by the dialogue's context. */
+  subsystemAt(path: Path, context?: ApplicationContext): Subsystem {
+    const { home, smsc } = this.site;
+    if (context && smsc?.serves(context, path)) return smsc;
+    return home?.isCalled(path) ? home : this.nodeSubsystem;
   }
 
   serves(context: ApplicationContext, path: Path): boolean {
-    return this.options.subsystemAt(path, context).serves(context, path);
+    return this.subsystemAt(path, context).serves(context, path);
   }
 
   opened(dialogue: MapDialogue): void {
-    const { context, options, shares } = this;
-    const peer = options.peerOn(dialogue.path);
+    const { shares } = this;
+    const { context } = this.site;
+    const peer = this.peerOn(dialogue.path);
     if (!shares.take(peer)) {
       context.reporter.refused('tooManyDialogues', originOf(dialogue));
       return dialogue.abort();
     }
-    const subsystem = options.subsystemAt(dialogue.path, dialogue.context);
+    const subsystem = this.subsystemAt(dialogue.path, dialogue.context);
     const responder: Responder = new Responder(dialogue, this.responderOptions, {
       perform: async (invocation) => incoming && perform(context, subsystem, incoming, invocation),
       finished() {
@@ -61,11 +68,20 @@ export class NetworkDispatcher implements MapResponder {
 
   unserved(context: string | undefined, { remote }: Path): void {
     const fields = { calling: formatAddress(remote), context };
-    this.context.reporter.refused('unsupportedContext', fields);
+    this.site.context.reporter.refused('unsupportedContext', fields);
+  }
+
+  /**
+   * Names the peer whose share of the dialogues a path counts against. All global titles of a partner count
+   * as one peer, whichever subsystem they call.
+   */
+  private peerOn(path: Path): string {
+    const configured = this.site.home?.context.screening.senderOn(path)?.peer.name;
+    return configured ?? path.remote.globalTitle?.digits ?? `point code ${path.opc ?? ''}`;
   }
 }
 
-export async function perform<Incoming extends OpenDialogue>(
+async function perform<Incoming extends OpenDialogue>(
   context: Context,
   subsystem: Subsystem<Incoming>,
   incoming: Incoming,

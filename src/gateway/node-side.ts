@@ -11,7 +11,7 @@ import type { Ss7Stack } from '../ss7/stack.js';
 import { type HistoryStatus, type Observer, Reporter } from './dialogues/report.js';
 import { Admission } from './nodes/admission.js';
 import type { Node } from './nodes/node.js';
-import { Nodes } from './nodes/nodes.js';
+import { Nodes, perNode } from './nodes/nodes.js';
 import { Routes } from './routes.js';
 import type { Context } from './service/context.js';
 import { isImsi } from './service/request.js';
@@ -54,39 +54,24 @@ export class NodeSide {
     const routeOf = (imsi: string): Route => this.routes.routeFor(imsi);
     const shared = { clock, log, reporter, work, routeOf };
     const options = { ...shared, register, maxAge: () => this.settings.register.maxAge };
-    const byNode = new WeakMap<Node, Subscribers>();
-    const subscribersAt = (node: Node): Subscribers => {
-      let subscribers = byNode.get(node);
-      if (!subscribers) byNode.set(node, (subscribers = new Subscribers(options, node)));
-      return subscribers;
-    };
+    const subscribersAt = perNode((node) => new Subscribers(options, node));
     const sweeps = new Sweeps(options, nodes, subscribersAt, stopping);
     const maxRequests = limits.dialogues;
     this.context = { ...shared, maxRequests, stopping, stack: ss7, nodes, sweeps, subscribersAt };
 
     const connections = { clock, log, taps, transport: transports.tcp, ...gsup, ...limits };
-    const routes = (this.routes = new Routes(settings, this.context, connections));
+    this.routes = new Routes(settings, this.context, connections);
     this.admission = new Admission({
       ...connections,
       nodes,
+      reporter,
       maxConnections: limits.connections,
-      connected: () => {
-        routes.relay.follow();
-        this.connectionChanged?.(true);
+      changed: (node, change) => {
+        this.routes.relay.follow();
+        if (change !== 'identified') this.connectionChanged?.(change === 'connected');
+        if (change === 'disconnected') subscribersAt(node).deliveries.connectionLost();
       },
-      identified: () => routes.relay.follow(),
-      disconnected: (node) => {
-        routes.relay.follow();
-        this.connectionChanged?.(false);
-        subscribersAt(node).deliveries.connectionLost();
-      },
-      message: (node, message, frame) => this.receive(node, message, frame),
-      // `head` has the message's type and IMSI, if those could be read.
-      malformed(node, { message: problem }, head, frame) {
-        if (head) routeOf(head.imsi).receive(node, head, frame, problem);
-        else reporter.refused('malformedGsup', { node: node.name, problem });
-      },
-      refused: (reason, fields) => reporter.refused(reason, fields),
+      receive: this.receive.bind(this),
     });
   }
 
@@ -106,17 +91,17 @@ export class NodeSide {
   protected connectionChanged?(isConnected: boolean): void;
 
   /** Dispatches a node's message to the pending request that it answers, or else to its IMSI's route. */
-  private receive(node: Node, message: GsupMessage, frame: Buffer): void {
+  private receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void {
     const { type, imsi } = message;
     const kind = kindOf(type);
-    if (kind === 'result' || kind === 'error') {
+    if (problem === undefined && (kind === 'result' || kind === 'error')) {
       // A cancellation result or "IMSI unknown" shows that the node lacks the subscriber, even if it comes
       // late.
       const isCancelled = kind === 'result' && procedureOf(type) === 'LocationCancel';
       if ((isCancelled || isUnknownImsi(message)) && isImsi(imsi))
         this.context.subscribersAt(node).notify(imsi, 'dropped');
-      if (node.answered(message)) return;
+      if (node.awaited.answered(message)) return;
     }
-    this.routes.routeFor(imsi).receive(node, message, frame);
+    this.routes.routeFor(imsi).receive(node, message, frame, problem);
   }
 }

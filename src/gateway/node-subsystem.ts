@@ -4,34 +4,37 @@ import { FLOWS } from '../mapping/vocabulary.js';
 import type { ApplicationContext, Operation } from '../ss7/map/catalogue.js';
 import type { MapDialogue } from '../ss7/map/dialogue.js';
 import type { Path } from '../ss7/sccp/sccp.js';
+import type { BackgroundTasks } from './background-tasks.js';
 import { failed } from './dialogues/outcome.js';
 import { errorOf } from './dialogues/responses.js';
-import type { HomeRouting } from './home/home-routing.js';
+import type { HomeService } from './home/service.js';
+import type { NodeSide } from './node-side.js';
 import type { Node } from './nodes/node.js';
-import type { Nodes } from './nodes/nodes.js';
-import type { Routes } from './routes.js';
 import type {
   IncomingDialogue,
   NetworkOperation,
   OpenDialogue,
 } from './service/network-operation.js';
 import type { Admitted, Subsystem } from './service/subsystem.js';
+import type { SmscService } from './smsc/service.js';
+
+/** The parts of the gateway that an operation from the network can reach. */
+export interface Site extends NodeSide {
+  readonly home: HomeService | undefined;
+  readonly smsc: SmscService | undefined;
+  readonly tasks: BackgroundTasks;
+}
 
 /**
  * The subsystem of our VLRs, MSCs and SGSNs. It finds each operation's IMSI, and dispatches to that IMSI's
  * route.
  */
 export class NodeSubsystem implements Subsystem<IncomingDialogue> {
-  constructor(
-    private readonly routes: Routes,
-    private readonly nodes: Nodes,
-    private readonly hlrRestarted: () => void,
-    private readonly homeRouting: () => HomeRouting | undefined,
-  ) {}
+  constructor(private readonly site: Site) {}
 
   /** The common tables are used to read the IMSI. Only then is the route known, and its own tables apply. */
   private get commonTables(): Tables {
-    return this.routes.visited.unrouted.profile.tables;
+    return this.site.routes.visited.unrouted.profile.tables;
   }
 
   serves(context: ApplicationContext, path: Path): boolean {
@@ -39,7 +42,7 @@ export class NodeSubsystem implements Subsystem<IncomingDialogue> {
   }
 
   answerPath(arrival: Path): Path {
-    return this.routes.visited.answerPath(arrival, this.nodes.at(arrival.local));
+    return this.site.routes.visited.answerPath(arrival, this.site.nodes.at(arrival.local));
   }
 
   accept({ dialogue, responder }: OpenDialogue): IncomingDialogue | undefined {
@@ -52,25 +55,29 @@ export class NodeSubsystem implements Subsystem<IncomingDialogue> {
   }
 
   async admit(operation: NetworkOperation): Promise<Admitted | undefined> {
-    const { incoming, binding } = operation;
+    const { routes, tasks } = this.site;
+    const { incoming } = operation;
     const { translated } = operation.read() ?? {};
     if (!translated) return undefined;
-    if (FLOWS[binding.table.source.flow].namesNoSubscriber) {
-      if (await this.routes.visited.reset(operation, translated.gateway)) this.hlrRestarted();
+    const { flow } = operation.binding.table.source;
+    if (FLOWS[flow].namesNoSubscriber) {
+      if (await routes.visited.reset(operation, translated.gateway)) tasks.confirmation.start();
       return undefined;
     }
     const imsi = translated.gsup.imsi ?? incoming.imsi ?? referredTo(incoming.dialogue);
     incoming.imsi = imsi;
-    const homeRouting = binding.table.source.flow === 'delivery' ? this.homeRouting() : undefined;
+    const homeRouting = flow === 'delivery' ? this.site.home?.routing : undefined;
     if (homeRouting?.claims(incoming.dialogue, imsi)) return homeRouting.admit(operation, imsi);
-    if (imsi !== undefined) return this.routes.routeFor(imsi).admit(operation, imsi);
+    if (imsi !== undefined) return routes.routeFor(imsi).admit(operation, imsi);
     refuseUnaddressed(operation);
     return undefined;
   }
 
   private serving(context: ApplicationContext, { local }: Path): Node[] {
     const tables = this.commonTables;
-    return this.nodes.at(local).filter(({ settings }) => tables.forMap(settings.role, context));
+    return this.site.nodes
+      .at(local)
+      .filter(({ settings }) => tables.forMap(settings.role, context));
   }
 }
 

@@ -10,18 +10,20 @@ import type { Nodes } from './nodes.js';
 /** Osmocom clients may send before they have identified themselves. */
 const MAX_EARLY_MESSAGES = 1024;
 
+type Refusal = 'unknownClient' | 'tooManyConnections' | 'malformedGsup';
+
 interface AdmissionOptions extends GsupOptions {
   readonly log: Log;
   readonly nodes: Nodes;
+  readonly reporter: { refused(reason: Refusal, fields: LogFields): void };
   readonly maxConnections: number;
-  connected(node: Node): void;
-  /** Also called when a new connection replaces the old one. */
-  disconnected(node: Node): void;
-  /** Called when a node that is already connected sends its IPA name. */
-  identified(node: Node): void;
-  message(node: Node, message: GsupMessage, frame: Buffer): void;
-  malformed(node: Node, error: DecodeError, head: GsupMessage | undefined, frame: Buffer): void;
-  refused(reason: 'unknownClient' | 'tooManyConnections', fields: LogFields): void;
+  /**
+   * A node has also `disconnected` when a new connection replaces the old one. It is `identified` when it
+   * sends its IPA name while it is already connected.
+   */
+  changed(node: Node, change: 'connected' | 'disconnected' | 'identified'): void;
+  /** With a `problem`, the message is malformed, and only its type and IMSI have been decoded. */
+  receive(node: Node, message: GsupMessage, frame: Buffer, problem?: string): void;
 }
 
 /**
@@ -37,7 +39,7 @@ export class Admission {
     const { options } = this;
     const address = formatEndpoint(connection.remote);
     if (candidatesAt(options, connection.remote.host).length === 0) {
-      options.refused('unknownClient', { address });
+      options.reporter.refused('unknownClient', { address });
       return connection.close('refused');
     }
     // The limit allows two connections per node, because a node that reboots leaves its old connection
@@ -45,7 +47,7 @@ export class Admission {
     if (this.clients.size >= Math.max(options.maxConnections, 2 * options.nodes.all.length)) {
       // The oldest client that is not yet bound to a node is dropped, so idle clients cannot lock a node out.
       const idle = [...this.clients].find(({ node }) => !node);
-      options.refused('tooManyConnections', { address });
+      options.reporter.refused('tooManyConnections', { address });
       if (!idle) return connection.close('refused');
       this.clients.delete(idle);
       idle.drop('too many connections');
@@ -104,22 +106,24 @@ class Client implements GsupHandler {
     this.ipaName = ipaName;
     if (this.node) {
       this.node.ipaName = ipaName;
-      this.options.identified(this.node);
+      this.options.changed(this.node, 'identified');
     }
     if (this.node ?? this.bind()) return;
-    this.options.refused('unknownClient', this.fields());
+    this.options.reporter.refused('unknownClient', this.fields());
     this.drop('refused');
   }
 
   message(message: GsupMessage, frame: Buffer): void {
     const node = this.node ?? (this.early.length === 0 ? this.bind() : undefined);
-    if (node) this.options.message(node, message, frame);
+    if (node) this.options.receive(node, message, frame);
     else if (this.early.push([message, frame]) > MAX_EARLY_MESSAGES)
       this.drop('it does not identify itself');
   }
 
-  malformed(error: DecodeError, head: GsupMessage | undefined, frame: Buffer): void {
-    if (this.node) this.options.malformed(this.node, error, head, frame);
+  malformed({ message: problem }: DecodeError, head: GsupMessage | undefined, frame: Buffer): void {
+    const { node, options } = this;
+    if (node && head) options.receive(node, head, frame, problem);
+    else if (node) options.reporter.refused('malformedGsup', { node: node.name, problem });
   }
 
   closed(reason: string): void {
@@ -150,10 +154,10 @@ class Client implements GsupHandler {
     old?.close('replaced by a new connection');
     node.ipaName = this.ipaName;
     node.setConnection(this.gsup);
-    if (old) this.options.disconnected(node);
+    if (old) this.options.changed(node, 'disconnected');
     this.options.log.info(this.fields(), 'node connected');
-    this.options.connected(node);
-    for (const early of this.early.splice(0)) this.options.message(node, ...early);
+    this.options.changed(node, 'connected');
+    for (const early of this.early.splice(0)) this.options.receive(node, ...early);
     return node;
   }
 
@@ -161,7 +165,7 @@ class Client implements GsupHandler {
     const { node } = this;
     if (node?.connection !== this.gsup) return;
     node.setConnection(undefined);
-    this.options.disconnected(node);
+    this.options.changed(node, 'disconnected');
   }
 
   private fields(): LogFields {

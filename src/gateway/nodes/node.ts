@@ -30,7 +30,8 @@ export class Node {
   readonly sessions = new Map<number, SessionEnd>();
   readonly roamingNumbers: RoamingNumbers;
   readonly contacts: RadioContacts;
-  private readonly awaited: Awaited;
+  /** The requests that wait for the node's result or error. */
+  readonly awaited: Awaited;
 
   constructor(
     public settings: NodeSettings,
@@ -84,11 +85,6 @@ export class Node {
       new Promise((resolve) => this.awaited.add(request, timeout, resolve));
     const answers = await Promise.all(requests.map(answerTo));
     return answers.find(({ kind }) => kind !== 'result') ?? answers.at(-1) ?? SILENT;
-  }
-
-  /** Matches a result or an error from the node to a pending request. Returns false if there is none. */
-  answered(message: GsupMessage): boolean {
-    return this.awaited.answered(message);
   }
 }
 

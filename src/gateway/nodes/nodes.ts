@@ -63,3 +63,13 @@ export class Nodes {
     return named.length > 0 ? named : inSubsystem;
   }
 }
+
+/** Returns a function that gives each node a value of its own, which is created on first use. */
+export function perNode<Value>(create: (node: Node) => Value): (node: Node) => Value {
+  const values = new WeakMap<Node, Value>();
+  return (node) => {
+    let value = values.get(node);
+    if (!value) values.set(node, (value = create(node)));
+    return value;
+  };
+}
