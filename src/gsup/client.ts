@@ -240,7 +240,7 @@ export class GsupClient {
     }
     if (message.imsi !== CHECK.imsi) this.dispatch(message, frame);
     // OsmoHLR writes each answer by itself, and waking up for one costs more than passing it on.
-    if (this.isBusy) this.gsup?.gather();
+    if (this.isBusy) this.gsup?.connection.gather?.();
   }
 
   private dispatch(message: GsupMessage, frame: Buffer): void {

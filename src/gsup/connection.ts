@@ -52,7 +52,7 @@ export class GsupConnection {
   private readonly pings: (() => void)[] = [];
 
   constructor(
-    private readonly connection: Connection,
+    readonly connection: Connection,
     private readonly handler: GsupHandler,
     private readonly options: GsupOptions,
   ) {
@@ -106,10 +106,6 @@ export class GsupConnection {
   askIfAlive(): void {
     const askedAt = this.options.clock.now();
     if (this.pings.length === 0) this.ping(() => (this.aliveAt = askedAt));
-  }
-
-  gather(): void {
-    this.connection.gather?.();
   }
 
   close(reason: string): void {

@@ -2,14 +2,12 @@
  * OsmoHLR's control interface (CTRL), which shares GSUP's IPA framing. It has no login and can return
  * keys. So the only command that can be made here is `.info`, and only digits go into it.
  */
-import { DecodeError } from '../foundation/errors.js';
-import { ctrlIn, encodeCtrlFrame } from './ipa.js';
 import type { Clock } from '../foundation/clock.js';
-import { messageOf } from '../foundation/errors.js';
+import { DecodeError, messageOf } from '../foundation/errors.js';
 import { Framer } from '../foundation/framer.js';
 import { Dialler } from '../socket/dialler.js';
 import type { Connection, Endpoint, Transport } from '../socket/transport.js';
-import { ipaFraming } from './ipa.js';
+import { ctrlIn, encodeCtrlFrame, ipaFraming } from './ipa.js';
 
 export type Selector = { readonly imsi: string } | { readonly msisdn: string };
 
@@ -23,7 +21,7 @@ export interface SubscriberInfo {
 }
 
 /** With neither `info` nor `problem`, OsmoHLR has no such subscriber. */
-export interface CtrlAnswer {
+interface CtrlAnswer {
   readonly info?: SubscriberInfo;
   readonly problem?: string;
 }
@@ -34,7 +32,7 @@ export const MAX_NODE_NAME = 31;
 const DIGITS = /^\d{1,15}$/;
 
 /** Undefined if the selector is not digits, and so cannot be a subscriber's. */
-export function encodeInfoRequest(id: number, selector: Selector): Buffer | undefined {
+function encodeInfoRequest(id: number, selector: Selector): Buffer | undefined {
   const [kind, digits] = 'imsi' in selector ? ['imsi', selector.imsi] : ['msisdn', selector.msisdn];
   if (!DIGITS.test(digits)) return undefined;
   return encodeCtrlFrame(`GET ${id} subscriber.by-${kind}-${digits}.info`);

@@ -97,7 +97,7 @@ function reserve(target: Buffer, offset: number, length: number): void {
   if (offset + length + 16 > target.length) throw new EncodeError('the message is too long');
 }
 
-export interface Element<T> {
+interface Element<T> {
   readonly tag: number;
   readonly format: Format<T>;
   /** If it may repeat: how often one message may carry it. Its property is then a list. */
@@ -108,7 +108,7 @@ export interface Element<T> {
 
 type Elements = Readonly<Record<string, Element<unknown>>>;
 
-export type ValuesOf<Table extends Elements> = {
+type ValuesOf<Table extends Elements> = {
   -readonly [Name in keyof Table]?: Table[Name] extends Element<infer T>
     ? Table[Name] extends { repeats: number }
       ? T[]
@@ -125,9 +125,9 @@ function shapeOf(kind: 'record' | 'choice', table: Elements): Shape {
   return { kind, fields: Object.fromEntries(fields) };
 }
 
-type NamedElement = Element<unknown> & { name: string; index: number };
+type Named = Element<unknown> & { name: string; index: number };
 
-function named(table: Elements): NamedElement[] {
+function named(table: Elements): Named[] {
   return Object.entries(table).map(([name, { tag, format, repeats }], index) => {
     return { name, index, tag, format, repeats };
   });
@@ -174,9 +174,8 @@ export function container<Table extends Elements>(table: Table): Format<ValuesOf
         const element = byTag[octets[at] ?? 0];
         if (!element) continue;
         const { name, format } = element;
-        if (length < format.min || length > format.max) {
+        if (length < format.min || length > format.max)
           throw new DecodeError(`${name} at offset ${at} has a wrong length, ${length}`);
-        }
         place(values, element.index, format.read(octets, at + 2, next));
       }
       return values as ValuesOf<Table>;
@@ -193,9 +192,8 @@ export function container<Table extends Elements>(table: Table): Format<ValuesOf
           continue;
         }
         const items = value as unknown[];
-        if (items.length > element.repeats) {
+        if (items.length > element.repeats)
           throw new EncodeError(`${element.name}: more than ${element.repeats}`);
-        }
         for (const item of items) offset = writeElement(element, item, target, offset);
       }
       return offset;
@@ -203,17 +201,12 @@ export function container<Table extends Elements>(table: Table): Format<ValuesOf
   };
 }
 
-function writeElement(
-  { name, tag, format }: NamedElement,
-  value: unknown,
-  target: Buffer,
-  offset: number,
-): number {
+function writeElement(element: Named, value: unknown, target: Buffer, offset: number): number {
+  const { name, tag, format } = element;
   const end = format.write(value, target, offset + 2);
   const length = end - offset - 2;
-  if (length < format.min || length > format.max) {
+  if (length < format.min || length > format.max)
     throw new EncodeError(`${name}: length ${length} outside ${format.min}..${format.max}`);
-  }
   target[offset] = tag;
   target[offset + 1] = length;
   return end;

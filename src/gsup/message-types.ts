@@ -1,5 +1,5 @@
 export const MESSAGE_CLASSES = { subscriber: 1, sms: 2, ussd: 3, interMsc: 4, epdg: 5 } as const;
-export type MessageClass = keyof typeof MESSAGE_CLASSES;
+type MessageClass = keyof typeof MESSAGE_CLASSES;
 
 /** The type of each procedure's first message. If it is a multiple of 4, Error and Result follow. */
 export const PROCEDURES = {
@@ -43,17 +43,9 @@ export function procedureOf(type: number): Procedure | undefined {
   return PROCEDURE_BY_TYPE.get(kindOf(type) === 'notification' ? type : type & ~3);
 }
 
-export function requestType(procedure: Procedure): number {
-  return PROCEDURES[procedure].type;
-}
-
-export function errorType(request: number): number {
-  return request + 1;
-}
-
-export function resultType(request: number): number {
-  return request + 2;
-}
+export const requestType = (procedure: Procedure): number => PROCEDURES[procedure].type;
+export const errorType = (request: number): number => request + 1;
+export const resultType = (request: number): number => request + 2;
 
 const SUFFIXES = { request: ' Request', error: ' Error', result: ' Result', notification: '' };
 
