@@ -91,21 +91,8 @@ export interface HistoryStatus {
   readonly problem?: string;
 }
 
-export interface Observer {
-  /**
-   * Links a transaction id to its subscriber, since the Begin may carry no IMSI. Called before our next
-   * message in that transaction is sent.
-   */
-  opened?(imsi: string, transactionId: string): void;
-  concluded?(report: Report, msisdn?: Msisdn): void;
-  /** Reports an event that is not the end of a procedure. */
-  happened?(event: SubscriberEvent): void;
-  transitioned?(transition: Transition): void;
-  refused?(reason: Refusal, fields: LogFields): void;
-  unenforced?(unenforced: Unenforced): void;
-  /** An update has been answered without the HLR. */
-  answeredFromRegister?(served: Served): void;
-}
+/** An observer is passed those of the reporter's events for which it has a method. */
+export type Observer = Partial<Omit<Reporter, 'observe' | 'lastFailureOf' | 'answeredTooLate'>>;
 
 /** A failed procedure or a refusal, and its date. */
 export type LastFailure = Partial<Report> & { readonly outcome: string; readonly at: number };
@@ -137,10 +124,15 @@ export class Reporter {
     return this.failures.get(imsi);
   }
 
+  /**
+   * Links a transaction id to its subscriber, since the Begin may carry no IMSI. Called before our next
+   * message in that transaction is sent.
+   */
   opened(imsi: string, transactionId: string): void {
     for (const observer of this.observers) observer.opened?.(imsi, transactionId);
   }
 
+  /** Reports an event that is not the end of a procedure. */
   happened(event: SubscriberEvent): void {
     for (const observer of this.observers) observer.happened?.(event);
   }
@@ -165,6 +157,7 @@ export class Reporter {
     for (const observer of this.observers) observer.unenforced?.(unenforced);
   }
 
+  /** An update has been answered without the HLR. */
   answeredFromRegister(served: Served): void {
     for (const observer of this.observers) observer.answeredFromRegister?.(served);
   }
