@@ -7,32 +7,24 @@ import {
   formatEndpoint,
   type Listener,
 } from '../socket/transport.js';
-import type { M3uaEnvironment } from '../ss7/m3ua/m3ua.js';
 import { Ss7Stack } from '../ss7/stack.js';
 import { failure } from '../ss7/tcap/outcome.js';
 import { backgroundTasks } from './background-tasks.js';
 import { HomeService } from './home/service.js';
 import { NetworkDispatcher } from './network-dispatcher.js';
-import { NodeSide, type NodeSideEnvironment } from './node-side.js';
+import { type Environment, NodeSide } from './node-side.js';
 import { SmscService } from './smsc/service.js';
 
 const DRAIN_WITHIN = 15_000;
 const ABORTED_WORK_ENDS_WITHIN = 1_000;
 
-/** The gateway's external dependencies. GSUP runs over `transports.tcp`. */
-export interface Environment extends M3uaEnvironment, Omit<NodeSideEnvironment, 'transports'> {
-  /**
-   * Set if the gateway runs only for a probe, which receives the answers itself and needs no connected node.
-   */
-  readonly isForProbe?: boolean;
-}
+type Accept = (connection: Connection) => void;
 
 /**
  * Adds the SS7 stack, the GSUP listener and the background tasks to NodeSide, and starts, reloads and stops
  * them.
  */
 export class Gateway extends NodeSide {
-  declare readonly environment: Environment;
   readonly startedAt: number;
   /** The top-level configuration keys whose changes the last reload could not apply. */
   restartNeededFor: readonly string[] = [];
@@ -139,11 +131,7 @@ export class Gateway extends NodeSide {
     this.smsc?.forwarder.retrySubscribers();
   }
 
-  private async listen(
-    key: 'gsup' | 'smsc',
-    local: Endpoint,
-    accept: (connection: Connection) => void,
-  ): Promise<void> {
+  private async listen(key: 'gsup' | 'smsc', local: Endpoint, accept: Accept): Promise<void> {
     try {
       this.listeners[key] = await this.environment.transports.tcp.listen([local], accept);
     } catch (error) {

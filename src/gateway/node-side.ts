@@ -1,12 +1,9 @@
 import type { GatewaySettings } from '../config/settings.js';
-import type { Clock } from '../foundation/clock.js';
-import type { Log } from '../foundation/log.js';
 import { Work } from '../foundation/work.js';
 import type { GsupMessage } from '../gsup/codec.js';
 import { kindOf, procedureOf } from '../gsup/message-types.js';
 import type { Register } from '../register/register.js';
-import type { Taps } from '../socket/taps.js';
-import type { Transport } from '../socket/transport.js';
+import type { M3uaEnvironment } from '../ss7/m3ua/m3ua.js';
 import type { Ss7Stack } from '../ss7/stack.js';
 import { type HistoryStatus, type Observer, Reporter } from './dialogues/report.js';
 import { Admission } from './nodes/admission.js';
@@ -20,14 +17,13 @@ import { Subscribers } from './subscribers/subscribers.js';
 import { Sweeps } from './subscribers/sweeps.js';
 import { isUnknownImsi } from './subscribers/tell-node.js';
 
-export interface NodeSideEnvironment {
-  readonly clock: Clock;
-  readonly log: Log;
+/** The gateway's external dependencies. GSUP runs over `transports.tcp`. */
+export interface Environment extends M3uaEnvironment {
   readonly register: Register;
-  readonly transports: { readonly tcp: Transport };
-  readonly taps?: Taps;
   readonly observer?: Observer;
   readonly history?: { readonly status: HistoryStatus | undefined };
+  /** Set if the gateway runs only for a probe, which receives the answers itself and needs no connected node. */
+  readonly isForProbe?: boolean;
 }
 
 /** Serves GSUP nodes over an SS7 stack. A probe has its own NodeSide, which shares the gateway's stack. */
@@ -40,7 +36,7 @@ export class NodeSide {
 
   constructor(
     public settings: GatewaySettings,
-    readonly environment: NodeSideEnvironment,
+    readonly environment: Environment,
     readonly ss7: Ss7Stack,
   ) {
     const { clock, log, register, transports, taps, observer } = environment;
