@@ -17,7 +17,6 @@ import type { Admitted, Subsystem } from './service/subsystem.js';
 export class NetworkDispatcher implements MapResponder {
   private readonly responderOptions: ResponderOptions;
   private readonly shares: Shares;
-
   private readonly nodeSubsystem: NodeSubsystem;
 
   constructor(private readonly site: Site) {
@@ -81,6 +80,7 @@ export class NetworkDispatcher implements MapResponder {
   }
 }
 
+/** Takes any operation from the network through screening, its procedure, its response and its report. */
 async function perform<Incoming extends OpenDialogue>(
   context: Context,
   subsystem: Subsystem<Incoming>,

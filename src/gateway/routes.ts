@@ -5,7 +5,6 @@ import type { Sources } from '../mapping/translation.js';
 import type { Entry } from '../register/records.js';
 import { SSN } from '../ss7/sccp/address.js';
 import { failed, type Outcome } from './dialogues/outcome.js';
-import { RegisterNotes } from './relay/notes.js';
 import { RelayService } from './relay/service.js';
 import type { Context } from './service/context.js';
 import type { ShortMessage } from './service/delivery.js';
@@ -32,14 +31,7 @@ export class Routes {
   ) {
     this.visited = new VisitedService(context);
     const phones = (this.phones = new OwnPhones(context));
-    const notes = new RegisterNotes(context);
-    this.relay = new RelayService({
-      ...context,
-      ...connections,
-      phones,
-      notes,
-      flowOf: nodeFlowOf,
-    });
+    this.relay = new RelayService({ ...context, ...connections, phones, flowOf: nodeFlowOf });
     this.configure(settings);
   }
 

@@ -25,6 +25,8 @@ export interface Origin {
   readonly mscNumber?: string;
 }
 
+type Sms = GatewaySettings['sms'];
+
 /** The nature of address, by the type of number of an AddressString. Type 1 is international. */
 const NATURE_OF_TYPE: Partial<Record<number, number>> = {
   2: NATURES.national,
@@ -56,13 +58,7 @@ export class Addresses {
   }
 
   /** `number` is the address of the service centre, as the phone gave it. */
-  toServiceCentre(
-    sms: GatewaySettings['sms'],
-    hlr: PeerSettings,
-    origin: Origin,
-    imsi: string,
-    number: Buffer,
-  ): Path {
+  toServiceCentre(sms: Sms, hlr: PeerSettings, origin: Origin, imsi: string, number: Buffer): Path {
     const type = ((number[0] ?? 0) >> 4) & 7;
     const natureOfAddress = type === 1 ? undefined : (NATURE_OF_TYPE[type] ?? NATURES.unknown);
     const title = { digits: digitsOfAddressString(number), plan: 'e164', natureOfAddress } as const;
@@ -82,16 +78,12 @@ export class Addresses {
   ): Path {
     const { local, remote, pointCode, opc, sls } = path;
     const usesTitles = !!(remote.globalTitle ?? local.globalTitle);
-    const own = this.own(origin, ssn, way.calling, usesTitles);
+    const own = this.own(origin, ssn, way, usesTitles);
     return { local: own, remote, pointCode, opc, sls, type: way.sccpMessage ?? 'UDT' };
   }
 
-  private own(
-    origin: Origin,
-    ssn: number,
-    form: SccpAddressing['calling'] = {},
-    usesTitles: boolean,
-  ): SccpAddress {
+  private own(origin: Origin, ssn: number, way: SccpAddressing, usesTitles: boolean): SccpAddress {
+    const { calling: form = {} } = way;
     const { number, mscNumber = number } = origin;
     const digits = ssn === SSN.msc ? mscNumber : number;
     const title = (form.withTitle ?? usesTitles) ? ({ digits, plan: 'e164' } as const) : undefined;
@@ -103,7 +95,7 @@ export class Addresses {
   path(peer: Party, way: SccpAddressing, origin: Origin, ssn: number, imsi: string): Path {
     const form = { ...way.called, translationType: way.translationType };
     return {
-      local: this.own(origin, ssn, way.calling, peer.title !== undefined),
+      local: this.own(origin, ssn, way, peer.title !== undefined),
       remote: addressOf(peer, form, this.ss7, form.national ? countryOf(origin) : ''),
       pointCode: peer.pointCode,
       // All of a subscriber's messages use the same SLS, so that an update cannot overtake a purge in
@@ -114,10 +106,7 @@ export class Addresses {
   }
 }
 
-export function serviceCentreAddressing(
-  sms: GatewaySettings['sms'],
-  hlr: SccpAddressing | undefined,
-): SccpAddressing {
+export function serviceCentreAddressing(sms: Sms, hlr?: SccpAddressing): SccpAddressing {
   return { ...sms, sccpMessage: sms.sccpMessage ?? hlr?.sccpMessage };
 }
 

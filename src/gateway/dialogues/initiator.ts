@@ -47,6 +47,8 @@ export interface Attempt {
 /** Runs the dialogue of one attempt, and returns its final outcome. */
 export type Conversation = (attempt: Attempt) => Promise<MapOutcome>;
 
+type PeersAnswer = Exclude<MapOutcome, Failure>;
+
 const TOO_LATE = failure('timeout', 'while it waited its turn');
 
 export function invoke(attempt: Attempt): Promise<MapOutcome> {
@@ -122,11 +124,8 @@ function open(
   return { dialogue, version, parameter, handshake };
 }
 
-function outcomeOf(
-  table: Table,
-  { dialogue, version }: Attempt,
-  answer: Exclude<MapOutcome, Failure>,
-): Outcome<MapResult> {
+function outcomeOf(table: Table, attempt: Attempt, answer: PeersAnswer): Outcome<MapResult> {
+  const { dialogue, version } = attempt;
   if (answer.kind === 'error') return { ...failedAtPeer(answer), gsup: readError(version, answer) };
   const parts = readResult(table, version, answer.parameters);
   if (parts instanceof DecodeError) return failed('malformed', parts.message);

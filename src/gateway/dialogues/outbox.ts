@@ -70,6 +70,8 @@ class PeerQueue {
   constructor(readonly network: Network) {}
 }
 
+type Counts = Pick<PeerQueue, 'answers' | 'silences'>;
+
 interface Item {
   readonly job: Job;
   readonly queue: PeerQueue;
@@ -101,7 +103,8 @@ export class Outbox {
    * back-off.
    */
   add(job: Job): void {
-    if (this.find(job) || !this.hasRoom(job)) return;
+    const isFull = (this.networks.get(job.network)?.jobs ?? 0) >= MAX_JOBS_OF_NETWORK;
+    if (this.isStopped || isFull || this.find(job)) return;
     const item = this.itemOf(job);
     item.queue.untried.add(item);
     this.resume(item.queue);
@@ -143,10 +146,6 @@ export class Outbox {
 
   private find({ network, peer, key }: Job): Item | undefined {
     return this.networks.get(network)?.peers.get(peer)?.items.get(key);
-  }
-
-  private hasRoom({ network }: Job): boolean {
-    return !this.isStopped && (this.networks.get(network)?.jobs ?? 0) < MAX_JOBS_OF_NETWORK;
   }
 
   private itemOf(job: Job): Item {
@@ -215,11 +214,7 @@ export class Outbox {
   }
 
   /** `before` has the peer's counts from when the attempt began. */
-  private ended(
-    item: Item,
-    outcome: JobOutcome,
-    before: Pick<PeerQueue, 'answers' | 'silences'>,
-  ): void {
+  private ended(item: Item, outcome: JobOutcome, before: Counts): void {
     const { queue, isRenewed } = item;
     item.isRenewed = false;
     this.schedule(queue);

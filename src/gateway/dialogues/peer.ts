@@ -1,9 +1,9 @@
 import type { PeerSettings } from '../../config/settings.js';
 import type { Clock } from '../../foundation/clock.js';
 import type { Table, TableVersion } from '../../mapping/table.js';
-import { Throttle } from './throttle.js';
 import { splitContext } from '../../ss7/map/catalogue.js';
 import type { Failure } from '../../ss7/tcap/outcome.js';
+import { Throttle } from './throttle.js';
 
 /** The most service centres and global titles that are remembered. Phones and peers can supply any number. */
 const MAX_REMEMBERED = 1024;

@@ -11,10 +11,8 @@ const NONE: Response = { kind: 'none' };
 export function resultOf(version: TableVersion, sources: Sources): Response {
   const { map } = version.result.apply(sources);
   try {
-    return {
-      kind: 'result',
-      parameter: map === undefined ? undefined : version.operation?.result?.encode(map),
-    };
+    const parameter = map === undefined ? undefined : version.operation?.result?.encode(map);
+    return { kind: 'result', parameter };
   } catch (error) {
     // A list copied from the request may exceed the result's size limit, so retry without the request's data.
     if (!(error instanceof EncodeError) || sources.request === undefined) throw error;
@@ -23,10 +21,8 @@ export function resultOf(version: TableVersion, sources: Sources): Response {
 }
 
 /** Returns the table's response for the first of the failure's keys that the table has, or else for `other`. */
-export function errorOf(
-  { errors, errorParameters }: TableVersion,
-  { keys, gsup }: Failed,
-): Response {
+export function errorOf(version: TableVersion, { keys, gsup }: Failed): Response {
+  const { errors, errorParameters } = version;
   const response = errors.get(keys.find((key) => errors.has(key)) ?? 'other') ?? NONE;
   if (response.kind !== 'error' || !gsup) return response;
   const [rows, codec] = [errorParameters.get(response.code), errorByCode(response.code)?.parameter];

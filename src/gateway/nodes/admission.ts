@@ -50,7 +50,7 @@ export class Admission {
       options.reporter.refused('tooManyConnections', { address });
       if (!idle) return connection.close('refused');
       this.clients.delete(idle);
-      idle.drop('too many connections');
+      idle.gsup.close('too many connections');
     }
     const client: Client = new Client(options, connection, () => this.clients.delete(client));
     this.clients.add(client);
@@ -58,9 +58,8 @@ export class Admission {
 
   /** Drops the clients that no longer match their node after a reload. */
   review(): void {
-    for (const client of this.clients) {
-      if (client.node && client.node !== client.match()) client.drop('no longer configured');
-    }
+    for (const client of this.clients)
+      if (client.node && client.node !== client.match()) client.gsup.close('no longer configured');
   }
 
   closeAll(): void {
@@ -77,7 +76,7 @@ class Client implements GsupHandler {
   private ipaName: string | undefined;
   private early: [GsupMessage, frame: Buffer][] = [];
   private isShuttingDown = false;
-  private readonly gsup: GsupConnection;
+  readonly gsup: GsupConnection;
 
   constructor(
     private readonly options: AdmissionOptions,
@@ -110,14 +109,14 @@ class Client implements GsupHandler {
     }
     if (this.node ?? this.bind()) return;
     this.options.reporter.refused('unknownClient', this.fields());
-    this.drop('refused');
+    this.gsup.close('refused');
   }
 
   message(message: GsupMessage, frame: Buffer): void {
     const node = this.node ?? (this.early.length === 0 ? this.bind() : undefined);
     if (node) this.options.receive(node, message, frame);
     else if (this.early.push([message, frame]) > MAX_EARLY_MESSAGES)
-      this.drop('it does not identify itself');
+      this.gsup.close('it does not identify itself');
   }
 
   malformed({ message: problem }: DecodeError, head: GsupMessage | undefined, frame: Buffer): void {
@@ -133,13 +132,9 @@ class Client implements GsupHandler {
     this.unbind();
   }
 
-  drop(reason: string): void {
-    this.gsup.close(reason);
-  }
-
   shutDown(): void {
     this.isShuttingDown = true;
-    this.drop('shutting down');
+    this.gsup.close('shutting down');
     this.unbind();
   }
 

@@ -32,10 +32,10 @@ const needsPaging = ({ type, sessionState }: GsupMessage): boolean =>
 export interface RelayContext extends Context, Omit<ClientOptions, 'server'> {
   readonly flowOf: (table: Table) => Flow;
   readonly phones: OwnPhones;
-  readonly notes: RegisterNotes;
 }
 
 export interface ServerContext extends RelayContext, ClientOptions {
+  readonly notes: RegisterNotes;
   /** Whether the IMSI's route leads to this server. */
   readonly serves: (imsi: string) => boolean;
 }

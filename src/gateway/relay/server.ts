@@ -143,14 +143,11 @@ export class GsupServer {
       const problem = finding.problem && `for a standby: ${finding.problem}`;
       return { state: 'idle', problem, reachable: !problem };
     }
-    const { relays, hlr } = this;
-    const users = [...relays.values()].map(({ name, client }) => ({
-      name,
-      client,
-      problem: client.problem,
-    }));
-    if (hlr)
-      users.push({ name: 'subscribers abroad', client: hlr.clients.msc, problem: this.problem });
+    const users = [...this.relays.values()].map(({ name, client }) => {
+      return { name, client, problem: client.problem };
+    });
+    const abroad = this.hlr?.clients.msc;
+    if (abroad) users.push({ name: 'subscribers abroad', client: abroad, problem: this.problem });
     const failing = users.find(({ problem }) => problem !== undefined);
     const problem = failing && `for ${failing.name}: ${failing.problem ?? ''}`;
     const working = users.filter(({ client, problem }) => client.isOpen && problem === undefined);

@@ -4,6 +4,7 @@ import { type Endpoint, formatEndpoint } from '../../socket/transport.js';
 import type { Submit } from '../service/request.js';
 import type { Route } from '../service/route.js';
 import type { SubscriberSource } from '../service/subscriber-source.js';
+import { RegisterNotes } from './notes.js';
 import type { RelayContext } from './relay.js';
 import { GsupRoute } from './route.js';
 import { GsupServer } from './server.js';
@@ -15,9 +16,12 @@ export class RelayService {
   private routes: readonly GsupRoute[] = [];
   /** The servers, by address. */
   private readonly servers = new Map<string, GsupServer>();
+  private readonly notes: RegisterNotes;
   private watchesIdle = false;
 
-  constructor(private readonly context: RelayContext) {}
+  constructor(private readonly context: RelayContext) {
+    this.notes = new RegisterNotes(context);
+  }
 
   /** A server that is still configured keeps its connections. */
   configure(all: readonly GsupRouteSettings[], submitOverMap: Submit): readonly Route[] {
@@ -68,8 +72,8 @@ export class RelayService {
       const route = this.context.routeOf(imsi);
       return route instanceof GsupRoute && route.server === server;
     };
-    const server: GsupServer =
-      this.servers.get(address) ?? new GsupServer({ ...this.context, server: endpoint, serves });
+    const context = { ...this.context, notes: this.notes, server: endpoint, serves };
+    const server = this.servers.get(address) ?? new GsupServer(context);
     this.servers.set(address, server);
     return server;
   }

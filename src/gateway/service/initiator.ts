@@ -3,18 +3,11 @@ import type { GatewaySettings, SccpAddressing } from '../../config/settings.js';
 import type { HomeFlow } from '../../mapping/home-vocabulary.js';
 import type { Sources } from '../../mapping/translation.js';
 import type { Role } from '../../mapping/vocabulary.js';
-import type { MapOutcome } from '../../ss7/map/dialogue.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { failure } from '../../ss7/tcap/outcome.js';
 import { Addresses } from '../dialogues/addresses.js';
-import {
-  type Attempt,
-  type Conversation,
-  initiate,
-  invoke,
-  type MapResult,
-} from '../dialogues/initiator.js';
+import { type Conversation, initiate, invoke, type MapResult } from '../dialogues/initiator.js';
 import { endingOf, failed, type Outcome } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
 import type { Context } from './context.js';
@@ -112,12 +105,12 @@ export class HomeInitiator {
   }
 }
 
-async function invokeOrNotify(attempt: Attempt): Promise<MapOutcome> {
+const invokeOrNotify: Conversation = async (attempt) => {
   const outcome = await invoke(attempt);
   const isSilent = outcome.kind === 'failure' && ['noAnswer', 'timeout'].includes(outcome.reason);
   const isNotification = NOTIFICATIONS.includes(attempt.version.operation?.name ?? '');
   return isSilent && isNotification ? { kind: 'result', parameters: [] } : outcome;
-}
+};
 
 /**
  * Retries a refused request in the next lower MAP version. `isStillDue` is checked before each retry, because
