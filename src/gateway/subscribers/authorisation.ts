@@ -1,41 +1,8 @@
-/** Decides whether a subscriber may be served at all, and whether a call or short message is barred. */
-import type { NodeSettings } from '../../config/settings.js';
+/** Decides whether a call or short message is barred. */
 import { countryCodeOf } from '../../foundation/country-codes.js';
 import { digitsOfAddressString } from '../../foundation/digits.js';
-import type { BarringReason, Restriction } from '../../mapping/causes.js';
-import type { GatewayFacts } from '../../mapping/vocabulary.js';
-import type { Barring, Rat, Subscription } from '../../register/records.js';
-import { unenforceableIn } from './barring.js';
-
-const RESTRICTED_RATS = {
-  geran: 'geranNotAllowed',
-  utran: 'utranNotAllowed',
-  eutran: 'wb-e-utranNotAllowed',
-} as const;
-
-export interface Access {
-  readonly node: Pick<NodeSettings, 'role' | 'rat' | 'pbxApplies'>;
-  /** The radio access type that the node has reported. If undefined, the phone may be on any of the node's. */
-  readonly rat: Rat | undefined;
-  readonly unenforceable: 'allow' | 'deny' | undefined;
-}
-
-/** The first restriction that denies this node's service to the subscriber altogether. */
-export function restrictionIn(
-  facts: GatewayFacts,
-  barring: Barring | undefined,
-  { node, rat, unenforceable }: Access,
-): Restriction | undefined {
-  const { role } = node;
-  if (facts.roamingRestricted) return 'roamingRestriction';
-  if (facts.networkAccessMode === (role === 'sgsn' ? 'onlyCircuit' : 'onlyPacket'))
-    return 'networkAccessMode';
-  const isRestricted = (one: Rat): boolean | undefined =>
-    facts.accessRestriction?.includes(RESTRICTED_RATS[one]);
-  if (rat ? isRestricted(rat) : node.rat.every(isRestricted)) return 'accessRestriction';
-  const isDenied = unenforceable === 'deny' && unenforceableIn(barring, node).length > 0;
-  return isDenied ? 'unenforceable' : undefined;
-}
+import type { BarringReason } from '../../mapping/causes.js';
+import type { Subscription } from '../../register/records.js';
 
 /** E.164 country codes, whose first digit is the world zone. An unknown country differs from all others. */
 interface Countries {

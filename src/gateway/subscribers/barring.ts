@@ -1,8 +1,7 @@
 /**
  * Applies inserts and deletes of subscriber data to a subscription's barring (TS 29.002 §8.8.1.3, §8.8.2.3).
  */
-import type { NodeSettings } from '../../config/settings.js';
-import type { CallBarringFeature, GatewayFacts, Role } from '../../mapping/vocabulary.js';
+import type { CallBarringFeature, GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Barring, CallBarring, Teleservice } from '../../register/records.js';
 
 export const NO_BARRING: Barring = { odb: [], speech: [], sms: [], withheld: [], hasCamel: false };
@@ -88,32 +87,6 @@ export function barsAnything({ odb, speech, sms, withheld, hasCamel }: Barring):
 
 export function isPacketBarred(barring: Barring | undefined): boolean {
   return barring?.odb.includes('allPacketOrientedServicesBarred') ?? false;
-}
-
-/**
- * The categories of operator-determined barring that the gateway cannot enforce, because they bar a service
- * of the node that never passes through the gateway.
- */
-const UNENFORCEABLE_ODB: Record<Role | 'pbx', RegExp> = {
-  sgsn: /^(plmn-Specific|roamerAccess)/,
-  msc: /^plmn-Specific|(OG|IC)-?Calls/,
-  pbx: /^(plmn-Specific|premiumRate)/,
-};
-
-export type Unenforceable = 'callBarring' | 'operatorDeterminedBarring' | 'camel';
-
-export function unenforceableIn(
-  barring: Barring | undefined,
-  { role, pbxApplies }: Pick<NodeSettings, 'role' | 'pbxApplies'>,
-): Unenforceable[] {
-  if (!barring) return [];
-  const hasPbx = pbxApplies.includes('barring');
-  const found: Unenforceable[] = [];
-  if (barring.speech.length > 0 && !hasPbx) found.push('callBarring');
-  if (barring.odb.some((name) => UNENFORCEABLE_ODB[hasPbx ? 'pbx' : role].test(name)))
-    found.push('operatorDeterminedBarring');
-  if (barring.hasCamel) found.push('camel');
-  return found;
 }
 
 export function barsMore(next: Barring, old: Barring): boolean {

@@ -45,20 +45,3 @@ export async function locate(
   candidates.sort((a, b) => b.since - a.since);
   return { candidates, isReadable: entries !== undefined };
 }
-
-/** Whether the HLR may still list this node for the subscriber, as it does even after a purge. */
-export const isListedByHlr = ({ since, entry }: Candidate): boolean =>
-  since > 0 || (entry !== undefined && !entry.isCancelledByHlr);
-
-/**
- * Returns the nodes that have the subscriber, or all nodes if none is known to. After a move between two of
- * our nodes later than `movedAfter`, the new node is left out, because the old node's cancellation may arrive
- * after the new node's update has ended.
- */
-export function toBeCancelled(candidates: readonly Candidate[], movedAfter: number): Node[] {
-  const holders = candidates.filter(({ since }) => since > 0);
-  const [latest, ...others] = candidates;
-  const left = others.filter(isListedByHlr);
-  const isMove = latest && left.length > 0 && latest.since > movedAfter;
-  return (isMove ? left : holders.length > 0 ? holders : candidates).map(({ node }) => node);
-}

@@ -1,13 +1,14 @@
-/** Applies inserts and deletes to a subscription, and splits a subscription into GSUP messages. */
-import { type GsupMessage, MAX_MESSAGE_LENGTH } from '../../gsup/codec.js';
-import { type GsupFields, MAX_PDP_INFOS, type PdpInfo } from '../../gsup/elements.js';
-import { requestType } from '../../gsup/message-types.js';
+/** Applies inserts and deletes of subscriber data to a subscription (TS 29.002 §8.8.1.3, §8.8.2.3). */
+import type { PdpInfo } from '../../gsup/elements.js';
 import type { Translated } from '../../mapping/translation.js';
-import type { Role } from '../../mapping/vocabulary.js';
-import type { Barring, Subscription } from '../../register/records.js';
-import { barringAfterDelete, barringAfterInsert, barsAnything } from './barring.js';
-import { isPacketBarred, NO_BARRING } from './barring.js';
-import { callServicesAfterDelete, callServicesAfterInsert } from './call-services.js';
+import type { CallServiceFeature, GatewayFacts } from '../../mapping/vocabulary.js';
+import type {
+  Barring,
+  BasicServiceGroup,
+  CallService,
+  Subscription,
+} from '../../register/records.js';
+import { barringAfterDelete, barringAfterInsert, barsAnything, NO_BARRING } from './barring.js';
 
 export const NO_SUBSCRIPTION: Subscription = { pdpInfos: [] };
 
@@ -63,71 +64,114 @@ export function withDelete(old: Subscription, { gsup, gateway }: Translated): Su
 const ifAny = (barring: Barring): Barring | undefined =>
   barsAnything(barring) ? barring : undefined;
 
+type Name = CallService['name'];
+
+/** §17.7.5: each service's own code, then those of the groups that it is in. */
+export const CALL_SERVICE_CODES: Record<Name, readonly number[]> = {
+  cfb: [0x29, 0x28, 0x20],
+  cfnry: [0x2a, 0x28, 0x20],
+  cfnrc: [0x2b, 0x28, 0x20],
+  clir: [0x12, 0x10],
+};
+const ALL_SS = 0x00;
+
 /**
- * Whether the change newly bars packet services at an SGSN. GSUP can end an active PDP context only by
- * cancelling its subscriber.
+ * The basic service groups (§17.7.9, §17.7.10). `whole` lists the codes that cover the whole group, and `has`
+ * matches the codes within it. Short messages have no group here, since they are never forwarded.
  */
-export function endsContexts(
-  old: Subscription | undefined,
-  next: Subscription,
-  role: Role,
-): boolean {
-  return role === 'sgsn' && isPacketBarred(next.barring) && !isPacketBarred(old?.barring);
+const GROUPS: Record<
+  BasicServiceGroup,
+  { isBearer: boolean; whole: number[]; has(code: number): boolean }
+> = {
+  speech: { isBearer: false, whole: [0x00, 0x80, 0x10, 0x11], has: (code) => code >> 4 === 1 },
+  facsimile: { isBearer: false, whole: [0x00, 0x80, 0x70, 0x60], has: (code) => code >> 4 === 6 },
+  asyncData: {
+    isBearer: true,
+    whole: [0x00, 0x60, 0x50],
+    has: (code) => [2, 6, 8].includes(code >> 3),
+  },
+  syncData: {
+    isBearer: true,
+    whole: [0x00, 0x68, 0x58],
+    has: (code) => [3, 7, 9].includes(code >> 3),
+  },
+};
+const ALL_GROUPS = Object.keys(GROUPS) as BasicServiceGroup[];
+
+/** §8.8.1.4: a feature that names no basic service is for every group. */
+function groupsOf({ teleservice, bearerService }: CallServiceFeature): BasicServiceGroup[] {
+  const [code] = teleservice ?? bearerService ?? [];
+  if (code === undefined) return ALL_GROUPS;
+  return ALL_GROUPS.filter((name) => {
+    const group = GROUPS[name];
+    return group.isBearer === !teleservice && (group.whole.includes(code) || group.has(code));
+  });
 }
 
-/** Upper bounds in octets: of a message without its contexts, and of a context without APN and QoS. */
-const MESSAGE_OVERHEAD = 64;
-const CONTEXT_OVERHEAD = 20;
+function namesOf([code = 0]: Buffer): Name[] {
+  const names = Object.keys(CALL_SERVICE_CODES) as Name[];
+  return names.filter((name) => CALL_SERVICE_CODES[name].includes(code));
+}
 
-/** Splits the contexts into batches that each fit one GSUP message. There is always at least one batch. */
-function batchesOf(pdpInfos: readonly PdpInfo[]): PdpInfo[][] {
-  let batch: PdpInfo[] = [];
-  let length = MESSAGE_OVERHEAD;
-  const batches = [batch];
-  for (const info of pdpInfos) {
-    const size = CONTEXT_OVERHEAD + (info.apn?.length ?? 0) + (info.qos?.length ?? 0);
-    if (batch.length === MAX_PDP_INFOS || length + size > MAX_MESSAGE_LENGTH) {
-      batches.push((batch = []));
-      length = MESSAGE_OVERHEAD;
+function without(
+  services: readonly CallService[],
+  names: readonly Name[],
+  groups: readonly BasicServiceGroup[],
+): CallService[] {
+  return services.flatMap((service) => {
+    if (!names.includes(service.name)) return service;
+    const left = service.groups.filter((group) => !groups.includes(group));
+    return left.length > 0 ? { ...service, groups: left } : [];
+  });
+}
+
+/** §17.7.1, Ext-NoRepCondTime: a time outside the range of 5 to 30 s is clamped to that range. */
+const clamped = (seconds: number | undefined): number | undefined =>
+  seconds === undefined ? undefined : Math.min(30, Math.max(5, seconds));
+
+function serviceOf(
+  name: Name,
+  groups: BasicServiceGroup[],
+  feature: CallServiceFeature,
+): CallService {
+  const { number, showsNumber, restriction } = feature;
+  if (name === 'clir') return { name, groups, restriction };
+  const noReplyTime = name === 'cfnry' ? clamped(feature.noReplyTime) : undefined;
+  return { name, groups, number, showsNumber, noReplyTime };
+}
+
+/** Returns undefined if no service is left. A feature overwrites only the groups that it names. */
+function callServicesAfterInsert(
+  old: readonly CallService[] | undefined,
+  { callServices: features }: GatewayFacts,
+): readonly CallService[] | undefined {
+  if (!features) return old;
+  let services = old ?? [];
+  for (const feature of features) {
+    const groups = groupsOf(feature);
+    for (const name of groups.length > 0 ? namesOf(feature.ssCode) : []) {
+      // An active forwarding that comes without a forwarded-to number leaves the stored one unchanged.
+      if (feature.isActive && name !== 'clir' && !feature.number) continue;
+      services = without(services, [name], groups);
+      if (feature.isActive) services = [...services, serviceOf(name, groups, feature)];
     }
-    batch.push(info);
-    length += size;
   }
-  return batches;
+  return services.length > 0 ? services : undefined;
 }
 
-/** Splits the subscription into the fields of as many messages as it needs. Barred contexts are left out. */
-export function partsOf(subscription: Subscription, role: Role): GsupFields[] {
-  const { msisdn, hlrNumber, chargingCharacteristics } = subscription;
-  if (role === 'msc') return [{ msisdn, hlrNumber }];
-  const granted = isPacketBarred(subscription.barring) ? [] : subscription.pdpInfos;
-  return batchesOf(granted).map((pdpInfos, index, { length }) => ({
-    msisdn: index === length - 1 ? msisdn : undefined,
-    hlrNumber: index === length - 1 ? hlrNumber : undefined,
-    // OsmoSGSN erases the charging characteristics at every message that lacks them.
-    chargingCharacteristics,
-    // This flag makes OsmoSGSN erase its list of contexts, so only the first message has it.
-    pdpInfoComplete: index === 0 || undefined,
-    pdpInfos,
-  }));
-}
-
-export function insertRequest(imsi: string, fields: GsupFields = {}): GsupMessage {
-  return { type: requestType('InsertSubscriberData'), imsi, ...fields };
-}
-
-export function insertRequests(
-  imsi: string,
-  subscription: Subscription,
-  role: Role,
-): GsupMessage[] {
-  return partsOf(subscription, role).map((fields) => insertRequest(imsi, fields));
-}
-
-export function deleteRequests(imsi: string, ids: readonly number[]): GsupMessage[] {
-  return Array.from({ length: Math.ceil(ids.length / MAX_PDP_INFOS) }, (_, index) => ({
-    type: requestType('DeleteSubscriberData'),
-    imsi,
-    pdpContextIds: ids.slice(index * MAX_PDP_INFOS, (index + 1) * MAX_PDP_INFOS),
-  }));
+function callServicesAfterDelete(
+  old: readonly CallService[] | undefined,
+  facts: GatewayFacts,
+): readonly CallService[] | undefined {
+  if (!old) return undefined;
+  const allNames = old.map(({ name }) => name);
+  const codes = facts.withdrawnServices ?? [];
+  const names = codes.flatMap((code) => (code[0] === ALL_SS ? allNames : namesOf(code)));
+  const groups = ALL_GROUPS.filter((name) => {
+    const { isBearer, whole } = GROUPS[name];
+    const withdrawn = isBearer ? facts.withdrawnBearerServices : facts.withdrawnTeleservices;
+    return withdrawn?.some(([code = -1]) => whole.includes(code));
+  });
+  const services = without(without(old, names, ALL_GROUPS), allNames, groups);
+  return services.length > 0 ? services : undefined;
 }

@@ -6,11 +6,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { GsupOutcome } from '../../gsup/awaited.js';
 import { CAUSES } from '../../gsup/causes.js';
-import { type GsupMessage, resultFor } from '../../gsup/codec.js';
+import { type GsupMessage, MAX_MESSAGE_LENGTH, resultFor } from '../../gsup/codec.js';
+import { type GsupFields, MAX_PDP_INFOS, type PdpInfo } from '../../gsup/elements.js';
 import { requestType } from '../../gsup/message-types.js';
+import type { Role } from '../../mapping/vocabulary.js';
 import type { CancelType, Entry, Subscription } from '../../register/records.js';
+import { isPacketBarred } from './barring.js';
 import type { Subscriber } from './subscriber.js';
-import { endsContexts, insertRequest, insertRequests, partsOf } from './subscription.js';
 
 /** Whether a node's answer says that the node has no such subscriber. */
 export function isUnknownImsi(answer: GsupMessage | undefined): boolean {
@@ -117,4 +119,73 @@ async function sendCancellation(subscriber: Subscriber): Promise<GsupOutcome> {
   const outcome = await node.ask(subscriber.timers.node, request);
   if (hasAcknowledged(outcome)) await subscriber.report('dropped');
   return outcome;
+}
+
+/**
+ * Whether the change newly bars packet services at an SGSN. GSUP can end an active PDP context only by
+ * cancelling its subscriber.
+ */
+export function endsContexts(
+  old: Subscription | undefined,
+  next: Subscription,
+  role: Role,
+): boolean {
+  return role === 'sgsn' && isPacketBarred(next.barring) && !isPacketBarred(old?.barring);
+}
+
+/** Upper bounds in octets: of a message without its contexts, and of a context without APN and QoS. */
+const MESSAGE_OVERHEAD = 64;
+const CONTEXT_OVERHEAD = 20;
+
+/** Splits the contexts into batches that each fit one GSUP message. There is always at least one batch. */
+function batchesOf(pdpInfos: readonly PdpInfo[]): PdpInfo[][] {
+  let batch: PdpInfo[] = [];
+  let length = MESSAGE_OVERHEAD;
+  const batches = [batch];
+  for (const info of pdpInfos) {
+    const size = CONTEXT_OVERHEAD + (info.apn?.length ?? 0) + (info.qos?.length ?? 0);
+    if (batch.length === MAX_PDP_INFOS || length + size > MAX_MESSAGE_LENGTH) {
+      batches.push((batch = []));
+      length = MESSAGE_OVERHEAD;
+    }
+    batch.push(info);
+    length += size;
+  }
+  return batches;
+}
+
+/** Splits the subscription into the fields of as many messages as it needs. Barred contexts are left out. */
+function partsOf(subscription: Subscription, role: Role): GsupFields[] {
+  const { msisdn, hlrNumber, chargingCharacteristics } = subscription;
+  if (role === 'msc') return [{ msisdn, hlrNumber }];
+  const granted = isPacketBarred(subscription.barring) ? [] : subscription.pdpInfos;
+  return batchesOf(granted).map((pdpInfos, index, { length }) => ({
+    msisdn: index === length - 1 ? msisdn : undefined,
+    hlrNumber: index === length - 1 ? hlrNumber : undefined,
+    // OsmoSGSN erases the charging characteristics at every message that lacks them.
+    chargingCharacteristics,
+    // This flag makes OsmoSGSN erase its list of contexts, so only the first message has it.
+    pdpInfoComplete: index === 0 || undefined,
+    pdpInfos,
+  }));
+}
+
+export function insertRequest(imsi: string, fields: GsupFields = {}): GsupMessage {
+  return { type: requestType('InsertSubscriberData'), imsi, ...fields };
+}
+
+export function insertRequests(
+  imsi: string,
+  subscription: Subscription,
+  role: Role,
+): GsupMessage[] {
+  return partsOf(subscription, role).map((fields) => insertRequest(imsi, fields));
+}
+
+export function deleteRequests(imsi: string, ids: readonly number[]): GsupMessage[] {
+  return Array.from({ length: Math.ceil(ids.length / MAX_PDP_INFOS) }, (_, index) => ({
+    type: requestType('DeleteSubscriberData'),
+    imsi,
+    pdpContextIds: ids.slice(index * MAX_PDP_INFOS, (index + 1) * MAX_PDP_INFOS),
+  }));
 }

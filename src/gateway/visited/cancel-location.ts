@@ -2,9 +2,9 @@
 import { hasTitle } from '../../ss7/sccp/address-form.js';
 import { DONE, outcomeAtNode } from '../dialogues/outcome.js';
 import type { Node } from '../nodes/node.js';
-import { type Candidate, isListedByHlr, toBeCancelled } from '../subscribers/candidates.js';
+import { type Candidate } from '../subscribers/candidates.js';
 import { cancel } from '../subscribers/tell-node.js';
-import type { NetworkProcedure, ServiceIndication } from './indication.js';
+import type { NetworkProcedure, ServiceIndication } from './context.js';
 
 /** A cancellation is forwarded even without a register entry, since the node may still have the subscriber. */
 export const cancelLocation: NetworkProcedure = async (indication) => {
@@ -57,4 +57,21 @@ function isForFormerNumber(
   if (!isNamed) return false;
   if (subscriber?.dialogue) return true;
   return entry?.subscription !== undefined && !subscribers.resets.isAtFormerNumber(entry);
+}
+
+/** Whether the HLR may still list this node for the subscriber, as it does even after a purge. */
+const isListedByHlr = ({ since, entry }: Candidate): boolean =>
+  since > 0 || (entry !== undefined && !entry.isCancelledByHlr);
+
+/**
+ * Returns the nodes that have the subscriber, or all nodes if none is known to. After a move between two of
+ * our nodes later than `movedAfter`, the new node is left out, because the old node's cancellation may arrive
+ * after the new node's update has ended.
+ */
+function toBeCancelled(candidates: readonly Candidate[], movedAfter: number): Node[] {
+  const holders = candidates.filter(({ since }) => since > 0);
+  const [latest, ...others] = candidates;
+  const left = others.filter(isListedByHlr);
+  const isMove = latest && left.length > 0 && latest.since > movedAfter;
+  return (isMove ? left : holders.length > 0 ? holders : candidates).map(({ node }) => node);
 }

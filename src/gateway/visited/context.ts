@@ -1,12 +1,17 @@
 import type { GatewaySettings, MapRouteSettings } from '../../config/settings.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
 import type { Entry } from '../../register/records.js';
+import type { Invocation } from '../../ss7/map/dialogue.js';
 import type { Addresses } from '../dialogues/addresses.js';
-import type { Outcome } from '../dialogues/outcome.js';
+import type { Outcome, Performed } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
+import type { Node } from '../nodes/node.js';
 import type { RouteContext } from '../service/context.js';
 import type { Flow } from '../service/flow.js';
+import type { IncomingDialogue } from '../service/network-operation.js';
 import type { ServiceRequest } from '../service/request.js';
+import type { Indication } from '../service/subsystem.js';
+import type { Candidate } from '../subscribers/candidates.js';
 import { hlrNumberIn } from '../subscribers/entries.js';
 
 export class Hlr extends Peer<MapRouteSettings> {
@@ -51,4 +56,25 @@ export interface NodeFlow extends Flow {
   readonly showsPresence: 'always' | 'onSuccess' | 'never';
   /** Whether a successful request triggers a new location update if the subscriber's HLR has restarted. */
   readonly promptsConfirmation: boolean;
+}
+
+/** An operation from the SS7 side, for one subscriber, that has passed screening. */
+export interface ServiceIndication extends Indication {
+  readonly context: VisitedContext;
+  readonly incoming: IncomingDialogue;
+  readonly invocation: Invocation;
+  readonly imsi: string;
+  readonly node: Node;
+  /** All the nodes that the operation may be meant for, as found during screening. `node` is the first. */
+  readonly candidates: readonly Candidate[];
+}
+
+/** Handles an operation from the network. */
+export type NetworkProcedure = (indication: ServiceIndication) => Promise<Performed>;
+
+/** The behaviour that is specific to one kind of operation from the network. */
+export interface NetworkFlow {
+  readonly run: NetworkProcedure;
+  /** Replaces `run` while the register cannot be read, when the only safe action is to withdraw service. */
+  readonly withoutRegister?: NetworkProcedure;
 }

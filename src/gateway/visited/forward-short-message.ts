@@ -20,8 +20,14 @@ import {
 import { answer } from '../service/request.js';
 import { barringOf } from '../subscribers/authorisation.js';
 import { singleOperation } from './ask-peer.js';
-import type { NodeFlow, Subject, VisitedContext, VisitedRequest } from './context.js';
-import type { NetworkProcedure, ServiceIndication } from './indication.js';
+import type {
+  NetworkProcedure,
+  NodeFlow,
+  ServiceIndication,
+  Subject,
+  VisitedContext,
+  VisitedRequest,
+} from './context.js';
 import { alertIfWaiting, markNotReachable } from './ready-for-sm.js';
 import { entryFor, restoreLostEntry } from './restore-data.js';
 

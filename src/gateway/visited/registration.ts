@@ -1,8 +1,5 @@
 /** The MAP side of a location update or a restoration, which collects the subscriber data from the HLR. */
-import { decodeApn } from '../../foundation/apn.js';
 import { DecodeError, messageOf } from '../../foundation/errors.js';
-import { printable } from '../../foundation/text.js';
-import type { PdpInfo } from '../../gsup/elements.js';
 import { readArgument } from '../../mapping/reading.js';
 import type { Translated } from '../../mapping/translation.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
@@ -14,13 +11,18 @@ import { invoke } from '../dialogues/initiator.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { resultOf, unservedResponse } from '../dialogues/responses.js';
 import type { ServiceRequest } from '../service/request.js';
-import { type Access, restrictionIn } from '../subscribers/authorisation.js';
-import { ALL_TELESERVICES, barsMore, NO_BARRING, unenforceableIn } from '../subscribers/barring.js';
+import { ALL_TELESERVICES, barsMore, NO_BARRING } from '../subscribers/barring.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { NO_SUBSCRIPTION, withDelete, withInsert } from '../subscribers/subscription.js';
-import { notAppliedIn } from './applied-by-pbx.js';
 import { askPeer } from './ask-peer.js';
-import type { Subject, VisitedRequest } from './context.js';
+import type { VisitedRequest } from './context.js';
+import {
+  type Access,
+  logLeftOut,
+  notAppliedIn,
+  reportUnenforced,
+  restrictionIn,
+} from './restrictions.js';
 
 /** An insert or a delete that the HLR has sent in a dialogue of its own, while the update was open. */
 export interface StandAloneChange {
@@ -92,16 +94,6 @@ export class Collector implements MapUser {
 
   rejected(problem: string, detail: string): void {
     if (problem === 'mistypedParameter') this.unreadable = detail;
-  }
-}
-
-export function logLeftOut(
-  { node: { name: node }, imsi, context: { log } }: Subject,
-  { leftOut }: Translated,
-): void {
-  for (const { pdpContextId, apn } of leftOut as PdpInfo[]) {
-    const fields = { node, imsi, pdpContextId, apn: apn && printable(decodeApn(apn)) };
-    log.warn(fields, 'PDP context left out: GSUP cannot carry it');
   }
 }
 
@@ -188,17 +180,4 @@ async function collect(
 
 export function updateTimer({ node, timers }: ServiceRequest): number {
   return node.settings.role === 'msc' ? timers.mscLocationUpdate : timers.locationUpdate;
-}
-
-/** Reports each kind of unenforceable restriction that the new subscription has, and the old one lacked. */
-export function reportUnenforced(
-  { node, imsi, context: { hlr, reporter } }: Subject,
-  old: Subscription | undefined,
-  { barring }: Subscription,
-): void {
-  const { name, settings } = node;
-  for (const restriction of unenforceableIn(barring, settings)) {
-    if (unenforceableIn(old?.barring, settings).includes(restriction)) continue;
-    reporter.unenforced({ node: name, hlr: hlr?.settings.name, imsi, restriction });
-  }
 }

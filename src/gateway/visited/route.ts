@@ -19,11 +19,11 @@ import { cancel } from '../subscribers/tell-node.js';
 import { confirmIfNeeded } from './confirmation.js';
 import type { VisitedContext, VisitedRequest } from './context.js';
 import { networkFlowOf, nodeFlowOf } from './flows.js';
-import { checkIfLate } from './late-answer.js';
+import { checkIfLate } from './presence.js';
 import { purgeOnBehalfOfNode } from './purge-ms.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { isSubscribersHlr, isTrustedServiceCentre, senderOf } from './screening.js';
-import { continueSession } from './ss-session.js';
+import { continueSession } from './supplementary-service.js';
 
 const OTHER_DOMAIN = { sgsn: 'cs', msc: 'ps' } as const;
 

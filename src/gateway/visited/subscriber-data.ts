@@ -3,20 +3,13 @@ import type { GsupOutcome } from '../../gsup/awaited.js';
 import type { Restriction } from '../../mapping/causes.js';
 import type { Entry, Rat, Subscription } from '../../register/records.js';
 import { DONE, failed, outcomeAtNode, type Performed, succeeded } from '../dialogues/outcome.js';
-import { restrictionIn } from '../subscribers/authorisation.js';
 import { isPacketBarred } from '../subscribers/barring.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
-import {
-  deleteRequests,
-  insertRequests,
-  NO_SUBSCRIPTION,
-  withDelete,
-  withInsert,
-} from '../subscribers/subscription.js';
-import { cancel, change } from '../subscribers/tell-node.js';
-import { notAppliedIn } from './applied-by-pbx.js';
-import type { NetworkProcedure, ServiceIndication } from './indication.js';
-import { Collector, logLeftOut, reportUnenforced, type StandAloneChange } from './registration.js';
+import { NO_SUBSCRIPTION, withDelete, withInsert } from '../subscribers/subscription.js';
+import { cancel, change, deleteRequests, insertRequests } from '../subscribers/tell-node.js';
+import type { NetworkProcedure, ServiceIndication } from './context.js';
+import { Collector, type StandAloneChange } from './registration.js';
+import { logLeftOut, notAppliedIn, reportUnenforced, restrictionIn } from './restrictions.js';
 
 /** The most stand-alone changes that join one update. Any further ones wait for its end. */
 const MAX_STAND_ALONE = 32;
