@@ -3,6 +3,7 @@
  */
 import type { CallBarringFeature, GatewayFacts } from '../../mapping/vocabulary.js';
 import type { Barring, CallBarring, Teleservice } from '../../register/records.js';
+import { BARRING_PROGRAMMES, isNamedBy, isWithdrawn } from './ss-codes.js';
 
 export const NO_BARRING: Barring = { odb: [], speech: [], sms: [], withheld: [], hasCamel: false };
 
@@ -23,22 +24,6 @@ function isIn(teleservice: Teleservice, [code = 0]: Buffer): boolean {
   return code === TELESERVICES[teleservice] || code === group || within.includes(code);
 }
 
-/** §17.7.5: each programme's own code, then those of its groups. */
-export const CALL_BARRING_CODES: Record<CallBarring, readonly number[]> = {
-  baoc: [0x92, 0x91, 0x90],
-  boic: [0x93, 0x91, 0x90],
-  boicExHC: [0x94, 0x91, 0x90],
-  baic: [0x9a, 0x99, 0x90],
-  bicRoam: [0x9b, 0x99, 0x90],
-};
-const ALL_SS = 0x00;
-
-function programmesOf([code = 0]: Buffer): CallBarring[] {
-  return (Object.keys(CALL_BARRING_CODES) as CallBarring[]).filter((name) =>
-    CALL_BARRING_CODES[name].includes(code),
-  );
-}
-
 /** §8.8.1.4: a feature overwrites only the basic service groups that it names. */
 function withFeatures(
   old: readonly CallBarring[],
@@ -49,7 +34,8 @@ function withFeatures(
   for (const { ssCode, teleservice, isActive } of features) {
     const [code = 0] = teleservice;
     if ((code & 0xf0) !== group && !within.includes(code)) continue;
-    for (const name of programmesOf(ssCode)) active[isActive ? 'add' : 'delete'](name);
+    for (const name of BARRING_PROGRAMMES)
+      if (isNamedBy(name, ssCode)) active[isActive ? 'add' : 'delete'](name);
   }
   return [...active];
 }
@@ -67,13 +53,11 @@ export function barringAfterInsert(old: Barring, facts: GatewayFacts): Barring {
 }
 
 export function barringAfterDelete(old: Barring, facts: GatewayFacts): Barring {
-  const { withdrawnServices: codes = [], withdrawnTeleservices: teleservices = [] } = facts;
-  const isKept = (name: CallBarring): boolean =>
-    !codes.some((code) => code[0] === ALL_SS || programmesOf(code).includes(name));
+  const { withdrawnTeleservices: teleservices = [] } = facts;
   return {
     odb: old.odb,
-    speech: old.speech.filter(isKept),
-    sms: old.sms.filter(isKept),
+    speech: old.speech.filter((name) => !isWithdrawn(name, facts)),
+    sms: old.sms.filter((name) => !isWithdrawn(name, facts)),
     withheld: ALL_TELESERVICES.filter(
       (name) => old.withheld.includes(name) || teleservices.some((code) => isIn(name, code)),
     ),
@@ -89,7 +73,7 @@ export function isPacketBarred(barring: Barring | undefined): boolean {
   return barring?.odb.includes('allPacketOrientedServicesBarred') ?? false;
 }
 
-export function barsMore(next: Barring, old: Barring): boolean {
+export function barsMore(next = NO_BARRING, old = NO_BARRING): boolean {
   return (['odb', 'speech', 'sms', 'withheld'] as const).some((kind) =>
     next[kind].some((name) => !(old[kind] as readonly string[]).includes(name)),
   );

@@ -9,6 +9,7 @@ import type {
   Subscription,
 } from '../../register/records.js';
 import { barringAfterDelete, barringAfterInsert, barsAnything, NO_BARRING } from './barring.js';
+import { FORWARDINGS, isNamedBy, isWithdrawn } from './ss-codes.js';
 
 export const NO_SUBSCRIPTION: Subscription = { pdpInfos: [] };
 
@@ -25,7 +26,7 @@ export function withInsert(
     chargingCharacteristics: gsup.chargingCharacteristics ?? old.chargingCharacteristics,
     pdpInfos: contextsAfter(kept, gsup.pdpInfos, leftOut),
     barring: ifAny(barringAfterInsert(old.barring ?? NO_BARRING, gateway)),
-    callServices: callServicesAfterInsert(old.callServices, gateway),
+    callServices: servicesAfterInsert(old.callServices, gateway),
   };
 }
 
@@ -57,44 +58,28 @@ export function withDelete(old: Subscription, { gsup, gateway }: Translated): Su
     chargingCharacteristics: gateway.withdrawCharging ? undefined : old.chargingCharacteristics,
     pdpInfos: old.pdpInfos.filter((info) => !isDeleted(info)),
     barring: ifAny(barringAfterDelete(old.barring ?? NO_BARRING, gateway)),
-    callServices: callServicesAfterDelete(old.callServices, gateway),
+    callServices: servicesAfterDelete(old.callServices ?? [], gateway),
   };
 }
 
 const ifAny = (barring: Barring): Barring | undefined =>
   barsAnything(barring) ? barring : undefined;
 
+type Services = readonly CallService[];
 type Name = CallService['name'];
+type Group = { isBearer: boolean; whole: number[]; blocks: number[] };
 
-/** §17.7.5: each service's own code, then those of the groups that it is in. */
-export const CALL_SERVICE_CODES: Record<Name, readonly number[]> = {
-  cfb: [0x29, 0x28, 0x20],
-  cfnry: [0x2a, 0x28, 0x20],
-  cfnrc: [0x2b, 0x28, 0x20],
-  clir: [0x12, 0x10],
-};
-const ALL_SS = 0x00;
+const CALL_SERVICES = [...FORWARDINGS, 'clir'] as const;
 
 /**
- * The basic service groups (§17.7.9, §17.7.10). `whole` lists the codes that cover the whole group, and `has`
- * matches the codes within it. Short messages have no group here, since they are never forwarded.
+ * The basic service groups (§17.7.9, §17.7.10). `whole` lists the codes that cover the whole group. The codes
+ * within it come in `blocks` of eight. Short messages have no group here, since they are never forwarded.
  */
-const GROUPS: Record<
-  BasicServiceGroup,
-  { isBearer: boolean; whole: number[]; has(code: number): boolean }
-> = {
-  speech: { isBearer: false, whole: [0x00, 0x80, 0x10, 0x11], has: (code) => code >> 4 === 1 },
-  facsimile: { isBearer: false, whole: [0x00, 0x80, 0x70, 0x60], has: (code) => code >> 4 === 6 },
-  asyncData: {
-    isBearer: true,
-    whole: [0x00, 0x60, 0x50],
-    has: (code) => [2, 6, 8].includes(code >> 3),
-  },
-  syncData: {
-    isBearer: true,
-    whole: [0x00, 0x68, 0x58],
-    has: (code) => [3, 7, 9].includes(code >> 3),
-  },
+const GROUPS: Record<BasicServiceGroup, Group> = {
+  speech: { isBearer: false, whole: [0x00, 0x80, 0x10, 0x11], blocks: [0x10, 0x18] },
+  facsimile: { isBearer: false, whole: [0x00, 0x80, 0x70, 0x60], blocks: [0x60, 0x68] },
+  asyncData: { isBearer: true, whole: [0x00, 0x60, 0x50], blocks: [0x10, 0x30, 0x40] },
+  syncData: { isBearer: true, whole: [0x00, 0x68, 0x58], blocks: [0x18, 0x38, 0x48] },
 };
 const ALL_GROUPS = Object.keys(GROUPS) as BasicServiceGroup[];
 
@@ -103,23 +88,15 @@ function groupsOf({ teleservice, bearerService }: CallServiceFeature): BasicServ
   const [code] = teleservice ?? bearerService ?? [];
   if (code === undefined) return ALL_GROUPS;
   return ALL_GROUPS.filter((name) => {
-    const group = GROUPS[name];
-    return group.isBearer === !teleservice && (group.whole.includes(code) || group.has(code));
+    const { isBearer, whole, blocks } = GROUPS[name];
+    return isBearer === !teleservice && (whole.includes(code) || blocks.includes(code & 0xf8));
   });
 }
 
-function namesOf([code = 0]: Buffer): Name[] {
-  const names = Object.keys(CALL_SERVICE_CODES) as Name[];
-  return names.filter((name) => CALL_SERVICE_CODES[name].includes(code));
-}
-
-function without(
-  services: readonly CallService[],
-  names: readonly Name[],
-  groups: readonly BasicServiceGroup[],
-): CallService[] {
+/** Takes the groups out of the service `name`, or out of every service. */
+function without(services: Services, groups: BasicServiceGroup[], name?: Name): Services {
   return services.flatMap((service) => {
-    if (!names.includes(service.name)) return service;
+    if (name && service.name !== name) return service;
     const left = service.groups.filter((group) => !groups.includes(group));
     return left.length > 0 ? { ...service, groups: left } : [];
   });
@@ -129,11 +106,8 @@ function without(
 const clamped = (seconds: number | undefined): number | undefined =>
   seconds === undefined ? undefined : Math.min(30, Math.max(5, seconds));
 
-function serviceOf(
-  name: Name,
-  groups: BasicServiceGroup[],
-  feature: CallServiceFeature,
-): CallService {
+function serviceOf(name: Name, feature: CallServiceFeature): CallService {
+  const groups = groupsOf(feature);
   const { number, showsNumber, restriction } = feature;
   if (name === 'clir') return { name, groups, restriction };
   const noReplyTime = name === 'cfnry' ? clamped(feature.noReplyTime) : undefined;
@@ -141,37 +115,29 @@ function serviceOf(
 }
 
 /** Returns undefined if no service is left. A feature overwrites only the groups that it names. */
-function callServicesAfterInsert(
-  old: readonly CallService[] | undefined,
-  { callServices: features }: GatewayFacts,
-): readonly CallService[] | undefined {
-  if (!features) return old;
+function servicesAfterInsert(old: Services | undefined, facts: GatewayFacts): Services | undefined {
+  if (!facts.callServices) return old;
   let services = old ?? [];
-  for (const feature of features) {
+  for (const feature of facts.callServices) {
     const groups = groupsOf(feature);
-    for (const name of groups.length > 0 ? namesOf(feature.ssCode) : []) {
+    for (const name of CALL_SERVICES) {
+      if (groups.length === 0 || !isNamedBy(name, feature.ssCode)) continue;
       // An active forwarding that comes without a forwarded-to number leaves the stored one unchanged.
       if (feature.isActive && name !== 'clir' && !feature.number) continue;
-      services = without(services, [name], groups);
-      if (feature.isActive) services = [...services, serviceOf(name, groups, feature)];
+      services = without(services, groups, name);
+      if (feature.isActive) services = [...services, serviceOf(name, feature)];
     }
   }
   return services.length > 0 ? services : undefined;
 }
 
-function callServicesAfterDelete(
-  old: readonly CallService[] | undefined,
-  facts: GatewayFacts,
-): readonly CallService[] | undefined {
-  if (!old) return undefined;
-  const allNames = old.map(({ name }) => name);
-  const codes = facts.withdrawnServices ?? [];
-  const names = codes.flatMap((code) => (code[0] === ALL_SS ? allNames : namesOf(code)));
+function servicesAfterDelete(old: Services, facts: GatewayFacts): Services | undefined {
+  const kept = old.filter(({ name }) => !isWithdrawn(name, facts));
   const groups = ALL_GROUPS.filter((name) => {
     const { isBearer, whole } = GROUPS[name];
     const withdrawn = isBearer ? facts.withdrawnBearerServices : facts.withdrawnTeleservices;
     return withdrawn?.some(([code = -1]) => whole.includes(code));
   });
-  const services = without(without(old, names, ALL_GROUPS), allNames, groups);
+  const services = without(kept, groups);
   return services.length > 0 ? services : undefined;
 }

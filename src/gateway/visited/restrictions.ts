@@ -9,18 +9,16 @@ import type { GatewayFacts, Role } from '../../mapping/vocabulary.js';
 import type { Barring, Rat, Subscription } from '../../register/records.js';
 import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-SubscriberData.js';
 import { CALL_BARRING_CATEGORIES } from '../subscribers/authorisation.js';
-import { CALL_BARRING_CODES } from '../subscribers/barring.js';
-import { CALL_SERVICE_CODES } from '../subscribers/subscription.js';
+import { BARRING_PROGRAMMES, FORWARDINGS, SS_CODES } from '../subscribers/ss-codes.js';
 import type { Subject } from './context.js';
 
 /** The HLR applies unconditional forwarding itself, so the PBX needs no support for it. */
 const CFU = 0x21;
-const { cfb, cfnry, cfnrc, clir } = CALL_SERVICE_CODES;
 
-const SS_CODES: Record<PbxService, readonly number[]> = {
-  barring: Object.values(CALL_BARRING_CODES).flat(),
-  forwarding: [CFU, ...cfb, ...cfnry, ...cfnrc],
-  clir: clir.slice(0, 1),
+const PBX_CODES: Record<PbxService, readonly number[]> = {
+  barring: BARRING_PROGRAMMES.flatMap((name) => SS_CODES[name]),
+  forwarding: [CFU, ...FORWARDINGS.flatMap((name) => SS_CODES[name])],
+  clir: SS_CODES.clir.slice(0, 1),
 };
 
 /**
@@ -30,7 +28,7 @@ const SS_CODES: Record<PbxService, readonly number[]> = {
 export function notAppliedIn(argument: unknown, pbxApplies: readonly PbxService[]): unknown {
   if (pbxApplies.length === 0 || !argument) return argument;
   const { provisionedSS, 'odb-Data': odb, ...rest } = argument as Partial<InsertSubscriberDataArg>;
-  const codes = pbxApplies.flatMap((service) => SS_CODES[service]);
+  const codes = pbxApplies.flatMap((service) => PBX_CODES[service]);
   const categories = pbxApplies.includes('barring') ? CALL_BARRING_CATEGORIES : [];
   const general = (odb as Partial<typeof odb>)?.['odb-GeneralData'];
   return {
