@@ -2,26 +2,25 @@
  * Waits for the entry that a subscriber has once their pending procedures have ended. Anyone may send a short
  * message, so all callers that wait for one subscriber share one task in the queue.
  */
-import type { Entry } from '../../register/records.js';
-import type { Subscriber } from './subscriber.js';
+import type { AwaitedEntry, Subscriber } from './subscriber.js';
 import type { Subscribers, Task } from './subscribers.js';
 
-/** `restore` runs at most once, and only when no other procedure is waiting for the subscriber's lock. */
+/**
+ * `restore` asks the HLR for an entry that the register lacks. It runs at most once, and only when no other
+ * procedure is waiting for the subscriber's lock.
+ */
 export function settledEntry(
   subscribers: Subscribers,
   imsi: string,
   restore?: Task<unknown>,
-): Promise<Entry | undefined> {
+): AwaitedEntry {
   const subscriber = subscribers.get(imsi);
-  subscriber.entryWaiters ??= { entry: settle(subscribers, subscriber), restore: undefined };
+  subscriber.entryWaiters ??= { entry: settle(subscribers, subscriber) };
   subscriber.entryWaiters.restore ??= restore && (() => restore(subscriber));
   return subscriber.entryWaiters.entry;
 }
 
-async function settle(
-  subscribers: Subscribers,
-  subscriber: Subscriber,
-): Promise<Entry | undefined> {
+async function settle(subscribers: Subscribers, subscriber: Subscriber): AwaitedEntry {
   let hasRestored = false;
   const isLastInQueue = (): boolean => subscriber.queue.length === 1;
   try {

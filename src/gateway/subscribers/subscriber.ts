@@ -53,12 +53,7 @@ export interface SubscriberOptions {
 /** An event that comes from the node's side while no procedure is waiting for it. */
 export type Notice = Extract<Event, 'dropped' | 'outOfStep' | 'unheard'>;
 
-/** The calls and short messages that wait for a subscriber's entry. They share one task in the queue. */
-export interface EntryWaiters {
-  readonly entry: Promise<Entry | undefined>;
-  /** Asks the HLR for an entry that the register lacks. */
-  restore: (() => Promise<unknown>) | undefined;
-}
+export type AwaitedEntry = Promise<Entry | undefined>;
 
 /**
  * The HLR's denial of an update, cached for a node that cannot reject the phone at that stage of the attach.
@@ -89,7 +84,8 @@ export class Subscriber {
   queuedUpdates = 0;
   /** How many relayed updates wait in the queue to be recorded. Their HLR may have accepted them already. */
   unnotedUpdates = 0;
-  entryWaiters: EntryWaiters | undefined;
+  /** The one task that all calls and short messages share while they wait for the subscriber's entry. */
+  entryWaiters: { readonly entry: AwaitedEntry; restore?: () => Promise<unknown> } | undefined;
 
   // The state machine.
 

@@ -11,6 +11,7 @@ import { type GsupFields, MAX_PDP_INFOS, type PdpInfo } from '../../gsup/element
 import { requestType } from '../../gsup/message-types.js';
 import type { Role } from '../../mapping/vocabulary.js';
 import type { CancelType, Entry, Subscription } from '../../register/records.js';
+import type { Node } from '../nodes/node.js';
 import { isPacketBarred } from './barring.js';
 import type { Subscriber } from './subscriber.js';
 
@@ -51,7 +52,7 @@ export async function change(
   requests: GsupMessage[],
 ): Promise<GsupOutcome> {
   const { entry: old, state, node } = subscriber;
-  if (endsContexts(old?.subscription, subscription, node.settings.role)) return cancel(subscriber);
+  if (endsContexts(node, subscription, old?.subscription)) return cancel(subscriber);
   await subscriber.report('changed', { subscription });
   if (subscriber.state === 'cancelling') return sendCancellation(subscriber);
   // A node may not refuse barring, so a change of barring is never rolled back.
@@ -77,14 +78,14 @@ export async function cancel(
 
 /** Sends the node the subscriber's pending change or cancellation, if there is one. */
 export async function catchUp(subscriber: Subscriber): Promise<void> {
-  const { node, imsi, state, entry } = subscriber;
+  const { node, state, entry } = subscriber;
   const { subscription, owed } = entry ?? {};
   if (!owed || !node.connection || subscriber.unnotedUpdates > 0) return;
   // Our own cancellation of a stranded subscriber is sent only when their wait is over.
   if (state === 'stranded' && owed !== 'data' && !entry?.isCancelledByHlr) return;
   if (state === 'stranded') await cancel(subscriber, owed === 'data' ? 'withdrawn' : owed);
   else if (!subscription) await sendCancellation(subscriber);
-  else await sendChange(subscriber, insertRequests(imsi, subscription, node.settings.role));
+  else await sendChange(subscriber, insertRequests(subscriber, subscription));
 }
 
 /**
@@ -125,12 +126,10 @@ async function sendCancellation(subscriber: Subscriber): Promise<GsupOutcome> {
  * Whether the change newly bars packet services at an SGSN. GSUP can end an active PDP context only by
  * cancelling its subscriber.
  */
-export function endsContexts(
-  old: Subscription | undefined,
-  next: Subscription,
-  role: Role,
-): boolean {
-  return role === 'sgsn' && isPacketBarred(next.barring) && !isPacketBarred(old?.barring);
+export function endsContexts(node: Node, next: Subscription, old?: Subscription): boolean {
+  return (
+    node.settings.role === 'sgsn' && isPacketBarred(next.barring) && !isPacketBarred(old?.barring)
+  );
 }
 
 /** Upper bounds in octets: of a message without its contexts, and of a context without APN and QoS. */
@@ -174,12 +173,8 @@ export function insertRequest(imsi: string, fields: GsupFields = {}): GsupMessag
   return { type: requestType('InsertSubscriberData'), imsi, ...fields };
 }
 
-export function insertRequests(
-  imsi: string,
-  subscription: Subscription,
-  role: Role,
-): GsupMessage[] {
-  return partsOf(subscription, role).map((fields) => insertRequest(imsi, fields));
+export function insertRequests({ node, imsi }: Subscriber, data: Subscription): GsupMessage[] {
+  return partsOf(data, node.settings.role).map((fields) => insertRequest(imsi, fields));
 }
 
 export function deleteRequests(imsi: string, ids: readonly number[]): GsupMessage[] {

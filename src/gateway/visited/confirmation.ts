@@ -19,8 +19,7 @@ import { registerAtHlr, updateTimer } from './registration.js';
 const MAX_UNANSWERED = 3;
 
 /** Starts a confirmation if the subscriber needs one. Called after radio contact with the phone. */
-export function confirmIfNeeded({ node, imsi, context }: Subject): void {
-  const subscribers = context.subscribersAt(node);
+export function confirmIfNeeded({ imsi, context, subscribers }: Subject): void {
   if (!subscribers.resets.isEmpty && context.hlr)
     context.work.track(subscribers.withLock(imsi, (subscriber) => confirm(subscriber, context)));
 }
@@ -34,22 +33,18 @@ export function isDueNow({ node, imsi, entry }: Found, context: VisitedContext):
   return context.hlr?.settings.afterReset === 'at-once' && !resets.isConfirmedInHlr(imsi, entry);
 }
 
-/** Paces the updates of one pass through the register, at each HLR's `resetRate`. */
-export class ConfirmationPass {
-  private readonly startedAt: number;
-  private readonly unanswered = new Map<Hlr, number>();
+/** Returns what confirms the entries of one pass through the register, paced at each HLR's `resetRate`. */
+export function beginPass(clock: Clock): (found: Found, context: VisitedContext) => Promise<void> {
+  const startedAt = clock.date();
+  const unansweredBy = new Map<Hlr, number>();
 
-  constructor(private readonly clock: Clock) {
-    this.startedAt = clock.date();
-  }
-
-  async confirm({ node, imsi, entry }: Found, context: VisitedContext): Promise<void> {
+  return async ({ node, imsi, entry }, context) => {
     const { hlr } = context;
     if (!hlr) return;
     // Request another pass, which will retry any subscriber whose confirmation fails in this one.
     context.noteUpdateDue();
-    const mayBeAway = isUpdateDue(entry) && (hlr.answeredAt ?? 0) < this.startedAt;
-    const unanswered = this.unanswered.get(hlr) ?? 0;
+    const mayBeAway = isUpdateDue(entry) && (hlr.answeredAt ?? 0) < startedAt;
+    const unanswered = unansweredBy.get(hlr) ?? 0;
     if (mayBeAway && unanswered >= MAX_UNANSWERED) return;
     const confirming = context.subscribersAt(node).withLock(imsi, async (subscriber) => {
       // A pending change must reach the node first, as its answer may show that the subscriber has gone.
@@ -57,11 +52,11 @@ export class ConfirmationPass {
     });
     context.work.track(confirming);
     if (mayBeAway) {
-      this.unanswered.set(hlr, unanswered + 1);
+      unansweredBy.set(hlr, unanswered + 1);
       await confirming;
     }
-    await sleep(this.clock, 1000 / hlr.settings.resetRate);
-  }
+    await sleep(clock, 1000 / hlr.settings.resetRate);
+  };
 }
 
 /** Sends the confirmation if it is still needed. A transient failure leaves the subscription in place. */
@@ -76,12 +71,12 @@ async function confirm(subscriber: Subscriber, context: VisitedContext): Promise
   if (subscriber.isOvertaken || subscriber.queuedUpdates > 0) return;
 
   await subscriber.report('confirmRequested');
-  const outcome = await registerAtHlr(request, subscriber, updateTimer(request));
+  const outcome = await registerAtHlr({ request, subscriber }, updateTimer(request));
   if (outcome.kind === 'failed') {
     request.sentCause = request.causeOf(outcome);
     await subscriber.report(isDenial(request.sentCause) ? 'denied' : 'failed');
-    await recordFailedUpdate(request, subscriber, outcome);
-  } else if (endsContexts(entry.subscription, outcome.value.subscription, node.settings.role)) {
+    await recordFailedUpdate({ request, subscriber }, outcome);
+  } else if (endsContexts(node, outcome.value.subscription, entry.subscription)) {
     await subscriber.report('cancelRequested');
   } else if (wasCutShort) {
     // The phone made contact during the outage, when readyForSM could not reach the HLR.

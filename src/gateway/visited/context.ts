@@ -5,7 +5,6 @@ import type { Invocation } from '../../ss7/map/dialogue.js';
 import type { Addresses } from '../dialogues/addresses.js';
 import type { Outcome, Performed } from '../dialogues/outcome.js';
 import { Peer } from '../dialogues/peer.js';
-import type { Node } from '../nodes/node.js';
 import type { RouteContext } from '../service/context.js';
 import type { Flow } from '../service/flow.js';
 import type { IncomingDialogue } from '../service/network-operation.js';
@@ -13,6 +12,7 @@ import type { ServiceRequest } from '../service/request.js';
 import type { Indication } from '../service/subsystem.js';
 import type { Candidate } from '../subscribers/candidates.js';
 import { hlrNumberIn } from '../subscribers/entries.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
 
 export class Hlr extends Peer<MapRouteSettings> {
   readonly restorations = new TokenBucket(this.clock, this.settings.resetRate);
@@ -43,7 +43,10 @@ export interface VisitedContext extends RouteContext {
 export type VisitedRequest = ServiceRequest<VisitedContext>;
 
 /** The node and the subscriber that a request or an indication concerns. */
-export type Subject = Pick<VisitedRequest, 'node' | 'imsi' | 'context'>;
+export type Subject = Pick<VisitedRequest, 'node' | 'imsi' | 'context' | 'subscribers'>;
+
+/** A request to the HLR that holds its subscriber's lock. */
+export type Update = { readonly request: VisitedRequest; readonly subscriber: Subscriber };
 
 /** The behaviour that is specific to one kind of request from a node. */
 export interface NodeFlow extends Flow {
@@ -53,28 +56,18 @@ export interface NodeFlow extends Flow {
    * When the request counts as radio contact, so that the HLR is alerted if short messages are waiting
    * (TS 29.002 §23.4.2.1).
    */
-  readonly showsPresence: 'always' | 'onSuccess' | 'never';
+  readonly showsPresence?: 'always' | 'onSuccess';
   /** Whether a successful request triggers a new location update if the subscriber's HLR has restarted. */
-  readonly promptsConfirmation: boolean;
+  readonly promptsConfirmation?: true;
 }
 
 /** An operation from the SS7 side, for one subscriber, that has passed screening. */
-export interface ServiceIndication extends Indication {
-  readonly context: VisitedContext;
+export interface ServiceIndication extends Indication, Subject {
   readonly incoming: IncomingDialogue;
   readonly invocation: Invocation;
-  readonly imsi: string;
-  readonly node: Node;
   /** All the nodes that the operation may be meant for, as found during screening. `node` is the first. */
   readonly candidates: readonly Candidate[];
 }
 
 /** Handles an operation from the network. */
 export type NetworkProcedure = (indication: ServiceIndication) => Promise<Performed>;
-
-/** The behaviour that is specific to one kind of operation from the network. */
-export interface NetworkFlow {
-  readonly run: NetworkProcedure;
-  /** Replaces `run` while the register cannot be read, when the only safe action is to withdraw service. */
-  readonly withoutRegister?: NetworkProcedure;
-}

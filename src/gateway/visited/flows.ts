@@ -4,7 +4,7 @@ import type { Table } from '../../mapping/table.js';
 import type { FlowOpenedBy } from '../../mapping/vocabulary.js';
 import { singleOperation } from './ask-peer.js';
 import { cancelLocation } from './cancel-location.js';
-import type { NetworkFlow, NodeFlow } from './context.js';
+import type { NetworkProcedure, NodeFlow } from './context.js';
 import { moForwardSm, mtForwardSm } from './forward-short-message.js';
 import { provideRoamingNumber, provideSubscriberInfo } from './presence.js';
 import { purgeMs } from './purge-ms.js';
@@ -30,7 +30,7 @@ const NODE_FLOWS: Record<FlowOpenedBy<'node'>, NodeFlow> = {
 const REQUEST_FLOWS: Partial<Record<Procedure, NodeFlow>> = {
   'MO-ForwardSM': moForwardSm,
   ReadyForSM: readyForSm,
-  AuthFailureReport: { ...singleOperation, showsPresence: 'never' },
+  AuthFailureReport: { ...singleOperation, showsPresence: undefined },
 };
 
 export function nodeFlowOf({ source: { flow, gsup } }: Table): NodeFlow {
@@ -40,6 +40,9 @@ export function nodeFlowOf({ source: { flow, gsup } }: Table): NodeFlow {
 
 /** A reset names no subscriber and so has no route. `service.ts` handles it instead. */
 type SubscriberFlow = Exclude<FlowOpenedBy<'network'>, 'reset'>;
+
+/** `withoutRegister` runs while the register cannot be read, when the only safe action is to withdraw service. */
+type NetworkFlow = { run: NetworkProcedure; withoutRegister?: NetworkProcedure };
 
 const NETWORK_FLOWS: Record<SubscriberFlow, NetworkFlow> = {
   cancel: { run: cancelLocation, withoutRegister: cancelLocation },

@@ -107,7 +107,8 @@ export async function deliverToRoamer(
   const { tables, timers } = context.profile;
   const [version] = tables.forFlow('msc', 'delivery')?.versions ?? [];
   if (!version) return failed('other', 'no table has the flow delivery');
-  const recipient = { node, imsi: message.imsi, context, version };
+  const subscribers = context.subscribersAt(node);
+  const recipient = { node, imsi: message.imsi, context, subscribers, version };
   return deliverInOrder(recipient, deliveryRequest(message), context.clock.now() + timers.delivery);
 }
 
@@ -121,9 +122,8 @@ async function deliverInOrder(
   staleAt: number,
   dialogue?: MapDialogue,
 ): Promise<Outcome<Sources>> {
-  const { node, imsi } = recipient;
-  const { clock, subscribersAt } = recipient.context;
-  const subscribers = subscribersAt(node);
+  const { node, imsi, subscribers } = recipient;
+  const { clock } = recipient.context;
   const subscriber = subscribers.get(imsi);
   const queue = (subscriber.shortMessages ??= new Queue());
   if (queue.length > MAX_WAITING_MESSAGES) return failed('busy');
@@ -142,35 +142,29 @@ async function deliver(
   message: GsupMessage,
   entry: Entry | undefined,
 ): Promise<Outcome<Sources>> {
-  const { node, imsi, context } = recipient;
+  const { node, imsi, version, context, subscribers } = recipient;
   if (!entry || entry.isCancelledByHlr) return failed('unregistered');
-  const { subscription, confirmedAt } = entry;
-  if (!subscription) return reportAbsence(recipient, DETACHED, confirmedAt);
-  const use = { service: 'sms', direction: 'incoming' } as const;
-  const reason = barringOf(use, subscription, node.settings.number);
-  if (reason) return failed(reason, undefined, ['barred']);
+  let outcome: Outcome<Sources> = DETACHED;
+  if (entry.subscription) {
+    const use = { service: 'sms', direction: 'incoming' } as const;
+    const reason = barringOf(use, entry.subscription, node.settings.number);
+    if (reason) return failed(reason, undefined, ['barred']);
 
-  context.subscribersAt(node).get(imsi).wasHeard = false;
-  const outcome = outcomeAtNode(await node.ask(context.profile.timers.delivery, message));
-  // An RP cause comes from the phone itself, so the phone is reachable.
-  if (outcome.kind === 'success' || outcome.gsup?.smRpCause !== undefined) {
-    alertIfWaiting(recipient);
-    return outcome;
+    subscribers.get(imsi).wasHeard = false;
+    outcome = outcomeAtNode(await node.ask(context.profile.timers.delivery, message));
+    // An RP cause comes from the phone itself, so the phone is reachable.
+    if (outcome.kind === 'success' || outcome.gsup?.smRpCause !== undefined) {
+      alertIfWaiting(recipient);
+      return outcome;
+    }
   }
-  return reportAbsence(recipient, outcome, confirmedAt);
-}
 
-/** Sets MNRF if the table answers this failure with "absent". */
-async function reportAbsence(
-  { node, imsi, version, context }: Recipient,
-  outcome: Failed,
-  confirmedAt: number,
-): Promise<Failed> {
+  // MNRF is set only if the table answers this failure with "absent".
   const response = errorOf(version, outcome);
   if (response.kind !== 'error' || !ABSENT.includes(response.code)) return outcome;
   // If the phone made contact during the delivery, do not report it absent: the service centre would wait for
   // an alert that this contact can no longer trigger.
-  const isAbsent = await markNotReachable(context.subscribersAt(node), imsi, confirmedAt);
+  const isAbsent = await markNotReachable(recipient, entry.confirmedAt);
   return isAbsent ? outcome : failed('busy', 'the phone has been heard meanwhile');
 }
 

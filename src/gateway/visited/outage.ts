@@ -5,8 +5,7 @@
 import { isDenial } from '../../gsup/causes.js';
 import type { Entry, Subscription } from '../../register/records.js';
 import type { Failed } from '../dialogues/outcome.js';
-import type { Subscriber } from '../subscribers/subscriber.js';
-import type { VisitedRequest } from './context.js';
+import type { Update, VisitedRequest } from './context.js';
 
 /** Transient failures, which say nothing about the subscription. */
 const TRANSIENT_FAILURES = [
@@ -31,14 +30,11 @@ export const isUpdateDue = ({ laterUpdate }: Entry): boolean =>
   laterUpdate === 'unanswered' || laterUpdate === 'unfinished';
 
 /** Returns the stored subscription if a failed update may be answered from the register. */
-export function subscriptionInForce(
-  request: VisitedRequest,
-  { node, imsi, entry, isOvertaken }: Subscriber,
-  failure: Failed,
-): Subscription | undefined {
-  const { context, subscribers, timers } = request;
+export function subscriptionInForce(update: Update, failure: Failed): Subscription | undefined {
+  const { node, imsi, context, subscribers, timers } = update.request;
+  const { entry, isOvertaken } = update.subscriber;
   if (node.settings.role !== 'msc' || entry?.protocol !== 'MAP' || isOvertaken) return undefined;
-  if (!isTransient(request, failure) || failure.mayRestrict) return undefined;
+  if (!isTransient(update.request, failure) || failure.mayRestrict) return undefined;
   const age = Math.max(0, context.clock.date() - entry.confirmedAt);
   const isConfirmed =
     (entry.laterUpdate ?? 'unanswered') === 'unanswered' &&
@@ -50,11 +46,8 @@ export function subscriptionInForce(
  * Marks the entry if the HLR refused the request, or sent a possible restriction before the failure. The
  * subscription is kept, but later updates can no longer be answered from the register.
  */
-export async function recordFailedUpdate(
-  request: VisitedRequest,
-  subscriber: Subscriber,
-  failure: Failed,
-): Promise<void> {
+export async function recordFailedUpdate(update: Update, failure: Failed): Promise<void> {
+  const { request, subscriber } = update;
   const isRefused = !isTransient(request, failure) && !OWN_FAILURES.includes(failure.reason);
   if (!isRefused && !failure.mayRestrict) return;
   if (!subscriber.entry?.subscription || !subscriber.takes('amended')) return;
@@ -67,6 +60,8 @@ export function noteIfDenied(request: VisitedRequest, failure: Failed): void {
   const { node, imsi, subscribers, context } = request;
   if (node.settings.role !== 'msc' || !isDenial(request.causeOf(failure))) return;
   context.work.track(
-    subscribers.withLock(imsi, (subscriber) => recordFailedUpdate(request, subscriber, failure)),
+    subscribers.withLock(imsi, (subscriber) =>
+      recordFailedUpdate({ request, subscriber }, failure),
+    ),
   );
 }

@@ -5,7 +5,6 @@
  */
 import { encodeAddressString } from '../../foundation/digits.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
-import type { Entry } from '../../register/records.js';
 import { failed, succeeded } from '../dialogues/outcome.js';
 import { X1_DEFAULT } from '../nodes/radio-contacts.js';
 import { insertRequest, isUnknownImsi } from '../subscribers/tell-node.js';
@@ -21,13 +20,12 @@ type Presence = 'attached' | 'detached' | 'away' | 'silent';
  * and it would treat the insert as an authorisation.
  */
 async function presenceAtNode(indication: ServiceIndication, mayBeLost = false): Promise<Presence> {
-  const { node, imsi, context } = indication;
+  const { node, imsi, context, subscribers } = indication;
   if (node.settings.role !== 'msc') return node.connection ? 'attached' : 'away';
   const { kind, message } = await node.ask(context.profile.timers.node, insertRequest(imsi));
   if (kind === 'away' || kind === 'silent') return kind;
   if (isUnknownImsi(message)) return 'detached';
   // A purge or a cancellation may have come during the wait.
-  const subscribers = context.subscribersAt(node);
   const entry = await subscribers.read(imsi);
   if (mayBeLost && isLost(indication, entry)) return 'attached';
   return entry?.subscription && !subscribers.find(imsi)?.isOvertaken ? 'attached' : 'detached';
@@ -63,9 +61,13 @@ export const provideSubscriberInfo: NetworkProcedure = async (indication) => {
   const { node, translated, context } = indication;
   const { wantsLocation, wantsState } = translated.gateway;
   const entry = await entryFor(indication, 'accept');
-  const gateway: GatewayFacts = {
-    subscriberState: wantsState && (await stateOf(entry, indication)),
-  };
+  const gateway: GatewayFacts = {};
+  if (wantsState && entry?.subscription) {
+    const presence = await presenceAtNode(indication);
+    gateway.subscriberState = presence === 'away' || presence === 'silent' ? 'notKnown' : presence;
+  } else if (wantsState) {
+    gateway.subscriberState = entry && !entry.owed ? 'detached' : 'notRegistered';
+  }
   if (wantsLocation && entry?.subscription) {
     const minutes = Math.floor((context.clock.date() - entry.confirmedAt) / MINUTE);
     const { number, mscNumber } = node.facts;
@@ -73,15 +75,6 @@ export const provideSubscriberInfo: NetworkProcedure = async (indication) => {
   }
   return succeeded({ gateway });
 };
-
-async function stateOf(
-  entry: Entry | undefined,
-  indication: ServiceIndication,
-): Promise<GatewayFacts['subscriberState']> {
-  if (!entry?.subscription) return entry && !entry.owed ? 'detached' : 'notRegistered';
-  const presence = await presenceAtNode(indication);
-  return presence === 'away' || presence === 'silent' ? 'notKnown' : presence;
-}
 
 /** X1 starts before the MSC's first request, so an answer after this long may already be too late. */
 const SUSPECT_AFTER = X1_DEFAULT - 1_000;

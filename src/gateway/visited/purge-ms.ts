@@ -1,18 +1,13 @@
 /** The flow `purge`. A purge holds the subscriber's lock to its end, so no location update can overtake it. */
-import { requestType } from '../../gsup/message-types.js';
 import type { MapResult } from '../dialogues/initiator.js';
 import { DONE, type Outcome } from '../dialogues/outcome.js';
-import type { Report } from '../dialogues/report.js';
-import type { Node } from '../nodes/node.js';
-import { answer, type Answered, ServiceRequest } from '../service/request.js';
+import { answer, type Answered } from '../service/request.js';
 import { askPeer } from './ask-peer.js';
-import type { NodeFlow, VisitedContext, VisitedRequest } from './context.js';
+import type { NodeFlow, VisitedRequest } from './context.js';
 
 export const purgeMs: NodeFlow = {
   timer: ({ timers }) => timers.purge,
   isDetach: true,
-  showsPresence: 'never',
-  promptsConfirmation: false,
 
   run(request) {
     const { node, imsi, message, subscribers } = request;
@@ -41,22 +36,7 @@ export const purgeMs: NodeFlow = {
   },
 };
 
-/**
- * Sends purgeMS for a subscriber whom the gateway itself has removed. Returns undefined if there is no table
- * for a purge.
- */
-export async function purgeOnBehalfOfNode(
-  node: Node,
-  imsi: string,
-  hlrNumber: Buffer | undefined,
-  context: VisitedContext,
-): Promise<Report | undefined> {
-  const message = { type: requestType('PurgeMS'), imsi, hlrNumber };
-  const request = ServiceRequest.ofGateway(context, node, message);
-  return request?.conclude(await purgeAtHlr(request));
-}
-
-function purgeAtHlr(request: VisitedRequest): Promise<Outcome<MapResult>> {
+export function purgeAtHlr(request: VisitedRequest): Promise<Outcome<MapResult>> {
   const { timers, node } = request;
   // An MSC's update may be queued behind the purge, so the purge may use only half of that update's timeout.
   const limit = node.settings.role === 'msc' ? timers.mscLocationUpdate / 2 : Infinity;

@@ -4,7 +4,6 @@
  */
 import { requestType } from '../../gsup/message-types.js';
 import { ServiceRequest } from '../service/request.js';
-import type { Subscribers } from '../subscribers/subscribers.js';
 import { askPeer, singleOperation } from './ask-peer.js';
 import type { NodeFlow, Subject } from './context.js';
 
@@ -12,12 +11,8 @@ import type { NodeFlow, Subject } from './context.js';
  * Sets MNRF. Returns false instead if the phone made contact during the delivery, or if an update has been
  * accepted since the one at `confirmedAt`. Rejects if the register cannot store the flag.
  */
-export function markNotReachable(
-  subscribers: Subscribers,
-  imsi: string,
-  confirmedAt: number,
-): Promise<boolean> {
-  return subscribers.withLock(imsi, async (subscriber) => {
+export function markNotReachable(subject: Subject, confirmedAt: number): Promise<boolean> {
+  return subject.subscribers.withLock(subject.imsi, async (subscriber) => {
     const entry = subscriber.requireEntry();
     if (entry?.subscription && (subscriber.wasHeard || entry.confirmedAt > confirmedAt))
       return false;
@@ -32,16 +27,16 @@ export function markNotReachable(
  * Sends readyForSM if MNRF is set. Must be called at each radio contact, because OsmoMSC itself reports only
  * that memory is available.
  */
-export function alertIfWaiting({ node, imsi, context }: Subject): void {
+export function alertIfWaiting(subject: Subject): void {
+  const { node, imsi, context } = subject;
   if (node.settings.role !== 'msc') return;
-  const subscribers = context.subscribersAt(node);
-  const subscriber = subscribers.find(imsi);
+  const subscriber = subject.subscribers.find(imsi);
   if (subscriber) subscriber.wasHeard = true;
   const tellHlr = async (): Promise<boolean> => {
     if (node.contacts.current(imsi)) {
       // A service centre may deliver as soon as it is alerted.
       await node.contacts.untilPageable(imsi);
-      if (!(await isWaiting(subscribers, imsi))) return false;
+      if (!(await isWaiting(subject))) return false;
     }
     const message = { type: requestType('ReadyForSM'), imsi, alertReason: 'msPresent' } as const;
     const request = ServiceRequest.ofGateway(context, node, message);
@@ -51,21 +46,18 @@ export function alertIfWaiting({ node, imsi, context }: Subject): void {
     // After a transient failure the flag stays set, so the phone's next contact triggers another attempt.
     return outcome.kind === 'success' || (!!outcome.mapError && outcome.reason !== 'systemFailure');
   };
-  context.work.track(clearNotReachable(subscribers, imsi, tellHlr));
+  context.work.track(clearNotReachable(subject, tellHlr));
 }
 
-async function isWaiting(subscribers: Subscribers, imsi: string): Promise<boolean> {
+async function isWaiting({ imsi, subscribers }: Subject): Promise<boolean> {
   const entry = await subscribers.read(imsi).catch(() => undefined);
   return entry?.mnrf === true && entry.subscription !== undefined;
 }
 
 /** If MNRF is set, calls `tellHlr`, and clears the flag if that returns true. */
-async function clearNotReachable(
-  subscribers: Subscribers,
-  imsi: string,
-  tellHlr: () => Promise<boolean>,
-): Promise<void> {
-  if (!(await isWaiting(subscribers, imsi))) return;
+async function clearNotReachable(subject: Subject, tellHlr: () => Promise<boolean>): Promise<void> {
+  const { imsi, subscribers } = subject;
+  if (!(await isWaiting(subject))) return;
   const subscriber = subscribers.get(imsi);
   if (subscriber.alert?.isStale === false) return;
   const alert = (subscriber.alert = { isStale: false as boolean });
@@ -85,14 +77,13 @@ async function clearNotReachable(
 /** Forwards the node's own readyForSM. Its success clears MNRF, since the HLR then needs no second alert. */
 export const readyForSm: NodeFlow = {
   ...singleOperation,
-  showsPresence: 'never',
+  showsPresence: undefined,
   timer: ({ timers }) => timers.submission,
 
   async run(request, timeout) {
-    const { context, subscribers, imsi } = request;
     const outcome = await singleOperation.run(request, timeout);
     const wasTold = Promise.resolve(outcome.kind === 'success');
-    context.work.track(clearNotReachable(subscribers, imsi, () => wasTold));
+    request.context.work.track(clearNotReachable(request, () => wasTold));
     return outcome;
   },
 };

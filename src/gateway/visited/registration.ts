@@ -3,7 +3,7 @@ import { DecodeError, messageOf } from '../../foundation/errors.js';
 import { readArgument } from '../../mapping/reading.js';
 import type { Translated } from '../../mapping/translation.js';
 import type { GatewayFacts } from '../../mapping/vocabulary.js';
-import type { Entry, Subscription } from '../../register/records.js';
+import type { Entry, Rat, Subscription } from '../../register/records.js';
 import type { Invocation, MapDialogue, MapUser } from '../../ss7/map/dialogue.js';
 import { numberIn } from '../../ss7/sccp/address-form.js';
 import { countryOf } from '../dialogues/addresses.js';
@@ -12,21 +12,14 @@ import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import { resultOf, unservedResponse } from '../dialogues/responses.js';
 import type { ServiceRequest } from '../service/request.js';
 import { ALL_TELESERVICES, barsMore, NO_BARRING } from '../subscribers/barring.js';
-import type { Subscriber } from '../subscribers/subscriber.js';
 import { NO_SUBSCRIPTION, withDelete, withInsert } from '../subscribers/subscription.js';
 import { askPeer } from './ask-peer.js';
-import type { VisitedRequest } from './context.js';
-import {
-  type Access,
-  logLeftOut,
-  notAppliedIn,
-  reportUnenforced,
-  restrictionIn,
-} from './restrictions.js';
+import type { Update, VisitedRequest } from './context.js';
+import { logLeftOut, notAppliedIn, reportUnenforced, restrictionIn } from './restrictions.js';
 
 /** An insert or a delete that the HLR has sent in a dialogue of its own, while the update was open. */
-export interface StandAloneChange {
-  readonly kind: 'insert' | 'delete';
+interface StandAloneChange {
+  readonly isInsert: boolean;
   readonly translated: Translated;
   /** Applies the change as if there were no update. */
   readonly applyAlone: () => Promise<unknown>;
@@ -59,34 +52,20 @@ export class Collector implements MapUser {
     logLeftOut(this.request, translated);
   }
 
-  /** Must be called last, because a stand-alone change may have overtaken older data of the update. */
-  addStandAloneChanges(): void {
-    for (const { kind, translated } of this.standAlone) {
-      if (kind === 'insert') this.add(translated, translated.gsup.pdpInfoComplete);
-      else this.subscription = withDelete(this.subscription, translated);
-    }
-  }
-
   /** Whether the inserts so far forbid something that `old` allows. */
-  mayRestrict(old: Subscription | undefined, access: Access): boolean {
-    const { barring } = this.subscription;
-    if (this.unreadable !== undefined || restrictionIn(this.facts, barring, access)) return true;
-    return barsMore(barring ?? NO_BARRING, old?.barring ?? NO_BARRING);
+  mayRestrict(old: Subscription | undefined, rat: Rat | undefined): boolean {
+    const { request, facts, subscription, unreadable } = this;
+    if (unreadable !== undefined || restrictionIn(request, facts, subscription, rat)) return true;
+    return barsMore(subscription.barring, old?.barring);
   }
 
   invoked(invocation: Invocation): void {
     const { dialogue, request } = this;
     const { operation, parameter } = invocation;
     const binding = request.context.profile.tables.forNestedInsert(request.table.role, operation);
-    if (!binding) {
-      dialogue.respond(invocation, unservedResponse(operation));
-      return;
-    }
+    if (!binding) return dialogue.respond(invocation, unservedResponse(operation));
     const reading = readArgument(binding.table, binding.version, parameter);
-    if (reading instanceof DecodeError) {
-      dialogue.rejectArgument(invocation, reading);
-      return;
-    }
+    if (reading instanceof DecodeError) return dialogue.rejectArgument(invocation, reading);
     this.add(reading.translated);
     const notApplied = notAppliedIn(reading.value, request.node.settings.pbxApplies);
     dialogue.respond(invocation, resultOf(binding.version, { request: notApplied }));
@@ -97,21 +76,19 @@ export class Collector implements MapUser {
   }
 }
 
-export type Registration = Entry & { readonly subscription: Subscription };
+type SubscribedEntry = Entry & { readonly subscription: Subscription };
+type Registration = Outcome<SubscribedEntry>;
 
 /**
  * Runs the dialogue with the HLR, and reports the event `accepted` on success. After a failure, the caller
  * must report the event.
  */
-export async function registerAtHlr(
-  request: VisitedRequest,
-  subscriber: Subscriber,
-  timeout: number,
-): Promise<Outcome<Registration>> {
+export async function registerAtHlr(update: Update, timeout: number): Promise<Registration> {
+  const { request, subscriber } = update;
   const standAlone: StandAloneChange[] = [];
   let outcome = subscriber.isOvertaken
     ? failed('cancelled')
-    : await collect(request, subscriber, timeout, standAlone);
+    : await collect(update, timeout, standAlone);
   request.msisdn = (outcome.kind === 'success' ? outcome.value : subscriber.entry)?.subscription
     ?.msisdn;
   if (subscriber.isOvertaken) return failed('cancelled');
@@ -129,16 +106,15 @@ export async function registerAtHlr(
   // If an HLR reset or a change of the node's numbers came during the update, another update is needed.
   if (!request.subscribers.resets.isConfirmedInHlr(request.imsi, outcome.value))
     request.context.noteUpdateDue();
-  reportUnenforced(request, undefined, outcome.value.subscription);
+  reportUnenforced(request, outcome.value.subscription);
   return outcome;
 }
 
 async function collect(
-  request: VisitedRequest,
-  subscriber: Subscriber,
+  { request, subscriber }: Update,
   timeout: number,
   standAlone: StandAloneChange[],
-): Promise<Outcome<Registration>> {
+): Promise<Registration> {
   const { node, message, subscribers } = request;
   const { hlr, clock } = request.context;
   const confirmedAt = subscribers.resets.dateAfterAll();
@@ -153,19 +129,21 @@ async function collect(
     return invoke(attempt);
   });
   const rat = typeof message.currentRat === 'string' ? message.currentRat : undefined;
-  const access = { node: node.settings, rat, unenforceable: hlr?.settings.unenforceable };
-  const old = subscriber.entry?.subscription;
   if (outcome.kind === 'failed')
-    return { ...outcome, mayRestrict: collector?.mayRestrict(old, access) };
+    return { ...outcome, mayRestrict: collector?.mayRestrict(subscriber.entry?.subscription, rat) };
   // An insert that we could not read may have held a restriction.
   if (!collector || collector.unreadable) return failed('malformed', collector?.unreadable);
   const { answeredFrom, parts } = outcome.value;
   for (const part of parts) collector.add(part);
-  collector.addStandAloneChanges();
+  // The stand-alone changes come last, because they may have overtaken older data of the update.
+  for (const { isInsert, translated } of standAlone) {
+    if (isInsert) collector.add(translated, translated.gsup.pdpInfoComplete);
+    else collector.subscription = withDelete(collector.subscription, translated);
+  }
 
   const { subscription, facts } = collector;
-  const restriction = restrictionIn(facts, subscription.barring, access);
-  const entry: Registration = {
+  const restriction = restrictionIn(request, facts, subscription, rat);
+  const entry: SubscribedEntry = {
     confirmedAt,
     protocol: 'MAP',
     hlr: hlr?.settings.name,

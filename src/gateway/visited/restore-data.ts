@@ -5,16 +5,15 @@ import { requestType } from '../../gsup/message-types.js';
 import type { Entry } from '../../register/records.js';
 import { ServiceRequest } from '../service/request.js';
 import { settledEntry } from '../subscribers/settled-entry.js';
-import type { Subscriber } from '../subscribers/subscriber.js';
+import type { AwaitedEntry, Subscriber } from '../subscribers/subscriber.js';
 import type { Task } from '../subscribers/subscribers.js';
 import { cancel } from '../subscribers/tell-node.js';
 import type { Subject, VisitedContext } from './context.js';
 import { registerAtHlr } from './registration.js';
 
 /** Whether the register has no entry for the subscriber, and only a restoration can create one. */
-export function isLost({ node, imsi, context }: Subject, entry: Entry | undefined): boolean {
-  const subscriber = context.subscribersAt(node).find(imsi);
-  const { state = 'absent', queuedUpdates = 0, isOvertaken } = subscriber ?? {};
+export function isLost({ imsi, subscribers }: Subject, entry: Entry | undefined): boolean {
+  const { state = 'absent', queuedUpdates = 0, isOvertaken } = subscribers.find(imsi) ?? {};
   const isUnknown = !entry && (state === 'absent' || state === 'restoring');
   return isUnknown && queuedUpdates === 0 && !isOvertaken;
 }
@@ -23,20 +22,17 @@ export function isLost({ node, imsi, context }: Subject, entry: Entry | undefine
  * Restores the entry of a subscriber whom the node has but the register lacks. If the HLR denies the
  * subscriber, they are cancelled at the node.
  */
-export function restoreLostEntry(subject: Subject): Promise<Entry | undefined> {
+export function restoreLostEntry(subject: Subject): AwaitedEntry {
   return trackedEntry(subject, async (subscriber) => {
-    if ((await restore(subscriber, subject.context)) === 'denied') await cancel(subscriber);
+    const isDenied = await restore(subscriber, subject.context);
+    if (isDenied) await cancel(subscriber);
   });
 }
 
 /** Calls `settledEntry`. All callers for one subscriber share one task, which is counted as work only once. */
-function trackedEntry(
-  { node, imsi, context }: Subject,
-  restoration?: Task<unknown>,
-): Promise<Entry | undefined> {
-  const subscribers = context.subscribersAt(node);
+function trackedEntry({ imsi, context, subscribers }: Subject, task?: Task<unknown>): AwaitedEntry {
   const isShared = subscribers.find(imsi)?.entryWaiters !== undefined;
-  const settled = settledEntry(subscribers, imsi, restoration);
+  const settled = settledEntry(subscribers, imsi, task);
   if (!isShared) context.work.track(settled);
   return settled;
 }
@@ -45,12 +41,8 @@ function trackedEntry(
  * Returns the entry for a mobile-terminated operation. If there is no subscription yet, waits for an update
  * in progress or, with `restore`, for a restoration. The wait is limited to the timeout of an MSC's update.
  */
-export async function entryFor(
-  subject: Subject,
-  ifUnknown: 'restore' | 'accept',
-): Promise<Entry | undefined> {
-  const { node, imsi, context } = subject;
-  const subscribers = context.subscribersAt(node);
+export async function entryFor(subject: Subject, ifUnknown: 'restore' | 'accept'): AwaitedEntry {
+  const { imsi, context, subscribers } = subject;
   const known = await subscribers.read(imsi);
   const subscriber = subscribers.find(imsi);
   if (known?.subscription && !subscriber?.isOvertaken) return known;
@@ -63,21 +55,19 @@ export async function entryFor(
   return known?.subscription ? undefined : known;
 }
 
-async function restore(
-  subscriber: Subscriber,
-  context: VisitedContext,
-): Promise<'denied' | undefined> {
+/** Returns whether the HLR has denied the subscriber. */
+async function restore(subscriber: Subscriber, context: VisitedContext): Promise<boolean> {
   const { node, imsi } = subscriber;
   if (subscriber.requireEntry() || !subscriber.takes('restoreRequested') || subscriber.isOvertaken)
-    return undefined;
+    return false;
   const message = { type: requestType('UpdateLocation'), imsi };
   const request = ServiceRequest.ofGateway(context, node, message, 'restoration');
   // Restorations are rate-limited, because anyone can trigger one with a short message and so flood the HLR.
-  if (!request || !context.hlr?.restorations.take()) return undefined;
+  if (!request || !context.hlr?.restorations.take()) return false;
 
   await subscriber.report('restoreRequested');
-  const outcome = await registerAtHlr(request, subscriber, request.timers.locationUpdate);
+  const outcome = await registerAtHlr({ request, subscriber }, request.timers.locationUpdate);
   if (outcome.kind === 'failed') await subscriber.report('failed');
   request.conclude(outcome);
-  return outcome.kind === 'failed' && isDenial(request.causeOf(outcome)) ? 'denied' : undefined;
+  return outcome.kind === 'failed' && isDenial(request.causeOf(outcome));
 }

@@ -50,28 +50,27 @@ const RESTRICTED_RATS = {
   eutran: 'wb-e-utranNotAllowed',
 } as const;
 
-export interface Access {
-  readonly node: Pick<NodeSettings, 'role' | 'rat' | 'pbxApplies'>;
-  /** The radio access type that the node has reported. If undefined, the phone may be on any of the node's. */
-  readonly rat: Rat | undefined;
-  readonly unenforceable: 'allow' | 'deny' | undefined;
-}
-
-/** The first restriction that denies this node's service to the subscriber altogether. */
+/**
+ * Returns the first restriction that denies this node's service to the subscriber altogether. `rat` is the
+ * radio access type that the node has reported. Without it, the phone may be on any of the node's.
+ */
 export function restrictionIn(
+  { node, context }: Subject,
   facts: GatewayFacts,
-  barring: Barring | undefined,
-  { node, rat, unenforceable }: Access,
+  { barring }: Subscription,
+  rat?: Rat,
 ): Restriction | undefined {
-  const { role } = node;
+  const { role, rat: rats } = node.settings;
   if (facts.roamingRestricted) return 'roamingRestriction';
   if (facts.networkAccessMode === (role === 'sgsn' ? 'onlyCircuit' : 'onlyPacket'))
     return 'networkAccessMode';
   const isRestricted = (one: Rat): boolean | undefined =>
     facts.accessRestriction?.includes(RESTRICTED_RATS[one]);
-  if (rat ? isRestricted(rat) : node.rat.every(isRestricted)) return 'accessRestriction';
-  const isDenied = unenforceable === 'deny' && unenforceableIn(barring, node).length > 0;
-  return isDenied ? 'unenforceable' : undefined;
+  if (rat ? isRestricted(rat) : rats.every(isRestricted)) return 'accessRestriction';
+  const isStrict = context.hlr?.settings.unenforceable === 'deny';
+  return isStrict && unenforceableIn(barring, node.settings).length > 0
+    ? 'unenforceable'
+    : undefined;
 }
 
 /**
@@ -86,39 +85,30 @@ const UNENFORCEABLE_ODB: Record<Role | 'pbx', RegExp> = {
 
 type Unenforceable = 'callBarring' | 'operatorDeterminedBarring' | 'camel';
 
-function unenforceableIn(
-  barring: Barring | undefined,
-  { role, pbxApplies }: Pick<NodeSettings, 'role' | 'pbxApplies'>,
-): Unenforceable[] {
+function unenforceableIn(barring: Barring | undefined, node: NodeSettings): Unenforceable[] {
   if (!barring) return [];
-  const hasPbx = pbxApplies.includes('barring');
+  const hasPbx = node.pbxApplies.includes('barring');
   const found: Unenforceable[] = [];
   if (barring.speech.length > 0 && !hasPbx) found.push('callBarring');
-  if (barring.odb.some((name) => UNENFORCEABLE_ODB[hasPbx ? 'pbx' : role].test(name)))
+  if (barring.odb.some((name) => UNENFORCEABLE_ODB[hasPbx ? 'pbx' : node.role].test(name)))
     found.push('operatorDeterminedBarring');
   if (barring.hasCamel) found.push('camel');
   return found;
 }
 
 /** Reports each kind of unenforceable restriction that the new subscription has, and the old one lacked. */
-export function reportUnenforced(
-  { node, imsi, context: { hlr, reporter } }: Subject,
-  old: Subscription | undefined,
-  { barring }: Subscription,
-): void {
-  const { name, settings } = node;
-  for (const restriction of unenforceableIn(barring, settings)) {
-    if (unenforceableIn(old?.barring, settings).includes(restriction)) continue;
-    reporter.unenforced({ node: name, hlr: hlr?.settings.name, imsi, restriction });
+export function reportUnenforced(subject: Subject, next: Subscription, old?: Subscription): void {
+  const { node, imsi, context } = subject;
+  const hlr = context.hlr?.settings.name;
+  for (const restriction of unenforceableIn(next.barring, node.settings)) {
+    if (unenforceableIn(old?.barring, node.settings).includes(restriction)) continue;
+    context.reporter.unenforced({ node: node.name, hlr, imsi, restriction });
   }
 }
 
-export function logLeftOut(
-  { node: { name: node }, imsi, context: { log } }: Subject,
-  { leftOut }: Translated,
-): void {
+export function logLeftOut({ node, imsi, context }: Subject, { leftOut }: Translated): void {
   for (const { pdpContextId, apn } of leftOut as PdpInfo[]) {
-    const fields = { node, imsi, pdpContextId, apn: apn && printable(decodeApn(apn)) };
-    log.warn(fields, 'PDP context left out: GSUP cannot carry it');
+    const fields = { node: node.name, imsi, pdpContextId, apn: apn && printable(decodeApn(apn)) };
+    context.log.warn(fields, 'PDP context left out: GSUP cannot carry it');
   }
 }

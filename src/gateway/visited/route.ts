@@ -2,10 +2,11 @@ import type { RouteProfile } from '../../config/settings.js';
 import { encodeAddressString } from '../../foundation/digits.js';
 import { CAUSES } from '../../gsup/causes.js';
 import type { GsupMessage } from '../../gsup/codec.js';
-import { kindOf, procedureOf, typeName } from '../../gsup/message-types.js';
+import { kindOf, procedureOf, requestType, typeName } from '../../gsup/message-types.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import { serviceCentreAddressing } from '../dialogues/addresses.js';
 import { failed, type Outcome } from '../dialogues/outcome.js';
+import type { Report } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import { cancelAndPurge, type Cancellation } from '../service/cancellation.js';
 import { serve } from '../service/flow.js';
@@ -20,7 +21,7 @@ import { confirmIfNeeded } from './confirmation.js';
 import type { VisitedContext, VisitedRequest } from './context.js';
 import { networkFlowOf, nodeFlowOf } from './flows.js';
 import { checkIfLate } from './presence.js';
-import { purgeOnBehalfOfNode } from './purge-ms.js';
+import { purgeAtHlr } from './purge-ms.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { isSubscribersHlr, isTrustedServiceCentre, senderOf } from './screening.js';
 import { continueSession } from './supplementary-service.js';
@@ -101,7 +102,17 @@ export class VisitedRoute implements Route {
     if (!reading) return undefined;
 
     const { run, withoutRegister } = networkFlowOf(binding.table);
-    const indication = { ...reading, context, incoming, invocation, imsi, node, candidates };
+    const subscribers = context.subscribersAt(node);
+    const indication = {
+      ...reading,
+      context,
+      incoming,
+      invocation,
+      imsi,
+      node,
+      subscribers,
+      candidates,
+    };
     const msisdn = candidates[0]?.entry?.subscription?.msisdn;
     const procedure = isReadable ? run : withoutRegister;
     return {
@@ -114,7 +125,7 @@ export class VisitedRoute implements Route {
 
   cancel(node: Node, imsi: string): Promise<Cancellation | undefined> {
     return cancelAndPurge(this.context.subscribersAt(node), imsi, 'last', (subscription) =>
-      purgeOnBehalfOfNode(node, imsi, subscription?.hlrNumber, this.context),
+      this.purge(node, imsi, subscription?.hlrNumber),
     );
   }
 
@@ -131,7 +142,7 @@ export class VisitedRoute implements Route {
     else if (node.connection) await cancel(subscriber, 'withdrawn', { isPurged: true });
     else return;
     if (this.context.hlr && !entry?.isPurged && !entry?.isCancelledByHlr)
-      await purgeOnBehalfOfNode(node, imsi, hlrNumber, this.context);
+      await this.purge(node, imsi, hlrNumber);
   }
 
   status(): RouteStatus | undefined {
@@ -140,6 +151,13 @@ export class VisitedRoute implements Route {
     const { pointCode } = hlr.settings;
     const state = stack.sccp.reachability(pointCode, SSN.hlr);
     return { ...identityOf(hlr.settings), pointCode, state, lastAnswer: isoDateOf(hlr.answeredAt) };
+  }
+
+  /** Purges a subscriber whom the gateway itself has removed. Returns undefined if no table has a purge. */
+  private async purge(node: Node, imsi: string, hlrNumber?: Buffer): Promise<Report | undefined> {
+    const message = { type: requestType('PurgeMS'), imsi, hlrNumber };
+    const request = ServiceRequest.ofGateway(this.context, node, message);
+    return request?.conclude(await purgeAtHlr(request));
   }
 }
 

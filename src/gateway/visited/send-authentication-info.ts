@@ -6,7 +6,7 @@ import { readResult } from '../../mapping/reading.js';
 import type { Table } from '../../mapping/table.js';
 import type { MapOutcome } from '../../ss7/map/dialogue.js';
 import { failure as mapFailure } from '../../ss7/tcap/outcome.js';
-import { type Attempt, invoke } from '../dialogues/initiator.js';
+import { type Conversation, invoke } from '../dialogues/initiator.js';
 import { failed } from '../dialogues/outcome.js';
 import { answer } from '../service/request.js';
 import { askPeer } from './ask-peer.js';
@@ -39,9 +39,7 @@ export const sendAuthenticationInfo: NodeFlow = {
     if (maxVectors) message.vectorsWanted = wanted;
 
     const tuples: AuthTuple[] = [];
-    const outcome = await askPeer(request, timeout, (attempt) =>
-      collect(attempt, table, tuples, wanted),
-    );
+    const outcome = await askPeer(request, timeout, collectInto(tuples, table, wanted));
     if (outcome.kind === 'success' && tuples.length > 0) {
       node.send(resultFor(message, { authTuples: tuples.slice(0, MAX_AUTH_TUPLES) }));
       return outcome;
@@ -53,26 +51,23 @@ export const sendAuthenticationInfo: NodeFlow = {
   },
 };
 
-/** Adds the vectors of each round to `tuples`. */
-async function collect(
-  attempt: Attempt,
-  table: Table,
-  tuples: AuthTuple[],
-  wanted: number,
-): Promise<MapOutcome> {
-  const { dialogue, version } = attempt;
-  for (;;) {
-    const outcome = await invoke(attempt);
-    const before = tuples.length;
-    // The vectors of earlier rounds remain valid, unless the HLR follows them with a MAP error.
-    if (outcome.kind === 'failure' && before > 0) return COLLECTED;
-    if (outcome.kind !== 'result') return outcome;
-    const parts = readResult(table, version, outcome.parameters);
-    if (parts instanceof DecodeError)
-      return before > 0 ? COLLECTED : mapFailure('malformed', parts.message);
-    for (const { gsup } of parts) tuples.push(...(gsup.authTuples ?? []));
-    // A result in a Continue means that the HLR has more vectors. An invoke without an argument fetches them.
-    const hasMore = dialogue.isOpen && version.context.version >= 3 && tuples.length > before;
-    if (!hasMore || tuples.length >= wanted) return COLLECTED;
-  }
+/** Returns a conversation that adds the vectors of each round to `tuples`. */
+function collectInto(tuples: AuthTuple[], table: Table, wanted: number): Conversation {
+  return async (attempt) => {
+    const { dialogue, version } = attempt;
+    for (;;) {
+      const outcome = await invoke(attempt);
+      const before = tuples.length;
+      // The vectors of earlier rounds remain valid, unless the HLR follows them with a MAP error.
+      if (outcome.kind === 'failure' && before > 0) return COLLECTED;
+      if (outcome.kind !== 'result') return outcome;
+      const parts = readResult(table, version, outcome.parameters);
+      if (parts instanceof DecodeError)
+        return before > 0 ? COLLECTED : mapFailure('malformed', parts.message);
+      for (const { gsup } of parts) tuples.push(...(gsup.authTuples ?? []));
+      // A result in a Continue means that the HLR has more vectors. An invoke without an argument fetches them.
+      const hasMore = dialogue.isOpen && version.context.version >= 3 && tuples.length > before;
+      if (!hasMore || tuples.length >= wanted) return COLLECTED;
+    }
+  };
 }

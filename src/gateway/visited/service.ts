@@ -12,7 +12,7 @@ import { ServiceRequest, type Submit } from '../service/request.js';
 import type { Route } from '../service/route.js';
 import type { Found } from '../subscribers/sweeps.js';
 import { askPeer } from './ask-peer.js';
-import { ConfirmationPass, isDueNow } from './confirmation.js';
+import { beginPass, isDueNow } from './confirmation.js';
 import { Hlr, type VisitedContext } from './context.js';
 import { VisitedRoute } from './route.js';
 import { isConfiguredSender, isKnownHlrAddress, senderOf, senderOn } from './screening.js';
@@ -119,12 +119,12 @@ export class VisitedService {
 
   /** Scans the register, and sends the location updates that must not wait for the next radio contact. */
   async confirmAll(): Promise<void> {
-    const pass = new ConfirmationPass(this.context.clock);
+    const confirm = beginPass(this.context.clock);
     this.hasUpdatesDue = false;
     try {
       for await (const found of this.context.sweeps.entriesOfConnectedNodes()) {
         const context = this.contextIfDue(found);
-        if (context) await pass.confirm(found, context);
+        if (context) await confirm(found, context);
       }
     } catch (error) {
       this.hasUpdatesDue = true;

@@ -1,14 +1,13 @@
 /** The flows `insert` and `delete`. The HLR is answered only once the node has answered. */
 import type { GsupOutcome } from '../../gsup/awaited.js';
-import type { Restriction } from '../../mapping/causes.js';
-import type { Entry, Rat, Subscription } from '../../register/records.js';
+import type { Subscription } from '../../register/records.js';
 import { DONE, failed, outcomeAtNode, type Performed, succeeded } from '../dialogues/outcome.js';
-import { isPacketBarred } from '../subscribers/barring.js';
+import { barsMore, isPacketBarred } from '../subscribers/barring.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
 import { NO_SUBSCRIPTION, withDelete, withInsert } from '../subscribers/subscription.js';
 import { cancel, change, deleteRequests, insertRequests } from '../subscribers/tell-node.js';
 import type { NetworkProcedure, ServiceIndication } from './context.js';
-import { Collector, type StandAloneChange } from './registration.js';
+import { Collector } from './registration.js';
 import { logLeftOut, notAppliedIn, reportUnenforced, restrictionIn } from './restrictions.js';
 
 /** The most stand-alone changes that join one update. Any further ones wait for its end. */
@@ -16,13 +15,14 @@ const MAX_STAND_ALONE = 32;
 
 export const insertSubscriberData: NetworkProcedure = async (indication) => {
   const { node, imsi, translated, incoming, context } = indication;
-  const outcome = await applyChange(indication, 'insert', (subscriber, old, { rat }) => {
+  const outcome = await applyChange(indication, (subscriber, old) => {
     logLeftOut(indication, translated);
     const subscription = withInsert(old, translated);
-    const restriction = restrictionOf(indication, subscription, rat);
+    const rat = subscriber.entry?.rat;
+    const restriction = restrictionIn(indication, translated.gateway, subscription, rat);
     if (!restriction) {
-      reportUnenforced(indication, old, subscription);
-      return tell(indication, subscriber, subscription);
+      reportUnenforced(indication, subscription, old);
+      return tell(subscriber, subscription, translated.gsup.msisdn);
     }
     // At its next attach, the phone is denied with the cause for this restriction.
     const fields = { node: node.name, imsi, restriction };
@@ -41,34 +41,20 @@ export const insertSubscriberData: NetworkProcedure = async (indication) => {
  * the HLR sends the barring again in their next update.
  */
 export const enforceRestriction: NetworkProcedure = async (indication) => {
-  const { node, imsi, context } = indication;
   if (!takesServiceAway(indication)) throw new Error('the register cannot be read');
-  return outcomeAtNode(await context.subscribersAt(node).cancel(imsi, cancel));
+  return outcomeAtNode(await indication.subscribers.cancel(indication.imsi, cancel));
 };
 
 function takesServiceAway(indication: ServiceIndication): boolean {
-  const { translated } = indication;
-  const { role } = indication.node.settings;
+  const { node, translated } = indication;
   const subscription = withDelete(withInsert(NO_SUBSCRIPTION, translated), translated);
-  const { odb = [], speech = [], sms = [], withheld = [] } = subscription.barring ?? {};
-  const isBarred =
-    role === 'sgsn'
-      ? isPacketBarred(subscription.barring)
-      : [odb, speech, sms, withheld].some(({ length }) => length > 0);
-  return isBarred || restrictionOf(indication, subscription) !== undefined;
-}
-
-function restrictionOf(
-  { node, context: { hlr }, translated }: ServiceIndication,
-  { barring }: Subscription,
-  rat?: Rat,
-): Restriction | undefined {
-  const access = { node: node.settings, rat, unenforceable: hlr?.settings.unenforceable };
-  return restrictionIn(translated.gateway, barring, access);
+  const { barring } = subscription;
+  const isBarred = node.settings.role === 'sgsn' ? isPacketBarred(barring) : barsMore(barring);
+  return isBarred || restrictionIn(indication, translated.gateway, subscription) !== undefined;
 }
 
 export const deleteSubscriberData: NetworkProcedure = (indication) =>
-  applyChange(indication, 'delete', async (subscriber, old, { owed }) => {
+  applyChange(indication, async (subscriber, old) => {
     const { node, imsi, translated } = indication;
     const { deletion } = node.settings.dialect;
     const subscription = withDelete(old, translated);
@@ -81,34 +67,26 @@ export const deleteSubscriberData: NetworkProcedure = (indication) =>
       gsup.pdpContextIds ??
       (gateway.withdrawAllContexts && old.pdpInfos.flatMap((info) => info.pdpContextId ?? []));
     // Contexts can be deleted by id only if the node holds the same list of contexts as the register.
-    const isInStep = !owed && !isPacketBarred(old.barring);
+    const isInStep = !subscriber.entry?.owed && !isPacketBarred(old.barring);
     return deletion === 'insert' || !ids?.length || gateway.withdrawCharging || !isInStep
-      ? tell(indication, subscriber, subscription)
+      ? tell(subscriber, subscription, translated.gsup.msisdn)
       : change(subscriber, subscription, deleteRequests(imsi, ids));
   });
 
-type Apply = (
-  subscriber: Subscriber,
-  old: Subscription,
-  entry: Entry,
-) => Promise<GsupOutcome | undefined>;
+type Apply = (subscriber: Subscriber, old: Subscription) => Promise<GsupOutcome | undefined>;
 
 /**
  * An HLR may end an update only once its stand-alone change has been answered. A change therefore joins an
  * update that is open, and does not wait for the lock that the update holds.
  */
-function applyChange(
-  indication: ServiceIndication,
-  kind: StandAloneChange['kind'],
-  apply: Apply,
-): Promise<Performed> {
-  const { node, imsi, translated, context } = indication;
-  const { dialogue } = context.subscribersAt(node).find(imsi) ?? {};
+function applyChange(indication: ServiceIndication, apply: Apply): Promise<Performed> {
+  const { imsi, translated, table, subscribers } = indication;
+  const { dialogue } = subscribers.find(imsi) ?? {};
   const collector = dialogue?.isOpen ? dialogue.user : undefined;
   const applyAlone = (): Promise<Performed> => ifRegistered(indication, apply);
   if (!(collector instanceof Collector) || collector.standAlone.length >= MAX_STAND_ALONE)
     return applyAlone();
-  collector.standAlone.push({ kind, translated, applyAlone });
+  collector.standAlone.push({ isInsert: table.source.flow === 'insert', translated, applyAlone });
   return Promise.resolve(DONE);
 }
 
@@ -117,12 +95,11 @@ function applyChange(
  * insert as an authorisation, so it must get none for other subscribers.
  */
 function ifRegistered(indication: ServiceIndication, apply: Apply): Promise<Performed> {
-  const { node, imsi, context } = indication;
-  return context.subscribersAt(node).withLock(imsi, async (subscriber) => {
+  return indication.subscribers.withLock(indication.imsi, async (subscriber) => {
     try {
       const entry = subscriber.requireEntry();
       if (!entry?.subscription) return failed('unregistered');
-      const outcome = await apply(subscriber, entry.subscription, entry);
+      const outcome = await apply(subscriber, entry.subscription);
       return outcome ? outcomeAtNode(outcome) : DONE;
     } catch (error) {
       // The register cannot store the change, for example because its disk is full.
@@ -134,16 +111,9 @@ function ifRegistered(indication: ServiceIndication, apply: Apply): Promise<Perf
 
 /**
  * Sends the changed subscription to the node. The list of PDP contexts is always sent in full. The MSISDN and
- * the HLR number are sent only if the node may lack them.
+ * the HLR number are sent only if the node may lack them. `msisdn` is the one that the HLR has just sent.
  */
-function tell(
-  { node, imsi, translated }: ServiceIndication,
-  subscriber: Subscriber,
-  subscription: Subscription,
-): Promise<GsupOutcome> {
-  const told =
-    subscriber.state === 'changing'
-      ? subscription
-      : { ...subscription, msisdn: translated.gsup.msisdn, hlrNumber: undefined };
-  return change(subscriber, subscription, insertRequests(imsi, told, node.settings.role));
+function tell(subscriber: Subscriber, next: Subscription, msisdn?: Buffer): Promise<GsupOutcome> {
+  const told = subscriber.state === 'changing' ? next : { ...next, msisdn, hlrNumber: undefined };
+  return change(subscriber, next, insertRequests(subscriber, told));
 }

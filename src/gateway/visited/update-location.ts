@@ -4,34 +4,33 @@ import { isDenial } from '../../gsup/causes.js';
 import type { Subscription } from '../../register/records.js';
 import { type Failed, failed } from '../dialogues/outcome.js';
 import type { ServiceRequest } from '../service/request.js';
-import type { Subscriber } from '../subscribers/subscriber.js';
 import { grant, insertRequest } from '../subscribers/tell-node.js';
-import type { NodeFlow, VisitedRequest } from './context.js';
+import type { NodeFlow, Update } from './context.js';
 import { recordFailedUpdate, subscriptionInForce } from './outage.js';
 import { registerAtHlr, updateTimer } from './registration.js';
 
 export const updateLocation: NodeFlow = {
   timer: updateTimer,
   showsPresence: 'onSuccess',
-  promptsConfirmation: false,
   precedesNewTmsi: true,
 
   run(request, timeout) {
     const { node, imsi, message, context, subscribers } = request;
     return subscribers.update(imsi, async (subscriber) => {
+      const update = { request, subscriber };
       const wasServed = subscriber.state === 'registered' || subscriber.state === 'changing';
       await subscriber.report('updateRequested');
       // Time spent in the queue is deducted from the timeout, except that an SGSN may first wait for one
       // purge.
       const grace = node.settings.role === 'sgsn' ? request.timers.purge : 0;
       const overdue = Math.max(0, context.clock.now() - request.startedAt - grace);
-      const outcome = await registerAtHlr(request, subscriber, timeout - Math.floor(overdue));
+      const outcome = await registerAtHlr(update, timeout - Math.floor(overdue));
       if (outcome.kind === 'failed') {
-        const inForce = wasServed && subscriptionInForce(request, subscriber, outcome);
-        if (inForce) return answerFromRegister(request, subscriber, inForce, outcome);
+        const inForce = wasServed && subscriptionInForce(update, outcome);
+        if (inForce) return grantStored(update, inForce, outcome);
         const event = refuse(request, outcome);
         await subscriber.report(event === 'denied' ? event : 'failed');
-        await recordFailedUpdate(request, subscriber, outcome);
+        await recordFailedUpdate(update, outcome);
         if (event === 'outOfStep') await subscriber.report(event);
         return outcome;
       }
@@ -58,16 +57,11 @@ const OVERTAKEN = failed('cancelled');
  * Grants the update from the stored subscription. The outcome is still a failure, so that the HLR's fault
  * shows in the log and the metrics.
  */
-async function answerFromRegister(
-  request: VisitedRequest,
-  subscriber: Subscriber,
-  subscription: Subscription,
-  failure: Failed,
-): Promise<Failed> {
-  const { node, imsi, message, context } = request;
+async function grantStored(update: Update, stored: Subscription, failure: Failed): Promise<Failed> {
+  const { node, imsi, message, context } = update.request;
   // Answer before writing the entry: the MSC is about to time out, and the subscription is already stored.
-  void grant(subscriber, message, subscription);
-  await subscriber.note('vouchedFor', { laterUpdate: 'unanswered' });
+  void grant(update.subscriber, message, stored);
+  await update.subscriber.note('vouchedFor', { laterUpdate: 'unanswered' });
   context.noteUpdateDue();
   context.reporter.answeredFromRegister({ node: node.name, hlr: context.profile.name, imsi });
   const details = [failure.detail ?? [], 'answered from the register'].flat();
