@@ -40,21 +40,21 @@ function withFeatures(
   return [...active];
 }
 
-export function barringAfterInsert(old: Barring, facts: GatewayFacts): Barring {
+export function barringAfterInsert(old: Barring, facts: GatewayFacts): Barring | undefined {
   const { subscriberStatus, barring, plmnSpecificBarring, callBarring, teleservices } = facts;
   const categories = barring && [...barring, ...(plmnSpecificBarring ?? [])].map(String);
-  return {
+  return ifAny({
     odb: subscriberStatus === 'serviceGranted' ? [] : (categories ?? old.odb),
     speech: callBarring ? withFeatures(old.speech, SPEECH, callBarring) : old.speech,
     sms: callBarring ? withFeatures(old.sms, SMS, callBarring) : old.sms,
     withheld: old.withheld.filter((name) => !teleservices?.some((code) => isIn(name, code))),
     hasCamel: old.hasCamel || facts.camel === true,
-  };
+  });
 }
 
-export function barringAfterDelete(old: Barring, facts: GatewayFacts): Barring {
+export function barringAfterDelete(old: Barring, facts: GatewayFacts): Barring | undefined {
   const { withdrawnTeleservices: teleservices = [] } = facts;
-  return {
+  return ifAny({
     odb: old.odb,
     speech: old.speech.filter((name) => !isWithdrawn(name, facts)),
     sms: old.sms.filter((name) => !isWithdrawn(name, facts)),
@@ -62,11 +62,13 @@ export function barringAfterDelete(old: Barring, facts: GatewayFacts): Barring {
       (name) => old.withheld.includes(name) || teleservices.some((code) => isIn(name, code)),
     ),
     hasCamel: old.hasCamel && !facts.withdrawCamel,
-  };
+  });
 }
 
-export function barsAnything({ odb, speech, sms, withheld, hasCamel }: Barring): boolean {
-  return odb.length + speech.length + sms.length + withheld.length > 0 || hasCamel;
+function ifAny(barring: Barring): Barring | undefined {
+  const { odb, speech, sms, withheld, hasCamel } = barring;
+  const count = odb.length + speech.length + sms.length + withheld.length;
+  return count > 0 || hasCamel ? barring : undefined;
 }
 
 export function isPacketBarred(barring: Barring | undefined): boolean {

@@ -6,6 +6,7 @@ import type { Subscribers } from './subscribers.js';
 
 export interface Candidate {
   readonly node: Node;
+  readonly subscribers: Subscribers;
   readonly entry: Entry | undefined;
   /**
    * When the node registered the subscriber. It is the present during an update, and 0 if the node does not
@@ -37,6 +38,7 @@ export async function locate(
     const confirmedAt = entry?.subscription ? entry.confirmedAt : 0;
     return {
       node,
+      subscribers,
       entry,
       since: update ? subscribers.resets.dateAfterAll() : confirmedAt,
       hlrTitles: [entry?.servedBy, hlrNumberIn(entry), update?.path.remote.globalTitle?.digits],

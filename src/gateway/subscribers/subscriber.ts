@@ -30,14 +30,7 @@ import type { Reporter } from '../dialogues/report.js';
 import type { Node } from '../nodes/node.js';
 import type { DeliveryTracker, Unread } from './delivery-tracker.js';
 import { beforeUpdate, ENTRY_IN, type EntryData, stateOf } from './entries.js';
-import {
-  AS_BEFORE,
-  type Event,
-  IGNORED,
-  type State,
-  TIMED_STATES,
-  TRANSITIONS,
-} from './transitions.js';
+import { AS_BEFORE, type Event, IGNORED, type State, TRANSITIONS } from './transitions.js';
 
 export interface SubscriberOptions {
   readonly clock: Clock;
@@ -56,19 +49,19 @@ export type Notice = Extract<Event, 'dropped' | 'outOfStep' | 'unheard'>;
 export type AwaitedEntry = Promise<Entry | undefined>;
 
 /**
- * The HLR's denial of an update, cached for a node that cannot reject the phone at that stage of the attach.
+ * The HLR's denial of an update, with the cause that the node was given. It is cached for a node that cannot
+ * reject the phone at that stage of the attach.
  */
-export interface Denial {
-  readonly failure: Failed;
-  /** The cause that the node was given. */
-  readonly cause: number;
-}
+type Denial = { readonly failure: Failed; readonly cause: number };
 
 /**
  * A cached denial lasts long enough for the phone's next attempt, but lets a corrected subscription work
  * within a minute.
  */
 const DENIAL_LASTS = 50_000;
+
+/** These states last for a short while between two procedures, and their timers are only in memory. */
+const TIMED_STATES: readonly State[] = ['stranded', 'cancelled'];
 
 export class Subscriber {
   // The lock and its queue.

@@ -2,13 +2,8 @@
 import type { PdpInfo } from '../../gsup/elements.js';
 import type { Translated } from '../../mapping/translation.js';
 import type { CallServiceFeature, GatewayFacts } from '../../mapping/vocabulary.js';
-import type {
-  Barring,
-  BasicServiceGroup,
-  CallService,
-  Subscription,
-} from '../../register/records.js';
-import { barringAfterDelete, barringAfterInsert, barsAnything, NO_BARRING } from './barring.js';
+import type { CallService, Subscription } from '../../register/records.js';
+import { barringAfterDelete, barringAfterInsert, NO_BARRING } from './barring.js';
 import { FORWARDINGS, isNamedBy, isWithdrawn } from './ss-codes.js';
 
 export const NO_SUBSCRIPTION: Subscription = { pdpInfos: [] };
@@ -19,30 +14,21 @@ export function withInsert(
   { gsup, gateway, leftOut }: Omit<Translated, 'map'>,
   isComplete = gsup.pdpInfoComplete === true,
 ): Subscription {
-  const kept = isComplete ? [] : old.pdpInfos;
+  const pdpInfos = isComplete ? [] : old.pdpInfos.slice();
+  // A context that GSUP cannot carry still removes the stored context with the same id.
+  for (const info of leftOut) removeLike(info, pdpInfos);
+  for (const info of gsup.pdpInfos ?? []) {
+    removeLike(info, pdpInfos);
+    pdpInfos.push(info);
+  }
   return {
     msisdn: gsup.msisdn ?? old.msisdn,
     hlrNumber: gsup.hlrNumber ?? old.hlrNumber,
     chargingCharacteristics: gsup.chargingCharacteristics ?? old.chargingCharacteristics,
-    pdpInfos: contextsAfter(kept, gsup.pdpInfos, leftOut),
-    barring: ifAny(barringAfterInsert(old.barring ?? NO_BARRING, gateway)),
+    pdpInfos,
+    barring: barringAfterInsert(old.barring ?? NO_BARRING, gateway),
     callServices: servicesAfterInsert(old.callServices, gateway),
   };
-}
-
-/** A context that GSUP cannot carry (`leftOut`) still removes the stored context with the same id. */
-function contextsAfter(
-  old: readonly PdpInfo[],
-  added: readonly PdpInfo[] = [],
-  leftOut: readonly PdpInfo[],
-): readonly PdpInfo[] {
-  const contexts = old.slice();
-  for (const info of leftOut) removeLike(info, contexts);
-  for (const info of added) {
-    removeLike(info, contexts);
-    contexts.push(info);
-  }
-  return contexts;
 }
 
 function removeLike({ pdpContextId }: PdpInfo, contexts: PdpInfo[]): void {
@@ -57,17 +43,13 @@ export function withDelete(old: Subscription, { gsup, gateway }: Translated): Su
     ...old,
     chargingCharacteristics: gateway.withdrawCharging ? undefined : old.chargingCharacteristics,
     pdpInfos: old.pdpInfos.filter((info) => !isDeleted(info)),
-    barring: ifAny(barringAfterDelete(old.barring ?? NO_BARRING, gateway)),
+    barring: barringAfterDelete(old.barring ?? NO_BARRING, gateway),
     callServices: servicesAfterDelete(old.callServices ?? [], gateway),
   };
 }
 
-const ifAny = (barring: Barring): Barring | undefined =>
-  barsAnything(barring) ? barring : undefined;
-
 type Services = readonly CallService[];
 type Name = CallService['name'];
-type Group = { isBearer: boolean; whole: number[]; blocks: number[] };
 
 const CALL_SERVICES = [...FORWARDINGS, 'clir'] as const;
 
@@ -75,16 +57,17 @@ const CALL_SERVICES = [...FORWARDINGS, 'clir'] as const;
  * The basic service groups (§17.7.9, §17.7.10). `whole` lists the codes that cover the whole group. The codes
  * within it come in `blocks` of eight. Short messages have no group here, since they are never forwarded.
  */
-const GROUPS: Record<BasicServiceGroup, Group> = {
+const GROUPS = {
   speech: { isBearer: false, whole: [0x00, 0x80, 0x10, 0x11], blocks: [0x10, 0x18] },
   facsimile: { isBearer: false, whole: [0x00, 0x80, 0x70, 0x60], blocks: [0x60, 0x68] },
   asyncData: { isBearer: true, whole: [0x00, 0x60, 0x50], blocks: [0x10, 0x30, 0x40] },
   syncData: { isBearer: true, whole: [0x00, 0x68, 0x58], blocks: [0x18, 0x38, 0x48] },
 };
-const ALL_GROUPS = Object.keys(GROUPS) as BasicServiceGroup[];
+type Group = keyof typeof GROUPS;
+const ALL_GROUPS = Object.keys(GROUPS) as Group[];
 
 /** §8.8.1.4: a feature that names no basic service is for every group. */
-function groupsOf({ teleservice, bearerService }: CallServiceFeature): BasicServiceGroup[] {
+function groupsOf({ teleservice, bearerService }: CallServiceFeature): Group[] {
   const [code] = teleservice ?? bearerService ?? [];
   if (code === undefined) return ALL_GROUPS;
   return ALL_GROUPS.filter((name) => {
@@ -94,7 +77,7 @@ function groupsOf({ teleservice, bearerService }: CallServiceFeature): BasicServ
 }
 
 /** Takes the groups out of the service `name`, or out of every service. */
-function without(services: Services, groups: BasicServiceGroup[], name?: Name): Services {
+function without(services: Services, groups: Group[], name?: Name): Services {
   return services.flatMap((service) => {
     if (name && service.name !== name) return service;
     const left = service.groups.filter((group) => !groups.includes(group));

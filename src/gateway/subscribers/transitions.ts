@@ -66,13 +66,10 @@ export type Event =
   | 'implicitlyDetached'
   | 'expired';
 
-/** These states last for a short while between two procedures, and their timers are only in memory. */
-export const TIMED_STATES: readonly State[] = ['stranded', 'cancelled'];
-
 /** A transition with this target returns to the previous state. */
 export const AS_BEFORE = 'asBefore';
 
-export type Transitions = Record<State, Partial<Record<Event, State | typeof AS_BEFORE>>>;
+type Transitions = Record<State, Partial<Record<Event, State | typeof AS_BEFORE>>>;
 
 /** The procedures that may begin whenever no dialogue with the HLR is open. */
 const AT_REST = {
