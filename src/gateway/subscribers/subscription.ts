@@ -85,15 +85,12 @@ function without(services: Services, groups: Group[], name?: Name): Services {
   });
 }
 
-/** §17.7.1, Ext-NoRepCondTime: a time outside the range of 5 to 30 s is clamped to that range. */
-const clamped = (seconds: number | undefined): number | undefined =>
-  seconds === undefined ? undefined : Math.min(30, Math.max(5, seconds));
-
-function serviceOf(name: Name, feature: CallServiceFeature): CallService {
-  const groups = groupsOf(feature);
+function serviceOf(name: Name, groups: Group[], feature: CallServiceFeature): CallService {
   const { number, showsNumber, restriction } = feature;
   if (name === 'clir') return { name, groups, restriction };
-  const noReplyTime = name === 'cfnry' ? clamped(feature.noReplyTime) : undefined;
+  // §17.7.1, Ext-NoRepCondTime: a time outside the range of 5 to 30 s is clamped to that range.
+  const seconds = name === 'cfnry' ? feature.noReplyTime : undefined;
+  const noReplyTime = seconds === undefined ? undefined : Math.min(30, Math.max(5, seconds));
   return { name, groups, number, showsNumber, noReplyTime };
 }
 
@@ -108,7 +105,7 @@ function servicesAfterInsert(old: Services | undefined, facts: GatewayFacts): Se
       // An active forwarding that comes without a forwarded-to number leaves the stored one unchanged.
       if (feature.isActive && name !== 'clir' && !feature.number) continue;
       services = without(services, groups, name);
-      if (feature.isActive) services = [...services, serviceOf(name, feature)];
+      if (feature.isActive) services = [...services, serviceOf(name, groups, feature)];
     }
   }
   return services.length > 0 ? services : undefined;

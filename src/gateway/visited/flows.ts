@@ -41,7 +41,7 @@ export function nodeFlowOf({ source: { flow, gsup } }: Table): NodeFlow {
 /** A reset names no subscriber and so has no route. `service.ts` handles it instead. */
 type SubscriberFlow = Exclude<FlowOpenedBy<'network'>, 'reset'>;
 
-/** `withoutRegister` runs while the register cannot be read, when the only safe action is to withdraw service. */
+/** While the register cannot be read, `withoutRegister` runs: the only safe action is to withdraw service. */
 type NetworkFlow = { run: NetworkProcedure; withoutRegister?: NetworkProcedure };
 
 const NETWORK_FLOWS: Record<SubscriberFlow, NetworkFlow> = {

@@ -89,8 +89,8 @@ export async function registerAtHlr(update: Update, timeout: number): Promise<Re
   let outcome = subscriber.isOvertaken
     ? failed('cancelled')
     : await collect(update, timeout, standAlone);
-  request.msisdn = (outcome.kind === 'success' ? outcome.value : subscriber.entry)?.subscription
-    ?.msisdn;
+  const known = outcome.kind === 'success' ? outcome.value : subscriber.entry;
+  request.msisdn = known?.subscription?.msisdn;
   if (subscriber.isOvertaken) return failed('cancelled');
   try {
     if (outcome.kind === 'success') await subscriber.report('accepted', outcome.value);

@@ -25,20 +25,17 @@ export const senderOf = ({ dialogue, nodes }: IncomingDialogue): Sender =>
   senderOn(dialogue.path, nodes[0]);
 
 function isUnder({ titles }: Sender, prefixes: readonly (string | undefined)[]): boolean {
-  return prefixes.some(
-    (prefix) => prefix !== undefined && titles.some((title) => title.startsWith(prefix)),
-  );
+  return prefixes.some((one) => one !== undefined && titles.some((title) => title.startsWith(one)));
 }
 
 /** Whether the configuration alone identifies the sender as this HLR. */
 export function isConfiguredSender({ settings }: Hlr, sender: Sender): boolean {
   const { e214Prefix, globalTitle, trustedTitles, pointCode } = settings;
   if (isUnder(sender, [e214Prefix, globalTitle, ...trustedTitles])) return true;
-  const { opc, remote } = sender.path;
   // With global title routing, the route's point code is an STP's, so it does not identify the sender.
-  return (
-    routesOnSsn(settings) && opc === pointCode && (remote.pointCode ?? pointCode) === pointCode
-  );
+  if (!routesOnSsn(settings)) return false;
+  const { opc, remote } = sender.path;
+  return opc === pointCode && (remote.pointCode ?? pointCode) === pointCode;
 }
 
 export function isTrustedServiceCentre({ sms }: GatewaySettings, sender: Sender): boolean {

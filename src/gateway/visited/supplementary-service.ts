@@ -18,7 +18,7 @@ import { DONE, failed } from '../dialogues/outcome.js';
 import type { Node, SessionEnd } from '../nodes/node.js';
 import { answerIn, MAX_COMPONENT, responseOf } from '../service/components.js';
 import { answer, componentIn, refuseMessage } from '../service/request.js';
-import { askPeer } from './ask-peer.js';
+import { askPeer, singleOperation } from './ask-peer.js';
 import type { NetworkProcedure, NodeFlow } from './context.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { entryFor } from './restore-data.js';
@@ -160,11 +160,9 @@ class SsSession implements Session, SessionEnd {
 }
 
 export const sessionFromPhone: NodeFlow = {
+  ...singleOperation,
   timer: ({ message, timers }) =>
     message.sessionState === 'continue' ? timers.session : timers.request,
-  refuse: answer,
-  showsPresence: 'always',
-  promptsConfirmation: true,
 
   async run(request, timeout) {
     const { node, imsi, message, table, timers } = request;
@@ -174,13 +172,11 @@ export const sessionFromPhone: NodeFlow = {
       ({ code }) => code === invoke?.opcode,
     );
     // The argument is forwarded without being decoded. Only its outermost tag and length are checked.
-    const argument = tryDecode(() =>
-      operation?.argument?.decode(invoke?.parameter ?? Buffer.alloc(0), {}),
-    );
-    if (sessionId === undefined || !invoke || !operation || argument instanceof DecodeError) {
-      const problem = argument instanceof DecodeError ? argument.message : undefined;
+    const parameter = invoke?.parameter ?? Buffer.alloc(0);
+    const argument = tryDecode(() => operation?.argument?.decode(parameter, {}));
+    const problem = argument instanceof DecodeError ? argument.message : undefined;
+    if (sessionId === undefined || !invoke || !operation || problem !== undefined)
       return answer(request, failed('invalidRequest', problem));
-    }
 
     const sessions: SsSession[] = [];
     const outcome = await askPeer(request, timeout, async ({ dialogue }) => {

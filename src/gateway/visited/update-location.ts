@@ -40,7 +40,7 @@ export const updateLocation: NodeFlow = {
         return OVERTAKEN;
       }
       const inserts = grant(subscriber, message, outcome.value.subscription);
-      if (inserts) unheardIf(inserts, ({ kind }) => kind === 'error', request);
+      if (inserts) unheardIf(inserts, ['error'], request);
       return outcome;
     });
   },
@@ -84,7 +84,7 @@ function refuse(request: ServiceRequest, failure: Failed): 'denied' | 'failed' |
   }
   if (dialect.emptyInsertBefore.includes(cause)) {
     const answer = node.ask(timers.node, insertRequest(imsi), error);
-    unheardIf(answer, ({ message }) => !message, request);
+    unheardIf(answer, ['away', 'silent'], request);
     // OsmoSGSN's detach has the type "IMSI detach", whose cause a phone ignores (TS 24.008 §4.7.4.2.2). The
     // denial is therefore remembered, and repeated at the phone's next authentication.
     const subscriber = request.subscribers.find(imsi);
@@ -98,18 +98,15 @@ function refuse(request: ServiceRequest, failure: Failed): 'denied' | 'failed' |
   return 'denied';
 }
 
+type Kinds = GsupOutcome['kind'][];
+
 /**
- * Reports the event `unheard` if the node's answer matches `isUnheard`. The answer is awaited outside the
+ * Reports the event `unheard` if the node's answer is of one of these kinds. The answer is awaited outside the
  * subscriber's lock, so that their next procedure can begin.
  */
-function unheardIf(
-  answer: Promise<GsupOutcome>,
-  isUnheard: (outcome: GsupOutcome) => boolean,
-  { imsi, subscribers, context }: ServiceRequest,
-): void {
-  context.work.track(
-    answer.then((outcome) => {
-      if (isUnheard(outcome)) subscribers.notify(imsi, 'unheard');
-    }),
-  );
+function unheardIf(answer: Promise<GsupOutcome>, kinds: Kinds, request: ServiceRequest): void {
+  const noting = answer.then(({ kind }) => {
+    if (kinds.includes(kind)) request.subscribers.notify(request.imsi, 'unheard');
+  });
+  request.context.work.track(noting);
 }
