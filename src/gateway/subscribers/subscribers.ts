@@ -46,6 +46,10 @@ export class Subscribers {
     return all.flatMap(({ imsi, unrecordedAt }) => (unrecordedAt === undefined ? [] : imsi));
   }
 
+  hasInMemory(isWanted: (entry: Entry) => boolean): boolean {
+    return this.inMemory.values().some(({ entry }) => entry && isWanted(entry));
+  }
+
   /** Returns the subscriber if they are in memory, without taking their lock. */
   find(imsi: string): Subscriber | undefined {
     return this.inMemory.get(imsi);

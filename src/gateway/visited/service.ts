@@ -14,6 +14,7 @@ import type { Found } from '../subscribers/sweeps.js';
 import { askPeer } from './ask-peer.js';
 import { beginPass, isDueNow } from './confirmation.js';
 import { Hlr, type VisitedContext } from './context.js';
+import { isUpdateDue } from './outage.js';
 import { VisitedRoute } from './route.js';
 import { isConfiguredSender, isKnownHlrAddress, senderOf, senderOn } from './screening.js';
 
@@ -119,8 +120,10 @@ export class VisitedService {
 
   /** Scans the register, and sends the location updates that must not wait for the next radio contact. */
   async confirmAll(): Promise<void> {
-    const confirm = beginPass(this.context.clock);
-    this.hasUpdatesDue = false;
+    const { clock, nodes, subscribersAt } = this.context;
+    const confirm = beginPass(clock);
+    // The scan misses an entry that only memory has, so such an entry calls for another pass.
+    this.hasUpdatesDue = nodes.all.some((node) => subscribersAt(node).hasInMemory(isUpdateDue));
     try {
       for await (const found of this.context.sweeps.entriesOfConnectedNodes()) {
         const context = this.contextIfDue(found);

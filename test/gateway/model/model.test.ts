@@ -39,6 +39,17 @@ function stepsOf(role) {
   return fc.array(steps, { maxLength: 50, size: 'max' });
 }
 
+/** The register loses an entry whose update is due, and a pending change writes it back after the next scan. */
+const LOST_WHILE_DUE = [
+  ['attach', 0, '001010000000002', false],
+  ['ask', 0, 'UpdateLocation', '001010000000002'],
+  ['busy', 0],
+  ['open', 0, 'bar', '001010000000002', 1],
+  ['answer', 0, 'fail', 0, false],
+  ['loseEntry', 0, '001010000000002'],
+  ['open', 0, 'reset', '001010000000001', 1],
+];
+
 it.each(['sgsn', 'msc'])(
   'with two of role %s, answers each request once, keeps nodes and register in agreement, and leaves nothing behind',
   (role) =>
@@ -51,7 +62,10 @@ it.each(['sgsn', 'msc'])(
         }
         await run.finish();
       }),
-      { numRuns: Number(process.env.RUNS ?? 300) },
+      {
+        numRuns: Number(process.env.RUNS ?? 300),
+        examples: role === 'msc' ? [[LOST_WHILE_DUE]] : [],
+      },
     ),
   600_000,
 );
