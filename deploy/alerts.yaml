@@ -79,9 +79,7 @@ groups:
           summary: 'The history is dropping records, because of its {{ $labels.reason }}.'
 
       - alert: GsupMapMessageStoreFilling
-        expr: >
-          gsup_map_smsc_messages{kind="waiting"}
-          > ignoring (kind) 0.4 * gsup_map_smsc_messages{kind="limit"}
+        expr: gsup_map_smsc_messages > 0.4 * gsup_map_smsc_messages_limit
         for: 5m
         labels: { severity: warning }
         annotations:

@@ -12,7 +12,8 @@ const HELP = {
   node_connected: 'Whether a node is connected',
   open_dialogues: 'Open TCAP dialogues',
   register_available: 'Whether the register can be used',
-  smsc_messages: 'The messages that wait in the service centre, and the most that may',
+  smsc_messages: 'The messages that wait in the service centre',
+  smsc_messages_limit: 'The most messages that may wait in the service centre',
   smsc_sessions: "An application's bound SMPP sessions",
   refusals_total: 'Clients, messages and dialogues turned away before any procedure began',
   history_dropped_total: 'Records that the history has not written',
@@ -59,6 +60,10 @@ function* scraped<Item>(
     if (value !== undefined) yield sample(name, labelsOf(labelNames, labels), value);
   }
 }
+
+/** Renders a metric that has no labels. */
+const single = (name: Name, value: number | boolean | undefined): Iterable<string> =>
+  scraped([name], [value], () => [value]);
 
 /** Renders a metric whose only label is the key of each value. */
 const byKey = (name: Name, label: string, values: Values = {}): Iterable<string> =>
@@ -190,8 +195,9 @@ export class Metrics implements Observer {
     ]);
     yield* scraped(['node_connected', 'node'], nodes, ({ connected, name }) => [connected, name]);
     yield* byKey('open_dialogues', 'direction', dialogues);
-    yield* scraped(['register_available'], [register], ({ available }) => [available]);
-    yield* byKey('smsc_messages', 'kind', { waiting, limit });
+    yield* single('register_available', register.available);
+    yield* single('smsc_messages', waiting);
+    yield* single('smsc_messages_limit', limit);
     yield* scraped(['smsc_sessions', 'application'], applications, (app) => [
       app.sessions,
       app.name,

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { Metrics } from '../../src/daemon/metrics.js';
 import { statusOf } from '../../src/operator/status.js';
+import { smscNetwork } from '../gateway/smsc/network.js';
 import { startRig } from '../support/rig.js';
 
 it('counts every procedure under its labels, and times those that a node has opened', async () => {
@@ -32,4 +33,18 @@ it('counts every procedure under its labels, and times those that a node has ope
       `_duration_seconds_count{${labels}} 6`,
     ].sort(),
   );
+});
+
+it('has no sample of the waiting messages or of their limit on a standby, or without smsc', async () => {
+  const samplesOf = async ({ gateway }) =>
+    [...(await new Metrics().render(statusOf(gateway)))]
+      .join('')
+      .match(/^gsup_map_smsc_messages.*/gm);
+  expect(await samplesOf(await startRig())).toBeNull();
+
+  const rig = await smscNetwork({ ss7: { activeOnlyWithNode: true } });
+  expect(await samplesOf(rig)).toHaveLength(2);
+  rig.node.close();
+  await rig.tick();
+  expect(await samplesOf(rig)).toBeNull();
 });

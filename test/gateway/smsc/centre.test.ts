@@ -282,7 +282,10 @@ describe('the operator', () => {
     expect(await rig.waiting({ digits: ALICE.imsi })).toEqual([first]);
 
     const metrics = [...(await new Metrics().render(statusOf(rig.gateway)))].join('');
-    expect(metrics).toContain('gsup_map_smsc_messages{kind="waiting"} 3');
+    expect(metrics.match(/^gsup_map_smsc_messages.*/gm)).toEqual([
+      'gsup_map_smsc_messages 3',
+      'gsup_map_smsc_messages_limit 2000000',
+    ]);
     expect(JSON.stringify([rig.logs, rig.reports])).not.toContain('secret');
 
     rig.take();
