@@ -25,7 +25,7 @@ export async function openBackup(
 ): Promise<BackupInput> {
   try {
     const isFile = path !== '-' && statSync(path).isFile();
-    const file = isFile ? await open(path) : await namelessFile();
+    const file = isFile ? await open(path) : await namelessFile().catch(noCopyOfPipe);
     defer(() => file.close());
     const lines = (): AsyncIterable<string> => linesOf(textOf(file));
     const summary = await checkBackup(isFile ? lines() : linesOf(copiedTo(file, path)));
@@ -42,17 +42,18 @@ export async function openBackup(
 const textOf = (file: FileHandle): AsyncIterable<string> =>
   file.createReadStream({ start: 0, autoClose: false, encoding: 'utf8' });
 
-function noCopy(error: unknown): never {
-  const problem = describeFileError(error);
+export function noCopy(error: unknown, remedy = 'set TMPDIR'): never {
   throw new InputError(
-    `no copy can be kept in ${tmpdir()}: ${problem}; set TMPDIR, or name a file`,
+    `no copy can be kept in ${tmpdir()}: ${describeFileError(error)}; ${remedy}`,
   );
 }
+
+const noCopyOfPipe = (error: unknown): never => noCopy(error, 'set TMPDIR, or name a file');
 
 /** Opens a temporary file that goes when the process ends, however that happens. */
 export async function namelessFile(): Promise<FileHandle> {
   const path = join(tmpdir(), `gsup-map-${randomUUID()}`);
-  const file = await open(path, 'wx+', 0o600).catch(noCopy);
+  const file = await open(path, 'wx+', 0o600);
   await rm(path);
   return file;
 }
@@ -60,7 +61,7 @@ export async function namelessFile(): Promise<FileHandle> {
 async function* copiedTo(file: FileHandle, path: string): AsyncIterable<string> {
   const pipe = path === '-' ? process.stdin : createReadStream(path);
   for await (const text of pipe.setEncoding('utf8') as AsyncIterable<string>) {
-    await file.appendFile(text).catch(noCopy);
+    await file.appendFile(text).catch(noCopyOfPipe);
     yield text;
   }
 }

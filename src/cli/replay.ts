@@ -11,7 +11,7 @@ import { Recordings } from '../replay/recordings.js';
 import { Replay } from '../replay/replay.js';
 import { HTML, JUNIT } from '../replay/reports/markup.js';
 import { describeTotals, type Document, Tally, textOf } from '../replay/reports/text.js';
-import { namelessFile } from './backup-input.js';
+import { namelessFile, noCopy } from './backup-input.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print, write } from './output.js';
 import { tellOf, type TraceFlags, TraceInput } from './trace-input.js';
@@ -58,7 +58,7 @@ export default async function replay(paths: string[], flags: Flags): Promise<Exi
   const outputs: Output[] = [];
   for (const format of ['junit', 'html', 'record'] as const) {
     const [to, document] = [flags[format], DOCUMENTS[format]];
-    if (to !== undefined) outputs.push({ to, document, parts: await namelessFile() });
+    if (to !== undefined) outputs.push({ to, document, parts: await namelessFile().catch(noCopy) });
   }
   const { totals } = tally;
   const unmet = new Set(expectations?.keys());

@@ -80,6 +80,15 @@ describe('backup and restore', () => {
     expect((await ask('check')).code).toBe(0);
   });
 
+  it('offer a file in place of a pipe if TMPDIR takes no copy', async () => {
+    const { config, cwd } = await network({ isRunning: false });
+    const env = { ...process.env, TMPDIR: join(cwd, 'missing') };
+    expect(await command(['restore', '-', '-c', config], { env })).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('; set TMPDIR, or name a file. Nothing has been changed.'),
+    });
+  });
+
   it('change nothing when they fail', async () => {
     const { node, ask, gateway, cwd } = await network();
     await node.ask('UpdateLocation', IMSI);

@@ -172,7 +172,7 @@ it.each([['decode'], ['replay'], ['init', '--from']])(
 it('replay says so if it can keep no report in TMPDIR', async () => {
   const env = { ...process.env, TMPDIR: `${folderWith({})}/missing` };
   const { code, stderr } = await command(['replay', `${CASES}/vxlan.pcap`, '--html'], { env });
-  expect(stderr).toMatch(/^no copy can be kept in .*missing: .*; set TMPDIR/);
+  expect(stderr).toMatch(/^no copy can be kept in .*missing: .*; set TMPDIR\n$/);
   expect(code).toBe(2);
 });
 
