@@ -1,18 +1,13 @@
 import { open } from 'node:fs/promises';
 import type { Capture } from '../daemon/daemon.js';
-import { describeFileError } from '../files/text-file.js';
 import { integer } from '../files/scalars.js';
+import { describeFileError } from '../files/text-file.js';
 import { systemClock as clock } from '../foundation/clock.js';
 import { InputError } from '../foundation/errors.js';
 import type { Log } from '../foundation/log.js';
 import type { SccpVariant } from '../ss7/sccp/address.js';
 import { readFlag } from './flags.js';
-
-export interface CaptureFlags {
-  readonly pcap?: string;
-  readonly pcapLimit: string;
-  readonly showKeys?: true;
-}
+import type { CaptureFlags } from './program.js';
 
 /** The file of `--pcap`, if there is one. */
 export async function openCapture(

@@ -10,16 +10,10 @@ import { Ladders } from '../trace/views/ladder.js';
 import { Summary } from '../trace/views/summary.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
-import { tellOf, type TraceFlags, TraceInput } from './trace-input.js';
+import type { FlagsOf } from './program.js';
+import { tellOf, TraceInput } from './trace-input.js';
 
-interface Flags extends TraceFlags {
-  readonly imsi?: string;
-  readonly msisdn?: string;
-  readonly operation?: string;
-  readonly json?: true;
-  readonly summary?: true;
-  readonly showKeys?: true;
-}
+type Flags = FlagsOf<'decode [files...]'>;
 
 /** One of the ways to show a trace. It keeps an item of each message. */
 interface View {

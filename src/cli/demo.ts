@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { configFrom } from '../config/load.js';
 import { GSUP_PORT } from '../config/schema.js';
+import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
 import { endsWithin, systemClock as clock } from '../foundation/clock.js';
 import { silentLog } from '../foundation/log.js';
 import { counted } from '../foundation/text.js';
@@ -22,14 +23,9 @@ import { drawLadder } from '../trace/views/ladder.js';
 import { LiveLadder } from '../trace/views/live-ladder.js';
 import type { Step } from '../trace/views/steps.js';
 import type { Json } from '../trace/views/values.js';
-import { type CaptureFlags, openCapture } from './capture.js';
+import { openCapture } from './capture.js';
 import { EXIT, type ExitCode, printText, terminalWidth } from './output.js';
-import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
-
-interface Flags extends CaptureFlags {
-  readonly stay?: true;
-  readonly abroad?: true;
-}
+import type { FlagsOf } from './program.js';
 
 const HOST = '127.0.0.1';
 const LINK_WITHIN = 10_000;
@@ -38,7 +34,7 @@ const HOME = { pointCode: 185, hlr: '447700900500', centre: '447700900501' };
 const PARTNER = '61491570';
 
 /** The real gateway and the simulated HLR, over TCP on loopback. */
-export default function demo(flags: Flags): Promise<ExitCode> {
+export default function demo(flags: FlagsOf<'demo'>): Promise<ExitCode> {
   return withCleanup(async (defer) => {
     const log = await openLog({ level: 'warn', maskImsi: false });
     const transports = { tcp, sctp: tcp };

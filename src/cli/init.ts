@@ -9,14 +9,10 @@ import { Observations } from '../replay/init/observations.js';
 import { Recordings } from '../replay/recordings.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
-import { tellOf, type TraceFlags, TraceInput } from './trace-input.js';
+import type { FlagsOf } from './program.js';
+import { tellOf, TraceInput } from './trace-input.js';
 
-interface Flags extends TraceFlags {
-  readonly from?: string[];
-  readonly as?: string;
-}
-
-export default async function init({ from, ...flags }: Flags): Promise<ExitCode> {
+export default async function init({ from, ...flags }: FlagsOf<'init'>): Promise<ExitCode> {
   const isHlr = readFlag('--as', keyword(TESTED_ROLES).optional(), flags.as) === 'hlr';
   if (isHlr && !from)
     throw new InputError(

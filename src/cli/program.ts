@@ -208,18 +208,21 @@ type Camel<Name> = Name extends `${infer A}-${infer B}`
 type KeyOf<Flag> = `${Flag & string} ` extends `${string}--${infer Name} ${string}`
   ? Camel<Name>
   : never;
-type ValueOf<Flag, Given> = Given extends { repeats: true }
+type ValueOf<Flag> = Flag extends `${string}...>`
   ? string[]
   : Flag extends `${string}>`
     ? string
-    : true;
+    : true | (Flag extends `${string}]` ? string : never);
 type AlwaysSet = { isRequired: true } | { default: string };
-type Parsed<Row> = { [F in keyof Row as KeyOf<F>]?: ValueOf<F, Row[F]> } & {
+type Parsed<Row> = {
+  [F in keyof Row as KeyOf<F>]?: Row[F] extends { repeats: true } ? string[] : ValueOf<F>;
+} & {
   [F in keyof Row as Row[F] extends AlwaysSet ? KeyOf<F> : never]: string;
 };
 
 /** The flags as commander hands them to a command: `--log-level <level>` becomes `logLevel?: string`. */
 export type FlagsOf<Usage extends keyof typeof COMMANDS> = Parsed<(typeof COMMANDS)[Usage]>;
+export type CaptureFlags = Parsed<typeof CAPTURE>;
 
 /** A command that returns no exit code has succeeded. */
 type CommandFile = { default(...values: unknown[]): Promise<number | undefined> };

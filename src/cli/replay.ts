@@ -14,18 +14,10 @@ import { describeTotals, type Document, Tally, textOf } from '../replay/reports/
 import { namelessFile, noCopy } from './backup-input.js';
 import { readFlag } from './flags.js';
 import { EXIT, type ExitCode, print, write } from './output.js';
-import { tellOf, type TraceFlags, TraceInput } from './trace-input.js';
+import type { FlagsOf } from './program.js';
+import { tellOf, TraceInput } from './trace-input.js';
 
-interface Flags extends TraceFlags {
-  readonly config?: string;
-  readonly as?: string;
-  readonly json?: true;
-  readonly junit?: string | true;
-  readonly html?: string | true;
-  readonly record?: string;
-  readonly expect?: string;
-  readonly showKeys?: true;
-}
+type Flags = FlagsOf<'replay <files...>'>;
 
 /** A document's parts wait in a temporary file, so that a long report takes no memory. */
 interface Output {

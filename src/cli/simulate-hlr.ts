@@ -37,27 +37,9 @@ import { fieldLines } from '../trace/views/steps.js';
 import { present } from '../trace/views/values.js';
 import { readFlag, readVariant } from './flags.js';
 import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
+import type { FlagsOf } from './program.js';
 
-interface Flags {
-  readonly subscribers?: string;
-  readonly local?: string[];
-  readonly remote?: string[];
-  readonly allow?: string[];
-  readonly transport: string;
-  readonly routingContext?: string;
-  readonly registerRoutingKey?: true;
-  readonly pointCode: string;
-  readonly variant: string;
-  readonly number: string;
-  readonly partnerPrefix: string;
-  readonly homePointCode: string;
-  readonly homeNumber: string;
-  readonly homeCentre: string;
-  readonly quirk?: string[];
-  readonly logLevel: string;
-}
-
-export default async function simulateHlr(flags: Flags): Promise<ExitCode> {
+export default async function simulateHlr(flags: FlagsOf<'simulate-hlr'>): Promise<ExitCode> {
   if (flags.quirk?.includes('list')) {
     await print(columns(Object.entries(QUIRKS), terminalWidth()));
     return EXIT.success;

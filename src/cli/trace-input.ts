@@ -13,13 +13,10 @@ import { CUT, type TraceOptions } from '../trace/layers/dissector.js';
 import { LAYERS, type Signal, type Stamp, whereOf } from '../trace/layers/signal.js';
 import { readFlag, readVariant } from './flags.js';
 import { print } from './output.js';
+import type { FlagsOf } from './program.js';
 import { Progress } from './progress.js';
 
-export interface TraceFlags {
-  readonly hex?: string;
-  readonly layer?: string;
-  readonly variant?: string;
-}
+type TraceFlags = Pick<FlagsOf<'decode [files...]'>, 'hex' | 'layer' | 'variant'>;
 
 // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a command may print nothing
 type Lines = readonly string[] | undefined | void;

@@ -1,22 +1,21 @@
-import { reasonInWords } from '../operator/reasons.js';
 import { ControlClient } from '../daemon/control/client.js';
 import type { ParametersOf } from '../daemon/control/protocol.js';
-import { type Followed, Follower } from '../operator/follower.js';
-import type { TrafficEvent } from '../operator/traffic.js';
+import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
 import { wrapped } from '../foundation/columns.js';
-import { formatAddress } from '../ss7/sccp/address.js';
 import { RequestError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
+import { type Followed, Follower } from '../operator/follower.js';
+import { reasonInWords } from '../operator/reasons.js';
+import type { TrafficEvent } from '../operator/traffic.js';
+import { formatAddress } from '../ss7/sccp/address.js';
 import { drawHeading, drawRows, drawStep, fitted, type Layout } from '../trace/views/ladder.js';
 import { stepOf } from '../trace/views/live-ladder.js';
-import { type CaptureFlags, openCapture } from './capture.js';
+import { openCapture } from './capture.js';
 import { readSubscriber } from './flags.js';
 import { EXIT, type ExitCode, printText, terminalWidth } from './output.js';
-import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
+import type { FlagsOf } from './program.js';
 
-interface Flags extends CaptureFlags {
-  readonly config: string;
-}
+type Flags = FlagsOf<'trace <subscriber>'>;
 
 const TITLES = { m3ua: 'SS7', ipa: 'OsmoHLR (GSUP)' };
 const LANE = 58;
