@@ -1,15 +1,24 @@
+import { createReadStream, statSync } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
 import { loadConfig } from '../config/load.js';
 import { ControlClient } from '../daemon/control/client.js';
-import { openStore, withCleanup, withUndo } from '../daemon/process.js';
+import { type Defer, openStore, withCleanup, withUndo } from '../daemon/process.js';
 import { keepHeapSmall } from '../daemon/v8-flags.js';
 import { name as nodeName } from '../files/scalars.js';
+import { describeFileError, namelessFile, noCopy } from '../files/text-file.js';
 import { InputError, messageOf, RequestError } from '../foundation/errors.js';
+import { linesOf } from '../foundation/lines.js';
 import { silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
-import { type NewNames, recordsOfBackup, withNodesRenamed } from '../register/backup.js';
+import {
+  checkBackup,
+  checkRenaming,
+  type NewNames,
+  recordsOfBackup,
+  withNodesRenamed,
+} from '../register/backup.js';
 import { fillDraft, type Restored } from '../register/restore.js';
 import type { Database, Store } from '../register/store.js';
-import { type BackupInput, openBackup } from './backup-input.js';
 import { isConfirmed, readFlag } from './flags.js';
 import { EXIT, type ExitCode, print } from './output.js';
 import type { FlagsOf } from './program.js';
@@ -103,4 +112,42 @@ async function isEmpty(store: Store): Promise<boolean> {
   for (const collection of ['entries', 'hlr', 'messages'] as const)
     if (!(await store.scan(collection)[Symbol.asyncIterator]().next()).done) return false;
   return true;
+}
+
+/** A backup that can be read more than once, also if it comes through a pipe. */
+interface BackupInput {
+  readonly createdAt: string;
+  readonly octets: number;
+  lines(): AsyncIterable<string>;
+}
+
+/** Reads a backup for the first time, and checks it. "-" is standard input. */
+async function openBackup(path: string, names: NewNames, defer: Defer): Promise<BackupInput> {
+  try {
+    const isFile = path !== '-' && statSync(path).isFile();
+    const file = isFile ? await open(path) : await namelessFile().catch(noCopyOfPipe);
+    defer(() => file.close());
+    const lines = (): AsyncIterable<string> => linesOf(textOf(file));
+    const summary = await checkBackup(isFile ? lines() : linesOf(copiedTo(file, path)));
+    checkRenaming(summary, names);
+    return { createdAt: summary.createdAt, octets: (await file.stat()).size, lines };
+  } catch (error) {
+    const problem = error instanceof InputError ? error.message : describeFileError(error);
+    throw new InputError(
+      printable(`${path}: cannot be restored: ${problem}. Nothing has been changed.`),
+    );
+  }
+}
+
+const textOf = (file: FileHandle): AsyncIterable<string> =>
+  file.createReadStream({ start: 0, autoClose: false, encoding: 'utf8' });
+
+const noCopyOfPipe = (error: unknown): never => noCopy(error, 'set TMPDIR, or name a file');
+
+async function* copiedTo(file: FileHandle, path: string): AsyncIterable<string> {
+  const pipe = path === '-' ? process.stdin : createReadStream(path);
+  for await (const text of pipe.setEncoding('utf8') as AsyncIterable<string>) {
+    await file.appendFile(text).catch(noCopyOfPipe);
+    yield text;
+  }
 }

@@ -1,5 +1,5 @@
 import { ControlClient } from '../daemon/control/client.js';
-import type { ParametersOf } from '../daemon/control/protocol.js';
+import type { ParametersOf } from '../daemon/control/commands.js';
 import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
 import { wrapped } from '../foundation/columns.js';
 import { RequestError } from '../foundation/errors.js';

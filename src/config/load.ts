@@ -9,9 +9,17 @@ import { suggest } from '../foundation/text.js';
 import { Tables } from '../mapping/tables.js';
 import { formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
-import { checkConfig, checkInsertTable } from './checks.js';
+import {
+  checkConfig,
+  checkHome,
+  checkHomeTables,
+  checkInsertTable,
+  checkSmsc,
+  controlPortsIn,
+  smscPointCodeIn,
+  usualControlPortOf,
+} from './checks.js';
 import { findingsOf } from './findings.js';
-import { checkHome, checkHomeTables, controlPortsIn, usualControlPortOf } from './home-checks.js';
 import { defaultRegisterFor } from './places.js';
 import {
   configSchema,
@@ -21,7 +29,6 @@ import {
   type ProfileSource,
 } from './schema.js';
 import type { GatewaySettings, NodeSettings, Profile, RouteSettings } from './settings.js';
-import { checkSmsc, smscPointCodeIn } from './smsc.js';
 
 export interface Config extends GatewaySettings {
   /** Each names its file, line and key. With a fatal one, no request can succeed. */

@@ -1,4 +1,8 @@
+import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync } from 'node:fs';
+import { type FileHandle, open, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { InputError, messageOf } from '../foundation/errors.js';
@@ -36,4 +40,18 @@ export function readTextFile(path: string, limit = 2 ** 28): string {
       `${path}: is larger than the limit of ${limit / 2 ** 20} MiB for such a file`,
     );
   return decodeText(Buffer.concat(chunks));
+}
+
+/** Opens a temporary file that goes when the process ends, however that happens. */
+export async function namelessFile(): Promise<FileHandle> {
+  const path = join(tmpdir(), `gsup-map-${randomUUID()}`);
+  const file = await open(path, 'wx+', 0o600);
+  await rm(path);
+  return file;
+}
+
+export function noCopy(error: unknown, remedy = 'set TMPDIR'): never {
+  throw new InputError(
+    `no copy can be kept in ${tmpdir()}: ${describeFileError(error)}; ${remedy}`,
+  );
 }

@@ -11,7 +11,7 @@ import type {
 } from '../gateway/dialogues/report.js';
 import { isImsi } from '../gateway/service/request.js';
 import { isDenial } from '../gsup/causes.js';
-import type { HistoryRecord } from './record.js';
+import type { HistoryRecord } from './files.js';
 import type { HistoryWriter, Share } from './writer.js';
 
 /** Cancellations, purges at our nodes and changes abroad are reported as events, and need no row here. */

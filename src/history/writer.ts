@@ -8,7 +8,7 @@ import { messageOf } from '../foundation/errors.js';
 import type { Log } from '../foundation/log.js';
 import { PeriodicTask } from '../foundation/periodic-task.js';
 import type { HistoryStatus } from '../gateway/dialogues/report.js';
-import { dailyFilesIn, DAY, fileOfDay } from './record.js';
+import { dailyFilesIn, DAY, fileOfDay } from './files.js';
 
 const MIB = 2 ** 20;
 

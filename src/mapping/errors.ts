@@ -4,7 +4,7 @@ import { messageOf } from '../foundation/errors.js';
 import { suggest } from '../foundation/text.js';
 import type { MapError, Operation } from '../ss7/map/catalogue.js';
 import type { Response } from '../ss7/map/dialogue.js';
-import { readConstant } from './constants.js';
+import { readConstant } from './paths.js';
 import type { VersionSource } from './table-schema.js';
 
 /** `cause.N` and `smRpCause.N` stand for the node's own errors, and `diagnostic.N` for a reason of absence. */

@@ -10,9 +10,14 @@ import { type ApplicationContext, contextNamed, type Operation } from '../ss7/ma
 import type { Response } from '../ss7/map/dialogue.js';
 import { compileError, errorNamed } from './errors.js';
 import { HOME_SHAPE, isHomeFlow } from './home-vocabulary.js';
-import { type CompiledRows, compileRows, requireFilled, type Section } from './rows.js';
 import { tableSchema, type TableSource, type VersionSource } from './table-schema.js';
-import { Translation } from './translation.js';
+import {
+  type CompiledRows,
+  compileRows,
+  requireFilled,
+  type Section,
+  Translation,
+} from './translation.js';
 import { FLOWS, GATEWAY_SHAPE, HLR_SHAPE, NODE_SHAPE, type Role } from './vocabulary.js';
 
 /** One procedure, compiled for one role. */

@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { DecodeError } from '../../src/foundation/errors.js';
 import { Framer } from '../../src/foundation/framer.js';
 import { kindOfCall } from '../../src/gateway/home/kind-of-call.js';
-import { recordIn } from '../../src/history/search.js';
+import { recordIn } from '../../src/history/files.js';
 import { decodeGsup, salvageGsup } from '../../src/gsup/codec.js';
 import { decodeCtrlAnswer } from '../../src/gsup/ctrl.js';
 import { decodeIpa, encodeCtrlFrame, ipaFraming } from '../../src/gsup/ipa.js';

@@ -8,10 +8,16 @@ import { printable } from '../../foundation/text.js';
 import type { RouteStatus } from '../../gateway/service/route.js';
 import type { Status } from '../../operator/status.js';
 import { batchesOf } from '../../register/store.js';
-import type { Command, Request } from './commands.js';
-import type { Answer, ItemOf, ListRequest, ParametersOf, Settled } from './protocol.js';
-import { boundPaths, isListening, pathsToTry } from './socket-path.js';
-import { trustedPath } from './trust.js';
+import type {
+  Answer,
+  Command,
+  ItemOf,
+  ListRequest,
+  ParametersOf,
+  Request,
+  Settled,
+} from './commands.js';
+import { boundPaths, isListening, pathsToTry, trustedPath } from './socket-path.js';
 
 /**
  * How long the gateway may be silent, where 0 means for ever. A command that is not listed has two minutes,

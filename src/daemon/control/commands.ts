@@ -1,4 +1,7 @@
-/** What a running gateway does for each command. */
+/**
+ * What a running gateway does for each command. The two speak in lines of JSON: one request, then batches
+ * of items, then how it ended. This is no public interface, and may change with any release.
+ */
 import { once } from 'node:events';
 import { InputError } from '../../foundation/errors.js';
 import { slicesOf } from '../../foundation/slices.js';
@@ -30,6 +33,20 @@ export interface Request {
   readonly user: string;
 }
 
+export type ParametersOf<Name extends Command> = Parameters<(typeof HANDLERS)[Name]>[1] & object;
+export type ItemOf<Name extends Command> =
+  (typeof HANDLERS)[Name] extends Handler<never, infer Item> ? Item : never;
+
+/** Asks for one command with each of many parameters, all at once. Its items are their outcomes, in order. */
+export type ListRequest = Omit<Request, 'parameters'> & { readonly list: readonly object[] };
+
+export interface Settled<Item> {
+  readonly items: Item[];
+  readonly problem?: string;
+}
+
+export type Answer<Item> = Item[] | { readonly problem?: string; readonly isBadInput?: boolean };
+
 /** The gateway's end of one command. */
 export interface Reply<Item> extends Sink<Item> {
   /** This signal is aborted when the client has gone. */
@@ -40,7 +57,7 @@ export interface Reply<Item> extends Sink<Item> {
 
 export type Perform = (request: Request, reply: Reply<unknown>) => Promise<void>;
 
-export type Handler<Given, Item> = (
+type Handler<Given, Item> = (
   gateway: Gateway,
   given: Given,
   reply: Reply<Item>,
@@ -73,7 +90,7 @@ function stream<Given, Item>(list: Operation<Given, AsyncIterable<Item>>): Handl
 }
 
 /** The client takes the types of each command's parameters and items from this table. */
-export const HANDLERS = {
+const HANDLERS = {
   /** The first item is the status, and each further one is an HLR of it. */
   async status(gateway: Gateway, _: object, reply: Reply<Status | RouteStatus>): Promise<void> {
     const status = await readStatus(gateway);

@@ -4,8 +4,7 @@ import { rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { InputError, messageOf } from '../../foundation/errors.js';
 import { limitConnections } from '../process.js';
-import type { Perform, Reply, Request } from './commands.js';
-import type { Answer, ListRequest, Settled } from './protocol.js';
+import type { Answer, ListRequest, Perform, Reply, Request, Settled } from './commands.js';
 import { isListening, pathsToListenOn } from './socket-path.js';
 
 const MAX_CLIENTS = 32;

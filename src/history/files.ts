@@ -1,7 +1,30 @@
-/** Reads the history from its files, in flat memory. */
+/**
+ * The history is one file of JSON lines for each day in UTC, which is read in flat memory.
+ * A later release may add fields, and changes none.
+ */
 import { createReadStream } from 'node:fs';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { dailyFilesIn, DAY, type HistoryRecord } from './record.js';
+import type { SubscriberEvent } from '../gateway/dialogues/report.js';
+
+export const DAY = 86_400_000;
+
+export type HistoryRecord = { readonly time: string } & Omit<
+  SubscriberEvent,
+  'msisdn' | 'messageId'
+> & {
+    readonly messageId?: string;
+    readonly msisdn?: string;
+  };
+
+export const fileOfDay = (date: number): string =>
+  `${new Date(date).toISOString().slice(0, 10)}.jsonl`;
+
+/** Returns the daily files in a folder, the oldest first, each with the date at which its day begins. */
+export async function dailyFilesIn(folder: string): Promise<{ name: string; start: number }[]> {
+  const names = (await readdir(folder)).filter((name) => /^\d{4}-\d\d-\d\d\.jsonl$/.test(name));
+  return names.sort().map((name) => ({ name, start: Date.parse(name.slice(0, 10)) }));
+}
 
 export interface Query {
   /** An IMSI or an MSISDN, unless `isMsisdn` says which. */
