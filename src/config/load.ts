@@ -5,34 +5,40 @@ import { Worker } from 'node:worker_threads';
 import { findKeyword } from '../files/scalars.js';
 import { type Place, YamlFile } from '../files/yaml-file.js';
 import { dialPlanFor } from '../foundation/dial-plan.js';
+import { InputError } from '../foundation/errors.js';
 import { suggest } from '../foundation/text.js';
 import { Tables } from '../mapping/tables.js';
-import { formatEndpoint } from '../socket/transport.js';
+import { AddressSet, LOOPBACK } from '../socket/address-set.js';
+import { type Endpoint, formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import {
-  checkConfig,
-  checkHome,
-  checkHomeTables,
-  checkInsertTable,
-  checkSmsc,
   controlPortsIn,
-  smscPointCodeIn,
-  usualControlPortOf,
+  homeTableProblems,
+  insertProblems,
+  type Problems,
+  problemsOf,
 } from './checks.js';
-import { findingsOf } from './findings.js';
+import { type Finding, findingsOf } from './findings.js';
 import { defaultRegisterFor } from './places.js';
 import {
   configSchema,
+  CTRL_PORT,
   DEFAULT_TIMERS,
   type HlrSource,
   type NodeSource,
   type ProfileSource,
 } from './schema.js';
-import type { GatewaySettings, NodeSettings, Profile, RouteSettings } from './settings.js';
+import {
+  type GatewaySettings,
+  type NodeSettings,
+  type Profile,
+  type RouteSettings,
+  speaksMap,
+} from './settings.js';
 
 export interface Config extends GatewaySettings {
-  /** Each names its file, line and key. With a fatal one, no request can succeed. */
-  readonly warnings: readonly { readonly text: string; readonly isFatal?: boolean }[];
+  /** Each text names its file, line and key. */
+  readonly warnings: readonly Finding[];
 }
 
 /** Throws an InputError that names file, line, key and remedy. */
@@ -63,9 +69,8 @@ export function readConfig(file: YamlFile, shipped = Tables.shipped()): Config {
   const steps = configIn(file, shipped);
   let step = steps.next();
   while (!step.done) step = steps.next();
-  const warnings = findingsOf(step.value).map(({ path, problem, isFatal }) => {
-    return { text: file.describe(path, problem), isFatal };
-  });
+  const findings = [...findingsOf(step.value)];
+  const warnings = findings.map((one) => ({ ...one, text: file.locate(one.text) }));
   return { ...step.value, warnings };
 }
 
@@ -78,9 +83,10 @@ const POINT_CODE_RANGES = {
 /** Yields between its longer steps. */
 function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySettings> {
   const source = file.parse(configSchema);
-  checkSmsc(source, file);
-  checkConfig(source, file);
-  checkHome(source, file);
+  const refuse = ([first]: Problems): void => {
+    if (first) throw new InputError(file.locate(first));
+  };
+  refuse(problemsOf(source, file.value));
   yield;
   const { ss7, eir, sms, register, home, smsc, mappings } = source;
   const beside = (path: string): string => resolve(dirname(file.path), path);
@@ -102,7 +108,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySett
   const tables = overridden.withCauses(source.causes);
   if (home ?? smsc) {
     yield;
-    checkHomeTables(tables, file);
+    refuse(homeTableProblems(tables));
   }
   // HLRs that name one folder share its tables.
   const byFolder = new Map<string, Tables>();
@@ -141,7 +147,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySett
     const ofFolder = mappings === undefined ? undefined : byFolder.get(beside(mappings));
     const own = (ofFolder ?? tables).withCauses(hlr.causes);
     if (!checked.has(own) || hlr.unenforceable === 'deny')
-      checkInsertTable(own, source, file, index);
+      refuse(insertProblems(own, source, index));
     checked.add(own);
     const pointCode = checkPeer(hlr, file.at('hlrs', index));
     return { ...hlr, pointCode, protocol: 'MAP', timers, tables: own };
@@ -175,15 +181,30 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySett
         : { ...register, redis: register.redis },
     history: { ...source.history, path: join(stateFolder, 'history') },
   };
-  return { ...config, smsc: smsc && { ...smsc, pointCode: smscPointCodeIn(config, file) } };
+  const way = smscPointCodeIn(config);
+  if (way === undefined && smsc?.overMap.length)
+    refuse(["smsc.overMap: needs the way to those networks; set sms.pointCode to your STP's"]);
+  return { ...config, smsc: smsc && { ...smsc, pointCode: way } };
 }
+
+/** The way to the numbers of `overMap` is that of `sms` or `home`, or else the one that all MAP HLRs share. */
+function smscPointCodeIn({ sms, home, hlrs }: GatewaySettings): number | undefined {
+  const [only, other] = new Set(hlrs.filter(speaksMap).map(({ pointCode }) => pointCode));
+  return sms.pointCode ?? home?.pointCode ?? (other === undefined ? only : undefined);
+}
+
+/** OsmoHLR's control port stays on 127.0.0.1 when its GSUP server moves to another loopback address. */
+const usualControlPortOf = ({ host }: Endpoint): Endpoint => ({
+  host: new AddressSet(LOOPBACK).has(host) ? '127.0.0.1' : host,
+  port: CTRL_PORT,
+});
 
 function nodeOf(node: NodeSource, { dialects }: Tables, place: Place): NodeSettings {
   const names = Object.keys(dialects);
   const written = node.dialect ?? `osmo-${node.role}`;
   const dialect =
     dialects[findKeyword(written, names) ?? ''] ??
-    place.failAt('dialect', `"${written}" is not known; ${suggest(written, names)}`);
+    place.at('dialect').fail(`"${written}" is not known; ${suggest(written, names)}`);
   return { ...node, dialect, dialPlan: dialPlanFor(node.number, node.dialPlan) };
 }
 

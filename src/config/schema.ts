@@ -318,6 +318,5 @@ export const configSchema = keys({
 
 export type ConfigSource = z.infer<typeof configSchema>;
 export type NodeSource = z.infer<typeof node>;
-export type LinkSource = z.infer<typeof link>;
 export type HlrSource = z.infer<typeof hlr>;
 export type ProfileSource = z.infer<typeof profile>;

@@ -12,7 +12,7 @@ const MAX_MISTAKES = 100;
 /** What aliases may add to a file: 50 keys and values for each of 10,000 routes. */
 const MAX_VALUES = 500_000;
 
-export type KeyPath = readonly PropertyKey[];
+type KeyPath = readonly PropertyKey[];
 
 /**
  * A YAML file that can say on which line a value stands. Every scalar is read as text, and the
@@ -100,22 +100,23 @@ export class YamlFile {
     return new Place(this, path);
   }
 
-  fail(path: KeyPath, problem: string): never {
-    throw new InputError(this.describe(path, problem));
-  }
-
   private failAt(offset: number, problem: string): never {
     throw new InputError(printable(`${this.path}:${this.lines.linePos(offset).line}: ${problem}`));
   }
 
-  /** The problem, after the file, line and key that it concerns. */
+  /** Returns the problem after the file, line and key that it concerns. */
   describe(path: KeyPath, problem: string): string {
     const keys = path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`));
     const where = keys.length > 0 ? `${keys.join('').replace(/^\./, '')}: ` : '';
-    return printable(`${this.path}:${this.lineOf(path)}: ${where}${problem}`);
+    return this.locate(where + problem, path);
   }
 
-  /** The line of the deepest part of the path that exists. */
+  /** Puts the file and the line before a text that starts with its key, as in "nodes[0].role: is missing". */
+  locate(text: string, path: KeyPath = text.split(':')[0]?.match(/\w+/g) ?? []): string {
+    return printable(`${this.path}:${this.lineOf(path)}: ${text}`);
+  }
+
+  /** Returns the line of the deepest part of the path that exists. */
   private lineOf(path: KeyPath): number {
     let node: unknown = this.document.contents;
     let offset = isNode(node) ? (node.range?.[0] ?? 0) : 0;
@@ -145,11 +146,7 @@ export class Place {
   }
 
   fail(problem: string): never {
-    this.file.fail(this.path, problem);
-  }
-
-  failAt(key: string, problem: string): never {
-    this.file.fail([...this.path, key], problem);
+    throw new InputError(this.file.describe(this.path, problem));
   }
 }
 

@@ -156,7 +156,7 @@ function withFiles(old: readonly Table[], files: YamlFile[], isHome: boolean): r
   for (const [file, table] of added) {
     const rival = all.find((other) => other !== table && compete(table, other));
     if (rival)
-      file.fail(['map'], `${rival.file} has this procedure too; to replace it, use its name`);
+      file.at('map').fail(`${rival.file} has this procedure too; to replace it, use its name`);
   }
   return all;
 }
