@@ -3,7 +3,6 @@ import { keyword } from '../files/scalars.js';
 import { columns } from '../foundation/columns.js';
 import { printable } from '../foundation/text.js';
 import { findCause } from '../mapping/causes.js';
-import { isHomeFlow } from '../mapping/home-vocabulary.js';
 import {
   type CommonNames,
   commonNames,
@@ -15,7 +14,7 @@ import {
 import { type Ends, type Row, type Side, SIDES } from '../mapping/table-schema.js';
 import type { Table } from '../mapping/table.js';
 import { Tables } from '../mapping/tables.js';
-import { FLOWS, ROLES } from '../mapping/vocabulary.js';
+import { FLOWS, isHomeFlow, ROLES } from '../mapping/vocabulary.js';
 import { readFlag } from './flags.js';
 import { applicable, printJson, printText, terminalWidth } from './output.js';
 import type { FlagsOf } from './program.js';

@@ -5,9 +5,8 @@ import { PROCEDURES } from '../gsup/message-types.js';
 import { MAP_OpenInfo } from '../ss7/generated/MAP-Common.js';
 import { type ApplicationContext, CONTEXTS, type Operation } from '../ss7/map/catalogue.js';
 import { CONVERTERS } from './converters.js';
-import { HOME_SHAPE } from './home-vocabulary.js';
 import type { Tables } from './tables.js';
-import { FLOWS, GATEWAY_SHAPE, HLR_SHAPE, NODE_SHAPE } from './vocabulary.js';
+import { FLOWS, GATEWAY_SHAPE, HLR_SHAPE, HOME_SHAPE, NODE_SHAPE } from './vocabulary.js';
 
 export interface FieldName {
   /** `[]` stands for the items of a list, which a row reaches with `each`. */

@@ -9,7 +9,6 @@ import type { Code } from '../ss7/generated/TCAP.js';
 import { type ApplicationContext, contextNamed, type Operation } from '../ss7/map/catalogue.js';
 import type { Response } from '../ss7/map/dialogue.js';
 import { compileError, errorNamed } from './errors.js';
-import { HOME_SHAPE, isHomeFlow } from './home-vocabulary.js';
 import { tableSchema, type TableSource, type VersionSource } from './table-schema.js';
 import {
   type CompiledRows,
@@ -18,7 +17,15 @@ import {
   type Section,
   Translation,
 } from './translation.js';
-import { FLOWS, GATEWAY_SHAPE, HLR_SHAPE, NODE_SHAPE, type Role } from './vocabulary.js';
+import {
+  FLOWS,
+  GATEWAY_SHAPE,
+  HLR_SHAPE,
+  HOME_SHAPE,
+  isHomeFlow,
+  NODE_SHAPE,
+  type Role,
+} from './vocabulary.js';
 
 /** One procedure, compiled for one role. */
 export interface Table {

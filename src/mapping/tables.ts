@@ -8,9 +8,8 @@ import { groupBy } from '../foundation/groups.js';
 import type { ApplicationContext, Operation } from '../ss7/map/catalogue.js';
 import { causesSchema, type CauseTable } from './causes.js';
 import { type Dialect, dialectsSchema } from './dialects.js';
-import { type HomeFlow, isHomeFlow } from './home-vocabulary.js';
 import { compileTable, type Table, type TableVersion } from './table.js';
-import { type Flow, FLOWS, type Role } from './vocabulary.js';
+import { type Flow, FLOWS, type HomeFlow, isHomeFlow, type Role } from './vocabulary.js';
 
 const SHIPPED = fileURLToPath(new URL('../../mappings', import.meta.url));
 

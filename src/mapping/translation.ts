@@ -6,7 +6,6 @@ import { picker } from '../foundation/picker.js';
 import type { Shape } from '../foundation/shape.js';
 import type { GsupFields } from '../gsup/elements.js';
 import { type Converter, type ConverterName, CONVERTERS } from './converters.js';
-import type { HomeFacts } from './home-vocabulary.js';
 import {
   type FieldPath,
   firstUnfilled,
@@ -20,7 +19,7 @@ import {
   stepsOf,
 } from './paths.js';
 import { type Ends, type Row, type Side, SIDES } from './table-schema.js';
-import type { GatewayFacts, HlrFacts, NodeFacts, Role } from './vocabulary.js';
+import type { GatewayFacts, HlrFacts, HomeFacts, NodeFacts, Role } from './vocabulary.js';
 
 export type Sources = {
   readonly gsup?: GsupFields;

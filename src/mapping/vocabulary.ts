@@ -1,25 +1,37 @@
 /** What a table can name besides GSUP and MAP fields. */
+import type { Codec } from '../asn1/codec.js';
+import type { Field, Shape } from '../foundation/shape.js';
 import {
   CliRestrictionOption,
   ODB_GeneralData,
   ODB_HPLMN_Data,
 } from '../ss7/generated/MAP-Services.js';
-import { AccessRestrictionData, NetworkAccessMode } from '../ss7/generated/MAP-SubscriberData.js';
-import { SubscriberStatus } from '../ss7/generated/MAP-SubscriberData.js';
 import {
-  asInMap,
-  boolean,
-  digits,
-  type Fact,
-  flag,
-  integer,
-  listOf,
-  octets,
-  oneOf,
-  recordOf,
-  type ValueOf,
-} from './facts.js';
-import { HOME_RULES, type HomeFlow } from './home-vocabulary.js';
+  AccessRestrictionData,
+  NetworkAccessMode,
+  SubscriberStatus,
+} from '../ss7/generated/MAP-SubscriberData.js';
+
+/** A fact is a shape that also has the type of its values, so that it is declared only once. `value` exists only for the compiler. */
+type Fact<T> = Shape & { readonly value?: T };
+type ValueOf<F extends Fact<unknown>> = NonNullable<F['value']>;
+
+const flag: Fact<true> = { kind: 'flag' };
+const boolean: Fact<boolean> = { kind: 'boolean' };
+const integer: Fact<number> = { kind: 'integer' };
+const digits: Fact<string> = { kind: 'digits' };
+const octets: Fact<Buffer> = { kind: 'octets' };
+
+const oneOf = <T extends string>(...names: T[]): Fact<T> => ({ kind: 'enumerated', names });
+const bitsOf = <T extends string>(...names: T[]): Fact<T[]> => ({ kind: 'bits', names });
+const listOf = <T>(item: Fact<T>): Fact<T[]> => ({ kind: 'list', item });
+const asInMap = <T>({ shape }: Codec<T>): Fact<T> => shape;
+
+/** No table has to fill any of the fields. */
+function recordOf<T>(facts: { [Name in keyof T]: Fact<T[Name]> }): Fact<T> {
+  const fields = Object.entries(facts).map(([name, shape]) => [name, { shape, optional: true }]);
+  return { kind: 'record', fields: Object.fromEntries(fields) as Record<string, Field> };
+}
 
 export const ROLES = ['sgsn', 'msc'] as const;
 export type Role = (typeof ROLES)[number];
@@ -98,6 +110,56 @@ export const GATEWAY_SHAPE = recordOf({
 });
 export type GatewayFacts = Partial<ValueOf<typeof GATEWAY_SHAPE>>;
 
+const deliveryOutcome = oneOf('memoryCapacityExceeded', 'absentSubscriber', 'successfulTransfer');
+export type DeliveryOutcome = ValueOf<typeof deliveryOutcome>;
+
+const protocol = oneOf('gsm-0408', 'gsm-0806', 'gsm-BSSMAP', 'ets-300102-1');
+
+/** `gateway:` in the tables of `mappings/home`, what an HLR knows and OsmoHLR does not. Numbers are AddressStrings. */
+export const HOME_SHAPE = recordOf({
+  hlrNumber: octets,
+  /** The number of the VLR or the SGSN; for a short message, of the MSC or the SGSN. */
+  nodeNumber: octets,
+  mscNumber: octets,
+  /** Where a short message can go besides the MSC. */
+  sgsnNumber: octets,
+  lmsi: octets,
+  /** A cancellation has one of these two. */
+  imsiAlone: digits,
+  withLmsi: recordOf({ imsi: digits, lmsi: octets }),
+  msisdn: octets,
+  serviceCentre: octets,
+  hasPriority: boolean,
+  supportsGprs: flag,
+  isSingleAttempt: flag,
+  /** `nodeNumber` or `deliveryOutcome` is the SGSN's. */
+  isAtSgsn: flag,
+  deliveryOutcome,
+  deliveryOutcomeAtSgsn: deliveryOutcome,
+  /** Why the phone was absent (TS 23.040 table 1a). */
+  absenceDiagnostic: integer,
+  waitingStatus: bitsOf('sc-AddressNotIncluded', 'mnrf-Set', 'mcef-Set', 'mnrg-Set'),
+  notReachable: flag,
+  withdrawnServices: listOf(octets),
+  isMme: flag,
+  gmscAddress: octets,
+  /** The kind of call, if the gateway MSC names one. */
+  teleservice: octets,
+  bearerService: octets,
+  isForwardingInterrogation: flag,
+  /** These pass from the gateway MSC to the VLR (TS 29.002 §10.2.3). */
+  callReference: octets,
+  signalInfo: recordOf({ protocol, octets }),
+  additionalSignalInfo: octets,
+  alertingPattern: octets,
+  suppressesAnnouncement: flag,
+  /** A call's route has either a roaming number, or the other two. */
+  roamingNumber: octets,
+  forwardedToNumber: octets,
+  forwardingOptions: octets,
+});
+export type HomeFacts = Partial<ValueOf<typeof HOME_SHAPE>>;
+
 interface FlowRules {
   readonly openedBy: 'node' | 'network' | 'gateway';
   /** The rows fill the dialogue's MAP-OpenInfo, and operations pass as they are. */
@@ -136,6 +198,33 @@ const RULES = {
   'network-session': { openedBy: 'network', isSession: true, needs: ['imsi'], takes: [] },
 } as const;
 
+/** The `network` is a partner's node, a service centre or a gateway MSC. */
+const HOME_RULES = {
+  'home-authentication': { openedBy: 'network', needs: ['imsi'] },
+  'home-update': { openedBy: 'network', needs: ['imsi'], takes: [] },
+  'home-restoration': { openedBy: 'network', needs: ['imsi'], takes: [] },
+  'home-purge': { openedBy: 'network', needs: ['imsi', 'cnDomain'], takes: [] },
+  'home-failure-report': { openedBy: 'network', needs: ['imsi'] },
+  'home-sm-routing': { openedBy: 'network', takes: [] },
+  'home-sm-report': { openedBy: 'network', takes: [] },
+  'home-sm-ready': { openedBy: 'network', needs: ['imsi'], takes: ['alertReason', 'cnDomain'] },
+  'home-call-routing': { openedBy: 'network', takes: [] },
+  'home-session': { openedBy: 'network', isSession: true, needs: ['imsi'], takes: [] },
+  'home-insert': { openedBy: 'gateway', isNested: true },
+  'home-sm-status': { openedBy: 'gateway', isNested: true },
+  'home-change': { openedBy: 'gateway' },
+  'home-delete': { openedBy: 'gateway' },
+  'home-cancel': { openedBy: 'gateway' },
+  'home-reset': { openedBy: 'gateway' },
+  'home-sm-alert': { openedBy: 'gateway' },
+  'home-sm-delivery': { openedBy: 'gateway' },
+  'home-roaming-number': { openedBy: 'gateway' },
+  'home-centre-submission': { openedBy: 'network', needs: ['smRpUi'], takes: ['imsi'] },
+  'home-centre-alert': { openedBy: 'network', takes: [] },
+  'home-centre-routing': { openedBy: 'gateway', needs: ['imsi'] },
+  'home-centre-report': { openedBy: 'gateway' },
+} as const;
+
 type VisitedFlow = keyof typeof RULES;
 export type Flow = VisitedFlow | HomeFlow;
 export const FLOWS: Readonly<Record<Flow, FlowRules>> = { ...RULES, ...HOME_RULES };
@@ -143,3 +232,14 @@ export const FLOWS: Readonly<Record<Flow, FlowRules>> = { ...RULES, ...HOME_RULE
 export type FlowOpenedBy<Side> = {
   [Name in VisitedFlow]: (typeof RULES)[Name]['openedBy'] extends Side ? Name : never;
 }[VisitedFlow];
+
+export type HomeFlow = keyof typeof HOME_RULES;
+
+export type HomeFlowOpenedBy<Side> = {
+  [Name in HomeFlow]: (typeof HOME_RULES)[Name]['openedBy'] extends Side ? Name : never;
+}[HomeFlow];
+
+export const isHomeFlow = (flow: string): flow is HomeFlow => Object.hasOwn(HOME_RULES, flow);
+
+/** Whether the flow is one of our service centre's, and not of our HLR's. */
+export const isCentreFlow = (flow = ''): boolean => flow.startsWith('home-centre-');
