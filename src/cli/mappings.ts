@@ -4,8 +4,7 @@ import { columns } from '../foundation/columns.js';
 import { printable } from '../foundation/text.js';
 import { findCause } from '../mapping/causes.js';
 import {
-  type CommonNames,
-  commonNames,
+  COMMON_NAMES,
   type FieldName,
   type OperationNames,
   operationNames,
@@ -22,16 +21,17 @@ import type { FlagsOf } from './program.js';
 type Flags = FlagsOf<'mappings [table]'>;
 
 export default async function mappings(wanted: string | undefined, flags: Flags): Promise<void> {
-  const { tables, hasHome } = tablesInForce(flags);
+  const config = flags.config === undefined ? undefined : loadConfig(flags.config);
+  const hlrs = config?.hlrs ?? [];
+  const hlr = readFlag('--hlr', keyword(hlrs.map(({ name }) => name)).optional(), flags.hlr);
+  const tables = (hlrs.find(({ name }) => name === hlr) ?? config)?.tables ?? Tables.shipped();
   if (flags.names) return printNames(wanted, tables, flags.json);
-  const shown =
-    hasHome || wanted?.startsWith('home/') ? [...tables.all, ...tables.home] : tables.all;
+
+  const withHome = config?.home ?? wanted?.startsWith('home/');
+  const shown = withHome ? [...tables.all, ...tables.home] : tables.all;
   const files = [...new Map(shown.map((table) => [table.name, table])).values()];
-  const only = readFlag(
-    'table',
-    keyword([...files.map(({ name }) => name), 'causes', 'dialects']).optional(),
-    wanted,
-  );
+  const names = [...files.map(({ name }) => name), 'causes', 'dialects'];
+  const only = readFlag('table', keyword(names).optional(), wanted);
   const isWanted = (name: string): boolean => only === undefined || only === name;
   const chosen = files.filter(({ name }) => isWanted(name));
   const causes = isWanted('causes') ? mergedCauses(tables) : undefined;
@@ -46,14 +46,6 @@ export default async function mappings(wanted: string | undefined, flags: Flags)
     lines.push(`dialect ${name}`, ...indent(tabulate(rows)), '');
   }
   await printText(lines.map(printable));
-}
-
-function tablesInForce({ config: path, hlr }: Flags): { tables: Tables; hasHome: boolean } {
-  const config = path === undefined ? undefined : loadConfig(path);
-  const hlrs = config?.hlrs ?? [];
-  const name = readFlag('--hlr', keyword(hlrs.map((one) => one.name)).optional(), hlr);
-  const tables = (hlrs.find((one) => one.name === name) ?? config)?.tables ?? Tables.shipped();
-  return { tables, hasHome: config?.home !== undefined };
 }
 
 type Causes = Tables['causes'][number];
@@ -98,10 +90,8 @@ function describeTable({ name, file, source }: Table): string[] {
     add(title, describeRows(version.request, fromNode ? sent : ['gsup', 'gateway']));
     add('result', describeRows(version.result, fromNode ? ['gsup', 'gateway'] : ['map']));
     const errors = Object.entries({ ...source.errors, ...version.errors });
-    add(
-      'errors',
-      errors.map(([failure, { error }]) => [failure, '→', error]),
-    );
+    const errorRows = errors.map(([failure, { error }]) => [failure, '→', error]);
+    add('errors', errorRows);
     for (const [error, rows] of Object.entries(version.errorParameters))
       add(`parameter of ${error}`, describeRows(rows, fromNode ? ['gsup'] : ['map']));
   }
@@ -130,8 +120,7 @@ function describeRows(rows: readonly Row[], targets: readonly Side[], depth = 0)
 }
 
 function printNames(wanted: string | undefined, tables: Tables, asJson = false): Promise<void> {
-  if (wanted === undefined)
-    return asJson ? printJson(commonNames()) : printText(describeCommon(commonNames()));
+  if (wanted === undefined) return asJson ? printJson(COMMON_NAMES) : printText(describeCommon());
   const uses = usesByName(tables);
   const name = readFlag('table or operation', keyword([...uses.keys()]), wanted);
   const operations = operationNames(uses.get(name) ?? []);
@@ -157,7 +146,8 @@ function rowsOf(fields: readonly FieldName[], depth = 0): string[][] {
   });
 }
 
-function describeCommon({ procedures, flows, converters, contexts, sides }: CommonNames): string[] {
+function describeCommon(): string[] {
+  const { procedures, flows, converters, contexts, sides } = COMMON_NAMES;
   const { homeGateway, ...others } = sides;
   const inContexts = contexts.map((one) => [
     `${one.name} v${one.version}`,

@@ -45,14 +45,10 @@ const ERROR_KEYS = [
 ] as const;
 export type ErrorKey = (typeof ERROR_KEYS)[number] | `${(typeof NUMBERED_KEYS)[number]}.${number}`;
 
-type Written = VersionSource['errors'][string];
+type Written = VersionSource['errors'][string] & { key: string };
 
-export function compileError(
-  key: string,
-  { error: name, parameter }: Written,
-  operation: Operation,
-  place: Place,
-): Response {
+export function compileError(written: Written, operation: Operation, place: Place): Response {
+  const { key, error: name, parameter } = written;
   const known = [...ERROR_KEYS, ...NUMBERED_KEYS.map((one) => `${one}.N`)];
   if (key.endsWith('.N') || !known.includes(key.replace(/\.\d+$/, '.N')))
     place.fail(`unknown key; ${suggest(key, known)}`);

@@ -19,14 +19,6 @@ export interface FieldName {
   readonly values?: readonly string[];
 }
 
-export interface CommonNames {
-  readonly procedures: string[];
-  readonly flows: string[];
-  readonly converters: string[];
-  readonly contexts: { name: string; version: number; operations: string[] }[];
-  readonly sides: Record<'gsup' | 'node' | 'hlr' | 'gateway' | 'homeGateway', FieldName[]>;
-}
-
 /** One operation, as it is in the contexts that are listed. A session has only the dialogue's opening. */
 export interface OperationNames {
   readonly operation: string;
@@ -54,26 +46,25 @@ const operationsIn = ({ initiator, responder }: ApplicationContext): Operation[]
   ...new Set([...initiator, ...responder]),
 ];
 
-export function commonNames(): CommonNames {
-  const contexts = CONTEXTS.filter(({ version }) => version <= 3).map((context) => ({
-    name: context.name,
-    version: context.version,
-    operations: operationsIn(context).map(({ name }) => name),
-  }));
-  return {
-    procedures: Object.keys(PROCEDURES),
-    flows: Object.keys(FLOWS),
-    converters: Object.keys(CONVERTERS),
-    contexts: contexts.sort((a, b) => a.name.localeCompare(b.name)),
-    sides: {
-      gsup: fieldsIn(elements.shape),
-      node: fieldsIn(NODE_SHAPE),
-      hlr: fieldsIn(HLR_SHAPE),
-      gateway: fieldsIn(GATEWAY_SHAPE),
-      homeGateway: fieldsIn(HOME_SHAPE),
-    },
-  };
-}
+export const COMMON_NAMES = {
+  procedures: Object.keys(PROCEDURES),
+  flows: Object.keys(FLOWS),
+  converters: Object.keys(CONVERTERS),
+  contexts: CONTEXTS.filter(({ version }) => version <= 3)
+    .map((one) => ({
+      name: one.name,
+      version: one.version,
+      operations: operationsIn(one).map(({ name }) => name),
+    }))
+    .sort((a, b) => a.name.localeCompare(b.name)),
+  sides: {
+    gsup: fieldsIn(elements.shape),
+    node: fieldsIn(NODE_SHAPE),
+    hlr: fieldsIn(HLR_SHAPE),
+    gateway: fieldsIn(GATEWAY_SHAPE),
+    homeGateway: fieldsIn(HOME_SHAPE),
+  },
+};
 
 type Use = { readonly context: ApplicationContext; readonly operation: Operation | undefined };
 

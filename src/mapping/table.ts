@@ -1,5 +1,5 @@
 import { basename, extname } from 'node:path';
-import { type Paths, pathsInside, type Selection, selectionOf } from '../asn1/codec.js';
+import { type Paths, type Selection, selectionOf } from '../asn1/codec.js';
 import type { Place, YamlFile } from '../files/yaml-file.js';
 import { suggest } from '../foundation/text.js';
 import { elements } from '../gsup/elements.js';
@@ -9,14 +9,8 @@ import type { Code } from '../ss7/generated/TCAP.js';
 import { type ApplicationContext, contextNamed, type Operation } from '../ss7/map/catalogue.js';
 import type { Response } from '../ss7/map/dialogue.js';
 import { compileError, errorNamed } from './errors.js';
-import { tableSchema, type TableSource, type VersionSource } from './table-schema.js';
-import {
-  type CompiledRows,
-  compileRows,
-  requireFilled,
-  type Section,
-  Translation,
-} from './translation.js';
+import { tableSchema, type TableSource } from './table-schema.js';
+import { type Section, Translation } from './translation.js';
 import {
   FLOWS,
   GATEWAY_SHAPE,
@@ -64,11 +58,7 @@ export function compileTable(file: YamlFile): Table[] {
   if (needsGsup && !source.gsup) place.at('gsup').fail('is missing; name the GSUP procedure');
 
   return source.roles.map((role) => {
-    const versions = ([3, 2, 1] as const).flatMap((number) => {
-      const version = source[`v${number}`];
-      if (!version || version.roles?.includes(role) === false) return [];
-      return compileVersion(source, number, version, role, place);
-    });
+    const versions = ([3, 2, 1] as const).flatMap((one) => versionOf(source, role, one, place));
     if (versions.length === 0) place.fail(`no version serves the role ${role}; add v3, v2 or v1`);
     const section = { role, from: { node: NODE_SHAPE }, to: { gsup: elements.shape } };
     return {
@@ -78,20 +68,14 @@ export function compileTable(file: YamlFile): Table[] {
       source,
       gsupType: source.gsup && requestType(source.gsup),
       versions,
-      fallback:
-        source.fallback &&
-        new Translation(compileRows(source.fallback, section, place.at('fallback'))),
+      fallback: source.fallback && new Translation(source.fallback, section, place.at('fallback')),
     };
   });
 }
 
-function compileVersion(
-  table: TableSource,
-  number: 1 | 2 | 3,
-  source: VersionSource,
-  role: Role,
-  root: Place,
-): TableVersion {
+function versionOf(table: TableSource, role: Role, number: 1 | 2 | 3, root: Place): TableVersion[] {
+  const source = table[`v${number}`];
+  if (!source || source.roles?.includes(role) === false) return [];
   const place = root.at(`v${number}`);
   const name = source.context ?? table.map.context;
   const context =
@@ -123,19 +107,19 @@ function compileVersion(
 
   const compile = (key: 'request' | 'result'): Translation => {
     const { to } = sectionOf(key);
-    const rows = compileRows(source[key], sectionOf(key), place.at(key));
+    const rows = new Translation(source[key], sectionOf(key), place.at(key));
     // An HLR's result may have no parameter at all.
     const isBare = isHome && key === 'result' && source.result.length === 0;
-    if (to.map && !isBare) requireFilled(rows, 'map', to.map, place.at(key));
+    if (to.map && !isBare) rows.requireFilled('map', to.map, place.at(key));
     if (to.gsup) checkFlowFields(rows, table, place.at(key));
-    return new Translation(rows);
+    return rows;
   };
 
   const errors = new Map<string, Response>();
   if (operation && openedBy === 'network') {
     for (const [key, written] of Object.entries({ ...table.errors, ...source.errors })) {
       const at = (key in source.errors ? place : root).at('errors', key);
-      errors.set(key, compileError(key, written, operation, at));
+      errors.set(key, compileError({ ...written, key }, operation, at));
     }
     if (operation.errors && !errors.has('other'))
       root.at('errors', 'other').fail('is missing; add it');
@@ -147,7 +131,7 @@ function compileVersion(
     const { code, parameter } = errorNamed(errorName, operation, at);
     const map = parameter?.shape ?? at.fail(`${errorName} takes no parameter`);
     const [from, to] = openedBy === 'network' ? [{ gsup }, { map }] : [{ map }, { gsup }];
-    errorParameters.set(code, new Translation(compileRows(rows, { role, from, to }, at)));
+    errorParameters.set(code, new Translation(rows, { role, from, to }, at));
   }
   const [request, result] = [compile('request'), compile('result')];
   const pathsOf = (which: 'reads' | 'needs'): Paths => [
@@ -158,12 +142,12 @@ function compileVersion(
   const paths = pathsOf('reads');
   const selection = paths.length > 0 ? selectionOf(paths) : undefined;
   const essentials = selectionOf(pathsOf('needs'));
-  return { context, operation, request, result, selection, essentials, errors, errorParameters };
+  return [{ context, operation, request, result, selection, essentials, errors, errorParameters }];
 }
 
-function checkFlowFields({ fills }: CompiledRows, { flow }: TableSource, place: Place): void {
+function checkFlowFields(rows: Translation, { flow }: TableSource, place: Place): void {
   const { needs = [], takes } = FLOWS[flow];
-  const filled = pathsInside(fills, 'gsup').map(([field = '']) => field);
+  const filled = rows.pathsOn('gsup', 'fills').map(([field = '']) => field);
   const missing = needs.find((field) => !filled.includes(field));
   if (missing) place.fail(`gsup field "${missing}" is mandatory; add a row for it`);
   const surplus = takes && filled.find((field) => ![...needs, ...takes].includes(field));

@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describeFileError } from '../files/text-file.js';
-import { YamlFile } from '../files/yaml-file.js';
+import { type Place, YamlFile } from '../files/yaml-file.js';
 import { InputError } from '../foundation/errors.js';
 import { groupBy } from '../foundation/groups.js';
 import type { ApplicationContext, Operation } from '../ss7/map/catalogue.js';
@@ -88,14 +88,11 @@ export class Tables {
 
   /** The table for a request from a node. Sessions share one type, and differ by operation. */
   forGsup(role: Role, type: number, opcode?: number | string): Table | undefined {
-    return this.index.byGsupType
-      .get(type)
-      ?.find(
-        (table) =>
-          table.role === role &&
-          (opcode === undefined ||
-            table.versions[0]?.context.initiator.some(({ code }) => code === opcode)),
-      );
+    const isWanted = ({ role: served, versions }: Table): boolean =>
+      served === role &&
+      (opcode === undefined ||
+        !!versions[0]?.context.initiator.some(({ code }) => code === opcode));
+    return this.index.byGsupType.get(type)?.find(isWanted);
   }
 
   forFlow(role: Role, flow: Flow): Table | undefined {
@@ -142,20 +139,17 @@ function indexOf(tables: readonly Table[]): Index {
 
 function withFiles(old: readonly Table[], files: YamlFile[], isHome: boolean): readonly Table[] {
   let all = old;
-  const added: [YamlFile, Table][] = [];
+  const added = new Map<Table, Place>();
   for (const file of files) {
-    const tables = compileTable(file);
+    const [tables, flow] = [compileTable(file), file.at('flow')];
     if (tables.some(({ source }) => isHomeFlow(source.flow) !== isHome))
-      file
-        .at('flow')
-        .fail('the flows that start with "home-", and no others, belong in the folder home');
+      flow.fail('the flows that start with "home-", and no others, belong in the folder home');
     all = [...all.filter(({ name }) => name !== tables[0]?.name), ...tables];
-    for (const table of tables) added.push([file, table]);
+    for (const table of tables) added.set(table, file.at('map'));
   }
-  for (const [file, table] of added) {
+  for (const [table, place] of added) {
     const rival = all.find((other) => other !== table && compete(table, other));
-    if (rival)
-      file.at('map').fail(`${rival.file} has this procedure too; to replace it, use its name`);
+    if (rival) place.fail(`${rival.file} has this procedure too; to replace it, use its name`);
   }
   return all;
 }
@@ -171,11 +165,9 @@ function yamlFilesIn(directory: string): string[] {
 
 /** Whether one message would be claimed by both. */
 function compete(a: Table, b: Table): boolean {
-  const [rules, otherRules] = [FLOWS[a.source.flow], FLOWS[b.source.flow]];
-  if (a.role !== b.role || rules.openedBy !== otherRules.openedBy) return false;
-  if (rules.openedBy === 'node' && !rules.isSession) return a.gsupType === b.gsupType;
-  return (
-    a.source.map.context === b.source.map.context &&
-    a.source.map.operation === b.source.map.operation
-  );
+  const { openedBy, isSession } = FLOWS[a.source.flow];
+  if (a.role !== b.role || openedBy !== FLOWS[b.source.flow].openedBy) return false;
+  if (openedBy === 'node' && !isSession) return a.gsupType === b.gsupType;
+  const [one, other] = [a.source.map, b.source.map];
+  return one.context === other.context && one.operation === other.operation;
 }

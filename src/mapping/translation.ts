@@ -16,6 +16,7 @@ import {
   type Scope,
   sequenceOf,
   setter,
+  type Step,
   stepsOf,
 } from './paths.js';
 import { type Ends, type Row, type Side, SIDES } from './table-schema.js';
@@ -39,24 +40,41 @@ export type Translated = {
   readonly leftOut: Scope[];
 };
 
-/** One direction of one version of a table. */
+/** A translation is the compiled rows of one direction of a table's version, or of a list's items. */
 export class Translation {
-  constructor(private readonly rows: CompiledRows) {}
+  readonly run: Step;
+  private readonly paths: Record<Use, Paths>;
+
+  constructor(rows: readonly Row[], section: Section, place: Place) {
+    const compiled = rows.flatMap((row, index) => {
+      if (row.roles && !row.roles.includes(section.role)) return [];
+      return (row.each ? compileEach : compileRow)(row, section, place.at(index));
+    });
+    const all = (use: Use): Paths => compiled.flatMap((row) => row[use]);
+    this.run = sequenceOf(compiled);
+    this.paths = { reads: all('reads'), needs: all('needs'), fills: all('fills') };
+  }
 
   /** Rows that fill MAP fields add to `map`, if it is given. */
   apply(sources: Sources, map?: unknown): Translated {
     const translated = { gsup: {}, map, gateway: {}, leftOut: [] };
-    this.rows.run(sources, translated, translated.leftOut);
+    this.run(sources, translated, translated.leftOut);
     return translated;
   }
 
   fills(side: keyof Translated, field: string): boolean {
-    return this.rows.fills.some(([first, second]) => first === side && second === field);
+    return this.paths.fills.some(([first, second]) => first === side && second === field);
   }
 
-  /** The paths that rows read on this side. List indices are no part of a path. */
-  pathsOn(side: keyof Sources, which: 'reads' | 'needs' = 'reads'): Paths {
-    return pathsInside(this.rows[which], side);
+  /** Returns the paths that rows read, need or fill on this side. */
+  pathsOn(side: string, use: Use = 'reads'): Paths {
+    return pathsInside(this.paths[use], side);
+  }
+
+  requireFilled(side: string, shape: Shape, place: Place): void {
+    const unfilled = firstUnfilled(shape, this.pathsOn(side, 'fills'));
+    if (unfilled)
+      place.fail(`${side} field "${unfilled.join('.') || '.'}" is mandatory; add a row for it`);
   }
 
   /** Whether a row reads this field, or one that holds it. */
@@ -73,32 +91,11 @@ export interface Section {
   readonly to: Shapes;
 }
 
-export interface CompiledRows extends GuardedStep {
-  /** The fields that rows read and fill, from the side onwards. List items add no step. */
-  readonly reads: Paths;
-  /** Those of `reads` that the rows cannot do without. */
-  readonly needs: Paths;
-  readonly fills: Paths;
-}
+/** Rows use fields in these ways. `needs` are those of `reads` that they cannot do without. */
+type Use = 'reads' | 'needs' | 'fills';
 
-export function compileRows(rows: readonly Row[], section: Section, place: Place): CompiledRows {
-  const compiled = rows.flatMap((row, index) => {
-    if (row.roles && !row.roles.includes(section.role)) return [];
-    return (row.each ? compileEach : compileRow)(row, section, place.at(index));
-  });
-  return {
-    run: sequenceOf(compiled),
-    reads: compiled.flatMap(({ reads }) => reads),
-    needs: compiled.flatMap(({ needs }) => needs),
-    fills: compiled.flatMap(({ fills }) => fills),
-  };
-}
-
-export function requireFilled(rows: CompiledRows, side: string, shape: Shape, place: Place): void {
-  const unfilled = firstUnfilled(shape, pathsInside(rows.fills, side));
-  if (unfilled)
-    place.fail(`${side} field "${unfilled.join('.') || '.'}" is mandatory; add a row for it`);
-}
+/** A row's paths go from the side onwards. List items add no step. */
+type CompiledRow = GuardedStep & Record<Use, Paths>;
 
 /** Returns the one field that a row fills, and then those that it reads. */
 function resolveEnds(ends: Ends, { from, to }: Section, place: Place): [FieldPath, ...FieldPath[]] {
@@ -115,15 +112,15 @@ function resolveEnds(ends: Ends, { from, to }: Section, place: Place): [FieldPat
   return [target, ...among(from)];
 }
 
-function compileEach(row: Row, section: Section, place: Place): CompiledRows {
+function compileEach(row: Row, section: Section, place: Place): CompiledRow {
   const [target, source] = resolveEnds(row.each ?? {}, section, place.at('each'));
   if (source?.shape.kind !== 'list' || target.shape.kind !== 'list' || !row.rows)
     return place.fail('"each" takes two lists, and needs "rows" for their items');
   const [from = '', to = ''] = [source.steps[0], target.steps[0]];
   const { item } = target.shape;
   const itemSection = { ...section, from: { [from]: source.shape.item }, to: { [to]: item } };
-  const rows = compileRows(row.rows, itemSection, place.at('rows'));
-  requireFilled(rows, to, item, place.at('rows'));
+  const rows = new Translation(row.rows, itemSection, place.at('rows'));
+  rows.requireFilled(to, item, place.at('rows'));
 
   const fields = item.kind === 'record' ? Object.entries(item.fields) : [];
   const mandatory = fields.filter(([, { optional }]) => !optional).map(([name]) => name);
@@ -151,13 +148,13 @@ function compileEach(row: Row, section: Section, place: Place): CompiledRows {
       set(targetScope, results);
     },
     onlyWith: source,
-    reads: rows.reads.map((steps) => [...source.steps, ...steps.slice(1)]),
-    needs: rows.needs.map((steps) => [...source.steps, ...steps.slice(1)]),
+    reads: rows.pathsOn(from).map((steps) => [...source.steps, ...steps]),
+    needs: rows.pathsOn(from, 'needs').map((steps) => [...source.steps, ...steps]),
     fills: [target.steps],
   };
 }
 
-function compileRow(row: Row, section: Section, place: Place): CompiledRows {
+function compileRow(row: Row, section: Section, place: Place): CompiledRow {
   if (row.rows) place.at('rows').fail('belongs with "each"');
   const [target, ...sources] = resolveEnds(row, section, place);
   const produce = compileValue(row, sources, target.shape, place);
@@ -166,6 +163,8 @@ function compileRow(row: Row, section: Section, place: Place): CompiledRows {
   const pathsTo = (parts: (source: FieldPath) => Paths): string[][] =>
     sources.flatMap((source) => parts(source).map((part) => [...source.steps, ...part]));
   const paths = pathsTo((source) => partsRead(row, source));
+  // A row that has a default, or only returns a part of the request to the peer, can do without its source.
+  const isEcho = row.request !== undefined && row.value === undefined;
   return {
     run(source, targetScope) {
       const value = produce(source) ?? fallback;
@@ -174,7 +173,7 @@ function compileRow(row: Row, section: Section, place: Place): CompiledRows {
     onlyWith: fallback === undefined ? sources[0] : undefined,
     copiesTo: isCopy(row, target) ? target : undefined,
     reads: [...paths, ...pathsTo(() => converterOf(row)?.alsoReads?.map(stepsOf) ?? [])],
-    needs: isDispensable(row) ? [] : paths,
+    needs: row.default !== undefined || isEcho ? [] : paths,
     fills: [target.steps],
   };
 }
@@ -192,11 +191,6 @@ function partsRead(row: Row, { shape }: FieldPath): Paths {
   const item = shape.kind === 'list' ? shape.item : shape;
   if (row.value !== undefined && 'fields' in item) return [[PRESENCE]];
   return converterOf(row)?.reads?.map(stepsOf) ?? [[]];
-}
-
-/** It has a default, or only returns a part of the request to the peer. */
-function isDispensable(row: Row): boolean {
-  return row.default !== undefined || (row.request !== undefined && row.value === undefined);
 }
 
 type Producer = (source: Scope) => unknown;

@@ -12,7 +12,7 @@ import {
   SubscriberStatus,
 } from '../ss7/generated/MAP-SubscriberData.js';
 
-/** A fact is a shape that also has the type of its values, so that it is declared only once. `value` exists only for the compiler. */
+/** A fact's shape also carries the type of its values, in a `value` that exists only for the compiler. */
 type Fact<T> = Shape & { readonly value?: T };
 type ValueOf<F extends Fact<unknown>> = NonNullable<F['value']>;
 
@@ -111,8 +111,6 @@ export const GATEWAY_SHAPE = recordOf({
 export type GatewayFacts = Partial<ValueOf<typeof GATEWAY_SHAPE>>;
 
 const deliveryOutcome = oneOf('memoryCapacityExceeded', 'absentSubscriber', 'successfulTransfer');
-export type DeliveryOutcome = ValueOf<typeof deliveryOutcome>;
-
 const protocol = oneOf('gsm-0408', 'gsm-0806', 'gsm-BSSMAP', 'ets-300102-1');
 
 /** `gateway:` in the tables of `mappings/home`, what an HLR knows and OsmoHLR does not. Numbers are AddressStrings. */
@@ -225,19 +223,15 @@ const HOME_RULES = {
   'home-centre-report': { openedBy: 'gateway' },
 } as const;
 
-type VisitedFlow = keyof typeof RULES;
-export type Flow = VisitedFlow | HomeFlow;
+export type HomeFlow = keyof typeof HOME_RULES;
+export type Flow = keyof typeof RULES | HomeFlow;
 export const FLOWS: Readonly<Record<Flow, FlowRules>> = { ...RULES, ...HOME_RULES };
 
-export type FlowOpenedBy<Side> = {
-  [Name in VisitedFlow]: (typeof RULES)[Name]['openedBy'] extends Side ? Name : never;
-}[VisitedFlow];
-
-export type HomeFlow = keyof typeof HOME_RULES;
-
-export type HomeFlowOpenedBy<Side> = {
-  [Name in HomeFlow]: (typeof HOME_RULES)[Name]['openedBy'] extends Side ? Name : never;
-}[HomeFlow];
+type OpenedBy<Rules, Side> = {
+  [Name in keyof Rules]: Rules[Name] extends { openedBy: Side } ? Name : never;
+}[keyof Rules];
+export type FlowOpenedBy<Side> = OpenedBy<typeof RULES, Side>;
+export type HomeFlowOpenedBy<Side> = OpenedBy<typeof HOME_RULES, Side>;
 
 export const isHomeFlow = (flow: string): flow is HomeFlow => Object.hasOwn(HOME_RULES, flow);
 
