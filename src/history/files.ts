@@ -9,13 +9,8 @@ import type { SubscriberEvent } from '../gateway/dialogues/report.js';
 
 export const DAY = 86_400_000;
 
-export type HistoryRecord = { readonly time: string } & Omit<
-  SubscriberEvent,
-  'msisdn' | 'messageId'
-> & {
-    readonly messageId?: string;
-    readonly msisdn?: string;
-  };
+type AsText = { readonly time: string; readonly msisdn?: string; readonly messageId?: string };
+export type HistoryRecord = Omit<SubscriberEvent, keyof AsText> & AsText;
 
 export const fileOfDay = (date: number): string =>
   `${new Date(date).toISOString().slice(0, 10)}.jsonl`;
@@ -101,7 +96,7 @@ export function recordIn(line: string): HistoryRecord | [] {
 }
 
 /** What one partner's subscribers, or ours at one partner, have done in a day. */
-export type DaySummary = {
+type DaySummary = {
   readonly day: string;
   /** A row has `partner` for our subscribers abroad, and otherwise the `hlr` of the subscribers at our nodes. */
   readonly partner?: string;

@@ -14,8 +14,11 @@ import { isDenial } from '../gsup/causes.js';
 import type { HistoryRecord } from './files.js';
 import type { HistoryWriter, Share } from './writer.js';
 
+type Kind = SubscriberEvent['event'];
+type Facts = Omit<SubscriberEvent, 'event'>;
+
 /** Cancellations, purges at our nodes and changes abroad are reported as events, and need no row here. */
-const EVENT_OF_TABLE: Partial<Record<string, SubscriberEvent['event']>> = {
+const EVENT_OF_TABLE: Partial<Record<string, Kind>> = {
   'send-auth-info': 'authentication',
   'update-location': 'registration',
   'update-gprs-location': 'registration',
@@ -59,8 +62,7 @@ export class HistoryRecorder implements Observer {
   ) {}
 
   concluded(report: Report, msisdn?: Msisdn): void {
-    const { procedure, imsi, partner, hlr, node, outcome, cause, detail, openedBy, messageId } =
-      report;
+    const { procedure, imsi, partner, outcome, cause, openedBy, messageId } = report;
     let event = EVENT_OF_TABLE[procedure];
     const isSuccess = outcome === 'success';
     if (!event || !(imsi ?? messageId) || (isSuccess && event === 'authentication')) return;
@@ -72,29 +74,25 @@ export class HistoryRecorder implements Observer {
     const isOfAnybody = event === 'message' && openedBy === 'network' && !partner;
     let share: Share = isSuccess || (msisdn && !isOfAnybody) ? 'subscriber' : 'unknown';
     if (!isSuccess && isOfAnybody && (!msisdn || outcome === 'busy')) share = 'stranger';
-    this.record(
-      { event, imsi, msisdn, partner, hlr, node, outcome, cause, procedure, messageId, detail },
-      share,
-    );
+    this.record(event, report, share, msisdn);
   }
 
   refused(outcome: Refusal, fields: LogFields): void {
     const { imsi, node, calling, operation: procedure } = fields as Partial<Record<string, string>>;
     if (imsi === undefined || !isImsi(imsi)) return;
-    const event = { event: 'refusal', imsi, node: node ?? calling, outcome, procedure } as const;
-    this.record(event, node === undefined ? 'stranger' : 'unknown');
+    const facts = { imsi, node: node ?? calling, outcome, procedure };
+    this.record('refusal', facts, node === undefined ? 'stranger' : 'unknown');
   }
 
   happened(event: SubscriberEvent): void {
-    this.record(event, 'subscriber');
+    this.record(event.event, event, 'subscriber');
   }
 
-  private record(happened: SubscriberEvent, share: Share): void {
+  private record(event: Kind, facts: Facts, share: Share, msisdn = facts.msisdn): void {
     if (!this.writer.isOn) return;
     const date = this.clock.date();
     if (date !== this.last.date) this.last = { date, time: new Date(date).toISOString() };
-    const { event, imsi, msisdn, partner, hlr, node, outcome, cause, procedure, detail, user } =
-      happened;
+    const { imsi, partner, hlr, node, outcome, cause, procedure, messageId, detail, user } = facts;
     const record: HistoryRecord = {
       time: this.last.time,
       event,
@@ -106,7 +104,7 @@ export class HistoryRecorder implements Observer {
       outcome,
       cause,
       procedure,
-      messageId: happened.messageId?.toString(),
+      messageId: messageId?.toString(),
       detail: detail?.slice(0, MAX_TEXT),
       user: user?.slice(0, MAX_TEXT),
     };

@@ -3,10 +3,9 @@ import { once } from 'node:events';
 import { mkdir, rm, stat, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import sonic, { type SonicBoom } from 'sonic-boom';
-import { type Clock, endsWithin, type Timer } from '../foundation/clock.js';
+import { endsWithin, type Timer } from '../foundation/clock.js';
 import { messageOf } from '../foundation/errors.js';
-import type { Log } from '../foundation/log.js';
-import { PeriodicTask } from '../foundation/periodic-task.js';
+import { PeriodicTask, type PeriodicTaskOptions } from '../foundation/periodic-task.js';
 import type { HistoryStatus } from '../gateway/dialogues/report.js';
 import { dailyFilesIn, DAY, fileOfDay } from './files.js';
 
@@ -27,23 +26,18 @@ const BATCH = 256;
 const FLUSH_WITHIN = 200;
 const CHECK_EVERY = 5_000;
 
-interface HistoryOptions {
-  readonly path: string;
-  readonly clock: Clock;
-  readonly log: Log;
-}
+type HistoryOptions = Omit<PeriodicTaskOptions, 'stop'> & { readonly path: string };
 
 export class HistoryWriter {
   private keep = 0;
   private readonly dropped = { limit: 0, disk: 0 };
   private problem: string | undefined;
-  private file: SonicBoom | undefined;
+  /** The open file counts the octets and records that the disk has yet to take. */
+  private file: { stream: SonicBoom; octets: number; records: number } | undefined;
   private day = -1;
   private lines: string[] = [];
   private flushing: Timer | undefined;
   private used = { subscriber: 0, unknown: 0, stranger: 0 };
-  /** The file's octets and records that the disk has yet to take. */
-  private pending = { octets: 0, records: 0 };
   /** How many more octets may be written before the disk's reserve is reached. */
   private room = 0;
   private readonly stopping = new AbortController();
@@ -81,7 +75,7 @@ export class HistoryWriter {
     const { length } = line;
     if (this.used[share] + length > DAILY_LIMITS[share])
       return this.drop('limit', `the day's limit for "${share}" is reached`);
-    if (length > this.room || this.pending.octets > MAX_BUFFERED)
+    if (length > this.room || (this.file?.octets ?? 0) > MAX_BUFFERED)
       return this.drop('disk', this.problem ?? 'the disk is full or slow');
     this.used[share] += length;
     this.room -= length;
@@ -96,17 +90,18 @@ export class HistoryWriter {
     const { file } = this;
     if (!file) return;
     this.endFile();
-    await endsWithin(this.options.clock, CHECK_EVERY, once(file, 'close'));
+    await endsWithin(this.options.clock, CHECK_EVERY, once(file.stream, 'close'));
   }
 
   private flush(): void {
     this.flushing?.cancel();
     this.flushing = undefined;
     if (this.lines.length === 0) return;
-    this.pending.records += this.lines.length;
+    const file = (this.file ??= this.openFile());
+    file.records += this.lines.length;
     const text = this.lines.splice(0).join('');
-    this.pending.octets += Buffer.byteLength(text);
-    (this.file ??= this.openFile()).write(text);
+    file.octets += Buffer.byteLength(text);
+    file.stream.write(text);
   }
 
   private drop(reason: 'limit' | 'disk', problem: string, count = 1): void {
@@ -122,25 +117,24 @@ export class HistoryWriter {
 
   private endFile(): void {
     this.flush();
-    this.file?.end();
+    this.file?.stream.end();
     this.file = undefined;
-    this.pending = { octets: 0, records: 0 };
   }
 
-  private openFile(): SonicBoom {
-    const { pending, options } = this;
-    const dest = join(options.path, fileOfDay(this.day * DAY));
-    const file = new sonic.SonicBoom({ dest, mode: 0o600, maxWrite: MIB / 4 });
-    file.on('write', (octets: number) => {
-      pending.records -= (pending.records * octets) / pending.octets;
-      pending.octets -= octets;
+  private openFile(): NonNullable<HistoryWriter['file']> {
+    const dest = join(this.options.path, fileOfDay(this.day * DAY));
+    const stream = new sonic.SonicBoom({ dest, mode: 0o600, maxWrite: MIB / 4 });
+    const file = { stream, octets: 0, records: 0 };
+    stream.on('write', (octets: number) => {
+      file.records -= (file.records * octets) / file.octets;
+      file.octets -= octets;
     });
     // The next check opens the file again.
-    file.on('error', (error: Error) => {
-      this.drop('disk', (this.problem = error.message), Math.round(pending.records));
-      pending.records = this.room = 0;
-      if (this.file === file) [this.file, this.pending] = [undefined, { octets: 0, records: 0 }];
-      file.destroy();
+    stream.on('error', (error: Error) => {
+      this.drop('disk', (this.problem = error.message), Math.round(file.records));
+      file.records = this.room = 0;
+      if (this.file === file) this.file = undefined;
+      stream.destroy();
     });
     return file;
   }
@@ -159,7 +153,7 @@ export class HistoryWriter {
       const today = await stat(join(path, fileOfDay(clock.date()))).catch(() => undefined);
       if (this.day < 0) this.beginDay(Math.floor(clock.date() / DAY));
       if (!this.file) this.used.subscriber = Math.max(this.used.subscriber, today?.size ?? 0);
-      this.room = this.stopping.signal.aborted ? 0 : room - this.pending.octets;
+      this.room = this.stopping.signal.aborted ? 0 : room - (this.file?.octets ?? 0);
       this.problem = room > 4_096 ? undefined : 'the disk is nearly full';
     } catch (error) {
       [this.room, this.problem] = [0, messageOf(error)];

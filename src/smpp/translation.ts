@@ -91,23 +91,21 @@ const STATES: Partial<Record<number, [number, string]>> = {
   [STATUS.deleted]: [4, 'DELETED'],
 };
 
+const AT_ONCE = { scheduleDeliveryTime: '', validityPeriod: '', registeredDelivery: 0 };
+const AS_RECEIPT = { ...AT_ONCE, esmClass: RECEIPT, protocolId: 0, dataCoding: 0 };
+
 /** Makes a deliver_sm of an SMS-DELIVER, or the receipt for the message `id` of an SMS-STATUS-REPORT. */
 export function deliverSmOf(
   { userData, status = 0, acceptedAt = 0, endedAt = 0 }: Tpdu,
   { id, reference }: { readonly id: number; readonly reference: number },
   [source, destination]: readonly [SmppAddress, SmppAddress],
 ): SmppMessage {
-  const common = {
-    source,
-    destination,
-    scheduleDeliveryTime: '',
-    validityPeriod: '',
-    registeredDelivery: 0,
-  };
   if (userData) {
     const { scheme, header, body } = contentOf(userData);
     return {
-      ...common,
+      ...AT_ONCE,
+      source,
+      destination,
       esmClass: header ? HAS_HEADER : 0,
       protocolId: userData.protocolId,
       dataCoding: scheme < 0x10 ? DATA_CODINGS[smsAlphabet(scheme)] : scheme,
@@ -125,6 +123,5 @@ export function deliverSmOf(
     [TAGS.receipted_message_id, encodeText(String(id))],
     [TAGS.message_state, Buffer.of(state)],
   ]);
-  const receipt = { esmClass: RECEIPT, protocolId: 0, dataCoding: 0 };
-  return { ...common, ...receipt, shortMessage: Buffer.from(text), options };
+  return { ...AS_RECEIPT, source, destination, shortMessage: Buffer.from(text), options };
 }

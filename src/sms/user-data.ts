@@ -98,11 +98,8 @@ function roomIn({ scheme, header }: Content): number {
 function packed({ scheme, header: elements, body }: Content, protocolId: number): UserData {
   const header = elements && Buffer.from([elements.length, ...elements]);
   const isSeptets = smsAlphabet(scheme) === 'GSM 7-bit';
-  const octets = isSeptets
-    ? packSeptets(body, header)
-    : header
-      ? Buffer.concat([header, body])
-      : body;
+  const plain = header && !isSeptets ? Buffer.concat([header, body]) : body;
+  const octets = isSeptets ? packSeptets(body, header) : plain;
   const length = isSeptets ? septetsOfHeader(header?.length ?? 0) + body.length : octets.length;
   return { protocolId, scheme, hasHeader: header !== undefined, length, octets };
 }
