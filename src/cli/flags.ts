@@ -1,9 +1,9 @@
+import { createInterface } from 'node:readline/promises';
 import type { z } from 'zod';
 import { digits, keywordOf } from '../files/scalars.js';
 import { InputError } from '../foundation/errors.js';
 import { printable } from '../foundation/text.js';
 import { type SccpVariant, VARIANTS } from '../ss7/sccp/address.js';
-import { createInterface } from 'node:readline/promises';
 
 /** Reads a flag or argument as the same value would be read in a file. */
 export function readFlag<T>(flag: string, schema: z.ZodType<T>, text: unknown): T {
@@ -31,10 +31,8 @@ export async function isConfirmed(warning: string, { yes }: { yes?: true }): Pro
     throw new InputError(`${warning} There is no terminal to ask on; give --yes to go ahead.`);
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   const closed = new Promise<string>((resolve) => terminal.once('close', () => resolve('')));
-  const answer = await Promise.race([
-    terminal.question(`${warning} Go ahead? [y/N] `).catch(() => ''),
-    closed,
-  ]);
+  const typed = terminal.question(`${warning} Go ahead? [y/N] `).catch(() => '');
+  const answer = await Promise.race([typed, closed]);
   terminal.close();
   return /^y(es)?$/i.test(answer.trim());
 }

@@ -41,7 +41,7 @@ export default function restore(file: string, flags: Flags): Promise<ExitCode> {
 
     const store = await openStore(config, silentLog, 'write');
     defer(() => store.close());
-    const restored = await replace(store, input, names, flags).catch((error: unknown) => {
+    const restored = await replace(store, input, flags).catch((error: unknown) => {
       throw error instanceof InputError ? error : failureOf(store, error);
     });
     if (!restored) return EXIT.failure;
@@ -58,20 +58,14 @@ export default function restore(file: string, flags: Flags): Promise<ExitCode> {
   });
 }
 
-/** Gives nothing if the user declines. */
-async function replace(
-  store: Database,
-  input: BackupInput,
-  names: NewNames,
-  flags: Flags,
-): Promise<Restored | undefined> {
+/** Returns false if the user declines. */
+async function replace(store: Database, input: Backup, flags: Flags): Promise<Restored | false> {
   await requireUnused(store, flags);
   const warning = `This replaces all entries of the register at ${store.description}.`;
-  if (!(await isEmpty(store)) && !(await isConfirmed(warning, flags))) return undefined;
+  if (!(await isEmpty(store)) && !(await isConfirmed(warning, flags))) return false;
   const draft = await store.openDraft(input.octets);
   const fill = async (): Promise<Restored> => {
-    const records = withNodesRenamed(recordsOfBackup(input.lines()), names);
-    const restored = await fillDraft(draft, records);
+    const restored = await fillDraft(draft, input.records());
     // A gateway may have been started meanwhile.
     await requireUnused(store, flags);
     await draft.adopt();
@@ -115,22 +109,25 @@ async function isEmpty(store: Store): Promise<boolean> {
 }
 
 /** A backup that can be read more than once, also if it comes through a pipe. */
-interface BackupInput {
+interface Backup {
   readonly createdAt: string;
   readonly octets: number;
-  lines(): AsyncIterable<string>;
+  /** Reads the records, with their nodes renamed. */
+  records(): ReturnType<typeof withNodesRenamed>;
 }
 
 /** Reads a backup for the first time, and checks it. "-" is standard input. */
-async function openBackup(path: string, names: NewNames, defer: Defer): Promise<BackupInput> {
+async function openBackup(path: string, names: NewNames, defer: Defer): Promise<Backup> {
   try {
     const isFile = path !== '-' && statSync(path).isFile();
     const file = isFile ? await open(path) : await namelessFile().catch(noCopyOfPipe);
     defer(() => file.close());
-    const lines = (): AsyncIterable<string> => linesOf(textOf(file));
+    const lines = (): AsyncIterable<string> =>
+      linesOf(file.createReadStream({ start: 0, autoClose: false, encoding: 'utf8' }));
     const summary = await checkBackup(isFile ? lines() : linesOf(copiedTo(file, path)));
     checkRenaming(summary, names);
-    return { createdAt: summary.createdAt, octets: (await file.stat()).size, lines };
+    const records: Backup['records'] = () => withNodesRenamed(recordsOfBackup(lines()), names);
+    return { createdAt: summary.createdAt, octets: (await file.stat()).size, records };
   } catch (error) {
     const problem = error instanceof InputError ? error.message : describeFileError(error);
     throw new InputError(
@@ -138,9 +135,6 @@ async function openBackup(path: string, names: NewNames, defer: Defer): Promise<
     );
   }
 }
-
-const textOf = (file: FileHandle): AsyncIterable<string> =>
-  file.createReadStream({ start: 0, autoClose: false, encoding: 'utf8' });
 
 const noCopyOfPipe = (error: unknown): never => noCopy(error, 'set TMPDIR, or name a file');
 

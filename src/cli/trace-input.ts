@@ -21,7 +21,7 @@ type TraceFlags = Pick<FlagsOf<'decode [files...]'>, 'hex' | 'layer' | 'variant'
 type Lines = readonly string[] | undefined | void;
 
 /** What a command does with a trace. The lines that it gives are printed. */
-export interface Consumer {
+interface Consumer {
   /** The name of the task, for the line of progress. */
   readonly task: string;
   /** Lets it pass over a signal, or replace it, before it is read. */
@@ -36,7 +36,7 @@ const CUT_FRAMES_NAMED = 5;
 
 /** Files, folders, standard input for "-", or the flag's hex. */
 export class TraceInput {
-  private readonly files: readonly TraceFile[];
+  private readonly files: TraceFile[];
   private readonly options: TraceOptions;
 
   /** `operation` is that of a bare parameter. */
@@ -60,8 +60,7 @@ export class TraceInput {
   }
 
   async read(consumer: Consumer): Promise<ReadSummary> {
-    const total = this.files.reduce((sum, { size = NaN }) => sum + size, 0);
-    const progress = new Progress(consumer.task, total || undefined);
+    const { files, wipe } = withProgress(consumer.task, this.files);
     const finished: TracedDialogue[] = [];
     const tracker = new DialogueTracker((dialogue) => finished.push(dialogue));
     const lines: string[] = [];
@@ -76,7 +75,7 @@ export class TraceInput {
         keep(pending instanceof Promise ? await pending : pending);
       }
       const all = lines.splice(0);
-      if (all.length > 0 && process.stdout.isTTY) progress.wipe();
+      if (all.length > 0 && process.stdout.isTTY) wipe();
       await print(all);
     };
     const signal = (found: Signal): void => {
@@ -88,13 +87,12 @@ export class TraceInput {
       consumer.cut?.(stamp);
     };
     try {
-      const files = this.files.map((file) => withProgress(file, progress));
       const summary = await readTrace(files, { ...this.options, pause: flush, signal, cut });
       tracker.flush();
       await flush();
       return { ...summary, warnings: [...summary.warnings, ...cutWarning(cutFrames, summary)] };
     } finally {
-      progress.wipe();
+      wipe();
     }
   }
 }
@@ -131,54 +129,43 @@ const REDRAWN_EVERY = 200;
 const BAR_WIDTH = 30;
 const WIPE = '\r\x1b[K';
 
-/** A line on a terminal that says how far a long run has come. Elsewhere it writes nothing. */
-export class Progress {
-  private done = 0;
-  private due = performance.now() + SHOWN_AFTER;
-  private isShown = false;
-
-  /** `total` is in octets, and undefined for a pipe. */
-  constructor(
-    private readonly task: string,
-    private readonly total: number | undefined,
-  ) {}
-
-  advance(octets: number): void {
-    this.done += octets;
-    if (!process.stderr.isTTY || performance.now() < this.due) return;
-    this.due = performance.now() + REDRAWN_EVERY;
-    this.isShown = true;
-    process.stderr.write(`${WIPE}${this.task} ${this.describe()}`);
-  }
-
-  /** Before anything else is written to the terminal. */
-  wipe(): void {
-    if (this.isShown) process.stderr.write(WIPE);
-    this.isShown = false;
-  }
-
-  private describe(): string {
-    const { done, total } = this;
-    if (!total) return `${Math.floor(done / 1e6)} MB`;
-    const share = Math.min(1, done / total);
-    const bar = '█'.repeat(share * BAR_WIDTH).padEnd(BAR_WIDTH, '░');
-    return `${bar} ${Math.floor(share * 100)}% of ${Math.ceil(total / 1e6)} MB`;
-  }
+/** Draws a line on a terminal that says how far the files have been read. `wipe` must precede any other output. */
+function withProgress(task: string, all: TraceFile[]): { files: TraceFile[]; wipe: () => void } {
+  const total = all.reduce((sum, { size = NaN }) => sum + size, 0);
+  let [done, due, isShown] = [0, performance.now() + SHOWN_AFTER, false];
+  const advance = (octets: number): void => {
+    done += octets;
+    if (!process.stderr.isTTY || performance.now() < due) return;
+    [due, isShown] = [performance.now() + REDRAWN_EVERY, true];
+    process.stderr.write(`${WIPE}${task} ${progressText(done, total)}`);
+  };
+  const wipe = (): void => {
+    if (isShown) process.stderr.write(WIPE);
+    isShown = false;
+  };
+  const files = all.map((file) => {
+    let read = 0;
+    async function* open(): AsyncIterable<Buffer> {
+      // A file that is opened again counts from its start again.
+      advance(-read);
+      read = 0;
+      for await (const chunk of file.open()) {
+        yield chunk;
+        read += chunk.length;
+        advance(chunk.length);
+      }
+    }
+    return { ...file, open };
+  });
+  return { files, wipe };
 }
 
-/** A file that is opened again counts from its start again. */
-function withProgress(file: TraceFile, progress: Progress): TraceFile {
-  let done = 0;
-  async function* open(): AsyncIterable<Buffer> {
-    progress.advance(-done);
-    done = 0;
-    for await (const chunk of file.open()) {
-      yield chunk;
-      done += chunk.length;
-      progress.advance(chunk.length);
-    }
-  }
-  return { ...file, open };
+/** `total` is NaN if the size of a pipe is part of it. */
+function progressText(done: number, total: number): string {
+  if (!total) return `${Math.floor(done / 1e6)} MB`;
+  const share = Math.min(1, done / total);
+  const bar = '█'.repeat(share * BAR_WIDTH).padEnd(BAR_WIDTH, '░');
+  return `${bar} ${Math.floor(share * 100)}% of ${Math.ceil(total / 1e6)} MB`;
 }
 
 function cutWarning(named: readonly string[], { passedOver }: ReadSummary): string[] {

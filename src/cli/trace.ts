@@ -1,5 +1,4 @@
 import { ControlClient } from '../daemon/control/client.js';
-import type { ParametersOf } from '../daemon/control/commands.js';
 import { openLog, untilSignalled, withCleanup } from '../daemon/process.js';
 import { wrapped } from '../foundation/columns.js';
 import { RequestError } from '../foundation/errors.js';
@@ -11,7 +10,7 @@ import { formatAddress } from '../ss7/sccp/address.js';
 import { drawHeading, drawRows, drawStep, fitted, type Layout } from '../trace/views/ladder.js';
 import { stepOf } from '../trace/views/live-ladder.js';
 import { openCapture } from './capture.js';
-import { readSubscriber } from './flags.js';
+import { readSubscriber, type Wanted } from './flags.js';
 import { EXIT, type ExitCode, printText, terminalWidth } from './output.js';
 import type { FlagsOf } from './program.js';
 
@@ -90,7 +89,7 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
 }
 
 /** The IMSI of the subscriber who has this MSISDN. Other digits are an IMSI, or the start of some. */
-async function imsiOf(wanted: ParametersOf<'subscriber'>, gateway: ControlClient): Promise<string> {
+async function imsiOf(wanted: Wanted, gateway: ControlClient): Promise<string> {
   const { digits, isMsisdn } = wanted;
   // Tracing an IMSI must work while the register is away.
   const found = await gateway.one('subscriber', wanted).catch(() => undefined);
