@@ -5,9 +5,8 @@ import { ControlClient } from '../daemon/control/client.js';
 import { type Defer, openStore, withCleanup, withUndo } from '../daemon/process.js';
 import { keepHeapSmall } from '../daemon/v8-flags.js';
 import { name as nodeName } from '../files/scalars.js';
-import { describeFileError, namelessFile, noCopy } from '../files/text-file.js';
+import { describeFileError, linesOf, namelessFile, noCopy } from '../files/text-file.js';
 import { InputError, messageOf, RequestError } from '../foundation/errors.js';
-import { linesOf } from '../foundation/lines.js';
 import { silentLog } from '../foundation/log.js';
 import { counted, printable } from '../foundation/text.js';
 import {

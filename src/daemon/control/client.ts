@@ -1,9 +1,8 @@
 /** A command's way to the running gateway. */
 import { statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
-import { describeFileError } from '../../files/text-file.js';
+import { describeFileError, linesOf } from '../../files/text-file.js';
 import { InputError, RequestError } from '../../foundation/errors.js';
-import { linesOf } from '../../foundation/lines.js';
 import { printable } from '../../foundation/text.js';
 import type { RouteStatus } from '../../gateway/service/route.js';
 import type { Status } from '../../operator/status.js';
