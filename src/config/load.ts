@@ -9,7 +9,7 @@ import { InputError } from '../foundation/errors.js';
 import { suggest } from '../foundation/text.js';
 import { Tables } from '../mapping/tables.js';
 import { AddressSet, LOOPBACK } from '../socket/address-set.js';
-import { type Endpoint, formatEndpoint } from '../socket/transport.js';
+import { formatEndpoint } from '../socket/transport.js';
 import { parsePointCode } from '../ss7/m3ua/point-code.js';
 import {
   controlPortsIn,
@@ -20,21 +20,8 @@ import {
 } from './checks.js';
 import { type Finding, findingsOf } from './findings.js';
 import { defaultRegisterFor } from './places.js';
-import {
-  configSchema,
-  CTRL_PORT,
-  DEFAULT_TIMERS,
-  type HlrSource,
-  type NodeSource,
-  type ProfileSource,
-} from './schema.js';
-import {
-  type GatewaySettings,
-  type NodeSettings,
-  type Profile,
-  type RouteSettings,
-  speaksMap,
-} from './settings.js';
+import { configSchema, CTRL_PORT, DEFAULT_TIMERS, type HlrSource } from './schema.js';
+import { type GatewaySettings, type RouteSettings, speaksMap } from './settings.js';
 
 export interface Config extends GatewaySettings {
   /** Each text names its file, line and key. */
@@ -94,11 +81,10 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySett
   const isWide =
     ss7.variant === 'ansi' || (/^\d+$/.test(ss7.pointCode) && Number(ss7.pointCode) >= 2 ** 14);
   const pointCodeBits = ss7.pointCodeBits ?? (isWide ? 24 : 14);
-  const pointCode = (text: string, place: Place): number =>
-    parsePointCode(text, pointCodeBits) ??
-    place.fail(
-      `"${text}" is not a point code of ${pointCodeBits} bits; ` + POINT_CODE_RANGES[pointCodeBits],
-    );
+  const pointCode = (text: string, place: Place): number => {
+    const problem = `is not a point code of ${pointCodeBits} bits; ${POINT_CODE_RANGES[pointCodeBits]}`;
+    return parsePointCode(text, pointCodeBits) ?? place.fail(`"${text}" ${problem}`);
+  };
   const pointCodeOf = (key: 'home' | 'sms'): number | undefined => {
     const text = source[key]?.pointCode;
     return text === undefined ? undefined : pointCode(text, file.at(key, 'pointCode'));
@@ -125,6 +111,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySett
   const controlPorts = controlPortsIn(source);
   const stateFolder =
     register.path === undefined ? defaultRegisterFor(file.path) : beside(register.path);
+  const loopback = new AddressSet(LOOPBACK);
   const checked = new WeakSet<Tables>();
 
   /** Checks the versions that are pinned for a peer, and reads its point code. */
@@ -141,7 +128,9 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySett
     const { name, imsiPrefix, rateLimit, mappings } = hlr;
     const timers = { ...DEFAULT_TIMERS, ...source.timers, ...hlr.timers };
     if (gsup) {
-      const ctrl = ownCtrl ?? controlPorts.get(formatEndpoint(gsup)) ?? usualControlPortOf(gsup);
+      // OsmoHLR's control port stays on 127.0.0.1 when its GSUP server moves to another loopback address.
+      const usual = { host: loopback.has(gsup.host) ? '127.0.0.1' : gsup.host, port: CTRL_PORT };
+      const ctrl = ownCtrl ?? controlPorts.get(formatEndpoint(gsup)) ?? usual;
       return { protocol: 'GSUP', name, imsiPrefix, gsup, ctrl, sms, rateLimit, tables, timers };
     }
     const ofFolder = mappings === undefined ? undefined : byFolder.get(beside(mappings));
@@ -153,11 +142,26 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySett
     return { ...hlr, pointCode, protocol: 'MAP', timers, tables: own };
   };
 
+  const dialects = Object.keys(tables.dialects);
+  const nodes = source.nodes.map((node, index) => {
+    const written = node.dialect ?? `osmo-${node.role}`;
+    const place = file.at('nodes', index, 'dialect');
+    const dialect =
+      tables.dialects[findKeyword(written, dialects) ?? ''] ??
+      place.fail(`"${written}" is not known; ${suggest(written, dialects)}`);
+    return { ...node, dialect, dialPlan: dialPlanFor(node.number, node.dialPlan) };
+  });
+  const profiles = (home?.profiles ?? []).map(({ barring, forwarding, clir, ...profile }) => {
+    const barred = barring.flatMap((one) => (one === 'none' ? [] : [[one, true] as const]));
+    const services = { ...Object.fromEntries(barred), ...forwarding };
+    return { ...profile, services: { ...services, clir: clir === 'none' ? undefined : clir } };
+  });
+
   const config: GatewaySettings = {
     ...source,
     tables,
     timers: { ...DEFAULT_TIMERS, ...source.timers },
-    nodes: source.nodes.map((node, index) => nodeOf(node, tables, file.at('nodes', index))),
+    nodes,
     ss7: {
       ...ss7,
       pointCodeBits,
@@ -168,11 +172,7 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySett
       }),
     },
     hlrs: source.hlrs.map(routeOf),
-    home: home && {
-      ...home,
-      profiles: home.profiles.map(profileOf),
-      pointCode: pointCodeOf('home'),
-    },
+    home: home && { ...home, profiles, pointCode: pointCodeOf('home') },
     eir: eir && { ...eir, pointCode: checkPeer(eir, file.at('eir')), name: 'eir' },
     sms: { ...sms, pointCode: pointCodeOf('sms') },
     register:
@@ -181,35 +181,10 @@ function* configIn(file: YamlFile, shipped: Tables): Generator<void, GatewaySett
         : { ...register, redis: register.redis },
     history: { ...source.history, path: join(stateFolder, 'history') },
   };
-  const way = smscPointCodeIn(config);
+  // The way to the numbers of `overMap` is that of `sms` or `home`, or else the one that all MAP HLRs share.
+  const [only, other] = new Set(config.hlrs.filter(speaksMap).map((hlr) => hlr.pointCode));
+  const way = pointCodeOf('sms') ?? pointCodeOf('home') ?? (other === undefined ? only : undefined);
   if (way === undefined && smsc?.overMap.length)
     refuse(["smsc.overMap: needs the way to those networks; set sms.pointCode to your STP's"]);
   return { ...config, smsc: smsc && { ...smsc, pointCode: way } };
-}
-
-/** The way to the numbers of `overMap` is that of `sms` or `home`, or else the one that all MAP HLRs share. */
-function smscPointCodeIn({ sms, home, hlrs }: GatewaySettings): number | undefined {
-  const [only, other] = new Set(hlrs.filter(speaksMap).map(({ pointCode }) => pointCode));
-  return sms.pointCode ?? home?.pointCode ?? (other === undefined ? only : undefined);
-}
-
-/** OsmoHLR's control port stays on 127.0.0.1 when its GSUP server moves to another loopback address. */
-const usualControlPortOf = ({ host }: Endpoint): Endpoint => ({
-  host: new AddressSet(LOOPBACK).has(host) ? '127.0.0.1' : host,
-  port: CTRL_PORT,
-});
-
-function nodeOf(node: NodeSource, { dialects }: Tables, place: Place): NodeSettings {
-  const names = Object.keys(dialects);
-  const written = node.dialect ?? `osmo-${node.role}`;
-  const dialect =
-    dialects[findKeyword(written, names) ?? ''] ??
-    place.at('dialect').fail(`"${written}" is not known; ${suggest(written, names)}`);
-  return { ...node, dialect, dialPlan: dialPlanFor(node.number, node.dialPlan) };
-}
-
-function profileOf({ barring, forwarding, clir, ...profile }: ProfileSource): Profile {
-  const barred = barring.flatMap((one) => (one === 'none' ? [] : [[one, true] as const]));
-  const services = { ...Object.fromEntries(barred), ...forwarding };
-  return { ...profile, services: { ...services, clir: clir === 'none' ? undefined : clir } };
 }

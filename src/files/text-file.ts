@@ -21,19 +21,18 @@ export const decodeText = (octets: Buffer): string =>
 export function readTextFile(path: string, limit = 2 ** 28): string {
   const chunks = [];
   let length = 0;
+  let file;
   try {
-    const file = openSync(path, 'r');
-    try {
-      for (let read = 1; read > 0 && length <= limit; length += read) {
-        const chunk = Buffer.allocUnsafe(65_536);
-        read = readSync(file, chunk);
-        chunks.push(chunk.subarray(0, read));
-      }
-    } finally {
-      closeSync(file);
+    file = openSync(path, 'r');
+    for (let read = 1; read > 0 && length <= limit; length += read) {
+      const chunk = Buffer.allocUnsafe(65_536);
+      read = readSync(file, chunk);
+      chunks.push(chunk.subarray(0, read));
     }
   } catch (error) {
     throw new InputError(`${path}: cannot be read: ${describeFileError(error)}`);
+  } finally {
+    if (file !== undefined) closeSync(file);
   }
   if (length > limit)
     throw new InputError(
@@ -54,6 +53,15 @@ export async function* linesOf(texts: AsyncIterable<string>): AsyncIterable<stri
     yield* lines;
   }
   if (rest) yield rest;
+}
+
+/** Returns undefined for a line of JSON that was cut short. */
+export function jsonIn(line: string): unknown {
+  try {
+    return JSON.parse(line);
+  } catch {
+    return undefined;
+  }
 }
 
 /** Opens a temporary file that goes when the process ends, however that happens. */

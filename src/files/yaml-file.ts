@@ -46,27 +46,26 @@ export class YamlFile {
     Error.stackTraceLimit = stackTraceLimit;
     const [error] = this.document.errors;
     if (error) this.failAt(error.pos[0], `not valid YAML: ${error.message}`);
+    const reject = ({ range }: Node, problem: string): never =>
+      this.failAt(range?.[0] ?? 0, problem);
     visit(this.document, {
       Map: (_, { items }) => {
         const seen = new Set();
-        for (const { key } of items) {
-          if (!isScalar(key) || seen.size < seen.add(key.value).size) continue;
-          this.failAt(key.range?.[0] ?? 0, 'not valid YAML: Map keys must be unique');
-        }
+        for (const { key } of items)
+          if (isScalar(key) && seen.size === seen.add(key.value).size)
+            reject(key, 'not valid YAML: Map keys must be unique');
       },
       // A key without a value, as is left when its lines are commented out, counts as absent.
       Pair: (_, { value }) =>
         value === null || (isScalar(value) && value.type === 'PLAIN' && !value.value)
           ? visit.REMOVE
           : undefined,
-      Scalar: (_, { value, range }) => {
-        if (!String(value).includes('\ufffd')) return;
-        this.failAt(range?.[0] ?? 0, 'this text is in an unknown encoding; save the file as UTF-8');
+      Scalar: (_, scalar) => {
+        if (String(scalar.value).includes('\ufffd'))
+          reject(scalar, 'this text is in an unknown encoding; save the file as UTF-8');
       },
     });
-    resolveAliases(this.document, ({ range }, problem) =>
-      this.failAt(range?.[0] ?? 0, `not valid YAML: ${problem}`),
-    );
+    resolveAliases(this.document, (node, problem) => reject(node, `not valid YAML: ${problem}`));
     try {
       this.value = this.document.toJS() ?? {};
     } catch (error) {

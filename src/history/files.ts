@@ -5,6 +5,7 @@
 import { createReadStream } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { jsonIn } from '../files/text-file.js';
 import type { SubscriberEvent } from '../gateway/dialogues/report.js';
 
 export const DAY = 86_400_000;
@@ -88,11 +89,7 @@ function linesWith(needles: readonly string[], lines: Buffer): string[] {
 /** A crash or a full disk can cut a line short, and the next record then follows on the same line. */
 export function recordIn(line: string): HistoryRecord | [] {
   const start = line.lastIndexOf(RECORD_START);
-  try {
-    return start < 0 ? [] : (JSON.parse(line.slice(start)) as HistoryRecord);
-  } catch {
-    return [];
-  }
+  return start < 0 ? [] : ((jsonIn(line.slice(start)) as HistoryRecord | undefined) ?? []);
 }
 
 /** What one partner's subscribers, or ours at one partner, have done in a day. */

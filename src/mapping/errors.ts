@@ -64,16 +64,8 @@ export function compileError(written: Written, operation: Operation, place: Plac
   }
 }
 
-export function errorNamed(
-  name: string,
-  operation: Operation,
-  place: Place,
-  ...others: string[]
-): MapError {
-  const allowed = operation.errors ?? [];
-  const names = [...allowed.map((error) => error.name), ...others];
-  return (
-    allowed.find((error) => error.name === name) ??
-    place.fail(`${operation.name} has no error "${name}"; ${suggest(name, names)}`)
-  );
+export function errorNamed(name: string, of: Operation, at: Place, ...others: string[]): MapError {
+  const found = of.errors?.find((error) => error.name === name);
+  const names = [...(of.errors ?? []).map((error) => error.name), ...others];
+  return found ?? at.fail(`${of.name} has no error "${name}"; ${suggest(name, names)}`);
 }

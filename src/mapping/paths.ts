@@ -76,12 +76,13 @@ export function readConstant(written: unknown, shape: Shape, place: Place): unkn
   }
 }
 
+/** Each path gets code of its own, which V8 can fit to it. Only a Shape's names reach that code. */
 export function getter(path: Pick<FieldPath, 'steps'>): (scope: Scope) => unknown {
-  return compile(`return ${valueAt(path, 'scope')};`, 'scope') as (scope: Scope) => unknown;
+  return compileFunction(`return ${valueAt(path, 'scope')};`, ['scope']) as () => unknown;
 }
 
 export function setter(path: FieldPath): (scope: Scope, value: unknown) => void {
-  return compile(`${fieldAt(path, 'scope')} = value;`, 'scope', 'value') as () => void;
+  return compileFunction(`${fieldAt(path, 'scope')} = value;`, ['scope', 'value']) as () => void;
 }
 
 /** `leftOut` collects the items of lists that lacked a mandatory field. */
@@ -106,7 +107,7 @@ export function sequenceOf(steps: readonly GuardedStep[]): Step {
       : action;
   });
   const body = `return (source, target, leftOut) => { let value; ${lines.join('\n')} };`;
-  return (compile(body, 'runs') as (runs: Step[]) => Step)(steps.map(({ run }) => run));
+  return (compileFunction(body, ['runs']) as (runs: Step[]) => Step)(steps.map(({ run }) => run));
 }
 
 const indexOf = (step: string): string => `[${JSON.stringify(step)}]`;
@@ -119,10 +120,6 @@ const fieldAt = ({ steps }: FieldPath, scope: string): string =>
   steps
     .map(indexOf)
     .reduce((parent, index, at) => `${at > 0 ? `(${parent} ??= {})` : parent}${index}`, scope);
-
-/** Each path gets code of its own, which V8 can fit to it. Only a Shape's names reach that code. */
-const compile = (body: string, ...parameters: string[]): unknown =>
-  compileFunction(body, parameters);
 
 /** The first mandatory field that none of the paths fills. An optional record counts once begun. */
 export function firstUnfilled(shape: Shape, filled: Paths): string[] | undefined {

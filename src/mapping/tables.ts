@@ -81,9 +81,8 @@ export class Tables {
 
   /** As `forMap`, for a dialogue with our HLR. There, the operation tells the sender's role. */
   forHlr(context: ApplicationContext, operation?: Operation): Binding | undefined {
-    return indexOf(this.home)
-      .byContext.get(context)
-      ?.find((binding) => isFor(binding, operation));
+    const bindings = indexOf(this.home).byContext.get(context);
+    return bindings?.find((binding) => isFor(binding, operation));
   }
 
   /** The table for a request from a node. Sessions share one type, and differ by operation. */
@@ -101,9 +100,8 @@ export class Tables {
 
   /** The table for a dialogue that the network opens, or for one operation in it. */
   forMap(role: Role, context: ApplicationContext, operation?: Operation): Binding | undefined {
-    return this.index.byContext
-      .get(context)
-      ?.find((binding) => binding.table.role === role && isFor(binding, operation));
+    const bindings = this.index.byContext.get(context);
+    return bindings?.find((binding) => binding.table.role === role && isFor(binding, operation));
   }
 
   /** An insert inside a location update is read by the same table as one that stands alone. */

@@ -1,7 +1,7 @@
 /** A command's way to the running gateway. */
 import { statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
-import { describeFileError, linesOf } from '../../files/text-file.js';
+import { describeFileError, jsonIn, linesOf } from '../../files/text-file.js';
 import { InputError, RequestError } from '../../foundation/errors.js';
 import { printable } from '../../foundation/text.js';
 import type { RouteStatus } from '../../gateway/service/route.js';
@@ -124,7 +124,7 @@ export class ControlClient {
       socket.destroy();
     });
     for await (const line of linesOf(textFrom(socket, ANSWER_WITHIN[request.command] ?? 120_000))) {
-      const answer = parsed(line) as Answer<Item> | undefined;
+      const answer = jsonIn(line) as Answer<Item> | undefined;
       if (!answer) break;
       if (Array.isArray(answer)) yield answer;
       else if (answer.problem === undefined) return;
@@ -144,14 +144,5 @@ async function* textFrom(socket: Socket, timeout: number): AsyncIterable<string>
     }
   } catch {
     return;
-  }
-}
-
-/** Returns undefined for a line that was cut short. */
-function parsed(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
   }
 }
