@@ -43,14 +43,10 @@ const PROBES = {
 } as const;
 
 /** A probe goes through the running gateway, or else through one of its own on the configured links. */
-export default async function probe(
-  written: string,
-  subscriber: string,
-  flags: Flags,
-): Promise<ExitCode> {
-  const kind = readFlag('procedure', keywordOf(PROBES), written);
+export default async function probe(what: string, whom: string, flags: Flags): Promise<ExitCode> {
+  const kind = readFlag('procedure', keywordOf(PROBES), what);
   const { procedures, effect } = PROBES[kind];
-  const imsi = readFlag('imsi', digits(5, 15), subscriber);
+  const imsi = readFlag('imsi', digits(5, 15), whom);
   const config = loadConfig(flags.config);
   const names = config.nodes.map(({ name }) => name);
   const node = readFlag('--node', keyword(names).optional(), flags.node);
@@ -153,14 +149,10 @@ async function ownGateway(config: Config, log: Log, capture?: Capture): Promise<
     nodes: config.nodes.map((node) => ({ ...node, match: { address: [] } })),
     ss7: { ...config.ss7, activeOnlyWithNode: true },
   };
-  return new Gateway(settings, {
-    clock,
-    log,
-    transports: await openTransports(config.ss7, config.ss7.sctp),
-    taps: new Taps(capture?.add),
-    register: await Register.open(new MemoryStore()),
-    isForProbe: true,
-  });
+  const transports = await openTransports(config.ss7, config.ss7.sctp);
+  const taps = new Taps(capture?.add);
+  const register = await Register.open(new MemoryStore());
+  return new Gateway(settings, { clock, log, transports, taps, register, isForProbe: true });
 }
 
 const isServerActive = ({ associations }: Link): boolean | undefined =>

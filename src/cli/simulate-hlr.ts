@@ -36,14 +36,11 @@ import type { MapOutcome } from '../ss7/map/dialogue.js';
 import { fieldLines } from '../trace/views/steps.js';
 import { present } from '../trace/views/values.js';
 import { readFlag, readVariant } from './flags.js';
-import { EXIT, type ExitCode, print, terminalWidth } from './output.js';
+import { print, terminalWidth } from './output.js';
 import type { FlagsOf } from './program.js';
 
-export default async function simulateHlr(flags: FlagsOf<'simulate-hlr'>): Promise<ExitCode> {
-  if (flags.quirk?.includes('list')) {
-    await print(columns(Object.entries(QUIRKS), terminalWidth()));
-    return EXIT.success;
-  }
+export default async function simulateHlr(flags: FlagsOf<'simulate-hlr'>): Promise<void> {
+  if (flags.quirk?.includes('list')) return print(columns(Object.entries(QUIRKS), terminalWidth()));
   const variant = readVariant(flags.variant);
   const readPointCode = (flag: string, text: string): number => {
     const code = parsePointCode(text, variant.pointCodeBits);
@@ -54,11 +51,8 @@ export default async function simulateHlr(flags: FlagsOf<'simulate-hlr'>): Promi
   const remote = readFlag('--remote', z.array(endpoint(M3UA_PORT)), flags.remote ?? []);
   const allowed = readFlag('--allow', z.array(ipAddress), flags.allow ?? []);
   const isListening = remote.length === 0;
-  const local = readFlag(
-    '--local',
-    z.array(endpoint(isListening ? M3UA_PORT : 0)),
-    flags.local ?? (isListening ? ['127.0.0.1'] : []),
-  );
+  const addresses = z.array(endpoint(isListening ? M3UA_PORT : 0));
+  const local = readFlag('--local', addresses, flags.local ?? (isListening ? ['127.0.0.1'] : []));
   const routingContexts = integer(0, 2 ** 32 - 1).optional();
   const ss7 = simulatedPoint(pointCode, local, {
     transport: readFlag('--transport', keyword(['tcp', 'sctp']), flags.transport),
@@ -108,7 +102,6 @@ export default async function simulateHlr(flags: FlagsOf<'simulate-hlr'>): Promi
     });
     defer(() => input.close());
     await signalled;
-    return EXIT.success;
   });
 }
 

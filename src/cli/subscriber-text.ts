@@ -17,10 +17,8 @@ export const foreignNodeText = (node: { partner: string; role?: Role; number: st
   `${node.partner} ${kindOfNode(node.role)} ${node.number}`;
 
 /** Returns a warning about a subscriber whom the register may have lost. */
-export function unlocatedText({
-  imsi,
-  unlocatedAbroad = [],
-}: Holders | SubscriberStatus): string[] {
+export function unlocatedText(subscriber: Holders | SubscriberStatus): string[] {
+  const { imsi, unlocatedAbroad = [] } = subscriber;
   if (unlocatedAbroad.length === 0) return [];
   return [
     `OsmoHLR last saw ${imsi} abroad, but the register names no ${unlocatedAbroad.map(kindOfNode).join(' or ')} there, ` +

@@ -11,7 +11,7 @@ import { drawHeading, drawRows, drawStep, fitted, type Layout } from '../trace/v
 import { stepOf } from '../trace/views/live-ladder.js';
 import { openCapture } from './capture.js';
 import { readSubscriber, type Wanted } from './flags.js';
-import { EXIT, type ExitCode, printText, terminalWidth } from './output.js';
+import { printText, terminalWidth } from './output.js';
 import type { FlagsOf } from './program.js';
 
 type Flags = FlagsOf<'trace <subscriber>'>;
@@ -23,7 +23,7 @@ const ROOMY = 120;
 /** A shorter IMSI may stand for several subscribers, so each line says whose it is. */
 const WHOLE_IMSI = 15;
 
-export default async function trace(written: string, flags: Flags): Promise<ExitCode> {
+export default async function trace(written: string, flags: Flags): Promise<void> {
   const wanted = readSubscriber(written);
   const gateway = await ControlClient.require(flags.config);
   const imsi = await imsiOf(wanted, gateway);
@@ -84,7 +84,6 @@ export default async function trace(written: string, flags: Flags): Promise<Exit
       }
       await printText(lines.splice(0));
     }
-    return EXIT.success;
   });
 }
 

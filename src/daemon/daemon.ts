@@ -1,6 +1,6 @@
 /** The life of the gateway's process: its start, its signals, its reloads and its end. */
 import { type Config, loadConfig, reloadConfig } from '../config/load.js';
-import { systemClock } from '../foundation/clock.js';
+import { systemClock as clock } from '../foundation/clock.js';
 import { messageOf } from '../foundation/errors.js';
 import { Gateway } from '../gateway/gateway.js';
 import { HistoryRecorder } from '../history/recorder.js';
@@ -49,20 +49,14 @@ export function runDaemon(
     defer(() => register.close());
 
     const { path, keep } = config.history;
-    const history = await HistoryWriter.open({ path, clock: systemClock, log }, keep);
+    const history = await HistoryWriter.open({ path, clock, log }, keep);
     defer(() => history.close());
 
     const metrics = config.admin && new (await import('./metrics.js')).Metrics();
-    const gateway = new Gateway(config, {
-      clock: systemClock,
-      log,
-      transports,
-      taps: new Taps(capture?.add),
-      register,
-      observer: metrics,
-      history,
-    });
-    gateway.context.reporter.observe(new HistoryRecorder(history, systemClock));
+    const taps = new Taps(capture?.add);
+    const environment = { clock, log, transports, taps, register, observer: metrics, history };
+    const gateway = new Gateway(config, environment);
+    gateway.context.reporter.observe(new HistoryRecorder(history, clock));
     for (const signal of ['SIGUSR1', 'SIGUSR2'])
       process.on(signal, () => void logStatus(gateway, log));
     let admin;
@@ -82,12 +76,11 @@ export function runDaemon(
       return next;
     };
     const reload = reloaderOf(gateway, config, load, { log, stop: stopping.signal });
-    const control = await serveControl(configPath, commandsOf(gateway, reload, log)).catch(
-      (error: unknown) => {
-        const problem = messageOf(error);
-        log.warn({ problem }, 'no control socket: commands will not find this gateway');
-      },
-    );
+    const perform = commandsOf(gateway, reload, log);
+    const control = await serveControl(configPath, perform).catch((error: unknown) => {
+      const problem = messageOf(error);
+      log.warn({ problem }, 'no control socket: commands will not find this gateway');
+    });
     defer(() => control?.close());
 
     const gsup = formatEndpoint(gateway.listening);
