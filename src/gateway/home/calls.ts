@@ -1,7 +1,7 @@
 /** Routes a call to one of our own subscribers (TS 29.002 §21.2.1). */
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import type { ErrorKey } from '../../mapping/errors.js';
-import type { HomeFacts } from '../../mapping/home-vocabulary.js';
+import type { HomeFacts } from '../../mapping/vocabulary.js';
 import type { ServingNode } from '../../register/hlr-record.js';
 import { failed, type Outcome, succeeded } from '../dialogues/outcome.js';
 import type { HomeContext, HomeProcedure } from './context.js';

@@ -1,7 +1,6 @@
 import type { GsupFields } from '../../gsup/elements.js';
-import type { HomeFacts, HomeFlow } from '../../mapping/home-vocabulary.js';
 import type { Sources } from '../../mapping/translation.js';
-import type { Role } from '../../mapping/vocabulary.js';
+import type { HomeFacts, HomeFlow, Role } from '../../mapping/vocabulary.js';
 import type { Operation } from '../../ss7/map/catalogue.js';
 import type { Invocation, MapDialogue } from '../../ss7/map/dialogue.js';
 import { SSN } from '../../ss7/sccp/address.js';

@@ -1,5 +1,5 @@
 /** Tells speech from other calls, which no subscriber of OsmoHLR has (TS 29.002 §10.1.3, TS 29.007 §10.2.2). */
-import type { HomeFacts } from '../../mapping/home-vocabulary.js';
+import type { HomeFacts } from '../../mapping/vocabulary.js';
 
 export type KindOfCall = 'speech' | 'teleservice' | 'bearerService';
 

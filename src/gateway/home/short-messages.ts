@@ -1,7 +1,6 @@
 /** The HLR's part in short messages (TS 29.002 §23.3 to §23.5). */
 import { encodeAddressString } from '../../foundation/digits.js';
-import type { HomeFacts } from '../../mapping/home-vocabulary.js';
-import type { Role } from '../../mapping/vocabulary.js';
+import type { HomeFacts, Role } from '../../mapping/vocabulary.js';
 import type { HlrRecord, WaitingCentre, WaitingFlag } from '../../register/hlr-record.js';
 import { DONE, failed, type Performed, succeeded } from '../dialogues/outcome.js';
 import {

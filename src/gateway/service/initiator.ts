@@ -1,8 +1,7 @@
 import QuickLRU from 'quick-lru';
 import type { GatewaySettings, SccpAddressing } from '../../config/settings.js';
-import type { HomeFlow } from '../../mapping/home-vocabulary.js';
 import type { Sources } from '../../mapping/translation.js';
-import type { Role } from '../../mapping/vocabulary.js';
+import type { HomeFlow, Role } from '../../mapping/vocabulary.js';
 import { SSN } from '../../ss7/sccp/address.js';
 import type { Path } from '../../ss7/sccp/sccp.js';
 import { failure } from '../../ss7/tcap/outcome.js';

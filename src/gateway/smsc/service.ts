@@ -1,8 +1,8 @@
 import type { GatewaySettings, SmscSettings } from '../../config/settings.js';
 import { digitsOfAddressString, encodeAddressString } from '../../foundation/digits.js';
 import { TokenBucket } from '../../foundation/token-bucket.js';
-import { isCentreFlow } from '../../mapping/home-vocabulary.js';
 import type { Binding } from '../../mapping/tables.js';
+import { isCentreFlow } from '../../mapping/vocabulary.js';
 import type { StoredMessage } from '../../register/messages.js';
 import type { ApplicationContext, Operation } from '../../ss7/map/catalogue.js';
 import { hasTitle } from '../../ss7/sccp/address-form.js';

@@ -1,2 +1,0 @@
-export type { HomeFacts, HomeFlow, HomeFlowOpenedBy } from './vocabulary.js';
-export { isCentreFlow, isHomeFlow } from './vocabulary.js';
