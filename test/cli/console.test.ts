@@ -4,7 +4,7 @@ import { chmodSync, chownSync, mkdirSync, readFileSync, writeFileSync } from 'no
 import { createServer } from 'node:http';
 import { basename, join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { vouchedFor } from '../../src/daemon/control/socket-path.js';
+import { vouchedFor } from '../../src/daemon/control/trust.js';
 import { command, start } from '../support/command.js';
 import { folderWith } from '../support/files.js';
 import { IMSI } from '../support/map.js';

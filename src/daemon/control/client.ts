@@ -16,7 +16,8 @@ import type {
   Request,
   Settled,
 } from './commands.js';
-import { boundPaths, isListening, pathsToTry, trustedPath } from './socket-path.js';
+import { boundPaths, isListening, pathsToTry } from './socket-path.js';
+import { trustedPath } from './trust.js';
 
 /**
  * How long the gateway may be silent, where 0 means for ever. A command that is not listed has two minutes,

@@ -1,32 +1,18 @@
 /** updateLocation, updateGprsLocation, restoreData and purgeMS (TS 29.002 §19.1, §19.3.1). */
 import { isInternational } from '../../foundation/country-codes.js';
-import { encodeAddressString } from '../../foundation/digits.js';
 import { CAUSES, isDenial } from '../../gsup/causes.js';
-import type { GsupFields } from '../../gsup/elements.js';
 import { requestType } from '../../gsup/message-types.js';
 import { CN_DOMAINS } from '../../mapping/vocabulary.js';
 import type { ServingNode } from '../../register/hlr-record.js';
-import type { InsertSubscriberDataArg } from '../../ss7/generated/MAP-SubscriberData.js';
-import {
-  DONE,
-  type Failed,
-  failed,
-  failedAtPeer,
-  type Outcome,
-  succeeded,
-} from '../dialogues/outcome.js';
-import {
-  type HomeIndication,
-  type HomeProcedure,
-  nestedOperation,
-  roleOfSender,
-} from './context.js';
+import { DONE, type Failed, failed, type Outcome, succeeded } from '../dialogues/outcome.js';
+import { type HomeIndication, type HomeProcedure, roleOfSender } from './context.js';
+import { insertSubscription } from './insert.js';
 import { settledAt, unsettledNodes } from './local-nodes.js';
 import { amended, isSameNode, movedTo, servingAs } from './locations.js';
+import type { PendingUpdate } from './pending-updates.js';
 import { differences, lastSeen, withChanges } from './reconcile.js';
-import type { PendingUpdate } from './resources.js';
 import { NOT_SERVING, notAllowed, servingSender } from './screening.js';
-import { servicesFor, unsupportedBarringIn, withServices } from './services.js';
+import { servicesFor } from './services.js';
 import { whenPresent } from './waiting.js';
 
 const UNKNOWN: Failed = failed('unknown', undefined, [`cause.${CAUSES.imsiUnknownInHlr}`]);
@@ -212,72 +198,3 @@ export const purgeMs: HomeProcedure = async (indication) => {
   reconciler.start(imsi);
   return succeeded({ gsup: { cnDomain } });
 };
-
-type Insert = InsertSubscriberDataArg;
-
-/** Gives a node its subscription inside an update or a restoration, in as many inserts as that takes. */
-async function insertSubscription(
-  indication: HomeIndication,
-  { role, msisdn, services }: Pick<ServingNode, 'role' | 'msisdn' | 'services'>,
-  pdpInfos?: GsupFields['pdpInfos'],
-): Promise<Outcome> {
-  const { context, dialogue, sender, imsi = '' } = indication;
-  const gsup = { msisdn: encodeAddressString(msisdn), pdpInfos };
-  const nested = nestedOperation(indication, role, 'home-insert', { gsup });
-  if (!nested) return failed('other', 'no table has an insert for this version');
-  const { operation } = nested;
-  const encode = (insert: Insert): Buffer | undefined => operation.argument?.encode(insert);
-  const fits = (insert: Insert): boolean =>
-    sender.peer.allowSegments === true || dialogue.invokeFits(operation, encode(insert));
-  const { timers } = context.routeOf(imsi).profile;
-  const timer = context.clock.after(timers.locationUpdate, () => dialogue.abort());
-  try {
-    for (const insert of insertsThatFit(withServices(nested.argument as Insert, services), fits)) {
-      const inserting = dialogue.invoke(operation, encode(insert));
-      dialogue.send();
-      const inserted = await inserting;
-      if (inserted.kind !== 'result') return { ...failedAtPeer(inserted), keys: [] };
-      const unsupported = unsupportedBarringIn(inserted.parameters, role, services);
-      if (unsupported) return notAllowed('barringNotSupported', unsupported);
-    }
-    return DONE;
-  } finally {
-    timer.cancel();
-  }
-}
-
-/**
- * Splits the subscription, so that no insert needs XUDT segments (TS 29.002 §C.3.1). The first insert has
- * more overhead than the later ones, so each is made only once the one before it has been sent.
- */
-function* insertsThatFit(whole: Insert, fits: (insert: Insert) => boolean): Iterable<Insert> {
-  if (fits(whole)) {
-    yield whole;
-    return;
-  }
-  const { provisionedSS = [], gprsSubscriptionData, ...basics } = whole;
-  const { gprsDataList = [], ...listFlags } = gprsSubscriptionData ?? {};
-  const additions = [
-    ...provisionedSS.map((service) => (to: Insert): Insert => ({
-      ...to,
-      provisionedSS: [...(to.provisionedSS ?? []), service],
-    })),
-    // Only the first insert with a context may say that the list is complete, or it would erase the others.
-    ...gprsDataList.map((context, index) => (to: Insert): Insert => ({
-      ...to,
-      gprsSubscriptionData: {
-        ...(index === 0 ? listFlags : to.gprsSubscriptionData),
-        gprsDataList: [...(to.gprsSubscriptionData?.gprsDataList ?? []), context],
-      },
-    })),
-  ];
-  let insert: Insert = basics;
-  for (const add of additions) {
-    if (!fits(add(insert))) {
-      yield insert;
-      insert = {};
-    }
-    insert = add(insert);
-  }
-  yield insert;
-}

@@ -15,8 +15,9 @@ import type { Node } from '../nodes/node.js';
 import { findListed, type Listed } from '../service/subscriber-source.js';
 import { LocalNodes, settledAt, unsettledNodes } from './local-nodes.js';
 import { nowhereAbroad, stillServing, withdrawnFrom } from './locations.js';
+import type { PendingUpdate } from './pending-updates.js';
 import { type Change, differences, lastSeen, reconcile, withChanges } from './reconcile.js';
-import type { HlrResources, PendingUpdate } from './resources.js';
+import type { HlrResources } from './resources.js';
 import { NOT_REACHABLE, whenPresent } from './waiting.js';
 
 /** The most subscribers that are compared in the background at once. Any others are left to the passes. */

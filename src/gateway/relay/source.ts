@@ -16,8 +16,9 @@ import type {
   SubscriberSource,
 } from '../service/subscriber-source.js';
 import { withServersInsert } from '../subscribers/servers-insert.js';
+import type { Requester } from './hlr-connections.js';
 import type { Asked, Update } from './notes.js';
-import type { GsupServer, Requester } from './server.js';
+import type { GsupServer } from './server.js';
 
 /** The failure for an unreachable server. `noLink` is its key in a table's `causes`, and `away` in `errors`. */
 const serverAway = (detail?: string): Failed => failed('noLink', detail, ['noLink', 'away']);

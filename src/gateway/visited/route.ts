@@ -24,7 +24,7 @@ import { checkIfLate } from './presence.js';
 import { purgeAtHlr } from './purge-ms.js';
 import { alertIfWaiting } from './ready-for-sm.js';
 import { isSubscribersHlr, isTrustedServiceCentre, senderOf } from './screening.js';
-import { continueSession } from './supplementary-service.js';
+import { continueSession } from './ss-session.js';
 
 const OTHER_DOMAIN = { sgsn: 'cs', msc: 'ps' } as const;
 
