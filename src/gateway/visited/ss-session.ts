@@ -9,7 +9,7 @@ import type { Session } from '../../ss7/map/responder.js';
 import { type Failure, failure } from '../../ss7/tcap/outcome.js';
 import type { Node, SessionEnd } from '../nodes/node.js';
 import { answerIn, MAX_COMPONENT } from '../service/components.js';
-import { answer, componentIn, refuseMessage } from '../service/request.js';
+import { componentIn, refuseMessage } from '../service/request.js';
 
 const PROC_SS = requestType('ProcSS');
 

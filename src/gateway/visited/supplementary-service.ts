@@ -1,7 +1,6 @@
 /** USSD and supplementary services: the flows `session`, from a phone, and `network-session`. */
 import { DecodeError, tryDecode } from '../../foundation/errors.js';
 import { componentOf } from '../../ss7/map/dialogue.js';
-import { failure } from '../../ss7/tcap/outcome.js';
 import { DONE, failed } from '../dialogues/outcome.js';
 import { responseOf } from '../service/components.js';
 import { answer, componentIn } from '../service/request.js';
