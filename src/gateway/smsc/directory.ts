@@ -54,13 +54,16 @@ export class Directory {
     const key = 'imsi' in selector ? `imsi ${selector.imsi}` : selector.msisdn;
     const { clock, routeOf, sources } = this.options;
     const now = clock.now();
-    let known = this.listings.get(key);
-    if (!known || known.until < now) {
-      const asked = 'imsi' in selector ? [routeOf(selector.imsi).source ?? []].flat() : sources();
-      known = { until: now + REMEMBERED_FOR, listing: findListed(asked, selector, routeOf) };
-      this.listings.set(key, known);
-    }
-    return known.listing;
+    const known = this.listings.get(key);
+    if (known && known.until >= now) return known.listing;
+    const asked = 'imsi' in selector ? [routeOf(selector.imsi).source ?? []].flat() : sources();
+    // A look-up is shared for as long as it is under way, so that a later message cannot overtake an earlier one.
+    const listing = findListed(asked, selector, routeOf);
+    const entry = { until: Infinity, listing };
+    this.listings.set(key, entry);
+    const ended = (): number => (entry.until = now + REMEMBERED_FOR);
+    listing.then(ended, ended);
+    return listing;
   }
 
   async withImsi(imsi: string): Promise<Outcome<Recipient>> {

@@ -30,6 +30,18 @@ const steps = fc.oneof(
 /** In milliseconds: a write to the register, and the way to OsmoHLR's control port. */
 const delays = fc.record({ register: oneOf(0, 2, 30), 4259: oneOf(0, 2, 30) });
 
+/** The first message's look-up waits for a silent control port, which answers again when the third one comes. */
+const SLOW_LOOK_UP = [
+  { register: 0, 4259: 30 },
+  [
+    { action: 'setCtrlSilent', values: [true], wait: 0 },
+    { action: 'submit', values: ['447700900123', '447700900123'], wait: 1 },
+    { action: 'submit', values: [APPLICATION, APPLICATION], wait: 1_000 },
+    { action: 'submit', values: ['447700900123', '447700900123'], wait: 0 },
+  ],
+  false,
+];
+
 it(
   'each accepted message is delivered once and in order, or is reported as failed',
   { timeout: 900_000 },
@@ -48,6 +60,6 @@ it(
           await world.finish(waitsForExpiry);
         },
       ),
-      { numRuns: Number(process.env.RUNS ?? 200) },
+      { numRuns: Number(process.env.RUNS ?? 200), examples: [SLOW_LOOK_UP] },
     ),
 );
