@@ -135,7 +135,11 @@ export class LocalNodes {
     const { context, imsi } = this;
     const { records, updates } = context;
     const { role } = node.settings;
-    const isUpdating = (): boolean => updates.of(imsi).some((one) => one.role === role);
+    const isUpdating = (): boolean => {
+      const pending = updates.of(imsi).filter((one) => one.role === role);
+      for (const update of pending) update.isAwaited = true;
+      return pending.length > 0;
+    };
     // Skipping is safe: the end of an update from abroad, or the node's next connection, starts a new
     // comparison.
     if (isUpdating() || servingAs(role, await records.read(imsi)) || isUpdating()) return;

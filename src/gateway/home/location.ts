@@ -43,6 +43,7 @@ export const updateLocation: HomeProcedure = async (indication) => {
   } finally {
     updates.end(imsi, update);
     if (outcome?.kind !== 'success' && update.displaces) reconciler.updateFailed(imsi, update);
+    else if (update.isAwaited) reconciler.start(imsi);
   }
   return outcome.kind === 'failed' ? outcome : succeeded({ gateway: { hlrNumber } });
 };

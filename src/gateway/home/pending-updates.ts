@@ -18,6 +18,8 @@ export interface PendingUpdate extends Pick<ForeignNode, 'role' | 'partner' | 'n
    * committed.
    */
   isSuperseded?: true;
+  /** Set if a comparison has left its work undone because of this update, and must be repeated after it. */
+  isAwaited?: true;
 }
 
 /** The updates that are under way. They end with their dialogues, so nothing here needs to be stored. */

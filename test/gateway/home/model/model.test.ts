@@ -39,6 +39,18 @@ const steps = fc.oneof(
 const delay = oneOf(0, 2, 30);
 const delays = fc.record({ register: delay, 2905: delay, 4222: delay, 4259: delay });
 
+/** One update fails after OsmoHLR has stored it, while another is under way that never gets that far. */
+const BOTH_UPDATES_FAIL = [
+  { register: 0, 2905: 0, 4222: 0, 4259: 30 },
+  [
+    { action: 'setCtrlSilent', values: [true], wait: 1 },
+    { action: 'attach', values: ['msc'], wait: 1 },
+    { action: 'attach', values: ['61491570001'], wait: 51 },
+    { action: 'attach', values: ['15550100001'], wait: 1 },
+    { action: 'setProfile', values: [2], wait: 1 },
+  ],
+];
+
 it(
   'at rest, the nodes, the register and OsmoHLR agree, and the latest attach holds',
   { timeout: 900_000 },
@@ -56,6 +68,6 @@ it(
           await world.finish();
         },
       ),
-      { numRuns: Number(process.env.RUNS ?? 300) },
+      { numRuns: Number(process.env.RUNS ?? 300), examples: [BOTH_UPDATES_FAIL] },
     ),
 );
