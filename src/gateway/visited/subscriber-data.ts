@@ -81,12 +81,14 @@ type Apply = (subscriber: Subscriber, old: Subscription) => Promise<GsupOutcome 
  */
 function applyChange(indication: ServiceIndication, apply: Apply): Promise<Performed> {
   const { imsi, translated, table, subscribers } = indication;
-  const { dialogue } = subscribers.find(imsi) ?? {};
+  const { dialogue, queue } = subscribers.find(imsi) ?? {};
   const collector = dialogue?.isOpen ? dialogue.user : undefined;
   const applyAlone = (): Promise<Performed> => ifRegistered(indication, apply);
   if (!(collector instanceof Collector) || collector.standAlone.length >= MAX_STAND_ALONE)
     return applyAlone();
   collector.standAlone.push({ isInsert: table.source.flow === 'insert', translated, applyAlone });
+  // An older change may be waiting for the lock. It must not have the last word, so this one follows it again.
+  if (queue && queue.length > 1) indication.context.work.track(applyAlone());
   return Promise.resolve(DONE);
 }
 

@@ -50,6 +50,18 @@ const LOST_WHILE_DUE = [
   ['open', 0, 'reset', '001010000000001', 1],
 ];
 
+/** The lifting of a barring waits behind an update, which a new barring then joins. */
+const CHANGE_OVERTAKES = [
+  ['open', 0, 'bar', '001010000000001', 1],
+  ['ask', 0, 'PurgeMS', '001010000000001'],
+  ['ask', 0, 'UpdateLocation', '001010000000002'],
+  ['attach', 0, '001010000000001', false],
+  ['open', 0, 'bar', '001010000000001', 1],
+  ['answer', 0, 'accept', 0, false],
+  ['open', 0, 'bar', '001010000000001', 1],
+  ['answer', 0, 'accept', 0, false],
+];
+
 it.each(['sgsn', 'msc'])(
   'with two of role %s, answers each request once, keeps nodes and register in agreement, and leaves nothing behind',
   (role) =>
@@ -64,7 +76,7 @@ it.each(['sgsn', 'msc'])(
       }),
       {
         numRuns: Number(process.env.RUNS ?? 300),
-        examples: role === 'msc' ? [[LOST_WHILE_DUE]] : [],
+        examples: role === 'msc' ? [[LOST_WHILE_DUE]] : [[CHANGE_OVERTAKES]],
       },
     ),
   600_000,
